@@ -1,0 +1,92 @@
+# The layout of saved results. Raise it only together with a migration.
+format_version <- 1L
+
+# The result that the shared methods work on.
+#
+# `study` comes from read_study(), and `inference` from one of the
+# *_inference() functions. `details` are the labelled lines of the summary. The
+# dots hold `propensity` and `weights`, if any, and the family's own fields.
+new_fit <- function(class, call, method, study, estimate, inference, level,
+                    details = character(), ...) {
+  if (!all(is.finite(estimate))) {
+    abort("The estimate is not finite. Check the scale of `{study$outcome}`.")
+  }
+  dimnames(inference$vcov) <- list(names(estimate), names(estimate))
+  fit <- c(
+    list(
+      format = format_version, call = detach_call(call), method = method,
+      coefficients = estimate, level = level, details = details
+    ),
+    inference, study, list(...)
+  )
+  structure(fit, class = c(class, "semicausal_fit"))
+}
+
+# do.call() puts the formula itself, with its environment, into the call.
+detach_call <- function(call) {
+  if (inherits(call$formula, "formula")) {
+    call$formula <- as.call(as.list(unclass(call$formula)))
+  }
+  call
+}
+
+no_inference <- function(size = 1) {
+  list(inference = "none", vcov = matrix(NA_real_, size, size))
+}
+
+asymptotic_inference <- function(variance) {
+  if (!all(is.finite(variance))) {
+    abort("The variance is not finite. Check the scale of the outcome.")
+  }
+  list(inference = "asymptotic", vcov = as.matrix(variance))
+}
+
+# `draws` has a column for each coefficient, and NaN where a draw failed for
+# the `reason` given. A studentized `interval` also takes each draw's
+# standard `errors`, and the sample's own `error`.
+bootstrap_inference <- function(draws, interval, reason, errors = NULL,
+                                error = NULL) {
+  draws <- as.matrix(draws)
+  usable <- is.finite(rowSums(cbind(draws, if (!is.null(errors)) 1 / errors)))
+  discarded <- sum(!usable)
+  if (sum(usable) < max(2, nrow(draws) / 2)) {
+    abort(
+      "{discarded} of {nrow(draws)} bootstrap draws failed, because {reason}.",
+      "Use `inference = \"asymptotic\"`."
+    )
+  }
+  if (discarded > 0) {
+    warn("Discarded {discarded} of {nrow(draws)} bootstrap draws, because {reason}.")
+  }
+  draws <- draws[usable, , drop = FALSE]
+  list(
+    inference = "bootstrap",
+    vcov = stats::var(draws),
+    bootstrap = list(
+      interval = interval, draws = draws, discarded = discarded,
+      errors = if (!is.null(errors)) as.matrix(errors)[usable, , drop = FALSE],
+      error = error
+    )
+  )
+}
+
+check_fit <- function(fit, class = "semicausal_fit", maker = "effect_*()",
+                      name = deparse(substitute(fit))) {
+  if (!inherits(fit, class)) {
+    abort("`{name}` must be a result of `{maker}`, not {describe(fit)}.")
+  }
+}
+
+# The checked choice of inference. The dots are further options of the
+# bootstrap, named as the caller's arguments.
+inference_request <- function(call, kind, draws, seed, ..., envir = parent.frame()) {
+  request <- list(kind = kind, seed = check_seed(seed), ...)
+  if (kind == "bootstrap") {
+    request$draws <- check_draws(draws)
+  } else {
+    refuse_arguments(
+      call, c("draws", names(list(...))), "without `inference = \"bootstrap\"`", envir
+    )
+  }
+  request
+}

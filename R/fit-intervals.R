@@ -1,0 +1,137 @@
+#' @rdname semicausal_fit
+#' @export
+confint.semicausal_fit <- function(object, parm, level = object$level, ...) {
+  check_dots(...)
+  require_inference(object)
+  ends <- interval_ends(object, check_level(level))
+  if (missing(parm)) ends else ends[match_terms(rownames(ends), parm), , drop = FALSE]
+}
+
+#' Test for an effect
+#'
+#' Tests whether an effect equals a given value, by default the hypothesis of no
+#' effect. The test inverts the fit's interval: it is a z test after asymptotic
+#' inference, and compares with the draws after the bootstrap. A bootstrap
+#' p-value counts the sample itself as one draw, so it is never zero.
+#'
+#' @param fit A result of an `effect_*()` function.
+#' @param null The effect under the null hypothesis.
+#' @param alternative Where the effect lies otherwise.
+#' @param term The coefficient to test, by name or number.
+#' @return An object of class `htest`.
+#' @examples
+#' fit <- effect_kernel(death ~ rhc | sex + age, data = study_data("rhc"))
+#' effect_test(fit)
+#' effect_test(fit, null = 0.02, alternative = "greater")
+#' @export
+effect_test <- function(fit, null = 0,
+                        alternative = c("two.sided", "less", "greater"),
+                        term = 1) {
+  check_fit(fit)
+  require_inference(fit)
+  null <- check_number(null)
+  alternative <- check_choice(alternative)
+  k <- match_terms(names(coef(fit)), term)
+  if (length(k) != 1) abort("`term` must be one coefficient, not {describe(term)}.")
+  estimate <- coef(fit)[k]
+  error <- fit$bootstrap$error[k] %||% standard_errors(fit)[k]
+  ends <- interval_ends(fit, fit$level, alternative)[k, ]
+  structure(
+    list(
+      statistic = c(z = z_values(fit, null)[[k]]),
+      p.value = p_values(fit, null, alternative)[[k]],
+      conf.int = structure(unname(ends), conf.level = fit$level),
+      estimate = estimate,
+      null.value = stats::setNames(null, names(estimate)),
+      stderr = unname(error),
+      alternative = alternative,
+      method = paste0("Test of the effect (", inference_label(fit), ")"),
+      data.name = deparse1(fit$formula)
+    ),
+    class = "htest"
+  )
+}
+
+require_inference <- function(fit) {
+  if (fit$inference == "none") {
+    abort("The fit has `inference = \"none\"`, and so no intervals or tests. Refit it with another `inference`.")
+  }
+}
+
+match_terms <- function(terms, chosen, name = deparse(substitute(chosen))) {
+  places <- match(chosen, if (is.numeric(chosen)) seq_along(terms) else terms)
+  if (anyNA(places)) {
+    abort("`{name}` must be among {quoted(terms)}, not {describe(chosen)}.")
+  }
+  places
+}
+
+standard_errors <- function(fit) sqrt(diag(fit$vcov))
+
+# Values of the effect whose quantiles are the ends of the bootstrap interval.
+plausible_effects <- function(fit) {
+  bootstrap <- fit$bootstrap
+  if (bootstrap$interval == "percentile") {
+    return(bootstrap$draws)
+  }
+  pivots <- t(bootstrap$draws) - coef(fit)
+  if (bootstrap$interval == "studentized") {
+    pivots <- pivots / t(bootstrap$errors) * bootstrap$error
+  }
+  t(coef(fit) - pivots)
+}
+
+interval_ends <- function(fit, level, alternative = "two.sided") {
+  tails <- switch(alternative,
+    two.sided = c(1 - level, 1 + level) / 2,
+    less = c(0, level),
+    greater = c(1 - level, 1)
+  )
+  ends <- if (fit$inference == "bootstrap") {
+    t(apply(plausible_effects(fit), 2, stats::quantile, tails, type = 6))
+  } else {
+    coef(fit) + outer(standard_errors(fit), stats::qnorm(tails))
+  }
+  ends[, tails == 0] <- -Inf
+  ends[, tails == 1] <- Inf
+  dimnames(ends) <- list(names(coef(fit)), percent_labels(tails))
+  ends
+}
+
+percent_labels <- function(shares) {
+  paste(format(100 * shares, trim = TRUE, scientific = FALSE, digits = 3), "%")
+}
+
+p_values <- function(fit, null = 0, alternative = "two.sided") {
+  if (fit$inference == "bootstrap") {
+    effects <- plausible_effects(fit)
+    greater <- (1 + colSums(effects <= null)) / (1 + nrow(effects))
+    less <- (1 + colSums(effects >= null)) / (1 + nrow(effects))
+  } else {
+    z <- z_values(fit, null)
+    greater <- stats::pnorm(-z)
+    less <- stats::pnorm(z)
+  }
+  switch(alternative,
+    two.sided = pmin(2 * pmin(less, greater), 1),
+    less = less,
+    greater = greater
+  )
+}
+
+# An estimate that equals the null with no error is no evidence against it.
+z_values <- function(fit, null = 0) {
+  z <- (coef(fit) - null) / (fit$bootstrap$error %||% standard_errors(fit))
+  replace(z, is.nan(z) & fit$inference != "none", 0)
+}
+
+inference_label <- function(fit) {
+  if (fit$inference != "bootstrap") {
+    return(fit$inference)
+  }
+  bootstrap <- fit$bootstrap
+  paste0(
+    bootstrap$interval, " bootstrap, ", with_commas(nrow(bootstrap$draws)), " draws",
+    if (bootstrap$discarded > 0) paste0(" (", bootstrap$discarded, " more discarded)")
+  )
+}

@@ -1,0 +1,81 @@
+#' Work with a fitted effect
+#'
+#' The results of the `effect_*()` functions inherit from `semicausal_fit` and
+#' have the methods that you know from [lm()].
+#'
+#' Intervals and p-values follow the `inference` of the fit. Asymptotic ones use
+#' the normal distribution. Bootstrap ones use the draws, and `vcov()` is then
+#' the variance of the draws. With `inference = "none"`, `vcov()` and the
+#' summary hold `NA`, and `confint()` is an error.
+#'
+#' A fit is plain R data, and can be kept with [saveRDS()]. It holds the columns
+#' that it used, but not the environment of its formula.
+#'
+#' @param object,x A fit.
+#' @param parm The coefficients to give, by name or number. The default is all.
+#' @param level,conf.level The confidence level. The default is the fit's.
+#' @param formula. Changes to the formula, as in `. ~ . | . + age`.
+#' @param evaluate Whether to refit, or only return the new call.
+#' @param conf.int Whether to add the columns `conf.low` and `conf.high`.
+#' @param digits The significant digits to print.
+#' @param ... For `update()`, the arguments to change; `NULL` removes one.
+#'   `print()`, `tidy()` and `glance()` pass over the further arguments that
+#'   other packages give them. Elsewhere a further argument is an error.
+#' @return `coef()` gives a named vector, and `vcov()` and `confint()` a matrix
+#'   with a row for each coefficient. `tidy()` gives a data frame with a row for
+#'   each coefficient, and `glance()` one with a single row. `summary()` has the
+#'   table of estimates in `$coefficients`. `df.residual()` is the number of
+#'   rows less the number of coefficients; the intervals do not use it.
+#' @seealso [effect_test()], [balance()], [plot.semicausal_fit()]
+#' @examples
+#' fit <- effect_kernel(death ~ rhc | sex + age, data = study_data("rhc"))
+#' summary(fit)
+#' confint(fit, level = 0.9)
+#' tidy(fit)
+#' update(fit, . ~ . | . + race, estimand = "ATT")
+#' @name semicausal_fit
+NULL
+
+#' @rdname semicausal_fit
+#' @export
+coef.semicausal_fit <- function(object, ...) {
+  check_dots(...)
+  object$coefficients
+}
+
+#' @rdname semicausal_fit
+#' @export
+vcov.semicausal_fit <- function(object, ...) object$vcov
+
+#' @rdname semicausal_fit
+#' @export
+nobs.semicausal_fit <- function(object, ...) length(object$rows)
+
+#' @rdname semicausal_fit
+#' @export
+df.residual.semicausal_fit <- function(object, ...) {
+  nobs(object) - length(object$coefficients)
+}
+
+#' @export
+formula.semicausal_fit <- function(x, ...) x$formula
+
+#' @rdname semicausal_fit
+#' @export
+update.semicausal_fit <- function(object, formula., ..., evaluate = TRUE) { # nolint: object_name_linter.
+  call <- object$call
+  if (!missing(formula.)) {
+    call$formula <- formula(update(Formula::as.Formula(object$formula), formula.))
+  }
+  changes <- match.call(expand.dots = FALSE)$...
+  if (sum(nzchar(names(changes))) < length(changes)) {
+    abort("The arguments to change must be named.")
+  }
+  for (name in names(changes)) {
+    if (name %in% names(call) || !is.null(changes[[name]])) {
+      call[[name]] <- changes[[name]]
+    }
+  }
+  call <- detach_call(call)
+  if (evaluate) eval(call, parent.frame()) else call
+}

@@ -1,0 +1,78 @@
+#' @rdname semicausal_fit
+#' @export
+print.semicausal_fit <- function(x, digits = 4, ...) {
+  print_heading(x)
+  print_estimates(estimate_table(x, x$level), digits)
+  invisible(x)
+}
+
+#' @rdname semicausal_fit
+#' @export
+summary.semicausal_fit <- function(object, level = object$level, ...) {
+  check_dots(...)
+  structure(
+    list(fit = object, coefficients = estimate_table(object, check_level(level))),
+    class = "summary.semicausal_fit"
+  )
+}
+
+#' @export
+print.summary.semicausal_fit <- function(x, digits = 4, ...) {
+  print_heading(x$fit)
+  print_estimates(x$coefficients, digits)
+  if (length(x$fit$details) > 0) cat("\n")
+  print_fields(x$fit$details)
+  for (title in names(x$tables)) {
+    cat("\n", title, ":\n", sep = "")
+    print(x$tables[[title]], digits = digits, row.names = FALSE)
+  }
+  invisible(x)
+}
+
+estimate_table <- function(fit, level) {
+  cbind(
+    Estimate = coef(fit), `Std. Error` = standard_errors(fit),
+    `z value` = z_values(fit), `Pr(>|z|)` = p_values(fit),
+    interval_ends(fit, level)
+  )
+}
+
+print_heading <- function(fit) {
+  arms <- fit$treatment
+  cat(fit$method, "\n", sep = "")
+  print_fields(c(
+    Outcome = fit$outcome,
+    Treated = paste0(
+      arms$name, " = ", arms$treated, " (", with_commas(sum(fit$treated)),
+      " rows), against ", arms$control, " (", with_commas(sum(!fit$treated)), " rows)"
+    ),
+    Dropped = dropped_label(fit$na.action),
+    Inference = inference_label(fit)
+  ))
+  cat("\n")
+}
+
+dropped_label <- function(dropped) {
+  if (length(dropped) > 0) {
+    paste(with_commas(length(dropped)), "with missing values")
+  }
+}
+
+# Lines of "Label: text", aligned and wrapped to the console.
+print_fields <- function(fields) {
+  labels <- format(paste0(names(fields), ": "))
+  indent <- strrep(" ", nchar(labels[1]))
+  for (k in seq_along(fields)) {
+    lines <- strwrap(fields[[k]], max(30, getOption("width") - nchar(indent)))
+    cat(paste0(c(labels[k], rep(indent, length(lines) - 1)), lines), sep = "\n")
+  }
+}
+
+print_estimates <- function(table, digits) {
+  if (all(is.na(table[, "Std. Error"]))) {
+    return(print(table[, "Estimate", drop = FALSE], digits = digits))
+  }
+  shown <- format(table[, c(1, 2, 5, 6), drop = FALSE], digits = digits - 1)
+  p <- format.pval(table[, "Pr(>|z|)"], digits = 2, eps = 1e-4, scientific = FALSE)
+  print(cbind(shown, `p-value` = p), quote = FALSE, right = TRUE)
+}

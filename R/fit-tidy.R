@@ -1,0 +1,28 @@
+#' @importFrom generics tidy
+#' @export
+generics::tidy
+
+#' @importFrom generics glance
+#' @export
+generics::glance
+
+#' @rdname semicausal_fit
+#' @export
+tidy.semicausal_fit <- function(x, conf.int = TRUE, conf.level = x$level, ...) { # nolint: object_name_linter.
+  table <- estimate_table(x, check_number(conf.level, 0, 1))
+  colnames(table) <- c(
+    "estimate", "std.error", "statistic", "p.value", "conf.low", "conf.high"
+  )
+  if (!check_flag(conf.int)) table <- table[, 1:4, drop = FALSE]
+  data.frame(term = rownames(table), table, row.names = NULL)
+}
+
+#' @rdname semicausal_fit
+#' @export
+glance.semicausal_fit <- function(x, ...) {
+  data.frame(
+    method = x$method, inference = x$inference, nobs = nobs(x),
+    n.treated = sum(x$treated), n.control = sum(!x$treated),
+    df.residual = df.residual(x)
+  )
+}

@@ -1,0 +1,138 @@
+# Resolves the encodings under which arithmetic would give wrong numbers.
+plain_values <- function(column) {
+  if (inherits(column, "integer64")) {
+    if (!requireNamespace("bit64", quietly = TRUE)) {
+      abort("A column of class integer64 needs the bit64 package. Install it.")
+    }
+    return(as.double(column))
+  }
+  codes <- attr(column, "na_values", exact = TRUE)
+  range <- attr(column, "na_range", exact = TRUE)
+  if (is.null(codes) && is.null(range)) {
+    return(column)
+  }
+  # The missing-value codes of SPSS.
+  values <- unclass(column)
+  values[values %in% codes] <- NA
+  if (!is.null(range)) values[which(values >= range[1] & values <= range[2])] <- NA
+  structure(values, class = oldClass(column))
+}
+
+# A factor, a numeric matrix, or a bare vector with at most its value labels.
+basic_column <- function(column, name) {
+  if (inherits(column, "POSIXlt")) column <- as.POSIXct(column)
+  if (is.factor(column)) {
+    return(column)
+  }
+  column <- unclass(plain_values(column))
+  if (!typeof(column) %in% c("logical", "integer", "double", "character")) {
+    abort("`{name}` must hold numbers, text or a factor, but is of type {typeof(column)}.")
+  }
+  if (NCOL(column) > 1) {
+    return(matrix(column, nrow(column), dimnames = list(NULL, colnames(column))))
+  }
+  structure(as.vector(column), labels = attr(column, "labels", exact = TRUE))
+}
+
+# Covariates as numbers and factors. Those that do not vary are dropped.
+read_covariates <- function(part) {
+  columns <- Map(as_covariate, part, names(part))
+  constant <- vapply(columns, function(x) {
+    if (is.factor(x)) nlevels(x) == 1 else min(x) == max(x)
+  }, NA)
+  if (any(constant)) {
+    inform("Dropped {sum(constant)} constant covariate{?s}: {ticked(names(columns)[constant])}.")
+  }
+  as_frame(columns[!constant], nrow(part))
+}
+
+as_covariate <- function(column, name) {
+  column <- apply_labels(column)
+  if (is.character(column)) check_not_numbers(column, name)
+  if (is.character(column)) check_not_identifier(column, name)
+  if (is.numeric(column)) {
+    storage.mode(column) <- "double"
+    return(column)
+  }
+  if (is.matrix(column)) abort("`{name}` is a matrix, but not a numeric one.")
+  column <- as_used_factor(column)
+  warn_similar_labels(levels(column), name)
+  column
+}
+
+# A labelled column is a factor if every value in it has a label.
+apply_labels <- function(column) {
+  labels <- attr(column, "labels", exact = TRUE)
+  attr(column, "labels") <- NULL
+  if (is.null(names(labels)) || !all(column %in% c(labels, NA))) {
+    return(column)
+  }
+  labels <- sort(labels)
+  factor(column, unname(labels), make.unique(names(labels)))
+}
+
+# Text is sorted bytewise, so that the levels do not depend on the locale.
+as_used_factor <- function(column) {
+  if (!is.factor(column)) {
+    if (is.character(column)) column <- enc2utf8(column)
+    return(factor(column, sort(unique(column), method = "radix")))
+  }
+  used <- tabulate(column, nlevels(column)) > 0
+  labels <- levels(column)[used]
+  structure(cumsum(used)[as.integer(column)],
+    levels = ifelse(is.na(labels), "<NA>", labels),
+    class = c(if (is.ordered(column)) "ordered", "factor")
+  )
+}
+
+check_not_numbers <- function(text, name) {
+  values <- unique(as.vector(text))
+  pattern <- "^\\s*[-+(]?\\p{Sc}?[-+]?[.,]?[0-9][0-9.,' \u00a0]*([eE][-+]?[0-9]+)?\\s*[%)\\p{Sc}]?\\s*$"
+  numeric <- grepl(pattern, enc2utf8(values), perl = TRUE)
+  if (mean(numeric) <= 0.5 && mean(text %in% values[numeric]) <= 0.5) {
+    return(invisible())
+  }
+  unreadable <- values[is.na(suppressWarnings(as.numeric(values)))]
+  abort(
+    "`{name}` looks like numbers that were read as text, such as",
+    "{quoted(c(unreadable, values)[1])}. Convert it to numbers, or write",
+    "`factor({name})` if these are categories."
+  )
+}
+
+check_not_identifier <- function(text, name) {
+  values <- unique(text)
+  if (length(values) > max(10, length(text) / 2)) {
+    abort(
+      "`{name}` is text with {length(values)} different values in",
+      "{length(text)} rows ({quoted(values, 2)}), so it looks like an",
+      "identifier. Leave it out, or write `factor({name})`."
+    )
+  }
+}
+
+warn_similar_labels <- function(labels, name) {
+  labels <- labels[validEnc(labels)]
+  keys <- tolower(gsub("[[:space:]\u00a0]", "", labels))
+  if (anyDuplicated(keys)) {
+    warn(
+      "`{name}` has labels that differ only by case or spaces",
+      "({quoted(labels[keys == keys[anyDuplicated(keys)]])}). They are kept as",
+      "separate categories."
+    )
+  }
+}
+
+# Gives each column of a matrix covariate, such as poly(x, 2), its own entry.
+split_matrices <- function(covariates) {
+  columns <- Map(function(x, name) {
+    if (!is.matrix(x)) {
+      return(stats::setNames(list(x), name))
+    }
+    stats::setNames(
+      lapply(seq_len(ncol(x)), function(j) x[, j]),
+      paste0(name, colnames(x) %||% seq_len(ncol(x)))
+    )
+  }, covariates, names(covariates))
+  as_frame(do.call(c, unname(columns)) %||% list(), nrow(covariates))
+}

@@ -1,0 +1,174 @@
+# Turns a formula and data into complete, checked columns.
+#
+# `usage` shows the expected formula, and has as many parts as it. `subset` is
+# an unevaluated expression. The result has `parts`, a data frame for the left
+# side and each right-hand part; their `terms`; the `formula`; the row numbers
+# of the data in `rows`; and the `na.action` of lm().
+read_frame <- function(formula, data, subset, na_action, usage) {
+  sides <- split_formula(formula, usage)
+  envir <- environment(formula) %||% globalenv()
+  data <- check_data(data)
+  terms <- part_terms(sides, data)
+  parts <- lapply(terms, evaluate_terms, data = data, envir = envir)
+  terms <- lapply(parts, attr, "terms")
+  n <- common_length(parts, data)
+  rows <- subset_rows(subset, data, envir, n)
+  parts <- lapply(parts, take_rows, rows, n)
+  missing <- missing_rows(parts, na_action)
+  if (length(missing) > 0) {
+    parts <- lapply(parts, take_rows, -missing, length(rows))
+    rows <- rows[-missing]
+  }
+  for (part in parts) Map(check_finite, part, names(part), list(rows))
+  list(
+    parts = parts, terms = terms, formula = detach_formula(formula),
+    rows = rows, na.action = missing
+  )
+}
+
+split_formula <- function(formula, usage) {
+  wanted <- length(Formula::Formula(stats::as.formula(usage)))
+  if (!inherits(formula, "formula")) {
+    abort("`formula` must be a formula like `{usage}`, not {describe(formula)}.")
+  }
+  whole <- Formula::as.Formula(formula)
+  if (!identical(length(whole), wanted)) {
+    abort("`formula` must have the form `{usage}`, not `{deparse1(formula)}`.")
+  }
+  c(list(call("I", attr(whole, "lhs")[[1]])), attr(whole, "rhs"))
+}
+
+check_data <- function(data, name = "data") {
+  if (is.matrix(data)) data <- as.data.frame(data)
+  if (!is.null(data) && !is.list(data)) {
+    abort("`{name}` must be a data frame, not {describe(data)}.")
+  }
+  if (is.data.frame(data) && nrow(data) == 0) abort("`{name}` has no rows.")
+  data
+}
+
+# The terms of each part, free of the variables that a minus sign removed. A
+# dot stands for the columns that are neither the outcome nor the treatment.
+part_terms <- function(sides, data) {
+  roles <- unlist(lapply(utils::head(sides, min(2, length(sides) - 1)), all.vars))
+  others <- setdiff(names(data), roles)
+  template <- list2DF(sapply(others, function(name) logical(), simplify = FALSE))
+  lapply(sides, function(side) {
+    if ("." %in% all.vars(side) && length(others) == 0) {
+      abort("The formula has a `.`, but `data` has no other columns.")
+    }
+    terms <- stats::terms(one_sided(side), data = template)
+    if (!is.null(attr(terms, "offset"))) {
+      abort("The formula has an offset, which these models cannot use.")
+    }
+    labels <- c(attr(terms, "term.labels"), attr(terms, "intercept"))
+    stats::terms(one_sided(str2lang(paste(labels, collapse = " + "))))
+  })
+}
+
+one_sided <- function(side) stats::as.formula(call("~", side), globalenv())
+
+# A formula's environment may hold large data, which a saved fit must not.
+detach_formula <- function(formula) {
+  stats::as.formula(as.call(as.list(unclass(formula))), globalenv())
+}
+
+# The variables of one part, as a named list that carries its terms.
+evaluate_terms <- function(terms, data, envir, source = "data") {
+  used <- intersect(all.vars(terms), names(data))
+  twice <- intersect(used, names(data)[duplicated(names(data))])
+  if (length(twice) > 0) {
+    abort("`{source}` has more than one column named {ticked(twice)}.")
+  }
+  columns <- lapply(as.list(data)[used], plain_values)
+  variables <- as.list(attr(terms, "variables"))[-1]
+  variables <- lapply(variables, function(variable) {
+    is_protected <- is.call(variable) && identical(variable[[1]], quote(I))
+    if (is_protected) variable[[2]] else variable
+  })
+  names(variables) <- vapply(variables, deparse1, "")
+  # Calls such as scale(x) are replayed on new data with the fitted constants.
+  replay <- attr(terms, "replay") %||% variables
+  values <- Map(evaluate_variable, replay, names(variables),
+    MoreArgs = list(columns = columns, envir = envir, source = source)
+  )
+  attr(terms, "replay") <- Map(stats::makepredictcall, values, replay)
+  structure(Map(basic_column, values, names(variables)), terms = terms)
+}
+
+evaluate_variable <- function(variable, name, columns, envir, source) {
+  value <- tryCatch(eval(variable, columns, envir), error = identity)
+  if (inherits(value, "error") || is.function(value)) {
+    absent <- setdiff(all.vars(variable), names(columns))
+    absent <- absent[!vapply(absent, is_data_object, NA, envir)]
+    if (length(absent) > 0) abort("`{source}` has no column {ticked(absent)}.")
+    abort("`{name}` could not be computed: {conditionMessage(value)}")
+  }
+  value
+}
+
+is_data_object <- function(name, envir) {
+  exists(name, envir) && !is.function(get(name, envir))
+}
+
+common_length <- function(parts, data) {
+  sizes <- unlist(lapply(unname(parts), vapply, NROW, 0L))
+  n <- if (is.data.frame(data)) nrow(data) else sizes[[1]]
+  odd <- which(sizes != n)[1]
+  if (!is.na(odd)) {
+    abort("`{names(sizes)[odd]}` has {sizes[[odd]]} value{?s}, but there are {n} rows.")
+  }
+  n
+}
+
+subset_rows <- function(subset, data, envir, n) {
+  chosen <- tryCatch(eval(subset, data, envir), error = function(e) {
+    abort("`subset` could not be computed: {conditionMessage(e)}")
+  })
+  if (is.null(chosen)) {
+    return(seq_len(n))
+  }
+  if (is.logical(chosen) && length(chosen) == n) {
+    if (anyNA(chosen)) {
+      inform("Dropped {sum(is.na(chosen))} row{?s} for which `subset` is missing.")
+    }
+    chosen <- which(chosen)
+  }
+  if (is.character(chosen)) chosen <- match(chosen, row.names(data))
+  if (!is.numeric(chosen) || anyNA(chosen) || any(abs(chosen) > n)) {
+    abort("`subset` must be {n} logical values, or rows of the data.")
+  }
+  rows <- seq_len(n)[chosen]
+  if (length(rows) == 0) abort("`subset` leaves no rows.")
+  rows
+}
+
+take_rows <- function(columns, rows, n) {
+  if (!identical(rows, seq_len(n))) {
+    columns <- lapply(columns, function(column) {
+      if (is.matrix(column)) {
+        return(column[rows, , drop = FALSE])
+      }
+      structure(column[rows], labels = attr(column, "labels", exact = TRUE))
+    })
+    n <- length(seq_len(n)[rows])
+  }
+  as_frame(columns, n)
+}
+
+as_frame <- function(columns, n) {
+  attributes(columns) <- list(
+    names = as.character(names(columns)), class = "data.frame",
+    row.names = c(NA, -n)
+  )
+  columns
+}
+
+# The columns of one part for new rows, which may have missing values.
+read_newdata <- function(terms, newdata, envir) {
+  newdata <- as.data.frame(check_data(newdata, "newdata"), optional = TRUE)
+  part <- evaluate_terms(terms, newdata, envir, "newdata")
+  n <- common_length(list(part), newdata)
+  Map(check_finite, part, names(part), list(seq_len(n)))
+  as_frame(part, n)
+}

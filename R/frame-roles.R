@@ -1,0 +1,123 @@
+# The frame of `outcome ~ treatment | covariates`, as the estimators take it.
+read_study <- function(formula, data, subset, na_action, treated) {
+  frame <- read_frame(
+    formula, data, subset, na_action, "outcome ~ treatment | covariates"
+  )
+  check_distinct_roles(frame$parts)
+  arms <- read_treatment(frame$parts[[2]], treated)
+  list(
+    y = read_outcome(frame$parts[[1]]),
+    treated = arms$treated,
+    covariates = read_covariates(frame$parts[[3]]),
+    outcome = names(frame$parts[[1]]),
+    treatment = arms$labels,
+    terms = frame$terms[[3]],
+    formula = frame$formula,
+    rows = frame$rows,
+    na.action = frame$na.action
+  )
+}
+
+# The outcome and the treatment may not come again in a later part.
+check_distinct_roles <- function(parts) {
+  for (k in seq_len(min(2, length(parts) - 1))) {
+    later <- unlist(lapply(parts[-seq_len(k)], names))
+    twice <- intersect(names(parts[[k]]), later)
+    if (length(twice) > 0) {
+      abort("{ticked(twice)} has more than one role in the formula. Give it one.")
+    }
+  }
+}
+
+single_column <- function(part, role) {
+  if (length(part) != 1 || is.matrix(part[[1]])) {
+    found <- if (length(part) == 0) "none" else ticked(names(part))
+    abort("The {role} must be a single column, but the formula has {found}.")
+  }
+  part[[1]]
+}
+
+read_outcome <- function(part) {
+  y <- single_column(part, "outcome")
+  name <- names(part)
+  if (is.factor(y)) y <- as_used_factor(y)
+  if (is.factor(y) && nlevels(y) == 2) {
+    inform("`{name}` is taken as 1 for {quoted(levels(y)[2])} and 0 for {quoted(levels(y)[1])}.")
+    y <- as.integer(y) - 1
+  }
+  if (is.character(y)) check_not_numbers(y, name)
+  if (is.character(y) || is.factor(y)) {
+    abort(
+      "`{name}` has the values {quoted(unique(y), 5)}, but an outcome must be",
+      "numeric, logical or a factor with two levels."
+    )
+  }
+  if (all(y == y[1])) {
+    abort("`{name}` is constant (always {y[1]}), so there is nothing to estimate.")
+  }
+  as.vector(y, "double")
+}
+
+# Gives the logical `treated`, and the `labels` of the column and its arms.
+read_treatment <- function(part, treated, role = "treatment") {
+  column <- single_column(part, role)
+  name <- names(part)
+  codes <- if (!is.factor(column)) sort(unique(as.vector(column)), method = "radix")
+  arms <- as_used_factor(apply_labels(column))
+  check_two_arms(levels(arms), name, role)
+  chosen <- if (is.null(treated)) {
+    default_arm(codes, levels(arms), name)
+  } else {
+    named_arm(treated, codes, levels(arms), name)
+  }
+  is_treated <- as.integer(arms) == chosen
+  small <- which(tabulate(arms) < 2)
+  if (length(small) > 0) {
+    abort("`{name}` has only one row with the value {levels(arms)[small[1]]}, but each arm needs at least 2.")
+  }
+  list(
+    treated = is_treated,
+    labels = list(
+      name = name, treated = levels(arms)[chosen],
+      control = levels(arms)[3 - chosen]
+    )
+  )
+}
+
+check_two_arms <- function(values, name, role) {
+  if (length(values) == 1) {
+    abort(
+      "`{name}` has only one value ({values}), but a {role} needs 2.",
+      "Check that the rows in use hold both arms."
+    )
+  }
+  if (length(values) > 2) {
+    warn_similar_labels(values, name)
+    abort(
+      "`{name}` has {length(values)} values ({listing(values)}), but a {role}",
+      "needs 2. Use `subset` to compare two of them."
+    )
+  }
+}
+
+default_arm <- function(codes, labels, name) {
+  if (is.character(codes) || !is.null(codes) && !all(codes == 0:1)) {
+    abort(
+      "`{name}` has the values {quoted(labels)}. Say which is treated, as in",
+      "`treated = {quoted(labels[2])}`."
+    )
+  }
+  2L
+}
+
+named_arm <- function(treated, codes, labels, name) {
+  if (is.factor(treated)) treated <- as.character(treated)
+  if (is.atomic(treated) && length(treated) == 1) {
+    by_label <- match(as.character(treated), labels)
+    chosen <- if (is.na(by_label)) match(treated, codes) else by_label
+    if (!is.na(chosen)) {
+      return(chosen)
+    }
+  }
+  abort("`treated` must be a value of `{name}` ({quoted(labels)}), not {describe(treated)}.")
+}

@@ -1,0 +1,111 @@
+#' Fitted values of a kernel regression
+#'
+#' @param object A result of [kernel_bw()].
+#' @param newdata A data frame of covariates. The default is the rows of the
+#'   fit.
+#' @param loo Whether to leave each row out of its own fitted value.
+#' @inheritParams kernel_bw
+#' @param ... Not used.
+#' @return A vector of kernel means, with `NA` for rows of `newdata` that have
+#'   a missing covariate. A row with no neighbour, or with a category that the
+#'   fit did not see, is an error.
+#' @examples
+#' bw <- kernel_bw(rhc ~ sex + age, data = study_data("rhc"))
+#' head(fitted(bw, loo = TRUE))
+#' predict(bw, data.frame(sex = "Female", age = c(40, 60, 80)))
+#' @export
+predict.kernel_bw <- function(object, newdata = NULL, threads = NULL, ...) {
+  check_dots(...)
+  if (is.null(newdata)) {
+    return(fitted(object, threads = threads))
+  }
+  x <- kernel_matrix(read_newdata(object$terms, newdata, parent.frame()), object)
+  predict_model(object, x, with_progress(runtime(threads), "Kernel sums"))
+}
+
+#' @rdname predict.kernel_bw
+#' @export
+fitted.kernel_bw <- function(object, loo = FALSE, threads = NULL, ...) {
+  check_dots(...)
+  task <- kernel_task(object, object$bandwidth, check_flag(loo), targets = seq_along(object$y))
+  run <- with_progress(runtime(threads), "Kernel sums")
+  stats::naresid(object$na.action, kernel_means(task, object$y, object$rows, run)$means)
+}
+
+#' @export
+coef.kernel_bw <- function(object, ...) object$bandwidth
+
+#' @export
+nobs.kernel_bw <- function(object, ...) length(object$y)
+
+#' @export
+print.kernel_bw <- function(x, digits = 4, ...) {
+  print_fields(bandwidth_fields(x)[1:2])
+  cat("\nBandwidths:\n")
+  print(format_bandwidth(x$bandwidth, digits), quote = FALSE)
+  invisible(x)
+}
+
+#' @export
+summary.kernel_bw <- function(object, ...) {
+  check_dots(...)
+  covariates <- data.frame(
+    covariate = names(object$kinds), type = object$kinds,
+    bandwidth = object$bandwidth,
+    smoothed_out = smoothed_out(object$bandwidth, object$kinds), row.names = NULL
+  )
+  structure(
+    list(fields = bandwidth_fields(object), covariates = covariates),
+    class = "summary.kernel_bw"
+  )
+}
+
+#' @export
+print.summary.kernel_bw <- function(x, digits = 4, ...) {
+  print_fields(x$fields)
+  cat("\n")
+  table <- x$covariates
+  table$bandwidth <- format_bandwidth(table$bandwidth, digits)
+  table$smoothed_out <- ifelse(table$smoothed_out, "smoothed out", "")
+  names(table)[4] <- ""
+  print(table, row.names = FALSE)
+  invisible(x)
+}
+
+format_bandwidth <- function(bandwidth, digits) {
+  vapply(bandwidth, format, "", digits = digits)
+}
+
+bandwidth_fields <- function(fit) {
+  c(
+    `Kernel regression` = paste0(fit$response, fit$among, ", ", with_commas(nobs(fit)), " rows"),
+    Criterion = if (is.na(fit$cv)) "not evaluated" else format(fit$cv, digits = 7),
+    Dropped = dropped_label(fit$na.action),
+    kernel_fields(fit),
+    Search = search_label(fit$search),
+    Route = if (!is.null(fit$sums)) route_label(fit$sums)
+  )
+}
+
+kernel_fields <- function(fit) {
+  name <- c(gaussian = "Gaussian", epanechnikov = "Epanechnikov")[[fit$kernel]]
+  c(
+    Kernel = paste0(name, ", order ", fit$order),
+    Trimmed = if (fit$trim > 0) {
+      paste(with_commas(nobs(fit) - length(fit$kept)), "rows near the boundary")
+    }
+  )
+}
+
+search_label <- function(search) {
+  if (is.null(search)) {
+    return("none, the bandwidths were given")
+  }
+  paste0(
+    if (search$converged) "converged" else paste0("did not converge (", search$message, ")"),
+    " after ", search$evaluations, " evaluations from ", search$starts,
+    if (search$starts == 1) " start" else " starts",
+    if (search$subsample) " on a subsample",
+    if (isTRUE(search$undersmoothed)) ", then undersmoothed"
+  )
+}

@@ -1,0 +1,165 @@
+#' Cross-validated bandwidths for mixed covariates
+#'
+#' Chooses the bandwidths of a local-constant kernel regression by leave-one-out
+#' least-squares cross-validation. Categorical covariates are smoothed too, so
+#' the sample is not split into cells, and an irrelevant covariate tends to be
+#' smoothed out altogether.
+#'
+#' @section Kernels:
+#' The weight of a pair of rows is a product over the covariates, and a column's
+#' class picks its factor:
+#'
+#' | Column | Kernel | Bandwidth |
+#' |---|---|---|
+#' | numeric, date | `kernel` at the distance over h | h > 0, in its units |
+#' | ordered factor | lambda to the number of levels apart | 0 to 1 |
+#' | factor, character, logical, two-valued numeric | 1 if equal, else lambda | 0 to 1 |
+#'
+#' A covariate is smoothed out when h is `Inf` or lambda is 1. Levels with no
+#' rows are dropped first. The product kernel covers all interactions, so `a * b`
+#' means the same as `a + b`.
+#'
+#' The second-order Epanechnikov kernel has variance 1 like the Gaussian, and so
+#' reaches `sqrt(5)` bandwidths. Kernels of order 4 and 6 have less bias, but
+#' they have negative weights, so their fits can leave the range of the outcome
+#' and their criterion has more local minima.
+#'
+#' @section The search:
+#' The criterion is the mean squared leave-one-out error, equation (13) of the
+#' paper. [nlminb()] minimises it with the analytic gradient. The first start is
+#' the normal reference rule with lambda = 1/2, and the others are a fixed
+#' scatter around it, so the result needs no seed. Above 8,000 rows the starts
+#' run on a subsample, and the best one is refined on all the rows. A message
+#' announces a search that is expected to take more than two minutes.
+#'
+#' With q >= 4 continuous covariates that are not smoothed out and a kernel of
+#' order v, `undersmooth = TRUE` applies the rule of section 2.1: it multiplies
+#' each h by \eqn{n^{1/(2v+q) - 1/(q+v+2)}} and each lambda below 1 by
+#' \eqn{n^{2/(2v+q) - v/(q+v+2)}}. Both factors are 1 for v = 2. The theory needs
+#' v > q - 2, and a message says when that fails.
+#'
+#' @section Routes:
+#' The `"direct"` route sums over pairs of rows, in memory that is linear in n.
+#' It skips only rows whose total weight is below the rounding error.
+#'
+#' The `"linear"` route takes time linear in n. It expands the Gaussian kernel on
+#' a grid, and applies the categorical kernel to the table of cells one factor
+#' at a time. It serves up to three continuous covariates, and up to some
+#' hundred thousand combinations of the factors; the Epanechnikov kernel only
+#' if no covariate is continuous. Its fitted values agree with the direct ones
+#' to 1e-8 of the outcome's range. It bounds each row's error, and sums directly
+#' where the bound is too wide (outliers, lone cells), or for all rows if the
+#' grid would need more than 512 MB (tiny bandwidths).
+#'
+#' `"auto"` takes whichever is estimated to cost less, for each evaluation.
+#'
+#' @param formula `response ~ covariates`. It may hold `.`, transformations and
+#'   backticked names.
+#' @param data A data frame. Variables that are not in it come from the
+#'   formula's environment.
+#' @param bandwidth Bandwidths to evaluate in place of a search: a vector named
+#'   by covariate, or an earlier `kernel_bw()` result, which also brings its
+#'   `kernel` and `order`.
+#' @param kernel The kernel for continuous covariates.
+#' @param order Its order: 2, 4 or 6.
+#' @param starts The number of starting points of the search.
+#' @param trim The share of rows at each end of each continuous covariate that
+#'   is left out of the criterion. These rows still serve as neighbours.
+#' @param frequency Whether to fix every lambda at 0, which gives the frequency
+#'   estimator: each cell of the categorical covariates stands alone.
+#' @param undersmooth Whether to apply the undersmoothing rule to the minimum.
+#' @param route How the kernel sums are computed. See the section on routes.
+#' @param subset An expression that picks the rows to use.
+#' @param na.action `na.omit`, `na.exclude` or `na.fail`. Only the columns in the
+#'   formula count, and a message gives the missing values by column.
+#' @param threads The number of threads. The default is the option
+#'   `semicausal.threads`, or else every core. Results do not depend on it.
+#' @return An object of class `kernel_bw`. `coef()` gives the bandwidths, named
+#'   by covariate, and `$cv` the criterion at them. After a search, `$search`
+#'   holds `converged`, `message`, `starts` and `evaluations`. See
+#'   [predict.kernel_bw()] for fitted values.
+#' @references Li, Q., Racine, J. S. and Wooldridge, J. M. (2009). Efficient
+#'   estimation of average treatment effects with mixed categorical and
+#'   continuous data. *Journal of Business & Economic Statistics*, 27, 206-223.
+#' @seealso [effect_kernel()]
+#' @examples
+#' rhc <- study_data("rhc")
+#' bw <- kernel_bw(rhc ~ sex + primary + age, data = rhc)
+#' summary(bw)
+#' kernel_bw(rhc ~ sex + age, rhc, bandwidth = c(sex = 0.5, age = 5))$cv
+#' @export
+kernel_bw <- function(formula, data = NULL, bandwidth = NULL,
+                      kernel = c("gaussian", "epanechnikov"), order = 2,
+                      starts = 5, trim = 0, frequency = FALSE,
+                      undersmooth = FALSE,
+                      route = c("auto", "direct", "linear"), subset = NULL,
+                      na.action = na.omit, threads = NULL) { # nolint: object_name_linter.
+  call <- match.call()
+  run <- runtime(threads)
+  shape <- kernel_shape(call, check_choice(kernel), order, bandwidth)
+  settings <- search_settings(starts, frequency, undersmooth)
+  if (!is.null(bandwidth)) {
+    refuse_arguments(call, names(settings), "when `bandwidth` is given")
+  }
+  frame <- read_frame(formula, data, substitute(subset), na.action, "response ~ covariates")
+  check_distinct_roles(frame$parts)
+  model <- kernel_model(
+    read_covariates(frame$parts[[2]]), read_outcome(frame$parts[[1]]),
+    names(frame$parts[[1]]), frame$rows, shape$kernel, shape$order, trim,
+    check_choice(route)
+  )
+  model$terms <- frame$terms[[2]]
+  model$na.action <- frame$na.action
+  fit <- fit_bandwidth(model, bandwidth, settings, run)
+  if (!is.null(bandwidth)) fit <- with_criterion(fit, run)
+  fit$call <- detach_call(call)
+  fit$formula <- frame$formula
+  fit
+}
+
+search_settings <- function(starts, frequency, undersmooth) {
+  list(
+    starts = check_count(starts, 1, 1000), frequency = check_flag(frequency),
+    undersmooth = check_flag(undersmooth)
+  )
+}
+
+# Bandwidths mean nothing without the kernel that they were chosen for.
+kernel_shape <- function(call, kernel, order, bandwidth) {
+  shape <- list(kernel = kernel, order = order)
+  if (!inherits(bandwidth, "kernel_bw")) {
+    return(shape)
+  }
+  for (name in intersect(names(shape), names(call))) {
+    if (!isTRUE(shape[[name]] == bandwidth[[name]])) {
+      abort("`bandwidth` was chosen with `{name} = {describe(bandwidth[[name]])}`. Leave `{name}` out.")
+    }
+  }
+  unclass(bandwidth)[names(shape)]
+}
+
+# The model with the given bandwidths, or else with cross-validated ones.
+fit_bandwidth <- function(model, bandwidth, settings, run, name = "bandwidth") {
+  fit <- structure(c(list(format = format_version), model), class = "kernel_bw")
+  if (!is.null(bandwidth)) {
+    written <- names(attr(model$terms, "replay"))
+    fit$bandwidth <- check_bandwidth(bandwidth, model$kinds, written, name)
+    fit$cv <- NA_real_
+    return(fit)
+  }
+  best <- search_bandwidth(model, settings$starts, settings$frequency, run)
+  fit[c("bandwidth", "cv", "sums", "search")] <- best
+  if (settings$undersmooth) {
+    fit$bandwidth <- undersmooth_bandwidth(best$bandwidth, model)
+    fit$search$undersmoothed <- any(fit$bandwidth != best$bandwidth)
+    if (fit$search$undersmoothed) fit <- with_criterion(fit, run)
+  }
+  fit
+}
+
+with_criterion <- function(fit, run) {
+  score <- score_bandwidth(fit, fit$bandwidth, with_progress(run, "Kernel sums"))
+  if (!is.finite(score$cv)) abort_undefined_criterion(fit, fit$bandwidth, run)
+  fit[c("cv", "sums")] <- score[c("cv", "route")]
+  fit
+}

@@ -1,0 +1,65 @@
+#' Conditional treatment effects
+#'
+#' Gives the effect at given covariates, \eqn{\tau(x)}: the kernel mean of the
+#' outcome among the treated less that among the controls, at the fit's outcome
+#' bandwidths. With the propensity's bandwidths this is equation (18) of Li,
+#' Racine and Wooldridge (2009).
+#'
+#' These are local means. They are noisier than the average effect, and
+#' smoothing pulls them towards their neighbours' values.
+#'
+#' @param object A result of [effect_kernel()].
+#' @param newdata A data frame of covariates. The default is the rows of the
+#'   fit.
+#' @param type The conditional `"effect"`, the mean outcome as a `"control"` or
+#'   when `"treated"`, or the `"propensity"` score without clipping.
+#' @inheritParams predict.kernel_bw
+#' @inherit predict.kernel_bw return
+#' @examples
+#' fit <- effect_kernel(death ~ rhc | sex + age, data = study_data("rhc"))
+#' predict(fit, data.frame(sex = "Male", age = c(40, 60, 80)))
+#' @export
+predict.semicausal_kernel <- function(object, newdata = NULL,
+                                      type = c("effect", "control", "treated", "propensity"),
+                                      threads = NULL, ...) {
+  check_dots(...)
+  type <- check_choice(type)
+  run <- with_progress(runtime(threads), "Kernel sums")
+  score <- object$bandwidth
+  x <- if (is.null(newdata)) {
+    score$x
+  } else {
+    kernel_matrix(read_newdata(object$terms, newdata, parent.frame()), score)
+  }
+  arm_mean <- function(arm) {
+    predict_model(object$outcome_bandwidth[[arm]], x, run, among_arm[[arm]])
+  }
+  values <- switch(type,
+    effect = arm_mean("treated") - arm_mean("control"),
+    propensity = predict_model(score, x, run),
+    arm_mean(type)
+  )
+  if (is.null(newdata)) stats::naresid(object$na.action, values) else values
+}
+
+#' @export
+summary.semicausal_kernel <- function(object, ...) {
+  summary <- NextMethod()
+  kinds <- object$bandwidth$kinds
+  fits <- c(list(propensity = object$bandwidth), object$outcome_bandwidth)
+  columns <- lapply(fits, function(fit) {
+    ifelse(smoothed_out(fit$bandwidth, kinds), "smoothed out", format_bandwidth(fit$bandwidth, 3))
+  })
+  if (length(kinds) > 0) {
+    summary$tables$Bandwidths <- data.frame(covariate = names(kinds), type = kinds, columns)
+  }
+  summary
+}
+
+kernel_searches <- function(score, outcomes) {
+  c(
+    `Search, propensity` = search_label(score$search),
+    `Search, control` = if (!is.null(outcomes$control$search)) search_label(outcomes$control$search),
+    `Search, treated` = if (!is.null(outcomes$treated$search)) search_label(outcomes$treated$search)
+  )
+}

@@ -1,0 +1,132 @@
+# A kernel regression before its bandwidths are known. Means are taken at the
+# `kept` rows, and `rows` numbers all rows as the user's data does.
+kernel_model <- function(covariates, y, response, rows, kernel, order, trim,
+                         route) {
+  if (!is_number(order) || !order %in% c(2, 4, 6)) {
+    abort("`order` must be 2, 4 or 6, not {describe(order)}.")
+  }
+  trim <- check_number(trim, 0, 0.5, "[)")
+  coding <- kernel_coding(covariates)
+  x <- kernel_matrix(covariates, coding)
+  c(coding, list(
+    x = x, y = y, response = response, rows = rows,
+    kept = untrimmed_rows(x, coding$kinds, trim), trim = trim,
+    kernel = kernel, order = as.integer(order), route = route
+  ))
+}
+
+# The same regression on some of its rows.
+model_rows <- function(model, rows) {
+  kept <- logical(length(model$y))
+  kept[model$kept] <- TRUE
+  model$x <- model$x[rows, , drop = FALSE]
+  model$y <- model$y[rows]
+  model$rows <- model$rows[rows]
+  model$kept <- which(kept[rows])
+  model
+}
+
+# The bandwidth at which each covariate has no say.
+widest_bandwidth <- function(kinds) ifelse(kinds == "continuous", Inf, 1)
+
+smoothed_out <- function(bandwidth, kinds) bandwidth >= widest_bandwidth(kinds)
+
+# The list that as_design() reads in src/bind_kernel.cpp.
+kernel_task <- function(model, bandwidth, leave_out,
+                        sources = seq_along(model$y), targets = model$kept,
+                        used = !smoothed_out(bandwidth, model$kinds)) {
+  list(
+    x = if (all(used)) model$x else model$x[, used, drop = FALSE],
+    kinds = model$kinds[used], bandwidth = as.double(bandwidth[used]),
+    kernel = model$kernel, order = model$order, route = model$route,
+    sources = sources, targets = targets, leave_out = leave_out
+  )
+}
+
+# The `means` at a task's targets (NaN elsewhere), and the `route` taken. A
+# target without neighbours is an error, in which `among` names the sources.
+kernel_means <- function(task, y, rows, run, among = "") {
+  result <- try_kernel_means(task, y, run)
+  lonely <- task$targets[!is.finite(result$means[task$targets])]
+  if (length(lonely) > 0) abort_no_neighbour(task, rows[lonely], among)
+  result
+}
+
+try_kernel_means <- function(task, y, run) {
+  announce <- function(seconds) announce_long_job("The kernel sums", seconds, run)
+  result <- cpp_kernel_means(task, y, matrix(1, length(y), 1), run, announce)
+  result$means <- result$means[, 1]
+  result
+}
+
+abort_no_neighbour <- function(task, rows, among) {
+  continuous <- task$kinds == "continuous"
+  exact <- names(task$kinds)[!continuous & task$bandwidth == 0]
+  bounded <- names(task$kinds)[continuous & (task$kernel != "gaussian" | length(exact) == 0)]
+  needs <- c(
+    if (length(exact) > 0) paste0("has the same ", ticked(exact), " (bandwidth 0)"),
+    if (length(bounded) > 0) paste("is within the kernel's reach on", ticked(bounded))
+  )
+  abort(
+    "{length(rows)} row{?s} ({listing(rows)}) {cli::qty(length(rows))}{?has/have} no neighbour{among}:",
+    "no other row {paste(needs, collapse = ' and ')}. Use wider bandwidths or",
+    "the Gaussian kernel, or merge rare categories."
+  )
+}
+
+# The kernel means of a model at new rows; NA where a covariate is missing.
+predict_model <- function(model, x, run, among = "") {
+  means <- rep(NA_real_, nrow(x))
+  complete <- which(!is.na(rowSums(x)))
+  if (length(complete) == 0) {
+    return(means)
+  }
+  known <- length(model$y)
+  model$x <- rbind(model$x, x[complete, , drop = FALSE])
+  targets <- known + seq_along(complete)
+  task <- kernel_task(model, model$bandwidth, FALSE, targets = targets)
+  y <- c(model$y, numeric(length(complete)))
+  result <- kernel_means(task, y, c(model$rows, complete), run, among)
+  replace(means, complete, result$means[targets])
+}
+
+# A user's bandwidths, in the order of the covariates. `ignored` may name
+# covariates that were dropped as constant.
+check_bandwidth <- function(bandwidth, kinds, ignored, name = "bandwidth") {
+  if (inherits(bandwidth, "kernel_bw")) {
+    shared <- intersect(names(kinds), names(bandwidth$kinds))
+    changed <- shared[kinds[shared] != bandwidth$kinds[shared]]
+    if (length(changed) > 0) {
+      abort("`{name}` was chosen with another type of column for {ticked(changed)}.")
+    }
+    bandwidth <- bandwidth$bandwidth
+  }
+  given <- names(bandwidth)
+  if (!is.numeric(bandwidth) || length(unique(given)) != length(bandwidth)) {
+    abort(
+      "`{name}` must be a `kernel_bw()` result, or numbers named once each by",
+      "{ticked(names(kinds))}."
+    )
+  }
+  absent <- setdiff(names(kinds), given)
+  if (length(absent) > 0) abort("`{name}` has no value for {ticked(absent)}.")
+  unknown <- setdiff(given, c(names(kinds), ignored))
+  if (length(unknown) > 0) {
+    abort("`{name}` names {ticked(unknown)}, but the covariates are {ticked(names(kinds))}.")
+  }
+  bandwidth <- stats::setNames(as.double(bandwidth[names(kinds)]), names(kinds))
+  valid <- ifelse(kinds == "continuous", bandwidth > 0, bandwidth >= 0 & bandwidth <= 1)
+  bad <- which(is.na(valid) | !valid)[1]
+  if (!is.na(bad)) {
+    rule <- if (kinds[bad] == "continuous") "positive" else "from 0 to 1"
+    abort("`{name}` for the {kinds[[bad]]} covariate `{names(kinds)[bad]}` must be {rule}, not {bandwidth[[bad]]}.")
+  }
+  bandwidth
+}
+
+route_label <- function(route) {
+  if (route$name == "linear" && route$direct_rows > 0) {
+    return(paste0("linear (rows summed directly: ", with_commas(route$direct_rows), ")"))
+  }
+  route$name
+}

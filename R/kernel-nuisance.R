@@ -1,0 +1,105 @@
+# "cv", "propensity", or a list of bandwidths for the two arms.
+outcome_rule <- function(rule, estimator) {
+  if (is.null(rule)) {
+    return(if (estimator %in% c("aipw", "regression")) "cv" else "propensity")
+  }
+  if (is.character(rule)) {
+    return(check_choice(rule, c("cv", "propensity"), "outcome_bandwidth"))
+  }
+  if (!is.list(rule) || inherits(rule, "kernel_bw")) {
+    return(list(control = rule, treated = rule))
+  }
+  if (!identical(sort(names(rule)), c("control", "treated"))) {
+    abort("A list for `outcome_bandwidth` must have the elements `control` and `treated`.")
+  }
+  rule
+}
+
+# The regression of the outcome within each arm, as a `kernel_bw`.
+fit_outcomes <- function(model, study, rule, score, settings, run) {
+  model$y <- study$y
+  model$response <- study$outcome
+  model$na.action <- NULL
+  settings$undersmooth <- FALSE
+  Map(function(arm, name, among) {
+    bandwidth <- if (is.list(rule)) rule[[name]] else if (rule == "propensity") score
+    if (inherits(bandwidth, "kernel_bw") &&
+      !identical(bandwidth[c("kernel", "order")], score[c("kernel", "order")])) {
+      abort("`outcome_bandwidth` was chosen with another `kernel` or `order` than this fit has.")
+    }
+    within <- model_rows(model, which(study$treated == arm))
+    within$among <- among
+    fit_bandwidth(within, bandwidth, settings, run, "outcome_bandwidth")
+  }, c(control = FALSE, treated = TRUE), c("control", "treated"), among_arm)
+}
+
+among_arm <- c(control = " among the controls", treated = " among the treated")
+
+# The kernel regressions that an estimand can call for. Only the doubly robust
+# estimator leaves each row out of its own fits.
+nuisance_tasks <- function(problem, score, outcomes, bias_correct) {
+  leave_out <- problem$estimator == "aipw"
+  arm_task <- function(name, arm) {
+    kernel_task(score, outcomes[[name]]$bandwidth, leave_out, which(problem$treated == arm))
+  }
+  tasks <- list(score = kernel_task(score, score$bandwidth, leave_out))
+  if (problem$estimand != "ATC") tasks$control <- arm_task("control", FALSE)
+  if (problem$estimand != "ATT") tasks$treated <- arm_task("treated", TRUE)
+  if (bias_correct) {
+    # The leading bias is linear in h^order and lambda; shrink all by one step.
+    tasks$sharper <- tasks$score
+    power <- ifelse(tasks$score$kinds == "continuous", 1 / score$order, 1)
+    tasks$sharper$bandwidth <- tasks$score$bandwidth * (1 - problem$bias_step)^power
+  }
+  tasks
+}
+
+needed_nuisances <- function(names, estimator, variance) {
+  if (variance || estimator == "aipw") {
+    return(names)
+  }
+  if (estimator == "regression") setdiff(names, "score") else setdiff(names, names(among_arm))
+}
+
+# The `means` of each regression, and the `route` that the score took.
+fit_nuisances <- function(problem, tasks, variance, rows, run) {
+  needed <- union("score", needed_nuisances(names(tasks), problem$estimator, variance))
+  run <- with_progress(run, "Kernel sums")
+  fits <- sapply(needed, simplify = FALSE, function(name) {
+    if (name %in% names(among_arm)) {
+      kernel_means(tasks[[name]], problem$y, rows, run, among_arm[[name]])
+    } else {
+      kernel_means(tasks[[name]], problem$treated, rows, run)
+    }
+  })
+  list(means = lapply(fits, `[[`, "means"), route = fits$score$route)
+}
+
+# The scores as the estimators use them: NA for trimmed rows.
+clip_scores <- function(scores, problem) {
+  limits <- problem$score_range
+  kept <- problem$kept
+  observed <- signif(range(scores[kept]), 3)
+  values <- rep(NA_real_, length(scores))
+  values[kept] <- pmin(pmax(scores[kept], limits[1]), limits[2])
+  certain <- sum(values[kept] == 0 & problem$estimand != "ATT" | values[kept] == 1 & problem$estimand != "ATC")
+  if (certain > 0) {
+    abort(
+      "The propensity score is 0 or 1 in {certain} row{?s}, where the arms do",
+      "not overlap. Use a positive `clip`, or `subset` to drop these rows."
+    )
+  }
+  clipped <- sum(values[kept] != scores[kept])
+  if (clipped > 0) {
+    warn(
+      "Clipped {clipped} extreme propensity score{?s} to [{limits[1]},",
+      "{limits[2]}]; the scores range from {observed[1]} to {observed[2]}. The",
+      "arms overlap poorly there: see `plot()`, and consider `subset` or",
+      "another `estimand`."
+    )
+  }
+  list(values = values, clipped = clipped, details = c(Scores = paste0(
+    observed[1], " to ", observed[2], "; ", with_commas(clipped), " clipped to [",
+    limits[1], ", ", limits[2], "]"
+  )))
+}

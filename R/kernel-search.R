@@ -1,0 +1,180 @@
+# Above this many rows, the starts run on a subsample.
+search_rows <- 8000
+
+# Minimises the criterion. Gives the `bandwidth`, its `cv`, the `route` of the
+# last evaluation, and the record of the `search`.
+search_bandwidth <- function(model, starts, frequency, run) {
+  label <- paste0("The bandwidth search for `", model$response, "`")
+  run <- with_progress(run, label)
+  best <- find_minimum(model, starts, frequency, run, label)
+  if (!is.finite(best$cv)) abort_undefined_criterion(model, best$bandwidth, run)
+  if (!best$search$converged) {
+    warn(
+      "{label} did not converge ({best$search$message}). Try more `starts`,",
+      "or the second-order Gaussian kernel."
+    )
+  }
+  if (length(best$collapsed) > 0) {
+    warn(
+      "{label} ended at the smallest bandwidth allowed for",
+      "{ticked(best$collapsed)}. Check the data for duplicated rows."
+    )
+  }
+  best[c("bandwidth", "cv", "route", "search")]
+}
+
+find_minimum <- function(model, starts, frequency, run, label = NULL) {
+  space <- search_space(model, frequency)
+  positions <- lapply(seq_len(starts), start_position, space = space, model = model)
+  criterion <- open_criterion(model, space, positions[[1]], run)
+  on.exit(criterion$close())
+  large <- length(model$y) > search_rows
+  if (!is.null(label)) {
+    announce_long_job(label, criterion$seconds * 30 * if (large) 1 else starts, run)
+  }
+  if (large) positions <- list(pilot_position(model, space, starts, frequency, run))
+  descents <- lapply(positions, descend, criterion = criterion, space = space)
+  values <- vapply(descents, `[[`, 0, "objective")
+  # Starts that reach the same minimum differ by rounding; take the earliest.
+  tied <- which(values <= min(values) * (1 + 1e-9))
+  converged <- vapply(descents[tied], `[[`, NA, "converged")
+  best <- descents[[tied[which.max(converged)]]]
+  c(snap_to_limits(model, space, best$par, criterion, run), list(
+    collapsed = names(space$fixed)[space$free][space$continuous & best$par >= space$upper],
+    search = list(
+      converged = best$converged, message = best$message, starts = starts,
+      evaluations = criterion$evaluations(), subsample = large
+    )
+  ))
+}
+
+# The minimum on an evenly spread eighth of the rows, moved to the full sample
+# at the rates of Lemma 2.1.
+pilot_position <- function(model, space, starts, frequency, run) {
+  n <- length(model$y)
+  size <- max(search_rows / 4, n / 8)
+  rows <- which((seq_len(n) * (sqrt(5) - 1) / 2) %% 1 < size / n)
+  pilot <- model_rows(model, rows)
+  if (length(pilot$kept) == 0) pilot$kept <- seq_along(rows)
+  bandwidth <- find_minimum(pilot, starts, frequency, run)$bandwidth
+  relevant <- !smoothed_out(bandwidth, model$kinds)
+  continuous <- model$kinds == "continuous"
+  rate <- ifelse(continuous, 1, model$order) / (2 * model$order + sum(relevant & continuous))
+  bandwidth[relevant] <- (bandwidth * (size / n)^rate)[relevant]
+  into_space(space, bandwidth[space$free])
+}
+
+# The criterion as a function of the search position. It remembers its last
+# point, because the optimiser asks for the value and the gradient separately.
+open_criterion <- function(model, space, start, run) {
+  used <- space$free | space$fixed == 0
+  task <- kernel_task(model, all_bandwidths(space, start), TRUE, used = used)
+  pointer <- cpp_criterion_open(task, model$y)
+  last <- NULL
+  evaluations <- 0L
+  at <- function(position) {
+    if (!identical(position, last$position)) {
+      bandwidth <- all_bandwidths(space, position)
+      score <- cpp_criterion_evaluate(pointer, bandwidth[used], run)
+      score$gradient <- score$gradient[space$free[used]] * log_slope(space, position)
+      if (!is.finite(score$value + sum(score$gradient))) score$value <- Inf
+      last <<- c(score, list(position = position))
+      evaluations <<- evaluations + 1L
+      run$progress(evaluations)
+    }
+    last
+  }
+  list(
+    at = at,
+    # Brings the curvature near 1, which the optimiser assumes at first.
+    unit = stats::var(model$y) / sqrt(length(model$y)),
+    seconds = cpp_criterion_seconds(pointer, task$bandwidth),
+    evaluations = function() evaluations,
+    close = function() cpp_criterion_close(pointer)
+  )
+}
+
+descend <- function(position, criterion, space) {
+  position <- widen_until_defined(position, criterion, space)
+  value <- criterion$at(position)$value
+  if (length(position) == 0 || !is.finite(value)) {
+    return(list(par = position, objective = value, converged = TRUE, message = "nothing to search"))
+  }
+  result <- stats::nlminb(position,
+    function(at) criterion$at(at)$value / criterion$unit,
+    function(at) criterion$at(at)$gradient / criterion$unit,
+    lower = space$lower, upper = space$upper,
+    control = list(iter.max = 300, eval.max = 500, abs.tol = 1e-20)
+  )
+  list(
+    par = result$par, objective = result$objective * criterion$unit,
+    # A singular minimum is one along which some bandwidth does not matter.
+    converged = result$convergence == 0 || startsWith(result$message, "singular"),
+    message = sub(" \\([0-9]+\\)$", "", result$message)
+  )
+}
+
+# A compact kernel may leave a row without neighbours at the start.
+widen_until_defined <- function(position, criterion, space) {
+  repeat {
+    if (is.finite(criterion$at(position)$value)) break
+    wider <- into_space(space, from_search(space, position) * 2)
+    wider[!space$continuous] <- position[!space$continuous]
+    if (identical(wider, position)) break
+    position <- wider
+  }
+  position
+}
+
+# Bandwidths at a limit of the search go on to h = Inf and to lambda = 0,
+# unless that raises the criterion.
+snap_to_limits <- function(model, space, position, criterion, run) {
+  score <- criterion$at(position)
+  bandwidth <- all_bandwidths(space, position)
+  bandwidth[space$free][!space$continuous & position >= space$upper] <- 1
+  best <- list(bandwidth = bandwidth, cv = score$value, route = score$route)
+  for (continuous in c(TRUE, FALSE)) {
+    at_limit <- position <= space$lower & space$continuous == continuous
+    if (!any(at_limit)) next
+    bandwidth <- best$bandwidth
+    bandwidth[space$free][at_limit] <- if (continuous) Inf else 0
+    snapped <- score_bandwidth(model, bandwidth, run)
+    if (snapped$cv <= best$cv * (1 + 1e-8)) best <- snapped
+  }
+  best
+}
+
+# The criterion at given bandwidths: Inf where it is not defined.
+score_bandwidth <- function(model, bandwidth, run) {
+  task <- kernel_task(model, bandwidth, TRUE)
+  result <- try_kernel_means(task, model$y, run)
+  cv <- sum((model$y - result$means)[model$kept]^2) / length(model$y)
+  list(bandwidth = bandwidth, cv = if (is.nan(cv)) Inf else cv, route = result$route)
+}
+
+abort_undefined_criterion <- function(model, bandwidth, run) {
+  kernel_means(kernel_task(model, bandwidth, TRUE), model$y, model$rows, run, model$among %||% "")
+  abort("The squared errors of `{model$response}` overflow. Rescale it.")
+}
+
+# The rule of section 2.1 for four or more relevant continuous covariates.
+undersmooth_bandwidth <- function(bandwidth, model) {
+  relevant <- !smoothed_out(bandwidth, model$kinds)
+  continuous <- model$kinds == "continuous"
+  q <- sum(relevant & continuous)
+  if (q < 4) {
+    return(bandwidth)
+  }
+  nu <- model$order
+  if (nu <= q - 2) {
+    inform(
+      "{q} continuous covariates are relevant to `{model$response}`. The theory",
+      "of undersmoothing then needs a kernel of order above {q - 2}, but",
+      "`order` is {nu}."
+    )
+  }
+  power <- ifelse(continuous,
+    1 / (2 * nu + q) - 1 / (q + nu + 2), 2 / (2 * nu + q) - nu / (q + nu + 2)
+  )
+  bandwidth * length(model$y)^(power * relevant)
+}

@@ -1,0 +1,65 @@
+loaded <- new.env(parent = emptyenv())
+
+.onLoad <- function(libname, pkgname) { # nolint: object_name_linter.
+  loaded$process <- Sys.getpid()
+}
+
+# How compiled code runs: the list that as_runtime() reads in src/bind.h.
+runtime <- function(threads = NULL) {
+  sets <- c("portable", "avx2", "avx512")
+  widest <- check_choice(
+    getOption("semicausal.instructions", "avx512"), sets,
+    "semicausal.instructions"
+  )
+  list(
+    threads = count_threads(threads),
+    instructions = sets[min(match(widest, sets), cpp_instruction_sets())],
+    progress = function(done) NULL
+  )
+}
+
+count_threads <- function(threads) {
+  threads <- threads %||% getOption("semicausal.threads")
+  if (is.null(threads)) {
+    checking <- !Sys.getenv("_R_CHECK_LIMIT_CORES_") %in% c("", "false", "FALSE")
+    threads <- min(defaultNumThreads(), if (checking) 2 else 1024)
+  }
+  threads <- check_count(threads, 1, 1024)
+  # The thread pool does not survive a fork, as in parallel::mclapply().
+  if (Sys.getpid() != loaded$process) 1L else threads
+}
+
+# Gives a runtime a progress bar, which closes when the caller returns.
+with_progress <- function(run, label, total = NA, envir = parent.frame()) {
+  wanted <- interactive() && !isTRUE(getOption("knitr.in.progress"))
+  if (isTRUE(getOption("semicausal.progress", wanted))) {
+    bar <- cli::cli_progress_bar(label, total = total, .envir = envir)
+    run$progress <- function(done) {
+      if (is.na(total)) {
+        cli::cli_progress_update(id = bar, .envir = envir)
+      } else {
+        cli::cli_progress_update(id = bar, set = done, .envir = envir)
+      }
+    }
+  }
+  run
+}
+
+# `seconds` is a rough cost on one thread with the widest vector instructions.
+announce_long_job <- function(label, seconds, run) {
+  slowdown <- c(portable = 4, avx2 = 2, avx512 = 1)[[run$instructions]]
+  minutes <- seconds * slowdown / run$threads / 60
+  if (minutes >= 2) {
+    inform(
+      "{label} may take about {with_commas(signif(minutes, 1))} minutes on",
+      "{run$threads} thread{?s}. You can interrupt it at any time."
+    )
+  }
+}
+
+check_seed <- function(seed) {
+  if (!is.null(seed)) check_count(seed, -.Machine$integer.max)
+}
+
+# Keys the random streams. Only a call without a seed touches R's generator.
+stream_seed <- function(seed) seed %||% sample.int(.Machine$integer.max, 1)

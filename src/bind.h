@@ -1,0 +1,58 @@
+#pragma once
+
+// Conversions between R objects and the core's types, for all the bindings.
+
+#include <Rcpp.h>
+
+#include <initializer_list>
+#include <string>
+
+#include "core/estimand.h"
+#include "core/matrix.h"
+#include "core/runtime.h"
+
+namespace semicausal {
+
+// The enumerator at the place that `name` has among `names`.
+template <typename Enum>
+Enum as_enum(const std::string& name, std::initializer_list<const char*> names) {
+  int place = 0;
+  for (const char* candidate : names) {
+    if (name == candidate) return static_cast<Enum>(place);
+    ++place;
+  }
+  Rcpp::stop("Unknown choice \"%s\".", name);
+}
+
+inline Estimand as_estimand(const std::string& name) {
+  return as_enum<Estimand>(name, {"ATE", "ATT", "ATC"});
+}
+
+inline Matrix as_matrix(const Rcpp::NumericMatrix& x) {
+  return {static_cast<size_t>(x.nrow()), static_cast<size_t>(x.ncol()), x.begin()};
+}
+
+inline Rcpp::NumericMatrix wrap_matrix(const Matrix& x) {
+  return {static_cast<int>(x.rows()), static_cast<int>(x.cols()), x.col(0)};
+}
+
+// R counts rows from one.
+inline Rows as_rows(const Rcpp::IntegerVector& rows) {
+  Rows out(rows.begin(), rows.end());
+  for (size_t& row : out) --row;
+  return out;
+}
+
+// Reads the list that runtime() makes in R.
+inline Runtime as_runtime(const Rcpp::List& runtime) {
+  const Rcpp::Function progress = runtime["progress"];
+  return {Rcpp::as<size_t>(runtime["threads"]),
+          as_enum<Instructions>(runtime["instructions"],
+                                {"portable", "avx2", "avx512"}),
+          [progress](size_t done) {
+            Rcpp::checkUserInterrupt();
+            progress(static_cast<double>(done));
+          }};
+}
+
+}  // namespace semicausal

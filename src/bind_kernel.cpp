@@ -1,0 +1,137 @@
+#include <memory>
+
+#include "bind.h"
+#include "kernel/bootstrap.h"
+#include "kernel/criterion.h"
+
+using namespace semicausal;
+using namespace semicausal::kernel;
+
+namespace {
+
+// These three read the list that kernel_task() makes in R.
+Design as_design(const Rcpp::List& task) {
+  std::vector<Kind> kinds;
+  for (const auto& kind : Rcpp::as<std::vector<std::string>>(task["kinds"])) {
+    kinds.push_back(as_enum<Kind>(kind, {"continuous", "ordered", "unordered"}));
+  }
+  return {as_matrix(task["x"]),
+          kinds,
+          Shape(Rcpp::as<std::string>(task["kernel"]) == "gaussian", task["order"]),
+          as_rows(task["sources"]),
+          as_rows(task["targets"]),
+          task["leave_out"]};
+}
+
+Route as_route(const Rcpp::List& task) {
+  return as_enum<Route>(task["route"], {"auto", "direct", "linear"});
+}
+
+std::unique_ptr<Smoother> as_smoother(const Rcpp::List& task) {
+  return std::make_unique<Smoother>(
+      as_design(task), Rcpp::as<Vector>(task["bandwidth"]), as_route(task));
+}
+
+EffectProblem as_problem(const Rcpp::List& problem) {
+  const auto range = Rcpp::as<Vector>(problem["score_range"]);
+  return {Rcpp::as<Vector>(problem["y"]),
+          Rcpp::as<Vector>(problem["treated"]),
+          as_rows(problem["kept"]),
+          as_estimand(problem["estimand"]),
+          as_enum<Estimator>(problem["estimator"],
+                             {"aipw", "ipw", "hajek", "regression"}),
+          range[0],
+          range[1]};
+}
+
+Rcpp::List wrap_route(const RouteReport& route) {
+  return Rcpp::List::create(
+      Rcpp::Named("name") = route.linear ? "linear" : "direct",
+      Rcpp::Named("direct_rows") = static_cast<int>(route.direct_rows));
+}
+
+}  // namespace
+
+// [[Rcpp::export(rng = false)]]
+Rcpp::List cpp_kernel_means(const Rcpp::List& task, const std::vector<double>& y,
+                            const Rcpp::NumericMatrix& weights,
+                            const Rcpp::List& runtime, const Rcpp::Function& announce) {
+  Runtime run = as_runtime(runtime);
+  const auto smoother = as_smoother(task);
+  announce(smoother->seconds(weights.ncol()));
+  const Matrix means = smoother->means(y, as_matrix(weights), run);
+  return Rcpp::List::create(Rcpp::Named("means") = wrap_matrix(means),
+                            Rcpp::Named("route") = wrap_route(smoother->report()));
+}
+
+// [[Rcpp::export(rng = false)]]
+double cpp_kernel_seconds(const Rcpp::List& task, int draws) {
+  const size_t batch =
+      std::min<size_t>(draws, draws_per_batch(Rcpp::NumericMatrix(task["x"]).nrow()));
+  return as_smoother(task)->seconds(batch) * draws / batch;
+}
+
+// [[Rcpp::export(rng = false)]]
+Rcpp::XPtr<semicausal::kernel::Criterion> cpp_criterion_open(
+    const Rcpp::List& task, const std::vector<double>& y) {
+  auto criterion = std::make_unique<Criterion>(
+      as_design(task), y, Rcpp::as<Vector>(task["bandwidth"]), as_route(task));
+  return Rcpp::XPtr<Criterion>(criterion.release());
+}
+
+// [[Rcpp::export(rng = false)]]
+void cpp_criterion_close(Rcpp::XPtr<semicausal::kernel::Criterion> criterion) {
+  criterion.release();
+}
+
+// [[Rcpp::export(rng = false)]]
+double cpp_criterion_seconds(
+    const Rcpp::XPtr<semicausal::kernel::Criterion>& criterion,
+    const std::vector<double>& bandwidth) {
+  return criterion->seconds(bandwidth);
+}
+
+// [[Rcpp::export(rng = false)]]
+Rcpp::List cpp_criterion_evaluate(
+    const Rcpp::XPtr<semicausal::kernel::Criterion>& criterion,
+    const std::vector<double>& bandwidth, const Rcpp::List& runtime) {
+  Runtime run = as_runtime(runtime);
+  const Score score = criterion->evaluate(bandwidth, run);
+  return Rcpp::List::create(Rcpp::Named("value") = score.value,
+                            Rcpp::Named("gradient") = score.gradient,
+                            Rcpp::Named("route") = wrap_route(score.route));
+}
+
+// [[Rcpp::export(rng = false)]]
+std::vector<double> cpp_kernel_effect(const Rcpp::List& problem,
+                                      const Rcpp::List& fits) {
+  const auto numbers = [&](const char* name) -> const double* {
+    return fits.containsElementNamed(name) ? Rcpp::NumericVector(fits[name]).begin()
+                                           : nullptr;
+  };
+  const EffectProblem effect = as_problem(problem);
+  const Estimate estimate = estimate_effect(
+      effect, {numbers("score"), numbers("control"), numbers("treated")},
+      Vector(effect.y.size(), 1.0).data());
+  return {estimate.value, estimate.variance};
+}
+
+// [[Rcpp::export(rng = false)]]
+Rcpp::NumericMatrix cpp_kernel_bootstrap(const Rcpp::List& problem,
+                                         const Rcpp::List& tasks, int draws,
+                                         int seed, const Rcpp::List& runtime) {
+  const auto smoother = [&](const char* name) {
+    return tasks.containsElementNamed(name) ? as_smoother(tasks[name]) : nullptr;
+  };
+  Runtime run = as_runtime(runtime);
+  const Refits refits{smoother("score"), smoother("control"), smoother("treated"),
+                      smoother("sharper"), problem["bias_step"]};
+  const std::vector<Estimate> estimates =
+      bootstrap_effect(as_problem(problem), refits, draws, seed, run);
+  Rcpp::NumericMatrix out(draws, 2);
+  for (int b = 0; b < draws; ++b) {
+    out(b, 0) = estimates[b].value;
+    out(b, 1) = estimates[b].variance;
+  }
+  return out;
+}

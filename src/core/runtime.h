@@ -1,0 +1,45 @@
+#pragma once
+
+#include <chrono>
+#include <functional>
+
+#include "core/cpu.h"
+#include "core/matrix.h"
+
+namespace semicausal {
+
+// How a computation runs: its threads, its vector instructions, and the
+// callback that reports progress and throws on an interrupt.
+class Runtime {
+ public:
+  // Receives the units of work done. Only ever called on the calling thread.
+  using Poll = std::function<void(size_t)>;
+  // Receives a task, and a slot below threads() that no concurrent task has.
+  using Task = std::function<void(size_t, size_t)>;
+
+  Runtime(size_t threads, Instructions instructions, Poll poll);
+
+  size_t threads() const { return threads_; }
+  Instructions instructions() const { return instructions_; }
+  void advance(size_t units) { done_ += units; }
+
+  // Runs tasks 0, ..., count - 1 in any order and rethrows what they throw.
+  // Results do not depend on the threads if each task writes only its own
+  // output. Interrupts are seen between tasks, so keep each one short.
+  void parallel_for(size_t count, const Task& task);
+
+  // Calls body(first, last) on consecutive ranges of at most `size` items.
+  void parallel_ranges(size_t count, size_t size, const Task& body);
+
+  // Calls the callback if it has not been called lately.
+  void poll();
+
+ private:
+  size_t threads_;
+  Instructions instructions_;
+  Poll poll_;
+  size_t done_ = 0;
+  std::chrono::steady_clock::time_point next_poll_;
+};
+
+}  // namespace semicausal

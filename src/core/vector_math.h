@@ -1,0 +1,94 @@
+#pragma once
+
+// Arithmetic on packs of doubles, for one instruction set. A source file picks
+// the set by defining SEMICAUSAL_LANES (doubles in a register) and
+// SEMICAUSAL_TARGET (the function attribute) before it includes this header.
+// Everything here is local to that file, so sets never mix at link time.
+
+#include <array>
+#include <cstdint>
+#include <cstring>
+
+#include "core/matrix.h"
+
+#define SEMICAUSAL_INLINE \
+  SEMICAUSAL_TARGET inline __attribute__((always_inline))
+#define SEMICAUSAL_UNROLL _Pragma("GCC unroll 32")
+
+namespace semicausal {
+namespace {
+
+constexpr size_t kLanes = SEMICAUSAL_LANES;
+using Pack = double __attribute__((vector_size(kLanes * sizeof(double))));
+using Bits = std::uint64_t __attribute__((vector_size(sizeof(Pack))));
+
+SEMICAUSAL_INLINE Pack load(const double* from) {
+  Pack pack;
+  std::memcpy(&pack, from, sizeof pack);
+  return pack;
+}
+
+SEMICAUSAL_INLINE void store(double* to, Pack pack) {
+  std::memcpy(to, &pack, sizeof pack);
+}
+
+SEMICAUSAL_INLINE Pack splat(double value) { return value - Pack{}; }
+SEMICAUSAL_INLINE Pack larger(Pack a, Pack b) { return a > b ? a : b; }
+SEMICAUSAL_INLINE Pack magnitude(Pack a) {
+  return (Pack)((Bits)a & ~(std::uint64_t{1} << 63U));
+}
+
+// 0, 1, 2, ...
+SEMICAUSAL_INLINE Pack lane_numbers() {
+  constexpr double kNumbers[] = {0, 1, 2, 3, 4, 5, 6, 7};
+  return load(kNumbers);
+}
+
+SEMICAUSAL_INLINE double total(Pack a) {
+#if SEMICAUSAL_LANES == 8
+  using Half = double __attribute__((vector_size(sizeof(Pack) / 2)));
+  const Half h = Half{a[0], a[1], a[2], a[3]} + Half{a[4], a[5], a[6], a[7]};
+  return (h[0] + h[2]) + (h[1] + h[3]);
+#elif SEMICAUSAL_LANES == 4
+  return (a[0] + a[2]) + (a[1] + a[3]);
+#else
+  return a[0] + a[1];
+#endif
+}
+
+SEMICAUSAL_INLINE double largest(Pack a) {
+  double top = a[0];
+  SEMICAUSAL_UNROLL
+  for (size_t k = 1; k < kLanes; ++k) top = a[k] > top ? a[k] : top;
+  return top;
+}
+
+SEMICAUSAL_INLINE Pack cubic(const std::array<double, 4>& c, Pack v) {
+  return ((c[3] * v + c[2]) * v + c[1]) * v + c[0];
+}
+
+// exp(x) for x <= 0, to about two units in the last place. Below -600 it is
+// zero, which keeps later products clear of slow subnormal numbers.
+SEMICAUSAL_INLINE Pack exp_negative(Pack x) {
+  constexpr double kRound = 0x1.8p52;  // adding it rounds to a whole number
+  const Pack rounded = x * 1.4426950408889634 + kRound;
+  const Pack k = rounded - kRound;
+  const Pack r = (x - k * 0x1.62e42feep-1) - k * 0x1.a39ef35793c76p-33;
+  // Taylor's series on |r| <= log(2) / 2, even and odd powers side by side.
+  const Pack s = r * r;
+  Pack even = s * (1.0 / 479001600) + 1.0 / 3628800;
+  Pack odd = s * (1.0 / 39916800) + 1.0 / 362880;
+  even = even * s + 1.0 / 40320;
+  odd = odd * s + 1.0 / 5040;
+  even = even * s + 1.0 / 720;
+  odd = odd * s + 1.0 / 120;
+  even = even * s + 1.0 / 24;
+  odd = odd * s + 1.0 / 6;
+  even = even * s + 0.5;
+  const Pack series = ((odd * r + even) * s + r) + 1.0;
+  const Pack result = (Pack)((Bits)series + ((Bits)rounded << 52U));
+  return x > -600.0 ? result : Pack{};
+}
+
+}  // namespace
+}  // namespace semicausal

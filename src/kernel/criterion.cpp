@@ -1,0 +1,114 @@
+#include "kernel/criterion.h"
+
+#include <array>
+#include <utility>
+
+namespace semicausal::kernel {
+namespace {
+
+// A row's squared error, and its derivatives by the row's sums of 1 and of y.
+struct Loss {
+  Loss(double y, const double* sums) {
+    const double inverse = 1.0 / sums[0];
+    const double mean = sums[1] * inverse;
+    value = (y - mean) * (y - mean);
+    by_y = -2.0 * (y - mean) * inverse;
+    by_one = -by_y * mean;
+  }
+
+  // The derivative by bandwidth s, whose slopes follow the sums.
+  double slope(const double* sums, size_t s) const {
+    return by_one * sums[2 * s + 2] + by_y * sums[2 * s + 3];
+  }
+
+  double value;
+  double by_one;
+  double by_y;
+};
+
+}  // namespace
+
+Criterion::Criterion(Design design, const Vector& y, const Vector& start,
+                     Route route)
+    : routes_(std::move(design), start, route),
+      y_(y, routes_.design().sources),
+      ones_(y.size(), 1, 1.0) {
+  routes_.load({y_.values, ones_, 0, 1});
+}
+
+Score Criterion::evaluate(const Vector& bandwidth, Runtime& runtime) {
+  const Design& design = routes_.design();
+  const Plan plan = routes_.plan(bandwidth, 1, true);
+  Score score{0.0, Vector(bandwidth.size()), {}};
+  Rows left = plan.grid ? add_linear(*plan.grid, bandwidth, score, runtime)
+                        : design.targets;
+  score.route = {plan.grid.has_value(), left.size()};
+  if (!left.empty()) add_direct(std::move(left), bandwidth, score, runtime);
+  score.value /= design.sources.size();
+  for (double& slope : score.gradient) slope /= design.sources.size();
+  return score;
+}
+
+// Returns the targets that need the direct sum.
+Rows Criterion::add_linear(const Grid& grid, const Vector& bandwidth,
+                           Score& score, Runtime& runtime) {
+  constexpr size_t kRange = 4096;
+  struct Part {
+    double value = 0.0;
+    std::array<double, kMaxAxes> slopes{};
+    Rows left;
+  };
+  LinearSums& linear = routes_.linear();
+  const Rows& targets = linear.targets();
+  if (linear_y_.empty()) {
+    for (const size_t row : targets) linear_y_.push_back(y_.values[row]);
+  }
+  const Rows columns = routes_.design().continuous();
+  const Matrix& sums = linear.sums(grid, bandwidth, true, runtime);
+  weights_.reshape(2, targets.size());
+  std::vector<Part> parts(ceil_divide(targets.size(), kRange));
+  runtime.parallel_ranges(targets.size(), kRange, [&](size_t first, size_t last) {
+    Part part;
+    for (size_t i = first; i < last; ++i) {
+      if (!linear.reliable(i, 0)) {
+        weights_(0, i) = weights_(1, i) = 0.0;
+        part.left.push_back(targets[i]);
+        continue;
+      }
+      const Loss loss(linear_y_[i], sums.col(i));
+      weights_(0, i) = loss.by_one;
+      weights_(1, i) = loss.by_y;
+      part.value += loss.value;
+      for (size_t a = 0; a < columns.size(); ++a) {
+        part.slopes[a] += loss.slope(sums.col(i), a);
+      }
+    }
+    parts[first / kRange] = std::move(part);
+  });
+  Rows left;
+  for (const Part& part : parts) {
+    score.value += part.value;
+    for (size_t a = 0; a < columns.size(); ++a) {
+      score.gradient[columns[a]] += part.slopes[a];
+    }
+    left.insert(left.end(), part.left.begin(), part.left.end());
+  }
+  linear.add_factor_slopes(grid, bandwidth, weights_, score.gradient, runtime);
+  return left;
+}
+
+void Criterion::add_direct(Rows targets, const Vector& bandwidth, Score& score,
+                           Runtime& runtime) {
+  const DirectSums& direct = routes_.direct();
+  direct.sort(targets);
+  const Matrix sums = direct.sums_and_slopes(bandwidth, targets, runtime);
+  for (size_t i = 0; i < targets.size(); ++i) {
+    const Loss loss(y_.values[targets[i]], sums.col(i));
+    score.value += loss.value;
+    for (size_t s = 0; s < bandwidth.size(); ++s) {
+      score.gradient[s] += loss.slope(sums.col(i), s);
+    }
+  }
+}
+
+}  // namespace semicausal::kernel

@@ -1,0 +1,80 @@
+#pragma once
+
+#include <array>
+#include <vector>
+
+#include "core/matrix.h"
+
+namespace semicausal::kernel {
+
+enum class Kind { kContinuous, kOrdered, kUnordered };
+
+// Coefficients of 1, v, v^2 and v^3.
+using Cubic = std::array<double, 4>;
+
+// A kernel for one continuous covariate, scaled to 1 at zero: a polynomial in
+// u^2, times exp(-u^2 / 2) (Gaussian) or on u^2 < 5 (Epanechnikov).
+struct Shape {
+  static constexpr double kSupport = 5.0;
+
+  Shape(bool is_gaussian, int kernel_order);
+  bool plain() const { return gaussian && order == 2; }
+
+  bool gaussian;
+  int order;
+  Cubic polynomial;
+  // The polynomial of the kernel's derivative by the log of the bandwidth.
+  Cubic slope;
+};
+
+// A kernel regression without its response: means at the `targets`, taken
+// over the `sources`. Both are rows of `points`, whose factor columns hold the
+// codes 0, 1, .... Bandwidths come one per column: a finite h, or a lambda.
+struct Design {
+  Rows continuous() const;  // the columns of that kind
+
+  Matrix points;
+  std::vector<Kind> kinds;
+  Shape shape;
+  Rows sources;
+  Rows targets;
+  bool leave_out;  // whether a row is left out of its own mean
+};
+
+// Stands for log(0), and stays finite when multiplied by a distance.
+constexpr double kLogZero = -1e200;
+
+// The product kernel at given bandwidths.
+struct ProductKernel {
+  ProductKernel(const Design& design, const Vector& bandwidth);
+
+  // The fall in the log of the kernel's exponential part over a distance.
+  double decay(size_t column, double distance) const {
+    const double rate = rates[column];
+    if (kinds[column] == Kind::kUnordered) return distance > 0.0 ? rate : 0.0;
+    const double u = distance * rate;
+    if (kinds[column] == Kind::kOrdered) return u;
+    if (shape.gaussian) return u * u / 2;
+    return u * u < Shape::kSupport ? 0.0 : -kLogZero;
+  }
+
+  const std::vector<Kind>& kinds;
+  Shape shape;
+  Vector rates;  // 1 / h, or -log(lambda)
+};
+
+// What is summed: for each column w of the frequency weights, w and then w y.
+struct Summands {
+  size_t cols() const { return 2 * draws; }
+  double operator()(size_t row, size_t col) const {
+    const double weight = weights(row, first_draw + col / 2);
+    return col % 2 == 0 ? weight : weight * y[row];
+  }
+
+  const Vector& y;
+  const Matrix& weights;
+  size_t first_draw;
+  size_t draws;
+};
+
+}  // namespace semicausal::kernel

@@ -1,0 +1,97 @@
+#include "kernel/effect.h"
+
+#include <algorithm>
+#include <array>
+
+namespace semicausal::kernel {
+namespace {
+
+// What the estimators need of one row.
+struct Unit {
+  size_t arm;
+  double count;
+  double y;
+  double member;    // 1 in the estimand's population, else 0
+  double weight;    // signed inverse probability weight
+  double contrast;  // the fitted effect, for a member
+  double residual;
+};
+
+template <typename Visit>
+void for_units(const EffectProblem& problem, const Nuisances& fits,
+               const double* counts, const Visit& visit) {
+  for (const size_t i : problem.kept) {
+    if (counts[i] == 0.0) continue;
+    const bool treated = problem.treated[i] != 0.0;
+    const bool member = in_population(problem.estimand, treated);
+    const double y = problem.y[i];
+    double mean0 = fits.control != nullptr ? fits.control[i] : kNaN;
+    double mean1 = fits.treated != nullptr ? fits.treated[i] : kNaN;
+    // When one arm is the population, its own outcomes need no model.
+    if (member && problem.estimand != Estimand::kAte) (treated ? mean1 : mean0) = y;
+    const double score =
+        fits.score != nullptr
+            ? std::clamp(fits.score[i], problem.lowest_score, problem.highest_score)
+            : kNaN;
+    const double weight = inverse_weight(problem.estimand, treated, score);
+    visit(Unit{treated ? 1U : 0U, counts[i], y, member ? 1.0 : 0.0,
+               treated ? weight : -weight, member ? mean1 - mean0 : 0.0,
+               y - (treated ? mean1 : mean0)});
+  }
+}
+
+struct Totals {
+  void add(const Unit& unit) {
+    size[unit.arm] += unit.count;
+    members += unit.count * unit.member;
+    weight[unit.arm] += unit.count * unit.weight;
+    weighted_y[unit.arm] += unit.count * unit.weight * unit.y;
+    contrast += unit.count * unit.contrast;
+    correction += unit.count * unit.weight * unit.residual;
+  }
+
+  double estimate(Estimator estimator) const {
+    if (size[0] == 0.0 || size[1] == 0.0) return kNaN;
+    switch (estimator) {
+      case Estimator::kIpw:
+        return (weighted_y[1] + weighted_y[0]) / members;
+      case Estimator::kHajek:
+        return weighted_y[1] / weight[1] - weighted_y[0] / weight[0];
+      case Estimator::kRegression:
+        return contrast / members;
+      default:
+        return (contrast + correction) / members;
+    }
+  }
+
+  std::array<double, 2> size{};
+  std::array<double, 2> weight{};
+  std::array<double, 2> weighted_y{};
+  double members = 0.0;
+  double contrast = 0.0;
+  double correction = 0.0;
+};
+
+}  // namespace
+
+Estimate estimate_effect(const EffectProblem& problem, const Nuisances& fits,
+                         const double* counts) {
+  Totals totals;
+  for_units(problem, fits, counts, [&](const Unit& unit) { totals.add(unit); });
+  const double value = totals.estimate(problem.estimator);
+
+  // The doubly robust estimate is the mean of its score, and takes the score's
+  // variance. The others take V1 + V2 of Definition A.1.
+  const bool is_score = problem.estimator == Estimator::kAipw;
+  const double centre = is_score ? value : totals.contrast / totals.members;
+  double squares = 0.0;
+  for_units(problem, fits, counts, [&](const Unit& unit) {
+    const double between = unit.contrast - unit.member * centre;
+    const double within = unit.weight * unit.residual;
+    squares += unit.count * (is_score ? (between + within) * (between + within)
+                                      : between * between + within * within);
+  });
+  return {value, squares / (totals.members * totals.members)};
+}
+
+}  // namespace semicausal::kernel

@@ -1,0 +1,93 @@
+#include "kernel/smoother.h"
+
+#include <algorithm>
+#include <cmath>
+#include <utility>
+
+namespace semicausal::kernel {
+
+Centred::Centred(Vector y, const Rows& sources) : values(std::move(y)) {
+  for (const size_t row : sources) {
+    centre += values[row] / sources.size();
+    low = std::min(low, values[row]);
+    high = std::max(high, values[row]);
+  }
+  centre = std::clamp(centre, low, high);
+  for (double& value : values) value -= centre;
+}
+
+Smoother::Smoother(Design design, const Vector& bandwidth, Route route)
+    : routes_(std::move(design), bandwidth, route), bandwidth_(bandwidth) {}
+
+Matrix Smoother::means(const Vector& y, const Matrix& weights, Runtime& runtime) {
+  const Design& design = routes_.design();
+  const Centred response(y, design.sources);
+  const Plan plan = routes_.plan(bandwidth_, weights.cols(), false);
+  Matrix means(weights.rows(), weights.cols(), kNaN);
+  for (size_t first = 0; first < weights.cols(); first += plan.draws) {
+    const Summands summands{response.values, weights, first,
+                            std::min(plan.draws, weights.cols() - first)};
+    routes_.load(summands);
+    Rows left = plan.grid ? add_linear(*plan.grid, summands, means, runtime)
+                          : design.targets;
+    report_ = {plan.grid.has_value(), left.size()};
+    if (!left.empty()) add_direct(std::move(left), summands, means, runtime);
+  }
+  // Positive weights keep a mean within the data; rounding must do so too.
+  const bool positive = design.shape.order == 2;
+  runtime.parallel_for(means.cols(), [&](size_t draw, size_t) {
+    for (const size_t row : design.targets) {
+      double& mean = means(row, draw);
+      mean += response.centre;
+      if (positive) mean = std::clamp(mean, response.low, response.high);
+    }
+  });
+  return means;
+}
+
+// Returns the targets that need the direct sum in any of the draws.
+Rows Smoother::add_linear(const Grid& grid, const Summands& summands,
+                          Matrix& means, Runtime& runtime) {
+  LinearSums& linear = routes_.linear();
+  const Matrix& sums = linear.sums(grid, bandwidth_, false, runtime);
+  const Rows& targets = linear.targets();
+  std::vector<char> doubtful(targets.size());
+  runtime.parallel_ranges(targets.size(), 1024, [&](size_t first, size_t last) {
+    for (size_t i = first; i < last; ++i) {
+      for (size_t b = 0; b < summands.draws; ++b) {
+        means(targets[i], summands.first_draw + b) =
+            sums(2 * b + 1, i) / sums(2 * b, i);
+        if (!linear.reliable(i, 2 * b)) doubtful[i] = 1;
+      }
+    }
+  });
+  Rows left;
+  for (size_t i = 0; i < targets.size(); ++i) {
+    if (doubtful[i] != 0) left.push_back(targets[i]);
+  }
+  return left;
+}
+
+void Smoother::add_direct(Rows targets, const Summands& summands, Matrix& means,
+                          Runtime& runtime) {
+  // A draw without the nearest sources may have its weight among the skipped.
+  constexpr double kFaint = 1e-5;
+  const DirectSums& direct = routes_.direct();
+  direct.sort(targets);
+  const Matrix sums = direct.sums(bandwidth_, targets, runtime);
+  for (size_t b = 0; b < summands.draws; ++b) {
+    double* out = means.col(summands.first_draw + b);
+    Rows faint;
+    for (size_t i = 0; i < targets.size(); ++i) {
+      out[targets[i]] = sums(2 * b + 1, i) / sums(2 * b, i);
+      if (std::abs(sums(2 * b, i)) < kFaint) faint.push_back(targets[i]);
+    }
+    if (faint.empty()) continue;
+    const Matrix again = direct.sums_of_draw(b, bandwidth_, faint, runtime);
+    for (size_t i = 0; i < faint.size(); ++i) {
+      out[faint[i]] = again(0, i) == 0.0 ? kNaN : again(1, i) / again(0, i);
+    }
+  }
+}
+
+}  // namespace semicausal::kernel
