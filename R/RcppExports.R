@@ -45,3 +45,7 @@ cpp_kernel_bootstrap <- function(problem, tasks, draws, seed, runtime) {
     .Call(`_semicausal_cpp_kernel_bootstrap`, problem, tasks, draws, seed, runtime)
 }
 
+cpp_exponentials <- function(tiles, runtime) {
+    .Call(`_semicausal_cpp_exponentials`, tiles, runtime)
+}
+

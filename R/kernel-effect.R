@@ -45,7 +45,7 @@ effect_kernel <- function(formula, data = NULL,
   tasks <- nuisance_tasks(problem, score, outcomes, bias_correct)
   fitted <- fit_nuisances(problem, tasks, needs_variance(request), study$rows, run)
   scores <- clip_scores(fitted$means$score, problem)
-  estimate <- kernel_estimate(problem, fitted$means)
+  estimate <- cpp_kernel_effect(problem, fitted$means)
 
   new_fit("semicausal_kernel", call,
     method = paste0("Kernel treatment effect (", estimator_names[[estimator]], ")"),
@@ -80,17 +80,6 @@ kernel_problem <- function(study, kept, estimand, estimator, clip) {
     estimator = estimator, bias_step = 1e-3,
     score_range = c(clip * (estimand != "ATT"), 1 - clip * (estimand != "ATC"))
   )
-}
-
-kernel_estimate <- function(problem, means) {
-  result <- cpp_kernel_effect(problem, means)
-  estimate <- list(value = result[1], variance = result[2])
-  if (!is.null(means$sharper)) {
-    moved <- cpp_kernel_effect(problem, list(score = means$sharper))[1]
-    estimate$bias <- (estimate$value - moved) / problem$bias_step
-    estimate$value <- estimate$value - estimate$bias
-  }
-  estimate
 }
 
 needs_variance <- function(request) {

@@ -35,19 +35,19 @@ fit_outcomes <- function(model, study, rule, score, settings, run) {
 
 among_arm <- c(control = " among the controls", treated = " among the treated")
 
-# The kernel regressions that an estimand can call for. Only the doubly robust
-# estimator leaves each row out of its own fits.
+# The kernel regressions that an estimand can call for. Each leaves a row out of
+# its own fit, except the score (10) of the two weighting estimators.
 nuisance_tasks <- function(problem, score, outcomes, bias_correct) {
-  leave_out <- problem$estimator == "aipw"
+  leave_out <- problem$estimator %in% c("aipw", "regression")
   arm_task <- function(name, arm) {
-    kernel_task(score, outcomes[[name]]$bandwidth, leave_out, which(problem$treated == arm))
+    kernel_task(score, outcomes[[name]]$bandwidth, TRUE, which(problem$treated == arm))
   }
   tasks <- list(score = kernel_task(score, score$bandwidth, leave_out))
   if (problem$estimand != "ATC") tasks$control <- arm_task("control", FALSE)
   if (problem$estimand != "ATT") tasks$treated <- arm_task("treated", TRUE)
   if (bias_correct) {
     # The leading bias is linear in h^order and lambda; shrink all by one step.
-    tasks$sharper <- tasks$score
+    tasks$left_out <- tasks$sharper <- kernel_task(score, score$bandwidth, TRUE)
     power <- ifelse(tasks$score$kinds == "continuous", 1 / score$order, 1)
     tasks$sharper$bandwidth <- tasks$score$bandwidth * (1 - problem$bias_step)^power
   }
@@ -55,7 +55,7 @@ nuisance_tasks <- function(problem, score, outcomes, bias_correct) {
 }
 
 needed_nuisances <- function(names, estimator, variance) {
-  if (variance || estimator == "aipw") {
+  if (variance || estimator == "aipw" || "sharper" %in% names) {
     return(names)
   }
   if (estimator == "regression") setdiff(names, "score") else setdiff(names, names(among_arm))

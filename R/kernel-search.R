@@ -33,7 +33,10 @@ find_minimum <- function(model, starts, frequency, run, label = NULL) {
     announce_long_job(label, criterion$seconds * 30 * if (large) 1 else starts, run)
   }
   if (large) positions <- list(pilot_position(model, space, starts, frequency, run))
-  descents <- lapply(positions, descend, criterion = criterion, space = space)
+  descents <- list()
+  for (position in positions) {
+    descents <- c(descents, list(descend(position, criterion, space, descents)))
+  }
   values <- vapply(descents, `[[`, 0, "objective")
   # Starts that reach the same minimum differ by rounding; take the earliest.
   tied <- which(values <= min(values) * (1 + 1e-9))
@@ -87,27 +90,44 @@ open_criterion <- function(model, space, start, run) {
   list(
     at = at,
     # Brings the curvature near 1, which the optimiser assumes at first.
-    unit = stats::var(model$y) / sqrt(length(model$y)),
+    unit = 0.3 *stats::var(model$y) / sqrt(length(model$y)),
     seconds = cpp_criterion_seconds(pointer, task$bandwidth),
     evaluations = function() evaluations,
     close = function() cpp_criterion_close(pointer)
   )
 }
 
-descend <- function(position, criterion, space) {
+# A descent that comes close to an `earlier` minimum from above would only
+# find it again, so it stops there.
+descend <- function(position, criterion, space, earlier) {
   position <- widen_until_defined(position, criterion, space)
   value <- criterion$at(position)$value
   if (length(position) == 0 || !is.finite(value)) {
     return(list(par = position, objective = value, converged = TRUE, message = "nothing to search"))
   }
+  callCC(function(give_up) {
+    minimise(position, space, criterion$unit, function(at) {
+      score <- criterion$at(at)
+      for (known in earlier) {
+        if (known$converged && score$value >= known$objective &&
+          max(abs(at - known$par)) < 0.2) {
+          give_up(known)
+        }
+      }
+      score
+    })
+  })
+}
+
+minimise <- function(position, space, unit, score) {
   result <- stats::nlminb(position,
-    function(at) criterion$at(at)$value / criterion$unit,
-    function(at) criterion$at(at)$gradient / criterion$unit,
+    function(at) score(at)$value / unit,
+    function(at) score(at)$gradient / unit,
     lower = space$lower, upper = space$upper,
     control = list(iter.max = 300, eval.max = 500, abs.tol = 1e-20)
   )
   list(
-    par = result$par, objective = result$objective * criterion$unit,
+    par = result$par, objective = result$objective * unit,
     # A singular minimum is one along which some bandwidth does not matter.
     converged = result$convergence == 0 || startsWith(result$message, "singular"),
     message = sub(" \\([0-9]+\\)$", "", result$message)

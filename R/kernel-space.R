@@ -11,7 +11,7 @@ search_space <- function(model, frequency) {
   fixed[frequency & kinds != "continuous"] <- 0
   free <- varies & fixed != 0 & diff(range(model$y)) > 0
   continuous <- kinds[free] == "continuous"
-  scale <- rep(min(0.1, 10 / length(model$y)), sum(free))
+  scale <- rep(min(0.3, 20 / length(model$y)), sum(free))
   scale[continuous] <- vapply(which(free)[continuous], function(s) spread(model$x[, s]), 0)
   space <- list(fixed = fixed, free = free, continuous = continuous, scale = scale)
   space$lower <- to_search(space, ifelse(continuous, 300 * scale, 1e-10))

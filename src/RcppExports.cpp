@@ -113,7 +113,7 @@ BEGIN_RCPP
 END_RCPP
 }
 // cpp_kernel_effect
-std::vector<double> cpp_kernel_effect(const Rcpp::List& problem, const Rcpp::List& fits);
+Rcpp::List cpp_kernel_effect(const Rcpp::List& problem, const Rcpp::List& fits);
 RcppExport SEXP _semicausal_cpp_kernel_effect(SEXP problemSEXP, SEXP fitsSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
@@ -137,6 +137,17 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// cpp_exponentials
+double cpp_exponentials(int tiles, const Rcpp::List& runtime);
+RcppExport SEXP _semicausal_cpp_exponentials(SEXP tilesSEXP, SEXP runtimeSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< int >::type tiles(tilesSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type runtime(runtimeSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_exponentials(tiles, runtime));
+    return rcpp_result_gen;
+END_RCPP
+}
 
 static const R_CallMethodDef CallEntries[] = {
     {"_semicausal_cpp_instruction_sets", (DL_FUNC) &_semicausal_cpp_instruction_sets, 0},
@@ -150,6 +161,7 @@ static const R_CallMethodDef CallEntries[] = {
     {"_semicausal_cpp_criterion_evaluate", (DL_FUNC) &_semicausal_cpp_criterion_evaluate, 3},
     {"_semicausal_cpp_kernel_effect", (DL_FUNC) &_semicausal_cpp_kernel_effect, 2},
     {"_semicausal_cpp_kernel_bootstrap", (DL_FUNC) &_semicausal_cpp_kernel_bootstrap, 5},
+    {"_semicausal_cpp_exponentials", (DL_FUNC) &_semicausal_cpp_exponentials, 2},
     {NULL, NULL, 0}
 };
 

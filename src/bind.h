@@ -15,7 +15,8 @@ namespace semicausal {
 
 // The enumerator at the place that `name` has among `names`.
 template <typename Enum>
-Enum as_enum(const std::string& name, std::initializer_list<const char*> names) {
+Enum as_enum(const std::string& name,
+             std::initializer_list<const char*> names) {
   int place = 0;
   for (const char* candidate : names) {
     if (name == candidate) return static_cast<Enum>(place);
@@ -29,7 +30,8 @@ inline Estimand as_estimand(const std::string& name) {
 }
 
 inline Matrix as_matrix(const Rcpp::NumericMatrix& x) {
-  return {static_cast<size_t>(x.nrow()), static_cast<size_t>(x.ncol()), x.begin()};
+  return {static_cast<size_t>(x.nrow()), static_cast<size_t>(x.ncol()),
+          x.begin()};
 }
 
 inline Rcpp::NumericMatrix wrap_matrix(const Matrix& x) {

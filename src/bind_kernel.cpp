@@ -13,14 +13,16 @@ namespace {
 Design as_design(const Rcpp::List& task) {
   std::vector<Kind> kinds;
   for (const auto& kind : Rcpp::as<std::vector<std::string>>(task["kinds"])) {
-    kinds.push_back(as_enum<Kind>(kind, {"continuous", "ordered", "unordered"}));
+    kinds.push_back(
+        as_enum<Kind>(kind, {"continuous", "ordered", "unordered"}));
   }
-  return {as_matrix(task["x"]),
-          kinds,
-          Shape(Rcpp::as<std::string>(task["kernel"]) == "gaussian", task["order"]),
-          as_rows(task["sources"]),
-          as_rows(task["targets"]),
-          task["leave_out"]};
+  return {
+      as_matrix(task["x"]),
+      kinds,
+      Shape(Rcpp::as<std::string>(task["kernel"]) == "gaussian", task["order"]),
+      as_rows(task["sources"]),
+      as_rows(task["targets"]),
+      task["leave_out"]};
 }
 
 Route as_route(const Rcpp::List& task) {
@@ -41,7 +43,8 @@ EffectProblem as_problem(const Rcpp::List& problem) {
           as_enum<Estimator>(problem["estimator"],
                              {"aipw", "ipw", "hajek", "regression"}),
           range[0],
-          range[1]};
+          range[1],
+          problem["bias_step"]};
 }
 
 Rcpp::List wrap_route(const RouteReport& route) {
@@ -53,21 +56,24 @@ Rcpp::List wrap_route(const RouteReport& route) {
 }  // namespace
 
 // [[Rcpp::export(rng = false)]]
-Rcpp::List cpp_kernel_means(const Rcpp::List& task, const std::vector<double>& y,
+Rcpp::List cpp_kernel_means(const Rcpp::List& task,
+                            const std::vector<double>& y,
                             const Rcpp::NumericMatrix& weights,
-                            const Rcpp::List& runtime, const Rcpp::Function& announce) {
+                            const Rcpp::List& runtime,
+                            const Rcpp::Function& announce) {
   Runtime run = as_runtime(runtime);
   const auto smoother = as_smoother(task);
   announce(smoother->seconds(weights.ncol()));
   const Matrix means = smoother->means(y, as_matrix(weights), run);
-  return Rcpp::List::create(Rcpp::Named("means") = wrap_matrix(means),
-                            Rcpp::Named("route") = wrap_route(smoother->report()));
+  return Rcpp::List::create(
+      Rcpp::Named("means") = wrap_matrix(means),
+      Rcpp::Named("route") = wrap_route(smoother->report()));
 }
 
 // [[Rcpp::export(rng = false)]]
 double cpp_kernel_seconds(const Rcpp::List& task, int draws) {
-  const size_t batch =
-      std::min<size_t>(draws, draws_per_batch(Rcpp::NumericMatrix(task["x"]).nrow()));
+  const size_t batch = std::min<size_t>(
+      draws, draws_per_batch(Rcpp::NumericMatrix(task["x"]).nrow()));
   return as_smoother(task)->seconds(batch) * draws / batch;
 }
 
@@ -103,17 +109,22 @@ Rcpp::List cpp_criterion_evaluate(
 }
 
 // [[Rcpp::export(rng = false)]]
-std::vector<double> cpp_kernel_effect(const Rcpp::List& problem,
-                                      const Rcpp::List& fits) {
+Rcpp::List cpp_kernel_effect(const Rcpp::List& problem,
+                             const Rcpp::List& fits) {
   const auto numbers = [&](const char* name) -> const double* {
-    return fits.containsElementNamed(name) ? Rcpp::NumericVector(fits[name]).begin()
-                                           : nullptr;
+    return fits.containsElementNamed(name)
+               ? Rcpp::NumericVector(fits[name]).begin()
+               : nullptr;
   };
   const EffectProblem effect = as_problem(problem);
-  const Estimate estimate = estimate_effect(
-      effect, {numbers("score"), numbers("control"), numbers("treated")},
-      Vector(effect.y.size(), 1.0).data());
-  return {estimate.value, estimate.variance};
+  const Estimate estimate =
+      estimate_effect(effect,
+                      {numbers("score"), numbers("control"), numbers("treated"),
+                       numbers("left_out"), numbers("sharper")},
+                      Vector(effect.y.size(), 1.0).data());
+  return Rcpp::List::create(Rcpp::Named("value") = estimate.value,
+                            Rcpp::Named("variance") = estimate.variance,
+                            Rcpp::Named("bias") = estimate.bias);
 }
 
 // [[Rcpp::export(rng = false)]]
@@ -121,11 +132,13 @@ Rcpp::NumericMatrix cpp_kernel_bootstrap(const Rcpp::List& problem,
                                          const Rcpp::List& tasks, int draws,
                                          int seed, const Rcpp::List& runtime) {
   const auto smoother = [&](const char* name) {
-    return tasks.containsElementNamed(name) ? as_smoother(tasks[name]) : nullptr;
+    return tasks.containsElementNamed(name) ? as_smoother(tasks[name])
+                                            : nullptr;
   };
   Runtime run = as_runtime(runtime);
-  const Refits refits{smoother("score"), smoother("control"), smoother("treated"),
-                      smoother("sharper"), problem["bias_step"]};
+  const Refits refits{smoother("score"), smoother("control"),
+                      smoother("treated"), smoother("left_out"),
+                      smoother("sharper")};
   const std::vector<Estimate> estimates =
       bootstrap_effect(as_problem(problem), refits, draws, seed, run);
   Rcpp::NumericMatrix out(draws, 2);
@@ -134,4 +147,18 @@ Rcpp::NumericMatrix cpp_kernel_bootstrap(const Rcpp::List& problem,
     out(b, 1) = estimates[b].variance;
   }
   return out;
+}
+
+// For inst/bench: the rate of exponentials bounds the direct route's speed.
+// [[Rcpp::export(rng = false)]]
+double cpp_exponentials(int tiles, const Rcpp::List& runtime) {
+  const Design design{{}, {}, Shape(true, 2), {}, {}, false};
+  const ProductKernel kernel(design, {});
+  const PairLoops loops = loops_for(as_runtime(runtime).instructions()).pairs;
+  Buffer buffer;
+  double* logs = buffer.reserve(kTile);
+  for (int tile = 0; tile < tiles; ++tile) {
+    loops.weights(kernel, {nullptr, nullptr, kTile}, 1.5, logs);
+  }
+  return static_cast<double>(tiles) * kTile;
 }

@@ -67,25 +67,24 @@ SEMICAUSAL_INLINE Pack cubic(const std::array<double, 4>& c, Pack v) {
   return ((c[3] * v + c[2]) * v + c[1]) * v + c[0];
 }
 
-// exp(x) for x <= 0, to about two units in the last place. Below -600 it is
-// zero, which keeps later products clear of slow subnormal numbers.
+// exp(x) for x <= 0, with a relative error of about (2 - x) 2e-16. Below -600
+// it is zero, which keeps later products clear of slow subnormal numbers.
 SEMICAUSAL_INLINE Pack exp_negative(Pack x) {
+  // Interpolates 2^r at the Chebyshev points of [-1/2, 1/2].
+  constexpr double kSeries[] = {1.0, 0.69314718055995, 0.24022650695910097, 0.05550410866444772, 0.009618129107606888, 0.0013333558230164974, 0.0001540353044173605, 1.5252657260200837e-05, 1.321544258792169e-06, 1.0208690299958306e-07, 7.072585949269224e-09};
   constexpr double kRound = 0x1.8p52;  // adding it rounds to a whole number
-  const Pack rounded = x * 1.4426950408889634 + kRound;
-  const Pack k = rounded - kRound;
-  const Pack r = (x - k * 0x1.62e42feep-1) - k * 0x1.a39ef35793c76p-33;
-  // Taylor's series on |r| <= log(2) / 2, even and odd powers side by side.
+  const Pack power = x * 1.4426950408889634;
+  const Pack rounded = power + kRound;
+  const Pack r = power - (rounded - kRound);
   const Pack s = r * r;
-  Pack even = s * (1.0 / 479001600) + 1.0 / 3628800;
-  Pack odd = s * (1.0 / 39916800) + 1.0 / 362880;
-  even = even * s + 1.0 / 40320;
-  odd = odd * s + 1.0 / 5040;
-  even = even * s + 1.0 / 720;
-  odd = odd * s + 1.0 / 120;
-  even = even * s + 1.0 / 24;
-  odd = odd * s + 1.0 / 6;
-  even = even * s + 0.5;
-  const Pack series = ((odd * r + even) * s + r) + 1.0;
+  Pack even = s * kSeries[10] + kSeries[8];
+  Pack odd = s * kSeries[9] + kSeries[7];
+  SEMICAUSAL_UNROLL
+  for (size_t k = 6; k > 0; k -= 2) {
+    even = even * s + kSeries[k];
+    odd = odd * s + kSeries[k - 1];
+  }
+  const Pack series = odd * r + (even * s + kSeries[0]);
   const Pack result = (Pack)((Bits)series + ((Bits)rounded << 52U));
   return x > -600.0 ? result : Pack{};
 }

@@ -33,18 +33,15 @@ std::vector<Estimate> bootstrap_effect(const EffectProblem& problem,
       draw_counts(RandomStream(seed, first + b), n, counts.col(b));
     });
     const Matrix score = refit(refits.score, problem.treated);
+    const Matrix left_out = refit(refits.left_out, problem.treated);
     const Matrix sharper = refit(refits.sharper, problem.treated);
     const Matrix control = refit(refits.control, problem.y);
     const Matrix treated = refit(refits.treated, problem.y);
     runtime.parallel_for(counts.cols(), [&](size_t b, size_t) {
-      Nuisances fits{column(score, b), column(control, b), column(treated, b)};
-      Estimate estimate = estimate_effect(problem, fits, counts.col(b));
-      if (refits.sharper) {
-        fits.score = sharper.col(b);
-        const double moved = estimate_effect(problem, fits, counts.col(b)).value;
-        estimate.value -= (estimate.value - moved) / refits.bias_step;
-      }
-      estimates[first + b] = estimate;
+      const Nuisances fits{column(score, b), column(control, b),
+                           column(treated, b), column(left_out, b),
+                           column(sharper, b)};
+      estimates[first + b] = estimate_effect(problem, fits, counts.col(b));
     });
     runtime.advance(counts.cols());
   }

@@ -8,15 +8,13 @@
 
 namespace semicausal::kernel {
 
-// The regressions that a draw refits. One that is not needed is null.
+// The regressions behind the Nuisances. One that is not needed is null.
 struct Refits {
   std::unique_ptr<Smoother> score;
   std::unique_ptr<Smoother> control;
   std::unique_ptr<Smoother> treated;
-  // The score at bandwidths moved by `bias_step` along the path on which the
-  // leading bias is proportional to its parameter.
+  std::unique_ptr<Smoother> left_out;
   std::unique_ptr<Smoother> sharper;
-  double bias_step;
 };
 
 // Draws that share one pass over the kernel.

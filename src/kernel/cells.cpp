@@ -7,7 +7,8 @@ namespace {
 
 size_t count_levels(const Matrix& points, size_t s) {
   const double* codes = points.col(s);
-  return 1 + static_cast<size_t>(*std::max_element(codes, codes + points.rows()));
+  return 1 +
+         static_cast<size_t>(*std::max_element(codes, codes + points.rows()));
 }
 
 }  // namespace

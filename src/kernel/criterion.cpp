@@ -67,24 +67,25 @@ Rows Criterion::add_linear(const Grid& grid, const Vector& bandwidth,
   const Matrix& sums = linear.sums(grid, bandwidth, true, runtime);
   weights_.reshape(2, targets.size());
   std::vector<Part> parts(ceil_divide(targets.size(), kRange));
-  runtime.parallel_ranges(targets.size(), kRange, [&](size_t first, size_t last) {
-    Part part;
-    for (size_t i = first; i < last; ++i) {
-      if (!linear.reliable(i, 0)) {
-        weights_(0, i) = weights_(1, i) = 0.0;
-        part.left.push_back(targets[i]);
-        continue;
-      }
-      const Loss loss(linear_y_[i], sums.col(i));
-      weights_(0, i) = loss.by_one;
-      weights_(1, i) = loss.by_y;
-      part.value += loss.value;
-      for (size_t a = 0; a < columns.size(); ++a) {
-        part.slopes[a] += loss.slope(sums.col(i), a);
-      }
-    }
-    parts[first / kRange] = std::move(part);
-  });
+  runtime.parallel_ranges(targets.size(), kRange,
+                          [&](size_t first, size_t last) {
+                            Part part;
+                            for (size_t i = first; i < last; ++i) {
+                              if (!linear.reliable(i, 0)) {
+                                weights_(0, i) = weights_(1, i) = 0.0;
+                                part.left.push_back(targets[i]);
+                                continue;
+                              }
+                              const Loss loss(linear_y_[i], sums.col(i));
+                              weights_(0, i) = loss.by_one;
+                              weights_(1, i) = loss.by_y;
+                              part.value += loss.value;
+                              for (size_t a = 0; a < columns.size(); ++a) {
+                                part.slopes[a] += loss.slope(sums.col(i), a);
+                              }
+                            }
+                            parts[first / kRange] = std::move(part);
+                          });
   Rows left;
   for (const Part& part : parts) {
     score.value += part.value;

@@ -23,7 +23,7 @@ Cubic epanechnikov_polynomial(int order) {
 
 Shape::Shape(bool is_gaussian, int kernel_order)
     : gaussian(is_gaussian),
- order(kernel_order),
+      order(kernel_order),
       polynomial(gaussian ? gaussian_polynomial(order)
                           : epanechnikov_polynomial(order)),
       slope{} {

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numeric>
 #include <utility>
 
 #include "kernel/neighbour_order.h"
@@ -61,6 +62,9 @@ class DirectSums::Block {
       }
     }
     shifts_.assign(count, kFirstShift);
+    const size_t lanes = job_.slopes ? Buffer::kLine : 1;
+    double* parts = parts_.reserve(count * stride * lanes);
+    std::fill_n(parts, count * stride * lanes, 0.0);
     bounding_box(points, targets, count, box_.col(0), box_.col(1));
     queue_.clear();
     for (size_t tile = 0; tile < sources_.tiles_; ++tile) {
@@ -73,8 +77,11 @@ class DirectSums::Block {
       if (top < *std::min_element(shifts_.begin(), shifts_.end()) - reach_) {
         break;
       }
-      add_tile(tile, targets, sums, stride);
+      add_tile(tile, targets, parts, stride * lanes);
       std::pop_heap(queue_.begin(), end);
+    }
+    for (size_t k = 0; k < count * stride; ++k, parts += lanes) {
+      sums[k] = std::accumulate(parts, parts + lanes, 0.0);
     }
   }
 
@@ -96,16 +103,19 @@ class DirectSums::Block {
 
   void add_tile(size_t tile, const size_t* targets, double* sums,
                 size_t stride) {
-    const size_t used = std::min(kTile, sources_.sources_.size() - tile * kTile);
+    const size_t used =
+        std::min(kTile, sources_.sources_.size() - tile * kTile);
     const size_t length = ceil_divide(used, kTileStep) * kTileStep;
     const double* x = sources_.points_.data() + tile * points_.rows() * kTile;
     const double* values = sources_.values_.data() +
                            (tile * sources_.cols_ + job_.first_col) * kTile;
     std::array<double*, kBlock> outputs{};
     size_t active = 0;
+    // With the boxes' corners swapped, the bound is on the smallest weight.
+    const bool prune = log_weight_bound(job_.kernel, box_.col(1), box_.col(0), sources_.high_.col(tile), sources_.low_.col(tile)) < -2 * reach_;
     for (size_t i = 0; i < shifts_.size(); ++i, sums += stride) {
       const Pairs pairs{points_.col(i), x, length};
-      if (bound(pairs.target, pairs.target, tile) < shifts_[i] - reach_) continue;
+      if (prune && bound(pairs.target, pairs.target, tile) < shifts_[i] - reach_) { continue; }
       double* weights = weights_.data() + active * kTile;
       const double top = loops_.log_weights(job_.kernel, pairs,
                                             offsets(tile, targets[i]), weights);
@@ -117,9 +127,7 @@ class DirectSums::Block {
       }
       loops_.weights(job_.kernel, pairs, shifts_[i], weights);
       if (job_.slopes) {
-        loops_.slopes(job_.kernel, pairs, weights, values + kTile, sums + 2);
-      }
-      outputs[active++] = sums;
+        loops_.slopes(job_.kernel, pairs, weights, values + kTile, sums); } else { outputs[active++] = sums; }
     }
     loops_.products(weights_.data(), active, values, job_.cols, length,
                     outputs.data());
@@ -134,6 +142,7 @@ class DirectSums::Block {
   Vector shifts_;  // each target's largest log weight so far
   std::vector<std::pair<double, size_t>> queue_;
   Buffer weights_;
+Buffer parts_;
   std::array<double, kTile> masked_{};
 };
 
@@ -183,7 +192,8 @@ void DirectSums::sort(Rows& rows) const {
 
 Matrix DirectSums::sums(const Vector& bandwidth, const Rows& targets,
                         Runtime& runtime) const {
-  return run({{design_, bandwidth}, offsets_, 0, cols_, false}, targets, runtime);
+  return run({{design_, bandwidth}, offsets_, 0, cols_, false}, targets,
+             runtime);
 }
 
 Matrix DirectSums::sums_and_slopes(const Vector& bandwidth, const Rows& targets,

@@ -17,6 +17,12 @@ struct Unit {
   double residual;
 };
 
+double clipped_score(const EffectProblem& problem, const Nuisances& fits,
+                     size_t i) {
+  if (fits.score == nullptr) return kNaN;
+  return std::clamp(fits.score[i], problem.lowest_score, problem.highest_score);
+}
+
 template <typename Visit>
 void for_units(const EffectProblem& problem, const Nuisances& fits,
                const double* counts, const Visit& visit) {
@@ -28,12 +34,10 @@ void for_units(const EffectProblem& problem, const Nuisances& fits,
     double mean0 = fits.control != nullptr ? fits.control[i] : kNaN;
     double mean1 = fits.treated != nullptr ? fits.treated[i] : kNaN;
     // When one arm is the population, its own outcomes need no model.
-    if (member && problem.estimand != Estimand::kAte) (treated ? mean1 : mean0) = y;
-    const double score =
-        fits.score != nullptr
-            ? std::clamp(fits.score[i], problem.lowest_score, problem.highest_score)
-            : kNaN;
-    const double weight = inverse_weight(problem.estimand, treated, score);
+    if (member && problem.estimand != Estimand::kAte)
+      (treated ? mean1 : mean0) = y;
+    const double weight = inverse_weight(problem.estimand, treated,
+                                         clipped_score(problem, fits, i));
     visit(Unit{treated ? 1U : 0U, counts[i], y, member ? 1.0 : 0.0,
                treated ? weight : -weight, member ? mean1 - mean0 : 0.0,
                y - (treated ? mean1 : mean0)});
@@ -72,6 +76,23 @@ struct Totals {
   double correction = 0.0;
 };
 
+// B of Lemma B.2, times the size of the population: each score's smoothing
+// bias, times the expected effect of that score on the weighted sum.
+double smoothing_bias(const EffectProblem& problem, const Nuisances& fits,
+                      const double* counts) {
+  double bias = 0.0;
+  for (const size_t i : problem.kept) {
+    if (counts[i] == 0.0) continue;
+    const double score = clipped_score(problem, fits, i);
+    double effect = 0.0;
+    if (problem.estimand != Estimand::kAtt) effect -= fits.treated[i] / score;
+    if (problem.estimand != Estimand::kAtc)
+      effect -= fits.control[i] / (1 - score);
+    bias += counts[i] * effect * (fits.left_out[i] - fits.sharper[i]);
+  }
+  return bias / problem.bias_step;
+}
+
 }  // namespace
 
 Estimate estimate_effect(const EffectProblem& problem, const Nuisances& fits,
@@ -91,7 +112,11 @@ Estimate estimate_effect(const EffectProblem& problem, const Nuisances& fits,
     squares += unit.count * (is_score ? (between + within) * (between + within)
                                       : between * between + within * within);
   });
-  return {value, squares / (totals.members * totals.members)};
+  const double bias =
+      fits.sharper != nullptr
+          ? smoothing_bias(problem, fits, counts) / totals.members
+          : 0.0;
+  return {value - bias, squares / (totals.members * totals.members), bias};
 }
 
 }  // namespace semicausal::kernel

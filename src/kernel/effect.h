@@ -15,6 +15,7 @@ struct EffectProblem {
   Estimator estimator;
   double lowest_score;  // scores are clipped to this range
   double highest_score;
+  double bias_step;
 };
 
 // The kernel fits at each row. One that an estimator does not use may be null.
@@ -22,11 +23,16 @@ struct Nuisances {
   const double* score;
   const double* control;
   const double* treated;
+  // For the bias correction: leave-one-out scores at the bandwidths, and at
+  // bandwidths whose leading bias is smaller by the share `bias_step`.
+  const double* left_out;
+  const double* sharper;
 };
 
 struct Estimate {
   double value;
   double variance;  // NaN without the outcome regressions
+  double bias;      // already subtracted from the value
 };
 
 // The estimate on a sample that holds row i counts[i] times.

@@ -54,9 +54,11 @@ Axis::Axis(const Vector& sorted, double bandwidth, double tail,
     anchors_.push_back(*value);
     starts_.push_back(nodes_);
     while (value + 1 != end && value[1] - value[0] <= gap) {
-      value = std::max(value + 1, std::upper_bound(value, end, *value + gap) - 1);
+      value =
+          std::max(value + 1, std::upper_bound(value, end, *value + gap) - 1);
     }
-    nodes_ += std::floor((*value - anchors_.back()) * per_node_) + stencil.width;
+    nodes_ +=
+        std::floor((*value - anchors_.back()) * per_node_) + stencil.width;
     ++value;
   }
 }
@@ -98,7 +100,8 @@ Window Grid::window(const double* point, bool is_target) const {
     if (!(is_target ? axis.serves(point[a]) : axis.reaches(point[a]))) {
       return window;
     }
-    window.start += stencil_.strides[a] * axis.locate(point[a], window.offset[a]);
+    window.start +=
+        stencil_.strides[a] * axis.locate(point[a], window.offset[a]);
   }
   window.inside = true;
   return window;

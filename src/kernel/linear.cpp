@@ -30,8 +30,8 @@ void for_windows(const Grid& grid, const Matrix& points, bool are_targets,
 template <typename Visit>
 void for_cells(const Rows& starts, size_t first, size_t last,
                const Visit& visit) {
-  size_t cell =
-      std::upper_bound(starts.begin(), starts.end(), first) - starts.begin() - 1;
+  size_t cell = std::upper_bound(starts.begin(), starts.end(), first) -
+                starts.begin() - 1;
   for (; first < last; ++cell) {
     const size_t end = std::min(last, starts[cell + 1]);
     visit(cell, first, end);
@@ -69,10 +69,10 @@ LinearSums::Side LinearSums::arrange(const Rows& rows,
     key.second = row;
     for (size_t a = 0; a < columns.size(); ++a) {
       const double* x = design_.points.col(columns[a]);
-      const double strip =
-          std::clamp((x[row] - x[0]) / (2 * bandwidth[columns[a]]), -1e30, 1e30);
-      key.first[a] =
-          static_cast<float>(a + 1 < columns.size() ? std::floor(strip) : strip);
+      const double strip = std::clamp(
+          (x[row] - x[0]) / (2 * bandwidth[columns[a]]), -1e30, 1e30);
+      key.first[a] = static_cast<float>(
+          a + 1 < columns.size() ? std::floor(strip) : strip);
     }
   }
   // With one axis a cell's whole grid is in the cache, and order is no help.
@@ -143,9 +143,10 @@ void LinearSums::spread(const Grid& grid, bool from_targets,
       for_windows(grid, side.points, from_targets, first,
                   std::min(side.starts[cell + 1], first + kSpreadRows),
                   [&](size_t i, const Window* windows, size_t count) {
-                    loops.spread(stencil, weight,
-                                 {windows, count, values.col(i) + col, taken, cols},
-                                 grids);
+                    loops.spread(
+                        stencil, weight,
+                        {windows, count, values.col(i) + col, taken, cols},
+                        grids);
                   });
     });
     const auto finished = [&](size_t cell) {
@@ -168,14 +169,15 @@ const Matrix& LinearSums::sums(const Grid& grid, const Vector& bandwidth,
   const auto gather = [&](size_t cell, size_t first, size_t last) {
     for_windows(grid, targets_.points, true, first, last,
                 [&](size_t i, const Window* windows, size_t count) {
-                  loops.gather(stencil, {windows, count, own_.col(i), cols, cols},
-                               mixed_.data() + cell * width(grid), slopes,
-                               sums_.col(i));
+                  loops.gather(
+                      stencil, {windows, count, own_.col(i), cols, cols},
+                      mixed_.data() + cell * width(grid), slopes, sums_.col(i));
                 });
   };
-  runtime.parallel_ranges(own_.cols(), kGatherRows, [&](size_t first, size_t last) {
-    for_cells(targets_.starts, first, last, gather);
-  });
+  runtime.parallel_ranges(own_.cols(), kGatherRows,
+                          [&](size_t first, size_t last) {
+                            for_cells(targets_.starts, first, last, gather);
+                          });
   bound_errors(grid, bandwidth, runtime);
   return sums_;
 }
@@ -196,16 +198,17 @@ void LinearSums::bound_errors(const Grid& grid, const Vector& bandwidth,
       errors_[i] = grid.serves(targets_.points.col(i)) ? error : kInfinity;
     }
   };
-  runtime.parallel_ranges(errors_.size(), kSpreadRows, [&](size_t first, size_t last) {
-    for_cells(targets_.starts, first, last, bound);
-  });
+  runtime.parallel_ranges(errors_.size(), kSpreadRows,
+                          [&](size_t first, size_t last) {
+                            for_cells(targets_.starts, first, last, bound);
+                          });
 }
 
 bool LinearSums::reliable(size_t target, size_t col) const {
   constexpr double kRounding = 2e-15;  // left by subtracting the own weight
   constexpr double kTolerance = 4e-9;
-  const double error = errors_[target] * heaviest_[col] +
-                       kRounding * own_(col, target);
+  const double error =
+      errors_[target] * heaviest_[col] + kRounding * own_(col, target);
   const double weight = std::abs(sums_(col, target));
   // The mean's error is error * (max |y| + |mean|) / weight.
   const double scale = heaviest_[col + 1] * weight;

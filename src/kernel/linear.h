@@ -50,7 +50,8 @@ class LinearSums {
   size_t width(const Grid& grid) const;
   void spread(const Grid& grid, bool from_targets, const Matrix& values,
               double* moments, Runtime& runtime) const;
-  void bound_errors(const Grid& grid, const Vector& bandwidth, Runtime& runtime);
+  void bound_errors(const Grid& grid, const Vector& bandwidth,
+                    Runtime& runtime);
 
   const Design& design_;
   Cells cells_;

@@ -13,7 +13,7 @@ namespace semicausal::kernel {
 // Sources are stored in tiles of kTile rows, column after column.
 constexpr size_t kTile = 256;
 // The used part of a tile is padded to a multiple of this.
-constexpr size_t kTileStep = 32;
+constexpr size_t kTileStep = 64;
 
 // One target and the sources of one tile.
 struct Pairs {
@@ -33,10 +33,10 @@ struct PairLoops {
   // Adds weights[r] . values[c] to sums[r][c], for tile-long rows and columns.
   void (*products)(const double* weights, size_t rows, const double* values,
                    size_t cols, size_t length, double* const* sums);
-  // Adds, for each covariate, the derivatives of the sums of 1 and of y by the
-  // log of its bandwidth.
+  // Adds the sums of 1 and of y, and then their derivatives by the log of each
+  // bandwidth. Each is kept in Buffer::kLine parts, to be added up at the end.
   void (*slopes)(const ProductKernel&, const Pairs&, const double* weights,
-                 const double* y, double* sums);
+                 const double* y, double* parts);
 };
 
 constexpr size_t kMaxAxes = 3;

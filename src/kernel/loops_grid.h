@@ -24,7 +24,8 @@ struct WindowLoops {
                                               size_t other, size_t plane,
                                               size_t line) {
     double product = 1.0;
-    if constexpr (kAxes == 3) product = (other == 0 ? others : weights)[0][plane];
+    if constexpr (kAxes == 3)
+      product = (other == 0 ? others : weights)[0][plane];
     if constexpr (kAxes >= 2) {
       product *= (other == kAxes - 2 ? others : weights)[kAxes - 2][line];
     }
@@ -65,8 +66,9 @@ struct WindowLoops {
     }
   }
 
-  SEMICAUSAL_TARGET static void spread(const Stencil stencil, const Cubic weight,
-                                       const GridRows rows, double* moments) {
+  SEMICAUSAL_TARGET static void spread(const Stencil stencil,
+                                       const Cubic weight, const GridRows rows,
+                                       double* moments) {
     alignas(Pack) Weights weights;
     for (size_t i = 0; i < rows.count; ++i) {
       const Window& window = rows.windows[i];
@@ -159,7 +161,8 @@ struct WindowLoops {
       for (size_t col = 0; col < rows.cols; ++col) {
         double out[kOutputs];
         read_window<kOutputs>(stencil, weights, slopes,
-                              moments + col * stencil.nodes + window.start, out);
+                              moments + col * stencil.nodes + window.start,
+                              out);
         const double value = rows.values[i * rows.stride + col];
         SEMICAUSAL_UNROLL
         for (size_t o = 0; o < kOutputs; ++o) {
@@ -203,7 +206,8 @@ inline void grid_gather(const Stencil& stencil, const GridRows& rows,
     return with_window(stencil, [&](auto loops) {
       using Chosen = decltype(loops);
       if (slopes) {
-        Chosen::template gather<Chosen::kLast + 2>(stencil, rows, moments, sums);
+        Chosen::template gather<Chosen::kLast + 2>(stencil, rows, moments,
+                                                   sums);
       } else {
         Chosen::template gather<1>(stencil, rows, moments, sums);
       }

@@ -9,7 +9,7 @@ namespace semicausal::kernel {
 namespace {
 
 // Independent packs in flight, enough to hide the latency of an addition.
-constexpr size_t kPacks = 4;
+constexpr size_t kPacks = 8;
 constexpr size_t kStep = kPacks * kLanes;
 static_assert(kTileStep % kStep == 0);
 constexpr double kRootHalf = 0.70710678118654752;
@@ -67,8 +67,8 @@ SEMICAUSAL_TARGET double pair_log_weights(const ProductKernel& kernel,
     SEMICAUSAL_UNROLL
     for (size_t k = 0; k < kPacks; ++k) {
       store(out + j + k * kLanes, logs[k]);
-      top = larger(top, logs[k]);
     }
+    top = larger(top, larger(larger(larger(logs[0], logs[1]), larger(logs[2], logs[3])), larger(larger(logs[4], logs[5]), larger(logs[6], logs[7]))));
   }
   return largest(top);
 }
@@ -77,8 +77,11 @@ SEMICAUSAL_TARGET void pair_weights(const ProductKernel& kernel,
                                     const Pairs& pairs, double shift,
                                     double* logs) {
   const size_t length = pairs.length;
-  for (size_t j = 0; j < length; j += kLanes) {
-    store(logs + j, exp_negative(load(logs + j) - shift));
+  for (size_t j = 0; j < length; j += 4 * kLanes) {
+    SEMICAUSAL_UNROLL
+    for (size_t k = 0; k < 4 * kLanes; k += kLanes) {
+      store(logs + j + k, exp_negative(load(logs + j + k) - shift));
+    }
   }
   if (kernel.shape.plain()) return;
   const Shape shape = kernel.shape;
@@ -141,55 +144,105 @@ SEMICAUSAL_TARGET void pair_products(const double* weights, size_t rows,
   }
 }
 
-enum class Slope { kUnordered, kOrdered, kGaussian, kPolynomial };
+enum class Slope { kNone, kUnordered, kOrdered, kGaussian, kPolynomial };
 
-// The derivative of a weight w by the log of one bandwidth.
+// Adds the weights `w` and `wy`, times the derivative of their log by the log
+// of one bandwidth. The Gaussian's factor rate^2 is left to the caller.
 template <Slope kSlope>
-SEMICAUSAL_INLINE Pack weight_slope(const Shape& shape, double rate, Pack x,
-                                    double target, Pack w) {
-  if constexpr (kSlope == Slope::kUnordered) return x != target ? w : Pack{};
-  if constexpr (kSlope == Slope::kOrdered) return w * magnitude(x - target);
-  const Pack u = (x - target) * rate;
-  if constexpr (kSlope == Slope::kGaussian) return w * u * u;
-  const Pack ratio =
-      cubic(shape.slope, u * u) / nonzero_polynomial(shape, u * u);
-  return w != 0.0 ? w * ratio : w;
+SEMICAUSAL_INLINE void add_pack(const Shape& shape, double rate, Pack x,
+                                double target, Pack w, Pack wy, Pack* sums) {
+  if constexpr (kSlope == Slope::kUnordered) {
+    sums[0] = x != target ? sums[0] + w : sums[0];
+    sums[1] = x != target ? sums[1] + wy : sums[1];
+    return;
+  }
+  const Pack distance = x - target;
+  Pack factor = splat(1.0);
+  if constexpr (kSlope == Slope::kOrdered) factor = magnitude(distance);
+  if constexpr (kSlope == Slope::kGaussian) factor = distance * distance;
+  if constexpr (kSlope == Slope::kPolynomial) {
+    const Pack v = (distance * rate) * (distance * rate);
+    factor = w != 0.0 ? cubic(shape.slope, v) / nonzero_polynomial(shape, v) : w;
+  }
+  sums[0] += factor * w;
+  sums[1] += factor * wy;
 }
 
-template <Slope kSlope>
-SEMICAUSAL_INLINE void add_slope(const ProductKernel& kernel, size_t s,
-                                 const Pairs& pairs, const double* weights,
-                                 const double* y, double* sums) {
-  const double* x = pairs.tile + s * kTile;
-  Pack of_one[kPacks] = {};
-  Pack of_y[kPacks] = {};
-  for (size_t j = 0; j < pairs.length; j += kStep) {
+// Works on kCount covariates of one kind from s on, which share the loads of
+// the weights.
+template <Slope kSlope, size_t kCount>
+SEMICAUSAL_INLINE void add_slopes(const ProductKernel& kernel, size_t s,
+                                  const Pairs& pairs, const double* w,
+                                  const double* wy, double* parts) {
+  constexpr size_t kChains = 4 / kCount;
+  constexpr bool kReads = kSlope != Slope::kNone;
+  Pack sums[4][2] = {};
+  for (size_t j = 0; j < pairs.length; j += kChains * kLanes) {
     SEMICAUSAL_UNROLL
-    for (size_t k = 0; k < kPacks; ++k) {
-      const size_t at = j + k * kLanes;
-      const Pack slope =
-          weight_slope<kSlope>(kernel.shape, kernel.rates[s], load(x + at),
-                               pairs.target[s], load(weights + at));
-      of_one[k] += slope;
-      of_y[k] += slope * load(y + at);
+    for (size_t k = 0; k < 4; ++k) {
+      const size_t column = s + k % kCount;
+      const size_t at = j + k / kCount * kLanes;
+      add_pack<kSlope>(kernel.shape, kReads ? kernel.rates[column] : 0.0,
+                       kReads ? load(pairs.tile + column * kTile + at) : Pack{},
+                       kReads ? pairs.target[column] : 0.0, load(w + at),
+                       load(wy + at), sums[k]);
     }
   }
-  sums[2 * s] += total((of_one[0] + of_one[1]) + (of_one[2] + of_one[3]));
-  sums[2 * s + 1] += total((of_y[0] + of_y[1]) + (of_y[2] + of_y[3]));
+  SEMICAUSAL_UNROLL
+  for (size_t k = 0; k < 2 * kCount; ++k) {
+    Pack sum = sums[k / 2][k % 2];
+    SEMICAUSAL_UNROLL
+    for (size_t chain = 1; chain < kChains; ++chain) {
+      sum += sums[k / 2 + chain * kCount][k % 2];
+    }
+    if constexpr (kSlope == Slope::kGaussian) {
+      sum *= kernel.rates[s + k / 2] * kernel.rates[s + k / 2];
+    }
+    store(parts + k * Buffer::kLine, load(parts + k * Buffer::kLine) + sum);
+  }
+}
+
+// Returns the number of covariates done, out of `count` of the same kind.
+template <Slope kSlope>
+SEMICAUSAL_INLINE size_t add_run(const ProductKernel& kernel, size_t s,
+                                 size_t count, const Pairs& pairs,
+                                 const double* w, const double* wy,
+                                 double* parts) {
+  if (count >= 4) {
+    add_slopes<kSlope, 4>(kernel, s, pairs, w, wy, parts);
+    return 4;
+  }
+  if (count >= 2) {
+    add_slopes<kSlope, 2>(kernel, s, pairs, w, wy, parts);
+    return 2;
+  }
+  add_slopes<kSlope, 1>(kernel, s, pairs, w, wy, parts);
+  return 1;
 }
 
 SEMICAUSAL_TARGET void pair_slopes(const ProductKernel& kernel,
-                                   const Pairs& pairs, const double* weights,
-                                   const double* y, double* sums) {
-  for (size_t s = 0; s < kernel.rates.size(); ++s) {
-    if (kernel.kinds[s] == Kind::kUnordered) {
-      add_slope<Slope::kUnordered>(kernel, s, pairs, weights, y, sums);
-    } else if (kernel.kinds[s] == Kind::kOrdered) {
-      add_slope<Slope::kOrdered>(kernel, s, pairs, weights, y, sums);
+                                   const Pairs& tile_pairs, const double* w,
+                                   const double* y, double* parts) {
+  const Pairs pairs = tile_pairs;
+  alignas(Pack) double wy[kTile];
+  for (size_t j = 0; j < pairs.length; j += kLanes) {
+    store(wy + j, load(w + j) * load(y + j));
+  }
+  add_slopes<Slope::kNone, 1>(kernel, 0, pairs, w, wy, parts);
+  const size_t columns = kernel.rates.size();
+  for (size_t s = 0; s < columns;) {
+    const Kind kind = kernel.kinds[s];
+    size_t count = 1;
+    while (s + count < columns && kernel.kinds[s + count] == kind) ++count;
+    double* out = parts + 2 * (s + 1) * Buffer::kLine;
+    if (kind == Kind::kUnordered) {
+      s += add_run<Slope::kUnordered>(kernel, s, count, pairs, w, wy, out);
+    } else if (kind == Kind::kOrdered) {
+      s += add_run<Slope::kOrdered>(kernel, s, count, pairs, w, wy, out);
     } else if (kernel.shape.plain()) {
-      add_slope<Slope::kGaussian>(kernel, s, pairs, weights, y, sums);
+      s += add_run<Slope::kGaussian>(kernel, s, count, pairs, w, wy, out);
     } else {
-      add_slope<Slope::kPolynomial>(kernel, s, pairs, weights, y, sums);
+      s += add_run<Slope::kPolynomial>(kernel, s, 1, pairs, w, wy, out);
     }
   }
 }

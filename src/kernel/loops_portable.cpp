@@ -1,5 +1,5 @@
 #define SEMICAUSAL_LANES 2
-#define SEMICAUSAL_TARGET 
+#define SEMICAUSAL_TARGET
 
 #include "kernel/loops_factor.h"
 #include "kernel/loops_grid.h"

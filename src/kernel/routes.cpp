@@ -17,7 +17,8 @@ std::string obstacle(const Design& design) {
   const size_t axes = design.continuous().size();
   if (axes > kMaxAxes) return "more than three continuous covariates";
   if (axes > 0 && !design.shape.gaussian) return "the Epanechnikov kernel";
-  if (!Cells::fit_in_memory(design)) return "so many combinations of the factors";
+  if (!Cells::fit_in_memory(design))
+    return "so many combinations of the factors";
   return "";
 }
 
@@ -36,7 +37,9 @@ double share_within(const Vector& sorted, double reach) {
 }  // namespace
 
 Routes::Routes(Design design, Vector bandwidth, Route route)
-    : design_(std::move(design)), bandwidth_(std::move(bandwidth)), route_(route) {
+    : design_(std::move(design)),
+      bandwidth_(std::move(bandwidth)),
+      route_(route) {
   const std::string cause = obstacle(design_);
   if (!cause.empty() && route == Route::kLinear) {
     throw std::invalid_argument("`route = \"linear\"` cannot serve " + cause +
@@ -60,11 +63,12 @@ double Routes::direct_seconds(const Vector& bandwidth, size_t draws,
     sources *= share_within(sorted_[a], 10 * bandwidth[columns[a]]);
   }
   const double per_pair =
-      0.25 + design_.kinds.size() * (slopes ? 0.08 : 0.03) + 0.05 * draws;
+      0.4 + design_.kinds.size() * (slopes ? 0.15 : 0.06) + 0.05 * draws;
   return 1e-9 * design_.targets.size() * (sources + kTile / 2.0) * per_pair;
 }
 
-double Routes::linear_seconds(const Grid& grid, size_t draws, bool slopes) const {
+double Routes::linear_seconds(const Grid& grid, size_t draws,
+                              bool slopes) const {
   const Stencil& stencil = grid.stencil();
   const Cells& cells = linear_->cells();
   const double window = std::pow(stencil.width, stencil.axes);
@@ -72,7 +76,7 @@ double Routes::linear_seconds(const Grid& grid, size_t draws, bool slopes) const
   const double rows =
       design_.sources.size() + design_.targets.size() * (slopes ? 2.5 : 1.0);
   const double per_cell = grid.nodes() * 2 * draws * (slopes ? 3.0 : 1.0) + 16;
-  return 1e-9 * (rows * per_row +
+  return 1.6e-9 * (rows * per_row +
                  per_cell * (0.12 * cells.work() + 0.6 * cells.count()) + 3e4);
 }
 
@@ -91,8 +95,8 @@ Plan Routes::plan(const Vector& bandwidth, size_t draws, bool slopes) {
     const double seconds =
         linear_seconds(grid, draws, slopes) + 2 * tail * widths.size() * direct;
     if (seconds < best.seconds || (route_ == Route::kLinear && !best.grid)) {
-      best = {std::move(grid), static_cast<size_t>(std::min<double>(room, draws)),
-              seconds};
+      best = {std::move(grid),
+              static_cast<size_t>(std::min<double>(room, draws)), seconds};
     }
   }
   return best;

@@ -34,7 +34,8 @@ class Routes {
   LinearSums& linear();
 
  private:
-  double direct_seconds(const Vector& bandwidth, size_t draws, bool slopes) const;
+  double direct_seconds(const Vector& bandwidth, size_t draws,
+                        bool slopes) const;
   double linear_seconds(const Grid& grid, size_t draws, bool slopes) const;
 
   Design design_;

@@ -19,7 +19,8 @@ Centred::Centred(Vector y, const Rows& sources) : values(std::move(y)) {
 Smoother::Smoother(Design design, const Vector& bandwidth, Route route)
     : routes_(std::move(design), bandwidth, route), bandwidth_(bandwidth) {}
 
-Matrix Smoother::means(const Vector& y, const Matrix& weights, Runtime& runtime) {
+Matrix Smoother::means(const Vector& y, const Matrix& weights,
+                       Runtime& runtime) {
   const Design& design = routes_.design();
   const Centred response(y, design.sources);
   const Plan plan = routes_.plan(bandwidth_, weights.cols(), false);

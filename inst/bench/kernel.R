@@ -1,0 +1,94 @@
+# Kernel methods beside np. `quick` uses 1,000 rows of RHC, and a tenth of the
+# other sizes.
+
+script <- sub("^--file=", "", grep("^--file=", commandArgs(), value = TRUE))
+source(file.path(dirname(script), "tools.R"))
+need_peers("np")
+options(np.messages = FALSE)
+
+rhc <- study_data("rhc")
+some_rows <- function(n) droplevels(rhc[sample(nrow(rhc), n), ])
+study <- if (quick) some_rows(1000) else rhc
+
+np_bandwidths <- function(x, y, ...) {
+  np::npregbw(xdat = x, ydat = y, regtype = "lc", ukertype = "liracine", ...)
+}
+
+part("search", {
+  peer <- seconds(theirs <- np_bandwidths(study[-(1:2)], study$rhc, nmulti = 1), 1)
+  search <- function(data, threads = NULL) {
+    kernel_bw(rhc ~ . - death, data, starts = 1, threads = threads)
+  }
+  compare("One start", peer, function(threads) search(study, threads))
+  ours <- search(study)
+  cat(sprintf("Minimum: np %.10f, ours %.10f\n", theirs$fval, ours$cv))
+  report("Evaluations", np = theirs$num.feval, ours = ours$search$evaluations)
+  report("Memory", peak_mb = peak_memory(search, study))
+})
+
+part("small", {
+  small <- some_rows(700)
+  ours <- function(threads) kernel_bw(rhc ~ . - death, small, threads = threads)
+  compare("700 rows, both defaults", seconds(np_bandwidths(small[-(1:2)], small$rhc), 1), ours, 21)
+  compare("700 rows, np with one start", seconds(np_bandwidths(small[-(1:2)], small$rhc, nmulti = 1), 1), ours, 21)
+})
+
+part("bootstrap", {
+  bandwidth <- kernel_bw(rhc ~ . - death, study)
+  fixed <- np_bandwidths(study[-(1:2)], study$rhc, bws = coef(bandwidth), bandwidth.compute = FALSE)
+  refit <- seconds({
+    rows <- sample(nrow(study), replace = TRUE)
+    np::npreg(fixed, txdat = study[rows, -(1:2)], tydat = study$rhc[rows])
+  })
+  compare("999 draws", 999 * refit, times = 3, function(threads) {
+    effect_kernel(death ~ rhc | ., study,
+      estimator = "ipw", bandwidth = bandwidth, inference = "bootstrap", threads = threads
+    )
+  })
+})
+
+part("growth", {
+  # RHC's rows with jittered ages; treatment and death follow fitted logits.
+  to_treat <- stats::glm(rhc ~ . - death + I(age^2), stats::binomial(), rhc)
+  to_die <- stats::glm(death ~ ., stats::binomial(), rhc)
+  like_rhc <- function(n) {
+    data <- list2DF(lapply(rhc, `[`, sample(nrow(rhc), n, replace = TRUE)))
+    data$age <- data$age + stats::runif(n, -0.5, 0.5)
+    data$rhc <- stats::rbinom(n, 1, stats::predict(to_treat, data, type = "response"))
+    data$death <- stats::rbinom(n, 1, stats::predict(to_die, data, type = "response"))
+    data
+  }
+  growth("RHC's covariates", function(data) {
+    suppressWarnings(effect_kernel(death ~ rhc | ., data))
+  }, like_rhc, c(1e5, 1e6))
+
+  two_continuous <- function(n) {
+    x <- matrix(stats::rnorm(2 * n), n)
+    f <- vapply(3:5, sample, integer(n), size = n, replace = TRUE)
+    d <- stats::rbinom(n, 1, stats::plogis(sin(x[, 1]) + tanh(x[, 2]) / 2 + (f[, 1] - 2) / 2))
+    y <- d + x[, 1] + cos(x[, 2]) + f[, 1] / 2 + f[, 2] / 4 + stats::rnorm(n)
+    data.frame(y, d, x = x, f = lapply(as.data.frame(f), factor))
+  }
+  growth("Two continuous, three factors", function(data) {
+    suppressWarnings(effect_kernel(y ~ d | ., data))
+  }, two_continuous, c(2e4, 2e5))
+})
+
+part("direct", {
+  n <- if (quick) 1000 else 10000
+  x <- as.data.frame(matrix(stats::rnorm(8 * n), n))
+  data <- cbind(y = sin(x$V1) + x$V2 * x$V3 + stats::rnorm(n), x)
+  h <- stats::setNames(rep(0.6, 8), names(x))
+  fixed <- np_bandwidths(x, data$y, bws = h, bandwidth.compute = FALSE)
+  # np's own single evaluation, where its version has one; else the same sums.
+  evaluate <- get0(".npregbw_eval_only", asNamespace("np"), ifnotfound = function(x, y, bws) {
+    np::npksum(txdat = x, tydat = y, bws = bws$bw, leave.one.out = TRUE)
+  })
+  ours <- function(threads) kernel_bw(y ~ ., data, bandwidth = h, threads = threads)
+  compare("One evaluation", seconds(evaluate(x, data$y, fixed), 3), ours, 15)
+  run <- semicausal:::runtime(1)
+  taken <- seconds(count <- semicausal:::cpp_exponentials(1e6, run))
+  report("Millions per second on one thread",
+    pairs = n^2 / seconds(ours(1)) / 1e6, exponentials = count / taken / 1e6
+  )
+})
