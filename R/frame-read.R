@@ -61,9 +61,16 @@ part_terms <- function(sides, data) {
     if (!is.null(attr(terms, "offset"))) {
       abort("The formula has an offset, which these models cannot use.")
     }
-    labels <- c(attr(terms, "term.labels"), attr(terms, "intercept"))
-    stats::terms(one_sided(str2lang(paste(labels, collapse = " + "))))
+    variables <- as.list(attr(terms, "variables"))[-1]
+    products <- lapply(seq_along(attr(terms, "term.labels")), function(k) {
+      join_calls(":", variables[attr(terms, "factors")[, k] > 0])
+    })
+    stats::terms(one_sided(join_calls("+", c(attr(terms, "intercept"), products))))
   })
+}
+
+join_calls <- function(operator, operands) {
+  Reduce(function(left, right) call(operator, left, right), operands)
 }
 
 one_sided <- function(side) stats::as.formula(call("~", side), globalenv())

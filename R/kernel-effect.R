@@ -1,3 +1,99 @@
+#' Treatment effects by kernel smoothing
+#'
+#' Estimates an average treatment effect when treatment is as good as random
+#' given the covariates, with no functional form for the propensity score or the
+#' outcome. Both are kernel regressions over mixed categorical and continuous
+#' covariates with cross-validated bandwidths, as in [kernel_bw()].
+#'
+#' @section Estimators:
+#' Write p for the score, and m0 and m1 for the kernel means of the outcome y in
+#' the two arms. For the ATE a treated row has the weight 1 / p and a control
+#' 1 / (1 - p). For the ATT both are multiplied by p, and for the ATC by 1 - p.
+#'
+#' * `"aipw"`, the default, is doubly robust: the mean of m1 - m0, corrected by
+#'   the weighted residuals. Every row is left out of its own fits. The smoothing
+#'   biases of p and m enter only as a product.
+#' * `"ipw"` is equation (11) of the paper: the weighted outcomes of the treated
+#'   less those of the controls, with each row included in its own score. The
+#'   weights do not sum to one, so **adding a constant to y changes it**.
+#' * `"hajek"` has the same scores, with the weights normalised in each arm.
+#' * `"regression"` is the mean of m1 - m0, equation (16).
+#'
+#' For the ATT and ATC, the arm of interest enters with its observed outcomes.
+#' The last three estimators keep the first-order bias of smoothing, and their
+#' intervals can cover far less than they should: see `vignette("evidence")`.
+#'
+#' @section Inference:
+#' The asymptotic variance of `"aipw"` is that of its score. The others use
+#' V1 + V2 of the paper's Definition A.1, with leave-one-out m0 and m1. Two
+#' misprints there are corrected: the residual is y less its fitted value, and
+#' V2 divides by the square of p(1 - p).
+#'
+#' `bias_correct = TRUE` subtracts the estimate of the leading bias B in Theorem
+#' 2.1. Each score's bias is found from the derivative of the leave-one-out score
+#' by the bandwidths, and is weighted by m1 / p + m0 / (1 - p). Lemma B.2 has the
+#' weight m1 / (1 - p) + m0 / p, which holds p fixed in the denominator of (11),
+#' and is the same where there is no effect.
+#'
+#' The bootstrap resamples rows and keeps the bandwidths fixed (section 2.3). A
+#' row that is left out of a fit is left out with all its copies. Draws in which
+#' a row has no neighbour are discarded and counted. [effect_test()] tests the
+#' hypothesis of no effect.
+#'
+#' @section Extreme scores:
+#' Scores are moved into the range from `clip` to 1 - `clip`, which bounds the
+#' weights; no row is dropped. The ATT needs only the upper limit and the ATC
+#' only the lower, and the other limit is then 0 or 1. A warning gives the count.
+#'
+#' @param formula `outcome ~ treatment | covariates`. It may hold `.`,
+#'   transformations and backticked names. Constant covariates are dropped with a
+#'   message. A labelled covariate is a factor if every value in it has a label.
+#' @param estimand The average effect on everyone (`"ATE"`), on the treated
+#'   (`"ATT"`) or on the controls (`"ATC"`).
+#' @param estimator See the section on estimators.
+#' @param bandwidth The bandwidths of the propensity score: a [kernel_bw()]
+#'   result, which also brings its `kernel` and `order`, or a vector named by
+#'   covariate. The default is to cross-validate.
+#' @param inference How intervals and tests are computed.
+#' @param outcome_bandwidth The bandwidths of m0 and m1. `"cv"` cross-validates
+#'   within each arm, and is the default for `"aipw"` and `"regression"`.
+#'   `"propensity"` takes the score's, as the paper does, and is the default
+#'   otherwise. It may also be bandwidths as for `bandwidth`, or a list of them
+#'   named `control` and `treated`.
+#' @param trim The share of rows at each end of each continuous covariate that
+#'   is left out of the criteria and of the average. The estimand is then the
+#'   effect among the other rows: unlike (11), the sum is divided by their
+#'   number. Trimmed rows have weight 0 and no score.
+#' @param undersmooth Whether the score's bandwidths follow the undersmoothing
+#'   rule of [kernel_bw()].
+#' @param clip The bound on extreme scores.
+#' @param bias_correct For `"ipw"`, whether to subtract its estimated bias.
+#' @param interval The kind of bootstrap interval. A studentized one divides each
+#'   draw by its own asymptotic standard error.
+#' @param route How the kernel sums are computed: see [kernel_bw()].
+#' @param treated The value of the treatment that means treated. It can be left
+#'   out for 0/1, logical and factor columns, where 1, `TRUE` and the second
+#'   level are treated.
+#' @param level The confidence level.
+#' @param draws The number of bootstrap draws.
+#' @param seed A whole number that fixes the random draws, if there are any, and
+#'   leaves R's generator alone. Without it, [set.seed()] fixes them.
+#' @inheritParams kernel_bw
+#' @inherit kernel_bw references
+#' @return A [semicausal_fit], which also works with [balance()], [propensity()],
+#'   `weights()` and [predict()][predict.semicausal_kernel]. `$bandwidth` and
+#'   `$outcome_bandwidth` can be passed to a later call to save the searches.
+#'   `$clipped` counts the clipped scores, and `$bias` is the bias subtracted.
+#' @examples
+#' rhc <- study_data("rhc")
+#' fit <- effect_kernel(death ~ rhc | sex + primary + age, data = rhc)
+#' summary(fit)
+#'
+#' # The paper's estimator and interval, from the same bandwidths
+#' update(fit,
+#'   estimator = "ipw", bandwidth = fit$bandwidth,
+#'   inference = "bootstrap", draws = 199, seed = 1
+#' )
 #' @export
 effect_kernel <- function(formula, data = NULL,
                           estimand = c("ATE", "ATT", "ATC"),

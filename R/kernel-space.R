@@ -10,7 +10,7 @@ search_space <- function(model, frequency) {
   fixed <- widest_bandwidth(kinds)
   fixed[frequency & kinds != "continuous"] <- 0
   free <- varies & fixed != 0 & diff(range(model$y)) > 0
-  continuous <- kinds[free] == "continuous"
+  continuous <- unname(kinds[free] == "continuous")
   scale <- rep(min(0.3, 20 / length(model$y)), sum(free))
   scale[continuous] <- vapply(which(free)[continuous], function(s) spread(model$x[, s]), 0)
   space <- list(fixed = fixed, free = free, continuous = continuous, scale = scale)
@@ -32,15 +32,15 @@ to_search <- function(space, bandwidth) {
 }
 
 from_search <- function(space, position) {
-  ifelse(space$continuous,
-    space$scale / sqrt(expm1(2 * position)),
-    pmin(1, space$scale * expm1(position))
-  )
+  bandwidth <- pmin.int(1, space$scale * expm1(position))
+  h <- space$continuous
+  bandwidth[h] <- space$scale[h] / sqrt(expm1(2 * position[h]))
+  bandwidth
 }
 
 # The derivative of each log bandwidth by its coordinate.
 log_slope <- function(space, position) {
-  ifelse(space$continuous, 1 / expm1(-2 * position), -1 / expm1(-position))
+  (2 * space$continuous - 1) / expm1(-(1 + space$continuous) * position)
 }
 
 all_bandwidths <- function(space, position) {
@@ -48,7 +48,7 @@ all_bandwidths <- function(space, position) {
 }
 
 into_space <- function(space, bandwidth) {
-  pmin(pmax(to_search(space, bandwidth), space$lower), space$upper)
+  pmin.int(pmax.int(to_search(space, bandwidth), space$lower), space$upper)
 }
 
 # Start 1 is the normal reference rule with lambda = 1/2. Later starts scatter

@@ -85,7 +85,12 @@ part("direct", {
     np::npksum(txdat = x, tydat = y, bws = bws$bw, leave.one.out = TRUE)
   })
   ours <- function(threads) kernel_bw(y ~ ., data, bandwidth = h, threads = threads)
-  compare("One evaluation", seconds(evaluate(x, data$y, fixed), 3), ours, 15)
+  peer <- seconds(evaluate(x, data$y, fixed), 3)
+  compare("One evaluation, from the formula on", peer, ours, 15)
+  criterion <- semicausal:::cpp_criterion_open(semicausal:::kernel_task(ours(2), h, TRUE), data$y)
+  compare("One evaluation within a search, with the gradient", peer, times = 15, function(threads) {
+    semicausal:::cpp_criterion_evaluate(criterion, h, semicausal:::runtime(threads))
+  })
   run <- semicausal:::runtime(1)
   taken <- seconds(count <- semicausal:::cpp_exponentials(1e6, run))
   report("Millions per second on one thread",

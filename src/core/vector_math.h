@@ -71,7 +71,17 @@ SEMICAUSAL_INLINE Pack cubic(const std::array<double, 4>& c, Pack v) {
 // it is zero, which keeps later products clear of slow subnormal numbers.
 SEMICAUSAL_INLINE Pack exp_negative(Pack x) {
   // Interpolates 2^r at the Chebyshev points of [-1/2, 1/2].
-  constexpr double kSeries[] = {1.0, 0.69314718055995, 0.24022650695910097, 0.05550410866444772, 0.009618129107606888, 0.0013333558230164974, 0.0001540353044173605, 1.5252657260200837e-05, 1.321544258792169e-06, 1.0208690299958306e-07, 7.072585949269224e-09};
+  constexpr double kSeries[] = {1.0,
+                                0.69314718055995,
+                                0.24022650695910097,
+                                0.05550410866444772,
+                                0.009618129107606888,
+                                0.0013333558230164974,
+                                0.0001540353044173605,
+                                1.5252657260200837e-05,
+                                1.321544258792169e-06,
+                                1.0208690299958306e-07,
+                                7.072585949269224e-09};
   constexpr double kRound = 0x1.8p52;  // adding it rounds to a whole number
   const Pack power = x * 1.4426950408889634;
   const Pack rounded = power + kRound;

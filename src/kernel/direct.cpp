@@ -112,22 +112,32 @@ class DirectSums::Block {
     std::array<double*, kBlock> outputs{};
     size_t active = 0;
     // With the boxes' corners swapped, the bound is on the smallest weight.
-    const bool prune = log_weight_bound(job_.kernel, box_.col(1), box_.col(0), sources_.high_.col(tile), sources_.low_.col(tile)) < -2 * reach_;
+    const bool prune = log_weight_bound(job_.kernel, box_.col(1), box_.col(0),
+                                        sources_.high_.col(tile),
+                                        sources_.low_.col(tile)) < -2 * reach_;
     for (size_t i = 0; i < shifts_.size(); ++i, sums += stride) {
       const Pairs pairs{points_.col(i), x, length};
-      if (prune && bound(pairs.target, pairs.target, tile) < shifts_[i] - reach_) { continue; }
+      if (prune &&
+          bound(pairs.target, pairs.target, tile) < shifts_[i] - reach_) {
+        continue;
+      }
       double* weights = weights_.data() + active * kTile;
       const double top = loops_.log_weights(job_.kernel, pairs,
                                             offsets(tile, targets[i]), weights);
       if (top < shifts_[i] - reach_) continue;
       if (top > shifts_[i]) {
-        const double scale = std::exp(shifts_[i] - top);
-        for (size_t k = 0; k < stride; ++k) sums[k] *= scale;
+        if (shifts_[i] > kFirstShift) {
+          const double scale = std::exp(shifts_[i] - top);
+          for (size_t k = 0; k < stride; ++k) sums[k] *= scale;
+        }
         shifts_[i] = top;
       }
       loops_.weights(job_.kernel, pairs, shifts_[i], weights);
       if (job_.slopes) {
-        loops_.slopes(job_.kernel, pairs, weights, values + kTile, sums); } else { outputs[active++] = sums; }
+        loops_.slopes(job_.kernel, pairs, weights, values + kTile, sums);
+      } else {
+        outputs[active++] = sums;
+      }
     }
     loops_.products(weights_.data(), active, values, job_.cols, length,
                     outputs.data());
@@ -142,7 +152,7 @@ class DirectSums::Block {
   Vector shifts_;  // each target's largest log weight so far
   std::vector<std::pair<double, size_t>> queue_;
   Buffer weights_;
-Buffer parts_;
+  Buffer parts_;
   std::array<double, kTile> masked_{};
 };
 

@@ -68,7 +68,10 @@ SEMICAUSAL_TARGET double pair_log_weights(const ProductKernel& kernel,
     for (size_t k = 0; k < kPacks; ++k) {
       store(out + j + k * kLanes, logs[k]);
     }
-    top = larger(top, larger(larger(larger(logs[0], logs[1]), larger(logs[2], logs[3])), larger(larger(logs[4], logs[5]), larger(logs[6], logs[7]))));
+    top = larger(
+        top,
+        larger(larger(larger(logs[0], logs[1]), larger(logs[2], logs[3])),
+               larger(larger(logs[4], logs[5]), larger(logs[6], logs[7]))));
   }
   return largest(top);
 }
@@ -162,7 +165,8 @@ SEMICAUSAL_INLINE void add_pack(const Shape& shape, double rate, Pack x,
   if constexpr (kSlope == Slope::kGaussian) factor = distance * distance;
   if constexpr (kSlope == Slope::kPolynomial) {
     const Pack v = (distance * rate) * (distance * rate);
-    factor = w != 0.0 ? cubic(shape.slope, v) / nonzero_polynomial(shape, v) : w;
+    factor =
+        w != 0.0 ? cubic(shape.slope, v) / nonzero_polynomial(shape, v) : w;
   }
   sums[0] += factor * w;
   sums[1] += factor * wy;

@@ -76,8 +76,9 @@ double Routes::linear_seconds(const Grid& grid, size_t draws,
   const double rows =
       design_.sources.size() + design_.targets.size() * (slopes ? 2.5 : 1.0);
   const double per_cell = grid.nodes() * 2 * draws * (slopes ? 3.0 : 1.0) + 16;
-  return 1.6e-9 * (rows * per_row +
-                 per_cell * (0.12 * cells.work() + 0.6 * cells.count()) + 3e4);
+  return 1.6e-9 *
+         (rows * per_row +
+          per_cell * (0.12 * cells.work() + 0.6 * cells.count()) + 3e4);
 }
 
 Plan Routes::plan(const Vector& bandwidth, size_t draws, bool slopes) {

@@ -1,0 +1,25 @@
+# Installs semicausal from this source tree and analyses the RHC study:
+#   Rscript inst/scripts/demo.R
+
+script <- sub("^--file=", "", grep("^--file=", commandArgs(), value = TRUE))
+root <- normalizePath(file.path(dirname(gsub("~+~", " ", script, fixed = TRUE)), "..", ".."))
+source(file.path(root, "inst", "scripts", "setup.R"))
+
+install_missing(declared_packages(root, c("Imports", "LinkingTo")))
+if (r_command("INSTALL", "--preclean", "--clean", shQuote(root)) != 0) {
+  stop("semicausal did not install: see the output above.")
+}
+
+library(semicausal)
+rhc <- study_data("rhc")
+fit <- effect_kernel(
+  death ~ rhc | sex + race + income + primary + secondary + insurance + age,
+  data = rhc
+)
+
+cat("\nDoes right heart catheterisation change the risk of death?\n\n")
+print(summary(fit$bandwidth))
+cat("\nThe estimator of Li, Racine and Wooldridge (2009):\n\n")
+print(update(fit, estimator = "ipw", bandwidth = fit$bandwidth, inference = "bootstrap", seed = 1))
+cat("\nThe default, which does not depend on how the outcome is coded:\n\n")
+print(fit)

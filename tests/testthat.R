@@ -1,0 +1,4 @@
+library(testthat)
+library(semicausal)
+
+test_check("semicausal")
