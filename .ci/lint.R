@@ -8,14 +8,15 @@ install_missing(c(lintr = "3.0.0", pkgload = "1.3.0"))
 suppressWarnings(pkgload::load_all(compile = FALSE, quiet = TRUE))
 for (file in Sys.glob(file.path("inst", "*", "tools.R"))) {
   for (code in parse(file)) {
-    if (identical(code[[1]], quote(`<-`))) assign(as.character(code[[2]]), identity)
+    if (identical(code[[1]], quote(`<-`))) assign(as.character(code[[2]]), function(...) NULL)
   }
 }
 
 files <- list.files(c(".ci", "R", "inst", "tests", "vignettes"), "\\.(R|Rmd)$",
   recursive = TRUE, full.names = TRUE
 )
-lints <- parallel::mclapply(setdiff(files, "R/RcppExports.R"), lintr::lint)
+lint <- lintr::lint
+lints <- parallel::mclapply(setdiff(files, "R/RcppExports.R"), lint)
 for (found in lints[lengths(lints) > 0]) print(found)
 cat("lintr:", sum(lengths(lints)), "lints in", length(lints), "files\n")
 quit(status = as.integer(sum(lengths(lints)) > 0))

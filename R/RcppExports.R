@@ -13,6 +13,18 @@ cpp_inverse_weights <- function(estimand, treated, scores) {
     .Call(`_semicausal_cpp_inverse_weights`, estimand, treated, scores)
 }
 
+cpp_fit_binary <- function(z, link, zeros, ones, start) {
+    .Call(`_semicausal_cpp_fit_binary`, z, link, zeros, ones, start)
+}
+
+cpp_multiply <- function(x, by) {
+    .Call(`_semicausal_cpp_multiply`, x, by)
+}
+
+cpp_gram <- function(x, weights) {
+    .Call(`_semicausal_cpp_gram`, x, weights)
+}
+
 cpp_kernel_means <- function(task, y, weights, runtime, announce) {
     .Call(`_semicausal_cpp_kernel_means`, task, y, weights, runtime, announce)
 }
@@ -47,5 +59,25 @@ cpp_kernel_bootstrap <- function(problem, tasks, draws, seed, runtime) {
 
 cpp_exponentials <- function(tiles, runtime) {
     .Call(`_semicausal_cpp_exponentials`, tiles, runtime)
+}
+
+cpp_score_effect <- function(problem) {
+    .Call(`_semicausal_cpp_score_effect`, problem)
+}
+
+cpp_match_pairs <- function(problem, most) {
+    .Call(`_semicausal_cpp_match_pairs`, problem, most)
+}
+
+cpp_match_variance <- function(problem, densities, runtime) {
+    .Call(`_semicausal_cpp_match_variance`, problem, densities, runtime)
+}
+
+cpp_potential_errors <- function(problem, options, first, count, runtime) {
+    .Call(`_semicausal_cpp_potential_errors`, problem, options, first, count, runtime)
+}
+
+cpp_potential_resample <- function(problem, options, draw, runtime) {
+    .Call(`_semicausal_cpp_potential_resample`, problem, options, draw, runtime)
 }
 

@@ -1,19 +1,20 @@
-# Messages are cli templates, given in pieces and evaluated in the caller.
+# Messages are cli templates, given in pieces. Names in braces are looked up
+# among the named pieces, and then in the caller.
 render <- function(pieces, envir) {
-  cli::ansi_strip(cli::format_inline(paste(pieces, collapse = " "), .envir = envir))
+  named <- nzchar(names(pieces) %||% character(length(pieces)))
+  template <- paste(unlist(pieces[!named]), collapse = " ")
+  cli::ansi_strip(cli::format_inline(template, .envir = list2env(pieces[named], parent = envir)))
 }
 
-abort <- function(..., .envir = parent.frame()) {
-  stop(errorCondition(render(c(...), .envir), class = "semicausal_error"))
+abort <- function(...) {
+  stop(errorCondition(render(list(...), parent.frame()), class = "semicausal_error"))
 }
 
-warn <- function(..., .envir = parent.frame()) {
-  warning(warningCondition(render(c(...), .envir), class = "semicausal_warning"))
+warn <- function(...) {
+  warning(warningCondition(render(list(...), parent.frame()), class = "semicausal_warning"))
 }
 
-inform <- function(..., .envir = parent.frame()) {
-  message(render(c(...), .envir))
-}
+inform <- function(...) message(render(list(...), parent.frame()))
 
 # "A, B, C, ...": the first few values.
 listing <- function(values, most = 5) {

@@ -4,6 +4,9 @@ confint.semicausal_fit <- function(object, parm, level = object$level, ...) {
   check_dots(...)
   require_inference(object)
   ends <- interval_ends(object, check_level(level))
+  if (object$inference == "bootstrap" && (nrow(object$bootstrap$draws) + 1) * (1 - level) < 2 - 1e-9) {
+    warn("There are too few `draws` for this `level`, so the interval is just their range.")
+  }
   if (missing(parm)) ends else ends[match_terms(rownames(ends), parm), , drop = FALSE]
 }
 

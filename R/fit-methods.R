@@ -19,7 +19,8 @@
 #' @param conf.int Whether to add the columns `conf.low` and `conf.high`.
 #' @param digits The significant digits to print.
 #' @param ... For `update()`, the arguments to change; `NULL` removes one.
-#'   `print()`, `tidy()` and `glance()` pass over the further arguments that
+#'   `print()`, `vcov()`, `nobs()`, `df.residual()`, `tidy()` and
+#' `glance()` pass over the further arguments that
 #'   other packages give them. Elsewhere a further argument is an error.
 #' @return `coef()` gives a named vector, and `vcov()` and `confint()` a matrix
 #'   with a row for each coefficient. `tidy()` gives a data frame with a row for
@@ -70,6 +71,9 @@ update.semicausal_fit <- function(object, formula., ..., evaluate = TRUE) { # no
   changes <- match.call(expand.dots = FALSE)$...
   if (sum(nzchar(names(changes))) < length(changes)) {
     abort("The arguments to change must be named.")
+  }
+  if (is.character(changes$inference) && changes$inference != "bootstrap") {
+    call <- call[!names(call) %in% c("draws", "interval", "bootstrap")]
   }
   for (name in names(changes)) {
     if (name %in% names(call) || !is.null(changes[[name]])) {

@@ -92,11 +92,11 @@ check_not_numbers <- function(text, name) {
   if (mean(numeric) <= 0.5 && mean(text %in% values[numeric]) <= 0.5) {
     return(invisible())
   }
-  unreadable <- values[is.na(suppressWarnings(as.numeric(values)))]
   abort(
     "`{name}` looks like numbers that were read as text, such as",
     "{quoted(c(unreadable, values)[1])}. Convert it to numbers, or write",
-    "`factor({name})` if these are categories."
+    "`factor({name})` if these are categories.",
+    unreadable = values[is.na(suppressWarnings(as.numeric(values)))]
   )
 }
 
@@ -134,5 +134,6 @@ split_matrices <- function(covariates) {
       paste0(name, colnames(x) %||% seq_len(ncol(x)))
     )
   }, covariates, names(covariates))
-  as_frame(do.call(c, unname(columns)) %||% list(), nrow(covariates))
+  columns <- do.call(c, unname(columns)) %||% list()
+  as_frame(stats::setNames(columns, make.unique(as.character(names(columns)))), nrow(covariates))
 }

@@ -10,7 +10,7 @@ missing_rows <- function(parts, na_action) {
   counts <- listing(paste0("`", names(gaps), "`: ", vapply(gaps, sum, 0L)), 20)
   incomplete <- Reduce(`|`, gaps)
   if (all(incomplete)) {
-    abort("There are no complete rows. Missing values by column: {counts}.")
+    abort("There are no complete rows. Missing values by column: {counts}.", counts = counts)
   }
   if (!action %in% c("omit", "exclude")) {
     abort(
@@ -35,10 +35,10 @@ name_na_action <- function(na_action) {
 
 check_finite <- function(column, name, rows) {
   if (is.double(column) && any(is.infinite(column))) {
-    infinite <- which(rowSums(is.infinite(as.matrix(column))) > 0)
     abort(
       "`{name}` has {length(infinite)} infinite value{?s} (row",
-      "{listing(rows[infinite])}). Correct them, or drop them with `subset`."
+      "{listing(rows[infinite])}). Correct them, or drop them with `subset`.",
+      infinite = which(rowSums(is.infinite(as.matrix(column))) > 0)
     )
   }
 }

@@ -12,6 +12,7 @@ read_frame <- function(formula, data, subset, na_action, usage) {
   parts <- lapply(terms, evaluate_terms, data = data, envir = envir)
   terms <- lapply(parts, attr, "terms")
   n <- common_length(parts, data)
+  terms <- lapply(terms, remember_inputs, data, envir, n)
   rows <- subset_rows(subset, data, envir, n)
   parts <- lapply(parts, take_rows, rows, n)
   missing <- missing_rows(parts, na_action)
@@ -21,21 +22,9 @@ read_frame <- function(formula, data, subset, na_action, usage) {
   }
   for (part in parts) Map(check_finite, part, names(part), list(rows))
   list(
-    parts = parts, terms = terms, formula = detach_formula(formula),
+    parts = parts, terms = terms, formula = detach_formula(expand_dots(formula, sides, terms)),
     rows = rows, na.action = missing
   )
-}
-
-split_formula <- function(formula, usage) {
-  wanted <- length(Formula::Formula(stats::as.formula(usage)))
-  if (!inherits(formula, "formula")) {
-    abort("`formula` must be a formula like `{usage}`, not {describe(formula)}.")
-  }
-  whole <- Formula::as.Formula(formula)
-  if (!identical(length(whole), wanted)) {
-    abort("`formula` must have the form `{usage}`, not `{deparse1(formula)}`.")
-  }
-  c(list(call("I", attr(whole, "lhs")[[1]])), attr(whole, "rhs"))
 }
 
 check_data <- function(data, name = "data") {
@@ -45,39 +34,6 @@ check_data <- function(data, name = "data") {
   }
   if (is.data.frame(data) && nrow(data) == 0) abort("`{name}` has no rows.")
   data
-}
-
-# The terms of each part, free of the variables that a minus sign removed. A
-# dot stands for the columns that are neither the outcome nor the treatment.
-part_terms <- function(sides, data) {
-  roles <- unlist(lapply(utils::head(sides, min(2, length(sides) - 1)), all.vars))
-  others <- setdiff(names(data), roles)
-  template <- list2DF(sapply(others, function(name) logical(), simplify = FALSE))
-  lapply(sides, function(side) {
-    if ("." %in% all.vars(side) && length(others) == 0) {
-      abort("The formula has a `.`, but `data` has no other columns.")
-    }
-    terms <- stats::terms(one_sided(side), data = template)
-    if (!is.null(attr(terms, "offset"))) {
-      abort("The formula has an offset, which these models cannot use.")
-    }
-    variables <- as.list(attr(terms, "variables"))[-1]
-    products <- lapply(seq_along(attr(terms, "term.labels")), function(k) {
-      join_calls(":", variables[attr(terms, "factors")[, k] > 0])
-    })
-    stats::terms(one_sided(join_calls("+", c(attr(terms, "intercept"), products))))
-  })
-}
-
-join_calls <- function(operator, operands) {
-  Reduce(function(left, right) call(operator, left, right), operands)
-}
-
-one_sided <- function(side) stats::as.formula(call("~", side), globalenv())
-
-# A formula's environment may hold large data, which a saved fit must not.
-detach_formula <- function(formula) {
-  stats::as.formula(as.call(as.list(unclass(formula))), globalenv())
 }
 
 # The variables of one part, as a named list that carries its terms.
@@ -142,8 +98,8 @@ subset_rows <- function(subset, data, envir, n) {
     chosen <- which(chosen)
   }
   if (is.character(chosen)) chosen <- match(chosen, row.names(data))
-  if (!is.numeric(chosen) || anyNA(chosen) || any(abs(chosen) > n)) {
-    abort("`subset` must be {n} logical values, or rows of the data.")
+  if (!is.numeric(chosen) || anyNA(chosen) || any(abs(chosen) > n) || length(unique(sign(chosen))) > 1) {
+    abort("`subset` must be {n} logical values, such as `flag == 1`, or rows of the data.")
   }
   rows <- seq_len(n)[chosen]
   if (length(rows) == 0) abort("`subset` leaves no rows.")
@@ -169,13 +125,4 @@ as_frame <- function(columns, n) {
     row.names = c(NA, -n)
   )
   columns
-}
-
-# The columns of one part for new rows, which may have missing values.
-read_newdata <- function(terms, newdata, envir) {
-  newdata <- as.data.frame(check_data(newdata, "newdata"), optional = TRUE)
-  part <- evaluate_terms(terms, newdata, envir, "newdata")
-  n <- common_length(list(part), newdata)
-  Map(check_finite, part, names(part), list(seq_len(n)))
-  as_frame(part, n)
 }

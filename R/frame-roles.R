@@ -3,7 +3,7 @@ read_study <- function(formula, data, subset, na_action, treated) {
   frame <- read_frame(
     formula, data, subset, na_action, "outcome ~ treatment | covariates"
   )
-  check_distinct_roles(frame$parts)
+  check_distinct_roles(frame)
   arms <- read_treatment(frame$parts[[2]], treated)
   list(
     y = read_outcome(frame$parts[[1]]),
@@ -19,10 +19,11 @@ read_study <- function(formula, data, subset, na_action, treated) {
 }
 
 # The outcome and the treatment may not come again in a later part.
-check_distinct_roles <- function(parts) {
-  for (k in seq_len(min(2, length(parts) - 1))) {
-    later <- unlist(lapply(parts[-seq_len(k)], names))
-    twice <- intersect(names(parts[[k]]), later)
+check_distinct_roles <- function(frame) {
+  for (k in seq_len(min(2, length(frame$parts) - 1))) {
+    later <- unlist(lapply(frame$parts[-seq_len(k)], names))
+    inputs <- names(attr(frame$terms[[k]], "inputs"))
+    twice <- intersect(c(names(frame$parts[[k]]), if (length(inputs) == 1) inputs), later)
     if (length(twice) > 0) {
       abort("{ticked(twice)} has more than one role in the formula. Give it one.")
     }
@@ -31,8 +32,9 @@ check_distinct_roles <- function(parts) {
 
 single_column <- function(part, role) {
   if (length(part) != 1 || is.matrix(part[[1]])) {
-    found <- if (length(part) == 0) "none" else ticked(names(part))
-    abort("The {role} must be a single column, but the formula has {found}.")
+    abort("The {role} must be a single column, but the formula has {found}.",
+      found = if (length(part) == 0) "none" else ticked(names(part))
+    )
   }
   part[[1]]
 }
@@ -120,4 +122,8 @@ named_arm <- function(treated, codes, labels, name) {
     }
   }
   abort("`treated` must be a value of `{name}` ({quoted(labels)}), not {describe(treated)}.")
+}
+
+in_population <- function(treated, estimand) {
+  estimand == "ATE" | treated == (estimand == "ATT")
 }

@@ -106,6 +106,7 @@ search_label <- function(search) {
     " after ", search$evaluations, " evaluations from ", search$starts,
     if (search$starts == 1) " start" else " starts",
     if (search$subsample) " on a subsample",
-    if (isTRUE(search$undersmoothed)) ", then undersmoothed"
+    if (isTRUE(search$undersmoothed)) ", then undersmoothed",
+    if (isTRUE(search$widened)) ", then widened to reach the other arm"
   )
 }

@@ -102,7 +102,7 @@ kernel_bw <- function(formula, data = NULL, bandwidth = NULL,
     refuse_arguments(call, names(settings), "when `bandwidth` is given")
   }
   frame <- read_frame(formula, data, substitute(subset), na.action, "response ~ covariates")
-  check_distinct_roles(frame$parts)
+  check_distinct_roles(frame)
   model <- kernel_model(
     read_covariates(frame$parts[[2]]), read_outcome(frame$parts[[1]]),
     names(frame$parts[[1]]), frame$rows, shape$kernel, shape$order, trim,

@@ -44,6 +44,11 @@
 #' Scores are moved into the range from `clip` to 1 - `clip`, which bounds the
 #' weights; no row is dropped. The ATT needs only the upper limit and the ATC
 #' only the lower, and the other limit is then 0 or 1. A warning gives the count.
+#' If an arm is under a tenth of the sample, its bound shrinks in proportion: with
+#' 1% treated, the lower limit is `clip` / 10.
+#'
+#' Smoothing over categories can hide a lack of overlap. So there is also a
+#' warning when categories without the other arm hold over 1% of the units.
 #'
 #' @param formula `outcome ~ treatment | covariates`. It may hold `.`,
 #'   transformations and backticked names. Constant covariates are dropped with a
@@ -141,6 +146,8 @@ effect_kernel <- function(formula, data = NULL,
   tasks <- nuisance_tasks(problem, score, outcomes, bias_correct)
   fitted <- fit_nuisances(problem, tasks, needs_variance(request), study$rows, run)
   scores <- clip_scores(fitted$means$score, problem)
+  warn_one_arm_levels(model, problem)
+  warn_wild_means(fitted$means, problem)
   estimate <- cpp_kernel_effect(problem, fitted$means)
 
   new_fit("semicausal_kernel", call,
@@ -171,10 +178,11 @@ kernel_problem <- function(study, kept, estimand, estimator, clip) {
   if (length(unique(study$treated[kept])) < 2) {
     abort("`trim` leaves only one arm of `{study$treatment$name}`. Use a smaller `trim`.")
   }
+  bounds <- signif(clip * pmin(1, 10 * c(mean(study$treated), mean(!study$treated))), 3)
   list(
     y = study$y, treated = study$treated, kept = kept, estimand = estimand,
     estimator = estimator, bias_step = 1e-3,
-    score_range = c(clip * (estimand != "ATT"), 1 - clip * (estimand != "ATC"))
+    score_range = c(bounds[1] * (estimand != "ATT"), 1 - bounds[2] * (estimand != "ATC"))
   )
 }
 

@@ -69,8 +69,10 @@ abort_no_neighbour <- function(task, rows, among) {
   )
   abort(
     "{length(rows)} row{?s} ({listing(rows)}) {cli::qty(length(rows))}{?has/have} no neighbour{among}:",
-    "no other row {paste(needs, collapse = ' and ')}. Use wider bandwidths or",
-    "the Gaussian kernel, or merge rare categories."
+    "no other row {needs}. Use wider bandwidths{or},",
+    "or merge rare categories.",
+    or = if (task$kernel != "gaussian") " or the Gaussian kernel" else "",
+    needs = paste(needs, collapse = " and ")
   )
 }
 
@@ -118,8 +120,11 @@ check_bandwidth <- function(bandwidth, kinds, ignored, name = "bandwidth") {
   valid <- ifelse(kinds == "continuous", bandwidth > 0, bandwidth >= 0 & bandwidth <= 1)
   bad <- which(is.na(valid) | !valid)[1]
   if (!is.na(bad)) {
-    rule <- if (kinds[bad] == "continuous") "positive" else "from 0 to 1"
-    abort("`{name}` for the {kinds[[bad]]} covariate `{names(kinds)[bad]}` must be {rule}, not {bandwidth[[bad]]}.")
+    abort(
+      "`{name}` for the {kinds[[bad]]} covariate `{names(kinds)[bad]}` must be",
+      "{rule}, not {bandwidth[[bad]]}.",
+      rule = if (kinds[bad] == "continuous") "positive" else "from 0 to 1"
+    )
   }
   bandwidth
 }

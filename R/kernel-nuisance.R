@@ -29,8 +29,28 @@ fit_outcomes <- function(model, study, rule, score, settings, run) {
     }
     within <- model_rows(model, which(study$treated == arm))
     within$among <- among
-    fit_bandwidth(within, bandwidth, settings, run, "outcome_bandwidth")
+    fit <- fit_bandwidth(within, bandwidth, settings, run, "outcome_bandwidth")
+    if (is.null(bandwidth)) reach_other_arm(fit, model, study$treated == arm, settings, run) else fit
   }, c(control = FALSE, treated = TRUE), c("control", "treated"), among_arm)
+}
+
+# Bandwidths chosen within an arm also serve the other arm's rows. They are
+# widened if any of those has no neighbour.
+reach_other_arm <- function(fit, model, sources, settings, run) {
+  continuous <- fit$kinds == "continuous"
+  exact <- !continuous & fit$bandwidth == 0 & !settings$frequency
+  compact <- continuous & fit$kernel != "gaussian"
+  widened <- fit
+  for (attempt in seq_len(if (any(exact | compact)) 60 else 0)) {
+    task <- kernel_task(model, widened$bandwidth, TRUE, which(sources))
+    if (!anyNA(try_kernel_means(task, model$y, run)$means[model$kept])) {
+      widened$search$widened <- attempt > 1
+      return(if (attempt > 1) with_criterion(widened, run) else fit)
+    }
+    widened$bandwidth[exact] <- 1e-10
+    widened$bandwidth[compact] <- 1.2 * widened$bandwidth[compact]
+  }
+  fit
 }
 
 among_arm <- c(control = " among the controls", treated = " among the treated")
@@ -73,33 +93,4 @@ fit_nuisances <- function(problem, tasks, variance, rows, run) {
     }
   })
   list(means = lapply(fits, `[[`, "means"), route = fits$score$route)
-}
-
-# The scores as the estimators use them: NA for trimmed rows.
-clip_scores <- function(scores, problem) {
-  limits <- problem$score_range
-  kept <- problem$kept
-  observed <- signif(range(scores[kept]), 3)
-  values <- rep(NA_real_, length(scores))
-  values[kept] <- pmin(pmax(scores[kept], limits[1]), limits[2])
-  certain <- sum(values[kept] == 0 & problem$estimand != "ATT" | values[kept] == 1 & problem$estimand != "ATC")
-  if (certain > 0) {
-    abort(
-      "The propensity score is 0 or 1 in {certain} row{?s}, where the arms do",
-      "not overlap. Use a positive `clip`, or `subset` to drop these rows."
-    )
-  }
-  clipped <- sum(values[kept] != scores[kept])
-  if (clipped > 0) {
-    warn(
-      "Clipped {clipped} extreme propensity score{?s} to [{limits[1]},",
-      "{limits[2]}]; the scores range from {observed[1]} to {observed[2]}. The",
-      "arms overlap poorly there: see `plot()`, and consider `subset` or",
-      "another `estimand`."
-    )
-  }
-  list(values = values, clipped = clipped, details = c(Scores = paste0(
-    observed[1], " to ", observed[2], "; ", with_commas(clipped), " clipped to [",
-    limits[1], ", ", limits[2], "]"
-  )))
 }

@@ -90,7 +90,7 @@ open_criterion <- function(model, space, start, run) {
   list(
     at = at,
     # Brings the curvature near 1, which the optimiser assumes at first.
-    unit = 0.3 *stats::var(model$y) / sqrt(length(model$y)),
+    unit = 0.3 * stats::var(model$y) / sqrt(length(model$y)),
     seconds = cpp_criterion_seconds(pointer, task$bandwidth),
     evaluations = function() evaluations,
     close = function() cpp_criterion_close(pointer)

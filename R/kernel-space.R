@@ -12,17 +12,25 @@ search_space <- function(model, frequency) {
   free <- varies & fixed != 0 & diff(range(model$y)) > 0
   continuous <- unname(kinds[free] == "continuous")
   scale <- rep(min(0.3, 20 / length(model$y)), sum(free))
-  scale[continuous] <- vapply(which(free)[continuous], function(s) spread(model$x[, s]), 0)
-  space <- list(fixed = fixed, free = free, continuous = continuous, scale = scale)
+  spread <- scale
+  for (s in which(continuous)) {
+    x <- model$x[, which(free)[s]]
+    scale[s] <- check_scale(x, names(kinds)[free][s])
+    # The bulk of the data can be far narrower than its tails.
+    quartiles <- stats::IQR(x) / 1.349
+    spread[s] <- if (quartiles > 0) min(scale[s], quartiles) else scale[s]
+  }
+  if (any(free)) check_scale(model$y, model$response)
+  space <- list(fixed = fixed, free = free, continuous = continuous, scale = scale, spread = spread)
   space$lower <- to_search(space, ifelse(continuous, 300 * scale, 1e-10))
-  space$upper <- to_search(space, ifelse(continuous, 1e-4 * scale, 1))
+  space$upper <- to_search(space, ifelse(continuous, 1e-4 * spread, 1))
   space
 }
 
-# A scale that outliers do not inflate.
-spread <- function(x) {
-  quartiles <- stats::IQR(x) / 1.349
-  if (quartiles > 0) min(stats::sd(x), quartiles) else stats::sd(x)
+check_scale <- function(x, name) {
+  scale <- stats::sd(x)
+  if (!in_range(scale, 1e-100, 1e100, "[]")) abort("`{name}` is too large or too small to square. Rescale it.")
+  scale
 }
 
 # These three work on the free bandwidths only.
@@ -52,13 +60,14 @@ into_space <- function(space, bandwidth) {
 }
 
 # Start 1 is the normal reference rule with lambda = 1/2. Later starts scatter
-# around it along a Kronecker sequence, which needs no random numbers.
+# around it along a Kronecker sequence, which needs no random numbers; they
+# take the spread of the bulk and of all the data in turn.
 start_position <- function(space, model, start) {
   dimension <- length(space$scale)
   root <- 2
   for (step in 1:40) root <- (1 + root)^(1 / (dimension + 1))
   u <- (0.5 + (start - 1) / root^seq_len(dimension)) %% 1
   rate <- 1 / (2 * model$order + sum(space$continuous))
-  reference <- 1.06 * space$scale * length(model$y)^-rate
+  reference <- 1.06 * (if (start %% 2 == 1) space$spread else space$scale) * length(model$y)^-rate
   into_space(space, ifelse(space$continuous, reference * 4^(2 * u - 1), u))
 }

@@ -13,11 +13,32 @@
 #' | `primary`, `secondary` | disease categories |
 #' | `age` | in years |
 #'
+#' @section `"nsw"` and its comparison groups:
+#' The National Supported Work experiment (LaLonde 1986), in the subset of Dehejia
+#' and Wahba (1999): 185 men who were trained and 260 controls. In `"nsw_psid1"`,
+#' `"nsw_psid2"`, `"nsw_psid3"`, `"nsw_cps1"`, `"nsw_cps2"` and `"nsw_cps3"`,
+#' LaLonde's groups from the Panel Study of Income Dynamics and the Current
+#' Population Survey replace the controls; the later numbers are narrower groups.
+#' These copies are rebuilt from the DAAG package.
+#'
+#' | Column | Meaning |
+#' |---|---|
+#' | `trt` | 1 if trained |
+#' | `age`, `educ` | in years |
+#' | `black`, `hisp`, `marr`, `nodeg` | 1 if black, Hispanic, married, without a high-school degree |
+#' | `re74`, `re75`, `re78` | earnings in dollars, before and after the training |
+#'
 #' @param name The name of a data set.
 #' @return A data frame.
 #' @references Connors, A. F. et al. (1996). The effectiveness of right heart
 #'   catheterization in the initial care of critically ill patients. *JAMA*,
 #'   276, 889-897.
+#'
+#'   Dehejia, R. H. and Wahba, S. (1999). Causal effects in nonexperimental
+#'   studies. *Journal of the American Statistical Association*, 94, 1053-1062.
+#'
+#'   LaLonde, R. J. (1986). Evaluating the econometric evaluations of training
+#'   programs with experimental data. *American Economic Review*, 76, 604-620.
 #' @examples
 #' summary(study_data("rhc"))
 #' @export

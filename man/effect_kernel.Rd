@@ -158,6 +158,11 @@ hypothesis of no effect.
 Scores are moved into the range from \code{clip} to 1 - \code{clip}, which bounds the
 weights; no row is dropped. The ATT needs only the upper limit and the ATC
 only the lower, and the other limit is then 0 or 1. A warning gives the count.
+If an arm is under a tenth of the sample, its bound shrinks in proportion: with
+1\% treated, the lower limit is \code{clip} / 10.
+
+Smoothing over categories can hide a lack of overlap. So there is also a
+warning when categories without the other arm hold over 1\% of the units.
 }
 
 \examples{

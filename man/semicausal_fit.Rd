@@ -43,7 +43,8 @@
 \item{level, conf.level}{The confidence level. The default is the fit's.}
 
 \item{...}{For \code{update()}, the arguments to change; \code{NULL} removes one.
-\code{print()}, \code{tidy()} and \code{glance()} pass over the further arguments that
+\code{print()}, \code{vcov()}, \code{nobs()}, \code{df.residual()}, \code{tidy()} and
+\code{glance()} pass over the further arguments that
 other packages give them. Elsewhere a further argument is an error.}
 
 \item{formula.}{Changes to the formula, as in \code{. ~ . | . + age}.}

@@ -29,6 +29,22 @@ Biostatistics. This copy is rebuilt from the ATbounds package.\tabular{ll}{
 }
 }
 
+\section{\code{"nsw"} and its comparison groups}{
+
+The National Supported Work experiment (LaLonde 1986), in the subset of Dehejia
+and Wahba (1999): 185 men who were trained and 260 controls. In \code{"nsw_psid1"},
+\code{"nsw_psid2"}, \code{"nsw_psid3"}, \code{"nsw_cps1"}, \code{"nsw_cps2"} and \code{"nsw_cps3"},
+LaLonde's groups from the Panel Study of Income Dynamics and the Current
+Population Survey replace the controls; the later numbers are narrower groups.
+These copies are rebuilt from the DAAG package.\tabular{ll}{
+   Column \tab Meaning \cr
+   \code{trt} \tab 1 if trained \cr
+   \code{age}, \code{educ} \tab in years \cr
+   \code{black}, \code{hisp}, \code{marr}, \code{nodeg} \tab 1 if black, Hispanic, married, without a high-school degree \cr
+   \code{re74}, \code{re75}, \code{re78} \tab earnings in dollars, before and after the training \cr
+}
+}
+
 \examples{
 summary(study_data("rhc"))
 }
@@ -36,4 +52,10 @@ summary(study_data("rhc"))
 Connors, A. F. et al. (1996). The effectiveness of right heart
 catheterization in the initial care of critically ill patients. \emph{JAMA},
 276, 889-897.
+
+Dehejia, R. H. and Wahba, S. (1999). Causal effects in nonexperimental
+studies. \emph{Journal of the American Statistical Association}, 94, 1053-1062.
+
+LaLonde, R. J. (1986). Evaluating the econometric evaluations of training
+programs with experimental data. \emph{American Economic Review}, 76, 604-620.
 }

@@ -2,6 +2,7 @@
 // Generator token: 10BE3573-1514-4C36-9D1C-5A225CD40393
 
 #include "semicausal_types.h"
+#include <RcppEigen.h>
 #include <Rcpp.h>
 
 using namespace Rcpp;
@@ -41,6 +42,42 @@ BEGIN_RCPP
     Rcpp::traits::input_parameter< const Rcpp::LogicalVector& >::type treated(treatedSEXP);
     Rcpp::traits::input_parameter< std::vector<double> >::type scores(scoresSEXP);
     rcpp_result_gen = Rcpp::wrap(cpp_inverse_weights(estimand, treated, scores));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_fit_binary
+Rcpp::List cpp_fit_binary(const Rcpp::NumericMatrix& z, const std::string& link, const std::vector<double>& zeros, const std::vector<double>& ones, const std::vector<double>& start);
+RcppExport SEXP _semicausal_cpp_fit_binary(SEXP zSEXP, SEXP linkSEXP, SEXP zerosSEXP, SEXP onesSEXP, SEXP startSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type z(zSEXP);
+    Rcpp::traits::input_parameter< const std::string& >::type link(linkSEXP);
+    Rcpp::traits::input_parameter< const std::vector<double>& >::type zeros(zerosSEXP);
+    Rcpp::traits::input_parameter< const std::vector<double>& >::type ones(onesSEXP);
+    Rcpp::traits::input_parameter< const std::vector<double>& >::type start(startSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_fit_binary(z, link, zeros, ones, start));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_multiply
+Rcpp::NumericMatrix cpp_multiply(const Rcpp::NumericMatrix& x, const Rcpp::NumericMatrix& by);
+RcppExport SEXP _semicausal_cpp_multiply(SEXP xSEXP, SEXP bySEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type x(xSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type by(bySEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_multiply(x, by));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_gram
+Rcpp::NumericMatrix cpp_gram(const Rcpp::NumericMatrix& x, const std::vector<double>& weights);
+RcppExport SEXP _semicausal_cpp_gram(SEXP xSEXP, SEXP weightsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type x(xSEXP);
+    Rcpp::traits::input_parameter< const std::vector<double>& >::type weights(weightsSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_gram(x, weights));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -148,11 +185,74 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// cpp_score_effect
+Rcpp::List cpp_score_effect(const Rcpp::List& problem);
+RcppExport SEXP _semicausal_cpp_score_effect(SEXP problemSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type problem(problemSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_score_effect(problem));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_match_pairs
+Rcpp::List cpp_match_pairs(const Rcpp::List& problem, double most);
+RcppExport SEXP _semicausal_cpp_match_pairs(SEXP problemSEXP, SEXP mostSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type problem(problemSEXP);
+    Rcpp::traits::input_parameter< double >::type most(mostSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_match_pairs(problem, most));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_match_variance
+Rcpp::List cpp_match_variance(const Rcpp::List& problem, const std::vector<double>& densities, const Rcpp::List& runtime);
+RcppExport SEXP _semicausal_cpp_match_variance(SEXP problemSEXP, SEXP densitiesSEXP, SEXP runtimeSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type problem(problemSEXP);
+    Rcpp::traits::input_parameter< const std::vector<double>& >::type densities(densitiesSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type runtime(runtimeSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_match_variance(problem, densities, runtime));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_potential_errors
+std::vector<double> cpp_potential_errors(const Rcpp::List& problem, const Rcpp::List& options, int first, int count, const Rcpp::List& runtime);
+RcppExport SEXP _semicausal_cpp_potential_errors(SEXP problemSEXP, SEXP optionsSEXP, SEXP firstSEXP, SEXP countSEXP, SEXP runtimeSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type problem(problemSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type options(optionsSEXP);
+    Rcpp::traits::input_parameter< int >::type first(firstSEXP);
+    Rcpp::traits::input_parameter< int >::type count(countSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type runtime(runtimeSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_potential_errors(problem, options, first, count, runtime));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_potential_resample
+Rcpp::List cpp_potential_resample(const Rcpp::List& problem, const Rcpp::List& options, int draw, const Rcpp::List& runtime);
+RcppExport SEXP _semicausal_cpp_potential_resample(SEXP problemSEXP, SEXP optionsSEXP, SEXP drawSEXP, SEXP runtimeSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type problem(problemSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type options(optionsSEXP);
+    Rcpp::traits::input_parameter< int >::type draw(drawSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type runtime(runtimeSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_potential_resample(problem, options, draw, runtime));
+    return rcpp_result_gen;
+END_RCPP
+}
 
 static const R_CallMethodDef CallEntries[] = {
     {"_semicausal_cpp_instruction_sets", (DL_FUNC) &_semicausal_cpp_instruction_sets, 0},
     {"_semicausal_cpp_resample_counts", (DL_FUNC) &_semicausal_cpp_resample_counts, 3},
     {"_semicausal_cpp_inverse_weights", (DL_FUNC) &_semicausal_cpp_inverse_weights, 3},
+    {"_semicausal_cpp_fit_binary", (DL_FUNC) &_semicausal_cpp_fit_binary, 5},
+    {"_semicausal_cpp_multiply", (DL_FUNC) &_semicausal_cpp_multiply, 2},
+    {"_semicausal_cpp_gram", (DL_FUNC) &_semicausal_cpp_gram, 2},
     {"_semicausal_cpp_kernel_means", (DL_FUNC) &_semicausal_cpp_kernel_means, 5},
     {"_semicausal_cpp_kernel_seconds", (DL_FUNC) &_semicausal_cpp_kernel_seconds, 2},
     {"_semicausal_cpp_criterion_open", (DL_FUNC) &_semicausal_cpp_criterion_open, 2},
@@ -162,6 +262,11 @@ static const R_CallMethodDef CallEntries[] = {
     {"_semicausal_cpp_kernel_effect", (DL_FUNC) &_semicausal_cpp_kernel_effect, 2},
     {"_semicausal_cpp_kernel_bootstrap", (DL_FUNC) &_semicausal_cpp_kernel_bootstrap, 5},
     {"_semicausal_cpp_exponentials", (DL_FUNC) &_semicausal_cpp_exponentials, 2},
+    {"_semicausal_cpp_score_effect", (DL_FUNC) &_semicausal_cpp_score_effect, 1},
+    {"_semicausal_cpp_match_pairs", (DL_FUNC) &_semicausal_cpp_match_pairs, 2},
+    {"_semicausal_cpp_match_variance", (DL_FUNC) &_semicausal_cpp_match_variance, 3},
+    {"_semicausal_cpp_potential_errors", (DL_FUNC) &_semicausal_cpp_potential_errors, 5},
+    {"_semicausal_cpp_potential_resample", (DL_FUNC) &_semicausal_cpp_potential_resample, 4},
     {NULL, NULL, 0}
 };
 

@@ -8,6 +8,7 @@
 #include <string>
 
 #include "core/estimand.h"
+#include "core/glm.h"
 #include "core/matrix.h"
 #include "core/runtime.h"
 
@@ -29,6 +30,8 @@ inline Estimand as_estimand(const std::string& name) {
   return as_enum<Estimand>(name, {"ATE", "ATT", "ATC"});
 }
 
+inline Link as_link(const std::string& name) { return as_enum<Link>(name, {"logit", "probit"}); }
+
 inline Matrix as_matrix(const Rcpp::NumericMatrix& x) {
   return {static_cast<size_t>(x.nrow()), static_cast<size_t>(x.ncol()),
           x.begin()};
@@ -42,6 +45,12 @@ inline Rcpp::NumericMatrix wrap_matrix(const Matrix& x) {
 inline Rows as_rows(const Rcpp::IntegerVector& rows) {
   Rows out(rows.begin(), rows.end());
   for (size_t& row : out) --row;
+  return out;
+}
+
+inline Rcpp::IntegerVector wrap_rows(const Rows& rows) {
+  Rcpp::IntegerVector out(rows.begin(), rows.end());
+  for (int& row : out) ++row;
   return out;
 }
 

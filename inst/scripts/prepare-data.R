@@ -55,3 +55,12 @@ ship <- function(data, name) {
 }
 
 ship(prepare_rhc(), "rhc")
+
+# The experiment, and its treated men joined to each comparison group.
+groups <- c("psid1", "psid2", "psid3", "cps1", "cps2", "cps3")
+lalonde <- cran_data("DAAG", c("nsw74demo", groups))
+ship(data.frame(lalonde$nsw74demo, row.names = NULL), "nsw")
+for (group in groups) {
+  trained <- lalonde$nsw74demo[lalonde$nsw74demo$trt == 1, ]
+  ship(data.frame(rbind(trained, lalonde[[group]]), row.names = NULL), paste0("nsw_", group))
+}

@@ -17,6 +17,14 @@ constexpr size_t ceil_divide(size_t count, size_t size) {
   return (count + size - 1) / size;
 }
 
+// Rows first, ..., last - 1.
+struct Range {
+  size_t size() const { return last - first; }
+
+  size_t first;
+  size_t last;
+};
+
 // A column-major matrix that owns its numbers.
 class Matrix {
  public:

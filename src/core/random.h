@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cstdint>
+#include <utility>
 
 #include <threefry.h>
 
@@ -17,11 +18,16 @@ class RandomStream {
       : engine_((std::uint64_t{seed} << 32U) | index) {}
 
   // Uniform on [0, 1).
-  double uniform() { return static_cast<double>(engine_() >> 11U) * 0x1p-53; }
+  double uniform() { return static_cast<std::int64_t>(engine_() >> 11U) * 0x1p-53; }
 
   // Uniform on 0, ..., count - 1.
-  size_t below(size_t count) {
-    return std::min(count - 1, static_cast<size_t>(uniform() * count));
+  size_t below(size_t count) { return below_and_uniform(count).first; }
+
+  // The same, and an independent uniform made of the digits left over.
+  std::pair<size_t, double> below_and_uniform(size_t count) {
+    const double scaled = uniform() * static_cast<std::int64_t>(count);
+    const auto whole = static_cast<std::int64_t>(scaled);
+    return {std::min<size_t>(count - 1, whole), scaled - whole};
   }
 
  private:

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <atomic>
 #include <chrono>
 #include <functional>
 
@@ -21,6 +22,7 @@ class Runtime {
 
   size_t threads() const { return threads_; }
   Instructions instructions() const { return instructions_; }
+  // Tasks may call this too.
   void advance(size_t units) { done_ += units; }
 
   // Runs tasks 0, ..., count - 1 in any order and rethrows what they throw.
@@ -38,7 +40,7 @@ class Runtime {
   size_t threads_;
   Instructions instructions_;
   Poll poll_;
-  size_t done_ = 0;
+  std::atomic<size_t> done_{0};
   std::chrono::steady_clock::time_point next_poll_;
 };
 

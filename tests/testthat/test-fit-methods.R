@@ -44,6 +44,9 @@ test_that("update() changes the formula and the arguments", {
     coef(effect_kernel(y ~ d | x + group, data))
   )
   expect_error(update(fit, . ~ ., 3), "must be named")
+  dotted <- effect_kernel(y ~ d | ., data, inference = "bootstrap", draws = 20)
+  expect_warning(confint(dotted), "too few `draws`")
+  expect_identical(coef(update(dotted, . ~ . | . - group - grade, estimand = "ATT", inference = "none")), coef(fit))
 })
 
 test_that("a saved fit holds no environment of its caller", {

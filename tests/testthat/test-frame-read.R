@@ -21,6 +21,7 @@ test_that("a bad formula is explained", {
   expect_error(read(data, "y ~ d | x"), "must be a formula")
   expect_error(read(data, y ~ d + x | group), "treatment must be a single column")
   expect_error(read(data, y ~ d | d + x), "`d` has more than one role")
+  expect_error(read(data, exp(y) ~ d | y + x), "`y` has more than one role")
   expect_error(read(data, y ~ d | age), "`data` has no column `age`")
   expect_error(read(data, y ~ d | time), "`data` has no column `time`")
   expect_error(read(data, y ~ d | log(as.character(x))), "could not be computed")
@@ -47,6 +48,7 @@ test_that("`subset` picks rows", {
   expect_identical(read(data, subset = -(1:5))$rows, 6:200)
   expect_message(read(data, subset = c(NA, x[-1] > 0)), "Dropped 1 row for which `subset`")
   expect_error(read(data, subset = x > 99), "leaves no rows")
+  expect_error(read(data, subset = d), "such as `flag == 1`")
   expect_error(read(data, subset = 1:300), "200 logical values")
 })
 

@@ -113,3 +113,24 @@ test_that("given bandwidths bring their kernel and exclude search options", {
   expect_error(kernel_bw(y ~ x, data, fit, starts = 2), "`starts` does not apply")
   expect_error(kernel_bw(y ~ x, data, order = 3), "`order` must be 2, 4 or 6, not 3")
 })
+
+test_that("predictions take columns from `newdata` and constants from the fit", {
+  data <- transform(mixed_study(), day = as.Date("2020-01-01") + 1:200)
+  fit <- local({
+    k <- 2
+    kernel_bw(y ~ I(x / k) + day, data)
+  })
+  k <- 100
+  x <- c(5, 5)
+  expect_equal(predict(fit, data[1:2, ]), fitted(fit)[1:2])
+  expect_error(predict(fit, data[1:2, "day", drop = FALSE]), "no column `x`")
+  expect_error(predict(fit, transform(data, day = as.POSIXct(day))), "held dates in the fit")
+})
+
+test_that("a covariate that matters only in its long tail is found", {
+  withr::local_seed(1)
+  x <- runif(1000) * ifelse(runif(1000) < 0.8, 1, 1e5)
+  data <- data.frame(x, y = x / 1e5 + rnorm(1000, 0, 0.5))
+  expect_lte(kernel_bw(y ~ x, data)$cv, kernel_bw(y ~ x, data, c(x = 2e4))$cv)
+  expect_error(kernel_bw(y ~ I(x * 1e-170), data), "Rescale it")
+})

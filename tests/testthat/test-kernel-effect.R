@@ -153,3 +153,27 @@ test_that("arguments that do not apply are errors", {
   expect_error(quick_fit(level = 95), "`level` must be a number in \\(0, 1\\), not 95")
   expect_error(quick_fit(inference = "bootstrap", draws = 1e9), "to 1,000,000")
 })
+
+test_that("a category with one arm only is named", {
+  data <- transform(mixed_study(), d = d * (group != "c"))
+  expect_warning(quick_fit(data), "`group` that occurs in one arm only \\(\"c\"\\)")
+  expect_silent(quick_fit(data, estimand = "ATT"))
+})
+
+test_that("a rare treatment is not mistaken for poor overlap", {
+  data <- transform(mixed_study(6000), d = seq_len(6000) %% 200 == 0)
+  expect_silent(fit <- quick_fit(data, formula = y ~ d | group, bandwidth = c(group = 0.5)))
+  expect_lt(max(propensity(fit)), 0.01)
+})
+
+test_that("a compact kernel's outcome bandwidths reach the other arm", {
+  data <- mixed_study()
+  data[1, c("d", "x")] <- c(1, 6)
+  fit <- suppressWarnings(effect_kernel(y ~ d | x + group, data, kernel = "epanechnikov"))
+  expect_output(print(summary(fit)), "widened")
+  expect_true(all(is.finite(predict(fit))))
+})
+
+test_that("fitted outcomes far outside the data draw a warning", {
+  expect_warning(warn_wild_means(list(control = c(0, 9, NaN)), list(y = 0:1)), "1 fitted outcome is")
+})

@@ -1,0 +1,91 @@
+# The columns of a linear model, without its intercept. Factors get treatment
+# contrasts, and terms with a dropped constant covariate are left out.
+design_matrix <- function(terms, covariates) {
+  if (attr(terms, "intercept") == 0) {
+    abort("These models always have an intercept. Remove the `- 1` or `0` from the formula.")
+  }
+  variables <- names(attr(terms, "replay"))
+  blocks <- lapply(seq_along(attr(terms, "term.labels")), function(k) {
+    coding <- attr(terms, "factors")[, k]
+    used <- which(coding > 0 & variables %in% names(covariates))
+    # R marks with a 2 the factors whose main effect is not in the model.
+    columns <- Map(code_variable, covariates[variables[used]], variables[used], coding[used] == 2)
+    Reduce(interact, columns)
+  })
+  do.call(cbind, c(list(matrix(0, nrow(covariates), 0)), blocks))
+}
+
+code_variable <- function(x, name, all_levels) {
+  if (!is.factor(x)) {
+    x <- as.matrix(x)
+    colnames(x) <- paste0(name, if (ncol(x) > 1) colnames(x) %||% seq_len(ncol(x)))
+    return(x)
+  }
+  if (nlevels(x) > 2000) {
+    abort("`{name}` has {nlevels(x)} levels, but a model can take at most 2000. Merge some.")
+  }
+  columns <- matrix(0, length(x), nlevels(x), dimnames = list(NULL, paste0(name, levels(x))))
+  columns[cbind(seq_along(x), as.integer(x))] <- 1
+  if (all_levels) columns else columns[, -1, drop = FALSE]
+}
+
+interact <- function(left, right) {
+  a <- rep(seq_len(ncol(left)), ncol(right))
+  b <- rep(seq_len(ncol(right)), each = ncol(left))
+  product <- left[, a, drop = FALSE] * right[, b, drop = FALSE]
+  colnames(product) <- paste(colnames(left)[a], colnames(right)[b], sep = ":")
+  product
+}
+
+# Drops the columns that earlier ones determine, with a message. Gives the rest
+# raw (`x`), and after an intercept with mean 0 and variance 1 (`z`); their
+# `centre` and `scale`; and the Cholesky `root` of their correlations.
+standard_design <- function(x, model) {
+  n <- nrow(x)
+  centre <- colMeans(x)
+  scale <- numeric(ncol(x))
+  z <- matrix(1, n, ncol(x) + 1, dimnames = list(NULL, c("(Intercept)", colnames(x))))
+  for (j in seq_len(ncol(x))) {
+    centred <- x[, j] - centre[j]
+    scale[j] <- sqrt(sum(centred^2) / n)
+    if (!is.finite(scale[j])) abort("`{colnames(x)[j]}` is too large to square. Rescale it.")
+    z[, j + 1] <- if (scale[j] > 1e-14 * abs(centre[j])) centred / scale[j] else 0
+  }
+  independent <- independent_columns(cpp_gram(z, numeric()) / n)
+  kept <- independent$kept[-1] - 1
+  if (length(kept) < ncol(x)) {
+    inform(
+      "Dropped from {model}, as collinear with earlier columns: {ticked(dropped)}.",
+      "To drop others instead, change the formula.",
+      dropped = colnames(x)[!seq_len(ncol(x)) %in% kept]
+    )
+    x <- x[, kept, drop = FALSE]
+    z <- z[, independent$kept, drop = FALSE]
+  }
+  list(
+    x = x, z = z, centre = centre[kept], scale = scale[kept],
+    root = independent$root[-1, -1, drop = FALSE]
+  )
+}
+
+# A Cholesky factorisation that passes over each column with no variance left.
+independent_columns <- function(gram) {
+  root <- matrix(0, nrow(gram), ncol(gram))
+  kept <- integer()
+  for (j in seq_len(ncol(gram))) {
+    k <- length(kept)
+    above <- if (k > 0) backsolve(root, gram[kept, j], k, transpose = TRUE)
+    left <- gram[j, j] - sum(above^2)
+    if (left > 1e-11 * gram[j, j]) {
+      root[seq_len(k + 1), k + 1] <- c(above, sqrt(left))
+      kept <- c(kept, j)
+    }
+  }
+  list(kept = kept, root = root[seq_along(kept), seq_along(kept), drop = FALSE])
+}
+
+# Coefficients of `z`, in the units of `x`.
+raw_coefficients <- function(design, theta) {
+  slopes <- theta[-1] / design$scale
+  stats::setNames(c(theta[1] - sum(slopes * design$centre), slopes), colnames(design$z))
+}

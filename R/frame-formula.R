@@ -1,0 +1,56 @@
+# The left side, kept whole by I(), and then the parts of the right side.
+split_formula <- function(formula, usage) {
+  wanted <- length(Formula::Formula(stats::as.formula(usage)))
+  if (!inherits(formula, "formula")) {
+    abort("`formula` must be a formula like `{usage}`, not {describe(formula)}.")
+  }
+  whole <- Formula::as.Formula(formula)
+  if (!identical(length(whole), wanted)) {
+    abort("`formula` must have the form `{usage}`, not `{deparse1(formula)}`.")
+  }
+  c(list(call("I", attr(whole, "lhs")[[1]])), attr(whole, "rhs"))
+}
+
+# The terms of each part, free of the variables that a minus sign removed. A
+# dot stands for the columns that are neither the outcome nor the treatment.
+part_terms <- function(sides, data) {
+  roles <- unlist(lapply(utils::head(sides, min(2, length(sides) - 1)), all.vars))
+  others <- setdiff(names(data), roles)
+  template <- list2DF(sapply(others, function(name) logical(), simplify = FALSE))
+  lapply(sides, function(side) {
+    if ("." %in% all.vars(side) && length(others) == 0) {
+      abort("The formula has a `.`, but `data` has no other columns.")
+    }
+    terms <- stats::terms(one_sided(side), data = template)
+    if (!is.null(attr(terms, "offset"))) {
+      abort("The formula has an offset, which these models cannot use.")
+    }
+    variables <- as.list(attr(terms, "variables"))[-1]
+    products <- lapply(seq_along(attr(terms, "term.labels")), function(k) {
+      join_calls(":", variables[attr(terms, "factors")[, k] > 0])
+    })
+    if (attr(terms, "intercept") == 0 || length(products) == 0) {
+      products <- c(attr(terms, "intercept"), products)
+    }
+    stats::terms(one_sided(join_calls("+", products)))
+  })
+}
+
+join_calls <- function(operator, operands) {
+  Reduce(function(left, right) call(operator, left, right), operands)
+}
+
+one_sided <- function(side) stats::as.formula(call("~", side), globalenv())
+
+# The formula with each dot spelt out, so that update() needs no data.
+expand_dots <- function(formula, sides, terms) {
+  right <- Map(function(side, part) {
+    if ("." %in% all.vars(side)) part[[2]] else side
+  }, sides[-1], terms[-1])
+  call("~", formula[[2]], join_calls("|", right))
+}
+
+# A formula's environment may hold large data, which a saved fit must not.
+detach_formula <- function(formula) {
+  stats::as.formula(as.call(as.list(unclass(formula))), globalenv())
+}

@@ -1,0 +1,35 @@
+# Notes in the terms what new rows must supply (`inputs`, with their time
+# units), and keeps the `constants` that the formula took from its environment.
+remember_inputs <- function(terms, data, envir, n) {
+  values <- sapply(all.vars(terms), simplify = FALSE, function(name) {
+    if (name %in% names(data)) data[[name]] else get0(name, envir)
+  })
+  values <- Filter(function(value) is.atomic(value) && !is.null(value), values)
+  is_input <- vapply(values, NROW, 0L) == n
+  structure(terms, inputs = vapply(values[is_input], time_unit, ""), constants = values[!is_input])
+}
+
+# Dates and times become bare numbers, whose meaning depends on this.
+time_unit <- function(column) {
+  if (inherits(column, "difftime")) {
+    return(units(column))
+  }
+  if (inherits(column, "Date")) "dates" else if (inherits(column, "POSIXt")) "date-times" else "plain values"
+}
+
+# The columns of one part for new rows, which may have missing values.
+read_newdata <- function(terms, newdata, envir) {
+  newdata <- as.data.frame(check_data(newdata, "newdata"), optional = TRUE)
+  inputs <- attr(terms, "inputs")
+  absent <- setdiff(names(inputs), names(newdata))
+  if (length(absent) > 0) abort("`newdata` has no column {ticked(absent)}.")
+  for (name in names(inputs)) {
+    if (time_unit(newdata[[name]]) != inputs[[name]]) {
+      abort("`{name}` held {inputs[[name]]} in the fit, but now holds {time_unit(newdata[[name]])}.")
+    }
+  }
+  part <- evaluate_terms(terms, newdata, list2env(attr(terms, "constants"), parent = envir), "newdata")
+  n <- common_length(list(part), newdata)
+  Map(check_finite, part, names(part), list(seq_len(n)))
+  as_frame(part, n)
+}

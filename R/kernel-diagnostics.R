@@ -1,0 +1,57 @@
+# The scores as the estimators use them: NA for trimmed rows.
+clip_scores <- function(scores, problem) {
+  limits <- problem$score_range
+  kept <- problem$kept
+  observed <- signif(range(scores[kept]), 3)
+  values <- rep(NA_real_, length(scores))
+  values[kept] <- pmin(pmax(scores[kept], limits[1]), limits[2])
+  certain <- sum(values[kept] == 0 & problem$estimand != "ATT" | values[kept] == 1 & problem$estimand != "ATC")
+  if (certain > 0) {
+    abort(
+      "The propensity score is 0 or 1 in {certain} row{?s}, where the arms do",
+      "not overlap. Use a positive `clip`, or `subset` to drop these rows."
+    )
+  }
+  clipped <- sum(values[kept] != scores[kept])
+  if (clipped > 0) {
+    warn(
+      "Clipped {clipped} extreme propensity score{?s} to [{limits[1]},",
+      "{limits[2]}]; the scores range from {observed[1]} to {observed[2]}. The",
+      "arms overlap poorly there: see `plot()`, and consider `subset`,",
+      "another `estimand` or another `clip`."
+    )
+  }
+  list(values = values, clipped = clipped, details = c(Scores = paste0(
+    observed[1], " to ", observed[2], "; ", with_commas(clipped), " clipped to [",
+    limits[1], ", ", limits[2], "]"
+  )))
+}
+
+warn_one_arm_levels <- function(model, problem) {
+  treated <- problem$treated[problem$kept]
+  member <- in_population(treated, problem$estimand)
+  for (name in names(which(model$kinds != "continuous"))) {
+    codes <- as.integer(model$x[problem$kept, name]) + 1L
+    count <- function(rows) tabulate(codes[rows], length(model$levels[[name]]))
+    stranded <- count(member) * (count(treated) == 0 | count(!treated) == 0)
+    if (sum(stranded) > max(1, 0.01 * sum(member))) {
+      warn(
+        "Poor overlap: {sum(stranded)} rows have a value of `{name}` that occurs in one arm",
+        "only ({quoted(model$levels[[name]][stranded > 0], 5)}), so their effect is borrowed",
+        "from other categories. Merge categories, or drop these rows with `subset`."
+      )
+    }
+  }
+}
+
+# Where the weights of a higher-order kernel nearly cancel, a mean can be anything.
+warn_wild_means <- function(means, problem) {
+  limits <- range(problem$y)
+  wild <- sum(abs(c(means$control, means$treated) - mean(limits)) > diff(limits), na.rm = TRUE)
+  if (wild > 0) {
+    warn(
+      "{wild} fitted outcome{?s} {?is/are} far outside the range of the data, because the",
+      "kernel's weights nearly cancel there. Use `order = 2`, or `trim`."
+    )
+  }
+}

@@ -1,0 +1,173 @@
+#' Propensity score matching
+#'
+#' Matches each unit to the units of the other arm that are nearest on a logit or
+#' probit propensity score. Its intervals allow both for the matching and for the
+#' estimation of the score.
+#'
+#' @section Matching:
+#' Units that tie exactly with the last match are all kept and share its weight,
+#' so the order of the rows never matters. Without replacement too, tied units
+#' share the matches that fall on any of them.
+#'
+#' Matching without replacement serves the ATT and ATC. `"optimal"` minimises the
+#' total distance. `"greedy"` lets each unit in turn take its nearest free match,
+#' starting with those that are least like the other arm. Either is biased
+#' unless the other arm is several times larger and covers the same scores.
+#'
+#' A `caliper` drops the matches that are too distant, and the units that have
+#' none left; optimal matching applies it after the assignment. The estimand is
+#' then the effect among the matched units, and a message counts the others.
+#'
+#' `bias_correct = TRUE` adjusts each match for its distance, by a linear
+#' regression of the outcome on the score among the matches, weighted by their
+#' use. It does not change the standard error.
+#'
+#' @section Inference:
+#' The default is the bootstrap of [potential_errors()]. `"asymptotic"` is the
+#' variance of Abadie and Imbens (2016), computed as by Stata's
+#' `teffects psmatch`. It holds for matching with replacement and without a
+#' caliper. It is too small under poor overlap and can then be negative, which is
+#' an error.
+#'
+#' @section The score:
+#' The covariates enter linearly, with an intercept, dummies for factors and any
+#' interactions of the formula. Collinear columns are dropped and named.
+#' Separation is an error. Overlap draws a warning if over 1% of the estimand's
+#' units have less than a 1% chance of being in the other arm, or if over 10% of
+#' them, and more than ten, lie outside the other arm's range of scores.
+#'
+#' @inheritParams effect_kernel
+#' @param matches The number of matches for each unit.
+#' @param replace Whether a unit can be a match more than once.
+#' @param link The model of the propensity score.
+#' @param method How to match without replacement.
+#' @param caliper The largest distance allowed, in standard deviations of the
+#'   score.
+#' @param bias_correct Whether to apply the regression bias correction.
+#' @param bootstrap Options of the bootstrap, from [potential_errors()].
+#' @return A [semicausal_fit], which also works with [matches()], [balance()],
+#'   [propensity()] and `weights()`. A unit's weight is 1 if it is in the
+#'   estimand's population, plus its shares as a match. `$score_coefficients` has
+#'   the coefficients of the score.
+#' @references Abadie, A. and Imbens, G. W. (2016). Matching on the estimated
+#'   propensity score. *Econometrica*, 84, 781-807.
+#'
+#'   Adusumilli, K. (2018). *Essays on inference in econometric models*, chapter
+#'   1. PhD thesis, London School of Economics.
+#' @examples
+#' nsw <- study_data("nsw")
+#' fit <- effect_match(re78 ~ trt | ., nsw, estimand = "ATT", seed = 1)
+#' summary(fit)
+#' head(matches(fit))
+#' update(fit, inference = "asymptotic")
+#' @export
+effect_match <- function(formula, data = NULL, estimand = c("ATE", "ATT", "ATC"), matches = 1,
+                         replace = TRUE, link = c("logit", "probit"),
+                         inference = c("bootstrap", "asymptotic", "none"),
+                         method = c("optimal", "greedy"), caliper = NULL, bias_correct = FALSE,
+                         bootstrap = potential_errors(), treated = NULL, subset = NULL,
+                         na.action = na.omit, # nolint: object_name_linter.
+                         level = 0.95, draws = 999, seed = NULL, threads = NULL) {
+  call <- match.call()
+  run <- runtime(threads)
+  estimand <- check_choice(estimand)
+  level <- check_level(level)
+  request <- score_request(call, check_choice(inference), draws, seed, bootstrap)
+  if (check_flag(replace)) refuse_arguments(call, "method", "with `replace = TRUE`")
+  scheme <- new_scheme(if (replace) "nearest" else check_choice(method), check_count(matches, 1, 1000))
+  if (!is.null(caliper)) caliper <- check_number(caliper, 0, Inf, "(]")
+  check_flag(bias_correct)
+  if (request$kind == "asymptotic" && (!replace || !is.null(caliper))) {
+    abort(
+      "The asymptotic variance holds only with replacement and without a `caliper`.",
+      "Use `inference = \"bootstrap\"`."
+    )
+  }
+
+  study <- read_study(formula, data, substitute(subset), na.action, treated)
+  check_enough_matches(study$treated, estimand, scheme)
+  problem <- score_problem(study, estimand, check_choice(link), scheme)
+  if (!is.null(caliper) && is.finite(caliper)) {
+    problem$scheme$caliper <- caliper * stats::sd(problem$scores)
+  }
+  effect <- cpp_score_effect(problem)
+  unmatched <- count_unmatched(problem, effect$member)
+  if (bias_correct) effect$estimate <- effect$estimate - matching_bias(problem, effect)
+
+  new_score_fit("semicausal_match", call, "Propensity score matching", study, problem, effect,
+    request, function() matching_variance(problem, run), level, run,
+    details = c(
+      Matches = paste0(
+        scheme$matches, if (replace) ", with replacement" else paste(",", scheme$method, "without replacement"),
+        if (bias_correct) ", bias corrected"
+      ),
+      Caliper = if (!is.null(caliper)) {
+        paste0(caliper, " standard deviations; ", with_commas(unmatched), " units unmatched")
+      }
+    ),
+    scheme = problem$scheme, unmatched = unmatched
+  )
+}
+
+check_enough_matches <- function(treated, estimand, scheme) {
+  replace <- scheme$method == "nearest"
+  if (!replace && estimand == "ATE") {
+    abort("Matching without replacement cannot estimate the ATE. Use `estimand = \"ATT\"` or `replace = TRUE`.")
+  }
+  for (arm in unique(treated[in_population(treated, estimand)])) {
+    needed <- scheme$matches * if (replace) 1 else as.double(sum(treated == arm))
+    if (sum(treated != arm) < needed) {
+      abort(
+        "Matching needs {needed} {others}, but there are {sum(treated != arm)}. Lower `matches`{or}.",
+        others = if (arm) "controls" else "treated units", or = if (replace) "" else ", or use `replace = TRUE`"
+      )
+    }
+  }
+}
+
+count_unmatched <- function(problem, member) {
+  if (sum(member) == 0) abort("No unit has a match within the `caliper`. Widen it.")
+  size <- sum(in_population(problem$treated, problem$estimand))
+  unmatched <- as.integer(round(size - sum(member)))
+  if (unmatched > 0) {
+    inform(
+      "Dropped {unmatched} of {size} units with no match within the `caliper`.",
+      "The estimate is the effect among the others."
+    )
+  }
+  unmatched
+}
+
+# Each arm's slope on the score, times the mean gap of the matches taken from it.
+matching_bias <- function(problem, effect) {
+  p <- problem$scores
+  sum(vapply(c(FALSE, TRUE), function(arm) {
+    uses <- (effect$weights - effect$member) * (problem$treated == arm)
+    if (sum(uses) == 0 || diff(range(p[uses > 0])) == 0) {
+      return(0)
+    }
+    centred <- p - stats::weighted.mean(p, uses)
+    slope <- sum(uses * centred * problem$y) / sum(uses * centred^2)
+    gap <- sum(effect$member * (problem$treated != arm) * centred)
+    (if (arm) -slope else slope) * gap / sum(effect$member)
+  }, 0))
+}
+
+matching_variance <- function(problem, run) {
+  link <- link_ratios(problem$z, problem$theta, problem$link)
+  parts <- cpp_match_variance(problem, link$density, with_progress(run, "Nearest neighbours"))
+  information <- cpp_gram(problem$z, link$up * link$down)
+  quadratic <- function(loadings) {
+    vector <- crossprod(problem$z, loadings)
+    sum(vector * solve(information, vector, tol = 0))
+  }
+  variance <- parts$known - quadratic(parts$c) + quadratic(parts$d)
+  if (isTRUE(variance < 0)) {
+    abort(
+      "The Abadie-Imbens variance is negative ({signif(variance, 3)}): its correction for",
+      "the estimated score is unreliable under poor overlap or in small samples.",
+      "Use `inference = \"bootstrap\"`."
+    )
+  }
+  variance
+}

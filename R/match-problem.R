@@ -1,0 +1,52 @@
+# What effect_match(), effect_weight() and effect_subclass() share.
+
+new_scheme <- function(method, matches = 1L, caliper = Inf, normalize = TRUE, subclasses = 1L) {
+  list(
+    method = method, matches = matches, caliper = caliper, normalize = normalize,
+    subclasses = subclasses
+  )
+}
+
+# The fitted score, and the list that src/bind_match.cpp reads. Its rows are
+# sorted by arm, covariates and outcome: `order` maps them to the study's. So
+# not even rounding or a random draw can depend on the order of the input.
+score_problem <- function(study, estimand, link, scheme) {
+  x <- design_matrix(study$terms, study$covariates)
+  keys <- c(list(study$treated), lapply(seq_len(ncol(x)), function(j) x[, j]), list(study$y))
+  order <- do.call(base::order, c(keys, method = "radix"))
+  design <- standard_design(x[order, , drop = FALSE], "the propensity score")
+  treated <- study$treated[order]
+  score <- fit_score(design$z, treated, link, study$treatment$name)
+  # Only unnormalised weights depend on the origin of the outcome.
+  origin <- if (scheme$normalize) mean(range(study$y)) else 0
+  c(design, score, list(
+    y = study$y[order] - origin, treated = treated, controls = sum(!treated), order = order,
+    estimand = estimand, link = link, scheme = scheme,
+    overlap = check_overlap(score$scores, treated, estimand)
+  ))
+}
+
+in_input_order <- function(values, problem) replace(values, problem$order, values)
+
+# `effect` comes from cpp_score_effect(), and `variance` is a function that
+# gives the asymptotic variance.
+new_score_fit <- function(class, call, method, study, problem, effect, request, variance, level,
+                          run, details = NULL, ...) {
+  inference <- switch(request$kind,
+    none = no_inference(),
+    asymptotic = asymptotic_inference(variance()),
+    bootstrap = potential_inference(problem, effect$estimate, request, run)
+  )
+  sizes <- vapply(split(effect$weights, !problem$treated), function(w) sum(w)^2 / sum(w^2), 0)
+  new_fit(class, call, paste0(method, " (", problem$link, " score)"), study,
+    estimate = stats::setNames(effect$estimate, problem$estimand),
+    inference = inference, level = level,
+    details = c(details, problem$overlap, `Effective sizes` = paste0(
+      with_commas(round(sizes[[1]])), " treated, ", with_commas(round(sizes[[2]])), " controls"
+    )),
+    estimand = problem$estimand, link = problem$link,
+    score_coefficients = raw_coefficients(problem, problem$theta),
+    propensity = in_input_order(problem$scores, problem),
+    weights = in_input_order(effect$weights, problem), ...
+  )
+}

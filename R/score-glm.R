@@ -1,0 +1,60 @@
+link_functions <- list(
+  logit = list(quantile = stats::qlogis, density = stats::dlogis, cdf = stats::plogis),
+  probit = list(quantile = stats::qnorm, density = stats::dnorm, cdf = stats::pnorm)
+)
+
+# The logit or probit of `treated` on a standard design `z`, fitted to the rows
+# that have `counts`. Gives `theta`, the `scores` of all rows, and `curvature`,
+# which is minus the Hessian.
+fit_score <- function(z, treated, link, name, counts = 1) {
+  ones <- counts * treated
+  zeros <- counts * !treated
+  start <- link_functions[[link]]$quantile(sum(ones) / sum(ones, zeros))
+  fit <- cpp_fit_binary(z, link, zeros, ones, c(start, numeric(ncol(z) - 1)))
+  if (!fit$converged) abort_separation(z, fit, name)
+  fit$curvature <- fit$curvature + t(fit$curvature) - diag(diag(fit$curvature), ncol(z))
+  fit[c("theta", "scores", "curvature")]
+}
+
+abort_separation <- function(z, fit, name) {
+  size <- abs(fit$step[-1])
+  abort(
+    "Separation: {ticked(columns)} predict{cli::qty(length(columns))}{?s/} `{name}`",
+    "perfectly in {rows} row{?s}, so the propensity score cannot be estimated",
+    "and those rows have no comparison. Drop the rows with `subset`, merge rare",
+    "categories, or leave the covariate out.",
+    columns = colnames(z)[-1][size >= max(size) / 10],
+    rows = sum(pmin(fit$scores, 1 - fit$scores) < 1e-8)
+  )
+}
+
+# At each row's index: the link's `density`, and its ratios to the chance of
+# treatment (`up`) and of none (`down`), which keep their digits in the tails.
+link_ratios <- function(z, theta, link) {
+  index <- drop(z %*% theta)
+  link <- link_functions[[link]]
+  log_density <- link$density(index, log = TRUE)
+  list(
+    density = exp(log_density),
+    up = exp(log_density - link$cdf(index, log.p = TRUE)),
+    down = exp(log_density - link$cdf(-index, log.p = TRUE))
+  )
+}
+
+# Warns if much of the population has no counterpart in the other arm.
+check_overlap <- function(scores, treated, estimand) {
+  member <- in_population(treated, estimand)
+  arms <- list(range(scores[!treated]), range(scores[treated]))
+  rare <- member & (treated & scores > 0.99 | !treated & scores < 0.01)
+  beyond <- member & (scores < max(arms[[1]][1], arms[[2]][1]) | scores > min(arms[[1]][2], arms[[2]][2]))
+  ranges <- vapply(arms, function(ends) paste(signif(ends, 3), collapse = " to "), "")
+  if (sum(rare) > 0.01 * sum(member) || sum(beyond) > max(10, 0.1 * sum(member))) {
+    warn(
+      "Poor overlap: {sum(rare | beyond)} of {sum(member)} units have a score outside",
+      "the other arm's range, or under a 1% chance of being in that arm. Scores are",
+      "{ranges[2]} for the treated and {ranges[1]} for the controls. See `plot()`,",
+      "and consider `subset` or another `estimand`."
+    )
+  }
+  c(Scores = paste0(ranges[2], " (treated), ", ranges[1], " (controls)"))
+}

@@ -1,0 +1,61 @@
+#include "core/algebra.h"
+
+#include <algorithm>
+#include <array>
+
+#include <Eigen/Cholesky>
+
+namespace semicausal {
+namespace {
+
+using View = Eigen::Map<const Eigen::VectorXd>;
+using Span = Eigen::Map<Eigen::VectorXd>;
+// Rows of all columns that stay in the cache together.
+constexpr size_t kRun = 256;
+
+}  // namespace
+
+double dot(const double* a, const double* b, size_t count) {
+  return View(a, count).dot(View(b, count));
+}
+
+void multiply(const Matrix& z, const Vector& coefficients, size_t first,
+              size_t count, double* out) {
+  std::fill_n(out, count, 0.0);
+  for (size_t j = 0; j < z.cols(); ++j) {
+    const double* column = z.col(j) + first;
+    const double coefficient = coefficients[j];
+    for (size_t i = 0; i < count; ++i) out[i] += coefficient * column[i];
+  }
+}
+
+void NormalEquations::add(const Matrix& z, size_t first, size_t count,
+                          const double* weights, const double* responses) {
+  std::array<double, kRun> weighted;
+  for (size_t done = 0; done < count; done += kRun) {
+    const size_t run = std::min(kRun, count - done);
+    for (size_t a = 0; a < z.cols(); ++a) {
+      const double* column = z.col(a) + first + done;
+      right_[a] += dot(column, responses + done, run);
+      if (weights != nullptr) {
+        Span(weighted.data(), run) = View(column, run).cwiseProduct(View(weights + done, run));
+        column = weighted.data();
+      }
+      for (size_t b = 0; b <= a; ++b) {
+        gram_(a, b) += dot(column, z.col(b) + first + done, run);
+      }
+    }
+  }
+}
+
+Vector NormalEquations::solve() const {
+  const size_t size = right_.size();
+  const Eigen::LLT<Eigen::MatrixXd> factor(
+      Eigen::Map<const Eigen::MatrixXd>(gram_.col(0), size, size));
+  if (factor.info() != Eigen::Success) return {};
+  const Eigen::VectorXd solution = factor.solve(View(right_.data(), size));
+  if (!solution.allFinite()) return {};
+  return {solution.data(), solution.data() + size};
+}
+
+}  // namespace semicausal

@@ -1,0 +1,38 @@
+#pragma once
+
+// The few dense operations that the estimators need. Only algebra.cpp includes
+// Eigen, which is slow to compile.
+
+#include "core/matrix.h"
+
+namespace semicausal {
+
+double dot(const double* a, const double* b, size_t count);
+
+// Sets out[i] to row first + i of z times `coefficients`. Equal rows get
+// bit-equal results, on which exact ties depend.
+void multiply(const Matrix& z, const Vector& coefficients, size_t first,
+              size_t count, double* out);
+
+// The equations z' W z b = z' r, summed over runs of rows.
+class NormalEquations {
+ public:
+  explicit NormalEquations(size_t size) : gram_(size, size), right_(size) {}
+
+  // `weights` and `responses` start at row `first`; no weights means ones.
+  void add(const Matrix& z, size_t first, size_t count, const double* weights,
+           const double* responses);
+
+  // Only the lower triangle is filled.
+  Matrix& gram() { return gram_; }
+  Vector& right() { return right_; }
+
+  // Empty if the equations are singular.
+  Vector solve() const;
+
+ private:
+  Matrix gram_;
+  Vector right_;
+};
+
+}  // namespace semicausal

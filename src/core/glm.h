@@ -1,0 +1,45 @@
+#pragma once
+
+#include <functional>
+
+#include "core/matrix.h"
+
+namespace semicausal {
+
+enum class Link { kLogit, kProbit };
+
+// A model of a binary outcome, with the probability link(z theta).
+struct BinaryModel {
+  Vector probabilities(const Vector& theta) const;
+
+  Matrix z;
+  Link link;
+};
+
+// How often each row is observed with each outcome.
+struct BinaryCounts {
+  Vector zeros;
+  Vector ones;
+};
+
+struct BinaryFit {
+  bool converged;
+  Vector theta;
+  Vector step;       // the last; under separation, the direction that diverges
+  Matrix curvature;  // minus the Hessian, in the lower triangle
+};
+
+struct NewtonOptions {
+  Vector start;
+  // The search ends when no row's index would move by more than this.
+  double tolerance;
+  // If not empty, the curvature of a quadratic penalty on leaving the start.
+  Matrix anchor;
+  std::function<void()> between_steps;
+};
+
+// Maximum likelihood by Newton's method.
+BinaryFit fit_binary(const BinaryModel& model, const BinaryCounts& counts,
+                     const NewtonOptions& options);
+
+}  // namespace semicausal

@@ -1,0 +1,30 @@
+#pragma once
+
+#include "core/runtime.h"
+
+namespace semicausal {
+
+// The nearest rows of each query, as runs of identical rows.
+class Neighbours {
+ public:
+  // Finds, for each of the `queries`, its `count` nearest `candidates` in
+  // Euclidean distance, and all that tie with the last. Both are rows of
+  // `points`. Identical rows cost only once if they are adjacent.
+  Neighbours(const Matrix& points, Range queries, Range candidates, size_t count,
+             Runtime& runtime);
+
+  // The mean of `values` over each query's neighbours.
+  Vector means(const Vector& values) const;
+
+  // The neighbour at the share `uniform` of a query's neighbours.
+  size_t pick(size_t query, double uniform) const;
+
+ private:
+  std::vector<Range> runs_;  // of the candidates
+  Rows run_of_;              // each query's run among the queries
+  size_t first_query_;
+  std::vector<Range> lists_;  // for each run of queries, its part of found_
+  Rows found_;                // runs of candidates
+};
+
+}  // namespace semicausal

@@ -1,0 +1,135 @@
+# Plain twins of the matching code: Adusumilli (2018), chapter 1, and Abadie and
+# Imbens (2016).
+
+# Design 1 of the thesis. With `tied`, the covariates take few values.
+matching_study <- function(n = 150, seed = 1, tied = FALSE, intercept = 0) {
+  withr::with_seed(seed, {
+    x1 <- stats::runif(n, -0.5, 0.5)
+    x2 <- stats::runif(n, -0.5, 0.5)
+    if (tied) {
+      x1 <- round(4 * x1) / 4
+      x2 <- round(8 * x2) / 8
+    }
+    d <- stats::rbinom(n, 1, stats::plogis(intercept + x1 + 2 * x2))
+    y <- ifelse(d == 1, 5 + 5 * x1 + x2, 3 * x1 - 3 * x2) + stats::rnorm(n)
+    data.frame(y, d, x1, x2)
+  })
+}
+
+# Row i marks its `count` nearest among the `allowed`, and all that tie.
+twin_nearest <- function(distance, allowed, count, caliper = Inf) {
+  distance[!allowed] <- Inf
+  distance <= pmin(apply(distance, 1, function(row) sort(row)[count]), caliper)
+}
+
+twin_shares <- function(p, d, estimand, matches, caliper = Inf) {
+  chosen <- twin_nearest(abs(outer(p, p, "-")), outer(d, d, "!="), matches, caliper)
+  chosen * in_population(d == 1, estimand) / pmax(1, rowSums(chosen))
+}
+
+twin_matching <- function(y, d, p, ...) {
+  shares <- twin_shares(p, d, ...)
+  sum((2 * d - 1) * (rowSums(shares) * y - shares %*% y)) / sum(shares)
+}
+
+twin_match_variance <- function(data, estimand, matches, link) {
+  y <- data$y
+  d <- data$d
+  model <- stats::glm(d ~ x1 + x2, stats::binomial(link), data, epsilon = 1e-14)
+  z <- stats::model.matrix(model)
+  index <- colSums(t(z) * coef(model))
+  p <- model$family$linkinv(index)
+  f <- model$family$mu.eta(index)
+  gaps <- abs(outer(p, p, "-"))
+  same <- outer(d, d, "==")
+  own <- twin_nearest(gaps, same, 2)
+  other <- twin_nearest(gaps, !same, 2)
+  covariance <- function(sets) t(apply(sets, 1, function(set) stats::cov(z[set, ], y[set])))
+  cov1 <- covariance(own * d + other * (1 - d) > 0)
+  cov0 <- covariance(own * (1 - d) + other * d > 0)
+  variance <- apply(own, 1, function(set) stats::var(y[set]))
+  shares <- twin_shares(p, d, estimand, matches)
+  k <- colSums(shares)
+  e <- (2 * d - 1) * (y - shares %*% y)
+  tau <- twin_matching(y, d, p, estimand, matches)
+  inverse <- solve(crossprod(z * f / sqrt(p * (1 - p))))
+  quadratic <- function(v) drop(v %*% inverse %*% v)
+  if (estimand == "ATE") {
+    known <- sum((e - tau)^2 + variance * (k^2 + 2 * k - colSums(shares^2))) / length(y)^2
+    return(known - quadratic(colMeans(f * (cov1 / p + cov0 / (1 - p)))))
+  }
+  set_mean <- function(sets) drop(sets %*% y) / rowSums(sets)
+  local <- (2 * d - 1) * (set_mean(twin_nearest(gaps, same & !diag(length(y)), 2)) - set_mean(other))
+  near <- set_mean(twin_nearest(as.matrix(stats::dist(z)), !same, matches))
+  known <- sum(d * (e - tau)^2 + variance * (k^2 - colSums(shares^2)))
+  c_part <- quadratic(colSums(f * (z * (local - tau) + cov1 + cov0 * p / (1 - p))))
+  d_part <- quadratic(colSums(f * z * ((2 * d - 1) * (y - near) - tau)))
+  (known - c_part + d_part) / sum(d)^2
+}
+
+# The least total distance over all assignments of distinct sources.
+twin_assignment <- function(targets, sources) {
+  if (length(targets) == 0) {
+    return(0)
+  }
+  min(vapply(seq_along(sources), function(j) {
+    abs(targets[1] - sources[j]) + twin_assignment(targets[-1], sources[-j])
+  }, 0))
+}
+
+# Columns for arm 0 and arm 1: whether each row would be in the population, and
+# its weight there. `donor` lends a row its match count in the other arm.
+twin_importance <- function(p, d, estimand, scheme, donor) {
+  member <- outer(p^0, in_population(c(FALSE, TRUE), estimand))
+  arms <- cbind(1 - d, d)
+  inside <- rowSums(member * arms)
+  stratum <- rep(1, length(p))
+  if (scheme$method == "nearest") {
+    shares <- twin_shares(p, d, estimand, scheme$matches, scheme$caliper)
+    potential <- function(own) arms * own + (1 - arms) * own[donor]
+    member <- potential(rowSums(shares))
+    weight <- member + potential(colSums(shares))
+  } else if (scheme$method == "weight") {
+    weight <- rowSums(member * cbind(1 - p, p)) / cbind(1 - p, p)
+    if (scheme$normalize) weight <- t(t(weight) * sum(inside) / colSums(weight * arms))
+  } else {
+    cuts <- stats::quantile(p[inside > 0], seq_len(scheme$subclasses - 1) / scheme$subclasses)
+    stratum <- findInterval(p, cuts)
+    weight <- stats::ave(inside, stratum) / apply(arms, 2, stats::ave, stratum)
+  }
+  list(member = member, weight = weight, inside = inside, stratum = stratum)
+}
+
+# Steps 3 to 5 of the bootstrap, for the random part of one draw.
+twin_potential_error <- function(problem, options, draw) {
+  y <- problem$y
+  d <- problem$treated + 0
+  size <- draw$zeros + draw$ones
+  model <- stats::glm.fit(problem$z, draw$ones / pmax(size, 1), size, family = stats::binomial(problem$link))
+  p <- model$family$linkinv(colSums(t(problem$z) * model$coefficients))
+  parts <- twin_importance(p, d, problem$estimand, problem$scheme, draw$count)
+  arms <- cbind(1 - d, d)
+  estimate <- sum((2 * d - 1) * y * arms * parts$weight) / sum(arms * parts$member)
+  knots <- stats::quantile(problem$scores, seq_len(options$knots) / (options$knots + 1))
+  basis <- splines::bs(p, knots = knots, degree = options$degree, intercept = TRUE)
+  means <- apply(arms, 2, function(arm) basis %*% stats::lm.wfit(basis, y, arm)$coefficients)
+  own <- y - rowSums(arms * means)
+  residuals <- arms * own + (1 - arms) * own[draw$residual]
+  centres <- means
+  if (options$complete && problem$scheme$method != "nearest") {
+    centres <- problem$scheme$normalize *
+      apply(means * parts$inside, 2, stats::ave, parts$stratum) / stats::ave(parts$inside, parts$stratum)
+  }
+  errors <- parts$member * (centres[, 2] - centres[, 1] - estimate) +
+    t(t(parts$weight * (residuals + means - centres)) * c(-1, 1))
+  drawn <- cbind(draw$zeros, draw$ones)
+  error <- (sum(drawn * errors) - sum(cbind(1 - p, p) * errors)) / sum(drawn * parts$member)
+  effect <- function(p) {
+    stats::weighted.mean((means + residuals) %*% c(-1, 1), rowSums(cbind(1 - p, p) * parts$member))
+  }
+  error + options$complete * (effect(p) - effect(problem$scores))
+}
+
+sample_problem <- function(data, estimand, scheme, link = "logit") {
+  score_problem(read_study(y ~ d | ., data, NULL, na.omit, NULL), estimand, link, scheme)
+}
