@@ -66,7 +66,7 @@ formula.semicausal_fit <- function(x, ...) x$formula
 update.semicausal_fit <- function(object, formula., ..., evaluate = TRUE) { # nolint: object_name_linter.
   call <- object$call
   if (!missing(formula.)) {
-    call$formula <- formula(update(Formula::as.Formula(object$formula), formula.))
+    call$formula <- update_formula(object$formula, stats::as.formula(formula.))
   }
   changes <- match.call(expand.dots = FALSE)$...
   if (sum(nzchar(names(changes))) < length(changes)) {

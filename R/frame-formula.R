@@ -54,3 +54,11 @@ expand_dots <- function(formula, sides, terms) {
 detach_formula <- function(formula) {
   stats::as.formula(as.call(as.list(unclass(formula))), globalenv())
 }
+
+# Formula would read a left side such as 1 - y as terms, so it gets only the right.
+update_formula <- function(old, new) {
+  left <- old[[2]]
+  if (length(new) == 3) left <- do.call(substitute, list(new[[2]], list(. = left)))
+  right <- update(Formula::as.Formula(one_sided(old[[3]])), one_sided(new[[length(new)]]))
+  call("~", left, formula(right)[[2]])
+}

@@ -30,7 +30,9 @@ inline Estimand as_estimand(const std::string& name) {
   return as_enum<Estimand>(name, {"ATE", "ATT", "ATC"});
 }
 
-inline Link as_link(const std::string& name) { return as_enum<Link>(name, {"logit", "probit"}); }
+inline Link as_link(const std::string& name) {
+  return as_enum<Link>(name, {"logit", "probit"});
+}
 
 inline Matrix as_matrix(const Rcpp::NumericMatrix& x) {
   return {static_cast<size_t>(x.nrow()), static_cast<size_t>(x.ncol()),

@@ -28,31 +28,38 @@ std::vector<double> cpp_inverse_weights(const std::string& estimand,
 // Fits to the rows with counts, and gives the scores of all rows.
 // [[Rcpp::export(rng = false)]]
 Rcpp::List cpp_fit_binary(const Rcpp::NumericMatrix& z, const std::string& link,
-                          const std::vector<double>& zeros, const std::vector<double>& ones,
+                          const std::vector<double>& zeros,
+                          const std::vector<double>& ones,
                           const std::vector<double>& start) {
   const BinaryModel model{as_matrix(z), as_link(link)};
-  const BinaryFit fit = fit_binary(model, {zeros, ones}, {start, 1e-7, {}, Rcpp::checkUserInterrupt});
+  const BinaryFit fit = fit_binary(model, {zeros, ones},
+                                   {start, 1e-7, {}, Rcpp::checkUserInterrupt});
   return Rcpp::List::create(
-      Rcpp::Named("converged") = fit.converged, Rcpp::Named("theta") = fit.theta,
-      Rcpp::Named("step") = fit.step, Rcpp::Named("curvature") = wrap_matrix(fit.curvature),
+      Rcpp::Named("converged") = fit.converged,
+      Rcpp::Named("theta") = fit.theta, Rcpp::Named("step") = fit.step,
+      Rcpp::Named("curvature") = wrap_matrix(fit.curvature),
       Rcpp::Named("scores") = model.probabilities(fit.theta));
 }
 
 // [[Rcpp::export(rng = false)]]
-Rcpp::NumericMatrix cpp_multiply(const Rcpp::NumericMatrix& x, const Rcpp::NumericMatrix& by) {
+Rcpp::NumericMatrix cpp_multiply(const Rcpp::NumericMatrix& x,
+                                 const Rcpp::NumericMatrix& by) {
   const Matrix left = as_matrix(x);
   Rcpp::NumericMatrix out(x.nrow(), by.ncol());
   for (int j = 0; j < by.ncol(); ++j) {
-    multiply(left, Vector(by.column(j).begin(), by.column(j).end()), 0, left.rows(), &out(0, j));
+    multiply(left, Vector(by.column(j).begin(), by.column(j).end()),
+             &out(0, j));
   }
   return out;
 }
 
 // The cross product of x, weighted if there are weights.
 // [[Rcpp::export(rng = false)]]
-Rcpp::NumericMatrix cpp_gram(const Rcpp::NumericMatrix& x, const std::vector<double>& weights) {
+Rcpp::NumericMatrix cpp_gram(const Rcpp::NumericMatrix& x,
+                             const std::vector<double>& weights) {
   NormalEquations equations(x.ncol());
-  equations.add(as_matrix(x), 0, x.nrow(), weights.empty() ? nullptr : weights.data(), x.begin());
+  equations.add(as_matrix(x), 0, x.nrow(),
+                weights.empty() ? nullptr : weights.data(), x.begin());
   Matrix& gram = equations.gram();
   for (size_t a = 0; a < gram.rows(); ++a) {
     for (size_t b = 0; b < a; ++b) gram(b, a) = gram(a, b);

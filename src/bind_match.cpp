@@ -17,7 +17,8 @@ Sample as_sample(const Rcpp::List& problem) {
 
 Scheme as_scheme(const Rcpp::List& problem) {
   const Rcpp::List scheme = problem["scheme"];
-  return {as_enum<Method>(scheme["method"], {"nearest", "optimal", "greedy", "weight", "subclass"}),
+  return {as_enum<Method>(scheme["method"], {"nearest", "optimal", "greedy",
+                                             "weight", "subclass"}),
           {Rcpp::as<size_t>(scheme["matches"]), scheme["caliper"]},
           scheme["normalize"],
           Rcpp::as<size_t>(scheme["subclasses"])};
@@ -25,16 +26,22 @@ Scheme as_scheme(const Rcpp::List& problem) {
 
 // Owns what the bootstrap refers to.
 struct Bootstrap {
-  Bootstrap(const Rcpp::List& problem, const Rcpp::List& options, Runtime& runtime)
+  Bootstrap(const Rcpp::List& problem, const Rcpp::List& options,
+            Runtime& runtime)
       : sample(as_sample(problem)),
         scheme(as_scheme(problem)),
         model{as_matrix(problem["z"]), as_link(problem["link"])},
         errors(sample, scheme, model,
-               {true, Rcpp::as<Vector>(problem["theta"]), {}, as_matrix(problem["curvature"])},
+               {true,
+                Rcpp::as<Vector>(problem["theta"]),
+                {},
+                as_matrix(problem["curvature"])},
                as_matrix(options["points"]),
-               {Rcpp::as<size_t>(options["blocks"]), Rcpp::as<size_t>(options["degree"]),
-                Rcpp::as<size_t>(options["knots"]), Rcpp::as<size_t>(options["imputations"]),
-                options["complete"], static_cast<std::uint32_t>(Rcpp::as<int>(options["seed"]))},
+               {Rcpp::as<size_t>(options["blocks"]),
+                Rcpp::as<size_t>(options["degree"]),
+                Rcpp::as<size_t>(options["knots"]),
+                Rcpp::as<size_t>(options["imputations"]), options["complete"],
+                static_cast<std::uint32_t>(Rcpp::as<int>(options["seed"]))},
                runtime) {}
 
   Sample sample;
@@ -48,17 +55,18 @@ struct Bootstrap {
 // [[Rcpp::export(rng = false)]]
 Rcpp::List cpp_score_effect(const Rcpp::List& problem) {
   const Sample sample = as_sample(problem);
-  const Importance importance =
-      find_importance(sample, as_scheme(problem), Rcpp::as<Vector>(problem["scores"]));
+  const Importance importance = find_importance(
+      sample, as_scheme(problem), Rcpp::as<Vector>(problem["scores"]));
   Rcpp::NumericVector member(sample.size());
   Rcpp::NumericVector weights(sample.size());
   for (size_t i = 0; i < sample.size(); ++i) {
     member[i] = importance.member[sample.arm_of(i)][i];
     weights[i] = importance.weight[sample.arm_of(i)][i];
   }
-  return Rcpp::List::create(Rcpp::Named("estimate") = importance.estimate(sample),
-                            Rcpp::Named("member") = member, Rcpp::Named("weights") = weights,
-                            Rcpp::Named("stratum") = wrap_rows(importance.stratum));
+  return Rcpp::List::create(
+      Rcpp::Named("estimate") = importance.estimate(sample),
+      Rcpp::Named("member") = member, Rcpp::Named("weights") = weights,
+      Rcpp::Named("stratum") = wrap_rows(importance.stratum));
 }
 
 // Every pair of a unit and one of its matches, or only their number if that is
@@ -67,7 +75,8 @@ Rcpp::List cpp_score_effect(const Rcpp::List& problem) {
 Rcpp::List cpp_match_pairs(const Rcpp::List& problem, double most) {
   const Sample sample = as_sample(problem);
   const auto scores = Rcpp::as<Vector>(problem["scores"]);
-  const std::array<Groups, 2> arms = {Groups(scores, sample.arm(0)), Groups(scores, sample.arm(1))};
+  const std::array<Groups, 2> arms = {Groups(scores, sample.arm(0)),
+                                      Groups(scores, sample.arm(1))};
   std::map<std::array<size_t, 3>, double> masses;
   for (size_t w = 0; w < 2; ++w) {
     if (!sample.in_population(w)) continue;
@@ -83,7 +92,8 @@ Rcpp::List cpp_match_pairs(const Rcpp::List& problem, double most) {
     const std::array<size_t, 3>& key = entry.first;
     const Groups& targets = arms[key[0]];
     const Groups& sources = arms[1 - key[0]];
-    const double pairs = static_cast<double>(targets.size(key[1])) * sources.size(key[2]);
+    const double pairs =
+        static_cast<double>(targets.size(key[1])) * sources.size(key[2]);
     count += pairs;
     if (count > most) continue;
     targets.for_rows(key[1], [&](size_t unit) {
@@ -94,29 +104,35 @@ Rcpp::List cpp_match_pairs(const Rcpp::List& problem, double most) {
       });
     });
   }
-  return Rcpp::List::create(Rcpp::Named("count") = count, Rcpp::Named("unit") = wrap_rows(units),
-                            Rcpp::Named("match") = wrap_rows(matches), Rcpp::Named("weight") = weights);
+  return Rcpp::List::create(Rcpp::Named("count") = count,
+                            Rcpp::Named("unit") = wrap_rows(units),
+                            Rcpp::Named("match") = wrap_rows(matches),
+                            Rcpp::Named("weight") = weights);
 }
 
 // [[Rcpp::export(rng = false)]]
-Rcpp::List cpp_match_variance(const Rcpp::List& problem, const std::vector<double>& densities,
+Rcpp::List cpp_match_variance(const Rcpp::List& problem,
+                              const std::vector<double>& densities,
                               const Rcpp::List& runtime) {
   Runtime run = as_runtime(runtime);
-  const VarianceParts parts =
-      variance_parts(as_sample(problem), {Rcpp::as<Vector>(problem["scores"]), densities},
-                     as_matrix(problem["x"]), as_scheme(problem).rule.matches, run);
-  return Rcpp::List::create(Rcpp::Named("known") = parts.known, Rcpp::Named("c") = parts.c_loadings,
+  const VarianceParts parts = variance_parts(
+      as_sample(problem), {Rcpp::as<Vector>(problem["scores"]), densities},
+      as_matrix(problem["x"]), as_scheme(problem).rule.matches, run);
+  return Rcpp::List::create(Rcpp::Named("known") = parts.known,
+                            Rcpp::Named("c") = parts.c_loadings,
                             Rcpp::Named("d") = parts.d_loadings);
 }
 
 // [[Rcpp::export(rng = false)]]
-std::vector<double> cpp_potential_errors(const Rcpp::List& problem, const Rcpp::List& options,
-                                         int first, int count, const Rcpp::List& runtime) {
+std::vector<double> cpp_potential_errors(const Rcpp::List& problem,
+                                         const Rcpp::List& options, int first,
+                                         int count, const Rcpp::List& runtime) {
   Runtime run = as_runtime(runtime);
   const Bootstrap bootstrap(problem, options, run);
   Vector errors(count);
   run.parallel_for(count, [&](size_t draw, size_t) {
-    errors[draw] = bootstrap.errors.error(bootstrap.errors.resample(first + draw));
+    errors[draw] =
+        bootstrap.errors.error(bootstrap.errors.resample(first + draw));
     run.advance(1);
   });
   return errors;
@@ -124,12 +140,15 @@ std::vector<double> cpp_potential_errors(const Rcpp::List& problem, const Rcpp::
 
 // For the tests: the random part of one draw.
 // [[Rcpp::export(rng = false)]]
-Rcpp::List cpp_potential_resample(const Rcpp::List& problem, const Rcpp::List& options, int draw,
+Rcpp::List cpp_potential_resample(const Rcpp::List& problem,
+                                  const Rcpp::List& options, int draw,
                                   const Rcpp::List& runtime) {
   Runtime run = as_runtime(runtime);
-  const Resample resample = Bootstrap(problem, options, run).errors.resample(draw - 1);
-  return Rcpp::List::create(Rcpp::Named("zeros") = resample.counts.zeros,
-                            Rcpp::Named("ones") = resample.counts.ones,
-                            Rcpp::Named("residual") = wrap_rows(resample.donors.residual),
-                            Rcpp::Named("count") = wrap_rows(resample.donors.count));
+  const Resample resample =
+      Bootstrap(problem, options, run).errors.resample(draw - 1);
+  return Rcpp::List::create(
+      Rcpp::Named("zeros") = resample.counts.zeros,
+      Rcpp::Named("ones") = resample.counts.ones,
+      Rcpp::Named("residual") = wrap_rows(resample.donors.residual),
+      Rcpp::Named("count") = wrap_rows(resample.donors.count));
 }

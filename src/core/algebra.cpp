@@ -19,13 +19,26 @@ double dot(const double* a, const double* b, size_t count) {
   return View(a, count).dot(View(b, count));
 }
 
-void multiply(const Matrix& z, const Vector& coefficients, size_t first,
-              size_t count, double* out) {
-  std::fill_n(out, count, 0.0);
-  for (size_t j = 0; j < z.cols(); ++j) {
-    const double* column = z.col(j) + first;
-    const double coefficient = coefficients[j];
-    for (size_t i = 0; i < count; ++i) out[i] += coefficient * column[i];
+void multiply(const Matrix& z, const Vector& coefficients, double* out) {
+  const size_t count = z.rows();
+  // Every row takes the same instructions: the last block repeats earlier rows
+  // and is not finished by a scalar loop, which might round differently.
+  constexpr size_t kBlock = 8;
+  using Block = Eigen::Matrix<double, kBlock, 1>;
+  if (count < kBlock) {
+    for (size_t i = 0; i < count; ++i) {
+      out[i] = 0.0;
+      for (size_t j = 0; j < z.cols(); ++j) out[i] += coefficients[j] * z(i, j);
+    }
+    return;
+  }
+  for (size_t next = 0; next < count; next += kBlock) {
+    const size_t i = std::min(next, count - kBlock);
+    Block sum = Block::Zero();
+    for (size_t j = 0; j < z.cols(); ++j) {
+      sum += coefficients[j] * Eigen::Map<const Block>(z.col(j) + i);
+    }
+    std::copy_n(sum.data(), kBlock, out + i);
   }
 }
 
@@ -38,7 +51,8 @@ void NormalEquations::add(const Matrix& z, size_t first, size_t count,
       const double* column = z.col(a) + first + done;
       right_[a] += dot(column, responses + done, run);
       if (weights != nullptr) {
-        Span(weighted.data(), run) = View(column, run).cwiseProduct(View(weights + done, run));
+        Span(weighted.data(), run) =
+            View(column, run).cwiseProduct(View(weights + done, run));
         column = weighted.data();
       }
       for (size_t b = 0; b <= a; ++b) {

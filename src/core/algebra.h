@@ -9,10 +9,9 @@ namespace semicausal {
 
 double dot(const double* a, const double* b, size_t count);
 
-// Sets out[i] to row first + i of z times `coefficients`. Equal rows get
+// Sets out[i] to row i of z times `coefficients`. Equal rows get
 // bit-equal results, on which exact ties depend.
-void multiply(const Matrix& z, const Vector& coefficients, size_t first,
-              size_t count, double* out);
+void multiply(const Matrix& z, const Vector& coefficients, double* out);
 
 // The equations z' W z b = z' r, summed over runs of rows.
 class NormalEquations {

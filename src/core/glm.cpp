@@ -11,7 +11,9 @@
 namespace semicausal {
 namespace {
 
-double normal_cdf(double x) { return 0.5 * std::erfc(-x * 0.70710678118654752); }
+double normal_cdf(double x) {
+  return 0.5 * std::erfc(-x * 0.70710678118654752);
+}
 
 // The slope of a row's log-likelihood in its index, and minus its curvature.
 std::pair<double, double> derivatives(Link link, double index, double zeros,
@@ -21,7 +23,8 @@ std::pair<double, double> derivatives(Link link, double index, double zeros,
     const double odds = std::exp(-std::abs(index));
     const double large = 1.0 / (1.0 + odds);
     const double small = odds * large;
-    return {index > 0.0 ? ones * small - zeros * large : ones * large - zeros * small,
+    return {index > 0.0 ? ones * small - zeros * large
+                        : ones * large - zeros * small,
             (zeros + ones) * small * large};
   }
   const double x = std::clamp(index, -37.0, 37.0);
@@ -29,12 +32,14 @@ std::pair<double, double> derivatives(Link link, double index, double zeros,
   const double density = 0.39894228040143268 * std::exp(-x * x / 2);
   const double up = density / (x > 0.0 ? 1.0 - small : small);
   const double down = density / (x > 0.0 ? small : 1.0 - small);
-  return {ones * up - zeros * down, ones * up * (up + x) + zeros * down * (down - x)};
+  return {ones * up - zeros * down,
+          ones * up * (up + x) + zeros * down * (down - x)};
 }
 
-NormalEquations newton_equations(const BinaryModel& model, const BinaryCounts& counts,
-                                 const NewtonOptions& options, const Vector& theta,
-                                 const Vector& index) {
+NormalEquations newton_equations(const BinaryModel& model,
+                                 const BinaryCounts& counts,
+                                 const NewtonOptions& options,
+                                 const Vector& theta, const Vector& index) {
   constexpr size_t kRun = 256;
   std::array<double, kRun> slopes;
   std::array<double, kRun> curvatures;
@@ -66,9 +71,10 @@ void add_multiple(double factor, const Vector& from, Vector& to) {
 
 Vector BinaryModel::probabilities(const Vector& theta) const {
   Vector values(z.rows());
-  multiply(z, theta, 0, z.rows(), values.data());
+  multiply(z, theta, values.data());
   for (double& value : values) {
-    value = link == Link::kLogit ? 1.0 / (1.0 + std::exp(-value)) : normal_cdf(value);
+    value = link == Link::kLogit ? 1.0 / (1.0 + std::exp(-value))
+                                 : normal_cdf(value);
   }
   return values;
 }
@@ -81,12 +87,13 @@ BinaryFit fit_binary(const BinaryModel& model, const BinaryCounts& counts,
   BinaryFit fit{false, options.start, Vector(k), {}};
   Vector index(n);
   Vector change(n);
-  multiply(model.z, fit.theta, 0, n, index.data());
+  multiply(model.z, fit.theta, index.data());
   double rise = kInfinity;  // the slope along the last step, where it began
   double share = 1.0;       // of that step, taken so far
   for (int iteration = 0; iteration < kMaxSteps; ++iteration) {
     if (options.between_steps) options.between_steps();
-    NormalEquations equations = newton_equations(model, counts, options, fit.theta, index);
+    NormalEquations equations =
+        newton_equations(model, counts, options, fit.theta, index);
     double move = 1.0;
     if (dot(equations.right().data(), fit.step.data(), k) < -rise / 2) {
       // The likelihood is concave, so a steep descent means an overshoot.
@@ -98,9 +105,10 @@ BinaryFit fit_binary(const BinaryModel& model, const BinaryCounts& counts,
       fit.step = std::move(step);
       rise = dot(equations.right().data(), fit.step.data(), k);
       share = 1.0;
-      multiply(model.z, fit.step, 0, n, change.data());
+      multiply(model.z, fit.step, change.data());
       double largest = 0.0;
-      for (const double value : change) largest = std::max(largest, std::abs(value));
+      for (const double value : change)
+        largest = std::max(largest, std::abs(value));
       fit.converged = largest <= options.tolerance;
       // Long steps that gain nothing mean that the maximum is at infinity.
       if (rise < 1e-11 && largest > 0.05) break;

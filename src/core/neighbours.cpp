@@ -11,7 +11,8 @@ std::vector<Range> identical_runs(const Matrix& points, Range rows) {
   std::vector<Range> runs;
   for (size_t i = rows.first; i < rows.last; ++i) {
     bool same = i > rows.first;
-    for (size_t j = 0; same && j < points.cols(); ++j) same = points(i, j) == points(i - 1, j);
+    for (size_t j = 0; same && j < points.cols(); ++j)
+      same = points(i, j) == points(i - 1, j);
     if (!same) runs.push_back({i, i});
     ++runs.back().last;
   }
@@ -25,7 +26,9 @@ class Tree {
   static constexpr size_t kLeaf = 12;
 
   Tree(const Matrix& points, const std::vector<Range>& runs, Runtime& runtime)
-      : order_(runs.size()), points_(points.cols(), runs.size()), splits_(runs.size()) {
+      : order_(runs.size()),
+        points_(points.cols(), runs.size()),
+        splits_(runs.size()) {
     std::iota(order_.begin(), order_.end(), 0);
     std::vector<std::pair<double, size_t>> keyed(runs.size());
     std::vector<Range> nodes = {{0, runs.size()}};
@@ -39,14 +42,17 @@ class Tree {
         keyed[i] = {points(runs[order_[i]].first, axis), order_[i]};
       }
       const size_t half = middle(node);
-      std::nth_element(keyed.data() + node.first, keyed.data() + half, keyed.data() + node.last);
-      for (size_t i = node.first; i < node.last; ++i) order_[i] = keyed[i].second;
+      std::nth_element(keyed.data() + node.first, keyed.data() + half,
+                       keyed.data() + node.last);
+      for (size_t i = node.first; i < node.last; ++i)
+        order_[i] = keyed[i].second;
       splits_[half] = {keyed[half].first, axis};
       nodes.push_back({node.first, half});
       nodes.push_back({half, node.last});
     }
     for (size_t i = 0; i < runs.size(); ++i) {
-      for (size_t j = 0; j < points.cols(); ++j) points_(j, i) = points(runs[order_[i]].first, j);
+      for (size_t j = 0; j < points.cols(); ++j)
+        points_(j, i) = points(runs[order_[i]].first, j);
     }
   }
 
@@ -54,10 +60,13 @@ class Tree {
   const Rows& order() const { return order_; }
   const Matrix& points() const { return points_; }
   // The value and the axis that part a node.
-  const std::pair<double, size_t>& split(Range node) const { return splits_[middle(node)]; }
+  const std::pair<double, size_t>& split(Range node) const {
+    return splits_[middle(node)];
+  }
 
  private:
-  size_t widest_axis(const Matrix& points, const std::vector<Range>& runs, Range node) const {
+  size_t widest_axis(const Matrix& points, const std::vector<Range>& runs,
+                     Range node) const {
     const size_t stride = 1 + node.size() / 64;
     std::pair<double, size_t> widest = {-1.0, 0};
     for (size_t j = 0; j < points.cols(); ++j) {
@@ -143,8 +152,8 @@ class Search {
 
 }  // namespace
 
-Neighbours::Neighbours(const Matrix& points, Range queries, Range candidates, size_t count,
-                       Runtime& runtime)
+Neighbours::Neighbours(const Matrix& points, Range queries, Range candidates,
+                       size_t count, Runtime& runtime)
     : runs_(identical_runs(points, candidates)), first_query_(queries.first) {
   constexpr size_t kTask = 64;
   const std::vector<Range> asked = identical_runs(points, queries);
@@ -168,7 +177,8 @@ Neighbours::Neighbours(const Matrix& points, Range queries, Range candidates, si
   for (size_t i = 0, offset = 0; i < asked.size(); ++i) {
     if (i % kTask == 0) {
       offset = found_.size();
-      found_.insert(found_.end(), parts[i / kTask].begin(), parts[i / kTask].end());
+      found_.insert(found_.end(), parts[i / kTask].begin(),
+                    parts[i / kTask].end());
     }
     Range& list = lists_[sorted.order()[i]];
     list = {list.first + offset, list.last + offset};
@@ -178,7 +188,8 @@ Neighbours::Neighbours(const Matrix& points, Range queries, Range candidates, si
 Vector Neighbours::means(const Vector& values) const {
   Vector totals;
   for (const Range run : runs_) {
-    totals.push_back(std::accumulate(values.data() + run.first, values.data() + run.last, 0.0));
+    totals.push_back(std::accumulate(values.data() + run.first,
+                                     values.data() + run.last, 0.0));
   }
   Vector means;
   for (const size_t run : run_of_) {
@@ -195,8 +206,11 @@ Vector Neighbours::means(const Vector& values) const {
 
 size_t Neighbours::pick(size_t query, double uniform) const {
   const Range list = lists_[run_of_[query - first_query_]];
+  const Range nearest = runs_[found_[list.first]];
+  if (list.size() == 1 && nearest.size() == 1) return nearest.first;
   size_t size = 0;
-  for (size_t k = list.first; k < list.last; ++k) size += runs_[found_[k]].size();
+  for (size_t k = list.first; k < list.last; ++k)
+    size += runs_[found_[k]].size();
   size_t place = std::min(size - 1, static_cast<size_t>(uniform * size));
   size_t k = list.first;
   while (place >= runs_[found_[k]].size()) place -= runs_[found_[k++]].size();

@@ -10,8 +10,8 @@ class Neighbours {
   // Finds, for each of the `queries`, its `count` nearest `candidates` in
   // Euclidean distance, and all that tie with the last. Both are rows of
   // `points`. Identical rows cost only once if they are adjacent.
-  Neighbours(const Matrix& points, Range queries, Range candidates, size_t count,
-             Runtime& runtime);
+  Neighbours(const Matrix& points, Range queries, Range candidates,
+             size_t count, Runtime& runtime);
 
   // The mean of `values` over each query's neighbours.
   Vector means(const Vector& values) const;

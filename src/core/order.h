@@ -16,7 +16,8 @@ inline Ranked rank_values(const Vector& values, Range rows) {
   const auto [first, last] = rows;
   Ranked ranked(rows.size());
   if (ranked.empty()) return ranked;
-  const auto [low, high] = std::minmax_element(values.data() + first, values.data() + last);
+  const auto [low, high] =
+      std::minmax_element(values.data() + first, values.data() + last);
   const double lowest = *low;
   const double width = std::max(*high - lowest, 1e-280);
   const double scale = static_cast<double>(ranked.size() - 1) / width;
@@ -26,14 +27,17 @@ inline Ranked rank_values(const Vector& values, Range rows) {
   Rows ends(ranked.size() + 1);
   for (size_t i = first; i < last; ++i) ++ends[bucket(i) + 1];
   std::partial_sum(ends.begin(), ends.end(), ends.begin());
-  for (size_t i = first; i < last; ++i) ranked[ends[bucket(i)]++] = {values[i], i};
+  for (size_t i = first; i < last; ++i)
+    ranked[ends[bucket(i)]++] = {values[i], i};
   for (size_t b = 0, begin = 0; b < ranked.size(); begin = ends[b++]) {
-    if (ends[b] - begin > 1) std::sort(ranked.data() + begin, ranked.data() + ends[b]);
+    if (ends[b] - begin > 1)
+      std::sort(ranked.data() + begin, ranked.data() + ends[b]);
   }
   return ranked;
 }
 
-// The points that cut values into `parts` of equal size, as quantile() has them.
+// The points that cut values into `parts` of equal size, as quantile() has
+// them.
 inline Vector quantile_cuts(const Vector& values, Range rows, size_t parts) {
   const Ranked ranked = rank_values(values, rows);
   Vector cuts;
@@ -41,7 +45,8 @@ inline Vector quantile_cuts(const Vector& values, Range rows, size_t parts) {
     const size_t place = k * (ranked.size() - 1);
     const double below = ranked[place / parts].first;
     const double above = ranked[ceil_divide(place, parts)].first;
-    cuts.push_back(below + (above - below) * static_cast<double>(place % parts) / parts);
+    cuts.push_back(below + (above - below) *
+                               static_cast<double>(place % parts) / parts);
   }
   return cuts;
 }

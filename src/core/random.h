@@ -18,7 +18,9 @@ class RandomStream {
       : engine_((std::uint64_t{seed} << 32U) | index) {}
 
   // Uniform on [0, 1).
-  double uniform() { return static_cast<std::int64_t>(engine_() >> 11U) * 0x1p-53; }
+  double uniform() {
+    return static_cast<std::int64_t>(engine_() >> 11U) * 0x1p-53;
+  }
 
   // Uniform on 0, ..., count - 1.
   size_t below(size_t count) { return below_and_uniform(count).first; }

@@ -23,7 +23,8 @@ Matrix stratum_centres(const Sample& sample, const Importance& importance,
   Vector sizes(importance.strata);
   if (sizes.empty()) return centres;
   const Range population = sample.population();
-  for (size_t i = population.first; i < population.last; ++i) sizes[importance.stratum[i]] += 1.0;
+  for (size_t i = population.first; i < population.last; ++i)
+    sizes[importance.stratum[i]] += 1.0;
   for (size_t i = population.first; i < population.last; ++i) {
     const size_t s = importance.stratum[i];
     for (size_t w = 0; w < 2; ++w) centres(w, s) += means[w][i] / sizes[s];
@@ -48,7 +49,8 @@ struct PopulationEffect {
 
 PotentialErrors::PotentialErrors(const Sample& sample, const Scheme& scheme,
                                  const BinaryModel& model, const BinaryFit& fit,
-                                 const Matrix& covariates, const BootstrapOptions& options,
+                                 const Matrix& covariates,
+                                 const BootstrapOptions& options,
                                  Runtime& runtime)
     : sample_(sample),
       scheme_(scheme),
@@ -62,8 +64,9 @@ PotentialErrors::PotentialErrors(const Sample& sample, const Scheme& scheme,
 Resample PotentialErrors::resample(size_t draw) const {
   const size_t n = sample_.size();
   const size_t imputation = draw % options_.imputations;
-  Resample resample{{Vector(n), Vector(n)},
-                    imputation_.draw(RandomStream(options_.seed, 2 * imputation + 1))};
+  Resample resample{
+      {Vector(n), Vector(n)},
+      imputation_.draw(RandomStream(options_.seed, 2 * imputation + 1))};
   RandomStream stream(options_.seed, 2 * draw);
   for (size_t k = 0; k < n; ++k) {
     const auto [i, uniform] = stream.below_and_uniform(n);
@@ -76,8 +79,10 @@ Resample PotentialErrors::resample(size_t draw) const {
 
 double PotentialErrors::error(const Resample& resample) const {
   const BinaryCounts& counts = resample.counts;
-  const double treated = std::accumulate(counts.ones.begin(), counts.ones.end(), 0.0);
-  if (std::min(treated, sample_.size() - treated) <= scheme_.rule.matches + 1.0) return kNaN;
+  const double treated =
+      std::accumulate(counts.ones.begin(), counts.ones.end(), 0.0);
+  if (std::min(treated, sample_.size() - treated) <= scheme_.rule.matches + 1.0)
+    return kNaN;
   const BinaryFit fit = fit_binary(model_, counts, newton_);
   if (!fit.converged) return kNaN;
 
@@ -103,12 +108,14 @@ double PotentialErrors::error(const Resample& resample) const {
     for (size_t w = 0; w < 2; ++w) {
       const bool own = w == sample_.arm_of(i);
       const size_t lender = own ? i : resample.donors.residual[i];
-      const size_t counted = own || !scheme_.is_matching() ? i : resample.donors.count[i];
+      const size_t counted =
+          own || !scheme_.is_matching() ? i : resample.donors.count[i];
       residual[w] = sample_.y[lender] - means[w][lender];
       member[w] = importance.member[w][counted];
       // Unlike matches, weights do not balance the mean functions exactly.
       const double common = imbalanced ? centre[1] - centre[0] : effect;
-      const double deviation = residual[w] + (imbalanced ? means[w][i] - centre[w] : 0.0);
+      const double deviation =
+          residual[w] + (imbalanced ? means[w][i] - centre[w] : 0.0);
       const double error = member[w] * (common - estimate) +
                            sign(w) * importance.weight[w][counted] * deviation;
       total += (drawn[w] - expected[w]) * error;
@@ -119,7 +126,8 @@ double PotentialErrors::error(const Resample& resample) const {
   }
   // The errors are centred on the effect at the draw's coefficients. The
   // estimand is the effect at the true ones, which differs for the ATT and ATC.
-  return total / members + (options_.complete ? after.value() - before.value() : 0.0);
+  return total / members +
+         (options_.complete ? after.value() - before.value() : 0.0);
 }
 
 }  // namespace semicausal::match

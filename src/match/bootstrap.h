@@ -29,9 +29,10 @@ struct Resample {
 
 class PotentialErrors {
  public:
-  PotentialErrors(const Sample& sample, const Scheme& scheme, const BinaryModel& model,
-                  const BinaryFit& fit, const Matrix& covariates,
-                  const BootstrapOptions& options, Runtime& runtime);
+  PotentialErrors(const Sample& sample, const Scheme& scheme,
+                  const BinaryModel& model, const BinaryFit& fit,
+                  const Matrix& covariates, const BootstrapOptions& options,
+                  Runtime& runtime);
 
   // Steps 0 to 2. Draws take the imputations in turn, so that pooling them
   // averages the distribution functions as in step 7.

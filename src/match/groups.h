@@ -12,26 +12,39 @@ class Groups {
  public:
   Groups(const Vector& scores, Range rows) : units_(rank_values(scores, rows)) {
     starts_.reserve(units_.size() + 1);
+    scores_.reserve(units_.size() + 1 + kStride);
+    scores_.push_back(-kInfinity);
     for (size_t k = 0; k < units_.size(); ++k) {
-      if (k == 0 || units_[k].first != units_[k - 1].first) starts_.push_back(k);
+      if (units_[k].first == scores_.back()) continue;
+      starts_.push_back(k);
+      scores_.push_back(units_[k].first);
     }
     starts_.push_back(units_.size());
+    scores_.insert(scores_.end(), kStride, kInfinity);
   }
 
   size_t count() const { return starts_.size() - 1; }
   size_t units() const { return units_.size(); }
   size_t size(size_t g) const { return starts_[g + 1] - starts_[g]; }
-  size_t size(Range groups) const { return starts_[groups.last] - starts_[groups.first]; }
-  double score(size_t g) const { return units_[starts_[g]].first; }
+  size_t size(Range groups) const {
+    return starts_[groups.last] - starts_[groups.first];
+  }
+  // Infinite just outside the groups, on either side.
+  double score(size_t g) const { return scores_[g + 1]; }
 
   template <typename Visit>
   void for_rows(size_t g, const Visit& visit) const {
-    for (size_t k = starts_[g]; k < starts_[g + 1]; ++k) visit(units_[k].second);
+    for (size_t k = starts_[g]; k < starts_[g + 1]; ++k)
+      visit(units_[k].second);
   }
 
   // The first group at or above x, searching up from `from`.
   size_t seek(double x, size_t from) const {
-    while (from < count() && score(from) < x) ++from;
+    // Counting avoids a branch that the processor could not predict.
+    for (size_t below = kStride; below == kStride; from += below) {
+      below = 0;
+      for (size_t k = 0; k < kStride; ++k) below += score(from + k) < x ? 1 : 0;
+    }
     return from;
   }
 
@@ -40,23 +53,23 @@ class Groups {
   Range nearest(double x, size_t above, size_t wanted, double limit) const {
     Range found{above, above};
     while (size(found) < units()) {
-      const double down = found.first > 0 ? x - score(found.first - 1) : kInfinity;
-      const double up = found.last < count() ? score(found.last) - x : kInfinity;
+      const double down = x - score(found.first - 1);
+      const double up = score(found.last) - x;
       const double distance = std::min(down, up);
       if (distance > limit) break;
-      if (down <= up) {
-        --found.first;
-      } else {
-        ++found.last;
-      }
+      const auto lower = static_cast<size_t>(down <= up);
+      found = {found.first - lower, found.last + 1 - lower};
       if (size(found) >= wanted) limit = distance;
     }
     return found;
   }
 
  private:
+  static constexpr size_t kStride = 4;
+
   Ranked units_;
   Rows starts_;
+  Vector scores_;
 };
 
 }  // namespace semicausal::match

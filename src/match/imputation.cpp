@@ -12,7 +12,8 @@ std::vector<Rows> fill_empty(const std::vector<Rows>& blocks) {
     for (size_t gap = 1; filled[b].empty(); ++gap) {
       for (const size_t near : {b - gap, b + gap}) {
         if (near >= blocks.size()) continue;
-        filled[b].insert(filled[b].end(), blocks[near].begin(), blocks[near].end());
+        filled[b].insert(filled[b].end(), blocks[near].begin(),
+                         blocks[near].end());
       }
     }
   }
@@ -21,11 +22,13 @@ std::vector<Rows> fill_empty(const std::vector<Rows>& blocks) {
 
 }  // namespace
 
-Imputation::Imputation(const Sample& sample, const Vector& scores, const Matrix& covariates,
-                       size_t blocks, Runtime& runtime)
+Imputation::Imputation(const Sample& sample, const Vector& scores,
+                       const Matrix& covariates, size_t blocks,
+                       Runtime& runtime)
     : sample_(sample),
-      neighbours_{Neighbours(covariates, sample.arm(0), sample.arm(1), 1, runtime),
-                  Neighbours(covariates, sample.arm(1), sample.arm(0), 1, runtime)} {
+      neighbours_{
+          Neighbours(covariates, sample.arm(0), sample.arm(1), 1, runtime),
+          Neighbours(covariates, sample.arm(1), sample.arm(0), 1, runtime)} {
   const Vector cuts = quantile_cuts(scores, {0, scores.size()}, blocks);
   members_.fill(std::vector<Rows>(blocks));
   for (size_t i = 0; i < sample.size(); ++i) {

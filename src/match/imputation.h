@@ -17,8 +17,8 @@ struct Donors {
 // Step 0 of the bootstrap.
 class Imputation {
  public:
-  Imputation(const Sample& sample, const Vector& scores, const Matrix& covariates,
-             size_t blocks, Runtime& runtime);
+  Imputation(const Sample& sample, const Vector& scores,
+             const Matrix& covariates, size_t blocks, Runtime& runtime);
 
   // Tied nearest neighbours are drawn at random too: their average would
   // have too little variance.

@@ -30,7 +30,8 @@ Pairing spread_mass(const Groups& targets, const Rows& chosen, size_t matches) {
 // sources there. Matching in sorted order costs the integral of |H - E|, which
 // is a sum over levels k of the length where just one of H and E reaches k. So
 // each level independently picks its best crossing of H, in one sweep.
-Rows unused_sources(const Groups& targets, const Groups& sources, size_t matches) {
+Rows unused_sources(const Groups& targets, const Groups& sources,
+                    size_t matches) {
   struct Level {
     double since = 0.0;  // the last crossing
     double cost = 0.0;   // length above the level less length below, until then
@@ -55,7 +56,8 @@ Rows unused_sources(const Groups& targets, const Groups& sources, size_t matches
       if (height >= levels.size()) continue;
       cross(sources.score(s), -1.0);
       Level& level = levels[height];
-      if (level.cost < level.least) level = {level.since, level.cost, level.cost, s};
+      if (level.cost < level.least)
+        level = {level.since, level.cost, level.cost, s};
     }
   }
   Rows unused(sources.count());
@@ -83,15 +85,18 @@ class OpenPlaces {
 class Pool {
  public:
   explicit Pool(const Groups& sources)
-      : sources_(sources), taken_(sources.count()), up_(sources.count()), down_(sources.count()) {}
+      : sources_(sources),
+        taken_(sources.count()),
+        up_(sources.count()),
+        down_(sources.count()) {}
 
   // Takes the unit nearest to x, the lower of two. `above` is seek(x).
   size_t take(double x, size_t above, double limit) {
     const size_t count = sources_.count();
     const size_t high = up_.from(above);
     const size_t low = count - 1 - down_.from(count - above);
-    const double up = high < count ? sources_.score(high) - x : kInfinity;
-    const double down = low < count ? x - sources_.score(low) : kInfinity;
+    const double up = sources_.score(high) - x;
+    const double down = x - sources_.score(low);
     if (std::min(up, down) > limit) return kNone;
     const size_t g = down <= up ? low : high;
     if (++taken_[g] == sources_.size(g)) {
@@ -110,21 +115,25 @@ class Pool {
 
 }  // namespace
 
-Pairing match_nearest(const Groups& targets, const Groups& sources, MatchRule rule) {
+Pairing match_nearest(const Groups& targets, const Groups& sources,
+                      MatchRule rule) {
   Pairing pairing;
   pairing.reserve(targets.count());
   for (size_t t = 0, above = 0; t < targets.count(); ++t) {
     above = sources.seek(targets.score(t), above);
-    const Range found = sources.nearest(targets.score(t), above, rule.matches, rule.caliper);
+    const Range found =
+        sources.nearest(targets.score(t), above, rule.matches, rule.caliper);
     for (size_t s = found.first; s < found.last; ++s) {
-      const double pairs = static_cast<double>(targets.size(t)) * sources.size(s);
+      const double pairs =
+          static_cast<double>(targets.size(t)) * sources.size(s);
       pairing.push_back({t, s, pairs / sources.size(found)});
     }
   }
   return pairing;
 }
 
-Pairing match_optimal(const Groups& targets, const Groups& sources, MatchRule rule) {
+Pairing match_optimal(const Groups& targets, const Groups& sources,
+                      MatchRule rule) {
   const Rows unused = unused_sources(targets, sources, rule.matches);
   Rows chosen;
   for (size_t s = 0; s < sources.count(); ++s) {
@@ -132,7 +141,8 @@ Pairing match_optimal(const Groups& targets, const Groups& sources, MatchRule ru
   }
   for (size_t t = 0, slot = 0; t < targets.count(); ++t) {
     for (size_t k = 0; k < rule.matches * targets.size(t); ++k, ++slot) {
-      if (std::abs(targets.score(t) - sources.score(chosen[slot])) > rule.caliper) {
+      if (std::abs(targets.score(t) - sources.score(chosen[slot])) >
+          rule.caliper) {
         chosen[slot] = kNone;
       }
     }
@@ -140,9 +150,10 @@ Pairing match_optimal(const Groups& targets, const Groups& sources, MatchRule ru
   return spread_mass(targets, chosen, rule.matches);
 }
 
-Pairing match_greedy(const Groups& targets, const Groups& sources, MatchRule rule,
-                     bool descending) {
-  std::vector<std::pair<double, size_t>> units;  // score, and place among the sources
+Pairing match_greedy(const Groups& targets, const Groups& sources,
+                     MatchRule rule, bool descending) {
+  std::vector<std::pair<double, size_t>>
+      units;  // score, and place among the sources
   for (size_t t = 0, above = 0; t < targets.count(); ++t) {
     above = sources.seek(targets.score(t), above);
     units.insert(units.end(), targets.size(t), {targets.score(t), above});

@@ -20,15 +20,17 @@ struct MatchRule {
   double caliper;  // the largest distance allowed, on the scale of the score
 };
 
-Pairing match_nearest(const Groups& targets, const Groups& sources, MatchRule rule);
+Pairing match_nearest(const Groups& targets, const Groups& sources,
+                      MatchRule rule);
 
 // These two do not replace, and need enough sources for all the matches.
 
 // Minimises the total distance, then drops the pairs beyond the caliper.
-Pairing match_optimal(const Groups& targets, const Groups& sources, MatchRule rule);
+Pairing match_optimal(const Groups& targets, const Groups& sources,
+                      MatchRule rule);
 
 // In each round, every target in turn takes the nearest source that is left.
-Pairing match_greedy(const Groups& targets, const Groups& sources, MatchRule rule,
-                     bool descending);
+Pairing match_greedy(const Groups& targets, const Groups& sources,
+                     MatchRule rule, bool descending);
 
 }  // namespace semicausal::match

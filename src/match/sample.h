@@ -9,10 +9,15 @@ namespace semicausal::match {
 struct Sample {
   size_t size() const { return y.size(); }
   size_t arm_of(size_t row) const { return row < controls ? 0 : 1; }
-  Range arm(size_t w) const { return w == 0 ? Range{0, controls} : Range{controls, size()}; }
-  bool in_population(size_t w) const { return semicausal::in_population(estimand, w == 1); }
+  Range arm(size_t w) const {
+    return w == 0 ? Range{0, controls} : Range{controls, size()};
+  }
+  bool in_population(size_t w) const {
+    return semicausal::in_population(estimand, w == 1);
+  }
   Range population() const {
-    return {in_population(0) ? 0 : controls, in_population(1) ? size() : controls};
+    return {in_population(0) ? 0 : controls,
+            in_population(1) ? size() : controls};
   }
 
   Vector y;

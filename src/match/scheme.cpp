@@ -5,11 +5,12 @@
 namespace semicausal::match {
 namespace {
 
-void add_matching(const Sample& sample, const Scheme& scheme, const Vector& scores,
-                  Importance& importance) {
+void add_matching(const Sample& sample, const Scheme& scheme,
+                  const Vector& scores, Importance& importance) {
   const std::array<Groups, 2> arms = {Groups(scores, sample.arm(0)),
                                       Groups(scores, sample.arm(1))};
-  std::array<Vector, 2> matched = {Vector(arms[0].count()), Vector(arms[1].count())};
+  std::array<Vector, 2> matched = {Vector(arms[0].count()),
+                                   Vector(arms[1].count())};
   std::array<Vector, 2> used = matched;
   for (size_t w = 0; w < 2; ++w) {
     if (!sample.in_population(w)) continue;
@@ -29,27 +30,30 @@ void add_matching(const Sample& sample, const Scheme& scheme, const Vector& scor
   }
 }
 
-void add_weighting(const Sample& sample, const Scheme& scheme, const Vector& scores,
-                   Importance& importance) {
+void add_weighting(const Sample& sample, const Scheme& scheme,
+                   const Vector& scores, Importance& importance) {
   constexpr double kLeast = 1e-15;
   for (size_t w = 0; w < 2; ++w) {
     Vector& weights = importance.weight[w];
     for (size_t i = 0; i < sample.size(); ++i) {
-      weights[i] = inverse_weight(sample.estimand, w == 1, std::clamp(scores[i], kLeast, 1 - kLeast));
+      weights[i] = inverse_weight(sample.estimand, w == 1,
+                                  std::clamp(scores[i], kLeast, 1 - kLeast));
     }
     if (!scheme.normalise) continue;
     const Range own = sample.arm(w);
     const double scale = sample.population().size() /
-                         std::accumulate(weights.data() + own.first, weights.data() + own.last, 0.0);
+                         std::accumulate(weights.data() + own.first,
+                                         weights.data() + own.last, 0.0);
     for (double& weight : weights) weight *= scale;
   }
   importance.strata = scheme.normalise ? 1 : 0;
   importance.stratum.resize(sample.size());
 }
 
-void add_subclasses(const Sample& sample, const Scheme& scheme, const Vector& scores,
-                    Importance& importance) {
-  const Vector cuts = quantile_cuts(scores, sample.population(), scheme.subclasses);
+void add_subclasses(const Sample& sample, const Scheme& scheme,
+                    const Vector& scores, Importance& importance) {
+  const Vector cuts =
+      quantile_cuts(scores, sample.population(), scheme.subclasses);
   importance.strata = scheme.subclasses;
   Matrix sizes(2, scheme.subclasses);
   for (size_t i = 0; i < sample.size(); ++i) {
@@ -58,8 +62,10 @@ void add_subclasses(const Sample& sample, const Scheme& scheme, const Vector& sc
   }
   for (size_t i = 0; i < sample.size(); ++i) {
     const double* size = sizes.col(importance.stratum[i]);
-    const double members = importance.member[0][i] * size[0] + importance.member[1][i] * size[1];
-    for (size_t w = 0; w < 2; ++w) importance.weight[w][i] = members > 0.0 ? members / size[w] : 0.0;
+    const double members =
+        importance.member[0][i] * size[0] + importance.member[1][i] * size[1];
+    for (size_t w = 0; w < 2; ++w)
+      importance.weight[w][i] = members > 0.0 ? members / size[w] : 0.0;
   }
 }
 
@@ -76,19 +82,24 @@ double Importance::estimate(const Sample& sample) const {
   return total / members;
 }
 
-Pairing find_pairing(const std::array<Groups, 2>& arms, size_t arm, const Scheme& scheme) {
+Pairing find_pairing(const std::array<Groups, 2>& arms, size_t arm,
+                     const Scheme& scheme) {
   const Groups& targets = arms[arm];
   const Groups& sources = arms[1 - arm];
-  if (scheme.method == Method::kOptimal) return match_optimal(targets, sources, scheme.rule);
+  if (scheme.method == Method::kOptimal)
+    return match_optimal(targets, sources, scheme.rule);
   // The units that are hardest to match choose first.
-  if (scheme.method == Method::kGreedy) return match_greedy(targets, sources, scheme.rule, arm == 1);
+  if (scheme.method == Method::kGreedy)
+    return match_greedy(targets, sources, scheme.rule, arm == 1);
   return match_nearest(targets, sources, scheme.rule);
 }
 
-Importance find_importance(const Sample& sample, const Scheme& scheme, const Vector& scores) {
+Importance find_importance(const Sample& sample, const Scheme& scheme,
+                           const Vector& scores) {
   Importance importance;
   for (size_t w = 0; w < 2; ++w) {
-    importance.member[w].assign(sample.size(), sample.in_population(w) ? 1.0 : 0.0);
+    importance.member[w].assign(sample.size(),
+                                sample.in_population(w) ? 1.0 : 0.0);
     importance.weight[w].resize(sample.size());
   }
   if (scheme.is_matching()) {

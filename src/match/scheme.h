@@ -32,9 +32,11 @@ struct Importance {
 };
 
 // A subclass that lacks an arm gives infinite weights.
-Importance find_importance(const Sample& sample, const Scheme& scheme, const Vector& scores);
+Importance find_importance(const Sample& sample, const Scheme& scheme,
+                           const Vector& scores);
 
 // The matches of the units of one arm.
-Pairing find_pairing(const std::array<Groups, 2>& arms, size_t arm, const Scheme& scheme);
+Pairing find_pairing(const std::array<Groups, 2>& arms, size_t arm,
+                     const Scheme& scheme);
 
 }  // namespace semicausal::match

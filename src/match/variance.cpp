@@ -82,8 +82,8 @@ struct UnitEffects {
 };
 
 // Passes the sets of neighbours of the units in arm w to both arms.
-void visit_arm(const Sample& sample, const ScoreFit& fit, size_t matches, size_t w,
-               std::array<Arm, 2>& arms, UnitEffects& effects) {
+void visit_arm(const Sample& sample, const ScoreFit& fit, size_t matches,
+               size_t w, std::array<Arm, 2>& arms, UnitEffects& effects) {
   Arm& own = arms[w];
   Arm& other = arms[1 - w];
   for (size_t g = 0, above = 0; g < own.groups.count(); ++g) {
@@ -93,7 +93,10 @@ void visit_arm(const Sample& sample, const ScoreFit& fit, size_t matches, size_t
     double density = 0.0;
     own.groups.for_rows(g, [&](size_t i) { density += fit.densities[i]; });
     const auto factor = [&](size_t arm) {
-      return density == 0.0 ? 0.0 : density * inverse_weight(sample.estimand, arm == 1, std::clamp(p, 1e-300, 1 - 1e-16));
+      return density == 0.0
+                 ? 0.0
+                 : density * inverse_weight(sample.estimand, arm == 1,
+                                            std::clamp(p, 1e-300, 1 - 1e-16));
     };
     own.add_covariance(own.groups.nearest(p, g, 2, kInfinity), factor(w));
     other.add_covariance(pair, factor(1 - w));
@@ -102,10 +105,12 @@ void visit_arm(const Sample& sample, const ScoreFit& fit, size_t matches, size_t
     if (sample.in_population(w)) other.add_matches(matched, own.groups.size(g));
     const double matched_mean = other.pooled(matched).mean;
     const double other_mean = other.pooled(pair).mean;
-    // The two nearest without a unit are the three nearest with it, less itself.
+    // The two nearest without a unit are the three nearest with it, less
+    // itself.
     const Moments around = own.pooled(own.groups.nearest(p, g, 3, kInfinity));
     own.groups.for_rows(g, [&](size_t i) {
-      const double own_mean = around.mean + (around.mean - sample.y[i]) / (around.size - 1);
+      const double own_mean =
+          around.mean + (around.mean - sample.y[i]) / (around.size - 1);
       effects.matched[i] = sign(w) * (sample.y[i] - matched_mean);
       effects.local[i] = sign(w) * (own_mean - other_mean);
     });
@@ -115,30 +120,39 @@ void visit_arm(const Sample& sample, const ScoreFit& fit, size_t matches, size_t
 }  // namespace
 
 VarianceParts variance_parts(const Sample& sample, const ScoreFit& fit,
-                             const Matrix& covariates, size_t matches, Runtime& runtime) {
+                             const Matrix& covariates, size_t matches,
+                             Runtime& runtime) {
   const size_t n = sample.size();
-  std::array<Arm, 2> arms = {Arm(sample, fit.scores, 0), Arm(sample, fit.scores, 1)};
+  std::array<Arm, 2> arms = {Arm(sample, fit.scores, 0),
+                             Arm(sample, fit.scores, 1)};
   UnitEffects effects{Vector(n), Vector(n)};
-  for (size_t w = 0; w < 2; ++w) visit_arm(sample, fit, matches, w, arms, effects);
+  for (size_t w = 0; w < 2; ++w)
+    visit_arm(sample, fit, matches, w, arms, effects);
 
   const Range population = sample.population();
   const double size = population.size();
   double effect = 0.0;
-  for (size_t i = population.first; i < population.last; ++i) effect += effects.matched[i] / size;
+  for (size_t i = population.first; i < population.last; ++i)
+    effect += effects.matched[i] / size;
   VarianceParts parts{0.0, Vector(n), Vector(n)};
   for (size_t i = population.first; i < population.last; ++i) {
-    parts.known += (effects.matched[i] - effect) * (effects.matched[i] - effect);
+    parts.known +=
+        (effects.matched[i] - effect) * (effects.matched[i] - effect);
   }
   for (size_t w = 0; w < 2; ++w) {
     const Arm& arm = arms[w];
     for (size_t g = 0; g < arm.groups.count(); ++g) {
-      const Moments pair = arm.pooled(arm.groups.nearest(arm.groups.score(g), g, 2, kInfinity));
+      const Moments pair =
+          arm.pooled(arm.groups.nearest(arm.groups.score(g), g, 2, kInfinity));
       const Arm::Totals& totals = arm.totals[g];
-      const double reuse = totals.count * (totals.count + (sample.in_population(w) ? 2 : 0)) -
-                           totals.count_squares;
-      parts.known += arm.groups.size(g) * pair.squares / (pair.size - 1) * reuse;
+      const double reuse =
+          totals.count * (totals.count + (sample.in_population(w) ? 2 : 0)) -
+          totals.count_squares;
+      parts.known +=
+          arm.groups.size(g) * pair.squares / (pair.size - 1) * reuse;
       arm.groups.for_rows(g, [&](size_t i) {
-        parts.c_loadings[i] = (totals.slope * sample.y[i] - totals.offset) / size;
+        parts.c_loadings[i] =
+            (totals.slope * sample.y[i] - totals.offset) / size;
       });
     }
   }
@@ -149,11 +163,14 @@ VarianceParts variance_parts(const Sample& sample, const ScoreFit& fit,
   const double direction = sample.estimand == Estimand::kAtt ? 1.0 : -1.0;
   for (size_t w = 0; w < 2; ++w) {
     const Range rows = sample.arm(w);
-    const Vector means = Neighbours(covariates, rows, sample.arm(1 - w), matches, runtime).means(sample.y);
+    const Vector means =
+        Neighbours(covariates, rows, sample.arm(1 - w), matches, runtime)
+            .means(sample.y);
     for (size_t i = rows.first; i < rows.last; ++i) {
       const double scale = direction * fit.densities[i] / size;
       parts.c_loadings[i] += scale * (effects.local[i] - effect);
-      parts.d_loadings[i] = scale * (sign(w) * (sample.y[i] - means[i - rows.first]) - effect);
+      parts.d_loadings[i] =
+          scale * (sign(w) * (sample.y[i] - means[i - rows.first]) - effect);
     }
   }
   return parts;

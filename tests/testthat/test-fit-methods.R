@@ -43,6 +43,7 @@ test_that("update() changes the formula and the arguments", {
     coef(update(fit, . ~ . | . + group, estimand = NULL, trim = NULL)),
     coef(effect_kernel(y ~ d | x + group, data))
   )
+  expect_equal(coef(update(fit, 1 - . ~ .)), -coef(fit), tolerance = 1e-6)
   expect_error(update(fit, . ~ ., 3), "must be named")
   dotted <- effect_kernel(y ~ d | ., data, inference = "bootstrap", draws = 20)
   expect_warning(confint(dotted), "too few `draws`")

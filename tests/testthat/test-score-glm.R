@@ -6,7 +6,9 @@ test_that("the score is that of glm(), for any formula", {
   for (right in formulas) {
     for (link in c("logit", "probit")) {
       fit <- suppressWarnings(suppressMessages(scored(as.formula(bquote(y ~ d | .(right[[2]]))), data, link = link)))
-      model <- glm(update(right, d ~ .), binomial(link), data, epsilon = 1e-13)
+      x <- model.matrix(right, data)
+      independent <- with(qr(x), pivot[seq_len(rank)])
+      model <- glm(data$d ~ 0 + x[, independent], binomial(link), epsilon = 1e-13)
       # glm() stops on the deviance, and so is accurate to the root of `epsilon`.
       expect_near(propensity(fit), fitted(model), sqrt(1e-13))
     }
