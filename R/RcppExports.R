@@ -53,8 +53,8 @@ cpp_kernel_effect <- function(problem, fits) {
     .Call(`_semicausal_cpp_kernel_effect`, problem, fits)
 }
 
-cpp_kernel_bootstrap <- function(problem, tasks, draws, seed, runtime) {
-    .Call(`_semicausal_cpp_kernel_bootstrap`, problem, tasks, draws, seed, runtime)
+cpp_kernel_bootstrap <- function(problem, tasks, seed, first, draws, runtime) {
+    .Call(`_semicausal_cpp_kernel_bootstrap`, problem, tasks, seed, first, draws, runtime)
 }
 
 cpp_exponentials <- function(tiles, runtime) {
@@ -79,5 +79,17 @@ cpp_potential_errors <- function(problem, options, first, count, runtime) {
 
 cpp_potential_resample <- function(problem, options, draw, runtime) {
     .Call(`_semicausal_cpp_potential_resample`, problem, options, draw, runtime)
+}
+
+cpp_sampled_features <- function(problem, runtime) {
+    .Call(`_semicausal_cpp_sampled_features`, problem, runtime)
+}
+
+cpp_sampled_bootstrap <- function(problem, seed, first, count, runtime) {
+    .Call(`_semicausal_cpp_sampled_bootstrap`, problem, seed, first, count, runtime)
+}
+
+cpp_step_down <- function(estimates, draws, benchmark, tolerances, alpha, beta, runtime) {
+    .Call(`_semicausal_cpp_step_down`, estimates, draws, benchmark, tolerances, alpha, beta, runtime)
 }
 

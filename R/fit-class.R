@@ -47,27 +47,29 @@ asymptotic_inference <- function(variance) {
 bootstrap_inference <- function(draws, interval, reason, errors = NULL,
                                 error = NULL) {
   draws <- as.matrix(draws)
-  usable <- is.finite(rowSums(cbind(draws, if (!is.null(errors)) 1 / errors)))
-  discarded <- sum(!usable)
-  if (sum(usable) < max(2, nrow(draws) / 2)) {
-    abort(
-      "{discarded} of {nrow(draws)} bootstrap draws failed, because {reason}.",
-      "Use `inference = \"asymptotic\"`."
-    )
-  }
-  if (discarded > 0) {
-    warn("Discarded {discarded} of {nrow(draws)} bootstrap draws, because {reason}.")
-  }
+  usable <- usable_draws(cbind(draws, if (!is.null(errors)) 1 / errors), reason)
   draws <- draws[usable, , drop = FALSE]
   list(
     inference = "bootstrap",
     vcov = stats::var(draws),
     bootstrap = list(
-      interval = interval, draws = draws, discarded = discarded,
+      interval = interval, draws = draws, discarded = sum(!usable),
       errors = if (!is.null(errors)) as.matrix(errors)[usable, , drop = FALSE],
       error = error
     )
   )
+}
+
+usable_draws <- function(draws, reason) {
+  usable <- is.finite(rowSums(draws))
+  if (sum(usable) < max(2, nrow(draws) / 2)) {
+    abort(
+      "{sum(!usable)} of {nrow(draws)} bootstrap draws failed, because {reason}.",
+      "The sample is too thin for this bootstrap."
+    )
+  }
+  if (!all(usable)) warn("Discarded {sum(!usable)} of {nrow(draws)} bootstrap draws, because {reason}.")
+  usable
 }
 
 check_fit <- function(fit, class = "semicausal_fit", maker = "effect_*()",

@@ -7,6 +7,9 @@
 #'   * `"balance"`: each covariate's standardised difference before and after
 #'     weighting, as in [balance()], with guides at 0.1 either side of zero;
 #'   * `"bootstrap"`: the bootstrap draws, with the estimate and its interval.
+#'
+#'   [effect_sampled()] adds `"effect"`, its default: the estimates and
+#'   intervals against the treated share.
 #' @param ... Graphical parameters for [plot.default()], such as `main` or
 #'   `xlim`.
 #' @return `x`, invisibly.
@@ -111,4 +114,20 @@ plot_bootstrap <- function(fit, ...) {
   top_legend(c("Estimate  ", paste0(100 * fit$level, "% interval")),
     lty = 1:2, lwd = 2, col = ink[["dark"]]
   )
+}
+
+# A curve with its band, or else separate estimates with their intervals. `curve`
+# and `points` have the columns x, estimate, lower and upper.
+plot_estimates <- function(curve, points, defaults, ...) {
+  both <- rbind(curve, points)
+  limits <- list(xlim = range(both[, 1]), ylim = range(both[, -1], finite = TRUE))
+  open_plot(utils::modifyList(limits, defaults), ...)
+  if (!is.null(curve)) {
+    graphics::polygon(c(curve[, 1], rev(curve[, 1])), c(curve[, 3], rev(curve[, 4])), col = ink[["light"]], border = NA)
+    graphics::lines(curve[, 1:2], col = ink[["dark"]], lwd = 2)
+  }
+  if (!is.null(points)) {
+    graphics::segments(points[, 1], points[, 3], y1 = points[, 4], col = ink[["dark"]])
+    graphics::points(points[, 1], points[, 2], pch = 19, col = ink[["dark"]])
+  }
 }

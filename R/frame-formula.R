@@ -11,13 +11,20 @@ split_formula <- function(formula, usage) {
   c(list(call("I", attr(whole, "lhs")[[1]])), attr(whole, "rhs"))
 }
 
+extra_side <- function(formula, name) {
+  if (!inherits(formula, "formula") || length(formula) != 2) {
+    abort("`{name}` must be a one-sided formula such as `~column`, not {describe(formula)}.")
+  }
+  if (name == "focus") call("I", formula[[2]]) else formula[[2]]
+}
+
 # The terms of each part, free of the variables that a minus sign removed. A
 # dot stands for the columns that are neither the outcome nor the treatment.
-part_terms <- function(sides, data) {
+part_terms <- function(sides, extras, data) {
   roles <- unlist(lapply(utils::head(sides, min(2, length(sides) - 1)), all.vars))
-  others <- setdiff(names(data), roles)
+  others <- setdiff(names(data), c(roles, all.vars(extras$cluster)))
   template <- list2DF(sapply(others, function(name) logical(), simplify = FALSE))
-  lapply(sides, function(side) {
+  lapply(c(sides, extras), function(side) {
     if ("." %in% all.vars(side) && length(others) == 0) {
       abort("The formula has a `.`, but `data` has no other columns.")
     }
@@ -55,10 +62,14 @@ detach_formula <- function(formula) {
   stats::as.formula(as.call(as.list(unclass(formula))), globalenv())
 }
 
-# Formula would read a left side such as 1 - y as terms, so it gets only the right.
+# update() on the whole would read 1 - y as terms, and lose the brackets of
+# (x > 0). So each dot takes its own part, and parts left out stay as they are.
 update_formula <- function(old, new) {
-  left <- old[[2]]
-  if (length(new) == 3) left <- do.call(substitute, list(new[[2]], list(. = left)))
-  right <- update(Formula::as.Formula(one_sided(old[[3]])), one_sided(new[[length(new)]]))
-  call("~", left, formula(right)[[2]])
+  fill <- function(side, previous) do.call(substitute, list(side, list(. = previous)))
+  parts <- attr(Formula::as.Formula(old), "rhs")
+  changes <- attr(Formula::as.Formula(new), "rhs")
+  if (length(changes) > length(parts)) abort("The new formula has more parts than the fit's.")
+  changed <- seq_along(changes)
+  parts[changed] <- lapply(part_terms(Map(fill, changes, parts[changed]), NULL, NULL), `[[`, 2)
+  call("~", if (length(new) == 3) fill(new[[2]], old[[2]]) else old[[2]], join_calls("|", parts))
 }

@@ -4,15 +4,21 @@
 # an unevaluated expression. The result has `parts`, a data frame for the left
 # side and each right-hand part; their `terms`; the `formula`; the row numbers
 # of the data in `rows`; and the `na.action` of lm().
-read_frame <- function(formula, data, subset, na_action, usage) {
+#
+# `extras` are named one-sided formulas, such as strata, whose columns share the
+# rows. They come back, under their names, at the end of `parts` and `terms`.
+read_frame <- function(formula, data, subset, na_action, usage, extras = list()) {
   sides <- split_formula(formula, usage)
+  extras <- Filter(Negate(is.null), extras)
+  extra_sides <- Map(extra_side, extras, names(extras))
   envir <- environment(formula) %||% globalenv()
   data <- check_data(data)
-  terms <- part_terms(sides, data)
-  parts <- lapply(terms, evaluate_terms, data = data, envir = envir)
+  terms <- part_terms(sides, extra_sides, data)
+  homes <- c(rep(list(envir), length(sides)), lapply(extras, environment))
+  parts <- Map(evaluate_terms, terms, list(data), homes)
   terms <- lapply(parts, attr, "terms")
   n <- common_length(parts, data)
-  terms <- lapply(terms, remember_inputs, data, envir, n)
+  terms <- Map(remember_inputs, terms, list(data), homes, n)
   rows <- subset_rows(subset, data, envir, n)
   parts <- lapply(parts, take_rows, rows, n)
   missing <- missing_rows(parts, na_action)
@@ -22,7 +28,7 @@ read_frame <- function(formula, data, subset, na_action, usage) {
   }
   for (part in parts) Map(check_finite, part, names(part), list(rows))
   list(
-    parts = parts, terms = terms, formula = detach_formula(expand_dots(formula, sides, terms)),
+    parts = parts, terms = terms, formula = detach_formula(expand_dots(formula, sides, terms[seq_along(sides)])),
     rows = rows, na.action = missing
   )
 }

@@ -1,11 +1,12 @@
 # The frame of `outcome ~ treatment | covariates`, as the estimators take it.
-read_study <- function(formula, data, subset, na_action, treated) {
+# The dots are the `extras` of read_frame().
+read_study <- function(formula, data, subset, na_action, treated, ...) {
   frame <- read_frame(
-    formula, data, subset, na_action, "outcome ~ treatment | covariates"
+    formula, data, subset, na_action, "outcome ~ treatment | covariates", list(...)
   )
   check_distinct_roles(frame)
   arms <- read_treatment(frame$parts[[2]], treated)
-  list(
+  study <- list(
     y = read_outcome(frame$parts[[1]]),
     treated = arms$treated,
     covariates = read_covariates(frame$parts[[3]]),
@@ -16,6 +17,8 @@ read_study <- function(formula, data, subset, na_action, treated) {
     rows = frame$rows,
     na.action = frame$na.action
   )
+  if (length(frame$parts) > 3) study$extras <- list(parts = frame$parts[-(1:3)], terms = frame$terms[-(1:3)])
+  study
 }
 
 # The outcome and the treatment may not come again in a later part.
@@ -81,7 +84,7 @@ read_treatment <- function(part, treated, role = "treatment") {
     treated = is_treated,
     labels = list(
       name = name, treated = levels(arms)[chosen],
-      control = levels(arms)[3 - chosen]
+      control = levels(arms)[3 - chosen], codes = codes[c(3 - chosen, chosen)]
     )
   )
 }

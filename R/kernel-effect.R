@@ -203,7 +203,7 @@ kernel_inference <- function(request, problem, tasks, variance, run) {
   seconds <- sum(vapply(tasks, cpp_kernel_seconds, 0, request$draws))
   announce_long_job("The bootstrap", seconds, run)
   run <- with_progress(run, "Bootstrap", request$draws)
-  draws <- cpp_kernel_bootstrap(problem, tasks, request$draws, stream_seed(request$seed), run)
+  draws <- cpp_kernel_bootstrap(problem, tasks, stream_seed(request$seed), 0, request$draws, run)
   bootstrap_inference(draws[, 1], request$interval,
     reason = "a row had no neighbour or an arm was empty",
     errors = if (studentized) sqrt(draws[, 2]),

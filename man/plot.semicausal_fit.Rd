@@ -16,7 +16,10 @@ the axis and the controls below it;
 \item \code{"balance"}: each covariate's standardised difference before and after
 weighting, as in \code{\link[=balance]{balance()}}, with guides at 0.1 either side of zero;
 \item \code{"bootstrap"}: the bootstrap draws, with the estimate and its interval.
-}}
+}
+
+\code{\link[=effect_sampled]{effect_sampled()}} adds \code{"effect"}, its default: the estimates and
+intervals against the treated share.}
 
 \item{...}{Graphical parameters for \code{\link[=plot.default]{plot.default()}}, such as \code{main} or
 \code{xlim}.}

@@ -161,16 +161,17 @@ BEGIN_RCPP
 END_RCPP
 }
 // cpp_kernel_bootstrap
-Rcpp::NumericMatrix cpp_kernel_bootstrap(const Rcpp::List& problem, const Rcpp::List& tasks, int draws, int seed, const Rcpp::List& runtime);
-RcppExport SEXP _semicausal_cpp_kernel_bootstrap(SEXP problemSEXP, SEXP tasksSEXP, SEXP drawsSEXP, SEXP seedSEXP, SEXP runtimeSEXP) {
+Rcpp::NumericMatrix cpp_kernel_bootstrap(const Rcpp::List& problem, const Rcpp::List& tasks, int seed, int first, int draws, const Rcpp::List& runtime);
+RcppExport SEXP _semicausal_cpp_kernel_bootstrap(SEXP problemSEXP, SEXP tasksSEXP, SEXP seedSEXP, SEXP firstSEXP, SEXP drawsSEXP, SEXP runtimeSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< const Rcpp::List& >::type problem(problemSEXP);
     Rcpp::traits::input_parameter< const Rcpp::List& >::type tasks(tasksSEXP);
-    Rcpp::traits::input_parameter< int >::type draws(drawsSEXP);
     Rcpp::traits::input_parameter< int >::type seed(seedSEXP);
+    Rcpp::traits::input_parameter< int >::type first(firstSEXP);
+    Rcpp::traits::input_parameter< int >::type draws(drawsSEXP);
     Rcpp::traits::input_parameter< const Rcpp::List& >::type runtime(runtimeSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_kernel_bootstrap(problem, tasks, draws, seed, runtime));
+    rcpp_result_gen = Rcpp::wrap(cpp_kernel_bootstrap(problem, tasks, seed, first, draws, runtime));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -245,6 +246,47 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// cpp_sampled_features
+Rcpp::NumericMatrix cpp_sampled_features(const Rcpp::List& problem, const Rcpp::List& runtime);
+RcppExport SEXP _semicausal_cpp_sampled_features(SEXP problemSEXP, SEXP runtimeSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type problem(problemSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type runtime(runtimeSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_sampled_features(problem, runtime));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_sampled_bootstrap
+Rcpp::NumericMatrix cpp_sampled_bootstrap(const Rcpp::List& problem, int seed, int first, int count, const Rcpp::List& runtime);
+RcppExport SEXP _semicausal_cpp_sampled_bootstrap(SEXP problemSEXP, SEXP seedSEXP, SEXP firstSEXP, SEXP countSEXP, SEXP runtimeSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type problem(problemSEXP);
+    Rcpp::traits::input_parameter< int >::type seed(seedSEXP);
+    Rcpp::traits::input_parameter< int >::type first(firstSEXP);
+    Rcpp::traits::input_parameter< int >::type count(countSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type runtime(runtimeSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_sampled_bootstrap(problem, seed, first, count, runtime));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_step_down
+Rcpp::LogicalMatrix cpp_step_down(const std::vector<double>& estimates, const Rcpp::NumericMatrix& draws, int benchmark, const std::vector<double>& tolerances, double alpha, double beta, const Rcpp::List& runtime);
+RcppExport SEXP _semicausal_cpp_step_down(SEXP estimatesSEXP, SEXP drawsSEXP, SEXP benchmarkSEXP, SEXP tolerancesSEXP, SEXP alphaSEXP, SEXP betaSEXP, SEXP runtimeSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const std::vector<double>& >::type estimates(estimatesSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type draws(drawsSEXP);
+    Rcpp::traits::input_parameter< int >::type benchmark(benchmarkSEXP);
+    Rcpp::traits::input_parameter< const std::vector<double>& >::type tolerances(tolerancesSEXP);
+    Rcpp::traits::input_parameter< double >::type alpha(alphaSEXP);
+    Rcpp::traits::input_parameter< double >::type beta(betaSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type runtime(runtimeSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_step_down(estimates, draws, benchmark, tolerances, alpha, beta, runtime));
+    return rcpp_result_gen;
+END_RCPP
+}
 
 static const R_CallMethodDef CallEntries[] = {
     {"_semicausal_cpp_instruction_sets", (DL_FUNC) &_semicausal_cpp_instruction_sets, 0},
@@ -260,13 +302,16 @@ static const R_CallMethodDef CallEntries[] = {
     {"_semicausal_cpp_criterion_seconds", (DL_FUNC) &_semicausal_cpp_criterion_seconds, 2},
     {"_semicausal_cpp_criterion_evaluate", (DL_FUNC) &_semicausal_cpp_criterion_evaluate, 3},
     {"_semicausal_cpp_kernel_effect", (DL_FUNC) &_semicausal_cpp_kernel_effect, 2},
-    {"_semicausal_cpp_kernel_bootstrap", (DL_FUNC) &_semicausal_cpp_kernel_bootstrap, 5},
+    {"_semicausal_cpp_kernel_bootstrap", (DL_FUNC) &_semicausal_cpp_kernel_bootstrap, 6},
     {"_semicausal_cpp_exponentials", (DL_FUNC) &_semicausal_cpp_exponentials, 2},
     {"_semicausal_cpp_score_effect", (DL_FUNC) &_semicausal_cpp_score_effect, 1},
     {"_semicausal_cpp_match_pairs", (DL_FUNC) &_semicausal_cpp_match_pairs, 2},
     {"_semicausal_cpp_match_variance", (DL_FUNC) &_semicausal_cpp_match_variance, 3},
     {"_semicausal_cpp_potential_errors", (DL_FUNC) &_semicausal_cpp_potential_errors, 5},
     {"_semicausal_cpp_potential_resample", (DL_FUNC) &_semicausal_cpp_potential_resample, 4},
+    {"_semicausal_cpp_sampled_features", (DL_FUNC) &_semicausal_cpp_sampled_features, 2},
+    {"_semicausal_cpp_sampled_bootstrap", (DL_FUNC) &_semicausal_cpp_sampled_bootstrap, 5},
+    {"_semicausal_cpp_step_down", (DL_FUNC) &_semicausal_cpp_step_down, 7},
     {NULL, NULL, 0}
 };
 

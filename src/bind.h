@@ -50,6 +50,10 @@ inline Rows as_rows(const Rcpp::IntegerVector& rows) {
   return out;
 }
 
+inline Range as_range(int first, int count) {
+  return {static_cast<size_t>(first), static_cast<size_t>(first) + count};
+}
+
 inline Rcpp::IntegerVector wrap_rows(const Rows& rows) {
   Rcpp::IntegerVector out(rows.begin(), rows.end());
   for (int& row : out) ++row;

@@ -1,6 +1,6 @@
 #include "bind.h"
 #include "core/algebra.h"
-#include "core/random.h"
+#include "core/resample.h"
 
 using namespace semicausal;
 

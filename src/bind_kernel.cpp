@@ -1,15 +1,13 @@
-#include <memory>
+#include "bind_kernel.h"
 
-#include "bind.h"
+#include "core/resample.h"
 #include "kernel/bootstrap.h"
 #include "kernel/criterion.h"
 
 using namespace semicausal;
 using namespace semicausal::kernel;
 
-namespace {
-
-// These three read the list that kernel_task() makes in R.
+namespace semicausal::kernel {
 Design as_design(const Rcpp::List& task) {
   std::vector<Kind> kinds;
   for (const auto& kind : Rcpp::as<std::vector<std::string>>(task["kinds"])) {
@@ -34,6 +32,11 @@ std::unique_ptr<Smoother> as_smoother(const Rcpp::List& task) {
       as_design(task), Rcpp::as<Vector>(task["bandwidth"]), as_route(task));
 }
 
+}  // namespace semicausal::kernel
+
+namespace {
+
+// Reads the list that kernel_problem() makes in R.
 EffectProblem as_problem(const Rcpp::List& problem) {
   const auto range = Rcpp::as<Vector>(problem["score_range"]);
   return {Rcpp::as<Vector>(problem["y"]),
@@ -129,18 +132,16 @@ Rcpp::List cpp_kernel_effect(const Rcpp::List& problem,
 
 // [[Rcpp::export(rng = false)]]
 Rcpp::NumericMatrix cpp_kernel_bootstrap(const Rcpp::List& problem,
-                                         const Rcpp::List& tasks, int draws,
-                                         int seed, const Rcpp::List& runtime) {
+                                         const Rcpp::List& tasks, int seed, int first, int draws, const Rcpp::List& runtime) {
   const auto smoother = [&](const char* name) {
-    return tasks.containsElementNamed(name) ? as_smoother(tasks[name])
-                                            : nullptr;
+    return as_smoother(tasks, name);
   };
   Runtime run = as_runtime(runtime);
   const Refits refits{smoother("score"), smoother("control"),
                       smoother("treated"), smoother("left_out"),
                       smoother("sharper")};
   const std::vector<Estimate> estimates =
-      bootstrap_effect(as_problem(problem), refits, draws, seed, run);
+      bootstrap_effect(as_problem(problem), refits, as_range(first, draws), seed, run);
   Rcpp::NumericMatrix out(draws, 2);
   for (int b = 0; b < draws; ++b) {
     out(b, 0) = estimates[b].value;

@@ -36,10 +36,4 @@ class RandomStream {
   sitmo::threefry_20_64 engine_;
 };
 
-// How often each of n rows appears in a resample of n rows.
-inline void draw_counts(RandomStream stream, size_t n, double* counts) {
-  std::fill_n(counts, n, 0.0);
-  for (size_t i = 0; i < n; ++i) counts[stream.below(n)] += 1.0;
-}
-
 }  // namespace semicausal

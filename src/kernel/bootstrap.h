@@ -17,13 +17,9 @@ struct Refits {
   std::unique_ptr<Smoother> sharper;
 };
 
-// Draws that share one pass over the kernel.
-size_t draws_per_batch(size_t rows);
-
 // The bootstrap of section 2.3: rows are resampled and bandwidths stay fixed.
 // A draw in which the estimate is not defined is NaN.
 std::vector<Estimate> bootstrap_effect(const EffectProblem& problem,
-                                       const Refits& refits, size_t draws,
-                                       std::uint32_t seed, Runtime& runtime);
+                                       const Refits& refits, Range draws, std::uint32_t seed, Runtime& runtime);
 
 }  // namespace semicausal::kernel

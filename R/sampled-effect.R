@@ -1,0 +1,184 @@
+#' Treatment effects from a treatment-based sample
+#'
+#' Estimates the effect in a population from a sample that was drawn by treatment
+#' status, or by strata of the treatment and discrete covariates. The effect
+#' depends on the population's shares, so there is a coefficient for each
+#' population that you name. The kernel work is done once for all of them.
+#'
+#' @section Estimators:
+#' A row's weight is its stratum's population share, plus the other arm's share
+#' times the ratio of the two arms' densities at its covariates.
+#'
+#' * `"aipw"`, the default, corrects kernel regressions of the outcome by their
+#'   weighted residuals.
+#' * `"hajek"` normalises the weights in each arm. It is Song's efficient
+#'   estimator, and for the ATT equation (2.9) of Song and Yu.
+#' * `"ipw"` does not normalise: for the ATE it is equation (2.6).
+#'
+#' With exact cells the three are the same. All have the efficiency bound of
+#' Theorem 4.1 as their variance, estimated within strata, and `vcov()` is joint
+#' over the populations.
+#'
+#' With known `design` shares, `"ipw"` becomes Song's unnormalised estimator,
+#' with the larger variance of his Theorem 3. For the ATT it divides by the
+#' weighted number of treated, where Song sums the fitted scores: the two are
+#' equal in exact cells.
+#'
+#' @section Smoothing:
+#' Discrete covariates and strata are matched exactly. With d continuous
+#' covariates the kernel has the lowest order v above d, up to 6, and each
+#' bandwidth is the undersmoothed \eqn{1.06 \sigma n^{-1/(v+d)}}. A row is left
+#' out of its own means only if something is smoothed. Equation (2.5) leaves it
+#' out always, but the paper's own results include it in exact cells.
+#'
+#' @section Trimming:
+#' A row is trimmed where an arm that it needs has under `trim` of the two arms'
+#' summed densities, as in a cell with one arm only. A warning counts these rows
+#' and names such cells, and the effect is then that of the other rows. This
+#' replaces rule (2.8), which depends on the shares and on the covariates' units,
+#' and can remove every row.
+#'
+#' @inheritParams effect_kernel
+#' @param shares The populations. Without `strata`, their treated shares; the ATT
+#'   and ATC then need none. With `strata`, a data frame with a row for each
+#'   stratum, which has the treatment, the strata columns and `share`; or a list
+#'   of these.
+#' @param strata A one-sided formula of the covariates that the sample was
+#'   stratified by, besides the treatment.
+#' @param focus A one-sided formula that weights the average by a function of the
+#'   covariates, such as `~ age < 30`.
+#' @param design For `"ipw"`, the known sampling probabilities of the strata, in
+#'   the form of one element of `shares`.
+#' @param smooth Whether to smooth the discrete covariates, with lambdas
+#'   cross-validated on the treatment.
+#' @param bandwidth Bandwidths that replace the defaults: a vector named by some
+#'   of the covariates, or a [kernel_bw()] result.
+#' @param order The order of the kernel: 2, 4 or 6.
+#' @param leave_out Whether each row is left out of its own means.
+#' @param trim The least support that a row needs.
+#' @return A [semicausal_fit], with `$bandwidth` and the number of rows
+#'   `$trimmed`. [propensity()] gives the chance of treatment in the sample.
+#'   `weights()` and [balance()] are for the first population.
+#' @references Song, K. (2009). Efficient estimation of average treatment effects
+#'   under treatment-based sampling. Working paper.
+#'
+#'   Song, K. and Yu, Z. (2022). Estimation and inference on treatment effects
+#'   under treatment-based sampling designs. *The Econometrics Journal*.
+#' @seealso [robust_confint()], [external_validity()], [optimal_design()]
+#' @examples
+#' set.seed(1)
+#' people <- data.frame(d = rep(0:1, 500), region = sample(c("north", "south"), 1000, TRUE))
+#' people$x <- runif(1000) + people$d * (runif(1000) - 0.5) / 10
+#' people$y <- people$d * (1 + people$x) + rnorm(1000)
+#' effect_sampled(y ~ d | x + region, people, shares = c(0.05, 0.2))
+#' effect_sampled(y ~ d | x + region, people, estimand = "ATT")
+#'
+#' population <- data.frame(
+#'   d = c(0, 1), region = rep(c("north", "south"), each = 2), share = c(0.6, 0.1, 0.25, 0.05)
+#' )
+#' effect_sampled(y ~ d | x, people, shares = population, strata = ~region)
+#' @export
+effect_sampled <- function(formula, data = NULL, shares = NULL, strata = NULL,
+                           estimand = c("ATE", "ATT", "ATC"), focus = NULL,
+                           estimator = c("aipw", "hajek", "ipw"), design = NULL, smooth = FALSE,
+                           bandwidth = NULL, kernel = c("gaussian", "epanechnikov"), order = NULL,
+                           leave_out = NULL, trim = 0.01,
+                           inference = c("asymptotic", "bootstrap", "none"), treated = NULL,
+                           subset = NULL, na.action = na.omit, # nolint: object_name_linter.
+                           level = 0.95, draws = 999, seed = NULL, threads = NULL) {
+  call <- match.call()
+  run <- runtime(threads)
+  level <- check_level(level)
+  request <- inference_request(call, check_choice(inference), draws, seed)
+  fit <- list(estimand = check_choice(estimand), estimator = check_choice(estimator))
+  if (fit$estimator != "ipw") refuse_arguments(call, "design", "without `estimator = \"ipw\"`")
+  smoothing <- c(
+    kernel_shape(call, check_choice(kernel), order, bandwidth),
+    list(bandwidth = bandwidth, smooth = check_flag(smooth), leave_out = if (!is.null(leave_out)) check_flag(leave_out))
+  )
+
+  study <- read_study(formula, data, substitute(subset), na.action, treated, strata = strata, focus = focus)
+  fit$strata <- read_strata(study)
+  fit$shares <- if (is.null(shares)) default_shares(fit) else read_shares(shares, fit$strata)
+  fit$shares_known <- !is.null(shares)
+  if (!is.null(design)) fit$design <- read_one_population(design, fit$strata, "design")
+  fit$problem <- sampled_problem(study, fit$strata, fit$estimand, check_number(trim, 0, 0.5, "[)"), smoothing, run)
+  fit$problem$design <- as.double(fit$design)
+  features <- sampled_features(fit$problem, run)
+  trimmed <- report_trimming(features, fit$problem, study, fit$strata)
+  fit$moments <- stratum_moments(features, fit$strata, fit$design)
+
+  estimate <- sampled_effect(fit, fit$shares)
+  names(estimate) <- if (fit$shares_known) paste0(fit$estimand, "(", colnames(fit$shares), ")") else fit$estimand
+  inference <- switch(request$kind,
+    none = no_inference(length(estimate)),
+    asymptotic = asymptotic_inference(sampled_covariance(fit, fit$shares)),
+    bootstrap = bootstrap_inference(
+      sampled_draws(fit, fit$shares, request$draws, request$seed, run), "percentile", sampled_failure
+    )
+  )
+  details <- sampled_details(fit, study, trimmed)
+  study$extras <- NULL
+  new_fit("semicausal_sampled", call,
+    paste0("Effect from a treatment-based sample (", estimator_names[[fit$estimator]], ")"),
+    c(study, fit), estimate, inference, level, details,
+    bandwidth = fit$problem$bandwidth, trimmed = trimmed,
+    propensity = replace(features[, "score"], is.nan(features[, "score"]), NA),
+    weights = sampled_weights(fit, features)
+  )
+}
+
+# The effect within one arm of a pure sample is the same at any share.
+default_shares <- function(fit) {
+  if (fit$estimand == "ATE" || !is_pure(fit$strata)) {
+    abort(
+      "This effect depends on the population, so give its `shares`, as in `shares = 0.1`.",
+      "Only the ATT and ATC of a sample without `strata` need none."
+    )
+  }
+  matrix(0.5, 2, 1, dimnames = list(NULL, "any"))
+}
+
+read_one_population <- function(shares, strata, name) {
+  shares <- read_shares(shares, strata, name)
+  if (ncol(shares) != 1) abort("`{name}` must be one set of shares, but has {ncol(shares)}.")
+  shares[, 1]
+}
+
+sampled_weights <- function(fit, features) {
+  shares <- population_shares(fit$shares[, 1, drop = FALSE], fit$estimand)
+  stratum <- fit$strata$stratum
+  weights <- (shares$own[stratum] * features[, "size"] + shares$other[stratum] * features[, "ratio"]) /
+    expected_sizes(fit)[stratum]
+  weights * length(stratum) / sum(shares$own * fit$moments$totals[, "size"] / expected_sizes(fit))
+}
+
+sampled_details <- function(fit, study, trimmed) {
+  bandwidth <- fit$problem$bandwidth
+  smoothed <- bandwidth[bandwidth > 0]
+  c(
+    Strata = paste(c(study$treatment$name, names(fit$strata$codes)), collapse = " by "),
+    Focus = names(study$extras$parts$focus),
+    `Exact cells` = with_commas(max(fit$problem$cells)),
+    Bandwidths = if (length(smoothed) > 0) {
+      paste0(toString(paste(names(smoothed), signif(smoothed, 3))), " (order ", fit$problem$order, ")")
+    },
+    Trimmed = paste(with_commas(trimmed), "rows")
+  )
+}
+
+#' @export
+plot.semicausal_sampled <- function(x, type = c("effect", "overlap", "balance", "bootstrap"), ...) {
+  type <- check_choice(type)
+  if (type != "effect") {
+    return(plot.semicausal_fit(x, type, ...))
+  }
+  grid <- seq(0.01, 0.99, by = 0.01)
+  at <- function(shares) cbind(treated_share(shares), sampled_intervals(x, shares, x$level))
+  curve <- if (is_pure(x$strata) || ncol(x$shares) == 1) at(rescale_shares(x$shares[, 1], grid))
+  plot_estimates(curve, if (x$shares_known) at(x$shares), list(
+    xlim = 0:1, xlab = "Treated share of the population",
+    ylab = paste0(x$estimand, " on ", x$outcome, ", with ", 100 * x$level, "% interval")
+  ), ...)
+  invisible(x)
+}

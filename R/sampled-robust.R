@@ -1,0 +1,85 @@
+#' An interval for a population that is only roughly known
+#'
+#' The union of the asymptotic intervals over all populations in a range, which
+#' covers the effect whichever of them is the true one (Song and Yu 2022, section
+#' 2.2.2).
+#'
+#' Without strata, 401 evenly spaced shares are searched. In a box, the ends of an
+#' interval are extreme at the corners for the default estimator of the ATE, and
+#' nearly so otherwise. All corners are visited for up to 12 strata. With more,
+#' the search climbs from corner to corner.
+#'
+#' @param fit A result of [effect_sampled()].
+#' @param shares The lowest and highest treated share. With strata, a data frame
+#'   with a row for each stratum, which has the treatment, the strata columns,
+#'   `low` and `high`; only shares that sum to one count.
+#' @param level The confidence level.
+#' @return A matrix with one row and two columns.
+#' @inherit effect_sampled references
+#' @examples
+#' set.seed(1)
+#' people <- data.frame(d = rep(0:1, 500), x = runif(1000) < c(0.3, 0.6))
+#' people$y <- people$d * (1 + people$x) + rnorm(1000)
+#' fit <- effect_sampled(y ~ d | x, people, shares = 0.1)
+#' robust_confint(fit, shares = c(0.05, 0.3))
+#' @export
+robust_confint <- function(fit, shares, level = fit$level) {
+  check_fit(fit, "semicausal_sampled", "effect_sampled()")
+  level <- check_level(level)
+  box <- read_box(if (!missing(shares)) shares, fit$strata)
+  ends <- function(shares) sampled_intervals(fit, shares, level)[, 2:3, drop = FALSE]
+  candidates <- if (nrow(box) == 2) {
+    range <- c(max(box[2, 1], 1 - box[1, 2]), min(box[2, 2], 1 - box[1, 1]))
+    rescale_shares(c(1, 1), seq(range[1], range[2], length.out = 401))
+  } else if (nrow(box) <= 12) {
+    box_corners(box)
+  } else {
+    cbind(climb_corners(box, function(p) -ends(p)[, 1]), climb_corners(box, function(p) ends(p)[, 2]))
+  }
+  matrix(range(ends(candidates)), 1, dimnames = list(fit$estimand, percent_labels(c(1 - level, 1 + level) / 2)))
+}
+
+# The lowest and the highest share of each stratum.
+read_box <- function(shares, strata) {
+  if (is_pure(strata) && !is.data.frame(shares)) {
+    range <- check_treated_shares(shares, "shares")
+    if (length(range) != 2 || range[1] > range[2]) {
+      abort("`shares` must be the lowest and then the highest treated share, not {describe(range)}.")
+    }
+    return(rbind(1 - rev(range), range))
+  }
+  box <- cbind(stratum_values(shares, "low", strata, "shares"), stratum_values(shares, "high", strata, "shares"))
+  bad <- is.na(rowSums(box)) | box[, 1] <= 0 | box[, 2] >= 1 | box[, 1] > box[, 2]
+  if (any(bad)) abort("`shares` must have 0 < low <= high < 1, which fails for {stratum_names(strata, bad)}.")
+  if (sum(box[, 1]) > 1 + 1e-9 || sum(box[, 2]) < 1 - 1e-9) {
+    abort("No shares in the box sum to 1: the sums run from {sum(box[, 1])} to {sum(box[, 2])}.")
+  }
+  box
+}
+
+# At a corner, all shares but one are at a limit.
+box_corners <- function(box) {
+  limits <- t(expand.grid(asplit(box, 1)))
+  do.call(cbind, lapply(seq_len(nrow(box)), function(s) {
+    limits[s, ] <- 1 - colSums(limits[-s, , drop = FALSE])
+    limits[, limits[s, ] >= box[s, 1] - 1e-9 & limits[s, ] <= box[s, 2] + 1e-9, drop = FALSE]
+  }))
+}
+
+# Moves to the corner that is best for the local slope of `objective`, until
+# that gains nothing. Returns every corner that it reached.
+climb_corners <- function(box, objective) {
+  room <- box[, 2] - box[, 1]
+  spare <- 1 - sum(box[, 1])
+  at <- box[, 1] + room * spare / max(sum(room), 1e-300)
+  visited <- as.matrix(at)
+  repeat {
+    order <- order(objective(at + diag(1e-6, nrow(box))), decreasing = TRUE)
+    at <- box[, 1]
+    at[order] <- at[order] + diff(c(0, pmin(cumsum(room[order]), spare)))
+    if (objective(as.matrix(at)) <= max(objective(visited))) {
+      return(visited)
+    }
+    visited <- cbind(visited, at)
+  }
+}

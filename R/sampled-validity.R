@@ -1,0 +1,122 @@
+#' The populations that an estimate carries over to
+#'
+#' Finds the populations whose effect is shown to be within a relative
+#' `tolerance` of the effect in a `benchmark` population. This is the
+#' anti-confidence set of Song and Yu (2022, section 2.3): with probability
+#' `level`, it holds no population for which that is false. Noisy data make the
+#' set smaller, so a population outside it is undecided, not shown to differ.
+#'
+#' The set comes from a step-down test with a Bonferroni bootstrap. One set of
+#' draws serves all tolerances.
+#'
+#' @inheritParams robust_confint
+#' @inheritParams effect_kernel
+#' @param benchmark One population, in the form of the `shares` of
+#'   [effect_sampled()]. The default is the fit's first.
+#' @param tolerance One or more fractions of the benchmark's effect.
+#' @param shares The populations to judge. With strata, treated shares stand for
+#'   populations that have the benchmark's mix of strata within each arm; a list
+#'   of data frames gives any others.
+#' @param beta The part of the error rate spent on the bootstrap's first step.
+#' @return An object of class `external_validity`. `as.data.frame()` gives a row
+#'   for each tolerance and population, the benchmark included: `tolerance`, the
+#'   treated `share`, `valid`, the `population`'s name and its `effect`. `plot()`
+#'   draws the valid shares against the tolerance, as in the paper's Figure 1.
+#' @inherit effect_sampled references
+#' @examples
+#' set.seed(1)
+#' people <- data.frame(d = rep(0:1, 500), x = runif(1000) < c(0.3, 0.6))
+#' people$y <- people$d * (1 + people$x) + rnorm(1000)
+#' fit <- effect_sampled(y ~ d | x, people, shares = 0.1)
+#' scope <- external_validity(fit, tolerance = seq(0.05, 0.3, by = 0.05))
+#' scope
+#' plot(scope)
+#' @export
+external_validity <- function(fit, benchmark = NULL, tolerance = 0.1, shares = seq(0.01, 0.99, by = 0.01),
+                              level = fit$level, beta = min(0.01, (1 - level) / 5), draws = 1000,
+                              seed = NULL, threads = NULL) {
+  check_fit(fit, "semicausal_sampled", "effect_sampled()")
+  run <- runtime(threads)
+  level <- check_level(level)
+  beta <- check_number(beta, 0, 1 - level)
+  if (!is.numeric(tolerance) || !length(tolerance) %in% 1:1000 || !all(is.finite(tolerance) & tolerance >= 0)) {
+    abort("`tolerance` must be 1 to 1000 numbers that are not negative, not {describe(tolerance)}.")
+  }
+  base <- if (is.null(benchmark)) fit$shares[, 1] else read_one_population(benchmark, fit$strata, "benchmark")
+  shares <- compared_populations(shares, base, fit$strata)
+  draws <- check_count(draws, 2, min(1e6, 5e7 %/% ncol(shares)))
+  own <- which.min(colSums(abs(shares - base)))
+
+  effects <- sampled_effect(fit, shares)
+  drawn <- sampled_draws(fit, shares, draws, check_seed(seed), run)
+  drawn <- drawn[usable_draws(drawn, sampled_failure), , drop = FALSE]
+  valid <- cpp_step_down(effects, drawn, own, tolerance, 1 - level, beta, run)
+  table <- data.frame(
+    tolerance = rep(as.double(tolerance), each = ncol(shares)), share = unname(treated_share(shares)),
+    valid = c(valid), population = colnames(shares), effect = unname(effects)
+  )
+  structure(
+    list(
+      format = format_version, table = table, benchmark = table[own, c("share", "effect")],
+      estimand = fit$estimand, level = level, draws = nrow(drawn)
+    ),
+    class = "external_validity"
+  )
+}
+
+# The populations in order of their treated share, with the benchmark among them.
+compared_populations <- function(shares, base, strata) {
+  if (is.list(shares)) {
+    shares <- read_shares(shares, strata)
+  } else {
+    if (length(shares) > 2000) abort("`shares` has {length(shares)} populations, but the limit is 2000.")
+    treated <- check_treated_shares(shares, "shares")
+    shares <- rescale_shares(base, treated)
+    colnames(shares) <- signif(treated, 6)
+  }
+  if (all(colSums(abs(shares - base)) > 1e-9)) shares <- cbind(shares, benchmark = base)
+  shares[, order(treated_share(shares)), drop = FALSE]
+}
+
+#' @export
+as.data.frame.external_validity <- function(x, ...) x$table
+
+# The count and the range of the valid shares at each tolerance.
+validity_ranges <- function(x) {
+  valid <- x$table[x$table$valid, ]
+  tolerance <- sort(unique(valid$tolerance))
+  shares <- split(valid$share, match(valid$tolerance, tolerance))
+  data.frame(tolerance, populations = lengths(shares), lowest = vapply(shares, min, 0), highest = vapply(shares, max, 0))
+}
+
+#' @export
+print.external_validity <- function(x, digits = 4, ...) {
+  cat("Treated shares shown to have nearly the benchmark's effect\n")
+  print_fields(c(
+    Benchmark = paste0(
+      "share ", format(x$benchmark$share, digits = digits), ", ", x$estimand, " ", format(x$benchmark$effect, digits = digits)
+    ),
+    Level = paste0(100 * x$level, "%, from ", with_commas(x$draws), " draws")
+  ))
+  cat("\n")
+  print(validity_ranges(x), digits = digits, row.names = FALSE)
+  invisible(x)
+}
+
+#' @export
+plot.external_validity <- function(x, ...) {
+  ranges <- validity_ranges(x)
+  percent <- 100 * ranges$tolerance
+  open_plot(list(
+    xlim = range(percent), ylim = 0:1, xlab = "Tolerance (% of the benchmark's effect)",
+    ylab = "Treated share of the population"
+  ), ...)
+  valid <- x$table[x$table$valid, ]
+  graphics::points(100 * valid$tolerance, valid$share, pch = 15, cex = 0.7, col = ink[["light"]])
+  graphics::matlines(percent, ranges[c("lowest", "highest")], type = "o", pch = 20, lty = 1, col = ink[["dark"]])
+  graphics::abline(h = x$benchmark$share, lty = 2)
+  top_legend(c("Shown valid  ", "Its ends  ", "Benchmark"),
+    pch = c(15, 20, NA), lty = 0:2, col = c(rev(ink), "black")
+  )
+  invisible(x)
+}

@@ -1,0 +1,38 @@
+#pragma once
+
+#include "core/random.h"
+#include "core/runtime.h"
+
+namespace semicausal {
+
+// How often each of n rows appears in a resample of n rows.
+inline void draw_counts(RandomStream stream, size_t n, double* counts) {
+  std::fill_n(counts, n, 0.0);
+  for (size_t i = 0; i < n; ++i) counts[stream.below(n)] += 1.0;
+}
+
+// Draws that are held at once, and so can share work. It is a power of two, so
+// that draws split between processes at multiples of 32 keep their batches.
+inline size_t draws_per_batch(size_t rows) {
+  size_t draws = 32;
+  while (draws > 1 && draws * rows > (size_t{1} << 21U)) draws /= 2;
+  return draws;
+}
+
+// Calls visit(counts, first) on batches of bootstrap resamples: a column of
+// counts for each draw, of which the first is number `first` among `draws`.
+template <typename Visit>
+void for_resamples(size_t rows, Range draws, std::uint32_t seed, Runtime& runtime,
+                   const Visit& visit) {
+  Matrix counts;
+  for (size_t first = 0; first < draws.size(); first += counts.cols()) {
+    counts.reshape(rows, std::min(draws_per_batch(rows), draws.size() - first));
+    runtime.parallel_for(counts.cols(), [&](size_t b, size_t) {
+      draw_counts(RandomStream(seed, draws.first + first + b), rows, counts.col(b));
+    });
+    visit(counts, first);
+    runtime.advance(counts.cols());
+  }
+}
+
+}  // namespace semicausal
