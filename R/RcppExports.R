@@ -25,6 +25,14 @@ cpp_gram <- function(x, weights) {
     .Call(`_semicausal_cpp_gram`, x, weights)
 }
 
+cpp_cross <- function(x, y) {
+    .Call(`_semicausal_cpp_cross`, x, y)
+}
+
+cpp_uniforms <- function(count, seed, stream) {
+    .Call(`_semicausal_cpp_uniforms`, count, seed, stream)
+}
+
 cpp_kernel_means <- function(task, y, weights, runtime, announce) {
     .Call(`_semicausal_cpp_kernel_means`, task, y, weights, runtime, announce)
 }
@@ -79,6 +87,22 @@ cpp_potential_errors <- function(problem, options, first, count, runtime) {
 
 cpp_potential_resample <- function(problem, options, draw, runtime) {
     .Call(`_semicausal_cpp_potential_resample`, problem, options, draw, runtime)
+}
+
+cpp_series_totals <- function(series, points, responses) {
+    .Call(`_semicausal_cpp_series_totals`, series, points, responses)
+}
+
+cpp_series_at <- function(series, points, coefficients, derivative) {
+    .Call(`_semicausal_cpp_series_at`, series, points, coefficients, derivative)
+}
+
+cpp_fit_folds <- function(z, link, treated, whole, fold, runtime) {
+    .Call(`_semicausal_cpp_fit_folds`, z, link, treated, whole, fold, runtime)
+}
+
+cpp_fold_index <- function(z, coefficients, fold) {
+    .Call(`_semicausal_cpp_fold_index`, z, coefficients, fold)
 }
 
 cpp_sampled_features <- function(problem, runtime) {

@@ -8,8 +8,8 @@
 #'     weighting, as in [balance()], with guides at 0.1 either side of zero;
 #'   * `"bootstrap"`: the bootstrap draws, with the estimate and its interval.
 #'
-#'   [effect_sampled()] adds `"effect"`, its default: the estimates and
-#'   intervals against the treated share.
+#'   [effect_sampled()] and [effect_policy()] add `"effect"`, their default: the
+#'   estimates and intervals against the treated share or the policy's size.
 #' @param ... Graphical parameters for [plot.default()], such as `main` or
 #'   `xlim`.
 #' @return `x`, invisibly.
@@ -35,7 +35,9 @@ ink <- c(dark = "#0B4F8A", light = "#F0B75B")
 
 # An empty frame. The user's parameters replace the defaults.
 open_plot <- function(defaults, ...) {
-  settings <- c(list(x = NA, type = "n", las = 1, bty = "l"), defaults)
+  # Long numbers on a horizontal axis would run into the label.
+  upright <- max(nchar(format(pretty(defaults$ylim)))) <= 4 && max(abs(defaults$ylim)) < 1000
+  settings <- c(list(x = NA, type = "n", las = as.integer(upright), bty = "l"), defaults)
   do.call(graphics::plot.default, utils::modifyList(settings, list(...)))
 }
 

@@ -1,9 +1,7 @@
 # Resolves the encodings under which arithmetic would give wrong numbers.
 plain_values <- function(column) {
   if (inherits(column, "integer64")) {
-    if (!requireNamespace("bit64", quietly = TRUE)) {
-      abort("A column of class integer64 needs the bit64 package. Install it.")
-    }
+    need_package("bit64", "A column of class integer64")
     return(as.double(column))
   }
   codes <- attr(column, "na_values", exact = TRUE)

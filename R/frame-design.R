@@ -1,13 +1,15 @@
 # The columns of a linear model, without its intercept. Factors get treatment
-# contrasts, and terms with a dropped constant covariate are left out.
+# contrasts, and a dropped constant covariate counts as 1.
 design_matrix <- function(terms, covariates) {
   if (attr(terms, "intercept") == 0) {
     abort("These models always have an intercept. Remove the `- 1` or `0` from the formula.")
   }
   variables <- names(attr(terms, "replay"))
-  blocks <- lapply(seq_along(attr(terms, "term.labels")), function(k) {
-    coding <- attr(terms, "factors")[, k]
-    used <- which(coding > 0 & variables %in% names(covariates))
+  codings <- lapply(seq_along(attr(terms, "term.labels")), function(k) {
+    attr(terms, "factors")[, k] * variables %in% names(covariates)
+  })
+  blocks <- lapply(codings[!duplicated(lapply(codings, as.logical))], function(coding) {
+    used <- which(coding > 0)
     # R marks with a 2 the factors whose main effect is not in the model.
     columns <- Map(code_variable, covariates[variables[used]], variables[used], coding[used] == 2)
     Reduce(interact, columns)

@@ -15,7 +15,7 @@ extra_side <- function(formula, name) {
   if (!inherits(formula, "formula") || length(formula) != 2) {
     abort("`{name}` must be a one-sided formula such as `~column`, not {describe(formula)}.")
   }
-  if (name == "focus") call("I", formula[[2]]) else formula[[2]]
+  if (name %in% c("focus", "weight")) call("I", formula[[2]]) else formula[[2]]
 }
 
 # The terms of each part, free of the variables that a minus sign removed. A

@@ -1,9 +1,9 @@
 # The frame of `outcome ~ treatment | covariates`, as the estimators take it.
-# The dots are the `extras` of read_frame().
-read_study <- function(formula, data, subset, na_action, treated, ...) {
-  frame <- read_frame(
-    formula, data, subset, na_action, "outcome ~ treatment | covariates", list(...)
-  )
+# The dots are the `extras` of read_frame(). They, and any further part of the
+# formula, come back raw in `extras`.
+read_study <- function(formula, data, subset, na_action, treated, ...,
+                       usage = "outcome ~ treatment | covariates") {
+  frame <- read_frame(formula, data, subset, na_action, usage, list(...))
   check_distinct_roles(frame)
   arms <- read_treatment(frame$parts[[2]], treated)
   study <- list(
@@ -129,4 +129,24 @@ named_arm <- function(treated, codes, labels, name) {
 
 in_population <- function(treated, estimand) {
   estimand == "ATE" | treated == (estimand == "ATT")
+}
+
+input_names <- function(terms) as.character(unlist(lapply(terms, function(part) names(attr(part, "inputs")))))
+
+# The weights that the extra formula `name` gives. They may depend only on the
+# inputs of the `allowed` terms.
+read_weight <- function(study, name, allowed) {
+  part <- study$extras$parts[[name]]
+  if (is.null(part)) {
+    return(rep(1, length(study$y)))
+  }
+  foreign <- setdiff(input_names(study$extras$terms[name]), input_names(allowed))
+  if (length(foreign) > 0) {
+    abort("`{name}` must be a function of the covariates, but uses {ticked(foreign)}. Add it to the formula.")
+  }
+  weight <- single_column(part, name)
+  if (!is.numeric(weight) && !is.logical(weight) || any(weight < 0) || all(weight == 0)) {
+    abort("`{name}` must give weights that are not negative and not all zero, but `{names(part)}` does not.")
+  }
+  as.vector(weight, "double")
 }

@@ -14,9 +14,13 @@ runtime <- function(threads = NULL) {
   list(
     threads = count_threads(threads),
     instructions = sets[min(match(widest, sets), cpp_instruction_sets())],
-    progress = function(done) NULL
+    progress = no_progress
   )
 }
+
+no_progress <- function(done) NULL
+
+without_progress <- function(run) replace(run, "progress", list(no_progress))
 
 count_threads <- function(threads) {
   threads <- threads %||% getOption("semicausal.threads")
@@ -63,3 +67,22 @@ check_seed <- function(seed) {
 
 # Keys the random streams. Only a call without a seed touches R's generator.
 stream_seed <- function(seed) seed %||% sample.int(.Machine$integer.max, 1)
+
+# Runs other people's code, which uses R's generator, from a given seed and
+# leaves the generator as it was.
+with_r_seed <- function(seed, code) {
+  state <- get0(".Random.seed", globalenv())
+  kinds <- RNGkind()
+  on.exit(if (is.null(state)) {
+    suppressWarnings(RNGkind(kinds[1], kinds[2], kinds[3]))
+    rm(".Random.seed", envir = globalenv())
+  } else {
+    assign(".Random.seed", state, globalenv()) # nolint: object_name_linter.
+  })
+  set.seed(seed, "Mersenne-Twister", "Inversion", "Rejection")
+  code
+}
+
+need_package <- function(package, purpose) {
+  if (!requireNamespace(package, quietly = TRUE)) abort("{purpose} needs the {package} package. Install it.")
+}

@@ -178,7 +178,7 @@ plot.semicausal_sampled <- function(x, type = c("effect", "overlap", "balance", 
   curve <- if (is_pure(x$strata) || ncol(x$shares) == 1) at(rescale_shares(x$shares[, 1], grid))
   plot_estimates(curve, if (x$shares_known) at(x$shares), list(
     xlim = 0:1, xlab = "Treated share of the population",
-    ylab = paste0(x$estimand, " on ", x$outcome, ", with ", 100 * x$level, "% interval")
+    ylab = paste(x$estimand, "on", x$outcome)
   ), ...)
   invisible(x)
 }

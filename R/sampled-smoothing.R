@@ -13,7 +13,7 @@ sampled_problem <- function(study, strata, estimand, trim, smoothing, run) {
   exact <- bandwidth == 0
   cells <- combine_codes(c(list(group), lapply(which(exact), function(s) model$x[, s])), length(group))
   problem <- list(
-    y = study$y, focus = read_focus(study), stratum = strata$stratum, strata = nrow(strata$table),
+    y = study$y, focus = read_weight(study, "focus", list(study$terms, study$extras$terms$strata)), stratum = strata$stratum, strata = nrow(strata$table),
     estimand = estimand, trim = trim, cells = cells, tasks = list(),
     bandwidth = bandwidth, order = model$order, leave_out = smoothing$leave_out %||% !all(exact)
   )
@@ -50,23 +50,6 @@ sampled_bandwidth <- function(model, group, smoothing, run) {
   }
   if (is.numeric(given) && !is.null(names(given))) given <- c(given, bandwidth[setdiff(names(bandwidth), names(given))])
   check_bandwidth(given, model$kinds, NULL)
-}
-
-read_focus <- function(study) {
-  part <- study$extras$parts$focus
-  if (is.null(part)) {
-    return(rep(1, length(study$y)))
-  }
-  inputs <- function(terms) names(attr(terms, "inputs"))
-  foreign <- setdiff(inputs(study$extras$terms$focus), c(inputs(study$terms), inputs(study$extras$terms$strata)))
-  if (length(foreign) > 0) {
-    abort("`focus` must be a function of the covariates, but uses {ticked(foreign)}. Add it to the formula.")
-  }
-  focus <- single_column(part, "focus")
-  if (!is.numeric(focus) && !is.logical(focus) || any(focus < 0) || all(focus == 0)) {
-    abort("`focus` must give weights that are not negative and not all zero, but `{names(part)}` does not.")
-  }
-  as.vector(focus, "double")
 }
 
 feature_names <- c("size", "outcome", "effect", "ratio", "ratio_outcome", "ratio_residual", "supported")

@@ -18,8 +18,8 @@ weighting, as in \code{\link[=balance]{balance()}}, with guides at 0.1 either si
 \item \code{"bootstrap"}: the bootstrap draws, with the estimate and its interval.
 }
 
-\code{\link[=effect_sampled]{effect_sampled()}} adds \code{"effect"}, its default: the estimates and
-intervals against the treated share.}
+\code{\link[=effect_sampled]{effect_sampled()}} and \code{\link[=effect_policy]{effect_policy()}} add \code{"effect"}, their default: the
+estimates and intervals against the treated share or the policy's size.}
 
 \item{...}{Graphical parameters for \code{\link[=plot.default]{plot.default()}}, such as \code{main} or
 \code{xlim}.}

@@ -81,6 +81,29 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// cpp_cross
+Rcpp::NumericMatrix cpp_cross(const Rcpp::NumericMatrix& x, const Rcpp::NumericMatrix& y);
+RcppExport SEXP _semicausal_cpp_cross(SEXP xSEXP, SEXP ySEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type x(xSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type y(ySEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_cross(x, y));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_uniforms
+std::vector<double> cpp_uniforms(int count, int seed, int stream);
+RcppExport SEXP _semicausal_cpp_uniforms(SEXP countSEXP, SEXP seedSEXP, SEXP streamSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< int >::type count(countSEXP);
+    Rcpp::traits::input_parameter< int >::type seed(seedSEXP);
+    Rcpp::traits::input_parameter< int >::type stream(streamSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_uniforms(count, seed, stream));
+    return rcpp_result_gen;
+END_RCPP
+}
 // cpp_kernel_means
 Rcpp::List cpp_kernel_means(const Rcpp::List& task, const std::vector<double>& y, const Rcpp::NumericMatrix& weights, const Rcpp::List& runtime, const Rcpp::Function& announce);
 RcppExport SEXP _semicausal_cpp_kernel_means(SEXP taskSEXP, SEXP ySEXP, SEXP weightsSEXP, SEXP runtimeSEXP, SEXP announceSEXP) {
@@ -246,6 +269,58 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// cpp_series_totals
+Rcpp::NumericMatrix cpp_series_totals(const Rcpp::List& series, const std::vector<double>& points, const Rcpp::NumericMatrix& responses);
+RcppExport SEXP _semicausal_cpp_series_totals(SEXP seriesSEXP, SEXP pointsSEXP, SEXP responsesSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type series(seriesSEXP);
+    Rcpp::traits::input_parameter< const std::vector<double>& >::type points(pointsSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type responses(responsesSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_series_totals(series, points, responses));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_series_at
+Rcpp::NumericMatrix cpp_series_at(const Rcpp::List& series, const std::vector<double>& points, const Rcpp::NumericMatrix& coefficients, bool derivative);
+RcppExport SEXP _semicausal_cpp_series_at(SEXP seriesSEXP, SEXP pointsSEXP, SEXP coefficientsSEXP, SEXP derivativeSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type series(seriesSEXP);
+    Rcpp::traits::input_parameter< const std::vector<double>& >::type points(pointsSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type coefficients(coefficientsSEXP);
+    Rcpp::traits::input_parameter< bool >::type derivative(derivativeSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_series_at(series, points, coefficients, derivative));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_fit_folds
+Rcpp::NumericMatrix cpp_fit_folds(const Rcpp::NumericMatrix& z, const std::string& link, const std::vector<double>& treated, const Rcpp::List& whole, const Rcpp::IntegerVector& fold, const Rcpp::List& runtime);
+RcppExport SEXP _semicausal_cpp_fit_folds(SEXP zSEXP, SEXP linkSEXP, SEXP treatedSEXP, SEXP wholeSEXP, SEXP foldSEXP, SEXP runtimeSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type z(zSEXP);
+    Rcpp::traits::input_parameter< const std::string& >::type link(linkSEXP);
+    Rcpp::traits::input_parameter< const std::vector<double>& >::type treated(treatedSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type whole(wholeSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::IntegerVector& >::type fold(foldSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type runtime(runtimeSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_fit_folds(z, link, treated, whole, fold, runtime));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_fold_index
+Rcpp::NumericVector cpp_fold_index(const Rcpp::NumericMatrix& z, const Rcpp::NumericMatrix& coefficients, const Rcpp::IntegerVector& fold);
+RcppExport SEXP _semicausal_cpp_fold_index(SEXP zSEXP, SEXP coefficientsSEXP, SEXP foldSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type z(zSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type coefficients(coefficientsSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::IntegerVector& >::type fold(foldSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_fold_index(z, coefficients, fold));
+    return rcpp_result_gen;
+END_RCPP
+}
 // cpp_sampled_features
 Rcpp::NumericMatrix cpp_sampled_features(const Rcpp::List& problem, const Rcpp::List& runtime);
 RcppExport SEXP _semicausal_cpp_sampled_features(SEXP problemSEXP, SEXP runtimeSEXP) {
@@ -295,6 +370,8 @@ static const R_CallMethodDef CallEntries[] = {
     {"_semicausal_cpp_fit_binary", (DL_FUNC) &_semicausal_cpp_fit_binary, 5},
     {"_semicausal_cpp_multiply", (DL_FUNC) &_semicausal_cpp_multiply, 2},
     {"_semicausal_cpp_gram", (DL_FUNC) &_semicausal_cpp_gram, 2},
+    {"_semicausal_cpp_cross", (DL_FUNC) &_semicausal_cpp_cross, 2},
+    {"_semicausal_cpp_uniforms", (DL_FUNC) &_semicausal_cpp_uniforms, 3},
     {"_semicausal_cpp_kernel_means", (DL_FUNC) &_semicausal_cpp_kernel_means, 5},
     {"_semicausal_cpp_kernel_seconds", (DL_FUNC) &_semicausal_cpp_kernel_seconds, 2},
     {"_semicausal_cpp_criterion_open", (DL_FUNC) &_semicausal_cpp_criterion_open, 2},
@@ -309,6 +386,10 @@ static const R_CallMethodDef CallEntries[] = {
     {"_semicausal_cpp_match_variance", (DL_FUNC) &_semicausal_cpp_match_variance, 3},
     {"_semicausal_cpp_potential_errors", (DL_FUNC) &_semicausal_cpp_potential_errors, 5},
     {"_semicausal_cpp_potential_resample", (DL_FUNC) &_semicausal_cpp_potential_resample, 4},
+    {"_semicausal_cpp_series_totals", (DL_FUNC) &_semicausal_cpp_series_totals, 3},
+    {"_semicausal_cpp_series_at", (DL_FUNC) &_semicausal_cpp_series_at, 4},
+    {"_semicausal_cpp_fit_folds", (DL_FUNC) &_semicausal_cpp_fit_folds, 6},
+    {"_semicausal_cpp_fold_index", (DL_FUNC) &_semicausal_cpp_fold_index, 3},
     {"_semicausal_cpp_sampled_features", (DL_FUNC) &_semicausal_cpp_sampled_features, 2},
     {"_semicausal_cpp_sampled_bootstrap", (DL_FUNC) &_semicausal_cpp_sampled_bootstrap, 5},
     {"_semicausal_cpp_step_down", (DL_FUNC) &_semicausal_cpp_step_down, 7},

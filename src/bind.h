@@ -39,6 +39,12 @@ inline Matrix as_matrix(const Rcpp::NumericMatrix& x) {
           x.begin()};
 }
 
+// Reads the list that fit_score() makes in R.
+inline BinaryFit as_binary_fit(const Rcpp::List& fit) {
+  return {
+      true, Rcpp::as<Vector>(fit["theta"]), {}, as_matrix(fit["curvature"])};
+}
+
 inline Rcpp::NumericMatrix wrap_matrix(const Matrix& x) {
   return {static_cast<int>(x.rows()), static_cast<int>(x.cols()), x.col(0)};
 }

@@ -47,6 +47,7 @@ Rcpp::NumericMatrix cpp_multiply(const Rcpp::NumericMatrix& x,
   const Matrix left = as_matrix(x);
   Rcpp::NumericMatrix out(x.nrow(), by.ncol());
   for (int j = 0; j < by.ncol(); ++j) {
+    Rcpp::checkUserInterrupt();
     multiply(left, Vector(by.column(j).begin(), by.column(j).end()),
              &out(0, j));
   }
@@ -65,4 +66,30 @@ Rcpp::NumericMatrix cpp_gram(const Rcpp::NumericMatrix& x,
     for (size_t b = 0; b < a; ++b) gram(b, a) = gram(a, b);
   }
   return wrap_matrix(gram);
+}
+
+// t(x) %*% y, which the reference BLAS is slow at.
+// [[Rcpp::export(rng = false)]]
+Rcpp::NumericMatrix cpp_cross(const Rcpp::NumericMatrix& x,
+                              const Rcpp::NumericMatrix& y) {
+  constexpr int kRun = 1024;
+  Rcpp::NumericMatrix out(x.ncol(), y.ncol());
+  for (int first = 0; first < x.nrow(); first += kRun) {
+    const int run = std::min(kRun, x.nrow() - first);
+    for (int a = 0; a < x.ncol(); ++a) {
+      for (int b = 0; b < y.ncol(); ++b)
+        out(a, b) += dot(&x(first, a), &y(first, b), run);
+    }
+    if (first % (64 * kRun) == 0) Rcpp::checkUserInterrupt();
+  }
+  return out;
+}
+
+// Uniform numbers strictly between 0 and 1, from one stream.
+// [[Rcpp::export(rng = false)]]
+std::vector<double> cpp_uniforms(int count, int seed, int stream) {
+  RandomStream random(seed, stream);
+  Vector values(count);
+  for (double& value : values) value = std::max(random.uniform(), 0x1p-54);
+  return values;
 }

@@ -132,7 +132,9 @@ Rcpp::List cpp_kernel_effect(const Rcpp::List& problem,
 
 // [[Rcpp::export(rng = false)]]
 Rcpp::NumericMatrix cpp_kernel_bootstrap(const Rcpp::List& problem,
-                                         const Rcpp::List& tasks, int seed, int first, int draws, const Rcpp::List& runtime) {
+                                         const Rcpp::List& tasks, int seed,
+                                         int first, int draws,
+                                         const Rcpp::List& runtime) {
   const auto smoother = [&](const char* name) {
     return as_smoother(tasks, name);
   };
@@ -140,8 +142,8 @@ Rcpp::NumericMatrix cpp_kernel_bootstrap(const Rcpp::List& problem,
   const Refits refits{smoother("score"), smoother("control"),
                       smoother("treated"), smoother("left_out"),
                       smoother("sharper")};
-  const std::vector<Estimate> estimates =
-      bootstrap_effect(as_problem(problem), refits, as_range(first, draws), seed, run);
+  const std::vector<Estimate> estimates = bootstrap_effect(
+      as_problem(problem), refits, as_range(first, draws), seed, run);
   Rcpp::NumericMatrix out(draws, 2);
   for (int b = 0; b < draws; ++b) {
     out(b, 0) = estimates[b].value;

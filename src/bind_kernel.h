@@ -14,7 +14,8 @@ Route as_route(const Rcpp::List& task);
 std::unique_ptr<Smoother> as_smoother(const Rcpp::List& task);
 
 // Null if `tasks` has no such task.
-inline std::unique_ptr<Smoother> as_smoother(const Rcpp::List& tasks, const char* name) {
+inline std::unique_ptr<Smoother> as_smoother(const Rcpp::List& tasks,
+                                             const char* name) {
   return tasks.containsElementNamed(name) ? as_smoother(tasks[name]) : nullptr;
 }
 

@@ -9,43 +9,56 @@ namespace {
 
 // These read the list that sampled_problem() makes in R.
 Problem as_problem(const Rcpp::List& problem) {
-  return {Rcpp::as<Vector>(problem["y"]), Rcpp::as<Vector>(problem["focus"]),
-          as_rows(problem["stratum"]), Rcpp::as<size_t>(problem["strata"]),
-          as_estimand(problem["estimand"]), problem["trim"], Rcpp::as<Vector>(problem["design"])};
+  return {
+      Rcpp::as<Vector>(problem["y"]),     Rcpp::as<Vector>(problem["focus"]),
+      as_rows(problem["stratum"]),        Rcpp::as<size_t>(problem["strata"]),
+      as_estimand(problem["estimand"]),   problem["trim"],
+      Rcpp::as<Vector>(problem["design"])};
 }
 
 Smoothing as_smoothing(const Rcpp::List& problem) {
   const Rcpp::List tasks = problem["tasks"];
   return {kernel::as_smoother(tasks, "score"),
-          {kernel::as_smoother(tasks, "control"), kernel::as_smoother(tasks, "treated")},
+          {kernel::as_smoother(tasks, "control"),
+           kernel::as_smoother(tasks, "treated")},
           as_rows(problem["cells"])};
 }
 
 }  // namespace
 
 // [[Rcpp::export(rng = false)]]
-Rcpp::NumericMatrix cpp_sampled_features(const Rcpp::List& problem, const Rcpp::List& runtime) {
+Rcpp::NumericMatrix cpp_sampled_features(const Rcpp::List& problem,
+                                         const Rcpp::List& runtime) {
   Runtime run = as_runtime(runtime);
-  return wrap_matrix(sample_features(as_problem(problem), as_smoothing(problem), run));
+  return wrap_matrix(
+      sample_features(as_problem(problem), as_smoothing(problem), run));
 }
 
 // [[Rcpp::export(rng = false)]]
-Rcpp::NumericMatrix cpp_sampled_bootstrap(const Rcpp::List& problem, int seed, int first, int count,
+Rcpp::NumericMatrix cpp_sampled_bootstrap(const Rcpp::List& problem, int seed,
+                                          int first, int count,
                                           const Rcpp::List& runtime) {
   Runtime run = as_runtime(runtime);
-  return wrap_matrix(bootstrap_totals(as_problem(problem), as_smoothing(problem), as_range(first, count), seed, run));
+  return wrap_matrix(bootstrap_totals(as_problem(problem),
+                                      as_smoothing(problem),
+                                      as_range(first, count), seed, run));
 }
 
 // [[Rcpp::export(rng = false)]]
-Rcpp::LogicalMatrix cpp_step_down(const std::vector<double>& estimates, const Rcpp::NumericMatrix& draws,
-                                  int benchmark, const std::vector<double>& tolerances, double alpha,
-                                  double beta, const Rcpp::List& runtime) {
-  const Effects effects{estimates, as_matrix(draws), static_cast<size_t>(benchmark - 1)};
+Rcpp::LogicalMatrix cpp_step_down(const std::vector<double>& estimates,
+                                  const Rcpp::NumericMatrix& draws,
+                                  int benchmark,
+                                  const std::vector<double>& tolerances,
+                                  double alpha, double beta,
+                                  const Rcpp::List& runtime) {
+  const Effects effects{estimates, as_matrix(draws),
+                        static_cast<size_t>(benchmark - 1)};
   std::vector<std::vector<bool>> sets(tolerances.size());
   as_runtime(runtime).parallel_for(sets.size(), [&](size_t k, size_t) {
     sets[k] = valid_populations(effects, tolerances[k], alpha, beta);
   });
   Rcpp::LogicalMatrix valid(estimates.size(), sets.size());
-  for (size_t k = 0; k < sets.size(); ++k) std::copy(sets[k].begin(), sets[k].end(), &valid(0, k));
+  for (size_t k = 0; k < sets.size(); ++k)
+    std::copy(sets[k].begin(), sets[k].end(), &valid(0, k));
   return valid;
 }

@@ -79,6 +79,15 @@ Vector BinaryModel::probabilities(const Vector& theta) const {
   return values;
 }
 
+NewtonOptions refit_options(const BinaryFit& whole) {
+  // The last step is taken too, which leaves an error of about its square.
+  NewtonOptions options{whole.theta, 1e-2, whole.curvature, {}};
+  for (size_t a = 0; a < whole.theta.size(); ++a) {
+    for (size_t b = 0; b <= a; ++b) options.anchor(a, b) *= 1e-4;
+  }
+  return options;
+}
+
 BinaryFit fit_binary(const BinaryModel& model, const BinaryCounts& counts,
                      const NewtonOptions& options) {
   constexpr int kMaxSteps = 60;

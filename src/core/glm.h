@@ -38,6 +38,11 @@ struct NewtonOptions {
   std::function<void()> between_steps;
 };
 
+// For refits to resamples and folds. A faint pull towards the `whole` sample's
+// coefficients keeps one defined when it loses a rare category, or finds that
+// category in one arm only.
+NewtonOptions refit_options(const BinaryFit& whole);
+
 // Maximum likelihood by Newton's method.
 BinaryFit fit_binary(const BinaryModel& model, const BinaryCounts& counts,
                      const NewtonOptions& options);

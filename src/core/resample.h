@@ -22,13 +22,14 @@ inline size_t draws_per_batch(size_t rows) {
 // Calls visit(counts, first) on batches of bootstrap resamples: a column of
 // counts for each draw, of which the first is number `first` among `draws`.
 template <typename Visit>
-void for_resamples(size_t rows, Range draws, std::uint32_t seed, Runtime& runtime,
-                   const Visit& visit) {
+void for_resamples(size_t rows, Range draws, std::uint32_t seed,
+                   Runtime& runtime, const Visit& visit) {
   Matrix counts;
   for (size_t first = 0; first < draws.size(); first += counts.cols()) {
     counts.reshape(rows, std::min(draws_per_batch(rows), draws.size() - first));
     runtime.parallel_for(counts.cols(), [&](size_t b, size_t) {
-      draw_counts(RandomStream(seed, draws.first + first + b), rows, counts.col(b));
+      draw_counts(RandomStream(seed, draws.first + first + b), rows,
+                  counts.col(b));
     });
     visit(counts, first);
     runtime.advance(counts.cols());

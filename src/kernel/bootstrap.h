@@ -20,6 +20,7 @@ struct Refits {
 // The bootstrap of section 2.3: rows are resampled and bandwidths stay fixed.
 // A draw in which the estimate is not defined is NaN.
 std::vector<Estimate> bootstrap_effect(const EffectProblem& problem,
-                                       const Refits& refits, Range draws, std::uint32_t seed, Runtime& runtime);
+                                       const Refits& refits, Range draws,
+                                       std::uint32_t seed, Runtime& runtime);
 
 }  // namespace semicausal::kernel

@@ -5,16 +5,6 @@
 namespace semicausal::match {
 namespace {
 
-// A faint pull towards the sample's coefficients keeps a draw defined when it
-// loses a rare category, or finds that category in one arm only.
-NewtonOptions refit_options(const BinaryFit& fit) {
-  NewtonOptions options{fit.theta, 1e-2, fit.curvature, {}};
-  for (size_t a = 0; a < fit.theta.size(); ++a) {
-    for (size_t b = 0; b <= a; ++b) options.anchor(a, b) *= 1e-4;
-  }
-  return options;
-}
-
 // Each arm's mean function averaged over the population, in each stratum
 // whose weights are normalised; else zero.
 Matrix stratum_centres(const Sample& sample, const Importance& importance,

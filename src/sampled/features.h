@@ -35,20 +35,20 @@ struct LocalMeans {
 // With g the focus (0 if the row is trimmed), rho the other arm's density over
 // the row's own, and s = 1 for the treated and -1 for controls:
 enum Feature {
-  kSize,             // g
-  kOutcome,          // g y
-  kEffect,           // g s (y - the other arm's mean)
-  kRatio,            // g rho
-  kRatioOutcome,     // g rho y
-  kRatioResidual,    // g rho s (y - the own arm's mean)
-  kSupported,        // 1 unless trimmed
+  kSize,           // g
+  kOutcome,        // g y
+  kEffect,         // g s (y - the other arm's mean)
+  kRatio,          // g rho
+  kRatioOutcome,   // g rho y
+  kRatioResidual,  // g rho s (y - the own arm's mean)
+  kSupported,      // 1 unless trimmed
   kFeatures
 };
 using Features = std::array<double, kFeatures>;
 
 // `sizes` are proportional to the strata's observed or expected rows.
-inline Features row_features(const Problem& problem, size_t row, const LocalMeans& means,
-                             const double* sizes) {
+inline Features row_features(const Problem& problem, size_t row,
+                             const LocalMeans& means, const double* sizes) {
   const size_t stratum = problem.stratum[row];
   const bool treated = problem.treated(row);
   const bool own_counts = in_population(problem.estimand, treated);
@@ -58,15 +58,18 @@ inline Features row_features(const Problem& problem, size_t row, const LocalMean
   const double own = (treated ? score : 1.0 - score) * sizes[stratum ^ 1U];
   const double other = (treated ? 1.0 - score : score) * sizes[stratum];
   const double least = std::max(problem.trim, 1e-12) * (own + other);
-  if ((own_counts && !(other >= least)) || (other_counts && !(own >= least))) return {};
+  if ((own_counts && !(other >= least)) || (other_counts && !(own >= least)))
+    return {};
 
   const double g = problem.focus[row];
   const double y = problem.y[row];
   const double signed_g = treated ? g : -g;
   const double ratio = other_counts ? other / own : 0.0;
-  const double effect = own_counts ? signed_g * (y - means.outcome[treated ? 0 : 1]) : 0.0;
+  const double effect =
+      own_counts ? signed_g * (y - means.outcome[treated ? 0 : 1]) : 0.0;
   const double residual =
-      other_counts ? signed_g * ratio * (y - means.outcome[treated ? 1 : 0]) : 0.0;
+      other_counts ? signed_g * ratio * (y - means.outcome[treated ? 1 : 0])
+                   : 0.0;
   if (std::isnan(effect + residual)) return {};
   return {g, g * y, effect, g * ratio, g * ratio * y, residual, 1.0};
 }

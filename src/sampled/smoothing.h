@@ -13,16 +13,18 @@ namespace semicausal::sampled {
 // the plain means of exact `cells`.
 struct Smoothing {
   std::unique_ptr<kernel::Smoother> score;
-  std::array<std::unique_ptr<kernel::Smoother>, 2> outcome;  // null if not needed
+  std::array<std::unique_ptr<kernel::Smoother>, 2>
+      outcome;  // null if not needed
   Rows cells;
 };
 
 // A row for each row of the sample: its features, and then its score.
-Matrix sample_features(const Problem& problem, const Smoothing& smoothing, Runtime& runtime);
+Matrix sample_features(const Problem& problem, const Smoothing& smoothing,
+                       Runtime& runtime);
 
 // A column for each of the bootstrap `draws`, which holds the total of each
 // feature and then the number of rows, for one stratum after the other.
-Matrix bootstrap_totals(const Problem& problem, const Smoothing& smoothing, Range draws,
-                        std::uint32_t seed, Runtime& runtime);
+Matrix bootstrap_totals(const Problem& problem, const Smoothing& smoothing,
+                        Range draws, std::uint32_t seed, Runtime& runtime);
 
 }  // namespace semicausal::sampled

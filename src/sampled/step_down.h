@@ -15,7 +15,7 @@ struct Effects {
 // population's effect is shown to be within `tolerance` of the benchmark's.
 // `alpha` is the family-wise error rate, of which `beta` goes to the first step
 // of the Bonferroni bootstrap.
-std::vector<bool> valid_populations(const Effects& effects, double tolerance, double alpha,
-                                    double beta);
+std::vector<bool> valid_populations(const Effects& effects, double tolerance,
+                                    double alpha, double beta);
 
 }  // namespace semicausal::sampled

@@ -1,0 +1,98 @@
+# The numbers of a policy evaluation: the outcome `y`, the treatment `s`, the
+# `weight`, each arm's covariates in `arms`, and the `selection` equation.
+policy_problem <- function(study, data, envir, policies) {
+  extras <- study$extras
+  shared <- outcome_design(study$terms, study$covariates)
+  arms <- lapply(c(control = "control", treated = "treated"), function(arm) {
+    name <- paste0("arm_covariates$", arm)
+    own <- extras$parts[[name]]
+    design <- if (is.null(own)) shared else outcome_design(extras$terms[[name]], read_covariates(own))
+    within_arm(design, study$treated == (arm == "treated"), among_arm[[arm]])
+  })
+  included <- input_names(lapply(arms, `[[`, "terms"))
+  selection <- selection_design(extras$terms[[1]], extras$parts[[1]], included)
+  if (any(vapply(policies, `[[`, "", "kind") != "expand")) {
+    inputs <- sapply(input_names(extras$terms[1]), simplify = FALSE, function(name) {
+      plain_values(eval(as.name(name), as.list(check_data(data)), envir))
+    })
+    selection$inputs <- as_frame(lapply(inputs, function(x) {
+      if (is.matrix(x)) x[study$rows, , drop = FALSE] else x[study$rows]
+    }), length(study$rows))
+    selection$envir <- envir
+  }
+  for (name in unique(unlist(lapply(policies, function(policy) names(policy$shift))))) {
+    if (!name %in% selection$instruments || !is.numeric(selection$inputs[[name]])) {
+      abort("`policy_shift()` can move only numeric excluded instruments ({ticked(selection$instruments)}), not `{name}`.")
+    }
+  }
+  list(
+    y = study$y - mean(study$y), s = as.double(study$treated), name = study$treatment$name, arms = arms,
+    selection = selection, weight = read_weight(study, "weight", lapply(arms, `[[`, "terms"))
+  )
+}
+
+outcome_design <- function(terms, covariates) {
+  design <- standard_design(design_matrix(terms, covariates), "the outcome equation")
+  c(list(x = design$z[, -1, drop = FALSE], terms = terms, levels = lapply(covariates, levels)), design[c("centre", "scale")])
+}
+
+# Keeps the columns that vary independently within one arm.
+within_arm <- function(design, rows, among) {
+  gram <- cpp_gram(design$x, as.double(rows))
+  sums <- drop(crossprod(design$x, rows))
+  kept <- independent_columns(rbind(c(sum(rows), sums), cbind(sums, gram)))$kept[-1] - 1
+  if (length(kept) == ncol(design$x)) {
+    return(design)
+  }
+  warn(
+    "{ticked(dropped)} {cli::qty(length(dropped))}{?is/are} constant or collinear{among}, and so taken to have",
+    "no effect on their outcome. Merge rare categories, or drop their rows with `subset`.",
+    dropped = colnames(design$x)[!seq_len(ncol(design$x)) %in% kept]
+  )
+  design$x <- design$x[, kept, drop = FALSE]
+  design[c("centre", "scale")] <- lapply(design[c("centre", "scale")], `[`, kept)
+  design
+}
+
+selection_design <- function(terms, part, included) {
+  covariates <- read_covariates(part)
+  variables <- attr(terms, "replay")[names(covariates)]
+  instruments <- setdiff(intersect(unlist(lapply(variables, all.vars)), input_names(list(terms))), included)
+  if (length(instruments) == 0) {
+    abort(
+      "The selection equation has no excluded instrument: all that varies in it is also a covariate.",
+      "Add a variable that moves the treatment but not the outcome to the formula's third part."
+    )
+  }
+  design <- standard_design(design_matrix(terms, covariates), "the selection equation")
+  # The columns that would be there without the instruments.
+  others <- covariates[!vapply(variables, function(variable) any(all.vars(variable) %in% instruments), NA)]
+  excluded <- !colnames(design$x) %in% colnames(design_matrix(terms, others[0, , drop = FALSE]))
+  if (!any(excluded)) abort("The instruments ({ticked(instruments)}) are collinear with the covariates.")
+  c(design[c("z", "centre", "scale")], list(
+    terms = terms, covariates = covariates, levels = lapply(covariates, levels), instruments = instruments,
+    excluded = c(FALSE, excluded)
+  ))
+}
+
+# New rows of a fitted design: their `covariates`, and their standardised `x`.
+design_rows <- function(design, newdata, envir) {
+  covariates <- read_newdata(design$terms, newdata, envir)[names(design$levels)]
+  covariates[] <- Map(function(column, levels, name) {
+    if (anyNA(column)) abort("`{name}` is missing or not a number in the new rows.")
+    if (is.null(levels)) column else structure(1L + as.integer(encode_covariate(column, levels, name)), levels = levels, class = "factor")
+  }, covariates, design$levels, names(covariates))
+  x <- design_matrix(design$terms, covariates)[, names(design$centre), drop = FALSE]
+  list(covariates = covariates, x = (x - rep(design$centre, each = nrow(x))) / rep(design$scale, each = nrow(x)))
+}
+
+# The selection equation after a policy's `shift`, or as it is.
+shifted_selection <- function(selection, shift) {
+  if (is.null(shift)) {
+    return(selection[c("covariates", "z")])
+  }
+  inputs <- selection$inputs
+  inputs[names(shift)] <- Map(function(x, by) as.vector(unclass(x)) + by, inputs[names(shift)], shift)
+  rows <- design_rows(selection, inputs, selection$envir)
+  list(covariates = rows$covariates, z = cbind(`(Intercept)` = 1, rows$x))
+}

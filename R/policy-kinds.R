@@ -1,0 +1,108 @@
+#' Counterfactual policies
+#'
+#' A policy says how each person's chance of treatment P would change.
+#'
+#' * `policy_expand(a)` brings in the share `a` of those who are not treated:
+#'   P* = P + a(1 - P).
+#' * `policy_shift(z = a)` adds `a` to the instrument `z`. Several instruments
+#'   can move together, and terms such as interactions follow them.
+#' * `policy_custom(fun)` is any other P*.
+#'
+#' A vector of sizes gives as many policies. To mix kinds, pass a list of policies
+#' to [effect_policy()].
+#'
+#' @param a Shares above 0 and up to 1.
+#' @param ... The shifts, named by instrument.
+#' @param fun A function of the scores `p`, or of `p` and a data frame `z` of the
+#'   variables in the selection equation, that returns the new scores.
+#' @param derivative A function like `fun` that returns its derivative by `p`.
+#'   The default is a numerical one.
+#' @param label The name of the coefficient.
+#' @return An object of class `semicausal_policy`.
+#' @examples
+#' policy_expand(c(0.1, 0.2))
+#' policy_shift(distance = c(-1, -0.5))
+#' policy_custom(function(p, z) pmin(1, p + 0.1 * z$rural), label = "rural drive")
+#' @export
+policy_expand <- function(a) {
+  if (!is.numeric(a) || length(a) == 0 || !isTRUE(all(a >= 0 & a <= 1))) {
+    abort("`a` must be shares from 0 to 1, not {describe(a)}.")
+  }
+  if (any(a == 0)) abort("`a = 0` moves nobody, so it has no effect per person moved.")
+  new_policy(lapply(as.double(a), function(size) {
+    list(kind = "expand", size = size, label = paste0("expand(", signif(size, 6), ")"))
+  }))
+}
+
+#' @rdname policy_expand
+#' @export
+policy_shift <- function(...) {
+  shifts <- list(...)
+  named <- length(shifts) > 0 && length(setdiff(names(shifts), "")) == length(shifts)
+  finite <- vapply(shifts, function(shift) is.numeric(shift) && length(shift) > 0 && all(is.finite(shift)), NA)
+  if (!named || !all(finite) || !all(lengths(shifts) %in% c(1, max(lengths(shifts))))) {
+    abort("Give finite shifts of one length, named by instrument, as in `policy_shift(distance = -1)`.")
+  }
+  shifts <- do.call(cbind, shifts)
+  if (any(rowSums(shifts != 0) == 0)) abort("A shift of 0 moves nobody, so it has no effect per person moved.")
+  varied <- which.max(apply(shifts, 2, function(shift) diff(range(shift))))
+  new_policy(lapply(asplit(shifts, 1), function(shift) {
+    label <- toString(paste0(colnames(shifts), ifelse(shift < 0, " - ", " + "), signif(abs(shift), 6)))
+    list(kind = "shift", size = shift[[varied]], shift = c(shift), label = label)
+  }))
+}
+
+#' @rdname policy_expand
+#' @export
+policy_custom <- function(fun, derivative = NULL, label = "custom") {
+  if (!is.function(fun)) abort("`fun` must be a function of `p` and `z`, not {describe(fun)}.")
+  if (!is.null(derivative) && !is.function(derivative)) abort("`derivative` must be a function like `fun`.")
+  if (!is.character(label) || length(label) != 1) abort("`label` must be one string, not {describe(label)}.")
+  new_policy(list(list(kind = "custom", size = NA_real_, fun = fun, derivative = derivative, label = label)))
+}
+
+new_policy <- function(policies) structure(unname(policies), class = "semicausal_policy")
+
+#' @export
+print.semicausal_policy <- function(x, ...) {
+  print_fields(c(Policies = paste(vapply(x, `[[`, "", "label"), collapse = "; ")))
+  invisible(x)
+}
+
+# One list of single policies, named by their labels.
+read_policies <- function(policy) {
+  groups <- if (inherits(policy, "semicausal_policy")) list(policy) else policy
+  if (!is.list(groups) || length(groups) == 0 || !all(vapply(groups, inherits, NA, "semicausal_policy"))) {
+    abort("`policy` must come from `policy_expand()`, `policy_shift()` or `policy_custom()`, or be a list of these.")
+  }
+  policies <- unlist(unname(groups), recursive = FALSE)
+  if (length(policies) > 200) abort("There are {length(policies)} policies, but the limit is 200.")
+  stats::setNames(policies, make.unique(vapply(policies, `[[`, "", "label")))
+}
+
+# The new `scores` and their `slope` in p, for a policy that acts on the score.
+apply_policy <- function(policy, p, inputs) {
+  if (policy$kind == "expand") {
+    return(list(scores = p + policy$size * (1 - p), slope = 1 - policy$size))
+  }
+  call <- function(fun, at, what) {
+    values <- if (length(formals(args(fun))) > 1) fun(at, inputs) else fun(at)
+    if (!is.numeric(values) || !length(values) %in% c(1, length(p)) || !all(is.finite(values))) {
+      abort("The {what} of the policy \"{policy$label}\" must return a finite number for each score.")
+    }
+    rep_len(as.vector(values), length(p))
+  }
+  scores <- call(policy$fun, p, "`fun`")
+  if (any(scores < 0 | scores > 1)) {
+    abort(
+      "The policy \"{policy$label}\" gives scores from {signif(min(scores), 3)} to",
+      "{signif(max(scores), 3)}, but they must be within 0 and 1."
+    )
+  }
+  if (!is.null(policy$derivative)) {
+    return(list(scores = scores, slope = call(policy$derivative, p, "`derivative`")))
+  }
+  above <- pmin(p + 1e-5, 1)
+  below <- pmax(p - 1e-5, 0)
+  list(scores = scores, slope = (call(policy$fun, above, "`fun`") - call(policy$fun, below, "`fun`")) / (above - below))
+}

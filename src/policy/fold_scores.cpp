@@ -1,0 +1,34 @@
+#include "policy/fold_scores.h"
+
+#include <algorithm>
+
+namespace semicausal::policy {
+
+Matrix fit_folds(const BinaryModel& model, const Vector& treated,
+                 const BinaryFit& whole, const Rows& fold, size_t folds,
+                 Runtime& runtime) {
+  const size_t n = model.z.rows();
+  Matrix coefficients(model.z.cols(), folds, kNaN);
+  NewtonOptions options = refit_options(whole);
+  const auto fit_fold = [&](size_t held_out, size_t) {
+    BinaryCounts counts{Vector(n), Vector(n)};
+    for (size_t i = 0; i < n; ++i) {
+      if (fold[i] != held_out)
+        (treated[i] != 0.0 ? counts.ones : counts.zeros)[i] = 1.0;
+    }
+    const BinaryFit fit = fit_binary(model, counts, options);
+    if (fit.converged)
+      std::copy(fit.theta.begin(), fit.theta.end(), coefficients.col(held_out));
+  };
+  // A long fit runs on this thread, where it can be interrupted between steps.
+  if (static_cast<double>(n) * (200 + model.z.cols() * model.z.cols()) < 1e9) {
+    runtime.parallel_for(folds, fit_fold);
+  } else {
+    options.between_steps = [&] { runtime.poll(); };
+    for (size_t held_out = 0; held_out < folds; ++held_out)
+      fit_fold(held_out, 0);
+  }
+  return coefficients;
+}
+
+}  // namespace semicausal::policy
