@@ -81,12 +81,12 @@ cpp_match_variance <- function(problem, densities, runtime) {
     .Call(`_semicausal_cpp_match_variance`, problem, densities, runtime)
 }
 
-cpp_potential_errors <- function(problem, options, first, count, runtime) {
-    .Call(`_semicausal_cpp_potential_errors`, problem, options, first, count, runtime)
+cpp_potential_errors <- function(problem, options, seed, first, count, runtime) {
+    .Call(`_semicausal_cpp_potential_errors`, problem, options, seed, first, count, runtime)
 }
 
-cpp_potential_resample <- function(problem, options, draw, runtime) {
-    .Call(`_semicausal_cpp_potential_resample`, problem, options, draw, runtime)
+cpp_potential_resample <- function(problem, options, seed, draw, runtime) {
+    .Call(`_semicausal_cpp_potential_resample`, problem, options, seed, draw, runtime)
 }
 
 cpp_series_totals <- function(series, points, responses) {
@@ -115,5 +115,37 @@ cpp_sampled_bootstrap <- function(problem, seed, first, count, runtime) {
 
 cpp_step_down <- function(estimates, draws, benchmark, tolerances, alpha, beta, runtime) {
     .Call(`_semicausal_cpp_step_down`, estimates, draws, benchmark, tolerances, alpha, beta, runtime)
+}
+
+cpp_likelihood_ratio <- function(moments, weights, penalty) {
+    .Call(`_semicausal_cpp_likelihood_ratio`, moments, weights, penalty)
+}
+
+cpp_marked <- function(values, weights, targets, method, side) {
+    .Call(`_semicausal_cpp_marked`, values, weights, targets, method, side)
+}
+
+cpp_support_limits <- function(values, weights, critical, method, runtime) {
+    .Call(`_semicausal_cpp_support_limits`, values, weights, critical, method, runtime)
+}
+
+cpp_marked_draws <- function(values, group, targets, method, side, seed, first, count, runtime) {
+    .Call(`_semicausal_cpp_marked_draws`, values, group, targets, method, side, seed, first, count, runtime)
+}
+
+cpp_regression_support <- function(rows, weights, directions) {
+    .Call(`_semicausal_cpp_regression_support`, rows, weights, directions)
+}
+
+cpp_regression_draws <- function(rows, directions, targets, block, method, side, seed, first, count, runtime) {
+    .Call(`_semicausal_cpp_regression_draws`, rows, directions, targets, block, method, side, seed, first, count, runtime)
+}
+
+cpp_shape_statistics <- function(problem, seed, first, count, runtime) {
+    .Call(`_semicausal_cpp_shape_statistics`, problem, seed, first, count, runtime)
+}
+
+cpp_largest_by <- function(values, owner) {
+    .Call(`_semicausal_cpp_largest_by`, values, owner)
 }
 

@@ -6,8 +6,8 @@ render <- function(pieces, envir) {
   cli::ansi_strip(cli::format_inline(template, .envir = list2env(pieces[named], parent = envir)))
 }
 
-abort <- function(...) {
-  stop(errorCondition(render(list(...), parent.frame()), class = "semicausal_error"))
+abort <- function(..., .class = NULL) {
+  stop(errorCondition(render(list(...), parent.frame()), class = c(.class, "semicausal_error")))
 }
 
 warn <- function(...) {

@@ -60,18 +60,6 @@ bootstrap_inference <- function(draws, interval, reason, errors = NULL,
   )
 }
 
-usable_draws <- function(draws, reason) {
-  usable <- is.finite(rowSums(draws))
-  if (sum(usable) < max(2, nrow(draws) / 2)) {
-    abort(
-      "{sum(!usable)} of {nrow(draws)} bootstrap draws failed, because {reason}.",
-      "The sample is too thin for this bootstrap."
-    )
-  }
-  if (!all(usable)) warn("Discarded {sum(!usable)} of {nrow(draws)} bootstrap draws, because {reason}.")
-  usable
-}
-
 check_fit <- function(fit, class = "semicausal_fit", maker = "effect_*()",
                       name = deparse(substitute(fit))) {
   if (!inherits(fit, class)) {

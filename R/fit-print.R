@@ -37,15 +37,16 @@ estimate_table <- function(fit, level) {
   )
 }
 
+arms_label <- function(arms, sizes) {
+  sizes <- with_commas(sizes)
+  paste0(arms$name, " = ", arms$treated, " (", sizes[1], " rows), against ", arms$control, " (", sizes[2], " rows)")
+}
+
 print_heading <- function(fit) {
-  arms <- fit$treatment
   cat(fit$method, "\n", sep = "")
   print_fields(c(
     Outcome = fit$outcome,
-    Treated = paste0(
-      arms$name, " = ", arms$treated, " (", with_commas(sum(fit$treated)),
-      " rows), against ", arms$control, " (", with_commas(sum(!fit$treated)), " rows)"
-    ),
+    Treated = arms_label(fit$treatment, c(sum(fit$treated), sum(!fit$treated))),
     Dropped = dropped_label(fit$na.action),
     Inference = inference_label(fit)
   ))

@@ -70,15 +70,16 @@ standard_design <- function(x, model) {
   )
 }
 
-# A Cholesky factorisation that passes over each column with no variance left.
-independent_columns <- function(gram) {
+# A Cholesky factorisation that passes over each column with no more than its
+# `least` variance left.
+independent_columns <- function(gram, least = 1e-11 * diag(gram)) {
   root <- matrix(0, nrow(gram), ncol(gram))
   kept <- integer()
   for (j in seq_len(ncol(gram))) {
     k <- length(kept)
     above <- if (k > 0) backsolve(root, gram[kept, j], k, transpose = TRUE)
     left <- gram[j, j] - sum(above^2)
-    if (left > 1e-11 * gram[j, j]) {
+    if (left > least[j]) {
       root[seq_len(k + 1), k + 1] <- c(above, sqrt(left))
       kept <- c(kept, j)
     }

@@ -38,7 +38,7 @@ check_finite <- function(column, name, rows) {
     abort(
       "`{name}` has {length(infinite)} infinite value{?s} (row",
       "{listing(rows[infinite])}). Correct them, or drop them with `subset`.",
-      infinite = which(rowSums(is.infinite(as.matrix(column))) > 0)
+      infinite = which(rowSums(is.infinite(as.matrix(column))) > 0), .class = "semicausal_infinite"
     )
   }
 }

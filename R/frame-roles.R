@@ -64,19 +64,19 @@ read_outcome <- function(part) {
 }
 
 # Gives the logical `treated`, and the `labels` of the column and its arms.
-read_treatment <- function(part, treated, role = "treatment") {
-  column <- single_column(part, role)
+read_treatment <- function(part, treated, least = 2) {
+  column <- single_column(part, "treatment")
   name <- names(part)
   codes <- if (!is.factor(column)) sort(unique(as.vector(column)), method = "radix")
   arms <- as_used_factor(apply_labels(column))
-  check_two_arms(levels(arms), name, role)
+  check_two_arms(levels(arms), name, "treatment")
   chosen <- if (is.null(treated)) {
     default_arm(codes, levels(arms), name)
   } else {
     named_arm(treated, codes, levels(arms), name)
   }
   is_treated <- as.integer(arms) == chosen
-  small <- which(tabulate(arms) < 2)
+  small <- which(tabulate(arms) < least)
   if (length(small) > 0) {
     abort("`{name}` has only one row with the value {levels(arms)[small[1]]}, but each arm needs at least 2.")
   }

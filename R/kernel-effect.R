@@ -201,9 +201,7 @@ kernel_inference <- function(request, problem, tasks, variance, run) {
   studentized <- needs_variance(request)
   tasks <- tasks[needed_nuisances(names(tasks), problem$estimator, studentized)]
   seconds <- sum(vapply(tasks, cpp_kernel_seconds, 0, request$draws))
-  announce_long_job("The bootstrap", seconds, run)
-  run <- with_progress(run, "Bootstrap", request$draws)
-  draws <- cpp_kernel_bootstrap(problem, tasks, stream_seed(request$seed), 0, request$draws, run)
+  draws <- bootstrap_draws(cpp_kernel_bootstrap, c(request, list(run = run)), seconds, problem, tasks)
   bootstrap_inference(draws[, 1], request$interval,
     reason = "a row had no neighbour or an arm was empty",
     errors = if (studentized) sqrt(draws[, 2]),

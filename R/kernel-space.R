@@ -63,11 +63,15 @@ into_space <- function(space, bandwidth) {
 # around it along a Kronecker sequence, which needs no random numbers; they
 # take the spread of the bulk and of all the data in turn.
 start_position <- function(space, model, start) {
-  dimension <- length(space$scale)
-  root <- 2
-  for (step in 1:40) root <- (1 + root)^(1 / (dimension + 1))
-  u <- (0.5 + (start - 1) / root^seq_len(dimension)) %% 1
+  u <- c(kronecker_points(start - 1, length(space$scale)))
   rate <- 1 / (2 * model$order + sum(space$continuous))
   reference <- 1.06 * (if (start %% 2 == 1) space$spread else space$scale) * length(model$y)^-rate
   into_space(space, ifelse(space$continuous, reference * 4^(2 * u - 1), u))
+}
+
+# Evenly scattered points of the unit cube, one in each row. Point 0 is its centre.
+kronecker_points <- function(index, dimension) {
+  root <- 2
+  for (step in 1:40) root <- (1 + root)^(1 / (dimension + 1))
+  (0.5 + outer(index, root^seq_len(dimension), "/")) %% 1
 }

@@ -77,7 +77,6 @@ potential_options <- function(problem, request) {
     )
   }
   options$imputations <- options$imputations %||% request$draws
-  options$seed <- stream_seed(request$seed)
   options$points <- problem$x
   if (options$metric == "mahalanobis" && ncol(problem$x) > 0) {
     options$points <- cpp_multiply(problem$z, rbind(0, solve(problem$root)))
@@ -87,10 +86,8 @@ potential_options <- function(problem, request) {
 
 potential_inference <- function(problem, estimate, request, run) {
   options <- potential_options(problem, request)
-  per_row <- 1e-7 * (2 + ncol(problem$z)^2 / 100)
-  announce_long_job("The bootstrap", per_row * length(problem$y) * request$draws, run)
-  run <- with_progress(run, "Bootstrap", request$draws)
-  errors <- cpp_potential_errors(problem, options, 0, request$draws, run)
+  seconds <- 1e-7 * (1.5 + ncol(problem$z)^2 / 100) * length(problem$y) * request$draws
+  errors <- bootstrap_draws(cpp_potential_errors, c(request, list(run = run)), seconds, problem, options)
   bootstrap_inference(estimate + errors, "potential-errors",
     reason = "an arm or a subclass was nearly empty, or the score did not converge"
   )

@@ -61,8 +61,8 @@ solve_policy <- function(at, representers, problem, label) {
   beyond <- pmax(min(at$p$old) - at$p$new, at$p$new - max(at$p$old))
   list(
     estimate = estimate, influence = (score$gain - estimate * score$size) / size,
-    by_control = cpp_cross(problem$arms$control$x, cbind(-moved - representers$excess * (1 - at$s))) / size,
-    by_treated = cpp_cross(problem$arms$treated$x, cbind(moved - representers$excess * at$s)) / size,
+    by_control = cpp_cross(problem$arms$control$x, cbind(-score$size - representers$excess * (1 - at$s))) / size,
+    by_treated = cpp_cross(problem$arms$treated$x, cbind(score$size - representers$excess * at$s)) / size,
     reach = c(
       moved = size / sum(at$weight), z = mean(score$size) / stats::sd(score$size) * sqrt(length(moved)),
       outside = mean(beyond > 0), distance = max(0, beyond)

@@ -85,10 +85,8 @@ sampled_intervals <- function(fit, shares, level) {
 # Bootstrap draws of the effect in each population.
 sampled_draws <- function(fit, shares, draws, seed, run) {
   seconds <- sum(vapply(fit$problem$tasks, cpp_kernel_seconds, 0, draws), 2e-8 * draws * length(fit$problem$y))
-  announce_long_job("The bootstrap", seconds, run)
-  run <- with_progress(run, "Bootstrap", draws)
-  totals <- cpp_sampled_bootstrap(fit$problem, stream_seed(seed), 0, draws, run)
-  sampled_estimates(array(t(totals), c(draws, length(feature_names) + 1, nrow(shares))), shares, fit)
+  totals <- bootstrap_draws(cpp_sampled_bootstrap, list(draws = draws, seed = seed, run = run), seconds, fit$problem)
+  sampled_estimates(array(totals, c(draws, length(feature_names) + 1, nrow(shares))), shares, fit)
 }
 
 sampled_failure <- "a stratum or its overlap was empty"

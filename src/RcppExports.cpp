@@ -243,29 +243,31 @@ BEGIN_RCPP
 END_RCPP
 }
 // cpp_potential_errors
-std::vector<double> cpp_potential_errors(const Rcpp::List& problem, const Rcpp::List& options, int first, int count, const Rcpp::List& runtime);
-RcppExport SEXP _semicausal_cpp_potential_errors(SEXP problemSEXP, SEXP optionsSEXP, SEXP firstSEXP, SEXP countSEXP, SEXP runtimeSEXP) {
+std::vector<double> cpp_potential_errors(const Rcpp::List& problem, const Rcpp::List& options, int seed, int first, int count, const Rcpp::List& runtime);
+RcppExport SEXP _semicausal_cpp_potential_errors(SEXP problemSEXP, SEXP optionsSEXP, SEXP seedSEXP, SEXP firstSEXP, SEXP countSEXP, SEXP runtimeSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< const Rcpp::List& >::type problem(problemSEXP);
     Rcpp::traits::input_parameter< const Rcpp::List& >::type options(optionsSEXP);
+    Rcpp::traits::input_parameter< int >::type seed(seedSEXP);
     Rcpp::traits::input_parameter< int >::type first(firstSEXP);
     Rcpp::traits::input_parameter< int >::type count(countSEXP);
     Rcpp::traits::input_parameter< const Rcpp::List& >::type runtime(runtimeSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_potential_errors(problem, options, first, count, runtime));
+    rcpp_result_gen = Rcpp::wrap(cpp_potential_errors(problem, options, seed, first, count, runtime));
     return rcpp_result_gen;
 END_RCPP
 }
 // cpp_potential_resample
-Rcpp::List cpp_potential_resample(const Rcpp::List& problem, const Rcpp::List& options, int draw, const Rcpp::List& runtime);
-RcppExport SEXP _semicausal_cpp_potential_resample(SEXP problemSEXP, SEXP optionsSEXP, SEXP drawSEXP, SEXP runtimeSEXP) {
+Rcpp::List cpp_potential_resample(const Rcpp::List& problem, const Rcpp::List& options, int seed, int draw, const Rcpp::List& runtime);
+RcppExport SEXP _semicausal_cpp_potential_resample(SEXP problemSEXP, SEXP optionsSEXP, SEXP seedSEXP, SEXP drawSEXP, SEXP runtimeSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< const Rcpp::List& >::type problem(problemSEXP);
     Rcpp::traits::input_parameter< const Rcpp::List& >::type options(optionsSEXP);
+    Rcpp::traits::input_parameter< int >::type seed(seedSEXP);
     Rcpp::traits::input_parameter< int >::type draw(drawSEXP);
     Rcpp::traits::input_parameter< const Rcpp::List& >::type runtime(runtimeSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_potential_resample(problem, options, draw, runtime));
+    rcpp_result_gen = Rcpp::wrap(cpp_potential_resample(problem, options, seed, draw, runtime));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -362,6 +364,120 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// cpp_likelihood_ratio
+double cpp_likelihood_ratio(const Rcpp::NumericMatrix& moments, const std::vector<double>& weights, const Rcpp::NumericMatrix& penalty);
+RcppExport SEXP _semicausal_cpp_likelihood_ratio(SEXP momentsSEXP, SEXP weightsSEXP, SEXP penaltySEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type moments(momentsSEXP);
+    Rcpp::traits::input_parameter< const std::vector<double>& >::type weights(weightsSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type penalty(penaltySEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_likelihood_ratio(moments, weights, penalty));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_marked
+double cpp_marked(const Rcpp::NumericMatrix& values, const std::vector<double>& weights, const std::vector<double>& targets, const std::string& method, const std::string& side);
+RcppExport SEXP _semicausal_cpp_marked(SEXP valuesSEXP, SEXP weightsSEXP, SEXP targetsSEXP, SEXP methodSEXP, SEXP sideSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type values(valuesSEXP);
+    Rcpp::traits::input_parameter< const std::vector<double>& >::type weights(weightsSEXP);
+    Rcpp::traits::input_parameter< const std::vector<double>& >::type targets(targetsSEXP);
+    Rcpp::traits::input_parameter< const std::string& >::type method(methodSEXP);
+    Rcpp::traits::input_parameter< const std::string& >::type side(sideSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_marked(values, weights, targets, method, side));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_support_limits
+Rcpp::NumericMatrix cpp_support_limits(const Rcpp::NumericMatrix& values, const std::vector<double>& weights, const std::vector<double>& critical, const std::string& method, const Rcpp::List& runtime);
+RcppExport SEXP _semicausal_cpp_support_limits(SEXP valuesSEXP, SEXP weightsSEXP, SEXP criticalSEXP, SEXP methodSEXP, SEXP runtimeSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type values(valuesSEXP);
+    Rcpp::traits::input_parameter< const std::vector<double>& >::type weights(weightsSEXP);
+    Rcpp::traits::input_parameter< const std::vector<double>& >::type critical(criticalSEXP);
+    Rcpp::traits::input_parameter< const std::string& >::type method(methodSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type runtime(runtimeSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_support_limits(values, weights, critical, method, runtime));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_marked_draws
+std::vector<double> cpp_marked_draws(const Rcpp::NumericMatrix& values, const Rcpp::IntegerVector& group, const std::vector<double>& targets, const std::string& method, const std::string& side, int seed, int first, int count, const Rcpp::List& runtime);
+RcppExport SEXP _semicausal_cpp_marked_draws(SEXP valuesSEXP, SEXP groupSEXP, SEXP targetsSEXP, SEXP methodSEXP, SEXP sideSEXP, SEXP seedSEXP, SEXP firstSEXP, SEXP countSEXP, SEXP runtimeSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type values(valuesSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::IntegerVector& >::type group(groupSEXP);
+    Rcpp::traits::input_parameter< const std::vector<double>& >::type targets(targetsSEXP);
+    Rcpp::traits::input_parameter< const std::string& >::type method(methodSEXP);
+    Rcpp::traits::input_parameter< const std::string& >::type side(sideSEXP);
+    Rcpp::traits::input_parameter< int >::type seed(seedSEXP);
+    Rcpp::traits::input_parameter< int >::type first(firstSEXP);
+    Rcpp::traits::input_parameter< int >::type count(countSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type runtime(runtimeSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_marked_draws(values, group, targets, method, side, seed, first, count, runtime));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_regression_support
+Rcpp::NumericMatrix cpp_regression_support(const Rcpp::List& rows, const std::vector<double>& weights, const Rcpp::NumericMatrix& directions);
+RcppExport SEXP _semicausal_cpp_regression_support(SEXP rowsSEXP, SEXP weightsSEXP, SEXP directionsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type rows(rowsSEXP);
+    Rcpp::traits::input_parameter< const std::vector<double>& >::type weights(weightsSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type directions(directionsSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_regression_support(rows, weights, directions));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_regression_draws
+Rcpp::NumericMatrix cpp_regression_draws(const Rcpp::List& rows, const Rcpp::NumericMatrix& directions, const std::vector<double>& targets, int block, const std::string& method, const std::string& side, int seed, int first, int count, const Rcpp::List& runtime);
+RcppExport SEXP _semicausal_cpp_regression_draws(SEXP rowsSEXP, SEXP directionsSEXP, SEXP targetsSEXP, SEXP blockSEXP, SEXP methodSEXP, SEXP sideSEXP, SEXP seedSEXP, SEXP firstSEXP, SEXP countSEXP, SEXP runtimeSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type rows(rowsSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type directions(directionsSEXP);
+    Rcpp::traits::input_parameter< const std::vector<double>& >::type targets(targetsSEXP);
+    Rcpp::traits::input_parameter< int >::type block(blockSEXP);
+    Rcpp::traits::input_parameter< const std::string& >::type method(methodSEXP);
+    Rcpp::traits::input_parameter< const std::string& >::type side(sideSEXP);
+    Rcpp::traits::input_parameter< int >::type seed(seedSEXP);
+    Rcpp::traits::input_parameter< int >::type first(firstSEXP);
+    Rcpp::traits::input_parameter< int >::type count(countSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type runtime(runtimeSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_regression_draws(rows, directions, targets, block, method, side, seed, first, count, runtime));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_shape_statistics
+std::vector<double> cpp_shape_statistics(const Rcpp::List& problem, int seed, int first, int count, const Rcpp::List& runtime);
+RcppExport SEXP _semicausal_cpp_shape_statistics(SEXP problemSEXP, SEXP seedSEXP, SEXP firstSEXP, SEXP countSEXP, SEXP runtimeSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type problem(problemSEXP);
+    Rcpp::traits::input_parameter< int >::type seed(seedSEXP);
+    Rcpp::traits::input_parameter< int >::type first(firstSEXP);
+    Rcpp::traits::input_parameter< int >::type count(countSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type runtime(runtimeSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_shape_statistics(problem, seed, first, count, runtime));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_largest_by
+Rcpp::NumericMatrix cpp_largest_by(const Rcpp::NumericMatrix& values, const Rcpp::IntegerVector& owner);
+RcppExport SEXP _semicausal_cpp_largest_by(SEXP valuesSEXP, SEXP ownerSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type values(valuesSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::IntegerVector& >::type owner(ownerSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_largest_by(values, owner));
+    return rcpp_result_gen;
+END_RCPP
+}
 
 static const R_CallMethodDef CallEntries[] = {
     {"_semicausal_cpp_instruction_sets", (DL_FUNC) &_semicausal_cpp_instruction_sets, 0},
@@ -384,8 +500,8 @@ static const R_CallMethodDef CallEntries[] = {
     {"_semicausal_cpp_score_effect", (DL_FUNC) &_semicausal_cpp_score_effect, 1},
     {"_semicausal_cpp_match_pairs", (DL_FUNC) &_semicausal_cpp_match_pairs, 2},
     {"_semicausal_cpp_match_variance", (DL_FUNC) &_semicausal_cpp_match_variance, 3},
-    {"_semicausal_cpp_potential_errors", (DL_FUNC) &_semicausal_cpp_potential_errors, 5},
-    {"_semicausal_cpp_potential_resample", (DL_FUNC) &_semicausal_cpp_potential_resample, 4},
+    {"_semicausal_cpp_potential_errors", (DL_FUNC) &_semicausal_cpp_potential_errors, 6},
+    {"_semicausal_cpp_potential_resample", (DL_FUNC) &_semicausal_cpp_potential_resample, 5},
     {"_semicausal_cpp_series_totals", (DL_FUNC) &_semicausal_cpp_series_totals, 3},
     {"_semicausal_cpp_series_at", (DL_FUNC) &_semicausal_cpp_series_at, 4},
     {"_semicausal_cpp_fit_folds", (DL_FUNC) &_semicausal_cpp_fit_folds, 6},
@@ -393,6 +509,14 @@ static const R_CallMethodDef CallEntries[] = {
     {"_semicausal_cpp_sampled_features", (DL_FUNC) &_semicausal_cpp_sampled_features, 2},
     {"_semicausal_cpp_sampled_bootstrap", (DL_FUNC) &_semicausal_cpp_sampled_bootstrap, 5},
     {"_semicausal_cpp_step_down", (DL_FUNC) &_semicausal_cpp_step_down, 7},
+    {"_semicausal_cpp_likelihood_ratio", (DL_FUNC) &_semicausal_cpp_likelihood_ratio, 3},
+    {"_semicausal_cpp_marked", (DL_FUNC) &_semicausal_cpp_marked, 5},
+    {"_semicausal_cpp_support_limits", (DL_FUNC) &_semicausal_cpp_support_limits, 5},
+    {"_semicausal_cpp_marked_draws", (DL_FUNC) &_semicausal_cpp_marked_draws, 9},
+    {"_semicausal_cpp_regression_support", (DL_FUNC) &_semicausal_cpp_regression_support, 3},
+    {"_semicausal_cpp_regression_draws", (DL_FUNC) &_semicausal_cpp_regression_draws, 10},
+    {"_semicausal_cpp_shape_statistics", (DL_FUNC) &_semicausal_cpp_shape_statistics, 5},
+    {"_semicausal_cpp_largest_by", (DL_FUNC) &_semicausal_cpp_largest_by, 2},
     {NULL, NULL, 0}
 };
 

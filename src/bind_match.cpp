@@ -26,8 +26,7 @@ Scheme as_scheme(const Rcpp::List& problem) {
 
 // Owns what the bootstrap refers to.
 struct Bootstrap {
-  Bootstrap(const Rcpp::List& problem, const Rcpp::List& options,
-            Runtime& runtime)
+  Bootstrap(const Rcpp::List& problem, const Rcpp::List& options, std::uint32_t seed, Runtime& runtime)
       : sample(as_sample(problem)),
         scheme(as_scheme(problem)),
         model{as_matrix(problem["z"]), as_link(problem["link"])},
@@ -37,7 +36,7 @@ struct Bootstrap {
                 Rcpp::as<size_t>(options["degree"]),
                 Rcpp::as<size_t>(options["knots"]),
                 Rcpp::as<size_t>(options["imputations"]), options["complete"],
-                static_cast<std::uint32_t>(Rcpp::as<int>(options["seed"]))},
+                seed},
                runtime) {}
 
   Sample sample;
@@ -121,10 +120,9 @@ Rcpp::List cpp_match_variance(const Rcpp::List& problem,
 
 // [[Rcpp::export(rng = false)]]
 std::vector<double> cpp_potential_errors(const Rcpp::List& problem,
-                                         const Rcpp::List& options, int first,
-                                         int count, const Rcpp::List& runtime) {
+                                         const Rcpp::List& options, int seed, int first, int count, const Rcpp::List& runtime) {
   Runtime run = as_runtime(runtime);
-  const Bootstrap bootstrap(problem, options, run);
+  const Bootstrap bootstrap(problem, options, seed, run);
   Vector errors(count);
   run.parallel_for(count, [&](size_t draw, size_t) {
     errors[draw] =
@@ -137,11 +135,10 @@ std::vector<double> cpp_potential_errors(const Rcpp::List& problem,
 // For the tests: the random part of one draw.
 // [[Rcpp::export(rng = false)]]
 Rcpp::List cpp_potential_resample(const Rcpp::List& problem,
-                                  const Rcpp::List& options, int draw,
-                                  const Rcpp::List& runtime) {
+                                  const Rcpp::List& options, int seed, int draw, const Rcpp::List& runtime) {
   Runtime run = as_runtime(runtime);
   const Resample resample =
-      Bootstrap(problem, options, run).errors.resample(draw - 1);
+      Bootstrap(problem, options, seed, run).errors.resample(draw - 1);
   return Rcpp::List::create(
       Rcpp::Named("zeros") = resample.counts.zeros,
       Rcpp::Named("ones") = resample.counts.ones,

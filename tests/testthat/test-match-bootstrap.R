@@ -1,5 +1,5 @@
 draw_options <- function(problem, ...) {
-  potential_options(problem, list(bootstrap = potential_errors(...), draws = 10, seed = 1))
+  potential_options(problem, list(bootstrap = potential_errors(...), draws = 10))
 }
 
 test_that("each draw matches the twin", {
@@ -15,8 +15,8 @@ test_that("each draw matches the twin", {
         data <- matching_study(200, sample(100, 1))[-3]
         problem <- suppressWarnings(sample_problem(data, estimand, scheme, sample(c("logit", "probit"), 1)))
         options <- draw_options(problem, errors = errors, degree = sample(3, 1), knots = sample(0:1, 1))
-        expected <- twin_potential_error(problem, options, cpp_potential_resample(problem, options, 3, runtime()))
-        expect_near(cpp_potential_errors(problem, options, 0, 3, runtime())[3], expected, 2e-4)
+        expected <- twin_potential_error(problem, options, cpp_potential_resample(problem, options, 1, 3, runtime()))
+        expect_near(cpp_potential_errors(problem, options, 1, 0, 3, runtime())[3], expected, 2e-4)
       }
     }
   }
@@ -27,7 +27,7 @@ test_that("residuals come from nearest neighbours, and counts from the same bloc
   problem <- sample_problem(data, "ATE", new_scheme("nearest"))
   block <- findInterval(problem$scores, quantile(problem$scores, 1:4 / 5))
   for (metric in c("euclidean", "mahalanobis")) {
-    draw <- cpp_potential_resample(problem, draw_options(problem, metric = metric), 1, runtime())
+    draw <- cpp_potential_resample(problem, draw_options(problem, metric = metric), 1, 1, runtime())
     spread <- if (metric == "euclidean") diag(3) else cov(problem$x)
     distances <- apply(problem$x, 1, mahalanobis, x = problem$x, cov = spread)
     distances[outer(problem$treated, problem$treated, "==")] <- Inf
@@ -40,7 +40,7 @@ test_that("residuals come from nearest neighbours, and counts from the same bloc
 test_that("tied neighbours lend in turn, and imputations repeat as asked", {
   problem <- sample_problem(transform(matching_study(400), x1 = x1 > 0, x2 = x2 > 0), "ATE", new_scheme("nearest"))
   draws <- lapply(1:3, cpp_potential_resample,
-    problem = problem, options = draw_options(problem, imputations = 2), runtime = runtime()
+    problem = problem, options = draw_options(problem, imputations = 2), seed = 1, runtime = runtime()
   )
   expect_gt(length(unique(draws[[1]]$residual)), 200)
   expect_identical(draws[[3]]$count, draws[[1]]$count)
@@ -50,7 +50,7 @@ test_that("tied neighbours lend in turn, and imputations repeat as asked", {
 
 test_that("treatments are redrawn from the score", {
   problem <- sample_problem(matching_study(50000), "ATE", new_scheme("nearest"))
-  draw <- cpp_potential_resample(problem, draw_options(problem), 1, runtime())
+  draw <- cpp_potential_resample(problem, draw_options(problem), 1, 1, runtime())
   expect_identical(sum(draw$zeros, draw$ones), 50000)
   refit <- glm(cbind(draw$ones, draw$zeros) ~ problem$treated + offset(qlogis(problem$scores)), binomial)
   expect_near(coef(refit), c(0, 0), 0.06)

@@ -1,0 +1,164 @@
+#' Work with a partially identified fit
+#'
+#' The results of [interval_lm()] and [effect_bounds()] have `bounds()` in place of
+#' `coef()` and `vcov()`. Their intervals cover the whole of each pair of bounds.
+#' They also work with `print()`, `summary()`, `nobs()`, `update()`, `plot()`,
+#' `glance()`, [set_test()] and [set_region()].
+#'
+#' @param object,x A fit. `bounds()` also takes [sets], for the extent of their mean,
+#'   and a [set_region()].
+#' @param newdata For [interval_lm()], covariates at which to predict.
+#' @param parm The rows to give, by name or number. The default is all.
+#' @param method The method of the intervals. The default is the fit's.
+#' @inheritParams semicausal_fit
+#' @inheritParams kernel_bw
+#' @param ... Not used.
+#' @return `bounds()` gives a matrix with the columns `lower` and `upper`, and a row
+#'   for each term or each row of `newdata`; `confint()` has the same rows. `tidy()`
+#'   gives a data frame with `term`, `lower`, `upper`, `conf.low` and `conf.high`.
+#'   Its `estimate` is `NA`, for the packages that need such a column.
+#' @examples
+#' cars$low <- 10 * floor(cars$dist / 10)
+#' fit <- interval_lm(cbind(low, low + 10) ~ speed, cars, seed = 1)
+#' bounds(fit)
+#' bounds(fit, data.frame(speed = c(10, 20)))
+#' confint(fit, newdata = data.frame(speed = c(10, 20)), method = "profile")
+#' @export
+bounds <- function(object, ...) UseMethod("bounds")
+
+#' @rdname bounds
+#' @export
+bounds.semicausal_bounds <- function(object, newdata = NULL, ...) {
+  check_dots(...)
+  if (is.null(newdata)) {
+    return(object$bounds)
+  }
+  bounds_matrix(combination_bounds(object$set, new_combinations(object, newdata, parent.frame())), row.names(newdata))
+}
+
+bounds_matrix <- function(ends, names) matrix(ends, ncol = 2, dimnames = list(names, c("lower", "upper")))
+
+# The range over a set of each row of `combinations` times its points.
+combination_bounds <- function(set, combinations) {
+  cbind(-c(support(set, -combinations)), c(support(set, combinations)))
+}
+
+#' @rdname bounds
+#' @export
+confint.semicausal_bounds <- function(object, parm, level = object$level, newdata = NULL, method = NULL,
+                                      threads = NULL, ...) {
+  check_dots(...)
+  require_inference(object)
+  level <- check_level(level)
+  method <- check_choice(method %||% object$interval_method, object$interval_methods, "method")
+  ends <- object$intervals
+  if (!is.null(newdata)) {
+    ends <- bounds_intervals(object, new_combinations(object, newdata, parent.frame()), level, method, runtime(threads))
+    rownames(ends) <- row.names(newdata)
+  } else if (level != object$level || method != object$interval_method) {
+    ends <- bounds_intervals(object, NULL, level, method, runtime(threads))
+  }
+  if (missing(parm)) ends else ends[match_terms(rownames(ends), parm), , drop = FALSE]
+}
+
+# An interval for the bounds of each row of `combinations`, or of each term.
+bounds_intervals <- function(fit, combinations, level, method, run) {
+  names <- if (is.null(combinations)) rownames(fit$bounds)
+  combinations <- combinations %||% diag(nrow(fit$bounds))
+  ends <- if (method == "profile") {
+    profile_intervals(fit, combinations, level)
+  } else {
+    # Each row's two directions share a critical value.
+    directions <- combinations[rep(seq_len(nrow(combinations)), each = 2), , drop = FALSE] * c(-1, 1)
+    resampling <- fit_resampling(fit, directions)
+    sample <- resampling$sample()
+    options <- list(method = method, side = "two.sided", draws = fit$draws, seed = fit$seed, run = run, block = 2)
+    critical <- apply(as.matrix(resampling$draws(sample, options)), 2, critical_value, level)
+    limits <- cpp_support_limits(sample$values, sample$weights, rep(critical, each = 2), method, run)
+    matrix(limits[, 2] * c(-1, 1), ncol = 2, byrow = TRUE)
+  }
+  if (!is.null(fit$limits)) ends[] <- pmin(pmax(ends, fit$limits[1]), fit$limits[2])
+  matrix(ends, ncol = 2, dimnames = list(names, percent_labels(c(1 - level, 1 + level) / 2)))
+}
+
+# `fields` must hold the identified `set`, its `bounds`, the `interval_method` and
+# the possible `interval_methods`, and the `heading` and `details` to print.
+new_bounds_fit <- function(class, call, method, request, level, run, fields) {
+  fit <- structure(
+    c(list(format = format_version, call = detach_call(call), method = method, level = level, inference = request$kind), fields),
+    class = c(class, "semicausal_bounds", "semicausal_fit")
+  )
+  if (request$kind != "none") {
+    fit[c("draws", "seed")] <- list(request$draws, stream_seed(request$seed))
+    fit$intervals <- bounds_intervals(fit, NULL, level, fit$interval_method, run)
+  }
+  fit
+}
+
+abort_no_point <- function() abort("These effects are only bounded, so there is no point estimate. Use `bounds()` and `confint()`.")
+
+#' @export
+coef.semicausal_bounds <- function(object, ...) abort_no_point()
+
+#' @export
+vcov.semicausal_bounds <- function(object, ...) abort_no_point()
+
+#' @export
+nobs.semicausal_bounds <- function(object, ...) object$size
+
+#' @export
+df.residual.semicausal_bounds <- function(object, ...) object$size - nrow(object$bounds)
+
+#' @export
+print.semicausal_bounds <- function(x, digits = 4, ...) {
+  cat(x$method, "\n", sep = "")
+  inference <- if (x$inference == "none") {
+    "none"
+  } else {
+    paste0(x$interval_method, if (x$interval_method != "profile") paste0(", ", with_commas(x$draws), " draws"))
+  }
+  print_fields(c(x$heading, Dropped = dropped_label(x$na.action), Inference = inference))
+  cat("\n")
+  print(cbind(x$bounds, x$intervals), digits = digits)
+  invisible(x)
+}
+
+#' @export
+summary.semicausal_bounds <- function(object, ...) {
+  check_dots(...)
+  structure(list(fit = object, bounds = cbind(object$bounds, object$intervals)), class = "summary.semicausal_bounds")
+}
+
+#' @export
+print.summary.semicausal_bounds <- function(x, digits = 4, ...) {
+  print(x$fit, digits = digits)
+  cat("\n")
+  print_fields(x$fit$details)
+  invisible(x)
+}
+
+#' @rdname bounds
+#' @export
+tidy.semicausal_bounds <- function(x, conf.int = TRUE, conf.level = x$level, ...) { # nolint: object_name_linter.
+  table <- data.frame(term = rownames(x$bounds), estimate = NA_real_, x$bounds, row.names = NULL)
+  if (check_flag(conf.int)) {
+    table[c("conf.low", "conf.high")] <- if (x$inference == "none") NA_real_ else confint(x, level = conf.level)
+  }
+  table
+}
+
+#' @export
+glance.semicausal_bounds <- function(x, ...) {
+  data.frame(method = x$method, inference = x$inference, nobs = nobs(x), df.residual = df.residual(x))
+}
+
+#' @export
+plot.semicausal_bounds <- function(x, ...) {
+  ends <- cbind(x$bounds, x$intervals)[1, ]
+  open_plot(list(xlim = range(ends), ylim = c(-1, 1), yaxt = "n", bty = "n", xlab = rownames(x$bounds)[1], ylab = ""), ...)
+  if (length(ends) == 4) graphics::rect(ends[3], -0.2, ends[4], 0.2, col = ink[["light"]], border = NA)
+  graphics::rect(ends[1], -0.1, ends[2], 0.1, col = ink[["dark"]], border = ink[["dark"]])
+  graphics::abline(v = 0, lty = 3)
+  top_legend(c("Bounds  ", paste0(100 * x$level, "% interval"))[seq_len(length(ends) / 2)], fill = ink)
+  invisible(x)
+}

@@ -1,0 +1,49 @@
+# The polygon in which all the half-planes p'x <= value meet, cut from a far larger box.
+support_polygon <- function(directions, values) {
+  reach <- 1e3 * max(abs(values), 1e-300) / pmax(apply(abs(directions), 2, max), 1e-300)
+  corners <- cbind(c(-1, 1, 1, -1) * reach[1], c(-1, -1, 1, 1) * reach[2])
+  for (k in which(is.finite(values))) {
+    excess <- drop(corners %*% directions[k, ]) - values[k] - 1e-9 * abs(values[k])
+    following <- c(seq_along(excess)[-1], 1)
+    crossing <- corners + (corners[following, , drop = FALSE] - corners) * excess / (excess - excess[following])
+    kept <- c(rbind(excess <= 0, excess * excess[following] < 0))
+    corners <- matrix(t(cbind(corners, crossing)), ncol = 2, byrow = TRUE)[kept, , drop = FALSE]
+    if (nrow(corners) == 0) break
+  }
+  corners
+}
+
+open_plane <- function(polygons, labels, ...) {
+  corners <- do.call(rbind, polygons)
+  open_plot(list(xlim = range(corners[, 1]), ylim = range(corners[, 2]), xlab = labels[1], ylab = labels[2]), ...)
+}
+
+check_plane <- function(dimension) {
+  if (dimension != 2) abort("Only sets of dimension 2 can be plotted, but these have the dimension {dimension}.")
+}
+
+#' @export
+plot.semicausal_sets <- function(x, ...) {
+  check_plane(x$dimension)
+  directions <- known_directions(x) %||% scaled_directions(x, 120)
+  values <- support(x, directions)
+  shown <- lapply(seq_len(min(length(x), 30)), function(i) support_polygon(directions, values[i, ]))
+  mean <- support_polygon(directions, colMeans(values))
+  open_plane(c(shown, list(mean)), c("First coordinate", "Second coordinate"), ...)
+  for (corners in shown) graphics::polygon(corners, border = ink[["light"]])
+  graphics::polygon(mean, border = ink[["dark"]], lwd = 3)
+  if (length(x) > 1) top_legend(c(if (length(x) > 30) "First 30 sets  " else "Sets  ", "Mean set"), col = rev(ink), lwd = c(1, 3))
+  invisible(x)
+}
+
+#' @export
+plot.set_region <- function(x, ...) {
+  check_plane(ncol(x$directions))
+  if (!all(is.finite(x$outer))) abort("The region is unbounded, so it cannot be drawn.")
+  outer <- support_polygon(x$directions, x$outer)
+  open_plane(list(outer), x$labels %||% c("First coordinate", "Second coordinate"), ...)
+  graphics::polygon(outer, col = ink[["light"]], border = NA)
+  graphics::polygon(support_polygon(x$directions, x$estimate), border = ink[["dark"]], lwd = 2)
+  top_legend(c("Estimate  ", paste0(100 * x$level, "% region")), col = ink, lwd = c(2, 8))
+  invisible(x)
+}

@@ -1,0 +1,72 @@
+# Section 2.3.3: the nuisance parameters are profiled out of the likelihood.
+
+# The support moments and then the estimating equations, at given parameters.
+stacked_moments <- function(problem, parameters) {
+  part <- problem$evaluate(parameters = parameters)
+  equations <- as.matrix(finite_numbers(problem$moments(problem$data, parameters), "moments"))
+  if (nrow(equations) != problem$n || ncol(equations) < length(parameters)) {
+    abort("`moments` must return {problem$n} rows, and at least as many columns as there are parameters.")
+  }
+  cbind(part$values - rep(part$target, each = problem$n), equations)
+}
+
+# The stacked `moments` at the estimate, and the `slopes` of their means.
+linearise <- function(problem) {
+  start <- problem$start
+  if (!is.numeric(start) || !all(is.finite(start))) abort("`nuisance` must return finite numbers to profile over.")
+  moments <- stacked_moments(problem, start)
+  slopes <- vapply(seq_along(start), function(j) {
+    step <- replace(0 * start, j, 1e-5 * if (start[j] == 0) 1 else abs(start[j]))
+    colMeans(stacked_moments(problem, start + step) - stacked_moments(problem, start - step)) / (2 * step[j])
+  }, moments[1, ])
+  list(moments = moments, slopes = slopes)
+}
+
+# The least likelihood ratio of some of the stacked moments. The search is in
+# standard errors, from the solution of the linearised problem.
+profile_ratio <- function(problem, linear, columns) {
+  moments <- linear$moments[, columns, drop = FALSE]
+  slopes <- linear$slopes[columns, , drop = FALSE]
+  weighted <- solve(crossprod(moments) / problem$n^2, slopes, tol = 0)
+  root <- tryCatch(chol(crossprod(slopes, weighted)), error = function(e) {
+    abort("`moments` does not determine the nuisance parameters.")
+  })
+  ratio <- function(position) {
+    # Parameters that give no valid set, such as a negative radius, have no likelihood.
+    stacked <- tryCatch(stacked_moments(problem, problem$start + backsolve(root, position)), semicausal_error = function(e) NULL)
+    if (is.null(stacked)) Inf else cpp_likelihood_ratio(stacked[, columns, drop = FALSE], rep(1, problem$n), matrix(0, 0, 0))
+  }
+  starts <- list(-drop(backsolve(root, crossprod(weighted, colMeans(moments)), transpose = TRUE)), numeric(ncol(root)))
+  values <- vapply(starts, ratio, 0)
+  if (!is.finite(min(values))) {
+    return(Inf)
+  }
+  stats::nlminb(starts[[which.min(values)]], function(position) if (anyNA(position)) Inf else ratio(position),
+    control = list(rel.tol = 1e-8, abs.tol = 1e-10)
+  )$objective
+}
+
+profile_sieve <- function(problem) {
+  linear <- linearise(problem)
+  columns <- useful_moments(linear$moments)
+  list(statistic = profile_ratio(problem, linear, columns), df = length(columns) - length(problem$start), kind = ", profiled")
+}
+
+profile_supremum <- function(problem, options) {
+  if (options$method != "marked") abort("Only the marked and the sieve statistic can be profiled. Leave out `moments`.")
+  linear <- linearise(problem)
+  own <- seq_len(nrow(problem$directions))
+  equations <- seq_len(ncol(linear$moments))[-own]
+  if (length(equations) != length(problem$start) || rcond(linear$slopes[equations, , drop = FALSE]) < 1e-14) {
+    abort("The marked test needs `moments` with exactly one independent equation for each parameter.")
+  }
+  influence <- linear$moments[, own, drop = FALSE] - linear$moments[, equations, drop = FALSE] %*%
+    t(linear$slopes[own, , drop = FALSE] %*% solve(linear$slopes[equations, , drop = FALSE]))
+  # Where the parameter is fitted to a direction itself, there is nothing to test.
+  influence[, colSums(influence^2) <= 1e-12 * colSums(linear$moments[, own, drop = FALSE]^2)] <- 0
+  gaps <- colMeans(influence)
+  counted <- switch(options$side, two.sided = gaps != 0, less = gaps < 0, greater = gaps > 0)
+  ratios <- vapply(own[counted], function(j) profile_ratio(problem, linear, c(j, equations)), 0)
+  resampling <- plain_resampling(function() influence)
+  list(statistic = max(0, ratios), draws = resampling$draws(resampling$sample(), options))
+}

@@ -1,0 +1,119 @@
+#' Test the shape of a set from noisy measurements of its support
+#'
+#' Each measurement is the support of one convex set in the plane, in a random
+#' direction and with an error. The statistic is the mean, over 64 directions, of
+#' the empirical likelihood ratio for the kernel-weighted residuals near that
+#' direction (Adusumilli 2018, section 2.3.5). Directions with under five effective
+#' measurements nearby are left out. The p-value is from Mammen's wild bootstrap;
+#' an estimated shape is refitted in each draw by one Gauss-Newton step.
+#'
+#' @inheritParams effect_kernel
+#' @param angle The directions of the measurements, in radians.
+#' @param value The measured supports.
+#' @param null The shape. A fixed one is a set, or a function of angles that returns
+#'   its support. `"circle"` and `"ellipse"` have any centre, size and orientation.
+#'   A function of angles and parameters is any other family, fitted from `start`.
+#' @param start The starting values of the parameters.
+#' @param concentration The von Mises kernel's parameter, about the inverse square
+#'   of a bandwidth in radians.
+#' @param residuals `"own"` compares each measurement with the null in its own
+#'   direction. `"grid"` compares it with the null at the kernel's centre, as (2.12)
+#'   is printed, which adds a smoothing bias and costs power.
+#' @return An object of class `htest`, with any fitted parameters as its `estimate`.
+#' @inherit set_test references
+#' @examples
+#' set.seed(1)
+#' angle <- runif(200, -pi, pi)
+#' value <- sqrt(cos(angle)^2 + 4 * sin(angle)^2) + rnorm(200, 0, 0.4)
+#' shape_test(angle, value, set_ellipse(c(0, 0), c(1, 2)), draws = 199)
+#' shape_test(angle, value, "circle", draws = 199)
+#' @export
+shape_test <- function(angle, value, null, start = NULL, concentration = 8, residuals = c("own", "grid"),
+                       draws = 999, seed = NULL, threads = NULL) {
+  name <- paste(deparse1(substitute(value), nlines = 1), "against", deparse1(substitute(angle), nlines = 1))
+  options <- list(draws = check_draws(draws), seed = check_seed(seed), run = runtime(threads))
+  concentration <- check_number(concentration, 0, 500, "(]")
+  angle <- c(finite_numbers(angle, "angle"))
+  value <- c(finite_numbers(value, "value"))
+  if (length(angle) != length(value)) abort("There are {length(angle)} angles but {length(value)} values.")
+  if (max(abs(angle)) > 4 * pi) warn("`angle` reaches {signif(max(abs(angle)), 3)}. It must be in radians, not degrees.")
+  grid <- 2 * pi * (1:64) / 64
+  kernel <- exp(concentration * (cos(outer(angle, grid, "-")) - 1))
+  covered <- colSums(kernel) >= 1 & colSums(kernel)^2 >= 5 * colSums(kernel^2)
+  if (!any(covered)) abort("No direction has five measurements nearby. Lower `concentration`.")
+
+  shape <- fit_shape(shape_family(null, start, angle, value), angle, value)
+  fitted <- shape$support(angle)
+  if (all(abs(value - fitted) <= 1e-9 * max(abs(value)))) abort("The measurements fit the null exactly, so there is no noise to test against.")
+  problem <- list(
+    residuals = value - fitted, kernel = kernel[, covered, drop = FALSE], tangents = shape$tangents,
+    drift = if (check_choice(residuals) == "grid") outer(fitted, shape$support(grid[covered]), "-") else matrix(0, 0, 0)
+  )
+  statistic <- cpp_shape_statistics(problem, 0, 0, 0, options$run)
+  drawn <- bootstrap_draws(cpp_shape_statistics, options, 3e-8 * length(kernel) * options$draws, problem)
+  structure(
+    list(
+      statistic = c(T = statistic), parameter = c(concentration = concentration, draws = options$draws),
+      p.value = bootstrap_p_value(statistic, drawn), estimate = shape$parameters,
+      method = "Empirical likelihood test of a shape", data.name = name
+    ),
+    class = "htest"
+  )
+}
+
+# The `support` as a function of angles and parameters, and their `start`.
+shape_family <- function(null, start, angle, value) {
+  if (is.function(null) && (length(formals(args(null))) > 1) == is.null(start) || !is.function(null) && !is.null(start)) {
+    abort("`start` must be given if, and only if, `null` is a function of angles and parameters.")
+  }
+  if (is.function(null)) {
+    return(list(support = if (is.null(start)) function(angle, theta) null(angle) else null, start = start))
+  }
+  if (!is.character(null)) {
+    null <- as_null_set(null, diag(2))
+    return(list(support = function(angle, theta) c(support(null, cbind(cos(angle), sin(angle))))))
+  }
+  is_circle <- check_choice(null, c("circle", "ellipse")) == "circle"
+  waves <- stats::lm.fit(cbind(cos(angle), sin(angle), 1, cos(2 * angle), sin(2 * angle)), value)$coefficients
+  if (anyNA(waves)) abort("There are too few different angles to fit a shape.")
+  moved <- function(angle, theta) theta[1] * cos(angle) + theta[2] * sin(angle)
+  if (is_circle) {
+    return(list(
+      support = function(angle, theta) moved(angle, theta) + theta[3],
+      start = stats::setNames(waves[1:3], c("x", "y", "radius"))
+    ))
+  }
+  # The ellipse is the unit disc under a symmetric matrix, which has no redundant angle at a circle.
+  list(
+    support = function(angle, theta) {
+      moved(angle, theta) + sqrt((theta[3] * cos(angle) + theta[5] * sin(angle))^2 + (theta[5] * cos(angle) + theta[4] * sin(angle))^2)
+    },
+    start = stats::setNames(c(waves[1:2], waves[3] + c(1, -1) * waves[4], waves[5]), c("x", "y", "a11", "a22", "a12"))
+  )
+}
+
+# Least squares by damped Gauss-Newton steps.
+fit_shape <- function(family, angle, value) {
+  at <- function(theta, angle) {
+    fitted <- family$support(angle, theta)
+    if (!is.numeric(fitted) || length(fitted) != length(angle)) abort("`null` must return one number for each angle.")
+    as.vector(fitted)
+  }
+  theta <- family$start
+  loss <- function(theta) sum((value - at(theta, angle))^2)
+  if (!is.finite(loss(theta))) abort("`null` gives a support that is not finite.")
+  tangents <- matrix(0, length(angle), 0)
+  for (iteration in seq_len(if (is.null(theta)) 0 else 100)) {
+    slopes <- qr(vapply(seq_along(theta), function(j) {
+      step <- replace(0 * theta, j, 1e-6 * max(abs(theta), 1e-3 * stats::sd(value)))
+      (at(theta + step, angle) - at(theta - step, angle)) / (2 * step[j])
+    }, value))
+    tangents <- qr.Q(slopes)[, seq_len(slopes$rank), drop = FALSE]
+    move <- unname(qr.coef(slopes, value - at(theta, angle)))
+    move[is.na(move)] <- 0
+    better <- Find(function(share) isTRUE(loss(theta + share * move) < loss(theta) * (1 - 1e-12)), 2^-(0:20))
+    if (is.null(better)) break
+    theta <- theta + better * move
+  }
+  list(support = function(angle) at(theta, angle), parameters = theta, tangents = tangents)
+}

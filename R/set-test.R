@@ -1,0 +1,166 @@
+#' Test a hypothesis on a mean set
+#'
+#' Tests whether the mean of a random set equals, contains or lies within a given
+#' set, by empirical likelihood on its support function (Adusumilli 2018, chapter
+#' 2). It also tests the identified set of an [interval_lm()] or
+#' [effect_bounds()] fit.
+#'
+#' @section Statistics:
+#' * `"marked"`: the largest, over the directions, of the likelihood ratio for the
+#'   mean support. It is `Inf` if the null is outside the range of the data.
+#' * `"euclidean"`: the same with the Euclidean likelihood.
+#' * `"wald"`: n times the squared Hausdorff distance. Unlike the others, it
+#'   depends on the units.
+#' * `"sieve"`: one likelihood ratio for a few directions together, for equality
+#'   only. Directions that others determine are dropped from its degrees of freedom.
+#'
+#' The first three take their p-value from the recentred bootstrap. A direction in
+#' which the sets do not vary counts as 0 if it agrees with the null, and rejects
+#' otherwise. Default directions are evenly spread after each coordinate is
+#' scaled by its spread, so a change of units leaves the statistic as it is.
+#'
+#' @section Nuisance parameters and estimated sets:
+#' `null` may be a function of parameters that `nuisance(data)` estimates, and `x` a
+#' function of `data`, or of `data` and the parameters. The bootstrap then calls
+#' them on each resample. The sieve statistic is penalised as in (2.9), with the
+#' variance of the estimated parts from the jackknife (in 500 groups above 500
+#' rows).
+#'
+#' With `moments`, the parameters are profiled out instead (section 2.3.3), from the
+#' start that `nuisance` gives. The marked test then needs as many equations as
+#' parameters, and bootstraps the linearised statistic.
+#'
+#' @inheritParams effect_kernel
+#' @param x A sample of [sets], a function that returns one, or a fit of
+#'   [interval_lm()] or [effect_bounds()].
+#' @param null One set, a point, or a function of the nuisance parameters that
+#'   returns either. In one dimension, two numbers are an interval.
+#' @param method The statistic.
+#' @param alternative `"two.sided"` tests equality. `"less"` tests that the mean set
+#'   contains `null`, against its being too small somewhere, and is the default for
+#'   a point. `"greater"` tests that it lies within `null`.
+#' @param directions The number of directions, or a matrix with one in each row. The
+#'   default is 100 in the plane and 50 for each dimension above; for the sieve, 5
+#'   in the plane and the axes above.
+#' @param transform A matrix R, to test R times the mean set, or the numbers of the
+#'   coordinates to project on. `null` is transformed too, unless it has R's lower
+#'   dimension.
+#' @param data What the functions are called on: a data frame, matrix, vector or
+#'   sets with an element for each observation. The default is `x`.
+#' @param nuisance A function of `data` that estimates the nuisance parameters.
+#' @param moments A function of `data` and the parameters that returns their
+#'   estimating equations, with a row for each observation.
+#' @param calibration The sieve's null distribution. The normal one is rough for few
+#'   directions.
+#' @return An object of class `htest`.
+#' @references Adusumilli, K. (2018). *Essays on inference in econometric models*,
+#'   chapter 2, written with T. Otsu. PhD thesis, London School of Economics.
+#' @seealso [set_region()], [shape_test()]
+#' @examples
+#' set.seed(1)
+#' balls <- set_ball(matrix(rnorm(200, 0, 0.3), 100), runif(100, 0.5, 1.5))
+#' set_test(balls, set_ball(c(0, 0), 1))
+#' set_test(balls, c(0.5, 0.5))
+#'
+#' # Is the mean a ball about the origin, of any radius?
+#' set_test(balls, function(radius) set_ball(c(0, 0), radius), "sieve",
+#'   nuisance = function(data) mean(support(data, rbind(c(1, 1) / sqrt(2))))
+#' )
+#' @export
+set_test <- function(x, null, method = c("marked", "euclidean", "sieve", "wald"),
+                     alternative = c("two.sided", "less", "greater"), directions = NULL, transform = NULL,
+                     data = NULL, nuisance = NULL, moments = NULL, calibration = c("chisq", "normal"),
+                     draws = 999, seed = NULL, threads = NULL) {
+  call <- match.call()
+  method <- check_choice(method)
+  side <- if (!missing(alternative)) check_choice(alternative)
+  refuse_arguments(call, if (method == "sieve") "draws" else "calibration", paste0("to `method = \"", method, "\"`"))
+  if (missing(null)) abort("Give the set or point to test as `null`.")
+  options <- list(method = method, draws = check_draws(draws), seed = check_seed(seed), run = runtime(threads))
+  if (inherits(x, "semicausal_bounds")) refuse_arguments(call, c("data", "nuisance", "moments"), "to a fit")
+  problem <- set_problem(x, null, list(data = data, nuisance = nuisance, moments = moments), directions, transform, method)
+  options$side <- side %||% if (problem$is_point) "less" else "two.sided"
+  result <- if (method == "sieve") {
+    if (options$side != "two.sided") abort("The sieve tests equality only. Use the marked test for inclusion or a point.")
+    sieve_test(problem, check_choice(calibration))
+  } else {
+    supremum_test(problem, options)
+  }
+  null <- if (problem$is_point) "the point" else "the null set"
+  result$alternative <- paste("the mean set", switch(options$side,
+    two.sided = "differs from", less = "does not contain", greater = "is not within"
+  ), null)
+  result$data.name <- deparse1(call$x, nlines = 1)
+  structure(result, class = "htest")
+}
+
+supremum_test <- function(problem, options) {
+  if (!is.null(problem$moments)) {
+    result <- profile_supremum(problem, options)
+  } else {
+    sample <- problem$sample()
+    result <- list(
+      statistic = cpp_marked(sample$values, sample$weights, problem$target, options$method, options$side),
+      draws = problem$draws(sample, options)
+    )
+  }
+  name <- c(marked = "Marked empirical likelihood", euclidean = "Marked Euclidean likelihood", wald = "Wald")
+  list(
+    statistic = stats::setNames(result$statistic, if (options$method == "wald") "W" else "K"),
+    parameter = c(directions = nrow(problem$directions), draws = length(result$draws)),
+    p.value = bootstrap_p_value(result$statistic, result$draws),
+    method = paste0(name[[options$method]], " test of a mean set", if (!is.null(problem$moments)) ", profiled")
+  )
+}
+
+sieve_test <- function(problem, calibration) {
+  if (is.null(problem$evaluate)) abort("The sieve needs a sample of sets. Use another `method` for a fit.")
+  result <- if (!is.null(problem$moments)) profile_sieve(problem) else plug_in_sieve(problem)
+  normal <- (result$statistic - result$df) / sqrt(2 * max(result$df, 1))
+  list(
+    statistic = c(L = result$statistic), parameter = c(df = result$df),
+    p.value = if (result$df == 0) {
+      as.double(result$statistic == 0)
+    } else if (calibration == "normal") {
+      stats::pnorm(-normal)
+    } else {
+      stats::pchisq(result$statistic, result$df, lower.tail = FALSE)
+    },
+    method = paste0("Sieve empirical likelihood test of a mean set", result$kind)
+  )
+}
+
+plug_in_sieve <- function(problem) {
+  whole <- problem$evaluate()
+  moments <- whole$values - rep(whole$target, each = problem$n)
+  kept <- useful_moments(moments, whole$target)
+  moments <- moments[, kept, drop = FALSE]
+  penalty <- matrix(0, 0, 0)
+  if (problem$estimated && length(kept) > 0) {
+    variance <- jackknife_variance(problem)[kept, kept, drop = FALSE]
+    # A parameter fitted to these very directions leaves a combination of them no variance.
+    free <- independent_columns(variance, 1e-8 * colMeans(moments^2))$kept
+    moments <- moments[, free, drop = FALSE]
+    penalty <- problem$n * (variance[free, free, drop = FALSE] + tcrossprod(colMeans(moments))) - crossprod(moments)
+  }
+  list(
+    statistic = cpp_likelihood_ratio(moments, rep(1, problem$n), penalty), df = ncol(moments),
+    kind = if (problem$estimated) ", penalised"
+  )
+}
+
+# The columns that are neither zero to rounding nor determined by earlier ones.
+useful_moments <- function(moments, scale = 0) {
+  gram <- cpp_gram(moments, numeric()) / nrow(moments)
+  independent_columns(gram, 1e-11 * diag(gram) + (1e-13 * scale)^2)$kept
+}
+
+# n times the variance of the mean support less the null's.
+jackknife_variance <- function(problem) {
+  groups <- min(problem$n, 500)
+  gaps <- matrix(vapply(seq_len(groups), function(group) {
+    part <- problem$evaluate(which(seq_len(problem$n) %% groups != group - 1))
+    colMeans(part$values) - part$target
+  }, problem$target), ncol = groups)
+  tcrossprod(gaps - rowMeans(gaps)) * (groups - 1) / groups * problem$n
+}

@@ -1,0 +1,143 @@
+# Adusumilli (2018), Tables 2.1, 2.3, 2.4, 2.5 and B.1. Table 2.1 reads
+# cps-2009-men.csv from the folder that SEMICAUSAL_DATA names.
+
+script <- sub("^--file=", "", grep("^--file=", commandArgs(), value = TRUE))
+source(file.path(dirname(script), "tools.R"))
+
+rejections <- function(generate, tests, samples) {
+  result <- monte_carlo(generate, tests, NA, sample_count(samples))
+  data.frame(samples = result$samples[1], t(stats::setNames(result$rejection, result$term)))
+}
+
+wage_population <- function() {
+  cps <- utils::read.csv(file.path(Sys.getenv("SEMICAUSAL_DATA", "../shared/data"), "cps-2009-men.csv"))
+  edges <- c(1, 5, 7.5, 10, 12.5, 15, 20, 25, 30, 35, 40, 50, 60, 75, 100, 150, Inf)
+  data.frame(log(bracket_bounds(cps$earnings / 1000, edges, cap = 1e5)), education = cps$education)
+}
+
+wage_fit <- function(data, ...) interval_lm(cbind(low, high) ~ education, data, ...)
+
+part("table2.1", {
+  cps <- wage_population()
+  truth <- set_mean(wage_fit(cps, inference = "none"))
+  show(cbind(
+    over(n = c(100, 200, 500, 1000, 2000), function(n) {
+      rejections(function() cps[sample(nrow(cps), n, replace = TRUE), ], function(data) {
+        fit <- wage_fit(data, inference = "none")
+        list(marked = set_test(fit, truth, draws = 199), wald1 = set_test(fit, truth, "wald", draws = 199))
+      }, 2000)
+    }),
+    printed.marked = c(38, 49, 57, 53, 50) / 1000, printed.wald1 = c(98, 73, 69, 57, 56) / 1000
+  ))
+})
+
+part("literal2.1", {
+  cat("Section 2.4.1 as printed, with the covariates' moments as a nuisance parameter\n")
+  cps <- wage_population()
+  truth <- set_mean(wage_fit(cps, inference = "none"))
+  around <- cbind(cospi(1:100 / 50), sinpi(1:100 / 50))
+  show(cbind(
+    over(n = c(100, 1000), function(n) {
+      rejections(function() cps[sample(nrow(cps), n, replace = TRUE), ], function(data) {
+        x <- cbind(1, data$education)
+        lapply(c(marked = "marked", wald2 = "wald"), function(method) {
+          loadings <- x %*% t(around)
+          set_test(set_support(pmax(loadings * data$low, loadings * data$high), around),
+            function(moments) set_support(support(truth, around %*% moments), around), method,
+            data = x, nuisance = function(x) crossprod(x) / nrow(x), draws = 99
+          )
+        })
+      }, 100)
+    }),
+    printed.marked = c(0.038, 0.053), printed.wald2 = c(0.107, 0.059)
+  ))
+})
+
+part("intervals", {
+  cat("The coverage of both bounds of the prediction at 16 years of education, n = 1,000\n")
+  cps <- wage_population()
+  at <- data.frame(education = 16)
+  truth <- bounds(wage_fit(cps, inference = "none"), at)
+  result <- monte_carlo(function() cps[sample(nrow(cps), 1000, replace = TRUE), ], function(data) {
+    fit <- wage_fit(data, draws = 199)
+    methods <- c("marked", "profile", "wald")
+    ends <- vapply(methods, function(method) c(confint(fit, newdata = at, method = method)), numeric(2))
+    data.frame(term = methods, estimate = ends[1, ] <= truth[1] & truth[2] <= ends[2, ])
+  }, 0, sample_count(500))
+  show(data.frame(result[c("term", "samples")], coverage = result$bias))
+})
+
+# Balls of one radius about a Poisson number of points in the unit disc.
+design_boolean <- function(n, radius = 1.342, intensity = 4.046) {
+  sizes <- stats::qpois(stats::runif(n, exp(-pi * intensity)), pi * intensity)
+  angle <- stats::runif(sum(sizes), 0, 2 * pi)
+  foci <- sqrt(stats::runif(sum(sizes))) * cbind(cos(angle), sin(angle))
+  set_ball(split.data.frame(foci, rep(seq_len(n), sizes)), radius)
+}
+
+# The mean set is a ball. A focus lies beyond t with the area of a circular segment.
+boolean_mean <- function(radius, intensity) {
+  beyond <- function(t) -expm1(-intensity * (acos(t) - t * sqrt(1 - t^2))) / -expm1(-pi * intensity)
+  set_ball(c(0, 0), radius - 1 + stats::integrate(beyond, -1, 1, rel.tol = 1e-10)$value)
+}
+
+boolean_nulls <- Map(boolean_mean, c(H0 = 1.342, a = 1.342, b = 1.32, c = 1.32), c(4.046, 4.5, 4.046, 4.5))
+
+part("table2.3", {
+  show(cbind(
+    over(n = c(100, 200, 500), function(n) {
+      rejections(function() design_boolean(n), function(sets) lapply(boolean_nulls, set_test, x = sets, draws = 99), 2000)
+    }),
+    printed = rbind(c(59, 259, 389, 74), c(63, 461, 679, 99), c(71, 856, 973, 173)) / 1000
+  ))
+})
+
+part("table2.4", {
+  show(cbind(
+    over(k = c(3, 5, 10), n = c(100, 200, 500), function(n, k) {
+      rejections(function() design_boolean(n), function(sets) {
+        lapply(boolean_nulls, set_test, x = sets, method = "sieve", directions = k)
+      }, 500)
+    }),
+    printed = matrix(byrow = TRUE, ncol = 4, c(
+      58, 328, 475, 78, 74, 383, 584, 88, 102, 393, 521, 121, 59, 569, 789, 95, 66, 648, 890, 101,
+      85, 581, 847, 110, 70, 944, 993, 176, 82, 974, 999, 202, 90, 940, 999, 174
+    )) / 1000
+  ))
+})
+
+part("table2.5", {
+  trial <- data.frame(z = c(0, 0, 1, 1, 1, 1), d = c(0, 0, 0, 0, 1, 1), y = 0:1, n = c(74, 11514, 34, 2385, 12, 9663))
+  truth <- c(bounds(effect_bounds(y ~ d | z, trial, n, inference = "none")))
+  nulls <- lapply(list(H0 = 0, a = c(-1, 1), b = c(1, -1), c = -1), function(move) truth + 0.025 * move)
+  show(cbind(
+    over(size = c(500, 1000, 2500, 5000), function(size) {
+      rejections(function() transform(trial, n = c(stats::rmultinom(1, size, n))), function(data) {
+        lapply(nulls, set_test, x = effect_bounds(y ~ d | z, data, n, inference = "none"), draws = 199)
+      }, 2000)
+    }),
+    printed = rbind(c(53, 193, 122, 197), c(54, 342, 288, 335), c(51, 891, 967, 940), c(55, 998, 1000, 998)) / 1000
+  ))
+})
+
+part("tableB.1", {
+  ellipse <- function(angle, theta) sqrt((theta[1] * cos(angle))^2 + (theta[2] * sin(angle))^2)
+  cells <- data.frame(n = c(100, 200, 500, 200, 200), b = c(8, 8, 8, 4, 16))
+  results <- Map(function(n, b) {
+    rejections(function() list(angle = stats::runif(n, -pi, pi), noise = stats::rnorm(n, 0, 0.4)), function(data) {
+      angle <- data$angle
+      test <- function(truth, null, ...) shape_test(angle, truth + data$noise, null, ..., concentration = b, draws = 59)
+      fixed <- function(truth, null) test(ellipse(angle, truth), function(angle) ellipse(angle, null))
+      list(
+        H0a = fixed(c(1, 1), c(1, 1)), H1a = fixed(c(1.1, 1), c(1, 1)), H1b = fixed(c(1.1, 2), c(1, 2)),
+        H0c = test(ellipse(angle, 1:2), ellipse, c(1, 1.5)),
+        H1c = test(sqrt(ellipse(angle, 1:2)^2 + cos(angle) * sin(angle)), ellipse, c(1, 1.5))
+      )
+    }, 200)
+  }, cells$n, cells$b)
+  cat("A fixed null has the same size whatever its shape, so H0b is H0a\n")
+  show(cbind(cells, do.call(rbind, results), printed = rbind(
+    c(22, 425, 413, 49, 182), c(26, 851, 608, 20, 409), c(39, 999, 958, 13, 991), c(36, 854, 557, 16, 332),
+    c(14, 774, 668, 12, 443)
+  ) / 1000))
+})

@@ -1,0 +1,93 @@
+test_that("the CPS bounds hold, with the defaults on all rows", {
+  cps <- read.csv(reference_file("cps-2009-men.csv"))
+  edges <- c(1, 5, 7.5, 10, 12.5, 15, 20, 25, 30, 35, 40, 50, 60, 75, 100, 150, Inf)
+  fit <- interval_lm(log(bracket_bounds(earnings / 1000, edges, cap = 1e5)) ~ education, cps, seed = 1)
+  expect_near(bounds(fit, data.frame(education = c(12, 16))), rbind(c(3.5486, 3.9308), c(4.0200, 4.9145)), 5e-5)
+  expect_lt(length(fit$distinct$weights), 16 * 13)
+  expect_identical(nobs(fit), 18017L)
+})
+
+test_that("bounds are the extremes of least squares over the outcomes", {
+  data <- bracketed(12)
+  fit <- interval_lm(cbind(low, high) ~ x + g, data, inference = "none")
+  corners <- t(expand.grid(rep(list(0:1), 12)))
+  coefficients <- qr.coef(qr(model.matrix(~ x + g, data)), data$low + corners * (data$high - data$low))
+  expect_equal(bounds(fit), bounds_matrix(t(apply(coefficients, 1, range)), rownames(coefficients)))
+  expect_equal(c(bounds(fit, data.frame(x = 2, g = "b"))), range(c(1, 2, 1) %*% coefficients))
+  expect_equal(c(bounds(interval_lm(cbind(low, low) ~ x, data, inference = "none"))), rep(unname(coef(lm(low ~ x, data))), 2))
+})
+
+test_that("the test re-estimates the covariates' moments in each draw", {
+  data <- bracketed(60)
+  data <- data[order(data$x, data$low), ]
+  fit <- interval_lm(cbind(low, high) ~ x, data, inference = "none")
+  middle <- lm((low + high) / 2 ~ x, data)
+  directions <- even_directions(2, 10)
+  values <- function(rows) {
+    twin_regression_support(cbind(1, data$x)[rows, ], (data$low - fitted(middle))[rows], (data$high - fitted(middle))[rows], directions)
+  }
+  null <- set_mean(interval_lm(cbind(low, high) ~ x, bracketed(5000, 2), inference = "none"))
+  for (method in c("marked", "wald")) {
+    test <- set_test(fit, null, method, directions = directions, draws = 99, seed = 1)
+    expect_near(test$statistic, twin_supremum(values(1:60), support(null, directions) - c(directions %*% coef(middle)), method), 1e-7)
+    draws <- vapply(1:99, function(b) twin_supremum(values(rep(1:60, cpp_resample_counts(60, 1, b))), colMeans(values(1:60)), method), 0)
+    expect_equal(test$p.value, (1 + sum(draws >= test$statistic)) / 100)
+  }
+})
+
+test_that("intervals hold the bounds, agree across methods, and follow a change of units", {
+  data <- bracketed(3000)
+  fit <- interval_lm(cbind(low, high) ~ x + g, data, seed = 1, threads = 1)
+  margins <- function(method) (confint(fit, method = method) - bounds(fit)) %*% diag(c(-1, 1))
+  for (method in c("profile", "wald")) expect_near(margins(method) / margins("marked"), rep(1, 6), 0.25)
+  expect_identical(confint(update(fit, threads = 2)), confint(fit))
+  expect_equal(confint(update(fit, data = data[3000:1, ]), level = 0.9), confint(fit, level = 0.9))
+  moved <- update(fit, cbind(100 * low + 7, 100 * high + 7) ~ .)
+  expect_equal(confint(moved), 100 * confint(fit) + c(7, 0, 0))
+  expect_equal(unname(confint(fit, newdata = data.frame(x = 0, g = "a"))), unname(confint(fit, 1)))
+  expect_equal(bounds(set_region(fit, transform = 2, seed = 1)), `colnames<-`(confint(fit, 2), c("lower", "upper")))
+})
+
+test_that("the profile interval of a mean inverts its likelihood ratio", {
+  data <- bracketed()
+  ends <- confint(interval_lm(cbind(low, high) ~ 1, data, "profile"))
+  expect_near(c(twin_ratio(data$low - ends[1]), twin_ratio(data$high - ends[2])), rep(qchisq(0.95, 2), 2), 1e-6)
+})
+
+test_that("the profile interval of a slope is the extreme over the likelihood region", {
+  data <- bracketed(25)
+  upper <- function(logs) {
+    w <- proportions(exp(logs))
+    centred <- data$x - sum(w * data$x)
+    sum(w * pmax(centred * data$low, centred * data$high)) / sum(w * centred^2)
+  }
+  # Any direction of the log weights, scaled out to the edge of the region.
+  at_edge <- function(logs) {
+    upper(logs * uniroot(function(t) -2 * sum(log(25 * proportions(exp(t * logs)))) - qchisq(0.95, 2), c(0, 10 / max(abs(logs))), tol = 1e-12)$root)
+  }
+  best <- optim(data$x * residuals(lm(low ~ x, data)) / 10, at_edge, method = "BFGS", control = list(fnscale = -1))
+  found <- confint(interval_lm(cbind(low, high) ~ x, data, "profile"))[2, 2]
+  # The general search may stop at a lower local maximum, but cannot find a higher one.
+  expect_gte(found, best$value - 1e-6)
+  expect_near(found, best$value, 0.05)
+})
+
+test_that("the methods of a bounded fit work", {
+  fit <- interval_lm(cbind(low, high) ~ x, bracketed(), draws = 99, seed = 1)
+  expect_s3_class(fit, "semicausal_fit")
+  expect_named(tidy(fit), c("term", "estimate", "lower", "upper", "conf.low", "conf.high"))
+  expect_identical(glance(fit)$df.residual, 148L)
+  expect_output(print(summary(fit)), "lower +upper +2.5 % +97.5 %.*Distinct rows")
+  expect_error(coef(fit), "Use `bounds\\(\\)`")
+  withr::local_pdf(NULL)
+  expect_silent(list(plot(fit), plot(update(fit, . ~ 1))))
+})
+
+test_that("bad brackets are explained, and rare categories counted", {
+  data <- bracketed()
+  expect_error(interval_lm(cbind(high, low) ~ x, data), "reversed.*150 rows")
+  expect_error(interval_lm(low ~ x, data), "two numeric columns")
+  expect_error(interval_lm(cbind(low, high / (x < 7)) ~ x, data), "infinite.*needs a cap")
+  expect_message(interval_lm(cbind(low, replace(high, 1, NA)) ~ x, data, draws = 9), "Dropped 1 row")
+  expect_warning(interval_lm(cbind(low, high) ~ I(seq_along(x) < 3), data, seed = 1), "Discarded [0-9]+ of 999")
+})
