@@ -33,6 +33,14 @@ cpp_uniforms <- function(count, seed, stream) {
     .Call(`_semicausal_cpp_uniforms`, count, seed, stream)
 }
 
+cpp_spectrum <- function(readings, frequencies, reach, seed, first, count, runtime) {
+    .Call(`_semicausal_cpp_spectrum`, readings, frequencies, reach, seed, first, count, runtime)
+}
+
+cpp_ecdf <- function(place, points, seed, first, count, runtime) {
+    .Call(`_semicausal_cpp_ecdf`, place, points, seed, first, count, runtime)
+}
+
 cpp_kernel_means <- function(task, y, weights, runtime, announce) {
     .Call(`_semicausal_cpp_kernel_means`, task, y, weights, runtime, announce)
 }

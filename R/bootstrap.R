@@ -25,3 +25,5 @@ usable_draws <- function(draws, reason) {
   if (!all(usable)) warn("Discarded {sum(!usable)} of {nrow(draws)} bootstrap draws, because {reason}.")
   usable
 }
+
+row_maxima <- function(values) values[cbind(seq_len(nrow(values)), max.col(values, "first"))]

@@ -37,7 +37,7 @@ ink <- c(dark = "#0B4F8A", light = "#F0B75B")
 open_plot <- function(defaults, ...) {
   # Long numbers on a horizontal axis would run into the label.
   upright <- max(nchar(format(pretty(defaults$ylim)))) <= 4 && max(abs(defaults$ylim)) < 1000
-  settings <- c(list(x = NA, type = "n", las = as.integer(upright), bty = "l"), defaults)
+  settings <- utils::modifyList(list(x = NA, type = "n", las = as.integer(upright), bty = "l"), defaults)
   do.call(graphics::plot.default, utils::modifyList(settings, list(...)))
 }
 

@@ -27,12 +27,6 @@ search_space <- function(model, frequency) {
   space
 }
 
-check_scale <- function(x, name) {
-  scale <- stats::sd(x)
-  if (!in_range(scale, 1e-100, 1e100, "[]")) abort("`{name}` is too large or too small to square. Rescale it.")
-  scale
-}
-
 # These three work on the free bandwidths only.
 to_search <- function(space, bandwidth) {
   ratio <- bandwidth / space$scale
@@ -67,11 +61,4 @@ start_position <- function(space, model, start) {
   rate <- 1 / (2 * model$order + sum(space$continuous))
   reference <- 1.06 * (if (start %% 2 == 1) space$spread else space$scale) * length(model$y)^-rate
   into_space(space, ifelse(space$continuous, reference * 4^(2 * u - 1), u))
-}
-
-# Evenly scattered points of the unit cube, one in each row. Point 0 is its centre.
-kronecker_points <- function(index, dimension) {
-  root <- 2
-  for (step in 1:40) root <- (1 + root)^(1 / (dimension + 1))
-  (0.5 + outer(index, root^seq_len(dimension), "/")) %% 1
 }

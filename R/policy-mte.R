@@ -66,7 +66,7 @@ uniform_quantile <- function(vcov, level) {
   kept <- parts$values > 1e-6
   normals <- matrix(stats::qnorm(cpp_uniforms(20000 * sum(kept), 1, 0)), 20000)
   draws <- abs(cpp_multiply(normals, t(parts$vectors[, kept, drop = FALSE]) * sqrt(parts$values[kept])))
-  stats::quantile(draws[cbind(1:20000, max.col(draws, "first"))], level, names = FALSE)
+  stats::quantile(row_maxima(draws), level, names = FALSE)
 }
 
 # The coefficients of E[U | P] and then beta, with their covariance. The curve

@@ -104,6 +104,37 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// cpp_spectrum
+Rcpp::NumericMatrix cpp_spectrum(const Rcpp::List& readings, const std::vector<double>& frequencies, double reach, int seed, int first, int count, const Rcpp::List& runtime);
+RcppExport SEXP _semicausal_cpp_spectrum(SEXP readingsSEXP, SEXP frequenciesSEXP, SEXP reachSEXP, SEXP seedSEXP, SEXP firstSEXP, SEXP countSEXP, SEXP runtimeSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type readings(readingsSEXP);
+    Rcpp::traits::input_parameter< const std::vector<double>& >::type frequencies(frequenciesSEXP);
+    Rcpp::traits::input_parameter< double >::type reach(reachSEXP);
+    Rcpp::traits::input_parameter< int >::type seed(seedSEXP);
+    Rcpp::traits::input_parameter< int >::type first(firstSEXP);
+    Rcpp::traits::input_parameter< int >::type count(countSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type runtime(runtimeSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_spectrum(readings, frequencies, reach, seed, first, count, runtime));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_ecdf
+Rcpp::NumericMatrix cpp_ecdf(const Rcpp::IntegerVector& place, int points, int seed, int first, int count, const Rcpp::List& runtime);
+RcppExport SEXP _semicausal_cpp_ecdf(SEXP placeSEXP, SEXP pointsSEXP, SEXP seedSEXP, SEXP firstSEXP, SEXP countSEXP, SEXP runtimeSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::IntegerVector& >::type place(placeSEXP);
+    Rcpp::traits::input_parameter< int >::type points(pointsSEXP);
+    Rcpp::traits::input_parameter< int >::type seed(seedSEXP);
+    Rcpp::traits::input_parameter< int >::type first(firstSEXP);
+    Rcpp::traits::input_parameter< int >::type count(countSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type runtime(runtimeSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_ecdf(place, points, seed, first, count, runtime));
+    return rcpp_result_gen;
+END_RCPP
+}
 // cpp_kernel_means
 Rcpp::List cpp_kernel_means(const Rcpp::List& task, const std::vector<double>& y, const Rcpp::NumericMatrix& weights, const Rcpp::List& runtime, const Rcpp::Function& announce);
 RcppExport SEXP _semicausal_cpp_kernel_means(SEXP taskSEXP, SEXP ySEXP, SEXP weightsSEXP, SEXP runtimeSEXP, SEXP announceSEXP) {
@@ -488,6 +519,8 @@ static const R_CallMethodDef CallEntries[] = {
     {"_semicausal_cpp_gram", (DL_FUNC) &_semicausal_cpp_gram, 2},
     {"_semicausal_cpp_cross", (DL_FUNC) &_semicausal_cpp_cross, 2},
     {"_semicausal_cpp_uniforms", (DL_FUNC) &_semicausal_cpp_uniforms, 3},
+    {"_semicausal_cpp_spectrum", (DL_FUNC) &_semicausal_cpp_spectrum, 7},
+    {"_semicausal_cpp_ecdf", (DL_FUNC) &_semicausal_cpp_ecdf, 6},
     {"_semicausal_cpp_kernel_means", (DL_FUNC) &_semicausal_cpp_kernel_means, 5},
     {"_semicausal_cpp_kernel_seconds", (DL_FUNC) &_semicausal_cpp_kernel_seconds, 2},
     {"_semicausal_cpp_criterion_open", (DL_FUNC) &_semicausal_cpp_criterion_open, 2},

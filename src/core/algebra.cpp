@@ -42,6 +42,15 @@ void multiply(const Matrix& z, const Vector& coefficients, double* out) {
   }
 }
 
+Matrix product(const Matrix& left, const Matrix& right) {
+  Matrix out(left.rows(), right.cols());
+  if (left.cols() == 0) return out;
+  using Table = Eigen::Map<const Eigen::MatrixXd>;
+  Eigen::Map<Eigen::MatrixXd>(out.col(0), out.rows(), out.cols()).noalias() =
+      Table(left.col(0), left.rows(), left.cols()) * Table(right.col(0), right.rows(), right.cols());
+  return out;
+}
+
 void NormalEquations::add(const Matrix& z, size_t first, size_t count,
                           const double* weights, const double* responses) {
   std::array<double, kRun> weighted;

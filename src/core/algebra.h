@@ -13,6 +13,8 @@ double dot(const double* a, const double* b, size_t count);
 // bit-equal results, on which exact ties depend.
 void multiply(const Matrix& z, const Vector& coefficients, double* out);
 
+Matrix product(const Matrix& left, const Matrix& right);
+
 // The equations z' W z b = z' r, summed over runs of rows.
 class NormalEquations {
  public:

@@ -1,0 +1,99 @@
+#' Goodness of fit under measurement error
+#'
+#' Tests whether the true values follow a parametric family (Adusumilli 2018, section
+#' 3.4.2). The statistic is the largest gap between the deconvolved distribution
+#' function and the fitted one. The parameters match the mean and variance of the
+#' data less those of the error.
+#'
+#' The parametric bootstrap draws true values from the fit and adds errors, then
+#' refits and deconvolves at the same bandwidth. For repeated measurements the errors
+#' are drawn from the scaled differences between readings.
+#'
+#' @inheritParams decon_cdf
+#' @param family `"normal"`, `"logistic"`, `"uniform"`, `"lognormal"`, `"gamma"` or
+#'   `"exponential"`. Any other is a list of three functions: `fit(mean, variance)`,
+#'   which returns the parameters, `cdf(q, parameters)` and `random(n, parameters)`.
+#' @param at The points to compare at, with the default of [decon_cdf()].
+#' @return An object of class `htest`, with the parameters as its `estimate`.
+#' @inherit decon_cdf references
+#' @examples
+#' set.seed(1)
+#' x <- rgamma(400, 2) + rnorm(400, 0, 0.5)
+#' decon_gof_test(x, error_normal(0.5), "normal", draws = 199)
+#' decon_gof_test(x, error_normal(0.5), "gamma", draws = 199)
+#' @export
+decon_gof_test <- function(x, error = NULL, family = "normal", bandwidth = NULL, at = NULL, id = NULL,
+                           symmetric = TRUE, draws = 999, seed = NULL, threads = NULL) {
+  call <- match.call()
+  if (!is.null(error)) refuse_arguments(call, "symmetric", "when `error` is given")
+  options <- list(draws = check_draws(draws), seed = check_seed(seed), run = runtime(threads))
+  name <- if (is.character(family)) check_choice(family, names(distribution_families)) else "given"
+  if (is.character(family)) family <- distribution_families[[name]]
+  if (!is.list(family) || !all(vapply(c("fit", "cdf", "random"), function(part) is.function(family[[part]]), NA))) {
+    abort("`family` must be a name, or a list of the functions `fit`, `cdf` and `random`.")
+  }
+  sample <- noisy_sample(x, error, id, check_flag(symmetric), bandwidth, options$run)
+  at <- if (is.null(at)) default_points(list(sample)) else check_points(at)
+  parameters <- fit_family(family, sample)
+  statistic <- max(abs(estimate_cdf(sample, at, options$run) - family$cdf(at, parameters)))
+  if (!is.finite(statistic)) {
+    abort("The {name} family cannot have the mean and variance of `x` less those of the error.")
+  }
+  seconds <- 1e-7 * options$draws * length(sample$readings$values)
+  drawn <- bootstrap_draws(redraw_family, options, seconds, sample, family, parameters, at)
+  drawn <- drawn[usable_draws(cbind(drawn), "the family could not be fitted to them")]
+  structure(
+    list(
+      statistic = c(K = statistic), parameter = c(bandwidth = sample$bandwidth),
+      p.value = bootstrap_p_value(statistic, drawn), estimate = parameters,
+      alternative = paste("the true values are not from the", name, "family"),
+      method = "Deconvolution test of goodness of fit", data.name = deparse1(call$x, nlines = 1)
+    ),
+    class = "htest"
+  )
+}
+
+# A family from R's own functions, whose arguments are named as the parameters.
+stats_family <- function(name, fit, positive = FALSE) {
+  apply_to <- function(prefix) {
+    function(first, parameters) do.call(getExportedValue("stats", paste0(prefix, name)), c(list(first), as.list(parameters)))
+  }
+  list(fit = function(mean, variance) fit(if (positive && mean <= 0) NaN else mean, variance), cdf = apply_to("p"), random = apply_to("r"))
+}
+
+distribution_families <- list(
+  normal = stats_family("norm", function(m, v) c(mean = m, sd = sqrt(v))),
+  logistic = stats_family("logis", function(m, v) c(location = m, scale = sqrt(3 * v) / pi)),
+  uniform = stats_family("unif", function(m, v) c(min = m - sqrt(3 * v), max = m + sqrt(3 * v))),
+  lognormal = stats_family("lnorm", function(m, v) c(meanlog = log(m) - log1p(v / m^2) / 2, sdlog = sqrt(log1p(v / m^2))), TRUE),
+  gamma = stats_family("gamma", function(m, v) c(shape = m^2 / v, rate = m / v), TRUE),
+  exponential = stats_family("exp", function(m, v) c(rate = 1 / m), TRUE)
+)
+
+fit_family <- function(family, sample) {
+  values <- sample$readings$values
+  variance <- stats::var(values) - sample$law$sd^2
+  family$fit(mean(values) - sample$law$mean, if (variance > 0) variance else NaN)
+}
+
+simulate_readings <- function(sample, family, parameters) {
+  readings <- sample$readings
+  law <- sample$law
+  readings$values <- family$random(readings$subjects, parameters)[readings$owner] + draw_errors(law, length(readings$owner))
+  if (!all(is.finite(readings$values))) abort("The family's `random` must return `n` finite numbers.")
+  if (law$kind == "repeated") law <- repeated_law(readings, law$symmetric)
+  if (law$kind == "sample") law <- error_sample(draw_errors(law, length(law$readings$values)))
+  list(readings = readings, law = law)
+}
+
+# Draws share a quadrature in batches, whose size is a power of two up to 32.
+redraw_family <- function(sample, family, parameters, at, seed, first, count, run) {
+  size <- 2^max(0, min(5, floor(log2(2^21 / length(sample$readings$values)))))
+  unlist(lapply(split(seq_len(count), (seq_len(count) - 1) %/% size), function(batch) {
+    run$progress(batch[1] - 1)
+    samples <- with_r_seed(bitwXor(seed, first + batch[1]), lapply(batch, function(draw) simulate_readings(sample, family, parameters)))
+    fitted <- vapply(samples, function(drawn) family$cdf(at, fit_family(family, drawn)), at)
+    gaps <- abs(deconvolve(samples, sample$bandwidth, at, no_draws(without_progress(run))) - t(matrix(fitted, length(at))))
+    apply(gaps, 1, max)
+  }), use.names = FALSE)
+}

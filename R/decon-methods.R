@@ -1,0 +1,165 @@
+#' Quantiles, predictions and plots of a deconvolved distribution
+#'
+#' The quantile band holds for all probabilities together, as far as their
+#' quantiles lie within the fit's points. `"invert"` reads it off the band of the
+#' distribution function, so it has at least that band's coverage, and an end is
+#' infinite where the band does not close. `"density"` is the symmetric band of
+#' Theorem 10, which divides by the estimated density.
+#'
+#' @param x,object A result of [decon_cdf()].
+#' @param probs Probabilities strictly between 0 and 1.
+#' @param method How the quantile band is found.
+#' @param parm The numbers of the fit's points to give. The default is all.
+#' @param level The confidence level. The default is the fit's.
+#' @param newdata Points to evaluate at. The default is the fit's.
+#' @param type For `predict()`, the monotone `"cdf"`, the `"raw"` one, or the
+#'   `"density"`, which can be slightly negative. For `plot()`, the `"cdf"` with its
+#'   band beside the empirical distribution of the measurements; the `"density"`; or
+#'   the steps of the `"bandwidth"` rule.
+#' @param ... For `plot()`, graphical parameters for [plot.default()].
+#' @return `quantile()` gives a data frame with `prob`, `estimate`, `lower` and
+#'   `upper`. `predict()` gives a vector, and `confint()` the band at the fit's points.
+#' @examples
+#' set.seed(1)
+#' fit <- decon_cdf(rgamma(500, 4) + rnorm(500), error_normal(1))
+#' quantile(fit, c(0.25, 0.5, 0.75))
+#' predict(fit, c(2, 4), type = "density")
+#' plot(fit, "bandwidth")
+#' @importFrom stats quantile
+#' @export
+quantile.decon_cdf <- function(x, probs = c(0.1, 0.25, 0.5, 0.75, 0.9), method = c("invert", "density"), ...) {
+  check_dots(...)
+  method <- check_choice(method)
+  if (!is.numeric(probs) || length(probs) == 0 || !isTRUE(all(probs > 0 & probs < 1))) {
+    abort("`probs` must be strictly between 0 and 1, not {describe(probs)}.")
+  }
+  ends <- default_points(list(x$sample), 2, 1) + c(-3, 3) * x$bandwidth
+  grid <- seq(ends[1], ends[2], length.out = 2001)
+  raw <- predict(x, grid, "raw")
+  width <- if (length(x$width) > 1) stats::approx(x$table$at, x$width, grid, rule = 2, ties = max)$y else x$width
+  estimate <- invert_curve(grid, raw, probs)
+  band <- if (x$band == "none") {
+    cbind(NA_real_, NA_real_)
+  } else if (method == "invert" || !all(is.finite(estimate))) {
+    cdf <- monotone_cdf(raw, grid)
+    cbind(invert_curve(grid, cdf + width, probs), invert_curve(grid, cdf - width, probs))
+  } else {
+    half <- stats::approx(grid, width + 0 * grid, estimate)$y / pmax(predict(x, estimate, "density"), 0)
+    estimate + outer(half, c(-1, 1))
+  }
+  data.frame(prob = probs, estimate, lower = band[, 1], upper = band[, 2])
+}
+
+# The last point at which the running maximum of a curve is at most each level.
+invert_curve <- function(grid, curve, levels) {
+  curve <- cummax(curve)
+  below <- findInterval(levels, curve)
+  j <- pmin(pmax(below, 1), length(grid) - 1)
+  inside <- grid[j] + (grid[j + 1] - grid[j]) * (levels - curve[j]) / (curve[j + 1] - curve[j])
+  ifelse(below == 0, -Inf, ifelse(below == length(grid), Inf, inside))
+}
+
+#' @rdname quantile.decon_cdf
+#' @export
+predict.decon_cdf <- function(object, newdata = NULL, type = c("cdf", "raw", "density"), ...) {
+  check_dots(...)
+  type <- check_choice(type)
+  table <- object$table
+  at <- if (is.null(newdata)) table$at else check_points(newdata, "newdata")
+  values <- drop(deconvolve(list(object$sample), object$bandwidth, at, no_draws(runtime()), type == "density"))
+  if (type == "cdf") monotone_cdf(c(values, table$raw), c(at, table$at))[seq_along(at)] else values
+}
+
+#' @rdname quantile.decon_cdf
+#' @export
+confint.decon_cdf <- function(object, parm, level = object$level, ...) {
+  check_dots(...)
+  if (object$band == "none") abort("The fit has no band. Refit it with another `band`.")
+  ends <- band_ends(object, band_width(object, check_level(level)))
+  colnames(ends) <- percent_labels(c(1 - level, 1 + level) / 2)
+  if (missing(parm)) ends else ends[match_terms(seq_len(nrow(ends)), parm), , drop = FALSE]
+}
+
+#' @export
+as.data.frame.decon_cdf <- function(x, ...) x$table
+
+#' @export
+tidy.decon_cdf <- function(x, ...) {
+  data.frame(term = format(x$table$at), x$table[1:2], conf.low = x$table$lower, conf.high = x$table$upper)
+}
+
+#' @export
+glance.decon_cdf <- function(x, ...) data.frame(bandwidth = x$bandwidth, error.sd = x$sample$law$sd, nobs = nobs(x))
+
+#' @export
+nobs.decon_cdf <- function(object, ...) object$sample$readings$subjects
+
+#' @export
+print.decon_cdf <- function(x, digits = 4, ...) {
+  readings <- length(x$sample$readings$values)
+  cat("Distribution of ", x$name, " without its measurement error\n", sep = "")
+  print_fields(c(
+    Data = paste0(with_commas(readings), " readings", if (readings > nobs(x)) paste(" of", with_commas(nobs(x)), "subjects")),
+    Error = law_label(x$sample$law),
+    Bandwidth = format(x$bandwidth, digits = digits),
+    Band = switch(x$band,
+      none = "none",
+      gumbel = paste0(100 * x$level, "% Gumbel"),
+      paste0(100 * x$level, "% bootstrap, +/- ", format(x$width, digits = digits - 1), " (", with_commas(length(x$draws)), " draws)")
+    )
+  ))
+  cat("\nQuantiles:\n")
+  print(quantile(x), digits = digits, row.names = FALSE)
+  invisible(x)
+}
+
+#' @export
+summary.decon_cdf <- function(object, ...) {
+  check_dots(...)
+  object
+}
+
+#' @rdname quantile.decon_cdf
+#' @export
+plot.decon_cdf <- function(x, type = c("cdf", "density", "bandwidth"), ...) {
+  switch(check_choice(type),
+    cdf = plot_decon_cdf(x, ...),
+    density = plot_decon_density(x, ...),
+    bandwidth = plot_decon_steps(x, ...)
+  )
+  invisible(x)
+}
+
+plot_decon_cdf <- function(fit, ...) {
+  table <- fit$table[order(fit$table$at), c("at", "estimate", "lower", "upper")]
+  plot_estimates(as.matrix(table), NULL, list(ylim = 0:1, xlab = fit$name, ylab = "Cumulative probability"), ...)
+  graphics::lines(table$at, stats::ecdf(fit$sample$readings$values)(table$at), type = "s", lty = 2)
+  shown <- c(TRUE, fit$band != "none", TRUE)
+  top_legend(c("Without error  ", paste0(100 * fit$level, "% band  "), "As measured")[shown],
+    col = c(ink, "black")[shown], lty = c(1, 1, 2)[shown], lwd = c(2, 8, 1)[shown]
+  )
+}
+
+plot_decon_density <- function(fit, ...) {
+  at <- seq(min(fit$table$at), max(fit$table$at), length.out = 201)
+  observed <- stats::density(fit$sample$readings$values, from = at[1], to = at[201], n = 201)$y
+  curves <- cbind(pmax(predict(fit, at, "density"), 0), observed)
+  open_plot(list(xlim = range(at), ylim = c(0, max(curves)), xlab = fit$name, ylab = "Density"), ...)
+  graphics::matlines(at, curves, lty = 1:2, lwd = 2:1, col = c(ink[["dark"]], "black"))
+  top_legend(c("Without error  ", "As measured"), lty = 1:2, lwd = 2:1, col = c(ink[["dark"]], "black"))
+}
+
+plot_decon_steps <- function(fit, ...) {
+  run <- runtime()
+  path <- bandwidth_path(fit$sample, fit$sample$pilot %||% (1.5 * reference_bandwidth(fit$sample, run)), run, TRUE)
+  if (length(path$distances) == 0) abort("The rule could take no step below its pilot bandwidth.")
+  distances <- pmax(path$distances, 1e-12)
+  bandwidths <- path$bandwidths[seq_along(distances)]
+  open_plot(list(
+    x = bandwidths[1], y = distances[1], log = "y", las = 0, xlim = range(bandwidths, fit$bandwidth),
+    ylim = c(min(distances), min(1, max(distances, 4 * distances[1]))), xlab = "Bandwidth", ylab = "Largest change at the next step down"
+  ), ...)
+  graphics::lines(bandwidths, distances, type = "o", pch = 19, col = ink[["dark"]])
+  graphics::abline(h = 3 * distances[1], v = fit$bandwidth, lty = 3:2)
+  top_legend(c("Threshold  ", "Bandwidth in use"), lty = 3:2)
+}

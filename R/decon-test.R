@@ -1,0 +1,105 @@
+#' Compare two distributions under measurement error
+#'
+#' Tests whether the true values behind two independent samples have the same
+#' distribution, or whether the first dominates the second to first order, so that
+#' its distribution function is nowhere higher (Adusumilli 2018, sections 3.4.3 and
+#' 3.4.4). The statistic is the largest gap between the two estimates, and the
+#' p-value is from the recentred bootstrap. If neither sample has an error, this is
+#' the test of Barrett and Donald (2003).
+#'
+#' The size of the error is seldom known. `decon_table()` repeats the tests over
+#' error laws and signal-to-noise ratios, as in Table 3.3.
+#'
+#' @inheritParams decon_cdf
+#' @param x,y The two samples, as for [decon_cdf()].
+#' @param error_x,error_y Their error laws. A vector without one is free of error.
+#' @param null The null hypothesis: `"dominates"` is that `x` dominates `y`.
+#' @param bandwidth_x,bandwidth_y The bandwidths. The default is the rule of
+#'   [decon_cdf()].
+#' @param at The points to compare at. The default is 201 points over the middle 99%
+#'   of both samples; without errors, their values, thinned to at most 2,000.
+#' @param errors,snr The error laws and signal-to-noise ratios, for both samples.
+#' @return `decon_test()` gives an `htest`. `decon_table()` gives a data frame of
+#'   p-values, with a row for each null hypothesis, and a column for no error and for
+#'   each law and ratio.
+#' @references Adusumilli, K. (2018). *Essays on inference in econometric models*,
+#'   chapter 3. PhD thesis, London School of Economics.
+#'
+#'   Barrett, G. F. and Donald, S. G. (2003). Consistent tests for stochastic
+#'   dominance. *Econometrica*, 71, 71-104.
+#' @examples
+#' set.seed(1)
+#' before <- rnorm(400) + rnorm(400, 0, 0.4)
+#' after <- rnorm(400, 0.4) + rnorm(400, 0, 0.4)
+#' decon_test(before, after, error_normal(0.4), error_normal(0.4), null = "dominates")
+#' decon_table(before, after, snr = c(2, 4), draws = 199)
+#' @export
+decon_test <- function(x, y, error_x = NULL, error_y = NULL, null = c("equal", "dominates"), bandwidth_x = NULL,
+                       bandwidth_y = NULL, at = NULL, draws = 999, seed = NULL, threads = NULL) {
+  name <- paste(deparse1(substitute(x), nlines = 1), "and", deparse1(substitute(y), nlines = 1))
+  null <- check_choice(null)
+  options <- list(draws = check_draws(draws), seed = stream_seed(check_seed(seed)), run = runtime(threads))
+  samples <- list(
+    with_bandwidth(read_measurements(x, error_x, name = "x", law_name = "error_x"), bandwidth_x, options$run, "bandwidth_x"),
+    with_bandwidth(read_measurements(y, error_y, name = "y", law_name = "error_y"), bandwidth_y, options$run, "bandwidth_y")
+  )
+  result <- compare_samples(samples, at, options)[, if (null == "equal") "equal" else "x dominates y"]
+  bandwidths <- c(`bandwidth x` = samples[[1]]$bandwidth, `bandwidth y` = samples[[2]]$bandwidth)
+  structure(
+    list(
+      statistic = stats::setNames(result[[1]], if (null == "equal") "S" else "D"),
+      parameter = bandwidths, p.value = result[[2]],
+      alternative = if (null == "equal") "the distributions differ" else "the first does not dominate the second",
+      method = paste(
+        if (is.null(bandwidths)) "Barrett-Donald test of" else "Deconvolution test of",
+        if (null == "equal") "equal distributions" else "first-order dominance"
+      ),
+      data.name = name
+    ),
+    class = "htest"
+  )
+}
+
+# The statistic and the p-value, in a column for each of the three hypotheses.
+compare_samples <- function(samples, at, options) {
+  at <- sort(if (is.null(at)) comparison_points(samples) else check_points(at))
+  estimates <- lapply(samples, estimate_cdf, at, options$run)
+  errors <- Map(function(sample, raw, seed) cdf_errors(sample, at, raw, replace(options, "seed", seed)),
+    samples, estimates, c(options$seed, bitwXor(options$seed, 461845907L))
+  )
+  both <- seq_len(min(vapply(errors, nrow, 0L)))
+  gaps <- rbind(estimates[[1]] - estimates[[2]], errors[[1]][both, , drop = FALSE] - errors[[2]][both, , drop = FALSE])
+  statistics <- cbind(equal = row_maxima(abs(gaps)), `x dominates y` = row_maxima(gaps), `y dominates x` = row_maxima(-gaps))
+  apply(pmax(statistics, 0), 2, function(values) c(values[1], bootstrap_p_value(values[1], values[-1])))
+}
+
+comparison_points <- function(samples) {
+  if (!is.null(samples[[1]]$law) || !is.null(samples[[2]]$law)) {
+    return(default_points(samples))
+  }
+  values <- sort(c(samples[[1]]$readings$values, samples[[2]]$readings$values))
+  if (length(unique(values)) > 2000) values <- values[round(seq(1, length(values), length.out = 2000))]
+  unique(values)
+}
+
+#' @rdname decon_test
+#' @export
+decon_table <- function(x, y, errors = c("laplace", "normal"), snr = 2:4, at = NULL, draws = 999, seed = NULL,
+                        threads = NULL) {
+  options <- list(draws = check_draws(draws), seed = stream_seed(check_seed(seed)), run = runtime(threads))
+  makers <- list(laplace = error_laplace, normal = error_normal)
+  for (law in errors) check_choice(law, names(makers), "errors")
+  if (NCOL(x) > 1 || NCOL(y) > 1) abort("Repeated measurements show their own error. Use `decon_test()` for them.")
+  if (length(snr) > 50) abort("`snr` has {length(snr)} values, but the limit is 50.")
+  cells <- expand.grid(snr = snr, law = errors, stringsAsFactors = FALSE)
+  laws <- Map(function(law, snr) makers[[law]](snr = snr), cells$law, cells$snr)
+  samples <- list(read_measurements(x, NULL, name = "x"), read_measurements(y, NULL, name = "y"))
+  columns <- lapply(c(list(none = NULL), stats::setNames(laws, paste0(cells$law, "_", cells$snr))), function(law) {
+    noisy <- lapply(samples, function(sample) {
+      sample["law"] <- list(if (!is.null(law)) resolve_law(law, sample$spread, "errors"))
+      with_bandwidth(sample, NULL, options$run)
+    })
+    compare_samples(noisy, at, options)[2, ]
+  })
+  data.frame(null = names(columns[[1]]), columns, row.names = NULL, check.names = FALSE)
+}
