@@ -97,6 +97,10 @@ cpp_potential_resample <- function(problem, options, seed, draw, runtime) {
     .Call(`_semicausal_cpp_potential_resample`, problem, options, seed, draw, runtime)
 }
 
+cpp_cluster_weighting <- function(problem, seed, first, count, runtime) {
+    .Call(`_semicausal_cpp_cluster_weighting`, problem, seed, first, count, runtime)
+}
+
 cpp_series_totals <- function(series, points, responses) {
     .Call(`_semicausal_cpp_series_totals`, series, points, responses)
 }

@@ -3,7 +3,10 @@
 # `draws`, the `seed` and the `run`, and `seconds` is a rough cost on one thread.
 bootstrap_draws <- function(fun, options, seconds, ...) {
   announce_long_job("The bootstrap", seconds, options$run)
-  fun(..., stream_seed(options$seed), 0, options$draws, with_progress(options$run, "Bootstrap", options$draws))
+  run <- with_progress(options$run, "Bootstrap", options$draws)
+  # Draws share work in batches that divide 32, which a chunk must not split.
+  chunks <- in_chunks(fun, options$draws, 32, run, ..., stream_seed(options$seed))
+  do.call(if (is.matrix(chunks[[1]])) rbind else c, chunks)
 }
 
 # The sample counts as one of the draws, so a p-value is never zero.

@@ -37,7 +37,7 @@ reference_bandwidth <- function(sample, run) {
 # between the estimates at `bandwidths[j]` and at the next one, and the `chosen`
 # is the first whose gap is three times the first gap. It ends there unless `whole`.
 bandwidth_path <- function(sample, pilot, run, whole = FALSE) {
-  at <- default_points(list(sample), 51)
+  at <- even_points(list(sample), 51)
   bandwidths <- pilot * (20:1) / 20
   estimate <- function(j) deconvolve(list(sample), bandwidths[j], at, no_draws(run))
   previous <- estimate(1)

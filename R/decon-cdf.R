@@ -37,7 +37,8 @@
 #'   Repeated measurements need none.
 #' @param bandwidth The bandwidth, in the units of `x`. See the section on it.
 #' @param at The points to estimate at, over which the band is uniform. The default
-#'   is 201 points over the middle 99% of the data.
+#'   is 201 even points over the middle 99% of the data. Tails that reach very far get
+#'   their percentiles instead.
 #' @param band The kind of band.
 #' @param id For repeated measurements in one vector, the subject of each.
 #' @param symmetric Whether an error that is estimated from repeated measurements is
@@ -59,7 +60,8 @@
 #' decon_cdf(truth + matrix(rnorm(1000), 500))
 #' @export
 decon_cdf <- function(x, error = NULL, bandwidth = NULL, at = NULL, band = c("bootstrap", "gumbel", "none"),
-                      id = NULL, symmetric = TRUE, level = 0.95, draws = 999, seed = NULL, threads = NULL) {
+                      id = NULL, symmetric = TRUE, level = 0.95, draws = 999, seed = NULL, threads = NULL, cluster = NULL) {
+  refuse_clusters(cluster, "the theory has independent subjects")
   call <- match.call()
   band <- check_choice(band)
   level <- check_level(level)

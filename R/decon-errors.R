@@ -80,6 +80,7 @@ resolve_law <- function(law, spread, name) {
     law$mean <- Arg(value) * spread / 1e-3
     law$sd <- sqrt(max(0, -2 * log(Mod(value)))) * spread / 1e-3
   }
+  if (is_estimated(law) && law$sd == 0) abort("The estimated error is zero, so there is nothing to remove. Use `ecdf()`.")
   if (law$sd >= spread) {
     abort(
       "The error variance ({signif(law$sd^2, 3)}) is at or above the variance of the data",

@@ -23,7 +23,8 @@
 #' decon_gof_test(x, error_normal(0.5), "gamma", draws = 199)
 #' @export
 decon_gof_test <- function(x, error = NULL, family = "normal", bandwidth = NULL, at = NULL, id = NULL,
-                           symmetric = TRUE, draws = 999, seed = NULL, threads = NULL) {
+                           symmetric = TRUE, draws = 999, seed = NULL, threads = NULL, cluster = NULL) {
+  refuse_clusters(cluster, "the theory has independent subjects")
   call <- match.call()
   if (!is.null(error)) refuse_arguments(call, "symmetric", "when `error` is given")
   options <- list(draws = check_draws(draws), seed = check_seed(seed), run = runtime(threads))
@@ -41,6 +42,9 @@ decon_gof_test <- function(x, error = NULL, family = "normal", bandwidth = NULL,
   }
   seconds <- 1e-7 * options$draws * length(sample$readings$values)
   drawn <- bootstrap_draws(redraw_family, options, seconds, sample, family, parameters, at)
+  if (mean(!is.finite(drawn)) > 0.2) {
+    abort("The {name} family could not be fitted to {sum(!is.finite(drawn))} of its own {length(drawn)} samples, so it does not suit `x`.")
+  }
   drawn <- drawn[usable_draws(cbind(drawn), "the family could not be fitted to them")]
   structure(
     list(

@@ -1,7 +1,7 @@
 #' Quantiles, predictions and plots of a deconvolved distribution
 #'
-#' The quantile band holds for all probabilities together, as far as their
-#' quantiles lie within the fit's points. `"invert"` reads it off the band of the
+#' The quantile band holds for all probabilities together. It is `NA` for
+#' quantiles outside the fit's points. `"invert"` reads it off the band of the
 #' distribution function, so it has at least that band's coverage, and an end is
 #' infinite where the band does not close. `"density"` is the symmetric band of
 #' Theorem 10, which divides by the estimated density.
@@ -33,8 +33,8 @@ quantile.decon_cdf <- function(x, probs = c(0.1, 0.25, 0.5, 0.75, 0.9), method =
   if (!is.numeric(probs) || length(probs) == 0 || !isTRUE(all(probs > 0 & probs < 1))) {
     abort("`probs` must be strictly between 0 and 1, not {describe(probs)}.")
   }
-  ends <- default_points(list(x$sample), 2, 1) + c(-3, 3) * x$bandwidth
-  grid <- seq(ends[1], ends[2], length.out = 2001)
+  ends <- even_points(list(x$sample), 2, 1) + c(-3, 3) * x$bandwidth
+  grid <- with_far_points(seq(ends[1], ends[2], length.out = 2001), list(x$sample))
   raw <- predict(x, grid, "raw")
   width <- if (length(x$width) > 1) stats::approx(x$table$at, x$width, grid, rule = 2, ties = max)$y else x$width
   estimate <- invert_curve(grid, raw, probs)
@@ -47,6 +47,7 @@ quantile.decon_cdf <- function(x, probs = c(0.1, 0.25, 0.5, 0.75, 0.9), method =
     half <- stats::approx(grid, width + 0 * grid, estimate)$y / pmax(predict(x, estimate, "density"), 0)
     estimate + outer(half, c(-1, 1))
   }
+  band[!in_range(estimate, min(x$table$at), max(x$table$at), "[]"), ] <- NA
   data.frame(prob = probs, estimate, lower = band[, 1], upper = band[, 2])
 }
 
@@ -84,8 +85,10 @@ confint.decon_cdf <- function(object, parm, level = object$level, ...) {
 as.data.frame.decon_cdf <- function(x, ...) x$table
 
 #' @export
-tidy.decon_cdf <- function(x, ...) {
-  data.frame(term = format(x$table$at), x$table[1:2], conf.low = x$table$lower, conf.high = x$table$upper)
+tidy.decon_cdf <- function(x, conf.int = TRUE, conf.level = x$level, ...) { # nolint: object_name_linter.
+  table <- data.frame(term = format(x$table$at), x$table[1:2])
+  if (check_flag(conf.int)) table[c("conf.low", "conf.high")] <- band_ends(x, band_width(x, check_number(conf.level, 0, 1)))
+  table
 }
 
 #' @export

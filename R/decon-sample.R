@@ -57,8 +57,22 @@ repeated_law <- function(readings, symmetric, name = "x") {
   law
 }
 
+default_points <- function(samples) with_far_points(even_points(samples), samples)
+
+# Adds the percentiles beyond the even points, of a sample that has real mass there.
+with_far_points <- function(points, samples) {
+  far <- lapply(samples, function(sample) {
+    values <- sample$readings$values - (sample$law$mean %||% 0)
+    beyond <- function(x) x < points[1] | x > points[length(points)]
+    if (sum(abs(values - stats::median(values)) > 15 * bulk_spread(sample)) > max(4, 0.005 * length(values))) {
+      Filter(beyond, stats::quantile(values, 1:199 / 200, names = FALSE, type = 1))
+    }
+  })
+  sort(c(points, unique(unlist(far))))
+}
+
 # Evenly spaced points over the middle 99% of the true values, roughly.
-default_points <- function(samples, count = 201, share = 0.99) {
+even_points <- function(samples, count = 201, share = 0.99) {
   ends <- range(vapply(samples, function(sample) {
     values <- sample$readings$values
     ends <- stats::quantile(values, c(1 - share, 1 + share) / 2, names = FALSE)

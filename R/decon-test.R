@@ -13,6 +13,7 @@
 #' @inheritParams decon_cdf
 #' @param x,y The two samples, as for [decon_cdf()].
 #' @param error_x,error_y Their error laws. A vector without one is free of error.
+#' @param id_x,id_y For repeated measurements in one vector, the subject of each.
 #' @param null The null hypothesis: `"dominates"` is that `x` dominates `y`.
 #' @param bandwidth_x,bandwidth_y The bandwidths. The default is the rule of
 #'   [decon_cdf()].
@@ -35,14 +36,18 @@
 #' decon_table(before, after, snr = c(2, 4), draws = 199)
 #' @export
 decon_test <- function(x, y, error_x = NULL, error_y = NULL, null = c("equal", "dominates"), bandwidth_x = NULL,
-                       bandwidth_y = NULL, at = NULL, draws = 999, seed = NULL, threads = NULL) {
+                       bandwidth_y = NULL, at = NULL, id_x = NULL, id_y = NULL, symmetric = TRUE, draws = 999, seed = NULL, threads = NULL, cluster = NULL) {
+  refuse_clusters(cluster, "the theory has independent subjects")
   name <- paste(deparse1(substitute(x), nlines = 1), "and", deparse1(substitute(y), nlines = 1))
   null <- check_choice(null)
   options <- list(draws = check_draws(draws), seed = stream_seed(check_seed(seed)), run = runtime(threads))
   samples <- list(
-    with_bandwidth(read_measurements(x, error_x, name = "x", law_name = "error_x"), bandwidth_x, options$run, "bandwidth_x"),
-    with_bandwidth(read_measurements(y, error_y, name = "y", law_name = "error_y"), bandwidth_y, options$run, "bandwidth_y")
+    with_bandwidth(read_measurements(x, error_x, id_x, check_flag(symmetric), "x", "error_x"), bandwidth_x, options$run, "bandwidth_x"),
+    with_bandwidth(read_measurements(y, error_y, id_y, symmetric, "y", "error_y"), bandwidth_y, options$run, "bandwidth_y")
   )
+  if (!"repeated" %in% c(samples[[1]]$law$kind, samples[[2]]$law$kind)) {
+    refuse_arguments(match.call(), "symmetric", "unless an error is estimated from repeated measurements")
+  }
   result <- compare_samples(samples, at, options)[, if (null == "equal") "equal" else "x dominates y"]
   bandwidths <- c(`bandwidth x` = samples[[1]]$bandwidth, `bandwidth y` = samples[[2]]$bandwidth)
   structure(
@@ -85,7 +90,8 @@ comparison_points <- function(samples) {
 #' @rdname decon_test
 #' @export
 decon_table <- function(x, y, errors = c("laplace", "normal"), snr = 2:4, at = NULL, draws = 999, seed = NULL,
-                        threads = NULL) {
+                        threads = NULL, cluster = NULL) {
+  refuse_clusters(cluster, "the theory has independent subjects")
   options <- list(draws = check_draws(draws), seed = stream_seed(check_seed(seed)), run = runtime(threads))
   makers <- list(laplace = error_laplace, normal = error_normal)
   for (law in errors) check_choice(law, names(makers), "errors")

@@ -50,7 +50,7 @@ abort_overflow <- function(bandwidth) {
 # The quadrature for points up to `span` away from the readings within `reach`.
 # A panel of 32 nodes integrates 48 radians to rounding error.
 frequency_plan <- function(law, bandwidth, span, reach) {
-  panels <- ceiling((span + abs(law$mean) + 8 * law$sd) / bandwidth / 48)
+  panels <- ceiling(1e-9 + (span + abs(law$mean) + 8 * law$sd) / bandwidth / 48)
   if (is_estimated(law)) panels <- panels + ceiling(2 * min(reach, max(abs(law$readings$values))) / bandwidth / 48)
   if (panels > 20000) abort_overflow(bandwidth)
   # The user's function may have finer detail than its variance suggests.
@@ -71,7 +71,13 @@ deconvolve <- function(samples, bandwidth, at, draws, density = FALSE) {
   # only counted, and points further apart than this are integrated separately.
   far <- bandwidth * (16e9 * check_gain(law, bandwidth))^0.25 + abs(law$mean) + 20 * law$sd
   patch <- floor((at - min(at)) / far)
-  if (length(unique(patch)) > 200) abort_overflow(bandwidth)
+  if (length(unique(patch)) > 200) {
+    abort(
+      "The points are spread over {signif(diff(range(at)) / bandwidth, 2)} bandwidths, so the work overflows.",
+      "Use fewer or closer points `at`, or a larger `bandwidth`.",
+      .class = "semicausal_bandwidth"
+    )
+  }
   results <- matrix(0, max(draws$count, length(samples)), length(at))
   for (points in split(seq_along(at), patch)) {
     results[, points] <- deconvolve_patch(samples, bandwidth, at[points], far, draws, density)

@@ -69,6 +69,8 @@ match_terms <- function(terms, chosen, name = deparse(substitute(chosen))) {
   places
 }
 
+reference_df <- function(fit) (fit$clusters$count %||% Inf) - 1
+
 standard_errors <- function(fit) sqrt(diag(fit$vcov))
 
 # Values of the effect whose quantiles are the ends of the bootstrap interval.
@@ -93,7 +95,7 @@ interval_ends <- function(fit, level, alternative = "two.sided") {
   ends <- if (fit$inference == "bootstrap") {
     t(apply(plausible_effects(fit), 2, stats::quantile, tails, type = 6))
   } else {
-    coef(fit) + outer(standard_errors(fit), stats::qnorm(tails))
+    coef(fit) + outer(standard_errors(fit), stats::qt(tails, reference_df(fit)))
   }
   ends[, tails == 0] <- -Inf
   ends[, tails == 1] <- Inf
@@ -112,8 +114,8 @@ p_values <- function(fit, null = 0, alternative = "two.sided") {
     less <- (1 + colSums(effects >= null)) / (1 + nrow(effects))
   } else {
     z <- z_values(fit, null)
-    greater <- stats::pnorm(-z)
-    less <- stats::pnorm(z)
+    greater <- stats::pt(-z, reference_df(fit))
+    less <- stats::pt(z, reference_df(fit))
   }
   switch(alternative,
     two.sided = pmin(2 * pmin(less, greater), 1),

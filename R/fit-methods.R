@@ -11,6 +11,21 @@
 #' A fit is plain R data, and can be kept with [saveRDS()]. It holds the columns
 #' that it used, but not the environment of its formula.
 #'
+#' @section Clusters:
+#' With `cluster = ~id`, rows may depend on each other within a cluster. The estimand
+#' is still the mean over rows. For G clusters, the asymptotic variance sums each
+#' cluster's influence and is multiplied by G / (G - 1), and intervals use the t
+#' distribution with G - 1 degrees of freedom. The bootstrap resamples clusters;
+#' in [effect_weight()] it refits the score and gives a percentile interval.
+#'
+#' Folds keep clusters whole. [effect_kernel()] leaves out one of ten fixed folds
+#' wherever it would leave out a row, in the bandwidth search too, and does so for
+#' every estimator. There is a warning below 30 clusters, or 10 in an arm.
+#'
+#' @section Reports:
+#' `tidy()` and `glance()` serve modelsummary, broom and `mice::pool()`. A fit with
+#' weights also works in `cobalt::bal.tab()`.
+#'
 #' @param object,x A fit.
 #' @param parm The coefficients to give, by name or number. The default is all.
 #' @param level,conf.level The confidence level. The default is the fit's.
@@ -26,7 +41,7 @@
 #'   with a row for each coefficient. `tidy()` gives a data frame with a row for
 #'   each coefficient, and `glance()` one with a single row. `summary()` has the
 #'   table of estimates in `$coefficients`. `df.residual()` is the number of
-#'   rows less the number of coefficients; the intervals do not use it.
+#'   rows less the number of coefficients, or of clusters less one.
 #' @seealso [effect_test()], [balance()], [plot.semicausal_fit()]
 #' @examples
 #' fit <- effect_kernel(death ~ rhc | sex + age, data = study_data("rhc"))
@@ -55,7 +70,7 @@ nobs.semicausal_fit <- function(object, ...) length(object$rows)
 #' @rdname semicausal_fit
 #' @export
 df.residual.semicausal_fit <- function(object, ...) {
-  nobs(object) - length(object$coefficients)
+  as.integer(min(nobs(object) - length(object$coefficients), reference_df(object)))
 }
 
 #' @export

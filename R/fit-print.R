@@ -48,6 +48,7 @@ print_heading <- function(fit) {
     Outcome = fit$outcome,
     Treated = arms_label(fit$treatment, c(sum(fit$treated), sum(!fit$treated))),
     Dropped = dropped_label(fit$na.action),
+    Clusters = if (!is.null(fit$clusters)) paste(with_commas(fit$clusters$count), "values of", fit$clusters$name),
     Inference = inference_label(fit)
   ))
   cat("\n")

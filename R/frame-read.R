@@ -9,7 +9,9 @@
 # rows. They come back, under their names, at the end of `parts` and `terms`.
 read_frame <- function(formula, data, subset, na_action, usage, extras = list()) {
   sides <- split_formula(formula, usage)
-  extras <- Filter(Negate(is.null), extras)
+  extras <- Filter(Negate(is.null), tryCatch(extras, error = function(e) {
+    abort("Columns such as `cluster` and `strata` are named by a one-sided formula, as in `~id`: {conditionMessage(e)}")
+  }))
   extra_sides <- Map(extra_side, extras, names(extras))
   envir <- environment(formula) %||% globalenv()
   data <- check_data(data)

@@ -17,7 +17,9 @@ read_study <- function(formula, data, subset, na_action, treated, ...,
     rows = frame$rows,
     na.action = frame$na.action
   )
-  if (length(frame$parts) > 3) study$extras <- list(parts = frame$parts[-(1:3)], terms = frame$terms[-(1:3)])
+  if (!is.null(frame$parts$cluster)) study$clusters <- read_clusters(frame$parts$cluster, study$treated)
+  further <- setdiff(seq_along(frame$parts)[-(1:3)], which(names(frame$parts) == "cluster"))
+  if (length(further) > 0) study$extras <- list(parts = frame$parts[further], terms = frame$terms[further])
   study
 }
 

@@ -74,6 +74,9 @@
 #'   formula count, and a message gives the missing values by column.
 #' @param threads The number of threads. The default is the option
 #'   `semicausal.threads`, or else every core. Results do not depend on it.
+#' @param cluster A formula such as `~school` that names groups of dependent rows.
+#'   Only [effect_kernel()], [effect_weight()] and [effect_policy()] can use it; the
+#'   other functions refuse it. See the section on clusters in [semicausal_fit].
 #' @return An object of class `kernel_bw`. `coef()` gives the bandwidths, named
 #'   by covariate, and `$cv` the criterion at them. After a search, `$search`
 #'   holds `converged`, `message`, `starts` and `evaluations`. See
@@ -93,7 +96,8 @@ kernel_bw <- function(formula, data = NULL, bandwidth = NULL,
                       starts = 5, trim = 0, frequency = FALSE,
                       undersmooth = FALSE,
                       route = c("auto", "direct", "linear"), subset = NULL,
-                      na.action = na.omit, threads = NULL) { # nolint: object_name_linter.
+                      na.action = na.omit, threads = NULL, cluster = NULL) { # nolint: object_name_linter.
+  refuse_clusters(cluster, "the criterion leaves out single rows")
   call <- match.call()
   run <- runtime(threads)
   shape <- kernel_shape(call, check_choice(kernel), order, bandwidth)

@@ -114,7 +114,7 @@ effect_kernel <- function(formula, data = NULL,
                           treated = NULL, subset = NULL,
                           na.action = na.omit, # nolint: object_name_linter.
                           level = 0.95, draws = 999, seed = NULL,
-                          threads = NULL) {
+                          threads = NULL, cluster = NULL) {
   call <- match.call()
   run <- runtime(threads)
   estimand <- check_choice(estimand)
@@ -133,11 +133,12 @@ effect_kernel <- function(formula, data = NULL,
   }
   clip <- check_number(clip, 0, 0.5, "[)")
 
-  study <- read_study(formula, data, substitute(subset), na.action, treated)
+  study <- read_study(formula, data, substitute(subset), na.action, treated, cluster = cluster)
   model <- kernel_model(
     study$covariates, as.double(study$treated), study$treatment$name,
     study$rows, shape$kernel, shape$order, trim, check_choice(route)
   )
+  model$fold <- cluster_folds(study$treated, study$clusters$id)
   model$terms <- study$terms
   model$na.action <- study$na.action
   problem <- kernel_problem(study, model$kept, estimand, estimator, clip)
@@ -181,7 +182,7 @@ kernel_problem <- function(study, kept, estimand, estimator, clip) {
   bounds <- signif(clip * pmin(1, 10 * c(mean(study$treated), mean(!study$treated))), 3)
   list(
     y = study$y, treated = study$treated, kept = kept, estimand = estimand,
-    estimator = estimator, bias_step = 1e-3,
+    estimator = estimator, bias_step = 1e-3, cluster = as.integer(study$clusters$id),
     score_range = c(bounds[1] * (estimand != "ATT"), 1 - bounds[2] * (estimand != "ATC"))
   )
 }
@@ -199,8 +200,8 @@ kernel_inference <- function(request, problem, tasks, variance, run) {
     return(asymptotic_inference(variance))
   }
   studentized <- needs_variance(request)
-  tasks <- tasks[needed_nuisances(names(tasks), problem$estimator, studentized)]
-  seconds <- sum(vapply(tasks, cpp_kernel_seconds, 0, request$draws))
+  tasks <- lapply(tasks[needed_nuisances(names(tasks), problem$estimator, studentized)], fold_tasks)
+  seconds <- sum(vapply(do.call(c, tasks), cpp_kernel_seconds, 0, request$draws))
   draws <- bootstrap_draws(cpp_kernel_bootstrap, c(request, list(run = run)), seconds, problem, tasks)
   bootstrap_inference(draws[, 1], request$interval,
     reason = "a row had no neighbour or an arm was empty",

@@ -22,6 +22,7 @@ model_rows <- function(model, rows) {
   model$x <- model$x[rows, , drop = FALSE]
   model$y <- model$y[rows]
   model$rows <- model$rows[rows]
+  model$fold <- model[["fold"]][rows]
   model$kept <- which(kept[rows])
   model
 }
@@ -39,8 +40,25 @@ kernel_task <- function(model, bandwidth, leave_out,
     x = if (all(used)) model$x else model$x[, used, drop = FALSE],
     kinds = model$kinds[used], bandwidth = as.double(bandwidth[used]),
     kernel = model$kernel, order = model$order, route = model$route,
-    sources = sources, targets = targets, leave_out = leave_out
+    sources = sources, targets = targets, leave_out = leave_out, fold = if (leave_out) model[["fold"]]
   )
+}
+
+# A row's neighbours in its own cluster would predict it too well. So a clustered
+# row is left out together with its fold, of which there are ten fixed ones.
+cluster_folds <- function(treated, id) if (!is.null(id)) assign_folds(treated, 10, 1, 1, id)
+
+# The task itself, or one for each fold with the other folds as its sources.
+fold_tasks <- function(task) {
+  if (is.null(task$fold)) {
+    return(list(task))
+  }
+  parts <- lapply(unname(split(task$targets, task$fold[task$targets])), function(targets) {
+    sources <- task$sources[task$fold[task$sources] != task$fold[targets[1]]]
+    replace(task, c("sources", "targets", "leave_out"), list(sources, targets, FALSE))
+  })
+  if (any(lengths(lapply(parts, `[[`, "sources")) == 0)) abort("There are too few clusters to leave any out.")
+  parts
 }
 
 # The `means` at a task's targets (NaN elsewhere), and the `route` taken. A
@@ -54,9 +72,14 @@ kernel_means <- function(task, y, rows, run, among = "") {
 
 try_kernel_means <- function(task, y, run) {
   announce <- function(seconds) announce_long_job("The kernel sums", seconds, run)
-  result <- cpp_kernel_means(task, y, matrix(1, length(y), 1), run, announce)
-  result$means <- result$means[, 1]
-  result
+  means <- rep(NaN, length(y))
+  route <- list(name = "direct", direct_rows = 0L)
+  for (part in fold_tasks(task)) {
+    result <- cpp_kernel_means(part, y, matrix(1, length(y), 1), run, announce)
+    means[part$targets] <- result$means[part$targets]
+    route <- result$route
+  }
+  list(means = means, route = route)
 }
 
 abort_no_neighbour <- function(task, rows, among) {

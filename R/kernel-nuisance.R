@@ -56,9 +56,9 @@ reach_other_arm <- function(fit, model, sources, settings, run) {
 among_arm <- c(control = " among the controls", treated = " among the treated")
 
 # The kernel regressions that an estimand can call for. Each leaves a row out of
-# its own fit, except the score (10) of the two weighting estimators.
+# its own fit, except the score (10) of the two weighting estimators without clusters.
 nuisance_tasks <- function(problem, score, outcomes, bias_correct) {
-  leave_out <- problem$estimator %in% c("aipw", "regression")
+  leave_out <- problem$estimator %in% c("aipw", "regression") || !is.null(score[["fold"]])
   arm_task <- function(name, arm) {
     kernel_task(score, outcomes[[name]]$bandwidth, TRUE, which(problem$treated == arm))
   }

@@ -72,13 +72,14 @@ pilot_position <- function(model, space, starts, frequency, run) {
 open_criterion <- function(model, space, start, run) {
   used <- space$free | space$fixed == 0
   task <- kernel_task(model, all_bandwidths(space, start), TRUE, used = used)
-  pointer <- cpp_criterion_open(task, model$y)
+  parts <- fold_tasks(task)
+  pointers <- lapply(parts, cpp_criterion_open, model$y)
   last <- NULL
   evaluations <- 0L
   at <- function(position) {
     if (!identical(position, last$position)) {
       bandwidth <- all_bandwidths(space, position)
-      score <- cpp_criterion_evaluate(pointer, bandwidth[used], run)
+      score <- join_scores(lapply(pointers, cpp_criterion_evaluate, bandwidth[used], run), parts, length(model$y))
       score$gradient <- score$gradient[space$free[used]] * log_slope(space, position)
       if (!is.finite(score$value + sum(score$gradient))) score$value <- Inf
       last <<- c(score, list(position = position))
@@ -91,10 +92,19 @@ open_criterion <- function(model, space, start, run) {
     at = at,
     # Brings the curvature near 1, which the optimiser assumes at first.
     unit = 0.3 * stats::var(model$y) / sqrt(length(model$y)),
-    seconds = cpp_criterion_seconds(pointer, task$bandwidth),
+    seconds = sum(vapply(pointers, cpp_criterion_seconds, 0, task$bandwidth)),
     evaluations = function() evaluations,
-    close = function() cpp_criterion_close(pointer)
+    close = function() lapply(pointers, cpp_criterion_close)
   )
+}
+
+# Each fold's criterion is divided by its own number of sources.
+join_scores <- function(scores, parts, n) {
+  if (is.null(parts[[1]]$fold)) {
+    return(scores[[1]])
+  }
+  total <- function(name) Reduce(`+`, Map(function(score, part) score[[name]] * length(part$sources) / n, scores, parts))
+  list(value = total("value"), gradient = total("gradient"), route = scores[[1]]$route)
 }
 
 # A descent that comes close to an `earlier` minimum from above would only

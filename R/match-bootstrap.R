@@ -29,7 +29,7 @@
 #' the number of treated, and only the treated carry a treated residual. The
 #' splines here are regression splines, where Table 1.2 has smoothing splines.
 #'
-#' @param blocks The number of quantile blocks of the score.
+#' @param blocks For matching, the number of quantile blocks of the score.
 #' @param degree The degree of the regression of each arm's outcome on the score,
 #'   which gives the residuals.
 #' @param knots The number of knots, at quantiles of the score. With 0 the
@@ -68,6 +68,9 @@ score_request <- function(call, inference, draws, seed, bootstrap, envir = paren
 # The options as src/bind_match.cpp reads them.
 potential_options <- function(problem, request) {
   options <- unclass(request$bootstrap)
+  if (problem$scheme$method %in% c("weight", "subclass") && options$blocks != formals(potential_errors)$blocks) {
+    abort("`blocks` applies only to matching. Leave it out.")
+  }
   terms <- 1 + options$degree + options$knots
   smaller <- min(problem$controls, sum(problem$treated))
   if (smaller <= terms) {

@@ -15,7 +15,8 @@
 #' unless the other arm is several times larger and covers the same scores.
 #'
 #' A `caliper` drops the matches that are too distant, and the units that have
-#' none left; optimal matching applies it after the assignment. The estimand is
+#' none left. Optimal matching applies it after the assignment, and so loses more
+#' units than greedy matching, which is therefore the default with one. The estimand is
 #' then the effect among the matched units, and a message counts the others.
 #'
 #' `bias_correct = TRUE` adjusts each match for its distance, by a linear
@@ -67,13 +68,15 @@ effect_match <- function(formula, data = NULL, estimand = c("ATE", "ATT", "ATC")
                          method = c("optimal", "greedy"), caliper = NULL, bias_correct = FALSE,
                          bootstrap = potential_errors(), treated = NULL, subset = NULL,
                          na.action = na.omit, # nolint: object_name_linter.
-                         level = 0.95, draws = 999, seed = NULL, threads = NULL) {
+                         level = 0.95, draws = 999, seed = NULL, threads = NULL, cluster = NULL) {
+  refuse_clusters(cluster, "the variance and the bootstrap of matching hold only for independent rows")
   call <- match.call()
   run <- runtime(threads)
   estimand <- check_choice(estimand)
   level <- check_level(level)
   request <- score_request(call, check_choice(inference), draws, seed, bootstrap)
   if (check_flag(replace)) refuse_arguments(call, "method", "with `replace = TRUE`")
+  if (missing(method) && !is.null(caliper)) method <- "greedy"
   scheme <- new_scheme(if (replace) "nearest" else check_choice(method), check_count(matches, 1, 1000))
   if (!is.null(caliper)) caliper <- check_number(caliper, 0, Inf, "(]")
   check_flag(bias_correct)
@@ -131,7 +134,7 @@ count_unmatched <- function(problem, member) {
   unmatched <- as.integer(round(size - sum(member)))
   if (unmatched > 0) {
     inform(
-      "Dropped {unmatched} of {size} units with no match within the `caliper`.",
+      "Dropped {unmatched} of {size} units left with no match within the `caliper`.",
       "The estimate is the effect among the others."
     )
   }

@@ -33,17 +33,18 @@ effect_weight <- function(formula, data = NULL, estimand = c("ATE", "ATT", "ATC"
                           inference = c("bootstrap", "asymptotic", "none"),
                           bootstrap = potential_errors(), treated = NULL, subset = NULL,
                           na.action = na.omit, # nolint: object_name_linter.
-                          level = 0.95, draws = 999, seed = NULL, threads = NULL) {
+                          level = 0.95, draws = 999, seed = NULL, threads = NULL, cluster = NULL) {
   call <- match.call()
   run <- runtime(threads)
   level <- check_level(level)
   request <- score_request(call, check_choice(inference), draws, seed, bootstrap)
   scheme <- new_scheme("weight", normalize = check_flag(normalize))
-  study <- read_study(formula, data, substitute(subset), na.action, treated)
+  study <- read_study(formula, data, substitute(subset), na.action, treated, cluster = cluster)
+  if (!is.null(cluster)) refuse_arguments(call, "bootstrap", "with `cluster`, which resamples whole clusters")
   problem <- score_problem(study, check_choice(estimand), check_choice(link), scheme)
   effect <- cpp_score_effect(problem)
   new_score_fit("semicausal_weight", call, "Inverse probability weighting", study, problem, effect,
-    request, function() sum(weighting_influence(problem, effect)^2), level, run,
+    request, function() sum(cluster_sums(weighting_influence(problem, effect), problem$cluster)^2), level, run,
     details = c(Weights = if (normalize) "normalised" else "not normalised")
   )
 }
@@ -55,7 +56,8 @@ effect_subclass <- function(formula, data = NULL, estimand = c("ATE", "ATT", "AT
                             inference = c("bootstrap", "asymptotic", "none"),
                             bootstrap = potential_errors(), treated = NULL, subset = NULL,
                             na.action = na.omit, # nolint: object_name_linter.
-                            level = 0.95, draws = 999, seed = NULL, threads = NULL) {
+                            level = 0.95, draws = 999, seed = NULL, threads = NULL, cluster = NULL) {
+  refuse_clusters(cluster, "the potential-errors bootstrap draws rows independently")
   call <- match.call()
   run <- runtime(threads)
   level <- check_level(level)
@@ -107,4 +109,10 @@ weighting_influence <- function(problem, effect) {
   slope <- crossprod(problem$z, weighted * (population - own))
   first_stage <- own * drop(problem$z %*% solve(problem$curvature, slope, tol = 0))
   (effect$member * (contrast - effect$estimate) + weighted + first_stage) / sum(effect$member)
+}
+
+cluster_inference <- function(problem, estimate, request, run) {
+  seconds <- 1e-7 * (1 + ncol(problem$z)^2 / 100) * length(problem$y) * request$draws
+  draws <- bootstrap_draws(cpp_cluster_weighting, c(request, list(run = run)), seconds, problem)
+  bootstrap_inference(draws, "percentile", reason = "an arm was empty or the score did not converge")
 }

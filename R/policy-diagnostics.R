@@ -12,6 +12,7 @@ instrument_strength <- function(problem, scores, propensity) {
   }
   left <- unexplained(full)
   strength <- (unexplained(included) - left) / (ncol(full) - ncol(included)) / (left / (nrow(full) - ncol(full)))
+  if (!is.null(problem$cluster)) strength <- clustered_strength(problem, included, if (is_glm) full[, selection$excluded] else scores)
   if (!isTRUE(strength >= 10)) {
     warn(
       "The instruments ({ticked(selection$instruments, 5)}) are weak: their first-stage F is",
@@ -20,6 +21,16 @@ instrument_strength <- function(problem, scores, propensity) {
     )
   }
   strength
+}
+
+# The Wald statistic of the excluded terms with clustered errors, over their number.
+clustered_strength <- function(problem, included, excluded) {
+  others <- qr(included)
+  excluded <- qr.resid(others, cbind(excluded))
+  s <- qr.resid(others, problem$s)
+  spread <- qr(crossprod(cluster_sums(excluded * qr.resid(qr(excluded), s), problem$cluster)))
+  moments <- crossprod(excluded, s)
+  sum(moments * qr.coef(spread, moments), na.rm = TRUE) / ncol(excluded)
 }
 
 # Names the columns of the selection equation that vary within one fold only.

@@ -85,7 +85,7 @@ effect_policy <- function(formula, data = NULL, policy, propensity = c("probit",
                           method = c("series", "paper"), folds = 5, repeats = 1, arm_covariates = NULL,
                           weight = NULL, degree = NULL, shrink = 0.3, treated = NULL, subset = NULL,
                           na.action = na.omit, # nolint: object_name_linter.
-                          level = 0.95, seed = NULL, threads = NULL) {
+                          level = 0.95, seed = NULL, threads = NULL, cluster = NULL) {
   call <- match.call()
   run <- runtime(threads)
   level <- check_level(level)
@@ -101,33 +101,33 @@ effect_policy <- function(formula, data = NULL, policy, propensity = c("probit",
   }
 
   study <- read_study(formula, data, substitute(subset), na.action, treated,
-    weight = weight, `arm_covariates$control` = arm_covariates$control,
+    weight = weight, cluster = cluster, `arm_covariates$control` = arm_covariates$control,
     `arm_covariates$treated` = arm_covariates$treated,
     usage = "outcome ~ treatment | covariates | selection"
   )
   settings$degree <- check_count(degree %||% min(8, max(3, floor(length(study$y)^(1 / 6)))), 1, 12, "degree")
   problem <- policy_problem(study, data, environment(formula) %||% globalenv(), policies)
+  settings$score_values <- count_score_values(problem$selection$z)
   check_sizes(problem, settings)
   learner <- score_learner(settings$propensity, problem, run)
   run <- with_progress(run, "Splits", repeats)
-  splits <- lapply(seq_len(repeats), function(split) {
-    run$progress(split - 1)
-    result <- policy_split(split, problem, policies, learner, settings, without_progress(run))
-    if (split == 1) result else result[!names(result) %in% c("scores", "fold")]
-  })
+  splits <- do.call(c, in_chunks(policy_splits, repeats, 1, run, problem, policies, learner, settings))
   study$extras <- NULL
   new_policy_fit(call, study, problem, policies, splits, settings, level)
 }
 
+# Equal rows, and in practice only those, have equal combinations.
+count_score_values <- function(z) length(unique(c(cpp_multiply(z, cbind(exp(sin(seq_len(ncol(z)))))))))
+
 check_sizes <- function(problem, settings) {
-  # Equal rows, and in practice only those, have equal combinations.
-  z <- problem$selection$z
-  values <- length(unique(c(cpp_multiply(z, cbind(exp(sin(seq_len(ncol(z)))))))))
-  if (values <= settings$degree) {
+  if (settings$score_values <= settings$degree) {
     abort(
-      "The score takes only {values} values, too few for a curve of degree {settings$degree}.",
+      "The score takes only {settings$score_values} values, too few for a curve of degree {settings$degree}.",
       "Lower `degree`, or add covariates or a continuous instrument to the selection equation."
     )
+  }
+  if (!is.null(problem$cluster) && max(problem$cluster) < settings$folds) {
+    abort("There are {max(problem$cluster)} clusters, too few for {settings$folds} `folds`.")
   }
   for (arm in 1:2) {
     rows <- sum(problem$s == arm - 1)

@@ -25,9 +25,10 @@ policy_problem <- function(study, data, envir, policies) {
       abort("`policy_shift()` can move only numeric excluded instruments ({ticked(selection$instruments)}), not `{name}`.")
     }
   }
+  for (policy in utils::head(Filter(function(policy) policy$kind == "shift", policies), 1)) check_rowwise(selection, policy$shift)
   list(
     y = study$y - mean(study$y), s = as.double(study$treated), name = study$treatment$name, arms = arms,
-    selection = selection, weight = read_weight(study, "weight", lapply(arms, `[[`, "terms"))
+    selection = selection, cluster = study$clusters$id, weight = read_weight(study, "weight", lapply(arms, `[[`, "terms"))
   )
 }
 
@@ -80,8 +81,33 @@ shifted_selection <- function(selection, shift) {
   if (is.null(shift)) {
     return(selection[c("covariates", "z")])
   }
-  inputs <- selection$inputs
-  inputs[names(shift)] <- Map(function(x, by) as.vector(unclass(x)) + by, inputs[names(shift)], shift)
-  rows <- design_rows(selection, inputs, selection$envir)
+  rows <- design_rows(selection, shifted_inputs(selection$inputs, shift), selection$envir)
   list(covariates = rows$covariates, z = cbind(`(Intercept)` = 1, rows$x))
+}
+
+shifted_inputs <- function(inputs, shift) {
+  inputs[names(shift)] <- Map(function(x, by) as.vector(unclass(x)) + by, inputs[names(shift)], shift)
+  inputs
+}
+
+# A term such as I(z - mean(z)) would undo the shift. It shows by changing the
+# original rows when shifted ones are stacked below them.
+check_rowwise <- function(selection, shift) {
+  terms <- attr(selection$terms, "replay")
+  calls <- names(Filter(function(term) is.call(term) && any(all.vars(term) %in% names(shift)), terms))
+  if (length(calls) == 0) {
+    return(invisible())
+  }
+  n <- nrow(selection$inputs)
+  stacked <- take_rows(selection$inputs, rep(seq_len(n), 2), n)
+  stacked <- shifted_inputs(stacked, lapply(shift, function(by) rep(c(0, by), each = n)))
+  values <- function(inputs) take_rows(read_newdata(selection$terms, inputs, selection$envir)[calls], seq_len(n), 2 * n)
+  same <- mapply(all.equal, values(stacked), values(shifted_inputs(selection$inputs, 0 * shift)), SIMPLIFY = FALSE)
+  changed <- calls[!vapply(same, isTRUE, NA)]
+  if (length(changed) > 0) {
+    abort(
+      "`{changed[1]}` depends on the whole sample, so a shift would change its meaning.",
+      "Use `scale()` or `poly()`, or write its constants as numbers."
+    )
+  }
 }

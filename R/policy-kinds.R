@@ -9,14 +9,14 @@
 #' * `policy_custom(fun)` is any other P*.
 #'
 #' A vector of sizes gives as many policies. To mix kinds, pass a list of policies
-#' to [effect_policy()].
+#' to [effect_policy()]; a name in that list labels a single policy.
 #'
 #' @param a Shares above 0 and up to 1.
 #' @param ... The shifts, named by instrument.
 #' @param fun A function of the scores `p`, or of `p` and a data frame `z` of the
 #'   variables in the selection equation, that returns the new scores.
 #' @param derivative A function like `fun` that returns its derivative by `p`.
-#'   The default is a numerical one.
+#'   The default is a numerical one. The intervals take no account of jumps in `p`.
 #' @param label The name of the coefficient.
 #' @return An object of class `semicausal_policy`.
 #' @examples
@@ -75,6 +75,7 @@ read_policies <- function(policy) {
   if (!is.list(groups) || length(groups) == 0 || !all(vapply(groups, inherits, NA, "semicausal_policy"))) {
     abort("`policy` must come from `policy_expand()`, `policy_shift()` or `policy_custom()`, or be a list of these.")
   }
+  for (k in which(nzchar(names(groups)) & lengths(groups) == 1)) groups[[k]][[1]]$label <- names(groups)[k]
   policies <- unlist(unname(groups), recursive = FALSE)
   if (length(policies) > 200) abort("There are {length(policies)} policies, but the limit is 200.")
   stats::setNames(policies, make.unique(vapply(policies, `[[`, "", "label")))
@@ -86,9 +87,11 @@ apply_policy <- function(policy, p, inputs) {
     return(list(scores = p + policy$size * (1 - p), slope = 1 - policy$size))
   }
   call <- function(fun, at, what) {
-    values <- if (length(formals(args(fun))) > 1) fun(at, inputs) else fun(at)
-    if (!is.numeric(values) || !length(values) %in% c(1, length(p)) || !all(is.finite(values))) {
-      abort("The {what} of the policy \"{policy$label}\" must return a finite number for each score.")
+    second <- formals(args(fun))[-1][1]
+    wants_data <- length(formals(args(fun))) > 1 && identical(unname(as.character(second)), "")
+    values <- if (wants_data) fun(at, inputs) else fun(at)
+    if (!is.numeric(values) || !length(values) %in% c(if (what != "`fun`") 1, length(p)) || !all(is.finite(values))) {
+      abort("The {what} of the policy \"{policy$label}\" must return a finite number for each score. Use `pmin()`, not `min()`.")
     }
     rep_len(as.vector(values), length(p))
   }
@@ -102,7 +105,10 @@ apply_policy <- function(policy, p, inputs) {
   if (!is.null(policy$derivative)) {
     return(list(scores = scores, slope = call(policy$derivative, p, "`derivative`")))
   }
-  above <- pmin(p + 1e-5, 1)
-  below <- pmax(p - 1e-5, 0)
-  list(scores = scores, slope = (call(policy$fun, above, "`fun`") - call(policy$fun, below, "`fun`")) / (above - below))
+  sides <- vapply(list(pmin(p + 1e-5, 1), pmax(p - 1e-5, 0)), function(at) (call(policy$fun, at, "`fun`") - scores) / (at - p), p)
+  # At a jump, one side is huge and the other is the slope.
+  jump <- which(abs(sides[, 1] - sides[, 2]) > 10)
+  slope <- rowMeans(sides, na.rm = TRUE)
+  slope[jump] <- ifelse(abs(sides[jump, 1]) < abs(sides[jump, 2]), sides[jump, 1], sides[jump, 2])
+  list(scores = scores, slope = slope)
 }

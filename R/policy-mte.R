@@ -97,7 +97,7 @@ mte_curve <- function(problem, p, u, linear, degree, run) {
 # products of the moments, so that this wide matrix is never formed.
 joint_variance <- function(own, blocks, gradients, problem) {
   blocks <- Filter(function(block) !is.null(block$moments), blocks)
-  moments <- c(list(own), lapply(blocks, `[[`, "moments"))
+  moments <- lapply(c(list(own), lapply(blocks, `[[`, "moments")), cluster_sums, problem$cluster)
   loadings <- c(
     list(diag(1, ncol(own), ncol(gradients[[1]]))),
     lapply(blocks, function(block) solve(t(block$jacobian), do.call(rbind, gradients[block$arms])))

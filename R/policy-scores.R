@@ -1,5 +1,5 @@
 # A learner is a function of each row's `fold`, a list of `shifts` (NULL for
-# none) and a `seed`. For each shift it returns the scores of all rows, each
+# none), a `seed` and the `run`. For each shift it returns the scores of all rows, each
 # from the fit to the other folds. What needs no folds is done once, here.
 score_learner <- function(propensity, problem, run) {
   if (is.function(propensity)) {
@@ -8,7 +8,7 @@ score_learner <- function(propensity, problem, run) {
   switch(propensity,
     kernel = kernel_learner(problem, run),
     lasso = lasso_learner(problem),
-    glm_learner(propensity, problem, run)
+    glm_learner(propensity, problem)
   )
 }
 
@@ -18,10 +18,10 @@ index_scores <- function(selection, shifts, coefficients, fold, link) {
   })
 }
 
-glm_learner <- function(link, problem, run) {
+glm_learner <- function(link, problem) {
   z <- problem$selection$z
   whole <- fit_score(z, problem$s == 1, link, problem$name)
-  function(fold, shifts, seed) {
+  function(fold, shifts, seed, run) {
     coefficients <- cpp_fit_folds(z, link, problem$s, whole, fold, run)
     if (anyNA(coefficients)) abort("The score does not converge in one fold. Use more `folds` or fewer terms.")
     index_scores(problem$selection, shifts, coefficients, fold, link)
@@ -34,7 +34,7 @@ lasso_learner <- function(problem) {
   z <- problem$selection$z
   s <- problem$s
   penalties <- max(abs(crossprod(z[, -1], s - mean(s)))) / length(s) * 0.8^(0:24)
-  function(fold, shifts, seed) {
+  function(fold, shifts, seed, run) {
     paths <- lapply(seq_len(max(fold)), function(k) {
       # glmnet needs two columns, so the constant one is passed and excluded.
       fit <- with_r_seed(seed, glmnet::glmnet(z[fold != k, ], s[fold != k], "binomial",
@@ -64,9 +64,10 @@ stack_rows <- function(matrices, rows) do.call(rbind, lapply(matrices, function(
 kernel_learner <- function(problem, run) {
   selection <- problem$selection
   model <- kernel_model(selection$covariates, problem$s, problem$name, seq_along(problem$s), "gaussian", 2, 0, "auto")
+  model$fold <- cluster_folds(problem$s, problem$cluster)
   # An exact match would leave a rare category without neighbours in its fold.
   model$bandwidth <- pmax(search_bandwidth(model, 5, FALSE, run)$bandwidth, 1e-10 * (model$kinds != "continuous"))
-  function(fold, shifts, seed) {
+  function(fold, shifts, seed, run) {
     points <- lapply(shifts, function(shift) kernel_matrix(shifted_selection(selection, shift)$covariates, model))
     by_fold(fold, length(shifts), function(training, held_out) {
       predict_model(model_rows(model, training), stack_rows(points, held_out), run)
@@ -76,7 +77,7 @@ kernel_learner <- function(problem, run) {
 
 custom_learner <- function(fun, problem) {
   selection <- problem$selection
-  function(fold, shifts, seed) {
+  function(fold, shifts, seed, run) {
     raw <- lapply(shifts, function(shift) {
       design_matrix(selection$terms, shifted_selection(selection, shift)$covariates)[, names(selection$centre), drop = FALSE]
     })
@@ -89,11 +90,4 @@ custom_learner <- function(fun, problem) {
       scores
     }))
   }
-}
-
-# Random folds of nearly equal size, with the same share of treated in each.
-assign_folds <- function(s, folds, seed, split) {
-  fold <- integer(length(s))
-  fold[order(s, cpp_uniforms(length(s), seed, split))] <- rep_len(seq_len(folds), length(s))
-  fold
 }

@@ -26,7 +26,8 @@ count_threads <- function(threads) {
   threads <- threads %||% getOption("semicausal.threads")
   if (is.null(threads)) {
     checking <- !Sys.getenv("_R_CHECK_LIMIT_CORES_") %in% c("", "false", "FALSE")
-    threads <- min(defaultNumThreads(), if (checking) 2 else 1024)
+    # The workers of a multisession plan have `mc.cores` set to their share of the machine.
+    threads <- min(defaultNumThreads(), max(1, getOption("mc.cores", 1024)), if (checking) 2 else 1024)
   }
   threads <- check_count(threads, 1, 1024)
   # The thread pool does not survive a fork, as in parallel::mclapply().

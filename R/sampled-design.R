@@ -65,8 +65,8 @@ read_costs <- function(cost, strata) {
     cost <- stratum_values(cost, "cost", strata, "cost")
   } else if (is.numeric(cost) && identical(sort(names(cost)), c("control", "treated"))) {
     cost <- unname(cost[ifelse(treated, "treated", "control")])
-  } else if (is.null(cost) || is_number(cost)) {
-    cost <- rep(unname(cost) %||% 1, length(treated))
+  } else if (is.null(cost) || is_number(cost) && is.null(names(cost))) {
+    cost <- rep(cost %||% 1, length(treated))
   } else {
     abort("`cost` must be like `c(treated = 4, control = 1)`, or a data frame of the strata, not {describe(cost)}.")
   }
@@ -116,11 +116,12 @@ allocate <- function(optimal, cost, noise, target) {
   spare <- target[[1]] - sum(price)
   ideal <- optimal * target[[1]] / sum(optimal * price)
   sizes <- 1 + floor(optimal * spare / sum(optimal * price))
-  for (round in seq_along(sizes)) {
-    affordable <- price <= target[[1]] - sum(sizes * price)
+  repeat {
+    left <- target[[1]] - sum(sizes * price)
+    affordable <- price <= left
     if (!any(affordable)) break
     shortest <- which.max(ifelse(affordable, ideal - sizes, -Inf))
-    sizes[shortest] <- sizes[shortest] + 1
+    sizes[shortest] <- sizes[shortest] + max(1, floor(left / price[shortest] / 100))
   }
   sizes
 }

@@ -26,8 +26,10 @@
 #'
 #' @section Smoothing:
 #' Discrete covariates and strata are matched exactly. With d continuous
-#' covariates the kernel has the lowest order v above d, up to 6, and each
-#' bandwidth is the undersmoothed \eqn{1.06 \sigma n^{-1/(v+d)}}. A row is left
+#' covariates and a kernel of order v, each bandwidth is the undersmoothed
+#' \eqn{1.06 \sigma n^{-1/(v+d)}}. The papers' estimators have the lowest v above d, up to
+#' 6, as their theory needs. Such kernels are erratic where data are sparse, so `"aipw"`,
+#' whose biases enter only as a product, has v = 2. A row is left
 #' out of its own means only if something is smoothed. Equation (2.5) leaves it
 #' out always, but the paper's own results include it in exact cells.
 #'
@@ -85,7 +87,8 @@ effect_sampled <- function(formula, data = NULL, shares = NULL, strata = NULL,
                            leave_out = NULL, trim = 0.01,
                            inference = c("asymptotic", "bootstrap", "none"), treated = NULL,
                            subset = NULL, na.action = na.omit, # nolint: object_name_linter.
-                           level = 0.95, draws = 999, seed = NULL, threads = NULL) {
+                           level = 0.95, draws = 999, seed = NULL, threads = NULL, cluster = NULL) {
+  refuse_clusters(cluster, "the theory has rows drawn independently within each stratum")
   call <- match.call()
   run <- runtime(threads)
   level <- check_level(level)
@@ -94,6 +97,7 @@ effect_sampled <- function(formula, data = NULL, shares = NULL, strata = NULL,
   if (fit$estimator != "ipw") refuse_arguments(call, "design", "without `estimator = \"ipw\"`")
   smoothing <- c(
     kernel_shape(call, check_choice(kernel), order, bandwidth),
+    list(estimator = fit$estimator, shaped = if (!is.null(order)) "order" else if (!missing(kernel)) "kernel"),
     list(bandwidth = bandwidth, smooth = check_flag(smooth), leave_out = if (!is.null(leave_out)) check_flag(leave_out))
   )
 
@@ -106,6 +110,7 @@ effect_sampled <- function(formula, data = NULL, shares = NULL, strata = NULL,
   fit$problem$design <- as.double(fit$design)
   features <- sampled_features(fit$problem, run)
   trimmed <- report_trimming(features, fit$problem, study, fit$strata)
+  warn_wild_features(features, fit$problem)
   fit$moments <- stratum_moments(features, fit$strata, fit$design)
 
   estimate <- sampled_effect(fit, fit$shares)

@@ -4,7 +4,11 @@ sampled_problem <- function(study, strata, estimand, trim, smoothing, run) {
   covariates <- study$covariates[setdiff(names(study$covariates), names(strata$codes))]
   coding <- kernel_coding(covariates)
   continuous <- sum(coding$kinds == "continuous")
-  order <- smoothing$order %||% min(6, 2 * (continuous %/% 2 + 1))
+  if (continuous == 0 && !is.null(smoothing$shaped)) {
+    abort("`{smoothing$shaped}` does not apply without continuous covariates. Leave it out.")
+  }
+  if (smoothing$smooth && continuous == length(coding$kinds)) abort("`smooth` does not apply without discrete covariates. Leave it out.")
+  order <- smoothing$order %||% if (smoothing$estimator == "aipw") 2 else min(6, 2 * (continuous %/% 2 + 1))
   model <- kernel_model(
     covariates, as.double(study$treated), study$treatment$name, study$rows, smoothing$kernel, order, 0, "auto"
   )
@@ -59,6 +63,17 @@ sampled_features <- function(problem, run) {
   features <- cpp_sampled_features(problem, with_progress(run, "Kernel sums"))
   colnames(features) <- c(feature_names, "score")
   features
+}
+
+# Where the weights of a higher-order kernel nearly cancel, a fit can be anything.
+warn_wild_features <- function(features, problem) {
+  wild <- sum(abs(features[, "effect"]) > diff(range(problem$y)) * features[, "size"], na.rm = TRUE)
+  if (problem$order > 2 && wild > 0) {
+    warn(
+      "{wild} fitted effect{?s} exceed{?s/} the range of the outcome, because the weights of the kernel of",
+      "order {problem$order} nearly cancel there. Use `order = 2`, or a wider `bandwidth`."
+    )
+  }
 }
 
 # Warns of the trimmed rows of the population, and returns their number.

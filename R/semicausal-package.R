@@ -1,12 +1,19 @@
 #' @keywords internal
 #' @section Options:
 #' * `semicausal.threads`: the number of threads when a call gives no
-#'   `threads`. The default is every core. Results do not depend on it.
+#'   `threads`. The default is every core, or `mc.cores` if that is set. Results do not depend on it.
 #' * `semicausal.progress`: whether long work shows a progress bar. The default
 #'   is to show one at the console, and none in scripts or knitted documents.
 #' * `semicausal.instructions`: the widest vector instructions to use,
 #'   `"avx512"`, `"avx2"` or `"portable"`. The default is the widest that the
 #'   processor has. The choice changes results only by rounding.
+#' @section Many machines:
+#' After `future::plan()`, bootstrap draws, the repeated splits of [effect_policy()]
+#' and the samples of [monte_carlo()] are shared among the plan's workers: local
+#' ones, a socket cluster, or Slurm jobs through future.batchtools. Each worker needs
+#' this package, and uses one thread unless its own `semicausal.threads` or Slurm's
+#' `SLURM_CPUS_PER_TASK` gives it more. Results are identical to those of one process. If the machines'
+#' processors differ, that needs `semicausal.instructions` set to one they all have.
 #' @useDynLib semicausal, .registration = TRUE
 #' @importFrom Rcpp sourceCpp
 #' @importFrom RcppParallel defaultNumThreads

@@ -22,6 +22,7 @@ bracket_bounds <- function(x, edges, cap = NULL, floor = NULL, codes = is.factor
   count <- length(edges) - 1
   closed <- c(close_edge(edges[1], floor, edges[2], "floor"), edges[-c(1, count + 1)], close_edge(edges[count + 1], cap, edges[count], "cap"))
   if (is.factor(x) && nlevels(x) != count) abort("`x` has {nlevels(x)} levels, but `edges` makes {count} brackets.")
+  if (is.factor(x) && !is.ordered(x)) check_bracket_order(levels(x))
   codes <- check_flag(codes) || is.factor(x)
   x <- basic_column(if (is.factor(x)) as.integer(x) else x, "x")
   if (is.character(x)) check_not_numbers(x, "x")
@@ -34,6 +35,15 @@ bracket_bounds <- function(x, edges, cap = NULL, floor = NULL, codes = is.factor
     )
   }
   cbind(low = closed[bracket], high = closed[bracket + 1])
+}
+
+# factor() sorts "10-20" before "5-10".
+check_bracket_order <- function(labels) {
+  plain <- ifelse(grepl("^[[(]", labels), labels, gsub(",", "", labels))
+  firsts <- as.numeric(regmatches(plain, regexpr("[0-9]+(\\.[0-9]+)?", plain)))
+  if (is.unsorted(firsts) && identical(labels, sort(labels))) {
+    abort("The levels of `x` ({quoted(labels, 5)}) seem to be in alphabetical order. Give an ordered factor.")
+  }
 }
 
 close_edge <- function(edge, given, inner, name) {

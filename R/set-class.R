@@ -39,6 +39,9 @@ print.semicausal_sets <- function(x, digits = 4, ...) {
   invisible(x)
 }
 
+#' @export
+summary.semicausal_sets <- function(object, ...) object
+
 #' @rdname sets
 #' @export
 support <- function(x, directions) {

@@ -42,7 +42,8 @@
 effect_bounds <- function(formula, data = NULL, counts = NULL, method = c("marked", "euclidean", "wald"),
                           smoothness = NULL, centre = TRUE, inference = c("bootstrap", "none"), treated = NULL, subset = NULL,
                           na.action = na.omit, # nolint: object_name_linter.
-                          level = 0.95, draws = 999, seed = NULL, threads = NULL) {
+                          level = 0.95, draws = 999, seed = NULL, threads = NULL, cluster = NULL) {
+  refuse_clusters(cluster, "empirical likelihood treats the rows as independent")
   call <- match.call()
   level <- check_level(level)
   request <- inference_request(call, check_choice(inference), draws, seed, method = check_choice(method))

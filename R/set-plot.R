@@ -1,6 +1,7 @@
 # The polygon in which all the half-planes p'x <= value meet, cut from a far larger box.
-support_polygon <- function(directions, values) {
-  reach <- 1e3 * max(abs(values), 1e-300) / pmax(apply(abs(directions), 2, max), 1e-300)
+support_polygon <- function(directions, values, box = 1e3) {
+  sizes <- apply(abs(directions), 2, max)
+  reach <- box * max(abs(values[is.finite(values)]), 1e-100) / ifelse(sizes > 1e-14 * max(sizes), sizes, max(sizes))
   corners <- cbind(c(-1, 1, 1, -1) * reach[1], c(-1, -1, 1, 1) * reach[2])
   for (k in which(is.finite(values))) {
     excess <- drop(corners %*% directions[k, ]) - values[k] - 1e-9 * abs(values[k])
@@ -39,7 +40,7 @@ plot.semicausal_sets <- function(x, ...) {
 #' @export
 plot.set_region <- function(x, ...) {
   check_plane(ncol(x$directions))
-  if (!all(is.finite(x$outer))) abort("The region is unbounded, so it cannot be drawn.")
+  if (!all(is.finite(bounds(x)))) abort("The region is unbounded, so it cannot be drawn.")
   outer <- support_polygon(x$directions, x$outer)
   open_plane(list(outer), x$labels %||% c("First coordinate", "Second coordinate"), ...)
   graphics::polygon(outer, col = ink[["light"]], border = NA)

@@ -23,7 +23,8 @@
 #' bounds(set_region(balls, transform = 1))
 #' @export
 set_region <- function(x, level = 0.95, method = c("marked", "euclidean", "wald"), directions = NULL,
-                       transform = NULL, data = NULL, draws = 999, seed = NULL, threads = NULL) {
+                       transform = NULL, data = NULL, draws = 999, seed = NULL, threads = NULL, cluster = NULL) {
+  refuse_clusters(cluster, "empirical likelihood treats the rows as independent")
   level <- check_level(level)
   options <- list(
     method = check_choice(method), side = "two.sided", draws = check_draws(draws), seed = check_seed(seed),
@@ -33,6 +34,9 @@ set_region <- function(x, level = 0.95, method = c("marked", "euclidean", "wald"
   problem <- set_problem(x, NULL, list(data = data), directions, transform, options$method)
   sample <- problem$sample()
   critical <- critical_value(problem$draws(sample, options), level)
+  if (is.infinite(critical)) {
+    warn("The region is unbounded: there are so few distinct sets that many draws miss the sample's mean. Try `method = \"wald\"`.")
+  }
   limits <- cpp_support_limits(sample$values, sample$weights, rep(critical, ncol(sample$values)), options$method, options$run)
   structure(
     list(
@@ -62,11 +66,18 @@ print.set_region <- function(x, digits = 4, ...) {
 bounds.set_region <- function(object, ...) {
   check_dots(...)
   dimension <- ncol(object$directions)
-  part <- list(values = rbind(object$outer), directions = object$directions)
   ends <- if (dimension == 2) {
-    t(apply(support_polygon(object$directions, object$outer), 2, range))
+    extent <- function(box) t(apply(support_polygon(object$directions, object$outer, box), 2, range))
+    # A side that grows with the box that it was cut from is open.
+    near <- extent(1e3)
+    ifelse(abs(extent(2e3)) > 1.5 * abs(near) & abs(near) > 1e-6 * max(abs(near)), sign(near) * Inf, near)
   } else {
-    cbind(-c(table_support(part, -diag(dimension))), c(table_support(part, diag(dimension))))
+    part <- list(values = rbind(object$outer), directions = object$directions)
+    tryCatch(cbind(-c(table_support(part, -diag(dimension))), c(table_support(part, diag(dimension)))),
+      semicausal_error = function(e) {
+        abort("The region has no limits along the axes. Use `transform` to pick one or two coordinates, or `confint()` on a fit.")
+      }
+    )
   }
   bounds_matrix(ends, object$labels)
 }

@@ -37,7 +37,8 @@
 interval_lm <- function(formula, data = NULL, method = c("marked", "profile", "wald"),
                         inference = c("bootstrap", "none"), subset = NULL,
                         na.action = na.omit, # nolint: object_name_linter.
-                        level = 0.95, draws = 999, seed = NULL, threads = NULL) {
+                        level = 0.95, draws = 999, seed = NULL, threads = NULL, cluster = NULL) {
+  refuse_clusters(cluster, "empirical likelihood treats the rows as independent")
   call <- match.call()
   run <- runtime(threads)
   level <- check_level(level)
@@ -159,7 +160,7 @@ profile_support <- function(direction, rows, critical) {
     }
     gain <- trial$value - best$value
     if (gain > 0) best <- trial
-    if (gain <= 1e-9 * stats::sd(best$influence)) break
+    if (gain <= 1e-10 * diff(range(best$influence))) break
   }
   best$value
 }

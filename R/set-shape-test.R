@@ -29,7 +29,8 @@
 #' shape_test(angle, value, "circle", draws = 199)
 #' @export
 shape_test <- function(angle, value, null, start = NULL, concentration = 8, residuals = c("own", "grid"),
-                       draws = 999, seed = NULL, threads = NULL) {
+                       draws = 999, seed = NULL, threads = NULL, cluster = NULL) {
+  refuse_clusters(cluster, "the wild bootstrap treats the errors as independent")
   name <- paste(deparse1(substitute(value), nlines = 1), "against", deparse1(substitute(angle), nlines = 1))
   options <- list(draws = check_draws(draws), seed = check_seed(seed), run = runtime(threads))
   concentration <- check_number(concentration, 0, 500, "(]")
@@ -92,6 +93,20 @@ shape_family <- function(null, start, angle, value) {
   )
 }
 
+# A central difference, whose step moves the support by about a millionth of its
+# `size` whatever the parameter's units.
+support_slope <- function(j, support, theta, size) {
+  step <- 1e-6 * if (theta[[j]] == 0) 1 else abs(theta[[j]])
+  for (attempt in 1:6) {
+    slope <- (support(replace(theta, j, theta[j] + step)) - support(replace(theta, j, theta[j] - step))) / (2 * step)
+    if (!all(is.finite(slope))) abort("`null` gives a support that is not finite near the parameters {listing(signif(theta, 3))}.")
+    factor <- min(1e3, 1e-6 * size / max(abs(slope * step), 1e-300))
+    if (factor > 0.1 && factor < 10 || all(slope == 0) && attempt > 3) break
+    step <- step * factor
+  }
+  slope
+}
+
 # Least squares by damped Gauss-Newton steps.
 fit_shape <- function(family, angle, value) {
   at <- function(theta, angle) {
@@ -104,10 +119,7 @@ fit_shape <- function(family, angle, value) {
   if (!is.finite(loss(theta))) abort("`null` gives a support that is not finite.")
   tangents <- matrix(0, length(angle), 0)
   for (iteration in seq_len(if (is.null(theta)) 0 else 100)) {
-    slopes <- qr(vapply(seq_along(theta), function(j) {
-      step <- replace(0 * theta, j, 1e-6 * max(abs(theta), 1e-3 * stats::sd(value)))
-      (at(theta + step, angle) - at(theta - step, angle)) / (2 * step[j])
-    }, value))
+    slopes <- qr(vapply(seq_along(theta), support_slope, value, function(theta) at(theta, angle), theta, max(abs(value))))
     tangents <- qr.Q(slopes)[, seq_len(slopes$rank), drop = FALSE]
     move <- unname(qr.coef(slopes, value - at(theta, angle)))
     move[is.na(move)] <- 0

@@ -70,12 +70,13 @@
 set_test <- function(x, null, method = c("marked", "euclidean", "sieve", "wald"),
                      alternative = c("two.sided", "less", "greater"), directions = NULL, transform = NULL,
                      data = NULL, nuisance = NULL, moments = NULL, calibration = c("chisq", "normal"),
-                     draws = 999, seed = NULL, threads = NULL) {
+                     draws = 999, seed = NULL, threads = NULL, cluster = NULL) {
+  refuse_clusters(cluster, "empirical likelihood treats the rows as independent")
   call <- match.call()
   method <- check_choice(method)
   side <- if (!missing(alternative)) check_choice(alternative)
   refuse_arguments(call, if (method == "sieve") "draws" else "calibration", paste0("to `method = \"", method, "\"`"))
-  if (missing(null)) abort("Give the set or point to test as `null`.")
+  if (missing(null) || is.null(null)) abort("Give the set or point to test as `null`.")
   options <- list(method = method, draws = check_draws(draws), seed = check_seed(seed), run = runtime(threads))
   if (inherits(x, "semicausal_bounds")) refuse_arguments(call, c("data", "nuisance", "moments"), "to a fit")
   problem <- set_problem(x, null, list(data = data, nuisance = nuisance, moments = moments), directions, transform, method)
@@ -140,6 +141,11 @@ plug_in_sieve <- function(problem) {
     variance <- jackknife_variance(problem)[kept, kept, drop = FALSE]
     # A parameter fitted to these very directions leaves a combination of them no variance.
     free <- independent_columns(variance, 1e-8 * colMeans(moments^2))$kept
+    means <- colMeans(moments)
+    explained <- if (length(free) > 0) variance[, free, drop = FALSE] %*% solve(variance[free, free], means[free], tol = 0) else 0
+    if (any((means - explained)^2 > 1e-6 * colMeans(moments^2))) {
+      return(list(statistic = Inf, df = length(free), kind = ", penalised"))
+    }
     moments <- moments[, free, drop = FALSE]
     penalty <- problem$n * (variance[free, free, drop = FALSE] + tcrossprod(colMeans(moments))) - crossprod(moments)
   }
@@ -151,8 +157,9 @@ plug_in_sieve <- function(problem) {
 
 # The columns that are neither zero to rounding nor determined by earlier ones.
 useful_moments <- function(moments, scale = 0) {
-  gram <- cpp_gram(moments, numeric()) / nrow(moments)
-  independent_columns(gram, 1e-11 * diag(gram) + (1e-13 * scale)^2)$kept
+  sizeable <- which(colMeans(moments^2) > (1e-13 * scale)^2)
+  parts <- qr(moments[, sizeable, drop = FALSE], tol = 3e-6)
+  sizeable[parts$pivot[seq_len(parts$rank)]]
 }
 
 # n times the variance of the mean support less the null's.

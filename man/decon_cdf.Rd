@@ -15,7 +15,8 @@ decon_cdf(
   level = 0.95,
   draws = 999,
   seed = NULL,
-  threads = NULL
+  threads = NULL,
+  cluster = NULL
 )
 }
 \arguments{
@@ -28,7 +29,8 @@ Repeated measurements need none.}
 \item{bandwidth}{The bandwidth, in the units of \code{x}. See the section on it.}
 
 \item{at}{The points to estimate at, over which the band is uniform. The default
-is 201 points over the middle 99\% of the data.}
+is 201 even points over the middle 99\% of the data. Tails that reach very far get
+their percentiles instead.}
 
 \item{band}{The kind of band.}
 
@@ -46,6 +48,10 @@ leaves R's generator alone. Without it, \code{\link[=set.seed]{set.seed()}} fixe
 
 \item{threads}{The number of threads. The default is the option
 \code{semicausal.threads}, or else every core. Results do not depend on it.}
+
+\item{cluster}{A formula such as \code{~school} that names groups of dependent rows.
+Only \code{\link[=effect_kernel]{effect_kernel()}}, \code{\link[=effect_weight]{effect_weight()}} and \code{\link[=effect_policy]{effect_policy()}} can use it; the
+other functions refuse it. See the section on clusters in \link{semicausal_fit}.}
 }
 \value{
 An object of class \code{decon_cdf}, with the \verb{$bandwidth}. \code{as.data.frame()}

@@ -14,7 +14,8 @@ decon_gof_test(
   symmetric = TRUE,
   draws = 999,
   seed = NULL,
-  threads = NULL
+  threads = NULL,
+  cluster = NULL
 )
 }
 \arguments{
@@ -44,6 +45,10 @@ leaves R's generator alone. Without it, \code{\link[=set.seed]{set.seed()}} fixe
 
 \item{threads}{The number of threads. The default is the option
 \code{semicausal.threads}, or else every core. Results do not depend on it.}
+
+\item{cluster}{A formula such as \code{~school} that names groups of dependent rows.
+Only \code{\link[=effect_kernel]{effect_kernel()}}, \code{\link[=effect_weight]{effect_weight()}} and \code{\link[=effect_policy]{effect_policy()}} can use it; the
+other functions refuse it. See the section on clusters in \link{semicausal_fit}.}
 }
 \value{
 An object of class \code{htest}, with the parameters as its \code{estimate}.

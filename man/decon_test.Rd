@@ -14,9 +14,13 @@ decon_test(
   bandwidth_x = NULL,
   bandwidth_y = NULL,
   at = NULL,
+  id_x = NULL,
+  id_y = NULL,
+  symmetric = TRUE,
   draws = 999,
   seed = NULL,
-  threads = NULL
+  threads = NULL,
+  cluster = NULL
 )
 
 decon_table(
@@ -27,7 +31,8 @@ decon_table(
   at = NULL,
   draws = 999,
   seed = NULL,
-  threads = NULL
+  threads = NULL,
+  cluster = NULL
 )
 }
 \arguments{
@@ -43,6 +48,11 @@ decon_table(
 \item{at}{The points to compare at. The default is 201 points over the middle 99\%
 of both samples; without errors, their values, thinned to at most 2,000.}
 
+\item{id_x, id_y}{For repeated measurements in one vector, the subject of each.}
+
+\item{symmetric}{Whether an error that is estimated from repeated measurements is
+taken to be symmetric.}
+
 \item{draws}{The number of bootstrap draws.}
 
 \item{seed}{A whole number that fixes the random draws, if there are any, and
@@ -50,6 +60,10 @@ leaves R's generator alone. Without it, \code{\link[=set.seed]{set.seed()}} fixe
 
 \item{threads}{The number of threads. The default is the option
 \code{semicausal.threads}, or else every core. Results do not depend on it.}
+
+\item{cluster}{A formula such as \code{~school} that names groups of dependent rows.
+Only \code{\link[=effect_kernel]{effect_kernel()}}, \code{\link[=effect_weight]{effect_weight()}} and \code{\link[=effect_policy]{effect_policy()}} can use it; the
+other functions refuse it. See the section on clusters in \link{semicausal_fit}.}
 
 \item{errors, snr}{The error laws and signal-to-noise ratios, for both samples.}
 }

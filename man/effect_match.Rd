@@ -22,7 +22,8 @@ effect_match(
   level = 0.95,
   draws = 999,
   seed = NULL,
-  threads = NULL
+  threads = NULL,
+  cluster = NULL
 )
 }
 \arguments{
@@ -71,6 +72,10 @@ leaves R's generator alone. Without it, \code{\link[=set.seed]{set.seed()}} fixe
 
 \item{threads}{The number of threads. The default is the option
 \code{semicausal.threads}, or else every core. Results do not depend on it.}
+
+\item{cluster}{A formula such as \code{~school} that names groups of dependent rows.
+Only \code{\link[=effect_kernel]{effect_kernel()}}, \code{\link[=effect_weight]{effect_weight()}} and \code{\link[=effect_policy]{effect_policy()}} can use it; the
+other functions refuse it. See the section on clusters in \link{semicausal_fit}.}
 }
 \value{
 A \link{semicausal_fit}, which also works with \code{\link[=matches]{matches()}}, \code{\link[=balance]{balance()}},
@@ -95,7 +100,8 @@ starting with those that are least like the other arm. Either is biased
 unless the other arm is several times larger and covers the same scores.
 
 A \code{caliper} drops the matches that are too distant, and the units that have
-none left; optimal matching applies it after the assignment. The estimand is
+none left. Optimal matching applies it after the assignment, and so loses more
+units than greedy matching, which is therefore the default with one. The estimand is
 then the effect among the matched units, and a message counts the others.
 
 \code{bias_correct = TRUE} adjusts each match for its distance, by a linear

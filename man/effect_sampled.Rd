@@ -26,7 +26,8 @@ effect_sampled(
   level = 0.95,
   draws = 999,
   seed = NULL,
-  threads = NULL
+  threads = NULL,
+  cluster = NULL
 )
 }
 \arguments{
@@ -90,6 +91,10 @@ leaves R's generator alone. Without it, \code{\link[=set.seed]{set.seed()}} fixe
 
 \item{threads}{The number of threads. The default is the option
 \code{semicausal.threads}, or else every core. Results do not depend on it.}
+
+\item{cluster}{A formula such as \code{~school} that names groups of dependent rows.
+Only \code{\link[=effect_kernel]{effect_kernel()}}, \code{\link[=effect_weight]{effect_weight()}} and \code{\link[=effect_policy]{effect_policy()}} can use it; the
+other functions refuse it. See the section on clusters in \link{semicausal_fit}.}
 }
 \value{
 A \link{semicausal_fit}, with \verb{$bandwidth} and the number of rows
@@ -127,8 +132,10 @@ equal in exact cells.
 \section{Smoothing}{
 
 Discrete covariates and strata are matched exactly. With d continuous
-covariates the kernel has the lowest order v above d, up to 6, and each
-bandwidth is the undersmoothed \eqn{1.06 \sigma n^{-1/(v+d)}}. A row is left
+covariates and a kernel of order v, each bandwidth is the undersmoothed
+\eqn{1.06 \sigma n^{-1/(v+d)}}. The papers' estimators have the lowest v above d, up to
+6, as their theory needs. Such kernels are erratic where data are sparse, so \code{"aipw"},
+whose biases enter only as a product, has v = 2. A row is left
 out of its own means only if something is smoothed. Equation (2.5) leaves it
 out always, but the paper's own results include it in exact cells.
 }

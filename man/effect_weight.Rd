@@ -19,7 +19,8 @@ effect_weight(
   level = 0.95,
   draws = 999,
   seed = NULL,
-  threads = NULL
+  threads = NULL,
+  cluster = NULL
 )
 
 effect_subclass(
@@ -36,7 +37,8 @@ effect_subclass(
   level = 0.95,
   draws = 999,
   seed = NULL,
-  threads = NULL
+  threads = NULL,
+  cluster = NULL
 )
 }
 \arguments{
@@ -78,6 +80,10 @@ leaves R's generator alone. Without it, \code{\link[=set.seed]{set.seed()}} fixe
 
 \item{threads}{The number of threads. The default is the option
 \code{semicausal.threads}, or else every core. Results do not depend on it.}
+
+\item{cluster}{A formula such as \code{~school} that names groups of dependent rows.
+Only \code{\link[=effect_kernel]{effect_kernel()}}, \code{\link[=effect_weight]{effect_weight()}} and \code{\link[=effect_policy]{effect_policy()}} can use it; the
+other functions refuse it. See the section on clusters in \link{semicausal_fit}.}
 
 \item{subclasses}{The number of subclasses.}
 }

@@ -15,7 +15,8 @@ interval_lm(
   level = 0.95,
   draws = 999,
   seed = NULL,
-  threads = NULL
+  threads = NULL,
+  cluster = NULL
 )
 
 \method{plot}{interval_lm}(x, terms = 1:2, ...)
@@ -44,6 +45,10 @@ leaves R's generator alone. Without it, \code{\link[=set.seed]{set.seed()}} fixe
 
 \item{threads}{The number of threads. The default is the option
 \code{semicausal.threads}, or else every core. Results do not depend on it.}
+
+\item{cluster}{A formula such as \code{~school} that names groups of dependent rows.
+Only \code{\link[=effect_kernel]{effect_kernel()}}, \code{\link[=effect_weight]{effect_weight()}} and \code{\link[=effect_policy]{effect_policy()}} can use it; the
+other functions refuse it. See the section on clusters in \link{semicausal_fit}.}
 
 \item{x}{A fit.}
 

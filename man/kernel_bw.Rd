@@ -17,7 +17,8 @@ kernel_bw(
   route = c("auto", "direct", "linear"),
   subset = NULL,
   na.action = na.omit,
-  threads = NULL
+  threads = NULL,
+  cluster = NULL
 )
 }
 \arguments{
@@ -54,6 +55,10 @@ formula count, and a message gives the missing values by column.}
 
 \item{threads}{The number of threads. The default is the option
 \code{semicausal.threads}, or else every core. Results do not depend on it.}
+
+\item{cluster}{A formula such as \code{~school} that names groups of dependent rows.
+Only \code{\link[=effect_kernel]{effect_kernel()}}, \code{\link[=effect_weight]{effect_weight()}} and \code{\link[=effect_policy]{effect_policy()}} can use it; the
+other functions refuse it. See the section on clusters in \link{semicausal_fit}.}
 }
 \value{
 An object of class \code{kernel_bw}. \code{coef()} gives the bandwidths, named

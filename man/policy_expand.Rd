@@ -21,7 +21,7 @@ policy_custom(fun, derivative = NULL, label = "custom")
 variables in the selection equation, that returns the new scores.}
 
 \item{derivative}{A function like \code{fun} that returns its derivative by \code{p}.
-The default is a numerical one.}
+The default is a numerical one. The intervals take no account of jumps in \code{p}.}
 
 \item{label}{The name of the coefficient.}
 }
@@ -41,7 +41,7 @@ can move together, and terms such as interactions follow them.
 }
 
 A vector of sizes gives as many policies. To mix kinds, pass a list of policies
-to \code{\link[=effect_policy]{effect_policy()}}.
+to \code{\link[=effect_policy]{effect_policy()}}; a name in that list labels a single policy.
 }
 \examples{
 policy_expand(c(0.1, 0.2))

@@ -14,7 +14,7 @@ potential_errors(
 )
 }
 \arguments{
-\item{blocks}{The number of quantile blocks of the score.}
+\item{blocks}{For matching, the number of quantile blocks of the score.}
 
 \item{degree}{The degree of the regression of each arm's outcome on the score,
 which gives the residuals.}

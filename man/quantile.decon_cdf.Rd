@@ -45,8 +45,8 @@ the steps of the \code{"bandwidth"} rule.}
 \code{upper}. \code{predict()} gives a vector, and \code{confint()} the band at the fit's points.
 }
 \description{
-The quantile band holds for all probabilities together, as far as their
-quantiles lie within the fit's points. \code{"invert"} reads it off the band of the
+The quantile band holds for all probabilities together. It is \code{NA} for
+quantiles outside the fit's points. \code{"invert"} reads it off the band of the
 distribution function, so it has at least that band's coverage, and an end is
 infinite where the band does not close. \code{"density"} is the symmetric band of
 Theorem 10, which divides by the estimated density.

@@ -6,19 +6,29 @@
 \alias{semicausal-package}
 \title{semicausal: Semiparametric Treatment Effects with Reliable Intervals}
 \description{
-Estimates average treatment effects by kernel smoothing over mixed categorical and continuous covariates, after Li, Racine and Wooldridge (2009), with cross-validated bandwidths, doubly robust estimators, and asymptotic or bootstrap intervals. The computations run in parallel compiled code and take linear time for up to three continuous covariates.
+Treatment effects and related targets, with intervals whose coverage has been measured: kernel estimators for mixed categorical and continuous covariates (Li, Racine and Wooldridge 2009); treatment-based samples, external validity and optimal design (Song and Yu 2022); policy relevant treatment effects (Sasaki and Ura 2023); and propensity score matching with a valid bootstrap, empirical likelihood for set-valued data, and distribution functions under measurement error (Adusumilli 2018). The computations run in parallel compiled code.
 }
 \section{Options}{
 
 \itemize{
 \item \code{semicausal.threads}: the number of threads when a call gives no
-\code{threads}. The default is every core. Results do not depend on it.
+\code{threads}. The default is every core, or \code{mc.cores} if that is set. Results do not depend on it.
 \item \code{semicausal.progress}: whether long work shows a progress bar. The default
 is to show one at the console, and none in scripts or knitted documents.
 \item \code{semicausal.instructions}: the widest vector instructions to use,
 \code{"avx512"}, \code{"avx2"} or \code{"portable"}. The default is the widest that the
 processor has. The choice changes results only by rounding.
 }
+}
+
+\section{Many machines}{
+
+After \code{future::plan()}, bootstrap draws, the repeated splits of \code{\link[=effect_policy]{effect_policy()}}
+and the samples of \code{\link[=monte_carlo]{monte_carlo()}} are shared among the plan's workers: local
+ones, a socket cluster, or Slurm jobs through future.batchtools. Each worker needs
+this package, and uses one thread unless its own \code{semicausal.threads} or Slurm's
+\code{SLURM_CPUS_PER_TASK} gives it more. Results are identical to those of one process. If the machines'
+processors differ, that needs \code{semicausal.instructions} set to one they all have.
 }
 
 \author{

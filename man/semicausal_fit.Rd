@@ -60,7 +60,7 @@ other packages give them. Elsewhere a further argument is an error.}
 with a row for each coefficient. \code{tidy()} gives a data frame with a row for
 each coefficient, and \code{glance()} one with a single row. \code{summary()} has the
 table of estimates in \verb{$coefficients}. \code{df.residual()} is the number of
-rows less the number of coefficients; the intervals do not use it.
+rows less the number of coefficients, or of clusters less one.
 }
 \description{
 The results of the \verb{effect_*()} functions inherit from \code{semicausal_fit} and
@@ -75,6 +75,25 @@ summary hold \code{NA}, and \code{confint()} is an error.
 A fit is plain R data, and can be kept with \code{\link[=saveRDS]{saveRDS()}}. It holds the columns
 that it used, but not the environment of its formula.
 }
+\section{Clusters}{
+
+With \code{cluster = ~id}, rows may depend on each other within a cluster. The estimand
+is still the mean over rows. For G clusters, the asymptotic variance sums each
+cluster's influence and is multiplied by G / (G - 1), and intervals use the t
+distribution with G - 1 degrees of freedom. The bootstrap resamples clusters;
+in \code{\link[=effect_weight]{effect_weight()}} it refits the score and gives a percentile interval.
+
+Folds keep clusters whole. \code{\link[=effect_kernel]{effect_kernel()}} leaves out one of ten fixed folds
+wherever it would leave out a row, in the bandwidth search too, and does so for
+every estimator. There is a warning below 30 clusters, or 10 in an arm.
+}
+
+\section{Reports}{
+
+\code{tidy()} and \code{glance()} serve modelsummary, broom and \code{mice::pool()}. A fit with
+weights also works in \code{cobalt::bal.tab()}.
+}
+
 \examples{
 fit <- effect_kernel(death ~ rhc | sex + age, data = study_data("rhc"))
 summary(fit)

@@ -302,6 +302,20 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// cpp_cluster_weighting
+std::vector<double> cpp_cluster_weighting(const Rcpp::List& problem, int seed, int first, int count, const Rcpp::List& runtime);
+RcppExport SEXP _semicausal_cpp_cluster_weighting(SEXP problemSEXP, SEXP seedSEXP, SEXP firstSEXP, SEXP countSEXP, SEXP runtimeSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type problem(problemSEXP);
+    Rcpp::traits::input_parameter< int >::type seed(seedSEXP);
+    Rcpp::traits::input_parameter< int >::type first(firstSEXP);
+    Rcpp::traits::input_parameter< int >::type count(countSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type runtime(runtimeSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_cluster_weighting(problem, seed, first, count, runtime));
+    return rcpp_result_gen;
+END_RCPP
+}
 // cpp_series_totals
 Rcpp::NumericMatrix cpp_series_totals(const Rcpp::List& series, const std::vector<double>& points, const Rcpp::NumericMatrix& responses);
 RcppExport SEXP _semicausal_cpp_series_totals(SEXP seriesSEXP, SEXP pointsSEXP, SEXP responsesSEXP) {
@@ -535,6 +549,7 @@ static const R_CallMethodDef CallEntries[] = {
     {"_semicausal_cpp_match_variance", (DL_FUNC) &_semicausal_cpp_match_variance, 3},
     {"_semicausal_cpp_potential_errors", (DL_FUNC) &_semicausal_cpp_potential_errors, 6},
     {"_semicausal_cpp_potential_resample", (DL_FUNC) &_semicausal_cpp_potential_resample, 5},
+    {"_semicausal_cpp_cluster_weighting", (DL_FUNC) &_semicausal_cpp_cluster_weighting, 5},
     {"_semicausal_cpp_series_totals", (DL_FUNC) &_semicausal_cpp_series_totals, 3},
     {"_semicausal_cpp_series_at", (DL_FUNC) &_semicausal_cpp_series_at, 4},
     {"_semicausal_cpp_fit_folds", (DL_FUNC) &_semicausal_cpp_fit_folds, 6},

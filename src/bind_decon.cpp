@@ -12,13 +12,16 @@ namespace {
 // A row for each resample of the subjects, filled by visit(counts, out). If
 // there are no draws, it is one row for the sample itself.
 template <typename Visit>
-Rcpp::NumericMatrix by_resample(size_t subjects, size_t outputs, int seed, Range draws,
-                                const Rcpp::List& runtime, const Visit& visit) {
+Rcpp::NumericMatrix by_resample(size_t subjects, size_t outputs, int seed,
+                                Range draws, const Rcpp::List& runtime,
+                                const Visit& visit) {
   Matrix results(outputs, std::max<size_t>(1, draws.size()));
   Runtime run = as_runtime(runtime);
   run.parallel_for(results.cols(), [&](size_t draw, size_t) {
     Vector counts(subjects, 1.0);
-    if (draws.size() > 0) draw_counts(RandomStream(seed, draws.first + draw), subjects, counts.data());
+    if (draws.size() > 0)
+      draw_counts(RandomStream(seed, draws.first + draw), subjects,
+                  counts.data());
     visit(counts.data(), results.col(draw));
     run.advance(1);
   });
@@ -28,26 +31,35 @@ Rcpp::NumericMatrix by_resample(size_t subjects, size_t outputs, int seed, Range
 }  // namespace
 
 // [[Rcpp::export(rng = false)]]
-Rcpp::NumericMatrix cpp_spectrum(const Rcpp::List& readings, const std::vector<double>& frequencies, double reach,
-                                 int seed, int first, int count, const Rcpp::List& runtime) {
-  const Spectrum spectrum({Rcpp::as<Vector>(readings["values"]), as_rows(readings["owner"]), Rcpp::as<Vector>(readings["loads"])},
-                          frequencies, reach);
-  return by_resample(Rcpp::as<size_t>(readings["subjects"]), spectrum.outputs(), seed, as_range(first, count), runtime,
-                     [&](const double* counts, double* out) { spectrum.sums(counts, out); });
+Rcpp::NumericMatrix cpp_spectrum(const Rcpp::List& readings,
+                                 const std::vector<double>& frequencies,
+                                 double reach, int seed, int first, int count,
+                                 const Rcpp::List& runtime) {
+  const Spectrum spectrum(
+      {Rcpp::as<Vector>(readings["values"]), as_rows(readings["owner"]),
+       Rcpp::as<Vector>(readings["loads"])},
+      frequencies, reach);
+  return by_resample(
+      Rcpp::as<size_t>(readings["subjects"]), spectrum.outputs(), seed,
+      as_range(first, count), runtime,
+      [&](const double* counts, double* out) { spectrum.sums(counts, out); });
 }
 
 // The empirical distribution function at `points` sorted points, where `place`
 // is the first point at or above each value, or the one past them.
 // [[Rcpp::export(rng = false)]]
-Rcpp::NumericMatrix cpp_ecdf(const Rcpp::IntegerVector& place, int points, int seed, int first, int count,
+Rcpp::NumericMatrix cpp_ecdf(const Rcpp::IntegerVector& place, int points,
+                             int seed, int first, int count,
                              const Rcpp::List& runtime) {
   const Rows places = as_rows(place);
   const size_t size = points;
-  return by_resample(places.size(), size, seed, as_range(first, count), runtime, [&](const double* counts, double* out) {
-    for (size_t i = 0; i < places.size(); ++i) {
-      if (places[i] < size) out[places[i]] += counts[i];
-    }
-    std::partial_sum(out, out + size, out);
-    for (size_t j = 0; j < size; ++j) out[j] /= places.size();
-  });
+  return by_resample(places.size(), size, seed, as_range(first, count), runtime,
+                     [&](const double* counts, double* out) {
+                       for (size_t i = 0; i < places.size(); ++i) {
+                         if (places[i] < size) out[places[i]] += counts[i];
+                       }
+                       std::partial_sum(out, out + size, out);
+                       for (size_t j = 0; j < size; ++j)
+                         out[j] /= places.size();
+                     });
 }

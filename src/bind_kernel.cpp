@@ -47,7 +47,8 @@ EffectProblem as_problem(const Rcpp::List& problem) {
                              {"aipw", "ipw", "hajek", "regression"}),
           range[0],
           range[1],
-          problem["bias_step"]};
+          problem["bias_step"],
+          Clusters(Rf_length(problem["y"]), as_rows(problem["cluster"]))};
 }
 
 Rcpp::List wrap_route(const RouteReport& route) {
@@ -136,7 +137,11 @@ Rcpp::NumericMatrix cpp_kernel_bootstrap(const Rcpp::List& problem,
                                          int first, int draws,
                                          const Rcpp::List& runtime) {
   const auto smoother = [&](const char* name) {
-    return as_smoother(tasks, name);
+    FoldSmoothers parts;
+    if (!tasks.containsElementNamed(name)) return parts;
+    for (const Rcpp::List task : Rcpp::List(tasks[name]))
+      parts.push_back(as_smoother(task));
+    return parts;
   };
   Runtime run = as_runtime(runtime);
   const Refits refits{smoother("score"), smoother("control"),

@@ -2,6 +2,7 @@
 
 #include "bind.h"
 #include "match/bootstrap.h"
+#include "match/cluster_bootstrap.h"
 #include "match/variance.h"
 
 using namespace semicausal;
@@ -26,7 +27,8 @@ Scheme as_scheme(const Rcpp::List& problem) {
 
 // Owns what the bootstrap refers to.
 struct Bootstrap {
-  Bootstrap(const Rcpp::List& problem, const Rcpp::List& options, std::uint32_t seed, Runtime& runtime)
+  Bootstrap(const Rcpp::List& problem, const Rcpp::List& options,
+            std::uint32_t seed, Runtime& runtime)
       : sample(as_sample(problem)),
         scheme(as_scheme(problem)),
         model{as_matrix(problem["z"]), as_link(problem["link"])},
@@ -120,7 +122,9 @@ Rcpp::List cpp_match_variance(const Rcpp::List& problem,
 
 // [[Rcpp::export(rng = false)]]
 std::vector<double> cpp_potential_errors(const Rcpp::List& problem,
-                                         const Rcpp::List& options, int seed, int first, int count, const Rcpp::List& runtime) {
+                                         const Rcpp::List& options, int seed,
+                                         int first, int count,
+                                         const Rcpp::List& runtime) {
   Runtime run = as_runtime(runtime);
   const Bootstrap bootstrap(problem, options, seed, run);
   Vector errors(count);
@@ -135,7 +139,8 @@ std::vector<double> cpp_potential_errors(const Rcpp::List& problem,
 // For the tests: the random part of one draw.
 // [[Rcpp::export(rng = false)]]
 Rcpp::List cpp_potential_resample(const Rcpp::List& problem,
-                                  const Rcpp::List& options, int seed, int draw, const Rcpp::List& runtime) {
+                                  const Rcpp::List& options, int seed, int draw,
+                                  const Rcpp::List& runtime) {
   Runtime run = as_runtime(runtime);
   const Resample resample =
       Bootstrap(problem, options, seed, run).errors.resample(draw - 1);
@@ -144,4 +149,24 @@ Rcpp::List cpp_potential_resample(const Rcpp::List& problem,
       Rcpp::Named("ones") = resample.counts.ones,
       Rcpp::Named("residual") = wrap_rows(resample.donors.residual),
       Rcpp::Named("count") = wrap_rows(resample.donors.count));
+}
+
+// [[Rcpp::export(rng = false)]]
+std::vector<double> cpp_cluster_weighting(const Rcpp::List& problem, int seed,
+                                          int first, int count,
+                                          const Rcpp::List& runtime) {
+  const Sample sample = as_sample(problem);
+  const ClusterBootstrap bootstrap{
+      sample,
+      {as_matrix(problem["z"]), as_link(problem["link"])},
+      refit_options(as_binary_fit(problem)),
+      Clusters(sample.size(), as_rows(problem["cluster"])),
+      as_scheme(problem).normalise};
+  Vector estimates(count);
+  Runtime run = as_runtime(runtime);
+  run.parallel_for(estimates.size(), [&](size_t draw, size_t) {
+    estimates[draw] = bootstrap.draw(RandomStream(seed, first + draw));
+    run.advance(1);
+  });
+  return estimates;
 }

@@ -39,7 +39,9 @@ Rcpp::NumericMatrix cpp_sampled_bootstrap(const Rcpp::List& problem, int seed,
                                           int first, int count,
                                           const Rcpp::List& runtime) {
   Runtime run = as_runtime(runtime);
-  return Rcpp::transpose(wrap_matrix(bootstrap_totals(as_problem(problem), as_smoothing(problem), as_range(first, count), seed, run)));
+  return Rcpp::transpose(
+      wrap_matrix(bootstrap_totals(as_problem(problem), as_smoothing(problem),
+                                   as_range(first, count), seed, run)));
 }
 
 // [[Rcpp::export(rng = false)]]

@@ -4,16 +4,7 @@
 script <- sub("^--file=", "", grep("^--file=", commandArgs(), value = TRUE))
 source(file.path(dirname(script), "tools.R"))
 
-# Section 3.5.1, with a column for each reading. "skewed" is a centred exponential.
-design_noisy <- function(n, law = "laplace", snr = 2, readings = 1, shift = 0, truth = stats::rnorm) {
-  size <- n * readings
-  errors <- switch(law,
-    laplace = (stats::rexp(size) - stats::rexp(size)) / sqrt(2),
-    normal = stats::rnorm(size),
-    skewed = stats::rexp(size) - 1
-  )
-  drop(truth(n) + shift + matrix(errors / snr, n))
-}
+noisy <- function(n, ...) simulate_design("decon", n, ...)
 
 laws <- list(laplace = error_laplace, normal = error_normal)
 at <- seq(-2, 2, by = 0.05)
@@ -23,11 +14,11 @@ covers <- function(fit) holds(as.data.frame(fit), stats::pnorm(at))
 
 # The share of samples in which each of the named `checks(data)` is true.
 shares <- function(generate, checks, samples = 2000) {
-  result <- monte_carlo(generate, function(data) {
+  result <- study(generate, function(data) {
     found <- checks(data)
     data.frame(term = names(found), estimate = as.double(found))
-  }, 0, sample_count(samples))
-  data.frame(samples = result$samples[1], t(stats::setNames(result$bias, result$term)))
+  }, 0, samples)
+  across_terms(result, result$bias)
 }
 
 part("table3.1", {
@@ -37,7 +28,7 @@ part("table3.1", {
     963, 957, 953, 951, 961, 958, 959, 955, 961, 963, 962, 958, 943, 938, 936, 932, 956, 947, 949, 945, 967, 956, 959, 955
   )
   table <- over(n = c(100, 250, 500, 1000), snr = 2:4, law = names(laws), function(n, snr, law) {
-    shares(function() design_noisy(n, law, snr), function(x) {
+    shares(function() noisy(n, error = law, snr = snr), function(x) {
       fit <- decon_cdf(x, laws[[law]](1 / snr), at = at, draws = 199)
       vapply(c(at80 = 0.8, at90 = 0.9, at95 = 0.95), function(level) {
         ends <- confint(fit, level = level)
@@ -51,7 +42,7 @@ part("table3.1", {
 part("bands", {
   probs <- seq(0.1, 0.9, by = 0.05)
   cat("Known Laplace error, n = 500\n")
-  show(shares(function() design_noisy(500), function(x) {
+  show(shares(function() noisy(500), function(x) {
     fit <- decon_cdf(x, error_laplace(0.5), at = at, draws = 199)
     c(
       quantile = holds(quantile(fit, probs), stats::qnorm(probs)),
@@ -61,20 +52,20 @@ part("bands", {
   }))
   cat("Two readings of 500 subjects\n")
   show(over(law = c("laplace", "normal", "skewed"), function(law) {
-    shares(function() design_noisy(500, law, readings = 2), function(x) {
+    shares(function() noisy(500, error = law, readings = 2), function(x) {
       c(band = covers(decon_cdf(x, at = at, symmetric = law != "skewed", draws = 199)))
     }, if (law == "skewed") 500 else 2000)
   }))
   cat("A separate sample of 500 errors\n")
-  show(shares(function() design_noisy(500), function(x) {
-    c(band = covers(decon_cdf(x, error_sample(design_noisy(500, truth = numeric)), at = at, draws = 199)))
+  show(shares(function() noisy(500), function(x) {
+    c(band = covers(decon_cdf(x, error_sample(noisy(500, values = numeric)), at = at, draws = 199)))
   }, 500))
 })
 
 part("tests", {
   error <- error_laplace(0.5)
   rejections <- function(n, shift, truth, samples) {
-    shares(function() list(x = design_noisy(n), y = design_noisy(n, shift = shift), z = design_noisy(n, truth = truth)), function(data) {
+    shares(function() list(x = noisy(n), y = noisy(n) + shift, z = noisy(n, values = truth)), function(data) {
       seed <- sample.int(1e6, 1)
       compare <- function(null) decon_test(data$x, data$y, error, error, null, at = at, draws = 199, seed = seed)$p.value
       c(

@@ -3,39 +3,6 @@
 
 script <- sub("^--file=", "", grep("^--file=", commandArgs(), value = TRUE))
 source(file.path(dirname(script), "tools.R"))
-samples <- sample_count(1000)
-
-# Section 3. With nine cells both factors have three levels and both matter.
-design_paper <- function(n, effect = 0, cells = 4) {
-  x <- stats::runif(n, -pi, pi)
-  d1 <- stats::rbinom(n, sqrt(cells) - 1, 0.5)
-  d2 <- stats::rbinom(n, sqrt(cells) - 1, 0.5)
-  wave <- if (cells == 4) sin(x) else d2 * sin(x)
-  treated <- pi * (wave / 2 + d1 + d1 * cos(x) / 2 - 0.5) + stats::rnorm(n, 0, 3) > 0
-  y <- 1 + (2 * x + x^2) / (4 * pi) + 2 * d1 + effect * treated + stats::rnorm(n, 0, 0.5)
-  data.frame(y, treated, x, d1 = factor(d1), d2 = factor(d2))
-}
-
-# The effect varies with `x` and `grade`; `noise` and `colour` are irrelevant.
-design_varying <- function(n) {
-  x <- stats::runif(n, -1, 1)
-  grade <- sample(0:2, n, replace = TRUE)
-  score <- stats::plogis(x + (grade - 1) / 2)
-  treated <- stats::runif(n) < score
-  effect <- 1 + x + grade / 2
-  data.frame(
-    y = sin(2 * x) + grade / 2 + effect * treated + stats::rnorm(n),
-    treated, x, grade = ordered(grade), noise = stats::rnorm(n),
-    colour = factor(sample(4, n, replace = TRUE))
-  )
-}
-
-varying_effects <- local({
-  cells <- expand.grid(x = seq(-0.9995, 0.9995, by = 0.001), grade = 0:2)
-  score <- stats::plogis(cells$x + (cells$grade - 1) / 2)
-  effect <- 1 + cells$x + cells$grade / 2
-  c(ATE = mean(effect), ATT = stats::weighted.mean(effect, score), ATC = stats::weighted.mean(effect, 1 - score))
-})
 
 # One search serves every variant.
 variants <- function(data) {
@@ -57,10 +24,9 @@ variants <- function(data) {
 part("coverage", {
   columns <- c("term", "samples", "bias", "rmse", "std_error", "coverage")
   cat("The paper's design, n = 500\n")
-  show(monte_carlo(function() design_paper(500, 0.5), variants, 0.5, samples), columns)
+  show(study(function() simulate_design("kernel", 500, effect = 0.5), variants), columns)
   cat("A varying effect and irrelevant covariates, n = 500\n")
-  truth <- varying_effects[c(1:3, rep(1, 6))]
-  show(monte_carlo(function() design_varying(500), variants, truth, samples), columns)
+  show(study(function() simulate_design("varying", 500), variants), columns)
 })
 
 # The paper does not define its spline estimator. This one regresses the
@@ -116,10 +82,10 @@ three_scores <- function(data, spline = TRUE, draws = 0) {
 # A row for each n and effect, with a column for each score's `measure`.
 tabulate_scores <- function(cells, scores, draws) {
   table <- over(n = c(200, 300, 400, 500), function(n) {
-    result <- monte_carlo(
-      function() design_paper(n, 0, cells),
+    result <- study(
+      function() simulate_design("kernel", n, cells = cells),
       function(data) three_scores(data, length(scores) == 3, draws),
-      rep(effects, each = length(scores)), samples
+      rep(effects, each = length(scores))
     )
     by_score <- function(values) matrix(values, 4, byrow = TRUE, dimnames = list(NULL, scores))
     squares <- by_score(result$median_error^2)

@@ -4,29 +4,7 @@
 script <- sub("^--file=", "", grep("^--file=", commandArgs(), value = TRUE))
 source(file.path(dirname(script), "tools.R"))
 
-# Section 1.7.1. `intercept` shifts the score, to make the treated rare.
-design_thesis <- function(n, dgp = 1, link = "logit", intercept = 0) {
-  if (dgp == 4) {
-    x <- matrix(stats::rnorm(4 * n), n)
-    index <- x %*% c(-1, 0.5, -0.25, -0.1)
-    means <- cbind(0, 210 + x %*% c(27.4, 13.7, 13.7, 13.7))
-  } else {
-    x <- matrix(stats::runif(2 * n, -0.5, 0.5), n)
-    index <- x %*% c(1, if (dgp == 3) 7 else 2)
-    means <- cbind(x %*% c(3, -3), 5 + x %*% c(5, 1))
-    if (dgp == 2) means <- cbind(-means[, 1], 5 + 7 * x[, 1] + 12 * x[, 2]^2)
-  }
-  treated <- stats::runif(n) < stats::binomial(link)$linkinv(intercept + drop(index))
-  data.frame(y = means[cbind(seq_len(n), 1 + treated)] + stats::rnorm(n), treated, x = x)
-}
-
-true_ate <- c(5, 6, 5, 210)
-
-# For design 1, by the midpoint rule.
-true_att <- function(intercept) {
-  x <- expand.grid(rep(list(seq(-0.499, 0.499, by = 0.002)), 2))
-  stats::weighted.mean(5 + 2 * x[[1]] + 4 * x[[2]], stats::plogis(intercept + x[[1]] + 2 * x[[2]]))
-}
+design <- function(n, ...) function() simulate_design("match", n, ...)
 
 resampled <- function(data, ..., estimator = effect_match, formula = y ~ treated | .) {
   estimator(formula, data, ..., draws = 399)
@@ -42,15 +20,15 @@ both_methods <- function(data, ..., options = potential_errors(), formula = y ~ 
 }
 
 # One row, with the rejection rate of the true value under each method.
-sizes <- function(generate, estimate, truth, samples) {
-  result <- monte_carlo(generate, estimate, truth, sample_count(samples))
-  data.frame(samples = result$samples[1], t(stats::setNames(1 - result$coverage, result$term)))
+sizes <- function(generate, estimate, samples) {
+  result <- study(generate, estimate, samples = samples)
+  across_terms(result, 1 - result$coverage)
 }
 
 part("table1.1", {
   show(cbind(
     over(n = c(100, 200, 500, 1000), dgp = 1:4, function(n, dgp) {
-      sizes(function() design_thesis(n, dgp), both_methods, true_ate[dgp], 2500)
+      sizes(design(n, dgp = dgp), both_methods, 2500)
     }),
     printed.bootstrap = c(57, 44, 50, 50, 58, 52, 54, 58, 90, 69, 52, 47, 79, 66, 57, 58) / 1000,
     printed.asymptotic = c(70, 59, 54, 49, 63, 56, 58, 57, 141, 100, 92, 69, 118, 77, 61, 57) / 1000
@@ -59,23 +37,23 @@ part("table1.1", {
 
 part("others", {
   cat("Design 1, n = 1,000\n")
-  show(sizes(function() design_thesis(1000), function(data) {
+  show(sizes(design(1000), function(data) {
     list(
       ATT = resampled(data, "ATT"), weight = resampled(data, estimator = effect_weight),
       subclass = resampled(data, estimator = effect_subclass),
       weight_asymptotic = effect_weight(y ~ treated | ., data, inference = "asymptotic"),
       subclass_asymptotic = effect_subclass(y ~ treated | ., data, inference = "asymptotic")
     )
-  }, c(true_att(0), 5, 5, 5, 5), 2500))
+  }, 2500))
   cat("The same with about ten controls for each treated unit, without replacement\n")
-  show(sizes(function() design_thesis(1000, intercept = -2.47), function(data) {
+  show(sizes(design(1000, intercept = -2.47), function(data) {
     list(optimal = resampled(data, "ATT", replace = FALSE))
-  }, true_att(-2.47), 2500))
+  }, 2500))
 })
 
 part("variants", {
   cat("Design 1, n = 500, the ATT\n")
-  show(sizes(function() design_thesis(500), function(data) {
+  show(sizes(design(500), function(data) {
     list(
       complete = resampled(data, "ATT"),
       paper = resampled(data, "ATT", bootstrap = potential_errors(errors = "paper")),
@@ -84,13 +62,13 @@ part("variants", {
       weight_asymptotic = effect_weight(y ~ treated | ., data, "ATT", inference = "asymptotic"),
       subclass_asymptotic = effect_subclass(y ~ treated | ., data, "ATT", inference = "asymptotic")
     )
-  }, true_att(0), 1000))
+  }, 1000))
   cat("Design 4, n = 500, weights that are not normalised\n")
-  show(sizes(function() design_thesis(500, 4), function(data) {
+  show(sizes(design(500, dgp = 4), function(data) {
     lapply(c(complete = "complete", paper = "paper"), function(errors) {
       resampled(data, normalize = FALSE, bootstrap = potential_errors(errors = errors), estimator = effect_weight)
     })
-  }, 210, 1000))
+  }, 1000))
 })
 
 with_options <- function(options) {
@@ -103,7 +81,7 @@ part("table1.2", {
     quartic = potential_errors(degree = 4), spline = potential_errors(knots = 2)
   )
   show(cbind(
-    over(dgp = 1:4, function(dgp) sizes(function() design_thesis(500, dgp), with_options(options), true_ate[dgp], 500)),
+    over(dgp = 1:4, function(dgp) sizes(design(500, dgp = dgp), with_options(options), 500)),
     printed = rbind(c(56, 50, 55, 51), c(52, 54, 47, 48), c(30, 52, 48, 49), c(64, 57, 62, 62)) / 1000
   ))
 })
@@ -112,7 +90,7 @@ part("table1.3", {
   options <- lapply(c(q1 = 1, q2 = 2, q5 = 5, q8 = 8), potential_errors)
   show(cbind(
     over(n = c(200, 500), dgp = 1:4, function(n, dgp) {
-      sizes(function() design_thesis(n, dgp), with_options(options), true_ate[dgp], 500)
+      sizes(design(n, dgp = dgp), with_options(options), 500)
     }),
     printed = matrix(byrow = TRUE, ncol = 4, c(
       67, 57, 46, 49, 57, 54, 50, 50, 72, 58, 60, 48, 70, 47, 47, 60,
@@ -124,7 +102,7 @@ part("table1.3", {
 part("table1.4", {
   show(cbind(
     over(dgp = 1:4, n = c(200, 500), function(n, dgp) {
-      sizes(function() design_thesis(n, dgp, "probit"), both_methods, true_ate[dgp], 500)
+      sizes(design(n, dgp = dgp, link = "probit"), both_methods, 500)
     }),
     printed.bootstrap = c(50, 46, 107, 87, 52, 52, 91, 69) / 1000,
     printed.asymptotic = c(63, 62, 141, 133, 52, 62, 142, 101) / 1000
@@ -177,11 +155,11 @@ part("table1.5", {
   cells <- data.frame(data = names(populations), n = c(371, 255, 422, 150, 500, 1000), blocks = c(5, 5, 4, 5, 5, 5))
   results <- lapply(seq_len(nrow(cells)), function(k) {
     population <- populations[[cells$data[k]]]
-    result <- monte_carlo(function() population$generate(cells$n[k]), function(data) {
+    result <- study(function() population$generate(cells$n[k]), function(data) {
       both_methods(data,
         bias_correct = TRUE, options = potential_errors(cells$blocks[k], degree = 1), formula = population$formula
       )
-    }, population$truth, sample_count(500))
+    }, population$truth, 500)
     data.frame(samples = result$samples[1], size = t(1 - result$coverage), length = t(result$length))
   })
   cat("Column 1 is the bootstrap, and column 2 the asymptotic interval\n")

@@ -3,30 +3,10 @@
 script <- sub("^--file=", "", grep("^--file=", commandArgs(), value = TRUE))
 source(file.path(dirname(script), "tools.R"))
 
-# Section 2.4. Spec "II" is Design II of Table 3. The paper gives no design
-# shares, so the strata have those of the process itself.
-design_song <- function(n, spec = "A", stratified = FALSE) {
-  common <- stats::rnorm(n)
-  v1 <- if (spec == "B") stats::runif(n, -1, 1) else as.numeric(stats::rnorm(n) + common >= 0)
-  v2 <- as.numeric(stats::rnorm(n) + common >= 0)
-  w <- if (stratified) stats::rbinom(n, 1, 0.2) else 0.5
-  d <- as.numeric((v1 + v2 - 1) / 2 + stats::rnorm(n) + (w - 0.5) / 2 <= 0.5)
-  noise <- if (spec == "II") 0.5 else 1
-  effect <- if (spec == "II") 2 + (v1 + v2) / 2 else 3 * (v1 + v2)
-  y <- noise * stats::rnorm(n) + (stats::rnorm(n) + 0.5) * (v1 + v2) / 2 + w / 2 +
-    d * (effect + noise * stats::rnorm(n))
-  data.frame(y, d, v1, v2, w)
-}
+design <- function(n, ...) function() simulate_design("sampled", n, ...)
 
 # The true mean effect in each stratum, as a matrix of d by w.
-stratum_effects <- function(spec, stratified) {
-  total <- if (spec == "B") c(outer(seq(-0.9995, 0.9995, by = 0.001), 0:1, "+")) else 0:2
-  effect <- if (spec == "II") 2 + total / 2 else 3 * total
-  vapply(if (stratified) 0:1 else 0.5, function(w) {
-    p <- stats::pnorm(0.5 - (total - 1) / 2 - (w - 0.5) / 2)
-    c(stats::weighted.mean(effect, 1 - p), stats::weighted.mean(effect, p))
-  }, numeric(2))
-}
+stratum_effects <- function(spec, stratified) matrix(attr(design(1, spec = spec, stratified = stratified)(), "truth"), 2)
 
 part("table2", {
   shares <- c(0.05, 0.1, 0.3, 0.5)
@@ -38,12 +18,12 @@ part("table2", {
       lapply(shares, function(p) data.frame(d = 0:1, w = rep(0:1, each = 2), share = c(outer(c(1 - p, p), c(0.8, 0.2)))))
     }
     strata <- if (stratified) ~w
-    result <- monte_carlo(function() design_song(n, spec, stratified), function(data) {
+    result <- study(design(n, spec = spec, stratified = stratified), function(data) {
       list(
         ATE = effect_sampled(y ~ d | v1 + v2, data, populations, strata),
         ATT = effect_sampled(y ~ d | v1 + v2, data, populations[1], strata, "ATT")
       )
-    }, c(cbind(1 - shares, shares) %*% by_arm, by_arm[2]), sample_count(2000))
+    }, c(cbind(1 - shares, shares) %*% by_arm, by_arm[2]), 2000)
     data.frame(samples = result$samples[1], t(stats::setNames(1 - result$coverage, c(paste0("p", shares), "ATT"))))
   })
   show(cbind(table,
@@ -56,9 +36,10 @@ part("table2", {
 part("table3", {
   tolerance <- c(0.1, 0.15, 0.2)
   table <- over(n = c(500, 1000), benchmark = c(0.1, 0.3), spec = c("A", "II"), function(n, benchmark, spec) {
-    effect <- function(p) drop(cbind(1 - p, p) %*% stratum_effects(spec, FALSE))
+    by_arm <- stratum_effects(spec, FALSE)
+    effect <- function(p) drop(cbind(1 - p, p) %*% by_arm)
     # The three "estimates" of a tolerance are the set's ends and whether it errs.
-    result <- monte_carlo(function() design_song(n, spec), function(data) {
+    result <- study(design(n, spec = spec), function(data) {
       fit <- effect_sampled(y ~ d | v1 + v2, data, benchmark)
       sets <- as.data.frame(external_validity(fit, tolerance = tolerance, draws = 200))
       sets <- sets[sets$valid, ]
@@ -68,7 +49,7 @@ part("table3", {
         term = as.character(1:9),
         estimate = c(by_tolerance(sets$share, min), by_tolerance(sets$share, max), by_tolerance(wrong, any))
       )
-    }, 0, sample_count(1000))
+    }, 0)
     data.frame(tolerance, matrix(result$bias, 3, dimnames = list(NULL, c("lower", "upper", "fwer"))))
   })
   show(cbind(table,

@@ -5,8 +5,8 @@ script <- sub("^--file=", "", grep("^--file=", commandArgs(), value = TRUE))
 source(file.path(dirname(script), "tools.R"))
 
 rejections <- function(generate, tests, samples) {
-  result <- monte_carlo(generate, tests, NA, sample_count(samples))
-  data.frame(samples = result$samples[1], t(stats::setNames(result$rejection, result$term)))
+  result <- study(generate, tests, samples = samples)
+  across_terms(result, result$rejection)
 }
 
 wage_population <- function() {
@@ -58,27 +58,17 @@ part("intervals", {
   cps <- wage_population()
   at <- data.frame(education = 16)
   truth <- bounds(wage_fit(cps, inference = "none"), at)
-  result <- monte_carlo(function() cps[sample(nrow(cps), 1000, replace = TRUE), ], function(data) {
+  result <- study(function() cps[sample(nrow(cps), 1000, replace = TRUE), ], function(data) {
     fit <- wage_fit(data, draws = 199)
     methods <- c("marked", "profile", "wald")
     ends <- vapply(methods, function(method) c(confint(fit, newdata = at, method = method)), numeric(2))
     data.frame(term = methods, estimate = ends[1, ] <= truth[1] & truth[2] <= ends[2, ])
-  }, 0, sample_count(500))
+  }, 0, 500)
   show(data.frame(result[c("term", "samples")], coverage = result$bias))
 })
 
-# Balls of one radius about a Poisson number of points in the unit disc.
-design_boolean <- function(n, radius = 1.342, intensity = 4.046) {
-  sizes <- stats::qpois(stats::runif(n, exp(-pi * intensity)), pi * intensity)
-  angle <- stats::runif(sum(sizes), 0, 2 * pi)
-  foci <- sqrt(stats::runif(sum(sizes))) * cbind(cos(angle), sin(angle))
-  set_ball(split.data.frame(foci, rep(seq_len(n), sizes)), radius)
-}
-
-# The mean set is a ball. A focus lies beyond t with the area of a circular segment.
 boolean_mean <- function(radius, intensity) {
-  beyond <- function(t) -expm1(-intensity * (acos(t) - t * sqrt(1 - t^2))) / -expm1(-pi * intensity)
-  set_ball(c(0, 0), radius - 1 + stats::integrate(beyond, -1, 1, rel.tol = 1e-10)$value)
+  set_ball(c(0, 0), attr(simulate_design("set", 1, radius = radius, intensity = intensity), "truth")[["radius"]])
 }
 
 boolean_nulls <- Map(boolean_mean, c(H0 = 1.342, a = 1.342, b = 1.32, c = 1.32), c(4.046, 4.5, 4.046, 4.5))
@@ -86,7 +76,7 @@ boolean_nulls <- Map(boolean_mean, c(H0 = 1.342, a = 1.342, b = 1.32, c = 1.32),
 part("table2.3", {
   show(cbind(
     over(n = c(100, 200, 500), function(n) {
-      rejections(function() design_boolean(n), function(sets) lapply(boolean_nulls, set_test, x = sets, draws = 99), 2000)
+      rejections(function() simulate_design("set", n), function(sets) lapply(boolean_nulls, set_test, x = sets, draws = 99), 2000)
     }),
     printed = rbind(c(59, 259, 389, 74), c(63, 461, 679, 99), c(71, 856, 973, 173)) / 1000
   ))
@@ -95,7 +85,7 @@ part("table2.3", {
 part("table2.4", {
   show(cbind(
     over(k = c(3, 5, 10), n = c(100, 200, 500), function(n, k) {
-      rejections(function() design_boolean(n), function(sets) {
+      rejections(function() simulate_design("set", n), function(sets) {
         lapply(boolean_nulls, set_test, x = sets, method = "sieve", directions = k)
       }, 500)
     }),

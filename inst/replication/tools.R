@@ -3,7 +3,9 @@
 # The environment variable MC_CORES sets the number of processes.
 
 library(semicausal)
-options(semicausal.threads = 1, width = 160)
+options(semicausal.threads = 1, width = 160, warn = 1)
+workers <- as.integer(Sys.getenv("MC_CORES", "1"))
+if (workers > 1) future::plan("multicore", workers = workers)
 
 arguments <- commandArgs(trailingOnly = TRUE)
 is_count <- grepl("^[0-9]+$", arguments)
@@ -35,46 +37,12 @@ show <- function(table, columns = names(table)) {
   print(table[columns], row.names = FALSE)
 }
 
-result_rows <- function(result) {
-  if (inherits(result, "htest")) {
-    result <- data.frame(term = "test", p.value = result$p.value)
-  } else if (inherits(result, "semicausal_fit")) {
-    result <- tidy(result)
-  } else if (!is.data.frame(result)) {
-    rows <- lapply(result, result_rows)
-    for (name in names(rows)) {
-      terms <- rows[[name]]$term
-      rows[[name]]$term <- if (length(terms) == 1) name else paste(name, terms)
-    }
-    return(do.call(rbind, unname(rows)))
-  }
-  columns <- c("estimate", "std.error", "conf.low", "conf.high", "p.value", "truth")
-  result[setdiff(columns, names(result))] <- NA_real_
-  result[c("term", columns)]
+# Every study has the same seed, and keeps quiet about the warnings of single samples.
+study <- function(generate, estimate, truth = NULL, samples = 1000) {
+  suppressMessages(monte_carlo(generate, estimate, truth, sample_count(samples), seed = 1))
 }
 
-# Bias, RMSE, coverage and rejection rates of `estimate(generate())`.
-monte_carlo <- function(generate, estimate, truth = NA, samples = 1000, seed = 1) {
-  set.seed(seed)
-  results <- parallel::mclapply(sample.int(.Machine$integer.max, samples), function(own) {
-    set.seed(own)
-    tryCatch(
-      result_rows(suppressMessages(suppressWarnings(estimate(generate())))),
-      semicausal_error = function(e) NULL
-    )
-  })
-  rows <- do.call(rbind, results)
-  terms <- unique(rows$term)
-  rows$truth <- rep_len(truth, length(terms))[match(rows$term, terms)]
-  do.call(rbind, lapply(terms, function(term) {
-    r <- rows[rows$term == term, ]
-    error <- r$estimate - r$truth
-    data.frame(
-      term,
-      samples = nrow(r), bias = mean(error), rmse = sqrt(mean(error^2)),
-      median_error = stats::median(abs(error)), std_error = mean(r$std.error),
-      coverage = mean(r$conf.low <= r$truth & r$truth <= r$conf.high),
-      length = mean(r$conf.high - r$conf.low), rejection = mean(r$p.value <= 0.05)
-    )
-  }))
+# One row, with a column for each term's `measure`.
+across_terms <- function(result, measure) {
+  data.frame(samples = result$samples[1], t(stats::setNames(measure, result$term)))
 }

@@ -6,7 +6,9 @@ script <- sub("^--file=", "", grep("^--file=", commandArgs(), value = TRUE))
 root <- normalizePath(file.path(dirname(gsub("~+~", " ", script, fixed = TRUE)), "..", ".."))
 source(file.path(root, "inst", "scripts", "setup.R"))
 
-install_missing(declared_packages(root, c("Imports", "LinkingTo", "Suggests")))
+install_missing(declared_packages(root, c("Imports", "LinkingTo")))
+# cobalt brings a vctrs that breaks earlier versions of dplyr, which mice uses.
+install_for_tests(c(declared_packages(root, "Suggests"), dplyr = "1.1.0"))
 
 reference <- file.path(dirname(root), "shared", "data")
 if (!nzchar(Sys.getenv("SEMICAUSAL_DATA"))) Sys.setenv(SEMICAUSAL_DATA = reference)

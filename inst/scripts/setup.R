@@ -24,13 +24,31 @@ lacking <- function(needed) {
   }, names(needed), needed)])
 }
 
-install_missing <- function(needed) {
+install_missing <- function(needed, ...) {
   if (length(lacking(needed)) == 0) {
     return(invisible())
   }
   if ("@CRAN@" %in% getOption("repos")) utils::chooseCRANmirror(ind = 1, local.only = TRUE)
-  utils::install.packages(lacking(needed), Ncpus = 2)
+  utils::install.packages(lacking(needed), Ncpus = 2, ...)
   if (length(lacking(needed)) > 0) stop("Could not install ", toString(lacking(needed)))
+}
+
+# Packages that only the tests use go to a cache, so that the newer versions they
+# may need do not replace the user's. They are built quickly, not well.
+install_for_tests <- function(needed) {
+  cache <- file.path(tools::R_user_dir("semicausal", "cache"), getRversion())
+  dir.create(cache, recursive = TRUE, showWarnings = FALSE)
+  .libPaths(c(cache, .libPaths()))
+  use_writable_library()
+  flags <- tempfile()
+  writeLines(paste0(c("C", "CXX", "CXX11", "CXX14", "CXX17"), "FLAGS = -O0"), flags)
+  before <- Sys.getenv("R_MAKEVARS_USER")
+  on.exit(if (nzchar(before)) Sys.setenv(R_MAKEVARS_USER = before) else Sys.unsetenv("R_MAKEVARS_USER"))
+  if (length(tools::makevars_user()) == 0) Sys.setenv(R_MAKEVARS_USER = flags)
+  tryCatch(install_missing(needed, INSTALL_opts = c("--no-byte-compile", "--no-docs")), error = function(e) {
+    message(conditionMessage(e), ". The tests that need them will be skipped.")
+    Sys.setenv(`_R_CHECK_FORCE_SUGGESTS_` = "false")
+  })
 }
 
 r_command <- function(...) system2(file.path(R.home("bin"), "R"), c("CMD", ...))

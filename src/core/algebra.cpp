@@ -47,7 +47,8 @@ Matrix product(const Matrix& left, const Matrix& right) {
   if (left.cols() == 0) return out;
   using Table = Eigen::Map<const Eigen::MatrixXd>;
   Eigen::Map<Eigen::MatrixXd>(out.col(0), out.rows(), out.cols()).noalias() =
-      Table(left.col(0), left.rows(), left.cols()) * Table(right.col(0), right.rows(), right.cols());
+      Table(left.col(0), left.rows(), left.cols()) *
+      Table(right.col(0), right.rows(), right.cols());
   return out;
 }
 

@@ -11,6 +11,27 @@ inline void draw_counts(RandomStream stream, size_t n, double* counts) {
   for (size_t i = 0; i < n; ++i) counts[stream.below(n)] += 1.0;
 }
 
+// The units that are resampled: clusters of rows, or else the rows themselves.
+struct Clusters {
+  explicit Clusters(size_t row_count, Rows numbers = {})
+      : rows(row_count),
+        of_row(std::move(numbers)),
+        count(of_row.empty()
+                  ? rows
+                  : 1 + *std::max_element(of_row.begin(), of_row.end())) {}
+
+  void draw(RandomStream stream, double* counts) const {
+    if (of_row.empty()) return draw_counts(stream, rows, counts);
+    Vector drawn(count);
+    draw_counts(stream, count, drawn.data());
+    for (size_t i = 0; i < rows; ++i) counts[i] = drawn[of_row[i]];
+  }
+
+  size_t rows;
+  Rows of_row;
+  size_t count;
+};
+
 // Draws that are held at once, and so can share work. It is a power of two, so
 // that draws split between processes at multiples of 32 keep their batches.
 inline size_t draws_per_batch(size_t rows) {
@@ -22,14 +43,14 @@ inline size_t draws_per_batch(size_t rows) {
 // Calls visit(counts, first) on batches of bootstrap resamples: a column of
 // counts for each draw, of which the first is number `first` among `draws`.
 template <typename Visit>
-void for_resamples(size_t rows, Range draws, std::uint32_t seed,
+void for_resamples(const Clusters& units, Range draws, std::uint32_t seed,
                    Runtime& runtime, const Visit& visit) {
   Matrix counts;
   for (size_t first = 0; first < draws.size(); first += counts.cols()) {
-    counts.reshape(rows, std::min(draws_per_batch(rows), draws.size() - first));
+    counts.reshape(units.rows,
+                   std::min(draws_per_batch(units.rows), draws.size() - first));
     runtime.parallel_for(counts.cols(), [&](size_t b, size_t) {
-      draw_counts(RandomStream(seed, draws.first + first + b), rows,
-                  counts.col(b));
+      units.draw(RandomStream(seed, draws.first + first + b), counts.col(b));
     });
     visit(counts, first);
     runtime.advance(counts.cols());

@@ -34,7 +34,8 @@ class Spectrum {
   Readings readings_;  // whose values become offsets in their bins
   Vector frequencies_;
   double width_;
-  Rows bin_;  // after the real bins come one for below the reach and one for above
+  Rows bin_;  // after the real bins come one for below the reach and one for
+              // above
   Matrix waves_;  // for each bin, a column of cosines and then sines
 };
 

@@ -1,12 +1,27 @@
 #include "kernel/bootstrap.h"
 
-#include "core/resample.h"
+#include <algorithm>
+#include <cmath>
 
 namespace semicausal::kernel {
 namespace {
 
 const double* column(const Matrix& fits, size_t draw) {
   return fits.cols() == 0 ? nullptr : fits.col(draw);
+}
+
+Matrix joined_means(const FoldSmoothers& parts, const Vector& y,
+                    const Matrix& counts, Runtime& runtime) {
+  if (parts.empty()) return {};
+  Matrix means = parts[0]->means(y, counts, runtime);
+  for (size_t k = 1; k < parts.size(); ++k) {
+    const Matrix part = parts[k]->means(y, counts, runtime);
+    std::transform(part.col(0), part.col(0) + part.rows() * part.cols(),
+                   means.col(0), means.col(0), [](double own, double other) {
+                     return std::isnan(own) ? other : own;
+                   });
+  }
+  return means;
 }
 
 }  // namespace
@@ -16,11 +31,10 @@ std::vector<Estimate> bootstrap_effect(const EffectProblem& problem,
                                        std::uint32_t seed, Runtime& runtime) {
   std::vector<Estimate> estimates(draws.size());
   for_resamples(
-      problem.y.size(), draws, seed, runtime,
+      problem.clusters, draws, seed, runtime,
       [&](const Matrix& counts, size_t first) {
-        const auto refit = [&](const std::unique_ptr<Smoother>& smoother,
-                               const Vector& y) {
-          return smoother ? smoother->means(y, counts, runtime) : Matrix();
+        const auto refit = [&](const FoldSmoothers& parts, const Vector& y) {
+          return joined_means(parts, y, counts, runtime);
         };
         const Matrix score = refit(refits.score, problem.treated);
         const Matrix left_out = refit(refits.left_out, problem.treated);

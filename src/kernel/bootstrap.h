@@ -8,17 +8,20 @@
 
 namespace semicausal::kernel {
 
-// The regressions behind the Nuisances. One that is not needed is null.
+// A regression, in one part for each fold of its targets.
+using FoldSmoothers = std::vector<std::unique_ptr<Smoother>>;
+
+// The regressions behind the Nuisances. One that is not needed is empty.
 struct Refits {
-  std::unique_ptr<Smoother> score;
-  std::unique_ptr<Smoother> control;
-  std::unique_ptr<Smoother> treated;
-  std::unique_ptr<Smoother> left_out;
-  std::unique_ptr<Smoother> sharper;
+  FoldSmoothers score;
+  FoldSmoothers control;
+  FoldSmoothers treated;
+  FoldSmoothers left_out;
+  FoldSmoothers sharper;
 };
 
-// The bootstrap of section 2.3: rows are resampled and bandwidths stay fixed.
-// A draw in which the estimate is not defined is NaN.
+// The bootstrap of section 2.3: rows or clusters are resampled and bandwidths
+// stay fixed. A draw in which the estimate is not defined is NaN.
 std::vector<Estimate> bootstrap_effect(const EffectProblem& problem,
                                        const Refits& refits, Range draws,
                                        std::uint32_t seed, Runtime& runtime);

@@ -2,12 +2,14 @@
 
 #include <algorithm>
 #include <array>
+#include <cmath>
 
 namespace semicausal::kernel {
 namespace {
 
 // What the estimators need of one row.
 struct Unit {
+  size_t row;
   size_t arm;
   double count;
   double y;
@@ -38,7 +40,7 @@ void for_units(const EffectProblem& problem, const Nuisances& fits,
       (treated ? mean1 : mean0) = y;
     const double weight = inverse_weight(problem.estimand, treated,
                                          clipped_score(problem, fits, i));
-    visit(Unit{treated ? 1U : 0U, counts[i], y, member ? 1.0 : 0.0,
+    visit(Unit{i, treated ? 1U : 0U, counts[i], y, member ? 1.0 : 0.0,
                treated ? weight : -weight, member ? mean1 - mean0 : 0.0,
                y - (treated ? mean1 : mean0)});
   }
@@ -105,13 +107,23 @@ Estimate estimate_effect(const EffectProblem& problem, const Nuisances& fits,
   // variance. The others take V1 + V2 of Definition A.1.
   const bool is_score = problem.estimator == Estimator::kAipw;
   const double centre = is_score ? value : totals.contrast / totals.members;
+  const Clusters& clusters = problem.clusters;
   double squares = 0.0;
+  // The copies of a cluster count as separate clusters.
+  Vector sums(clusters.of_row.empty() ? 0 : clusters.count);
   for_units(problem, fits, counts, [&](const Unit& unit) {
     const double between = unit.contrast - unit.member * centre;
     const double within = unit.weight * unit.residual;
+    if (!sums.empty()) {
+      sums[clusters.of_row[unit.row]] +=
+          std::sqrt(unit.count) * (between + within);
+      return;
+    }
     squares += unit.count * (is_score ? (between + within) * (between + within)
                                       : between * between + within * within);
   });
+  for (const double sum : sums)
+    squares += sum * sum * clusters.count / (clusters.count - 1);
   const double bias =
       fits.sharper != nullptr
           ? smoothing_bias(problem, fits, counts) / totals.members

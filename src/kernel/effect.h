@@ -2,6 +2,7 @@
 
 #include "core/estimand.h"
 #include "core/matrix.h"
+#include "core/resample.h"
 
 namespace semicausal::kernel {
 
@@ -16,6 +17,7 @@ struct EffectProblem {
   double lowest_score;  // scores are clipped to this range
   double highest_score;
   double bias_step;
+  Clusters clusters;
 };
 
 // The kernel fits at each row. One that an estimator does not use may be null.

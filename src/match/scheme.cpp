@@ -1,5 +1,7 @@
 #include "match/scheme.h"
 
+#include <algorithm>
+#include <cmath>
 #include <numeric>
 
 namespace semicausal::match {
@@ -52,8 +54,16 @@ void add_weighting(const Sample& sample, const Scheme& scheme,
 
 void add_subclasses(const Sample& sample, const Scheme& scheme,
                     const Vector& scores, Importance& importance) {
-  const Vector cuts =
-      quantile_cuts(scores, sample.population(), scheme.subclasses);
+  const Range population = sample.population();
+  Vector cuts = quantile_cuts(scores, population, scheme.subclasses);
+  // A cut that would leave its subclass empty moves above the tied score.
+  double tied = *std::min_element(scores.data() + population.first,
+                                  scores.data() + population.last);
+  for (double& cut : cuts) {
+    const bool repeated = cut == tied;
+    tied = cut;
+    if (repeated) cut = std::nextafter(cut, kInfinity);
+  }
   importance.strata = scheme.subclasses;
   Matrix sizes(2, scheme.subclasses);
   for (size_t i = 0; i < sample.size(); ++i) {

@@ -90,7 +90,7 @@ Matrix bootstrap_totals(const Problem& problem, const Smoothing& smoothing,
                         Range draws, std::uint32_t seed, Runtime& runtime) {
   constexpr size_t kWidth = kFeatures + 1;
   Matrix totals(kWidth * problem.strata, draws.size());
-  for_resamples(problem.y.size(), draws, seed, runtime,
+  for_resamples(Clusters(problem.y.size()), draws, seed, runtime,
                 [&](const Matrix& counts, size_t first) {
                   const Batch batch(problem, smoothing, counts, runtime);
                   runtime.parallel_for(counts.cols(), [&](size_t b, size_t) {

@@ -11,9 +11,10 @@
 namespace semicausal::set {
 namespace {
 
-// An upper bound on the likelihood ratio from the sum of the moments, the sum of
-// their squares, and the furthest one on the side of their sum. It maximises
-// the dual with log(1 + x) replaced by x - x^2 / (2 + 2 max(x, 0)), which is larger.
+// An upper bound on the likelihood ratio from the sum of the moments, the sum
+// of their squares, and the furthest one on the side of their sum. It maximises
+// the dual with log(1 + x) replaced by x - x^2 / (2 + 2 max(x, 0)), which is
+// larger.
 double ratio_bound(double sum, double squares, double furthest) {
   const double room = 1 - 2 * std::abs(sum) * furthest / squares;
   if (!(room > 0.0)) return kInfinity;
@@ -23,7 +24,8 @@ double ratio_bound(double sum, double squares, double furthest) {
 
 }  // namespace
 
-SupportValues::SupportValues(Matrix values) : centred_(std::move(values)), squares_(centred_.rows(), centred_.cols()) {
+SupportValues::SupportValues(Matrix values)
+    : centred_(std::move(values)), squares_(centred_.rows(), centred_.cols()) {
   const size_t rows = centred_.rows();
   for (size_t j = 0; j < directions(); ++j) {
     double* column = centred_.col(j);
@@ -40,7 +42,8 @@ SupportValues::SupportValues(Matrix values) : centred_(std::move(values)), squar
   }
 }
 
-double SupportValues::marked(const Vector& weights, size_t direction, double target) const {
+double SupportValues::marked(const Vector& weights, size_t direction,
+                             double target) const {
   const double* values = centred_.col(direction);
   Matrix moments(weights.size(), 1);
   Vector kept(weights.size());
@@ -55,8 +58,8 @@ double SupportValues::marked(const Vector& weights, size_t direction, double tar
   return likelihood_ratio(moments, kept);
 }
 
-double SupportValues::largest(Method method, Side side, const Vector& weights, const double* targets,
-                              Range directions) const {
+double SupportValues::largest(Method method, Side side, const Vector& weights,
+                              const double* targets, Range directions) const {
   const double size = std::accumulate(weights.begin(), weights.end(), 0.0);
   double best = 0.0;
   std::vector<std::pair<double, size_t>> bounds;
@@ -64,13 +67,20 @@ double SupportValues::largest(Method method, Side side, const Vector& weights, c
     const double target = targets[j] - centres_[j];
     const double total = dot(weights.data(), centred_.col(j), weights.size());
     const double sum = total - size * target;
-    if (std::abs(sum) <= size * rounding_[j] || side == (sum > 0.0 ? Side::kLess : Side::kGreater)) continue;
+    if (std::abs(sum) <= size * rounding_[j] ||
+        side == (sum > 0.0 ? Side::kLess : Side::kGreater))
+      continue;
     const double squares =
-        dot(weights.data(), squares_.col(j), weights.size()) - target * (2 * total - size * target);
+        dot(weights.data(), squares_.col(j), weights.size()) -
+        target * (2 * total - size * target);
     if (method == Method::kMarked) {
-      bounds.emplace_back(ratio_bound(sum, squares, sum > 0.0 ? highest_[j] - target : target - lowest_[j]), j);
+      bounds.emplace_back(
+          ratio_bound(sum, squares,
+                      sum > 0.0 ? highest_[j] - target : target - lowest_[j]),
+          j);
     } else {
-      best = std::max(best, sum * sum / (method == Method::kWald ? size : squares));
+      best = std::max(best,
+                      sum * sum / (method == Method::kWald ? size : squares));
     }
   }
   // Only the few directions that could hold the maximum need the solver.
@@ -82,26 +92,38 @@ double SupportValues::largest(Method method, Side side, const Vector& weights, c
   return best;
 }
 
-double SupportValues::limit(Method method, const Vector& weights, size_t direction, double critical,
+double SupportValues::limit(Method method, const Vector& weights,
+                            size_t direction, double critical,
                             double sign) const {
   const double size = std::accumulate(weights.begin(), weights.end(), 0.0);
-  const double mean = dot(weights.data(), centred_.col(direction), weights.size()) / size;
-  const double variance =
-      std::max(0.0, dot(weights.data(), squares_.col(direction), weights.size()) / size - mean * mean);
+  const double mean =
+      dot(weights.data(), centred_.col(direction), weights.size()) / size;
+  const double variance = std::max(
+      0.0, dot(weights.data(), squares_.col(direction), weights.size()) / size -
+               mean * mean);
   const double centre = centres_[direction] + mean;
-  if (method == Method::kWald) return centre + sign * std::sqrt(critical / size);
-  if (highest_[direction] - lowest_[direction] <= rounding_[direction] || critical == 0.0) return centre;
+  if (std::isinf(critical)) return sign * kInfinity;
+  if (method == Method::kWald)
+    return centre + sign * std::sqrt(critical / size);
+  if (highest_[direction] - lowest_[direction] <= rounding_[direction] ||
+      critical == 0.0)
+    return centre;
   if (method == Method::kEuclidean) {
-    return centre + sign * (critical < size ? std::sqrt(critical * variance / (size - critical)) : kInfinity);
+    return centre + sign * (critical < size ? std::sqrt(critical * variance /
+                                                        (size - critical))
+                                            : kInfinity);
   }
   // The root of the ratio is nearly linear in the distance, so scaling the
   // distance converges fast. The bracket is a safeguard.
   double near = 0.0;
-  double far = sign > 0.0 ? highest_[direction] - mean : mean - lowest_[direction];
+  double far =
+      sign > 0.0 ? highest_[direction] - mean : mean - lowest_[direction];
   double distance = std::sqrt(critical * variance / size);
   for (int iteration = 0; iteration < 60; ++iteration) {
-    if (!(distance > near && distance < far) || iteration % 8 == 7) distance = (near + far) / 2;
-    const double ratio = marked(weights, direction, mean + sign * distance) / critical;
+    if (!(distance > near && distance < far) || iteration % 8 == 7)
+      distance = (near + far) / 2;
+    const double ratio =
+        marked(weights, direction, mean + sign * distance) / critical;
     if (std::abs(ratio - 1) < 1e-9) break;
     (ratio < 1 ? near : far) = distance;
     distance /= std::sqrt(ratio);

@@ -19,11 +19,13 @@ class SupportValues {
 
   // The largest statistic over some directions, where row i occurs weights[i]
   // times and the mean support should equal `targets`.
-  double largest(Method method, Side side, const Vector& weights, const double* targets, Range directions) const;
+  double largest(Method method, Side side, const Vector& weights,
+                 const double* targets, Range directions) const;
 
   // The mean support above (`sign` 1) or below (-1) the sample's at which one
   // direction's statistic reaches `critical`.
-  double limit(Method method, const Vector& weights, size_t direction, double critical, double sign) const;
+  double limit(Method method, const Vector& weights, size_t direction,
+               double critical, double sign) const;
 
  private:
   double marked(const Vector& weights, size_t direction, double target) const;

@@ -6,11 +6,13 @@
 
 namespace semicausal::set {
 
-Matrix IntervalRegression::support(const Vector& weights, const Matrix& directions) const {
+Matrix IntervalRegression::support(const Vector& weights,
+                                   const Matrix& directions) const {
   const size_t k = x.cols();
   NormalEquations equations(k);
   equations.add(x, 0, x.rows(), weights.data(), weights.data());
-  const double size = equations.right()[0];  // the first column is the intercept
+  const double size =
+      equations.right()[0];  // the first column is the intercept
   Matrix inverse(k, k);
   for (size_t j = 0; j < k; ++j) {
     equations.right().assign(k, 0.0);
@@ -23,10 +25,12 @@ Matrix IntervalRegression::support(const Vector& weights, const Matrix& directio
   Matrix values(x.rows(), directions.cols());
   Vector solved(k);
   for (size_t p = 0; p < directions.cols(); ++p) {
-    for (size_t j = 0; j < k; ++j) solved[j] = dot(inverse.col(j), directions.col(p), k);
+    for (size_t j = 0; j < k; ++j)
+      solved[j] = dot(inverse.col(j), directions.col(p), k);
     double* column = values.col(p);
     multiply(x, solved, column);
-    for (size_t i = 0; i < x.rows(); ++i) column[i] = std::max(column[i] * low[i], column[i] * high[i]);
+    for (size_t i = 0; i < x.rows(); ++i)
+      column[i] = std::max(column[i] * low[i], column[i] * high[i]);
   }
   return values;
 }

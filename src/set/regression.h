@@ -4,7 +4,8 @@
 
 namespace semicausal::set {
 
-// The distinct rows of a regression whose outcome is known to lie in an interval.
+// The distinct rows of a regression whose outcome is known to lie in an
+// interval.
 struct IntervalRegression {
   // The support values of the sets Sigma^-1 W_i of section 2.4.1, where row i
   // occurs weights[i] times. `directions` has one in each column. The result

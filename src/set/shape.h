@@ -7,7 +7,8 @@ namespace semicausal::set {
 
 // The Cramer-von Mises statistic of section 2.3.5 on a grid of directions.
 struct ShapeProblem {
-  // The mean over the grid of the likelihood ratio of kernel times (residual + drift).
+  // The mean over the grid of the likelihood ratio of kernel times (residual +
+  // drift).
   double statistic(const Vector& errors) const;
 
   // The statistic of one wild bootstrap draw.

@@ -94,7 +94,8 @@ twin_importance <- function(p, d, estimand, scheme, donor) {
     if (scheme$normalize) weight <- t(t(weight) * sum(inside) / colSums(weight * arms))
   } else {
     cuts <- stats::quantile(p[inside > 0], seq_len(scheme$subclasses - 1) / scheme$subclasses)
-    stratum <- findInterval(p, cuts)
+    repeated <- cuts == c(min(p[inside > 0]), cuts)[seq_along(cuts)]
+    stratum <- findInterval(p, cuts[!repeated]) + findInterval(p, cuts[repeated], left.open = TRUE)
     weight <- stats::ave(inside, stratum) / apply(arms, 2, stats::ave, stratum)
   }
   list(member = member, weight = weight, inside = inside, stratum = stratum)

@@ -83,17 +83,18 @@ test_that("the bandwidth follows section 3.5.2 from the normal reference", {
   }
   expect_equal(fit$sample$pilot, 1.5 * optimize(mise, c(0.1, 1))$minimum, tolerance = 0.02)
   steps <- fit$sample$pilot * (20:9) / 20
-  curves <- vapply(steps, function(h) suppressWarnings(raw(x, error_normal(0.5), h, default_points(list(fit$sample), 51))), numeric(51))
+  curves <- vapply(steps, function(h) suppressWarnings(raw(x, error_normal(0.5), h, even_points(list(fit$sample), 51))), numeric(51))
   gaps <- apply(abs(diff(t(curves))), 1, max)
   expect_equal(fit$bandwidth, steps[which(gaps > 3 * gaps[1])[1]])
 })
 
 test_that("quantiles invert the estimate and its band", {
   fit <- decon_cdf(noisy(2000), error_normal(0.5), seed = 1)
-  table <- quantile(fit, c(0.001, 0.3, 0.8))
+  table <- quantile(fit, c(0.02, 0.3, 0.8))
   expect_near(predict(fit, table$estimate[-1]), c(0.3, 0.8), 1e-5)
   expect_near(predict(fit, c(table$lower[2], table$upper[2])), 0.3 + c(-1, 1) * fit$width, 1e-5)
   expect_identical(table$lower[1], -Inf)
+  expect_identical(quantile(fit, 1e-5)$lower, NA_real_)
   symmetric <- quantile(fit, 0.3, "density")
   expect_equal(symmetric$upper - symmetric$estimate, fit$width / predict(fit, symmetric$estimate, "density"))
   expect_error(quantile(fit, 1), "strictly between 0 and 1")

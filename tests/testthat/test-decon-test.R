@@ -54,3 +54,19 @@ test_that("every family has the moments that it is fitted to", {
     expect_near(mean(values <= 1.5), family$cdf(1.5, family$fit(2, 4)), 0.005)
   }
 })
+
+test_that("mass far from the bulk counts, and impossible inputs stop", {
+  withr::local_seed(1)
+  error <- error_normal(0.5)
+  near <- c(rnorm(800), rnorm(200, 100))
+  far <- c(rnorm(800), rnorm(200, 200))
+  expect_lt(decon_test(near, far, error, error, "dominates", draws = 99)$p.value, 0.02)
+  expect_near(quantile(decon_cdf(near, error, band = "none"), 0.9)$estimate, 100, 0.3)
+  expect_error(decon_cdf(cbind(near, near)), "estimated error is zero")
+  expect_error(decon_gof_test(near[1:300] - mean(near[1:300]) + 0.01, error, "gamma", draws = 99), "does not suit")
+  wide <- matrix(near[1:200], 100) / 2 + far[1:100]
+  expect_identical(
+    decon_test(c(wide), near[1:100], id_x = c(row(wide)), draws = 50, seed = 1)$p.value,
+    decon_test(wide, near[1:100], draws = 50, seed = 1)$p.value
+  )
+})

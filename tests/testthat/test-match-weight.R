@@ -52,3 +52,14 @@ test_that("with one binary covariate, subclasses and weights are the same estima
 test_that("a subclass without both arms is named", {
   expect_error(effect_subclass(y ~ d | ., matching_study(), subclasses = 40), "Subclass [0-9]+ has")
 })
+
+test_that("a tied score that spans the cuts has a subclass of its own", {
+  withr::local_seed(1)
+  data <- data.frame(b = rbinom(1000, 1, 0.15))
+  data$d <- rbinom(1000, 1, 0.3 + 0.4 * data$b)
+  data$y <- data$d + 3 * data$b + rnorm(1000)
+  means <- tapply(data$y, data[c("b", "d")], mean)
+  expect_message(fit <- effect_subclass(y ~ d | b, data, inference = "none"), "leave 2 of the 5")
+  expect_equal(coef(fit)[[1]], mean((means[, 2] - means[, 1])[data$b + 1]))
+  expect_error(effect_weight(y ~ d | b, data, bootstrap = potential_errors(blocks = 3)), "only to matching")
+})

@@ -144,3 +144,16 @@ test_that("a rare dummy is named, and the fit goes on", {
   data$rare <- data$rare & data$s == 1
   expect_warning(on_study(formula = y ~ s | x1 + rare | z, data = data), "`rareTRUE` is constant or collinear among the controls")
 })
+
+test_that("slips in a policy are caught, and a jump does not spoil its derivative", {
+  data <- simulate_design("policy", 500, seed = 1)
+  fit <- function(policy, selection = ~z.1) {
+    effect_policy(eval(bquote(y ~ s | x.1 | .(selection[[2]]))), data, policy, seed = 1)
+  }
+  expect_error(fit(policy_custom(function(p) min(1, p + 0.1))), "pmin")
+  expect_error(fit(policy_shift(z.1 = 0.5), ~ I(z.1 - mean(z.1))), "depends on the whole sample")
+  expect_equal(coef(fit(policy_shift(z.1 = 0.5), ~ scale(z.1))), coef(fit(policy_shift(z.1 = 0.5))))
+  expect_equal(coef(fit(list(a = policy_custom(function(p, a = 0.1) p + a * (1 - p))))), coef(fit(list(a = policy_expand(0.1)))))
+  jumping <- policy_custom(function(p) p + 0.2 * (p < 0.5))[[1]]
+  expect_equal(apply_policy(jumping, c(0, 0.499999, 0.500001, 1), NULL)$slope, rep(1, 4))
+})

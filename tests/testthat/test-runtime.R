@@ -64,3 +64,16 @@ test_that("bad threads and seeds are refused", {
   expect_error(quick_fit(threads = 0), "`threads` must be a whole number from 1")
   expect_error(quick_fit(seed = "a"), "`seed` must be a whole number")
 })
+
+test_that("an interrupt stops a long call, and the next call works", {
+  skip_on_os("windows")
+  skip_on_cran()
+  expected <- coef(quick_fit())
+  data <- simulate_design("match", 20000, seed = 1)
+  stopped <- tryCatch(interrupt = function(e) TRUE, {
+    system(paste("(sleep 0.5; kill -INT", Sys.getpid(), ") &"))
+    effect_match(y ~ treated | ., data, draws = 5e4, seed = 1)
+  })
+  expect_true(stopped)
+  expect_identical(coef(quick_fit()), expected)
+})

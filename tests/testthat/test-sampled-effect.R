@@ -68,7 +68,7 @@ test_that("the default kernel undersmooths, and units change nothing", {
   fit <- effect_sampled(y ~ d | x + v, data, 0.2)
   expect_equal(fit$bandwidth, c(x = 1.06 * sd(data$x) / 10, v = 0))
   expect_equal(tidy(update(fit, data = transform(data, x = 1e4 * x - 7, y = y + 50))), tidy(fit))
-  expect_output(print(summary(suppressWarnings(update(fit, . ~ . | x + z)))), "order 4")
+  expect_output(print(summary(suppressWarnings(update(fit, . ~ . | x + z, estimator = "hajek")))), "order 4")
   expect_gt(update(fit, . ~ . | . + (z > 0), smooth = TRUE)$bandwidth[["z > 0"]], 0)
 })
 

@@ -171,3 +171,20 @@ test_that("a region's limits are where the test starts to reject", {
   }
   expect_output(print(region), "90% confidence region.*extent")
 })
+
+test_that("degenerate samples give honest regions and sieves", {
+  withr::local_seed(1)
+  balls <- set_ball(matrix(rnorm(120, 0, 0.3), 60), runif(60, 0.5, 1.5))
+  expect_warning(region <- set_region(balls[1:4], seed = 1), "unbounded")
+  expect_equal(c(bounds(region)), rep(c(-Inf, Inf), each = 2))
+  quadrant <- bounds(set_region(balls, directions = diag(2), seed = 1))
+  expect_identical(c(is.finite(quadrant)), rep(c(FALSE, TRUE), each = 2))
+  for (count in c(50, 100, 400)) {
+    expect_equal(set_test(balls, set_ball(c(0, 0), 1), "sieve", directions = count)$parameter, c(df = 3))
+  }
+  x <- rnorm(100)
+  lowest <- function(sets) -mean(support(sets, -1))
+  expect_identical(set_test(set_interval(x, x + 1), function(m) c(m, m + 3), "sieve", nuisance = lowest)$p.value, 0)
+  expect_identical(set_test(set_interval(x, x + 1), function(m) c(m, m + 1), "sieve", nuisance = lowest)$p.value, 1)
+  expect_error(bracket_bounds(factor(c("5-10", "10-20", "0-5")), c(0, 5, 10, 20)), "alphabetical")
+})

@@ -1,0 +1,69 @@
+# The results of `fun(..., first, count, run)` on chunks that make up `total`
+# units of work and start at multiples of `step`. There is one chunk, in this
+# process, unless the user has a future plan.
+in_chunks <- function(fun, total, step, run, ...) {
+  workers <- count_workers()
+  if (workers == 0 || total == 1) {
+    return(list(fun(..., 0, total, run)))
+  }
+  size <- step * ceiling(total / step / workers)
+  firsts <- seq(0, total - 1, by = size)
+  job <- list(fun = fun, arguments = list(...), run = without_progress(run))
+  globals <- user_globals(job$arguments)
+  launch <- function(first) {
+    chunk <- list(run = run_chunk, job = job, first = first, count = min(size, total - first))
+    future::future(quote(.chunk$run(.chunk$job, .chunk$first, .chunk$count)),
+      substitute = FALSE, envir = globalenv(), seed = NULL, packages = union("semicausal", globals$packages),
+      globals = c(globals$values, list(.chunk = chunk))
+    )
+  }
+  collect <- function(started, first) {
+    run$progress(first)
+    future::value(started)
+  }
+  # The future package may use R's generator for its own bookkeeping.
+  results <- tryCatch(with_r_seed(1, Map(collect, lapply(firsts, launch), firsts)), error = function(e) {
+    abort(
+      "A worker of the future plan died or could not be used, perhaps for lack of memory.",
+      "Restart the workers with `future::plan()`. The cause given was: {conditionMessage(e)}"
+    )
+  })
+  for (result in results) if (inherits(result, "error")) stop(result)
+  results
+}
+
+# A batch scheduler has no limit, so its number of jobs is capped.
+count_workers <- function() {
+  planned <- isNamespaceLoaded("future") && !inherits(future::plan(), "uniprocess")
+  if (planned && Sys.getpid() == loaded$process) min(future::nbrOfWorkers(), 100) else 0
+}
+
+# Workers may share a machine, so each takes one thread unless it was given more.
+# An error comes back as a value, to tell it from the failure of a worker.
+run_chunk <- function(job, first, count) {
+  allotted <- getOption("semicausal.threads", as.integer(Sys.getenv("SLURM_CPUS_PER_TASK", "1")))
+  job$run$threads <- count_threads(allotted)
+  tryCatch(do.call(job$fun, c(job$arguments, list(first, count, job$run)), quote = TRUE), error = identity)
+}
+
+# The global variables and the attached packages that the user's functions and
+# formulas among `values` refer to. A worker has neither.
+user_globals <- function(values) {
+  code <- user_code(values)
+  names(code) <- paste0(".code", seq_along(code), recycle0 = TRUE)
+  found <- future::getGlobalsAndPackages(as.call(lapply(c("list", names(code)), as.name)), list2env(code))
+  global <- vapply(names(found$globals), function(name) {
+    exists(name, globalenv(), inherits = FALSE) && identical(get(name, globalenv()), found$globals[[name]])
+  }, NA)
+  list(values = mget(as.character(names(found$globals)[global]), globalenv()), packages = found$packages)
+}
+
+user_code <- function(value) {
+  if (inherits(value, "formula")) {
+    return(list(as.function(list(value[[length(value)]]), globalenv())))
+  }
+  if (is.list(value)) {
+    return(c(list(), unlist(lapply(unname(unclass(value)), user_code))))
+  }
+  if (is.function(value) && !is.primitive(value)) list(value)
+}

@@ -1,0 +1,42 @@
+# The coverage of `cluster = ~id`, with 100 clusters of 5 to 15 rows.
+
+script <- sub("^--file=", "", grep("^--file=", commandArgs(), value = TRUE))
+source(file.path(dirname(script), "tools.R"))
+
+# Each variable has half its variance from the cluster, and so has the effect,
+# whose mean is 1. With `whole`, clusters are treated as a whole.
+clustered <- function(whole) {
+  id <- rep(1:100, sample(5:15, 100, replace = TRUE))
+  shared <- function() stats::rnorm(100)[id]
+  mixed <- function() (shared() + stats::rnorm(length(id))) / sqrt(2)
+  common <- shared()
+  x <- (common + stats::rnorm(length(id))) / sqrt(2)
+  z <- mixed()
+  resistance <- if (whole) shared() else mixed()
+  d <- resistance < 0.4 * (if (whole) common else x)
+  s <- resistance < 0.4 * x + z
+  y <- x + mixed()
+  effect <- 1 + mixed() / 2
+  data.frame(id, x = if (whole) common else x, z, d, s, y = y + d * effect, selected = y + resistance / 2 + s * effect)
+}
+
+fits <- function(data) {
+  kernel <- effect_kernel(y ~ d | x, data, cluster = ~id)
+  policy <- function(...) effect_policy(selected ~ s | x | x + z, data, policy_expand(0.2), ...)
+  list(
+    kernel = kernel,
+    kernel_bootstrap = effect_kernel(y ~ d | x, data,
+      bandwidth = kernel$bandwidth, outcome_bandwidth = kernel$outcome_bandwidth, inference = "bootstrap",
+      draws = 199, cluster = ~id
+    ),
+    weight = effect_weight(y ~ d | x, data, inference = "asymptotic", cluster = ~id),
+    weight_bootstrap = effect_weight(y ~ d | x, data, draws = 199, cluster = ~id),
+    policy = policy(cluster = ~id),
+    weight_unclustered = effect_weight(y ~ d | x, data, inference = "asymptotic"),
+    policy_unclustered = policy()
+  )
+}
+
+columns <- c("term", "samples", "bias", "rmse", "std_error", "coverage", "coverage_se")
+part("within", show(study(function() clustered(FALSE), fits, 1), columns))
+part("whole", show(study(function() clustered(TRUE), fits, 1), columns))

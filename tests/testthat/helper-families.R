@@ -1,0 +1,57 @@
+# One small study that suits every formula function.
+common_study <- function(n = 300) {
+  withr::local_seed(11)
+  data <- data.frame(
+    x = sample(20:60, n, TRUE), g = factor(sample(c("a", "b", "c"), n, TRUE)), z = rbinom(n, 1, 0.5), w = rnorm(n)
+  )
+  data$d <- as.integer(runif(n) < plogis((data$x - 40) / 30 + 1.5 * data$z - 0.75 + data$w))
+  data$y <- round(data$x / 2 + 5 * data$d + rnorm(n, 0, 4))
+  data$high <- data$y + sample(1:3, n, TRUE)
+  data$cured <- rbinom(n, 1, 0.3 + 0.3 * data$d)
+  data
+}
+
+# Every formula function, with further arguments that make it quick and repeatable.
+formula_calls <- list(
+  kernel_bw = quote(kernel_bw(y ~ x + g, starts = 1)),
+  effect_kernel = quote(effect_kernel(y ~ d | x + g, starts = 1, inference = "bootstrap", draws = 70, seed = 1)),
+  effect_match = quote(effect_match(y ~ d | x + g, draws = 70, seed = 1)),
+  effect_weight = quote(effect_weight(y ~ d | x + g, draws = 70, seed = 1)),
+  effect_subclass = quote(effect_subclass(y ~ d | x + g, draws = 70, seed = 1)),
+  effect_sampled = quote(effect_sampled(y ~ d | x + g, shares = 0.3, inference = "bootstrap", draws = 70, seed = 1)),
+  effect_policy = quote(effect_policy(y ~ d | x + g | x + w, policy = policy_expand(0.1), repeats = 3, seed = 1)),
+  interval_lm = quote(interval_lm(cbind(y, high) ~ x + g, draws = 70, seed = 1)),
+  effect_bounds = quote(effect_bounds(cured ~ d | z, draws = 70, seed = 1))
+)
+
+vector_calls <- list(
+  set_test = quote(set_test(set_interval(data$y, data$high), c(22, 25), draws = 70, seed = 1)),
+  set_region = quote(set_region(set_ball(data[c("w", "x")], data$z), draws = 70, seed = 1)),
+  shape_test = quote(shape_test(data$w, data$y, "circle", draws = 70, seed = 1)),
+  decon_cdf = quote(decon_cdf(data$y, error_normal(2), draws = 70, seed = 1)),
+  decon_test = quote(decon_test(data$y, data$high, error_laplace(2), draws = 70, seed = 1)),
+  decon_table = quote(decon_table(data$y, data$high, "normal", 3, draws = 70, seed = 1)),
+  decon_gof_test = quote(decon_gof_test(data$y, error_laplace(2), draws = 70, seed = 1))
+)
+
+all_calls <- c(formula_calls, vector_calls)
+
+run_call <- function(call, data = common_study(), ...) {
+  call <- as.call(utils::modifyList(as.list(call), list(...)))
+  if (as.character(call[[1]]) %in% names(formula_calls)) call$data <- quote(data)
+  eval(call)
+}
+
+# The numbers of a result, and none of its labels.
+answer <- function(result) {
+  table <- if (inherits(result, "semicausal_fit")) {
+    tidy(result)
+  } else if (inherits(result, "kernel_bw")) {
+    list(result$cv, fitted(result))
+  } else if (inherits(result, "decon_cdf")) {
+    result$table
+  } else {
+    result
+  }
+  unlist(Filter(is.numeric, unclass(table)), use.names = FALSE)
+}
