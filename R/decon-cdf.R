@@ -60,7 +60,8 @@
 #' decon_cdf(truth + matrix(rnorm(1000), 500))
 #' @export
 decon_cdf <- function(x, error = NULL, bandwidth = NULL, at = NULL, band = c("bootstrap", "gumbel", "none"),
-                      id = NULL, symmetric = TRUE, level = 0.95, draws = 999, seed = NULL, threads = NULL, cluster = NULL) {
+                      id = NULL, symmetric = TRUE, level = 0.95, draws = 999, seed = NULL,
+                      threads = NULL, cluster = NULL) {
   refuse_clusters(cluster, "the theory has independent subjects")
   call <- match.call()
   band <- check_choice(band)

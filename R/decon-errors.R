@@ -80,7 +80,9 @@ resolve_law <- function(law, spread, name) {
     law$mean <- Arg(value) * spread / 1e-3
     law$sd <- sqrt(max(0, -2 * log(Mod(value)))) * spread / 1e-3
   }
-  if (is_estimated(law) && law$sd == 0) abort("The estimated error is zero, so there is nothing to remove. Use `ecdf()`.")
+  if (is_estimated(law) && law$sd == 0) {
+    abort("The estimated error is zero, so there is nothing to remove. Use `ecdf()`.")
+  }
   if (law$sd >= spread) {
     abort(
       "The error variance ({signif(law$sd^2, 3)}) is at or above the variance of the data",
@@ -142,9 +144,12 @@ draw_errors <- function(law, n) {
     normal = stats::rnorm(n, 0, law$sd),
     sample = law$mean + sample(law$readings$values, n, replace = TRUE),
     # Differences have the errors' variance when scaled, and roughly their shape.
-    repeated = law$readings$values[sample.int(length(law$readings$values), n, TRUE)] * sample(c(-1, 1), n, TRUE) / sqrt(2),
+    repeated = law$readings$values[sample.int(length(law$readings$values), n, TRUE)] * sample(c(-1, 1), n, TRUE) /
+      sqrt(2),
     custom = (law$random %||% abort("This test draws errors. Give `random` to `error_custom()`."))(n)
   )
-  if (!is.numeric(errors) || length(errors) != n || !all(is.finite(errors))) abort("`random` must return `n` finite numbers.")
+  if (!is.numeric(errors) || length(errors) != n || !all(is.finite(errors))) {
+    abort("`random` must return `n` finite numbers.")
+  }
   errors
 }

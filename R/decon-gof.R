@@ -43,7 +43,10 @@ decon_gof_test <- function(x, error = NULL, family = "normal", bandwidth = NULL,
   seconds <- 1e-7 * options$draws * length(sample$readings$values)
   drawn <- bootstrap_draws(redraw_family, options, seconds, sample, family, parameters, at)
   if (mean(!is.finite(drawn)) > 0.2) {
-    abort("The {name} family could not be fitted to {sum(!is.finite(drawn))} of its own {length(drawn)} samples, so it does not suit `x`.")
+    abort(
+      "The {name} family could not be fitted to {sum(!is.finite(drawn))}",
+      "of its own {length(drawn)} samples, so it does not suit `x`."
+    )
   }
   drawn <- drawn[usable_draws(cbind(drawn), "the family could not be fitted to them")]
   structure(
@@ -60,16 +63,23 @@ decon_gof_test <- function(x, error = NULL, family = "normal", bandwidth = NULL,
 # A family from R's own functions, whose arguments are named as the parameters.
 stats_family <- function(name, fit, positive = FALSE) {
   apply_to <- function(prefix) {
-    function(first, parameters) do.call(getExportedValue("stats", paste0(prefix, name)), c(list(first), as.list(parameters)))
+    function(first, parameters) {
+      do.call(getExportedValue("stats", paste0(prefix, name)), c(list(first), as.list(parameters)))
+    }
   }
-  list(fit = function(mean, variance) fit(if (positive && mean <= 0) NaN else mean, variance), cdf = apply_to("p"), random = apply_to("r"))
+  list(
+    fit = function(mean, variance) fit(if (positive && mean <= 0) NaN else mean, variance),
+    cdf = apply_to("p"), random = apply_to("r")
+  )
 }
 
 distribution_families <- list(
   normal = stats_family("norm", function(m, v) c(mean = m, sd = sqrt(v))),
   logistic = stats_family("logis", function(m, v) c(location = m, scale = sqrt(3 * v) / pi)),
   uniform = stats_family("unif", function(m, v) c(min = m - sqrt(3 * v), max = m + sqrt(3 * v))),
-  lognormal = stats_family("lnorm", function(m, v) c(meanlog = log(m) - log1p(v / m^2) / 2, sdlog = sqrt(log1p(v / m^2))), TRUE),
+  lognormal = stats_family(
+    "lnorm", function(m, v) c(meanlog = log(m) - log1p(v / m^2) / 2, sdlog = sqrt(log1p(v / m^2))), TRUE
+  ),
   gamma = stats_family("gamma", function(m, v) c(shape = m^2 / v, rate = m / v), TRUE),
   exponential = stats_family("exp", function(m, v) c(rate = 1 / m), TRUE)
 )
@@ -83,7 +93,8 @@ fit_family <- function(family, sample) {
 simulate_readings <- function(sample, family, parameters) {
   readings <- sample$readings
   law <- sample$law
-  readings$values <- family$random(readings$subjects, parameters)[readings$owner] + draw_errors(law, length(readings$owner))
+  readings$values <- family$random(readings$subjects, parameters)[readings$owner] +
+    draw_errors(law, length(readings$owner))
   if (!all(is.finite(readings$values))) abort("The family's `random` must return `n` finite numbers.")
   if (law$kind == "repeated") law <- repeated_law(readings, law$symmetric)
   if (law$kind == "sample") law <- error_sample(draw_errors(law, length(law$readings$values)))
@@ -95,9 +106,13 @@ redraw_family <- function(sample, family, parameters, at, seed, first, count, ru
   size <- 2^max(0, min(5, floor(log2(2^21 / length(sample$readings$values)))))
   unlist(lapply(split(seq_len(count), (seq_len(count) - 1) %/% size), function(batch) {
     run$progress(batch[1] - 1)
-    samples <- with_r_seed(bitwXor(seed, first + batch[1]), lapply(batch, function(draw) simulate_readings(sample, family, parameters)))
+    samples <- with_r_seed(
+      bitwXor(seed, first + batch[1]), lapply(batch, function(draw) simulate_readings(sample, family, parameters))
+    )
     fitted <- vapply(samples, function(drawn) family$cdf(at, fit_family(family, drawn)), at)
-    gaps <- abs(deconvolve(samples, sample$bandwidth, at, no_draws(without_progress(run))) - t(matrix(fitted, length(at))))
+    gaps <- abs(
+      deconvolve(samples, sample$bandwidth, at, no_draws(without_progress(run))) - t(matrix(fitted, length(at)))
+    )
     apply(gaps, 1, max)
   }), use.names = FALSE)
 }

@@ -87,7 +87,9 @@ as.data.frame.decon_cdf <- function(x, ...) x$table
 #' @export
 tidy.decon_cdf <- function(x, conf.int = TRUE, conf.level = x$level, ...) { # nolint: object_name_linter.
   table <- data.frame(term = format(x$table$at), x$table[1:2])
-  if (check_flag(conf.int)) table[c("conf.low", "conf.high")] <- band_ends(x, band_width(x, check_number(conf.level, 0, 1)))
+  if (check_flag(conf.int)) {
+    table[c("conf.low", "conf.high")] <- band_ends(x, band_width(x, check_number(conf.level, 0, 1)))
+  }
   table
 }
 
@@ -102,13 +104,18 @@ print.decon_cdf <- function(x, digits = 4, ...) {
   readings <- length(x$sample$readings$values)
   cat("Distribution of ", x$name, " without its measurement error\n", sep = "")
   print_fields(c(
-    Data = paste0(with_commas(readings), " readings", if (readings > nobs(x)) paste(" of", with_commas(nobs(x)), "subjects")),
+    Data = paste0(
+      with_commas(readings), " readings", if (readings > nobs(x)) paste(" of", with_commas(nobs(x)), "subjects")
+    ),
     Error = law_label(x$sample$law),
     Bandwidth = format(x$bandwidth, digits = digits),
     Band = switch(x$band,
       none = "none",
       gumbel = paste0(100 * x$level, "% Gumbel"),
-      paste0(100 * x$level, "% bootstrap, +/- ", format(x$width, digits = digits - 1), " (", with_commas(length(x$draws)), " draws)")
+      paste0(
+        100 * x$level, "% bootstrap, +/- ", format(x$width, digits = digits - 1),
+        " (", with_commas(length(x$draws)), " draws)"
+      )
     )
   ))
   cat("\nQuantiles:\n")
@@ -160,7 +167,8 @@ plot_decon_steps <- function(fit, ...) {
   bandwidths <- path$bandwidths[seq_along(distances)]
   open_plot(list(
     x = bandwidths[1], y = distances[1], log = "y", las = 0, xlim = range(bandwidths, fit$bandwidth),
-    ylim = c(min(distances), min(1, max(distances, 4 * distances[1]))), xlab = "Bandwidth", ylab = "Largest change at the next step down"
+    ylim = c(min(distances), min(1, max(distances, 4 * distances[1]))), xlab = "Bandwidth",
+    ylab = "Largest change at the next step down"
   ), ...)
   graphics::lines(bandwidths, distances, type = "o", pch = 19, col = ink[["dark"]])
   graphics::abline(h = 3 * distances[1], v = fit$bandwidth, lty = 3:2)

@@ -38,7 +38,9 @@ sorted_readings <- function(values, subject) {
 repeated_law <- function(readings, symmetric, name = "x") {
   sizes <- tabulate(readings$owner)
   pairs <- sum(choose(sizes, 2))
-  if (pairs < 10) abort("`{name}` has {pairs} pair{?s} of readings of the same subject, but needs at least 10 to estimate the error.")
+  if (pairs < 10) {
+    abort("`{name}` has {pairs} pair{?s} of readings of the same subject, but needs at least 10 to estimate the error.")
+  }
   if (pairs > 2e7) abort("`{name}` has {with_commas(pairs)} pairs of readings, above the limit of 20,000,000.")
   later <- sequence(sizes, from = sizes - 1L, by = -1L)
   first <- rep(seq_along(later), later)

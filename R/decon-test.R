@@ -36,14 +36,20 @@
 #' decon_table(before, after, snr = c(2, 4), draws = 199)
 #' @export
 decon_test <- function(x, y, error_x = NULL, error_y = NULL, null = c("equal", "dominates"), bandwidth_x = NULL,
-                       bandwidth_y = NULL, at = NULL, id_x = NULL, id_y = NULL, symmetric = TRUE, draws = 999, seed = NULL, threads = NULL, cluster = NULL) {
+                       bandwidth_y = NULL, at = NULL, id_x = NULL, id_y = NULL, symmetric = TRUE, draws = 999,
+                       seed = NULL, threads = NULL, cluster = NULL) {
   refuse_clusters(cluster, "the theory has independent subjects")
   name <- paste(deparse1(substitute(x), nlines = 1), "and", deparse1(substitute(y), nlines = 1))
   null <- check_choice(null)
   options <- list(draws = check_draws(draws), seed = stream_seed(check_seed(seed)), run = runtime(threads))
   samples <- list(
-    with_bandwidth(read_measurements(x, error_x, id_x, check_flag(symmetric), "x", "error_x"), bandwidth_x, options$run, "bandwidth_x"),
-    with_bandwidth(read_measurements(y, error_y, id_y, symmetric, "y", "error_y"), bandwidth_y, options$run, "bandwidth_y")
+    with_bandwidth(
+      read_measurements(x, error_x, id_x, check_flag(symmetric), "x", "error_x"),
+      bandwidth_x, options$run, "bandwidth_x"
+    ),
+    with_bandwidth(
+      read_measurements(y, error_y, id_y, symmetric, "y", "error_y"), bandwidth_y, options$run, "bandwidth_y"
+    )
   )
   if (!"repeated" %in% c(samples[[1]]$law$kind, samples[[2]]$law$kind)) {
     refuse_arguments(match.call(), "symmetric", "unless an error is estimated from repeated measurements")
@@ -74,7 +80,9 @@ compare_samples <- function(samples, at, options) {
   )
   both <- seq_len(min(vapply(errors, nrow, 0L)))
   gaps <- rbind(estimates[[1]] - estimates[[2]], errors[[1]][both, , drop = FALSE] - errors[[2]][both, , drop = FALSE])
-  statistics <- cbind(equal = row_maxima(abs(gaps)), `x dominates y` = row_maxima(gaps), `y dominates x` = row_maxima(-gaps))
+  statistics <- cbind(
+    equal = row_maxima(abs(gaps)), `x dominates y` = row_maxima(gaps), `y dominates x` = row_maxima(-gaps)
+  )
   apply(pmax(statistics, 0), 2, function(values) c(values[1], bootstrap_p_value(values[1], values[-1])))
 }
 

@@ -13,7 +13,9 @@ spectrum <- function(readings, plan, draws) {
   sums <- cpp_spectrum(readings, plan$frequencies, plan$reach, draws$seed, draws$first, draws$count, draws$run)
   m <- length(plan$frequencies)
   sums <- sums / sums[, 2 * m + 1]
-  list(values = sums[, seq_len(m), drop = FALSE] + 1i * sums[, m + seq_len(m), drop = FALSE], excess = sums[, 2 * m + 2])
+  list(
+    values = sums[, seq_len(m), drop = FALSE] + 1i * sums[, m + seq_len(m), drop = FALSE], excess = sums[, 2 * m + 2]
+  )
 }
 
 # The largest factor by which the error's law magnifies the data's transform.
@@ -124,7 +126,9 @@ estimate_cdf <- function(sample, at, run) {
   reach <- max(abs(raw - 0.5))
   if (!isTRUE(reach < 100)) abort_overflow(sample$bandwidth)
   if (reach > 1) {
-    warn("The raw estimate is mostly noise: it reaches {signif(raw[which.max(abs(raw))], 3)}. Use a larger `bandwidth`.")
+    warn(
+      "The raw estimate is mostly noise: it reaches {signif(raw[which.max(abs(raw))], 3)}. Use a larger `bandwidth`."
+    )
   }
   raw
 }

@@ -138,12 +138,20 @@ split_matrices <- function(covariates) {
 
 # An argument that is a vector, matrix or data frame of numbers, as plain ones.
 finite_numbers <- function(x, name) {
-  x <- if (is.data.frame(x)) do.call(cbind, lapply(x, basic_column, name)) else if (is.matrix(x)) x else basic_column(x, name)
+  x <- if (is.data.frame(x)) {
+    do.call(cbind, lapply(x, basic_column, name))
+  } else if (is.matrix(x)) {
+    x
+  } else {
+    basic_column(x, name)
+  }
   if (is.character(x)) check_not_numbers(x, name)
   if (!is.numeric(x) || length(x) == 0) abort("`{name}` must be numbers, not {describe(x)}.")
   bad <- if (!all(is.finite(x))) which(rowSums(!is.finite(as.matrix(x))) > 0)
   if (length(bad) > 0) {
-    abort("`{name}` is missing or infinite in {length(bad)} place{?s} ({listing(bad)}). Drop them, or give finite values.")
+    abort(
+      "`{name}` is missing or infinite in {length(bad)} place{?s} ({listing(bad)}). Drop them, or give finite values."
+    )
   }
   structure(as.double(x), dim = dim(x))
 }

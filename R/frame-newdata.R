@@ -39,8 +39,14 @@ design_rows <- function(design, newdata, envir) {
   covariates <- read_newdata(design$terms, newdata, envir)[names(design$levels)]
   covariates[] <- Map(function(column, levels, name) {
     if (anyNA(column)) abort("`{name}` is missing or not a number in the new rows.")
-    if (is.null(levels) && !is.numeric(column)) abort("`{name}` held numbers in the fit, but is now {describe(column)}.")
-    if (is.null(levels)) column else structure(1L + as.integer(encode_covariate(column, levels, name)), levels = levels, class = "factor")
+    if (is.null(levels) && !is.numeric(column)) {
+      abort("`{name}` held numbers in the fit, but is now {describe(column)}.")
+    }
+    if (is.null(levels)) {
+      column
+    } else {
+      structure(1L + as.integer(encode_covariate(column, levels, name)), levels = levels, class = "factor")
+    }
   }, covariates, design$levels, names(covariates))
   x <- design_matrix(design$terms, covariates)[, names(design$centre), drop = FALSE]
   list(covariates = covariates, x = (x - rep(design$centre, each = nrow(x))) / rep(design$scale, each = nrow(x)))

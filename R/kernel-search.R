@@ -103,7 +103,9 @@ join_scores <- function(scores, parts, n) {
   if (is.null(parts[[1]]$fold)) {
     return(scores[[1]])
   }
-  total <- function(name) Reduce(`+`, Map(function(score, part) score[[name]] * length(part$sources) / n, scores, parts))
+  total <- function(name) {
+    Reduce(`+`, Map(function(score, part) score[[name]] * length(part$sources) / n, scores, parts))
+  }
   list(value = total("value"), gradient = total("gradient"), route = scores[[1]]$route)
 }
 

@@ -20,7 +20,8 @@ score_problem <- function(study, estimand, link, scheme) {
   # Only unnormalised weights depend on the origin of the outcome.
   origin <- if (scheme$normalize) mean(range(study$y)) else 0
   c(design, score, list(
-    y = study$y[order] - origin, treated = treated, controls = sum(!treated), order = order, cluster = study$clusters$id[order],
+    y = study$y[order] - origin, treated = treated, controls = sum(!treated),
+    order = order, cluster = study$clusters$id[order],
     estimand = estimand, link = link, scheme = scheme,
     overlap = check_overlap(score$scores, treated, estimand)
   ))
@@ -35,7 +36,11 @@ new_score_fit <- function(class, call, method, study, problem, effect, request, 
   inference <- switch(request$kind,
     none = no_inference(),
     asymptotic = asymptotic_inference(variance()),
-    bootstrap = (if (is.null(problem$cluster)) potential_inference else cluster_inference)(problem, effect$estimate, request, run)
+    bootstrap = if (is.null(problem$cluster)) {
+      potential_inference(problem, effect$estimate, request, run)
+    } else {
+      cluster_inference(problem, request, run)
+    }
   )
   sizes <- vapply(split(effect$weights, !problem$treated), function(w) sum(w)^2 / sum(w^2), 0)
   new_fit(class, call, paste0(method, " (", problem$link, " score)"), study,

@@ -111,7 +111,7 @@ weighting_influence <- function(problem, effect) {
   (effect$member * (contrast - effect$estimate) + weighted + first_stage) / sum(effect$member)
 }
 
-cluster_inference <- function(problem, estimate, request, run) {
+cluster_inference <- function(problem, request, run) {
   seconds <- 1e-7 * (1 + ncol(problem$z)^2 / 100) * length(problem$y) * request$draws
   draws <- bootstrap_draws(cpp_cluster_weighting, c(request, list(run = run)), seconds, problem)
   bootstrap_inference(draws, "percentile", reason = "an arm was empty or the score did not converge")

@@ -12,7 +12,9 @@ instrument_strength <- function(problem, scores, propensity) {
   }
   left <- unexplained(full)
   strength <- (unexplained(included) - left) / (ncol(full) - ncol(included)) / (left / (nrow(full) - ncol(full)))
-  if (!is.null(problem$cluster)) strength <- clustered_strength(problem, included, if (is_glm) full[, selection$excluded] else scores)
+  if (!is.null(problem$cluster)) {
+    strength <- clustered_strength(problem, included, if (is_glm) full[, selection$excluded] else scores)
+  }
   if (!isTRUE(strength >= 10)) {
     warn(
       "The instruments ({ticked(selection$instruments, 5)}) are weak: their first-stage F is",

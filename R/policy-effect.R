@@ -96,7 +96,8 @@ effect_policy <- function(formula, data = NULL, policy, propensity = c("probit",
   )
   repeats <- check_count(repeats, 1, 1000)
   refuse_arguments(call, if (settings$method == "paper") "degree" else "shrink", "to this `method`")
-  if (!is.null(arm_covariates) && !(is.list(arm_covariates) && all((names(arm_covariates) %||% "") %in% names(among_arm)))) {
+  if (!is.null(arm_covariates) && !(is.list(arm_covariates) &&
+    all((names(arm_covariates) %||% "") %in% names(among_arm)))) {
     abort("`arm_covariates` must be a list of formulas named `control` or `treated`.")
   }
 
@@ -151,7 +152,9 @@ new_policy_fit <- function(call, study, problem, policies, splits, settings, lev
     details = c(
       Instruments = paste0(listing(problem$selection$instruments), " (first-stage F = ", signif(strength, 3), ")"),
       Scores = paste(signif(range(first$scores), 3), collapse = " to "),
-      `Cross-fitting` = paste0(settings$folds, " folds, ", length(splits), if (length(splits) > 1) " splits" else " split"),
+      `Cross-fitting` = paste0(
+        settings$folds, " folds, ", length(splits), if (length(splits) > 1) " splits" else " split"
+      ),
       Degree = if (settings$method == "series") settings$degree
     ),
     propensity = first$scores, strength = strength,
@@ -159,7 +162,9 @@ new_policy_fit <- function(call, study, problem, policies, splits, settings, lev
       policy = names(policies), kind = vapply(policies, `[[`, "", "kind"), size = vapply(policies, `[[`, 0, "size"),
       moved = first$reach["moved", ], outside = first$reach["outside", ], row.names = NULL
     ),
-    beta = Map(function(design, beta) stats::setNames(beta / design$scale, names(design$centre)), problem$arms, first$beta),
+    beta = Map(
+      function(design, beta) stats::setNames(beta / design$scale, names(design$centre)), problem$arms, first$beta
+    ),
     arms = lapply(problem$arms, function(design) design[names(design) != "x"]),
     curves = lapply(splits, `[[`, "curve")
   )

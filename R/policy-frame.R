@@ -22,19 +22,27 @@ policy_problem <- function(study, data, envir, policies) {
   }
   for (name in unique(unlist(lapply(policies, function(policy) names(policy$shift))))) {
     if (!name %in% selection$instruments || !is.numeric(selection$inputs[[name]])) {
-      abort("`policy_shift()` can move only numeric excluded instruments ({ticked(selection$instruments)}), not `{name}`.")
+      abort(
+        "`policy_shift()` can move only numeric excluded instruments ({ticked(selection$instruments)}), not `{name}`."
+      )
     }
   }
-  for (policy in utils::head(Filter(function(policy) policy$kind == "shift", policies), 1)) check_rowwise(selection, policy$shift)
+  for (policy in utils::head(Filter(function(policy) policy$kind == "shift", policies), 1)) {
+    check_rowwise(selection, policy$shift)
+  }
   list(
     y = study$y - mean(study$y), s = as.double(study$treated), name = study$treatment$name, arms = arms,
-    selection = selection, cluster = study$clusters$id, weight = read_weight(study, "weight", lapply(arms, `[[`, "terms"))
+    selection = selection, cluster = study$clusters$id,
+    weight = read_weight(study, "weight", lapply(arms, `[[`, "terms"))
   )
 }
 
 outcome_design <- function(terms, covariates) {
   design <- standard_design(design_matrix(terms, covariates), "the outcome equation")
-  c(list(x = design$z[, -1, drop = FALSE], terms = terms, levels = lapply(covariates, levels)), design[c("centre", "scale")])
+  c(
+    list(x = design$z[, -1, drop = FALSE], terms = terms, levels = lapply(covariates, levels)),
+    design[c("centre", "scale")]
+  )
 }
 
 # Keeps the columns that vary independently within one arm.

@@ -91,7 +91,10 @@ apply_policy <- function(policy, p, inputs) {
     wants_data <- length(formals(args(fun))) > 1 && identical(unname(as.character(second)), "")
     values <- if (wants_data) fun(at, inputs) else fun(at)
     if (!is.numeric(values) || !length(values) %in% c(if (what != "`fun`") 1, length(p)) || !all(is.finite(values))) {
-      abort("The {what} of the policy \"{policy$label}\" must return a finite number for each score. Use `pmin()`, not `min()`.")
+      abort(
+        "The {what} of the policy \"{policy$label}\" must return",
+        "a finite number for each score. Use `pmin()`, not `min()`."
+      )
     }
     rep_len(as.vector(values), length(p))
   }
@@ -105,7 +108,9 @@ apply_policy <- function(policy, p, inputs) {
   if (!is.null(policy$derivative)) {
     return(list(scores = scores, slope = call(policy$derivative, p, "`derivative`")))
   }
-  sides <- vapply(list(pmin(p + 1e-5, 1), pmax(p - 1e-5, 0)), function(at) (call(policy$fun, at, "`fun`") - scores) / (at - p), p)
+  sides <- vapply(
+    list(pmin(p + 1e-5, 1), pmax(p - 1e-5, 0)), function(at) (call(policy$fun, at, "`fun`") - scores) / (at - p), p
+  )
   # At a jump, one side is huge and the other is the slope.
   jump <- which(abs(sides[, 1] - sides[, 2]) > 10)
   slope <- rowMeans(sides, na.rm = TRUE)

@@ -43,7 +43,9 @@ mte <- function(fit, at = NULL, newdata = NULL, level = fit$level, band = c("uni
   error <- sqrt(diag(curve$vcov))
   width <- error * if (band == "uniform") uniform_quantile(curve$vcov, level) else stats::qnorm((1 + level) / 2)
   structure(
-    data.frame(at, estimate = curve$estimate, std.error = error, lower = curve$estimate - width, upper = curve$estimate + width),
+    data.frame(
+      at, estimate = curve$estimate, std.error = error, lower = curve$estimate - width, upper = curve$estimate + width
+    ),
     outcome = fit$outcome, class = c("mte", "data.frame")
   )
 }
@@ -71,18 +73,20 @@ uniform_quantile <- function(vcov, level) {
 
 # The coefficients of E[U | P] and then beta, with their covariance. The curve
 # solves the moments of the terms times u - g(p) - g'(p)(s - p), which are
-# orthogonal to the score.
+# orthogonal to the score. g' is from plain least squares, because solving for both
+# at once is nearly singular in small samples.
 mte_curve <- function(problem, p, u, linear, degree, run) {
   # A score with few values supports only a lower degree.
   series <- fold_series(p, degree, 1L, run)
   terms <- series_terms(series, p)
   series$degree <- length(independent_columns(cpp_gram(terms, numeric()))$kept) - 1
   terms <- terms[, 0:series$degree + 1]
-  regressors <- terms + series_terms(series, p, TRUE) * (problem$s - p)
-  inverse <- solve(cpp_cross(terms, regressors), tol = 0)
-  coefficients <- drop(inverse %*% cpp_cross(terms, cbind(u)))
+  inverse <- solve(cpp_gram(terms, numeric()), tol = 0)
+  project <- function(values) drop(inverse %*% cpp_cross(terms, cbind(values)))
+  adjusted <- u - drop(series_terms(series, p, TRUE) %*% project(u)) * (problem$s - p)
+  coefficients <- project(adjusted)
   sizes <- lengths(linear$beta)
-  own <- cpp_multiply(terms * drop(u - regressors %*% coefficients), t(inverse))
+  own <- cpp_multiply(terms * drop(adjusted - terms %*% coefficients), t(inverse))
   picks <- split.data.frame(diag(sum(sizes)), factor(rep(1:2, sizes), 1:2))
   gradients <- Map(function(design, rows, pick) {
     cbind(-cpp_cross(design$x, terms * rows) %*% t(inverse), pick)

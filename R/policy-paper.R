@@ -8,7 +8,8 @@ paper_stages <- function(problem, p, fold, settings, run) {
       if (!derivative) {
         return(on_score(cbind(p), values, fold, cbind(points)))
       }
-      (on_score(cbind(p), values, fold, cbind(points + 0.01)) - on_score(cbind(p), values, fold, cbind(points - 0.01))) / 0.02
+      (on_score(cbind(p), values, fold, cbind(points + 0.01)) -
+        on_score(cbind(p), values, fold, cbind(points - 0.01))) / 0.02
     }
   }
   list(

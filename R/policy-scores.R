@@ -79,13 +79,16 @@ custom_learner <- function(fun, problem) {
   selection <- problem$selection
   function(fold, shifts, seed, run) {
     raw <- lapply(shifts, function(shift) {
-      design_matrix(selection$terms, shifted_selection(selection, shift)$covariates)[, names(selection$centre), drop = FALSE]
+      x <- design_matrix(selection$terms, shifted_selection(selection, shift)$covariates)
+      x[, names(selection$centre), drop = FALSE]
     })
     with_r_seed(seed, by_fold(fold, length(shifts), function(training, held_out) {
       new <- stack_rows(raw, held_out)
       scores <- fun(raw[[1]][training, , drop = FALSE], problem$s[training], new)
       if (!is.numeric(scores) || length(scores) != nrow(new) || !isTRUE(all(scores >= 0 & scores <= 1))) {
-        abort("The `propensity` function must return a probability for each of the {nrow(new)} rows of its third argument.")
+        abort(
+          "The `propensity` function must return a probability for each of the {nrow(new)} rows of its third argument."
+        )
       }
       scores
     }))

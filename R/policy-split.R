@@ -29,7 +29,9 @@ policy_split <- function(split, problem, policies, learner, settings, run) {
   scores <- learner(fold, c(list(NULL), shifts), bitwXor(settings$seed, split), run)
   names(scores) <- c("", names(shifts))
   p <- scores[[1]]
-  if (diff(range(p)) < 1e-8) abort("The propensity score does not vary, so the instruments do not move `{problem$name}`.")
+  if (diff(range(p)) < 1e-8) {
+    abort("The propensity score does not vary, so the instruments do not move `{problem$name}`.")
+  }
   stages <- (if (settings$method == "paper") paper_stages else series_stages)(problem, p, fold, settings, run)
 
   linear <- stages$coefficients()
@@ -53,7 +55,9 @@ policy_split <- function(split, problem, policies, learner, settings, run) {
   gradients <- lapply(c("by_control", "by_treated"), field)
   list(
     estimate = drop(field("estimate")),
-    vcov = cpp_gram(cluster_sums(field("influence") + beta_influence(linear$blocks, gradients), problem$cluster), numeric()),
+    vcov = cpp_gram(
+      cluster_sums(field("influence") + beta_influence(linear$blocks, gradients), problem$cluster), numeric()
+    ),
     reach = field("reach"), scores = p, fold = fold, beta = linear$beta,
     curve = mte_curve(problem, p, at$u, linear, min(settings$degree + 1, settings$score_values - 1), run)
   )

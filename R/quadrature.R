@@ -9,12 +9,17 @@ gauss_rule <- local({
   legendre <- cbind(1, x, matrix(0, 32, 31))
   for (j in k) legendre[, j + 2] <- ((2 * j + 1) * x * legendre[, j + 1] - j * legendre[, j]) / (j + 1)
   integrals <- cbind(x + 1, t(t(legendre[, k + 2] - legendre[, k]) / (2 * k + 1))) / 2
-  list(nodes = (x + 1) / 2, weights = rev(parts$vectors[1, ]^2), partial = unname(integrals %*% solve(legendre[, 1:32])))
+  list(
+    nodes = (x + 1) / 2, weights = rev(parts$vectors[1, ]^2), partial = unname(integrals %*% solve(legendre[, 1:32]))
+  )
 })
 
 # The rule repeated on equal parts of [0, 1].
 composite_rule <- function(panels) {
-  list(nodes = c(outer(gauss_rule$nodes, seq_len(panels) - 1, "+")) / panels, weights = rep(gauss_rule$weights, panels) / panels)
+  list(
+    nodes = c(outer(gauss_rule$nodes, seq_len(panels) - 1, "+")) / panels,
+    weights = rep(gauss_rule$weights, panels) / panels
+  )
 }
 
 # The integral from 0 to each node, of functions with a row of values at the nodes.

@@ -61,8 +61,9 @@ read_box <- function(shares, strata) {
 box_corners <- function(box) {
   limits <- t(expand.grid(asplit(box, 1)))
   do.call(cbind, lapply(seq_len(nrow(box)), function(s) {
-    limits[s, ] <- 1 - colSums(limits[-s, , drop = FALSE])
-    limits[, limits[s, ] >= box[s, 1] - 1e-9 & limits[s, ] <= box[s, 2] + 1e-9, drop = FALSE]
+    corners <- limits
+    corners[s, ] <- 1 - colSums(limits[-s, , drop = FALSE])
+    corners[, corners[s, ] >= box[s, 1] - 1e-9 & corners[s, ] <= box[s, 2] + 1e-9, drop = FALSE]
   }))
 }
 

@@ -7,7 +7,9 @@ sampled_problem <- function(study, strata, estimand, trim, smoothing, run) {
   if (continuous == 0 && !is.null(smoothing$shaped)) {
     abort("`{smoothing$shaped}` does not apply without continuous covariates. Leave it out.")
   }
-  if (smoothing$smooth && continuous == length(coding$kinds)) abort("`smooth` does not apply without discrete covariates. Leave it out.")
+  if (smoothing$smooth && continuous == length(coding$kinds)) {
+    abort("`smooth` does not apply without discrete covariates. Leave it out.")
+  }
   order <- smoothing$order %||% if (smoothing$estimator == "aipw") 2 else min(6, 2 * (continuous %/% 2 + 1))
   model <- kernel_model(
     covariates, as.double(study$treated), study$treatment$name, study$rows, smoothing$kernel, order, 0, "auto"
@@ -17,7 +19,8 @@ sampled_problem <- function(study, strata, estimand, trim, smoothing, run) {
   exact <- bandwidth == 0
   cells <- combine_codes(c(list(group), lapply(which(exact), function(s) model$x[, s])), length(group))
   problem <- list(
-    y = study$y, focus = read_weight(study, "focus", list(study$terms, study$extras$terms$strata)), stratum = strata$stratum, strata = nrow(strata$table),
+    y = study$y, focus = read_weight(study, "focus", list(study$terms, study$extras$terms$strata)),
+    stratum = strata$stratum, strata = nrow(strata$table),
     estimand = estimand, trim = trim, cells = cells, tasks = list(),
     bandwidth = bandwidth, order = model$order, leave_out = smoothing$leave_out %||% !all(exact)
   )

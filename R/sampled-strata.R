@@ -34,7 +34,7 @@ combine_codes <- function(columns, n) {
 
 is_pure <- function(strata) ncol(strata$table) == 1
 
-# "(d = 1, w = a), (d = 0, w = b)"
+# Names each row by its values, in brackets.
 stratum_names <- function(strata, chosen) {
   arms <- unlist(strata$treatment[c("control", "treated")])
   table <- strata$table[chosen, , drop = FALSE]
@@ -64,7 +64,9 @@ stratum_values <- function(frame, column, strata, name) {
     same & !is.na(same)
   }, as.list(frame)[keys], labels, codes))
   if (any(rowSums(agrees) == 0)) {
-    abort("`{name}` has strata that are not in the data: {cell_names(frame[rowSums(agrees) == 0, keys, drop = FALSE])}.")
+    abort(
+      "`{name}` has strata that are not in the data: {cell_names(frame[rowSums(agrees) == 0, keys, drop = FALSE])}."
+    )
   }
   if (any(colSums(agrees) == 0)) abort("`{name}` misses the strata {stratum_names(strata, colSums(agrees) == 0)}.")
   if (any(colSums(agrees) > 1)) abort("`{name}` repeats the strata {stratum_names(strata, colSums(agrees) > 1)}.")

@@ -86,7 +86,9 @@ validity_ranges <- function(x) {
   valid <- x$table[x$table$valid, ]
   tolerance <- sort(unique(valid$tolerance))
   shares <- split(valid$share, match(valid$tolerance, tolerance))
-  data.frame(tolerance, populations = lengths(shares), lowest = vapply(shares, min, 0), highest = vapply(shares, max, 0))
+  data.frame(
+    tolerance, populations = lengths(shares), lowest = vapply(shares, min, 0), highest = vapply(shares, max, 0)
+  )
 }
 
 #' @export
@@ -94,7 +96,8 @@ print.external_validity <- function(x, digits = 4, ...) {
   cat("Treated shares shown to have nearly the benchmark's effect\n")
   print_fields(c(
     Benchmark = paste0(
-      "share ", format(x$benchmark$share, digits = digits), ", ", x$estimand, " ", format(x$benchmark$effect, digits = digits)
+      "share ", format(x$benchmark$share, digits = digits), ", ", x$estimand,
+      " ", format(x$benchmark$effect, digits = digits)
     ),
     Level = paste0(100 * x$level, "%, from ", with_commas(x$draws), " draws")
   ))

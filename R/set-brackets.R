@@ -20,7 +20,10 @@ bracket_bounds <- function(x, edges, cap = NULL, floor = NULL, codes = is.factor
     abort("`edges` must be at least two increasing numbers, not {describe(edges)}.")
   }
   count <- length(edges) - 1
-  closed <- c(close_edge(edges[1], floor, edges[2], "floor"), edges[-c(1, count + 1)], close_edge(edges[count + 1], cap, edges[count], "cap"))
+  closed <- c(
+    close_edge(edges[1], floor, edges[2], "floor"), edges[-c(1, count + 1)],
+    close_edge(edges[count + 1], cap, edges[count], "cap")
+  )
   if (is.factor(x) && nlevels(x) != count) abort("`x` has {nlevels(x)} levels, but `edges` makes {count} brackets.")
   if (is.factor(x) && !is.ordered(x)) check_bracket_order(levels(x))
   codes <- check_flag(codes) || is.factor(x)
@@ -31,7 +34,11 @@ bracket_bounds <- function(x, edges, cap = NULL, floor = NULL, codes = is.factor
   outside <- !is.na(x) & !bracket %in% seq_len(count)
   if (any(outside)) {
     abort("`x` has {sum(outside)} value{?s} in no bracket ({listing(unique(x[outside]))}). The {range}.",
-      range = if (codes) paste("codes run from 1 to", count) else paste("brackets run from", closed[1], "to", closed[count + 1])
+      range = if (codes) {
+        paste("codes run from 1 to", count)
+      } else {
+        paste("brackets run from", closed[1], "to", closed[count + 1])
+      }
     )
   }
   cbind(low = closed[bracket], high = closed[bracket + 1])
@@ -52,7 +59,10 @@ close_edge <- function(edge, given, inner, name) {
     return(edge)
   }
   if (is.null(given)) {
-    abort("The bracket beyond {inner} is open, so the bounds would be infinite. Give a `{name}`: the most extreme plausible value.")
+    abort(
+      "The bracket beyond {inner} is open, so the bounds would be infinite.",
+      "Give a `{name}`: the most extreme plausible value."
+    )
   }
   if (edge > 0) check_number(given, inner, Inf, name = name) else check_number(given, -Inf, inner, name = name)
 }

@@ -40,7 +40,8 @@
 #' set_test(fit, 0.02, seed = 1)
 #' @export
 effect_bounds <- function(formula, data = NULL, counts = NULL, method = c("marked", "euclidean", "wald"),
-                          smoothness = NULL, centre = TRUE, inference = c("bootstrap", "none"), treated = NULL, subset = NULL,
+                          smoothness = NULL, centre = TRUE, inference = c("bootstrap", "none"),
+                          treated = NULL, subset = NULL,
                           na.action = na.omit, # nolint: object_name_linter.
                           level = 0.95, draws = 999, seed = NULL, threads = NULL, cluster = NULL) {
   refuse_clusters(cluster, "empirical likelihood treats the rows as independent")
@@ -57,14 +58,20 @@ effect_bounds <- function(formula, data = NULL, counts = NULL, method = c("marke
   ends <- compliance_bounds(table)
   instrument <- instrument_inequality(table, names(frame$parts[[3]]))
   sizes <- apply(table, 2, sum)
-  new_bounds_fit("effect_bounds", call, "Balke-Pearl bounds on the average treatment effect", request, level, runtime(threads), list(
-    bounds = bounds_matrix(ends, "ATE"), set = new_sets(list(kind = "box", lower = cbind(ends[1]), upper = cbind(ends[2])), 1L, 1L),
+  new_bounds_fit("effect_bounds", call, "Balke-Pearl bounds on the average treatment effect",
+    request, level, runtime(threads), list(
+    bounds = bounds_matrix(ends, "ATE"),
+    set = new_sets(list(kind = "box", lower = cbind(ends[1]), upper = cbind(ends[2])), 1L, 1L),
     interval_method = request$method, interval_methods = c("marked", "euclidean", "wald"), limits = c(-1, 1),
     table = table, instrument = instrument, size = sum(table),
-    settings = list(smoothness = check_number(smoothness %||% max(1000, sum(table)), 0, name = "smoothness"), centre = check_flag(centre)),
+    settings = list(
+      smoothness = check_number(smoothness %||% max(1000, sum(table)), 0, name = "smoothness"),
+      centre = check_flag(centre)
+    ),
     formula = frame$formula, rows = frame$rows, na.action = frame$na.action,
     heading = c(
-      Outcome = names(frame$parts[[1]]), Treated = arms_label(arms$labels, sizes[2:1]), Instrument = names(frame$parts[[3]])
+      Outcome = names(frame$parts[[1]]), Treated = arms_label(arms$labels, sizes[2:1]),
+      Instrument = names(frame$parts[[3]])
     ),
     details = c(`Instrument inequality` = paste0(
       if (instrument$holds) "holds" else "fails", " (largest sum ", format(instrument$sum, digits = 4), ")"
@@ -173,6 +180,10 @@ redraw_table <- function(counts, directions, targets, settings, seed, first, cou
   }
   apply(drawn, 2, function(own) {
     sample <- compliance_support(own, directions, settings)
-    if (anyNA(sample$values)) NaN else cpp_marked(sample$values, sample$weights, targets, settings$method, settings$side)
+    if (anyNA(sample$values)) {
+      NaN
+    } else {
+      cpp_marked(sample$values, sample$weights, targets, settings$method, settings$side)
+    }
   })
 }

@@ -85,7 +85,10 @@ bounds_intervals <- function(fit, combinations, level, method, run) {
 # the possible `interval_methods`, and the `heading` and `details` to print.
 new_bounds_fit <- function(class, call, method, request, level, run, fields) {
   fit <- structure(
-    c(list(format = format_version, call = detach_call(call), method = method, level = level, inference = request$kind), fields),
+    c(
+      list(format = format_version, call = detach_call(call), method = method, level = level, inference = request$kind),
+      fields
+    ),
     class = c(class, "semicausal_bounds", "semicausal_fit")
   )
   if (request$kind != "none") {
@@ -95,7 +98,9 @@ new_bounds_fit <- function(class, call, method, request, level, run, fields) {
   fit
 }
 
-abort_no_point <- function() abort("These effects are only bounded, so there is no point estimate. Use `bounds()` and `confint()`.")
+abort_no_point <- function() {
+  abort("These effects are only bounded, so there is no point estimate. Use `bounds()` and `confint()`.")
+}
 
 #' @export
 coef.semicausal_bounds <- function(object, ...) abort_no_point()
@@ -155,7 +160,9 @@ glance.semicausal_bounds <- function(x, ...) {
 #' @export
 plot.semicausal_bounds <- function(x, ...) {
   ends <- cbind(x$bounds, x$intervals)[1, ]
-  open_plot(list(xlim = range(ends), ylim = c(-1, 1), yaxt = "n", bty = "n", xlab = rownames(x$bounds)[1], ylab = ""), ...)
+  open_plot(
+    list(xlim = range(ends), ylim = c(-1, 1), yaxt = "n", bty = "n", xlab = rownames(x$bounds)[1], ylab = ""), ...
+  )
   if (length(ends) == 4) graphics::rect(ends[3], -0.2, ends[4], 0.2, col = ink[["light"]], border = NA)
   graphics::rect(ends[1], -0.1, ends[2], 0.1, col = ink[["dark"]], border = ink[["dark"]])
   graphics::abline(v = 0, lty = 3)

@@ -33,7 +33,9 @@ plot.semicausal_sets <- function(x, ...) {
   open_plane(c(shown, list(mean)), c("First coordinate", "Second coordinate"), ...)
   for (corners in shown) graphics::polygon(corners, border = ink[["light"]])
   graphics::polygon(mean, border = ink[["dark"]], lwd = 3)
-  if (length(x) > 1) top_legend(c(if (length(x) > 30) "First 30 sets  " else "Sets  ", "Mean set"), col = rev(ink), lwd = c(1, 3))
+  if (length(x) > 1) {
+    top_legend(c(if (length(x) > 30) "First 30 sets  " else "Sets  ", "Mean set"), col = rev(ink), lwd = c(1, 3))
+  }
   invisible(x)
 }
 

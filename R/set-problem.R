@@ -44,7 +44,8 @@ check_set_model <- function(x, null, model) {
     if (!is.null(model[[name]]) && !is.function(model[[name]])) abort("`{name}` must be a function of the data.")
   }
   takes_parameters <- is.function(x) && length(formals(args(x))) > 1
-  if ((is.function(null) || takes_parameters) == is.null(model$nuisance) || is.null(model$nuisance) && !is.null(model$moments)) {
+  if ((is.function(null) || takes_parameters) == is.null(model$nuisance) ||
+    is.null(model$nuisance) && !is.null(model$moments)) {
     abort("`nuisance` must be given if, and only if, `null` or `x` is a function of the parameters.")
   }
   model$data <- model$data %||% x
@@ -74,7 +75,10 @@ check_transform <- function(transform, dimension) {
   map <- finite_numbers(transform, "transform")
   if (!is.matrix(map)) map <- if (all(map %in% seq_len(dimension))) diag(dimension)[map, , drop = FALSE] else matrix(0)
   if (ncol(map) != dimension || qr(t(map))$rank < nrow(map)) {
-    abort("`transform` must be coordinates from 1 to {dimension}, or a matrix with {dimension} column{?s} and independent rows.")
+    abort(
+      "`transform` must be coordinates from 1 to {dimension},",
+      "or a matrix with {dimension} column{?s} and independent rows."
+    )
   }
   map
 }
@@ -86,7 +90,9 @@ as_null_set <- function(null, map) {
   }
   check_sets(null)
   if (length(null) != 1) abort("`null` must be one set, but holds {length(null)}.")
-  if (!null$dimension %in% dim(map)) abort("`null` has the dimension {null$dimension}, but the sets have the dimension {nrow(map)}.")
+  if (!null$dimension %in% dim(map)) {
+    abort("`null` has the dimension {null$dimension}, but the sets have the dimension {nrow(map)}.")
+  }
   null
 }
 
@@ -122,7 +128,10 @@ plain_resampling <- function(values) {
     },
     draws = function(sample, options) {
       seconds <- 1e-9 * options$draws * (length(sample$values) + 10 * length(sample$group))
-      bootstrap_draws(cpp_marked_draws, options, seconds, sample$values, sample$group, mean_support(sample), options$method, options$side)
+      bootstrap_draws(
+        cpp_marked_draws, options, seconds, sample$values, sample$group,
+        mean_support(sample), options$method, options$side
+      )
     }
   )
 }

@@ -33,8 +33,14 @@ profile_ratio <- function(problem, linear, columns) {
   })
   ratio <- function(position) {
     # Parameters that give no valid set, such as a negative radius, have no likelihood.
-    stacked <- tryCatch(stacked_moments(problem, problem$start + backsolve(root, position)), semicausal_error = function(e) NULL)
-    if (is.null(stacked)) Inf else cpp_likelihood_ratio(stacked[, columns, drop = FALSE], rep(1, problem$n), matrix(0, 0, 0))
+    stacked <- tryCatch(
+      stacked_moments(problem, problem$start + backsolve(root, position)), semicausal_error = function(e) NULL
+    )
+    if (is.null(stacked)) {
+      Inf
+    } else {
+      cpp_likelihood_ratio(stacked[, columns, drop = FALSE], rep(1, problem$n), matrix(0, 0, 0))
+    }
   }
   starts <- list(-drop(backsolve(root, crossprod(weighted, colMeans(moments)), transpose = TRUE)), numeric(ncol(root)))
   values <- vapply(starts, ratio, 0)
@@ -49,7 +55,10 @@ profile_ratio <- function(problem, linear, columns) {
 profile_sieve <- function(problem) {
   linear <- linearise(problem)
   columns <- useful_moments(linear$moments)
-  list(statistic = profile_ratio(problem, linear, columns), df = length(columns) - length(problem$start), kind = ", profiled")
+  list(
+    statistic = profile_ratio(problem, linear, columns),
+    df = length(columns) - length(problem$start), kind = ", profiled"
+  )
 }
 
 profile_supremum <- function(problem, options) {

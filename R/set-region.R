@@ -35,9 +35,14 @@ set_region <- function(x, level = 0.95, method = c("marked", "euclidean", "wald"
   sample <- problem$sample()
   critical <- critical_value(problem$draws(sample, options), level)
   if (is.infinite(critical)) {
-    warn("The region is unbounded: there are so few distinct sets that many draws miss the sample's mean. Try `method = \"wald\"`.")
+    warn(
+      "The region is unbounded: there are so few distinct sets that",
+      "many draws miss the sample's mean. Try `method = \"wald\"`."
+    )
   }
-  limits <- cpp_support_limits(sample$values, sample$weights, rep(critical, ncol(sample$values)), options$method, options$run)
+  limits <- cpp_support_limits(
+    sample$values, sample$weights, rep(critical, ncol(sample$values)), options$method, options$run
+  )
   structure(
     list(
       format = format_version, directions = problem$directions, estimate = mean_support(sample), inner = limits[, 1],
@@ -52,7 +57,8 @@ set_region <- function(x, level = 0.95, method = c("marked", "euclidean", "wald"
 print.set_region <- function(x, digits = 4, ...) {
   cat(100 * x$level, "% confidence region for a mean set of dimension ", ncol(x$directions), "\n", sep = "")
   print_fields(c(
-    Method = paste0(x$method, ", ", nrow(x$directions), " directions"), `Critical value` = format(x$critical, digits = digits)
+    Method = paste0(x$method, ", ", nrow(x$directions), " directions"),
+    `Critical value` = format(x$critical, digits = digits)
   ))
   extent <- tryCatch(bounds(x), semicausal_error = function(e) NULL)
   if (!is.null(extent)) {
@@ -63,7 +69,7 @@ print.set_region <- function(x, digits = 4, ...) {
 }
 
 #' @export
-bounds.set_region <- function(object, ...) {
+bounds.set_region <- function(object, ...) { # nolint: object_name_linter.
   check_dots(...)
   dimension <- ncol(object$directions)
   ends <- if (dimension == 2) {
@@ -75,7 +81,10 @@ bounds.set_region <- function(object, ...) {
     part <- list(values = rbind(object$outer), directions = object$directions)
     tryCatch(cbind(-c(table_support(part, -diag(dimension))), c(table_support(part, diag(dimension)))),
       semicausal_error = function(e) {
-        abort("The region has no limits along the axes. Use `transform` to pick one or two coordinates, or `confint()` on a fit.")
+        abort(
+          "The region has no limits along the axes.",
+          "Use `transform` to pick one or two coordinates, or `confint()` on a fit."
+        )
       }
     )
   }
@@ -83,7 +92,7 @@ bounds.set_region <- function(object, ...) {
 }
 
 #' @export
-bounds.semicausal_sets <- function(object, ...) {
+bounds.semicausal_sets <- function(object, ...) { # nolint: object_name_linter.
   check_dots(...)
   axes <- diag(object$dimension)
   bounds_matrix(cbind(-colMeans(support(object, -axes)), colMeans(support(object, axes))), NULL)

@@ -46,14 +46,17 @@ interval_lm <- function(formula, data = NULL, method = c("marked", "profile", "w
   if (request$method == "profile") refuse_arguments(call, "draws", "to `method = \"profile\"`")
   subset <- substitute(subset)
   frame <- tryCatch(read_frame(formula, data, subset, na.action, "cbind(low, high) ~ covariates"),
-    semicausal_infinite = function(e) abort("{conditionMessage(e)} An open bracket needs a cap: see `bracket_bounds()`.")
+    semicausal_infinite = function(e) {
+      abort("{conditionMessage(e)} An open bracket needs a cap: see `bracket_bounds()`.")
+    }
   )
   ends <- read_brackets(frame$parts[[1]], frame$rows)
   covariates <- read_covariates(frame$parts[[2]])
   design <- standard_design(design_matrix(frame$terms[[2]], covariates), "the regression")
   if (nrow(ends) <= ncol(design$z)) abort("There are {nrow(ends)} rows, too few for {ncol(design$z)} coefficient{?s}.")
   model <- regression_model(design, ends)
-  new_bounds_fit("interval_lm", call, "Best linear predictor of an interval outcome", request, level, run, c(model, list(
+  new_bounds_fit("interval_lm", call, "Best linear predictor of an interval outcome",
+    request, level, run, c(model, list(
     bounds = bounds_matrix(combination_bounds(model$set, diag(ncol(design$z))), colnames(design$z)),
     interval_method = request$method, interval_methods = c("marked", "profile", "wald"),
     design = c(design[c("centre", "scale")], list(terms = frame$terms[[2]], levels = lapply(covariates, levels))),
@@ -92,7 +95,9 @@ regression_model <- function(design, ends) {
   center <- t(to_raw %*% middle)
   fitted <- drop(x %*% middle)
   list(
-    distinct = list(x = x, low = ends[, 1] - fitted, high = ends[, 2] - fitted, weights = distinct$weights, group = distinct$group),
+    distinct = list(
+      x = x, low = ends[, 1] - fitted, high = ends[, 2] - fitted, weights = distinct$weights, group = distinct$group
+    ),
     to_raw = to_raw, center = c(center),
     set = new_sets(list(kind = "zonotope", center = center, generators = generators), 1L, k)
   )
@@ -113,7 +118,10 @@ regression_directions <- function(fit, map, count) {
 regression_resampling <- function(fit, directions) {
   rows <- fit$distinct
   if (as.double(length(rows$weights)) * nrow(directions) > 1e8) {
-    abort("{with_commas(length(rows$weights))} distinct rows times {nrow(directions)} directions is above the limit of 100,000,000.")
+    abort(
+      "{with_commas(length(rows$weights))} distinct rows times",
+      "{nrow(directions)} directions is above the limit of 100,000,000."
+    )
   }
   whitened <- t(directions %*% fit$to_raw)
   shift <- drop(directions %*% fit$center)
@@ -182,6 +190,9 @@ plot.interval_lm <- function(x, terms = 1:2, ...) {
   }
   require_inference(x)
   method <- if (x$interval_method == "wald") "wald" else "marked"
-  plot(set_region(x, x$level, method, transform = match_terms(rownames(x$bounds), terms), draws = x$draws, seed = x$seed), ...)
+  plot(
+    set_region(x, x$level, method, transform = match_terms(rownames(x$bounds), terms), draws = x$draws, seed = x$seed),
+    ...
+  )
   invisible(x)
 }

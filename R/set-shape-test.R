@@ -37,7 +37,9 @@ shape_test <- function(angle, value, null, start = NULL, concentration = 8, resi
   angle <- c(finite_numbers(angle, "angle"))
   value <- c(finite_numbers(value, "value"))
   if (length(angle) != length(value)) abort("There are {length(angle)} angles but {length(value)} values.")
-  if (max(abs(angle)) > 4 * pi) warn("`angle` reaches {signif(max(abs(angle)), 3)}. It must be in radians, not degrees.")
+  if (max(abs(angle)) > 4 * pi) {
+    warn("`angle` reaches {signif(max(abs(angle)), 3)}. It must be in radians, not degrees.")
+  }
   grid <- 2 * pi * (1:64) / 64
   kernel <- exp(concentration * (cos(outer(angle, grid, "-")) - 1))
   covered <- colSums(kernel) >= 1 & colSums(kernel)^2 >= 5 * colSums(kernel^2)
@@ -45,7 +47,9 @@ shape_test <- function(angle, value, null, start = NULL, concentration = 8, resi
 
   shape <- fit_shape(shape_family(null, start, angle, value), angle, value)
   fitted <- shape$support(angle)
-  if (all(abs(value - fitted) <= 1e-9 * max(abs(value)))) abort("The measurements fit the null exactly, so there is no noise to test against.")
+  if (all(abs(value - fitted) <= 1e-9 * max(abs(value)))) {
+    abort("The measurements fit the null exactly, so there is no noise to test against.")
+  }
   problem <- list(
     residuals = value - fitted, kernel = kernel[, covered, drop = FALSE], tangents = shape$tangents,
     drift = if (check_choice(residuals) == "grid") outer(fitted, shape$support(grid[covered]), "-") else matrix(0, 0, 0)
@@ -64,7 +68,8 @@ shape_test <- function(angle, value, null, start = NULL, concentration = 8, resi
 
 # The `support` as a function of angles and parameters, and their `start`.
 shape_family <- function(null, start, angle, value) {
-  if (is.function(null) && (length(formals(args(null))) > 1) == is.null(start) || !is.function(null) && !is.null(start)) {
+  if (is.function(null) && (length(formals(args(null))) > 1) == is.null(start) ||
+    !is.function(null) && !is.null(start)) {
     abort("`start` must be given if, and only if, `null` is a function of angles and parameters.")
   }
   if (is.function(null)) {
@@ -87,7 +92,9 @@ shape_family <- function(null, start, angle, value) {
   # The ellipse is the unit disc under a symmetric matrix, which has no redundant angle at a circle.
   list(
     support = function(angle, theta) {
-      moved(angle, theta) + sqrt((theta[3] * cos(angle) + theta[5] * sin(angle))^2 + (theta[5] * cos(angle) + theta[4] * sin(angle))^2)
+      moved(angle, theta) + sqrt(
+        (theta[3] * cos(angle) + theta[5] * sin(angle))^2 + (theta[5] * cos(angle) + theta[4] * sin(angle))^2
+      )
     },
     start = stats::setNames(c(waves[1:2], waves[3] + c(1, -1) * waves[4], waves[5]), c("x", "y", "a11", "a22", "a12"))
   )
@@ -99,7 +106,9 @@ support_slope <- function(j, support, theta, size) {
   step <- 1e-6 * if (theta[[j]] == 0) 1 else abs(theta[[j]])
   for (attempt in 1:6) {
     slope <- (support(replace(theta, j, theta[j] + step)) - support(replace(theta, j, theta[j] - step))) / (2 * step)
-    if (!all(is.finite(slope))) abort("`null` gives a support that is not finite near the parameters {listing(signif(theta, 3))}.")
+    if (!all(is.finite(slope))) {
+      abort("`null` gives a support that is not finite near the parameters {listing(signif(theta, 3))}.")
+    }
     factor <- min(1e3, 1e-6 * size / max(abs(slope * step), 1e-300))
     if (factor > 0.1 && factor < 10 || all(slope == 0) && attempt > 3) break
     step <- step * factor
@@ -119,7 +128,9 @@ fit_shape <- function(family, angle, value) {
   if (!is.finite(loss(theta))) abort("`null` gives a support that is not finite.")
   tangents <- matrix(0, length(angle), 0)
   for (iteration in seq_len(if (is.null(theta)) 0 else 100)) {
-    slopes <- qr(vapply(seq_along(theta), support_slope, value, function(theta) at(theta, angle), theta, max(abs(value))))
+    slopes <- qr(
+      vapply(seq_along(theta), support_slope, value, function(theta) at(theta, angle), theta, max(abs(value)))
+    )
     tangents <- qr.Q(slopes)[, seq_len(slopes$rank), drop = FALSE]
     move <- unname(qr.coef(slopes, value - at(theta, angle)))
     move[is.na(move)] <- 0

@@ -47,7 +47,10 @@ set_interval <- function(lower, upper) {
   lower <- as.matrix(finite_numbers(lower, "lower"))
   upper <- as.matrix(finite_numbers(upper, "upper"))
   if (!identical(dim(lower), dim(upper))) {
-    abort("`lower` and `upper` must have the same shape, but are {paste(dim(lower), collapse = ' x ')} and {paste(dim(upper), collapse = ' x ')}.")
+    abort(
+      "`lower` and `upper` must have the same shape,",
+      "but are {paste(dim(lower), collapse = ' x ')} and {paste(dim(upper), collapse = ' x ')}."
+    )
   }
   check_ordered_ends(lower, upper, "`lower`", "`upper`")
   new_sets(list(kind = "box", lower = lower, upper = upper), nrow(lower), ncol(lower))
@@ -56,7 +59,10 @@ set_interval <- function(lower, upper) {
 check_ordered_ends <- function(lower, upper, lower_name, upper_name, rows = seq_len(NROW(lower))) {
   reversed <- rowSums(as.matrix(lower > upper)) > 0
   if (any(reversed)) {
-    abort("The bounds are reversed: {lower_name} is above {upper_name} in {sum(reversed)} row{?s} ({listing(rows[reversed])}).")
+    abort(
+      "The bounds are reversed: {lower_name} is above {upper_name}",
+      "in {sum(reversed)} row{?s} ({listing(rows[reversed])})."
+    )
   }
 }
 
@@ -75,7 +81,9 @@ set_ball <- function(center, radius) {
   }
   center <- as_rows(center, "center")
   n <- max(nrow(center), length(radius))
-  part <- list(kind = "hull", centers = recycle_rows(center, n, "center"), radii = check_radii(radius, n), owner = seq_len(n))
+  part <- list(
+    kind = "hull", centers = recycle_rows(center, n, "center"), radii = check_radii(radius, n), owner = seq_len(n)
+  )
   new_sets(part, n, ncol(center))
 }
 
@@ -92,7 +100,10 @@ hull_sets <- function(clouds, radius, name) {
     radius <- rep(check_radii(radius, length(clouds)), sizes)
   }
   centers <- finite_numbers(do.call(rbind, clouds), name)
-  new_sets(list(kind = "hull", centers = centers, radii = radius, owner = rep(seq_along(sizes), sizes)), length(sizes), dimension)
+  new_sets(
+    list(kind = "hull", centers = centers, radii = radius, owner = rep(seq_along(sizes), sizes)),
+    length(sizes), dimension
+  )
 }
 
 check_radii <- function(radius, n) {
@@ -108,9 +119,15 @@ set_ellipse <- function(center, axes = NULL, angle = 0, shape = NULL) {
   d <- ncol(center)
   if (is.null(axes) == is.null(shape)) abort("Give either `axes` or `shape`.")
   if (is.null(axes) || d != 2) refuse_arguments(match.call(), "angle", "without `axes` in two dimensions")
-  shapes <- if (is.null(axes)) shape_rows(shape, d) else axes_rows(as_rows(axes, "axes"), finite_numbers(angle, "angle"), d)
+  shapes <- if (is.null(axes)) {
+    shape_rows(shape, d)
+  } else {
+    axes_rows(as_rows(axes, "axes"), finite_numbers(angle, "angle"), d)
+  }
   n <- max(nrow(center), nrow(shapes))
-  new_sets(list(kind = "ellipse", centers = recycle_rows(center, n, "center"), shapes = recycle_rows(shapes, n, "axes")), n, d)
+  new_sets(
+    list(kind = "ellipse", centers = recycle_rows(center, n, "center"), shapes = recycle_rows(shapes, n, "axes")), n, d
+  )
 }
 
 # Both give each ellipsoid's matrix as one row.

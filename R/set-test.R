@@ -79,10 +79,14 @@ set_test <- function(x, null, method = c("marked", "euclidean", "sieve", "wald")
   if (missing(null) || is.null(null)) abort("Give the set or point to test as `null`.")
   options <- list(method = method, draws = check_draws(draws), seed = check_seed(seed), run = runtime(threads))
   if (inherits(x, "semicausal_bounds")) refuse_arguments(call, c("data", "nuisance", "moments"), "to a fit")
-  problem <- set_problem(x, null, list(data = data, nuisance = nuisance, moments = moments), directions, transform, method)
+  problem <- set_problem(
+    x, null, list(data = data, nuisance = nuisance, moments = moments), directions, transform, method
+  )
   options$side <- side %||% if (problem$is_point) "less" else "two.sided"
   result <- if (method == "sieve") {
-    if (options$side != "two.sided") abort("The sieve tests equality only. Use the marked test for inclusion or a point.")
+    if (options$side != "two.sided") {
+      abort("The sieve tests equality only. Use the marked test for inclusion or a point.")
+    }
     sieve_test(problem, check_choice(calibration))
   } else {
     supremum_test(problem, options)
@@ -142,7 +146,11 @@ plug_in_sieve <- function(problem) {
     # A parameter fitted to these very directions leaves a combination of them no variance.
     free <- independent_columns(variance, 1e-8 * colMeans(moments^2))$kept
     means <- colMeans(moments)
-    explained <- if (length(free) > 0) variance[, free, drop = FALSE] %*% solve(variance[free, free], means[free], tol = 0) else 0
+    explained <- if (length(free) > 0) {
+      variance[, free, drop = FALSE] %*% solve(variance[free, free], means[free], tol = 0)
+    } else {
+      0
+    }
     if (any((means - explained)^2 > 1e-6 * colMeans(moments^2))) {
       return(list(statistic = Inf, df = length(free), kind = ", penalised"))
     }

@@ -115,7 +115,10 @@ match_design <- function(n, dgp = 1, link = c("logit", "probit"), intercept = 0)
     along <- normal_rule(1)
     list(nodes = outer(along$nodes, slopes / sqrt(sum(slopes^2))), weights = along$weights)
   } else {
-    list(nodes = cbind(gauss_rule$nodes, rep(gauss_rule$nodes, each = 32)) - 0.5, weights = c(tcrossprod(gauss_rule$weights)))
+    list(
+      nodes = cbind(gauss_rule$nodes, rep(gauss_rule$nodes, each = 32)) - 0.5,
+      weights = c(tcrossprod(gauss_rule$weights))
+    )
   }
   structure(data, truth = true_estimands(drop(means(rule$nodes) %*% c(-1, 1)), score(rule$nodes), rule$weights))
 }
@@ -167,7 +170,8 @@ true_policy_effects <- function(variance, selection, entering) {
   sizes <- 1:9 / 10
   shifts <- c(-5:-1, 1:5) / 10
   new <- cbind(1 - outer(1 - old, 1 - sizes), stats::pnorm(outer(index$nodes, 0.3 * shifts, "+")))
-  effects <- colSums(index$weights * ((new - old) * level + curve(new) - curve(old))) / colSums(index$weights * (new - old))
+  effects <- colSums(index$weights * ((new - old) * level + curve(new) - curve(old))) /
+    colSums(index$weights * (new - old))
   stats::setNames(effects, names(read_policies(list(policy_expand(sizes), policy_shift(z.1 = shifts)))))
 }
 

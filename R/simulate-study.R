@@ -80,9 +80,14 @@ report_samples <- function(results) {
   warnings <- unlist(lapply(results, `[[`, "warning"))
   if (length(errors) == length(results)) abort("`estimate` failed in every sample. The first error was: {errors[1]}")
   if (length(errors) > 0) {
-    warn("Left out {length(errors)} of {length(results)} samples in which `estimate` failed. The first error was: {errors[1]}")
+    warn(
+      "Left out {length(errors)} of {length(results)} samples in",
+      "which `estimate` failed. The first error was: {errors[1]}"
+    )
   }
-  if (length(warnings) > 0) inform("{length(warnings)} of {length(results)} samples gave warnings. The first was: {warnings[1]}")
+  if (length(warnings) > 0) {
+    inform("{length(warnings)} of {length(results)} samples gave warnings. The first was: {warnings[1]}")
+  }
 }
 
 # A matrix with a named row for each term.

@@ -19,7 +19,9 @@ part("peer", {
   estimate <- function(threads) decon_cdf(x, error_normal(0.5), 0.15, at, "none", threads = threads)
   compare("The estimate", peer, estimate, 21)
   cat("Largest difference:", max(abs(as.data.frame(estimate(1))$raw - expected)), "\n")
-  compare("With the bandwidth and 999 draws", peer, function(threads) decon_cdf(x, error_normal(0.5), at = at, threads = threads))
+  compare("With the bandwidth and 999 draws", peer, function(threads) {
+    decon_cdf(x, error_normal(0.5), at = at, threads = threads)
+  })
 })
 
 part("growth", {

@@ -31,5 +31,7 @@ part("peers", {
 })
 
 part("growth", {
-  growth("The marked test", function(sets) set_test(sets, set_ball(c(0, 0), 1.2), draws = 399), generate, c(1e4, 1e5), 1)
+  growth(
+    "The marked test", function(sets) set_test(sets, set_ball(c(0, 0), 1.2), draws = 399), generate, c(1e4, 1e5), 1
+  )
 })

@@ -23,9 +23,12 @@ shares <- function(generate, checks, samples = 2000) {
 
 part("table3.1", {
   printed <- c(
-    818, 811, 807, 811, 828, 818, 812, 824, 828, 823, 830, 836, 780, 790, 793, 763, 833, 803, 805, 789, 826, 810, 817, 812,
-    911, 897, 902, 898, 919, 913, 915, 907, 924, 916, 921, 919, 882, 888, 880, 883, 920, 899, 892, 886, 924, 903, 911, 903,
-    963, 957, 953, 951, 961, 958, 959, 955, 961, 963, 962, 958, 943, 938, 936, 932, 956, 947, 949, 945, 967, 956, 959, 955
+    818, 811, 807, 811, 828, 818, 812, 824, 828, 823, 830, 836, 780, 790, 793,
+    763, 833, 803, 805, 789, 826, 810, 817, 812,
+    911, 897, 902, 898, 919, 913, 915, 907, 924, 916, 921, 919, 882, 888, 880,
+    883, 920, 899, 892, 886, 924, 903, 911, 903,
+    963, 957, 953, 951, 961, 958, 959, 955, 961, 963, 962, 958, 943, 938, 936,
+    932, 956, 947, 949, 945, 967, 956, 959, 955
   )
   table <- over(n = c(100, 250, 500, 1000), snr = 2:4, law = names(laws), function(n, snr, law) {
     shares(function() noisy(n, error = law, snr = snr), function(x) {
@@ -67,9 +70,12 @@ part("tests", {
   rejections <- function(n, shift, truth, samples) {
     shares(function() list(x = noisy(n), y = noisy(n) + shift, z = noisy(n, values = truth)), function(data) {
       seed <- sample.int(1e6, 1)
-      compare <- function(null) decon_test(data$x, data$y, error, error, null, at = at, draws = 199, seed = seed)$p.value
+      compare <- function(null) {
+        decon_test(data$x, data$y, error, error, null, at = at, draws = 199, seed = seed)$p.value
+      }
       c(
-        fit = decon_gof_test(data$z, error, at = at, draws = 99)$p.value, equal = compare("equal"), dominates = compare("dominates")
+        fit = decon_gof_test(data$z, error, at = at, draws = 99)$p.value,
+        equal = compare("equal"), dominates = compare("dominates")
       ) <= 0.05
     }, samples)
   }

@@ -6,7 +6,9 @@ source(file.path(dirname(script), "tools.R"))
 design <- function(n, ...) function() simulate_design("sampled", n, ...)
 
 # The true mean effect in each stratum, as a matrix of d by w.
-stratum_effects <- function(spec, stratified) matrix(attr(design(1, spec = spec, stratified = stratified)(), "truth"), 2)
+stratum_effects <- function(spec, stratified) {
+  matrix(attr(design(1, spec = spec, stratified = stratified)(), "truth"), 2)
+}
 
 part("table2", {
   shares <- c(0.05, 0.1, 0.3, 0.5)
@@ -15,7 +17,9 @@ part("table2", {
     populations <- if (!stratified) {
       shares
     } else {
-      lapply(shares, function(p) data.frame(d = 0:1, w = rep(0:1, each = 2), share = c(outer(c(1 - p, p), c(0.8, 0.2)))))
+      lapply(shares, function(p) {
+        data.frame(d = 0:1, w = rep(0:1, each = 2), share = c(outer(c(1 - p, p), c(0.8, 0.2))))
+      })
     }
     strata <- if (stratified) ~w
     result <- study(design(n, spec = spec, stratified = stratified), function(data) {

@@ -76,7 +76,9 @@ boolean_nulls <- Map(boolean_mean, c(H0 = 1.342, a = 1.342, b = 1.32, c = 1.32),
 part("table2.3", {
   show(cbind(
     over(n = c(100, 200, 500), function(n) {
-      rejections(function() simulate_design("set", n), function(sets) lapply(boolean_nulls, set_test, x = sets, draws = 99), 2000)
+      rejections(
+        function() simulate_design("set", n), function(sets) lapply(boolean_nulls, set_test, x = sets, draws = 99), 2000
+      )
     }),
     printed = rbind(c(59, 259, 389, 74), c(63, 461, 679, 99), c(71, 856, 973, 173)) / 1000
   ))

@@ -34,12 +34,17 @@ install_missing <- function(needed, ...) {
 }
 
 # Packages that only the tests use go to a cache, so that the newer versions they
-# may need do not replace the user's. They are built quickly, not well.
-install_for_tests <- function(needed) {
+# may need do not replace the user's.
+use_test_library <- function() {
   cache <- file.path(tools::R_user_dir("semicausal", "cache"), getRversion())
   dir.create(cache, recursive = TRUE, showWarnings = FALSE)
   .libPaths(c(cache, .libPaths()))
   use_writable_library()
+}
+
+# They are built without optimisation, which is several times quicker.
+install_for_tests <- function(needed) {
+  use_test_library()
   flags <- tempfile()
   writeLines(paste0(c("C", "CXX", "CXX11", "CXX14", "CXX17"), "FLAGS = -O0"), flags)
   before <- Sys.getenv("R_MAKEVARS_USER")

@@ -55,3 +55,24 @@ answer <- function(result) {
   }
   unlist(Filter(is.numeric, unclass(table)), use.names = FALSE)
 }
+
+# What users compute from a result after it was made. A saved one must go on giving it.
+later_answers <- function(x) {
+  new <- data.frame(x = c(30, 50), g = "b")
+  weighted <- function() list(tidy(x), vcov(x), confint(x, level = 0.8), glance(x), weights(x), balance(x))
+  switch(class(x)[1],
+    kernel_bw = list(coef(x), fitted(x, loo = TRUE), predict(x, new)),
+    semicausal_kernel = list(weighted(), predict(x, new), propensity(x)),
+    semicausal_match = list(weighted(), semicausal::matches(x)),
+    semicausal_weight = ,
+    semicausal_subclass = weighted(),
+    semicausal_sampled = list(weighted(), robust_confint(x, c(0.2, 0.4)), as.data.frame(optimal_design(x))),
+    semicausal_prte = list(tidy(x), mte(x, 0.5, new[1, ])),
+    interval_lm = list(tidy(x), bounds(x, new), confint(x, newdata = new)),
+    effect_bounds = list(tidy(x), confint(x, level = 0.8)),
+    set_region = ,
+    semicausal_sets = bounds(x),
+    decon_cdf = list(quantile(x), confint(x, level = 0.8), predict(x, 20, "density")),
+    as.data.frame(x)
+  )
+}

@@ -63,5 +63,7 @@ twin_step_down <- function(effects, draws, tolerance, alpha = 0.05, beta = 0.01)
 }
 
 jtpa_fit <- function(...) {
-  effect_sampled(earnings ~ trained | hsged + minority + under30, utils::read.csv(reference_file("jtpa-women.csv")), ...)
+  effect_sampled(
+    earnings ~ trained | hsged + minority + under30, utils::read.csv(reference_file("jtpa-women.csv")), ...
+  )
 }

@@ -55,7 +55,9 @@ test_that("the band is a quantile of the largest error over resampled subjects",
     x <- x[order(apply(x, 1, min)), , drop = FALSE]
     error <- if (ncol(x) == 1) error_normal(0.5)
     fit <- decon_cdf(x, error, 0.4, points, level = 0.9, draws = 19, seed = 1, threads = 1)
-    largest <- vapply(1:19, function(b) max(abs(raw(x[rep(1:80, cpp_resample_counts(80, 1, b)), ], error, 0.4) - fit$table$raw)), 0)
+    largest <- vapply(
+      1:19, function(b) max(abs(raw(x[rep(1:80, cpp_resample_counts(80, 1, b)), ], error, 0.4) - fit$table$raw)), 0
+    )
     expect_near(fit$draws, largest, 1e-8)
     expect_equal(fit$table$upper, pmin(1, fit$table$estimate + sort(largest)[18]))
     expect_identical(update(fit, threads = 2)$table, fit$table)
@@ -67,7 +69,9 @@ test_that("the table is monotone and ordered, and follows a change of units", {
   fit <- decon_cdf(x, error_normal(snr = 2), seed = 1)
   table <- as.data.frame(fit)
   expect_named(table, c("at", "estimate", "raw", "lower", "upper"))
-  expect_true(all(diff(table$estimate) >= 0 & with(table, 0 <= lower & lower <= estimate & estimate <= upper & upper <= 1)[-1]))
+  expect_true(
+    all(diff(table$estimate) >= 0 & with(table, 0 <= lower & lower <= estimate & estimate <= upper & upper <= 1)[-1])
+  )
   expect_equal(fit$sample$law$sd, sd(x) / sqrt(5))
   expect_equal(as.data.frame(decon_cdf(1e3 * rev(x) + 5, error_normal(snr = 2), seed = 1))[-1], table[-1])
   expect_equal(predict(fit, table$at[c(150, 3)]), table$estimate[c(150, 3)])
@@ -83,7 +87,9 @@ test_that("the bandwidth follows section 3.5.2 from the normal reference", {
   }
   expect_equal(fit$sample$pilot, 1.5 * optimize(mise, c(0.1, 1))$minimum, tolerance = 0.02)
   steps <- fit$sample$pilot * (20:9) / 20
-  curves <- vapply(steps, function(h) suppressWarnings(raw(x, error_normal(0.5), h, even_points(list(fit$sample), 51))), numeric(51))
+  curves <- vapply(
+    steps, function(h) suppressWarnings(raw(x, error_normal(0.5), h, even_points(list(fit$sample), 51))), numeric(51)
+  )
   gaps <- apply(abs(diff(t(curves))), 1, max)
   expect_equal(fit$bandwidth, steps[which(gaps > 3 * gaps[1])[1]])
 })

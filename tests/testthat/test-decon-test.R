@@ -40,7 +40,10 @@ test_that("goodness of fit accepts the right family and rejects a wrong one", {
   expect_equal(test$estimate, c(mean = mean(x), sd = sqrt(var(x) - 0.25)))
   fit <- decon_cdf(x, error, band = "none")$table
   expect_equal(test$statistic, c(K = max(abs(fit$raw - pnorm(fit$at, test$estimate[1], test$estimate[2])))))
-  own <- list(fit = function(m, v) c(m, sqrt(v)), cdf = function(q, b) pnorm(q, b[1], b[2]), random = function(n, b) rnorm(n, b[1], b[2]))
+  own <- list(
+    fit = function(m, v) c(m, sqrt(v)), cdf = function(q, b) pnorm(q, b[1], b[2]),
+    random = function(n, b) rnorm(n, b[1], b[2])
+  )
   expect_identical(p(x, error, own), test$p.value)
   expect_error(p(x - 5, error, "lognormal"), "lognormal family cannot have")
   expect_error(p(x, error_custom(exponential_cf)), "Give `random`")

@@ -73,14 +73,18 @@ test_that("copies of a row in one cluster add no information", {
     fit <- effect_policy(y ~ d | x | x + z, data, policy_expand(0.2), seed = 1, ...)
     c(coef(fit), vcov(fit), mte(fit, 0.5)$std.error^2)
   }
-  expect_equal(policy(rbind(data, data, data), cluster = ~id), policy(data) * c(1, n, n) / c(1, n - 1, n - 1), tolerance = 1e-4)
+  expect_equal(
+    policy(rbind(data, data, data), cluster = ~id), policy(data) * c(1, n, n) / c(1, n - 1, n - 1), tolerance = 1e-4
+  )
 })
 
 test_that("the order of the rows and the coding of the clusters change nothing", {
   data <- clustered_study()
   shuffled <- transform(data[rev(seq_len(nrow(data))), ], id = sprintf("school %02d", id))
   for (estimator in list(effect_kernel, effect_weight)) {
-    fit <- function(data) tidy(estimator(y ~ d | . - z, data, inference = "bootstrap", draws = 40, seed = 1, cluster = ~id))
+    fit <- function(data) {
+      tidy(estimator(y ~ d | . - z, data, inference = "bootstrap", draws = 40, seed = 1, cluster = ~id))
+    }
     expect_equal(fit(shuffled), fit(data), tolerance = 1e-5)
   }
 })

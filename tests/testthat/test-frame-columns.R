@@ -49,7 +49,9 @@ for (name in names(all_calls)) {
     run_call(call, data)
     expect_identical(.Random.seed, state)
     size <- intersect(c("draws", "repeats", "starts"), names(call))[1]
-    expect_error(do.call(run_call, stats::setNames(list(call, 1e12), c("call", size)), TRUE), paste0(size, "`.* to 1,000"))
+    expect_error(
+      do.call(run_call, stats::setNames(list(call, 1e12), c("call", size)), TRUE), paste0(size, "`.* to 1,000")
+    )
   })
 
   test_that(paste(name, "names numbers that were read as text"), {
@@ -74,7 +76,9 @@ for (name in names(formula_calls)) {
     skip_if_not(l10n_info()$`UTF-8`)
     data <- common_study()
     names(data)[match(names(renamed), names(data))] <- renamed
-    expect_equal(answer(run_call(do.call(substitute, list(call, lapply(renamed, as.name))), data)), answer(run_call(call)))
+    expect_equal(
+      answer(run_call(do.call(substitute, list(call, lapply(renamed, as.name))), data)), answer(run_call(call))
+    )
   })
 
   if (name != "effect_bounds") {

@@ -80,7 +80,9 @@ test_that("a shift carries over to terms built from the instrument", {
 test_that("units, threads and the seed behave", {
   data <- policy_study(5000)
   fit <- on_study(data = data, threads = 1)
-  expect_identical(on_study(data = data, threads = 2)[c("coefficients", "vcov", "curves")], fit[c("coefficients", "vcov", "curves")])
+  expect_identical(
+    on_study(data = data, threads = 2)[c("coefficients", "vcov", "curves")], fit[c("coefficients", "vcov", "curves")]
+  )
   expect_equal(coef(on_study(data = transform(data, y = 5 * y + 100, x1 = 1e3 * x1 + 7, z = -z))), 5 * coef(fit))
   withr::local_seed(1)
   state <- .Random.seed
@@ -122,7 +124,9 @@ test_that("doubtful designs are diagnosed", {
   data <- transform(policy_study(), noise = sin(1:600), twice = 2 * x1, rare = 1:600 %in% c(1, 2))
   expect_error(on_study(formula = y ~ s | x1 + z | z + x1), "no excluded instrument")
   expect_warning(on_study(formula = y ~ s | x1 | noise + x1, data = data), "`noise`\\) are weak") |> suppressWarnings()
-  expect_warning(on_study(policy_expand(0.9), formula = y ~ s | x1 | I(abs(z) * sign(z) > 0) + x1), "leave the observed range")
+  expect_warning(
+    on_study(policy_expand(0.9), formula = y ~ s | x1 | I(abs(z) * sign(z) > 0) + x1), "leave the observed range"
+  )
   expect_error(on_study(formula = y ~ s | 1 | I(z > 0)), "takes only 2 values")
   expect_error(on_study(policy_custom(identity)), "moves nobody")
   expect_error(policy_expand(0), "moves nobody")
@@ -142,7 +146,9 @@ test_that("a rare dummy is named, and the fit goes on", {
   expect_warning(fit <- on_study(formula = y ~ s | x1 + rare | z + x1 + rare, data = data), "`rareTRUE` is so rare")
   expect_valid_fit(fit)
   data$rare <- data$rare & data$s == 1
-  expect_warning(on_study(formula = y ~ s | x1 + rare | z, data = data), "`rareTRUE` is constant or collinear among the controls")
+  expect_warning(
+    on_study(formula = y ~ s | x1 + rare | z, data = data), "`rareTRUE` is constant or collinear among the controls"
+  )
 })
 
 test_that("slips in a policy are caught, and a jump does not spoil its derivative", {
@@ -153,7 +159,9 @@ test_that("slips in a policy are caught, and a jump does not spoil its derivativ
   expect_error(fit(policy_custom(function(p) min(1, p + 0.1))), "pmin")
   expect_error(fit(policy_shift(z.1 = 0.5), ~ I(z.1 - mean(z.1))), "depends on the whole sample")
   expect_equal(coef(fit(policy_shift(z.1 = 0.5), ~ scale(z.1))), coef(fit(policy_shift(z.1 = 0.5))))
-  expect_equal(coef(fit(list(a = policy_custom(function(p, a = 0.1) p + a * (1 - p))))), coef(fit(list(a = policy_expand(0.1)))))
+  expect_equal(
+    coef(fit(list(a = policy_custom(function(p, a = 0.1) p + a * (1 - p))))), coef(fit(list(a = policy_expand(0.1))))
+  )
   jumping <- policy_custom(function(p) p + 0.2 * (p < 0.5))[[1]]
   expect_equal(apply_policy(jumping, c(0, 0.499999, 0.500001, 1), NULL)$slope, rep(1, 4))
 })

@@ -56,7 +56,9 @@ test_that("bootstrap draws are the estimate on the resampled rows", {
   data <- sampled_study()
   resample <- data[rep(1:300, cpp_resample_counts(300, 4, 35)), ]
   for (formula in c(y ~ d | v, y ~ d | x + v)) {
-    fit <- effect_sampled(formula, data, stratified(), ~w, leave_out = FALSE, inference = "bootstrap", draws = 40, seed = 4)
+    fit <- effect_sampled(
+      formula, data, stratified(), ~w, leave_out = FALSE, inference = "bootstrap", draws = 40, seed = 4
+    )
     again <- update(fit, data = resample, bandwidth = fit$bandwidth, inference = "none")
     expect_near(fit$bootstrap$draws[35, ], coef(again), 1e-8)
     expect_identical(update(fit, threads = 1)$bootstrap, fit$bootstrap)
@@ -96,7 +98,9 @@ test_that("bad shares, strata and focus are named", {
   expect_error(with_shares(stratified(), ~ I(x * d > 0)), "at least 2 rows")
   expect_error(with_shares(0.2, focus = ~x), "function of the covariates, but uses `x`")
   expect_error(effect_sampled(y ~ d | x, data, 0.2, focus = ~x), "not negative")
-  expect_identical(coef(with_shares(transform(stratified()[4:1, ], d = d == 1), ~w)), coef(with_shares(stratified(), ~w)))
+  expect_identical(
+    coef(with_shares(transform(stratified()[4:1, ], d = d == 1), ~w)), coef(with_shares(stratified(), ~w))
+  )
 })
 
 test_that("the plots draw", {

@@ -1,6 +1,8 @@
 test_that("the robust interval is the union over the range", {
   fit <- effect_sampled(y ~ d | x + v, sampled_study(), seq(0.05, 0.4, by = 0.05), level = 0.9)
-  expect_equal(robust_confint(fit, c(0.05, 0.4)), matrix(range(confint(fit)), 1, dimnames = list("ATE", c("5 %", "95 %"))))
+  expect_equal(
+    robust_confint(fit, c(0.05, 0.4)), matrix(range(confint(fit)), 1, dimnames = list("ATE", c("5 %", "95 %")))
+  )
   expect_equal(c(robust_confint(fit, c(0.1, 0.1))), unname(confint(fit)[2, ]))
   expect_error(robust_confint(fit, c(0.4, 0.1)), "lowest and then the highest")
 })

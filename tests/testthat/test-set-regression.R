@@ -14,7 +14,9 @@ test_that("bounds are the extremes of least squares over the outcomes", {
   coefficients <- qr.coef(qr(model.matrix(~ x + g, data)), data$low + corners * (data$high - data$low))
   expect_equal(bounds(fit), bounds_matrix(t(apply(coefficients, 1, range)), rownames(coefficients)))
   expect_equal(c(bounds(fit, data.frame(x = 2, g = "b"))), range(c(1, 2, 1) %*% coefficients))
-  expect_equal(c(bounds(interval_lm(cbind(low, low) ~ x, data, inference = "none"))), rep(unname(coef(lm(low ~ x, data))), 2))
+  expect_equal(
+    c(bounds(interval_lm(cbind(low, low) ~ x, data, inference = "none"))), rep(unname(coef(lm(low ~ x, data))), 2)
+  )
 })
 
 test_that("the test re-estimates the covariates' moments in each draw", {
@@ -24,13 +26,21 @@ test_that("the test re-estimates the covariates' moments in each draw", {
   middle <- lm((low + high) / 2 ~ x, data)
   directions <- even_directions(2, 10)
   values <- function(rows) {
-    twin_regression_support(cbind(1, data$x)[rows, ], (data$low - fitted(middle))[rows], (data$high - fitted(middle))[rows], directions)
+    twin_regression_support(
+      cbind(1, data$x)[rows, ], (data$low - fitted(middle))[rows], (data$high - fitted(middle))[rows], directions
+    )
   }
   null <- set_mean(interval_lm(cbind(low, high) ~ x, bracketed(5000, 2), inference = "none"))
   for (method in c("marked", "wald")) {
     test <- set_test(fit, null, method, directions = directions, draws = 99, seed = 1)
-    expect_near(test$statistic, twin_supremum(values(1:60), support(null, directions) - c(directions %*% coef(middle)), method), 1e-7)
-    draws <- vapply(1:99, function(b) twin_supremum(values(rep(1:60, cpp_resample_counts(60, 1, b))), colMeans(values(1:60)), method), 0)
+    expect_near(
+      test$statistic, twin_supremum(values(1:60), support(null, directions) - c(directions %*% coef(middle)), method),
+      1e-7
+    )
+    draws <- vapply(
+      1:99, function(b) twin_supremum(values(rep(1:60, cpp_resample_counts(60, 1, b))), colMeans(values(1:60)), method),
+      0
+    )
     expect_equal(test$p.value, (1 + sum(draws >= test$statistic)) / 100)
   }
 })
@@ -63,7 +73,12 @@ test_that("the profile interval of a slope is the extreme over the likelihood re
   }
   # Any direction of the log weights, scaled out to the edge of the region.
   at_edge <- function(logs) {
-    upper(logs * uniroot(function(t) -2 * sum(log(25 * proportions(exp(t * logs)))) - qchisq(0.95, 2), c(0, 10 / max(abs(logs))), tol = 1e-12)$root)
+    upper(
+      logs * uniroot(
+        function(t) -2 * sum(log(25 * proportions(exp(t * logs)))) - qchisq(0.95, 2),
+        c(0, 10 / max(abs(logs))), tol = 1e-12
+      )$root
+    )
   }
   best <- optim(data$x * residuals(lm(low ~ x, data)) / 10, at_edge, method = "BFGS", control = list(fnscale = -1))
   found <- confint(interval_lm(cbind(low, high) ~ x, data, "profile"))[2, 2]

@@ -7,7 +7,10 @@ test_that("support functions are the largest p'x over the set", {
   ellipse <- largest(sweep(edge %*% (c(2, 0.5) * rotation), 2, c(1, -1), "+"))
   expect_near(support(set_ellipse(c(1, -1), c(2, 0.5), 0.5), around), ellipse, 1e-6)
   expect_near(support(set_ellipse(c(1, -1), shape = crossprod(c(2, 0.5) * rotation)), around), ellipse, 1e-6)
-  expect_near(support(set_ball(list(diag(2)), list(c(1, 0.2))), around), largest(rbind(t(t(edge) + 1:0), t(t(edge) / 5 + 0:1))), 1e-6)
+  expect_near(
+    support(set_ball(list(diag(2)), list(c(1, 0.2))), around),
+    largest(rbind(t(t(edge) + 1:0), t(t(edge) / 5 + 0:1))), 1e-6
+  )
   corners <- as.matrix(expand.grid(c(-1, 2), c(3, 4)))
   expect_equal(support(set_interval(rbind(c(-1, 3)), rbind(c(2, 4))), around), largest(corners))
   expect_equal(support(set_polytope(corners), around), largest(corners))

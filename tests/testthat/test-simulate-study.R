@@ -2,7 +2,10 @@ test_that("the measures and their errors are those of the samples", {
   seen <- new.env()
   estimate <- function(x) {
     seen$means <- c(seen$means, mean(x))
-    list(mean = data.frame(term = "mu", estimate = mean(x), conf.low = mean(x) - 0.3, conf.high = mean(x) + 0.3), t = t.test(x))
+    list(
+      mean = data.frame(term = "mu", estimate = mean(x), conf.low = mean(x) - 0.3, conf.high = mean(x) + 0.3),
+      t = t.test(x)
+    )
   }
   result <- monte_carlo(function() structure(rnorm(20, 0.1), truth = c(mu = 0)), estimate, samples = 200, seed = 1)
   means <- seen$means

@@ -16,7 +16,8 @@ everything <- function() {
   sampled <- run_call(formula_calls$effect_sampled)
   c(lapply(all_calls, function(call) answer(run_call(call))), list(
     small_study(), external_validity(sampled, tolerance = 0.1, draws = 70, seed = 1),
-    run_call(formula_calls$effect_kernel, cluster = ~x)$bootstrap, run_call(formula_calls$effect_weight, cluster = ~x)$bootstrap
+    run_call(formula_calls$effect_kernel, cluster = ~x)$bootstrap,
+    run_call(formula_calls$effect_weight, cluster = ~x)$bootstrap
   ))
 }
 
