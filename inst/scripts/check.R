@@ -12,8 +12,7 @@ install_for_tests(c(declared_packages(root, "Suggests"), dplyr = "1.1.0"))
 
 reference <- file.path(dirname(root), "shared", "data")
 if (!nzchar(Sys.getenv("SEMICAUSAL_DATA"))) Sys.setenv(SEMICAUSAL_DATA = reference)
-# Debugging symbols would otherwise draw a note on the installed size.
-Sys.setenv(`_R_SHLIB_STRIP_` = "true", NOT_CRAN = "true")
+Sys.setenv(NOT_CRAN = "true")
 
 vignettes <- rmarkdown::pandoc_available()
 if (!vignettes) message("pandoc is not installed, so the vignettes are left out.")

@@ -13,7 +13,7 @@ setwd(work)
 sanitizers <- "-fsanitize=address,undefined -fno-sanitize-recover=all"
 writeLines(con = "Makevars", c(
   paste("CXX17FLAGS = -O1 -g1 -fno-omit-frame-pointer -D_GLIBCXX_ASSERTIONS", sanitizers),
-  paste("LDFLAGS +=", sanitizers)
+  paste("LDFLAGS +=", sanitizers), "WITHOUT_DEBUGGING ="
 ))
 Sys.setenv(R_MAKEVARS_USER = file.path(work, "Makevars"))
 stopifnot(

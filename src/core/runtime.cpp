@@ -5,7 +5,7 @@
 #include <exception>
 #include <utility>
 
-#include <RcppParallel.h>
+#include "core/parallel_library.h"
 
 namespace semicausal {
 namespace {

@@ -4,7 +4,8 @@ clustered_study <- function(clusters = 40) {
   n <- length(id)
   data <- data.frame(id, x = rnorm(n), z = rnorm(n))
   data$d <- as.numeric(rnorm(n) < data$x / 3 + data$z * 0.7)
-  transform(data, y = x + d * (1 + rnorm(clusters)[id]) + rnorm(clusters)[id] + rnorm(n))
+  data$y <- data$x + data$d * (1 + rnorm(clusters)[id]) + rnorm(clusters)[id] + rnorm(n)
+  data
 }
 
 # The doubly robust score, from the rows of the other folds.
