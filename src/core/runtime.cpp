@@ -18,7 +18,9 @@ constexpr std::chrono::milliseconds kPollInterval(100);
 class Slots : public RcppParallel::Worker {
  public:
   Slots(size_t slots, size_t count, const Runtime::Task& task)
-      : count_(count), task_(task), failures_(slots) {}
+      : count_(count), task_(task) {
+    failures_.resize(slots);
+  }
 
   bool finished() const { return next_ >= count_; }
 
