@@ -51,3 +51,26 @@ design_rows <- function(design, newdata, envir) {
   x <- design_matrix(design$terms, covariates)[, names(design$centre), drop = FALSE]
   list(covariates = covariates, x = (x - rep(design$centre, each = nrow(x))) / rep(design$scale, each = nrow(x)))
 }
+
+encode_covariate <- function(column, levels, name) {
+  if (is.character(levels)) column <- apply_labels(column)
+  if (is.null(levels)) {
+    if (!is.numeric(column) && !all(is.na(column))) {
+      abort("`{name}` was numeric in the fit, but now has the values {quoted(unique(column), 3)}.")
+    }
+    return(as.vector(column, "double"))
+  }
+  codes <- if (is.factor(column)) {
+    match(levels(column), levels)[column]
+  } else {
+    match(column, levels)
+  }
+  unseen <- unique(column[is.na(codes) & !is.na(column)])
+  if (length(unseen) > 0) {
+    abort(
+      "`{name}` has values that the fit did not see ({quoted(unseen, 5)}).",
+      "It knows {quoted(levels)}."
+    )
+  }
+  codes - 1
+}

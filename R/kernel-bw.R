@@ -160,10 +160,3 @@ fit_bandwidth <- function(model, bandwidth, settings, run, name = "bandwidth") {
   }
   fit
 }
-
-with_criterion <- function(fit, run) {
-  score <- score_bandwidth(fit, fit$bandwidth, with_progress(run, "Kernel sums"))
-  if (!is.finite(score$cv)) abort_undefined_criterion(fit, fit$bandwidth, run)
-  fit[c("cv", "sums")] <- score[c("cv", "route")]
-  fit
-}

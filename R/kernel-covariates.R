@@ -22,29 +22,6 @@ kernel_matrix <- function(covariates, coding) {
   x
 }
 
-encode_covariate <- function(column, levels, name) {
-  if (is.character(levels)) column <- apply_labels(column)
-  if (is.null(levels)) {
-    if (!is.numeric(column) && !all(is.na(column))) {
-      abort("`{name}` was numeric in the fit, but now has the values {quoted(unique(column), 3)}.")
-    }
-    return(as.vector(column, "double"))
-  }
-  codes <- if (is.factor(column)) {
-    match(levels(column), levels)[column]
-  } else {
-    match(column, levels)
-  }
-  unseen <- unique(column[is.na(codes) & !is.na(column)])
-  if (length(unseen) > 0) {
-    abort(
-      "`{name}` has values that the fit did not see ({quoted(unseen, 5)}).",
-      "It knows {quoted(levels)}."
-    )
-  }
-  codes - 1
-}
-
 # The rows left when the share `trim` is cut from each end of every continuous
 # covariate.
 untrimmed_rows <- function(x, kinds, trim) {

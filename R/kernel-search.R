@@ -67,48 +67,6 @@ pilot_position <- function(model, space, starts, frequency, run) {
   into_space(space, bandwidth[space$free])
 }
 
-# The criterion as a function of the search position. It remembers its last
-# point, because the optimiser asks for the value and the gradient separately.
-open_criterion <- function(model, space, start, run) {
-  used <- space$free | space$fixed == 0
-  task <- kernel_task(model, all_bandwidths(space, start), TRUE, used = used)
-  parts <- fold_tasks(task)
-  pointers <- lapply(parts, cpp_criterion_open, model$y)
-  last <- NULL
-  evaluations <- 0L
-  at <- function(position) {
-    if (!identical(position, last$position)) {
-      bandwidth <- all_bandwidths(space, position)
-      score <- join_scores(lapply(pointers, cpp_criterion_evaluate, bandwidth[used], run), parts, length(model$y))
-      score$gradient <- score$gradient[space$free[used]] * log_slope(space, position)
-      if (!is.finite(score$value + sum(score$gradient))) score$value <- Inf
-      last <<- c(score, list(position = position))
-      evaluations <<- evaluations + 1L
-      run$progress(evaluations)
-    }
-    last
-  }
-  list(
-    at = at,
-    # Brings the curvature near 1, which the optimiser assumes at first.
-    unit = 0.3 * stats::var(model$y) / sqrt(length(model$y)),
-    seconds = sum(vapply(pointers, cpp_criterion_seconds, 0, task$bandwidth)),
-    evaluations = function() evaluations,
-    close = function() lapply(pointers, cpp_criterion_close)
-  )
-}
-
-# Each fold's criterion is divided by its own number of sources.
-join_scores <- function(scores, parts, n) {
-  if (is.null(parts[[1]]$fold)) {
-    return(scores[[1]])
-  }
-  total <- function(name) {
-    Reduce(`+`, Map(function(score, part) score[[name]] * length(part$sources) / n, scores, parts))
-  }
-  list(value = total("value"), gradient = total("gradient"), route = scores[[1]]$route)
-}
-
 # A descent that comes close to an `earlier` minimum from above would only
 # find it again, so it stops there.
 descend <- function(position, criterion, space, earlier) {
@@ -174,19 +132,6 @@ snap_to_limits <- function(model, space, position, criterion, run) {
     if (snapped$cv <= best$cv * (1 + 1e-8)) best <- snapped
   }
   best
-}
-
-# The criterion at given bandwidths: Inf where it is not defined.
-score_bandwidth <- function(model, bandwidth, run) {
-  task <- kernel_task(model, bandwidth, TRUE)
-  result <- try_kernel_means(task, model$y, run)
-  cv <- sum((model$y - result$means)[model$kept]^2) / length(model$y)
-  list(bandwidth = bandwidth, cv = if (is.nan(cv)) Inf else cv, route = result$route)
-}
-
-abort_undefined_criterion <- function(model, bandwidth, run) {
-  kernel_means(kernel_task(model, bandwidth, TRUE), model$y, model$rows, run, model$among %||% "")
-  abort("The squared errors of `{model$response}` overflow. Rescale it.")
 }
 
 # The rule of section 2.1 for four or more relevant continuous covariates.

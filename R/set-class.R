@@ -56,13 +56,6 @@ support <- function(x, directions) {
   if (identical(x$index, seq_len(x$count))) values else values[x$index, , drop = FALSE]
 }
 
-check_directions <- function(directions, dimension) {
-  if (ncol(directions) != dimension) {
-    abort("The directions have the dimension {ncol(directions)}, but the sets have the dimension {dimension}.")
-  }
-  if (any(rowSums(directions != 0) == 0)) abort("A direction must not be zero.")
-}
-
 # `p` has a direction in each column.
 part_support <- function(part, p) {
   switch(part$kind,
@@ -87,17 +80,6 @@ table_support <- function(part, p) {
   part$values[, nearest, drop = FALSE] * rep(asked / lengths[nearest], each = nrow(part$values))
 }
 
-# The directions that the sets are limited to, if they are.
-known_directions <- function(x) {
-  for (part in x$parts) {
-    directions <- if (part$kind == "mean") known_directions(part$sets) else part$directions
-    if (!is.null(directions)) {
-      return(directions)
-    }
-  }
-  NULL
-}
-
 #' @rdname sets
 #' @export
 set_mean <- function(x) {
@@ -106,33 +88,6 @@ set_mean <- function(x) {
   }
   check_sets(x)
   new_sets(list(kind = "mean", sets = x), 1L, x$dimension)
-}
-
-# Unit vectors spread evenly, with the axes among them above two dimensions.
-even_directions <- function(dimension, count) {
-  if (dimension == 1) {
-    return(cbind(c(1, -1)))
-  }
-  if (dimension == 2) {
-    return(cbind(cospi(2 * (seq_len(count) - 1) / count), sinpi(2 * (seq_len(count) - 1) / count)))
-  }
-  extra <- ceiling(max(0, count / 2 - dimension))
-  half <- rbind(diag(dimension), stats::qnorm(kronecker_points(seq_len(extra), dimension)))
-  half <- half / sqrt(rowSums(half^2))
-  rbind(half, -half)
-}
-
-# Even directions after each coordinate is divided by its spread, so that they
-# follow a change of units. `map` takes a direction to the sets' own space.
-scaled_directions <- function(x, count, map = diag(x$dimension)) {
-  if (nrow(map) == 1) {
-    return(even_directions(1, count))
-  }
-  axes <- support(x, rbind(map, -map))
-  spread <- rowSums(matrix(colMeans((axes - rep(colMeans(axes), each = nrow(axes)))^2), ncol = 2))
-  width <- rowSums(matrix(colMeans(axes), ncol = 2))^2
-  scale <- sqrt(ifelse(spread > 1e-20 * width, spread, ifelse(width > 0, width, 1)))
-  t(t(even_directions(nrow(map), count)) / scale)
 }
 
 # The distinct rows of a matrix: their `first` rows and `weights`, and each
@@ -145,4 +100,11 @@ distinct_rows <- function(values) {
   starts <- replace(rep(TRUE, length(order)), same + 1, FALSE)
   sorted <- cumsum(starts)
   list(first = order[starts], weights = as.double(tabulate(sorted)), group = sorted)
+}
+
+#' @export
+bounds.semicausal_sets <- function(object, ...) { # nolint: object_name_linter.
+  check_dots(...)
+  axes <- diag(object$dimension)
+  bounds_matrix(cbind(-colMeans(support(object, -axes)), colMeans(support(object, axes))), NULL)
 }

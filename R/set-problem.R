@@ -96,29 +96,6 @@ as_null_set <- function(null, map) {
   null
 }
 
-test_directions <- function(directions, x, sets, null_set, map, method) {
-  dimension <- nrow(map)
-  if (is.matrix(directions)) {
-    directions <- finite_numbers(directions, "directions")
-    check_directions(directions, dimension)
-  } else {
-    default <- if (method == "sieve") 5 else 50 * dimension
-    count <- check_count(directions %||% default, 2, 10000, "directions")
-    known <- if (dimension == ncol(map)) known_directions(sets) %||% if (!is.null(null_set)) known_directions(null_set)
-    if (!is.null(known) && (method == "sieve" || !is.null(directions))) {
-      known <- known[unique(1 + floor(nrow(known) * (seq_len(count) - 1) / count)), , drop = FALSE]
-    }
-    directions <- if (!is.null(known)) {
-      known %*% solve(map)
-    } else if (inherits(x, "interval_lm")) {
-      regression_directions(x, map, count)
-    } else {
-      scaled_directions(sets, count, map)
-    }
-  }
-  if (method == "wald") directions / sqrt(rowSums(directions^2)) else directions
-}
-
 plain_resampling <- function(values) {
   list(
     sample = function() {

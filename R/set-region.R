@@ -90,10 +90,3 @@ bounds.set_region <- function(object, ...) { # nolint: object_name_linter.
   }
   bounds_matrix(ends, object$labels)
 }
-
-#' @export
-bounds.semicausal_sets <- function(object, ...) { # nolint: object_name_linter.
-  check_dots(...)
-  axes <- diag(object$dimension)
-  bounds_matrix(cbind(-colMeans(support(object, -axes)), colMeans(support(object, axes))), NULL)
-}

@@ -1,0 +1,61 @@
+sieve_test <- function(problem, calibration) {
+  if (is.null(problem$evaluate)) abort("The sieve needs a sample of sets. Use another `method` for a fit.")
+  result <- if (!is.null(problem$moments)) profile_sieve(problem) else plug_in_sieve(problem)
+  normal <- (result$statistic - result$df) / sqrt(2 * max(result$df, 1))
+  list(
+    statistic = c(L = result$statistic), parameter = c(df = result$df),
+    p.value = if (result$df == 0) {
+      as.double(result$statistic == 0)
+    } else if (calibration == "normal") {
+      stats::pnorm(-normal)
+    } else {
+      stats::pchisq(result$statistic, result$df, lower.tail = FALSE)
+    },
+    method = paste0("Sieve empirical likelihood test of a mean set", result$kind)
+  )
+}
+
+plug_in_sieve <- function(problem) {
+  whole <- problem$evaluate()
+  moments <- whole$values - rep(whole$target, each = problem$n)
+  kept <- useful_moments(moments, whole$target)
+  moments <- moments[, kept, drop = FALSE]
+  penalty <- matrix(0, 0, 0)
+  if (problem$estimated && length(kept) > 0) {
+    variance <- jackknife_variance(problem)[kept, kept, drop = FALSE]
+    # A parameter fitted to these very directions leaves a combination of them no variance.
+    free <- independent_columns(variance, 1e-8 * colMeans(moments^2))$kept
+    means <- colMeans(moments)
+    explained <- if (length(free) > 0) {
+      variance[, free, drop = FALSE] %*% solve(variance[free, free], means[free], tol = 0)
+    } else {
+      0
+    }
+    if (any((means - explained)^2 > 1e-6 * colMeans(moments^2))) {
+      return(list(statistic = Inf, df = length(free), kind = ", penalised"))
+    }
+    moments <- moments[, free, drop = FALSE]
+    penalty <- problem$n * (variance[free, free, drop = FALSE] + tcrossprod(colMeans(moments))) - crossprod(moments)
+  }
+  list(
+    statistic = cpp_likelihood_ratio(moments, rep(1, problem$n), penalty), df = ncol(moments),
+    kind = if (problem$estimated) ", penalised"
+  )
+}
+
+# The columns that are neither zero to rounding nor determined by earlier ones.
+useful_moments <- function(moments, scale = 0) {
+  sizeable <- which(colMeans(moments^2) > (1e-13 * scale)^2)
+  parts <- qr(moments[, sizeable, drop = FALSE], tol = 3e-6)
+  sizeable[parts$pivot[seq_len(parts$rank)]]
+}
+
+# n times the variance of the mean support less the null's.
+jackknife_variance <- function(problem) {
+  groups <- min(problem$n, 500)
+  gaps <- matrix(vapply(seq_len(groups), function(group) {
+    part <- problem$evaluate(which(seq_len(problem$n) %% groups != group - 1))
+    colMeans(part$values) - part$target
+  }, problem$target), ncol = groups)
+  tcrossprod(gaps - rowMeans(gaps)) * (groups - 1) / groups * problem$n
+}
