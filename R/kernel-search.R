@@ -90,14 +90,21 @@ descend <- function(position, criterion, space, earlier) {
 }
 
 minimise <- function(position, space, unit, score) {
-  result <- stats::nlminb(position,
-    function(at) score(at)$value / unit,
+  # After a false convergence, nlminb() can return a worse point than it has seen,
+  # even one at which a compact kernel leaves the criterion undefined.
+  best <- list(par = position, objective = Inf)
+  objective <- function(at) {
+    value <- score(at)$value
+    if (value < best$objective) best <<- list(par = at + 0, objective = value)
+    value / unit
+  }
+  result <- stats::nlminb(position, objective,
     function(at) score(at)$gradient / unit,
     lower = space$lower, upper = space$upper,
     control = list(iter.max = 300, eval.max = 500, abs.tol = 1e-20)
   )
   list(
-    par = result$par, objective = result$objective * unit,
+    par = best$par, objective = best$objective,
     # A singular minimum is one along which some bandwidth does not matter.
     converged = result$convergence == 0 || startsWith(result$message, "singular"),
     message = sub(" \\([0-9]+\\)$", "", result$message)

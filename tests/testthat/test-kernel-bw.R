@@ -134,3 +134,11 @@ test_that("a covariate that matters only in its long tail is found", {
   expect_lte(kernel_bw(y ~ x, data)$cv, kernel_bw(y ~ x, data, c(x = 2e4))$cv)
   expect_error(kernel_bw(y ~ I(x * 1e-170), data), "Rescale it")
 })
+
+test_that("a search that ends at the edge of a compact kernel keeps a defined criterion", {
+  for (seed in 1:15) {
+    data <- mixed_study(100, seed)
+    data$x[1] <- 6
+    expect_true(is.finite(suppressWarnings(kernel_bw(y ~ x + group, data, kernel = "epanechnikov"))$cv))
+  }
+})
