@@ -17,8 +17,10 @@ Rcpp::NumericMatrix by_resample(size_t subjects, size_t outputs, int seed,
                                 const Visit& visit) {
   Matrix results(outputs, std::max<size_t>(1, draws.size()));
   Runtime run = as_runtime(runtime);
-  run.parallel_for(results.cols(), [&](size_t draw, size_t) {
-    Vector counts(subjects, 1.0);
+  std::vector<Vector> buffers(std::min(run.threads(), results.cols()),
+                              Vector(subjects, 1.0));
+  run.parallel_for(results.cols(), [&](size_t draw, size_t slot) {
+    Vector& counts = buffers[slot];
     if (draws.size() > 0)
       draw_counts(RandomStream(seed, draws.first + draw), subjects,
                   counts.data());

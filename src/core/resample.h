@@ -1,5 +1,8 @@
 #pragma once
 
+#include <array>
+#include <cstdint>
+
 #include "core/random.h"
 #include "core/runtime.h"
 
@@ -7,8 +10,16 @@ namespace semicausal {
 
 // How often each of n rows appears in a resample of n rows.
 inline void draw_counts(RandomStream stream, size_t n, double* counts) {
-  std::fill_n(counts, n, 0.0);
-  for (size_t i = 0; i < n; ++i) counts[stream.below(n)] += 1.0;
+  // Bytes stay in the cache. A count of 256 has a chance below 1e-500.
+  std::vector<std::uint8_t> tally(n);
+  std::array<size_t, 64> rows{};
+  for (size_t first = 0; first < n; first += rows.size()) {
+    // Drawn ahead, so that the cache misses overlap.
+    const size_t size = std::min(rows.size(), n - first);
+    for (size_t k = 0; k < size; ++k) rows[k] = stream.below(n);
+    for (size_t k = 0; k < size; ++k) ++tally[rows[k]];
+  }
+  std::copy(tally.begin(), tally.end(), counts);
 }
 
 // The units that are resampled: clusters of rows, or else the rows themselves.
