@@ -64,3 +64,15 @@ part("table3", {
     printed.fwer = c(0, 0, 1, 0, 0, 0, 0, 1, 8, 0, 0, 2, 2, 53, 0, 0, 37, 0, 17, 0, 0, 4, 0, 0) / 1000
   ))
 })
+
+part("smooth", {
+  cat("The default with several continuous covariates, n = 600, an effect of 1\n")
+  table <- over(covariates = 2:4, function(covariates) {
+    study(function() {
+      d <- rep(0:1, 300)
+      x <- matrix(stats::rnorm(600 * covariates), 600) + d / 3
+      data.frame(y = d + x[, 1] + x[, 2]^2 / 2 + stats::rnorm(600), d, x = x)
+    }, function(data) effect_sampled(y ~ d | ., data, 0.3), 1)
+  })
+  show(table, c("covariates", "samples", "bias", "rmse", "std_error", "coverage"))
+})
