@@ -1,0 +1,25 @@
+released <- readRDS(test_path("fixtures", "numbers-0.1.0.rds"))
+
+test_that("released calls give the released numbers, classes and fields", {
+  calls <- released_calls()
+  expect_length(calls, length(released$results))
+  for (k in seq_along(calls)) {
+    if (identical(calls[[k]]$propensity, "lasso") && !requireNamespace("glmnet", quietly = TRUE)) next
+    before <- released$results[[k]]
+    now <- released_result(calls[[k]])
+    # A bandwidth search ends a little differently under another processor's rounding.
+    searched <- identical(calls[[k]]$propensity, "kernel") || isTRUE(calls[[k]]$smooth) ||
+      calls[[k]][[1]] == "effect_kernel" && is.null(calls[[k]]$bandwidth)
+    expect_equal(now$numbers, before$numbers, tolerance = if (searched) 1e-5 else 1e-9, label = names(calls)[k])
+    expect_identical(now$class, before$class)
+    expect_identical(setdiff(before$fields, now$fields), character())
+  }
+})
+
+test_that("released arguments keep their names, places and defaults", {
+  now <- current_signatures()
+  for (name in names(released$signatures)) {
+    before <- released$signatures[[name]]
+    expect_identical(now[[name]][seq_along(before)], before, label = name)
+  }
+})
