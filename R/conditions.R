@@ -6,12 +6,13 @@ render <- function(pieces, envir) {
   cli::ansi_strip(cli::format_inline(template, .envir = list2env(pieces[named], parent = envir)))
 }
 
+# `.class` is the kind of condition, as listed in ?semicausal_conditions.
 abort <- function(..., .class = NULL) {
-  stop(errorCondition(render(list(...), parent.frame()), class = c(.class, "semicausal_error")))
+  stop(errorCondition(render(list(...), parent.frame()), class = paste0("semicausal_", c(.class, "error"))))
 }
 
-warn <- function(...) {
-  warning(warningCondition(render(list(...), parent.frame()), class = "semicausal_warning"))
+warn <- function(..., .class = NULL) {
+  warning(warningCondition(render(list(...), parent.frame()), class = paste0("semicausal_", c(.class, "warning"))))
 }
 
 inform <- function(...) message(render(list(...), parent.frame()))

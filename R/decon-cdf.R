@@ -62,7 +62,7 @@
 decon_cdf <- function(x, error = NULL, bandwidth = NULL, at = NULL, band = c("bootstrap", "gumbel", "none"),
                       id = NULL, symmetric = TRUE, level = 0.95, draws = 999, seed = NULL,
                       threads = NULL, cluster = NULL) {
-  refuse_clusters(cluster, "the theory has independent subjects")
+  check_support("decon_cdf", cluster)
   call <- match.call()
   band <- check_choice(band)
   level <- check_level(level)

@@ -24,7 +24,7 @@
 #' @export
 decon_gof_test <- function(x, error = NULL, family = "normal", bandwidth = NULL, at = NULL, id = NULL,
                            symmetric = TRUE, draws = 999, seed = NULL, threads = NULL, cluster = NULL) {
-  refuse_clusters(cluster, "the theory has independent subjects")
+  check_support("decon_gof_test", cluster)
   call <- match.call()
   if (!is.null(error)) refuse_arguments(call, "symmetric", "when `error` is given")
   options <- list(draws = check_draws(draws), seed = check_seed(seed), run = runtime(threads))

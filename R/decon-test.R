@@ -38,7 +38,7 @@
 decon_test <- function(x, y, error_x = NULL, error_y = NULL, null = c("equal", "dominates"), bandwidth_x = NULL,
                        bandwidth_y = NULL, at = NULL, id_x = NULL, id_y = NULL, symmetric = TRUE, draws = 999,
                        seed = NULL, threads = NULL, cluster = NULL) {
-  refuse_clusters(cluster, "the theory has independent subjects")
+  check_support("decon_test", cluster)
   name <- paste(deparse1(substitute(x), nlines = 1), "and", deparse1(substitute(y), nlines = 1))
   null <- check_choice(null)
   options <- list(draws = check_draws(draws), seed = stream_seed(check_seed(seed)), run = runtime(threads))
@@ -99,7 +99,7 @@ comparison_points <- function(samples) {
 #' @export
 decon_table <- function(x, y, errors = c("laplace", "normal"), snr = 2:4, at = NULL, draws = 999, seed = NULL,
                         threads = NULL, cluster = NULL) {
-  refuse_clusters(cluster, "the theory has independent subjects")
+  check_support("decon_table", cluster)
   options <- list(draws = check_draws(draws), seed = stream_seed(check_seed(seed)), run = runtime(threads))
   makers <- list(laplace = error_laplace, normal = error_normal)
   for (law in errors) check_choice(law, names(makers), "errors")

@@ -34,7 +34,7 @@ check_gain <- function(law, bandwidth) {
     abort(
       "The error's characteristic function vanishes near the frequency {signif(zero, 3)}, so",
       "nothing finer can be recovered. Use a `bandwidth` above {signif(1 / zero, 3)}.",
-      zero = u[min(flips, dips)] / bandwidth, .class = c("semicausal_vanishing", "semicausal_bandwidth")
+      zero = u[min(flips, dips)] / bandwidth, .class = c("vanishing", "bandwidth")
     )
   }
   if (!isTRUE(max(kernel_transform(u[-512]) / Mod(values[-512])) < 1e8)) abort_overflow(bandwidth)
@@ -45,7 +45,7 @@ abort_overflow <- function(bandwidth) {
   abort(
     "The bandwidth {signif(bandwidth, 3)} is so small that the estimate overflows: the error's",
     "characteristic function is nearly zero at such frequencies. Use a larger `bandwidth`, or the default.",
-    .class = "semicausal_bandwidth"
+    .class = "bandwidth"
   )
 }
 
@@ -77,7 +77,7 @@ deconvolve <- function(samples, bandwidth, at, draws, density = FALSE) {
     abort(
       "The points are spread over {signif(diff(range(at)) / bandwidth, 2)} bandwidths, so the work overflows.",
       "Use fewer or closer points `at`, or a larger `bandwidth`.",
-      .class = "semicausal_bandwidth"
+      .class = "bandwidth"
     )
   }
   results <- matrix(0, max(draws$count, length(samples)), length(at))

@@ -9,7 +9,8 @@
 #' controls for the ATC, and the root of their mean variance for the ATE. Where
 #' that is zero, the whole sample's is used. A factor gives a row for each
 #' level, or for its second level if it has two. Differences beyond 0.1 in
-#' absolute value are commonly taken as a sign of imbalance.
+#' absolute value are commonly taken as a sign of imbalance. A number with missing
+#' values is compared where it is known, and has a further row for being missing.
 #'
 #' @param object A result of an `effect_*()` function.
 #' @param ... Not used.
@@ -50,55 +51,56 @@ weights.semicausal_fit <- function(object, ...) {
 #' @export
 balance.semicausal_fit <- function(object, ...) {
   check_dots(...)
-  weights <- fit_field(object, "weights")
-  columns <- indicator_columns(object$covariates)
-  table <- vapply(columns, balance_row, numeric(6), object$treated, weights, object$estimand)
-  rownames(table) <- c("treated", "control", "before", "after", "ratio_before", "ratio_after")
-  data.frame(covariate = as.character(names(columns)), t(table), row.names = NULL)
+  fit_field(object, "weights")
+  balance_table(object)
 }
 
 fit_field <- function(fit, name) {
   fit[[name]] %||% abort("This kind of fit has no {name}.")
 }
 
-# One numeric vector for each covariate, matrix column or factor level.
-indicator_columns <- function(covariates) {
-  covariates <- split_matrices(covariates)
-  columns <- Map(function(x, name) {
-    if (!is.factor(x)) {
-      return(stats::setNames(list(x), name))
-    }
-    shown <- if (nlevels(x) == 2) 2 else seq_len(nlevels(x))
-    stats::setNames(
-      lapply(shown, function(level) as.integer(x) == level),
-      paste0(name, ": ", levels(x)[shown])
-    )
-  }, covariates, names(covariates))
-  do.call(c, unname(columns))
+balance_table <- function(fit) {
+  covariates <- split_matrices(fit$covariates)
+  arm <- fit_arm(fit)
+  weights <- list(before = rep(1, length(arm)), after = fit$weights)
+  marks <- lapply(Filter(anyNA, covariates), function(x) as.double(is.na(x)))
+  columns <- c(covariates, stats::setNames(marks, paste0(names(marks), ": ", missing_level, recycle0 = TRUE)))
+  tables <- Map(function(x, name) {
+    moments <- lapply(weights, if (is.factor(x)) level_moments else number_moments, x, arm)
+    table <- compare_moments(moments$before, moments$after, tabulate(arm), fit$estimand)
+    if (is.factor(x) || is_two_valued(x)) table[, c("ratio_before", "ratio_after")] <- NA
+    rownames(table) <- if (is.factor(x)) paste0(name, ": ", levels(x)) else name
+    if (nlevels(x) == 2) table[2, , drop = FALSE] else table
+  }, columns, names(columns))
+  empty <- matrix(0, 0, 6, dimnames = list(NULL, c("treated", "control", names(weights), paste0("ratio_", names(weights)))))
+  table <- do.call(rbind, c(list(empty), unname(tables)))
+  data.frame(covariate = as.character(rownames(table)), table, row.names = NULL)
 }
 
-balance_row <- function(x, treated, weights, estimand) {
-  by_arm <- function(w) {
-    cbind(weighted_moments(x[treated], w[treated]), weighted_moments(x[!treated], w[!treated]))
+is_two_valued <- function(x) length(unique(stats::na.omit(utils::head(x, 100)))) <= 2 && length(setdiff(x, NA)) <= 2
+
+# The `mean` and `variance` in each arm, as matrices with a column for each arm.
+number_moments <- function(weights, x, arm) lapply(cpp_arm_moments(x, arm, nlevels(arm), weights), rbind)
+
+# The same for each level's indicator.
+level_moments <- function(weights, x, arm) {
+  totals <- cpp_level_totals(x, nlevels(x), arm, nlevels(arm), weights)
+  sizes <- rep(colSums(totals$weights), each = nlevels(x))
+  mean <- totals$weights / sizes
+  list(mean = mean, variance = mean * (1 - mean) / (1 - rep(totals$squares, each = nlevels(x)) / sizes^2))
+}
+
+compare_moments <- function(before, after, sizes, estimand) {
+  gap <- function(moments) moments$mean[, 2] - moments$mean[, 1]
+  ratio <- function(moments) {
+    ratios <- moments$variance[, 2] / moments$variance[, 1]
+    replace(ratios, !is.finite(ratios), NA)
   }
-  before <- by_arm(rep(1, length(x)))
-  after <- by_arm(weights)
-  variance <- mean(before[2, switch(estimand, ATT = 1, ATC = 2, 1:2)])
-  if (variance == 0) variance <- stats::var(x)
-  ratios <- c(before[2, 1] / before[2, 2], after[2, 1] / after[2, 2])
-  ratios[!is.finite(ratios) | all(x == min(x) | x == max(x))] <- NA
-  c(after[1, ], -c(diff(before[1, ]), diff(after[1, ])) / sqrt(variance), ratios)
-}
-
-# The mean, and the variance that is unbiased for weights of reliability.
-weighted_moments <- function(x, weights) {
-  shares <- weights / sum(weights)
-  mean <- x[1] + sum(shares * (x - x[1]))
-  c(mean, sum(shares * (x - mean)^2) / (1 - sum(shares^2)))
-}
-
-# Scales each arm's weights to sum to the size of the estimand's population.
-normalise_weights <- function(weights, treated, estimand) {
-  size <- switch(estimand, ATT = sum(treated), ATC = sum(!treated), length(treated))
-  weights * size / ifelse(treated, sum(weights[treated]), sum(weights[!treated]))
+  variance <- rowMeans(before$variance[, switch(estimand, ATT = 2, ATC = 1, 1:2), drop = FALSE])
+  whole <- (before$variance %*% (sizes - 1) + gap(before)^2 * prod(sizes) / sum(sizes)) / (sum(sizes) - 1)
+  spread <- sqrt(ifelse(variance > 0, variance, whole))
+  cbind(
+    treated = after$mean[, 2], control = after$mean[, 1], before = gap(before) / spread, after = gap(after) / spread,
+    ratio_before = ratio(before), ratio_after = ratio(after)
+  )
 }

@@ -5,7 +5,7 @@ format_version <- 1L
 #
 # `study` comes from read_study(), and `inference` from one of the
 # *_inference() functions. `details` are the labelled lines of the summary. The
-# dots hold `propensity` and `weights`, if any, and the family's own fields.
+# dots hold `propensity`, `weights` and `arm_means`, if any, and the family's own fields.
 new_fit <- function(class, call, method, study, estimate, inference, level,
                     details = character(), ...) {
   if (!all(is.finite(estimate))) {
@@ -17,8 +17,12 @@ new_fit <- function(class, call, method, study, estimate, inference, level,
       format = format_version, call = detach_call(call), method = method,
       coefficients = estimate, level = level, details = details
     ),
-    inference, study, list(...)
+    inference, study[names(study) != "extras"], list(...)
   )
+  if (!is.null(fit[["weights"]])) {
+    fit$diagnostics <- weight_diagnostics(fit)
+    warn_few_rows(fit)
+  }
   structure(fit, class = c(class, "semicausal_fit"))
 }
 

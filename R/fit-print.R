@@ -10,8 +10,9 @@ print.semicausal_fit <- function(x, digits = 4, ...) {
 #' @export
 summary.semicausal_fit <- function(object, level = object$level, ...) {
   check_dots(...)
+  diagnostics <- object[["diagnostics"]] %||% if (!is.null(object[["weights"]])) weight_diagnostics(object)
   structure(
-    list(fit = object, coefficients = estimate_table(object, check_level(level))),
+    list(fit = object, coefficients = estimate_table(object, check_level(level)), diagnostics = diagnostics),
     class = "summary.semicausal_fit"
   )
 }
@@ -20,11 +21,14 @@ summary.semicausal_fit <- function(object, level = object$level, ...) {
 print.summary.semicausal_fit <- function(x, digits = 4, ...) {
   print_heading(x$fit)
   print_estimates(x$coefficients, digits)
-  if (length(x$fit$details) > 0) cat("\n")
-  print_fields(x$fit$details)
-  for (title in names(x$tables)) {
+  fields <- c(x$fit$details, if (!is.null(x$diagnostics)) diagnostic_fields(x$diagnostics))
+  if (length(fields) > 0) cat("\n")
+  # Fits of version 0.1.0 hold their effective sizes as text.
+  print_fields(fields[!duplicated(names(fields), fromLast = TRUE)])
+  tables <- c(x$tables, if (!is.null(x$diagnostics)) influence_table(x$diagnostics))
+  for (title in names(tables)) {
     cat("\n", title, ":\n", sep = "")
-    print(x$tables[[title]], digits = digits, row.names = FALSE)
+    print(tables[[title]], digits = digits, row.names = FALSE)
   }
   invisible(x)
 }

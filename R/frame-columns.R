@@ -36,7 +36,7 @@ basic_column <- function(column, name) {
 read_covariates <- function(part) {
   columns <- Map(as_covariate, part, names(part))
   constant <- vapply(columns, function(x) {
-    if (is.factor(x)) nlevels(x) == 1 else min(x) == max(x)
+    if (is.factor(x)) nlevels(x) == 1 else if (anyNA(x)) all(is.na(x)) else min(x) == max(x)
   }, NA)
   if (any(constant)) {
     inform("Dropped {sum(constant)} constant covariate{?s}: {ticked(names(columns)[constant])}.")
@@ -46,8 +46,10 @@ read_covariates <- function(part) {
 
 as_covariate <- function(column, name) {
   column <- apply_labels(column)
-  if (is.character(column)) check_not_numbers(column, name)
-  if (is.character(column)) check_not_identifier(column, name)
+  if (is.character(column) && !all(is.na(column))) {
+    check_not_numbers(column[!is.na(column)], name)
+    check_not_identifier(column[!is.na(column)], name)
+  }
   if (is.numeric(column)) {
     storage.mode(column) <- "double"
     return(column)
@@ -55,7 +57,16 @@ as_covariate <- function(column, name) {
   if (is.matrix(column)) abort("`{name}` is a matrix, but not a numeric one.")
   column <- as_used_factor(column)
   warn_similar_labels(levels(column), name)
-  column
+  if (anyNA(column)) with_missing_level(column) else column
+}
+
+missing_level <- "<NA>"
+
+# The new level has no place in an order.
+with_missing_level <- function(column) {
+  labels <- union(levels(column), missing_level)
+  codes <- as.integer(column)
+  structure(replace(codes, is.na(codes), match(missing_level, labels)), levels = labels, class = "factor")
 }
 
 # A labelled column is a factor if every value in it has a label.
@@ -78,7 +89,7 @@ as_used_factor <- function(column) {
   used <- tabulate(column, nlevels(column)) > 0
   labels <- levels(column)[used]
   structure(cumsum(used)[as.integer(column)],
-    levels = ifelse(is.na(labels), "<NA>", labels),
+    levels = replace(labels, is.na(labels), missing_level),
     class = c(if (is.ordered(column)) "ordered", "factor")
   )
 }

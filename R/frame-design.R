@@ -1,6 +1,7 @@
 # The columns of a linear model, without its intercept. Factors get treatment
-# contrasts, and a dropped constant covariate counts as 1.
-design_matrix <- function(terms, covariates) {
+# contrasts, and a dropped constant covariate counts as 1. With `products`, only
+# the interactions are given.
+design_matrix <- function(terms, covariates, products = FALSE) {
   if (attr(terms, "intercept") == 0) {
     abort("These models always have an intercept. Remove the `- 1` or `0` from the formula.")
   }
@@ -8,7 +9,8 @@ design_matrix <- function(terms, covariates) {
   codings <- lapply(seq_along(attr(terms, "term.labels")), function(k) {
     attr(terms, "factors")[, k] * variables %in% names(covariates)
   })
-  blocks <- lapply(codings[!duplicated(lapply(codings, as.logical))], function(coding) {
+  wanted <- !duplicated(lapply(codings, as.logical)) & (!products | attr(terms, "order") > 1)
+  blocks <- lapply(codings[wanted], function(coding) {
     used <- which(coding > 0)
     # R marks with a 2 the factors whose main effect is not in the model.
     columns <- Map(code_variable, covariates[variables[used]], variables[used], coding[used] == 2)

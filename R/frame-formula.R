@@ -15,14 +15,14 @@ extra_side <- function(formula, name) {
   if (!inherits(formula, "formula") || length(formula) != 2) {
     abort("`{name}` must be a one-sided formula such as `~column`, not {describe(formula)}.")
   }
-  if (name %in% c("focus", "weight", "counts")) call("I", formula[[2]]) else formula[[2]]
+  if (name %in% c("focus", "weight", "weights", "counts", "propensity")) call("I", formula[[2]]) else formula[[2]]
 }
 
 # The terms of each part, free of the variables that a minus sign removed. A
 # dot stands for the columns that are neither the outcome nor the treatment.
 part_terms <- function(sides, extras, data) {
   roles <- unlist(lapply(utils::head(sides, min(2, length(sides) - 1)), all.vars))
-  others <- setdiff(names(data), c(roles, all.vars(extras$cluster), all.vars(extras$counts)))
+  others <- setdiff(names(data), c(roles, unlist(lapply(extras[c("cluster", "counts", "weights")], all.vars))))
   template <- list2DF(sapply(others, function(name) logical(), simplify = FALSE))
   lapply(c(sides, extras), function(side) {
     if ("." %in% all.vars(side) && length(others) == 0) {

@@ -36,20 +36,27 @@ read_newdata <- function(terms, newdata, envir) {
 
 # New rows of a fitted design: their `covariates`, and their standardised `x`.
 design_rows <- function(design, newdata, envir) {
-  covariates <- read_newdata(design$terms, newdata, envir)[names(design$levels)]
-  covariates[] <- Map(function(column, levels, name) {
-    if (anyNA(column)) abort("`{name}` is missing or not a number in the new rows.")
-    if (is.null(levels) && !is.numeric(column)) {
-      abort("`{name}` held numbers in the fit, but is now {describe(column)}.")
-    }
-    if (is.null(levels)) {
-      column
-    } else {
-      structure(1L + as.integer(encode_covariate(column, levels, name)), levels = levels, class = "factor")
-    }
-  }, covariates, design$levels, names(covariates))
+  part <- read_newdata(design$terms, newdata, envir)
+  for (name in names(design$levels)) {
+    if (anyNA(part[[name]])) abort("`{name}` is missing or not a number in the new rows.")
+  }
+  covariates <- like_covariates(part, design$levels)
   x <- design_matrix(design$terms, covariates)[, names(design$centre), drop = FALSE]
   list(covariates = covariates, x = (x - rep(design$centre, each = nrow(x))) / rep(design$scale, each = nrow(x)))
+}
+
+# New rows as the fit had its covariates, of which the factors had these `levels`.
+like_covariates <- function(part, levels) {
+  as_frame(Map(function(column, levels, name) {
+    if (is.null(levels)) {
+      if (!is.numeric(column) && !all(is.na(column))) {
+        abort("`{name}` held numbers in the fit, but is now {describe(column)}.")
+      }
+      return(structure(as.double(column), dim = dim(column), dimnames = dimnames(column)))
+    }
+    codes <- 1L + as.integer(encode_covariate(column, levels, name))
+    structure(replace(codes, is.na(codes), match(missing_level, levels)), levels = levels, class = "factor")
+  }, as.list(part)[names(levels)], levels, names(levels)), nrow(part))
 }
 
 encode_covariate <- function(column, levels, name) {

@@ -7,7 +7,8 @@
 #
 # `extras` are named one-sided formulas, such as strata, whose columns share the
 # rows. They come back, under their names, at the end of `parts` and `terms`.
-read_frame <- function(formula, data, subset, na_action, usage, extras = list()) {
+# Under `na.pass`, the parts numbered in `passable` keep their missing values.
+read_frame <- function(formula, data, subset, na_action, usage, extras = list(), passable = NULL) {
   sides <- split_formula(formula, usage)
   extras <- Filter(Negate(is.null), tryCatch(extras, error = function(e) {
     abort("Columns such as `cluster` and `strata` are named by a one-sided formula, as in `~id`: {conditionMessage(e)}")
@@ -23,7 +24,7 @@ read_frame <- function(formula, data, subset, na_action, usage, extras = list())
   terms <- Map(remember_inputs, terms, list(data), homes, n)
   rows <- subset_rows(subset, data, envir, n)
   parts <- lapply(parts, take_rows, rows, n)
-  missing <- missing_rows(parts, na_action)
+  missing <- missing_rows(parts, na_action, passable)
   if (length(missing) > 0) {
     parts <- lapply(parts, take_rows, -missing, length(rows))
     rows <- rows[-missing]

@@ -1,28 +1,3 @@
-# The frame of `outcome ~ treatment | covariates`, as the estimators take it.
-# The dots are the `extras` of read_frame(). They, and any further part of the
-# formula, come back raw in `extras`.
-read_study <- function(formula, data, subset, na_action, treated, ...,
-                       usage = "outcome ~ treatment | covariates") {
-  frame <- read_frame(formula, data, subset, na_action, usage, list(...))
-  check_distinct_roles(frame)
-  arms <- read_treatment(frame$parts[[2]], treated)
-  study <- list(
-    y = read_outcome(frame$parts[[1]]),
-    treated = arms$treated,
-    covariates = read_covariates(frame$parts[[3]]),
-    outcome = names(frame$parts[[1]]),
-    treatment = arms$labels,
-    terms = frame$terms[[3]],
-    formula = frame$formula,
-    rows = frame$rows,
-    na.action = frame$na.action
-  )
-  if (!is.null(frame$parts$cluster)) study$clusters <- read_clusters(frame$parts$cluster, study$treated)
-  further <- setdiff(seq_along(frame$parts)[-(1:3)], which(names(frame$parts) == "cluster"))
-  if (length(further) > 0) study$extras <- list(parts = frame$parts[further], terms = frame$terms[further])
-  study
-}
-
 # The outcome and the treatment may not come again in a later part.
 check_distinct_roles <- function(frame) {
   for (k in seq_len(min(2, length(frame$parts) - 1))) {
@@ -65,46 +40,57 @@ read_outcome <- function(part) {
   as.vector(y, "double")
 }
 
-# Gives the logical `treated`, and the `labels` of the column and its arms.
-read_treatment <- function(part, treated, least = 2) {
+# Gives the factor `arm`, whose first level is the control; the logical `treated`;
+# and the `labels` of the column and its arms. There may be `most` arms.
+read_treatment <- function(part, treated, least = 2, most = 2) {
   column <- single_column(part, "treatment")
   name <- names(part)
   codes <- if (!is.factor(column)) sort(unique(as.vector(column)), method = "radix")
+  if (length(codes) > most_arms) check_arm_count(codes, name, "treatment", most)
   arms <- as_used_factor(apply_labels(column))
-  check_two_arms(levels(arms), name, "treatment")
-  chosen <- if (is.null(treated)) {
-    default_arm(codes, levels(arms), name)
-  } else {
-    named_arm(treated, codes, levels(arms), name)
-  }
-  is_treated <- as.integer(arms) == chosen
+  check_arm_count(levels(arms), name, "treatment", most)
+  order <- arm_order(treated, codes, levels(arms), name)
   small <- which(tabulate(arms) < least)
   if (length(small) > 0) {
     abort("`{name}` has only one row with the value {levels(arms)[small[1]]}, but each arm needs at least 2.")
   }
+  labels <- levels(arms)[order]
+  arm <- structure(match(as.integer(arms), order), levels = labels, class = "factor")
   list(
-    treated = is_treated,
-    labels = list(
-      name = name, treated = levels(arms)[chosen],
-      control = levels(arms)[3 - chosen], codes = codes[c(3 - chosen, chosen)]
-    )
+    arm = arm, treated = as.integer(arm) > 1L,
+    labels = list(name = name, treated = labels[-1], control = labels[1], codes = codes[order])
   )
 }
 
-check_two_arms <- function(values, name, role) {
+two_arms <- function(treated, labels) {
+  structure(1L + treated, levels = c(labels$control, labels$treated), class = "factor")
+}
+
+check_arm_count <- function(values, name, role, most = 2) {
   if (length(values) == 1) {
     abort(
       "`{name}` has only one value ({values}), but a {role} needs 2.",
       "Check that the rows in use hold both arms."
     )
   }
-  if (length(values) > 2) {
-    warn_similar_labels(values, name)
+  if (length(values) > most) {
+    if (is.character(values)) warn_similar_labels(values, name)
     abort(
       "`{name}` has {length(values)} values ({listing(values)}), but a {role}",
-      "needs 2. Use `subset` to compare two of them."
+      "{limit}. Use `subset` to compare two of them.",
+      limit = if (most == 2) "needs 2" else paste("can have at most", most)
     )
   }
+}
+
+# The places of the arms among the labels, the control's first.
+arm_order <- function(treated, codes, labels, name) {
+  if (length(labels) > 2) {
+    if (!is.null(treated)) abort("`treated` does not apply to the {length(labels)} arms of `{name}`. Leave it out.")
+    return(seq_along(labels))
+  }
+  chosen <- if (is.null(treated)) default_arm(codes, labels, name) else named_arm(treated, codes, labels, name)
+  c(3L - chosen, chosen)
 }
 
 default_arm <- function(codes, labels, name) {
@@ -127,10 +113,6 @@ named_arm <- function(treated, codes, labels, name) {
     }
   }
   abort("`treated` must be a value of `{name}` ({quoted(labels)}), not {describe(treated)}.")
-}
-
-in_population <- function(treated, estimand) {
-  estimand == "ATE" | treated == (estimand == "ATT")
 }
 
 input_names <- function(terms) as.character(unlist(lapply(terms, function(part) names(attr(part, "inputs")))))

@@ -97,7 +97,7 @@ kernel_bw <- function(formula, data = NULL, bandwidth = NULL,
                       undersmooth = FALSE,
                       route = c("auto", "direct", "linear"), subset = NULL,
                       na.action = na.omit, threads = NULL, cluster = NULL) { # nolint: object_name_linter.
-  refuse_clusters(cluster, "the criterion leaves out single rows")
+  check_support("kernel_bw", cluster)
   call <- match.call()
   run <- runtime(threads)
   shape <- kernel_shape(call, check_choice(kernel), order, bandwidth)
@@ -110,15 +110,11 @@ kernel_bw <- function(formula, data = NULL, bandwidth = NULL,
   model <- kernel_model(
     read_covariates(frame$parts[[2]]), read_outcome(frame$parts[[1]]),
     names(frame$parts[[1]]), frame$rows, shape$kernel, shape$order, trim,
-    check_choice(route)
+    check_choice(route), frame = list(terms = frame$terms[[2]], na.action = frame$na.action)
   )
-  model$terms <- frame$terms[[2]]
-  model$na.action <- frame$na.action
   fit <- fit_bandwidth(model, bandwidth, settings, run)
   if (!is.null(bandwidth)) fit <- with_criterion(fit, run)
-  fit$call <- detach_call(call)
-  fit$formula <- frame$formula
-  fit
+  replace(fit, c("call", "formula"), list(detach_call(call), frame$formula))
 }
 
 search_settings <- function(starts, frequency, undersmooth) {
@@ -159,4 +155,14 @@ fit_bandwidth <- function(model, bandwidth, settings, run, name = "bandwidth") {
     if (fit$search$undersmoothed) fit <- with_criterion(fit, run)
   }
   fit
+}
+
+# What learners use of the kernel family: a Gaussian regression on the matrix `x`, with
+# cross-validated bandwidths. It serves model_rows() and predict_model().
+kernel_smoother <- function(x, coding, y, response, starts, fold, run) {
+  shape <- list(trim = 0, kernel = "gaussian", order = 2L, route = "auto")
+  model <- new_kernel_model(x, coding, y, response, seq_along(y), shape, fold)
+  # An exact match would leave a rare category without neighbours in its fold.
+  bandwidth <- pmax(search_bandwidth(model, starts, FALSE, run)$bandwidth, 1e-10 * (model$kinds != "continuous"))
+  c(model, list(bandwidth = bandwidth))
 }

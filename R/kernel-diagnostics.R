@@ -1,17 +1,11 @@
 # The scores as the estimators use them: NA for trimmed rows.
 clip_scores <- function(scores, problem) {
-  limits <- problem$score_range
+  limits <- unname(problem$score_range)
   kept <- problem$kept
   observed <- signif(range(scores[kept]), 3)
   values <- rep(NA_real_, length(scores))
   values[kept] <- pmin(pmax(scores[kept], limits[1]), limits[2])
-  certain <- sum(values[kept] == 0 & problem$estimand != "ATT" | values[kept] == 1 & problem$estimand != "ATC")
-  if (certain > 0) {
-    abort(
-      "The propensity score is 0 or 1 in {certain} row{?s}, where the arms do",
-      "not overlap. Use a positive `clip`, or `subset` to drop these rows."
-    )
-  }
+  check_scores_inside(values[kept], problem$estimand)
   clipped <- sum(values[kept] != scores[kept])
   if (clipped > 0) {
     warn(

@@ -115,6 +115,7 @@ effect_kernel <- function(formula, data = NULL,
                           na.action = na.omit, # nolint: object_name_linter.
                           level = 0.95, draws = 999, seed = NULL,
                           threads = NULL, cluster = NULL) {
+  supports <- check_support("effect_kernel", cluster)
   call <- match.call()
   run <- runtime(threads)
   estimand <- check_choice(estimand)
@@ -133,14 +134,12 @@ effect_kernel <- function(formula, data = NULL,
   }
   clip <- check_number(clip, 0, 0.5, "[)")
 
-  study <- read_study(formula, data, substitute(subset), na.action, treated, cluster = cluster)
+  study <- read_study(formula, data, substitute(subset), na.action, treated, cluster = cluster, supports = supports)
   model <- kernel_model(
     study$covariates, as.double(study$treated), study$treatment$name,
-    study$rows, shape$kernel, shape$order, trim, check_choice(route)
+    study$rows, shape$kernel, shape$order, trim, check_choice(route),
+    fold = cluster_folds(study$treated, study$clusters$id), frame = study
   )
-  model$fold <- cluster_folds(study$treated, study$clusters$id)
-  model$terms <- study$terms
-  model$na.action <- study$na.action
   problem <- kernel_problem(study, model$kept, estimand, estimator, clip)
   score <- fit_bandwidth(model, bandwidth, settings, run)
   outcomes <- fit_outcomes(model, study, outcome_bandwidth, score, settings, run)
@@ -149,12 +148,14 @@ effect_kernel <- function(formula, data = NULL,
   scores <- clip_scores(fitted$means$score, problem)
   warn_one_arm_levels(model, problem)
   warn_wild_means(fitted$means, problem)
-  estimate <- cpp_kernel_effect(problem, fitted$means)
+  has_outcomes <- all(setdiff(names(tasks), "score") %in% names(fitted$means))
+  estimate <- cpp_kernel_effect(problem, fitted$means, has_outcomes)
+  means <- new_arm_means(estimate$means, if (has_outcomes) estimate$influence, study$arm)
 
   new_fit("semicausal_kernel", call,
     method = paste0("Kernel treatment effect (", estimator_names[[estimator]], ")"),
     study = study,
-    estimate = stats::setNames(estimate$value, estimand),
+    estimate = stats::setNames(contrast_arms(means)$estimate, estimand),
     inference = kernel_inference(request, problem, tasks, estimate$variance, run),
     level = level,
     details = c(
@@ -164,7 +165,7 @@ effect_kernel <- function(formula, data = NULL,
     ),
     estimand = estimand, estimator = estimator,
     propensity = scores$values, clipped = scores$clipped,
-    weights = kernel_weights(problem, scores$values),
+    weights = kernel_weights(problem, scores$values), arm_means = means,
     bias = estimate$bias, bandwidth = score, outcome_bandwidth = outcomes
   )
 }
@@ -181,9 +182,9 @@ kernel_problem <- function(study, kept, estimand, estimator, clip) {
   }
   bounds <- signif(clip * pmin(1, 10 * c(mean(study$treated), mean(!study$treated))), 3)
   list(
-    y = study$y, treated = study$treated, kept = kept, estimand = estimand,
+    y = study$y, treated = study$treated, arm = study$arm, kept = kept, estimand = estimand,
     estimator = estimator, bias_step = 1e-3, cluster = as.integer(study$clusters$id),
-    score_range = c(bounds[1] * (estimand != "ATT"), 1 - bounds[2] * (estimand != "ATC"))
+    score_range = score_range(bounds, estimand)
   )
 }
 
@@ -202,20 +203,17 @@ kernel_inference <- function(request, problem, tasks, variance, run) {
   studentized <- needs_variance(request)
   tasks <- lapply(tasks[needed_nuisances(names(tasks), problem$estimator, studentized)], fold_tasks)
   seconds <- sum(vapply(do.call(c, tasks), cpp_kernel_seconds, 0, request$draws))
-  draws <- bootstrap_draws(cpp_kernel_bootstrap, c(request, list(run = run)), seconds, problem, tasks)
-  bootstrap_inference(draws[, 1], request$interval,
+  draws <- bootstrap_draws(cpp_kernel_bootstrap, c(request, list(run = run)), seconds, problem, tasks, studentized)
+  bootstrap_inference(draws[, "value"], request$interval,
     reason = "a row had no neighbour or an arm was empty",
-    errors = if (studentized) sqrt(draws[, 2]),
+    errors = if (studentized) sqrt(draws[, "variance"]),
     error = if (studentized) sqrt(variance)
   )
 }
 
 kernel_weights <- function(problem, scores) {
   kept <- problem$kept
-  treated <- problem$treated[kept]
-  weights <- cpp_inverse_weights(problem$estimand, treated, scores[kept])
-  if (problem$estimator == "hajek") {
-    weights <- normalise_weights(weights, treated, problem$estimand)
-  }
+  weights <- inverse_weights(problem$arm[kept], score_chances(scores[kept]), problem$estimand)
+  if (problem$estimator == "hajek") weights <- normalise_weights(weights, problem$arm[kept], problem$estimand)
   replace(numeric(length(scores)), kept, weights)
 }

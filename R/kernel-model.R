@@ -1,18 +1,34 @@
 # A kernel regression before its bandwidths are known. Means are taken at the
-# `kept` rows, and `rows` numbers all rows as the user's data does.
-kernel_model <- function(covariates, y, response, rows, kernel, order, trim,
-                         route) {
+# `kept` rows, and `rows` numbers all rows as the user's data does. `fold` is that
+# of cluster_folds(), and `frame` has the `terms` and `na.action` of the formula.
+kernel_model <- function(covariates, y, response, rows, kernel, order, trim, route, fold = NULL, frame = NULL) {
   if (!is_number(order) || !order %in% c(2, 4, 6)) {
     abort("`order` must be 2, 4 or 6, not {describe(order)}.")
   }
-  trim <- check_number(trim, 0, 0.5, "[)")
   coding <- kernel_coding(covariates)
-  x <- kernel_matrix(covariates, coding)
-  c(coding, list(
-    x = x, y = y, response = response, rows = rows,
-    kept = untrimmed_rows(x, coding$kinds, trim), trim = trim,
-    kernel = kernel, order = as.integer(order), route = route
-  ))
+  shape <- list(trim = check_number(trim, 0, 0.5, "[)"), kernel = kernel, order = as.integer(order), route = route)
+  new_kernel_model(kernel_matrix(covariates, coding), coding, y, response, rows, shape, fold, frame)
+}
+
+new_kernel_model <- function(x, coding, y, response, rows, shape, fold = NULL, frame = NULL) {
+  c(
+    coding, list(x = x, y = y, response = response, rows = rows, kept = untrimmed_rows(x, coding$kinds, shape$trim)),
+    shape, Filter(Negate(is.null), list(fold = fold, terms = frame$terms, na.action = frame$na.action))
+  )
+}
+
+# The regression of another response on the `rows` of one arm, which `among` names.
+arm_model <- function(model, y, response, rows, among) {
+  model[c("y", "response", "among")] <- list(y, response, among)
+  model$na.action <- NULL
+  model_rows(model, rows)
+}
+
+# Keeps some covariates, and adds a factor of `codes` that count from 1.
+with_exact_factor <- function(model, kept, codes) {
+  model$x <- cbind(model$x[, kept, drop = FALSE], `(cell)` = codes - 1)
+  model$kinds <- c(model$kinds[kept], `(cell)` = "unordered")
+  model
 }
 
 # The same regression on some of its rows.

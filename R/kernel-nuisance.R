@@ -17,18 +17,14 @@ outcome_rule <- function(rule, estimator) {
 
 # The regression of the outcome within each arm, as a `kernel_bw`.
 fit_outcomes <- function(model, study, rule, score, settings, run) {
-  model$y <- study$y
-  model$response <- study$outcome
-  model$na.action <- NULL
-  settings$undersmooth <- FALSE
+  settings <- search_settings(settings$starts, settings$frequency, undersmooth = FALSE)
   Map(function(arm, name, among) {
     bandwidth <- if (is.list(rule)) rule[[name]] else if (rule == "propensity") score
     if (inherits(bandwidth, "kernel_bw") &&
       !identical(bandwidth[c("kernel", "order")], score[c("kernel", "order")])) {
       abort("`outcome_bandwidth` was chosen with another `kernel` or `order` than this fit has.")
     }
-    within <- model_rows(model, which(study$treated == arm))
-    within$among <- among
+    within <- arm_model(model, study$y, study$outcome, which(study$treated == arm), among)
     fit <- fit_bandwidth(within, bandwidth, settings, run, "outcome_bandwidth")
     if (is.null(bandwidth)) reach_other_arm(fit, model, study$treated == arm, settings, run) else fit
   }, c(control = FALSE, treated = TRUE), c("control", "treated"), among_arm)
@@ -67,9 +63,11 @@ nuisance_tasks <- function(problem, score, outcomes, bias_correct) {
   if (problem$estimand != "ATT") tasks$treated <- arm_task("treated", TRUE)
   if (bias_correct) {
     # The leading bias is linear in h^order and lambda; shrink all by one step.
-    tasks$left_out <- tasks$sharper <- kernel_task(score, score$bandwidth, TRUE)
-    power <- ifelse(tasks$score$kinds == "continuous", 1 / score$order, 1)
-    tasks$sharper$bandwidth <- tasks$score$bandwidth * (1 - problem$bias_step)^power
+    power <- ifelse(score$kinds == "continuous", 1 / score$order, 1)
+    tasks$left_out <- kernel_task(score, score$bandwidth, TRUE)
+    tasks$sharper <- kernel_task(score, score$bandwidth * (1 - problem$bias_step)^power, TRUE,
+      used = !smoothed_out(score$bandwidth, score$kinds)
+    )
   }
   tasks
 }

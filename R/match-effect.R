@@ -69,7 +69,7 @@ effect_match <- function(formula, data = NULL, estimand = c("ATE", "ATT", "ATC")
                          bootstrap = potential_errors(), treated = NULL, subset = NULL,
                          na.action = na.omit, # nolint: object_name_linter.
                          level = 0.95, draws = 999, seed = NULL, threads = NULL, cluster = NULL) {
-  refuse_clusters(cluster, "the variance and the bootstrap of matching hold only for independent rows")
+  check_support("effect_match", cluster)
   call <- match.call()
   run <- runtime(threads)
   estimand <- check_choice(estimand)
@@ -77,8 +77,8 @@ effect_match <- function(formula, data = NULL, estimand = c("ATE", "ATT", "ATC")
   request <- score_request(call, check_choice(inference), draws, seed, bootstrap)
   if (check_flag(replace)) refuse_arguments(call, "method", "with `replace = TRUE`")
   if (missing(method) && !is.null(caliper)) method <- "greedy"
-  scheme <- new_scheme(if (replace) "nearest" else check_choice(method), check_count(matches, 1, 1000))
   if (!is.null(caliper)) caliper <- check_number(caliper, 0, Inf, "(]")
+  scheme <- new_scheme(if (replace) "nearest" else check_choice(method), check_count(matches, 1, 1000), caliper %||% Inf)
   check_flag(bias_correct)
   if (request$kind == "asymptotic" && (!replace || !is.null(caliper))) {
     abort(
@@ -90,9 +90,6 @@ effect_match <- function(formula, data = NULL, estimand = c("ATE", "ATT", "ATC")
   study <- read_study(formula, data, substitute(subset), na.action, treated)
   check_enough_matches(study$treated, estimand, scheme)
   problem <- score_problem(study, estimand, check_choice(link), scheme)
-  if (!is.null(caliper) && is.finite(caliper)) {
-    problem$scheme$caliper <- caliper * stats::sd(problem$scores)
-  }
   effect <- cpp_score_effect(problem)
   unmatched <- count_unmatched(problem, effect$member)
   if (bias_correct) effect$estimate <- effect$estimate - matching_bias(problem, effect)

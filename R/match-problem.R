@@ -8,26 +8,24 @@ new_scheme <- function(method, matches = 1L, caliper = Inf, normalize = TRUE, su
 }
 
 # The fitted score, and the list that src/bind_match.cpp reads. Its rows are
-# sorted by arm, covariates and outcome: `order` maps them to the study's. So
-# not even rounding or a random draw can depend on the order of the input.
+# sorted by arm, covariates and outcome: `order` maps them to the study's. The
+# scheme's caliper comes in standard deviations of the score, and leaves in its units.
 score_problem <- function(study, estimand, link, scheme) {
   x <- design_matrix(study$terms, study$covariates)
-  keys <- c(list(study$treated), lapply(seq_len(ncol(x)), function(j) x[, j]), list(study$y))
-  order <- do.call(base::order, c(keys, method = "radix"))
+  order <- canonical_order(study$arm, c(lapply(seq_len(ncol(x)), function(j) x[, j]), list(study$y)))
   design <- standard_design(x[order, , drop = FALSE], "the propensity score")
   treated <- study$treated[order]
   score <- fit_score(design$z, treated, link, study$treatment$name)
+  if (is.finite(scheme$caliper)) scheme$caliper <- scheme$caliper * stats::sd(score$scores)
   # Only unnormalised weights depend on the origin of the outcome.
   origin <- if (scheme$normalize) mean(range(study$y)) else 0
   c(design, score, list(
-    y = study$y[order] - origin, treated = treated, controls = sum(!treated),
+    y = study$y[order] - origin, origin = origin, arm = study$arm[order], treated = treated, controls = sum(!treated),
     order = order, cluster = study$clusters$id[order],
     estimand = estimand, link = link, scheme = scheme,
     overlap = check_overlap(score$scores, treated, estimand)
   ))
 }
-
-in_input_order <- function(values, problem) replace(values, problem$order, values)
 
 # `effect` comes from cpp_score_effect(), and `variance` is a function that
 # gives the asymptotic variance.
@@ -42,16 +40,13 @@ new_score_fit <- function(class, call, method, study, problem, effect, request, 
       cluster_inference(problem, request, run)
     }
   )
-  sizes <- vapply(split(effect$weights, !problem$treated), function(w) sum(w)^2 / sum(w^2), 0)
   new_fit(class, call, paste0(method, " (", problem$link, " score)"), study,
     estimate = stats::setNames(effect$estimate, problem$estimand),
     inference = inference, level = level,
-    details = c(details, problem$overlap, `Effective sizes` = paste0(
-      with_commas(round(sizes[[1]])), " treated, ", with_commas(round(sizes[[2]])), " controls"
-    )),
+    details = c(details, problem$overlap),
     estimand = problem$estimand, link = problem$link,
     score_coefficients = raw_coefficients(problem, problem$theta),
-    propensity = in_input_order(problem$scores, problem),
-    weights = in_input_order(effect$weights, problem), ...
+    propensity = in_input_order(problem$scores, problem$order),
+    weights = in_input_order(effect$weights, problem$order), ...
   )
 }

@@ -34,17 +34,17 @@ effect_weight <- function(formula, data = NULL, estimand = c("ATE", "ATT", "ATC"
                           bootstrap = potential_errors(), treated = NULL, subset = NULL,
                           na.action = na.omit, # nolint: object_name_linter.
                           level = 0.95, draws = 999, seed = NULL, threads = NULL, cluster = NULL) {
+  supports <- check_support("effect_weight", cluster)
   call <- match.call()
   run <- runtime(threads)
   level <- check_level(level)
   request <- score_request(call, check_choice(inference), draws, seed, bootstrap)
   scheme <- new_scheme("weight", normalize = check_flag(normalize))
-  study <- read_study(formula, data, substitute(subset), na.action, treated, cluster = cluster)
+  study <- read_study(formula, data, substitute(subset), na.action, treated, cluster = cluster, supports = supports)
   if (!is.null(cluster)) refuse_arguments(call, "bootstrap", "with `cluster`, which resamples whole clusters")
   problem <- score_problem(study, check_choice(estimand), check_choice(link), scheme)
-  effect <- cpp_score_effect(problem)
-  new_score_fit("semicausal_weight", call, "Inverse probability weighting", study, problem, effect,
-    request, function() sum(cluster_sums(weighting_influence(problem, effect), problem$cluster)^2), level, run,
+  new_weighting_fit("semicausal_weight", call, "Inverse probability weighting", study, problem,
+    cpp_score_effect(problem), request, level, run,
     details = c(Weights = if (normalize) "normalised" else "not normalised")
   )
 }
@@ -57,7 +57,7 @@ effect_subclass <- function(formula, data = NULL, estimand = c("ATE", "ATT", "AT
                             bootstrap = potential_errors(), treated = NULL, subset = NULL,
                             na.action = na.omit, # nolint: object_name_linter.
                             level = 0.95, draws = 999, seed = NULL, threads = NULL, cluster = NULL) {
-  refuse_clusters(cluster, "the potential-errors bootstrap draws rows independently")
+  check_support("effect_subclass", cluster)
   call <- match.call()
   run <- runtime(threads)
   level <- check_level(level)
@@ -67,9 +67,17 @@ effect_subclass <- function(formula, data = NULL, estimand = c("ATE", "ATT", "AT
   problem <- score_problem(study, check_choice(estimand), check_choice(link), scheme)
   effect <- cpp_score_effect(problem)
   used <- check_subclasses(problem, effect)
-  new_score_fit("semicausal_subclass", call, "Subclassification", study, problem, effect,
-    request, function() sum(weighting_influence(problem, effect)^2), level, run,
-    details = c(Subclasses = used), subclass = in_input_order(effect$stratum, problem)
+  new_weighting_fit("semicausal_subclass", call, "Subclassification", study, problem, effect, request, level, run,
+    details = c(Subclasses = used), subclass = in_input_order(effect$stratum, problem$order)
+  )
+}
+
+new_weighting_fit <- function(class, call, method, study, problem, effect, request, level, run, ...) {
+  means <- weighting_means(problem, effect)
+  contrast <- contrast_arms(means)
+  new_score_fit(class, call, method, study, problem, list(estimate = contrast$estimate[[1]], weights = effect$weights),
+    request, function() influence_variance(contrast$influence, problem$cluster), level, run,
+    arm_means = restore_arm_means(means, problem$order, problem$origin), ...
   )
 }
 
@@ -90,25 +98,28 @@ check_subclasses <- function(problem, effect) {
   sum(used)
 }
 
-# Each row's part in the error of a weighting estimate, the score's included.
-weighting_influence <- function(problem, effect) {
-  treated <- problem$treated
-  cell <- 2L * effect$stratum - !treated
-  centres <- numeric(2 * max(effect$stratum))
-  if (problem$scheme$normalize) {
-    sums <- rowsum(cbind(effect$weights * problem$y, effect$weights), cell)
-    centres[as.integer(rownames(sums))] <- ifelse(sums[, 2] > 0, sums[, 1] / sums[, 2], 0)
-  }
-  contrast <- centres[2 * effect$stratum] - centres[2 * effect$stratum - 1]
-  weighted <- (2 * treated - 1) * effect$weights * (problem$y - centres[cell])
-
+# The arm means of weights or subclasses. Their influence includes the score's.
+weighting_means <- function(problem, effect) {
+  centres <- subclass_means(problem, effect)
+  means <- weighted_arm_means(problem$y, problem$arm, effect$member, effect$weights, centres, problem$scheme$normalize)
+  in_arm <- cbind(!problem$treated, problem$treated)
   link <- link_ratios(problem$z, problem$theta, problem$link)
-  own <- treated * link$up - (!treated) * link$down
+  own <- problem$treated * link$up - (!problem$treated) * link$down
   population <- switch(problem$estimand, ATE = 0, ATT = link$up, ATC = -link$down)
   # A weight is the chance of the population over that of the row's own arm.
-  slope <- crossprod(problem$z, weighted * (population - own))
-  first_stage <- own * drop(problem$z %*% solve(problem$curvature, slope, tol = 0))
-  (effect$member * (contrast - effect$estimate) + weighted + first_stage) / sum(effect$member)
+  slopes <- cpp_cross(problem$z, in_arm * effect$weights * (problem$y - centres) * (population - own))
+  first_stage <- own * cpp_multiply(problem$z, solve(problem$curvature, slopes, tol = 0)) / sum(effect$member)
+  new_arm_means(means$estimate, means$influence + first_stage, problem$arm)
+}
+
+# Each arm's weighted mean in each row's subclass, of which plain weighting has one.
+# Weights that are not normalised are centred on nothing.
+subclass_means <- function(problem, effect) {
+  subclasses <- max(effect$stratum)
+  total <- function(values) cpp_level_totals(effect$stratum, subclasses, problem$arm, 2L, values)$weights
+  sizes <- total(effect$weights)
+  means <- ifelse(sizes > 0 & problem$scheme$normalize, total(effect$weights * problem$y) / sizes, 0)
+  means[effect$stratum, , drop = FALSE]
 }
 
 cluster_inference <- function(problem, request, run) {

@@ -1,9 +1,9 @@
 # The F statistic of the excluded instruments in a linear probability model. A
 # flexible score may need many instruments or bend them, so it stands in for them.
-instrument_strength <- function(problem, scores, propensity) {
+instrument_strength <- function(problem, scores, link) {
   selection <- problem$selection
   included <- selection$z[, !selection$excluded, drop = FALSE]
-  is_glm <- is.character(propensity) && propensity %in% names(link_functions)
+  is_glm <- !is.null(link)
   full <- if (is_glm) selection$z else cbind(included, scores)
   unexplained <- function(x) {
     gram <- independent_columns(cpp_gram(x, numeric()))

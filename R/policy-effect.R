@@ -44,10 +44,10 @@
 #'   covariates that enter it. Write `1` for no covariates.
 #' @param policy A result of [policy_expand()], [policy_shift()] or
 #'   [policy_custom()], or a list of them.
-#' @param propensity The learner of the score. `"kernel"` is cross-validated as by
-#'   [kernel_bw()]. `"lasso"` is a logit by glmnet, with the penalty that has the
-#'   least deviance over the folds. A `function(x, s, newx)` fits the 0/1 vector `s`
-#'   to the matrix `x`, and returns the probabilities at the rows of `newx`.
+#' @param propensity The [learner][learners] of the score, such as `learn_stack()`.
+#'   The short forms `"probit"` and `"logit"` are `learn_glm(link, penalty = "none")`,
+#'   `"kernel"` is `learn_kernel(covariates = Inf, starts = 5)`, `"lasso"` is
+#'   `learn_glm(penalty = "lasso")`, and a function is passed to [learn_custom()].
 #' @param method See the section on methods.
 #' @param folds The number of folds for cross-fitting.
 #' @param repeats The number of random splits. Estimates are their median, and
@@ -86,16 +86,17 @@ effect_policy <- function(formula, data = NULL, policy, propensity = c("probit",
                           weight = NULL, degree = NULL, shrink = 0.3, treated = NULL, subset = NULL,
                           na.action = na.omit, # nolint: object_name_linter.
                           level = 0.95, seed = NULL, threads = NULL, cluster = NULL) {
+  supports <- check_support("effect_policy", cluster)
   call <- match.call()
   run <- runtime(threads)
   level <- check_level(level)
   policies <- read_policies(if (!missing(policy)) policy)
-  settings <- list(
-    propensity = if (is.function(propensity)) propensity else check_choice(propensity), method = check_choice(method),
-    folds = check_count(folds, 2, 100), shrink = check_number(shrink, 0, 1, "[]"), seed = stream_seed(check_seed(seed))
+  choices <- list(
+    learner = score_learner(propensity), method = check_choice(method), folds = check_count(folds, 2, 100),
+    shrink = check_number(shrink, 0, 1, "[]"), seed = stream_seed(check_seed(seed))
   )
   repeats <- check_count(repeats, 1, 1000)
-  refuse_arguments(call, if (settings$method == "paper") "degree" else "shrink", "to this `method`")
+  refuse_arguments(call, if (choices$method == "paper") "degree" else "shrink", "to this `method`")
   if (!is.null(arm_covariates) && !(is.list(arm_covariates) &&
     all((names(arm_covariates) %||% "") %in% names(among_arm)))) {
     abort("`arm_covariates` must be a list of formulas named `control` or `treated`.")
@@ -104,16 +105,15 @@ effect_policy <- function(formula, data = NULL, policy, propensity = c("probit",
   study <- read_study(formula, data, substitute(subset), na.action, treated,
     weight = weight, cluster = cluster, `arm_covariates$control` = arm_covariates$control,
     `arm_covariates$treated` = arm_covariates$treated,
-    usage = "outcome ~ treatment | covariates | selection"
+    usage = "outcome ~ treatment | covariates | selection", supports = supports
   )
-  settings$degree <- check_count(degree %||% min(8, max(3, floor(length(study$y)^(1 / 6)))), 1, 12, "degree")
+  degree <- check_count(degree %||% min(8, max(3, floor(length(study$y)^(1 / 6)))), 1, 12, "degree")
   problem <- policy_problem(study, data, environment(formula) %||% globalenv(), policies)
-  settings$score_values <- count_score_values(problem$selection$z)
+  settings <- c(choices, list(degree = degree, score_values = count_score_values(problem$selection$z)))
   check_sizes(problem, settings)
-  learner <- score_learner(settings$propensity, problem, run)
+  scoring <- plan_scores(settings$learner, problem, run)
   run <- with_progress(run, "Splits", repeats)
-  splits <- do.call(c, in_chunks(policy_splits, repeats, 1, run, problem, policies, learner, settings))
-  study$extras <- NULL
+  splits <- do.call(c, in_chunks(policy_splits, repeats, 1, run, problem, policies, scoring, settings))
   new_policy_fit(call, study, problem, policies, splits, settings, level)
 }
 
@@ -142,13 +142,12 @@ check_sizes <- function(problem, settings) {
 new_policy_fit <- function(call, study, problem, policies, splits, settings, level) {
   first <- splits[[1]]
   report_vanishing(problem$selection$z, first$fold)
-  strength <- instrument_strength(problem, first$scores, settings$propensity)
+  strength <- instrument_strength(problem, first$scores, score_link(settings$learner))
   report_reach(first$reach, first$scores)
   effect <- median_rule(splits)
-  learner <- if (is.function(settings$propensity)) "own" else settings$propensity
   new_fit("semicausal_prte", call,
-    paste0("Policy relevant treatment effect (", settings$method, " method, ", learner, " score)"), study,
-    stats::setNames(effect$estimate, names(policies)), asymptotic_inference(effect$vcov), level,
+    paste0("Policy relevant treatment effect (", settings$method, " method, ", settings$learner$label, " score)"),
+    study, stats::setNames(effect$estimate, names(policies)), asymptotic_inference(effect$vcov), level,
     details = c(
       Instruments = paste0(listing(problem$selection$instruments), " (first-stage F = ", signif(strength, 3), ")"),
       Scores = paste(signif(range(first$scores), 3), collapse = " to "),

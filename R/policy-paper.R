@@ -107,3 +107,10 @@ robinson_coefficients <- function(problem, p, fold, curve) {
     blocks = list(list(arms = 1:2, jacobian = jacobian, moments = moments))
   )
 }
+
+# Calls `predict(training rows, held-out rows)` on each fold; it returns `count` values for each held-out row.
+by_fold <- function(fold, count, predict) {
+  values <- matrix(0, length(fold), count)
+  for (k in seq_len(max(fold))) values[fold == k, ] <- predict(which(fold != k), which(fold == k))
+  lapply(seq_len(count), function(j) values[, j])
+}

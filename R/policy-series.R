@@ -26,7 +26,7 @@ series_stages <- function(problem, p, fold, settings, run) {
         if (is.null(change$shift)) {
           score_representers(problem$weight, change$slope, contrast, slope)
         } else {
-          shift_representers(problem, series, change, contrast, slope, settings$propensity)
+          shift_representers(problem, series, change, contrast, slope, score_link(settings$learner))
         }
       )
     }
@@ -117,10 +117,10 @@ score_representers <- function(weight, derivative, contrast, slope) {
 # observed ones. This finds the function of the observed ones that has the same
 # effect, for errors in the directions that the link's model allows. Other
 # learners take the logit's directions and a polynomial of their score.
-shift_representers <- function(problem, series, change, contrast, slope, propensity) {
-  is_probit <- identical(propensity, "probit")
+shift_representers <- function(problem, series, change, contrast, slope, link) {
+  is_probit <- identical(link, "probit")
   directions <- function(z, p) {
-    if (is_probit || identical(propensity, "logit")) z else cbind(z, series_terms(series, p)[, -1])
+    if (!is.null(link)) z else cbind(z, series_terms(series, p)[, -1])
   }
   inside <- function(p) pmin(pmax(p, 1e-12), 1 - 1e-12)
   density <- function(p) if (is_probit) stats::dnorm(stats::qnorm(p)) else p * (1 - p)

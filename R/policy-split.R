@@ -14,20 +14,20 @@ orthogonal_score <- function(at, representers) {
 }
 
 # Only the first split keeps its values for each row.
-policy_splits <- function(problem, policies, learner, settings, first, count, run) {
+policy_splits <- function(problem, policies, scoring, settings, first, count, run) {
   lapply(as.integer(first) + seq_len(count), function(split) {
     run$progress(split - 1)
-    result <- policy_split(split, problem, policies, learner, settings, without_progress(run))
+    result <- policy_split(split, problem, policies, scoring, settings, without_progress(run))
     if (split == 1) result else result[!names(result) %in% c("scores", "fold")]
   })
 }
 
 # Everything that one random split gives.
-policy_split <- function(split, problem, policies, learner, settings, run) {
-  fold <- assign_folds(problem$s, settings$folds, settings$seed, split, problem$cluster)
+policy_split <- function(split, problem, policies, scoring, settings, run) {
+  splits <- draw_splits(problem$s, problem$cluster, settings$folds, settings$seed, split - 1L, 1L)
+  fold <- splits$fold[, 1]
   shifts <- Filter(Negate(is.null), lapply(policies, `[[`, "shift"))
-  scores <- learner(fold, c(list(NULL), shifts), bitwXor(settings$seed, split), run)
-  names(scores) <- c("", names(shifts))
+  scores <- shifted_scores(scoring, problem$selection, shifts, splits, run)
   p <- scores[[1]]
   if (diff(range(p)) < 1e-8) {
     abort("The propensity score does not vary, so the instruments do not move `{problem$name}`.")
@@ -55,9 +55,7 @@ policy_split <- function(split, problem, policies, learner, settings, run) {
   gradients <- lapply(c("by_control", "by_treated"), field)
   list(
     estimate = drop(field("estimate")),
-    vcov = cpp_gram(
-      cluster_sums(field("influence") + beta_influence(linear$blocks, gradients), problem$cluster), numeric()
-    ),
+    vcov = influence_variance(field("influence") + beta_influence(linear$blocks, gradients), problem$cluster),
     reach = field("reach"), scores = p, fold = fold, beta = linear$beta,
     curve = mte_curve(problem, p, at$u, linear, min(settings$degree + 1, settings$score_values - 1), run)
   )
@@ -91,8 +89,6 @@ beta_influence <- function(blocks, gradients) {
   }
   total
 }
-
-
 
 # The median rule of Chernozhukov et al. (2018, section 3.4). A median of
 # matrices need not be a covariance, so the correlations are those of the mean.

@@ -13,7 +13,7 @@ runtime <- function(threads = NULL) {
   )
   list(
     threads = count_threads(threads),
-    instructions = sets[min(match(widest, sets), cpp_instruction_sets())],
+    instructions = utils::tail(intersect(sets[seq_len(match(widest, sets))], cpp_instruction_sets()), 1),
     progress = no_progress
   )
 }
@@ -40,8 +40,8 @@ with_progress <- function(run, label, total = NA, envir = parent.frame()) {
   if (isTRUE(getOption("semicausal.progress", wanted))) {
     bar <- cli::cli_progress_bar(label, total = total, .envir = envir)
     run$progress <- function(done) {
-      if (is.na(total)) {
-        cli::cli_progress_update(id = bar, .envir = envir)
+      if (is.na(total) || is.na(done)) {
+        cli::cli_progress_update(as.integer(is.na(total)), id = bar, .envir = envir)
       } else {
         cli::cli_progress_update(id = bar, set = done, .envir = envir)
       }

@@ -88,30 +88,27 @@ effect_sampled <- function(formula, data = NULL, shares = NULL, strata = NULL,
                            inference = c("asymptotic", "bootstrap", "none"), treated = NULL,
                            subset = NULL, na.action = na.omit, # nolint: object_name_linter.
                            level = 0.95, draws = 999, seed = NULL, threads = NULL, cluster = NULL) {
-  refuse_clusters(cluster, "the theory has rows drawn independently within each stratum")
+  check_support("effect_sampled", cluster)
   call <- match.call()
   run <- runtime(threads)
   level <- check_level(level)
   request <- inference_request(call, check_choice(inference), draws, seed)
-  fit <- list(estimand = check_choice(estimand), estimator = check_choice(estimator))
-  if (fit$estimator != "ipw") refuse_arguments(call, "design", "without `estimator = \"ipw\"`")
+  estimand <- check_choice(estimand)
+  estimator <- check_choice(estimator)
+  if (estimator != "ipw") refuse_arguments(call, "design", "without `estimator = \"ipw\"`")
   smoothing <- c(
     kernel_shape(call, check_choice(kernel), order, bandwidth),
-    list(estimator = fit$estimator, shaped = if (!is.null(order)) "order" else if (!missing(kernel)) "kernel"),
+    list(estimator = estimator, shaped = if (!is.null(order)) "order" else if (!missing(kernel)) "kernel"),
     list(bandwidth = bandwidth, smooth = check_flag(smooth), leave_out = if (!is.null(leave_out)) check_flag(leave_out))
   )
 
   study <- read_study(formula, data, substitute(subset), na.action, treated, strata = strata, focus = focus)
-  fit$strata <- read_strata(study)
-  fit$shares <- if (is.null(shares)) default_shares(fit) else read_shares(shares, fit$strata)
-  fit$shares_known <- !is.null(shares)
-  if (!is.null(design)) fit$design <- read_one_population(design, fit$strata, "design")
-  fit$problem <- sampled_problem(study, fit$strata, fit$estimand, check_number(trim, 0, 0.5, "[)"), smoothing, run)
-  fit$problem$design <- as.double(fit$design)
-  features <- sampled_features(fit$problem, run)
-  trimmed <- report_trimming(features, fit$problem, study, fit$strata)
-  warn_wild_features(features, fit$problem)
-  fit$moments <- stratum_moments(features, fit$strata, fit$design)
+  sampling <- read_sampling(study, estimand, estimator, shares, design)
+  problem <- sampled_problem(study, sampling, check_number(trim, 0, 0.5, "[)"), smoothing, run)
+  features <- cpp_sampled_features(with_strata(problem, sampling$strata), with_progress(run, "Kernel sums"))
+  trimmed <- report_trimming(features, problem, study, sampling$strata)
+  warn_wild_features(features, problem)
+  fit <- c(sampling, list(problem = problem, moments = stratum_moments(features, sampling$strata, sampling$design)))
 
   estimate <- sampled_effect(fit, fit$shares)
   names(estimate) <- if (fit$shares_known) paste0(fit$estimand, "(", colnames(fit$shares), ")") else fit$estimand
@@ -122,20 +119,33 @@ effect_sampled <- function(formula, data = NULL, shares = NULL, strata = NULL,
       sampled_draws(fit, fit$shares, request$draws, request$seed, run), "percentile", sampled_failure
     )
   )
-  details <- sampled_details(fit, study, trimmed)
-  study$extras <- NULL
+  weighting <- sampled_weighting(fit, features)
   new_fit("semicausal_sampled", call,
     paste0("Effect from a treatment-based sample (", estimator_names[[fit$estimator]], ")"),
-    c(study, fit), estimate, inference, level, details,
+    c(study, fit), estimate, inference, level, sampled_details(fit, study, trimmed),
     bandwidth = fit$problem$bandwidth, trimmed = trimmed,
     propensity = replace(features[, "score"], is.nan(features[, "score"]), NA),
-    weights = sampled_weights(fit, features)
+    weights = weighting$weights * length(study$y) / sum(weighting$member),
+    arm_means = sampled_arm_means(fit, study, features, weighting)
+  )
+}
+
+# What is to be estimated, and how the sample was drawn.
+read_sampling <- function(study, estimand, estimator, shares, design) {
+  strata <- read_strata(study)
+  c(
+    list(
+      estimand = estimand, estimator = estimator, strata = strata,
+      shares = if (is.null(shares)) default_shares(estimand, strata) else read_shares(shares, strata),
+      shares_known = !is.null(shares)
+    ),
+    if (!is.null(design)) list(design = read_one_population(design, strata, "design"))
   )
 }
 
 # The effect within one arm of a pure sample is the same at any share.
-default_shares <- function(fit) {
-  if (fit$estimand == "ATE" || !is_pure(fit$strata)) {
+default_shares <- function(estimand, strata) {
+  if (estimand == "ATE" || !is_pure(strata)) {
     abort(
       "This effect depends on the population, so give its `shares`, as in `shares = 0.1`.",
       "Only the ATT and ATC of a sample without `strata` need none."
@@ -150,12 +160,26 @@ read_one_population <- function(shares, strata, name) {
   shares[, 1]
 }
 
-sampled_weights <- function(fit, features) {
-  shares <- population_shares(fit$shares[, 1, drop = FALSE], fit$estimand)
+# Each row's weight in the first population (`member`), and in its own arm.
+sampled_weighting <- function(fit, features) {
+  shares <- population_shares(fit$shares[, 1, drop = FALSE], fit)
   stratum <- fit$strata$stratum
-  weights <- (shares$own[stratum] * features[, "size"] + shares$other[stratum] * features[, "ratio"]) /
-    expected_sizes(fit)[stratum]
-  weights * length(stratum) / sum(shares$own * fit$moments$totals[, "size"] / expected_sizes(fit))
+  member <- (shares$own / expected_sizes(fit))[stratum] * features[, "size"]
+  list(member = member, weights = member + (shares$other / expected_sizes(fit))[stratum] * features[, "ratio"])
+}
+
+# The first population's. All three estimators have the doubly robust one's influence.
+sampled_arm_means <- function(fit, study, features, weighting) {
+  sign <- 2 * study$treated - 1
+  fitted_from <- function(residual, size) study$y - ifelse(size != 0, sign * residual / size, 0)
+  own <- fitted_from(features[, "ratio_residual"], features[, "ratio"])
+  other <- fitted_from(features[, "effect"], features[, "size"])
+  fitted <- cbind(ifelse(study$treated, other, own), ifelse(study$treated, own, other))
+  influence <- weighted_arm_means(study$y, study$arm, weighting$member, weighting$weights, fitted, FALSE)$influence
+  new_arm_means(
+    vapply(sampled_means(sample_totals(fit), fit$shares[, 1, drop = FALSE], fit), c, 0),
+    if (is.null(fit$design)) centre_in_strata(influence, fit$strata$stratum) else influence, study$arm
+  )
 }
 
 sampled_details <- function(fit, study, trimmed) {

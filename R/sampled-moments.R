@@ -7,52 +7,64 @@ influence_features <- c("effect", "ratio_residual", "size")
 # Each stratum's `totals` of the features and its rows, and their `spread`: the
 # covariances, or with known design shares the second moments (Song, Theorem 3).
 stratum_moments <- function(features, strata, design) {
-  totals <- cbind(rowsum(features[, feature_names], strata$stratum), rows = strata$sizes)
-  spread <- lapply(split(seq_len(nrow(features)), strata$stratum), function(rows) {
-    x <- features[rows, influence_features]
-    if (is.null(design)) x <- x - rep(colMeans(x), each = nrow(x))
-    cpp_gram(x, numeric()) / nrow(x)
+  totals <- cbind(rowsum(features[, colnames(features) != "score"], strata$stratum), rows = strata$sizes)
+  values <- features[, influence_features]
+  if (is.null(design)) values <- centre_in_strata(values, strata$stratum)
+  spread <- lapply(split(seq_len(nrow(values)), strata$stratum), function(rows) {
+    influence_variance(values[rows, , drop = FALSE]) / length(rows)
   })
   list(totals = totals, spread = unname(spread))
 }
 
 # The shares of the strata that are in the estimand's population (`own`), and
 # for each stratum those of the same stratum's other arm (`other`).
-population_shares <- function(shares, estimand) {
-  own <- shares * in_population(seq_len(nrow(shares)) %% 2 == 0, estimand)
-  list(own = own, other = own[seq_len(nrow(own)) + c(1, -1), , drop = FALSE])
+population_shares <- function(shares, fit) {
+  own <- shares * in_population(fit$strata$table$treated, fit$estimand)
+  list(own = own, other = own[counterparts(fit$strata), , drop = FALSE])
 }
 
-# A row for each sample and a column for each population. `totals` is an array
-# of samples by features by strata.
-sampled_estimates <- function(totals, shares, fit) {
-  feature <- function(name) matrix(totals[, match(name, c(feature_names, "rows")), ], dim(totals)[1])
+# For each arm, its mean in each sample (rows) and population (columns). `totals` has a
+# row for each sample, and the features of src/sampled/features.h for one stratum after another.
+sampled_means <- function(totals, shares, fit) {
+  feature <- function(name) unname(totals[, colnames(totals) == name, drop = FALSE])
   rows <- feature("rows")
   if (!is.null(fit$design)) rows <- outer(rowSums(rows), fit$design)
-  shares <- population_shares(shares, fit$estimand)
-  # The population's mean of one feature, as the strata of `arms` estimate it.
-  average <- function(own, other = NULL, arms = 1) {
-    total <- (feature(own) / rows) %*% (shares$own * arms)
-    if (is.null(other)) total else total + (feature(other) / rows) %*% (shares$other * arms)
-  }
-  weighted <- function(arms) average("outcome", "ratio_outcome", arms)
-  switch(fit$estimator,
-    aipw = average("effect", "ratio_residual") / average("size"),
-    ipw = weighted(c(-1, 1)) / average("size"),
-    hajek = weighted(0:1) / average("size", "ratio", 0:1) - weighted(1:0) / average("size", "ratio", 1:0)
-  )
+  shares <- population_shares(shares, fit)
+  # The population's total of one feature, as the chosen strata estimate it.
+  own <- function(name, strata = TRUE) (feature(name) / rows) %*% (shares$own * strata)
+  other <- function(name, strata) (feature(name) / rows) %*% (shares$other * strata)
+  members <- own("size")
+  lapply(c(FALSE, TRUE), function(treated) {
+    in_arm <- fit$strata$table$treated == treated
+    sign <- if (treated) 1 else -1
+    weight <- own("size", in_arm) + other("ratio", in_arm)
+    if (fit$estimator == "aipw") {
+      fitted <- own("outcome") + sign * own("effect", !in_arm)
+      cpp_mean_from_totals(members, fitted, weight, sign * other("ratio_residual", in_arm), FALSE)
+    } else {
+      outcomes <- own("outcome", in_arm) + other("ratio_outcome", in_arm)
+      cpp_mean_from_totals(members, 0 * members, weight, outcomes, fit$estimator == "hajek")
+    }
+  })
 }
 
-sampled_effect <- function(fit, shares) {
-  totals <- fit$moments$totals
-  drop(sampled_estimates(array(t(totals), c(1, rev(dim(totals)))), shares, fit))
+sampled_estimates <- function(totals, shares, fit) {
+  means <- sampled_means(totals, shares, fit)
+  means[[2]] - means[[1]]
 }
+
+sample_totals <- function(fit) {
+  totals <- fit$moments$totals
+  matrix(t(totals), 1, dimnames = list(NULL, rep(colnames(totals), nrow(totals))))
+}
+
+sampled_effect <- function(fit, shares) drop(sampled_estimates(sample_totals(fit), shares, fit))
 
 # For each stratum, how a row's influence on each population's estimate depends
 # on its three features.
 influence_loadings <- function(fit, shares) {
   effect <- sampled_effect(fit, shares)
-  shares <- population_shares(shares, fit$estimand)
+  shares <- population_shares(shares, fit)
   size <- colSums(shares$own * fit$moments$totals[, "size"] / fit$strata$sizes)
   lapply(seq_along(fit$strata$sizes), function(s) {
     cbind(shares$own[s, ], shares$other[s, ], -shares$own[s, ] * effect) / size
@@ -85,8 +97,9 @@ sampled_intervals <- function(fit, shares, level) {
 # Bootstrap draws of the effect in each population.
 sampled_draws <- function(fit, shares, draws, seed, run) {
   seconds <- sum(vapply(fit$problem$tasks, cpp_kernel_seconds, 0, draws), 2e-8 * draws * length(fit$problem$y))
-  totals <- bootstrap_draws(cpp_sampled_bootstrap, list(draws = draws, seed = seed, run = run), seconds, fit$problem)
-  sampled_estimates(array(totals, c(draws, length(feature_names) + 1, nrow(shares))), shares, fit)
+  options <- list(draws = draws, seed = seed, run = run)
+  totals <- bootstrap_draws(cpp_sampled_bootstrap, options, seconds, with_strata(fit$problem, fit$strata))
+  sampled_estimates(totals, shares, fit)
 }
 
 sampled_failure <- "a stratum or its overlap was empty"

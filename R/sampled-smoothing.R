@@ -1,6 +1,8 @@
-# The list that src/bind_sampled.cpp reads, with the `bandwidth` and the kernel's
+# The kernel regressions of a sample, with their `bandwidth` and the kernel's
 # `order`. `smoothing` holds the user's arguments about the kernel.
-sampled_problem <- function(study, strata, estimand, trim, smoothing, run) {
+sampled_problem <- function(study, sampling, trim, smoothing, run) {
+  strata <- sampling$strata
+  estimand <- sampling$estimand
   covariates <- study$covariates[setdiff(names(study$covariates), names(strata$codes))]
   coding <- kernel_coding(covariates)
   continuous <- sum(coding$kinds == "continuous")
@@ -14,31 +16,26 @@ sampled_problem <- function(study, strata, estimand, trim, smoothing, run) {
   model <- kernel_model(
     covariates, as.double(study$treated), study$treatment$name, study$rows, smoothing$kernel, order, 0, "auto"
   )
-  group <- (strata$stratum + 1L) %/% 2L
+  group <- stratum_groups(strata)[strata$stratum]
   bandwidth <- sampled_bandwidth(model, group, smoothing, run)
   exact <- bandwidth == 0
   cells <- combine_codes(c(list(group), lapply(which(exact), function(s) model$x[, s])), length(group))
-  problem <- list(
+  leave_out <- smoothing$leave_out %||% !all(exact)
+  sources <- list(score = seq_along(cells), control = which(!study$treated), treated = which(study$treated))
+  needed <- (leave_out || !all(exact)) & c(TRUE, estimand != "ATC", estimand != "ATT")
+  # All that is matched exactly becomes one factor, however many columns it has.
+  joined <- with_exact_factor(model, !exact, cells)
+  list(
     y = study$y, focus = read_weight(study, "focus", list(study$terms, study$extras$terms$strata)),
-    stratum = strata$stratum, strata = nrow(strata$table),
-    estimand = estimand, trim = trim, cells = cells, tasks = list(),
-    bandwidth = bandwidth, order = model$order, leave_out = smoothing$leave_out %||% !all(exact)
+    stratum = strata$stratum, estimand = estimand, trim = trim, cells = cells,
+    tasks = lapply(sources[needed], function(rows) kernel_task(joined, c(bandwidth[!exact], 0), leave_out, rows)),
+    bandwidth = bandwidth, order = model$order, leave_out = leave_out, design = as.double(sampling$design)
   )
-  if (problem$leave_out || !all(exact)) {
-    # All that is matched exactly becomes one factor, however many columns it has.
-    joined <- with_exact_factor(model, !exact, cells)
-    task <- function(sources) kernel_task(joined, c(bandwidth[!exact], 0), problem$leave_out, sources)
-    problem$tasks$score <- task(seq_along(cells))
-    if (estimand != "ATC") problem$tasks$control <- task(which(!study$treated))
-    if (estimand != "ATT") problem$tasks$treated <- task(which(study$treated))
-  }
-  problem
 }
 
-with_exact_factor <- function(model, kept, codes) {
-  model$x <- cbind(model$x[, kept, drop = FALSE], `(cell)` = codes - 1)
-  model$kinds <- c(model$kinds[kept], `(cell)` = "unordered")
-  model
+# The list that src/bind_sampled.cpp reads.
+with_strata <- function(problem, strata) {
+  c(problem, list(arm = 1L + strata$table$treated[strata$stratum], counterpart = counterparts(strata)))
 }
 
 # The normal reference constant, at a rate that satisfies Assumption 4.4.
@@ -46,7 +43,7 @@ sampled_bandwidth <- function(model, group, smoothing, run) {
   continuous <- model$kinds == "continuous"
   bandwidth <- ifelse(continuous, 1.06 * length(group)^(-1 / (model$order + sum(continuous))), 0)
   for (s in which(continuous)) bandwidth[s] <- bandwidth[s] * check_scale(model$x[, s], names(bandwidth)[s])
-  if (smoothing$smooth && !all(continuous)) {
+  if (smoothing$smooth) {
     joined <- with_exact_factor(model, TRUE, group)
     chosen <- search_bandwidth(joined, 5, names(joined$kinds) == "(cell)", run)$bandwidth
     bandwidth[!continuous] <- chosen[which(!continuous)]
@@ -57,15 +54,6 @@ sampled_bandwidth <- function(model, group, smoothing, run) {
   }
   if (is.numeric(given) && !is.null(names(given))) given <- c(given, bandwidth[setdiff(names(bandwidth), names(given))])
   check_bandwidth(given, model$kinds, NULL)
-}
-
-feature_names <- c("size", "outcome", "effect", "ratio", "ratio_outcome", "ratio_residual", "supported")
-
-# The features of src/sampled/features.h for each row, and its `score`.
-sampled_features <- function(problem, run) {
-  features <- cpp_sampled_features(problem, with_progress(run, "Kernel sums"))
-  colnames(features) <- c(feature_names, "score")
-  features
 }
 
 # Where the weights of a higher-order kernel nearly cancel, a fit can be anything.

@@ -32,6 +32,12 @@ combine_codes <- function(columns, n) {
   group
 }
 
+# Numbers the combinations of the strata columns, each of which has a stratum in each arm.
+stratum_groups <- function(strata) cumsum(!strata$table$treated)
+
+# For each stratum, the one with the same columns in the other arm.
+counterparts <- function(strata) seq_along(strata$sizes) + ifelse(strata$table$treated, -1L, 1L)
+
 is_pure <- function(strata) ncol(strata$table) == 1
 
 # Names each row by its values, in brackets.

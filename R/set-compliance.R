@@ -44,7 +44,7 @@ effect_bounds <- function(formula, data = NULL, counts = NULL, method = c("marke
                           treated = NULL, subset = NULL,
                           na.action = na.omit, # nolint: object_name_linter.
                           level = 0.95, draws = 999, seed = NULL, threads = NULL, cluster = NULL) {
-  refuse_clusters(cluster, "empirical likelihood treats the rows as independent")
+  check_support("effect_bounds", cluster)
   call <- match.call()
   level <- check_level(level)
   request <- inference_request(call, check_choice(inference), draws, seed, method = check_choice(method))
@@ -86,7 +86,7 @@ compliance_table <- function(frame, treated) {
     abort("`{names(frame$parts[[1]])}` must be 0 or 1 for these bounds, but has the values {listing(sort(unique(y)))}.")
   }
   z <- as_used_factor(apply_labels(single_column(frame$parts[[3]], "instrument")))
-  check_two_arms(levels(z), names(frame$parts[[3]]), "binary instrument")
+  check_arm_count(levels(z), names(frame$parts[[3]]), "binary instrument")
   counts <- if (is.null(frame$parts$counts)) y^0 else single_column(frame$parts$counts, "counts")
   if (is.character(counts)) check_not_numbers(counts, "counts")
   if (!is.numeric(counts) || any(counts < 0 | counts != round(counts)) || sum(as.double(counts)) > 1e12) {

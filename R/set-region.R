@@ -24,7 +24,7 @@
 #' @export
 set_region <- function(x, level = 0.95, method = c("marked", "euclidean", "wald"), directions = NULL,
                        transform = NULL, data = NULL, draws = 999, seed = NULL, threads = NULL, cluster = NULL) {
-  refuse_clusters(cluster, "empirical likelihood treats the rows as independent")
+  check_support("set_region", cluster)
   level <- check_level(level)
   options <- list(
     method = check_choice(method), side = "two.sided", draws = check_draws(draws), seed = check_seed(seed),

@@ -38,7 +38,7 @@ interval_lm <- function(formula, data = NULL, method = c("marked", "profile", "w
                         inference = c("bootstrap", "none"), subset = NULL,
                         na.action = na.omit, # nolint: object_name_linter.
                         level = 0.95, draws = 999, seed = NULL, threads = NULL, cluster = NULL) {
-  refuse_clusters(cluster, "empirical likelihood treats the rows as independent")
+  check_support("interval_lm", cluster)
   call <- match.call()
   run <- runtime(threads)
   level <- check_level(level)

@@ -30,7 +30,7 @@
 #' @export
 shape_test <- function(angle, value, null, start = NULL, concentration = 8, residuals = c("own", "grid"),
                        draws = 999, seed = NULL, threads = NULL, cluster = NULL) {
-  refuse_clusters(cluster, "the wild bootstrap treats the errors as independent")
+  check_support("shape_test", cluster)
   name <- paste(deparse1(substitute(value), nlines = 1), "against", deparse1(substitute(angle), nlines = 1))
   options <- list(draws = check_draws(draws), seed = check_seed(seed), run = runtime(threads))
   concentration <- check_number(concentration, 0, 500, "(]")

@@ -71,7 +71,7 @@ set_test <- function(x, null, method = c("marked", "euclidean", "sieve", "wald")
                      alternative = c("two.sided", "less", "greater"), directions = NULL, transform = NULL,
                      data = NULL, nuisance = NULL, moments = NULL, calibration = c("chisq", "normal"),
                      draws = 999, seed = NULL, threads = NULL, cluster = NULL) {
-  refuse_clusters(cluster, "empirical likelihood treats the rows as independent")
+  check_support("set_test", cluster)
   call <- match.call()
   method <- check_choice(method)
   side <- if (!missing(alternative)) check_choice(alternative)

@@ -39,7 +39,8 @@ by an unweighted standard deviation: that of the treated for the ATT, of the
 controls for the ATC, and the root of their mean variance for the ATE. Where
 that is zero, the whole sample's is used. A factor gives a row for each
 level, or for its second level if it has two. Differences beyond 0.1 in
-absolute value are commonly taken as a sign of imbalance.
+absolute value are commonly taken as a sign of imbalance. A number with missing
+values is compared where it is known, and has a further row for being missing.
 }
 \examples{
 fit <- effect_kernel(death ~ rhc | race + age, data = study_data("rhc"))

@@ -36,10 +36,10 @@ formula's environment.}
 \item{policy}{A result of \code{\link[=policy_expand]{policy_expand()}}, \code{\link[=policy_shift]{policy_shift()}} or
 \code{\link[=policy_custom]{policy_custom()}}, or a list of them.}
 
-\item{propensity}{The learner of the score. \code{"kernel"} is cross-validated as by
-\code{\link[=kernel_bw]{kernel_bw()}}. \code{"lasso"} is a logit by glmnet, with the penalty that has the
-least deviance over the folds. A \verb{function(x, s, newx)} fits the 0/1 vector \code{s}
-to the matrix \code{x}, and returns the probabilities at the rows of \code{newx}.}
+\item{propensity}{The \link[=learners]{learner} of the score, such as \code{learn_stack()}.
+The short forms \code{"probit"} and \code{"logit"} are \code{learn_glm(link, penalty = "none")},
+\code{"kernel"} is \code{learn_kernel(covariates = Inf, starts = 5)}, \code{"lasso"} is
+\code{learn_glm(penalty = "lasso")}, and a function is passed to \code{\link[=learn_custom]{learn_custom()}}.}
 
 \item{method}{See the section on methods.}
 

@@ -12,8 +12,86 @@ Rcpp::Rostream<true>&  Rcpp::Rcout = Rcpp::Rcpp_cout_get();
 Rcpp::Rostream<false>& Rcpp::Rcerr = Rcpp::Rcpp_cerr_get();
 #endif
 
+// cpp_inverse_weights
+std::vector<double> cpp_inverse_weights(const std::vector<double>& population, std::vector<double> own);
+RcppExport SEXP _semicausal_cpp_inverse_weights(SEXP populationSEXP, SEXP ownSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const std::vector<double>& >::type population(populationSEXP);
+    Rcpp::traits::input_parameter< std::vector<double> >::type own(ownSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_inverse_weights(population, own));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_arm_means
+Rcpp::List cpp_arm_means(const std::vector<double>& y, const Rcpp::IntegerVector& arm, const std::vector<double>& member, const std::vector<double>& weight, const Rcpp::NumericMatrix& fitted, bool normalise);
+RcppExport SEXP _semicausal_cpp_arm_means(SEXP ySEXP, SEXP armSEXP, SEXP memberSEXP, SEXP weightSEXP, SEXP fittedSEXP, SEXP normaliseSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const std::vector<double>& >::type y(ySEXP);
+    Rcpp::traits::input_parameter< const Rcpp::IntegerVector& >::type arm(armSEXP);
+    Rcpp::traits::input_parameter< const std::vector<double>& >::type member(memberSEXP);
+    Rcpp::traits::input_parameter< const std::vector<double>& >::type weight(weightSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type fitted(fittedSEXP);
+    Rcpp::traits::input_parameter< bool >::type normalise(normaliseSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_arm_means(y, arm, member, weight, fitted, normalise));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_mean_from_totals
+Rcpp::NumericVector cpp_mean_from_totals(const Rcpp::NumericVector& members, const Rcpp::NumericVector& fitted, const Rcpp::NumericVector& weight, const Rcpp::NumericVector& residual, bool normalise);
+RcppExport SEXP _semicausal_cpp_mean_from_totals(SEXP membersSEXP, SEXP fittedSEXP, SEXP weightSEXP, SEXP residualSEXP, SEXP normaliseSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type members(membersSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type fitted(fittedSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type weight(weightSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type residual(residualSEXP);
+    Rcpp::traits::input_parameter< bool >::type normalise(normaliseSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_mean_from_totals(members, fitted, weight, residual, normalise));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_influence_covariance
+Rcpp::NumericMatrix cpp_influence_covariance(const Rcpp::NumericMatrix& influence, const Rcpp::IntegerVector& cluster);
+RcppExport SEXP _semicausal_cpp_influence_covariance(SEXP influenceSEXP, SEXP clusterSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type influence(influenceSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::IntegerVector& >::type cluster(clusterSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_influence_covariance(influence, cluster));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_arm_moments
+Rcpp::List cpp_arm_moments(const Rcpp::NumericVector& x, const Rcpp::IntegerVector& arm, int arms, const Rcpp::NumericVector& weights);
+RcppExport SEXP _semicausal_cpp_arm_moments(SEXP xSEXP, SEXP armSEXP, SEXP armsSEXP, SEXP weightsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type x(xSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::IntegerVector& >::type arm(armSEXP);
+    Rcpp::traits::input_parameter< int >::type arms(armsSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type weights(weightsSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_arm_moments(x, arm, arms, weights));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_level_totals
+Rcpp::List cpp_level_totals(const Rcpp::IntegerVector& level, int levels, const Rcpp::IntegerVector& arm, int arms, const Rcpp::NumericVector& weights);
+RcppExport SEXP _semicausal_cpp_level_totals(SEXP levelSEXP, SEXP levelsSEXP, SEXP armSEXP, SEXP armsSEXP, SEXP weightsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::IntegerVector& >::type level(levelSEXP);
+    Rcpp::traits::input_parameter< int >::type levels(levelsSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::IntegerVector& >::type arm(armSEXP);
+    Rcpp::traits::input_parameter< int >::type arms(armsSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type weights(weightsSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_level_totals(level, levels, arm, arms, weights));
+    return rcpp_result_gen;
+END_RCPP
+}
 // cpp_instruction_sets
-int cpp_instruction_sets();
+std::vector<std::string> cpp_instruction_sets();
 RcppExport SEXP _semicausal_cpp_instruction_sets() {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
@@ -30,18 +108,6 @@ BEGIN_RCPP
     Rcpp::traits::input_parameter< int >::type seed(seedSEXP);
     Rcpp::traits::input_parameter< int >::type draw(drawSEXP);
     rcpp_result_gen = Rcpp::wrap(cpp_resample_counts(rows, seed, draw));
-    return rcpp_result_gen;
-END_RCPP
-}
-// cpp_inverse_weights
-std::vector<double> cpp_inverse_weights(const std::string& estimand, const Rcpp::LogicalVector& treated, std::vector<double> scores);
-RcppExport SEXP _semicausal_cpp_inverse_weights(SEXP estimandSEXP, SEXP treatedSEXP, SEXP scoresSEXP) {
-BEGIN_RCPP
-    Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< const std::string& >::type estimand(estimandSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::LogicalVector& >::type treated(treatedSEXP);
-    Rcpp::traits::input_parameter< std::vector<double> >::type scores(scoresSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_inverse_weights(estimand, treated, scores));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -204,28 +270,30 @@ BEGIN_RCPP
 END_RCPP
 }
 // cpp_kernel_effect
-Rcpp::List cpp_kernel_effect(const Rcpp::List& problem, const Rcpp::List& fits);
-RcppExport SEXP _semicausal_cpp_kernel_effect(SEXP problemSEXP, SEXP fitsSEXP) {
+Rcpp::List cpp_kernel_effect(const Rcpp::List& problem, const Rcpp::List& fits, bool with_variance);
+RcppExport SEXP _semicausal_cpp_kernel_effect(SEXP problemSEXP, SEXP fitsSEXP, SEXP with_varianceSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< const Rcpp::List& >::type problem(problemSEXP);
     Rcpp::traits::input_parameter< const Rcpp::List& >::type fits(fitsSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_kernel_effect(problem, fits));
+    Rcpp::traits::input_parameter< bool >::type with_variance(with_varianceSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_kernel_effect(problem, fits, with_variance));
     return rcpp_result_gen;
 END_RCPP
 }
 // cpp_kernel_bootstrap
-Rcpp::NumericMatrix cpp_kernel_bootstrap(const Rcpp::List& problem, const Rcpp::List& tasks, int seed, int first, int draws, const Rcpp::List& runtime);
-RcppExport SEXP _semicausal_cpp_kernel_bootstrap(SEXP problemSEXP, SEXP tasksSEXP, SEXP seedSEXP, SEXP firstSEXP, SEXP drawsSEXP, SEXP runtimeSEXP) {
+Rcpp::NumericMatrix cpp_kernel_bootstrap(const Rcpp::List& problem, const Rcpp::List& tasks, bool with_variance, int seed, int first, int draws, const Rcpp::List& runtime);
+RcppExport SEXP _semicausal_cpp_kernel_bootstrap(SEXP problemSEXP, SEXP tasksSEXP, SEXP with_varianceSEXP, SEXP seedSEXP, SEXP firstSEXP, SEXP drawsSEXP, SEXP runtimeSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< const Rcpp::List& >::type problem(problemSEXP);
     Rcpp::traits::input_parameter< const Rcpp::List& >::type tasks(tasksSEXP);
+    Rcpp::traits::input_parameter< bool >::type with_variance(with_varianceSEXP);
     Rcpp::traits::input_parameter< int >::type seed(seedSEXP);
     Rcpp::traits::input_parameter< int >::type first(firstSEXP);
     Rcpp::traits::input_parameter< int >::type draws(drawsSEXP);
     Rcpp::traits::input_parameter< const Rcpp::List& >::type runtime(runtimeSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_kernel_bootstrap(problem, tasks, seed, first, draws, runtime));
+    rcpp_result_gen = Rcpp::wrap(cpp_kernel_bootstrap(problem, tasks, with_variance, seed, first, draws, runtime));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -237,6 +305,102 @@ BEGIN_RCPP
     Rcpp::traits::input_parameter< int >::type tiles(tilesSEXP);
     Rcpp::traits::input_parameter< const Rcpp::List& >::type runtime(runtimeSEXP);
     rcpp_result_gen = Rcpp::wrap(cpp_exponentials(tiles, runtime));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_place_on_grid
+Rcpp::List cpp_place_on_grid(const Rcpp::NumericVector& x, const std::vector<double>& grid);
+RcppExport SEXP _semicausal_cpp_place_on_grid(SEXP xSEXP, SEXP gridSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type x(xSEXP);
+    Rcpp::traits::input_parameter< const std::vector<double>& >::type grid(gridSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_place_on_grid(x, grid));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_fit_terms
+Rcpp::List cpp_fit_terms(const Rcpp::List& features, const Rcpp::List& blocks, const Rcpp::List& target, const Rcpp::List& splits, const Rcpp::List& options, const Rcpp::List& runtime);
+RcppExport SEXP _semicausal_cpp_fit_terms(SEXP featuresSEXP, SEXP blocksSEXP, SEXP targetSEXP, SEXP splitsSEXP, SEXP optionsSEXP, SEXP runtimeSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type features(featuresSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type blocks(blocksSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type target(targetSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type splits(splitsSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type options(optionsSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type runtime(runtimeSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_fit_terms(features, blocks, target, splits, options, runtime));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_predict_terms
+Rcpp::NumericMatrix cpp_predict_terms(const Rcpp::List& models, const Rcpp::List& versions, const Rcpp::List& blocks, const Rcpp::IntegerVector& fold, const Rcpp::List& runtime);
+RcppExport SEXP _semicausal_cpp_predict_terms(SEXP modelsSEXP, SEXP versionsSEXP, SEXP blocksSEXP, SEXP foldSEXP, SEXP runtimeSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type models(modelsSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type versions(versionsSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type blocks(blocksSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::IntegerVector& >::type fold(foldSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type runtime(runtimeSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_predict_terms(models, versions, blocks, fold, runtime));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_fit_boost
+Rcpp::List cpp_fit_boost(const Rcpp::List& features, const Rcpp::List& target, const Rcpp::List& splits, const Rcpp::NumericVector& start, const Rcpp::List& options, const Rcpp::List& runtime);
+RcppExport SEXP _semicausal_cpp_fit_boost(SEXP featuresSEXP, SEXP targetSEXP, SEXP splitsSEXP, SEXP startSEXP, SEXP optionsSEXP, SEXP runtimeSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type features(featuresSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type target(targetSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type splits(splitsSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type start(startSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type options(optionsSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type runtime(runtimeSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_fit_boost(features, target, splits, start, options, runtime));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_predict_boost
+Rcpp::NumericMatrix cpp_predict_boost(const Rcpp::List& models, const Rcpp::List& versions, const Rcpp::IntegerVector& fold, const Rcpp::List& runtime);
+RcppExport SEXP _semicausal_cpp_predict_boost(SEXP modelsSEXP, SEXP versionsSEXP, SEXP foldSEXP, SEXP runtimeSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type models(modelsSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type versions(versionsSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::IntegerVector& >::type fold(foldSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type runtime(runtimeSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_predict_boost(models, versions, fold, runtime));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_fit_folds
+Rcpp::NumericMatrix cpp_fit_folds(const Rcpp::NumericMatrix& z, const std::string& link, const std::vector<double>& treated, const Rcpp::List& whole, const Rcpp::IntegerVector& fold, int folds, const Rcpp::List& runtime);
+RcppExport SEXP _semicausal_cpp_fit_folds(SEXP zSEXP, SEXP linkSEXP, SEXP treatedSEXP, SEXP wholeSEXP, SEXP foldSEXP, SEXP foldsSEXP, SEXP runtimeSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type z(zSEXP);
+    Rcpp::traits::input_parameter< const std::string& >::type link(linkSEXP);
+    Rcpp::traits::input_parameter< const std::vector<double>& >::type treated(treatedSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type whole(wholeSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::IntegerVector& >::type fold(foldSEXP);
+    Rcpp::traits::input_parameter< int >::type folds(foldsSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type runtime(runtimeSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_fit_folds(z, link, treated, whole, fold, folds, runtime));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_fold_index
+Rcpp::NumericVector cpp_fold_index(const Rcpp::NumericMatrix& z, const Rcpp::NumericMatrix& coefficients, const Rcpp::IntegerVector& fold);
+RcppExport SEXP _semicausal_cpp_fold_index(SEXP zSEXP, SEXP coefficientsSEXP, SEXP foldSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type z(zSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type coefficients(coefficientsSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::IntegerVector& >::type fold(foldSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_fold_index(z, coefficients, fold));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -338,33 +502,6 @@ BEGIN_RCPP
     Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type coefficients(coefficientsSEXP);
     Rcpp::traits::input_parameter< bool >::type derivative(derivativeSEXP);
     rcpp_result_gen = Rcpp::wrap(cpp_series_at(series, points, coefficients, derivative));
-    return rcpp_result_gen;
-END_RCPP
-}
-// cpp_fit_folds
-Rcpp::NumericMatrix cpp_fit_folds(const Rcpp::NumericMatrix& z, const std::string& link, const std::vector<double>& treated, const Rcpp::List& whole, const Rcpp::IntegerVector& fold, const Rcpp::List& runtime);
-RcppExport SEXP _semicausal_cpp_fit_folds(SEXP zSEXP, SEXP linkSEXP, SEXP treatedSEXP, SEXP wholeSEXP, SEXP foldSEXP, SEXP runtimeSEXP) {
-BEGIN_RCPP
-    Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type z(zSEXP);
-    Rcpp::traits::input_parameter< const std::string& >::type link(linkSEXP);
-    Rcpp::traits::input_parameter< const std::vector<double>& >::type treated(treatedSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type whole(wholeSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::IntegerVector& >::type fold(foldSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type runtime(runtimeSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_fit_folds(z, link, treated, whole, fold, runtime));
-    return rcpp_result_gen;
-END_RCPP
-}
-// cpp_fold_index
-Rcpp::NumericVector cpp_fold_index(const Rcpp::NumericMatrix& z, const Rcpp::NumericMatrix& coefficients, const Rcpp::IntegerVector& fold);
-RcppExport SEXP _semicausal_cpp_fold_index(SEXP zSEXP, SEXP coefficientsSEXP, SEXP foldSEXP) {
-BEGIN_RCPP
-    Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type z(zSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type coefficients(coefficientsSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::IntegerVector& >::type fold(foldSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_fold_index(z, coefficients, fold));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -525,9 +662,14 @@ END_RCPP
 }
 
 static const R_CallMethodDef CallEntries[] = {
+    {"_semicausal_cpp_inverse_weights", (DL_FUNC) &_semicausal_cpp_inverse_weights, 2},
+    {"_semicausal_cpp_arm_means", (DL_FUNC) &_semicausal_cpp_arm_means, 6},
+    {"_semicausal_cpp_mean_from_totals", (DL_FUNC) &_semicausal_cpp_mean_from_totals, 5},
+    {"_semicausal_cpp_influence_covariance", (DL_FUNC) &_semicausal_cpp_influence_covariance, 2},
+    {"_semicausal_cpp_arm_moments", (DL_FUNC) &_semicausal_cpp_arm_moments, 4},
+    {"_semicausal_cpp_level_totals", (DL_FUNC) &_semicausal_cpp_level_totals, 5},
     {"_semicausal_cpp_instruction_sets", (DL_FUNC) &_semicausal_cpp_instruction_sets, 0},
     {"_semicausal_cpp_resample_counts", (DL_FUNC) &_semicausal_cpp_resample_counts, 3},
-    {"_semicausal_cpp_inverse_weights", (DL_FUNC) &_semicausal_cpp_inverse_weights, 3},
     {"_semicausal_cpp_fit_binary", (DL_FUNC) &_semicausal_cpp_fit_binary, 5},
     {"_semicausal_cpp_multiply", (DL_FUNC) &_semicausal_cpp_multiply, 2},
     {"_semicausal_cpp_gram", (DL_FUNC) &_semicausal_cpp_gram, 2},
@@ -541,9 +683,16 @@ static const R_CallMethodDef CallEntries[] = {
     {"_semicausal_cpp_criterion_close", (DL_FUNC) &_semicausal_cpp_criterion_close, 1},
     {"_semicausal_cpp_criterion_seconds", (DL_FUNC) &_semicausal_cpp_criterion_seconds, 2},
     {"_semicausal_cpp_criterion_evaluate", (DL_FUNC) &_semicausal_cpp_criterion_evaluate, 3},
-    {"_semicausal_cpp_kernel_effect", (DL_FUNC) &_semicausal_cpp_kernel_effect, 2},
-    {"_semicausal_cpp_kernel_bootstrap", (DL_FUNC) &_semicausal_cpp_kernel_bootstrap, 6},
+    {"_semicausal_cpp_kernel_effect", (DL_FUNC) &_semicausal_cpp_kernel_effect, 3},
+    {"_semicausal_cpp_kernel_bootstrap", (DL_FUNC) &_semicausal_cpp_kernel_bootstrap, 7},
     {"_semicausal_cpp_exponentials", (DL_FUNC) &_semicausal_cpp_exponentials, 2},
+    {"_semicausal_cpp_place_on_grid", (DL_FUNC) &_semicausal_cpp_place_on_grid, 2},
+    {"_semicausal_cpp_fit_terms", (DL_FUNC) &_semicausal_cpp_fit_terms, 6},
+    {"_semicausal_cpp_predict_terms", (DL_FUNC) &_semicausal_cpp_predict_terms, 5},
+    {"_semicausal_cpp_fit_boost", (DL_FUNC) &_semicausal_cpp_fit_boost, 6},
+    {"_semicausal_cpp_predict_boost", (DL_FUNC) &_semicausal_cpp_predict_boost, 4},
+    {"_semicausal_cpp_fit_folds", (DL_FUNC) &_semicausal_cpp_fit_folds, 7},
+    {"_semicausal_cpp_fold_index", (DL_FUNC) &_semicausal_cpp_fold_index, 3},
     {"_semicausal_cpp_score_effect", (DL_FUNC) &_semicausal_cpp_score_effect, 1},
     {"_semicausal_cpp_match_pairs", (DL_FUNC) &_semicausal_cpp_match_pairs, 2},
     {"_semicausal_cpp_match_variance", (DL_FUNC) &_semicausal_cpp_match_variance, 3},
@@ -552,8 +701,6 @@ static const R_CallMethodDef CallEntries[] = {
     {"_semicausal_cpp_cluster_weighting", (DL_FUNC) &_semicausal_cpp_cluster_weighting, 5},
     {"_semicausal_cpp_series_totals", (DL_FUNC) &_semicausal_cpp_series_totals, 3},
     {"_semicausal_cpp_series_at", (DL_FUNC) &_semicausal_cpp_series_at, 4},
-    {"_semicausal_cpp_fit_folds", (DL_FUNC) &_semicausal_cpp_fit_folds, 6},
-    {"_semicausal_cpp_fold_index", (DL_FUNC) &_semicausal_cpp_fold_index, 3},
     {"_semicausal_cpp_sampled_features", (DL_FUNC) &_semicausal_cpp_sampled_features, 2},
     {"_semicausal_cpp_sampled_bootstrap", (DL_FUNC) &_semicausal_cpp_sampled_bootstrap, 5},
     {"_semicausal_cpp_step_down", (DL_FUNC) &_semicausal_cpp_step_down, 7},

@@ -6,6 +6,7 @@
 
 #include <initializer_list>
 #include <string>
+#include <utility>
 
 #include "core/estimand.h"
 #include "core/glm.h"
@@ -14,24 +15,25 @@
 
 namespace semicausal {
 
-// The enumerator at the place that `name` has among `names`.
+// The enumerator that R calls `name`.
 template <typename Enum>
 Enum as_enum(const std::string& name,
-             std::initializer_list<const char*> names) {
-  int place = 0;
-  for (const char* candidate : names) {
-    if (name == candidate) return static_cast<Enum>(place);
-    ++place;
+             std::initializer_list<std::pair<const char*, Enum>> choices) {
+  for (const auto& [candidate, value] : choices) {
+    if (name == candidate) return value;
   }
   Rcpp::stop("Unknown choice \"%s\".", name);
 }
 
 inline Estimand as_estimand(const std::string& name) {
-  return as_enum<Estimand>(name, {"ATE", "ATT", "ATC"});
+  return as_enum<Estimand>(name, {{"ATE", Estimand::kAte},
+                                  {"ATT", Estimand::kAtt},
+                                  {"ATC", Estimand::kAtc}});
 }
 
 inline Link as_link(const std::string& name) {
-  return as_enum<Link>(name, {"logit", "probit"});
+  return as_enum<Link>(name,
+                       {{"logit", Link::kLogit}, {"probit", Link::kProbit}});
 }
 
 inline Matrix as_matrix(const Rcpp::NumericMatrix& x) {
@@ -71,7 +73,9 @@ inline Runtime as_runtime(const Rcpp::List& runtime) {
   const Rcpp::Function progress = runtime["progress"];
   return {Rcpp::as<size_t>(runtime["threads"]),
           as_enum<Instructions>(runtime["instructions"],
-                                {"portable", "avx2", "avx512"}),
+                                {{"portable", Instructions::kPortable},
+                                 {"avx2", Instructions::kAvx2},
+                                 {"avx512", Instructions::kAvx512}}),
           [progress](size_t done) {
             Rcpp::checkUserInterrupt();
             progress(static_cast<double>(done));

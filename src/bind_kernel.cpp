@@ -11,8 +11,9 @@ namespace semicausal::kernel {
 Design as_design(const Rcpp::List& task) {
   std::vector<Kind> kinds;
   for (const auto& kind : Rcpp::as<std::vector<std::string>>(task["kinds"])) {
-    kinds.push_back(
-        as_enum<Kind>(kind, {"continuous", "ordered", "unordered"}));
+    kinds.push_back(as_enum<Kind>(kind, {{"continuous", Kind::kContinuous},
+                                         {"ordered", Kind::kOrdered},
+                                         {"unordered", Kind::kUnordered}}));
   }
   return {
       as_matrix(task["x"]),
@@ -24,7 +25,9 @@ Design as_design(const Rcpp::List& task) {
 }
 
 Route as_route(const Rcpp::List& task) {
-  return as_enum<Route>(task["route"], {"auto", "direct", "linear"});
+  return as_enum<Route>(task["route"], {{"auto", Route::kAuto},
+                                        {"direct", Route::kDirect},
+                                        {"linear", Route::kLinear}});
 }
 
 std::unique_ptr<Smoother> as_smoother(const Rcpp::List& task) {
@@ -38,15 +41,19 @@ namespace {
 
 // Reads the list that kernel_problem() makes in R.
 EffectProblem as_problem(const Rcpp::List& problem) {
-  const auto range = Rcpp::as<Vector>(problem["score_range"]);
+  const Rcpp::NumericVector range = problem["score_range"];
   return {Rcpp::as<Vector>(problem["y"]),
           Rcpp::as<Vector>(problem["treated"]),
+          as_rows(problem["arm"]),
           as_rows(problem["kept"]),
           as_estimand(problem["estimand"]),
           as_enum<Estimator>(problem["estimator"],
-                             {"aipw", "ipw", "hajek", "regression"}),
-          range[0],
-          range[1],
+                             {{"aipw", Estimator::kAipw},
+                              {"ipw", Estimator::kIpw},
+                              {"hajek", Estimator::kHajek},
+                              {"regression", Estimator::kRegression}}),
+          range["lowest"],
+          range["highest"],
           problem["bias_step"],
           Clusters(Rf_length(problem["y"]), as_rows(problem["cluster"]))};
 }
@@ -113,8 +120,8 @@ Rcpp::List cpp_criterion_evaluate(
 }
 
 // [[Rcpp::export(rng = false)]]
-Rcpp::List cpp_kernel_effect(const Rcpp::List& problem,
-                             const Rcpp::List& fits) {
+Rcpp::List cpp_kernel_effect(const Rcpp::List& problem, const Rcpp::List& fits,
+                             bool with_variance) {
   const auto numbers = [&](const char* name) -> const double* {
     return fits.containsElementNamed(name)
                ? Rcpp::NumericVector(fits[name]).begin()
@@ -125,15 +132,18 @@ Rcpp::List cpp_kernel_effect(const Rcpp::List& problem,
       estimate_effect(effect,
                       {numbers("score"), numbers("control"), numbers("treated"),
                        numbers("left_out"), numbers("sharper")},
-                      Vector(effect.y.size(), 1.0).data());
-  return Rcpp::List::create(Rcpp::Named("value") = estimate.value,
-                            Rcpp::Named("variance") = estimate.variance,
-                            Rcpp::Named("bias") = estimate.bias);
+                      Vector(effect.y.size(), 1.0).data(), with_variance);
+  return Rcpp::List::create(
+      Rcpp::Named("means") = estimate.means,
+      Rcpp::Named("influence") = wrap_matrix(estimate.influence),
+      Rcpp::Named("variance") = estimate.variance,
+      Rcpp::Named("bias") = estimate.bias);
 }
 
 // [[Rcpp::export(rng = false)]]
 Rcpp::NumericMatrix cpp_kernel_bootstrap(const Rcpp::List& problem,
-                                         const Rcpp::List& tasks, int seed,
+                                         const Rcpp::List& tasks,
+                                         bool with_variance, int seed,
                                          int first, int draws,
                                          const Rcpp::List& runtime) {
   const auto smoother = [&](const char* name) {
@@ -147,13 +157,15 @@ Rcpp::NumericMatrix cpp_kernel_bootstrap(const Rcpp::List& problem,
   const Refits refits{smoother("score"), smoother("control"),
                       smoother("treated"), smoother("left_out"),
                       smoother("sharper")};
-  const std::vector<Estimate> estimates = bootstrap_effect(
-      as_problem(problem), refits, as_range(first, draws), seed, run);
+  const std::vector<Estimate> estimates =
+      bootstrap_effect(as_problem(problem), refits, with_variance,
+                       as_range(first, draws), seed, run);
   Rcpp::NumericMatrix out(draws, 2);
   for (int b = 0; b < draws; ++b) {
-    out(b, 0) = estimates[b].value;
+    out(b, 0) = estimates[b].value();
     out(b, 1) = estimates[b].variance;
   }
+  Rcpp::colnames(out) = Rcpp::CharacterVector{"value", "variance"};
   return out;
 }
 

@@ -18,8 +18,11 @@ Sample as_sample(const Rcpp::List& problem) {
 
 Scheme as_scheme(const Rcpp::List& problem) {
   const Rcpp::List scheme = problem["scheme"];
-  return {as_enum<Method>(scheme["method"], {"nearest", "optimal", "greedy",
-                                             "weight", "subclass"}),
+  return {as_enum<Method>(scheme["method"], {{"nearest", Method::kNearest},
+                                             {"optimal", Method::kOptimal},
+                                             {"greedy", Method::kGreedy},
+                                             {"weight", Method::kWeight},
+                                             {"subclass", Method::kSubclass}}),
           {Rcpp::as<size_t>(scheme["matches"]), scheme["caliper"]},
           scheme["normalize"],
           Rcpp::as<size_t>(scheme["subclasses"])};

@@ -9,11 +9,14 @@ namespace {
 
 // These read the list that sampled_problem() makes in R.
 Problem as_problem(const Rcpp::List& problem) {
-  return {
-      Rcpp::as<Vector>(problem["y"]),     Rcpp::as<Vector>(problem["focus"]),
-      as_rows(problem["stratum"]),        Rcpp::as<size_t>(problem["strata"]),
-      as_estimand(problem["estimand"]),   problem["trim"],
-      Rcpp::as<Vector>(problem["design"])};
+  return {Rcpp::as<Vector>(problem["y"]),
+          Rcpp::as<Vector>(problem["focus"]),
+          as_rows(problem["arm"]),
+          as_rows(problem["stratum"]),
+          as_rows(problem["counterpart"]),
+          as_estimand(problem["estimand"]),
+          problem["trim"],
+          Rcpp::as<Vector>(problem["design"])};
 }
 
 Smoothing as_smoothing(const Rcpp::List& problem) {
@@ -24,14 +27,27 @@ Smoothing as_smoothing(const Rcpp::List& problem) {
           as_rows(problem["cells"])};
 }
 
+// Names the features and then the `last` column, over and over.
+Rcpp::NumericMatrix name_features(Rcpp::NumericMatrix values,
+                                  const char* last) {
+  Rcpp::CharacterVector names(values.ncol());
+  for (int j = 0; j < values.ncol(); ++j) {
+    const size_t feature = j % (kFeatures + 1);
+    names[j] = feature < kFeatures ? kFeatureNames[feature] : last;
+  }
+  Rcpp::colnames(values) = names;
+  return values;
+}
+
 }  // namespace
 
 // [[Rcpp::export(rng = false)]]
 Rcpp::NumericMatrix cpp_sampled_features(const Rcpp::List& problem,
                                          const Rcpp::List& runtime) {
   Runtime run = as_runtime(runtime);
-  return wrap_matrix(
-      sample_features(as_problem(problem), as_smoothing(problem), run));
+  return name_features(wrap_matrix(sample_features(as_problem(problem),
+                                                   as_smoothing(problem), run)),
+                       "score");
 }
 
 // [[Rcpp::export(rng = false)]]
@@ -39,9 +55,10 @@ Rcpp::NumericMatrix cpp_sampled_bootstrap(const Rcpp::List& problem, int seed,
                                           int first, int count,
                                           const Rcpp::List& runtime) {
   Runtime run = as_runtime(runtime);
-  return Rcpp::transpose(
-      wrap_matrix(bootstrap_totals(as_problem(problem), as_smoothing(problem),
-                                   as_range(first, count), seed, run)));
+  return name_features(Rcpp::transpose(wrap_matrix(bootstrap_totals(
+                           as_problem(problem), as_smoothing(problem),
+                           as_range(first, count), seed, run))),
+                       "rows");
 }
 
 // [[Rcpp::export(rng = false)]]

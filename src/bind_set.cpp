@@ -11,11 +11,15 @@ using namespace semicausal::set;
 namespace {
 
 Method as_method(const std::string& name) {
-  return as_enum<Method>(name, {"marked", "euclidean", "wald"});
+  return as_enum<Method>(name, {{"marked", Method::kMarked},
+                                {"euclidean", Method::kEuclidean},
+                                {"wald", Method::kWald}});
 }
 
 Side as_side(const std::string& name) {
-  return as_enum<Side>(name, {"two.sided", "less", "greater"});
+  return as_enum<Side>(name, {{"two.sided", Side::kBoth},
+                              {"less", Side::kLess},
+                              {"greater", Side::kGreater}});
 }
 
 IntervalRegression as_regression(const Rcpp::List& rows) {

@@ -19,6 +19,10 @@ double dot(const double* a, const double* b, size_t count) {
   return View(a, count).dot(View(b, count));
 }
 
+void add_multiple(double factor, const double* from, double* to, size_t count) {
+  Span(to, count) += factor * View(from, count);
+}
+
 void multiply(const Matrix& z, const Vector& coefficients, double* out) {
   const size_t count = z.rows();
   // Every row takes the same instructions: the last block repeats earlier rows
@@ -50,6 +54,30 @@ Matrix product(const Matrix& left, const Matrix& right) {
       Table(left.col(0), left.rows(), left.cols()) *
       Table(right.col(0), right.rows(), right.cols());
   return out;
+}
+
+Matrix positive_inverse(const Matrix& matrix) {
+  const size_t size = matrix.rows();
+  const Eigen::LLT<Eigen::MatrixXd> factor(
+      Eigen::Map<const Eigen::MatrixXd>(matrix.col(0), size, size));
+  if (factor.info() != Eigen::Success) return {};
+  // With L the factor, the inverse is M' M for the lower triangular M = L^-1.
+  const double* lower = factor.matrixLLT().data();
+  Matrix m(size, size);
+  for (size_t b = 0; b < size; ++b) {
+    m(b, b) = 1.0;
+    for (size_t a = b; a < size; ++a) {
+      const double* column = lower + a * size + a;
+      m(a, b) /= column[0];
+      add_multiple(-m(a, b), column + 1, m.col(b) + a + 1, size - a - 1);
+    }
+  }
+  Matrix inverse(size, size);
+  for (size_t b = 0; b < size; ++b) {
+    for (size_t a = b; a < size; ++a)
+      inverse(a, b) = inverse(b, a) = dot(&m(a, a), &m(a, b), size - a);
+  }
+  return inverse;
 }
 
 void NormalEquations::add(const Matrix& z, size_t first, size_t count,

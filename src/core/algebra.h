@@ -9,11 +9,16 @@ namespace semicausal {
 
 double dot(const double* a, const double* b, size_t count);
 
+void add_multiple(double factor, const double* from, double* to, size_t count);
+
 // Sets out[i] to row i of z times `coefficients`. Equal rows get
 // bit-equal results, on which exact ties depend.
 void multiply(const Matrix& z, const Vector& coefficients, double* out);
 
 Matrix product(const Matrix& left, const Matrix& right);
+
+// From the lower triangle. Empty if the matrix is not positive definite.
+Matrix positive_inverse(const Matrix& matrix);
 
 // The equations z' W z b = z' r, summed over runs of rows.
 class NormalEquations {

@@ -63,10 +63,6 @@ NormalEquations newton_equations(const BinaryModel& model,
   return equations;
 }
 
-void add_multiple(double factor, const Vector& from, Vector& to) {
-  for (size_t i = 0; i < to.size(); ++i) to[i] += factor * from[i];
-}
-
 }  // namespace
 
 Vector BinaryModel::probabilities(const Vector& theta) const {
@@ -122,10 +118,10 @@ BinaryFit fit_binary(const BinaryModel& model, const BinaryCounts& counts,
       // Long steps that gain nothing mean that the maximum is at infinity.
       if (rise < 1e-11 && largest > 0.05) break;
     }
-    add_multiple(move, fit.step, fit.theta);
+    add_multiple(move, fit.step.data(), fit.theta.data(), k);
     fit.curvature = std::move(equations.gram());
     if (fit.converged) break;
-    add_multiple(move, change, index);
+    add_multiple(move, change.data(), index.data(), n);
   }
   return fit;
 }

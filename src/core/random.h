@@ -17,6 +17,8 @@ class RandomStream {
   RandomStream(std::uint32_t seed, std::uint32_t index)
       : engine_((std::uint64_t{seed} << 32U) | index) {}
 
+  std::uint64_t bits() { return engine_(); }
+
   // Uniform on [0, 1).
   double uniform() {
     return static_cast<std::int64_t>(engine_() >> 11U) * 0x1p-53;

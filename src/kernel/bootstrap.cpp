@@ -27,8 +27,9 @@ Matrix joined_means(const FoldSmoothers& parts, const Vector& y,
 }  // namespace
 
 std::vector<Estimate> bootstrap_effect(const EffectProblem& problem,
-                                       const Refits& refits, Range draws,
-                                       std::uint32_t seed, Runtime& runtime) {
+                                       const Refits& refits, bool with_variance,
+                                       Range draws, std::uint32_t seed,
+                                       Runtime& runtime) {
   std::vector<Estimate> estimates(draws.size());
   for_resamples(
       problem.clusters, draws, seed, runtime,
@@ -45,7 +46,9 @@ std::vector<Estimate> bootstrap_effect(const EffectProblem& problem,
           const Nuisances fits{column(score, b), column(control, b),
                                column(treated, b), column(left_out, b),
                                column(sharper, b)};
-          estimates[first + b] = estimate_effect(problem, fits, counts.col(b));
+          estimates[first + b] =
+              estimate_effect(problem, fits, counts.col(b), with_variance);
+          estimates[first + b].influence = {};
         });
       });
   return estimates;

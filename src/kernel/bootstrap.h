@@ -23,7 +23,8 @@ struct Refits {
 // The bootstrap of section 2.3: rows or clusters are resampled and bandwidths
 // stay fixed. A draw in which the estimate is not defined is NaN.
 std::vector<Estimate> bootstrap_effect(const EffectProblem& problem,
-                                       const Refits& refits, Range draws,
-                                       std::uint32_t seed, Runtime& runtime);
+                                       const Refits& refits, bool with_variance,
+                                       Range draws, std::uint32_t seed,
+                                       Runtime& runtime);
 
 }  // namespace semicausal::kernel

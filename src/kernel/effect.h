@@ -1,5 +1,7 @@
 #pragma once
 
+#include <array>
+
 #include "core/estimand.h"
 #include "core/matrix.h"
 #include "core/resample.h"
@@ -11,6 +13,7 @@ enum class Estimator { kAipw, kIpw, kHajek, kRegression };
 struct EffectProblem {
   Vector y;
   Vector treated;
+  Rows arm;
   Rows kept;  // by boundary trimming
   Estimand estimand;
   Estimator estimator;
@@ -32,13 +35,17 @@ struct Nuisances {
 };
 
 struct Estimate {
-  double value;
-  double variance;  // NaN without the outcome regressions
-  double bias;      // already subtracted from the value
+  double value() const { return means[kTreated] - means[kControl]; }
+
+  std::array<double, 2> means;  // of the arms
+  double bias;                  // of the value, and already taken off the means
+  // These need the outcome regressions, and are otherwise NaN and empty.
+  double variance;
+  Matrix influence;  // on each arm's mean
 };
 
 // The estimate on a sample that holds row i counts[i] times.
 Estimate estimate_effect(const EffectProblem& problem, const Nuisances& fits,
-                         const double* counts);
+                         const double* counts, bool with_variance);
 
 }  // namespace semicausal::kernel

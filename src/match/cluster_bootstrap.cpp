@@ -1,6 +1,6 @@
 #include "match/cluster_bootstrap.h"
 
-#include <array>
+#include "core/arms.h"
 
 namespace semicausal::match {
 
@@ -15,21 +15,21 @@ double ClusterBootstrap::draw(RandomStream stream) const {
   if (!fit.converged) return kNaN;
 
   const Vector scores = model.probabilities(fit.theta);
-  std::array<double, 2> weights{};
-  std::array<double, 2> outcomes{};
-  double members = 0.0;
+  Rows arm(n);
+  Vector member(n);
+  Vector weight(n);
   for (size_t i = 0; i < n; ++i) {
+    arm[i] = sample.arm_of(i);
     if (counts[i] == 0.0) continue;
-    const size_t arm = sample.arm_of(i);
-    const double weight =
-        counts[i] * inverse_weight(sample.estimand, arm == 1, scores[i]);
-    weights[arm] += weight;
-    outcomes[arm] += weight * sample.y[i];
-    if (sample.in_population(arm)) members += counts[i];
+    member[i] = sample.in_population(arm[i]) ? 1.0 : 0.0;
+    weight[i] = inverse_weight(sample.estimand, arm[i] == kTreated, scores[i]);
   }
-  if (weights[0] == 0.0 || weights[1] == 0.0) return kNaN;
-  return normalise ? outcomes[1] / weights[1] - outcomes[0] / weights[0]
-                   : (outcomes[1] - outcomes[0]) / members;
+  const std::vector<ArmTotals> totals =
+      WeightedArms{sample.y, arm, member, weight, {nullptr, nullptr}}.totals(
+          counts.data());
+  if (totals[kControl].weight == 0.0 || totals[kTreated].weight == 0.0)
+    return kNaN;
+  return totals[kTreated].mean(normalise) - totals[kControl].mean(normalise);
 }
 
 }  // namespace semicausal::match

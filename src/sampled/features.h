@@ -14,13 +14,13 @@
 namespace semicausal::sampled {
 
 struct Problem {
-  // A stratum is 2 w + d, for the treatment d and the covariates' stratum w.
-  bool treated(size_t row) const { return stratum[row] % 2 == 1; }
+  bool treated(size_t row) const { return arm[row] == kTreated; }
 
   Vector y;
   Vector focus;
+  Rows arm;
   Rows stratum;
-  size_t strata;
+  Rows counterpart;  // of each stratum: the same covariates in the other arm
   Estimand estimand;
   double trim;
   Vector design;  // the strata's sampling probabilities, if they are known
@@ -45,6 +45,9 @@ enum Feature {
   kFeatures
 };
 using Features = std::array<double, kFeatures>;
+constexpr std::array<const char*, kFeatures> kFeatureNames = {
+    "size",          "outcome",        "effect",   "ratio",
+    "ratio_outcome", "ratio_residual", "supported"};
 
 // `sizes` are proportional to the strata's observed or expected rows.
 inline Features row_features(const Problem& problem, size_t row,
@@ -55,7 +58,8 @@ inline Features row_features(const Problem& problem, size_t row,
   const bool other_counts = in_population(problem.estimand, !treated);
   // The two arms' densities at the row, up to a common factor.
   const double score = std::clamp(means.score, 0.0, 1.0);
-  const double own = (treated ? score : 1.0 - score) * sizes[stratum ^ 1U];
+  const double own =
+      (treated ? score : 1.0 - score) * sizes[problem.counterpart[stratum]];
   const double other = (treated ? 1.0 - score : score) * sizes[stratum];
   const double least = std::max(problem.trim, 1e-12) * (own + other);
   if ((own_counts && !(other >= least)) || (other_counts && !(own >= least)))
@@ -66,9 +70,10 @@ inline Features row_features(const Problem& problem, size_t row,
   const double signed_g = treated ? g : -g;
   const double ratio = other_counts ? other / own : 0.0;
   const double effect =
-      own_counts ? signed_g * (y - means.outcome[treated ? 0 : 1]) : 0.0;
+      own_counts ? signed_g * (y - means.outcome[treated ? kControl : kTreated])
+                 : 0.0;
   const double residual =
-      other_counts ? signed_g * ratio * (y - means.outcome[treated ? 1 : 0])
+      other_counts ? signed_g * ratio * (y - means.outcome[problem.arm[row]])
                    : 0.0;
   if (std::isnan(effect + residual)) return {};
   return {g, g * y, effect, g * ratio, g * ratio * y, residual, 1.0};

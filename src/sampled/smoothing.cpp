@@ -11,7 +11,7 @@ std::vector<LocalMeans> cell_means(const Problem& problem, const Rows& cells,
   std::vector<std::array<double, 2>> sizes(count);
   std::vector<LocalMeans> means(count);
   for (size_t i = 0; i < cells.size(); ++i) {
-    const size_t arm = problem.stratum[i] % 2;
+    const size_t arm = problem.arm[i];
     sizes[cells[i]][arm] += counts[i];
     means[cells[i]].outcome[arm] += counts[i] * problem.y[i];
   }
@@ -46,7 +46,7 @@ class Batch {
   template <typename Visit>
   Vector for_rows(size_t draw, const Visit& visit) const {
     const double* counts = counts_.col(draw);
-    Vector sizes(problem_.strata);
+    Vector sizes(problem_.counterpart.size());
     for (size_t i = 0; i < counts_.rows(); ++i)
       sizes[problem_.stratum[i]] += counts[i];
     const double* scales =
@@ -89,7 +89,7 @@ Matrix sample_features(const Problem& problem, const Smoothing& smoothing,
 Matrix bootstrap_totals(const Problem& problem, const Smoothing& smoothing,
                         Range draws, std::uint32_t seed, Runtime& runtime) {
   constexpr size_t kWidth = kFeatures + 1;
-  Matrix totals(kWidth * problem.strata, draws.size());
+  Matrix totals(kWidth * problem.counterpart.size(), draws.size());
   for_resamples(Clusters(problem.y.size()), draws, seed, runtime,
                 [&](const Matrix& counts, size_t first) {
                   const Batch batch(problem, smoothing, counts, runtime);

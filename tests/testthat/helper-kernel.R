@@ -102,5 +102,5 @@ search_score <- function(model, bandwidth) {
 }
 
 instruction_sets <- function() {
-  c("portable", "avx2", "avx512")[seq_len(cpp_instruction_sets())]
+  cpp_instruction_sets()
 }

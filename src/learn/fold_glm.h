@@ -3,7 +3,7 @@
 #include "core/glm.h"
 #include "core/runtime.h"
 
-namespace semicausal::policy {
+namespace semicausal::learn {
 
 // A column of coefficients for each fold, fitted to the other folds from the
 // `whole` sample's fit. A fit that does not converge is NaN.
@@ -11,4 +11,4 @@ Matrix fit_folds(const BinaryModel& model, const Vector& treated,
                  const BinaryFit& whole, const Rows& fold, size_t folds,
                  Runtime& runtime);
 
-}  // namespace semicausal::policy
+}  // namespace semicausal::learn

@@ -1,8 +1,8 @@
-#include "policy/fold_scores.h"
+#include "learn/fold_glm.h"
 
 #include <algorithm>
 
-namespace semicausal::policy {
+namespace semicausal::learn {
 
 Matrix fit_folds(const BinaryModel& model, const Vector& treated,
                  const BinaryFit& whole, const Rows& fold, size_t folds,
@@ -31,4 +31,4 @@ Matrix fit_folds(const BinaryModel& model, const Vector& treated,
   return coefficients;
 }
 
-}  // namespace semicausal::policy
+}  // namespace semicausal::learn

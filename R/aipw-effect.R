@@ -1,0 +1,151 @@
+#' Doubly robust treatment effects with many covariates
+#'
+#' Estimates an average treatment effect when treatment is as good as random given
+#' the covariates. It learns both the propensity score and the outcome regressions
+#' from the data, and so suits studies with dozens of covariates of unknown form.
+#' The method is also known as augmented inverse probability weighting, or double
+#' machine learning.
+#'
+#' @section The estimator:
+#' Write \eqn{p(x)} for the propensity score, and \eqn{m_a(x)} for the mean outcome in arm
+#' \eqn{a}. The mean outcome under that arm is estimated by
+#' \deqn{\hat\mu_a = \frac{1}{N} \sum_{i \in P} m_a(x_i) +
+#'   \frac{\sum_{i \in a} w_i (y_i - m_a(x_i))}{\sum_{i \in a} w_i},}{mu_a =
+#'   mean over P of m_a(x) + weighted mean over arm a of (y - m_a(x)),}
+#' and the effect is the treated arm's mean less the controls'. The population \eqn{P}, of
+#' size \eqn{N}, is everyone for the ATE, the treated for the ATT and the controls for the
+#' ATC. For the ATE the weight \eqn{w} is \eqn{1/p} for a treated row and \eqn{1/(1-p)} for a
+#' control. For the ATT both are multiplied by \eqn{p}, and for the ATC by \eqn{1-p}.
+#'
+#' The bias is a product of the errors in \eqn{p} and in \eqn{m}, and so is small if either
+#' is learnt well. The standard error comes from the influence function.
+#'
+#' @section Cross-fitting:
+#' The rows are split at random into `folds`, and each row's \eqn{p} and \eqn{m} come from
+#' fits to the other folds. Folds have equal shares of each arm, and keep clusters
+#' whole. The split is repeated, and each row's predictions are averaged over the
+#' repeats. By default, repeats are added until the seed moves the estimate by about a
+#' fifth of its standard error or less, up to 40 of them. Above 50,000 rows the default
+#' is one split. The order of the rows and the number of threads change nothing.
+#'
+#' @section When not to trust it:
+#' No method can adjust for a confounder that is not among the covariates. Nor can it
+#' compare units that have no counterparts in the other arm: there is a warning when
+#' the arms overlap poorly, and another when a few rows decide the answer. Do not use
+#' as a covariate anything that the treatment may have changed.
+#'
+#' @section Missing covariates:
+#' With `na.action = na.pass`, rows with missing covariates are kept, and being missing
+#' counts as a value of its own. The estimate is then causal if treatment is as good as
+#' random given what was recorded. Rows that lack the outcome, the treatment or the
+#' cluster are still dropped, with a message.
+#'
+#' @inheritParams effect_kernel
+#' @param learner The [learner][learners] of the outcome regressions, and of the
+#'   propensity score unless `propensity` is given.
+#' @param propensity A learner for the propensity score alone, or scores that are known,
+#'   as in an experiment: one number, a vector with a value for each row of `data`, or a
+#'   column as in `~p`.
+#' @param folds The number of folds, from 2 to 100.
+#' @param repeats The number of random splits, up to 1,000. See the section on cross-fitting.
+#' @param clip The least chance of being in an arm that a weight is computed from. For
+#'   \eqn{n} rows the default is \eqn{5 / (\sqrt{n} \log n)}, at most 0.05, and is smaller in
+#'   proportion for an arm with under half the rows. Known scores are not clipped by default.
+#' @param na.action `na.omit`, `na.exclude`, `na.fail`, or `na.pass` to keep rows with
+#'   missing covariates.
+#' @param seed A whole number that fixes the splits and the learners, and leaves R's
+#'   generator alone. Without it, [set.seed()] fixes them.
+#' @return A [semicausal_fit], which also works with [balance()], [propensity()],
+#'   `weights()` and [predict()][predict.semicausal_aipw].
+#'
+#'   `$learners` is a data frame with a row for each `target` and `learner`. `explained` is
+#'   the share of the variance, or for a binary target of the deviance, that the learner
+#'   explains out of fold, and `weight` is its weight in the stack. Both are means over the
+#'   splits. `$repeats` counts the splits, `$seed_sd` estimates how much another seed would
+#'   move the estimate, and `$clipped` counts the clipped scores.
+#' @references Chernozhukov, V., Chetverikov, D., Demirer, M., Duflo, E., Hansen, C.,
+#'   Newey, W. and Robins, J. (2018). Double/debiased machine learning for treatment and
+#'   structural parameters. *The Econometrics Journal*, 21, C1-C68.
+#' @examples
+#' # The effect of job training on the earnings of those who were trained
+#' fit <- effect_aipw(re78 ~ trt | ., study_data("nsw"), estimand = "ATT", seed = 1)
+#' summary(fit)
+#'
+#' # Training raised earnings by about $1,800. The learners explain next to nothing of who
+#' # was trained, as they should in an experiment.
+#' @export
+effect_aipw <- function(formula, data = NULL, estimand = c("ATE", "ATT", "ATC"), learner = learn_stack(),
+                        propensity = NULL, folds = 5, repeats = NULL, clip = NULL, treated = NULL, subset = NULL,
+                        na.action = na.omit, # nolint: object_name_linter.
+                        level = 0.95, seed = NULL, threads = NULL, cluster = NULL) {
+  supports <- check_support("effect_aipw", cluster)
+  call <- match.call()
+  run <- runtime(threads)
+  level <- check_level(level)
+  score <- read_propensity(substitute(propensity), data, parent.frame(), function() propensity)
+  settings <- list(
+    estimand = check_choice(estimand), folds = check_count(folds, 2, 100),
+    repeats = if (!is.null(repeats)) check_count(repeats, 1, 1000),
+    clip = if (!is.null(clip)) check_number(clip, 0, 0.5, "[)"),
+    outcome = check_learner(learner), score = score$learner %||% if (is.null(score)) learner,
+    seed = stream_seed(check_seed(seed))
+  )
+
+  study <- read_study(formula, data, substitute(subset), na.action, treated,
+    cluster = cluster, propensity = score$column, supports = supports
+  )
+  problem <- aipw_problem(study, known_scores(study, score), settings, run)
+  fitted <- repeat_splits(problem, with_progress(run, "Cross-fitting"))
+  new_aipw_fit(call, study, problem, fitted, level)
+}
+
+new_aipw_fit <- function(call, study, problem, fitted, level) {
+  estimand <- problem$estimand
+  effect <- aipw_effect(problem, fitted)
+  contrast <- contrast_arms(effect$means)
+  variance <- influence_variance(contrast$influence, problem$study$clusters$id)
+  restore <- function(values) in_input_order(values, problem$order)
+  overlap <- check_overlap(fitted$scores, problem$study$treated, estimand)
+  means <- fitted$outcomes
+  means[problem$order, ] <- means
+  new_fit("semicausal_aipw", call, "Doubly robust treatment effect (cross-fitted)", study,
+    stats::setNames(contrast$estimate, estimand), asymptotic_inference(variance), level,
+    details = c(
+      `Cross-fitting` = splits_label(problem$folds, fitted), overlap,
+      Clipped = if (effect$clipped > 0) paste(with_commas(effect$clipped), "scores, at", effect$bounds),
+      Incomplete = incomplete_label(study$covariates)
+    ),
+    estimand = estimand, propensity = restore(effect$scores), clipped = effect$clipped,
+    weights = restore(normalise_weights(effect$weights, problem$study$arm, estimand)),
+    arm_means = restore_arm_means(effect$means, problem$order), conditional_means = means,
+    learners = fitted$learners, folds = problem$folds, repeats = fitted$repeats, seed_sd = fitted$seed_sd,
+    predictors = list(coding = problem$coding, plans = problem$plans, models = fitted$models)
+  )
+}
+
+# The arm means from the `scores` and `outcomes` that were fitted out of fold.
+aipw_effect <- function(problem, fitted) {
+  study <- problem$study
+  limits <- problem$score_range
+  scores <- pmin(pmax(fitted$scores, limits[["lowest"]]), limits[["highest"]])
+  check_scores_inside(scores, problem$estimand)
+  weights <- inverse_weights(study$arm, score_chances(scores), problem$estimand)
+  list(
+    means = study_arm_means(study, problem$estimand, weights, fitted$outcomes), scores = scores, weights = weights,
+    clipped = sum(scores != fitted$scores), bounds = paste(limits[!limits %in% 0:1], collapse = " and ")
+  )
+}
+
+splits_label <- function(folds, fitted) {
+  paste0(folds, " folds, ", fitted$repeats, if (fitted$repeats == 1) {
+    " split"
+  } else {
+    paste0(" splits; another seed would move the estimate by about ", format(fitted$seed_sd, digits = 2))
+  })
+}
+
+incomplete_label <- function(covariates) {
+  gaps <- lapply(covariates, function(x) if (is.factor(x)) x == missing_level else has_gap(x))
+  count <- sum(Reduce(`|`, gaps, FALSE))
+  if (count > 0) paste(with_commas(count), "rows with missing covariates were kept")
+}

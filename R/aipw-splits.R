@@ -1,0 +1,74 @@
+# The `scores` and `outcomes` of all rows, fitted out of fold and averaged over
+# random splits; the `learners`' record; and the first split's `models`.
+repeat_splits <- function(problem, run) {
+  n <- length(problem$order)
+  wanted <- problem$repeats %||% if (n > 5e4) 1 else min(5, max(2, ceiling(2000 / n)))
+  most <- problem$repeats %||% if (n > 5e4) 1 else min(40, 4e5 %/% n)
+  results <- list()
+  while (length(results) < wanted) {
+    chunks <- in_chunks(aipw_splits, wanted - length(results), 1, run, problem, length(results))
+    results <- c(results, do.call(c, chunks))
+    average <- function(name) Reduce(`+`, lapply(results, `[[`, name)) / length(results)
+    fitted <- list(scores = average("scores"), outcomes = average("outcomes"))
+    noise <- split_noise(problem, results, fitted)
+    wanted <- min(most, ceiling(noise$one_split / noise$sampling / 0.2^2), na.rm = TRUE)
+  }
+  c(fitted, list(
+    repeats = length(results), seed_sd = sqrt(noise$one_split / length(results)), models = results[[1]]$models,
+    learners = data.frame(learner_names(problem), average("record"), row.names = NULL)
+  ))
+}
+
+# The variance of the estimate over samples, and that of one split's over seeds.
+# The splits' few estimates say little of the second, so their rows are compared too.
+split_noise <- function(problem, results, fitted) {
+  contrast <- function(fitted) contrast_arms(aipw_effect(problem, fitted)$means)
+  variance <- function(influence) influence_variance(influence, problem$study$clusters$id)[1, 1]
+  pooled <- contrast(fitted)
+  each <- vapply(results, function(result) {
+    own <- contrast(result)
+    c(estimate = own$estimate[[1]], rows = variance(own$influence - pooled$influence))
+  }, c(estimate = 0, rows = 0))
+  by_rows <- sum(each["rows", ]) / (length(results) - 1)
+  list(
+    sampling = max(variance(pooled$influence), 1e-300),
+    one_split = if (length(results) > 1) (by_rows + max(by_rows, stats::var(each["estimate", ]))) / 2 else NA_real_
+  )
+}
+
+# Splits `done + first + 1` and on. Small ones are fitted together, to keep all threads busy.
+aipw_splits <- function(problem, done, first, count, run) {
+  size <- max(1, 1e6 %/% (problem$folds * length(problem$order)))
+  starts <- seq(0, count - 1, by = size)
+  do.call(c, lapply(starts, function(start) {
+    splits <- draw_splits(
+      problem$study$arm, problem$study$clusters$id, problem$folds, problem$seed, done + first + start,
+      min(size, count - start)
+    )
+    fit_splits(problem, splits, run)
+  }))
+}
+
+fit_splits <- function(problem, splits, run) {
+  targets <- Map(function(plan, task) {
+    arm <- task$points$arm
+    cross_fit(plan, task, splits, if (is.null(arm)) list(task$points) else arm_versions(task$points, levels(arm)), run)
+  }, problem$plans, problem$tasks)
+  lapply(seq_len(ncol(splits$fold)), function(k) {
+    own <- lapply(targets, `[[`, k)
+    records <- Map(function(result, task) {
+      rbind(result$members, c(explained = explained_share(as_observed(result$fitted, task), task), weight = NA))
+    }, own, problem$tasks)
+    list(
+      scores = problem$known %||% own$score$fitted[, 1], outcomes = own$outcome$fitted,
+      record = do.call(rbind, unname(records)), models = if (splits$first + k == 1) lapply(own, `[[`, "model")
+    )
+  })
+}
+
+# A row for each member of a stack, and then one for the whole learner.
+learner_names <- function(problem) {
+  do.call(rbind, unname(Map(function(plan, task) {
+    data.frame(target = task$name, learner = c(names(plan$learner[["members"]]), plan$learner$label))
+  }, problem$plans, problem$tasks)))
+}

@@ -1,0 +1,60 @@
+# The frame of `outcome ~ treatment | covariates`, as the estimators take it.
+# The dots are the `extras` of read_frame(). Of these, `cluster` and `weights` are
+# read here. The others, and any further part of the formula, come back raw in
+# `extras`. `supports` is the caller's row of the `capabilities`.
+read_study <- function(formula, data, subset, na_action, treated, ...,
+                       usage = "outcome ~ treatment | covariates", supports = capabilities$effect_kernel) {
+  frame <- read_frame(formula, data, subset, na_action, usage, list(...), if (isTRUE(supports$missing)) 3)
+  check_distinct_roles(frame)
+  arms <- read_treatment(frame$parts[[2]], treated, most = supports$arms)
+  further <- setdiff(seq_along(frame$parts)[-(1:3)], which(names(frame$parts) %in% c("cluster", "weights")))
+  study <- list(
+    y = read_outcome(frame$parts[[1]]),
+    arm = arms$arm,
+    treated = arms$treated,
+    covariates = read_covariates(frame$parts[[3]]),
+    outcome = names(frame$parts[[1]]),
+    treatment = arms$labels,
+    terms = frame$terms[[3]],
+    formula = frame$formula,
+    rows = frame$rows,
+    na.action = frame$na.action
+  )
+  c(study, Filter(Negate(is.null), list(
+    clusters = if (!is.null(frame$parts[["cluster"]])) read_clusters(frame$parts[["cluster"]], arms$arm),
+    sampling_weights = if (!is.null(frame$parts[["weights"]])) read_sampling_weights(frame$parts[["weights"]], arms$arm),
+    extras = if (length(further) > 0) list(parts = frame$parts[further], terms = frame$terms[further])
+  )))
+}
+
+# Scaled to a mean of 1.
+read_sampling_weights <- function(part, arm) {
+  weights <- single_column(part, "weights")
+  if (!is.numeric(weights) || any(weights < 0)) {
+    abort("The sampling weights `{names(part)}` must be numbers that are not negative.", .class = "column")
+  }
+  empty <- levels(arm)[tabulate(arm[weights > 0], nlevels(arm)) == 0]
+  if (length(empty) > 0) {
+    abort("The sampling weights `{names(part)}` are all zero in the arm {listing(empty)}.", .class = "column")
+  }
+  weights <- as.vector(weights / max(weights), "double")
+  weights / mean(weights)
+}
+
+# An order of the rows that depends on their values alone. With it, not even
+# rounding or a random draw can depend on the order of the input.
+canonical_order <- function(arm, columns) {
+  do.call(order, c(list(arm), unname(Filter(Negate(is.null), columns)), method = "radix"))
+}
+
+in_input_order <- function(values, order) replace(values, order, values)
+
+# The same study with its rows in another order.
+sort_study <- function(study, order) {
+  for (name in intersect(c("y", "arm", "treated", "rows", "sampling_weights"), names(study))) {
+    study[[name]] <- study[[name]][order]
+  }
+  study$covariates <- take_rows(study$covariates, order, length(order))
+  if (!is.null(study$clusters)) study$clusters$id <- study$clusters$id[order]
+  study
+}

@@ -1,0 +1,87 @@
+# How covariates become the numbers that learners read. There are four views: the
+# `grid` of learn-grid.R, the design matrix raw (`x`) and standardised (`z`), and
+# the `kernel` matrix. Only those that the `learners` need are made.
+#
+# A caller that has a standard `design` gives its `centre` and `scale`.
+new_coding <- function(learners, covariates, terms, design = NULL) {
+  views <- unique(unlist(lapply(learners, learner_views)))
+  gaps <- Filter(anyNA, split_matrices(covariates))
+  coding <- list(
+    views = views, terms = terms, size = length(covariates), levels = lapply(covariates, levels),
+    medians = lapply(Filter(anyNA, covariates), stats::median, na.rm = TRUE), gaps = names(gaps)
+  )
+  c(coding, list(
+    grid = if ("grid" %in% views) grid_coding(grid_columns(covariates, terms)),
+    kernel = if ("kernel" %in% views) kernel_coding(kernel_columns(coding, covariates)),
+    design = design[c("centre", "scale")] %||% if ("z" %in% views) design_scales(filled_design(coding, covariates))
+  ))
+}
+
+# Some rows in the views of a coding. `z` saves making that view again.
+code_points <- function(coding, covariates, z = NULL) {
+  wanted <- function(view) view %in% coding$views
+  x <- if (wanted("x") || wanted("z") && is.null(z)) filled_design(coding, covariates)
+  if (!is.null(x) && length(coding$design$centre) < ncol(x) && !is.null(coding$design)) {
+    x <- x[, names(coding$design$centre), drop = FALSE]
+  }
+  list(
+    size = nrow(covariates), arm = NULL,
+    grid = if (wanted("grid")) Map(place_on_axis, grid_columns(covariates, coding$terms), coding$grid),
+    kernel = if (wanted("kernel")) kernel_matrix(kernel_columns(coding, covariates), coding$kernel),
+    x = if (wanted("x")) x,
+    z = if (wanted("z")) z %||% cbind(`(Intercept)` = 1, t((t(x) - coding$design$centre) / coding$design$scale))
+  )
+}
+
+with_arm <- function(points, arm) replace(points, "arm", list(arm))
+
+# The points as they would be in each arm.
+arm_versions <- function(points, arms) {
+  lapply(seq_along(arms), function(a) with_arm(points, structure(rep(a, points$size), levels = arms, class = "factor")))
+}
+
+# Some of the points, without their arm.
+point_rows <- function(points, rows) {
+  take <- function(x) if (!is.null(x)) x[rows, , drop = FALSE]
+  list(
+    size = length(rows), arm = NULL, grid = if (!is.null(points$grid)) lapply(points$grid, feature_rows, rows),
+    kernel = take(points$kernel), x = take(points$x), z = take(points$z)
+  )
+}
+
+# The grid takes the formula's products as further covariates.
+grid_columns <- function(covariates, terms) {
+  columns <- as.list(split_matrices(covariates))
+  if (all(attr(terms, "order") <= 1)) {
+    return(columns)
+  }
+  c(columns, lapply(asplit(design_matrix(terms, covariates, products = TRUE), 2), as.vector))
+}
+
+# Covariates whose missing values are the median, and columns that mark them.
+fill_gaps <- function(coding, covariates) {
+  marks <- lapply(as.list(split_matrices(covariates))[coding$gaps], function(x) as.double(is.na(x)))
+  for (name in names(coding$medians)) covariates[[name]][is.na(covariates[[name]])] <- coding$medians[[name]]
+  list(covariates = covariates, marks = stats::setNames(marks, paste0(coding$gaps, "_missing", recycle0 = TRUE)))
+}
+
+filled_design <- function(coding, covariates) {
+  filled <- fill_gaps(coding, covariates)
+  do.call(cbind, c(list(design_matrix(coding$terms, filled$covariates)), unname(filled$marks))) |>
+    name_last_columns(names(filled$marks))
+}
+
+name_last_columns <- function(x, names) {
+  if (length(names) > 0) colnames(x)[ncol(x) - length(names) + seq_along(names)] <- names
+  x
+}
+
+kernel_columns <- function(coding, covariates) {
+  filled <- fill_gaps(coding, covariates)
+  as_frame(c(filled$covariates, filled$marks), nrow(covariates))
+}
+
+design_scales <- function(x) {
+  scale <- apply(x, 2, stats::sd)
+  list(centre = colMeans(x), scale = ifelse(scale > 0, scale, 1))
+}

@@ -1,0 +1,152 @@
+# Cross-fitting with any learner. A `task` is what there is to learn. A `plan` is
+# a learner after the work that needs no folds. A `model` holds the plan's fits to
+# the folds of one split. All three are plain data.
+
+# `points` come from code_points(), and hold the `arm` if `y` is an outcome.
+new_task <- function(y, name, points, coding, cluster = NULL, weights = NULL, binary = all(y == 0 | y == 1)) {
+  list(
+    y = as.double(y), name = name, binary = binary, points = points, coding = coding, cluster = cluster,
+    weights = if (!is.null(weights)) weights / mean(weights)
+  )
+}
+
+task_rows <- function(task, rows) {
+  new_task(task$y[rows], task$name, point_rows(task$points, rows), task$coding,
+    if (!is.null(task$cluster)) as.integer(factor(task$cluster[rows])), task$weights[rows], task$binary
+  )
+}
+
+# Splits number `first` + 1 and on, as a column of folds each.
+new_splits <- function(fold, folds, seed, first = 0) {
+  list(fold = as.matrix(fold), folds = folds, seed = seed, first = as.integer(first))
+}
+
+draw_splits <- function(arm, cluster, folds, seed, first, count) {
+  fold <- vapply(first + seq_len(count), assign_folds, integer(length(arm)),
+    arm = arm, folds = folds, seed = seed, id = cluster
+  )
+  new_splits(fold, folds, seed, first)
+}
+
+# Calls `fun(fold, seed)` on each split.
+for_splits <- function(splits, fun) {
+  lapply(seq_len(ncol(splits$fold)), function(k) fun(splits$fold[, k], bitwXor(splits$seed, splits$first + k)))
+}
+
+# What each kind of learner does.
+# * `view`: the coding of the covariates that it reads.
+# * `prepare(learner, task, run)`: the fields of its plan.
+# * `train(plan, task, splits, run, learnt)`: a model for each split.
+# * `predict(plan, model, versions, fold, run)`: see predict_learner().
+# A stack has `cross_fit` in place of `train`, as it needs its members' predictions.
+learner_steps <- function(kind) {
+  switch(kind,
+    terms = list(view = "grid", prepare = prepare_terms, train = train_terms, predict = predict_terms),
+    boost = list(view = "grid", prepare = prepare_boost, train = train_boost, predict = predict_boost),
+    unpenalised = list(view = "z", prepare = prepare_unpenalised, train = train_unpenalised, predict = predict_index),
+    lasso = list(view = "z", prepare = prepare_lasso, train = train_lasso, predict = predict_index),
+    kernel = list(view = "kernel", prepare = prepare_kernel, train = keep_folds, predict = predict_kernel),
+    custom = list(view = "x", prepare = prepare_custom, train = keep_folds, predict = predict_custom),
+    constant = list(prepare = function(...) NULL, train = train_constant, predict = predict_constant),
+    by_arm = list(prepare = prepare_by_arm, train = train_by_arm, predict = predict_by_arm),
+    stack = list(prepare = prepare_stack, cross_fit = cross_fit_stack, predict = predict_stack)
+  )
+}
+
+learner_views <- function(learner) {
+  inner <- c(learner[["members"]], if (!is.null(learner[["start"]])) list(learner[["start"]]))
+  screens <- learner$kind == "kernel" && is.finite(learner$covariates)
+  unique(c(learner_steps(learner$kind)$view, if (screens) "grid", unlist(lapply(inner, learner_views))))
+}
+
+plan_learner <- function(learner, task, run) {
+  view <- learner_steps(learner$kind)$view
+  if (!is.null(view) && view != "grid" && !is.null(task$points$arm)) {
+    learner <- new_learner("by_arm", learner$label, learner$description, inner = learner)
+  } else if (!is.null(view) && (all(task$y == task$y[1]) || task$coding$size == 0 && is.null(task$points$arm))) {
+    learner <- new_learner("constant", learner$label, "the mean")
+  }
+  c(list(learner = learner, binary = task$binary), learner_steps(learner$kind)$prepare(learner, task, run))
+}
+
+# For each split, the `model` and the means `fitted` out of fold: a column for each
+# of the `versions` of the task's points. An outcome's versions are its arms, in
+# order; otherwise the first is the points as observed. `learnt` has the plans and
+# results that are known already.
+cross_fit <- function(plan, task, splits, versions, run, learnt = list()) {
+  known <- Find(function(earlier) identical(earlier$plan$learner, plan$learner), learnt)
+  steps <- learner_steps(plan$learner$kind)
+  if (!is.null(known)) {
+    return(known$results)
+  }
+  if (!is.null(steps$cross_fit)) {
+    return(steps$cross_fit(plan, task, splits, versions, run))
+  }
+  models <- steps$train(plan, task, splits, run, learnt)
+  run$progress(NA)
+  lapply(seq_along(models), function(k) {
+    list(model = models[[k]], fitted = predict_learner(plan, models[[k]], versions, splits$fold[, k], run))
+  })
+}
+
+# The means at each version of some points, each row by the fit without its `fold`.
+predict_learner <- function(plan, model, versions, fold, run) {
+  learner_steps(plan$learner$kind)$predict(plan, model, versions, fold, run)
+}
+
+# The means at new points, averaged over the folds' fits.
+predict_new <- function(plan, model, versions, folds, run) {
+  size <- versions[[1]]$size
+  Reduce(`+`, lapply(seq_len(folds), function(k) predict_learner(plan, model, versions, rep(k, size), run))) / folds
+}
+
+# Of the columns that cross_fit() gives, each row's own.
+as_observed <- function(fitted, task) {
+  if (is.null(task$points$arm)) fitted[, 1] else fitted[cbind(seq_len(nrow(fitted)), as.integer(task$points$arm))]
+}
+
+# The scale on which fits are added up. A forest or a kernel can give a chance of 0.
+to_index <- function(means, binary) if (binary) stats::qlogis(pmin(pmax(means, 1e-5), 1 - 1e-5)) else means
+
+from_index <- function(index, binary) if (binary) stats::plogis(index) else index
+
+# The share of the squared error, or for a binary target of the deviance, that is explained.
+explained_share <- function(means, task) {
+  loss <- function(means) {
+    values <- if (task$binary) -log(pmax(ifelse(task$y == 1, means, 1 - means), 1e-5)) else (task$y - means)^2
+    sum(values * (task$weights %||% 1))
+  }
+  1 - loss(means) / loss(rep(mean(task$y * (task$weights %||% 1)), length(means)))
+}
+
+train_constant <- function(plan, task, splits, run, learnt) {
+  for_splits(splits, function(fold, seed) vapply(seq_len(splits$folds), function(k) mean(task$y[fold != k]), 0))
+}
+
+predict_constant <- function(plan, model, versions, fold, run) matrix(model[fold], length(fold), length(versions))
+
+prepare_by_arm <- function(learner, task, run) {
+  list(arms = lapply(arm_tasks(task), plan_learner, learner = learner$inner, run = run))
+}
+
+arm_tasks <- function(task) lapply(split(seq_along(task$y), task$points$arm), task_rows, task = task)
+
+train_by_arm <- function(plan, task, splits, run, learnt) {
+  models <- Map(function(plan, task, rows) {
+    own <- new_splits(splits$fold[rows, , drop = FALSE], splits$folds, splits$seed, splits$first)
+    learner_steps(plan$learner$kind)$train(plan, task, own, run, list())
+  }, plan$arms, arm_tasks(task), split(seq_along(task$y), task$points$arm))
+  lapply(seq_len(ncol(splits$fold)), function(k) lapply(models, `[[`, k))
+}
+
+predict_by_arm <- function(plan, model, versions, fold, run) {
+  do.call(cbind, lapply(versions, function(points) {
+    means <- numeric(points$size)
+    for (arm in unique(as.character(points$arm))) {
+      rows <- which(points$arm == arm)
+      own <- match(arm, levels(points$arm))
+      means[rows] <- predict_learner(plan$arms[[own]], model[[own]], list(point_rows(points, rows)), fold[rows], run)
+    }
+    means
+  }))
+}

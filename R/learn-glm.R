@@ -1,0 +1,84 @@
+# learn_glm() without a penalty and with the lasso. A model is a matrix with a
+# column of coefficients for each fold.
+
+predict_index <- function(plan, model, versions, fold, run) {
+  index <- do.call(cbind, lapply(versions, function(points) cpp_fold_index(points$z, model, fold)))
+  if (plan$binary) link_functions[[plan$link]]$cdf(index) else index
+}
+
+prepare_unpenalised <- function(learner, task, run) {
+  z <- task$points$z
+  kept <- independent_columns(cpp_gram(z, numeric()))$kept
+  if (length(kept) >= nrow(z)) {
+    abort(
+      "`{task$name}` has {nrow(z)} rows to learn from, too few for {ncol(z)} columns without a penalty.",
+      "Use `learn_glm()`, which has one.",
+      .class = "too_small"
+    )
+  }
+  list(
+    link = learner$link, kept = kept,
+    whole = if (task$binary) {
+      fit_score(some_columns(z, kept), task$y == 1, learner$link, task$name)[c("theta", "curvature")]
+    }
+  )
+}
+
+some_columns <- function(z, kept) if (length(kept) == ncol(z)) z else z[, kept, drop = FALSE]
+
+train_unpenalised <- function(plan, task, splits, run, learnt) {
+  z <- some_columns(task$points$z, plan$kept)
+  for_splits(splits, function(fold, seed) {
+    coefficients <- matrix(0, ncol(task$points$z), splits$folds)
+    coefficients[plan$kept, ] <- if (task$binary) {
+      cpp_fit_folds(z, plan$link, task$y, plan$whole, fold, splits$folds, run)
+    } else {
+      vapply(seq_len(splits$folds), function(k) least_squares(z, task$y, fold != k), z[1, ])
+    }
+    if (anyNA(coefficients)) {
+      abort("The score does not converge in one fold. Use more `folds` or fewer terms.", .class = "convergence")
+    }
+    coefficients
+  })
+}
+
+# A column that these rows cannot tell from the earlier ones gets no coefficient.
+least_squares <- function(z, y, rows) {
+  columns <- independent_columns(cpp_gram(z, as.double(rows)))
+  right <- cpp_cross(z, cbind(y * rows))[columns$kept]
+  replace(numeric(ncol(z)), columns$kept, backsolve(columns$root, backsolve(columns$root, right, transpose = TRUE)))
+}
+
+prepare_lasso <- function(learner, task, run) {
+  need_package("glmnet", "The lasso")
+  largest <- max(abs(crossprod(task$points$z[, -1], task$y - mean(task$y)))) / length(task$y)
+  list(link = "logit", penalties = largest * 0.8^(0:24))
+}
+
+# The penalty is the one with the least deviance over these same folds.
+train_lasso <- function(plan, task, splits, run, learnt) {
+  z <- task$points$z
+  for_splits(splits, function(fold, seed) {
+    paths <- lapply(seq_len(splits$folds), function(k) {
+      with_r_seed(seed, lasso_path(z[fold != k, , drop = FALSE], task$y[fold != k], plan, task$name))
+    })
+    at <- function(step) vapply(paths, function(path) path[, step], z[1, ])
+    loss <- vapply(seq_along(plan$penalties), function(step) {
+      index <- cpp_fold_index(z, at(step), fold)
+      if (task$binary) -sum(stats::plogis((2 * task$y - 1) * index, log.p = TRUE)) else sum((task$y - index)^2)
+    }, 0)
+    at(which.min(loss))
+  })
+}
+
+lasso_path <- function(z, y, plan, name) {
+  # glmnet needs two columns, so the constant one is passed and excluded.
+  fit <- tryCatch(
+    glmnet::glmnet(z, y, if (plan$binary) "binomial" else "gaussian",
+      lambda = plan$penalties, standardize = FALSE, exclude = 1
+    ),
+    error = function(e) abort("The lasso of `{name}` failed in one fold: {conditionMessage(e)}", .class = "learner")
+  )
+  path <- rbind(fit$a0, as.matrix(fit$beta)[-1, , drop = FALSE])
+  path[, pmin(seq_along(plan$penalties), ncol(path))]
+}

@@ -1,0 +1,71 @@
+# learn_kernel() and learn_custom(). They keep their rows, and fit when they predict.
+
+keep_folds <- function(plan, task, splits, run, learnt) {
+  for_splits(splits, function(fold, seed) list(fold = fold, seed = seed))
+}
+
+# Calls `predict(training rows, new matrix)` once for each fold, with that fold's
+# rows of one version of the `matrices` below another.
+refit_folds <- function(model, matrices, fold, predict) {
+  values <- matrix(0, length(fold), length(matrices))
+  for (k in sort(unique(fold))) {
+    new <- do.call(rbind, lapply(matrices, function(x) x[fold == k, , drop = FALSE]))
+    values[fold == k, ] <- predict(which(model$fold != k), new)
+  }
+  values
+}
+
+prepare_kernel <- function(learner, task, run) {
+  x <- task$points$kernel
+  used <- if (ncol(x) > learner$covariates) screen_covariates(task, learner$covariates, run) else seq_len(ncol(x))
+  smoother <- kernel_smoother(
+    x[, used, drop = FALSE], lapply(task$coding$kernel, `[`, used), task$y, task$name, learner$starts,
+    cluster_folds(if (task$binary) task$y else numeric(length(task$y)), task$cluster), run
+  )
+  list(used = used, smoother = smoother)
+}
+
+predict_kernel <- function(plan, model, versions, fold, run) {
+  matrices <- lapply(versions, function(points) points$kernel[, plan$used, drop = FALSE])
+  refit_folds(model, matrices, fold, function(training, new) predict_model(model_rows(plan$smoother, training), new, run))
+}
+
+# The columns of the kernel view that weigh most in the additive fits to five fixed folds.
+screen_covariates <- function(task, most, run) {
+  plan <- plan_learner(learn_additive(), task, run)
+  splits <- draw_splits(numeric(length(task$y)), NULL, 5L, 1L, 0, 1)
+  features <- vapply(plan$blocks, `[[`, 0, "feature")
+  widths <- vapply(plan$blocks, function(block) ncol(block$table), 0)
+  size <- numeric(length(task$coding$grid))
+  for (model in train_terms(plan, task, splits, run)[[1]]) {
+    owner <- rep(seq_along(model$terms), vapply(model$terms, function(term) prod(widths[term]), 0))
+    squares <- rowsum(model$coefficients^2, owner)
+    for (k in seq_along(model$terms)) {
+      own <- features[model$terms[[k]]]
+      size[own] <- size[own] + squares[k]
+    }
+  }
+  ranked <- names(task$coding$grid)[order(-size)[seq_len(sum(size > 0))]]
+  sort(utils::head(stats::na.omit(match(ranked, colnames(task$points$kernel))), most))
+}
+
+prepare_custom <- function(learner, task, run) list(x = task$points$x, y = task$y, name = task$name)
+
+predict_custom <- function(plan, model, versions, fold, run) {
+  with_r_seed(model$seed, refit_folds(model, lapply(versions, `[[`, "x"), fold, function(training, new) {
+    means <- withCallingHandlers(
+      plan$learner$fun(plan$x[training, , drop = FALSE], plan$y[training], new),
+      error = function(e) abort("Your learner failed on `{plan$name}`: {conditionMessage(e)}", .class = "learner")
+    )
+    valid <- is.numeric(means) && length(means) == nrow(new) && all(is.finite(means))
+    if (!valid || plan$binary && any(means < 0 | means > 1)) {
+      abort(
+        "For `{plan$name}`, your learner must return a {what} for each of the {nrow(new)} rows of its",
+        "third argument, but gave {describe(means)}.",
+        what = if (plan$binary) "probability" else "finite number", .class = "learner"
+      )
+    }
+    run$progress(NA)
+    means
+  }))
+}

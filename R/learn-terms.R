@@ -1,0 +1,99 @@
+# learn_glm() with a ridge, and learn_additive(): regressions on blocks of columns.
+
+prepare_terms <- function(learner, task, run) {
+  axes <- unname(task$coding$grid)
+  root <- if (!learner$ridge) spline_root()
+  blocks <- Map(function(axis, feature) {
+    if (is.null(axis$bins)) number_blocks(axis, feature, root) else level_blocks(axis, feature, !learner$ridge)
+  }, axes, seq_along(axes))
+  arm <- task$points$arm
+  list(
+    blocks = c(do.call(c, blocks), if (!is.null(arm)) list(arm_block(arm, length(axes) + 1)), list()),
+    target = target_scale(task)
+  )
+}
+
+train_terms <- function(plan, task, splits, run, learnt) {
+  target <- grid_target(task, plan$target)
+  models_by_split(cpp_fit_terms(grid_features(task$points), plan$blocks, target, splits, plan$learner, run), splits)
+}
+
+predict_terms <- function(plan, model, versions, fold, run) {
+  grid_means(cpp_predict_terms(model, lapply(versions, grid_features), plan$blocks, fold, run), plan)
+}
+
+# The list that as_basis() reads in src/bind_learn.cpp. `values` has a row for
+# each of the first bins, and is zero in the others up to `size`.
+new_block <- function(feature, kind, values, size) {
+  values <- as.matrix(values)
+  list(feature = feature, kind = kind, table = rbind(values, matrix(0, size + 1 - nrow(values), ncol(values))))
+}
+
+# Indicators less their means, so that a product holds little of its factors.
+centred_indicators <- function(shares) diag(length(shares)) - rep(shares, each = length(shares))
+
+arm_block <- function(arm, feature) {
+  contrasts <- stats::contr.helmert(nlevels(arm))
+  means <- tabulate(arm, nlevels(arm)) %*% contrasts / length(arm)
+  new_block(feature, "line", t((t(contrasts) - c(means)) / seq_len(ncol(contrasts))), nlevels(arm))
+}
+
+level_blocks <- function(axis, feature, singly) {
+  size <- length(axis$shares)
+  indicators <- 2 * centred_indicators(axis$shares)
+  if (size <= 2) {
+    return(if (size == 2) list(new_block(feature, "line", indicators[, 2], size)))
+  }
+  common <- which(singly & axis$shares * axis$rows >= 10 & seq_len(size) <= dense_levels)
+  c(
+    if (size <= dense_levels) list(new_block(feature, "levels", indicators, size)),
+    lapply(common, function(level) new_block(feature, "level", indicators[, level], size))
+  )
+}
+
+# A slope, and given the `root` of a spline's prior, its curves in three bands.
+number_blocks <- function(axis, feature, root) {
+  count <- length(axis$points)
+  block <- function(kind, values) list(new_block(feature, kind, values, count + 1))
+  missing <- if (axis$missing > 0) block("line", 2 * (c(numeric(count), 1) - axis$missing))
+  if (count == 1) {
+    return(missing)
+  }
+  line <- axis$points / max(abs(axis$points))
+  line <- line - sum(axis$shares * line)
+  # A rare value must not get a coefficient that is all but unpenalised.
+  line <- line / max(sqrt(sum(axis$shares * line^2)), diff(range(line)) / if (count == 2) 2 else 8)
+  curves <- if (count > 2 && !is.null(root)) spline_bands(axis, line, root)
+  levels <- if (axis$ordered && count > 2 && count <= dense_levels) 2 * centred_indicators(axis$shares)
+  c(
+    block("line", line), missing, if (!is.null(levels)) block("levels", levels),
+    do.call(c, unname(Map(block, names(curves), curves)))
+  )
+}
+
+spline_segments <- 24
+
+# A root of the covariance that a difference penalty implies for the coefficients
+# of B-splines. The first differences keep the ends from swinging.
+spline_root <- function() {
+  identity <- diag(spline_segments + 3)
+  penalty <- crossprod(diff(identity, differences = 2)) + 0.02 * crossprod(diff(identity)) + 1e-6 * identity
+  backsolve(chol(penalty), identity)
+}
+
+# The principal components of that prior at the data, less the straight line.
+spline_bands <- function(axis, line, root) {
+  scores <- pmin(pmax(stats::qnorm(axis$ranks), -3), 3)
+  place <- spline_segments * (scores - scores[1]) / max(diff(range(scores)), 1e-9)
+  values <- splines::splineDesign(-3:(spline_segments + 3), pmin(place, spline_segments)) %*% root
+  weight <- sqrt(axis$shares)
+  known <- cbind(1, line)
+  values <- values - known %*% (crossprod(known, axis$shares * values) / colSums(axis$shares * known^2))
+  parts <- svd(weight * values, 0)
+  usable <- sum(parts$d > 1e-6 * parts$d[1] & parts$d > 1e-9)
+  bands <- Filter(length, lapply(list(curve = 1:2, bend = 3:6, detail = 7:14), function(k) k[k <= usable]))
+  lapply(bands, function(k) {
+    band <- values %*% parts$v[, k, drop = FALSE]
+    band / max(parts$d[k[1]], max(abs(band)) / 8)
+  })
+}

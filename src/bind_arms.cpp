@@ -1,0 +1,115 @@
+#include "bind.h"
+#include "core/arms.h"
+
+using namespace semicausal;
+
+// [[Rcpp::export(rng = false)]]
+std::vector<double> cpp_inverse_weights(const std::vector<double>& population,
+                                        std::vector<double> own) {
+  for (size_t i = 0; i < own.size(); ++i)
+    own[i] = inverse_weight(population[i], own[i]);
+  return own;
+}
+
+// `fitted` has a column for each arm, and no rows if there is no model.
+// [[Rcpp::export(rng = false)]]
+Rcpp::List cpp_arm_means(const std::vector<double>& y,
+                         const Rcpp::IntegerVector& arm,
+                         const std::vector<double>& member,
+                         const std::vector<double>& weight,
+                         const Rcpp::NumericMatrix& fitted, bool normalise) {
+  const Rows arms = as_rows(arm);
+  WeightedArms sample{y, arms, member, weight, {}};
+  for (int a = 0; a < fitted.ncol(); ++a)
+    sample.fitted.push_back(fitted.nrow() > 0 ? &fitted(0, a) : nullptr);
+  const std::vector<ArmTotals> totals = sample.totals();
+  Vector means;
+  for (const ArmTotals& sums : totals) means.push_back(sums.mean(normalise));
+  return Rcpp::List::create(Rcpp::Named("estimate") = means,
+                            Rcpp::Named("influence") = wrap_matrix(
+                                sample.influence(totals, normalise)));
+}
+
+// One arm's mean in each of many samples or populations, from their totals.
+// [[Rcpp::export(rng = false)]]
+Rcpp::NumericVector cpp_mean_from_totals(const Rcpp::NumericVector& members,
+                                         const Rcpp::NumericVector& fitted,
+                                         const Rcpp::NumericVector& weight,
+                                         const Rcpp::NumericVector& residual,
+                                         bool normalise) {
+  Rcpp::NumericVector means = Rcpp::clone(members);
+  for (R_xlen_t k = 0; k < means.size(); ++k) {
+    means[k] = ArmTotals{members[k], fitted[k], weight[k], residual[k]}.mean(
+        normalise);
+  }
+  return means;
+}
+
+// [[Rcpp::export(rng = false)]]
+Rcpp::NumericMatrix cpp_influence_covariance(
+    const Rcpp::NumericMatrix& influence, const Rcpp::IntegerVector& cluster) {
+  return wrap_matrix(influence_covariance(
+      as_matrix(influence), Clusters(influence.nrow(), as_rows(cluster))));
+}
+
+// The weighted mean of x in each arm, and the variance that is unbiased for
+// weights of reliability. Missing values are passed over.
+// [[Rcpp::export(rng = false)]]
+Rcpp::List cpp_arm_moments(const Rcpp::NumericVector& x,
+                           const Rcpp::IntegerVector& arm, int arms,
+                           const Rcpp::NumericVector& weights) {
+  struct Sums {
+    double origin = kNaN;  // a value of the arm's, so that a constant is exact
+    double size = 0.0;
+    double size_squares = 0.0;
+    double total = 0.0;
+    double squares = 0.0;
+  };
+  std::vector<Sums> sums(arms);
+  const auto for_rows = [&](const auto& visit) {
+    const double* value = x.begin();
+    const double* weight = weights.begin();
+    for (const int own : arm) {
+      if (!std::isnan(*value)) visit(sums[own - 1], *value, *weight);
+      ++value;
+      ++weight;
+    }
+  };
+  for_rows([](Sums& own, double value, double weight) {
+    if (std::isnan(own.origin)) own.origin = value;
+    own.size += weight;
+    own.size_squares += weight * weight;
+    own.total += weight * (value - own.origin);
+  });
+  for (Sums& own : sums) own.origin += own.total / own.size;
+  for_rows([](Sums& own, double value, double weight) {
+    own.squares += weight * (value - own.origin) * (value - own.origin);
+  });
+  Vector means;
+  Vector variances;
+  for (const Sums& own : sums) {
+    means.push_back(own.origin);
+    variances.push_back(own.squares / (own.size - own.size_squares / own.size));
+  }
+  return Rcpp::List::create(Rcpp::Named("mean") = means,
+                            Rcpp::Named("variance") = variances);
+}
+
+// The total weight of each level in each arm, and each arm's squared weights.
+// [[Rcpp::export(rng = false)]]
+Rcpp::List cpp_level_totals(const Rcpp::IntegerVector& level, int levels,
+                            const Rcpp::IntegerVector& arm, int arms,
+                            const Rcpp::NumericVector& weights) {
+  Matrix totals(levels, arms);
+  Vector squares(arms);
+  const int* own = arm.begin();
+  const double* weight = weights.begin();
+  for (const int code : level) {
+    totals(code - 1, *own - 1) += *weight;
+    squares[*own - 1] += *weight * *weight;
+    ++own;
+    ++weight;
+  }
+  return Rcpp::List::create(Rcpp::Named("weights") = wrap_matrix(totals),
+                            Rcpp::Named("squares") = squares);
+}

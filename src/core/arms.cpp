@@ -1,0 +1,69 @@
+#include "core/arms.h"
+
+#include <cmath>
+
+#include "core/algebra.h"
+
+namespace semicausal {
+
+std::vector<ArmTotals> WeightedArms::totals(const double* counts) const {
+  std::vector<ArmTotals> sums(fitted.size(), ArmTotals{});
+  for (size_t a = 0; a < sums.size(); ++a) {
+    ArmTotals sum{};
+    for (size_t i = 0; i < y.size(); ++i) {
+      if (member[i] == 0.0) continue;
+      const double size = counts == nullptr ? member[i] : counts[i] * member[i];
+      sum.members += size;
+      sum.fitted += size * fitted_at(i, a);
+    }
+    sums[a] = sum;
+  }
+  for (size_t i = 0; i < y.size(); ++i) {
+    const double size = counts == nullptr ? weight[i] : counts[i] * weight[i];
+    sums[arm[i]].weight += size;
+    sums[arm[i]].residual += size * residual(i);
+  }
+  return sums;
+}
+
+Matrix WeightedArms::influence(const std::vector<ArmTotals>& totals,
+                               bool normalise) const {
+  Matrix values(y.size(), totals.size());
+  for (size_t a = 0; a < totals.size(); ++a) {
+    const ArmTotals& sums = totals[a];
+    const double centre =
+        normalise ? sums.fitted / sums.members : sums.mean(false);
+    const double usual = normalise ? sums.residual / sums.weight : 0.0;
+    const double size = normalise ? sums.weight : sums.members;
+    for (size_t i = 0; i < y.size(); ++i) {
+      if (member[i] != 0.0)
+        values(i, a) = member[i] * (fitted_at(i, a) - centre) / sums.members;
+      if (arm[i] == a) values(i, a) += weight[i] * (residual(i) - usual) / size;
+    }
+  }
+  return values;
+}
+
+Matrix influence_covariance(const Matrix& influence, const Clusters& clusters,
+                            const double* counts) {
+  const bool single = clusters.of_row.empty();
+  const size_t size = influence.cols();
+  Matrix sums(clusters.count, size);
+  for (size_t j = 0; j < size; ++j) {
+    for (size_t i = 0; i < influence.rows(); ++i) {
+      sums(single ? i : clusters.of_row[i], j) +=
+          (counts == nullptr ? 1.0 : std::sqrt(counts[i])) * influence(i, j);
+    }
+  }
+  const double scale = single ? 1.0 : clusters.count / (clusters.count - 1.0);
+  Matrix covariance(size, size);
+  for (size_t a = 0; a < size; ++a) {
+    for (size_t b = 0; b <= a; ++b) {
+      covariance(a, b) = covariance(b, a) =
+          scale * dot(sums.col(a), sums.col(b), sums.rows());
+    }
+  }
+  return covariance;
+}
+
+}  // namespace semicausal

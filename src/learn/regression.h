@@ -1,0 +1,53 @@
+#pragma once
+
+#include "learn/screen.h"
+
+namespace semicausal::learn {
+
+// A penalised linear or logistic regression while it is being fitted. Factors
+// with very many levels are random intercepts, fitted in turn with the rest.
+class Regression {
+ public:
+  Regression(const Basis& basis, const Target& target, Rows rows,
+             Runtime& runtime);
+
+  // The terms enter the fit at the next step.
+  void add(const Prior& prior) { priors_.push_back(prior); }
+  std::vector<Prior>& priors() { return priors_; }
+
+  // Goes on with other rows.
+  void move_to(Rows rows);
+
+  // One step of Newton's method, with `updates` of the penalties. Returns the
+  // root mean square change of the index.
+  double step(int updates, bool prune);
+
+  // Steps until the fit has settled, or `most` times.
+  void settle(int most, int updates);
+
+  Residuals residuals() const;
+  const TermModel& model() const { return model_; }
+  size_t size() const { return rows_.size(); }
+  // The variance of the errors, or 1 for a binary target.
+  double noise() const { return noise_; }
+
+ private:
+  Slope damped_slope(size_t k) const;
+  double group_part(size_t row) const;
+  Matrix weighted_gram() const;
+  void fit_groups(size_t feature);
+
+  const Basis& basis_;
+  const Target& target_;
+  Runtime& runtime_;
+  Rows rows_;
+  Rows grouped_;  // the features that have random intercepts
+  std::vector<Prior> priors_;
+  TermModel model_;
+  Vector index_;
+  Vector group_variances_;
+  Vector group_freedom_;
+  double noise_ = 1.0;
+};
+
+}  // namespace semicausal::learn

@@ -1,0 +1,256 @@
+#include "learn/selection.h"
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+#include <map>
+#include <set>
+
+#include "learn/regression.h"
+
+namespace semicausal::learn {
+namespace {
+
+constexpr size_t kMostColumns = 320;
+constexpr size_t kNewColumns = 48;
+constexpr size_t kParentColumns = 64;
+constexpr int kMostRounds = 12;
+
+// Terms compete for entry with those of their own family.
+enum Family { kSlope, kShape, kModifier, kPair, kTriple, kFamilies };
+
+Family family_of(const Basis& basis, const Term& term) {
+  const Block& last = basis.blocks[term.back()];
+  if (term.size() == 1)
+    return last.kind <= BlockKind::kLevels ? kSlope : kShape;
+  if (term.size() > 2) return kTriple;
+  return basis.features.is_arm(last.feature) ? kModifier : kPair;
+}
+
+// Stepwise selection: each round adds the terms that the residuals ask for,
+// refits, and drops those that the others have made needless.
+class Selection {
+ public:
+  Selection(const Basis& basis, size_t order, Regression& regression,
+            Runtime& runtime)
+      : basis_(basis), order_(order), fit_(regression), runtime_(runtime) {}
+
+  void run(int steps) {
+    for (int round = 0; round < kMostRounds; ++round) {
+      const std::set<Term> before = terms();
+      if (!add(candidates())) break;
+      for (int step = 1; step <= steps; ++step) fit_.step(1, step == steps);
+      if (terms() == before) break;
+    }
+  }
+
+ private:
+  std::set<Term> terms() const {
+    return {fit_.model().terms.begin(), fit_.model().terms.end()};
+  }
+
+  bool is_arm(size_t block) const {
+    return basis_.features.is_arm(basis_.blocks[block].feature);
+  }
+
+  std::vector<Candidate> candidates() const {
+    const Residuals residuals = fit_.residuals();
+    std::vector<Term> roots = {Term{}};
+    Rows blocks;
+    for (size_t b = 0; b < basis_.blocks.size(); ++b) {
+      if (is_arm(b)) {
+        roots.push_back({b});
+      } else {
+        blocks.push_back(b);
+      }
+    }
+    auto found = screen_products(basis_, roots, blocks, residuals, runtime_);
+    if (order_ > 1) {
+      const Rows partners = find_partners();
+      const auto products = screen_products(basis_, find_parents(partners),
+                                            partners, residuals, runtime_);
+      found.insert(found.end(), products.begin(), products.end());
+    }
+    return found;
+  }
+
+  // Finer bends enter products only once they matter by themselves.
+  Rows find_partners() const {
+    const std::set<Term> present = terms();
+    Rows partners;
+    for (size_t b = 0; b < basis_.blocks.size(); ++b) {
+      const BlockKind kind = basis_.blocks[b].kind;
+      if (is_arm(b) || kind == BlockKind::kLine || kind == BlockKind::kLevel ||
+          kind == BlockKind::kCurve ||
+          (kind == BlockKind::kBend && present.count({b}) > 0))
+        partners.push_back(b);
+    }
+    return partners;
+  }
+
+  // The terms in the model, the strongest first, and as many other slopes as
+  // there is room for: a product can matter where its factors do not.
+  std::vector<Term> find_parents(const Rows& partners) const {
+    const auto is_partner = [&](size_t b) {
+      return std::binary_search(partners.begin(), partners.end(), b);
+    };
+    std::vector<Prior> strongest = fit_.priors();
+    std::stable_sort(
+        strongest.begin(), strongest.end(),
+        [](const Prior& a, const Prior& b) { return a.variance > b.variance; });
+    std::vector<Term> parents;
+    size_t columns = 0;
+    const auto take = [&](const Term& term) {
+      if (columns + basis_.width(term) > kParentColumns ||
+          std::find(parents.begin(), parents.end(), term) != parents.end())
+        return;
+      parents.push_back(term);
+      columns += basis_.width(term);
+    };
+    for (const Prior& prior : strongest) {
+      const Term& term = prior.term;
+      if (prior.pool != kSelected) continue;
+      if (term.size() < order_ &&
+          std::all_of(term.begin(), term.end(), is_partner))
+        take(term);
+      for (const size_t b : term) {
+        if (is_partner(b) && !is_arm(b)) take({b});
+      }
+    }
+    if (partners.size() <= kParentColumns) {
+      for (const size_t b : partners) {
+        if (basis_.blocks[b].kind == BlockKind::kLine && !is_arm(b)) take({b});
+      }
+    }
+    return parents;
+  }
+
+  // A term's price is the log odds against a term of its family being needed.
+  bool add(std::vector<Candidate> found) {
+    const std::set<Term> present = terms();
+    std::array<double, kFamilies> absent{};
+    std::array<double, kFamilies> chosen{};
+    for (const Candidate& candidate : found)
+      absent[family_of(basis_, candidate.prior.term)] += 1.0;
+    for (const Prior& prior : fit_.priors()) {
+      if (prior.pool == kSelected) chosen[family_of(basis_, prior.term)] += 1.0;
+    }
+    const auto price = [&](const Term& term) {
+      const Family family = family_of(basis_, term);
+      const double odds = std::max(1.0, absent[family] - chosen[family]) /
+                          (1.0 + chosen[family]);
+      return std::max(family == kSlope ? 0.05 : 1.0, std::log(odds));
+    };
+    for (Prior& prior : fit_.priors()) {
+      if (prior.pool == kSelected) prior.price = price(prior.term);
+    }
+    for (Candidate& candidate : found)
+      candidate.prior.price = price(candidate.prior.term);
+    // The screen understates a gain, so it lets in what comes near its price.
+    const auto margin = [](const Candidate& candidate) {
+      return candidate.gain - 0.6 * candidate.prior.price;
+    };
+    found.erase(std::remove_if(found.begin(), found.end(),
+                               [&](const Candidate& candidate) {
+                                 return !(margin(candidate) > 0.0);
+                               }),
+                found.end());
+    std::stable_sort(found.begin(), found.end(),
+                     [&](const Candidate& a, const Candidate& b) {
+                       return margin(a) > margin(b);
+                     });
+
+    const size_t width = basis_.width(fit_.model().terms);
+    const size_t limit =
+        std::min({kMostColumns, fit_.size() / 3, width + kNewColumns});
+    size_t columns = width;
+    std::set<Term> added;
+    for (const Candidate& candidate : found) {
+      const Prior& prior = candidate.prior;
+      if (columns + prior.width > limit || present.count(prior.term) > 0 ||
+          tries_[prior.term] == 2 || !added.insert(prior.term).second)
+        continue;
+      ++tries_[prior.term];
+      fit_.add(prior);
+      columns += prior.width;
+    }
+    return !added.empty();
+  }
+
+  const Basis& basis_;
+  size_t order_;
+  Regression& fit_;
+  Runtime& runtime_;
+  std::map<Term, int> tries_;
+};
+
+// Adds every block, and then every block's product with the arm, as far as
+// they fit. Returns whether all did.
+bool add_ridge(const Basis& basis, Regression& fit) {
+  constexpr int kPools = 2;
+  std::vector<Term> roots;
+  for (const Prior& prior : fit.priors()) roots.push_back(prior.term);
+  size_t columns = 0;
+  for (const Term& root : roots) {
+    std::vector<Prior> priors;
+    for (size_t b = 0; b < basis.blocks.size(); ++b) {
+      if (basis.features.is_arm(basis.blocks[b].feature)) continue;
+      Term term = {b};
+      term.insert(term.end(), root.begin(), root.end());
+      // Slopes share one penalty and their products another. A factor has its
+      // own.
+      const bool own = root.empty() && basis.blocks[b].kind != BlockKind::kLine;
+      const size_t pool = own ? kPools + b : root.size();
+      priors.push_back({term, basis.width(term), static_cast<int>(pool),
+                        root.empty() ? 0.05 : 0.002, 0.0});
+      columns += basis.width(term);
+    }
+    if (columns > kMostColumns) return false;
+    for (const Prior& prior : priors) fit.add(prior);
+  }
+  return true;
+}
+
+TermModel fit_fold(const Basis& basis, const Target& target, const Rows& rows,
+                   const TermOptions& options, Runtime& runtime) {
+  constexpr size_t kSelectionRows = 30000;
+  // Terms are chosen on part of a large sample, and then fitted to all of it.
+  Regression fit(basis, target,
+                 thinned(rows, std::max(kSelectionRows, rows.size() / 10)),
+                 runtime);
+  const bool complete = options.ridge && add_ridge(basis, fit);
+  fit.settle(12, 2);
+  if (!complete) {
+    Selection(basis, options.order, fit, runtime).run(target.binary ? 2 : 1);
+    fit.settle(8, 1);
+  }
+  if (fit.size() < rows.size()) {
+    fit.move_to(rows);
+    fit.settle(4, 1);
+  }
+  return fit.model();
+}
+
+}  // namespace
+
+std::vector<TermModel> fit_terms(const Basis& basis, const Target& target,
+                                 const Folds& folds, const TermOptions& options,
+                                 Runtime& runtime) {
+  std::vector<TermModel> models(folds.models());
+  const auto fit = [&](size_t model, Runtime& inner) {
+    models[model] =
+        fit_fold(basis, target, folds.rows_of(model, true), options, inner);
+  };
+  // A long fit shares out its rows, and so can be interrupted between them.
+  if (folds.rows > 25000) {
+    for (size_t model = 0; model < models.size(); ++model) fit(model, runtime);
+  } else {
+    runtime.parallel_for(models.size(), [&](size_t model, size_t) {
+      Runtime alone(1, runtime.instructions(), [](size_t) {});
+      fit(model, alone);
+    });
+  }
+  return models;
+}
+
+}  // namespace semicausal::learn
