@@ -3,7 +3,6 @@
 repeat_splits <- function(problem, run) {
   n <- length(problem$order)
   wanted <- problem$repeats %||% if (n > 5e4) 1 else min(5, max(2, ceiling(2000 / n)))
-  most <- problem$repeats %||% if (n > 5e4) 1 else min(40, 4e5 %/% n)
   results <- list()
   while (length(results) < wanted) {
     chunks <- in_chunks(aipw_splits, wanted - length(results), 1, run, problem, length(results))
@@ -11,13 +10,18 @@ repeat_splits <- function(problem, run) {
     average <- function(name) Reduce(`+`, lapply(results, `[[`, name)) / length(results)
     fitted <- list(scores = average("scores"), outcomes = average("outcomes"))
     noise <- split_noise(problem, results, fitted)
-    wanted <- min(most, ceiling(noise$one_split / noise$sampling / 0.2^2), na.rm = TRUE)
+    if (is.null(problem$repeats) && wanted > 1) wanted <- splits_needed(noise$one_split / noise$sampling, n)
   }
   c(fitted, list(
     repeats = length(results), seed_sd = sqrt(noise$one_split / length(results)), models = results[[1]]$models,
     learners = data.frame(learner_names(problem), average("record"), row.names = NULL)
   ))
 }
+
+# Enough splits for the seed to move the estimate by a fifth of its standard error
+# where splits are cheap, and by under a third elsewhere. `ratio` is one split's
+# variance over the sampling variance.
+splits_needed <- function(ratio, n) ceiling(min(40, max(min(1e4 / n, ratio / 0.2^2), min(4e5 / n, ratio / 0.3^2))))
 
 # The variance of the estimate over samples, and that of one split's over seeds.
 # The splits' few estimates say little of the second, so their rows are compared too.

@@ -5,8 +5,8 @@ prepare_boost <- function(learner, task, run) {
     start = if (!is.null(learner[["start"]])) plan_learner(learner[["start"]], task, run),
     target = target_scale(task),
     options = list(
-      trees = learner$trees, leaves = learner$leaves %||% leaves, rate = learner$rate %||% if (n > 5e4) 0.2 else 0.1,
-      least_curvature = if (task$binary) 1 else 5, ridge = if (task$binary) 2 else 2
+      trees = learner$trees, leaves = learner$leaves %||% leaves, rate = learner$rate %||% if (n > 2000 && !task$binary) 0.2 else 0.1,
+      least_curvature = if (task$binary) 1 else 5, ridge = 2
     )
   )
 }

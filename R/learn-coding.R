@@ -10,8 +10,9 @@ new_coding <- function(learners, covariates, terms, design = NULL) {
     views = views, terms = terms, size = length(covariates), levels = lapply(covariates, levels),
     medians = lapply(Filter(anyNA, covariates), stats::median, na.rm = TRUE), gaps = names(gaps)
   )
+  grid <- if ("grid" %in% views) grid_coding(grid_columns(covariates, terms))
   c(coding, list(
-    grid = if ("grid" %in% views) grid_coding(grid_columns(covariates, terms)),
+    grid = grid, blocks = grid_blocks(grid),
     kernel = if ("kernel" %in% views) kernel_coding(kernel_columns(coding, covariates)),
     design = design[c("centre", "scale")] %||% if ("z" %in% views) design_scales(filled_design(coding, covariates))
   ))
@@ -25,7 +26,7 @@ code_points <- function(coding, covariates, z = NULL) {
     x <- x[, names(coding$design$centre), drop = FALSE]
   }
   list(
-    size = nrow(covariates), arm = NULL,
+    size = nrow(covariates), arm = NULL, blocks = coding$blocks,
     grid = if (wanted("grid")) Map(place_on_axis, grid_columns(covariates, coding$terms), coding$grid),
     kernel = if (wanted("kernel")) kernel_matrix(kernel_columns(coding, covariates), coding$kernel),
     x = if (wanted("x")) x,
@@ -44,7 +45,7 @@ arm_versions <- function(points, arms) {
 point_rows <- function(points, rows) {
   take <- function(x) if (!is.null(x)) x[rows, , drop = FALSE]
   list(
-    size = length(rows), arm = NULL, grid = if (!is.null(points$grid)) lapply(points$grid, feature_rows, rows),
+    size = length(rows), arm = NULL, blocks = points$blocks, grid = lapply(points$grid, feature_rows, rows),
     kernel = take(points$kernel), x = take(points$x), z = take(points$z)
   )
 }
@@ -67,13 +68,8 @@ fill_gaps <- function(coding, covariates) {
 
 filled_design <- function(coding, covariates) {
   filled <- fill_gaps(coding, covariates)
-  do.call(cbind, c(list(design_matrix(coding$terms, filled$covariates)), unname(filled$marks))) |>
-    name_last_columns(names(filled$marks))
-}
-
-name_last_columns <- function(x, names) {
-  if (length(names) > 0) colnames(x)[ncol(x) - length(names) + seq_along(names)] <- names
-  x
+  x <- design_matrix(coding$terms, filled$covariates)
+  if (length(filled$marks) > 0) cbind(x, do.call(cbind, filled$marks)) else x
 }
 
 kernel_columns <- function(coding, covariates) {

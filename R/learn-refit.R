@@ -34,8 +34,8 @@ predict_kernel <- function(plan, model, versions, fold, run) {
 screen_covariates <- function(task, most, run) {
   plan <- plan_learner(learn_additive(), task, run)
   splits <- draw_splits(numeric(length(task$y)), NULL, 5L, 1L, 0, 1)
-  features <- vapply(plan$blocks, `[[`, 0, "feature")
-  widths <- vapply(plan$blocks, function(block) ncol(block$table), 0)
+  features <- vapply(task$points$blocks, `[[`, 0, "feature")
+  widths <- vapply(task$points$blocks, function(block) ncol(block$table), 0)
   size <- numeric(length(task$coding$grid))
   for (model in train_terms(plan, task, splits, run)[[1]]) {
     owner <- rep(seq_along(model$terms), vapply(model$terms, function(term) prod(widths[term]), 0))

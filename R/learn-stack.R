@@ -54,7 +54,7 @@ stack_weights <- function(index, task) {
     theta <- solve_non_negative(gram + prior, right, free = 1)
     if (max(abs(theta - before)) < 1e-3) break
   }
-  weights <- theta[-1]
+  weights <- abs(theta[-1])
   list(weights = weights, intercept = theta[1] * unit + (if (task$binary) 0 else mean(centres)) - sum(weights * centres))
 }
 

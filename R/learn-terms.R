@@ -1,25 +1,36 @@
 # learn_glm() with a ridge, and learn_additive(): regressions on blocks of columns.
 
 prepare_terms <- function(learner, task, run) {
-  axes <- unname(task$coding$grid)
-  root <- if (!learner$ridge) spline_root()
-  blocks <- Map(function(axis, feature) {
-    if (is.null(axis$bins)) number_blocks(axis, feature, root) else level_blocks(axis, feature, !learner$ridge)
-  }, axes, seq_along(axes))
   arm <- task$points$arm
   list(
-    blocks = c(do.call(c, blocks), if (!is.null(arm)) list(arm_block(arm, length(axes) + 1)), list()),
-    target = target_scale(task)
+    arm_blocks = if (!is.null(arm)) list(arm_block(arm, length(task$coding$grid) + 1)), target = target_scale(task)
   )
 }
 
+# A linear model takes only the slopes and the whole factors.
+plan_blocks <- function(plan, points) {
+  kinds <- vapply(points$blocks, `[[`, "", "kind")
+  c(points$blocks[!plan$learner$ridge | kinds %in% c("line", "levels")], plan$arm_blocks)
+}
+
 train_terms <- function(plan, task, splits, run, learnt) {
+  blocks <- plan_blocks(plan, task$points)
   target <- grid_target(task, plan$target)
-  models_by_split(cpp_fit_terms(grid_features(task$points), plan$blocks, target, splits, plan$learner, run), splits)
+  models_by_split(cpp_fit_terms(grid_features(task$points), blocks, target, splits, plan$learner, run), splits)
 }
 
 predict_terms <- function(plan, model, versions, fold, run) {
-  grid_means(cpp_predict_terms(model, lapply(versions, grid_features), plan$blocks, fold, run), plan)
+  blocks <- plan_blocks(plan, versions[[1]])
+  grid_means(cpp_predict_terms(model, lapply(versions, grid_features), blocks, fold, run), plan)
+}
+
+# The blocks of all the axes of a grid.
+grid_blocks <- function(axes) {
+  root <- spline_root()
+  blocks <- Map(function(axis, feature) {
+    if (is.null(axis$bins)) number_blocks(axis, feature, root) else level_blocks(axis, feature)
+  }, unname(axes), seq_along(axes))
+  c(list(), do.call(c, blocks))
 }
 
 # The list that as_basis() reads in src/bind_learn.cpp. `values` has a row for
@@ -38,20 +49,20 @@ arm_block <- function(arm, feature) {
   new_block(feature, "line", t((t(contrasts) - c(means)) / seq_len(ncol(contrasts))), nlevels(arm))
 }
 
-level_blocks <- function(axis, feature, singly) {
+level_blocks <- function(axis, feature) {
   size <- length(axis$shares)
   indicators <- 2 * centred_indicators(axis$shares)
   if (size <= 2) {
     return(if (size == 2) list(new_block(feature, "line", indicators[, 2], size)))
   }
-  common <- which(singly & axis$shares * axis$rows >= 10 & seq_len(size) <= dense_levels)
+  common <- which(axis$shares * axis$rows >= 10 & seq_len(size) <= dense_levels)
   c(
     if (size <= dense_levels) list(new_block(feature, "levels", indicators, size)),
     lapply(common, function(level) new_block(feature, "level", indicators[, level], size))
   )
 }
 
-# A slope, and given the `root` of a spline's prior, its curves in three bands.
+# A slope, and a spline's curves in three bands.
 number_blocks <- function(axis, feature, root) {
   count <- length(axis$points)
   block <- function(kind, values) list(new_block(feature, kind, values, count + 1))
@@ -63,7 +74,7 @@ number_blocks <- function(axis, feature, root) {
   line <- line - sum(axis$shares * line)
   # A rare value must not get a coefficient that is all but unpenalised.
   line <- line / max(sqrt(sum(axis$shares * line^2)), diff(range(line)) / if (count == 2) 2 else 8)
-  curves <- if (count > 2 && !is.null(root)) spline_bands(axis, line, root)
+  curves <- if (count > 2) spline_bands(axis, line, root)
   levels <- if (axis$ordered && count > 2 && count <= dense_levels) 2 * centred_indicators(axis$shares)
   c(
     block("line", line), missing, if (!is.null(levels)) block("levels", levels),

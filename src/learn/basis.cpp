@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <array>
-#include <utility>
 
 #include "core/algebra.h"
 
@@ -28,16 +27,20 @@ size_t total_columns(const Basis& basis, const Rows& blocks) {
 struct Places {
   void read(const Feature& feature, const size_t* rows, size_t count) {
     between = feature.fractions != nullptr;
-    for (size_t i = 0; i < count; ++i) bins[i] = feature.bins[rows[i]];
+    const Byte* __restrict all = feature.bins;
+#pragma GCC unroll 8
+    for (size_t i = 0; i < count; ++i) bins[i] = all[rows[i]];
     for (size_t i = 0; between && i < count; ++i)
       shares[i] = feature.fractions[rows[i]] / kFractions;
   }
 
   void look_up(const double* table, double* __restrict out) const {
     if (!between) {
+#pragma GCC unroll 8
       for (size_t i = 0; i < kChunk; ++i) out[i] = table[bins[i]];
       return;
     }
+#pragma GCC unroll 4
     for (size_t i = 0; i < kChunk; ++i) {
       const double* at = table + bins[i];
       out[i] = at[0] + shares[i] * (at[1] - at[0]);
@@ -45,16 +48,18 @@ struct Places {
   }
 
   bool between = false;
-  std::array<Byte, kChunk> bins{};
+  std::array<std::uint32_t, kChunk> bins{};
   std::array<double, kChunk> shares{};
 };
 
 void multiply_into(const double* __restrict left,
                    const double* __restrict right, double* __restrict out) {
+#pragma GCC unroll 4
   for (size_t i = 0; i < kChunk; ++i) out[i] = left[i] * right[i];
 }
 
 void multiply_by(const double* __restrict factor, double* __restrict out) {
+#pragma GCC unroll 4
   for (size_t i = 0; i < kChunk; ++i) out[i] *= factor[i];
 }
 
@@ -77,49 +82,55 @@ bool Basis::uses(const Term& term, size_t feature) const {
                      [&](size_t b) { return blocks[b].feature == feature; });
 }
 
-TermColumns::TermColumns(const Basis& basis, std::vector<Term> terms,
+TermColumns::TermColumns(const Basis& basis, const std::vector<Term>& terms,
                          size_t spare)
     : basis_(basis),
-      terms_(std::move(terms)),
-      used_(blocks_of(terms_)),
-      places_(basis.blocks.size()),
+      used_(blocks_of(terms)),
       factors_(total_columns(basis, used_)),
-      columns_(basis.width(terms_) + spare) {
-  size_t place = 0;
-  for (const size_t b : used_) {
-    places_[b] = place;
-    place += basis.blocks[b].table.cols();
+      columns_(basis.width(terms) + spare) {
+  Rows places = {0};
+  for (const size_t b : used_)
+    places.push_back(places.back() + basis.blocks[b].table.cols());
+  for (const Term& term : terms) {
+    for (size_t c = 0; c < basis.width(term); ++c) {
+      Rows& recipe = recipes_.emplace_back();
+      size_t digits = c;
+      for (const size_t b : term) {
+        const size_t cols = basis.blocks[b].table.cols();
+        const auto used = std::lower_bound(used_.begin(), used_.end(), b);
+        recipe.push_back(places[used - used_.begin()] + digits % cols);
+        digits /= cols;
+      }
+    }
   }
 }
 
-Chunk& TermColumns::at(const size_t* rows, size_t count, const double* scale) {
+Chunk& TermColumns::factors_at(const size_t* rows, size_t count) {
   Places places;
   size_t feature = basis_.features.columns.size();
+  size_t column = 0;
   for (const size_t b : used_) {
     const Block& block = basis_.blocks[b];
     if (block.feature != feature)
       places.read(basis_.features.columns[block.feature], rows, count);
     feature = block.feature;
     for (size_t c = 0; c < block.table.cols(); ++c)
-      places.look_up(block.table.col(c), factors_.col(places_[b] + c));
+      places.look_up(block.table.col(c), factors_.col(column++));
   }
-  size_t column = 0;
-  for (const Term& term : terms_) {
-    for (size_t c = 0, width = basis_.width(term); c < width; ++c) {
-      double* out = columns_.col(column++);
-      if (term.empty()) std::copy_n(scale, kChunk, out);
-      size_t digits = c;
-      for (const size_t b : term) {
-        const size_t cols = basis_.blocks[b].table.cols();
-        const double* factor = factors_.col(places_[b] + digits % cols);
-        digits /= cols;
-        if (b == term.front()) {
-          multiply_into(scale, factor, out);
-        } else {
-          multiply_by(factor, out);
-        }
-      }
+  return factors_;
+}
+
+Chunk& TermColumns::at(const size_t* rows, size_t count, const double* scale) {
+  factors_at(rows, count);
+  for (size_t c = 0; c < recipes_.size(); ++c) {
+    const Rows& recipe = recipes_[c];
+    if (recipe.empty()) {
+      std::copy_n(scale, kChunk, columns_.col(c));
+      continue;
     }
+    multiply_into(scale, factors_.col(recipe[0]), columns_.col(c));
+    for (size_t k = 1; k < recipe.size(); ++k)
+      multiply_by(factors_.col(recipe[k]), columns_.col(c));
   }
   return columns_;
 }

@@ -41,17 +41,20 @@ struct Basis {
 class TermColumns {
  public:
   // `spare` further columns are the caller's to fill.
-  TermColumns(const Basis& basis, std::vector<Term> terms, size_t spare = 0);
+  TermColumns(const Basis& basis, const std::vector<Term>& terms,
+              size_t spare = 0);
 
   // Each row is multiplied by its `scale`, which has kChunk entries and is zero
   // beyond the `count` rows.
   Chunk& at(const size_t* rows, size_t count, const double* scale);
 
+  // The columns of the terms' blocks, in the blocks' order.
+  Chunk& factors_at(const size_t* rows, size_t count);
+
  private:
   const Basis& basis_;
-  std::vector<Term> terms_;
-  Rows used_;    // the blocks
-  Rows places_;  // of each block's first column among the factors
+  Rows used_;                  // the blocks
+  std::vector<Rows> recipes_;  // the factors of each column
   Chunk factors_;
   Chunk columns_;
 };

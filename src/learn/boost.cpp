@@ -114,8 +114,8 @@ Progress review(const Booster* boosters, size_t folds, size_t most_trees) {
   const size_t recent = std::max<size_t>(10, trees / 5);
   const bool stalled =
       trees >= recent &&
-      *best >
-          (1 - 5e-4) * *std::min_element(pooled.begin(), pooled.end() - recent);
+      *best > (1 - 1.5e-3) *
+                  *std::min_element(pooled.begin(), pooled.end() - recent);
   return {static_cast<size_t>(best - pooled.begin()),
           stalled || trees >= most_trees};
 }

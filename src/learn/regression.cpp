@@ -161,6 +161,13 @@ void Regression::settle(int most, int updates) {
   }
 }
 
+double Regression::loss() const {
+  double deviance = 1e-300;
+  for (size_t k = 0; k < rows_.size(); ++k)
+    deviance += target_.loss(rows_[k], index_[k]);
+  return (target_.binary ? deviance / rows_.size() : std::log(deviance)) / 2;
+}
+
 Residuals Regression::residuals() const {
   Residuals residuals{rows_, Vector(rows_.size()), Vector(rows_.size())};
   for (size_t k = 0; k < rows_.size(); ++k) {

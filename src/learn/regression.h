@@ -1,5 +1,6 @@
 #pragma once
 
+#include "learn/posterior.h"
 #include "learn/screen.h"
 
 namespace semicausal::learn {
@@ -28,8 +29,8 @@ class Regression {
   Residuals residuals() const;
   const TermModel& model() const { return model_; }
   size_t size() const { return rows_.size(); }
-  // The variance of the errors, or 1 for a binary target.
-  double noise() const { return noise_; }
+  // Minus the mean log-likelihood, up to a constant.
+  double loss() const;
 
  private:
   Slope damped_slope(size_t k) const;

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
+#include <utility>
 
 namespace semicausal::learn {
 namespace {
@@ -22,7 +23,8 @@ std::vector<std::vector<Term>> batches_of(const Basis& basis,
   return batches;
 }
 
-void square(double* column) {
+void square(double* __restrict column) {
+#pragma GCC unroll 4
   for (size_t i = 0; i < kChunk; ++i) column[i] *= column[i];
 }
 
@@ -33,6 +35,32 @@ void weigh(const double* __restrict column, const double* __restrict slopes,
     pulls[i] = column[i] * slopes[i];
     spreads[i] = column[i] * column[i] * variances[i];
   }
+}
+
+// For each arm, a column with the sums of the slopes and of their variances, in
+// turn, at each point of a feature's grid.
+Matrix tally_by_bin(const Features& features, size_t f, size_t arms,
+                    const Residuals& residuals) {
+  const Feature& feature = features.columns[f];
+  const Byte* arm = arms > 1 ? features.columns.back().bins : nullptr;
+  Matrix tally(2 * (feature.size + 1), arms);
+  for (size_t k = 0; k < residuals.rows.size(); ++k) {
+    const size_t i = residuals.rows[k];
+    double* at =
+        &tally(2 * size_t{feature.bins[i]}, arm != nullptr ? arm[i] : 0);
+    double slope = residuals.slopes[k];
+    double variance = residuals.variances[k];
+    if (feature.fractions != nullptr) {
+      const double share = feature.fractions[i] / kFractions;
+      at[2] += share * slope;
+      at[3] += share * variance;
+      slope -= share * slope;
+      variance -= share * variance;
+    }
+    at[0] += slope;
+    at[1] += variance;
+  }
+  return tally;
 }
 
 // A row for each parent's column. Each partner's column has one column for the
@@ -66,7 +94,7 @@ Matrix product_scores(const Basis& basis, const std::vector<Term>& parents,
       }
       size_t first = 0;
       for (TermColumns& right : rights) {
-        Chunk& other = right.at(rows, count, ones.data());
+        Chunk& other = right.factors_at(rows, count);
         const auto cross = [&](const Chunk& weighted, size_t column) {
           add_cross({weighted.col(0), height, other.col(0), other.cols(), false,
                      sums.col(column), height},
@@ -83,15 +111,59 @@ Matrix product_scores(const Basis& basis, const std::vector<Term>& parents,
                         runtime, add);
 }
 
-// The best variance for coefficients whose columns are taken to be orthogonal.
-Candidate appraise(Term term, const Vector& scores, const Vector& variances) {
+// The same for the intercept and the arm as parents. These depend on a row's
+// arm alone, so the residuals can first be summed by arm and bin.
+Matrix main_scores(const Basis& basis, const std::vector<Term>& parents,
+                   const Rows& partners, const Residuals& residuals,
+                   Runtime& runtime) {
+  const Features& features = basis.features;
+  const size_t arms = features.has_arm ? features.columns.back().size : 1;
+  Matrix loadings(basis.width(parents), arms, 1.0);
+  for (size_t r = 1; r < loadings.rows(); ++r) {
+    for (size_t a = 0; a < arms; ++a)
+      loadings(r, a) = basis.blocks[parents.back().front()].table(a, r - 1);
+  }
+  std::vector<Matrix> tallies(features.columns.size());
+  runtime.parallel_for(tallies.size(), [&](size_t f, size_t) {
+    tallies[f] = tally_by_bin(features, f, arms, residuals);
+  });
+  size_t width = 0;
+  for (const size_t block : partners) width += basis.blocks[block].table.cols();
+  Matrix sums(loadings.rows(), 2 * width);
+  size_t column = 0;
+  for (const size_t partner : partners) {
+    const Block& block = basis.blocks[partner];
+    for (size_t c = 0; c < block.table.cols(); ++c, ++column) {
+      for (size_t a = 0; a < arms; ++a) {
+        const double* tally = tallies[block.feature].col(a);
+        double score = 0.0;
+        double variance = 0.0;
+        for (size_t b = 0; b < block.table.rows(); ++b) {
+          const double value = block.table(b, c);
+          score += value * tally[2 * b];
+          variance += value * value * tally[2 * b + 1];
+        }
+        for (size_t r = 0; r < loadings.rows(); ++r) {
+          sums(r, column) += loadings(r, a) * score;
+          sums(r, width + column) += loadings(r, a) * loadings(r, a) * variance;
+        }
+      }
+    }
+  }
+  return sums;
+}
+
+// The best variance for coefficients whose columns are taken to be orthogonal,
+// and its gain.
+std::pair<double, double> appraise(const Vector& scores,
+                                   const Vector& variances) {
   double signal = 0.0;
   double size = 1e-300;
   for (size_t c = 0; c < scores.size(); ++c) {
     signal += scores[c] * scores[c] - variances[c];
     size += variances[c] * variances[c];
   }
-  Candidate best{{std::move(term), scores.size(), kSelected, 0.0, 0.0}, 0.0};
+  std::pair<double, double> best{0.0, 0.0};
   if (!(signal > 0.0)) return best;
   for (const double factor : {1.0, 4.0, 16.0}) {
     const double variance = factor * signal / size;
@@ -100,51 +172,70 @@ Candidate appraise(Term term, const Vector& scores, const Vector& variances) {
       const double ratio = 1.0 + variance * variances[c];
       gain += (scores[c] * scores[c] * variance / ratio - std::log(ratio)) / 2;
     }
-    if (gain <= best.gain) break;
-    best.gain = gain;
-    best.prior.variance = variance;
+    if (gain <= best.second) break;
+    best = {variance, gain};
   }
   return best;
 }
 
-}  // namespace
-
-std::vector<Candidate> screen_products(const Basis& basis,
-                                       const std::vector<Term>& parents,
-                                       const Rows& partners,
-                                       const Residuals& residuals,
-                                       Runtime& runtime) {
-  std::vector<Candidate> candidates;
-  if (parents.empty() || partners.empty()) return candidates;
-  const Matrix sums =
-      product_scores(basis, parents, partners, residuals, runtime);
+void appraise_all(const Basis& basis, const std::vector<Term>& parents,
+                  const Rows& partners, const Matrix& sums,
+                  const Visit& visit) {
+  Rows firsts = {0};
+  for (const Term& parent : parents)
+    firsts.push_back(firsts.back() + basis.width(parent));
   Vector scores;
   Vector variances;
+  Term term;
   size_t column = 0;
   for (const size_t partner : partners) {
     const Block& block = basis.blocks[partner];
-    size_t row = 0;
-    for (const Term& parent : parents) {
-      const Range own{row, row + basis.width(parent)};
-      row = own.last;
-      if (basis.uses(parent, block.feature) ||
-          own.size() * block.table.cols() > kWidestProduct)
+    for (size_t p = 0; p < parents.size(); ++p) {
+      if (basis.uses(parents[p], block.feature) ||
+          (firsts[p + 1] - firsts[p]) * block.table.cols() > kWidestProduct)
         continue;
       scores.clear();
       variances.clear();
       for (size_t c = column; c < column + block.table.cols(); ++c) {
-        for (size_t r = own.first; r < own.last; ++r) {
+        for (size_t r = firsts[p]; r < firsts[p + 1]; ++r) {
           scores.push_back(sums(r, c));
           variances.push_back(sums(r, sums.cols() / 2 + c));
         }
       }
-      Term term = parent;
+      term = parents[p];
       term.insert(std::upper_bound(term.begin(), term.end(), partner), partner);
-      candidates.push_back(appraise(std::move(term), scores, variances));
+      const auto [variance, gain] = appraise(scores, variances);
+      visit(term, variance, gain);
     }
     column += block.table.cols();
   }
-  return candidates;
+}
+
+}  // namespace
+
+void screen_blocks(const Basis& basis, const Residuals& residuals,
+                   Runtime& runtime, const Visit& visit) {
+  std::vector<Term> parents = {Term{}};
+  Rows partners;
+  for (size_t b = 0; b < basis.blocks.size(); ++b) {
+    if (basis.features.is_arm(basis.blocks[b].feature)) {
+      parents.push_back({b});
+    } else {
+      partners.push_back(b);
+    }
+  }
+  appraise_all(basis, parents, partners,
+               main_scores(basis, parents, partners, residuals, runtime),
+               visit);
+}
+
+void screen_products(const Basis& basis, const std::vector<Term>& parents,
+                     const Rows& partners, const Residuals& residuals,
+                     Runtime& runtime, const Visit& visit) {
+  if (parents.empty() || partners.empty()) return;
+  appraise_all(basis, parents, partners,
+               product_scores(basis, parents, partners, residuals, runtime),
+               visit);
 }
 
 }  // namespace semicausal::learn

@@ -2,7 +2,9 @@
 
 // Finds the terms that would best explain a regression's residuals.
 
-#include "learn/posterior.h"
+#include <functional>
+
+#include "learn/basis.h"
 
 namespace semicausal::learn {
 
@@ -14,17 +16,17 @@ struct Residuals {
   Vector variances;
 };
 
-struct Candidate {
-  Prior prior;
-  double gain;  // in log marginal likelihood, with the other terms held fixed
-};
+// Receives a term, the best variance for its coefficients, and what that would
+// add to the log marginal likelihood with the other terms held fixed.
+using Visit = std::function<void(const Term&, double, double)>;
 
-// The products of each of the `parents` with each of the `partners`, which are
-// blocks. Their prices are left at zero.
-std::vector<Candidate> screen_products(const Basis& basis,
-                                       const std::vector<Term>& parents,
-                                       const Rows& partners,
-                                       const Residuals& residuals,
-                                       Runtime& runtime);
+// Visits every block, by itself and times the arm.
+void screen_blocks(const Basis& basis, const Residuals& residuals,
+                   Runtime& runtime, const Visit& visit);
+
+// Visits the products of the `parents` with the `partners`, which are blocks.
+void screen_products(const Basis& basis, const std::vector<Term>& parents,
+                     const Rows& partners, const Residuals& residuals,
+                     Runtime& runtime, const Visit& visit);
 
 }  // namespace semicausal::learn

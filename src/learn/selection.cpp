@@ -13,8 +13,8 @@ namespace {
 
 constexpr size_t kMostColumns = 320;
 constexpr size_t kNewColumns = 48;
-constexpr size_t kParentColumns = 64;
-constexpr int kMostRounds = 12;
+constexpr size_t kParentColumns = 40;
+constexpr int kMostRounds = 10;
 
 // Terms compete for entry with those of their own family.
 enum Family { kSlope, kShape, kModifier, kPair, kTriple, kFamilies };
@@ -27,6 +27,22 @@ Family family_of(const Basis& basis, const Term& term) {
   return basis.features.is_arm(last.feature) ? kModifier : kPair;
 }
 
+struct Candidate {
+  Prior prior;
+  double gain;
+};
+
+// The promising terms of a round, and how many of each family were looked at.
+struct Screened {
+  std::vector<Candidate> found;
+  std::array<double, kFamilies> counts{};
+};
+
+// The screen understates a gain, so it lets in what comes this near its price.
+constexpr double kEntry = 0.6;
+
+double least_price(Family family) { return family == kSlope ? 0.05 : 1.0; }
+
 // Stepwise selection: each round adds the terms that the residuals ask for,
 // refits, and drops those that the others have made needless.
 class Selection {
@@ -38,9 +54,12 @@ class Selection {
   void run(int steps) {
     for (int round = 0; round < kMostRounds; ++round) {
       const std::set<Term> before = terms();
-      if (!add(candidates())) break;
+      const double loss = fit_.loss();
+      if (!add(screen())) break;
       for (int step = 1; step <= steps; ++step) fit_.step(1, step == steps);
-      if (terms() == before) break;
+      // The gain in log-likelihood, for each row, that is worth another round.
+      constexpr double kLeastGain = 0.004;
+      if (terms() == before || loss - fit_.loss() < kLeastGain) break;
     }
   }
 
@@ -53,25 +72,23 @@ class Selection {
     return basis_.features.is_arm(basis_.blocks[block].feature);
   }
 
-  std::vector<Candidate> candidates() const {
+  Screened screen() const {
+    Screened screened;
+    const Visit visit = [&](const Term& term, double variance, double gain) {
+      const Family family = family_of(basis_, term);
+      screened.counts[family] += 1.0;
+      if (gain <= kEntry * least_price(family)) return;
+      screened.found.push_back(
+          {{term, basis_.width(term), kSelected, variance, 0.0}, gain});
+    };
     const Residuals residuals = fit_.residuals();
-    std::vector<Term> roots = {Term{}};
-    Rows blocks;
-    for (size_t b = 0; b < basis_.blocks.size(); ++b) {
-      if (is_arm(b)) {
-        roots.push_back({b});
-      } else {
-        blocks.push_back(b);
-      }
-    }
-    auto found = screen_products(basis_, roots, blocks, residuals, runtime_);
+    screen_blocks(basis_, residuals, runtime_, visit);
     if (order_ > 1) {
       const Rows partners = find_partners();
-      const auto products = screen_products(basis_, find_parents(partners),
-                                            partners, residuals, runtime_);
-      found.insert(found.end(), products.begin(), products.end());
+      screen_products(basis_, find_parents(partners), partners, residuals,
+                      runtime_, visit);
     }
-    return found;
+    return screened;
   }
 
   // Finer bends enter products only once they matter by themselves.
@@ -126,29 +143,27 @@ class Selection {
   }
 
   // A term's price is the log odds against a term of its family being needed.
-  bool add(std::vector<Candidate> found) {
+  bool add(Screened screened) {
     const std::set<Term> present = terms();
-    std::array<double, kFamilies> absent{};
+    std::vector<Candidate>& found = screened.found;
     std::array<double, kFamilies> chosen{};
-    for (const Candidate& candidate : found)
-      absent[family_of(basis_, candidate.prior.term)] += 1.0;
     for (const Prior& prior : fit_.priors()) {
       if (prior.pool == kSelected) chosen[family_of(basis_, prior.term)] += 1.0;
     }
     const auto price = [&](const Term& term) {
       const Family family = family_of(basis_, term);
-      const double odds = std::max(1.0, absent[family] - chosen[family]) /
-                          (1.0 + chosen[family]);
-      return std::max(family == kSlope ? 0.05 : 1.0, std::log(odds));
+      const double odds =
+          std::max(1.0, screened.counts[family] - chosen[family]) /
+          (1.0 + chosen[family]);
+      return std::max(least_price(family), std::log(odds));
     };
     for (Prior& prior : fit_.priors()) {
       if (prior.pool == kSelected) prior.price = price(prior.term);
     }
     for (Candidate& candidate : found)
       candidate.prior.price = price(candidate.prior.term);
-    // The screen understates a gain, so it lets in what comes near its price.
     const auto margin = [](const Candidate& candidate) {
-      return candidate.gain - 0.6 * candidate.prior.price;
+      return candidate.gain - kEntry * candidate.prior.price;
     };
     found.erase(std::remove_if(found.begin(), found.end(),
                                [&](const Candidate& candidate) {
