@@ -125,6 +125,10 @@ cpp_fold_index <- function(z, coefficients, fold) {
     .Call(`_semicausal_cpp_fold_index`, z, coefficients, fold)
 }
 
+cpp_balance_weights <- function(features, blocks, problem, runtime) {
+    .Call(`_semicausal_cpp_balance_weights`, features, blocks, problem, runtime)
+}
+
 cpp_score_effect <- function(problem) {
     .Call(`_semicausal_cpp_score_effect`, problem)
 }

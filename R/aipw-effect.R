@@ -20,12 +20,24 @@
 #' The bias is a product of the errors in \eqn{p} and in \eqn{m}, and so is small if either
 #' is learnt well. The standard error comes from the influence function.
 #'
+#' @section Calibration:
+#' Learners that tune themselves shrink each effect a little. Over dozens of covariates,
+#' or a factor with hundreds of levels, these small errors can add up to a bias. So each
+#' arm's weights are multiplied by \eqn{\exp(x'b)}{exp(x'b)}, with \eqn{b} chosen to bring the arm's
+#' mean of every covariate to that of the population, as in entropy balancing (Hainmueller
+#' 2012). The adjustment stops where it would raise the sum of the arm's squared weights by
+#' more than a quarter. With over 500 columns, only factors with over 24 levels are balanced.
+#'
+#' This is the default when the score is estimated and `learner` is, or stacks,
+#' `learn_glm()` with its ridge, `learn_additive()` or `learn_boost()`. `calibrate = FALSE`
+#' gives the textbook estimator.
+#'
 #' @section Cross-fitting:
 #' The rows are split at random into `folds`, and each row's \eqn{p} and \eqn{m} come from
 #' fits to the other folds. Folds have equal shares of each arm, and keep clusters
 #' whole. The split is repeated, and each row's predictions are averaged over the
-#' repeats. By default, repeats are added until the seed moves the estimate by about a
-#' fifth of its standard error or less, up to 40 of them. Above 50,000 rows the default
+#' repeats. By default, repeats are added until the seed moves the estimate by less than a
+#' third of its standard error, up to 40 of them in a small sample. Above 50,000 rows the default
 #' is one split. The order of the rows and the number of threads change nothing.
 #'
 #' @section When not to trust it:
@@ -51,6 +63,8 @@
 #' @param clip The least chance of being in an arm that a weight is computed from. For
 #'   \eqn{n} rows the default is \eqn{5 / (\sqrt{n} \log n)}, at most 0.05, and is smaller in
 #'   proportion for an arm with under half the rows. Known scores are not clipped by default.
+#' @param calibrate Whether to adjust the weights to balance the covariates. See the
+#'   section on calibration.
 #' @param na.action `na.omit`, `na.exclude`, `na.fail`, or `na.pass` to keep rows with
 #'   missing covariates.
 #' @param seed A whole number that fixes the splits and the learners, and leaves R's
@@ -66,6 +80,9 @@
 #' @references Chernozhukov, V., Chetverikov, D., Demirer, M., Duflo, E., Hansen, C.,
 #'   Newey, W. and Robins, J. (2018). Double/debiased machine learning for treatment and
 #'   structural parameters. *The Econometrics Journal*, 21, C1-C68.
+#'
+#'   Hainmueller, J. (2012). Entropy balancing for causal effects. *Political Analysis*,
+#'   20, 25-46.
 #' @examples
 #' # The effect of job training on the earnings of those who were trained
 #' fit <- effect_aipw(re78 ~ trt | ., study_data("nsw"), estimand = "ATT", seed = 1)
@@ -75,8 +92,8 @@
 #' # was trained, as they should in an experiment.
 #' @export
 effect_aipw <- function(formula, data = NULL, estimand = c("ATE", "ATT", "ATC"), learner = learn_stack(),
-                        propensity = NULL, folds = 5, repeats = NULL, clip = NULL, treated = NULL, subset = NULL,
-                        na.action = na.omit, # nolint: object_name_linter.
+                        propensity = NULL, folds = 5, repeats = NULL, clip = NULL, calibrate = NULL, treated = NULL,
+                        subset = NULL, na.action = na.omit, # nolint: object_name_linter.
                         level = 0.95, seed = NULL, threads = NULL, cluster = NULL) {
   supports <- check_support("effect_aipw", cluster)
   call <- match.call()
@@ -87,6 +104,7 @@ effect_aipw <- function(formula, data = NULL, estimand = c("ATE", "ATT", "ATC"),
     estimand = check_choice(estimand), folds = check_count(folds, 2, 100),
     repeats = if (!is.null(repeats)) check_count(repeats, 1, 1000),
     clip = if (!is.null(clip)) check_number(clip, 0, 0.5, "[)"),
+    calibrate = if (!is.null(calibrate)) check_flag(calibrate),
     outcome = check_learner(learner), score = score$learner %||% if (is.null(score)) learner,
     seed = stream_seed(check_seed(seed))
   )
@@ -96,22 +114,23 @@ effect_aipw <- function(formula, data = NULL, estimand = c("ATE", "ATT", "ATC"),
   )
   problem <- aipw_problem(study, known_scores(study, score), settings, run)
   fitted <- repeat_splits(problem, with_progress(run, "Cross-fitting"))
-  new_aipw_fit(call, study, problem, fitted, level)
+  new_aipw_fit(call, study, problem, fitted, level, run)
 }
 
-new_aipw_fit <- function(call, study, problem, fitted, level) {
+new_aipw_fit <- function(call, study, problem, fitted, level, run) {
   estimand <- problem$estimand
-  effect <- aipw_effect(problem, fitted)
+  effect <- aipw_effect(problem, fitted, problem$calibrate, run)
   contrast <- contrast_arms(effect$means)
   variance <- influence_variance(contrast$influence, problem$study$clusters$id)
   restore <- function(values) in_input_order(values, problem$order)
-  overlap <- check_overlap(fitted$scores, problem$study$treated, estimand)
+  check_extrapolation(fitted$scores, problem$study$treated, estimand)
   means <- fitted$outcomes
   means[problem$order, ] <- means
   new_fit("semicausal_aipw", call, "Doubly robust treatment effect (cross-fitted)", study,
     stats::setNames(contrast$estimate, estimand), asymptotic_inference(variance), level,
     details = c(
-      `Cross-fitting` = splits_label(problem$folds, fitted), overlap,
+      `Cross-fitting` = splits_label(problem$folds, fitted), Scores = score_ranges(fitted$scores, problem$study$treated),
+      Weights = if (problem$calibrate) "normalised, and calibrated to balance the covariates" else "normalised",
       Clipped = if (effect$clipped > 0) paste(with_commas(effect$clipped), "scores, at", effect$bounds),
       Incomplete = incomplete_label(study$covariates)
     ),
@@ -124,12 +143,13 @@ new_aipw_fit <- function(call, study, problem, fitted, level) {
 }
 
 # The arm means from the `scores` and `outcomes` that were fitted out of fold.
-aipw_effect <- function(problem, fitted) {
+aipw_effect <- function(problem, fitted, calibrate = FALSE, run = NULL) {
   study <- problem$study
   limits <- problem$score_range
   scores <- pmin(pmax(fitted$scores, limits[["lowest"]]), limits[["highest"]])
   check_scores_inside(scores, problem$estimand)
   weights <- inverse_weights(study$arm, score_chances(scores), problem$estimand)
+  if (calibrate) weights <- calibrate_weights(weights, study, problem$estimand, problem$points, run)
   list(
     means = study_arm_means(study, problem$estimand, weights, fitted$outcomes), scores = scores, weights = weights,
     clipped = sum(scores != fitted$scores), bounds = paste(limits[!limits %in% 0:1], collapse = " and ")

@@ -15,8 +15,7 @@ read_propensity <- function(expression, data, envir, given) {
     list(column = stats::as.formula("~ `(propensity)`", list2env(list(`(propensity)` = value), parent = baseenv())))
   } else {
     abort(
-      "`propensity` must be a learner, such as `learn_glm()`, or known scores, not {describe(value)}.",
-      .class = "argument"
+      "`propensity` must be a learner, such as `learn_glm()`, or known scores, not {describe(value)}."
     )
   }
 }
@@ -42,7 +41,9 @@ aipw_problem <- function(study, known, settings, run) {
   order <- canonical_order(study$arm, c(split_matrices(study$covariates), list(study$y, study$clusters$id, known)))
   study <- sort_study(study, order)
   learners <- Filter(Negate(is.null), settings[c("score", "outcome")])
-  coding <- new_coding(learners, study$covariates, study$terms)
+  clip <- rep_len(settings$clip %||% if (is.null(known)) usual_clip(study$treated) else 0, 2)
+  calibrate <- settings$calibrate %||% (is.null(known) && is_shrunken(settings$outcome))
+  coding <- new_coding(c(learners, if (calibrate) list(learn_glm())), study$covariates, study$terms)
   points <- code_points(coding, study$covariates)
   task <- function(y, name, points) new_task(y, name, points, coding, study$clusters$id, study[["sampling_weights"]])
   tasks <- list(
@@ -52,14 +53,13 @@ aipw_problem <- function(study, known, settings, run) {
   c(settings[c("estimand", "folds", "repeats", "seed")], list(
     study = study[!names(study) %in% c("covariates", "extras")], order = order, known = known[order], coding = coding,
     tasks = tasks, plans = Map(plan_learner, learners, tasks, list(run)),
-    score_range = aipw_score_range(study$treated, settings$clip %||% if (!is.null(known)) 0, settings$estimand)
+    score_range = score_range(clip, settings$estimand), points = points, calibrate = calibrate
   ))
 }
 
-aipw_score_range <- function(treated, clip, estimand) {
-  n <- length(treated)
-  usual <- signif(min(0.05, 5 / sqrt(n) / log(n)) * pmin(1, 2 * c(mean(treated), mean(!treated))), 2)
-  score_range(if (is.null(clip)) usual else c(clip, clip), estimand)
+# Whether a learner is, or stacks, one of the penalised ones in C++.
+is_shrunken <- function(learner) {
+  learner$kind %in% c("terms", "boost") || any(vapply(learner[["members"]], is_shrunken, NA))
 }
 
 check_split_sizes <- function(study, settings) {

@@ -39,11 +39,13 @@ worst_imbalance <- function(fit) {
   table[which.max(abs(table$after)), c("covariate", "before", "after")] |> `row.names<-`(NULL)
 }
 
-# In a sound sample of 100 rows or more, three rows hardly ever hold half the variance.
+# In a sound sample, one, two or three rows hardly ever hold these shares of the variance.
+deciding_shares <- c(0.5, 0.6, 0.65)
+
 warn_few_rows <- function(fit) {
   top <- fit$diagnostics$influential
-  count <- match(TRUE, cumsum(top$share) > 0.5)
-  if (!isTRUE(count <= min(3, length(fit$y) %/% 100))) {
+  count <- match(TRUE, cumsum(top$share)[1:3] > deciding_shares)
+  if (!isTRUE(count <= length(fit$y) %/% 50)) {
     return(invisible())
   }
   top <- top[seq_len(count), ]

@@ -9,7 +9,8 @@ check_scores_inside <- function(scores, estimand) {
   if (certain > 0) {
     abort(
       "The propensity score is 0 or 1 in {certain} row{?s}, where the arms do",
-      "not overlap. Use a positive `clip`, or `subset` to drop these rows."
+      "not overlap. Use a positive `clip`, or `subset` to drop these rows.",
+      .class = "overlap"
     )
   }
 }
@@ -20,14 +21,18 @@ check_overlap <- function(scores, treated, estimand) {
   arms <- list(range(scores[!treated]), range(scores[treated]))
   rare <- member & (treated & scores > 0.99 | !treated & scores < 0.01)
   beyond <- member & (scores < max(arms[[1]][1], arms[[2]][1]) | scores > min(arms[[1]][2], arms[[2]][2]))
-  ranges <- vapply(arms, function(ends) paste(signif(ends, 3), collapse = " to "), "")
   if (sum(rare) > 0.01 * sum(member) || sum(beyond) > max(10, 0.1 * sum(member))) {
     warn(
       "Poor overlap: {sum(rare | beyond)} of {sum(member)} units have a score outside",
       "the other arm's range, or under a 1% chance of being in that arm. Scores are",
-      "{ranges[2]} for the treated and {ranges[1]} for the controls. See `plot()`,",
-      "and consider `subset` or another `estimand`."
+      "{score_ranges(scores, treated)}. See `plot()`, and consider `subset` or another `estimand`.",
+      .class = "overlap"
     )
   }
-  c(Scores = paste0(ranges[2], " (treated), ", ranges[1], " (controls)"))
+  c(Scores = score_ranges(scores, treated))
+}
+
+score_ranges <- function(scores, treated) {
+  ends <- function(rows) paste(signif(range(scores[rows]), 3), collapse = " to ")
+  paste0(ends(treated), " (treated), ", ends(!treated), " (controls)")
 }

@@ -22,10 +22,13 @@ usable_draws <- function(draws, reason) {
   if (sum(usable) < max(2, nrow(draws) / 2)) {
     abort(
       "{sum(!usable)} of {nrow(draws)} bootstrap draws failed, because {reason}.",
-      "The sample is too thin for this bootstrap."
+      "The sample is too thin for this bootstrap.",
+      .class = "bootstrap"
     )
   }
-  if (!all(usable)) warn("Discarded {sum(!usable)} of {nrow(draws)} bootstrap draws, because {reason}.")
+  if (!all(usable)) {
+    warn("Discarded {sum(!usable)} of {nrow(draws)} bootstrap draws, because {reason}.", .class = "bootstrap")
+  }
   usable
 }
 

@@ -1,3 +1,45 @@
+#' Errors and warnings that you can catch
+#'
+#' Every error of this package has the class `semicausal_error`, and every warning
+#' `semicausal_warning`. Each also has one of the classes below, so that a script can
+#' handle one kind of trouble and still be told of the others.
+#'
+#' | Class | What it means |
+#' |---|---|
+#' | `semicausal_argument` | An argument has a value that is not allowed, or does not apply |
+#' | `semicausal_formula` | The formula has the wrong form, or cannot be evaluated |
+#' | `semicausal_column` | A column is absent, or its values are unusable or suspect |
+#' | `semicausal_missing` | There are missing values that cannot be dropped |
+#' | `semicausal_treatment` | The treatment has the wrong number of arms, or the treated one is unclear |
+#' | `semicausal_unsupported` | This method or fit cannot do what was asked |
+#' | `semicausal_too_small` | There are too few rows, in all or in an arm, stratum or category |
+#' | `semicausal_too_large` | The request is beyond a limit on size |
+#' | `semicausal_overlap` | Some units have no counterparts in the other arm |
+#' | `semicausal_separation` | Covariates predict the treatment perfectly in a logit or probit |
+#' | `semicausal_influence` | A few rows decide the estimate |
+#' | `semicausal_clusters` | There are too few clusters for the interval to hold |
+#' | `semicausal_identification` | The data cannot determine the target, or contradict the model |
+#' | `semicausal_weak_instrument` | The instrument or the policy barely moves the treatment |
+#' | `semicausal_extrapolation` | A policy leads beyond the observed propensity scores |
+#' | `semicausal_convergence` | A search or a fit did not converge |
+#' | `semicausal_smoothing` | The bandwidth or the kernel makes the fit unreliable |
+#' | `semicausal_bandwidth` | A deconvolution cannot be computed at this bandwidth |
+#' | `semicausal_bootstrap` | Bootstrap draws failed, or are too few |
+#' | `semicausal_learner` | A learner from another package failed |
+#' | `semicausal_simulation` | The estimator failed in samples of [monte_carlo()] |
+#' | `semicausal_worker` | A worker of the future plan died |
+#' | `semicausal_package` | Another package must be installed |
+#'
+#' @examples
+#' # Fall back on a penalised score if the plain logit separates the arms
+#' men <- transform(study_data("nsw"), flag = trt == 1 & age > 40)
+#' tryCatch(
+#'   effect_weight(re78 ~ trt | educ + flag, men, "ATC"),
+#'   semicausal_separation = function(e) effect_aipw(re78 ~ trt | educ + flag, men, "ATC", seed = 1)
+#' )
+#' @name semicausal_conditions
+NULL
+
 # Messages are cli templates, given in pieces. Names in braces are looked up
 # among the named pieces, and then in the caller.
 render <- function(pieces, envir) {
@@ -7,11 +49,11 @@ render <- function(pieces, envir) {
 }
 
 # `.class` is the kind of condition, as listed in ?semicausal_conditions.
-abort <- function(..., .class = NULL) {
+abort <- function(..., .class = "argument") {
   stop(errorCondition(render(list(...), parent.frame()), class = paste0("semicausal_", c(.class, "error"))))
 }
 
-warn <- function(..., .class = NULL) {
+warn <- function(..., .class) {
   warning(warningCondition(render(list(...), parent.frame()), class = paste0("semicausal_", c(.class, "warning"))))
 }
 

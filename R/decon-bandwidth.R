@@ -10,7 +10,10 @@ with_bandwidth <- function(sample, bandwidth, run, name = "bandwidth") {
   }
   path <- bandwidth_path(sample, 1.5 * reference_bandwidth(sample, run), run)
   if (!is.null(path$vanishing)) {
-    warn("The bandwidth cannot be small enough for a valid band. {conditionMessage(path$vanishing)}")
+    warn(
+      "The bandwidth cannot be small enough for a valid band. {conditionMessage(path$vanishing)}",
+      .class = "smoothing"
+    )
   }
   c(sample, list(bandwidth = path$chosen, pilot = path$bandwidths[1]))
 }

@@ -114,13 +114,19 @@ gumbel_width <- function(sample, at, level) {
   law <- sample$law
   values <- sample$readings$values
   if (is_estimated(law) || length(values) > sample$readings$subjects) {
-    abort("The Gumbel band needs single measurements and a known error. Use `band = \"bootstrap\"`.")
+    abort(
+      "The Gumbel band needs single measurements and a known error. Use `band = \"bootstrap\"`.",
+      .class = "unsupported"
+    )
   }
   frequencies <- c(1e4, 1e5, 1e6) / sample$spread
   logs <- log(Mod(known_transform(law, frequencies)))
   power <- -diff(logs) / log(10)
   if (!isTRUE(abs(diff(power)) < 0.01 && power[2] > 0.5)) {
-    abort("The Gumbel band needs an ordinary smooth error, such as the Laplace. Use `band = \"bootstrap\"`.")
+    abort(
+      "The Gumbel band needs an ordinary smooth error, such as the Laplace. Use `band = \"bootstrap\"`.",
+      .class = "unsupported"
+    )
   }
   power <- power[2]
   h <- sample$bandwidth

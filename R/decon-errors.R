@@ -36,7 +36,7 @@ new_law <- function(kind, ...) structure(list(kind = kind, ...), class = "error_
 #' @export
 error_sample <- function(e) {
   e <- sort(c(finite_numbers(e, "e")))
-  if (length(e) < 10) abort("`e` has {length(e)} error{?s}, but needs at least 10.")
+  if (length(e) < 10) abort("`e` has {length(e)} error{?s}, but needs at least 10.", .class = "too_small")
   new_law("sample", mean = mean(e), sd = stats::sd(e), readings = new_readings(e - mean(e)))
 }
 
@@ -86,7 +86,8 @@ resolve_law <- function(law, spread, name) {
   if (law$sd >= spread) {
     abort(
       "The error variance ({signif(law$sd^2, 3)}) is at or above the variance of the data",
-      "({signif(spread^2, 3)}), which leaves none for the true values. Check the error's size and units."
+      "({signif(spread^2, 3)}), which leaves none for the true values. Check the error's size and units.",
+      .class = "identification"
     )
   }
   law

@@ -45,7 +45,8 @@ decon_gof_test <- function(x, error = NULL, family = "normal", bandwidth = NULL,
   if (mean(!is.finite(drawn)) > 0.2) {
     abort(
       "The {name} family could not be fitted to {sum(!is.finite(drawn))}",
-      "of its own {length(drawn)} samples, so it does not suit `x`."
+      "of its own {length(drawn)} samples, so it does not suit `x`.",
+      .class = "convergence"
     )
   }
   drawn <- drawn[usable_draws(cbind(drawn), "the family could not be fitted to them")]

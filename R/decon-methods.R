@@ -75,7 +75,7 @@ predict.decon_cdf <- function(object, newdata = NULL, type = c("cdf", "raw", "de
 #' @export
 confint.decon_cdf <- function(object, parm, level = object$level, ...) {
   check_dots(...)
-  if (object$band == "none") abort("The fit has no band. Refit it with another `band`.")
+  if (object$band == "none") abort("The fit has no band. Refit it with another `band`.", .class = "unsupported")
   ends <- band_ends(object, band_width(object, check_level(level)))
   colnames(ends) <- percent_labels(c(1 - level, 1 + level) / 2)
   if (missing(parm)) ends else ends[match_terms(seq_len(nrow(ends)), parm), , drop = FALSE]

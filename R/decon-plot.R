@@ -31,7 +31,9 @@ plot_decon_density <- function(fit, ...) {
 plot_decon_steps <- function(fit, ...) {
   run <- runtime()
   path <- bandwidth_path(fit$sample, fit$sample$pilot %||% (1.5 * reference_bandwidth(fit$sample, run)), run, TRUE)
-  if (length(path$distances) == 0) abort("The rule could take no step below its pilot bandwidth.")
+  if (length(path$distances) == 0) {
+    abort("The rule could take no step below its pilot bandwidth.", .class = "unsupported")
+  }
   distances <- pmax(path$distances, 1e-12)
   bandwidths <- path$bandwidths[seq_along(distances)]
   open_plot(list(

@@ -9,7 +9,7 @@ read_measurements <- function(x, law, id = NULL, symmetric = TRUE, name = "x", l
   if (is.data.frame(x)) x <- do.call(cbind, lapply(x, basic_column, name))
   x <- basic_column(x, name)
   if (is.character(x)) check_not_numbers(x[!is.na(x)], name)
-  if (!is.numeric(x)) abort("`{name}` must be numbers, not {describe(x)}.")
+  if (!is.numeric(x)) abort("`{name}` must be numbers, not {describe(x)}.", .class = "column")
   check_finite(x, name, seq_len(NROW(x)))
   if (!is.null(id) && (is.matrix(x) || length(id) != length(x))) {
     abort("`id` must have a value for each element of the vector `{name}`.")
@@ -19,8 +19,12 @@ read_measurements <- function(x, law, id = NULL, symmetric = TRUE, name = "x", l
   dropped <- if (is.matrix(x)) sum(rowSums(!is.na(x)) == 0) else sum(!present)
   if (dropped > 0) inform("Dropped {dropped} missing value{?s} of `{name}`.")
   readings <- sorted_readings(as.double(x)[present], subject[present])
-  if (readings$subjects < 10) abort("`{name}` has {readings$subjects} subject{?s} with a value, but needs at least 10.")
-  if (stats::var(readings$values) == 0) abort("`{name}` is constant, so it has no distribution to estimate.")
+  if (readings$subjects < 10) {
+    abort("`{name}` has {readings$subjects} subject{?s} with a value, but needs at least 10.", .class = "too_small")
+  }
+  if (stats::var(readings$values) == 0) {
+    abort("`{name}` is constant, so it has no distribution to estimate.", .class = "column")
+  }
   spread <- check_scale(readings$values, name)
   if (is.null(law) && (is.matrix(x) || !is.null(id))) law <- repeated_law(readings, symmetric, name)
   list(readings = readings, law = if (!is.null(law)) resolve_law(law, spread, law_name), spread = spread)
@@ -39,9 +43,14 @@ repeated_law <- function(readings, symmetric, name = "x") {
   sizes <- tabulate(readings$owner)
   pairs <- sum(choose(sizes, 2))
   if (pairs < 10) {
-    abort("`{name}` has {pairs} pair{?s} of readings of the same subject, but needs at least 10 to estimate the error.")
+    abort(
+      "`{name}` has {pairs} pair{?s} of readings of the same subject, but needs at least 10 to estimate the error.",
+      .class = "too_small"
+    )
   }
-  if (pairs > 2e7) abort("`{name}` has {with_commas(pairs)} pairs of readings, above the limit of 20,000,000.")
+  if (pairs > 2e7) {
+    abort("`{name}` has {with_commas(pairs)} pairs of readings, above the limit of 20,000,000.", .class = "too_large")
+  }
   later <- sequence(sizes, from = sizes - 1L, by = -1L)
   first <- rep(seq_along(later), later)
   gaps <- readings$values[first + sequence(later)] - readings$values[first]
@@ -93,6 +102,8 @@ bulk_spread <- function(sample) {
 
 check_points <- function(at, name = "at") {
   at <- c(finite_numbers(at, name))
-  if (length(at) > 10000) abort("`{name}` has {with_commas(length(at))} points, but the limit is 10,000.")
+  if (length(at) > 10000) {
+    abort("`{name}` has {with_commas(length(at))} points, but the limit is 10,000.", .class = "too_large")
+  }
   at
 }

@@ -104,7 +104,7 @@ decon_table <- function(x, y, errors = c("laplace", "normal"), snr = 2:4, at = N
   makers <- list(laplace = error_laplace, normal = error_normal)
   for (law in errors) check_choice(law, names(makers), "errors")
   if (NCOL(x) > 1 || NCOL(y) > 1) abort("Repeated measurements show their own error. Use `decon_test()` for them.")
-  if (length(snr) > 50) abort("`snr` has {length(snr)} values, but the limit is 50.")
+  if (length(snr) > 50) abort("`snr` has {length(snr)} values, but the limit is 50.", .class = "too_large")
   cells <- expand.grid(snr = snr, law = errors, stringsAsFactors = FALSE)
   laws <- Map(function(law, snr) makers[[law]](snr = snr), cells$law, cells$snr)
   samples <- list(read_measurements(x, NULL, name = "x"), read_measurements(y, NULL, name = "y"))

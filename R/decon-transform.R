@@ -127,7 +127,8 @@ estimate_cdf <- function(sample, at, run) {
   if (!isTRUE(reach < 100)) abort_overflow(sample$bandwidth)
   if (reach > 1) {
     warn(
-      "The raw estimate is mostly noise: it reaches {signif(raw[which.max(abs(raw))], 3)}. Use a larger `bandwidth`."
+      "The raw estimate is mostly noise: it reaches {signif(raw[which.max(abs(raw))], 3)}. Use a larger `bandwidth`.",
+      .class = "smoothing"
     )
   }
   raw
@@ -136,7 +137,10 @@ estimate_cdf <- function(sample, at, run) {
 # Bootstrap draws of the estimate's error, with a row for each.
 cdf_errors <- function(sample, at, raw, options) {
   if (as.double(options$draws) * length(at) > 5e7) {
-    abort("{with_commas(options$draws)} draws times {length(at)} points is above the limit of 50,000,000 values.")
+    abort(
+      "{with_commas(options$draws)} draws times {length(at)} points is above the limit of 50,000,000 values.",
+      .class = "too_large"
+    )
   }
   draws <- bootstrap_draws(sample_cdf, options, 2e-8 * options$draws * length(sample$readings$values), sample, at)
   draws <- draws[usable_draws(draws, "they had no repeated readings"), , drop = FALSE]

@@ -56,7 +56,7 @@ balance.semicausal_fit <- function(object, ...) {
 }
 
 fit_field <- function(fit, name) {
-  fit[[name]] %||% abort("This kind of fit has no {name}.")
+  fit[[name]] %||% abort("This kind of fit has no {name}.", .class = "unsupported")
 }
 
 balance_table <- function(fit) {

@@ -9,7 +9,7 @@ format_version <- 1L
 new_fit <- function(class, call, method, study, estimate, inference, level,
                     details = character(), ...) {
   if (!all(is.finite(estimate))) {
-    abort("The estimate is not finite. Check the scale of `{study$outcome}`.")
+    abort("The estimate is not finite. Check the scale of `{study$outcome}`.", .class = "column")
   }
   dimnames(inference$vcov) <- list(names(estimate), names(estimate))
   fit <- c(
@@ -40,7 +40,7 @@ no_inference <- function(size = 1) {
 
 asymptotic_inference <- function(variance) {
   if (!all(is.finite(variance))) {
-    abort("The variance is not finite. Check the scale of the outcome.")
+    abort("The variance is not finite. Check the scale of the outcome.", .class = "column")
   }
   list(inference = "asymptotic", vcov = as.matrix(variance))
 }

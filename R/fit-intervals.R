@@ -5,7 +5,7 @@ confint.semicausal_fit <- function(object, parm, level = object$level, ...) {
   require_inference(object)
   ends <- interval_ends(object, check_level(level))
   if (object$inference == "bootstrap" && (nrow(object$bootstrap$draws) + 1) * (1 - level) < 2 - 1e-9) {
-    warn("There are too few `draws` for this `level`, so the interval is just their range.")
+    warn("There are too few `draws` for this `level`, so the interval is just their range.", .class = "bootstrap")
   }
   if (missing(parm)) ends else ends[match_terms(rownames(ends), parm), , drop = FALSE]
 }
@@ -57,7 +57,10 @@ effect_test <- function(fit, null = 0,
 
 require_inference <- function(fit) {
   if (fit$inference == "none") {
-    abort("The fit has `inference = \"none\"`, and so no intervals or tests. Refit it with another `inference`.")
+    abort(
+      "The fit has `inference = \"none\"`, and so no intervals or tests. Refit it with another `inference`.",
+      .class = "unsupported"
+    )
   }
 }
 

@@ -76,7 +76,7 @@ plot_overlap <- function(fit, ...) {
 
 plot_balance <- function(fit, ...) {
   table <- balance(fit)
-  if (nrow(table) == 0) abort("The fit has no covariates to compare.")
+  if (nrow(table) == 0) abort("The fit has no covariates to compare.", .class = "unsupported")
   heights <- rev(seq_len(nrow(table)))
   size <- min(1, max(0.4, graphics::par("pin")[2] / nrow(table) / graphics::par("csi")))
   margins <- graphics::par("mai")
@@ -103,7 +103,7 @@ plot_balance <- function(fit, ...) {
 
 plot_bootstrap <- function(fit, ...) {
   if (fit$inference != "bootstrap") {
-    abort("The fit has no bootstrap draws. Refit it with `inference = \"bootstrap\"`.")
+    abort("The fit has no bootstrap draws. Refit it with `inference = \"bootstrap\"`.", .class = "unsupported")
   }
   bars <- graphics::hist(fit$bootstrap$draws[, 1], breaks = 30, plot = FALSE)
   marks <- c(coef(fit)[1], confint(fit)[1, ])

@@ -6,9 +6,14 @@ read_clusters <- function(part, arm) {
   if (is.character(values)) warn_similar_labels(unique(values), name)
   id <- match(values, sort(unique(values), method = "radix"))
   fewest <- min(lengths(lapply(split(id, arm), unique)))
-  if (fewest < 2) abort("An arm lies within one value of `{name}`, but each needs at least 2 clusters.")
+  if (fewest < 2) {
+    abort("An arm lies within one value of `{name}`, but each needs at least 2 clusters.", .class = "too_small")
+  }
   if (max(id) < 30 || fewest < 10) {
-    warn("`{name}` has {max(id)} clusters, and one arm occurs in {fewest}. With so few, intervals are too narrow.")
+    warn(
+      "`{name}` has {max(id)} clusters, and one arm occurs in {fewest}. With so few, intervals are too narrow.",
+      .class = "clusters"
+    )
   }
   list(name = name, id = id, count = max(id))
 }

@@ -24,7 +24,7 @@ basic_column <- function(column, name) {
   }
   column <- unclass(plain_values(column))
   if (!typeof(column) %in% c("logical", "integer", "double", "character")) {
-    abort("`{name}` must hold numbers, text or a factor, but is of type {typeof(column)}.")
+    abort("`{name}` must hold numbers, text or a factor, but is of type {typeof(column)}.", .class = "column")
   }
   if (NCOL(column) > 1) {
     return(matrix(column, nrow(column), dimnames = list(NULL, colnames(column))))
@@ -54,7 +54,7 @@ as_covariate <- function(column, name) {
     storage.mode(column) <- "double"
     return(column)
   }
-  if (is.matrix(column)) abort("`{name}` is a matrix, but not a numeric one.")
+  if (is.matrix(column)) abort("`{name}` is a matrix, but not a numeric one.", .class = "column")
   column <- as_used_factor(column)
   warn_similar_labels(levels(column), name)
   if (anyNA(column)) with_missing_level(column) else column
@@ -105,7 +105,8 @@ check_not_numbers <- function(text, name) {
     "`{name}` looks like numbers that were read as text, such as",
     "{quoted(c(unreadable, values)[1])}. Convert it to numbers, or write",
     "`factor({name})` if these are categories.",
-    unreadable = values[is.na(suppressWarnings(as.numeric(values)))]
+    unreadable = values[is.na(suppressWarnings(as.numeric(values)))],
+    .class = "column"
   )
 }
 
@@ -115,7 +116,8 @@ check_not_identifier <- function(text, name) {
     abort(
       "`{name}` is text with {length(values)} different values in",
       "{length(text)} rows ({quoted(values, 2)}), so it looks like an",
-      "identifier. Leave it out, or write `factor({name})`."
+      "identifier. Leave it out, or write `factor({name})`.",
+      .class = "column"
     )
   }
 }
@@ -127,7 +129,8 @@ warn_similar_labels <- function(labels, name) {
     warn(
       "`{name}` has labels that differ only by case or spaces",
       "({quoted(labels[keys == keys[anyDuplicated(keys)]])}). They are kept as",
-      "separate categories."
+      "separate categories.",
+      .class = "column"
     )
   }
 }
@@ -157,11 +160,12 @@ finite_numbers <- function(x, name) {
     basic_column(x, name)
   }
   if (is.character(x)) check_not_numbers(x, name)
-  if (!is.numeric(x) || length(x) == 0) abort("`{name}` must be numbers, not {describe(x)}.")
+  if (!is.numeric(x) || length(x) == 0) abort("`{name}` must be numbers, not {describe(x)}.", .class = "column")
   bad <- if (!all(is.finite(x))) which(rowSums(!is.finite(as.matrix(x))) > 0)
   if (length(bad) > 0) {
     abort(
-      "`{name}` is missing or infinite in {length(bad)} place{?s} ({listing(bad)}). Drop them, or give finite values."
+      "`{name}` is missing or infinite in {length(bad)} place{?s} ({listing(bad)}). Drop them, or give finite values.",
+      .class = "missing"
     )
   }
   structure(as.double(x), dim = dim(x))
@@ -170,6 +174,8 @@ finite_numbers <- function(x, name) {
 # Returns the standard deviation.
 check_scale <- function(x, name) {
   scale <- stats::sd(x)
-  if (!in_range(scale, 1e-100, 1e100, "[]")) abort("`{name}` is too large or too small to square. Rescale it.")
+  if (!in_range(scale, 1e-100, 1e100, "[]")) {
+    abort("`{name}` is too large or too small to square. Rescale it.", .class = "column")
+  }
   scale
 }

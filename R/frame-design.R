@@ -3,7 +3,7 @@
 # the interactions are given.
 design_matrix <- function(terms, covariates, products = FALSE) {
   if (attr(terms, "intercept") == 0) {
-    abort("These models always have an intercept. Remove the `- 1` or `0` from the formula.")
+    abort("These models always have an intercept. Remove the `- 1` or `0` from the formula.", .class = "formula")
   }
   variables <- names(attr(terms, "replay"))
   codings <- lapply(seq_along(attr(terms, "term.labels")), function(k) {
@@ -26,7 +26,7 @@ code_variable <- function(x, name, all_levels) {
     return(x)
   }
   if (nlevels(x) > 2000) {
-    abort("`{name}` has {nlevels(x)} levels, but a model can take at most 2000. Merge some.")
+    abort("`{name}` has {nlevels(x)} levels, but a model can take at most 2000. Merge some.", .class = "too_large")
   }
   columns <- matrix(0, length(x), nlevels(x), dimnames = list(NULL, paste0(name, levels(x))))
   columns[cbind(seq_along(x), as.integer(x))] <- 1
@@ -52,7 +52,7 @@ standard_design <- function(x, model) {
   for (j in seq_len(ncol(x))) {
     centred <- x[, j] - centre[j]
     scale[j] <- sqrt(sum(centred^2) / n)
-    if (!is.finite(scale[j])) abort("`{colnames(x)[j]}` is too large to square. Rescale it.")
+    if (!is.finite(scale[j])) abort("`{colnames(x)[j]}` is too large to square. Rescale it.", .class = "column")
     z[, j + 1] <- if (scale[j] > 1e-14 * abs(centre[j])) centred / scale[j] else 0
   }
   independent <- independent_columns(cpp_gram(z, numeric()) / n)

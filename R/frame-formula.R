@@ -2,18 +2,18 @@
 split_formula <- function(formula, usage) {
   wanted <- length(Formula::Formula(stats::as.formula(usage)))
   if (!inherits(formula, "formula")) {
-    abort("`formula` must be a formula like `{usage}`, not {describe(formula)}.")
+    abort("`formula` must be a formula like `{usage}`, not {describe(formula)}.", .class = "formula")
   }
   whole <- Formula::as.Formula(formula)
   if (!identical(length(whole), wanted)) {
-    abort("`formula` must have the form `{usage}`, not `{deparse1(formula)}`.")
+    abort("`formula` must have the form `{usage}`, not `{deparse1(formula)}`.", .class = "formula")
   }
   c(list(call("I", attr(whole, "lhs")[[1]])), attr(whole, "rhs"))
 }
 
 extra_side <- function(formula, name) {
   if (!inherits(formula, "formula") || length(formula) != 2) {
-    abort("`{name}` must be a one-sided formula such as `~column`, not {describe(formula)}.")
+    abort("`{name}` must be a one-sided formula such as `~column`, not {describe(formula)}.", .class = "formula")
   }
   if (name %in% c("focus", "weight", "weights", "counts", "propensity")) call("I", formula[[2]]) else formula[[2]]
 }
@@ -26,11 +26,11 @@ part_terms <- function(sides, extras, data) {
   template <- list2DF(sapply(others, function(name) logical(), simplify = FALSE))
   lapply(c(sides, extras), function(side) {
     if ("." %in% all.vars(side) && length(others) == 0) {
-      abort("The formula has a `.`, but `data` has no other columns.")
+      abort("The formula has a `.`, but `data` has no other columns.", .class = "formula")
     }
     terms <- stats::terms(one_sided(side), data = template)
     if (!is.null(attr(terms, "offset"))) {
-      abort("The formula has an offset, which these models cannot use.")
+      abort("The formula has an offset, which these models cannot use.", .class = "formula")
     }
     variables <- as.list(attr(terms, "variables"))[-1]
     products <- lapply(seq_along(attr(terms, "term.labels")), function(k) {
@@ -68,7 +68,7 @@ update_formula <- function(old, new) {
   fill <- function(side, previous) do.call(substitute, list(side, list(. = previous)))
   parts <- attr(Formula::as.Formula(old), "rhs")
   changes <- attr(Formula::as.Formula(new), "rhs")
-  if (length(changes) > length(parts)) abort("The new formula has more parts than the fit's.")
+  if (length(changes) > length(parts)) abort("The new formula has more parts than the fit's.", .class = "formula")
   changed <- seq_along(changes)
   parts[changed] <- lapply(part_terms(Map(fill, changes, parts[changed]), NULL, NULL), `[[`, 2)
   call("~", if (length(new) == 3) fill(new[[2]], old[[2]]) else old[[2]], join_calls("|", parts))

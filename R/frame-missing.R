@@ -13,13 +13,14 @@ missing_rows <- function(parts, na_action, passable = NULL) {
   counts <- listing(paste0("`", names(gaps), "`: ", vapply(gaps, sum, 0L)), 20)
   incomplete <- Reduce(`|`, gaps)
   if (all(incomplete)) {
-    abort("There are no complete rows. Missing values by column: {counts}.", counts = counts)
+    abort("There are no complete rows. Missing values by column: {counts}.", counts = counts, .class = "missing")
   }
   if (!action %in% c("omit", "exclude")) {
     abort(
       "There are missing values ({counts}), which `na.action = na.{action}`",
       "does not drop. Use `na.omit` or `na.exclude`.{or}",
-      or = if (action == "pass") paste0(" ", called(functions_with("missing")), " can keep such rows.") else ""
+      or = if (action == "pass") paste0(" ", called(functions_with("missing")), " can keep such rows.") else "",
+      .class = "missing"
     )
   }
   inform("Dropped {sum(incomplete)} row{?s} with missing values ({counts}).")

@@ -22,10 +22,10 @@ read_newdata <- function(terms, newdata, envir) {
   newdata <- as.data.frame(check_data(newdata, "newdata"), optional = TRUE)
   inputs <- attr(terms, "inputs")
   absent <- setdiff(names(inputs), names(newdata))
-  if (length(absent) > 0) abort("`newdata` has no column {ticked(absent)}.")
+  if (length(absent) > 0) abort("`newdata` has no column {ticked(absent)}.", .class = "column")
   for (name in names(inputs)) {
     if (time_unit(newdata[[name]]) != inputs[[name]]) {
-      abort("`{name}` held {inputs[[name]]} in the fit, but now holds {time_unit(newdata[[name]])}.")
+      abort("`{name}` held {inputs[[name]]} in the fit, but now holds {time_unit(newdata[[name]])}.", .class = "column")
     }
   }
   part <- evaluate_terms(terms, newdata, list2env(attr(terms, "constants"), parent = envir), "newdata")
@@ -38,7 +38,7 @@ read_newdata <- function(terms, newdata, envir) {
 design_rows <- function(design, newdata, envir) {
   part <- read_newdata(design$terms, newdata, envir)
   for (name in names(design$levels)) {
-    if (anyNA(part[[name]])) abort("`{name}` is missing or not a number in the new rows.")
+    if (anyNA(part[[name]])) abort("`{name}` is missing or not a number in the new rows.", .class = "missing")
   }
   covariates <- like_covariates(part, design$levels)
   x <- design_matrix(design$terms, covariates)[, names(design$centre), drop = FALSE]
@@ -50,7 +50,7 @@ like_covariates <- function(part, levels) {
   as_frame(Map(function(column, levels, name) {
     if (is.null(levels)) {
       if (!is.numeric(column) && !all(is.na(column))) {
-        abort("`{name}` held numbers in the fit, but is now {describe(column)}.")
+        abort("`{name}` held numbers in the fit, but is now {describe(column)}.", .class = "column")
       }
       return(structure(as.double(column), dim = dim(column), dimnames = dimnames(column)))
     }
@@ -63,7 +63,7 @@ encode_covariate <- function(column, levels, name) {
   if (is.character(levels)) column <- apply_labels(column)
   if (is.null(levels)) {
     if (!is.numeric(column) && !all(is.na(column))) {
-      abort("`{name}` was numeric in the fit, but now has the values {quoted(unique(column), 3)}.")
+      abort("`{name}` was numeric in the fit, but now has the values {quoted(unique(column), 3)}.", .class = "column")
     }
     return(as.vector(column, "double"))
   }
@@ -76,7 +76,8 @@ encode_covariate <- function(column, levels, name) {
   if (length(unseen) > 0) {
     abort(
       "`{name}` has values that the fit did not see ({quoted(unseen, 5)}).",
-      "It knows {quoted(levels)}."
+      "It knows {quoted(levels)}.",
+      .class = "column"
     )
   }
   codes - 1

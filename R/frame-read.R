@@ -11,7 +11,10 @@
 read_frame <- function(formula, data, subset, na_action, usage, extras = list(), passable = NULL) {
   sides <- split_formula(formula, usage)
   extras <- Filter(Negate(is.null), tryCatch(extras, error = function(e) {
-    abort("Columns such as `cluster` and `strata` are named by a one-sided formula, as in `~id`: {conditionMessage(e)}")
+    abort(
+      "Columns such as `cluster` and `strata` are named by a one-sided formula, as in `~id`: {conditionMessage(e)}",
+      .class = "formula"
+    )
   }))
   extra_sides <- Map(extra_side, extras, names(extras))
   envir <- environment(formula) %||% globalenv()
@@ -41,7 +44,7 @@ check_data <- function(data, name = "data") {
   if (!is.null(data) && !is.list(data)) {
     abort("`{name}` must be a data frame, not {describe(data)}.")
   }
-  if (is.data.frame(data) && nrow(data) == 0) abort("`{name}` has no rows.")
+  if (is.data.frame(data) && nrow(data) == 0) abort("`{name}` has no rows.", .class = "too_small")
   data
 }
 
@@ -50,7 +53,7 @@ evaluate_terms <- function(terms, data, envir, source = "data") {
   used <- intersect(all.vars(terms), names(data))
   twice <- intersect(used, names(data)[duplicated(names(data))])
   if (length(twice) > 0) {
-    abort("`{source}` has more than one column named {ticked(twice)}.")
+    abort("`{source}` has more than one column named {ticked(twice)}.", .class = "column")
   }
   columns <- lapply(as.list(data)[used], plain_values)
   variables <- as.list(attr(terms, "variables"))[-1]
@@ -73,8 +76,8 @@ evaluate_variable <- function(variable, name, columns, envir, source) {
   if (inherits(value, "error") || is.function(value)) {
     absent <- setdiff(all.vars(variable), names(columns))
     absent <- absent[!vapply(absent, is_data_object, NA, envir)]
-    if (length(absent) > 0) abort("`{source}` has no column {ticked(absent)}.")
-    abort("`{name}` could not be computed: {conditionMessage(value)}")
+    if (length(absent) > 0) abort("`{source}` has no column {ticked(absent)}.", .class = "column")
+    abort("`{name}` could not be computed: {conditionMessage(value)}", .class = "formula")
   }
   value
 }
@@ -88,7 +91,7 @@ common_length <- function(parts, data) {
   n <- if (is.data.frame(data)) nrow(data) else sizes[[1]]
   odd <- which(sizes != n)[1]
   if (!is.na(odd)) {
-    abort("`{names(sizes)[odd]}` has {sizes[[odd]]} value{?s}, but there are {n} rows.")
+    abort("`{names(sizes)[odd]}` has {sizes[[odd]]} value{?s}, but there are {n} rows.", .class = "formula")
   }
   n
 }
@@ -111,7 +114,7 @@ subset_rows <- function(subset, data, envir, n) {
     abort("`subset` must be {n} logical values, such as `flag == 1`, or rows of the data.")
   }
   rows <- seq_len(n)[chosen]
-  if (length(rows) == 0) abort("`subset` leaves no rows.")
+  if (length(rows) == 0) abort("`subset` leaves no rows.", .class = "too_small")
   rows
 }
 

@@ -5,7 +5,7 @@ check_distinct_roles <- function(frame) {
     inputs <- names(attr(frame$terms[[k]], "inputs"))
     twice <- intersect(c(names(frame$parts[[k]]), if (length(inputs) == 1) inputs), later)
     if (length(twice) > 0) {
-      abort("{ticked(twice)} has more than one role in the formula. Give it one.")
+      abort("{ticked(twice)} has more than one role in the formula. Give it one.", .class = "formula")
     }
   }
 }
@@ -13,7 +13,8 @@ check_distinct_roles <- function(frame) {
 single_column <- function(part, role) {
   if (length(part) != 1 || is.matrix(part[[1]])) {
     abort("The {role} must be a single column, but the formula has {found}.",
-      found = if (length(part) == 0) "none" else ticked(names(part))
+      found = if (length(part) == 0) "none" else ticked(names(part)),
+      .class = "formula"
     )
   }
   part[[1]]
@@ -31,11 +32,12 @@ read_outcome <- function(part) {
   if (is.character(y) || is.factor(y)) {
     abort(
       "`{name}` has the values {quoted(unique(y), 5)}, but an outcome must be",
-      "numeric, logical or a factor with two levels."
+      "numeric, logical or a factor with two levels.",
+      .class = "column"
     )
   }
   if (all(y == y[1])) {
-    abort("`{name}` is constant (always {y[1]}), so there is nothing to estimate.")
+    abort("`{name}` is constant (always {y[1]}), so there is nothing to estimate.", .class = "column")
   }
   as.vector(y, "double")
 }
@@ -52,7 +54,10 @@ read_treatment <- function(part, treated, least = 2, most = 2) {
   order <- arm_order(treated, codes, levels(arms), name)
   small <- which(tabulate(arms) < least)
   if (length(small) > 0) {
-    abort("`{name}` has only one row with the value {levels(arms)[small[1]]}, but each arm needs at least 2.")
+    abort(
+      "`{name}` has only one row with the value {levels(arms)[small[1]]}, but each arm needs at least 2.",
+      .class = "treatment"
+    )
   }
   labels <- levels(arms)[order]
   arm <- structure(match(as.integer(arms), order), levels = labels, class = "factor")
@@ -70,7 +75,8 @@ check_arm_count <- function(values, name, role, most = 2) {
   if (length(values) == 1) {
     abort(
       "`{name}` has only one value ({values}), but a {role} needs 2.",
-      "Check that the rows in use hold both arms."
+      "Check that the rows in use hold both arms.",
+      .class = "treatment"
     )
   }
   if (length(values) > most) {
@@ -78,7 +84,8 @@ check_arm_count <- function(values, name, role, most = 2) {
     abort(
       "`{name}` has {length(values)} values ({listing(values)}), but a {role}",
       "{limit}. Use `subset` to compare two of them.",
-      limit = if (most == 2) "needs 2" else paste("can have at most", most)
+      limit = if (most == 2) "needs 2" else paste("can have at most", most),
+      .class = "treatment"
     )
   }
 }
@@ -97,7 +104,8 @@ default_arm <- function(codes, labels, name) {
   if (is.character(codes) || !is.null(codes) && !all(codes == 0:1)) {
     abort(
       "`{name}` has the values {quoted(labels)}. Say which is treated, as in",
-      "`treated = {quoted(labels[2])}`."
+      "`treated = {quoted(labels[2])}`.",
+      .class = "treatment"
     )
   }
   2L
@@ -112,7 +120,7 @@ named_arm <- function(treated, codes, labels, name) {
       return(chosen)
     }
   }
-  abort("`treated` must be a value of `{name}` ({quoted(labels)}), not {describe(treated)}.")
+  abort("`treated` must be a value of `{name}` ({quoted(labels)}), not {describe(treated)}.", .class = "treatment")
 }
 
 input_names <- function(terms) as.character(unlist(lapply(terms, function(part) names(attr(part, "inputs")))))
@@ -126,11 +134,17 @@ read_weight <- function(study, name, allowed) {
   }
   foreign <- setdiff(input_names(study$extras$terms[name]), input_names(allowed))
   if (length(foreign) > 0) {
-    abort("`{name}` must be a function of the covariates, but uses {ticked(foreign)}. Add it to the formula.")
+    abort(
+      "`{name}` must be a function of the covariates, but uses {ticked(foreign)}. Add it to the formula.",
+      .class = "formula"
+    )
   }
   weight <- single_column(part, name)
   if (!is.numeric(weight) && !is.logical(weight) || any(weight < 0) || all(weight == 0)) {
-    abort("`{name}` must give weights that are not negative and not all zero, but `{names(part)}` does not.")
+    abort(
+      "`{name}` must give weights that are not negative and not all zero, but `{names(part)}` does not.",
+      .class = "column"
+    )
   }
   as.vector(weight, "double")
 }

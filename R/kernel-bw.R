@@ -75,8 +75,8 @@
 #' @param threads The number of threads. The default is the option
 #'   `semicausal.threads`, or else every core. Results do not depend on it.
 #' @param cluster A formula such as `~school` that names groups of dependent rows.
-#'   Only [effect_kernel()], [effect_weight()] and [effect_policy()] can use it; the
-#'   other functions refuse it. See the section on clusters in [semicausal_fit].
+#'   [semicausal] has a table of the functions that can use it; the others refuse it.
+#'   See the section on clusters in [semicausal_fit].
 #' @return An object of class `kernel_bw`. `coef()` gives the bandwidths, named
 #'   by covariate, and `$cv` the criterion at them. After a search, `$search`
 #'   holds `converged`, `message`, `starts` and `evaluations`. See

@@ -31,7 +31,7 @@ untrimmed_rows <- function(x, kinds, trim) {
     inside <- inside & x[, s] >= ends[1] & x[, s] <= ends[2]
   }
   if (sum(inside) < 2) {
-    abort("There must be at least 2 rows, but {sum(inside)} {?is/are} left with `trim = {trim}`.")
+    abort("There must be at least 2 rows, but {sum(inside)} {?is/are} left with `trim = {trim}`.", .class = "too_small")
   }
   which(inside)
 }

@@ -50,7 +50,7 @@ score_bandwidth <- function(model, bandwidth, run) {
 
 abort_undefined_criterion <- function(model, bandwidth, run) {
   kernel_means(kernel_task(model, bandwidth, TRUE), model$y, model$rows, run, model$among %||% "")
-  abort("The squared errors of `{model$response}` overflow. Rescale it.")
+  abort("The squared errors of `{model$response}` overflow. Rescale it.", .class = "column")
 }
 
 with_criterion <- function(fit, run) {

@@ -12,7 +12,8 @@ clip_scores <- function(scores, problem) {
       "Clipped {clipped} extreme propensity score{?s} to [{limits[1]},",
       "{limits[2]}]; the scores range from {observed[1]} to {observed[2]}. The",
       "arms overlap poorly there: see `plot()`, and consider `subset`,",
-      "another `estimand` or another `clip`."
+      "another `estimand` or another `clip`.",
+      .class = "overlap"
     )
   }
   list(values = values, clipped = clipped, details = c(Scores = paste0(
@@ -32,7 +33,8 @@ warn_one_arm_levels <- function(model, problem) {
       warn(
         "Poor overlap: {sum(stranded)} rows have a value of `{name}` that occurs in one arm",
         "only ({quoted(model$levels[[name]][stranded > 0], 5)}), so their effect is borrowed",
-        "from other categories. Merge categories, or drop these rows with `subset`."
+        "from other categories. Merge categories, or drop these rows with `subset`.",
+        .class = "overlap"
       )
     }
   }
@@ -45,7 +47,8 @@ warn_wild_means <- function(means, problem) {
   if (wild > 0) {
     warn(
       "{wild} fitted outcome{?s} {?is/are} far outside the range of the data, because the",
-      "kernel's weights nearly cancel there. Use `order = 2`, or `trim`."
+      "kernel's weights nearly cancel there. Use `order = 2`, or `trim`.",
+      .class = "smoothing"
     )
   }
 }

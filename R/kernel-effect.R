@@ -178,7 +178,7 @@ estimator_names <- c(
 # The list that as_problem() reads in src/bind_kernel.cpp.
 kernel_problem <- function(study, kept, estimand, estimator, clip) {
   if (length(unique(study$treated[kept])) < 2) {
-    abort("`trim` leaves only one arm of `{study$treatment$name}`. Use a smaller `trim`.")
+    abort("`trim` leaves only one arm of `{study$treatment$name}`. Use a smaller `trim`.", .class = "overlap")
   }
   bounds <- signif(clip * pmin(1, 10 * c(mean(study$treated), mean(!study$treated))), 3)
   list(

@@ -73,7 +73,9 @@ fold_tasks <- function(task) {
     sources <- task$sources[task$fold[task$sources] != task$fold[targets[1]]]
     replace(task, c("sources", "targets", "leave_out"), list(sources, targets, FALSE))
   })
-  if (any(lengths(lapply(parts, `[[`, "sources")) == 0)) abort("There are too few clusters to leave any out.")
+  if (any(lengths(lapply(parts, `[[`, "sources")) == 0)) {
+    abort("There are too few clusters to leave any out.", .class = "too_small")
+  }
   parts
 }
 
@@ -111,7 +113,8 @@ abort_no_neighbour <- function(task, rows, among) {
     "no other row {needs}. Use wider bandwidths{or},",
     "or merge rare categories.",
     or = if (task$kernel != "gaussian") " or the Gaussian kernel" else "",
-    needs = paste(needs, collapse = " and ")
+    needs = paste(needs, collapse = " and "),
+    .class = "smoothing"
   )
 }
 

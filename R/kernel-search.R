@@ -11,13 +11,15 @@ search_bandwidth <- function(model, starts, frequency, run) {
   if (!best$search$converged) {
     warn(
       "{label} did not converge ({best$search$message}). Try more `starts`,",
-      "or the second-order Gaussian kernel."
+      "or the second-order Gaussian kernel.",
+      .class = "convergence"
     )
   }
   if (length(best$collapsed) > 0) {
     warn(
       "{label} ended at the smallest bandwidth allowed for",
-      "{ticked(best$collapsed)}. Check the data for duplicated rows."
+      "{ticked(best$collapsed)}. Check the data for duplicated rows.",
+      .class = "smoothing"
     )
   }
   best[c("bandwidth", "cv", "route", "search")]

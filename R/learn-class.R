@@ -96,7 +96,7 @@ learn_glm <- function(link = c("logit", "probit"), penalty = c("ridge", "none", 
   link <- check_choice(link)
   penalty <- if (missing(penalty) && link == "probit") "none" else check_choice(penalty)
   if (link == "probit" && penalty != "none") {
-    abort("`link = \"probit\"` works only with `penalty = \"none\"`.", .class = "argument")
+    abort("`link = \"probit\"` works only with `penalty = \"none\"`.")
   }
   switch(penalty,
     ridge = new_learner("terms", "glm", "linear or logistic regression with a ridge penalty", ridge = TRUE, order = 1L),
@@ -180,10 +180,10 @@ learn_stack <- function(...) {
 learn_custom <- function(fun, label = "custom") {
   arguments <- if (is.function(fun)) names(formals(args(fun)))
   if (length(arguments) < 3 && !"..." %in% arguments) {
-    abort("`fun` must be a function of `x`, `y` and `newx`, not {describe(fun)}.", .class = "argument")
+    abort("`fun` must be a function of `x`, `y` and `newx`, not {describe(fun)}.")
   }
   if (!is.character(label) || length(label) != 1 || is.na(label)) {
-    abort("`label` must be one piece of text, not {describe(label)}.", .class = "argument")
+    abort("`label` must be one piece of text, not {describe(label)}.")
   }
   new_learner("custom", label, "your own function", fun = fun)
 }
@@ -198,8 +198,7 @@ is_learner <- function(x) inherits(x, "semicausal_learner")
 check_learner <- function(value, name = deparse(substitute(value))) {
   if (!is_learner(value)) {
     abort(
-      "`{name}` must be a learner, such as `learn_stack()` or `learn_custom(fun)`, not {describe(value)}.",
-      .class = "argument"
+      "`{name}` must be a learner, such as `learn_stack()` or `learn_custom(fun)`, not {describe(value)}."
     )
   }
   value

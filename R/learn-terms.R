@@ -7,11 +7,10 @@ prepare_terms <- function(learner, task, run) {
   )
 }
 
-# A linear model takes only the slopes and the whole factors.
-plan_blocks <- function(plan, points) {
-  kinds <- vapply(points$blocks, `[[`, "", "kind")
-  c(points$blocks[!plan$learner$ridge | kinds %in% c("line", "levels")], plan$arm_blocks)
-}
+plan_blocks <- function(plan, points) c(if (plan$learner$ridge) linear_blocks(points) else points$blocks, plan$arm_blocks)
+
+# The slopes and the whole factors.
+linear_blocks <- function(points) Filter(function(block) block$kind %in% c("line", "levels"), points$blocks)
 
 train_terms <- function(plan, task, splits, run, learnt) {
   blocks <- plan_blocks(plan, task$points)

@@ -76,7 +76,8 @@ potential_options <- function(problem, request) {
   if (smaller <= terms) {
     abort(
       "An arm has only {smaller} rows, too few for the {terms} terms of the bootstrap's",
-      "regression. Lower `degree` in `potential_errors()`."
+      "regression. Lower `degree` in `potential_errors()`.",
+      .class = "too_small"
     )
   }
   options$imputations <- options$imputations %||% request$draws

@@ -83,7 +83,8 @@ effect_match <- function(formula, data = NULL, estimand = c("ATE", "ATT", "ATC")
   if (request$kind == "asymptotic" && (!replace || !is.null(caliper))) {
     abort(
       "The asymptotic variance holds only with replacement and without a `caliper`.",
-      "Use `inference = \"bootstrap\"`."
+      "Use `inference = \"bootstrap\"`.",
+      .class = "unsupported"
     )
   }
 
@@ -112,21 +113,25 @@ effect_match <- function(formula, data = NULL, estimand = c("ATE", "ATT", "ATC")
 check_enough_matches <- function(treated, estimand, scheme) {
   replace <- scheme$method == "nearest"
   if (!replace && estimand == "ATE") {
-    abort("Matching without replacement cannot estimate the ATE. Use `estimand = \"ATT\"` or `replace = TRUE`.")
+    abort(
+      "Matching without replacement cannot estimate the ATE. Use `estimand = \"ATT\"` or `replace = TRUE`.",
+      .class = "unsupported"
+    )
   }
   for (arm in unique(treated[in_population(treated, estimand)])) {
     needed <- scheme$matches * if (replace) 1 else as.double(sum(treated == arm))
     if (sum(treated != arm) < needed) {
       abort(
         "Matching needs {needed} {others}, but there are {sum(treated != arm)}. Lower `matches`{or}.",
-        others = if (arm) "controls" else "treated units", or = if (replace) "" else ", or use `replace = TRUE`"
+        others = if (arm) "controls" else "treated units", or = if (replace) "" else ", or use `replace = TRUE`",
+        .class = "too_small"
       )
     }
   }
 }
 
 count_unmatched <- function(problem, member) {
-  if (sum(member) == 0) abort("No unit has a match within the `caliper`. Widen it.")
+  if (sum(member) == 0) abort("No unit has a match within the `caliper`. Widen it.", .class = "overlap")
   size <- sum(in_population(problem$treated, problem$estimand))
   unmatched <- as.integer(round(size - sum(member)))
   if (unmatched > 0) {
@@ -166,7 +171,8 @@ matching_variance <- function(problem, run) {
     abort(
       "The Abadie-Imbens variance is negative ({signif(variance, 3)}): its correction for",
       "the estimated score is unreliable under poor overlap or in small samples.",
-      "Use `inference = \"bootstrap\"`."
+      "Use `inference = \"bootstrap\"`.",
+      .class = "overlap"
     )
   }
   variance

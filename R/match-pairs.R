@@ -21,7 +21,8 @@ matches <- function(fit) {
   if (pairs$count > most) {
     abort(
       "There are {with_commas(pairs$count)} matched pairs, above the limit of",
-      "{with_commas(most)}. Use `weights()`, which sums them by unit."
+      "{with_commas(most)}. Use `weights()`, which sums them by unit.",
+      .class = "too_large"
     )
   }
   rows <- fit$rows[order]

@@ -91,7 +91,8 @@ check_subclasses <- function(problem, effect) {
   if (!is.na(thin)) {
     abort(
       "Subclass {thin} has {treated[thin]} treated and {controls[thin]} control{?s}, but",
-      "needs 2 of each. Use fewer `subclasses`, `subset` or another `estimand`."
+      "needs 2 of each. Use fewer `subclasses`, `subset` or another `estimand`.",
+      .class = "overlap"
     )
   }
   if (!all(used)) inform("Tied scores leave {sum(used)} of the {length(used)} subclasses.")

@@ -19,7 +19,8 @@ instrument_strength <- function(problem, scores, link) {
     warn(
       "The instruments ({ticked(selection$instruments, 5)}) are weak: their first-stage F is",
       "{signif(strength, 3)}, below 10. The estimate then rests on the functional form, and its",
-      "interval is unreliable."
+      "interval is unreliable.",
+      .class = "weak_instrument"
     )
   }
   strength
@@ -45,7 +46,8 @@ report_vanishing <- function(z, fold) {
   if (length(rare) > 0) {
     warn(
       "{ticked(colnames(z)[rare + 1])} {cli::qty(length(rare))}{?is/are} so rare as to vanish from the rows that one",
-      "fold's score is fitted to, so that fit cannot learn {?its/their} effect. Merge rare categories."
+      "fold's score is fitted to, so that fit cannot learn {?its/their} effect. Merge rare categories.",
+      .class = "too_small"
     )
   }
 }
@@ -57,14 +59,16 @@ report_reach <- function(reach, scores) {
     warn(
       "Under {quoted(colnames(reach)[leaving], 3)}, up to {round(100 * max(reach['outside', ]))}% of the new scores",
       "leave the observed range ({signif(min(scores), 3)} to {signif(max(scores), 3)}), by as much as",
-      "{signif(max(reach['distance', leaving]), 2)}. The effect there is extrapolated: prefer a smaller policy."
+      "{signif(max(reach['distance', leaving]), 2)}. The effect there is extrapolated: prefer a smaller policy.",
+      .class = "extrapolation"
     )
   }
   faint <- abs(reach["z", ]) < 3
   if (any(faint, na.rm = TRUE)) {
     warn(
       "The net share of people that {quoted(colnames(reach)[which(faint)], 3)} moves is within three",
-      "standard errors of zero, so the effect per person moved is unreliable."
+      "standard errors of zero, so the effect per person moved is unreliable.",
+      .class = "weak_instrument"
     )
   }
 }

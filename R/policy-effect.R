@@ -124,17 +124,21 @@ check_sizes <- function(problem, settings) {
   if (settings$score_values <= settings$degree) {
     abort(
       "The score takes only {settings$score_values} values, too few for a curve of degree {settings$degree}.",
-      "Lower `degree`, or add covariates or a continuous instrument to the selection equation."
+      "Lower `degree`, or add covariates or a continuous instrument to the selection equation.",
+      .class = "identification"
     )
   }
   if (!is.null(problem$cluster) && max(problem$cluster) < settings$folds) {
-    abort("There are {max(problem$cluster)} clusters, too few for {settings$folds} `folds`.")
+    abort("There are {max(problem$cluster)} clusters, too few for {settings$folds} `folds`.", .class = "too_small")
   }
   for (arm in 1:2) {
     rows <- sum(problem$s == arm - 1)
     needed <- max(settings$folds, 2 * (settings$degree + 2) + ncol(problem$arms[[arm]]$x))
     if (rows < needed) {
-      abort("There are {rows} rows{among_arm[[arm]]}, but these covariates, `folds` and `degree` need {needed}.")
+      abort(
+        "There are {rows} rows{among_arm[[arm]]}, but these covariates, `folds` and `degree` need {needed}.",
+        .class = "too_small"
+      )
     }
   }
 }

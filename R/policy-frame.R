@@ -56,7 +56,8 @@ within_arm <- function(design, rows, among) {
   warn(
     "{ticked(dropped)} {cli::qty(length(dropped))}{?is/are} constant or collinear{among}, and so taken to have",
     "no effect on their outcome. Merge rare categories, or drop their rows with `subset`.",
-    dropped = colnames(design$x)[!seq_len(ncol(design$x)) %in% kept]
+    dropped = colnames(design$x)[!seq_len(ncol(design$x)) %in% kept],
+    .class = "identification"
   )
   design$x <- design$x[, kept, drop = FALSE]
   design[c("centre", "scale")] <- lapply(design[c("centre", "scale")], `[`, kept)
@@ -70,14 +71,17 @@ selection_design <- function(terms, part, included) {
   if (length(instruments) == 0) {
     abort(
       "The selection equation has no excluded instrument: all that varies in it is also a covariate.",
-      "Add a variable that moves the treatment but not the outcome to the formula's third part."
+      "Add a variable that moves the treatment but not the outcome to the formula's third part.",
+      .class = "identification"
     )
   }
   design <- standard_design(design_matrix(terms, covariates), "the selection equation")
   # The columns that would be there without the instruments.
   others <- covariates[!vapply(variables, function(variable) any(all.vars(variable) %in% instruments), NA)]
   excluded <- !colnames(design$x) %in% colnames(design_matrix(terms, others[0, , drop = FALSE]))
-  if (!any(excluded)) abort("The instruments ({ticked(instruments)}) are collinear with the covariates.")
+  if (!any(excluded)) {
+    abort("The instruments ({ticked(instruments)}) are collinear with the covariates.", .class = "identification")
+  }
   c(design[c("z", "centre", "scale")], list(
     terms = terms, covariates = covariates, levels = lapply(covariates, levels), instruments = instruments,
     excluded = c(FALSE, excluded)
@@ -115,7 +119,8 @@ check_rowwise <- function(selection, shift) {
   if (length(changed) > 0) {
     abort(
       "`{changed[1]}` depends on the whole sample, so a shift would change its meaning.",
-      "Use `scale()` or `poly()`, or write its constants as numbers."
+      "Use `scale()` or `poly()`, or write its constants as numbers.",
+      .class = "formula"
     )
   }
 }

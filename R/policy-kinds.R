@@ -77,7 +77,9 @@ read_policies <- function(policy) {
   }
   for (k in which(nzchar(names(groups)) & lengths(groups) == 1)) groups[[k]][[1]]$label <- names(groups)[k]
   policies <- unlist(unname(groups), recursive = FALSE)
-  if (length(policies) > 200) abort("There are {length(policies)} policies, but the limit is 200.")
+  if (length(policies) > 200) {
+    abort("There are {length(policies)} policies, but the limit is 200.", .class = "too_large")
+  }
   stats::setNames(policies, make.unique(vapply(policies, `[[`, "", "label")))
 }
 

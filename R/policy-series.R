@@ -57,7 +57,8 @@ fold_solver <- function(series, rows) {
     if (rcond(gram) < 1e-13) {
       abort(
         "The score takes too few values in a fold to fit a polynomial of degree {series$degree}.",
-        "Lower `degree`, or use a continuous instrument."
+        "Lower `degree`, or use a continuous instrument.",
+        .class = "identification"
       )
     }
     solve(gram)
@@ -99,7 +100,10 @@ arm_coefficients <- function(design, arm, problem, series) {
 
 solve_covariates <- function(jacobian, right) {
   if (rcond(jacobian) < 1e-13) {
-    abort("The covariates are collinear with the propensity score, so the instruments add nothing to them.")
+    abort(
+      "The covariates are collinear with the propensity score, so the instruments add nothing to them.",
+      .class = "identification"
+    )
   }
   solve(jacobian, right)
 }

@@ -30,7 +30,10 @@ policy_split <- function(split, problem, policies, scoring, settings, run) {
   scores <- shifted_scores(scoring, problem$selection, shifts, splits, run)
   p <- scores[[1]]
   if (diff(range(p)) < 1e-8) {
-    abort("The propensity score does not vary, so the instruments do not move `{problem$name}`.")
+    abort(
+      "The propensity score does not vary, so the instruments do not move `{problem$name}`.",
+      .class = "identification"
+    )
   }
   stages <- (if (settings$method == "paper") paper_stages else series_stages)(problem, p, fold, settings, run)
 
@@ -65,7 +68,10 @@ solve_policy <- function(at, representers, problem, label) {
   score <- orthogonal_score(at, representers)
   moved <- at$weight * (at$p$new - at$p$old)
   if (abs(sum(moved)) <= 1e-10 * sum(at$weight)) {
-    abort("The policy \"{label}\" moves nobody on balance, so it has no effect per person moved.")
+    abort(
+      "The policy \"{label}\" moves nobody on balance, so it has no effect per person moved.",
+      .class = "identification"
+    )
   }
   size <- sum(score$size)
   estimate <- sum(score$gain) / size

@@ -85,5 +85,7 @@ with_r_seed <- function(seed, code) {
 }
 
 need_package <- function(package, purpose) {
-  if (!requireNamespace(package, quietly = TRUE)) abort("{purpose} needs the {package} package. Install it.")
+  if (!requireNamespace(package, quietly = TRUE)) {
+    abort("{purpose} needs the {package} package. Install it.", .class = "package")
+  }
 }

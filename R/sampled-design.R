@@ -42,10 +42,15 @@ optimal_design <- function(fit, cost = NULL, n = NULL, budget = NULL, se = NULL,
   cost <- read_costs(cost, strata)
   target <- design_target(n, budget, se, cost)
   design <- if (is.null(design)) strata$sizes / sum(strata$sizes) else read_one_population(design, strata, "design")
-  if (!is.null(fit$design)) abort("The bound is that of the efficient estimators. Refit without `design`.")
+  if (!is.null(fit$design)) {
+    abort("The bound is that of the efficient estimators. Refit without `design`.", .class = "unsupported")
+  }
   noise <- stratum_noise(fit, fit$shares)
   if (any(noise == 0)) {
-    abort("The pilot has no noise in {stratum_names(strata, rowSums(noise == 0) > 0)}, so it cannot guide a design.")
+    abort(
+      "The pilot has no noise in {stratum_names(strata, rowSums(noise == 0) > 0)}, so it cannot guide a design.",
+      .class = "column"
+    )
   }
   plans <- lapply(seq_len(ncol(noise)), function(k) {
     plan <- plan_design(noise[, k], if (fit$shares_known) fit$shares[, k] else NA * cost, cost, design, target)

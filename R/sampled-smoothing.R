@@ -62,7 +62,8 @@ warn_wild_features <- function(features, problem) {
   if (problem$order > 2 && wild > 0) {
     warn(
       "{wild} fitted effect{?s} exceed{?s/} the range of the outcome, because the weights of the kernel of",
-      "order {problem$order} nearly cancel there. Use `order = 2`, or a wider `bandwidth`."
+      "order {problem$order} nearly cancel there. Use `order = 2`, or a wider `bandwidth`.",
+      .class = "smoothing"
     )
   }
 }
@@ -72,7 +73,10 @@ report_trimming <- function(features, problem, study, strata) {
   member <- in_population(study$treated, problem$estimand) & problem$focus > 0
   lost <- member & features[, "supported"] == 0
   if (all(features[member, "size"] == 0)) {
-    abort("No row has neighbours in both arms, so nothing is left. Use fewer covariates, or `smooth = TRUE`.")
+    abort(
+      "No row has neighbours in both arms, so nothing is left. Use fewer covariates, or `smooth = TRUE`.",
+      .class = "overlap"
+    )
   }
   if (!any(lost)) {
     return(0L)
@@ -87,7 +91,8 @@ report_trimming <- function(features, problem, study, strata) {
   warn(
     "Trimmed {sum(lost)} of {sum(member)} rows, where one arm has too little support, so the",
     "effect is that of the other rows.{cells} Merge categories, or use `smooth` or a wider `bandwidth`.",
-    cells = if (length(one_arm) > 0) paste0(" These cells have one arm only: ", cell_names(columns), ".") else ""
+    cells = if (length(one_arm) > 0) paste0(" These cells have one arm only: ", cell_names(columns), ".") else "",
+    .class = "overlap"
   )
   sum(lost)
 }

@@ -16,7 +16,8 @@ read_strata <- function(study) {
   if (any(strata$sizes < 2)) {
     abort(
       "Each stratum needs at least 2 rows of each arm, which fails for",
-      "{stratum_names(strata, strata$sizes < 2)}. Merge strata, or use `subset`."
+      "{stratum_names(strata, strata$sizes < 2)}. Merge strata, or use `subset`.",
+      .class = "too_small"
     )
   }
   strata
@@ -91,7 +92,9 @@ check_treated_shares <- function(shares, name) {
 # A matrix with a row for each stratum and a named column for each population.
 read_shares <- function(shares, strata, name = "shares") {
   if (is.data.frame(shares)) shares <- list(shares)
-  if (length(shares) > 2000) abort("`{name}` has {length(shares)} populations, but the limit is 2000.")
+  if (length(shares) > 2000) {
+    abort("`{name}` has {length(shares)} populations, but the limit is 2000.", .class = "too_large")
+  }
   if (is_pure(strata) && !is.list(shares)) {
     treated <- check_treated_shares(shares, name)
     return(matrix(rbind(1 - treated, treated), 2, dimnames = list(NULL, make.unique(as.character(signif(treated, 6))))))

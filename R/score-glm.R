@@ -24,7 +24,8 @@ abort_separation <- function(z, fit, name) {
     "and those rows have no comparison. Drop the rows with `subset`, merge rare",
     "categories, or leave the covariate out.",
     columns = colnames(z)[-1][size >= max(size) / 10],
-    rows = sum(pmin(fit$scores, 1 - fit$scores) < 1e-8)
+    rows = sum(pmin(fit$scores, 1 - fit$scores) < 1e-8),
+    .class = "separation"
   )
 }
 

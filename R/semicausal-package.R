@@ -1,4 +1,9 @@
 #' @keywords internal
+#' @section What each function supports:
+#' A function refuses what it does not support, and says why. [semicausal_conditions]
+#' lists the classes of all errors and warnings.
+#'
+#' `r capability_table()`
 #' @section Options:
 #' * `semicausal.threads`: the number of threads when a call gives no
 #'   `threads`. The default is every core, or `mc.cores` if that is set. Results do not depend on it.
@@ -8,8 +13,8 @@
 #'   `"avx512"`, `"avx2"` or `"portable"`. The default is the widest that the
 #'   processor has. The choice changes results only by rounding.
 #' @section Many machines:
-#' After `future::plan()`, bootstrap draws, the repeated splits of [effect_policy()]
-#' and the samples of [monte_carlo()] are shared among the plan's workers: local
+#' After `future::plan()`, bootstrap draws, the repeated splits of [effect_aipw()] and
+#' [effect_policy()], and the samples of [monte_carlo()] are shared among the plan's workers: local
 #' ones, a socket cluster, or Slurm jobs through future.batchtools. Each worker needs
 #' this package, and uses one thread unless its own `semicausal.threads` or Slurm's
 #' `SLURM_CPUS_PER_TASK` gives it more. Results are identical to those of one process. If the machines'

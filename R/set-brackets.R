@@ -38,7 +38,8 @@ bracket_bounds <- function(x, edges, cap = NULL, floor = NULL, codes = is.factor
         paste("codes run from 1 to", count)
       } else {
         paste("brackets run from", closed[1], "to", closed[count + 1])
-      }
+      },
+      .class = "column"
     )
   }
   cbind(low = closed[bracket], high = closed[bracket + 1])
@@ -49,7 +50,10 @@ check_bracket_order <- function(labels) {
   plain <- ifelse(grepl("^[[(]", labels), labels, gsub(",", "", labels))
   firsts <- as.numeric(regmatches(plain, regexpr("[0-9]+(\\.[0-9]+)?", plain)))
   if (is.unsorted(firsts) && identical(labels, sort(labels))) {
-    abort("The levels of `x` ({quoted(labels, 5)}) seem to be in alphabetical order. Give an ordered factor.")
+    abort(
+      "The levels of `x` ({quoted(labels, 5)}) seem to be in alphabetical order. Give an ordered factor.",
+      .class = "column"
+    )
   }
 }
 
@@ -61,7 +65,8 @@ close_edge <- function(edge, given, inner, name) {
   if (is.null(given)) {
     abort(
       "The bracket beyond {inner} is open, so the bounds would be infinite.",
-      "Give a `{name}`: the most extreme plausible value."
+      "Give a `{name}`: the most extreme plausible value.",
+      .class = "column"
     )
   }
   if (edge > 0) check_number(given, inner, Inf, name = name) else check_number(given, -Inf, inner, name = name)

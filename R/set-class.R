@@ -50,7 +50,10 @@ support <- function(x, directions) {
   if (!is.matrix(directions)) directions <- if (x$dimension == 1) cbind(directions) else rbind(directions)
   check_directions(directions, x$dimension)
   if (as.double(x$count) * nrow(directions) > 2e8) {
-    abort("{with_commas(x$count)} sets times {nrow(directions)} directions is above the limit of 200,000,000 values.")
+    abort(
+      "{with_commas(x$count)} sets times {nrow(directions)} directions is above the limit of 200,000,000 values.",
+      .class = "too_large"
+    )
   }
   values <- do.call(rbind, lapply(x$parts, part_support, t(unname(directions))))
   if (identical(x$index, seq_len(x$count))) values else values[x$index, , drop = FALSE]

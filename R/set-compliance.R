@@ -83,17 +83,22 @@ effect_bounds <- function(formula, data = NULL, counts = NULL, method = c("marke
 compliance_table <- function(frame, treated) {
   y <- read_outcome(frame$parts[[1]])
   if (!all(y %in% 0:1)) {
-    abort("`{names(frame$parts[[1]])}` must be 0 or 1 for these bounds, but has the values {listing(sort(unique(y)))}.")
+    abort(
+      "`{names(frame$parts[[1]])}` must be 0 or 1 for these bounds, but has the values {listing(sort(unique(y)))}.",
+      .class = "column"
+    )
   }
   z <- as_used_factor(apply_labels(single_column(frame$parts[[3]], "instrument")))
   check_arm_count(levels(z), names(frame$parts[[3]]), "binary instrument")
   counts <- if (is.null(frame$parts$counts)) y^0 else single_column(frame$parts$counts, "counts")
   if (is.character(counts)) check_not_numbers(counts, "counts")
   if (!is.numeric(counts) || any(counts < 0 | counts != round(counts)) || sum(as.double(counts)) > 1e12) {
-    abort("`counts` must be whole numbers that are not negative, with a sum of at most 1e12.")
+    abort("`counts` must be whole numbers that are not negative, with a sum of at most 1e12.", .class = "column")
   }
   table <- tapply(as.double(counts), list(outcome = y, treatment = treated + 0, instrument = z), sum, default = 0)
-  if (any(apply(table, 3, sum) < 2)) abort("Each value of `{names(frame$parts[[3]])}` needs a count of at least 2.")
+  if (any(apply(table, 3, sum) < 2)) {
+    abort("Each value of `{names(frame$parts[[3]])}` needs a count of at least 2.", .class = "too_small")
+  }
   table
 }
 
@@ -130,7 +135,8 @@ instrument_inequality <- function(table, name) {
     warn(
       "The data break the instrument inequality (a sum of {signif(result$sum, 3)} is above 1, p =",
       "{signif(result$p.value, 2)}). Unless that is chance, `{name}` is not random or acts on the outcome",
-      "directly, and the bounds do not hold."
+      "directly, and the bounds do not hold.",
+      .class = "identification"
     )
   }
   result

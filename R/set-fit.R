@@ -99,7 +99,10 @@ new_bounds_fit <- function(class, call, method, request, level, run, fields) {
 }
 
 abort_no_point <- function() {
-  abort("These effects are only bounded, so there is no point estimate. Use `bounds()` and `confint()`.")
+  abort(
+    "These effects are only bounded, so there is no point estimate. Use `bounds()` and `confint()`.",
+    .class = "unsupported"
+  )
 }
 
 #' @export

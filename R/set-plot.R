@@ -20,7 +20,9 @@ open_plane <- function(polygons, labels, ...) {
 }
 
 check_plane <- function(dimension) {
-  if (dimension != 2) abort("Only sets of dimension 2 can be plotted, but these have the dimension {dimension}.")
+  if (dimension != 2) {
+    abort("Only sets of dimension 2 can be plotted, but these have the dimension {dimension}.", .class = "unsupported")
+  }
 }
 
 #' @export

@@ -50,7 +50,7 @@ check_set_model <- function(x, null, model) {
   }
   model$data <- model$data %||% x
   model$n <- count_observations(model$data)
-  if (model$n < 2) abort("There must be at least 2 sets, but there is {model$n}.")
+  if (model$n < 2) abort("There must be at least 2 sets, but there is {model$n}.", .class = "too_small")
   model$start <- if (!is.null(model$nuisance)) model$nuisance(model$data)
   model$sets <- function(data, parameters) {
     sets <- if (takes_parameters) x(data, parameters) else if (is.function(x)) x(data) else x

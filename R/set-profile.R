@@ -29,7 +29,7 @@ profile_ratio <- function(problem, linear, columns) {
   slopes <- linear$slopes[columns, , drop = FALSE]
   weighted <- solve(crossprod(moments) / problem$n^2, slopes, tol = 0)
   root <- tryCatch(chol(crossprod(slopes, weighted)), error = function(e) {
-    abort("`moments` does not determine the nuisance parameters.")
+    abort("`moments` does not determine the nuisance parameters.", .class = "identification")
   })
   ratio <- function(position) {
     # Parameters that give no valid set, such as a negative radius, have no likelihood.
@@ -62,7 +62,9 @@ profile_sieve <- function(problem) {
 }
 
 profile_supremum <- function(problem, options) {
-  if (options$method != "marked") abort("Only the marked and the sieve statistic can be profiled. Leave out `moments`.")
+  if (options$method != "marked") {
+    abort("Only the marked and the sieve statistic can be profiled. Leave out `moments`.", .class = "unsupported")
+  }
   linear <- linearise(problem)
   own <- seq_len(nrow(problem$directions))
   equations <- seq_len(ncol(linear$moments))[-own]

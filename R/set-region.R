@@ -37,7 +37,8 @@ set_region <- function(x, level = 0.95, method = c("marked", "euclidean", "wald"
   if (is.infinite(critical)) {
     warn(
       "The region is unbounded: there are so few distinct sets that",
-      "many draws miss the sample's mean. Try `method = \"wald\"`."
+      "many draws miss the sample's mean. Try `method = \"wald\"`.",
+      .class = "bootstrap"
     )
   }
   limits <- cpp_support_limits(

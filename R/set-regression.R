@@ -53,7 +53,9 @@ interval_lm <- function(formula, data = NULL, method = c("marked", "profile", "w
   ends <- read_brackets(frame$parts[[1]], frame$rows)
   covariates <- read_covariates(frame$parts[[2]])
   design <- standard_design(design_matrix(frame$terms[[2]], covariates), "the regression")
-  if (nrow(ends) <= ncol(design$z)) abort("There are {nrow(ends)} rows, too few for {ncol(design$z)} coefficient{?s}.")
+  if (nrow(ends) <= ncol(design$z)) {
+    abort("There are {nrow(ends)} rows, too few for {ncol(design$z)} coefficient{?s}.", .class = "too_small")
+  }
   model <- regression_model(design, ends)
   new_bounds_fit("interval_lm", call, "Best linear predictor of an interval outcome",
     request, level, run, c(model, list(
@@ -73,7 +75,10 @@ read_brackets <- function(part, rows) {
   ends <- part[[1]]
   if (is.character(ends)) check_not_numbers(ends, names(part))
   if (!is.numeric(ends) || NCOL(ends) != 2) {
-    abort("The outcome must be two numeric columns, as in `cbind(low, high)`, but is `{names(part)}`.")
+    abort(
+      "The outcome must be two numeric columns, as in `cbind(low, high)`, but is `{names(part)}`.",
+      .class = "formula"
+    )
   }
   check_ordered_ends(ends[, 1], ends[, 2], paste0("the first column of `", names(part), "`"), "the second", rows)
   ends
@@ -120,7 +125,8 @@ regression_resampling <- function(fit, directions) {
   if (as.double(length(rows$weights)) * nrow(directions) > 1e8) {
     abort(
       "{with_commas(length(rows$weights))} distinct rows times",
-      "{nrow(directions)} directions is above the limit of 100,000,000."
+      "{nrow(directions)} directions is above the limit of 100,000,000.",
+      .class = "too_large"
     )
   }
   whitened <- t(directions %*% fit$to_raw)

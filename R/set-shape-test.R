@@ -38,12 +38,12 @@ shape_test <- function(angle, value, null, start = NULL, concentration = 8, resi
   value <- c(finite_numbers(value, "value"))
   if (length(angle) != length(value)) abort("There are {length(angle)} angles but {length(value)} values.")
   if (max(abs(angle)) > 4 * pi) {
-    warn("`angle` reaches {signif(max(abs(angle)), 3)}. It must be in radians, not degrees.")
+    warn("`angle` reaches {signif(max(abs(angle)), 3)}. It must be in radians, not degrees.", .class = "column")
   }
   grid <- 2 * pi * (1:64) / 64
   kernel <- exp(concentration * (cos(outer(angle, grid, "-")) - 1))
   covered <- colSums(kernel) >= 1 & colSums(kernel)^2 >= 5 * colSums(kernel^2)
-  if (!any(covered)) abort("No direction has five measurements nearby. Lower `concentration`.")
+  if (!any(covered)) abort("No direction has five measurements nearby. Lower `concentration`.", .class = "smoothing")
 
   shape <- fit_shape(shape_family(null, start, angle, value), angle, value)
   fitted <- shape$support(angle)
@@ -81,7 +81,7 @@ shape_family <- function(null, start, angle, value) {
   }
   is_circle <- check_choice(null, c("circle", "ellipse")) == "circle"
   waves <- stats::lm.fit(cbind(cos(angle), sin(angle), 1, cos(2 * angle), sin(2 * angle)), value)$coefficients
-  if (anyNA(waves)) abort("There are too few different angles to fit a shape.")
+  if (anyNA(waves)) abort("There are too few different angles to fit a shape.", .class = "too_small")
   moved <- function(angle, theta) theta[1] * cos(angle) + theta[2] * sin(angle)
   if (is_circle) {
     return(list(

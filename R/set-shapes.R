@@ -61,7 +61,8 @@ check_ordered_ends <- function(lower, upper, lower_name, upper_name, rows = seq_
   if (any(reversed)) {
     abort(
       "The bounds are reversed: {lower_name} is above {upper_name}",
-      "in {sum(reversed)} row{?s} ({listing(rows[reversed])})."
+      "in {sum(reversed)} row{?s} ({listing(rows[reversed])}).",
+      .class = "column"
     )
   }
 }

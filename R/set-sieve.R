@@ -1,5 +1,7 @@
 sieve_test <- function(problem, calibration) {
-  if (is.null(problem$evaluate)) abort("The sieve needs a sample of sets. Use another `method` for a fit.")
+  if (is.null(problem$evaluate)) {
+    abort("The sieve needs a sample of sets. Use another `method` for a fit.", .class = "unsupported")
+  }
   result <- if (!is.null(problem$moments)) profile_sieve(problem) else plug_in_sieve(problem)
   normal <- (result$statistic - result$df) / sqrt(2 * max(result$df, 1))
   list(

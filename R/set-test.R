@@ -85,7 +85,7 @@ set_test <- function(x, null, method = c("marked", "euclidean", "sieve", "wald")
   options$side <- side %||% if (problem$is_point) "less" else "two.sided"
   result <- if (method == "sieve") {
     if (options$side != "two.sided") {
-      abort("The sieve tests equality only. Use the marked test for inclusion or a point.")
+      abort("The sieve tests equality only. Use the marked test for inclusion or a point.", .class = "unsupported")
     }
     sieve_test(problem, check_choice(calibration))
   } else {

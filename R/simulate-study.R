@@ -78,11 +78,14 @@ run_samples <- function(generate, estimate, seeds, first, count, run) {
 report_samples <- function(results) {
   errors <- unlist(lapply(results, `[[`, "error"))
   warnings <- unlist(lapply(results, `[[`, "warning"))
-  if (length(errors) == length(results)) abort("`estimate` failed in every sample. The first error was: {errors[1]}")
+  if (length(errors) == length(results)) {
+    abort("`estimate` failed in every sample. The first error was: {errors[1]}", .class = "simulation")
+  }
   if (length(errors) > 0) {
     warn(
       "Left out {length(errors)} of {length(results)} samples in",
-      "which `estimate` failed. The first error was: {errors[1]}"
+      "which `estimate` failed. The first error was: {errors[1]}",
+      .class = "simulation"
     )
   }
   if (length(warnings) > 0) {

@@ -25,7 +25,8 @@ in_chunks <- function(fun, total, step, run, ...) {
   results <- tryCatch(with_r_seed(1, Map(collect, lapply(firsts, launch), firsts)), error = function(e) {
     abort(
       "A worker of the future plan died or could not be used, perhaps for lack of memory.",
-      "Restart the workers with `future::plan()`. The cause given was: {conditionMessage(e)}"
+      "Restart the workers with `future::plan()`. The cause given was: {conditionMessage(e)}",
+      .class = "worker"
     )
   })
   for (result in results) if (inherits(result, "error")) stop(result)

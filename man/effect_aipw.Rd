@@ -13,6 +13,7 @@ effect_aipw(
   folds = 5,
   repeats = NULL,
   clip = NULL,
+  calibrate = NULL,
   treated = NULL,
   subset = NULL,
   na.action = na.omit,
@@ -48,6 +49,9 @@ column as in \code{~p}.}
 \eqn{n} rows the default is \eqn{5 / (\sqrt{n} \log n)}, at most 0.05, and is smaller in
 proportion for an arm with under half the rows. Known scores are not clipped by default.}
 
+\item{calibrate}{Whether to adjust the weights to balance the covariates. See the
+section on calibration.}
+
 \item{treated}{The value of the treatment that means treated. It can be left
 out for 0/1, logical and factor columns, where 1, \code{TRUE} and the second
 level are treated.}
@@ -66,8 +70,8 @@ generator alone. Without it, \code{\link[=set.seed]{set.seed()}} fixes them.}
 \code{semicausal.threads}, or else every core. Results do not depend on it.}
 
 \item{cluster}{A formula such as \code{~school} that names groups of dependent rows.
-Only \code{\link[=effect_kernel]{effect_kernel()}}, \code{\link[=effect_weight]{effect_weight()}} and \code{\link[=effect_policy]{effect_policy()}} can use it; the
-other functions refuse it. See the section on clusters in \link{semicausal_fit}.}
+\link{semicausal} has a table of the functions that can use it; the others refuse it.
+See the section on clusters in \link{semicausal_fit}.}
 }
 \value{
 A \link{semicausal_fit}, which also works with \code{\link[=balance]{balance()}}, \code{\link[=propensity]{propensity()}},
@@ -102,13 +106,27 @@ The bias is a product of the errors in \eqn{p} and in \eqn{m}, and so is small i
 is learnt well. The standard error comes from the influence function.
 }
 
+\section{Calibration}{
+
+Learners that tune themselves shrink each effect a little. Over dozens of covariates,
+or a factor with hundreds of levels, these small errors can add up to a bias. So each
+arm's weights are multiplied by \eqn{\exp(x'b)}{exp(x'b)}, with \eqn{b} chosen to bring the arm's
+mean of every covariate to that of the population, as in entropy balancing (Hainmueller
+2012). The adjustment stops where it would raise the sum of the arm's squared weights by
+more than a quarter. With over 500 columns, only factors with over 24 levels are balanced.
+
+This is the default when the score is estimated and \code{learner} is, or stacks,
+\code{learn_glm()} with its ridge, \code{learn_additive()} or \code{learn_boost()}. \code{calibrate = FALSE}
+gives the textbook estimator.
+}
+
 \section{Cross-fitting}{
 
 The rows are split at random into \code{folds}, and each row's \eqn{p} and \eqn{m} come from
 fits to the other folds. Folds have equal shares of each arm, and keep clusters
 whole. The split is repeated, and each row's predictions are averaged over the
-repeats. By default, repeats are added until the seed moves the estimate by about a
-fifth of its standard error or less, up to 40 of them. Above 50,000 rows the default
+repeats. By default, repeats are added until the seed moves the estimate by less than a
+third of its standard error, up to 40 of them in a small sample. Above 50,000 rows the default
 is one split. The order of the rows and the number of threads change nothing.
 }
 
@@ -140,4 +158,7 @@ summary(fit)
 Chernozhukov, V., Chetverikov, D., Demirer, M., Duflo, E., Hansen, C.,
 Newey, W. and Robins, J. (2018). Double/debiased machine learning for treatment and
 structural parameters. \emph{The Econometrics Journal}, 21, C1-C68.
+
+Hainmueller, J. (2012). Entropy balancing for causal effects. \emph{Political Analysis},
+20, 25-46.
 }

@@ -93,8 +93,8 @@ leaves R's generator alone. Without it, \code{\link[=set.seed]{set.seed()}} fixe
 \code{semicausal.threads}, or else every core. Results do not depend on it.}
 
 \item{cluster}{A formula such as \code{~school} that names groups of dependent rows.
-Only \code{\link[=effect_kernel]{effect_kernel()}}, \code{\link[=effect_weight]{effect_weight()}} and \code{\link[=effect_policy]{effect_policy()}} can use it; the
-other functions refuse it. See the section on clusters in \link{semicausal_fit}.}
+\link{semicausal} has a table of the functions that can use it; the others refuse it.
+See the section on clusters in \link{semicausal_fit}.}
 }
 \value{
 A \link{semicausal_fit}, with \verb{$bandwidth} and the number of rows

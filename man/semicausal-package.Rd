@@ -8,6 +8,31 @@
 \description{
 Treatment effects and related targets, with intervals whose coverage has been measured: kernel estimators for mixed categorical and continuous covariates (Li, Racine and Wooldridge 2009); treatment-based samples, external validity and optimal design (Song and Yu 2022); policy relevant treatment effects (Sasaki and Ura); and propensity score matching with a valid bootstrap, empirical likelihood for set-valued data, and distribution functions under measurement error (Adusumilli 2018). The computations run in parallel compiled code.
 }
+\section{What each function supports}{
+
+A function refuses what it does not support, and says why. \link{semicausal_conditions}
+lists the classes of all errors and warnings.\tabular{lll}{
+   Function \tab \code{cluster} \tab Keeps rows with missing covariates \cr
+   \code{\link[=effect_aipw]{effect_aipw()}} \tab yes \tab yes \cr
+   \code{\link[=effect_kernel]{effect_kernel()}} \tab yes \tab no \cr
+   \code{\link[=effect_weight]{effect_weight()}} \tab yes \tab no \cr
+   \code{\link[=effect_policy]{effect_policy()}} \tab yes \tab no \cr
+   \code{\link[=effect_match]{effect_match()}} \tab no \tab no \cr
+   \code{\link[=effect_subclass]{effect_subclass()}} \tab no \tab no \cr
+   \code{\link[=effect_sampled]{effect_sampled()}} \tab no \tab no \cr
+   \code{\link[=effect_bounds]{effect_bounds()}} \tab no \tab no \cr
+   \code{\link[=kernel_bw]{kernel_bw()}} \tab no \tab no \cr
+   \code{\link[=interval_lm]{interval_lm()}} \tab no \tab no \cr
+   \code{\link[=set_test]{set_test()}} \tab no \tab no \cr
+   \code{\link[=set_region]{set_region()}} \tab no \tab no \cr
+   \code{\link[=shape_test]{shape_test()}} \tab no \tab no \cr
+   \code{\link[=decon_cdf]{decon_cdf()}} \tab no \tab no \cr
+   \code{\link[=decon_test]{decon_test()}} \tab no \tab no \cr
+   \code{\link[=decon_table]{decon_table()}} \tab no \tab no \cr
+   \code{\link[=decon_gof_test]{decon_gof_test()}} \tab no \tab no \cr
+}
+}
+
 \section{Options}{
 
 \itemize{
@@ -23,8 +48,8 @@ processor has. The choice changes results only by rounding.
 
 \section{Many machines}{
 
-After \code{future::plan()}, bootstrap draws, the repeated splits of \code{\link[=effect_policy]{effect_policy()}}
-and the samples of \code{\link[=monte_carlo]{monte_carlo()}} are shared among the plan's workers: local
+After \code{future::plan()}, bootstrap draws, the repeated splits of \code{\link[=effect_aipw]{effect_aipw()}} and
+\code{\link[=effect_policy]{effect_policy()}}, and the samples of \code{\link[=monte_carlo]{monte_carlo()}} are shared among the plan's workers: local
 ones, a socket cluster, or Slurm jobs through future.batchtools. Each worker needs
 this package, and uses one thread unless its own \code{semicausal.threads} or Slurm's
 \code{SLURM_CPUS_PER_TASK} gives it more. Results are identical to those of one process. If the machines'

@@ -29,6 +29,23 @@ Biostatistics. This copy is rebuilt from the ATbounds package.\tabular{ll}{
 }
 }
 
+\section{\code{"rhc_full"}}{
+
+The same patients, \code{death} and \code{rhc}, with the 72 covariates of Hirano and Imbens
+(2001). All are numbers, and categories are 0/1 columns, named as in ATbounds.\tabular{ll}{
+   Columns \tab Meaning \cr
+   \code{age}, \code{edu}, \code{sex_Female}, \verb{race_*} \tab age and education in years, sex and race \cr
+   \code{income1} to \code{income3}, \verb{ninsclas_*} \tab income bracket and insurance \cr
+   \verb{cat1_*}, \verb{cat2_*}, \verb{ca_*} \tab primary and secondary disease, and cancer \cr
+   \verb{*_Yes} (the others) \tab diagnoses at admission; \code{dnr1_Yes} is an order not to resuscitate \cr
+   \verb{*hx} \tab medical history, and transfer from another hospital \cr
+   \code{das2d3pc}, \code{aps1}, \code{scoma1} \tab activity, APACHE and coma scores \cr
+   \code{surv2md1} \tab a model's estimate of the chance of living two months \cr
+   \code{wtkilo1} to \code{alb1} \tab weight, vital signs and blood tests on the first day \cr
+   \code{wt0} \tab 1 if the weight is unknown, and so recorded as 0 \cr
+}
+}
+
 \section{\code{"nsw"} and its comparison groups}{
 
 The National Supported Work experiment (LaLonde 1986), in the subset of Dehejia
@@ -55,6 +72,10 @@ catheterization in the initial care of critically ill patients. \emph{JAMA},
 
 Dehejia, R. H. and Wahba, S. (1999). Causal effects in nonexperimental
 studies. \emph{Journal of the American Statistical Association}, 94, 1053-1062.
+
+Hirano, K. and Imbens, G. W. (2001). Estimation of causal effects using propensity
+score weighting: an application to data on right heart catheterization. \emph{Health
+Services and Outcomes Research Methodology}, 2, 259-278.
 
 LaLonde, R. J. (1986). Evaluating the econometric evaluations of training
 programs with experimental data. \emph{American Economic Review}, 76, 604-620.

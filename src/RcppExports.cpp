@@ -404,6 +404,19 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// cpp_balance_weights
+std::vector<double> cpp_balance_weights(const Rcpp::List& features, const Rcpp::List& blocks, const Rcpp::List& problem, const Rcpp::List& runtime);
+RcppExport SEXP _semicausal_cpp_balance_weights(SEXP featuresSEXP, SEXP blocksSEXP, SEXP problemSEXP, SEXP runtimeSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type features(featuresSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type blocks(blocksSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type problem(problemSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type runtime(runtimeSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_balance_weights(features, blocks, problem, runtime));
+    return rcpp_result_gen;
+END_RCPP
+}
 // cpp_score_effect
 Rcpp::List cpp_score_effect(const Rcpp::List& problem);
 RcppExport SEXP _semicausal_cpp_score_effect(SEXP problemSEXP) {
@@ -693,6 +706,7 @@ static const R_CallMethodDef CallEntries[] = {
     {"_semicausal_cpp_predict_boost", (DL_FUNC) &_semicausal_cpp_predict_boost, 4},
     {"_semicausal_cpp_fit_folds", (DL_FUNC) &_semicausal_cpp_fit_folds, 7},
     {"_semicausal_cpp_fold_index", (DL_FUNC) &_semicausal_cpp_fold_index, 3},
+    {"_semicausal_cpp_balance_weights", (DL_FUNC) &_semicausal_cpp_balance_weights, 4},
     {"_semicausal_cpp_score_effect", (DL_FUNC) &_semicausal_cpp_score_effect, 1},
     {"_semicausal_cpp_match_pairs", (DL_FUNC) &_semicausal_cpp_match_pairs, 2},
     {"_semicausal_cpp_match_variance", (DL_FUNC) &_semicausal_cpp_match_variance, 3},

@@ -1,4 +1,5 @@
 #include "bind.h"
+#include "learn/balance.h"
 #include "learn/boost.h"
 #include "learn/fold_glm.h"
 #include "learn/grid.h"
@@ -257,4 +258,18 @@ Rcpp::NumericVector cpp_fold_index(const Rcpp::NumericMatrix& z,
       index[i] += z(i, j) * coefficients(j, fold[i] - 1);
   }
   return index;
+}
+
+// [[Rcpp::export(rng = false)]]
+std::vector<double> cpp_balance_weights(const Rcpp::List& features,
+                                        const Rcpp::List& blocks,
+                                        const Rcpp::List& problem,
+                                        const Rcpp::List& runtime) {
+  Runtime run = as_runtime(runtime);
+  return balance_weights(
+      as_basis(features, blocks),
+      {as_rows(problem["rows"]), Rcpp::as<Vector>(problem["weights"]),
+       as_rows(problem["population"]), Rcpp::as<Vector>(problem["members"]),
+       problem["inflation"]},
+      run);
 }

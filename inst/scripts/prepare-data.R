@@ -20,8 +20,7 @@ from_dummies <- function(data, omitted, dummies) {
   factor(codes, 0:length(dummies), c(omitted, names(dummies)))
 }
 
-prepare_rhc <- function() {
-  raw <- cran_data("ATbounds", "RHC")$RHC
+prepare_rhc <- function(raw) {
   diseases <- c(
     CHF = "CHF", Cirrhosis = "Cirrhosis", `Colon Cancer` = "Colon_Cancer",
     Coma = "Coma", COPD = "COPD", `Lung Cancer` = "Lung_Cancer",
@@ -54,7 +53,10 @@ ship <- function(data, name) {
   saveRDS(data, file.path("inst", "extdata", paste0(name, ".rds")), compress = "xz")
 }
 
-ship(prepare_rhc(), "rhc")
+raw <- cran_data("ATbounds", "RHC")$RHC
+rhc <- prepare_rhc(raw)
+ship(rhc, "rhc")
+ship(data.frame(rhc[c("death", "rhc")], raw[setdiff(names(raw), c("survival", "RHC"))], row.names = NULL), "rhc_full")
 
 # The experiment, and its treated men joined to each comparison group.
 groups <- c("psid1", "psid2", "psid3", "cps1", "cps2", "cps3")

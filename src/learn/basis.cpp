@@ -135,6 +135,31 @@ Chunk& TermColumns::at(const size_t* rows, size_t count, const double* scale) {
   return columns_;
 }
 
+Matrix weighted_gram(const Basis& basis, const std::vector<Term>& terms,
+                     const Rows& rows, Runtime& runtime,
+                     const std::function<GramRow(size_t)>& row) {
+  const size_t size = basis.width(terms) + 1;
+  const auto add = [&](Range part, Matrix& sums) {
+    TermColumns columns(basis, terms, 1);
+    for (size_t first = part.first; first < part.last; first += kChunk) {
+      const size_t count = std::min(kChunk, part.last - first);
+      std::array<double, kChunk> scale{};
+      std::array<double, kChunk> response{};
+      for (size_t k = 0; k < count; ++k) {
+        const GramRow own = row(first + k);
+        scale[k] = own.scale;
+        response[k] = own.response;
+      }
+      Chunk& chunk = columns.at(&rows[first], count, scale.data());
+      std::copy(response.begin(), response.end(), chunk.col(size - 1));
+      add_cross(
+          {chunk.col(0), size, chunk.col(0), size, true, sums.col(0), size},
+          runtime.instructions());
+    }
+  };
+  return sum_over_parts(rows.size(), Matrix(size, size), runtime, add);
+}
+
 void TermModel::predict(const Basis& basis, const Rows& rows, double* out,
                         Runtime& runtime) const {
   const Vector ones(kChunk, 1.0);

@@ -2,6 +2,8 @@
 
 // The columns of a regression on splines, levels and their products.
 
+#include <functional>
+
 #include "learn/chunk.h"
 #include "learn/data.h"
 
@@ -58,6 +60,18 @@ class TermColumns {
   Chunk factors_;
   Chunk columns_;
 };
+
+// A row's root weight, and its response times that.
+struct GramRow {
+  double scale;
+  double response;
+};
+
+// The lower triangle of the weighted cross products of the terms' columns and
+// then the response. `row(k)` describes the kth of the `rows`.
+Matrix weighted_gram(const Basis& basis, const std::vector<Term>& terms,
+                     const Rows& rows, Runtime& runtime,
+                     const std::function<GramRow(size_t)>& row);
 
 // A fitted regression.
 struct TermModel {

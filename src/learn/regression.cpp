@@ -1,7 +1,6 @@
 #include "learn/regression.h"
 
 #include <algorithm>
-#include <array>
 #include <cmath>
 #include <numeric>
 #include <utility>
@@ -66,31 +65,12 @@ double Regression::group_part(size_t row) const {
   return part;
 }
 
-Matrix Regression::weighted_gram() const {
-  const std::vector<Term> terms = terms_of(priors_);
-  const size_t size = basis_.width(terms) + 1;
-  const auto add = [&](Range part, Matrix& sums) {
-    TermColumns columns(basis_, terms, 1);
-    for (size_t first = part.first; first < part.last; first += kChunk) {
-      const size_t count = std::min(kChunk, part.last - first);
-      std::array<double, kChunk> scale{};
-      std::array<double, kChunk> response{};
-      for (size_t k = 0; k < count; ++k) {
-        const Slope slope = damped_slope(first + k);
-        if (!(slope.curvature > 0.0)) continue;
-        scale[k] = std::sqrt(slope.curvature);
-        response[k] =
-            scale[k] * (index_[first + k] - group_part(rows_[first + k])) +
-            slope.pull / scale[k];
-      }
-      Chunk& chunk = columns.at(&rows_[first], count, scale.data());
-      std::copy(response.begin(), response.end(), chunk.col(size - 1));
-      add_cross(
-          {chunk.col(0), size, chunk.col(0), size, true, sums.col(0), size},
-          runtime_.instructions());
-    }
-  };
-  return sum_over_parts(rows_.size(), Matrix(size, size), runtime_, add);
+GramRow Regression::working_row(size_t k) const {
+  const Slope slope = damped_slope(k);
+  if (!(slope.curvature > 0.0)) return {};
+  const double scale = std::sqrt(slope.curvature);
+  return {scale,
+          scale * (index_[k] - group_part(rows_[k])) + slope.pull / scale};
 }
 
 void Regression::fit_groups(size_t feature) {
@@ -124,7 +104,8 @@ void Regression::fit_groups(size_t feature) {
 }
 
 double Regression::step(int updates, bool prune) {
-  const Matrix gram = weighted_gram();
+  const Matrix gram = weighted_gram(basis_, terms_of(priors_), rows_, runtime_,
+                                    [&](size_t k) { return working_row(k); });
   const double spent =
       std::accumulate(group_freedom_.begin(), group_freedom_.end(), 0.0);
   Posterior posterior(

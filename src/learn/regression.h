@@ -35,7 +35,7 @@ class Regression {
  private:
   Slope damped_slope(size_t k) const;
   double group_part(size_t row) const;
-  Matrix weighted_gram() const;
+  GramRow working_row(size_t k) const;
   void fit_groups(size_t feature);
 
   const Basis& basis_;
