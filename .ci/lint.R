@@ -6,7 +6,7 @@ install_missing(c(lintr = "3.0.0", pkgload = "1.3.0"))
 # The usage linter looks names up in the namespace and on the search path, so
 # load the package's R code, the test helpers and the scripts' shared tools.
 suppressWarnings(pkgload::load_all(compile = FALSE, quiet = TRUE))
-for (file in Sys.glob(file.path("inst", "*", "tools.R"))) {
+for (file in Sys.glob(file.path("inst", "*", c("tools.R", "designs.R")))) {
   for (code in parse(file)) {
     if (identical(code[[1]], quote(`<-`))) assign(as.character(code[[2]]), function(...) NULL)
   }

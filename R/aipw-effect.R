@@ -131,14 +131,14 @@ new_aipw_fit <- function(call, study, problem, fitted, level, run) {
     details = c(
       `Cross-fitting` = splits_label(problem$folds, fitted), Scores = score_ranges(fitted$scores, problem$study$treated),
       Weights = if (problem$calibrate) "normalised, and calibrated to balance the covariates" else "normalised",
-      Clipped = if (effect$clipped > 0) paste(with_commas(effect$clipped), "scores, at", effect$bounds),
+      Clipped = if (effect$clipped > 0) paste(with_commas(effect$clipped), "of the scores, at", effect$bounds),
       Incomplete = incomplete_label(study$covariates)
     ),
     estimand = estimand, propensity = restore(effect$scores), clipped = effect$clipped,
     weights = restore(normalise_weights(effect$weights, problem$study$arm, estimand)),
     arm_means = restore_arm_means(effect$means, problem$order), conditional_means = means,
     learners = fitted$learners, folds = problem$folds, repeats = fitted$repeats, seed_sd = fitted$seed_sd,
-    predictors = list(coding = problem$coding, plans = problem$plans, models = fitted$models)
+    predictors = list(coding = problem$coding, plans = detach_functions(problem$plans), models = fitted$models)
   )
 }
 

@@ -8,7 +8,7 @@ repeat_splits <- function(problem, run) {
     chunks <- in_chunks(aipw_splits, wanted - length(results), 1, run, problem, length(results))
     results <- c(results, do.call(c, chunks))
     average <- function(name) Reduce(`+`, lapply(results, `[[`, name)) / length(results)
-    fitted <- list(scores = average("scores"), outcomes = average("outcomes"))
+    fitted <- list(scores = problem$known %||% average("scores"), outcomes = average("outcomes"))
     noise <- split_noise(problem, results, fitted)
     if (is.null(problem$repeats) && wanted > 1) wanted <- splits_needed(noise$one_split / noise$sampling, n)
   }

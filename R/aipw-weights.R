@@ -27,16 +27,21 @@ calibrate_weights <- function(weights, study, estimand, points, run) {
 }
 
 # Where a unit has next to no chance of being in the other arm, its outcome there is
-# extrapolated by the learner, and no weight can correct that.
+# extrapolated by the learner, and no weight can correct that. Learners are slow to
+# give such chances, so scores beyond all of the other arm's count too.
 check_extrapolation <- function(scores, treated, estimand) {
   member <- in_population(treated, estimand)
-  stranded <- function(floors) sum(member & ifelse(treated, 1 - scores < floors[2], scores < floors[1]))
-  rare <- stranded(pmax(usual_clip(treated), arm_floors(0.02, treated)))
-  if (rare > max(5, 0.04 * sum(member)) || stranded(arm_floors(0.004, treated)) > max(5, 0.01 * sum(member))) {
+  under <- function(floors) member & ifelse(treated, 1 - scores < floors[2], scores < floors[1])
+  many <- function(units, share) sum(units) > max(5, share * sum(member))
+  rare <- under(pmax(usual_clip(treated), arm_floors(0.02, treated)))
+  beyond <- member & ifelse(treated, scores > max(scores[!treated]), scores < min(scores[treated]))
+  # The rows of the other arm that would be among these if treatment were random.
+  expected <- sum(abs(treated - mean(treated))[beyond])
+  if (many(rare, 0.04) || many(under(arm_floors(0.004, treated)), 0.01) || many(beyond, 0.03) && expected > 20) {
     warn(
-      "Poor overlap: {rare} of {sum(member)} units have almost no chance of being in the other arm, so their",
-      "outcomes there are extrapolated. Scores are {score_ranges(scores, treated)}. See `plot()`, and consider",
-      "`subset` or another `estimand`.",
+      "Poor overlap: {sum(rare | beyond)} of {sum(member)} units have almost no counterparts in the other arm,",
+      "so their outcomes there are extrapolated. Scores are {score_ranges(scores, treated)}. See `plot()`, and",
+      "consider `subset` or another `estimand`.",
       .class = "overlap"
     )
   }

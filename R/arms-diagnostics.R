@@ -51,13 +51,13 @@ warn_few_rows <- function(fit) {
   top <- top[seq_len(count), ]
   heavy <- top$weight > 5 * stats::ave(fit$weights, fit$treated, FUN = mean)[match(top$row, fit$rows)]
   warn(
-    "A few rows decide the answer: {cli::qty(count)}row{?s} {listing(top$row)} of the data {cli::qty(count)}",
-    "carr{?ies/y} {round(100 * sum(top$share))}% of the variance, and without {cli::qty(count)}{?it/them} the",
-    "estimate would move by about {signif(sum(top$change), 2)}. The interval may be unreliable. {cause}",
+    "A few rows decide the answer: {cli::qty(count)}row{?s} {listing(top$row)} of the data",
+    "{cli::qty(count)}carr{?ies/y} {round(100 * sum(top$share))}% of the variance, so the interval is unreliable.",
+    "Without {cli::qty(count)}{?it/them} the estimate would move by about {signif(sum(top$change), 2)}. {cause}",
     cause = if (any(heavy)) {
       paste0(
-        "The cause is a large weight (", signif(max(top$weight), 3), "), where the other arm has many rows like ",
-        "it and its own has few. See `summary()`, and consider another `estimand` or a `subset` with better overlap."
+        "The cause is a large weight (", signif(max(top$weight), 3), "), where one arm has few rows. See ",
+        "`summary()`, and consider another `estimand`, or a `subset` in which the arms overlap."
       )
     } else {
       "The cause is an extreme or rare outcome. See `summary()`, and check these values for errors."

@@ -11,6 +11,25 @@
 #' A fit is plain R data, and can be kept with [saveRDS()]. It holds the columns
 #' that it used, but not the environment of its formula.
 #'
+#' @section Diagnostics:
+#' A fit with weights has these numbers in `$diagnostics`, and `summary()` prints them.
+#'
+#' * `effective_sizes`: \eqn{(\sum w)^2 / \sum w^2}{(sum of w)^2 / sum of w^2} in each arm, which is the number of
+#'   equally weighted rows that would be as precise.
+#' * `largest_weight`: the `row` of the data with the largest `share` of its arm's weight.
+#' * `influential`: the five rows that move the estimate most, with the approximate `change`
+#'   in the estimate if the row were left out, and its `share` of the variance. For matching
+#'   these hold the weights fixed.
+#' * `imbalance`: the covariate with the largest standardised difference `after` weighting,
+#'   as in [balance()].
+#'
+#' An interval relies on many small errors adding up. So there is a warning if one row holds
+#' over 50% of the variance, two hold 60% or three hold 65%, provided that the sample has 50
+#' rows for each of them.
+#'
+#' Except for matching, `$arm_means` has the `estimate` of the mean outcome under each arm, and
+#' each row's `influence` on it: its part in the error, so that the squares sum to the variance.
+#'
 #' @section Clusters:
 #' With `cluster = ~id`, rows may depend on each other within a cluster. The estimand
 #' is still the mean over rows. For G clusters, the asymptotic variance sums each

@@ -31,8 +31,9 @@
 #' marginal likelihood by more than chance would.
 #'
 #' In the ridge and additive regressions, a factor with more than 24 levels is a
-#' random intercept. Far outliers in a covariate are moved in towards the rest, and
-#' predictions beyond the range of the data stay level.
+#' random intercept. In these and the lasso, a covariate's values are kept within half
+#' the width of their central 98% from that part, so that far outliers do no harm, and
+#' predictions stay level beyond the range of the data.
 #'
 #' @section Boosting:
 #' `learn_boost()` is gradient boosting on up to 96 bins of each covariate. Each
@@ -43,8 +44,9 @@
 #' @section Kernels:
 #' `learn_kernel()` is the regression of [kernel_bw()], with bandwidths that are
 #' cross-validated once, on all rows. With more than `covariates` covariates, it
-#' uses those that matter most to `learn_additive()`. Its time grows with the square
-#' of the rows if more than three of them are continuous.
+#' uses those that matter most to `learn_additive()`. Unless `covariates = Inf`, it also
+#' moves far outliers in. Its time grows with the square of the rows if it uses more
+#' than three continuous covariates.
 #'
 #' @section Stacks:
 #' `learn_stack()` fits each of its learners, and gives them the non-negative
@@ -67,7 +69,7 @@
 #' @param leaves The leaves of each tree. The default is 4 to 12, and is larger for
 #'   a continuous target and for more rows.
 #' @param rate The share of each tree's fit that is kept. The default is 0.1, or 0.2
-#'   above 50,000 rows.
+#'   for a continuous target with over 2,000 rows.
 #' @param start A learner whose fit the trees improve on, in place of a constant.
 #' @param covariates The most covariates to smooth over, or `Inf` for all.
 #' @param starts The number of starting points of the bandwidth search.
@@ -137,8 +139,9 @@ learn_kernel <- function(covariates = 5, starts = 2) {
 #' @rdname learners
 #' @export
 learn_stack <- function(...) {
-  if (...length() > 50) abort("A stack can take 50 learners, not {...length()}.", .class = "too_large")
-  members <- if (...length() > 0) {
+  count <- ...length()
+  if (count > 50) abort("A stack can take 50 learners, not {count}.", .class = "too_large")
+  members <- if (count > 0) {
     list(...)
   } else {
     list(learn_glm(), learn_additive(), learn_boost(), learn_boost(start = learn_additive()))

@@ -1,8 +1,9 @@
-# How covariates become the numbers that learners read. There are four views: the
-# `grid` of learn-grid.R, the design matrix raw (`x`) and standardised (`z`), and
-# the `kernel` matrix. Only those that the `learners` need are made.
+# How covariates become the numbers that learners read. There are five views: the
+# `grid` of learn-grid.R; the design matrix raw (`x`), standardised (`z`), and
+# standardised after far outliers are moved in (`fenced`); and the `kernel` matrix.
+# Only those that the `learners` need are made.
 #
-# A caller that has a standard `design` gives its `centre` and `scale`.
+# A caller that has a standard `design` gives it, and it then serves as both `z` and `fenced`.
 new_coding <- function(learners, covariates, terms, design = NULL) {
   views <- unique(unlist(lapply(learners, learner_views)))
   gaps <- Filter(anyNA, split_matrices(covariates))
@@ -11,26 +12,25 @@ new_coding <- function(learners, covariates, terms, design = NULL) {
     medians = lapply(Filter(anyNA, covariates), stats::median, na.rm = TRUE), gaps = names(gaps)
   )
   grid <- if ("grid" %in% views) grid_coding(grid_columns(covariates, terms))
+  x <- if (is.null(design) && any(c("z", "fenced") %in% views)) filled_design(coding, covariates)
   c(coding, list(
-    grid = grid, blocks = grid_blocks(grid),
+    grid = grid, blocks = grid_blocks(grid), columns = names(design$centre),
     kernel = if ("kernel" %in% views) kernel_coding(kernel_columns(coding, covariates)),
-    design = design[c("centre", "scale")] %||% if ("z" %in% views) design_scales(filled_design(coding, covariates))
+    scales = if (!is.null(x)) sapply(intersect(c("z", "fenced"), views), design_scales, x, simplify = FALSE)
   ))
 }
 
-# Some rows in the views of a coding. `z` saves making that view again.
+# Some rows in the views of a coding. A caller that gave its design also gives the rows' `z`.
 code_points <- function(coding, covariates, z = NULL) {
   wanted <- function(view) view %in% coding$views
-  x <- if (wanted("x") || wanted("z") && is.null(z)) filled_design(coding, covariates)
-  if (!is.null(x) && length(coding$design$centre) < ncol(x) && !is.null(coding$design)) {
-    x <- x[, names(coding$design$centre), drop = FALSE]
-  }
+  x <- if (wanted("x") || !is.null(coding$scales)) filled_design(coding, covariates)
+  standard <- function(view) if (wanted(view)) z %||% standardise(x, coding$scales[[view]])
   list(
     size = nrow(covariates), arm = NULL, blocks = coding$blocks,
     grid = if (wanted("grid")) Map(place_on_axis, grid_columns(covariates, coding$terms), coding$grid),
     kernel = if (wanted("kernel")) kernel_matrix(kernel_columns(coding, covariates), coding$kernel),
-    x = if (wanted("x")) x,
-    z = if (wanted("z")) z %||% cbind(`(Intercept)` = 1, t((t(x) - coding$design$centre) / coding$design$scale))
+    x = if (wanted("x")) x[, coding$columns %||% seq_len(ncol(x)), drop = FALSE],
+    z = standard("z"), fenced = standard("fenced")
   )
 }
 
@@ -46,7 +46,7 @@ point_rows <- function(points, rows) {
   take <- function(x) if (!is.null(x)) x[rows, , drop = FALSE]
   list(
     size = length(rows), arm = NULL, blocks = points$blocks, grid = lapply(points$grid, feature_rows, rows),
-    kernel = take(points$kernel), x = take(points$x), z = take(points$z)
+    kernel = take(points$kernel), x = take(points$x), z = take(points$z), fenced = take(points$fenced)
   )
 }
 
@@ -77,7 +77,20 @@ kernel_columns <- function(coding, covariates) {
   as_frame(c(filled$covariates, filled$marks), nrow(covariates))
 }
 
-design_scales <- function(x) {
-  scale <- apply(x, 2, stats::sd)
-  list(centre = colMeans(x), scale = ifelse(scale > 0, scale, 1))
+# The fences, the centre and the scale of each column.
+design_scales <- function(view, x) {
+  vapply(seq_len(ncol(x)), function(j) {
+    values <- if (view == "fenced") pull_in_outliers(sort(x[, j])) else x[, j]
+    fences <- if (view == "fenced") range(values) else c(-Inf, Inf)
+    spread <- diff(range(values))
+    c(fences, mean(values), if (spread > 0) spread * stats::sd(values / spread) else 1)
+  }, c(low = 0, high = 0, centre = 0, scale = 0))
+}
+
+standardise <- function(x, scales) {
+  z <- cbind(`(Intercept)` = 1, x)
+  for (j in seq_len(ncol(x))) {
+    z[, j + 1] <- (pmin(pmax(x[, j], scales["low", j]), scales["high", j]) - scales["centre", j]) / scales["scale", j]
+  }
+  z
 }

@@ -44,7 +44,7 @@ learner_steps <- function(kind) {
     terms = list(view = "grid", prepare = prepare_terms, train = train_terms, predict = predict_terms),
     boost = list(view = "grid", prepare = prepare_boost, train = train_boost, predict = predict_boost),
     unpenalised = list(view = "z", prepare = prepare_unpenalised, train = train_unpenalised, predict = predict_index),
-    lasso = list(view = "z", prepare = prepare_lasso, train = train_lasso, predict = predict_index),
+    lasso = list(view = "fenced", prepare = prepare_lasso, train = train_lasso, predict = predict_index),
     kernel = list(view = "kernel", prepare = prepare_kernel, train = keep_folds, predict = predict_kernel),
     custom = list(view = "x", prepare = prepare_custom, train = keep_folds, predict = predict_custom),
     constant = list(prepare = function(...) NULL, train = train_constant, predict = predict_constant),

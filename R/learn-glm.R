@@ -2,7 +2,8 @@
 # column of coefficients for each fold.
 
 predict_index <- function(plan, model, versions, fold, run) {
-  index <- do.call(cbind, lapply(versions, function(points) cpp_fold_index(points$z, model, fold)))
+  view <- learner_steps(plan$learner$kind)$view
+  index <- do.call(cbind, lapply(versions, function(points) cpp_fold_index(points[[view]], model, fold)))
   if (plan$binary) link_functions[[plan$link]]$cdf(index) else index
 }
 
@@ -51,13 +52,13 @@ least_squares <- function(z, y, rows) {
 
 prepare_lasso <- function(learner, task, run) {
   need_package("glmnet", "The lasso")
-  largest <- max(abs(crossprod(task$points$z[, -1], task$y - mean(task$y)))) / length(task$y)
+  largest <- max(abs(crossprod(task$points$fenced[, -1], task$y - mean(task$y)))) / length(task$y)
   list(link = "logit", penalties = largest * 0.8^(0:24))
 }
 
 # The penalty is the one with the least deviance over these same folds.
 train_lasso <- function(plan, task, splits, run, learnt) {
-  z <- task$points$z
+  z <- task$points$fenced
   for_splits(splits, function(fold, seed) {
     paths <- lapply(seq_len(splits$folds), function(k) {
       with_r_seed(seed, lasso_path(z[fold != k, , drop = FALSE], task$y[fold != k], plan, task$name))

@@ -18,16 +18,26 @@ refit_folds <- function(model, matrices, fold, predict) {
 prepare_kernel <- function(learner, task, run) {
   x <- task$points$kernel
   used <- if (ncol(x) > learner$covariates) screen_covariates(task, learner$covariates, run) else seq_len(ncol(x))
-  smoother <- kernel_smoother(
-    x[, used, drop = FALSE], lapply(task$coding$kernel, `[`, used), task$y, task$name, learner$starts,
+  # A learner that screens also keeps numbers within their grid, which moves far outliers in.
+  axes <- if (is.finite(learner$covariates)) task$coding$grid
+  numbers <- intersect(names(axes), names(which(task$coding$kernel$kinds[used] == "continuous")))
+  plan <- list(used = used, fences = lapply(axes[numbers], function(axis) range(axis$points)))
+  c(plan, list(smoother = kernel_smoother(
+    kernel_points(task$points, plan), lapply(task$coding$kernel, `[`, used), task$y, task$name, learner$starts,
     cluster_folds(if (task$binary) task$y else numeric(length(task$y)), task$cluster), run
-  )
-  list(used = used, smoother = smoother)
+  )))
+}
+
+kernel_points <- function(points, plan) {
+  x <- points$kernel[, plan$used, drop = FALSE]
+  for (name in names(plan$fences)) x[, name] <- pmin(pmax(x[, name], plan$fences[[name]][1]), plan$fences[[name]][2])
+  x
 }
 
 predict_kernel <- function(plan, model, versions, fold, run) {
-  matrices <- lapply(versions, function(points) points$kernel[, plan$used, drop = FALSE])
-  refit_folds(model, matrices, fold, function(training, new) predict_model(model_rows(plan$smoother, training), new, run))
+  refit_folds(model, lapply(versions, kernel_points, plan), fold, function(training, new) {
+    predict_model(model_rows(plan$smoother, training), new, run)
+  })
 }
 
 # The columns of the kernel view that weigh most in the additive fits to five fixed folds.
@@ -68,4 +78,31 @@ predict_custom <- function(plan, model, versions, fold, run) {
     run$progress(NA)
     means
   }))
+}
+
+# A function's surroundings may hold large data, which a saved fit must not. It keeps
+# the local variables that it names.
+detach_function <- function(fun, seen = list()) {
+  home <- environment(fun)
+  if (is.null(home) || identical(home, topenv(home)) || any(vapply(seen, identical, NA, fun))) {
+    return(fun)
+  }
+  kept <- new.env(parent = topenv(home))
+  named <- setdiff(c(all.names(body(fun)), unlist(lapply(formals(fun), all.names))), names(formals(fun)))
+  while (!identical(home, parent.env(kept)) && !identical(home, emptyenv())) {
+    for (name in setdiff(intersect(named, names(home)), c(names(kept), "..."))) {
+      value <- tryCatch(home[[name]], error = function(e) NULL)
+      kept[[name]] <- if (is.function(value)) detach_function(value, c(seen, fun)) else value
+    }
+    home <- parent.env(home)
+  }
+  `environment<-`(utils::removeSource(fun), kept)
+}
+
+detach_functions <- function(plan) {
+  if (is.function(plan)) {
+    return(detach_function(plan))
+  }
+  if (is.list(plan)) plan[] <- lapply(plan, detach_functions)
+  plan
 }

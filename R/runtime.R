@@ -38,10 +38,11 @@ count_threads <- function(threads) {
 with_progress <- function(run, label, total = NA, envir = parent.frame()) {
   wanted <- interactive() && !isTRUE(getOption("knitr.in.progress"))
   if (isTRUE(getOption("semicausal.progress", wanted))) {
-    bar <- cli::cli_progress_bar(label, total = total, .envir = envir)
+    spinner <- if (is.na(total)) "{cli::pb_spin} {cli::pb_name}{cli::pb_elapsed}"
+    bar <- cli::cli_progress_bar(label, total = total, format = spinner, .envir = envir)
     run$progress <- function(done) {
-      if (is.na(total) || is.na(done)) {
-        cli::cli_progress_update(as.integer(is.na(total)), id = bar, .envir = envir)
+      if (is.na(total)) {
+        cli::cli_progress_update(id = bar, .envir = envir)
       } else {
         cli::cli_progress_update(id = bar, set = done, .envir = envir)
       }

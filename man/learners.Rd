@@ -34,7 +34,7 @@ additive within each arm.}
 a continuous target and for more rows.}
 
 \item{rate}{The share of each tree's fit that is kept. The default is 0.1, or 0.2
-above 50,000 rows.}
+for a continuous target with over 2,000 rows.}
 
 \item{start}{A learner whose fit the trees improve on, in place of a constant.}
 
@@ -82,8 +82,9 @@ products step by step, each with its own penalty, for as long as they raise the
 marginal likelihood by more than chance would.
 
 In the ridge and additive regressions, a factor with more than 24 levels is a
-random intercept. Far outliers in a covariate are moved in towards the rest, and
-predictions beyond the range of the data stay level.
+random intercept. In these and the lasso, a covariate's values are kept within half
+the width of their central 98\% from that part, so that far outliers do no harm, and
+predictions stay level beyond the range of the data.
 }
 
 \section{Boosting}{
@@ -98,8 +99,9 @@ stop when their pooled loss out of fold stops falling.
 
 \code{learn_kernel()} is the regression of \code{\link[=kernel_bw]{kernel_bw()}}, with bandwidths that are
 cross-validated once, on all rows. With more than \code{covariates} covariates, it
-uses those that matter most to \code{learn_additive()}. Its time grows with the square
-of the rows if more than three of them are continuous.
+uses those that matter most to \code{learn_additive()}. Unless \code{covariates = Inf}, it also
+moves far outliers in. Its time grows with the square of the rows if it uses more
+than three continuous covariates.
 }
 
 \section{Stacks}{

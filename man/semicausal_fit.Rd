@@ -75,6 +75,28 @@ summary hold \code{NA}, and \code{confint()} is an error.
 A fit is plain R data, and can be kept with \code{\link[=saveRDS]{saveRDS()}}. It holds the columns
 that it used, but not the environment of its formula.
 }
+\section{Diagnostics}{
+
+A fit with weights has these numbers in \verb{$diagnostics}, and \code{summary()} prints them.
+\itemize{
+\item \code{effective_sizes}: \eqn{(\sum w)^2 / \sum w^2}{(sum of w)^2 / sum of w^2} in each arm, which is the number of
+equally weighted rows that would be as precise.
+\item \code{largest_weight}: the \code{row} of the data with the largest \code{share} of its arm's weight.
+\item \code{influential}: the five rows that move the estimate most, with the approximate \code{change}
+in the estimate if the row were left out, and its \code{share} of the variance. For matching
+these hold the weights fixed.
+\item \code{imbalance}: the covariate with the largest standardised difference \code{after} weighting,
+as in \code{\link[=balance]{balance()}}.
+}
+
+An interval relies on many small errors adding up. So there is a warning if one row holds
+over 50\% of the variance, two hold 60\% or three hold 65\%, provided that the sample has 50
+rows for each of them.
+
+Except for matching, \verb{$arm_means} has the \code{estimate} of the mean outcome under each arm, and
+each row's \code{influence} on it: its part in the error, so that the squares sum to the variance.
+}
+
 \section{Clusters}{
 
 With \code{cluster = ~id}, rows may depend on each other within a cluster. The estimand

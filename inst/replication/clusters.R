@@ -2,23 +2,7 @@
 
 script <- sub("^--file=", "", grep("^--file=", commandArgs(), value = TRUE))
 source(file.path(dirname(script), "tools.R"))
-
-# Each variable has half its variance from the cluster, and so has the effect,
-# whose mean is 1. With `whole`, clusters are treated as a whole.
-clustered <- function(whole) {
-  id <- rep(1:100, sample(5:15, 100, replace = TRUE))
-  shared <- function() stats::rnorm(100)[id]
-  mixed <- function() (shared() + stats::rnorm(length(id))) / sqrt(2)
-  common <- shared()
-  x <- (common + stats::rnorm(length(id))) / sqrt(2)
-  z <- mixed()
-  resistance <- if (whole) shared() else mixed()
-  d <- resistance < 0.4 * (if (whole) common else x)
-  s <- resistance < 0.4 * x + z
-  y <- x + mixed()
-  effect <- 1 + mixed() / 2
-  data.frame(id, x = if (whole) common else x, z, d, s, y = y + d * effect, selected = y + resistance / 2 + s * effect)
-}
+source(file.path(dirname(script), "designs.R"))
 
 fits <- function(data) {
   kernel <- effect_kernel(y ~ d | x, data, cluster = ~id)

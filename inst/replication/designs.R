@@ -91,14 +91,30 @@ survey_covariates <- function(n) {
     age = round(stats::runif(n, 18, 80)), income = signif(3e4 * exp(0.5 * common + stats::rnorm(n, 0, 0.7)), 2),
     visits = stats::rnbinom(n, 0.5, mu = 2), female = stats::rbinom(n, 1, 0.5), rare = stats::rbinom(n, 1, 0.02),
     region = factor(sample(letters[1:8], n, TRUE, 2^-(1:8))), grade = ordered(findInterval(common, -1:1)),
-    n = stats::setNames(normals(n, 7) + common / 2, 1:7), b = matrix(stats::rbinom(n * 6, 1, 0.15), n),
-    check.names = FALSE
-  ) |>
-    (\(x) stats::setNames(x, sub(".", "", names(x), fixed = TRUE)))()
+    stats::setNames(normals(n, 7) + common / 2, paste0("n", 1:7)), b = matrix(stats::rbinom(n * 6, 1, 0.15), n)
+  )
 }
 
 # Draws the treatment from its `logit`, and the outcome around its `mean` under control.
 observe <- function(x, logit, mean, effect = 1, noise = stats::rnorm(nrow(x))) {
   t <- stats::rbinom(nrow(x), 1, stats::plogis(logit))
   structure(data.frame(x, t, y = mean + effect * t + noise), truth = c(ATE = 1))
+}
+
+# A hundred clusters of 5 to 15 rows, with a treatment `d` and, for policies, `s`.
+# Each variable has half its variance from the cluster, and so has the effect,
+# whose mean is 1. With `whole`, clusters are treated as a whole.
+clustered <- function(whole) {
+  id <- rep(1:100, sample(5:15, 100, replace = TRUE))
+  shared <- function() stats::rnorm(100)[id]
+  mixed <- function() (shared() + stats::rnorm(length(id))) / sqrt(2)
+  common <- shared()
+  x <- (common + stats::rnorm(length(id))) / sqrt(2)
+  z <- mixed()
+  resistance <- if (whole) shared() else mixed()
+  d <- resistance < 0.4 * (if (whole) common else x)
+  s <- resistance < 0.4 * x + z
+  y <- x + mixed()
+  effect <- 1 + mixed() / 2
+  data.frame(id, x = if (whole) common else x, z, d, s, y = y + d * effect, selected = y + resistance / 2 + s * effect)
 }

@@ -15,6 +15,7 @@ common_study <- function(n = 300) {
 formula_calls <- list(
   kernel_bw = quote(kernel_bw(y ~ x + g, starts = 1)),
   effect_kernel = quote(effect_kernel(y ~ d | x + g, starts = 1, inference = "bootstrap", draws = 70, seed = 1)),
+  effect_aipw = quote(effect_aipw(y ~ d | x + g, repeats = 3, seed = 1)),
   effect_match = quote(effect_match(y ~ d | x + g, draws = 70, seed = 1)),
   effect_weight = quote(effect_weight(y ~ d | x + g, draws = 70, seed = 1)),
   effect_subclass = quote(effect_subclass(y ~ d | x + g, draws = 70, seed = 1)),
@@ -62,6 +63,7 @@ later_answers <- function(x) {
   weighted <- function() list(tidy(x), vcov(x), confint(x, level = 0.8), glance(x), weights(x), balance(x))
   switch(class(x)[1],
     kernel_bw = list(coef(x), fitted(x, loo = TRUE), predict(x, new)),
+    semicausal_aipw = ,
     semicausal_kernel = list(weighted(), predict(x, new), propensity(x)),
     semicausal_match = list(weighted(), semicausal::matches(x)),
     semicausal_weight = ,

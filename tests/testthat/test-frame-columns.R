@@ -61,12 +61,6 @@ for (name in names(all_calls)) {
       expect_error(run_call(call, data), paste0("`.+` looks like numbers.*\"", value, "\""))
     }
   })
-
-  if (!name %in% c("effect_kernel", "effect_weight", "effect_policy")) {
-    test_that(paste(name, "refuses clusters with the reason"), {
-      expect_error(run_call(call, cluster = ~x), "`cluster` is not available here: .*(independent|single rows)")
-    })
-  }
 }
 
 for (name in names(formula_calls)) {

@@ -165,3 +165,14 @@ test_that("slips in a policy are caught, and a jump does not spoil its derivativ
   jumping <- policy_custom(function(p) p + 0.2 * (p < 0.5))[[1]]
   expect_equal(apply_policy(jumping, c(0, 0.499999, 0.500001, 1), NULL)$slope, rep(1, 4))
 })
+
+test_that("the score takes any learner, and the short forms are learners", {
+  expect_identical(coef(on_study(propensity = learn_glm("probit"))), coef(on_study()))
+  data <- policy_study(3000)
+  policies <- list(policy_expand(0.2), policy_shift(z = 0.1))
+  probit <- suppressWarnings(on_study(policies, data = data))
+  stacked <- suppressWarnings(on_study(policies, learn_stack(), data = data))
+  expect_match(stacked$method, "stack score")
+  expect_lt(rms(propensity(stacked) - propensity(probit)), 0.03)
+  expect_near(coef(stacked), coef(probit), 0.05)
+})

@@ -1,0 +1,49 @@
+# The ATT on the 154 data sets of the 2016 Atlantic Causal Inference Conference contest
+# (Dorie, Hill, Shalit, Scott and Cervone 2019), which are read from the folder
+# SEMICAUSAL_DATA. Errors and lengths are in standard deviations of each outcome. The
+# defaults were chosen on the first 77 data sets, so the second 77 are reported apart.
+# A number on the command line limits the data sets of each half.
+
+script <- sub("^--file=", "", grep("^--file=", commandArgs(), value = TRUE))
+source(file.path(dirname(script), "tools.R"))
+
+contest <- readRDS(file.path(Sys.getenv("SEMICAUSAL_DATA", "../shared/data"), "acic-2016.rds"))
+first <- seq_len(min(77, sample_count(77)))
+halves <- list(first = first, second = 77 + first, all = c(first, 77 + first))
+
+# `results` has a row for each data set, and the columns estimate, lower and upper.
+score <- function(results) {
+  over(half = names(halves), function(half) {
+    k <- halves[[half]][!is.na(results[halves[[half]], "estimate"])]
+    truth <- contest$satt[k]
+    spread <- apply(contest$y[, k, drop = FALSE], 2, stats::sd)
+    error <- (results[k, "estimate"] - truth) / spread
+    data.frame(
+      data_sets = length(k), bias = mean(error), rmse = sqrt(mean(error^2)),
+      coverage = mean(results[k, "lower"] <= truth & truth <= results[k, "upper"]),
+      length = mean((results[k, "upper"] - results[k, "lower"]) / spread)
+    )
+  })
+}
+
+fit_one <- function(k) {
+  data <- cbind(contest$x, z = contest$z[, k], y = contest$y[, k])
+  warned <- FALSE
+  seconds <- system.time(fit <- withCallingHandlers(effect_aipw(y ~ z | ., data, "ATT", seed = k), warning = function(w) {
+    warned <<- TRUE
+    invokeRestart("muffleWarning")
+  }))[["user.self"]]
+  c(stats::coef(fit), stats::confint(fit), warned, seconds, fit$seed_sd / sqrt(stats::vcov(fit)))
+}
+
+part("aipw", {
+  columns <- c("estimate", "lower", "upper", "warned", "seconds", "seed_share")
+  results <- matrix(NA_real_, 154, length(columns), dimnames = list(NULL, columns))
+  results[halves$all, ] <- do.call(rbind, parallel::mclapply(halves$all, fit_one, mc.cores = workers))
+  print(score(results), digits = 3, row.names = FALSE)
+  print(rbind(mean = colMeans(results[halves$all, 4:6]), largest = apply(results[halves$all, 4:6], 2, max)), digits = 3)
+})
+
+part("entries", {
+  print(over(entry = names(contest$entries), function(entry) score(contest$entries[[entry]])), digits = 3)
+})

@@ -1,0 +1,49 @@
+stepped_rows <- function(n = 1500) {
+  withr::local_seed(1)
+  data <- data.frame(y = 0, x = rnorm(n), g = factor(sample(12, n, TRUE)), w = runif(n))
+  data$w[sample(n, 300)] <- NA
+  truth <- with(data, 2 * (x > 0.5) * (g %in% c(1, 5, 6, 11)) + is.na(w) + (w > 0.5 & !is.na(w)))
+  structure(transform(data, y = truth + rnorm(n, 0, 0.5)), truth = truth)
+}
+
+test_that("trees find thresholds, sets of levels and missing values, and predict as their twin does", {
+  data <- stepped_rows()
+  fit <- learn_once(learn_boost(), data)
+  expect_lt(rms(fit$means - attr(data, "truth")), 0.2)
+  expected <- mean(data$y) + sd(data$y) * twin_forest(fit$model$forests[[4]], fit$task$points)
+  expect_equal(fit$means[fit$fold == 4], expected[fit$fold == 4])
+})
+
+test_that("the first split is the best one", {
+  withr::local_seed(2)
+  data <- data.frame(y = 0, a = sample(20, 2000, TRUE), b = sample(20, 2000, TRUE))
+  data$y <- (data$a > 4) + 3 * (data$b > 13) + rnorm(2000, 0, 0.1)
+  fit <- learn_once(learn_boost(trees = 1, leaves = 3, rate = 1), data)
+  forest <- fit$model$forests[[1]]
+  expect_identical(list(forest$feature, as.integer(forest$low)), list(2:1, c(13L, 4L)))
+  expect_near(mean(fit$means[data$b > 13]), mean(data$y[data$b > 13]), 0.05)
+})
+
+test_that("all folds keep the number of trees with the least loss out of fold", {
+  data <- stepped_rows(400)
+  fit <- learn_once(learn_boost(rate = 0.5), data)
+  count <- unique(vapply(fit$model$forests, function(forest) length(forest$sizes), 0))
+  expect_length(count, 1)
+  loss <- function(trees) {
+    sum(vapply(1:5, function(k) {
+      forest <- replace(fit$model$forests[[k]], "sizes", list(fit$model$forests[[k]]$sizes[seq_len(trees)]))
+      sum((c(scale(data$y)) - twin_forest(forest, fit$task$points))[fit$fold == k]^2)
+    }, 0))
+  }
+  expect_equal(which.min(vapply(seq_len(count), loss, 0)), count)
+})
+
+test_that("trees improve on their start", {
+  data <- stepped_rows()
+  truth <- attr(data, "truth") + 3 * data$x
+  data$y <- data$y + 3 * data$x
+  error <- function(learner) rms(learn_once(learner, data)$means - truth)
+  both <- error(learn_boost(start = learn_glm()))
+  expect_lt(both, 0.6 * error(learn_glm()))
+  expect_lt(both, error(learn_boost()))
+})
