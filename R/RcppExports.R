@@ -133,6 +133,10 @@ cpp_score_effect <- function(problem) {
     .Call(`_semicausal_cpp_score_effect`, problem)
 }
 
+cpp_match_comparisons <- function(problem) {
+    .Call(`_semicausal_cpp_match_comparisons`, problem)
+}
+
 cpp_match_pairs <- function(problem, most) {
     .Call(`_semicausal_cpp_match_pairs`, problem, most)
 }

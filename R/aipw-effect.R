@@ -34,7 +34,8 @@
 #'
 #' @section Cross-fitting:
 #' The rows are split at random into `folds`, and each row's \eqn{p} and \eqn{m} come from
-#' fits to the other folds. Folds have equal shares of each arm, and keep clusters
+#' fits to the other folds. Only a learner's few tuning choices, such as the number of trees
+#' and a stack's weights, are made on all folds together. Folds have equal shares of each arm, and keep clusters
 #' whole. The split is repeated, and each row's predictions are averaged over the
 #' repeats. By default, repeats are added until the seed moves the estimate by less than a
 #' third of its standard error, up to 40 of them in a small sample. Above 50,000 rows the default
@@ -138,7 +139,10 @@ new_aipw_fit <- function(call, study, problem, fitted, level, run) {
     weights = restore(normalise_weights(effect$weights, problem$study$arm, estimand)),
     arm_means = restore_arm_means(effect$means, problem$order), conditional_means = means,
     learners = fitted$learners, folds = problem$folds, repeats = fitted$repeats, seed_sd = fitted$seed_sd,
-    predictors = list(coding = problem$coding, plans = detach_functions(problem$plans), models = fitted$models)
+    predictors = list(
+      coding = problem$coding, plans = detach_functions(problem$plans), models = fitted$models,
+      score_range = problem$score_range
+    )
   )
 }
 
@@ -146,7 +150,7 @@ new_aipw_fit <- function(call, study, problem, fitted, level, run) {
 aipw_effect <- function(problem, fitted, calibrate = FALSE, run = NULL) {
   study <- problem$study
   limits <- problem$score_range
-  scores <- pmin(pmax(fitted$scores, limits[["lowest"]]), limits[["highest"]])
+  scores <- clip_to(fitted$scores, limits)
   check_scores_inside(scores, problem$estimand)
   weights <- inverse_weights(study$arm, score_chances(scores), problem$estimand)
   if (calibrate) weights <- calibrate_weights(weights, study, problem$estimand, problem$points, run)

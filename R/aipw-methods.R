@@ -13,7 +13,7 @@
 #' @param object A result of [effect_aipw()].
 #' @param newdata A data frame of covariates. The default is the rows of the fit.
 #' @param type The conditional `"effect"`, the mean outcome as a `"control"` or when
-#'   `"treated"`, or the `"propensity"` score.
+#'   `"treated"`, or the `"propensity"` score, clipped as in the fit.
 #' @inheritParams predict.kernel_bw
 #' @return A vector with a value for each row. It is `NA` where a covariate is missing,
 #'   unless the fit learnt from rows in which that covariate was missing.
@@ -56,7 +56,7 @@ predict_aipw <- function(fit, part, scores, run) {
     versions <- if (scores) list(points) else arm_versions(points, levels(fit$arm))
     values[usable, ] <- predict_new(predictors$plans[[target]], predictors$models[[target]], versions, fit$folds, run)
   }
-  values
+  if (scores) clip_to(values, predictors$score_range) else values
 }
 
 #' @export

@@ -1,8 +1,13 @@
 # What `propensity` asks for: NULL, or a `learner`, one `value`, or a `column` as a
 # formula. `given()` is the argument's value, if it is not made of columns of the data.
 read_propensity <- function(expression, data, envir, given) {
-  from_data <- !is.null(data) && is.name(expression) && as.character(expression) %in% colnames(data)
-  value <- if (from_data) stats::as.formula(call("~", expression), envir) else given()
+  from_data <- any(all.vars(expression) %in% c(names(data), colnames(data))) &&
+    is.numeric(tryCatch(eval(expression, as.list(check_data(data)), envir), error = identity))
+  value <- if (from_data) {
+    stats::as.formula(call("~", expression), envir)
+  } else {
+    tryCatch(given(), simpleError = function(e) abort("`propensity` could not be computed: {conditionMessage(e)}"))
+  }
   if (is.null(value)) {
     NULL
   } else if (is_learner(value)) {
@@ -38,6 +43,7 @@ known_scores <- function(study, score) {
 # All that a split needs. The `study` in it is sorted, and `order` maps its rows to the user's.
 aipw_problem <- function(study, known, settings, run) {
   check_split_sizes(study, settings)
+  check_scale(study$y, study$outcome)
   order <- canonical_order(study$arm, c(split_matrices(study$covariates), list(study$y, study$clusters$id, known)))
   study <- sort_study(study, order)
   learners <- Filter(Negate(is.null), settings[c("score", "outcome")])

@@ -1,6 +1,6 @@
-# What a weighted fit rests on, as documented in ?semicausal_fit. A fit that was
-# saved without its diagnostics has all that they need but the influence.
-weight_diagnostics <- function(fit) {
+# What a weighted fit rests on, as documented in ?semicausal_fit. `influence` is
+# each row's on the first estimate, or NULL if that is unknown.
+weight_diagnostics <- function(fit, influence = NULL) {
   arm <- fit_arm(fit)
   weights <- fit$weights
   totals <- rowsum(cbind(weights, weights^2), as.integer(arm))
@@ -8,35 +8,34 @@ weight_diagnostics <- function(fit) {
   heaviest <- which.max(shares)
   list(
     effective_sizes = stats::setNames(totals[, 1]^2 / totals[, 2], levels(arm)),
-    largest_weight = data.frame(
-      row = fit$rows[heaviest], arm = arm[heaviest], weight = weights[heaviest], share = shares[heaviest]
-    ),
-    influential = influential_rows(fit, arm),
+    largest_weight = list2DF(list(
+      row = fit$rows[heaviest], arm = arm[heaviest], weight = weights[heaviest], share = unname(shares[heaviest])
+    )),
+    influential = if (!is.null(influence)) influential_rows(fit, arm, influence),
     imbalance = worst_imbalance(fit)
   )
 }
 
 fit_arm <- function(fit) fit[["arm"]] %||% two_arms(fit$treated, fit$treatment)
 
-# The five rows with the most influence on the first estimate.
-influential_rows <- function(fit, arm) {
-  means <- fit[["arm_means"]]
-  if (is.null(means$influence)) means <- weighted_arm_means(fit$y, arm, fit$weights, fit$weights)
-  influence <- contrast_arms(means)$influence[, 1]
-  size <- abs(influence)
+# The five rows with the most influence, or else the five clusters, each by its leading row.
+influential_rows <- function(fit, arm, influence) {
+  id <- fit$clusters$id
+  units <- if (is.null(id)) influence else c(rowsum(influence, id))
+  size <- abs(units)
   place <- max(1, length(size) - 4)
   top <- which(size >= sort(size, partial = place)[place])
   top <- utils::head(top[order(-size[top])], 5)
-  variance <- max(sum(influence^2), if (!is.null(fit$clusters)) fit$vcov[1, 1], 1e-300, na.rm = TRUE)
-  data.frame(
-    row = fit$rows[top], arm = arm[top], weight = fit$weights[top], change = -influence[top],
-    share = influence[top]^2 / variance
-  )
+  rows <- if (is.null(id)) top else vapply(top, function(k) which(id == k)[which.max(abs(influence[id == k]))], 0L)
+  list2DF(list(
+    row = fit$rows[rows], arm = arm[rows], weight = fit$weights[rows], change = -units[top],
+    share = units[top]^2 / max(sum(units^2), 1e-300)
+  ))
 }
 
 worst_imbalance <- function(fit) {
   table <- balance_table(fit)
-  table[which.max(abs(table$after)), c("covariate", "before", "after")] |> `row.names<-`(NULL)
+  list2DF(lapply(table[c("covariate", "before", "after")], `[`, which.max(abs(table$after))))
 }
 
 # In a sound sample, one, two or three rows hardly ever hold these shares of the variance.
@@ -45,15 +44,17 @@ deciding_shares <- c(0.5, 0.6, 0.65)
 warn_few_rows <- function(fit) {
   top <- fit$diagnostics$influential
   count <- match(TRUE, cumsum(top$share)[1:3] > deciding_shares)
-  if (!isTRUE(count <= length(fit$y) %/% 50)) {
+  units <- fit$clusters$count %||% length(fit$y)
+  if (!isTRUE(count <= (units + 25) %/% 50)) {
     return(invisible())
   }
   top <- top[seq_len(count), ]
   heavy <- top$weight > 5 * stats::ave(fit$weights, fit$treated, FUN = mean)[match(top$row, fit$rows)]
   warn(
-    "A few rows decide the answer: {cli::qty(count)}row{?s} {listing(top$row)} of the data",
-    "{cli::qty(count)}carr{?ies/y} {round(100 * sum(top$share))}% of the variance, so the interval is unreliable.",
+    "A few rows decide the answer: {whose}{cli::qty(count)}row{?s} {listing(top$row)} of the data",
+    "{cli::qty(count)}carr{?ies/y} {round(100 * sum(top$share))}% of the variance, which makes the result unreliable.",
     "Without {cli::qty(count)}{?it/them} the estimate would move by about {signif(sum(top$change), 2)}. {cause}",
+    whose = if (is.null(fit$clusters)) "" else if (count == 1) "the cluster of " else "the clusters of ",
     cause = if (any(heavy)) {
       paste0(
         "The cause is a large weight (", signif(max(top$weight), 3), "), where one arm has few rows. See ",
@@ -81,10 +82,11 @@ diagnostic_fields <- function(diagnostics) {
   )
 }
 
-influence_table <- function(diagnostics) {
-  top <- diagnostics$influential
-  list(`Rows that move the estimate most` = data.frame(
+influence_table <- function(top, clustered) {
+  table <- data.frame(
     top[c("row", "arm")], weight = signif(top$weight, 3), `change without it` = signif(top$change, 2),
     `share of variance` = sprintf("%.1f%%", 100 * top$share), check.names = FALSE
-  ))
+  )
+  title <- if (clustered) "Clusters that move the estimate most, each by one row" else "Rows that move the estimate most"
+  stats::setNames(list(table), title)
 }

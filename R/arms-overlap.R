@@ -4,6 +4,8 @@ score_range <- function(bounds, estimand) {
   c(lowest = bounds[1] * (estimand != "ATT"), highest = 1 - bounds[2] * (estimand != "ATC"))
 }
 
+clip_to <- function(scores, range) pmin(pmax(scores, range[["lowest"]]), range[["highest"]])
+
 check_scores_inside <- function(scores, estimand) {
   certain <- sum(scores == 0 & estimand != "ATT" | scores == 1 & estimand != "ATC")
   if (certain > 0) {

@@ -1,6 +1,6 @@
 #' Errors and warnings that you can catch
 #'
-#' Every error of this package has the class `semicausal_error`, and every warning
+#' This package's errors have the class `semicausal_error`, and its warnings
 #' `semicausal_warning`. Each also has one of the classes below, so that a script can
 #' handle one kind of trouble and still be told of the others.
 #'

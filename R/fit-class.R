@@ -6,8 +6,9 @@ format_version <- 1L
 # `study` comes from read_study(), and `inference` from one of the
 # *_inference() functions. `details` are the labelled lines of the summary. The
 # dots hold `propensity`, `weights` and `arm_means`, if any, and the family's own fields.
+# An estimator without arm means can give the rows' `influence` for the diagnostics.
 new_fit <- function(class, call, method, study, estimate, inference, level,
-                    details = character(), ...) {
+                    details = character(), ..., influence = NULL) {
   if (!all(is.finite(estimate))) {
     abort("The estimate is not finite. Check the scale of `{study$outcome}`.", .class = "column")
   }
@@ -20,7 +21,7 @@ new_fit <- function(class, call, method, study, estimate, inference, level,
     inference, study[names(study) != "extras"], list(...)
   )
   if (!is.null(fit[["weights"]])) {
-    fit$diagnostics <- weight_diagnostics(fit)
+    fit$diagnostics <- weight_diagnostics(fit, influence %||% contrast_arms(fit[["arm_means"]])$influence[, 1])
     warn_few_rows(fit)
   }
   structure(fit, class = c(class, "semicausal_fit"))

@@ -18,14 +18,16 @@
 #'   equally weighted rows that would be as precise.
 #' * `largest_weight`: the `row` of the data with the largest `share` of its arm's weight.
 #' * `influential`: the five rows that move the estimate most, with the approximate `change`
-#'   in the estimate if the row were left out, and its `share` of the variance. For matching
-#'   these hold the weights fixed.
+#'   in the estimate if the row were left out, and its `share` of the variance. With clusters
+#'   these are for the five leading clusters, each shown by one row. In matching, a unit's part
+#'   includes its matches' outcomes. All kernel estimators take the doubly robust one's
+#'   influence, and have none when no outcome regression was fitted.
 #' * `imbalance`: the covariate with the largest standardised difference `after` weighting,
 #'   as in [balance()].
 #'
 #' An interval relies on many small errors adding up. So there is a warning if one row holds
-#' over 50% of the variance, two hold 60% or three hold 65%, provided that the sample has 50
-#' rows for each of them.
+#' over 50% of the variance, two hold 60% or three hold 65%. The three rules apply from 25,
+#' 75 and 125 rows, or to clusters if there are any.
 #'
 #' Except for matching, `$arm_means` has the `estimate` of the mean outcome under each arm, and
 #' each row's `influence` on it: its part in the error, so that the squares sum to the variance.

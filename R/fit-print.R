@@ -25,7 +25,8 @@ print.summary.semicausal_fit <- function(x, digits = 4, ...) {
   if (length(fields) > 0) cat("\n")
   # Fits of version 0.1.0 hold their effective sizes as text.
   print_fields(fields[!duplicated(names(fields), fromLast = TRUE)])
-  tables <- c(x$tables, if (!is.null(x$diagnostics)) influence_table(x$diagnostics))
+  top <- x$diagnostics$influential
+  tables <- c(x$tables, if (!is.null(top)) influence_table(top, !is.null(x$fit$clusters)))
   for (title in names(tables)) {
     cat("\n", title, ":\n", sep = "")
     print(tables[[title]], digits = digits, row.names = FALSE)

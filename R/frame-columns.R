@@ -84,7 +84,9 @@ apply_labels <- function(column) {
 as_used_factor <- function(column) {
   if (!is.factor(column)) {
     if (is.character(column)) column <- enc2utf8(column)
-    return(factor(column, sort(unique(column), method = "radix")))
+    values <- sort(unique(as.vector(column)), method = "radix")
+    # factor() would turn every number into text.
+    return(factor(values, values)[match(column, values)])
   }
   used <- tabulate(column, nlevels(column)) > 0
   labels <- levels(column)[used]

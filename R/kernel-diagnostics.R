@@ -4,7 +4,7 @@ clip_scores <- function(scores, problem) {
   kept <- problem$kept
   observed <- signif(range(scores[kept]), 3)
   values <- rep(NA_real_, length(scores))
-  values[kept] <- pmin(pmax(scores[kept], limits[1]), limits[2])
+  values[kept] <- clip_to(scores[kept], problem$score_range)
   check_scores_inside(values[kept], problem$estimand)
   clipped <- sum(values[kept] != scores[kept])
   if (clipped > 0) {

@@ -3,16 +3,17 @@
 # the folds of one split. All three are plain data.
 
 # `points` come from code_points(), and hold the `arm` if `y` is an outcome.
-new_task <- function(y, name, points, coding, cluster = NULL, weights = NULL, binary = all(y == 0 | y == 1)) {
+new_task <- function(y, name, points, coding, cluster = NULL, weights = NULL, binary = all(y == 0 | y == 1),
+                     is_outcome = !is.null(points$arm)) {
   list(
     y = as.double(y), name = name, binary = binary, points = points, coding = coding, cluster = cluster,
-    weights = if (!is.null(weights)) weights / mean(weights)
+    is_outcome = is_outcome, weights = if (!is.null(weights)) weights / mean(weights)
   )
 }
 
 task_rows <- function(task, rows) {
   new_task(task$y[rows], task$name, point_rows(task$points, rows), task$coding,
-    if (!is.null(task$cluster)) as.integer(factor(task$cluster[rows])), task$weights[rows], task$binary
+    if (!is.null(task$cluster)) as.integer(factor(task$cluster[rows])), task$weights[rows], task$binary, task$is_outcome
   )
 }
 
@@ -30,7 +31,9 @@ draw_splits <- function(arm, cluster, folds, seed, first, count) {
 
 # Calls `fun(fold, seed)` on each split.
 for_splits <- function(splits, fun) {
-  lapply(seq_len(ncol(splits$fold)), function(k) fun(splits$fold[, k], bitwXor(splits$seed, splits$first + k)))
+  seeds <- bitwXor(splits$seed, splits$first + seq_len(ncol(splits$fold)))
+  # One pattern of bits stands for NA.
+  lapply(seq_along(seeds), function(k) fun(splits$fold[, k], if (is.na(seeds[k])) 0L else seeds[k]))
 }
 
 # What each kind of learner does.

@@ -17,12 +17,17 @@ prepare_unpenalised <- function(learner, task, run) {
       .class = "too_small"
     )
   }
-  list(
-    link = learner$link, kept = kept,
-    whole = if (task$binary) {
-      fit_score(some_columns(z, kept), task$y == 1, learner$link, task$name)[c("theta", "curvature")]
-    }
-  )
+  whole <- if (task$binary) {
+    tryCatch(fit_score(some_columns(z, kept), task$y == 1, learner$link, task$name), semicausal_separation = function(e) {
+      if (!task$is_outcome) stop(e)
+      abort(
+        "Separation: within an arm, the covariates predict `{task$name}` perfectly in some rows, so it has no",
+        "{learner$link} without a penalty. Use `learn_glm()`, which has one.",
+        .class = "separation"
+      )
+    })
+  }
+  list(link = learner$link, kept = kept, whole = whole[c("theta", "curvature")])
 }
 
 some_columns <- function(z, kept) if (length(kept) == ncol(z)) z else z[, kept, drop = FALSE]
@@ -37,7 +42,10 @@ train_unpenalised <- function(plan, task, splits, run, learnt) {
       vapply(seq_len(splits$folds), function(k) least_squares(z, task$y, fold != k), z[1, ])
     }
     if (anyNA(coefficients)) {
-      abort("The score does not converge in one fold. Use more `folds` or fewer terms.", .class = "convergence")
+      abort(
+        "The {plan$link} of `{task$name}` does not converge in one fold. Use more `folds` or fewer terms.",
+        .class = "convergence"
+      )
     }
     coefficients
   })
@@ -73,6 +81,11 @@ train_lasso <- function(plan, task, splits, run, learnt) {
 }
 
 lasso_path <- function(z, y, plan, name) {
+  varies <- function(x) any(x != x[1])
+  if (!varies(y) || plan$binary && min(sum(y), sum(1 - y)) < 2 || !any(apply(z, 2, varies))) {
+    intercept <- if (plan$binary) stats::qlogis((sum(y) + 0.5) / (length(y) + 1)) else mean(y)
+    return(matrix(c(intercept, numeric(ncol(z) - 1)), ncol(z), length(plan$penalties)))
+  }
   # glmnet needs two columns, so the constant one is passed and excluded.
   fit <- tryCatch(
     glmnet::glmnet(z, y, if (plan$binary) "binomial" else "gaussian",

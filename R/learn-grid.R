@@ -24,7 +24,7 @@ number_axis <- function(x) {
   x <- as.double(x)
   known <- if (anyNA(x)) x[!is.na(x)] else x
   values <- sort(if (length(known) > 2e4) c(range(known), known[seq(1, length(known), length.out = 2e4)]) else known)
-  values <- pull_in_outliers(values)
+  values <- if (length(values) > 0) pull_in_outliers(values) else 0
   points <- unique(values)
   if (length(points) > grid_points) {
     # Between equal counts, which suit trees, and the dense tails that curves need.

@@ -65,7 +65,10 @@ predict_custom <- function(plan, model, versions, fold, run) {
   with_r_seed(model$seed, refit_folds(model, lapply(versions, `[[`, "x"), fold, function(training, new) {
     means <- withCallingHandlers(
       plan$learner$fun(plan$x[training, , drop = FALSE], plan$y[training], new),
-      error = function(e) abort("Your learner failed on `{plan$name}`: {conditionMessage(e)}", .class = "learner")
+      error = function(e) {
+        e$message <- paste0("Your learner failed on `", plan$name, "`: ", e$message)
+        stop(structure(e, class = c("semicausal_learner", "semicausal_error", class(e))))
+      }
     )
     valid <- is.numeric(means) && length(means) == nrow(new) && all(is.finite(means))
     if (!valid || plan$binary && any(means < 0 | means > 1)) {
@@ -84,11 +87,15 @@ predict_custom <- function(plan, model, versions, fold, run) {
 # the local variables that it names.
 detach_function <- function(fun, seen = list()) {
   home <- environment(fun)
-  if (is.null(home) || identical(home, topenv(home)) || any(vapply(seen, identical, NA, fun))) {
+  named <- setdiff(c(all.names(body(fun)), unlist(lapply(formals(fun), all.names))), names(formals(fun)))
+  # These reach variables that the function does not name.
+  indirect <- any(c("get", "get0", "mget", "eval", "environment") %in% named)
+  if (is.null(home) || identical(home, topenv(home)) || indirect || any(vapply(seen, identical, NA, fun))) {
     return(fun)
   }
-  kept <- new.env(parent = topenv(home))
-  named <- setdiff(c(all.names(body(fun)), unlist(lapply(formals(fun), all.names))), names(formals(fun)))
+  dots <- if (any(grepl("^[.][.]", named)) && exists("...", home)) eval(quote(list(...)), home)
+  kept <- do.call(holding_dots, as.list(dots), quote = TRUE)
+  parent.env(kept) <- topenv(home)
   while (!identical(home, parent.env(kept)) && !identical(home, emptyenv())) {
     for (name in setdiff(intersect(named, names(home)), c(names(kept), "..."))) {
       value <- tryCatch(home[[name]], error = function(e) NULL)
@@ -97,6 +104,11 @@ detach_function <- function(fun, seen = list()) {
     home <- parent.env(home)
   }
   `environment<-`(utils::removeSource(fun), kept)
+}
+
+holding_dots <- function(...) {
+  list(...)
+  environment()
 }
 
 detach_functions <- function(plan) {

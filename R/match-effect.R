@@ -106,7 +106,8 @@ effect_match <- function(formula, data = NULL, estimand = c("ATE", "ATT", "ATC")
         paste0(caliper, " standard deviations; ", with_commas(unmatched), " units unmatched")
       }
     ),
-    scheme = problem$scheme, unmatched = unmatched
+    scheme = problem$scheme, unmatched = unmatched,
+    influence = in_input_order(matching_influence(problem, effect), problem$order)
   )
 }
 
@@ -156,6 +157,16 @@ matching_bias <- function(problem, effect) {
     gap <- sum(effect$member * (problem$treated != arm) * centred)
     (if (arm) -slope else slope) * gap / sum(effect$member)
   }, 0))
+}
+
+# Terms whose squares are those of the variance for a known score: each unit's matched
+# difference, and its own noise for as far as it is a match more than once.
+matching_influence <- function(problem, effect) {
+  compared <- cpp_match_comparisons(problem)
+  sign <- 2 * problem$treated - 1
+  reuse <- sqrt(pmax(0, effect$weights^2 - effect$weights))
+  difference <- effect$member * (sign * (problem$y - compared$matches) - effect$estimate)
+  (difference + sign * reuse * (problem$y - compared$neighbours) / sqrt(2)) / sum(effect$member)
 }
 
 matching_variance <- function(problem, run) {

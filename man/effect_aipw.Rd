@@ -123,7 +123,8 @@ gives the textbook estimator.
 \section{Cross-fitting}{
 
 The rows are split at random into \code{folds}, and each row's \eqn{p} and \eqn{m} come from
-fits to the other folds. Folds have equal shares of each arm, and keep clusters
+fits to the other folds. Only a learner's few tuning choices, such as the number of trees
+and a stack's weights, are made on all folds together. Folds have equal shares of each arm, and keep clusters
 whole. The split is repeated, and each row's predictions are averaged over the
 repeats. By default, repeats are added until the seed moves the estimate by less than a
 third of its standard error, up to 40 of them in a small sample. Above 50,000 rows the default

@@ -18,7 +18,7 @@
 \item{newdata}{A data frame of covariates. The default is the rows of the fit.}
 
 \item{type}{The conditional \code{"effect"}, the mean outcome as a \code{"control"} or when
-\code{"treated"}, or the \code{"propensity"} score.}
+\code{"treated"}, or the \code{"propensity"} score, clipped as in the fit.}
 
 \item{threads}{The number of threads. The default is the option
 \code{semicausal.threads}, or else every core. Results do not depend on it.}

@@ -4,7 +4,7 @@
 \alias{semicausal_conditions}
 \title{Errors and warnings that you can catch}
 \description{
-Every error of this package has the class \code{semicausal_error}, and every warning
+This package's errors have the class \code{semicausal_error}, and its warnings
 \code{semicausal_warning}. Each also has one of the classes below, so that a script can
 handle one kind of trouble and still be told of the others.
 }

@@ -83,15 +83,17 @@ A fit with weights has these numbers in \verb{$diagnostics}, and \code{summary()
 equally weighted rows that would be as precise.
 \item \code{largest_weight}: the \code{row} of the data with the largest \code{share} of its arm's weight.
 \item \code{influential}: the five rows that move the estimate most, with the approximate \code{change}
-in the estimate if the row were left out, and its \code{share} of the variance. For matching
-these hold the weights fixed.
+in the estimate if the row were left out, and its \code{share} of the variance. With clusters
+these are for the five leading clusters, each shown by one row. In matching, a unit's part
+includes its matches' outcomes. All kernel estimators take the doubly robust one's
+influence, and have none when no outcome regression was fitted.
 \item \code{imbalance}: the covariate with the largest standardised difference \code{after} weighting,
 as in \code{\link[=balance]{balance()}}.
 }
 
 An interval relies on many small errors adding up. So there is a warning if one row holds
-over 50\% of the variance, two hold 60\% or three hold 65\%, provided that the sample has 50
-rows for each of them.
+over 50\% of the variance, two hold 60\% or three hold 65\%. The three rules apply from 25,
+75 and 125 rows, or to clusters if there are any.
 
 Except for matching, \verb{$arm_means} has the \code{estimate} of the mean outcome under each arm, and
 each row's \code{influence} on it: its part in the error, so that the squares sum to the variance.

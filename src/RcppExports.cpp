@@ -427,6 +427,16 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// cpp_match_comparisons
+Rcpp::List cpp_match_comparisons(const Rcpp::List& problem);
+RcppExport SEXP _semicausal_cpp_match_comparisons(SEXP problemSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type problem(problemSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_match_comparisons(problem));
+    return rcpp_result_gen;
+END_RCPP
+}
 // cpp_match_pairs
 Rcpp::List cpp_match_pairs(const Rcpp::List& problem, double most);
 RcppExport SEXP _semicausal_cpp_match_pairs(SEXP problemSEXP, SEXP mostSEXP) {
@@ -708,6 +718,7 @@ static const R_CallMethodDef CallEntries[] = {
     {"_semicausal_cpp_fold_index", (DL_FUNC) &_semicausal_cpp_fold_index, 3},
     {"_semicausal_cpp_balance_weights", (DL_FUNC) &_semicausal_cpp_balance_weights, 4},
     {"_semicausal_cpp_score_effect", (DL_FUNC) &_semicausal_cpp_score_effect, 1},
+    {"_semicausal_cpp_match_comparisons", (DL_FUNC) &_semicausal_cpp_match_comparisons, 1},
     {"_semicausal_cpp_match_pairs", (DL_FUNC) &_semicausal_cpp_match_pairs, 2},
     {"_semicausal_cpp_match_variance", (DL_FUNC) &_semicausal_cpp_match_variance, 3},
     {"_semicausal_cpp_potential_errors", (DL_FUNC) &_semicausal_cpp_potential_errors, 6},

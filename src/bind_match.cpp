@@ -69,6 +69,15 @@ Rcpp::List cpp_score_effect(const Rcpp::List& problem) {
       Rcpp::Named("stratum") = wrap_rows(importance.stratum));
 }
 
+// [[Rcpp::export(rng = false)]]
+Rcpp::List cpp_match_comparisons(const Rcpp::List& problem) {
+  const Comparisons found =
+      find_comparisons(as_sample(problem), as_scheme(problem),
+                       Rcpp::as<Vector>(problem["scores"]));
+  return Rcpp::List::create(Rcpp::Named("matches") = found.matches,
+                            Rcpp::Named("neighbours") = found.neighbours);
+}
+
 // Every pair of a unit and one of its matches, or only their number if that is
 // above `most`.
 // [[Rcpp::export(rng = false)]]

@@ -104,6 +104,42 @@ Pairing find_pairing(const std::array<Groups, 2>& arms, size_t arm,
   return match_nearest(targets, sources, scheme.rule);
 }
 
+Comparisons find_comparisons(const Sample& sample, const Scheme& scheme,
+                             const Vector& scores) {
+  const std::array<Groups, 2> arms = {Groups(scores, sample.arm(0)),
+                                      Groups(scores, sample.arm(1))};
+  std::array<Vector, 2> means;
+  for (size_t w = 0; w < 2; ++w) {
+    means[w].resize(arms[w].count());
+    for (size_t g = 0; g < arms[w].count(); ++g)
+      arms[w].for_rows(
+          g, [&](size_t i) { means[w][g] += sample.y[i] / arms[w].size(g); });
+  }
+  Comparisons found{sample.y, sample.y};
+  for (size_t w = 0; w < 2; ++w) {
+    const Groups& groups = arms[w];
+    Vector totals(groups.count());
+    Vector masses(groups.count());
+    for (const Pair& pair :
+         sample.in_population(w) ? find_pairing(arms, w, scheme) : Pairing()) {
+      totals[pair.target] += pair.mass * means[1 - w][pair.source];
+      masses[pair.target] += pair.mass;
+    }
+    for (size_t g = 0; g < groups.count(); ++g) {
+      const double size = groups.size(g);
+      const bool below = groups.score(g) - groups.score(g - 1) <
+                         groups.score(g + 1) - groups.score(g);
+      groups.for_rows(g, [&](size_t i) {
+        if (masses[g] > 0.0) found.matches[i] = totals[g] / masses[g];
+        found.neighbours[i] =
+            size > 1 ? (size * means[w][g] - sample.y[i]) / (size - 1)
+                     : means[w][below ? g - 1 : g + 1];
+      });
+    }
+  }
+  return found;
+}
+
 Importance find_importance(const Sample& sample, const Scheme& scheme,
                            const Vector& scores) {
   Importance importance;

@@ -35,6 +35,15 @@ struct Importance {
 Importance find_importance(const Sample& sample, const Scheme& scheme,
                            const Vector& scores);
 
+// What matching compares each outcome with.
+struct Comparisons {
+  Vector matches;     // the mean of its matches, or itself if it has none
+  Vector neighbours;  // that of the others in its arm at the nearest score
+};
+
+Comparisons find_comparisons(const Sample& sample, const Scheme& scheme,
+                             const Vector& scores);
+
 // The matches of the units of one arm.
 Pairing find_pairing(const std::array<Groups, 2>& arms, size_t arm,
                      const Scheme& scheme);

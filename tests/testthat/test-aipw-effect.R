@@ -125,6 +125,9 @@ test_that("known scores come as a number, a vector or a column, and are used as 
   expect_identical(propensity(fit), data$p[data$x > -1])
   expect_identical(coef(update(fit, propensity = p)), coef(fit))
   expect_identical(coef(update(fit, propensity = data$p)), coef(fit))
+  expect_equal(coef(update(fit, propensity = 1 - (1 - p))), coef(fit))
+  expect_named(quick_aipw(data, formula = y ~ d | ., propensity = ~p)$covariates, c("x", "group", "grade"))
+  expect_error(update(fit, propensity = absent), "`propensity` could not be computed")
   expect_identical(fit$learners$target, "y")
   expect_equal(weights(quick_aipw(data, propensity = 0.3)), 200 / ifelse(data$d == 1, sum(data$d), sum(1 - data$d)))
   expect_error(predict(fit, data, "propensity"), "has none for new rows")
@@ -213,4 +216,28 @@ test_that("the first contest data sets are estimated closely", {
     fit <- effect_aipw(y ~ z | ., cbind(contest$x, z = contest$z[, k], y = contest$y[, k]), "ATT", seed = 1)
     expect_near(coef(fit), contest$satt[k], 0.03 * sd(contest$y[, k]))
   }
+})
+
+test_that("a learner made by a wrapper still predicts", {
+  adding <- function(...) learn_custom(function(x, y, newx) rep(sum(mean(y), ...), nrow(newx)))
+  at <- function(learner) predict(quick_aipw(learner = learner, propensity = 0.5), mixed_study()[1, ], "control")
+  expect_equal(at(adding(1, 2)), at(adding()) + 3)
+})
+
+test_that("columns with nothing to learn from do no harm", {
+  data <- within(mixed_study(), {
+    w <- replace(x^2, 1:100, NA)
+    x[101:200] <- NA
+    r <- d == 1 & group == "a"
+    event <- 1:200 == 5
+  })
+  expect_valid_fit(quick_aipw(data, formula = y ~ d | x * w, na.action = na.pass))
+  expect_error(
+    quick_aipw(data, formula = event ~ d | group, learner = learn_glm(penalty = "none")), "predict `event` perfectly"
+  )
+  expect_error(quick_aipw(transform(data, y = y * 1e-170), formula = y ~ d | r), "too small to square")
+  skip_if_not_installed("glmnet")
+  lasso <- learn_glm(penalty = "lasso")
+  expect_valid_fit(quick_aipw(data, formula = y ~ d | r, learner = lasso, propensity = 0.5))
+  expect_warning(quick_aipw(data, formula = event ~ d | group, learner = lasso), "row 5 of the data")
 })

@@ -17,8 +17,9 @@ for (name in names(weighted_calls)) {
 
   test_that(paste(name, "warns when one outcome decides the answer"), {
     data <- within(common_study(), y[77] <- 2000)
-    found <- capture_warnings(run_call(weighted_calls[[name]], data))
-    expect_match(found, "A few rows decide the answer: row 77 of the data carries.*extreme or rare outcome", all = FALSE)
+    found <- capture_warnings(fit <- run_call(weighted_calls[[name]], data))
+    expect_match(found, "A few rows decide the answer: .*extreme or rare outcome", all = FALSE)
+    expect_identical(fit$diagnostics$influential$row[1], 77L)
   })
 }
 
@@ -42,6 +43,27 @@ test_that("a large weight is named as the cause", {
 
 test_that("a fit saved without diagnostics gets them in its summary", {
   saved <- readRDS(test_path("fixtures", "format-1.rds"))$results$effect_match
-  expect_equal(summary(saved)$diagnostics, run_call(formula_calls$effect_match)$diagnostics)
+  known <- c("effective_sizes", "largest_weight", "imbalance")
+  expect_equal(summary(saved)$diagnostics[known], run_call(formula_calls$effect_match)$diagnostics[known])
   expect_length(grep("Effective sizes", capture.output(summary(saved))), 1)
+})
+
+test_that("one cluster can decide the answer", {
+  data <- transform(mixed_study(300), id = rep(1:30, 10))
+  data <- transform(data, d = id %% 2, y = y + 30 * (id == 7))
+  expect_warning(
+    fit <- effect_weight(y ~ d | x, data, inference = "asymptotic", cluster = ~id), "the cluster of row [0-9]*7 of the data"
+  )
+  expect_output(print(summary(fit)), "Clusters that move the estimate most")
+})
+
+test_that("matching's terms are its matched differences and its reuse of rows", {
+  data <- mixed_study(300)
+  data[1:2, c("x", "d", "y")] <- list(c(4, 4.001), 1:0, c(121, 120))
+  expect_silent(fit <- effect_match(y ~ d | x, data, "ATT", inference = "none"))
+  pairs <- semicausal::matches(fit)
+  differences <- data$y[pairs$unit] - data$y[pairs$match] - coef(fit)
+  top <- subset(fit$diagnostics$influential, arm == 1)
+  expect_equal(top$change, -differences[match(top$row, pairs$unit)] / sum(data$d))
+  expect_false(any(1:2 %in% fit$diagnostics$influential$row))
 })

@@ -63,11 +63,11 @@ test_that("every estimator's effect and variance are those of its arm means", {
   population <- data.frame(d = c(0, 1), z = rep(0:1, each = 2), share = c(0.5, 0.1, 0.3, 0.1))
   for (estimand in c("ATE", "ATT", "ATC")) {
     fits <- list(
-      effect_aipw(y ~ d | x + w, data, estimand, learn_glm(), seed = 1),
+      effect_aipw(y ~ d | x + g, data, estimand, learn_glm(), seed = 1),
       effect_kernel(y ~ d | x + g, data, estimand, starts = 1),
       effect_weight(y ~ d | x + g, data, estimand, inference = "asymptotic", cluster = ~x),
       effect_subclass(y ~ d | x + g, data, estimand, inference = "asymptotic"),
-      effect_sampled(y ~ d | x, data, population, ~z, estimand, focus = ~ x > 25, bandwidth = c(x = 10)),
+      effect_sampled(y ~ d | x, data, population, ~z, estimand, focus = ~ x > 25),
       effect_sampled(y ~ d | g, data, 0.2, estimand = estimand, estimator = "hajek")
     )
     for (fit in fits) {
