@@ -130,7 +130,8 @@ new_aipw_fit <- function(call, study, problem, fitted, level, run) {
   new_fit("semicausal_aipw", call, "Doubly robust treatment effect (cross-fitted)", study,
     stats::setNames(contrast$estimate, estimand), asymptotic_inference(variance), level,
     details = c(
-      `Cross-fitting` = splits_label(problem$folds, fitted), Scores = score_ranges(fitted$scores, problem$study$treated),
+      `Cross-fitting` = splits_label(problem$folds, fitted),
+      Scores = score_ranges(fitted$scores, problem$study$treated),
       Weights = if (problem$calibrate) "normalised, and calibrated to balance the covariates" else "normalised",
       Clipped = if (effect$clipped > 0) paste(with_commas(effect$clipped), "of the scores, at", effect$bounds),
       Incomplete = incomplete_label(study$covariates)

@@ -1,9 +1,12 @@
 # What `propensity` asks for: NULL, or a `learner`, one `value`, or a `column` as a
 # formula. `given()` is the argument's value, if it is not made of columns of the data.
 read_propensity <- function(expression, data, envir, given) {
-  from_data <- any(all.vars(expression) %in% c(names(data), colnames(data))) &&
-    is.numeric(tryCatch(eval(expression, as.list(check_data(data)), envir), error = identity))
-  value <- if (from_data) {
+  from_data <- if (any(all.vars(expression) %in% c(names(data), colnames(data)))) {
+    tryCatch(eval(expression, as.list(check_data(data)), envir), error = identity)
+  }
+  value <- if (is_number(from_data)) {
+    from_data
+  } else if (is.numeric(from_data)) {
     stats::as.formula(call("~", expression), envir)
   } else {
     tryCatch(given(), simpleError = function(e) abort("`propensity` could not be computed: {conditionMessage(e)}"))
@@ -19,9 +22,7 @@ read_propensity <- function(expression, data, envir, given) {
   } else if (is.numeric(value)) {
     list(column = stats::as.formula("~ `(propensity)`", list2env(list(`(propensity)` = value), parent = baseenv())))
   } else {
-    abort(
-      "`propensity` must be a learner, such as `learn_glm()`, or known scores, not {describe(value)}."
-    )
+    abort("`propensity` must be a learner, such as `learn_glm()`, or known scores, not {describe(value)}.")
   }
 }
 

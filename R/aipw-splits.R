@@ -55,8 +55,7 @@ aipw_splits <- function(problem, done, first, count, run) {
 
 fit_splits <- function(problem, splits, run) {
   targets <- Map(function(plan, task) {
-    arm <- task$points$arm
-    cross_fit(plan, task, splits, if (is.null(arm)) list(task$points) else arm_versions(task$points, levels(arm)), run)
+    cross_fit(plan, task, splits, task_versions(task), run)
   }, problem$plans, problem$tasks)
   lapply(seq_len(ncol(splits$fold)), function(k) {
     own <- lapply(targets, `[[`, k)

@@ -77,7 +77,9 @@ diagnostic_fields <- function(diagnostics) {
       signif(largest$weight, 3), " in row ", largest$row, ", which is ", signif(100 * largest$share, 2), "% of its arm"
     ),
     `Worst imbalance` = if (nrow(worst) > 0) {
-      sprintf("%s, %.2f standard deviations after weighting and %.2f before", worst$covariate, worst$after, worst$before)
+      sprintf(
+        "%s, %.2f standard deviations after weighting and %.2f before", worst$covariate, worst$after, worst$before
+      )
     }
   )
 }
@@ -87,6 +89,6 @@ influence_table <- function(top, clustered) {
     top[c("row", "arm")], weight = signif(top$weight, 3), `change without it` = signif(top$change, 2),
     `share of variance` = sprintf("%.1f%%", 100 * top$share), check.names = FALSE
   )
-  title <- if (clustered) "Clusters that move the estimate most, each by one row" else "Rows that move the estimate most"
-  stats::setNames(list(table), title)
+  title <- paste(if (clustered) "Clusters" else "Rows", "that move the estimate most")
+  stats::setNames(list(table), paste0(title, if (clustered) ", each by one row"))
 }

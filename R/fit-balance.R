@@ -72,7 +72,8 @@ balance_table <- function(fit) {
     rownames(table) <- if (is.factor(x)) paste0(name, ": ", levels(x)) else name
     if (nlevels(x) == 2) table[2, , drop = FALSE] else table
   }, columns, names(columns))
-  empty <- matrix(0, 0, 6, dimnames = list(NULL, c("treated", "control", names(weights), paste0("ratio_", names(weights)))))
+  measures <- c("treated", "control", "before", "after", "ratio_before", "ratio_after")
+  empty <- matrix(0, 0, length(measures), dimnames = list(NULL, measures))
   table <- do.call(rbind, c(list(empty), unname(tables)))
   data.frame(covariate = as.character(rownames(table)), table, row.names = NULL)
 }

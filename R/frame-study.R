@@ -20,9 +20,11 @@ read_study <- function(formula, data, subset, na_action, treated, ...,
     rows = frame$rows,
     na.action = frame$na.action
   )
+  cluster <- frame$parts[["cluster"]]
+  weights <- frame$parts[["weights"]]
   c(study, Filter(Negate(is.null), list(
-    clusters = if (!is.null(frame$parts[["cluster"]])) read_clusters(frame$parts[["cluster"]], arms$arm),
-    sampling_weights = if (!is.null(frame$parts[["weights"]])) read_sampling_weights(frame$parts[["weights"]], arms$arm),
+    clusters = if (!is.null(cluster)) read_clusters(cluster, arms$arm),
+    sampling_weights = if (!is.null(weights)) read_sampling_weights(weights, arms$arm),
     extras = if (length(further) > 0) list(parts = frame$parts[further], terms = frame$terms[further])
   )))
 }

@@ -1,11 +1,12 @@
 prepare_boost <- function(learner, task, run) {
   n <- length(task$y)
   leaves <- (if (task$binary) 4 else 6) + 2 * findInterval(n, c(2000, 20000, 200000))
+  rate <- if (n > 2000 && !task$binary) 0.2 else 0.1
   list(
     start = if (!is.null(learner[["start"]])) plan_learner(learner[["start"]], task, run),
     target = target_scale(task),
     options = list(
-      trees = learner$trees, leaves = learner$leaves %||% leaves, rate = learner$rate %||% if (n > 2000 && !task$binary) 0.2 else 0.1,
+      trees = learner$trees, leaves = learner$leaves %||% leaves, rate = learner$rate %||% rate,
       least_curvature = if (task$binary) 1 else 5, ridge = 2
     )
   )
@@ -15,10 +16,11 @@ train_boost <- function(plan, task, splits, run, learnt) {
   starts <- NULL
   index <- numeric()
   if (!is.null(plan$start)) {
-    versions <- if (is.null(task$points$arm)) list(task$points) else arm_versions(task$points, levels(task$points$arm))
-    starts <- lapply(cross_fit(plan$start, task, splits, versions, run, learnt), `[[`, "model")
+    starts <- lapply(cross_fit(plan$start, task, splits, task_versions(task), run, learnt), `[[`, "model")
     index <- unlist(lapply(starts, function(model) {
-      lapply(seq_len(splits$folds), function(k) start_index(plan, model, list(task$points), rep(k, length(task$y)), run))
+      lapply(seq_len(splits$folds), function(k) {
+        start_index(plan, model, list(task$points), rep(k, length(task$y)), run)
+      })
     }))
   }
   forests <- cpp_fit_boost(grid_features(task$points), grid_target(task, plan$target), splits, index, plan$options, run)

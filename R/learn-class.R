@@ -200,9 +200,7 @@ is_learner <- function(x) inherits(x, "semicausal_learner")
 
 check_learner <- function(value, name = deparse(substitute(value))) {
   if (!is_learner(value)) {
-    abort(
-      "`{name}` must be a learner, such as `learn_stack()` or `learn_custom(fun)`, not {describe(value)}."
-    )
+    abort("`{name}` must be a learner, such as `learn_stack()` or `learn_custom(fun)`, not {describe(value)}.")
   }
   value
 }

@@ -17,6 +17,12 @@ task_rows <- function(task, rows) {
   )
 }
 
+# The points at which a task's means are wanted: an outcome's in each arm.
+task_versions <- function(task) {
+  arm <- task$points$arm
+  if (is.null(arm)) list(task$points) else arm_versions(task$points, levels(arm))
+}
+
 # Splits number `first` + 1 and on, as a column of folds each.
 new_splits <- function(fold, folds, seed, first = 0) {
   list(fold = as.matrix(fold), folds = folds, seed = seed, first = as.integer(first))

@@ -18,7 +18,8 @@ prepare_unpenalised <- function(learner, task, run) {
     )
   }
   whole <- if (task$binary) {
-    tryCatch(fit_score(some_columns(z, kept), task$y == 1, learner$link, task$name), semicausal_separation = function(e) {
+    z <- some_columns(z, kept)
+    tryCatch(fit_score(z, task$y == 1, learner$link, task$name), semicausal_separation = function(e) {
       if (!task$is_outcome) stop(e)
       abort(
         "Separation: within an arm, the covariates predict `{task$name}` perfectly in some rows, so it has no",

@@ -40,9 +40,10 @@ stack_weights <- function(index, task) {
   centres <- colMeans(index)
   unit <- if (task$binary) 1 else sqrt(max(min(colMeans((task$y - index)^2)), 1e-12 * stats::var(task$y)))
   x <- cbind(1, (index - rep(centres, each = nrow(index))) / unit)
-  y <- if (task$binary) task$y else (task$y - mean(centres)) / unit
+  origin <- if (task$binary) 0 else mean(centres)
+  y <- (task$y - origin) / unit
   prior <- rbind(0, cbind(0, 2 * diag(size) + 10))
-  guess <- c(if (task$binary) mean(centres) else 0, rep(1 / size, size))
+  guess <- c(mean(centres) - origin, rep(1 / size, size))
   theta <- guess
   for (step in seq_len(if (task$binary) 25 else 1)) {
     means <- from_index(drop(x %*% theta), task$binary)
@@ -54,8 +55,9 @@ stack_weights <- function(index, task) {
     theta <- solve_non_negative(gram + prior, right, free = 1)
     if (max(abs(theta - before)) < 1e-3) break
   }
+  # A weight of zero may come with a minus sign.
   weights <- abs(theta[-1])
-  list(weights = weights, intercept = theta[1] * unit + (if (task$binary) 0 else mean(centres)) - sum(weights * centres))
+  list(weights = weights, intercept = origin + theta[1] * unit - sum(weights * centres))
 }
 
 # Minimises b' gram b / 2 - right' b over b >= 0, but for the `free` entries, by

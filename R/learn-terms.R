@@ -7,7 +7,9 @@ prepare_terms <- function(learner, task, run) {
   )
 }
 
-plan_blocks <- function(plan, points) c(if (plan$learner$ridge) linear_blocks(points) else points$blocks, plan$arm_blocks)
+plan_blocks <- function(plan, points) {
+  c(if (plan$learner$ridge) linear_blocks(points) else points$blocks, plan$arm_blocks)
+}
 
 # The slopes and the whole factors.
 linear_blocks <- function(points) Filter(function(block) block$kind %in% c("line", "levels"), points$blocks)

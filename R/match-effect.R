@@ -78,7 +78,8 @@ effect_match <- function(formula, data = NULL, estimand = c("ATE", "ATT", "ATC")
   if (check_flag(replace)) refuse_arguments(call, "method", "with `replace = TRUE`")
   if (missing(method) && !is.null(caliper)) method <- "greedy"
   if (!is.null(caliper)) caliper <- check_number(caliper, 0, Inf, "(]")
-  scheme <- new_scheme(if (replace) "nearest" else check_choice(method), check_count(matches, 1, 1000), caliper %||% Inf)
+  method <- if (replace) "nearest" else check_choice(method)
+  scheme <- new_scheme(method, check_count(matches, 1, 1000), caliper %||% Inf)
   check_flag(bias_correct)
   if (request$kind == "asymptotic" && (!replace || !is.null(caliper))) {
     abort(

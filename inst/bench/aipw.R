@@ -17,8 +17,8 @@ part("contest", {
       )
     }, c(peer = 0, ours = 0))
     report(paste("Threads", threads),
-      peer_s = mean(taken["peer", ]), ours_s = mean(taken["ours", ]), ratio = sum(taken["peer", ]) / sum(taken["ours", ]),
-      least_ratio = min(taken["peer", ] / taken["ours", ])
+      peer_s = mean(taken["peer", ]), ours_s = mean(taken["ours", ]),
+      ratio = sum(taken["peer", ]) / sum(taken["ours", ]), least_ratio = min(taken["peer", ] / taken["ours", ])
     )
   }
 })

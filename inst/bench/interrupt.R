@@ -23,6 +23,7 @@ part("latency", {
     trial = data.frame(y = stats::rbinom(500, 1, 0.5), d = stats::rbinom(500, 1, 0.5), z = 0:1)
   ))
   calls <- alist(
+    effect_aipw(y ~ treated | ., large), effect_aipw(y ~ treated | ., wide[1:20000, ], repeats = 100),
     effect_kernel(y ~ treated | ., large), kernel_bw(y ~ ., wide), effect_match(y ~ treated | ., large),
     effect_weight(y ~ treated | ., large), effect_sampled(y ~ treated | ., wide, 0.3),
     effect_policy(y ~ s | x.1 | z.1, policy, policy_expand(1:9 / 10), repeats = 50),

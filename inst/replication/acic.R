@@ -28,12 +28,9 @@ score <- function(results) {
 
 fit_one <- function(k) {
   data <- cbind(contest$x, z = contest$z[, k], y = contest$y[, k])
-  warned <- FALSE
-  seconds <- system.time(fit <- withCallingHandlers(effect_aipw(y ~ z | ., data, "ATT", seed = k), warning = function(w) {
-    warned <<- TRUE
-    invokeRestart("muffleWarning")
-  }))[["user.self"]]
-  c(stats::coef(fit), stats::confint(fit), warned, seconds, fit$seed_sd / sqrt(stats::vcov(fit)))
+  seconds <- system.time(result <- noting_warnings(effect_aipw(y ~ z | ., data, "ATT", seed = k)))[["user.self"]]
+  fit <- result$value
+  c(stats::coef(fit), stats::confint(fit), result$warned, seconds, fit$seed_sd / sqrt(stats::vcov(fit)))
 }
 
 part("aipw", {

@@ -46,3 +46,13 @@ study <- function(generate, estimate, truth = NULL, samples = 1000) {
 across_terms <- function(result, measure) {
   data.frame(samples = result$samples[1], t(stats::setNames(measure, result$term)))
 }
+
+# The value of `code`, and whether it `warned`.
+noting_warnings <- function(code) {
+  warned <- FALSE
+  value <- withCallingHandlers(code, warning = function(w) {
+    warned <<- TRUE
+    invokeRestart("muffleWarning")
+  })
+  list(value = value, warned = warned)
+}

@@ -7,8 +7,7 @@ learn_once <- function(learner, data, arm = NULL, weights = NULL, run = runtime(
   task <- new_task(data[[1]], "y", points, coding, weights = weights)
   splits <- draw_splits(numeric(nrow(data)), NULL, 5L, seed, 0, 1)
   plan <- plan_learner(learner, task, run)
-  versions <- if (is.null(arm)) list(points) else arm_versions(points, levels(arm))
-  result <- cross_fit(plan, task, splits, versions, run)[[1]]
+  result <- cross_fit(plan, task, splits, task_versions(task), run)[[1]]
   c(result, list(plan = plan, task = task, fold = splits$fold[, 1], means = as_observed(result$fitted, task)))
 }
 

@@ -127,6 +127,7 @@ test_that("known scores come as a number, a vector or a column, and are used as 
   expect_identical(coef(update(fit, propensity = data$p)), coef(fit))
   expect_equal(coef(update(fit, propensity = 1 - (1 - p))), coef(fit))
   expect_named(quick_aipw(data, formula = y ~ d | ., propensity = ~p)$covariates, c("x", "group", "grade"))
+  expect_equal(propensity(update(fit, propensity = mean(d)))[1], mean(data$d))
   expect_error(update(fit, propensity = absent), "`propensity` could not be computed")
   expect_identical(fit$learners$target, "y")
   expect_equal(weights(quick_aipw(data, propensity = 0.3)), 200 / ifelse(data$d == 1, sum(data$d), sum(1 - data$d)))
@@ -189,7 +190,7 @@ test_that("a forest plugs in, and the seed fixes it", {
 
 test_that("units without counterparts draw a warning only if the estimand needs them", {
   data <- within(mixed_study(1000), d[x > 1] <- 0)
-  expect_warning(quick_aipw(data, learner = learn_stack()), "Poor overlap: 1[0-9]{2} of 1000", class = "semicausal_overlap")
+  expect_warning(quick_aipw(data, learner = learn_stack()), "1[0-9]{2} of 1000 units", class = "semicausal_overlap")
   expect_silent(quick_aipw(data, learner = learn_stack(), estimand = "ATT"))
 })
 

@@ -52,7 +52,8 @@ test_that("one cluster can decide the answer", {
   data <- transform(mixed_study(300), id = rep(1:30, 10))
   data <- transform(data, d = id %% 2, y = y + 30 * (id == 7))
   expect_warning(
-    fit <- effect_weight(y ~ d | x, data, inference = "asymptotic", cluster = ~id), "the cluster of row [0-9]*7 of the data"
+    fit <- effect_weight(y ~ d | x, data, inference = "asymptotic", cluster = ~id),
+    "the cluster of row [0-9]*7 of the data"
   )
   expect_output(print(summary(fit)), "Clusters that move the estimate most")
 })

@@ -2,7 +2,7 @@ stepped_rows <- function(n = 1500) {
   withr::local_seed(1)
   data <- data.frame(y = 0, x = rnorm(n), g = factor(sample(12, n, TRUE)), w = runif(n))
   data$w[sample(n, 300)] <- NA
-  truth <- with(data, 2 * (x > 0.5) * (g %in% c(1, 5, 6, 11)) + is.na(w) + (w > 0.5 & !is.na(w)))
+  truth <- 2 * (data$x > 0.5) * (data$g %in% c(1, 5, 6, 11)) + (is.na(data$w) | data$w > 0.5)
   structure(transform(data, y = truth + rnorm(n, 0, 0.5)), truth = truth)
 }
 

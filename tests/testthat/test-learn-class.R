@@ -53,7 +53,7 @@ for (name in names(built_in)) {
 
   test_that(paste("the", name, "learner gives the same bits on any threads, and predicts what it fitted"), {
     data <- mixed_study(400)
-    fits <- lapply(1:2, function(threads) learn_once(built_in[[name]], data[-2], factor(data$d), run = runtime(threads)))
+    fits <- lapply(1:2, function(count) learn_once(built_in[[name]], data[-2], factor(data$d), run = runtime(count)))
     expect_identical(fits[[1]]$fitted, fits[[2]]$fitted)
     fit <- fits[[1]]
     expect_equal(predict_learner(fit$plan, fit$model, list(fit$task$points), fit$fold, runtime())[, 1], fit$means)
@@ -111,6 +111,6 @@ test_that("a custom learner gets filled columns, and its faults are named", {
   expect_identical(colnames(seen), c("x", "groupb", "groupc", "x_missing"))
   expect_length(unique(seen[seen[, "x_missing"] == 1, "x"]), 1)
   broken <- function(fun) learn_once(learn_custom(fun), plain_rows())
-  expect_error(broken(function(x, y, newx) stop("no {luck}")), "failed on `y`: no \\{luck\\}", class = "semicausal_learner")
+  expect_error(broken(function(x, y, newx) stop("no {luck}")), "`y`: no \\{luck\\}", class = "semicausal_learner")
   expect_error(broken(function(x, y, newx) newx[, 1] * NA), "a finite number for each of the 60 rows")
 })
