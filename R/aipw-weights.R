@@ -29,14 +29,16 @@ calibrate_weights <- function(weights, study, estimand, points, run) {
 # Where a unit has next to no chance of being in the other arm, its outcome there is
 # extrapolated by the learner, and no weight can correct that. Learners are slow to
 # give such chances, so scores beyond all of the other arm's count too.
-check_extrapolation <- function(scores, treated, estimand) {
+check_extrapolation <- function(scores, study, estimand) {
+  treated <- study$treated
+  id <- study$clusters$id %||% seq_along(treated)
   member <- in_population(treated, estimand)
   under <- function(floors) member & ifelse(treated, 1 - scores < floors[2], scores < floors[1])
-  many <- function(units, share) sum(units) > max(5, share * sum(member))
+  many <- function(units, share) sum(units) > share * sum(member) && length(unique(id[units])) > 5
   rare <- under(pmax(usual_clip(treated), arm_floors(0.02, treated)))
   beyond <- member & ifelse(treated, scores > max(scores[!treated]), scores < min(scores[treated]))
-  # The rows of the other arm that would be among these if treatment were random.
-  expected <- sum(abs(treated - mean(treated))[beyond])
+  # The rows or clusters of the other arm that would be among these if treatment were random.
+  expected <- sum(abs(treated - mean(treated))[beyond][!duplicated(id[beyond])])
   if (many(rare, 0.04) || many(under(arm_floors(0.004, treated)), 0.01) || many(beyond, 0.03) && expected > 20) {
     warn(
       "Poor overlap: {sum(rare | beyond)} of {sum(member)} units have almost no counterparts in the other arm,",

@@ -9,8 +9,8 @@
 #' |---|---|---|
 #' | `learn_stack()` | A weighted mean of other learners | You do not know the form |
 #' | `learn_glm()` | A linear or logistic regression | The sample is small, or you trust the formula |
-#' | `learn_additive()` | Smooth curves and a few of their products | Effects bend but do not jump |
-#' | `learn_boost()` | A sum of small regression trees | There are thresholds and interactions |
+#' | `learn_additive()` | Curves, jumps and a few of their products | A few covariates act in unknown ways |
+#' | `learn_boost()` | A sum of small regression trees | There are many thresholds and interactions |
 #' | `learn_kernel()` | Local means | Only a few covariates matter |
 #' | [learn_custom()] | Your own function | You want a forest or another package's model |
 #'
@@ -26,7 +26,7 @@
 #' penalty with the least deviance out of fold.
 #'
 #' `learn_additive()` gives each number a cubic penalised spline on the scale of its
-#' normal scores, which suits skewed values. It adds slopes, curves and their
+#' normal scores, which suits skewed values. It adds slopes, curves, jumps and their
 #' products step by step, each with its own penalty, for as long as they raise the
 #' marginal likelihood by more than chance would.
 #'

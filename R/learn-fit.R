@@ -7,8 +7,16 @@ new_task <- function(y, name, points, coding, cluster = NULL, weights = NULL, bi
                      is_outcome = !is.null(points$arm)) {
   list(
     y = as.double(y), name = name, binary = binary, points = points, coding = coding, cluster = cluster,
-    is_outcome = is_outcome, weights = if (!is.null(weights)) weights / mean(weights)
+    is_outcome = is_outcome, weights = information_weights(y, weights, if (binary) cluster)
   )
+}
+
+# Weights with a mean of 1, or NULL. An event that befalls whole clusters is seen only
+# once in each, and a learner that counted every row would take chance for a pattern.
+information_weights <- function(y, weights, cluster) {
+  if (!is.null(weights)) weights <- weights / mean(weights)
+  whole <- !is.null(cluster) && all(y == y[match(cluster, cluster)])
+  if (whole) (weights %||% rep(1, length(y))) * max(cluster) / length(y) else weights
 }
 
 task_rows <- function(task, rows) {
@@ -121,11 +129,12 @@ from_index <- function(index, binary) if (binary) stats::plogis(index) else inde
 
 # The share of the squared error, or for a binary target of the deviance, that is explained.
 explained_share <- function(means, task) {
+  weights <- task$weights %||% 1
   loss <- function(means) {
     values <- if (task$binary) -log(pmax(ifelse(task$y == 1, means, 1 - means), 1e-5)) else (task$y - means)^2
-    sum(values * (task$weights %||% 1))
+    sum(values * weights)
   }
-  1 - loss(means) / loss(rep(mean(task$y * (task$weights %||% 1)), length(means)))
+  1 - loss(means) / loss(rep(mean(task$y * weights) / mean(weights), length(means)))
 }
 
 train_constant <- function(plan, task, splits, run, learnt) {

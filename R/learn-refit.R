@@ -44,10 +44,11 @@ predict_kernel <- function(plan, model, versions, fold, run) {
 screen_covariates <- function(task, most, run) {
   plan <- plan_learner(learn_additive(), task, run)
   splits <- draw_splits(numeric(length(task$y)), NULL, 5L, 1L, 0, 1)
-  features <- vapply(task$points$blocks, `[[`, 0, "feature")
-  widths <- vapply(task$points$blocks, function(block) ncol(block$table), 0)
   size <- numeric(length(task$coding$grid))
   for (model in train_terms(plan, task, splits, run)[[1]]) {
+    blocks <- c(task$points$blocks, model$jumps)
+    features <- vapply(blocks, `[[`, 0, "feature")
+    widths <- vapply(blocks, function(block) ncol(block$table), 0)
     owner <- rep(seq_along(model$terms), vapply(model$terms, function(term) prod(widths[term]), 0))
     squares <- rowsum(model$coefficients^2, owner)
     for (k in seq_along(model$terms)) {

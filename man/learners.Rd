@@ -58,8 +58,8 @@ the data, so the defaults need no change.
    Learner \tab What it fits \tab Use it when \cr
    \code{learn_stack()} \tab A weighted mean of other learners \tab You do not know the form \cr
    \code{learn_glm()} \tab A linear or logistic regression \tab The sample is small, or you trust the formula \cr
-   \code{learn_additive()} \tab Smooth curves and a few of their products \tab Effects bend but do not jump \cr
-   \code{learn_boost()} \tab A sum of small regression trees \tab There are thresholds and interactions \cr
+   \code{learn_additive()} \tab Curves, jumps and a few of their products \tab A few covariates act in unknown ways \cr
+   \code{learn_boost()} \tab A sum of small regression trees \tab There are many thresholds and interactions \cr
    \code{learn_kernel()} \tab Local means \tab Only a few covariates matter \cr
    \code{\link[=learn_custom]{learn_custom()}} \tab Your own function \tab You want a forest or another package's model \cr
 }
@@ -77,7 +77,7 @@ separation is an error. \code{"lasso"} needs the glmnet package, and takes the
 penalty with the least deviance out of fold.
 
 \code{learn_additive()} gives each number a cubic penalised spline on the scale of its
-normal scores, which suits skewed values. It adds slopes, curves and their
+normal scores, which suits skewed values. It adds slopes, curves, jumps and their
 products step by step, each with its own penalty, for as long as they raise the
 marginal likelihood by more than chance would.
 

@@ -42,27 +42,40 @@ Folds as_folds(const Rcpp::List& splits) {
 }
 
 // Reads the lists that new_block() makes in R.
-Basis as_basis(const Rcpp::List& features, const Rcpp::List& blocks) {
-  Basis basis{as_features(features), {}};
+std::vector<Block> as_blocks(const Rcpp::List& blocks) {
+  std::vector<Block> out;
   for (const Rcpp::List block : blocks) {
-    basis.blocks.push_back(
+    out.push_back(
         {Rcpp::as<size_t>(block["feature"]) - 1,
          as_enum<BlockKind>(block["kind"], {{"line", BlockKind::kLine},
                                             {"levels", BlockKind::kLevels},
                                             {"level", BlockKind::kLevel},
                                             {"curve", BlockKind::kCurve},
                                             {"bend", BlockKind::kBend},
-                                            {"detail", BlockKind::kDetail}}),
+                                            {"detail", BlockKind::kDetail},
+                                            {"jump", BlockKind::kJump}}),
          as_matrix(block["table"])});
   }
-  return basis;
+  return out;
+}
+
+Basis as_basis(const Rcpp::List& features, const Rcpp::List& blocks) {
+  return {as_features(features), as_blocks(blocks)};
 }
 
 Rcpp::List wrap_model(const TermModel& model) {
   Rcpp::List terms(model.terms.size());
   for (size_t t = 0; t < model.terms.size(); ++t)
     terms[t] = wrap_rows(model.terms[t]);
+  Rcpp::List jumps;
+  for (const Block& jump : model.jumps) {
+    jumps.push_back(Rcpp::List::create(
+        Rcpp::Named("feature") = static_cast<double>(jump.feature + 1),
+        Rcpp::Named("kind") = "jump",
+        Rcpp::Named("table") = wrap_matrix(jump.table)));
+  }
   return Rcpp::List::create(Rcpp::Named("terms") = terms,
+                            Rcpp::Named("jumps") = jumps,
                             Rcpp::Named("coefficients") = model.coefficients,
                             Rcpp::Named("group_effects") = model.group_effects);
 }
@@ -70,7 +83,8 @@ Rcpp::List wrap_model(const TermModel& model) {
 TermModel as_term_model(const Rcpp::List& model) {
   TermModel out{{},
                 Rcpp::as<Vector>(model["coefficients"]),
-                Rcpp::as<std::vector<Vector>>(model["group_effects"])};
+                Rcpp::as<std::vector<Vector>>(model["group_effects"]),
+                as_blocks(model["jumps"])};
   for (const Rcpp::IntegerVector term : Rcpp::List(model["terms"]))
     out.terms.push_back(as_rows(term));
   return out;
@@ -193,7 +207,11 @@ Rcpp::NumericMatrix cpp_predict_terms(const Rcpp::List& models,
   return by_own_fold(
       models, static_cast<int>(bases.size()), fold,
       [&](const Rcpp::List& model, int version, const Rows& rows, double* out) {
-        as_term_model(model).predict(bases[version], rows, out, run);
+        const TermModel own = as_term_model(model);
+        std::vector<Block>& known = bases[version].blocks;
+        known.resize(blocks.size());
+        known.insert(known.end(), own.jumps.begin(), own.jumps.end());
+        own.predict(bases[version], rows, out, run);
       });
 }
 

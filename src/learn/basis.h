@@ -15,7 +15,8 @@ enum class BlockKind {
   kLevel,   // one of them
   kCurve,   // the broadest bends of a spline
   kBend,    // its finer ones
-  kDetail   // its finest
+  kDetail,  // its finest
+  kJump     // a step at one point of the grid
 };
 
 // Some functions of one feature: a column each, and a row for each bin and one
@@ -82,6 +83,8 @@ struct TermModel {
   std::vector<Term> terms;
   Vector coefficients;
   std::vector<Vector> group_effects;  // by feature; empty without groups
+  // Blocks of its own, which the basis must have after the shared ones.
+  std::vector<Block> jumps;
 };
 
 }  // namespace semicausal::learn

@@ -75,7 +75,7 @@ struct Target {
   }
 
   const double* y;
-  const double* weights;  // with mean 1, or null
+  const double* weights;  // in rows' worth of information, or null
   bool binary;
 };
 

@@ -25,7 +25,7 @@ Regression::Regression(const Basis& basis, const Target& target, Rows rows,
     : basis_(basis),
       target_(target),
       runtime_(runtime),
-      model_{{Term{}}, {target.constant(rows)}, {}},
+      model_{{Term{}}, {target.constant(rows)}, {}, {}},
       group_variances_(basis.features.columns.size(), 0.1),
       group_freedom_(basis.features.columns.size()) {
   // An arm without events would otherwise have no finite coefficient.

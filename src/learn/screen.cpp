@@ -37,8 +37,10 @@ void weigh(const double* __restrict column, const double* __restrict slopes,
   }
 }
 
-// For each arm, a column with the sums of the slopes and of their variances, in
-// turn, at each point of a feature's grid.
+size_t count_arms(const Features& features) {
+  return features.has_arm ? features.columns.back().size : 1;
+}
+
 Matrix tally_by_bin(const Features& features, size_t f, size_t arms,
                     const Residuals& residuals) {
   const Feature& feature = features.columns[f];
@@ -114,19 +116,13 @@ Matrix product_scores(const Basis& basis, const std::vector<Term>& parents,
 // The same for the intercept and the arm as parents. These depend on a row's
 // arm alone, so the residuals can first be summed by arm and bin.
 Matrix main_scores(const Basis& basis, const std::vector<Term>& parents,
-                   const Rows& partners, const Residuals& residuals,
-                   Runtime& runtime) {
-  const Features& features = basis.features;
-  const size_t arms = features.has_arm ? features.columns.back().size : 1;
+                   const Rows& partners, const Tallies& tallies) {
+  const size_t arms = count_arms(basis.features);
   Matrix loadings(basis.width(parents), arms, 1.0);
   for (size_t r = 1; r < loadings.rows(); ++r) {
     for (size_t a = 0; a < arms; ++a)
       loadings(r, a) = basis.blocks[parents.back().front()].table(a, r - 1);
   }
-  std::vector<Matrix> tallies(features.columns.size());
-  runtime.parallel_for(tallies.size(), [&](size_t f, size_t) {
-    tallies[f] = tally_by_bin(features, f, arms, residuals);
-  });
   size_t width = 0;
   for (const size_t block : partners) width += basis.blocks[block].table.cols();
   Matrix sums(loadings.rows(), 2 * width);
@@ -213,8 +209,50 @@ void appraise_all(const Basis& basis, const std::vector<Term>& parents,
 
 }  // namespace
 
-void screen_blocks(const Basis& basis, const Residuals& residuals,
-                   Runtime& runtime, const Visit& visit) {
+Tallies tally_residuals(const Features& features, const Residuals& residuals,
+                        Runtime& runtime) {
+  Tallies tallies(features.columns.size());
+  runtime.parallel_for(tallies.size(), [&](size_t f, size_t) {
+    tallies[f] = tally_by_bin(features, f, count_arms(features), residuals);
+  });
+  return tallies;
+}
+
+std::vector<Jump> best_jumps(const Features& features, const Tallies& tallies) {
+  std::vector<Jump> jumps;
+  for (size_t f = 0; f < tallies.size(); ++f) {
+    const size_t points = features.columns[f].size - 1;
+    if (features.columns[f].categorical || points < 3) continue;
+    // The sums of the slopes and of their variances below each point.
+    Matrix below(2, points + 1);
+    for (size_t k = 0; k < 2 * points; ++k) {
+      below.col(1)[k] = below.col(0)[k];
+      for (size_t a = 0; a < tallies[f].cols(); ++a)
+        below.col(1)[k] += tallies[f](k, a);
+    }
+    const double* all = below.col(points);
+    size_t best = 0;
+    double strength = 0.0;
+    for (size_t cut = 1; cut < points; ++cut) {
+      const double share = below(1, cut) / all[1];
+      if (!(share > 0.01 && share < 0.99)) continue;
+      const double score = below(0, cut) - share * all[0];
+      const double own = score * score / (all[1] * share * (1.0 - share));
+      if (own <= strength) continue;
+      strength = own;
+      best = cut;
+    }
+    if (best == 0) continue;
+    Matrix table(points + 2, 1);
+    for (size_t b = 0; b < points; ++b)
+      table(b, 0) = 2.0 * (below(1, best) / all[1] - (b < best ? 1.0 : 0.0));
+    jumps.push_back({{f, BlockKind::kJump, std::move(table)}, strength});
+  }
+  return jumps;
+}
+
+void screen_blocks(const Basis& basis, const Tallies& tallies,
+                   const Visit& visit) {
   std::vector<Term> parents = {Term{}};
   Rows partners;
   for (size_t b = 0; b < basis.blocks.size(); ++b) {
@@ -225,8 +263,7 @@ void screen_blocks(const Basis& basis, const Residuals& residuals,
     }
   }
   appraise_all(basis, parents, partners,
-               main_scores(basis, parents, partners, residuals, runtime),
-               visit);
+               main_scores(basis, parents, partners, tallies), visit);
 }
 
 void screen_products(const Basis& basis, const std::vector<Term>& parents,

@@ -17,14 +17,19 @@ constexpr size_t kParentColumns = 40;
 constexpr int kMostRounds = 10;
 
 // Terms compete for entry with those of their own family.
-enum Family { kSlope, kShape, kModifier, kPair, kTriple, kFamilies };
+enum Family { kSlope, kShape, kModifier, kJump, kPair, kTriple, kFamilies };
 
 Family family_of(const Basis& basis, const Term& term) {
-  const Block& last = basis.blocks[term.back()];
+  const BlockKind kind = basis.blocks[term.front()].kind;
   if (term.size() == 1)
-    return last.kind <= BlockKind::kLevels ? kSlope : kShape;
+    return kind == BlockKind::kJump     ? kJump
+           : kind <= BlockKind::kLevels ? kSlope
+                                        : kShape;
   if (term.size() > 2) return kTriple;
-  return basis.features.is_arm(last.feature) ? kModifier : kPair;
+  const Features& features = basis.features;
+  return features.has_arm && basis.uses(term, features.columns.size() - 1)
+             ? kModifier
+             : kPair;
 }
 
 struct Candidate {
@@ -47,9 +52,14 @@ double least_price(Family family) { return family == kSlope ? 0.05 : 1.0; }
 // refits, and drops those that the others have made needless.
 class Selection {
  public:
-  Selection(const Basis& basis, size_t order, Regression& regression,
+  // The `basis` is the regression's, and gains the jumps that are found.
+  Selection(Basis& basis, const TermOptions& options, Regression& regression,
             Runtime& runtime)
-      : basis_(basis), order_(order), fit_(regression), runtime_(runtime) {}
+      : basis_(basis),
+        order_(options.order),
+        with_jumps_(!options.ridge),
+        fit_(regression),
+        runtime_(runtime) {}
 
   void run(int steps) {
     for (int round = 0; round < kMostRounds; ++round) {
@@ -72,7 +82,26 @@ class Selection {
     return basis_.features.is_arm(basis_.blocks[block].feature);
   }
 
-  Screened screen() const {
+  // Adds the strongest few jumps to the basis, and returns how many there were
+  // to choose from.
+  double offer_jumps(const Tallies& tallies) {
+    constexpr size_t kMostJumps = 8;
+    constexpr double kLeastStrength = 10.0;
+    std::vector<Jump> jumps = best_jumps(basis_.features, tallies);
+    std::stable_sort(
+        jumps.begin(), jumps.end(),
+        [](const Jump& a, const Jump& b) { return a.strength > b.strength; });
+    double choices = 0.0;
+    for (size_t k = 0; k < jumps.size(); ++k) {
+      choices += jumps[k].block.table.rows() /
+                 4.0;  // neighbouring ones are much alike
+      if (k < kMostJumps && jumps[k].strength > kLeastStrength)
+        basis_.blocks.push_back(std::move(jumps[k].block));
+    }
+    return choices;
+  }
+
+  Screened screen() {
     Screened screened;
     const Visit visit = [&](const Term& term, double variance, double gain) {
       const Family family = family_of(basis_, term);
@@ -82,7 +111,10 @@ class Selection {
           {{term, basis_.width(term), kSelected, variance, 0.0}, gain});
     };
     const Residuals residuals = fit_.residuals();
-    screen_blocks(basis_, residuals, runtime_, visit);
+    const Tallies tallies =
+        tally_residuals(basis_.features, residuals, runtime_);
+    if (with_jumps_) screened.counts[kJump] = offer_jumps(tallies);
+    screen_blocks(basis_, tallies, visit);
     if (order_ > 1) {
       const Rows partners = find_partners();
       screen_products(basis_, find_parents(partners), partners, residuals,
@@ -91,7 +123,7 @@ class Selection {
     return screened;
   }
 
-  // Finer bends enter products only once they matter by themselves.
+  // Finer bends and jumps enter products only once they matter by themselves.
   Rows find_partners() const {
     const std::set<Term> present = terms();
     Rows partners;
@@ -99,7 +131,8 @@ class Selection {
       const BlockKind kind = basis_.blocks[b].kind;
       if (is_arm(b) || kind == BlockKind::kLine || kind == BlockKind::kLevel ||
           kind == BlockKind::kCurve ||
-          (kind == BlockKind::kBend && present.count({b}) > 0))
+          ((kind == BlockKind::kBend || kind == BlockKind::kJump) &&
+           present.count({b}) > 0))
         partners.push_back(b);
     }
     return partners;
@@ -192,8 +225,9 @@ class Selection {
     return !added.empty();
   }
 
-  const Basis& basis_;
+  Basis& basis_;
   size_t order_;
+  bool with_jumps_;
   Regression& fit_;
   Runtime& runtime_;
   std::map<Term, int> tries_;
@@ -226,9 +260,24 @@ bool add_ridge(const Basis& basis, Regression& fit) {
   return true;
 }
 
-TermModel fit_fold(const Basis& basis, const Target& target, const Rows& rows,
+// The model with the jumps that it uses, of those that follow the `shared`
+// blocks.
+TermModel with_own_jumps(TermModel model, const Basis& basis, size_t shared) {
+  for (size_t b = shared; b < basis.blocks.size(); ++b) {
+    bool used = false;
+    for (Term& term : model.terms) {
+      used = used || std::binary_search(term.begin(), term.end(), b);
+      std::replace(term.begin(), term.end(), b, shared + model.jumps.size());
+    }
+    if (used) model.jumps.push_back(basis.blocks[b]);
+  }
+  return model;
+}
+
+TermModel fit_fold(Basis basis, const Target& target, const Rows& rows,
                    const TermOptions& options, Runtime& runtime) {
   constexpr size_t kSelectionRows = 30000;
+  const size_t shared = basis.blocks.size();
   // Terms are chosen on part of a large sample, and then fitted to all of it.
   Regression fit(basis, target,
                  thinned(rows, std::max(kSelectionRows, rows.size() / 10)),
@@ -236,14 +285,14 @@ TermModel fit_fold(const Basis& basis, const Target& target, const Rows& rows,
   const bool complete = options.ridge && add_ridge(basis, fit);
   fit.settle(12, 2);
   if (!complete) {
-    Selection(basis, options.order, fit, runtime).run(target.binary ? 2 : 1);
+    Selection(basis, options, fit, runtime).run(target.binary ? 2 : 1);
     fit.settle(8, 1);
   }
   if (fit.size() < rows.size()) {
     fit.move_to(rows);
     fit.settle(4, 1);
   }
-  return fit.model();
+  return with_own_jumps(fit.model(), basis, shared);
 }
 
 }  // namespace

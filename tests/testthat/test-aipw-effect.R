@@ -242,3 +242,11 @@ test_that("columns with nothing to learn from do no harm", {
   expect_valid_fit(quick_aipw(data, formula = y ~ d | r, learner = lasso, propensity = 0.5))
   expect_warning(quick_aipw(data, formula = event ~ d | group, learner = lasso), "row 5 of the data")
 })
+
+test_that("the score does not learn whole clusters by heart", {
+  withr::local_seed(1)
+  schools <- data.frame(id = 1:60, matrix(rnorm(60 * 4), 60), d = 0:1)
+  data <- transform(schools[rep(1:60, each = 30), ], y = rnorm(1800))
+  expect_silent(fit <- effect_aipw(y ~ d | ., data, learner = learn_additive(), cluster = ~id, seed = 1))
+  expect_lt(sd(propensity(fit)), 0.15)
+})

@@ -47,7 +47,7 @@ test_that("the additive fit finds curves and products, and its predictions are t
   expect_lt(rms(fit$means - truth), 0.15)
   expect_gt(rms(learn_once(learn_additive(order = 1), data)$means - truth), 0.9)
   model <- fit$model[[3]]
-  index <- twin_columns(model$terms, fit$task$points$blocks, fit$task$points) %*% model$coefficients
+  index <- twin_columns(model$terms, c(fit$task$points$blocks, model$jumps), fit$task$points) %*% model$coefficients
   expect_equal(fit$means[fit$fold == 3], (mean(data$y) + sd(data$y) * index)[fit$fold == 3])
 })
 
@@ -84,4 +84,18 @@ test_that("a sample that is fitted in parts gives the same bits on any threads",
   fits <- lapply(1:2, function(threads) learn_once(learn_additive(), data, run = runtime(threads))$means)
   expect_identical(fits[[1]], fits[[2]])
   expect_lt(rms(fits[[1]] - abs(data$x)), 0.05)
+})
+
+test_that("the additive fit finds jumps and their products", {
+  withr::local_seed(10)
+  data <- data.frame(y = 0, age = sample(40:90, 1500, TRUE), x = rnorm(1500), u = rnorm(1500))
+  truth <- 2 * (data$age >= 65) * (1 + (data$x > 0.7)) + data$u
+  data$y <- truth + rnorm(1500, 0, 0.5)
+  fit <- learn_once(learn_additive(), data)
+  expect_lt(median(abs(fit$means - truth)), 0.05)
+  model <- fit$model[[1]]
+  jump <- Find(function(block) block$feature == 1, model$jumps)
+  expect_identical(which.max(diff(jump$table)) + 40L, 65L)
+  index <- twin_columns(model$terms, c(fit$task$points$blocks, model$jumps), fit$task$points) %*% model$coefficients
+  expect_equal(fit$means[fit$fold == 1], (mean(data$y) + sd(data$y) * index)[fit$fold == 1])
 })
