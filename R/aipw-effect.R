@@ -44,8 +44,12 @@
 #' @section When not to trust it:
 #' No method can adjust for a confounder that is not among the covariates. Nor can it
 #' compare units that have no counterparts in the other arm: there is a warning when
-#' the arms overlap poorly, and another when a few rows decide the answer. Do not use
-#' as a covariate anything that the treatment may have changed.
+#' the arms overlap poorly, when a few rows decide the answer, and when many rows are
+#' copies of others. Do not use as a covariate anything that the treatment may have changed.
+#'
+#' If the covariates determine the outcome almost exactly, and in a way that the learner
+#' cannot follow, the bias can exceed the standard error, and there is no warning.
+#' `vignette("evidence")` has such a design.
 #'
 #' @section Missing covariates:
 #' With `na.action = na.pass`, rows with missing covariates are kept, and being missing

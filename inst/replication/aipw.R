@@ -22,7 +22,7 @@ measure <- function(designs, samples, ...) {
 is_slow <- names(applied_designs) %in% c("fifty_weak", "more_columns_than_rows")
 
 part("plain", show(measure(plain_designs[1:3], 1000)))
-part("kang_schafer", show(measure(plain_designs[4], 300)))
+part("kang_schafer", show(measure(plain_designs[4], 200)))
 part("applied", show(rbind(measure(applied_designs[!is_slow], 500), measure(applied_designs[is_slow], 200))))
 part("uncalibrated", show(measure(applied_designs["many_sites"], 500, calibrate = FALSE)))
 part("estimands", show(over(estimand = c("ATT", "ATC"), function(estimand) {
