@@ -157,12 +157,9 @@ fit_bandwidth <- function(model, bandwidth, settings, run, name = "bandwidth") {
   fit
 }
 
-# What learners use of the kernel family: a Gaussian regression on the matrix `x`, with
-# cross-validated bandwidths. It serves model_rows() and predict_model().
-kernel_smoother <- function(x, coding, y, response, starts, fold, run) {
-  shape <- list(trim = 0, kernel = "gaussian", order = 2L, route = "auto")
-  model <- new_kernel_model(x, coding, y, response, seq_along(y), shape, fold)
-  # An exact match would leave a rare category without neighbours in its fold.
-  bandwidth <- pmax(search_bandwidth(model, starts, FALSE, run)$bandwidth, 1e-10 * (model$kinds != "continuous"))
-  c(model, list(bandwidth = bandwidth))
+# The same fit at other bandwidths, which its search has had to widen.
+widened_fit <- function(fit, bandwidth, run) {
+  fit$bandwidth <- bandwidth
+  fit$search$widened <- TRUE
+  with_criterion(fit, run)
 }

@@ -36,15 +36,14 @@ reach_other_arm <- function(fit, model, sources, settings, run) {
   continuous <- fit$kinds == "continuous"
   exact <- !continuous & fit$bandwidth == 0 & !settings$frequency
   compact <- continuous & fit$kernel != "gaussian"
-  widened <- fit
+  bandwidth <- fit$bandwidth
   for (attempt in seq_len(if (any(exact | compact)) 60 else 0)) {
-    task <- kernel_task(model, widened$bandwidth, TRUE, which(sources))
+    task <- kernel_task(model, bandwidth, TRUE, which(sources))
     if (!anyNA(try_kernel_means(task, model$y, run)$means[model$kept])) {
-      widened$search$widened <- attempt > 1
-      return(if (attempt > 1) with_criterion(widened, run) else fit)
+      return(if (attempt > 1) widened_fit(fit, bandwidth, run) else fit)
     }
-    widened$bandwidth[exact] <- 1e-10
-    widened$bandwidth[compact] <- 1.2 * widened$bandwidth[compact]
+    bandwidth[exact] <- 1e-10
+    bandwidth[compact] <- 1.2 * bandwidth[compact]
   }
   fit
 }

@@ -23,8 +23,9 @@ prepare_kernel <- function(learner, task, run) {
   numbers <- intersect(names(axes), names(which(task$coding$kernel$kinds[used] == "continuous")))
   plan <- list(used = used, fences = lapply(axes[numbers], function(axis) range(axis$points)))
   c(plan, list(smoother = kernel_smoother(
-    kernel_points(task$points, plan), lapply(task$coding$kernel, `[`, used), task$y, task$name, learner$starts,
-    cluster_folds(if (task$binary) task$y else numeric(length(task$y)), task$cluster), run
+    kernel_points(task$points, plan), lapply(task$coding$kernel, `[`, used), task$y, run,
+    response = task$name, starts = learner$starts,
+    fold = cluster_folds(if (task$binary) task$y else numeric(length(task$y)), task$cluster)
   )))
 }
 

@@ -29,12 +29,11 @@ paper_stages <- function(problem, p, fold, settings, run) {
 # `values`, their folds, and the points `at` which to fit, one for each row of
 # the sample. `x` may hold the sample more than once.
 kernel_plain <- function(kinds, bandwidth, run) {
-  model <- list(kinds = kinds, bandwidth = bandwidth, kernel = "gaussian", order = 2L, route = "auto")
   function(x, values, fold, at) {
     do.call(cbind, by_fold(fold, ncol(values), function(training, held_out) {
       training <- which(rep_len(seq_along(fold), nrow(x)) %in% training)
       vapply(seq_len(ncol(values)), function(j) {
-        fit <- c(model, list(x = x[training, , drop = FALSE], y = values[training, j], rows = training))
+        fit <- kernel_smoother(x[training, , drop = FALSE], list(kinds = kinds), values[training, j], run, bandwidth)
         predict_model(fit, at[held_out, , drop = FALSE], run)
       }, numeric(length(held_out)))
     }))

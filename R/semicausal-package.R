@@ -11,7 +11,8 @@
 #'   is to show one at the console, and none in scripts or knitted documents.
 #' * `semicausal.instructions`: the widest vector instructions to use,
 #'   `"avx512"`, `"avx2"` or `"portable"`. The default is the widest that the
-#'   processor has. The choice changes results only by rounding.
+#'   processor has. The choice changes results only by rounding, though that can tip
+#'   a learner's choice between two equally good terms.
 #' @section Many machines:
 #' After `future::plan()`, bootstrap draws, the repeated splits of [effect_aipw()] and
 #' [effect_policy()], and the samples of [monte_carlo()] are shared among the plan's workers: local

@@ -3,7 +3,7 @@
 #include "learn/boost.h"
 #include "learn/fold_glm.h"
 #include "learn/grid.h"
-#include "learn/selection.h"
+#include "learn/terms.h"
 
 using namespace semicausal;
 using namespace semicausal::learn;

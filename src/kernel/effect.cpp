@@ -10,6 +10,7 @@ namespace {
 
 double clipped_score(const EffectProblem& problem, const Nuisances& fits,
                      size_t i) {
+  if (fits.score == nullptr) return kNaN;
   return std::clamp(fits.score[i], problem.lowest_score, problem.highest_score);
 }
 
@@ -71,7 +72,6 @@ Estimate estimate_effect(const EffectProblem& problem, const Nuisances& fits,
     const bool treated = problem.arm[i] == kTreated;
     sizes[problem.arm[i]] += counts[i];
     member[i] = in_population(problem.estimand, treated) ? 1.0 : 0.0;
-    if (fits.score == nullptr) continue;
     weight[i] = inverse_weight(problem.estimand, treated,
                                clipped_score(problem, fits, i));
   }

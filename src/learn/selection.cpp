@@ -6,12 +6,9 @@
 #include <map>
 #include <set>
 
-#include "learn/regression.h"
-
 namespace semicausal::learn {
 namespace {
 
-constexpr size_t kMostColumns = 320;
 constexpr size_t kNewColumns = 48;
 constexpr size_t kParentColumns = 40;
 constexpr int kMostRounds = 10;
@@ -48,16 +45,13 @@ constexpr double kEntry = 0.6;
 
 double least_price(Family family) { return family == kSlope ? 0.05 : 1.0; }
 
-// Stepwise selection: each round adds the terms that the residuals ask for,
-// refits, and drops those that the others have made needless.
 class Selection {
  public:
-  // The `basis` is the regression's, and gains the jumps that are found.
-  Selection(Basis& basis, const TermOptions& options, Regression& regression,
-            Runtime& runtime)
+  Selection(Basis& basis, const SelectionOptions& options,
+            Regression& regression, Runtime& runtime)
       : basis_(basis),
         order_(options.order),
-        with_jumps_(!options.ridge),
+        with_jumps_(options.jumps),
         fit_(regression),
         runtime_(runtime) {}
 
@@ -93,8 +87,8 @@ class Selection {
         [](const Jump& a, const Jump& b) { return a.strength > b.strength; });
     double choices = 0.0;
     for (size_t k = 0; k < jumps.size(); ++k) {
-      choices += jumps[k].block.table.rows() /
-                 4.0;  // neighbouring ones are much alike
+      // Neighbouring cuts are much alike, and count as one.
+      choices += jumps[k].block.table.rows() / 4.0;
       if (k < kMostJumps && jumps[k].strength > kLeastStrength)
         basis_.blocks.push_back(std::move(jumps[k].block));
     }
@@ -233,88 +227,11 @@ class Selection {
   std::map<Term, int> tries_;
 };
 
-// Adds every block, and then every block's product with the arm, as far as
-// they fit. Returns whether all did.
-bool add_ridge(const Basis& basis, Regression& fit) {
-  constexpr int kPools = 2;
-  std::vector<Term> roots;
-  for (const Prior& prior : fit.priors()) roots.push_back(prior.term);
-  size_t columns = 0;
-  for (const Term& root : roots) {
-    std::vector<Prior> priors;
-    for (size_t b = 0; b < basis.blocks.size(); ++b) {
-      if (basis.features.is_arm(basis.blocks[b].feature)) continue;
-      Term term = {b};
-      term.insert(term.end(), root.begin(), root.end());
-      // Slopes share one penalty and their products another. A factor has its
-      // own.
-      const bool own = root.empty() && basis.blocks[b].kind != BlockKind::kLine;
-      const size_t pool = own ? kPools + b : root.size();
-      priors.push_back({term, basis.width(term), static_cast<int>(pool),
-                        root.empty() ? 0.05 : 0.002, 0.0});
-      columns += basis.width(term);
-    }
-    if (columns > kMostColumns) return false;
-    for (const Prior& prior : priors) fit.add(prior);
-  }
-  return true;
-}
-
-// The model with the jumps that it uses, of those that follow the `shared`
-// blocks.
-TermModel with_own_jumps(TermModel model, const Basis& basis, size_t shared) {
-  for (size_t b = shared; b < basis.blocks.size(); ++b) {
-    bool used = false;
-    for (Term& term : model.terms) {
-      used = used || std::binary_search(term.begin(), term.end(), b);
-      std::replace(term.begin(), term.end(), b, shared + model.jumps.size());
-    }
-    if (used) model.jumps.push_back(basis.blocks[b]);
-  }
-  return model;
-}
-
-TermModel fit_fold(Basis basis, const Target& target, const Rows& rows,
-                   const TermOptions& options, Runtime& runtime) {
-  constexpr size_t kSelectionRows = 30000;
-  const size_t shared = basis.blocks.size();
-  // Terms are chosen on part of a large sample, and then fitted to all of it.
-  Regression fit(basis, target,
-                 thinned(rows, std::max(kSelectionRows, rows.size() / 10)),
-                 runtime);
-  const bool complete = options.ridge && add_ridge(basis, fit);
-  fit.settle(12, 2);
-  if (!complete) {
-    Selection(basis, options, fit, runtime).run(target.binary ? 2 : 1);
-    fit.settle(8, 1);
-  }
-  if (fit.size() < rows.size()) {
-    fit.move_to(rows);
-    fit.settle(4, 1);
-  }
-  return with_own_jumps(fit.model(), basis, shared);
-}
-
 }  // namespace
 
-std::vector<TermModel> fit_terms(const Basis& basis, const Target& target,
-                                 const Folds& folds, const TermOptions& options,
-                                 Runtime& runtime) {
-  std::vector<TermModel> models(folds.models());
-  const auto fit = [&](size_t model, Runtime& inner) {
-    models[model] =
-        fit_fold(basis, target, folds.rows_of(model, true), options, inner);
-  };
-  // A long fit shares out its rows, and so can be interrupted between them.
-  if (folds.rows > 25000) {
-    for (size_t model = 0; model < models.size(); ++model) fit(model, runtime);
-  } else {
-    runtime.parallel_for(models.size(), [&](size_t model, size_t) {
-      Runtime alone(1, runtime.instructions(), [](size_t) {});
-      fit(model, alone);
-    });
-  }
-  return models;
+void select_terms(Basis& basis, const SelectionOptions& options,
+                  Regression& regression, Runtime& runtime) {
+  Selection(basis, options, regression, runtime).run(options.steps);
 }
 
 }  // namespace semicausal::learn

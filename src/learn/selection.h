@@ -1,21 +1,22 @@
 #pragma once
 
-// The two regressions behind learn_glm() and learn_additive().
-
-#include "learn/basis.h"
+#include "learn/regression.h"
 
 namespace semicausal::learn {
 
-struct TermOptions {
-  // Whether all blocks enter at once, under shared penalties, if they are few.
-  bool ridge;
-  // The most covariates in one product. The arm may join any one covariate.
-  size_t order;
+// The widest that a regression may grow.
+constexpr size_t kMostColumns = 320;
+
+struct SelectionOptions {
+  size_t order;  // the most covariates in one product
+  bool jumps;
+  int steps;  // of Newton's method in each round
 };
 
-// A regression for each fold of each split.
-std::vector<TermModel> fit_terms(const Basis& basis, const Target& target,
-                                 const Folds& folds, const TermOptions& options,
-                                 Runtime& runtime);
+// Stepwise selection: each round adds the terms that the residuals ask for,
+// refits, and drops those that the others have made needless. The `basis` is
+// the regression's, and gains the jumps that are found.
+void select_terms(Basis& basis, const SelectionOptions& options,
+                  Regression& regression, Runtime& runtime);
 
 }  // namespace semicausal::learn
