@@ -28,16 +28,15 @@ Smoothing as_smoothing(const Rcpp::List& problem) {
 }
 
 // Names the features and then the `last` column, over and over.
-Rcpp::NumericMatrix name_features(const Rcpp::NumericMatrix& values,
+Rcpp::NumericMatrix name_features(Rcpp::NumericMatrix&& values,
                                   const char* last) {
   Rcpp::CharacterVector names(values.ncol());
   for (int j = 0; j < values.ncol(); ++j) {
     const size_t feature = j % (kFeatures + 1);
     names[j] = feature < kFeatures ? kFeatureNames[feature] : last;
   }
-  Rcpp::NumericMatrix named = values;
-  Rcpp::colnames(named) = names;
-  return named;
+  Rcpp::colnames(values) = names;
+  return values;
 }
 
 }  // namespace
