@@ -23,14 +23,14 @@ is_slow <- names(applied_designs) %in% c("fifty_weak", "more_columns_than_rows")
 
 part("plain", show(measure(plain_designs[1:3], 1000)))
 part("kang_schafer", show(measure(plain_designs[4], 200)))
-part("applied", show(rbind(measure(applied_designs[!is_slow], 500), measure(applied_designs[is_slow], 200))))
-part("uncalibrated", show(measure(applied_designs["many_sites"], 500, calibrate = FALSE)))
+part("applied", show(rbind(measure(applied_designs[!is_slow], 300), measure(applied_designs[is_slow], 200))))
+part("uncalibrated", show(measure(applied_designs["many_sites"], 300, calibrate = FALSE)))
 part("estimands", show(over(estimand = c("ATT", "ATC"), function(estimand) {
-  measure(plain_designs["four_skewed"], 500, estimand = estimand)
+  measure(plain_designs["four_skewed"], 300, estimand = estimand)
 })))
 part("clusters", show(over(whole = c(FALSE, TRUE), function(whole) {
   rows <- function() structure(clustered(whole)[c("id", "x", "d", "y")], names = c("id", "x", "t", "y"), truth = 1)
-  measure(list(clustered = rows), 500, cluster = ~id)
+  measure(list(clustered = rows), 300, cluster = ~id)
 })))
 
 # The standard deviation over 20 seeds, as a share of the standard error.
