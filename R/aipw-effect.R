@@ -128,7 +128,7 @@ new_aipw_fit <- function(call, study, problem, fitted, level, run) {
   contrast <- contrast_arms(effect$means)
   variance <- influence_variance(contrast$influence, problem$study$clusters$id)
   restore <- function(values) in_input_order(values, problem$order)
-  check_extrapolation(fitted$scores, problem$study, estimand)
+  check_extrapolation(fitted$scores, problem$study$treated, problem$study$clusters$id, estimand)
   means <- fitted$outcomes
   means[problem$order, ] <- means
   new_fit("semicausal_aipw", call, "Doubly robust treatment effect (cross-fitted)", study,

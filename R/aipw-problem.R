@@ -47,7 +47,7 @@ aipw_problem <- function(study, known, settings, run) {
   check_scale(study$y, study$outcome)
   order <- canonical_order(study$arm, c(split_matrices(study$covariates), list(study$y, study$clusters$id, known)))
   study <- sort_study(study, order)
-  warn_copies(study)
+  if (is.null(study$clusters)) warn_copies(find_copies(c(split_matrices(study$covariates), list(study$arm)), study$y))
   learners <- Filter(Negate(is.null), settings[c("score", "outcome")])
   clip <- rep_len(settings$clip %||% if (is.null(known)) usual_clip(study$treated) else 0, 2)
   calibrate <- settings$calibrate %||% (is.null(known) && is_shrunken(settings$outcome))

@@ -29,9 +29,8 @@ calibrate_weights <- function(weights, study, estimand, points, run) {
 # Where a unit has next to no chance of being in the other arm, its outcome there is
 # extrapolated by the learner, and no weight can correct that. Learners are slow to
 # give such chances, so scores beyond all of the other arm's count too.
-check_extrapolation <- function(scores, study, estimand) {
-  treated <- study$treated
-  id <- study$clusters$id %||% seq_along(treated)
+check_extrapolation <- function(scores, treated, cluster, estimand) {
+  id <- cluster %||% seq_along(treated)
   member <- in_population(treated, estimand)
   under <- function(floors) member & ifelse(treated, 1 - scores < floors[2], scores < floors[1])
   many <- function(units, share) sum(units) > share * sum(member) && length(unique(id[units])) > 5

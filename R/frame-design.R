@@ -1,7 +1,10 @@
 # The columns of a linear model, without its intercept. Factors get treatment
 # contrasts, and a dropped constant covariate counts as 1. With `products`, only
-# the interactions are given.
+# the interactions are given. Without `terms`, each covariate stands by itself.
 design_matrix <- function(terms, covariates, products = FALSE) {
+  if (is.null(terms)) {
+    return(do.call(cbind, unname(Map(code_variable, covariates, names(covariates), FALSE))))
+  }
   if (attr(terms, "intercept") == 0) {
     abort("These models always have an intercept. Remove the `- 1` or `0` from the formula.", .class = "formula")
   }

@@ -1,29 +1,60 @@
-# The number of rows that are copies of another, beyond what rounding explains.
-# `columns` are sorted, so that equal rows are adjacent.
-count_copies <- function(columns) {
+# The rows that repeat an earlier one, beyond what rounding explains. `columns` are
+# sorted, so that equal rows are adjacent. A heap of one row, such as all zeros, is no sign of copying.
+copied_rows <- function(columns) {
   columns <- lapply(columns, unclass)
-  copies <- seq_along(columns[[1]])[-1]
-  for (x in columns) copies <- copies[(x[copies] == x[copies - 1]) %in% TRUE | is.na(x[copies]) & is.na(x[copies - 1])]
-  if (length(copies) < max(10, length(columns[[1]]) / 50)) {
-    return(0L)
+  alike <- function(columns, rows, before) {
+    for (x in columns) {
+      same <- (x[rows] == x[before]) %in% TRUE | is.na(x[rows]) & is.na(x[before])
+      rows <- rows[same]
+      before <- before[same]
+    }
+    rows
   }
-  # Discrete data repeat by chance. Then rows that are otherwise different share values in every column.
-  telling <- function(x) {
-    shared <- x[-copies][duplicated(x[-copies])]
-    sum(!x[copies] %in% shared) > 10 * (1 + length(shared))
+  n <- length(columns[[1]])
+  copies <- alike(columns, seq_len(n)[-1], seq_len(n - 1))
+  if (length(copies) < max(10, n / 50)) {
+    return(integer())
   }
-  if (is.null(Find(telling, columns))) 0L else length(copies)
+  # Discrete data repeat by chance. Then rows with the same value in one column differ
+  # in the others about as often as rows with neighbouring values do.
+  telling <- function(k) {
+    x <- columns[[k]]
+    rows <- seq_len(n)[-copies]
+    shared <- x[rows][duplicated(x[rows])]
+    repeated <- x[copies][!x[copies] %in% shared]
+    count <- length(unique(repeated)) / (10 * (1 + length(shared)))
+    if (count <= 1) {
+      return(FALSE)
+    }
+    rows <- rows[order(x[rows])]
+    count * (1 - length(alike(columns[-k], rows[-1], rows[-length(rows)])) / max(1, length(rows) - 1)) > 1
+  }
+  if (length(columns) > 1 && !is.null(Find(telling, seq_along(columns)))) copies else integer()
 }
 
-# `study` comes from sort_study().
-warn_copies <- function(study) {
-  copies <- if (is.null(study$clusters)) count_copies(c(list(study$y, study$arm), split_matrices(study$covariates)))
-  if (isTRUE(copies > 0)) {
-    warn(
-      "{with_commas(copies)} of {with_commas(length(study$y))} rows are exact copies of another row, as after a",
-      "resample or a faulty join. They count as new information, so the interval is too narrow. Remove the",
-      "copies, or name the unit that they belong to in `cluster`.",
-      .class = "repeated_rows"
-    )
+# The `rows` of a sorted study that repeat another's `columns`, and whether they are
+# `exact` copies, with the same outcome too. NULL if there are none.
+find_copies <- function(columns, y) {
+  rows <- copied_rows(columns)
+  if (length(rows) == 0) rows <- copied_rows(c(list(y), columns))
+  if (length(rows) > 0) list(rows = rows, exact = all(y[rows] == y[rows - 1]), size = length(y))
+}
+
+# A number for each row that its copies share. `order` is the one that sorted the rows.
+copy_units <- function(rows, order) in_input_order(cumsum(!seq_along(order) %in% rows), order)
+
+warn_copies <- function(copies) {
+  if (is.null(copies)) {
+    return(invisible())
   }
+  warn(
+    "{with_commas(length(copies$rows))} of {with_commas(copies$size)} rows {kind}. They count as new information,",
+    "so the interval is too narrow. Remove the copies, or name the unit that they belong to in `cluster`.",
+    kind = if (copies$exact) {
+      "are exact copies of another row, as after a resample or a faulty join"
+    } else {
+      "repeat the treatment and all covariates of another row, as when a unit is observed more than once"
+    },
+    .class = "repeated_rows"
+  )
 }

@@ -27,8 +27,11 @@ predict.kernel_bw <- function(object, newdata = NULL, threads = NULL, ...) {
 #' @export
 fitted.kernel_bw <- function(object, loo = FALSE, threads = NULL, ...) {
   check_dots(...)
-  task <- kernel_task(object, object$bandwidth, check_flag(loo), targets = seq_along(object$y))
   run <- with_progress(runtime(threads), "Kernel sums")
+  if (!check_flag(loo) && !is.null(object[["pilot"]])) {
+    return(stats::naresid(object$na.action, predict_model(object, object$x, run)))
+  }
+  task <- kernel_task(object, object$bandwidth, loo, targets = seq_along(object$y))
   stats::naresid(object$na.action, kernel_means(task, object$y, object$rows, run)$means)
 }
 
@@ -82,7 +85,7 @@ bandwidth_fields <- function(fit) {
     Criterion = if (is.na(fit$cv)) "not evaluated" else format(fit$cv, digits = 7),
     Dropped = dropped_label(fit$na.action),
     kernel_fields(fit),
-    Search = search_label(fit$search),
+    Search = search_label(fit$search), `Kernel uses` = used_label(fit),
     Route = if (!is.null(fit$sums)) route_label(fit$sums)
   )
 }
@@ -90,6 +93,7 @@ bandwidth_fields <- function(fit) {
 kernel_fields <- function(fit) {
   name <- c(gaussian = "Gaussian", epanechnikov = "Epanechnikov")[[fit$kernel]]
   c(
+    pilot_field(fit[["pilot"]]),
     Kernel = paste0(name, ", order ", fit$order),
     Trimmed = if (fit$trim > 0) {
       paste(with_commas(nobs(fit) - length(fit$kept)), "rows near the boundary")
@@ -97,11 +101,25 @@ kernel_fields <- function(fit) {
   )
 }
 
+# The covariates that are not smoothed out.
+used_label <- function(fit) {
+  used <- names(fit$kinds)[!smoothed_out(fit$bandwidth, fit$kinds)]
+  left_out <- fit$search$left_out
+  paste0(
+    if (length(used) == 0) "no covariate" else toString(used),
+    if (length(left_out) > 0) paste0(" (", toString(left_out), " would take too long)")
+  )
+}
+
 search_label <- function(search) {
   if (is.null(search)) {
     return("none, the bandwidths were given")
   }
+  if (search$starts == 0) {
+    return("the screen found nothing to smooth")
+  }
   paste0(
+    if (isTRUE(search$screened)) "screened, then ",
     if (search$converged) "converged" else paste0("did not converge (", search$message, ")"),
     " after ", search$evaluations, " evaluations from ", search$starts,
     if (search$starts == 1) " start" else " starts",

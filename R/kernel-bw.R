@@ -96,14 +96,16 @@ kernel_bw <- function(formula, data = NULL, bandwidth = NULL,
                       starts = 5, trim = 0, frequency = FALSE,
                       undersmooth = FALSE,
                       route = c("auto", "direct", "linear"), subset = NULL,
-                      na.action = na.omit, threads = NULL, cluster = NULL) { # nolint: object_name_linter.
+                      na.action = na.omit, threads = NULL, cluster = NULL, # nolint: object_name_linter.
+                      screen = FALSE) {
   check_support("kernel_bw", cluster)
   call <- match.call()
   run <- runtime(threads)
   shape <- kernel_shape(call, check_choice(kernel), order, bandwidth)
-  settings <- search_settings(starts, frequency, undersmooth)
+  settings <- search_settings(starts, frequency, undersmooth, screen)
   if (!is.null(bandwidth)) {
     refuse_arguments(call, names(settings), "when `bandwidth` is given")
+    if (!suits_no_pilot(list(bandwidth), "bandwidth")) bandwidth <- NULL
   }
   frame <- read_frame(formula, data, substitute(subset), na.action, "response ~ covariates")
   check_distinct_roles(frame)
@@ -112,15 +114,15 @@ kernel_bw <- function(formula, data = NULL, bandwidth = NULL,
     names(frame$parts[[1]]), frame$rows, shape$kernel, shape$order, trim,
     check_choice(route), frame = list(terms = frame$terms[[2]], na.action = frame$na.action)
   )
-  fit <- fit_bandwidth(model, bandwidth, settings, run)
+  fit <- fit_bandwidth(if (is.null(bandwidth)) mark_copies(model) else model, bandwidth, settings, run)
   if (!is.null(bandwidth)) fit <- with_criterion(fit, run)
   replace(fit, c("call", "formula"), list(detach_call(call), frame$formula))
 }
 
-search_settings <- function(starts, frequency, undersmooth) {
+search_settings <- function(starts, frequency, undersmooth, screen) {
   list(
     starts = check_count(starts, 1, 1000), frequency = check_flag(frequency),
-    undersmooth = check_flag(undersmooth)
+    undersmooth = check_flag(undersmooth), screen = check_flag(screen)
   )
 }
 
@@ -145,9 +147,11 @@ fit_bandwidth <- function(model, bandwidth, settings, run, name = "bandwidth") {
     written <- names(attr(model$terms, "replay"))
     fit$bandwidth <- check_bandwidth(bandwidth, model$kinds, written, name)
     fit$cv <- NA_real_
+    if (for_pilot(bandwidth)) fit$for_pilot <- TRUE
     return(fit)
   }
-  best <- search_bandwidth(model, settings$starts, settings$frequency, run)
+  best <- search_bandwidth(model, settings$starts, settings$frequency, run, settings$screen)
+  if (!is.null(model[["pilot"]])) fit$for_pilot <- TRUE
   fit[c("bandwidth", "cv", "sums", "search")] <- best
   if (settings$undersmooth) {
     fit$bandwidth <- undersmooth_bandwidth(best$bandwidth, model)

@@ -22,6 +22,20 @@ kernel_matrix <- function(covariates, coding) {
   x
 }
 
+# The reverse: a data frame from the rows `x` of a kernel matrix.
+kernel_covariates <- function(x, coding) {
+  as_frame(Map(function(levels, kind, s) {
+    if (is.null(levels)) {
+      return(x[, s])
+    }
+    codes <- as.integer(x[, s]) + 1L
+    if (is.numeric(levels)) {
+      return(levels[codes])
+    }
+    structure(codes, levels = levels, class = c(if (kind == "ordered") "ordered", "factor"))
+  }, coding$levels, coding$kinds, seq_len(ncol(x))), nrow(x))
+}
+
 # The rows left when the share `trim` is cut from each end of every continuous
 # covariate.
 untrimmed_rows <- function(x, kinds, trim) {

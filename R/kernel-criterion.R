@@ -22,11 +22,17 @@ open_criterion <- function(model, space, start, run) {
   list(
     at = at,
     # Brings the curvature near 1, which the optimiser assumes at first.
-    unit = 0.3 * stats::var(model$y) / sqrt(length(model$y)),
+    unit = 0.3 * response_variance(model) / sqrt(length(model$y)),
     seconds = sum(vapply(pointers, cpp_criterion_seconds, 0, task$bandwidth)),
     evaluations = function() evaluations,
     close = function() lapply(pointers, cpp_criterion_close)
   )
+}
+
+# The variance of what the kernel is to explain.
+response_variance <- function(model) {
+  pilot <- model[["pilot"]]
+  if (is.null(pilot)) stats::var(model$y) else mean((model$y - pilot$means)^2 / pilot_scales(pilot) %||% 1)
 }
 
 # Each fold's criterion is divided by its own number of sources.
@@ -44,8 +50,8 @@ join_scores <- function(scores, parts, n) {
 score_bandwidth <- function(model, bandwidth, run) {
   task <- kernel_task(model, bandwidth, TRUE)
   result <- try_kernel_means(task, model$y, run)
-  cv <- sum((model$y - result$means)[model$kept]^2) / length(model$y)
-  list(bandwidth = bandwidth, cv = if (is.nan(cv)) Inf else cv, route = result$route)
+  cv <- sum(((model$y - result$means)^2 / pilot_scales(model[["pilot"]]) %||% 1)[model$kept]) / length(model$y)
+  list(bandwidth = bandwidth, cv = if (is.nan(cv)) Inf else cv, route = result$route, means = result$means)
 }
 
 abort_undefined_criterion <- function(model, bandwidth, run) {

@@ -22,6 +22,12 @@ clip_scores <- function(scores, problem) {
   )))
 }
 
+# A pilot extrapolates where the arms do not overlap, as the learners of effect_aipw() do.
+warn_extrapolation <- function(scores, study, problem) {
+  kept <- problem$kept
+  check_extrapolation(scores[kept], study$treated[kept], study$clusters$id[kept], problem$estimand)
+}
+
 warn_one_arm_levels <- function(model, problem) {
   treated <- problem$treated[problem$kept]
   member <- in_population(treated, problem$estimand)

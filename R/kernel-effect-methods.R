@@ -50,8 +50,10 @@ summary.semicausal_kernel <- function(object, ...) {
   columns <- lapply(fits, function(fit) {
     ifelse(smoothed_out(fit$bandwidth, kinds), "smoothed out", format_bandwidth(fit$bandwidth, 3))
   })
-  if (length(kinds) > 0) {
-    summary$tables$Bandwidths <- data.frame(covariate = names(kinds), type = kinds, columns)
+  # A pilot adjusts for the covariates that no kernel uses, so they need no row.
+  shown <- is.null(object$bandwidth[["pilot"]]) | Reduce(`|`, lapply(columns, `!=`, "smoothed out"))
+  if (any(shown)) {
+    summary$tables$Bandwidths <- data.frame(covariate = names(kinds), type = kinds, columns)[shown, ]
   }
   summary
 }
@@ -60,6 +62,10 @@ kernel_searches <- function(score, outcomes) {
   c(
     `Search, propensity` = search_label(score$search),
     `Search, control` = if (!is.null(outcomes$control$search)) search_label(outcomes$control$search),
-    `Search, treated` = if (!is.null(outcomes$treated$search)) search_label(outcomes$treated$search)
+    `Search, treated` = if (!is.null(outcomes$treated$search)) search_label(outcomes$treated$search),
+    `Kernel uses` = paste(
+      c("propensity:", "control:", "treated:"), vapply(c(list(score), outcomes), used_label, ""),
+      collapse = "; "
+    )
   )
 }

@@ -114,7 +114,8 @@ effect_kernel <- function(formula, data = NULL,
                           treated = NULL, subset = NULL,
                           na.action = na.omit, # nolint: object_name_linter.
                           level = 0.95, draws = 999, seed = NULL,
-                          threads = NULL, cluster = NULL) {
+                          threads = NULL, cluster = NULL,
+                          pilot = learn_stack(learn_glm(), learn_additive()), screen = NULL) {
   supports <- check_support("effect_kernel", cluster)
   call <- match.call()
   run <- runtime(threads)
@@ -124,7 +125,7 @@ effect_kernel <- function(formula, data = NULL,
   request <- inference_request(call, check_choice(inference), draws, seed, interval = check_choice(interval))
   outcome_bandwidth <- outcome_rule(outcome_bandwidth, estimator)
   shape <- kernel_shape(call, check_choice(kernel), order, bandwidth)
-  settings <- search_settings(starts, frequency, undersmooth)
+  settings <- search_settings(starts, frequency, undersmooth, screen %||% FALSE)
   if (!is.null(bandwidth)) {
     unused <- if (identical(outcome_bandwidth, "cv")) "undersmooth" else names(settings)
     refuse_arguments(call, unused, "when the bandwidths are given")
@@ -133,6 +134,7 @@ effect_kernel <- function(formula, data = NULL,
     abort("`bias_correct` applies only to `estimator = \"ipw\"`.")
   }
   clip <- check_number(clip, 0, 0.5, "[)")
+  learner <- choose_pilot(pilot, missing(pilot), estimator, c(list(bandwidth), as.list(outcome_bandwidth)))
 
   study <- read_study(formula, data, substitute(subset), na.action, treated, cluster = cluster, supports = supports)
   model <- kernel_model(
@@ -141,11 +143,20 @@ effect_kernel <- function(formula, data = NULL,
     fold = cluster_folds(study$treated, study$clusters$id), frame = study
   )
   problem <- kernel_problem(study, model$kept, estimand, estimator, clip)
+  if (!is.null(learner) || is.null(bandwidth) || identical(outcome_bandwidth, "cv")) {
+    model <- prepare_model(model, study, learner, missing(pilot), bandwidth, run)
+  }
+  if (is.null(model[["pilot"]])) {
+    if (!suits_no_pilot(list(bandwidth), "bandwidth")) bandwidth <- NULL
+    if (!suits_no_pilot(outcome_bandwidth, "outcome_bandwidth")) outcome_bandwidth <- "cv"
+  }
+  settings$screen <- screen %||% !is.null(model[["pilot"]])
   score <- fit_bandwidth(model, bandwidth, settings, run)
   outcomes <- fit_outcomes(model, study, outcome_bandwidth, score, settings, run)
   tasks <- nuisance_tasks(problem, score, outcomes, bias_correct)
   fitted <- fit_nuisances(problem, tasks, needs_variance(request), study$rows, run)
   scores <- clip_scores(fitted$means$score, problem)
+  if (!is.null(model[["pilot"]]) && scores$clipped == 0) warn_extrapolation(scores$values, study, problem)
   warn_one_arm_levels(model, problem)
   warn_wild_means(fitted$means, problem)
   has_outcomes <- all(setdiff(names(tasks), "score") %in% names(fitted$means))
@@ -168,6 +179,17 @@ effect_kernel <- function(formula, data = NULL,
     weights = kernel_weights(problem, scores$values), arm_means = means,
     bias = estimate$bias, bandwidth = score, outcome_bandwidth = outcomes
   )
+}
+
+# The model with its copies marked, and with the pilot of `learner` if there is one.
+prepare_model <- function(model, study, learner, is_default, earlier, run) {
+  rows <- arrange_rows(model, study)
+  warn_copies(rows$copies)
+  if (!is.null(rows$copies)) model <- with_copies(model, rows$units)
+  if (is.null(learner) || !admits_pilot(model, study, rows, is_default)) {
+    return(model)
+  }
+  with_pilot(model, fit_pilots(learner, model, study, rows, earlier, run), cluster_folds(rows$arm, rows$units))
 }
 
 estimator_names <- c(

@@ -18,10 +18,33 @@ new_kernel_model <- function(x, coding, y, response, rows, shape, fold = NULL, f
 }
 
 # The regression of another response on the `rows` of one arm, which `among` names.
-arm_model <- function(model, y, response, rows, among) {
+arm_model <- function(model, y, response, rows, among, pilot = NULL) {
+  model$pilot <- pilot
   model[c("y", "response", "among")] <- list(y, response, among)
   model$na.action <- NULL
   model_rows(model, rows)
+}
+
+# The kernel will smooth the residuals of this result of fit_pilots().
+with_pilot <- function(model, pilot, fold) {
+  model$pilot <- pilot
+  model$fold <- fold
+  model
+}
+
+# `units` is a number for each row that its copies share.
+with_copies <- function(model, units) replace(model, "units", list(units))
+
+without_copies <- function(model) {
+  if (is.null(model[["units"]])) model else model_rows(model, which(!duplicated(model$units)))
+}
+
+# The same regression on some of its covariates.
+model_columns <- function(model, used) {
+  model$x <- model$x[, used, drop = FALSE]
+  model$kinds <- model$kinds[used]
+  model$levels <- model$levels[used]
+  model
 }
 
 # Keeps some covariates, and adds a factor of `codes` that count from 1.
@@ -39,6 +62,8 @@ model_rows <- function(model, rows) {
   model$y <- model$y[rows]
   model$rows <- model$rows[rows]
   model$fold <- model[["fold"]][rows]
+  model$units <- model[["units"]][rows]
+  if (!is.null(model[["pilot"]])) model$pilot$means <- model$pilot$means[rows]
   model$kept <- which(kept[rows])
   model
 }
@@ -51,13 +76,17 @@ smoothed_out <- function(bandwidth, kinds) bandwidth >= widest_bandwidth(kinds)
 # The list that as_design() reads in src/bind_kernel.cpp.
 kernel_task <- function(model, bandwidth, leave_out,
                         sources = seq_along(model$y), targets = model$kept,
-                        used = !smoothed_out(bandwidth, model$kinds)) {
-  list(
+                        used = !smoothed_out(bandwidth, model$kinds), pilot = model[["pilot"]]) {
+  task <- list(
     x = if (all(used)) model$x else model$x[, used, drop = FALSE],
     kinds = model$kinds[used], bandwidth = as.double(bandwidth[used]),
     kernel = model$kernel, order = model$order, route = model$route,
     sources = sources, targets = targets, leave_out = leave_out, fold = if (leave_out) model[["fold"]]
   )
+  if (!is.null(pilot)) {
+    task$pilot <- list(means = pilot$means, scales = as.double(pilot_scales(pilot)), ends = as.double(pilot$ends))
+  }
+  task
 }
 
 # A row's neighbours in its own cluster would predict it too well. So a clustered
@@ -118,18 +147,26 @@ abort_no_neighbour <- function(task, rows, among) {
   )
 }
 
-# The kernel means of a model at new rows; NA where a covariate is missing.
-predict_model <- function(model, x, run, among = "") {
+# The kernel means of a model at new rows; NA where a covariate is missing. A row
+# without neighbours gets the value `lonely`, or if that is NULL is an error.
+predict_model <- function(model, x, run, among = "", lonely = NULL) {
   means <- rep(NA_real_, nrow(x))
   complete <- which(!is.na(rowSums(x)))
   if (length(complete) == 0) {
     return(means)
   }
   known <- length(model$y)
+  if (!is.null(model[["pilot"]])) {
+    model$pilot$means <- c(model$pilot$means, predict_pilot(model, x[complete, , drop = FALSE], run))
+  }
   model$x <- rbind(model$x, x[complete, , drop = FALSE])
   targets <- known + seq_along(complete)
   task <- kernel_task(model, model$bandwidth, FALSE, targets = targets)
   y <- c(model$y, numeric(length(complete)))
+  if (!is.null(lonely)) {
+    found <- try_kernel_means(task, y, run)$means[targets]
+    return(replace(means, complete, ifelse(is.finite(found), found, lonely)))
+  }
   result <- kernel_means(task, y, c(model$rows, complete), run, among)
   replace(means, complete, result$means[targets])
 }

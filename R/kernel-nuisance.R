@@ -17,16 +17,17 @@ outcome_rule <- function(rule, estimator) {
 
 # The regression of the outcome within each arm, as a `kernel_bw`.
 fit_outcomes <- function(model, study, rule, score, settings, run) {
-  settings <- search_settings(settings$starts, settings$frequency, undersmooth = FALSE)
+  settings <- search_settings(settings$starts, settings$frequency, undersmooth = FALSE, settings$screen)
   Map(function(arm, name, among) {
     bandwidth <- if (is.list(rule)) rule[[name]] else if (rule == "propensity") score
     if (inherits(bandwidth, "kernel_bw") &&
       !identical(bandwidth[c("kernel", "order")], score[c("kernel", "order")])) {
       abort("`outcome_bandwidth` was chosen with another `kernel` or `order` than this fit has.")
     }
-    within <- arm_model(model, study$y, study$outcome, which(study$treated == arm), among)
+    within <- arm_model(model, study$y, study$outcome, which(study$treated == arm), among, model[["pilot"]]$outcomes[[name]])
     fit <- fit_bandwidth(within, bandwidth, settings, run, "outcome_bandwidth")
-    if (is.null(bandwidth)) reach_other_arm(fit, model, study$treated == arm, settings, run) else fit
+    may_strand <- is.null(bandwidth) && is.null(model[["pilot"]])
+    if (may_strand) reach_other_arm(fit, model, study$treated == arm, settings, run) else fit
   }, c(control = FALSE, treated = TRUE), c("control", "treated"), among_arm)
 }
 
@@ -55,7 +56,9 @@ among_arm <- c(control = " among the controls", treated = " among the treated")
 nuisance_tasks <- function(problem, score, outcomes, bias_correct) {
   leave_out <- problem$estimator %in% c("aipw", "regression") || !is.null(score[["fold"]])
   arm_task <- function(name, arm) {
-    kernel_task(score, outcomes[[name]]$bandwidth, TRUE, which(problem$treated == arm))
+    kernel_task(score, outcomes[[name]]$bandwidth, TRUE, which(problem$treated == arm),
+      pilot = score[["pilot"]]$outcomes[[name]]
+    )
   }
   tasks <- list(score = kernel_task(score, score$bandwidth, leave_out))
   if (problem$estimand != "ATC") tasks$control <- arm_task("control", FALSE)

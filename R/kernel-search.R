@@ -3,16 +3,25 @@ search_rows <- 8000
 
 # Minimises the criterion. Gives the `bandwidth`, its `cv`, the `route` of the
 # last evaluation, and the record of the `search`.
-search_bandwidth <- function(model, starts, frequency, run) {
+search_bandwidth <- function(model, starts, frequency, run, screen = FALSE) {
   label <- paste0("The bandwidth search for `", model$response, "`")
   run <- with_progress(run, label)
-  best <- find_minimum(model, starts, frequency, run, label)
+  model <- without_copies(model)
+  best <- (if (screen) screened_minimum else find_minimum)(model, starts, frequency, run, label)
   if (!is.finite(best$cv)) abort_undefined_criterion(model, best$bandwidth, run)
   if (!best$search$converged) {
     warn(
       "{label} did not converge ({best$search$message}). Try more `starts`,",
-      "or the second-order Gaussian kernel.",
-      .class = "convergence"
+      "{also}or the second-order Gaussian kernel.",
+      also = if (!screen && length(model$kinds) > 10) "`screen = TRUE`, " else "", .class = "convergence"
+    )
+  }
+  if (length(best$search$left_out) > 0 && is.null(model[["pilot"]])) {
+    warn(
+      "{label} left out {ticked(best$search$left_out)}, although `{model$response}` depends on",
+      "{cli::qty(length(best$search$left_out))}{?it/them}: with so many rows, the sums would take too long.",
+      "Use `screen = FALSE` to wait for them.",
+      .class = "smoothing"
     )
   }
   if (length(best$collapsed) > 0) {
@@ -25,20 +34,25 @@ search_bandwidth <- function(model, starts, frequency, run) {
   best[c("bandwidth", "cv", "route", "search")]
 }
 
-find_minimum <- function(model, starts, frequency, run, label = NULL) {
+# With `first`, the bandwidths to start from, it stops once two starts agree.
+find_minimum <- function(model, starts, frequency, run, label = NULL, first = NULL) {
   space <- search_space(model, frequency)
   positions <- lapply(seq_len(starts), start_position, space = space, model = model)
+  if (!is.null(first)) positions[[1]] <- into_space(space, first[space$free])
   criterion <- open_criterion(model, space, positions[[1]], run)
   on.exit(criterion$close())
-  large <- length(model$y) > search_rows
+  large <- length(model$y) > search_rows && is.null(first)
   if (!is.null(label)) {
-    announce_long_job(label, criterion$seconds * 30 * if (large) 1 else starts, run)
+    advice <- if (is.null(first) && length(model$kinds) > 10) "With many covariates, `screen = TRUE` is far quicker."
+    announce_long_job(label, criterion$seconds * 30 * if (large) 1 else starts, run, advice)
   }
-  if (large) positions <- list(pilot_position(model, space, starts, frequency, run))
+  if (large) positions <- list(subsample_position(model, space, starts, frequency, run))
   descents <- list()
   for (position in positions) {
     descents <- c(descents, list(descend(position, criterion, space, descents)))
+    if (!is.null(first) && starts_agree(descents)) break
   }
+  if (!is.null(first)) starts <- length(descents)
   values <- vapply(descents, `[[`, 0, "objective")
   # Starts that reach the same minimum differ by rounding; take the earliest.
   tied <- which(values <= min(values) * (1 + 1e-9))
@@ -53,15 +67,20 @@ find_minimum <- function(model, starts, frequency, run, label = NULL) {
   ))
 }
 
+starts_agree <- function(descents) {
+  values <- vapply(descents, `[[`, 0, "objective")
+  sum(values <= min(values) * (1 + 1e-6) & vapply(descents, `[[`, NA, "converged")) >= 2
+}
+
 # The minimum on an evenly spread eighth of the rows, moved to the full sample
 # at the rates of Lemma 2.1.
-pilot_position <- function(model, space, starts, frequency, run) {
+subsample_position <- function(model, space, starts, frequency, run) {
   n <- length(model$y)
   size <- max(search_rows / 4, n / 8)
   rows <- which((seq_len(n) * (sqrt(5) - 1) / 2) %% 1 < size / n)
-  pilot <- model_rows(model, rows)
-  if (length(pilot$kept) == 0) pilot$kept <- seq_along(rows)
-  bandwidth <- find_minimum(pilot, starts, frequency, run)$bandwidth
+  part <- model_rows(model, rows)
+  if (length(part$kept) == 0) part$kept <- seq_along(rows)
+  bandwidth <- find_minimum(part, starts, frequency, run)$bandwidth
   relevant <- !smoothed_out(bandwidth, model$kinds)
   continuous <- model$kinds == "continuous"
   rate <- ifelse(continuous, 1, model$order) / (2 * model$order + sum(relevant & continuous))
@@ -152,7 +171,7 @@ undersmooth_bandwidth <- function(bandwidth, model) {
     return(bandwidth)
   }
   nu <- model$order
-  if (nu <= q - 2) {
+  if (nu <= q - 2 && is.null(model[["pilot"]])) {
     inform(
       "{q} continuous covariates are relevant to `{model$response}`. The theory",
       "of undersmoothing then needs a kernel of order above {q - 2}, but",

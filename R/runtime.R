@@ -52,13 +52,14 @@ with_progress <- function(run, label, total = NA, envir = parent.frame()) {
 }
 
 # `seconds` is a rough cost on one thread with the widest vector instructions.
-announce_long_job <- function(label, seconds, run) {
+announce_long_job <- function(label, seconds, run, advice = NULL) {
   slowdown <- c(portable = 4, avx2 = 2, avx512 = 1)[[run$instructions]]
   minutes <- seconds * slowdown / run$threads / 60
   if (minutes >= 2) {
     inform(
       "{label} may take about {with_commas(signif(minutes, 1))} minutes on",
-      "{run$threads} thread{?s}. You can interrupt it at any time."
+      "{run$threads} thread{?s}. You can interrupt it at any time.{more}",
+      more = paste0(" ", advice, recycle0 = TRUE, collapse = "")
     )
   }
 }

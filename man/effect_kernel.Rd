@@ -29,7 +29,9 @@ effect_kernel(
   draws = 999,
   seed = NULL,
   threads = NULL,
-  cluster = NULL
+  cluster = NULL,
+  pilot = learn_stack(learn_glm(), learn_additive()),
+  screen = NULL
 )
 }
 \arguments{

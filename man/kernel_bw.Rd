@@ -18,7 +18,8 @@ kernel_bw(
   subset = NULL,
   na.action = na.omit,
   threads = NULL,
-  cluster = NULL
+  cluster = NULL,
+  screen = FALSE
 )
 }
 \arguments{

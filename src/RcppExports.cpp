@@ -269,6 +269,19 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// cpp_cell_agreement
+Rcpp::NumericMatrix cpp_cell_agreement(const Rcpp::List& bins, const Rcpp::IntegerVector& paired, const std::vector<double>& residuals, const Rcpp::List& runtime);
+RcppExport SEXP _semicausal_cpp_cell_agreement(SEXP binsSEXP, SEXP pairedSEXP, SEXP residualsSEXP, SEXP runtimeSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type bins(binsSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::IntegerVector& >::type paired(pairedSEXP);
+    Rcpp::traits::input_parameter< const std::vector<double>& >::type residuals(residualsSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type runtime(runtimeSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_cell_agreement(bins, paired, residuals, runtime));
+    return rcpp_result_gen;
+END_RCPP
+}
 // cpp_kernel_effect
 Rcpp::List cpp_kernel_effect(const Rcpp::List& problem, const Rcpp::List& fits, bool with_variance);
 RcppExport SEXP _semicausal_cpp_kernel_effect(SEXP problemSEXP, SEXP fitsSEXP, SEXP with_varianceSEXP) {
@@ -706,6 +719,7 @@ static const R_CallMethodDef CallEntries[] = {
     {"_semicausal_cpp_criterion_close", (DL_FUNC) &_semicausal_cpp_criterion_close, 1},
     {"_semicausal_cpp_criterion_seconds", (DL_FUNC) &_semicausal_cpp_criterion_seconds, 2},
     {"_semicausal_cpp_criterion_evaluate", (DL_FUNC) &_semicausal_cpp_criterion_evaluate, 3},
+    {"_semicausal_cpp_cell_agreement", (DL_FUNC) &_semicausal_cpp_cell_agreement, 4},
     {"_semicausal_cpp_kernel_effect", (DL_FUNC) &_semicausal_cpp_kernel_effect, 3},
     {"_semicausal_cpp_kernel_bootstrap", (DL_FUNC) &_semicausal_cpp_kernel_bootstrap, 7},
     {"_semicausal_cpp_exponentials", (DL_FUNC) &_semicausal_cpp_exponentials, 2},

@@ -3,6 +3,7 @@
 #include "core/resample.h"
 #include "kernel/bootstrap.h"
 #include "kernel/criterion.h"
+#include "kernel/screen.h"
 
 using namespace semicausal;
 using namespace semicausal::kernel;
@@ -15,13 +16,21 @@ Design as_design(const Rcpp::List& task) {
                                          {"ordered", Kind::kOrdered},
                                          {"unordered", Kind::kUnordered}}));
   }
+  Pilot pilot;
+  if (task.containsElementNamed("pilot")) {
+    const Rcpp::List given = task["pilot"];
+    pilot = {Rcpp::as<Vector>(given["means"]),
+             Rcpp::as<Vector>(given["scales"]),
+             Rcpp::as<Vector>(given["ends"])};
+  }
   return {
       as_matrix(task["x"]),
       kinds,
       Shape(Rcpp::as<std::string>(task["kernel"]) == "gaussian", task["order"]),
       as_rows(task["sources"]),
       as_rows(task["targets"]),
-      task["leave_out"]};
+      task["leave_out"],
+      std::move(pilot)};
 }
 
 Route as_route(const Rcpp::List& task) {
@@ -119,6 +128,24 @@ Rcpp::List cpp_criterion_evaluate(
                             Rcpp::Named("route") = wrap_route(score.route));
 }
 
+// `bins` has a vector of codes from zero for each covariate.
+// [[Rcpp::export(rng = false)]]
+Rcpp::NumericMatrix cpp_cell_agreement(const Rcpp::List& bins,
+                                       const Rcpp::IntegerVector& paired,
+                                       const std::vector<double>& residuals,
+                                       const Rcpp::List& runtime) {
+  const std::vector<Rcpp::IntegerVector> columns(bins.begin(), bins.end());
+  std::vector<Binned> covariates;
+  covariates.reserve(columns.size());
+  for (const Rcpp::IntegerVector& codes : columns) {
+    const int last = *std::max_element(codes.begin(), codes.end());
+    covariates.push_back({codes.begin(), static_cast<size_t>(last) + 1});
+  }
+  Runtime run = as_runtime(runtime);
+  return wrap_matrix(
+      cell_agreement(covariates, as_rows(paired), residuals, run));
+}
+
 // [[Rcpp::export(rng = false)]]
 Rcpp::List cpp_kernel_effect(const Rcpp::List& problem, const Rcpp::List& fits,
                              bool with_variance) {
@@ -172,7 +199,7 @@ Rcpp::NumericMatrix cpp_kernel_bootstrap(const Rcpp::List& problem,
 // For inst/bench: the rate of exponentials bounds the direct route's speed.
 // [[Rcpp::export(rng = false)]]
 double cpp_exponentials(int tiles, const Rcpp::List& runtime) {
-  const Design design{{}, {}, Shape(true, 2), {}, {}, false};
+  const Design design{{}, {}, Shape(true, 2), {}, {}, false, {}};
   const ProductKernel kernel(design, {});
   const PairLoops loops = loops_for(as_runtime(runtime).instructions()).pairs;
   Buffer buffer;

@@ -26,20 +26,22 @@ score <- function(results) {
   })
 }
 
-fit_one <- function(k) {
-  data <- cbind(contest$x, z = contest$z[, k], y = contest$y[, k])
-  seconds <- system.time(result <- noting_warnings(effect_aipw(y ~ z | ., data, "ATT", seed = k)))[["user.self"]]
-  fit <- result$value
-  c(stats::coef(fit), stats::confint(fit), result$warned, seconds, fit$seed_sd / sqrt(stats::vcov(fit)))
-}
-
-part("aipw", {
+# `estimate(data, k)` fits data set number k.
+run_contest <- function(estimate) {
   columns <- c("estimate", "lower", "upper", "warned", "seconds", "seed_share")
   results <- matrix(NA_real_, 154, length(columns), dimnames = list(NULL, columns))
-  results[halves$all, ] <- do.call(rbind, parallel::mclapply(halves$all, fit_one, mc.cores = workers))
+  results[halves$all, ] <- do.call(rbind, parallel::mclapply(halves$all, mc.cores = workers, function(k) {
+    data <- cbind(contest$x, z = contest$z[, k], y = contest$y[, k])
+    seconds <- system.time(result <- noting_warnings(estimate(data, k)))[["user.self"]]
+    fit <- result$value
+    c(stats::coef(fit), stats::confint(fit), result$warned, seconds, c(fit$seed_sd, 0)[1] / sqrt(stats::vcov(fit)))
+  }))
   print(score(results), digits = 3, row.names = FALSE)
   print(rbind(mean = colMeans(results[halves$all, 4:6]), largest = apply(results[halves$all, 4:6], 2, max)), digits = 3)
-})
+}
+
+part("aipw", run_contest(function(data, k) effect_aipw(y ~ z | ., data, "ATT", seed = k)))
+part("kernel", run_contest(function(data, k) effect_kernel(y ~ z | ., data, "ATT")))
 
 part("entries", {
   print(over(entry = names(contest$entries), function(entry) score(contest$entries[[entry]])), digits = 3)

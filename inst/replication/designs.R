@@ -38,10 +38,15 @@ applied_designs <- list(
       effect = 0.5 + x$female, noise = stats::rt(n, 4) * (0.6 + 0.4 * young)
     )
   },
-  small_survey = function() applied_designs$survey(300),
+  small_survey = function(n = 300) applied_designs$survey(n),
   interactions = function(n = 1000) {
     x <- normals(n, 6)
     observe(x, 0.6 * tanh(x$X1 * x$X2) + 0.8 * (x$X3 > 0 & x$X4 > 0) - 0.4, x$X1 * x$X2 + 2 * (x$X3 > 0) * (x$X4 > 0))
+  },
+  # An interaction that no product of a few curves can follow.
+  ripples = function(n = 2000) {
+    x <- normals(n, 10)
+    observe(x, 0.8 * sin(3 * x$X1 + 3 * x$X2) + 0.4 * x$X3, sin(3 * x$X1 + 3 * x$X2) + x$X3)
   },
   fifty_weak = function(n = 1000) {
     x <- normals(n, 50)
@@ -98,7 +103,19 @@ survey_covariates <- function(n) {
 # Draws the treatment from its `logit`, and the outcome around its `mean` under control.
 observe <- function(x, logit, mean, effect = 1, noise = stats::rnorm(nrow(x))) {
   t <- stats::rbinom(nrow(x), 1, stats::plogis(logit))
-  structure(data.frame(x, t, y = mean + effect * t + noise), truth = c(ATE = 1))
+  structure(data.frame(x, t, y = mean + effect * t + noise), truth = c(ATE = 1), effects = effect)
+}
+
+# A design's ATE, ATT and ATC. Where the effect varies, the last two come from a million rows.
+true_effects <- function(design) {
+  set.seed(1)
+  data <- design()
+  truth <- attr(data, "truth")
+  if (length(attr(data, "effects")) > 1) {
+    data <- design(1e6)
+    truth <- c(truth, rev(tapply(attr(data, "effects"), data$t, mean)))
+  }
+  rep_len(unname(truth), 3)
 }
 
 # A hundred clusters of 5 to 15 rows, with a treatment `d` and, for policies, `s`.

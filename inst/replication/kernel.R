@@ -3,16 +3,72 @@
 
 script <- sub("^--file=", "", grep("^--file=", commandArgs(), value = TRUE))
 source(file.path(dirname(script), "tools.R"))
+source(file.path(dirname(script), "designs.R"))
 
-# One search serves every variant.
+# The default's three estimands, which share a pilot and a search, and whether each warned.
+estimands <- function(data, ...) {
+  first <- noting_warnings(effect_kernel(y ~ t | ., data, ...))
+  fits <- c(list(first), lapply(c("ATT", "ATC"), function(estimand) {
+    noting_warnings(effect_kernel(y ~ t | ., data, estimand, ...,
+      bandwidth = first$value$bandwidth, outcome_bandwidth = first$value$outcome_bandwidth
+    ))
+  }))
+  table <- do.call(rbind, lapply(fits, function(fit) tidy(fit$value)))
+  used <- vapply(c(list(first$value$bandwidth), first$value$outcome_bandwidth), function(bandwidth) {
+    any(!tidy(bandwidth)$smoothed_out)
+  }, NA)
+  marks <- c(vapply(fits, `[[`, NA, "warned"), any(used))
+  rbind(
+    table[c("term", "estimate", "std.error", "conf.low", "conf.high")],
+    data.frame(
+      term = c(paste("warned", table$term), "used"), estimate = marks, std.error = NA, conf.low = NA, conf.high = NA
+    )
+  )
+}
+
+# `used` is the share of samples in which a kernel used any covariate.
+measure <- function(designs, samples, ...) {
+  over(design = names(designs), function(design) {
+    truth <- true_effects(designs[[design]])
+    result <- study(designs[[design]], function(data) estimands(data, ...), c(truth, numeric(4)), samples)
+    cbind(result[1:3, c("term", "samples", "bias", "rmse", "std_error", "coverage")],
+      warned = result$bias[4:6], used = result$bias[7]
+    )
+  })
+}
+
+from_package <- function(...) {
+  function(n = 500) {
+    data <- simulate_design(..., n = n)
+    structure(stats::setNames(data, sub("^treated$", "t", names(data))), truth = attr(data, "truth"))
+  }
+}
+package_designs <- list(kernel = from_package("kernel", effect = 0.5), varying = from_package("varying"))
+
+part("default", show(measure(c(plain_designs[1:3], package_designs, applied_designs[c("survey", "interactions")]), 1000)))
+part("harder", show(measure(c(
+  plain_designs[4], applied_designs[c("ripples", "small_survey", "fifty_weak", "many_sites", "few_treated", "poor_overlap", "events")]
+), 200)))
+
+part("bootstrap", show(over(design = names(package_designs), function(design) {
+  study(package_designs[[design]], function(data) {
+    fit <- effect_kernel(y ~ t | ., data, inference = "bootstrap", draws = 199)
+    list(percentile = fit, studentized = effect_kernel(y ~ t | ., data,
+      bandwidth = fit$bandwidth, outcome_bandwidth = fit$outcome_bandwidth, inference = "bootstrap", draws = 199,
+      interval = "studentized"
+    ))
+  }, samples = 500)[c("term", "samples", "coverage")]
+})))
+
+# The estimators without a pilot. One search serves them all.
 variants <- function(data) {
-  fit <- effect_kernel(y ~ treated | ., data)
+  fit <- effect_kernel(y ~ treated | ., data, pilot = NULL)
   again <- function(..., outcomes = fit$outcome_bandwidth) {
     effect_kernel(y ~ treated | ., data, bandwidth = fit$bandwidth, outcome_bandwidth = outcomes, ...)
   }
   resampled <- function(...) again(..., inference = "bootstrap", draws = 199)
   list(
-    default = fit, ATT = again(estimand = "ATT"), ATC = again(estimand = "ATC"),
+    aipw = fit, ATT = again(estimand = "ATT"), ATC = again(estimand = "ATC"),
     percentile = resampled(), studentized = resampled(interval = "studentized"),
     regression = again(estimator = "regression"),
     hajek = again(estimator = "hajek", outcomes = NULL),
@@ -21,7 +77,7 @@ variants <- function(data) {
   )
 }
 
-part("coverage", {
+part("no_pilot", {
   columns <- c("term", "samples", "bias", "rmse", "std_error", "coverage")
   cat("The paper's design, n = 500\n")
   show(study(function() simulate_design("kernel", 500, effect = 0.5), variants), columns)

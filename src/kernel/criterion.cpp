@@ -6,14 +6,15 @@
 namespace semicausal::kernel {
 namespace {
 
-// A row's squared error, and its derivatives by the row's sums of 1 and of y.
+// A row's squared error, and its derivatives by the row's two sums.
 struct Loss {
-  Loss(double y, const double* sums) {
+  Loss(double y, double scale, const double* sums) {
     const double inverse = 1.0 / sums[0];
-    const double mean = sums[1] * inverse;
-    value = (y - mean) * (y - mean);
-    by_y = -2.0 * (y - mean) * inverse;
-    by_one = -by_y * mean;
+    const double ratio = sums[1] * inverse;
+    const double error = y - scale * ratio;
+    value = error * error / scale;
+    by_y = -2.0 * error * inverse;
+    by_one = -by_y * ratio;
   }
 
   // The derivative by bandwidth s, whose slopes follow the sums.
@@ -31,9 +32,9 @@ struct Loss {
 Criterion::Criterion(Design design, const Vector& y, const Vector& start,
                      Route route)
     : routes_(std::move(design), start, route),
-      y_(y, routes_.design().sources),
+      y_(routes_.design(), y),
       ones_(y.size(), 1, 1.0) {
-  routes_.load({y_.values, ones_, 0, 1});
+  routes_.load({y_, ones_, 0, 1});
 }
 
 Score Criterion::evaluate(const Vector& bandwidth, Runtime& runtime) {
@@ -43,6 +44,7 @@ Score Criterion::evaluate(const Vector& bandwidth, Runtime& runtime) {
   Rows left = plan.grid ? add_linear(*plan.grid, bandwidth, score, runtime)
                         : design.targets;
   score.route = {plan.grid.has_value(), left.size()};
+  if (!plan.grid) left = add_symmetric(bandwidth, score, runtime);
   if (!left.empty()) add_direct(std::move(left), bandwidth, score, runtime);
   score.value /= design.sources.size();
   for (double& slope : score.gradient) slope /= design.sources.size();
@@ -60,32 +62,36 @@ Rows Criterion::add_linear(const Grid& grid, const Vector& bandwidth,
   };
   LinearSums& linear = routes_.linear();
   const Rows& targets = linear.targets();
-  if (linear_y_.empty()) {
-    for (const size_t row : targets) linear_y_.push_back(y_.values[row]);
+  if (linear_y_.cols() == 0) {
+    linear_y_.reshape(2, targets.size());
+    for (size_t i = 0; i < targets.size(); ++i) {
+      linear_y_(0, i) = y_.value(targets[i]);
+      linear_y_(1, i) = y_.scale(targets[i]);
+    }
   }
   const Rows columns = routes_.design().continuous();
   const Matrix& sums = linear.sums(grid, bandwidth, true, runtime);
   weights_.reshape(2, targets.size());
   std::vector<Part> parts(ceil_divide(targets.size(), kRange));
-  runtime.parallel_ranges(targets.size(), kRange,
-                          [&](size_t first, size_t last) {
-                            Part part;
-                            for (size_t i = first; i < last; ++i) {
-                              if (!linear.reliable(i, 0)) {
-                                weights_(0, i) = weights_(1, i) = 0.0;
-                                part.left.push_back(targets[i]);
-                                continue;
-                              }
-                              const Loss loss(linear_y_[i], sums.col(i));
-                              weights_(0, i) = loss.by_one;
-                              weights_(1, i) = loss.by_y;
-                              part.value += loss.value;
-                              for (size_t a = 0; a < columns.size(); ++a) {
-                                part.slopes[a] += loss.slope(sums.col(i), a);
-                              }
-                            }
-                            parts[first / kRange] = std::move(part);
-                          });
+  runtime.parallel_ranges(
+      targets.size(), kRange, [&](size_t first, size_t last) {
+        Part part;
+        for (size_t i = first; i < last; ++i) {
+          if (!linear.reliable(i, 0)) {
+            weights_(0, i) = weights_(1, i) = 0.0;
+            part.left.push_back(targets[i]);
+            continue;
+          }
+          const Loss loss(linear_y_(0, i), linear_y_(1, i), sums.col(i));
+          weights_(0, i) = loss.by_one;
+          weights_(1, i) = loss.by_y;
+          part.value += loss.value;
+          for (size_t a = 0; a < columns.size(); ++a) {
+            part.slopes[a] += loss.slope(sums.col(i), a);
+          }
+        }
+        parts[first / kRange] = std::move(part);
+      });
   Rows left;
   for (const Part& part : parts) {
     score.value += part.value;
@@ -98,13 +104,38 @@ Rows Criterion::add_linear(const Grid& grid, const Vector& bandwidth,
   return left;
 }
 
+// Returns the targets that are left to do.
+Rows Criterion::add_symmetric(const Vector& bandwidth, Score& score,
+                              Runtime& runtime) {
+  const Rows& targets = routes_.design().targets;
+  SymmetricSums* symmetric = routes_.symmetric();
+  if (symmetric == nullptr) return targets;
+  symmetric->sum(bandwidth, true, runtime);
+  weights_.reshape(2, targets.size());
+  Rows left;
+  for (size_t i = 0; i < targets.size(); ++i) {
+    const size_t row = targets[i];
+    if (!symmetric->reliable(row)) {
+      weights_(0, i) = weights_(1, i) = 0.0;
+      left.push_back(row);
+      continue;
+    }
+    const Loss loss(y_.value(row), y_.scale(row), symmetric->sums(row).data());
+    weights_(0, i) = loss.by_one;
+    weights_(1, i) = loss.by_y;
+    score.value += loss.value;
+  }
+  symmetric->add_slopes(weights_, score.gradient, runtime);
+  return left;
+}
+
 void Criterion::add_direct(Rows targets, const Vector& bandwidth, Score& score,
                            Runtime& runtime) {
   const DirectSums& direct = routes_.direct();
   direct.sort(targets);
   const Matrix sums = direct.sums_and_slopes(bandwidth, targets, runtime);
   for (size_t i = 0; i < targets.size(); ++i) {
-    const Loss loss(y_.values[targets[i]], sums.col(i));
+    const Loss loss(y_.value(targets[i]), y_.scale(targets[i]), sums.col(i));
     score.value += loss.value;
     for (size_t s = 0; s < bandwidth.size(); ++s) {
       score.gradient[s] += loss.slope(sums.col(i), s);

@@ -12,7 +12,8 @@ struct Score {
 };
 
 // The leave-one-out least-squares criterion (13) of Li, Racine and Wooldridge.
-// The design's targets are the rows that its weight function keeps.
+// The design's targets are the rows that its weight function keeps. Each
+// squared error is divided by the row's scale.
 class Criterion {
  public:
   Criterion(Design design, const Vector& y, const Vector& start, Route route);
@@ -25,13 +26,15 @@ class Criterion {
  private:
   Rows add_linear(const Grid& grid, const Vector& bandwidth, Score& score,
                   Runtime& runtime);
+  Rows add_symmetric(const Vector& bandwidth, Score& score, Runtime& runtime);
   void add_direct(Rows targets, const Vector& bandwidth, Score& score,
                   Runtime& runtime);
 
   Routes routes_;
-  Centred y_;
+  Response y_;
   Matrix ones_;
-  Vector linear_y_;  // in the order of the linear route's targets
+  Matrix
+      linear_y_;  // the value and scale of each of the linear route's targets
   Matrix weights_;
 };
 

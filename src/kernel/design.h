@@ -27,11 +27,21 @@ struct Shape {
   Cubic slope;
 };
 
+// Another model's fit at every point, for the kernel to improve on.
+struct Pilot {
+  Vector means;  // empty if there is no pilot
+  // These two are empty unless the response has two values.
+  Vector scales;
+  Vector ends;
+};
+
 // A kernel regression without its response: means at the `targets`, taken
 // over the `sources`. Both are rows of `points`, whose factor columns hold the
 // codes 0, 1, .... Bandwidths come one per column: a finite h, or a lambda.
 struct Design {
   Rows continuous() const;  // the columns of that kind
+  // A pilot weighs as much as one row at no distance, whose residual is zero.
+  double prior() const { return pilot.means.empty() ? 0.0 : 1.0; }
 
   Matrix points;
   std::vector<Kind> kinds;
@@ -39,6 +49,7 @@ struct Design {
   Rows sources;
   Rows targets;
   bool leave_out;  // whether a row is left out of its own mean
+  Pilot pilot;
 };
 
 // Stands for log(0), and stays finite when multiplied by a distance.
@@ -61,20 +72,6 @@ struct ProductKernel {
   const std::vector<Kind>& kinds;
   Shape shape;
   Vector rates;  // 1 / h, or -log(lambda)
-};
-
-// What is summed: for each column w of the frequency weights, w and then w y.
-struct Summands {
-  size_t cols() const { return 2 * draws; }
-  double operator()(size_t row, size_t col) const {
-    const double weight = weights(row, first_draw + col / 2);
-    return col % 2 == 0 ? weight : weight * y[row];
-  }
-
-  const Vector& y;
-  const Matrix& weights;
-  size_t first_draw;
-  size_t draws;
 };
 
 }  // namespace semicausal::kernel

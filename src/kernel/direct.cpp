@@ -61,7 +61,8 @@ class DirectSums::Block {
         points_(s, i) = points(targets[i], s);
       }
     }
-    shifts_.assign(count, kFirstShift);
+    const double prior = sources_.design_.prior();
+    shifts_.assign(count, prior > 0.0 ? 0.0 : kFirstShift);
     const size_t lanes = job_.slopes ? Buffer::kLine : 1;
     double* parts = parts_.reserve(count * stride * lanes);
     std::fill_n(parts, count * stride * lanes, 0.0);
@@ -82,6 +83,7 @@ class DirectSums::Block {
     }
     for (size_t k = 0; k < count * stride; ++k, parts += lanes) {
       sums[k] = std::accumulate(parts, parts + lanes, 0.0);
+      if (k % stride < job_.cols && k % 2 == 0) sums[k] += prior;
     }
   }
 
@@ -134,7 +136,7 @@ class DirectSums::Block {
       }
       loops_.weights(job_.kernel, pairs, shifts_[i], weights);
       if (job_.slopes) {
-        loops_.slopes(job_.kernel, pairs, weights, values + kTile, sums);
+        loops_.slopes(job_.kernel, pairs, weights, values, sums);
       } else {
         outputs[active++] = sums;
       }

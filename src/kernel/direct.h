@@ -1,8 +1,8 @@
 #pragma once
 
 #include "core/runtime.h"
-#include "kernel/design.h"
 #include "kernel/loops.h"
+#include "kernel/response.h"
 
 namespace semicausal::kernel {
 
@@ -21,12 +21,12 @@ class DirectSums {
   // The functions below return a column for each target. It is scaled so that
   // the nearest source weighs about 1: a remote row does not underflow, and
   // only ratios within a column have a meaning. A target with no neighbour
-  // gets zeros.
+  // gets zeros. With a pilot nothing is scaled, and its prior is added.
 
   // The sum of each loaded column.
   Matrix sums(const Vector& bandwidth, const Rows& targets,
               Runtime& runtime) const;
-  // The sums of 1 and y, then their derivatives by each log bandwidth.
+  // The sums of the first draw, then their derivatives by each log bandwidth.
   Matrix sums_and_slopes(const Vector& bandwidth, const Rows& targets,
                          Runtime& runtime) const;
   // The two sums of one draw, scaled by the nearest source in that draw.

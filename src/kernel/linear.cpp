@@ -173,6 +173,10 @@ const Matrix& LinearSums::sums(const Grid& grid, const Vector& bandwidth,
                       stencil, {windows, count, own_.col(i), cols, cols},
                       mixed_.data() + cell * width(grid), slopes, sums_.col(i));
                 });
+    for (size_t i = first; design_.prior() > 0.0 && i < last; ++i) {
+      for (size_t col = 0; col < cols; col += 2)
+        sums_(col, i) += design_.prior();
+    }
   };
   runtime.parallel_ranges(own_.cols(), kGatherRows,
                           [&](size_t first, size_t last) {

@@ -4,8 +4,8 @@
 
 #include "core/runtime.h"
 #include "kernel/cells.h"
-#include "kernel/design.h"
 #include "kernel/grid.h"
+#include "kernel/response.h"
 
 namespace semicausal::kernel {
 

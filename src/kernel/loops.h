@@ -33,10 +33,42 @@ struct PairLoops {
   // Adds weights[r] . values[c] to sums[r][c], for tile-long rows and columns.
   void (*products)(const double* weights, size_t rows, const double* values,
                    size_t cols, size_t length, double* const* sums);
-  // Adds the sums of 1 and of y, and then their derivatives by the log of each
+  // Adds the sums of two columns, and then their derivatives by the log of each
   // bandwidth. Each is kept in Buffer::kLine parts, to be added up at the end.
   void (*slopes)(const ProductKernel&, const Pairs&, const double* weights,
-                 const double* y, double* parts);
+                 const double* values, double* parts);
+};
+
+// Symmetric sums take the sources in blocks of this many rows.
+constexpr size_t kBlockRows = kTileStep;
+
+// Two blocks, each laid out as [covariate][row]. Continuous covariates are in
+// units whose squared distance is the fall in the log weight.
+struct BlockPair {
+  const double* rows;
+  const double* others;
+  const std::vector<Kind>& kinds;
+  const Vector& rates;
+};
+
+// A block's two columns of summands, and the derivatives of the criterion by
+// its two columns of sums.
+struct BlockSide {
+  const double* values;
+  const double* losses;
+};
+
+// Weights are laid out as [row][other], and values and sums as [2][row].
+struct BlockLoops {
+  void (*weights)(const BlockPair&, double* out);
+  // Adds the others' values to the rows' sums.
+  void (*add_across)(const double* weights, const double* values, double* sums);
+  // Sets the others' sums from the rows' values.
+  void (*down)(const double* weights, const double* values, double* sums);
+  // Adds each pair's part in the criterion, times its distance in each
+  // covariate. Each total is kept in Buffer::kLine parts.
+  void (*add_slopes)(const BlockPair&, const double* weights, BlockSide rows,
+                     BlockSide others, double* parts);
 };
 
 constexpr size_t kMaxAxes = 3;
@@ -99,6 +131,7 @@ struct FactorLoops {
 
 struct Loops {
   PairLoops pairs;
+  BlockLoops blocks;
   GridLoops grid;
   FactorLoops factor;
 };

@@ -5,13 +5,16 @@
 #define SEMICAUSAL_LANES 4
 #define SEMICAUSAL_TARGET __attribute__((target("avx2,fma")))
 
+#include "kernel/loops_blocks.h"
 #include "kernel/loops_factor.h"
 #include "kernel/loops_grid.h"
 #include "kernel/loops_pairs.h"
 
 namespace semicausal::kernel {
 
-Loops avx2_loops() { return {kPairLoops, kGridLoops, kFactorLoops}; }
+Loops avx2_loops() {
+  return {kPairLoops, kBlockLoops, kGridLoops, kFactorLoops};
+}
 
 }  // namespace semicausal::kernel
 

@@ -225,12 +225,15 @@ SEMICAUSAL_INLINE size_t add_run(const ProductKernel& kernel, size_t s,
 }
 
 SEMICAUSAL_TARGET void pair_slopes(const ProductKernel& kernel,
-                                   const Pairs& tile_pairs, const double* w,
-                                   const double* y, double* parts) {
+                                   const Pairs& tile_pairs,
+                                   const double* weights, const double* values,
+                                   double* parts) {
   const Pairs pairs = tile_pairs;
+  alignas(Pack) double w[kTile];
   alignas(Pack) double wy[kTile];
   for (size_t j = 0; j < pairs.length; j += kLanes) {
-    store(wy + j, load(w + j) * load(y + j));
+    store(w + j, load(weights + j) * load(values + j));
+    store(wy + j, load(weights + j) * load(values + kTile + j));
   }
   add_slopes<Slope::kNone, 1>(kernel, 0, pairs, w, wy, parts);
   const size_t columns = kernel.rates.size();

@@ -39,7 +39,8 @@ double share_within(const Vector& sorted, double reach) {
 Routes::Routes(Design design, Vector bandwidth, Route route)
     : design_(std::move(design)),
       bandwidth_(std::move(bandwidth)),
-      route_(route) {
+      route_(route),
+      is_symmetric_(SymmetricSums::serves(design_)) {
   const std::string cause = obstacle(design_);
   if (!cause.empty() && route == Route::kLinear) {
     throw std::invalid_argument("`route = \"linear\"` cannot serve " + cause +
@@ -64,7 +65,9 @@ double Routes::direct_seconds(const Vector& bandwidth, size_t draws,
   }
   const double per_pair =
       0.4 + design_.kinds.size() * (slopes ? 0.15 : 0.06) + 0.05 * draws;
-  return 1e-9 * design_.targets.size() * (sources + kTile / 2.0) * per_pair;
+  const double share = is_symmetric_ && slopes ? 0.6 : 1.0;
+  return 1e-9 * share * design_.targets.size() * (sources + kTile / 2.0) *
+         per_pair;
 }
 
 double Routes::linear_seconds(const Grid& grid, size_t draws,
@@ -107,12 +110,20 @@ void Routes::load(const Summands& summands) {
   summands_.emplace(summands);
   direct_loaded_ = false;
   linear_loaded_ = false;
+  symmetric_loaded_ = false;
 }
 
 DirectSums& Routes::direct() {
   if (!direct_) direct_.emplace(design_, bandwidth_);
   if (!std::exchange(direct_loaded_, true)) direct_->load(*summands_);
   return *direct_;
+}
+
+SymmetricSums* Routes::symmetric() {
+  if (!is_symmetric_) return nullptr;
+  if (!symmetric_) symmetric_.emplace(design_, bandwidth_);
+  if (!std::exchange(symmetric_loaded_, true)) symmetric_->load(*summands_);
+  return &*symmetric_;
 }
 
 LinearSums& Routes::linear() {

@@ -4,6 +4,7 @@
 
 #include "kernel/direct.h"
 #include "kernel/linear.h"
+#include "kernel/symmetric.h"
 
 namespace semicausal::kernel {
 
@@ -32,6 +33,8 @@ class Routes {
   void load(const Summands& summands);
   DirectSums& direct();
   LinearSums& linear();
+  // Null if the direct route cannot use the symmetry of this design.
+  SymmetricSums* symmetric();
 
  private:
   double direct_seconds(const Vector& bandwidth, size_t draws,
@@ -41,10 +44,13 @@ class Routes {
   Design design_;
   Vector bandwidth_;
   Route route_;
+  bool is_symmetric_;
   std::vector<Vector> sorted_;  // each continuous covariate
   std::optional<Summands> summands_;
   std::optional<DirectSums> direct_;
   std::optional<LinearSums> linear_;
+  std::optional<SymmetricSums> symmetric_;
+  bool symmetric_loaded_ = false;
   bool direct_loaded_ = false;
   bool linear_loaded_ = false;
 };

@@ -6,42 +6,32 @@
 
 namespace semicausal::kernel {
 
-Centred::Centred(Vector y, const Rows& sources) : values(std::move(y)) {
-  for (const size_t row : sources) {
-    centre += values[row] / sources.size();
-    low = std::min(low, values[row]);
-    high = std::max(high, values[row]);
-  }
-  centre = std::clamp(centre, low, high);
-  for (double& value : values) value -= centre;
-}
-
 Smoother::Smoother(Design design, const Vector& bandwidth, Route route)
     : routes_(std::move(design), bandwidth, route), bandwidth_(bandwidth) {}
 
 Matrix Smoother::means(const Vector& y, const Matrix& weights,
                        Runtime& runtime) {
   const Design& design = routes_.design();
-  const Centred response(y, design.sources);
+  const Response response(design, y);
+  // A resample is summed in the same way whether or not it comes alone.
+  const bool whole =
+      weights.cols() == 1 && std::all_of(weights.col(0), weights.col(1),
+                                         [](double w) { return w == 1.0; });
   const Plan plan = routes_.plan(bandwidth_, weights.cols(), false);
   Matrix means(weights.rows(), weights.cols(), kNaN);
   for (size_t first = 0; first < weights.cols(); first += plan.draws) {
-    const Summands summands{response.values, weights, first,
+    const Summands summands{response, weights, first,
                             std::min(plan.draws, weights.cols() - first)};
     routes_.load(summands);
     Rows left = plan.grid ? add_linear(*plan.grid, summands, means, runtime)
                           : design.targets;
     report_ = {plan.grid.has_value(), left.size()};
+    if (!plan.grid && whole) left = add_symmetric(means, runtime);
     if (!left.empty()) add_direct(std::move(left), summands, means, runtime);
   }
-  // Positive weights keep a mean within the data; rounding must do so too.
-  const bool positive = design.shape.order == 2;
   runtime.parallel_for(means.cols(), [&](size_t draw, size_t) {
-    for (const size_t row : design.targets) {
-      double& mean = means(row, draw);
-      mean += response.centre;
-      if (positive) mean = std::clamp(mean, response.low, response.high);
-    }
+    for (const size_t row : design.targets)
+      means(row, draw) = response.mean(row, means(row, draw));
   });
   return means;
 }
@@ -65,6 +55,23 @@ Rows Smoother::add_linear(const Grid& grid, const Summands& summands,
   Rows left;
   for (size_t i = 0; i < targets.size(); ++i) {
     if (doubtful[i] != 0) left.push_back(targets[i]);
+  }
+  return left;
+}
+
+// Returns the targets that are left to do.
+Rows Smoother::add_symmetric(Matrix& means, Runtime& runtime) {
+  SymmetricSums* symmetric = routes_.symmetric();
+  if (symmetric == nullptr) return routes_.design().targets;
+  symmetric->sum(bandwidth_, false, runtime);
+  Rows left;
+  for (const size_t row : routes_.design().targets) {
+    if (symmetric->reliable(row)) {
+      const auto [total, sum] = symmetric->sums(row);
+      means(row, 0) = sum / total;
+    } else {
+      left.push_back(row);
+    }
   }
   return left;
 }

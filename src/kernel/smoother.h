@@ -4,16 +4,6 @@
 
 namespace semicausal::kernel {
 
-// A response less its mean over the sources, which keeps digits in the sums.
-struct Centred {
-  Centred(Vector y, const Rows& sources);
-
-  Vector values;
-  double centre = 0.0;
-  double low = kInfinity;  // of the response, before centring
-  double high = -kInfinity;
-};
-
 // How the last sums were computed.
 struct RouteReport {
   bool linear = false;
@@ -39,6 +29,7 @@ class Smoother {
  private:
   Rows add_linear(const Grid& grid, const Summands& summands, Matrix& means,
                   Runtime& runtime);
+  Rows add_symmetric(Matrix& means, Runtime& runtime);
   void add_direct(Rows targets, const Summands& summands, Matrix& means,
                   Runtime& runtime);
 

@@ -19,10 +19,10 @@ mixed_study <- function(n = 200, seed = 1) {
 
 mixed_bandwidth <- c(x = 0.5, group = 0.3, grade = 0.6)
 
-# effect_kernel() without any search.
+# effect_kernel() without any search, and by default without a pilot.
 quick_fit <- function(data = mixed_study(), ..., formula = y ~ d | x + group + grade,
-                      bandwidth = mixed_bandwidth) {
-  effect_kernel(formula, data, bandwidth = bandwidth, outcome_bandwidth = "propensity", ...)
+                      bandwidth = mixed_bandwidth, pilot = NULL) {
+  effect_kernel(formula, data, bandwidth = bandwidth, outcome_bandwidth = "propensity", pilot = pilot, ...)
 }
 
 expect_near <- function(actual, expected, within) {

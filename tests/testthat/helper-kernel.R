@@ -104,3 +104,39 @@ search_score <- function(model, bandwidth) {
 instruction_sets <- function() {
   cpp_instruction_sets()
 }
+
+# The derivative of a criterion by the log of each bandwidth.
+twin_slopes <- function(criterion, bandwidth) {
+  vapply(seq_along(bandwidth), function(s) {
+    step <- replace(bandwidth * 0, s, 1e-6)
+    (criterion(bandwidth * exp(step)) - criterion(bandwidth * exp(-step))) / 2e-6
+  }, 0)
+}
+
+# A pilot's `means`, corrected by the kernel mean of its residuals at the other rows.
+twin_piloted <- function(x, y, means, bandwidth, counts = rep(1, nrow(x)), binary = FALSE, limit = binary) {
+  weights <- 1 - diag(nrow(x))
+  for (name in names(bandwidth)) {
+    distance <- abs(outer(as.numeric(x[[name]]), as.numeric(x[[name]]), "-"))
+    h <- bandwidth[[name]]
+    weights <- weights *
+      if (is.ordered(x[[name]])) h^distance else if (is.factor(x[[name]])) h^(distance > 0) else exp(-distance^2 / h^2 / 2)
+  }
+  scales <- if (binary) pmax(means * (1 - means), 0.002) else 1
+  fitted <- means + scales * drop(weights %*% (counts * (y - means)) / (1 + weights %*% (counts * scales)))
+  if (limit) pmin(pmax(fitted, means / 5), 1 - (1 - means) / 5) else fitted
+}
+
+# A study in which `a` and `b` confound only together, so that a linear pilot misses them.
+ripple_study <- function(n = 1000, noise = 8, seed = 1) {
+  withr::with_seed(seed, {
+    data <- data.frame(a = stats::runif(n, -1, 1), b = stats::runif(n, -1, 1), matrix(stats::rnorm(n * noise), n))
+    names(data)[3] <- "X1"
+    ripple <- sinpi(data$a) * sinpi(data$b)
+    data$d <- stats::rbinom(n, 1, stats::plogis(2 * ripple + data$X1 / 2))
+    data$y <- data$d + 2 * ripple + data$X1 + stats::rnorm(n)
+    data
+  })
+}
+
+used_covariates <- function(bandwidth) with(tidy(bandwidth), term[!smoothed_out])

@@ -9,12 +9,12 @@ released_calls <- function() {
   estimands <- c("ATE", "ATT", "ATC")
   kernels <- c("aipw", "ipw", "hajek", "regression")
   kernel <- function(...) {
-    fixed <- quote(effect_kernel(y ~ d | w + g, data, bandwidth = c(w = 0.5, g = 0.4)))
+    fixed <- quote(effect_kernel(y ~ d | w + g, data, bandwidth = c(w = 0.5, g = 0.4), pilot = NULL))
     as.call(c(as.list(fixed), outcome_bandwidth = "propensity", eval(substitute(alist(...)))))
   }
   sampled <- c("aipw", "hajek", "ipw")
   c(
-    vary(quote(effect_kernel(y ~ d | w + g, data)), estimand = estimands),
+    vary(quote(effect_kernel(y ~ d | w + g, data, pilot = NULL)), estimand = estimands),
     vary(kernel(), estimand = estimands, estimator = kernels, trim = c(0, 0.05)),
     vary(kernel(cluster = ~x), estimand = estimands, estimator = kernels),
     vary(kernel(estimator = "ipw", bias_correct = TRUE), estimand = estimands),

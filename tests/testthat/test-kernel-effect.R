@@ -113,7 +113,7 @@ test_that("draws in which a cell loses an arm are discarded with a count", {
   data <- mixed_study(60)
   expect_warning(
     fit <- effect_kernel(y ~ d | group, data,
-      frequency = TRUE, inference = "bootstrap", draws = 200, seed = 1
+      frequency = TRUE, inference = "bootstrap", draws = 200, seed = 1, pilot = NULL
     ),
     "Discarded [0-9]+ of 200"
   )
@@ -122,7 +122,7 @@ test_that("draws in which a cell loses an arm are discarded with a count", {
 
 test_that("conditional effects are the difference of the arms' means", {
   data <- mixed_study()
-  fit <- effect_kernel(y ~ d | x + group + grade, data)
+  fit <- effect_kernel(y ~ d | x + group + grade, data, pilot = NULL)
   arm <- function(name, rows) {
     twin_means(data, data$y, coef(fit$outcome_bandwidth[[name]]), counts = rows)
   }
@@ -169,7 +169,7 @@ test_that("a rare treatment is not mistaken for poor overlap", {
 test_that("a compact kernel's outcome bandwidths reach the other arm", {
   data <- mixed_study()
   data[1, c("d", "x")] <- c(1, 6)
-  fit <- suppressWarnings(effect_kernel(y ~ d | x + group, data, kernel = "epanechnikov"))
+  fit <- suppressWarnings(effect_kernel(y ~ d | x + group, data, kernel = "epanechnikov", pilot = NULL))
   expect_output(print(summary(fit)), "widened")
   expect_true(all(is.finite(predict(fit))))
 })

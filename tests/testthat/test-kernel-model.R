@@ -74,10 +74,7 @@ test_that("the analytic gradient is the twin's slope", {
     case <- list(x = data[c("group", "x", extra, "grade")], y = data$y)
     bandwidth <- setNames(runif(ncol(case$x), 0.6, 0.9), names(case$x))
     criterion <- function(h) twin_criterion(case$x, case$y, h, kernel = kernel, order = order)
-    slopes <- vapply(seq_along(bandwidth), function(s) {
-      step <- replace(bandwidth * 0, s, 1e-6)
-      (criterion(bandwidth * exp(step)) - criterion(bandwidth * exp(-step))) / 2e-6
-    }, 0)
+    slopes <- twin_slopes(criterion, bandwidth)
     withr::local_options(semicausal.instructions = sample(instruction_sets(), 1))
     for (route in c("direct", if (kernel == "gaussian" && length(extra) < 5) "linear")) {
       score <- search_score(as_model(case, route, kernel, order), bandwidth)

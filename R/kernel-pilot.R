@@ -1,0 +1,134 @@
+# A pilot is a learner's fit, whose residuals the kernel smooths.
+
+# The learner of a call to effect_kernel(), or NULL. `given` are its bandwidth arguments.
+choose_pilot <- function(pilot, is_default, estimator, given) {
+  if (!is.null(pilot)) check_learner(pilot)
+  if (estimator != "aipw") {
+    if (is_default || is.null(pilot)) {
+      return(NULL)
+    }
+    abort(
+      "`pilot` applies only to `estimator = \"aipw\"`. The other estimators have no valid standard error with one.",
+      .class = "unsupported"
+    )
+  }
+  # Only the results of kernel_bw() itself have a call.
+  earlier <- Find(function(bandwidth) inherits(bandwidth, "kernel_bw") && is.null(bandwidth$call), given)
+  if (is_default && !is.null(earlier)) earlier[["pilot"]]$learner else pilot
+}
+
+# Bandwidths that were chosen for a pilot's residuals would leave a fit without one
+# unadjusted, so they count as not given.
+suits_no_pilot <- function(bandwidths, name) {
+  unsuited <- any(vapply(bandwidths, for_pilot, NA))
+  if (unsuited) inform("`{name}` was chosen for the residuals of a pilot. This fit has none, so it searches anew.")
+  !unsuited
+}
+
+for_pilot <- function(bandwidth) inherits(bandwidth, "kernel_bw") && isTRUE(bandwidth[["for_pilot"]])
+
+pilot_folds <- function(n) if (n > 1e5) 2L else 5L
+
+# Whether there is anything for a pilot to learn, and enough rows to learn it from.
+admits_pilot <- function(model, study, rows, is_default) {
+  units <- rows$units %||% seq_along(study$y)
+  fewest <- min(lengths(lapply(split(units, study$arm), unique)))
+  if (fewest < 5) {
+    cause <- "One arm of `{study$treatment$name}` has only {fewest} independent unit{?s}, and a pilot needs 5."
+    if (!is_default) abort(cause, "Use `pilot = NULL`.", .class = "too_small")
+    inform(cause, "The kernel works alone.")
+  }
+  fewest >= 5 && length(model$kinds) > 0
+}
+
+# The pilot of the propensity score, with those of the two arms' outcomes in `outcomes`.
+# An `earlier` bandwidth's pilot is kept if it was fitted to the same data.
+fit_pilots <- function(learner, model, study, rows, earlier, run) {
+  basis <- list(y = study$y, units = rows$units)
+  if (inherits(earlier, "kernel_bw") && identical(earlier[["pilot"]]$basis, basis) &&
+    identical(earlier$pilot$learner, learner) && identical(earlier[c("x", "y", "levels")], model[c("x", "y", "levels")])) {
+    return(earlier$pilot)
+  }
+  run <- with_progress(run, "Pilot fits")
+  order <- rows$order
+  covariates <- kernel_covariates(model$x[order, , drop = FALSE], model)
+  coding <- new_coding(list(learner), covariates, NULL)
+  points <- code_points(coding, covariates)
+  units <- rows$units[order]
+  n <- length(order)
+  splits <- draw_splits(rows$arm[order], units, pilot_folds(n), 1L, 0, min(4, ceiling(4000 / n)))
+  fit <- function(y, name, points) {
+    ends <- if (diff(range(y)) > 0 && all(y == min(y) | y == max(y))) range(y)
+    if (is.null(ends) && diff(range(y)) > 0) check_scale(y, name)
+    task <- new_task(if (is.null(ends)) y[order] else y[order] == ends[2], name, points, coding, units)
+    cross_fit_pilots(learner, task, splits, ends, order, run)
+  }
+  outcomes <- fit(study$y, study$outcome, with_arm(points, study$arm[order]))
+  outcomes <- Map(keep_constant, stats::setNames(outcomes, names(among_arm)), split(study$y, study$arm))
+  c(fit(model$y, model$response, points)[[1]], list(outcomes = outcomes, basis = basis))
+}
+
+# A pilot for each version of the task's points. Its `means` are out of fold and in the
+# order of the input, and `ends` are the two values of a binary response.
+cross_fit_pilots <- function(learner, task, splits, ends, order, run) {
+  plan <- plan_learner(learner, task, run)
+  results <- cross_fit(plan, task, splits, task_versions(task), run)
+  fitted <- Reduce(`+`, lapply(results, `[[`, "fitted")) / length(results)
+  predictor <- list(
+    coding = task$coding, plan = detach_functions(plan), model = results[[1]]$model, folds = splits$folds,
+    arms = levels(task$points$arm)
+  )
+  explained <- explained_share(as_observed(fitted, task), task)
+  lapply(seq_len(ncol(fitted)), function(version) {
+    list(
+      learner = detach_functions(learner), ends = ends, explained = explained,
+      means = between_ends(in_input_order(fitted[, version], order), ends), predictor = predictor, version = version
+    )
+  })
+}
+
+between_ends <- function(means, ends) if (is.null(ends)) means else ends[1] + diff(ends) * means
+
+# The pilot of an arm in which the outcome `y` never varies is that value.
+keep_constant <- function(pilot, y) {
+  if (any(y != y[1])) {
+    return(pilot)
+  }
+  pilot$means[] <- y[1]
+  replace(pilot, "predictor", list(NULL))
+}
+
+# The pilot of a model at the rows `x` of a kernel matrix.
+predict_pilot <- function(model, x, run) {
+  pilot <- model$pilot
+  predictor <- pilot$predictor
+  if (is.null(predictor)) {
+    return(rep(pilot$means[1], nrow(x)))
+  }
+  points <- code_points(predictor$coding, kernel_covariates(x, model))
+  versions <- if (is.null(predictor$arms)) list(points) else arm_versions(points, predictor$arms)[pilot$version]
+  between_ends(predict_new(predictor$plan, predictor$model, versions, predictor$folds, run)[, 1], pilot$ends)
+}
+
+# The variances p(1 - p) of a binary response, which weight its rows. A floor keeps
+# one surprising row from deciding the criterion.
+pilot_scales <- function(pilot) {
+  if (is.null(pilot$ends)) {
+    return(NULL)
+  }
+  chances <- (pilot$means - pilot$ends[1]) / diff(pilot$ends)
+  pmax(chances * (1 - chances), 0.002)
+}
+
+pilot_field <- function(pilot) {
+  if (is.null(pilot)) {
+    return(NULL)
+  }
+  share <- function(pilot) sprintf("%.0f%%", 100 * max(0, pilot$explained, na.rm = TRUE))
+  members <- names(pilot$learner[["members"]])
+  c(Pilot = paste0(
+    pilot$learner$label, if (length(members) > 0) paste0(" (", toString(members), ")"), ", which explains ", share(pilot),
+    if (!is.null(pilot$outcomes)) paste0(" of the treatment and ", share(pilot$outcomes$control), " of the outcome"),
+    " out of fold"
+  ))
+}

@@ -1,0 +1,51 @@
+test_that("the screen's statistic matches its formula, and is standard normal under unequal variances", {
+  withr::local_seed(1)
+  bins <- replicate(40, sample(0:3, 800, TRUE), FALSE)
+  residuals <- rt(800, 3) * exp(bins[[1]])
+  z <- cpp_cell_agreement(bins, 1:40, residuals, runtime())
+  twin <- function(cell) {
+    sums <- rowsum(outer(residuals, c(1, 2, 4), "^"), cell)
+    freedom <- sum(1 - sums[, 3] / sums[, 2]^2)
+    ((1 + sum(sums[, 1]^2 / sums[, 2] - 1) / freedom)^(1 / 3) - 1 + 2 / 9 / freedom) / sqrt(2 / 9 / freedom)
+  }
+  expect_equal(c(z[2, 2], z[3, 7]), c(twin(bins[[2]]), twin(paste(bins[[3]], bins[[7]]))))
+  expect_near(c(mean(z[upper.tri(z)]), sd(z[upper.tri(z)])), c(0, 1), 0.3)
+})
+
+test_that("a screened search finds the few covariates that matter among many", {
+  for (noise in c(60, 120)) {
+    data <- ripple_study(800, noise)
+    data$group <- mixed_study(800)$group
+    data$y <- data$X1 + (data$group == "b") + sinpi(data$a) + data$y - data$d - 2 * sinpi(data$a) * sinpi(data$b)
+    fit <- kernel_bw(y ~ . - d, data, screen = TRUE)
+    expect_identical(used_covariates(fit), c("a", "X1", "group"))
+    expect_equal(fit$cv, kernel_bw(y ~ a + X1 + group, data)$cv, tolerance = 1e-6)
+  }
+  expect_identical(fit$search$starts, 2L)
+  expect_output(print(summary(fit)), "screened, then converged.*Kernel uses: +a, X1, group")
+})
+
+test_that("the screen finds a pair whose covariates say nothing alone, and takes in no noise", {
+  data <- ripple_study(800, 20)
+  rest <- transform(data, y = y - X1 - d, d = NULL)
+  expect_identical(used_covariates(kernel_bw(y ~ ., rest, screen = TRUE)), c("a", "b"))
+  fit <- kernel_bw(X2 ~ ., data, screen = TRUE)
+  expect_identical(used_covariates(fit), character())
+  expect_output(print(summary(fit)), "nothing to smooth.*no covariate")
+})
+
+test_that("a screened search keeps exact cells, trimming and the limits of a route", {
+  data <- mixed_study(400)
+  fit <- kernel_bw(y ~ x + group + grade, data, frequency = TRUE, trim = 0.05, screen = TRUE)
+  expect_equal(coef(fit), coef(kernel_bw(y ~ x + group + grade, data, frequency = TRUE, trim = 0.05)), tolerance = 1e-3)
+  expect_error(kernel_bw(y ~ ., ripple_study(100), route = "linear", screen = TRUE), "more than three continuous")
+  expect_error(kernel_bw(y ~ x, data, c(x = 1), screen = TRUE), "`screen` does not apply")
+  expect_error(kernel_bw(y ~ x, data, screen = NA), "`screen` must be")
+})
+
+test_that("a covariate whose sums would take too long is named", {
+  data <- mixed_study(1e5)
+  expect_warning(
+    kernel_bw(y ~ x, data, kernel = "epanechnikov", screen = TRUE), "left out `x`", class = "semicausal_smoothing"
+  )
+})
