@@ -54,7 +54,8 @@
 #' @param evaluate Whether to refit, or only return the new call.
 #' @param conf.int Whether to add the columns `conf.low` and `conf.high`.
 #' @param digits The significant digits to print.
-#' @param ... For `update()`, the arguments to change; `NULL` removes one.
+#' @param ... For `update()`, the arguments to change; `NULL` removes one, except that
+#'   `pilot = NULL` asks for no pilot.
 #'   `print()`, `vcov()`, `nobs()`, `df.residual()`, `tidy()` and
 #' `glance()` pass over the further arguments that
 #'   other packages give them. Elsewhere a further argument is an error.
@@ -112,7 +113,9 @@ update.semicausal_fit <- function(object, formula., ..., evaluate = TRUE) { # no
     call <- call[!names(call) %in% c("draws", "interval", "bootstrap")]
   }
   for (name in names(changes)) {
-    if (name %in% names(call) || !is.null(changes[[name]])) {
+    if (name == "pilot") {
+      call[name] <- changes[name]
+    } else if (name %in% names(call) || !is.null(changes[[name]])) {
       call[[name]] <- changes[[name]]
     }
   }

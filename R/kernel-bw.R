@@ -38,6 +38,22 @@
 #' \eqn{n^{2/(2v+q) - v/(q+v+2)}}. Both factors are 1 for v = 2. The theory needs
 #' v > q - 2, and a message says when that fails.
 #'
+#' @section Many covariates:
+#' The full search slows down, and may not converge, beyond a dozen covariates.
+#' `screen = TRUE` starts with all of them smoothed out. It cuts each covariate and each
+#' pair into cells, and takes in about four at a time of those in whose cells the residuals
+#' agree by more than chance. A covariate stays only if it lowers n times the log of the
+#' criterion by 4. The others cost no time in the kernel sums. The last step tries further
+#' `starts` until two agree, unless there are over 8,000 rows.
+#'
+#' Of more than 100 covariates, pairs are formed from the 100 that matter most by themselves.
+#' Beyond some 30,000 rows, the kernel takes only as many covariates as the linear route can
+#' sum quickly, and the summary names any that were left out.
+#'
+#' @section Repeated rows:
+#' If more rows are copies of others than rounding explains, a warning counts them, and
+#' the bandwidths and `$cv` are those of the distinct rows.
+#'
 #' @section Routes:
 #' The `"direct"` route sums over pairs of rows, in memory that is linear in n.
 #' It skips only rows whose total weight is below the rounding error.
@@ -77,10 +93,12 @@
 #' @param cluster A formula such as `~school` that names groups of dependent rows.
 #'   [semicausal] has a table of the functions that can use it; the others refuse it.
 #'   See the section on clusters in [semicausal_fit].
+#' @param screen Whether to smooth over only the covariates that pass a screen. See the
+#'   section on many covariates.
 #' @return An object of class `kernel_bw`. `coef()` gives the bandwidths, named
 #'   by covariate, and `$cv` the criterion at them. After a search, `$search`
 #'   holds `converged`, `message`, `starts` and `evaluations`. See
-#'   [predict.kernel_bw()] for fitted values.
+#'   [predict.kernel_bw()] for fitted values, and [plot.kernel_bw()] for curves.
 #' @references Li, Q., Racine, J. S. and Wooldridge, J. M. (2009). Efficient
 #'   estimation of average treatment effects with mixed categorical and
 #'   continuous data. *Journal of Business & Economic Statistics*, 27, 206-223.

@@ -1,8 +1,8 @@
 #' Learners: ways to fit a propensity score or an outcome regression
 #'
 #' A learner says how to predict a number, or the probability of an event, from
-#' covariates. Pass one to [effect_aipw()] as `learner` or `propensity`, or to
-#' [effect_policy()] as `propensity`. Each chooses its own tuning parameters from
+#' covariates. Pass one to [effect_aipw()] as `learner` or `propensity`, to
+#' [effect_kernel()] as `pilot`, or to [effect_policy()] as `propensity`. Each chooses its own tuning parameters from
 #' the data, so the defaults need no change.
 #'
 #' | Learner | What it fits | Use it when |

@@ -4,6 +4,14 @@
   \itemize{
     \item \code{effect_aipw()} gives cross-fitted doubly robust effects with many covariates.
       It takes the learners of \code{?learners}, as does \code{effect_policy()}.
+    \item The doubly robust default of \code{effect_kernel()} smooths the residuals of a \code{pilot}
+      learner, and screens the covariates. Its estimates change, because the kernel alone was biased with
+      several covariates. \code{pilot = NULL} gives the earlier numbers. Code that passed a default fit's
+      \code{$bandwidth} to another estimator still gets them, through a new search. Code that passed
+      \code{coef(fit$bandwidth)} must make that fit with \code{pilot = NULL}.
+    \item Bandwidth searches see repeated rows once, and warn with their count. They used to end at bandwidths near zero.
+    \item \code{kernel_bw()} has \code{screen = TRUE} for many covariates, and \code{plot()} and
+      \code{tidy()} methods.
     \item Every weighted fit has \code{$diagnostics}, which \code{summary()} prints, and warns
       when a few rows decide its answer. That warning has the class \code{semicausal_influence}.
     \item Errors and warnings have the classes of \code{?semicausal_conditions}.

@@ -107,6 +107,12 @@ leaves R's generator alone. Without it, \code{\link[=set.seed]{set.seed()}} fixe
 \item{cluster}{A formula such as \code{~school} that names groups of dependent rows.
 \link{semicausal} has a table of the functions that can use it; the others refuse it.
 See the section on clusters in \link{semicausal_fit}.}
+
+\item{pilot}{The \link[=learners]{learner} whose residuals the kernel smooths, or \code{NULL} for none.
+Only \code{"aipw"} has one. See the section on the pilot.}
+
+\item{screen}{Whether the searches screen the covariates, as described in \code{\link[=kernel_bw]{kernel_bw()}}.
+The default is to do so with a pilot.}
 }
 \value{
 A \link{semicausal_fit}, which also works with \code{\link[=balance]{balance()}}, \code{\link[=propensity]{propensity()}},
@@ -117,12 +123,13 @@ A \link{semicausal_fit}, which also works with \code{\link[=balance]{balance()}}
 \description{
 Estimates an average treatment effect when treatment is as good as random
 given the covariates, with no functional form for the propensity score or the
-outcome. Both are kernel regressions over mixed categorical and continuous
-covariates with cross-validated bandwidths, as in \code{\link[=kernel_bw]{kernel_bw()}}.
+outcome. By default a regression, the pilot, fits the trends in both. What it leaves
+is smoothed by a kernel over mixed categorical and continuous covariates, with
+cross-validated bandwidths as in \code{\link[=kernel_bw]{kernel_bw()}}.
 }
 \section{Estimators}{
 
-Write p for the score, and m0 and m1 for the kernel means of the outcome y in
+Write p for the score, and m0 and m1 for the fitted means of the outcome y in
 the two arms. For the ATE a treated row has the weight 1 / p and a control
 1 / (1 - p). For the ATT both are multiplied by p, and for the ATC by 1 - p.
 \itemize{
@@ -137,8 +144,51 @@ weights do not sum to one, so \strong{adding a constant to y changes it}.
 }
 
 For the ATT and ATC, the arm of interest enters with its observed outcomes.
-The last three estimators keep the first-order bias of smoothing, and their
-intervals can cover far less than they should: see \code{vignette("evidence")}.
+The last three estimators have no pilot and keep the first-order bias of smoothing, so
+their intervals can cover far less than they should: see \code{vignette("evidence")}.
+}
+
+\section{The pilot}{
+
+A kernel alone flattens every trend, and that bias grows with the number of
+covariates. It also gives an isolated row the treatment of its nearest neighbour, and
+so a huge weight. The doubly robust estimator therefore starts from a \link[=learners]{learner}'s
+fit \eqn{g}, for the propensity score and for the outcome in each arm, and corrects it:
+\deqn{\hat m(x) = g(x) + v(x) \frac{\sum_j K(x, x_j) (y_j - g(x_j))}{1 + \sum_j K(x, x_j) v(x_j)}.}{m(x) =
+  g(x) + v(x) sum_j K(x, x_j) (y_j - g(x_j)) / (1 + sum_j K(x, x_j) v(x_j)).}
+The kernel \eqn{K} is 1 at no distance, so a row without close neighbours keeps the pilot's
+value. For a continuous outcome \eqn{v = 1}. For the treatment and for a binary outcome
+\eqn{v = g(1 - g)}, which makes the correction a shift in the log odds, and no chance may
+fall below a fifth of the pilot's.
+
+Each row's \eqn{g} comes from fits to other rows: five folds, or two above 100,000 rows,
+and up to four splits in a small sample. The folds are fixed by the rows' values, so the
+result needs no seed and does not depend on the order of the rows. The pilot sees each
+covariate by itself; to give it a product, write \code{I(a * b)}.
+
+The search then screens the covariates, and the kernel uses only those along which the
+pilot has missed something. Often that is none, which the summary reports. The estimate is
+still adjusted for every covariate, through the pilot.
+
+\code{pilot = NULL} gives the kernel alone, as in version 0.1.0. That is also the default when
+an arm has fewer than five rows or clusters.
+}
+
+\section{Reusing bandwidths}{
+
+The \verb{$bandwidth} and \verb{$outcome_bandwidth} of a fit bring its pilot, or its lack of one,
+to a later call. Numbers and results of \code{\link[=kernel_bw]{kernel_bw()}} bring none, and so are applied to
+the residuals of the usual pilot. Bandwidths that were chosen for a pilot's residuals do
+not suit a fit without one. Such a fit searches anew and says so, but it cannot tell if
+you pass them as bare numbers.
+}
+
+\section{Repeated rows}{
+
+A copy of a row predicts it perfectly, which would drive the bandwidths to zero. When
+more rows repeat others than rounding explains, the search sees each of them once, the
+pilot's folds keep them together, and a warning counts them. The interval is too narrow
+until you remove them or name their unit in \code{cluster}.
 }
 
 \section{Inference}{
@@ -154,7 +204,7 @@ by the bandwidths, and is weighted by m1 / p + m0 / (1 - p). Lemma B.2 has the
 weight m1 / (1 - p) + m0 / p, which holds p fixed in the denominator of (11),
 and is the same where there is no effect.
 
-The bootstrap resamples rows and keeps the bandwidths fixed (section 2.3). A
+The bootstrap resamples rows and keeps the bandwidths and the pilot fixed. A
 row that is left out of a fit is left out with all its copies. Draws in which
 a row has no neighbour are discarded and counted. \code{\link[=effect_test]{effect_test()}} tests the
 hypothesis of no effect.
@@ -177,11 +227,11 @@ rhc <- study_data("rhc")
 fit <- effect_kernel(death ~ rhc | sex + primary + age, data = rhc)
 summary(fit)
 
-# The paper's estimator and interval, from the same bandwidths
-update(fit,
-  estimator = "ipw", bandwidth = fit$bandwidth,
-  inference = "bootstrap", draws = 199, seed = 1
-)
+# Among patients of the same sex, disease and age, catheterisation goes with a risk of
+# death that is about 6 points higher.
+
+# The paper's estimator and interval
+update(fit, estimator = "ipw", inference = "bootstrap", draws = 199, seed = 1)
 }
 \references{
 Li, Q., Racine, J. S. and Wooldridge, J. M. (2009). Efficient

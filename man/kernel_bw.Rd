@@ -60,12 +60,15 @@ formula count, and a message gives the missing values by column.}
 \item{cluster}{A formula such as \code{~school} that names groups of dependent rows.
 \link{semicausal} has a table of the functions that can use it; the others refuse it.
 See the section on clusters in \link{semicausal_fit}.}
+
+\item{screen}{Whether to smooth over only the covariates that pass a screen. See the
+section on many covariates.}
 }
 \value{
 An object of class \code{kernel_bw}. \code{coef()} gives the bandwidths, named
 by covariate, and \verb{$cv} the criterion at them. After a search, \verb{$search}
 holds \code{converged}, \code{message}, \code{starts} and \code{evaluations}. See
-\code{\link[=predict.kernel_bw]{predict.kernel_bw()}} for fitted values.
+\code{\link[=predict.kernel_bw]{predict.kernel_bw()}} for fitted values, and \code{\link[=plot.kernel_bw]{plot.kernel_bw()}} for curves.
 }
 \description{
 Chooses the bandwidths of a local-constant kernel regression by leave-one-out
@@ -108,6 +111,26 @@ order v, \code{undersmooth = TRUE} applies the rule of section 2.1: it multiplie
 each h by \eqn{n^{1/(2v+q) - 1/(q+v+2)}} and each lambda below 1 by
 \eqn{n^{2/(2v+q) - v/(q+v+2)}}. Both factors are 1 for v = 2. The theory needs
 v > q - 2, and a message says when that fails.
+}
+
+\section{Many covariates}{
+
+The full search slows down, and may not converge, beyond a dozen covariates.
+\code{screen = TRUE} starts with all of them smoothed out. It cuts each covariate and each
+pair into cells, and takes in about four at a time of those in whose cells the residuals
+agree by more than chance. A covariate stays only if it lowers n times the log of the
+criterion by 4. The others cost no time in the kernel sums. The last step tries further
+\code{starts} until two agree, unless there are over 8,000 rows.
+
+Of more than 100 covariates, pairs are formed from the 100 that matter most by themselves.
+Beyond some 30,000 rows, the kernel takes only as many covariates as the linear route can
+sum quickly, and the summary names any that were left out.
+}
+
+\section{Repeated rows}{
+
+If more rows are copies of others than rounding explains, a warning counts them, and
+the bandwidths and \verb{$cv} are those of the distinct rows.
 }
 
 \section{Routes}{

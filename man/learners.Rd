@@ -49,8 +49,8 @@ A learner, which is plain data.
 }
 \description{
 A learner says how to predict a number, or the probability of an event, from
-covariates. Pass one to \code{\link[=effect_aipw]{effect_aipw()}} as \code{learner} or \code{propensity}, or to
-\code{\link[=effect_policy]{effect_policy()}} as \code{propensity}. Each chooses its own tuning parameters from
+covariates. Pass one to \code{\link[=effect_aipw]{effect_aipw()}} as \code{learner} or \code{propensity}, to
+\code{\link[=effect_kernel]{effect_kernel()}} as \code{pilot}, or to \code{\link[=effect_policy]{effect_policy()}} as \code{propensity}. Each chooses its own tuning parameters from
 the data, so the defaults need no change.
 }
 \details{

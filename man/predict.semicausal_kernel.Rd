@@ -32,9 +32,10 @@ a missing covariate. A row with no neighbour, or with a category that the
 fit did not see, is an error.
 }
 \description{
-Gives the effect at given covariates, \eqn{\tau(x)}: the kernel mean of the
+Gives the effect at given covariates, \eqn{\tau(x)}: the fitted mean of the
 outcome among the treated less that among the controls, at the fit's outcome
-bandwidths. With the propensity's bandwidths this is equation (18) of Li,
+bandwidths. Each is the pilot's prediction, averaged over its folds, plus the kernel's
+correction. Without a pilot and with the propensity's bandwidths this is equation (18) of Li,
 Racine and Wooldridge (2009).
 }
 \details{

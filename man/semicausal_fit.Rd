@@ -42,7 +42,8 @@
 
 \item{level, conf.level}{The confidence level. The default is the fit's.}
 
-\item{...}{For \code{update()}, the arguments to change; \code{NULL} removes one.
+\item{...}{For \code{update()}, the arguments to change; \code{NULL} removes one, except that
+\code{pilot = NULL} asks for no pilot.
 \code{print()}, \code{vcov()}, \code{nobs()}, \code{df.residual()}, \code{tidy()} and
 \code{glance()} pass over the further arguments that
 other packages give them. Elsewhere a further argument is an error.}

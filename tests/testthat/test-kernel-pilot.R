@@ -184,3 +184,11 @@ test_that("a pilot is refused where it cannot serve", {
   expect_message(fit <- suppressWarnings(effect_kernel(y ~ d | x, few, "ATT")), "kernel works alone")
   expect_identical(coef(fit), coef(suppressWarnings(update(fit, pilot = NULL))))
 })
+
+test_that("update() can take the pilot away", {
+  data <- mixed_study()
+  alone <- effect_kernel(y ~ d | ., data, pilot = NULL)
+  expect_identical(coef(update(effect_kernel(y ~ d | ., data), pilot = NULL)), coef(alone))
+  expect_identical(coef(update(effect_kernel(y ~ d | ., data, pilot = learn_glm()), pilot = NULL)), coef(alone))
+  expect_null(update(alone, estimand = "ATT")$bandwidth$pilot)
+})
