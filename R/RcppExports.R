@@ -85,8 +85,8 @@ cpp_criterion_evaluate <- function(criterion, bandwidth, runtime) {
     .Call(`_semicausal_cpp_criterion_evaluate`, criterion, bandwidth, runtime)
 }
 
-cpp_cell_agreement <- function(bins, paired, residuals, runtime) {
-    .Call(`_semicausal_cpp_cell_agreement`, bins, paired, residuals, runtime)
+cpp_cell_agreement <- function(bins, paired, residuals, variances, runtime) {
+    .Call(`_semicausal_cpp_cell_agreement`, bins, paired, residuals, variances, runtime)
 }
 
 cpp_kernel_effect <- function(problem, fits, with_variance) {

@@ -1,43 +1,44 @@
 # The rows that repeat an earlier one, beyond what rounding explains. `columns` are
-# sorted, so that equal rows are adjacent. A heap of one row, such as all zeros, is no sign of copying.
+# sorted, so that equal rows are adjacent. A few heaps, such as all zeros, are no sign of copying.
 copied_rows <- function(columns) {
   columns <- lapply(columns, unclass)
-  alike <- function(columns, rows, before) {
-    for (x in columns) {
-      same <- (x[rows] == x[before]) %in% TRUE | is.na(x[rows]) & is.na(x[before])
-      rows <- rows[same]
-      before <- before[same]
-    }
-    rows
-  }
   n <- length(columns[[1]])
-  copies <- alike(columns, seq_len(n)[-1], seq_len(n - 1))
-  if (length(copies) < max(10, n / 50)) {
+  copies <- seq_len(n)[-1]
+  for (x in columns) {
+    copies <- copies[(x[copies] == x[copies - 1L]) %in% TRUE | is.na(x[copies]) & is.na(x[copies - 1L])]
+  }
+  repeated <- sum(!(copies - 1L) %in% copies)
+  if (length(copies) < max(10, n / 50) || repeated < 8 || length(columns) < 2) {
     return(integer())
   }
-  # Discrete data repeat by chance. Then rows with the same value in one column differ
-  # in the others about as often as rows with neighbouring values do.
-  telling <- function(k) {
-    x <- columns[[k]]
-    rows <- seq_len(n)[-copies]
-    shared <- x[rows][duplicated(x[rows])]
-    repeated <- x[copies][!x[copies] %in% shared]
-    count <- length(unique(repeated)) / (10 * (1 + length(shared)))
-    if (count <= 1) {
-      return(FALSE)
-    }
-    rows <- rows[order(x[rows])]
-    count * (1 - length(alike(columns[-k], rows[-1], rows[-length(rows)])) / max(1, length(rows) - 1)) > 1
-  }
-  if (length(columns) > 1 && !is.null(Find(telling, seq_along(columns)))) copies else integer()
+  if (ties_are_chance(lapply(columns, `[`, -copies), repeated)) integer() else copies
+}
+
+# Whether chance explains that `repeated` of these distinct rows occur more than once. Where
+# rows tie by chance, others just miss: they differ in one column only. That column's odds of
+# differing tell how many to expect. Copies tie without any such near misses.
+ties_are_chance <- function(columns, repeated) {
+  n <- as.double(length(columns[[1]]))
+  group <- function(x) match(x, x)
+  cross <- function(a, b) group(a * (n + 1) + b)
+  equal_pairs <- function(groups) sum(choose(tabulate(groups), 2))
+  codes <- lapply(columns, group)
+  before <- Reduce(cross, c(list(rep(1L, n)), codes), accumulate = TRUE)
+  after <- Reduce(cross, c(codes, list(rep(1L, n))), accumulate = TRUE, right = TRUE)
+  expected <- repeated * (choose(n, 2) / pmax(1, vapply(codes, equal_pairs, 0)) - 1)
+  telling <- which(expected >= 5)
+  misses <- vapply(telling, function(k) equal_pairs(cross(before[[k]], after[[k + 1]])), 0)
+  length(telling) == 0 || any(misses >= expected[telling] / 5)
 }
 
 # The `rows` of a sorted study that repeat another's `columns`, and whether they are
 # `exact` copies, with the same outcome too. NULL if there are none.
 find_copies <- function(columns, y) {
-  rows <- copied_rows(columns)
-  if (length(rows) == 0) rows <- copied_rows(c(list(y), columns))
-  if (length(rows) > 0) list(rows = rows, exact = all(y[rows] == y[rows - 1]), size = length(y))
+  returning <- copied_rows(columns)
+  copies <- copied_rows(c(list(y), columns))
+  exact <- length(returning) <= 1.25 * length(copies)
+  rows <- if (exact) copies else returning
+  if (length(rows) > 0) list(rows = rows, exact = exact, size = length(y))
 }
 
 # A number for each row that its copies share. `order` is the one that sorted the rows.

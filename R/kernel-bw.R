@@ -123,7 +123,10 @@ kernel_bw <- function(formula, data = NULL, bandwidth = NULL,
   settings <- search_settings(starts, frequency, undersmooth, screen)
   if (!is.null(bandwidth)) {
     refuse_arguments(call, names(settings), "when `bandwidth` is given")
-    if (!suits_no_pilot(list(bandwidth), "bandwidth")) bandwidth <- NULL
+    if (!suits_no_pilot(list(bandwidth), "bandwidth")) {
+      settings <- bandwidth$for_pilot
+      bandwidth <- NULL
+    }
   }
   frame <- read_frame(formula, data, substitute(subset), na.action, "response ~ covariates")
   check_distinct_roles(frame)
@@ -165,11 +168,11 @@ fit_bandwidth <- function(model, bandwidth, settings, run, name = "bandwidth") {
     written <- names(attr(model$terms, "replay"))
     fit$bandwidth <- check_bandwidth(bandwidth, model$kinds, written, name)
     fit$cv <- NA_real_
-    if (for_pilot(bandwidth)) fit$for_pilot <- TRUE
+    if (for_pilot(bandwidth)) fit$for_pilot <- bandwidth$for_pilot
     return(fit)
   }
   best <- search_bandwidth(model, settings$starts, settings$frequency, run, settings$screen)
-  if (!is.null(model[["pilot"]])) fit$for_pilot <- TRUE
+  if (!is.null(model[["pilot"]])) fit$for_pilot <- replace(settings, "screen", FALSE)
   fit[c("bandwidth", "cv", "sums", "search")] <- best
   if (settings$undersmooth) {
     fit$bandwidth <- undersmooth_bandwidth(best$bandwidth, model)

@@ -23,9 +23,9 @@ clip_scores <- function(scores, problem) {
 }
 
 # A pilot extrapolates where the arms do not overlap, as the learners of effect_aipw() do.
-warn_extrapolation <- function(scores, study, problem) {
+warn_extrapolation <- function(scores, model, problem) {
   kept <- problem$kept
-  check_extrapolation(scores[kept], study$treated[kept], study$clusters$id[kept], problem$estimand)
+  check_extrapolation(scores[kept], problem$treated[kept], model$pilot$basis$units[kept], problem$estimand)
 }
 
 warn_one_arm_levels <- function(model, problem) {
@@ -47,13 +47,38 @@ warn_one_arm_levels <- function(model, problem) {
 }
 
 # Where the weights of a higher-order kernel nearly cancel, a mean can be anything.
-warn_wild_means <- function(means, problem) {
+# At the second order, only a pilot can leave the range of the data.
+warn_wild_means <- function(means, problem, order) {
   limits <- range(problem$y)
   wild <- sum(abs(c(means$control, means$treated) - mean(limits)) > diff(limits), na.rm = TRUE)
   if (wild > 0) {
     warn(
-      "{wild} fitted outcome{?s} {?is/are} far outside the range of the data, because the",
-      "kernel's weights nearly cancel there. Use `order = 2`, or `trim`.",
+      "{wild} fitted outcome{?s} {?is/are} far outside the range of the data, because the {cause}, or `trim`.",
+      cause = if (order > 2) {
+        "kernel's weights nearly cancel there. Use `order = 2`"
+      } else {
+        "pilot extrapolates to outlying covariates. Use another `pilot`"
+      },
+      .class = "smoothing"
+    )
+  }
+}
+
+# Smoothing leaves undone a share of any correction that it makes: about a fifth in simulation.
+warn_large_correction <- function(problem, means, estimate, score, outcomes) {
+  used <- unique(unlist(lapply(c(list(score), outcomes), function(fit) {
+    names(fit$kinds)[!smoothed_out(fit$bandwidth, fit$kinds)]
+  })))
+  if (length(used) == 0) {
+    return(invisible())
+  }
+  pilots <- lapply(c(list(score = score$pilot), score$pilot$outcomes)[names(means)], `[[`, "means")
+  shift <- abs(diff(estimate$means) - diff(cpp_kernel_effect(problem, pilots, FALSE)$means)) / sqrt(estimate$variance)
+  if (isTRUE(shift > 3)) {
+    warn(
+      "The pilot misses strong confounding by {ticked(used)}: the kernel moves the estimate by {signif(shift, 2)}",
+      "standard errors. Smoothing leaves part of so large a correction undone, so the interval may miss.",
+      "Add terms that say how these covariates act, or try `pilot = learn_stack()`.",
       .class = "smoothing"
     )
   }

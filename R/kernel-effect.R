@@ -43,7 +43,8 @@
 #'
 #' The search then screens the covariates, and the kernel uses only those along which the
 #' pilot has missed something. Often that is none, which the summary reports. The estimate is
-#' still adjusted for every covariate, through the pilot.
+#' still adjusted for every covariate, through the pilot. If the kernel moves the estimate by
+#' more than three standard errors, a warning says that some bias is likely to remain.
 #'
 #' `pilot = NULL` gives the kernel alone, as in version 0.1.0. That is also the default when
 #' an arm has fewer than five rows or clusters.
@@ -188,21 +189,26 @@ effect_kernel <- function(formula, data = NULL,
   if (!is.null(learner) || is.null(bandwidth) || identical(outcome_bandwidth, "cv")) {
     model <- prepare_model(model, study, learner, missing(pilot), bandwidth, run)
   }
-  if (is.null(model[["pilot"]])) {
-    if (!suits_no_pilot(list(bandwidth), "bandwidth")) bandwidth <- NULL
-    if (!suits_no_pilot(outcome_bandwidth, "outcome_bandwidth")) outcome_bandwidth <- "cv"
-  }
   settings$screen <- screen %||% !is.null(model[["pilot"]])
-  score <- fit_bandwidth(model, bandwidth, settings, run)
+  score <- if (is.null(model[["pilot"]]) && !suits_no_pilot(list(bandwidth), "bandwidth")) {
+    fit_bandwidth(model, NULL, bandwidth$for_pilot, run)
+  } else {
+    fit_bandwidth(model, bandwidth, settings, run)
+  }
+  if (is.null(model[["pilot"]]) && !suits_no_pilot(outcome_bandwidth, "outcome_bandwidth")) {
+    settings <- Find(for_pilot, outcome_bandwidth)$for_pilot
+    outcome_bandwidth <- "cv"
+  }
   outcomes <- fit_outcomes(model, study, outcome_bandwidth, score, settings, run)
   tasks <- nuisance_tasks(problem, score, outcomes, bias_correct)
   fitted <- fit_nuisances(problem, tasks, needs_variance(request), study$rows, run)
   scores <- clip_scores(fitted$means$score, problem)
-  if (!is.null(model[["pilot"]]) && scores$clipped == 0) warn_extrapolation(scores$values, study, problem)
+  if (!is.null(model[["pilot"]]) && scores$clipped == 0) warn_extrapolation(scores$values, model, problem)
   warn_one_arm_levels(model, problem)
-  warn_wild_means(fitted$means, problem)
+  warn_wild_means(fitted$means, problem, model$order)
   has_outcomes <- all(setdiff(names(tasks), "score") %in% names(fitted$means))
   estimate <- cpp_kernel_effect(problem, fitted$means, has_outcomes)
+  if (!is.null(model[["pilot"]])) warn_large_correction(problem, fitted$means, estimate, score, outcomes)
   means <- new_arm_means(estimate$means, if (has_outcomes) estimate$influence, study$arm)
 
   new_fit("semicausal_kernel", call,

@@ -35,8 +35,17 @@ with_pilot <- function(model, pilot, fold) {
 # `units` is a number for each row that its copies share.
 with_copies <- function(model, units) replace(model, "units", list(units))
 
+# A row for each unit, with its mean response.
 without_copies <- function(model) {
-  if (is.null(model[["units"]])) model else model_rows(model, which(!duplicated(model$units)))
+  units <- model[["units"]]
+  if (is.null(units)) {
+    return(model)
+  }
+  first <- match(units, units)
+  gaps <- rowsum(cbind(model$y - model$y[first], 1), first)
+  model <- model_rows(model, unique(first))
+  model$y <- model$y + unname(gaps[, 1] / gaps[, 2])
+  model
 }
 
 # The same regression on some of its covariates.

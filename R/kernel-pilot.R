@@ -25,7 +25,8 @@ suits_no_pilot <- function(bandwidths, name) {
   !unsuited
 }
 
-for_pilot <- function(bandwidth) inherits(bandwidth, "kernel_bw") && isTRUE(bandwidth[["for_pilot"]])
+# The field holds the settings of the search, with which it can be run again without the pilot.
+for_pilot <- function(bandwidth) inherits(bandwidth, "kernel_bw") && !is.null(bandwidth[["for_pilot"]])
 
 pilot_folds <- function(n) if (n > 1e5) 2L else 5L
 
@@ -58,7 +59,7 @@ fit_pilots <- function(learner, model, study, rows, earlier, run) {
   n <- length(order)
   splits <- draw_splits(rows$arm[order], units, pilot_folds(n), 1L, 0, min(4, ceiling(4000 / n)))
   fit <- function(y, name, points) {
-    ends <- if (diff(range(y)) > 0 && all(y == min(y) | y == max(y))) range(y)
+    ends <- if (diff(range(y)) > 0 && is_two_valued(y)) range(y)
     if (is.null(ends) && diff(range(y)) > 0) check_scale(y, name)
     task <- new_task(if (is.null(ends)) y[order] else y[order] == ends[2], name, points, coding, units)
     cross_fit_pilots(learner, task, splits, ends, order, run)

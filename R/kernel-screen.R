@@ -30,7 +30,8 @@ grow_active_set <- function(model, space, frequency, run) {
   left_out <- integer()
   while (any(space$free) && is.finite(best$cv) && best$cv > 0) {
     active <- which(!smoothed_out(best$bandwidth, model$kinds))
-    groups <- lapply(promising_groups(bins, (model$y - best$means)[model$kept], run), function(k) which(space$free)[k])
+    groups <- promising_groups(bins, model$y[model$kept], best$means[model$kept], run)
+    groups <- lapply(groups, function(k) which(space$free)[k])
     entrants <- admit_groups(model, space, best$bandwidth, lapply(groups, setdiff, active))
     left_out <- entrants$left_out
     if (length(entrants$columns) == 0) break
@@ -111,9 +112,11 @@ screening_bins <- function(model, columns) {
 
 # The covariates and pairs in whose cells the residuals agree, the clearest first. By
 # chance, about one search in five would find one.
-promising_groups <- function(bins, residuals, run) {
-  residuals <- residuals / max(abs(residuals))
-  agreement <- function(paired) Reduce(pmax, lapply(bins, cpp_cell_agreement, paired, residuals, run))
+promising_groups <- function(bins, y, means, run) {
+  unit <- max(abs(y - means))
+  residuals <- (y - means) / unit
+  variances <- is_two_valued(y) * pmax(0, (means - min(y)) / unit * (max(y) - means) / unit)
+  agreement <- function(paired) Reduce(pmax, lapply(bins, cpp_cell_agreement, paired, residuals, variances, run))
   count <- length(bins[[1]])
   paired <- if (count > 100) sort(order(-diag(agreement(integer())))[1:100]) else seq_len(count)
   z <- agreement(paired)

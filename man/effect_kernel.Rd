@@ -168,7 +168,8 @@ covariate by itself; to give it a product, write \code{I(a * b)}.
 
 The search then screens the covariates, and the kernel uses only those along which the
 pilot has missed something. Often that is none, which the summary reports. The estimate is
-still adjusted for every covariate, through the pilot.
+still adjusted for every covariate, through the pilot. If the kernel moves the estimate by
+more than three standard errors, a warning says that some bias is likely to remain.
 
 \code{pilot = NULL} gives the kernel alone, as in version 0.1.0. That is also the default when
 an arm has fewer than five rows or clusters.

@@ -133,6 +133,7 @@ Rcpp::List cpp_criterion_evaluate(
 Rcpp::NumericMatrix cpp_cell_agreement(const Rcpp::List& bins,
                                        const Rcpp::IntegerVector& paired,
                                        const std::vector<double>& residuals,
+                                       const std::vector<double>& variances,
                                        const Rcpp::List& runtime) {
   const std::vector<Rcpp::IntegerVector> columns(bins.begin(), bins.end());
   std::vector<Binned> covariates;
@@ -143,7 +144,7 @@ Rcpp::NumericMatrix cpp_cell_agreement(const Rcpp::List& bins,
   }
   Runtime run = as_runtime(runtime);
   return wrap_matrix(
-      cell_agreement(covariates, as_rows(paired), residuals, run));
+      cell_agreement(covariates, as_rows(paired), residuals, variances, run));
 }
 
 // [[Rcpp::export(rng = false)]]

@@ -10,6 +10,7 @@ struct Cell {
   double sum = 0.0;
   double squares = 0.0;
   double fourths = 0.0;
+  double variance = 0.0;
 };
 
 // A cell's squared sum over its sum of squares has the mean 1, and given the
@@ -20,7 +21,8 @@ double agreement(const std::vector<Cell>& cells) {
   double freedom = 0.0;
   for (const Cell& cell : cells) {
     if (!(cell.fourths > 0.0)) continue;
-    excess += cell.sum * cell.sum / cell.squares - 1.0;
+    excess += (cell.sum * cell.sum - cell.squares) /
+              std::max(cell.squares, cell.variance);
     freedom += 1.0 - cell.fourths / (cell.squares * cell.squares);
   }
   if (freedom < 0.5) return 0.0;
@@ -31,7 +33,7 @@ double agreement(const std::vector<Cell>& cells) {
 
 // `stride` is 0 to leave the first covariate out.
 double table_agreement(const Binned& first, size_t stride, const Binned& second,
-                       const Vector& residuals) {
+                       const Vector& residuals, const Vector& variances) {
   std::vector<Cell> cells((first.size - 1) * stride + second.size);
   for (size_t i = 0; i < residuals.size(); ++i) {
     Cell& cell = cells[first.bins[i] * stride + second.bins[i]];
@@ -39,6 +41,7 @@ double table_agreement(const Binned& first, size_t stride, const Binned& second,
     cell.sum += residuals[i];
     cell.squares += square;
     cell.fourths += square * square;
+    cell.variance += variances[i];
   }
   return agreement(cells);
 }
@@ -46,10 +49,12 @@ double table_agreement(const Binned& first, size_t stride, const Binned& second,
 }  // namespace
 
 Matrix cell_agreement(const std::vector<Binned>& covariates, const Rows& paired,
-                      const Vector& residuals, Runtime& runtime) {
+                      const Vector& residuals, const Vector& variances,
+                      Runtime& runtime) {
   Matrix out(covariates.size(), covariates.size());
   runtime.parallel_for(covariates.size(), [&](size_t s, size_t) {
-    out(s, s) = table_agreement(covariates[s], 0, covariates[s], residuals);
+    out(s, s) =
+        table_agreement(covariates[s], 0, covariates[s], residuals, variances);
   });
   runtime.parallel_for(paired.size() * paired.size(), [&](size_t k, size_t) {
     const size_t a = paired[k % paired.size()];
@@ -58,7 +63,7 @@ Matrix cell_agreement(const std::vector<Binned>& covariates, const Rows& paired,
     if (a >= b || covariates[a].size * covariates[b].size > residuals.size())
       return;
     out(a, b) = table_agreement(covariates[a], covariates[b].size,
-                                covariates[b], residuals);
+                                covariates[b], residuals, variances);
   });
   return out;
 }

@@ -55,7 +55,8 @@ test_that("a saved fit holds no environment of its caller", {
     ballast <- runif(1e6)
     do.call(effect_kernel, list(y ~ d | x, mixed_study()))
   })
-  expect_lt(length(serialize(fit, NULL)), 1e5)
+  # The ballast alone would take 8 MB.
+  expect_lt(length(serialize(fit, NULL)), 3e5)
   expect_identical(fit$format, 1L)
 })
 

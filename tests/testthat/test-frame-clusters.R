@@ -20,7 +20,7 @@ twin_cluster_scores <- function(data, fold, h, counts = 1) {
 
 test_that("the kernel estimate, its variance and its draws match the twin", {
   data <- clustered_study()
-  fit <- effect_kernel(y ~ d | x, data, bandwidth = c(x = 0.6), outcome_bandwidth = "propensity", cluster = ~id)
+  fit <- quick_fit(data, formula = y ~ d | x, bandwidth = c(x = 0.6), cluster = ~id)
   fold <- fit$bandwidth$fold
   expect_true(all(tapply(fold, data$id, var) == 0))
   scores <- twin_cluster_scores(data, fold, 0.6)
@@ -29,7 +29,10 @@ test_that("the kernel estimate, its variance and its draws match the twin", {
   expect_equal(diff(c(confint(fit))), 2 * qt(0.975, 39) * sqrt(c(vcov(fit))))
   expect_identical(df.residual(fit), 39L)
   expect_output(print(fit), "Clusters: +40 values of id")
-  drawn <- update(fit, inference = "bootstrap", interval = "studentized", draws = 3, seed = 2)$bootstrap
+  drawn <- quick_fit(data,
+    formula = y ~ d | x, bandwidth = c(x = 0.6), cluster = ~id, inference = "bootstrap", interval = "studentized",
+    draws = 3, seed = 2
+  )$bootstrap
   for (draw in 1:3) {
     copies <- cpp_resample_counts(40, 2, draw)
     counts <- copies[data$id]
@@ -45,7 +48,7 @@ test_that("the bandwidth minimises the error out of fold, so a cluster cannot pr
   fit <- effect_kernel(y ~ d | x, data, cluster = ~id)
   expect_lt(max(abs(propensity(fit) - 0.5)), 0.45)
   data <- clustered_study()
-  model <- effect_kernel(y ~ d | x, data, cluster = ~id)$outcome_bandwidth$treated
+  model <- effect_kernel(y ~ d | x, data, cluster = ~id, pilot = NULL)$outcome_bandwidth$treated
   error <- function(h) {
     kernel <- dnorm(outer(c(model$x), c(model$x), "-") / h) * outer(model$fold, model$fold, "!=")
     mean((model$y - kernel %*% model$y / rowSums(kernel))^2)

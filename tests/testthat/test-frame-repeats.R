@@ -16,3 +16,30 @@ test_that("data that are merely discrete, rounded or often zero raise no alarm",
   expect_silent(fit_rows(re78 ~ trt | ., study_data("nsw")))
   expect_silent(fit_rows(death ~ rhc | sex + age, study_data("rhc")))
 })
+
+count_copies <- function(data, y) {
+  order <- do.call(order, c(unname(as.list(data)), list(y)))
+  length(find_copies(as.list(data[order, ]), y[order])$rows)
+}
+
+test_that("copies are found where no single column tells the rows apart", {
+  data <- transform(mixed_study(600), x = round(x, 1), y = round(y, 1), age = withr::with_seed(1, sample(20:70, 600, TRUE)))
+  drawn <- data[withr::with_seed(2, sample(600, replace = TRUE)), ]
+  expect_identical(count_copies(data[-1], data$y), 0L)
+  expect_identical(count_copies(drawn[-1], drawn$y), sum(duplicated(drawn)))
+  joined <- data[c(1:600, rep(1:10, 30)), ]
+  expect_identical(count_copies(joined[-1], joined$y), sum(duplicated(joined)))
+  nsw <- study_data("nsw")
+  expect_gte(count_copies(rbind(nsw, nsw)[names(nsw) != "re78"], rep(nsw$re78, 2)), nrow(nsw))
+})
+
+test_that("columns that fix each other raise no alarm, even with a rare treatment", {
+  withr::local_seed(1)
+  for (share in c(0.02, 0.5)) {
+    age <- round(runif(1000, 20, 70), 1)
+    county <- sample(300, 1000, TRUE)
+    treated <- runif(1000) < share
+    expect_identical(count_copies(data.frame(age, age^2, treated), rnorm(1000)), 0L)
+    expect_identical(count_copies(data.frame(rnorm(300)[county], rnorm(300)[county], treated), runif(1000) < 0.05), 0L)
+  }
+})

@@ -56,7 +56,10 @@ test_that("an isolated row falls back on the pilot, with every kernel", {
 
 test_that("the kernel finds the interaction that a linear pilot leaves, and only that", {
   data <- ripple_study()
-  fit <- effect_kernel(y ~ d | ., data, pilot = learn_glm())
+  expect_warning(
+    fit <- effect_kernel(y ~ d | ., data, pilot = learn_glm()), "misses strong confounding by `a`, `b`",
+    class = "semicausal_smoothing"
+  )
   for (bandwidth in c(list(fit$bandwidth), fit$outcome_bandwidth)) {
     expect_identical(used_covariates(bandwidth), c("a", "b"))
   }
@@ -112,7 +115,7 @@ test_that("the effect on survival is minus that on death, in any coding", {
 
 test_that("predictions add the kernel's correction to the pilot's", {
   data <- ripple_study(600, 1)
-  fit <- effect_kernel(y ~ d | ., data, pilot = learn_glm())
+  expect_warning(fit <- effect_kernel(y ~ d | ., data, pilot = learn_glm()), class = "semicausal_smoothing")
   new <- data.frame(a = c(0.5, 0.5, 50, NA), b = c(0.5, -0.5, 50, 0), X1 = 0)
   control <- predict(fit, new, "control")
   expect_gt(control[1] - control[2], 2)
@@ -191,4 +194,21 @@ test_that("update() can take the pilot away", {
   expect_identical(coef(update(effect_kernel(y ~ d | ., data), pilot = NULL)), coef(alone))
   expect_identical(coef(update(effect_kernel(y ~ d | ., data, pilot = learn_glm()), pilot = NULL)), coef(alone))
   expect_null(update(alone, estimand = "ATT")$bandwidth$pilot)
+})
+
+test_that("a search that is run again without the pilot keeps its settings", {
+  data <- mixed_study()
+  paper <- function(...) {
+    earlier <- effect_kernel(y ~ d | x + group, data, frequency = TRUE, ...)
+    effect_kernel(y ~ d | x + group, data, estimator = "ipw", bandwidth = earlier$bandwidth)
+  }
+  expect_message(again <- paper(), "searches anew")
+  expect_identical(coef(again), coef(paper(pilot = NULL)))
+})
+
+test_that("a pilot that extrapolates is named as the cause", {
+  data <- transform(mixed_study(300), d = 1:300 %% 2)
+  data$x[1] <- 60
+  found <- capture_warnings(effect_kernel(y ~ d | x, data, pilot = learn_glm(penalty = "none")))
+  expect_match(found, "pilot extrapolates", all = FALSE)
 })

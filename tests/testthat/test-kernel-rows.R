@@ -55,3 +55,18 @@ test_that("discrete, rounded and heaped data raise no alarm", {
   count(effect_kernel(death ~ rhc | sex + round(age), study_data("rhc")))
   expect_identical(alarms, 0)
 })
+
+test_that("arms of equal size work whichever is called treated", {
+  data <- transform(mixed_study(), d = 1:200 %% 2)
+  expect_equal(coef(effect_kernel(y ~ d | x, data)), -coef(effect_kernel(y ~ I(1 - d) | x, data)), tolerance = 1e-5)
+})
+
+test_that("units that come back give one warning, and an estimate that ignores the order of the rows", {
+  data <- mixed_study()[rep(1:200, 4), ]
+  data$y <- data$d + sin(3 * data$x) + withr::with_seed(1, rnorm(800))
+  for (pilot in list(learn_glm(), NULL)) {
+    found <- capture_warnings(fit <- effect_kernel(y ~ d | x, data, pilot = pilot))
+    expect_match(found, "600 of 800 rows repeat")
+    expect_equal(coef(suppressWarnings(effect_kernel(y ~ d | x, data[800:1, ], pilot = pilot))), coef(fit), tolerance = 1e-6)
+  }
+})

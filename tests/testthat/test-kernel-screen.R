@@ -2,7 +2,7 @@ test_that("the screen's statistic matches its formula, and is standard normal un
   withr::local_seed(1)
   bins <- replicate(40, sample(0:3, 800, TRUE), FALSE)
   residuals <- rt(800, 3) * exp(bins[[1]])
-  z <- cpp_cell_agreement(bins, 1:40, residuals, runtime())
+  z <- cpp_cell_agreement(bins, 1:40, residuals, numeric(800), runtime())
   twin <- function(cell) {
     sums <- rowsum(outer(residuals, c(1, 2, 4), "^"), cell)
     freedom <- sum(1 - sums[, 3] / sums[, 2]^2)
@@ -48,4 +48,13 @@ test_that("a covariate whose sums would take too long is named", {
   expect_warning(
     kernel_bw(y ~ x, data, kernel = "epanechnikov", screen = TRUE), "left out `x`", class = "semicausal_smoothing"
   )
+})
+
+test_that("cells without a rare event do not pass the screen", {
+  withr::local_seed(1)
+  bins <- list(replicate(20, sample(0:7, 1000, TRUE), FALSE))
+  found <- replicate(20, length(promising_groups(bins, rbinom(1000, 1, 0.03), rep(0.03, 1000), runtime())))
+  expect_lte(mean(found > 0), 0.25)
+  risk <- ifelse(bins[[1]][[3]] == 2 & bins[[1]][[5]] < 4, 0.6, 0.03)
+  expect_setequal(unlist(promising_groups(bins, rbinom(1000, 1, risk), rep(mean(risk), 1000), runtime())), c(3, 5))
 })

@@ -41,6 +41,6 @@ test_that("the kernel estimates on RHC have their reference values", {
   survival <- transform(rhc, death = 1 - death)
   expect_near(coef(on_rhc(estimator = "ipw", data = survival)), -0.087, 5e-4)
   expect_near(coef(on_rhc(estimator = "hajek")), 0.060, 5e-4)
-  robust <- on_rhc(outcome_bandwidth = "propensity")
+  robust <- on_rhc(outcome_bandwidth = "propensity", pilot = NULL)
   expect_near(c(coef(robust), sqrt(vcov(robust))), c(0.066, 0.013), 5e-4)
 })
