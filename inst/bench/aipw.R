@@ -4,24 +4,7 @@
 script <- sub("^--file=", "", grep("^--file=", commandArgs(), value = TRUE))
 source(file.path(dirname(script), "tools.R"))
 
-part("contest", {
-  need_peers("grf")
-  contest <- readRDS(file.path(Sys.getenv("SEMICAUSAL_DATA", "../shared/data"), "acic-2016.rds"))
-  x <- stats::model.matrix(~ . - 1, contest$x)
-  for (threads in 1:2) {
-    taken <- vapply(if (quick) 1 else c(1, 26, 51), function(k) {
-      data <- cbind(contest$x, z = contest$z[, k], y = contest$y[, k])
-      c(
-        peer = seconds(grf::causal_forest(x, data$y, data$z, num.threads = threads), 1),
-        ours = seconds(suppressWarnings(effect_aipw(y ~ z | ., data, "ATT", threads = threads)), 3)
-      )
-    }, c(peer = 0, ours = 0))
-    report(paste("Threads", threads),
-      peer_s = mean(taken["peer", ]), ours_s = mean(taken["ours", ]),
-      ratio = sum(taken["peer", ]) / sum(taken["ours", ]), least_ratio = min(taken["peer", ] / taken["ours", ])
-    )
-  }
-})
+part("contest", beside_forest(effect_aipw))
 
 part("growth", {
   fifty_covariates <- function(n) {

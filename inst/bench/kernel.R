@@ -1,4 +1,4 @@
-# Kernel methods beside np. `quick` uses 1,000 rows of RHC, and a tenth of the
+# Kernel methods beside np and grf. `quick` uses 1,000 rows of RHC, and a tenth of the
 # other sizes.
 
 script <- sub("^--file=", "", grep("^--file=", commandArgs(), value = TRUE))
@@ -61,6 +61,9 @@ part("growth", {
   growth("RHC's covariates", function(data) {
     suppressWarnings(effect_kernel(death ~ rhc | ., data))
   }, like_rhc, c(1e5, 1e6))
+  growth("The same without a pilot", function(data) {
+    suppressWarnings(effect_kernel(death ~ rhc | ., data, pilot = NULL))
+  }, like_rhc, c(1e5, 1e6))
 
   two_continuous <- function(n) {
     x <- matrix(stats::rnorm(2 * n), n)
@@ -93,7 +96,9 @@ part("direct", {
   })
   run <- semicausal:::runtime(1)
   taken <- seconds(count <- semicausal:::cpp_exponentials(1e6, run))
-  report("Millions per second on one thread",
-    pairs = n^2 / seconds(ours(1)) / 1e6, exponentials = count / taken / 1e6
-  )
+  # A symmetric pair is worked out once, and counts twice.
+  rates <- c(n^2 / seconds(ours(1)), count / taken) / 1e6
+  report("Millions per second on one thread", pairs = rates[1], exponentials = rates[2], share = rates[1] / rates[2])
 })
+
+part("contest", beside_forest(effect_kernel))
