@@ -1,10 +1,7 @@
-# effect_aipw() beside grf, on the contest data in the folder SEMICAUSAL_DATA. `quick`
-# uses one data set, and a tenth of the other sizes.
+# effect_aipw() on large samples. `quick` uses a tenth of the sizes. See contest.R for its peer.
 
 script <- sub("^--file=", "", grep("^--file=", commandArgs(), value = TRUE))
 source(file.path(dirname(script), "tools.R"))
-
-part("contest", beside_forest(effect_aipw))
 
 part("growth", {
   fifty_covariates <- function(n) {

@@ -1,4 +1,4 @@
-# Kernel methods beside np and grf. `quick` uses 1,000 rows of RHC, and a tenth of the
+# Kernel methods beside np. `quick` uses 1,000 rows of RHC, and a tenth of the
 # other sizes.
 
 script <- sub("^--file=", "", grep("^--file=", commandArgs(), value = TRUE))
@@ -100,5 +100,3 @@ part("direct", {
   rates <- c(n^2 / seconds(ours(1)), count / taken) / 1e6
   report("Millions per second on one thread", pairs = rates[1], exponentials = rates[2], share = rates[1] / rates[2])
 })
-
-part("contest", beside_forest(effect_kernel))

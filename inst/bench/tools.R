@@ -79,25 +79,5 @@ growth <- function(label, fun, generate, sizes, times = 3) {
   )
 }
 
-# Times an estimator of the ATT beside grf, on the contest data in the folder SEMICAUSAL_DATA.
-beside_forest <- function(estimator) {
-  need_peers("grf")
-  contest <- readRDS(file.path(Sys.getenv("SEMICAUSAL_DATA", "../shared/data"), "acic-2016.rds"))
-  x <- stats::model.matrix(~ . - 1, contest$x)
-  for (threads in 1:2) {
-    taken <- vapply(if (quick) 1 else c(1, 26, 51), function(k) {
-      data <- cbind(contest$x, z = contest$z[, k], y = contest$y[, k])
-      c(
-        peer = seconds(grf::causal_forest(x, data$y, data$z, num.threads = threads), 1),
-        ours = seconds(suppressWarnings(estimator(y ~ z | ., data, "ATT", threads = threads)), 3)
-      )
-    }, c(peer = 0, ours = 0))
-    report(paste("Threads", threads),
-      peer_s = mean(taken["peer", ]), ours_s = mean(taken["ours", ]),
-      ratio = sum(taken["peer", ]) / sum(taken["ours", ]), least_ratio = min(taken["peer", ] / taken["ours", ])
-    )
-  }
-}
-
 set.seed(1)
 cat(R.version.string, "; ", semicausal:::runtime()$instructions, " instructions\n", sep = "")
