@@ -47,8 +47,10 @@
 #' the arms overlap poorly, when a few rows decide the answer, and when many rows are
 #' copies of others. Do not use as a covariate anything that the treatment may have changed.
 #'
-#' If the covariates determine the outcome almost exactly, and in a way that the learner
-#' cannot follow, the bias can exceed the standard error, and there is no warning.
+#' The residuals of the outcome are searched for a pattern along each covariate and each pair.
+#' There is a warning if the weights leave such a pattern unbalanced, as the learner has then
+#' missed some confounding. This check cannot see everything. If the covariates determine the
+#' outcome almost exactly, a faint pattern can bias the estimate by more than its standard error:
 #' `vignette("evidence")` has such a design.
 #'
 #' @section Missing covariates:
@@ -129,6 +131,10 @@ new_aipw_fit <- function(call, study, problem, fitted, level, run) {
   variance <- influence_variance(contrast$influence, problem$study$clusters$id)
   restore <- function(values) in_input_order(values, problem$order)
   check_extrapolation(fitted$scores, problem$study$treated, problem$study$clusters$id, estimand)
+  if (is.null(problem$known)) {
+    member <- in_population(problem$study$treated, estimand)
+    warn_missed_confounding(problem, fitted, effect$weights, member, sqrt(diag(variance)), run)
+  }
   means <- fitted$outcomes
   means[problem$order, ] <- means
   new_fit("semicausal_aipw", call, "Doubly robust treatment effect (cross-fitted)", study,

@@ -59,7 +59,8 @@ aipw_problem <- function(study, known, settings, run) {
     outcome = task(study$y, study$outcome, with_arm(points, study$arm))
   )[names(learners)]
   c(settings[c("estimand", "folds", "repeats", "seed")], list(
-    study = study[!names(study) %in% c("covariates", "extras")], order = order, known = known[order], coding = coding,
+    study = study[!names(study) %in% c("covariates", "extras")], covariates = study$covariates,
+    order = order, known = known[order], coding = coding,
     tasks = tasks, plans = Map(plan_learner, learners, tasks, list(run)),
     score_range = score_range(clip, settings$estimand), points = points, calibrate = calibrate
   ))

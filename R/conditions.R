@@ -18,7 +18,8 @@
 #' | `semicausal_separation` | Covariates predict the treatment perfectly in a logit or probit |
 #' | `semicausal_influence` | A few rows decide the estimate |
 #' | `semicausal_clusters` | There are too few clusters for the interval to hold |
-#' | `semicausal_repeated_rows` | Many rows are exact copies of others |
+#' | `semicausal_repeated_rows` | Many rows repeat others, and are not declared as clusters |
+#' | `semicausal_misfit` | The residuals show confounding that the fitted model misses |
 #' | `semicausal_identification` | The data cannot determine the target, or contradict the model |
 #' | `semicausal_weak_instrument` | The instrument or the policy barely moves the treatment |
 #' | `semicausal_extrapolation` | A policy leads beyond the observed propensity scores |

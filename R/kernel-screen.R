@@ -25,7 +25,10 @@ screened_minimum <- function(model, starts, frequency, run, label) {
 # covariates that were promising but `left_out`, as their sums would take too long.
 grow_active_set <- function(model, space, frequency, run) {
   best <- score_bandwidth(model, space$fixed, run)
-  bins <- screening_bins(model, which(space$free))
+  bins <- screening_bins(lapply(which(space$free), function(s) {
+    x <- model$x[model$kept, s]
+    if (model$kinds[[s]] == "unordered") as.integer(x) else x
+  }), length(model$kept))
   evaluations <- 1L
   left_out <- integer()
   while (any(space$free) && is.finite(best$cv) && best$cv > 0) {
@@ -91,14 +94,12 @@ admit_groups <- function(model, space, bandwidth, groups) {
   list(columns = columns, bandwidth = bandwidth, left_out = setdiff(left_out, columns))
 }
 
-# The kept rows' bins in these `columns`, once coarse and once fine.
-screening_bins <- function(model, columns) {
-  n <- length(model$kept)
+# The bins of `n` rows in each column, once coarse and once fine. Integers are categories.
+screening_bins <- function(columns, n) {
   sizes <- unique(c(3, min(16, max(3, round(sqrt(n / 15))))))
-  bins <- lapply(columns, function(s) {
-    x <- model$x[model$kept, s]
-    if (model$kinds[[s]] == "unordered") {
-      return(rep(list(as.integer(x)), length(sizes)))
+  bins <- lapply(unname(columns), function(x) {
+    if (is.integer(x)) {
+      return(rep(list(x), length(sizes)))
     }
     sorted <- sort.int(x, method = "radix")
     lapply(sizes, function(size) {

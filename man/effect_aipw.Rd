@@ -138,8 +138,10 @@ compare units that have no counterparts in the other arm: there is a warning whe
 the arms overlap poorly, when a few rows decide the answer, and when many rows are
 copies of others. Do not use as a covariate anything that the treatment may have changed.
 
-If the covariates determine the outcome almost exactly, and in a way that the learner
-cannot follow, the bias can exceed the standard error, and there is no warning.
+The residuals of the outcome are searched for a pattern along each covariate and each pair.
+There is a warning if the weights leave such a pattern unbalanced, as the learner has then
+missed some confounding. This check cannot see everything. If the covariates determine the
+outcome almost exactly, a faint pattern can bias the estimate by more than its standard error:
 \code{vignette("evidence")} has such a design.
 }
 

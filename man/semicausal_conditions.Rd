@@ -23,7 +23,8 @@ handle one kind of trouble and still be told of the others.
    \code{semicausal_separation} \tab Covariates predict the treatment perfectly in a logit or probit \cr
    \code{semicausal_influence} \tab A few rows decide the estimate \cr
    \code{semicausal_clusters} \tab There are too few clusters for the interval to hold \cr
-   \code{semicausal_repeated_rows} \tab Many rows are exact copies of others \cr
+   \code{semicausal_repeated_rows} \tab Many rows repeat others, and are not declared as clusters \cr
+   \code{semicausal_misfit} \tab The residuals show confounding that the fitted model misses \cr
    \code{semicausal_identification} \tab The data cannot determine the target, or contradict the model \cr
    \code{semicausal_weak_instrument} \tab The instrument or the policy barely moves the treatment \cr
    \code{semicausal_extrapolation} \tab A policy leads beyond the observed propensity scores \cr

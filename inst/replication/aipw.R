@@ -8,12 +8,9 @@ source(file.path(dirname(script), "designs.R"))
 measure <- function(designs, samples, ...) {
   over(design = names(designs), function(design) {
     result <- study(designs[[design]], samples = samples, function(data) {
-      warned <- FALSE
-      fit <- withCallingHandlers(effect_aipw(y ~ t | ., data, na.action = stats::na.pass, ...), warning = function(w) {
-        warned <<- TRUE
-        invokeRestart("muffleWarning")
-      })
-      rbind(tidy(fit)[c("term", "estimate", "std.error", "conf.low", "conf.high")], list("warned", warned, NA, NA, NA))
+      fit <- noting_warnings(effect_aipw(y ~ t | ., data, na.action = stats::na.pass, ...))
+      table <- tidy(fit$value)[c("term", "estimate", "std.error", "conf.low", "conf.high")]
+      rbind(table, list("warned", fit$warned, NA, NA, NA))
     }, truth = c(attr(designs[[design]](), "truth"), 0))
     cbind(result[1, c("samples", "bias", "rmse", "std_error", "coverage")], warned = result$bias[2])
   })
@@ -22,8 +19,10 @@ measure <- function(designs, samples, ...) {
 is_slow <- names(applied_designs) %in% c("fifty_weak", "more_columns_than_rows")
 
 part("plain", show(measure(plain_designs[1:3], 1000)))
-part("kang_schafer", show(measure(plain_designs[4], 200)))
-part("applied", show(rbind(measure(applied_designs[!is_slow], 300), measure(applied_designs[is_slow], 200))))
+part("hard", show(measure(c(plain_designs[4], applied_designs["ripples"]), 200)))
+part("applied", show(rbind(
+  measure(applied_designs[!is_slow & names(applied_designs) != "ripples"], 300), measure(applied_designs[is_slow], 200)
+)))
 part("uncalibrated", show(measure(applied_designs["many_sites"], 300, calibrate = FALSE)))
 part("estimands", show(over(estimand = c("ATT", "ATC"), function(estimand) {
   measure(plain_designs["four_skewed"], 300, estimand = estimand)

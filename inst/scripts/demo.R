@@ -18,8 +18,9 @@ fit <- effect_kernel(
 )
 
 cat("\nDoes right heart catheterisation change the risk of death?\n\n")
-print(summary(fit$bandwidth))
+bandwidth <- kernel_bw(rhc ~ . - death, rhc)
+print(summary(bandwidth))
 cat("\nThe estimator of Li, Racine and Wooldridge (2009):\n\n")
-print(update(fit, estimator = "ipw", bandwidth = fit$bandwidth, inference = "bootstrap", seed = 1))
+print(update(fit, estimator = "ipw", bandwidth = bandwidth, inference = "bootstrap", seed = 1))
 cat("\nThe default, which does not depend on how the outcome is coded:\n\n")
 print(fit)

@@ -250,3 +250,11 @@ test_that("the score does not learn whole clusters by heart", {
   expect_silent(fit <- effect_aipw(y ~ d | ., data, learner = learn_additive(), cluster = ~id, seed = 1))
   expect_lt(sd(propensity(fit)), 0.15)
 })
+
+test_that("confounding that the learner misses is named, and a pattern that confounds nothing is not", {
+  data <- ripple_study()
+  linear <- function(data) effect_aipw(y ~ d | ., data, learner = learn_glm(), seed = 1)
+  expect_warning(linear(data), "misses confounding by `a`, `b`", class = "semicausal_misfit")
+  data$d <- withr::with_seed(1, sample(data$d))
+  expect_silent(linear(data))
+})

@@ -64,7 +64,7 @@ test_that("the kernel finds the interaction that a linear pilot leaves, and only
     expect_identical(used_covariates(bandwidth), c("a", "b"))
   }
   expect_lt(abs(coef(fit) - 1), 3 * sqrt(vcov(fit)))
-  linear <- effect_aipw(y ~ d | ., data, learner = learn_glm(), seed = 1)
+  linear <- suppressWarnings(effect_aipw(y ~ d | ., data, learner = learn_glm(), seed = 1))
   expect_gt(abs(coef(linear) - 1), 6 * sqrt(vcov(linear)))
   expect_output(print(summary(fit)), "Pilot: +glm, which explains.*Kernel uses: +propensity: a, b; control: a, b")
   expect_identical(summary(fit)$tables$Bandwidths$covariate, c("a", "b"))
