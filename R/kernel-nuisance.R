@@ -24,7 +24,8 @@ fit_outcomes <- function(model, study, rule, score, settings, run) {
       !identical(bandwidth[c("kernel", "order")], score[c("kernel", "order")])) {
       abort("`outcome_bandwidth` was chosen with another `kernel` or `order` than this fit has.")
     }
-    within <- arm_model(model, study$y, study$outcome, which(study$treated == arm), among, model[["pilot"]]$outcomes[[name]])
+    pilot <- model[["pilot"]]$outcomes[[name]]
+    within <- arm_model(model, study$y, study$outcome, which(study$treated == arm), among, pilot)
     fit <- fit_bandwidth(within, bandwidth, settings, run, "outcome_bandwidth")
     may_strand <- is.null(bandwidth) && is.null(model[["pilot"]])
     if (may_strand) reach_other_arm(fit, model, study$treated == arm, settings, run) else fit

@@ -47,7 +47,8 @@ admits_pilot <- function(model, study, rows, is_default) {
 fit_pilots <- function(learner, model, study, rows, earlier, run) {
   basis <- list(y = study$y, units = rows$units)
   if (inherits(earlier, "kernel_bw") && identical(earlier[["pilot"]]$basis, basis) &&
-    identical(earlier$pilot$learner, learner) && identical(earlier[c("x", "y", "levels")], model[c("x", "y", "levels")])) {
+    identical(earlier$pilot$learner, learner) &&
+    identical(earlier[c("x", "y", "levels")], model[c("x", "y", "levels")])) {
     return(earlier$pilot)
   }
   run <- with_progress(run, "Pilot fits")
@@ -128,7 +129,8 @@ pilot_field <- function(pilot) {
   share <- function(pilot) sprintf("%.0f%%", 100 * max(0, pilot$explained, na.rm = TRUE))
   members <- names(pilot$learner[["members"]])
   c(Pilot = paste0(
-    pilot$learner$label, if (length(members) > 0) paste0(" (", toString(members), ")"), ", which explains ", share(pilot),
+    pilot$learner$label, if (length(members) > 0) paste0(" (", toString(members), ")"),
+    ", which explains ", share(pilot),
     if (!is.null(pilot$outcomes)) paste0(" of the treatment and ", share(pilot$outcomes$control), " of the outcome"),
     " out of fold"
   ))

@@ -45,10 +45,11 @@ from_package <- function(...) {
 }
 package_designs <- list(kernel = from_package("kernel", effect = 0.5), varying = from_package("varying"))
 
-part("default", show(measure(c(plain_designs[1:3], package_designs, applied_designs[c("survey", "interactions")]), 1000)))
-part("harder", show(measure(c(
-  plain_designs[4], applied_designs[c("ripples", "small_survey", "fifty_weak", "many_sites", "few_treated", "poor_overlap", "events")]
-), 200)))
+usual <- c(plain_designs[1:3], package_designs, applied_designs[c("survey", "interactions")])
+harder <- c("ripples", "small_survey", "fifty_weak", "many_sites", "few_treated", "poor_overlap", "events")
+
+part("default", show(measure(usual, 1000)))
+part("harder", show(measure(c(plain_designs[4], applied_designs[harder]), 200)))
 
 part("bootstrap", show(over(design = names(package_designs), function(design) {
   study(package_designs[[design]], function(data) {

@@ -114,7 +114,8 @@ test_that("calibrated weights are those of entropy balancing, within their limit
   expect_equal(weights(fits[[2]])[data$d == 1], rep(1, sum(data$d)))
   crowded <- cbind(mixed_study(), withr::with_seed(2, matrix(rnorm(200 * 60), 200)))
   sizes <- lapply(c(FALSE, TRUE), function(calibrate) {
-    quick_aipw(crowded, calibrate = calibrate, formula = y ~ d | .)$diagnostics$effective_sizes
+    fit <- suppressWarnings(quick_aipw(crowded, calibrate = calibrate, formula = y ~ d | .), "semicausal_misfit")
+    fit$diagnostics$effective_sizes
   })
   expect_near(sizes[[1]] / sizes[[2]], c(1.25, 1.25), 1e-3)
 })
@@ -171,7 +172,8 @@ test_that("a saved fit keeps what its learner names, and nothing else around it"
     ballast <- runif(1e6)
     shrink <- 0.9
     centre <- function(y) shrink * mean(y)
-    quick_aipw(learner = learn_custom(function(x, y, newx) rep(centre(y), nrow(newx))))
+    constant <- learn_custom(function(x, y, newx) rep(centre(y), nrow(newx)))
+    suppressWarnings(quick_aipw(learner = constant), "semicausal_misfit")
   })
   expect_lt(length(serialize(fit, NULL)), 2e5)
   data <- mixed_study()

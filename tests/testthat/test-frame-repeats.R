@@ -23,7 +23,8 @@ count_copies <- function(data, y) {
 }
 
 test_that("copies are found where no single column tells the rows apart", {
-  data <- transform(mixed_study(600), x = round(x, 1), y = round(y, 1), age = withr::with_seed(1, sample(20:70, 600, TRUE)))
+  data <- transform(mixed_study(600), x = round(x, 1), y = round(y, 1))
+  data$age <- withr::with_seed(1, sample(20:70, 600, TRUE))
   drawn <- data[withr::with_seed(2, sample(600, replace = TRUE)), ]
   expect_identical(count_copies(data[-1], data$y), 0L)
   expect_identical(count_copies(drawn[-1], drawn$y), sum(duplicated(drawn)))

@@ -175,5 +175,5 @@ test_that("a compact kernel's outcome bandwidths reach the other arm", {
 })
 
 test_that("fitted outcomes far outside the data draw a warning", {
-  expect_warning(warn_wild_means(list(control = c(0, 9, NaN)), list(y = 0:1)), "1 fitted outcome is")
+  expect_warning(warn_wild_means(list(control = c(0, 9, NaN)), list(y = 0:1), 4), "1 fitted outcome is")
 })

@@ -67,6 +67,7 @@ test_that("units that come back give one warning, and an estimate that ignores t
   for (pilot in list(learn_glm(), NULL)) {
     found <- capture_warnings(fit <- effect_kernel(y ~ d | x, data, pilot = pilot))
     expect_match(found, "600 of 800 rows repeat")
-    expect_equal(coef(suppressWarnings(effect_kernel(y ~ d | x, data[800:1, ], pilot = pilot))), coef(fit), tolerance = 1e-6)
+    reversed <- suppressWarnings(effect_kernel(y ~ d | x, data[800:1, ], pilot = pilot))
+    expect_equal(coef(reversed), coef(fit), tolerance = 1e-6)
   }
 })
