@@ -1,6 +1,23 @@
+# Overlap weights need no counterparts. Otherwise each arm that is weighted must reach the whole population.
+check_arm_overlap <- function(problem, scores, kept) {
+  study <- problem$study
+  id <- study$clusters$id
+  if (problem$estimand == "ATO") {
+    return(invisible())
+  }
+  if (!is.matrix(scores)) {
+    return(check_extrapolation(scores[kept], study$treated[kept], id[kept], problem$estimand))
+  }
+  for (k in which(divides_by(problem$estimand, ncol(scores)))) {
+    own <- as.integer(study$arm) == k
+    rows <- kept & (own | in_population(study$treated, problem$estimand))
+    check_extrapolation(scores[rows, k], own[rows], id[rows], "ATC", paste("the arm", levels(study$arm)[k]))
+  }
+}
+
 # The estimate is biased where the outcome and the score are both wrong in the same places. So
 # if the residuals form a pattern, this measures how far the weights are from balancing it.
-warn_missed_confounding <- function(problem, fitted, weights, member, errors, run) {
+warn_missed_confounding <- function(problem, fitted, effect, errors, run) {
   study <- problem$study
   rows <- seq_along(study$y)
   if (length(rows) > 2e4) rows <- rows[round(seq(1, length(rows), length.out = 2e4))]
@@ -8,14 +25,15 @@ warn_missed_confounding <- function(problem, fitted, weights, member, errors, ru
   means <- fitted$outcomes[cbind(rows, arm)]
   covariates <- take_rows(split_matrices(problem$covariates), rows, length(study$y))
   unit <- study$clusters$id[rows] %||% seq_along(rows)
-  for (pattern in missed_patterns(covariates, study$y[rows], means, run)) {
+  counts <- row_weights(study)[rows]
+  for (pattern in missed_patterns(covariates, study$y[rows], means, counts, run)) {
     for (cell in pattern$cells) {
-      missed <- others_mean(study$y[rows] - means, cell, unit)
-      parts <- weighted_arm_means(missed, study$arm[rows], member[rows], weights[rows])
+      missed <- others_mean(study$y[rows] - means, counts, cell, unit)
+      parts <- weighted_arm_means(missed, study$arm[rows], effect$member[rows], effect$weights[rows])
       gaps <- contrast_arms(parts)
       noise <- sqrt(colSums(rowsum(gaps$influence, unit)^2))
       shift <- max(0, (abs(gaps$estimate) / errors)[abs(gaps$estimate) > 3 * noise])
-      if (shift > 0.75) {
+      if (isTRUE(shift > 0.75)) {
         return(warn(
           "The learner misses confounding by {ticked(pattern$names)}: the residuals form a pattern there that the",
           "weights do not balance, worth at least {signif(shift, 2)} standard errors. The interval may miss. Add terms",
@@ -28,9 +46,10 @@ warn_missed_confounding <- function(problem, fitted, weights, member, errors, ru
 }
 
 # For each row, the mean of the other units' `values` in its cell, shrunk by one row of zero.
-others_mean <- function(values, cell, unit) {
+others_mean <- function(values, weights, cell, unit) {
   own <- cell * (max(unit) + 1) + unit
   own <- match(own, unique(own))
-  sums <- rowsum(cbind(values, 1), cell)[cell, ] - rowsum(cbind(values, 1), own)[own, ]
+  terms <- weights * cbind(values, 1)
+  sums <- rowsum(terms, cell)[cell, ] - rowsum(terms, own)[own, ]
   unname(sums[, 1] / (sums[, 2] + 1))
 }

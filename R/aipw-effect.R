@@ -98,77 +98,106 @@
 #' # Training raised earnings by about $1,800. The learners explain next to nothing of who
 #' # was trained, as they should in an experiment.
 #' @export
-effect_aipw <- function(formula, data = NULL, estimand = c("ATE", "ATT", "ATC"), learner = learn_stack(),
+effect_aipw <- function(formula, data = NULL, estimand = c("ATE", "ATT", "ATC", "ATO"), learner = learn_stack(),
                         propensity = NULL, folds = 5, repeats = NULL, clip = NULL, calibrate = NULL, treated = NULL,
                         subset = NULL, na.action = na.omit, # nolint: object_name_linter.
-                        level = 0.95, seed = NULL, threads = NULL, cluster = NULL) {
+                        level = 0.95, seed = NULL, threads = NULL, cluster = NULL,
+                        weights = NULL, control = NULL, trim = 0, few_events = 20) {
   supports <- check_support("effect_aipw", cluster)
   call <- match.call()
   run <- runtime(threads)
   level <- check_level(level)
-  score <- read_propensity(substitute(propensity), data, parent.frame(), function() propensity)
+  few_events <- check_few_events(few_events)
+  source <- read_source(data, substitute(weights), function() weights, cluster, parent.frame())
+  score <- read_propensity(substitute(propensity), source$data, parent.frame(), function() propensity)
   settings <- list(
-    estimand = check_choice(estimand), folds = check_count(folds, 2, 100),
+    estimand = check_estimand(estimand, supports), folds = check_count(folds, 2, 100),
     repeats = if (!is.null(repeats)) check_count(repeats, 1, 1000),
-    clip = if (!is.null(clip)) check_number(clip, 0, 0.5, "[)"),
+    clip = if (!is.null(clip)) check_number(clip, 0, 0.5, "[)"), trim = check_trim(trim),
     calibrate = if (!is.null(calibrate)) check_flag(calibrate),
     outcome = check_learner(learner), score = score$learner %||% if (is.null(score)) learner,
     seed = stream_seed(check_seed(seed))
   )
 
-  study <- read_study(formula, data, substitute(subset), na.action, treated,
-    cluster = cluster, propensity = score$column, supports = supports
-  )
+  study <- with_survey(design = source$survey, read_study(formula, source$data, substitute(subset), na.action, treated,
+    cluster = cluster, weights = source$weights, propensity = score$column, supports = supports,
+    control = control
+  ))
   problem <- aipw_problem(study, known_scores(study, score), settings, run)
   fitted <- repeat_splits(problem, with_progress(run, "Cross-fitting"))
-  new_aipw_fit(call, study, problem, fitted, level, run)
+  new_aipw_fit(call, study, problem, fitted, level, few_events, run)
 }
 
-new_aipw_fit <- function(call, study, problem, fitted, level, run) {
-  estimand <- problem$estimand
+new_aipw_fit <- function(call, study, problem, fitted, level, few_events, run) {
+  restore <- function(values) in_input_order(values, problem$order)
+  arms <- levels(study$arm)
+  trimmed <- report_trimmed(above_floors(fitted$scores, problem$trim_floors), problem$study$arm)
   effect <- aipw_effect(problem, fitted, problem$calibrate, run)
   contrast <- contrast_arms(effect$means)
-  variance <- influence_variance(contrast$influence, problem$study$clusters$id)
-  restore <- function(values) in_input_order(values, problem$order)
-  check_extrapolation(fitted$scores, problem$study$treated, problem$study$clusters$id, estimand)
-  if (is.null(problem$known)) {
-    member <- in_population(problem$study$treated, estimand)
-    warn_missed_confounding(problem, fitted, effect$weights, member, sqrt(diag(variance)), run)
+  variance <- if (is.null(study[["survey"]])) {
+    influence_variance(contrast$influence, problem$study$clusters$id)
+  } else {
+    study_variance(study, restore(contrast$influence))
   }
-  means <- fitted$outcomes
-  means[problem$order, ] <- means
+  check_arm_overlap(problem, fitted$scores, effect$kept)
+  if (is.null(problem$known)) warn_missed_confounding(problem, fitted, effect, sqrt(diag(variance)), run)
+  terms <- if (length(arms) == 2) problem$estimand else paste(arms[-1], "vs", arms[1])
   new_fit("semicausal_aipw", call, "Doubly robust treatment effect (cross-fitted)", study,
-    stats::setNames(contrast$estimate, estimand), asymptotic_inference(variance), level,
+    stats::setNames(contrast$estimate, terms), asymptotic_inference(variance), level,
     details = c(
       `Cross-fitting` = splits_label(problem$folds, fitted),
-      Scores = score_ranges(fitted$scores, problem$study$treated),
+      Scores = scores_label(fitted$scores, problem$study),
       Weights = if (problem$calibrate) "normalised, and calibrated to balance the covariates" else "normalised",
-      Clipped = if (effect$clipped > 0) paste(with_commas(effect$clipped), "of the scores, at", effect$bounds),
+      Clipped = clipped_label(effect$clipped, problem$clip_floors), trimmed,
       Incomplete = incomplete_label(study$covariates)
     ),
-    estimand = estimand, propensity = restore(effect$scores), clipped = effect$clipped,
-    weights = restore(normalise_weights(effect$weights, problem$study$arm, estimand)),
-    arm_means = restore_arm_means(effect$means, problem$order), conditional_means = means,
+    estimand = problem$estimand, propensity = in_level_order(restore(effect$scores), study), clipped = effect$clipped,
+    trimmed = sum(!effect$kept), membership = restore(effect$member),
+    weights = restore(normalise_weights(effect$weights, problem$study$arm, sum(effect$member))),
+    arm_means = restore_arm_means(effect$means, problem$order), conditional_means = restore(fitted$outcomes),
     learners = fitted$learners, folds = problem$folds, repeats = fitted$repeats, seed_sd = fitted$seed_sd,
     predictors = list(
       coding = problem$coding, plans = detach_functions(problem$plans), models = fitted$models,
-      score_range = problem$score_range
-    )
+      clip_floors = problem$clip_floors
+    ),
+    few_events = few_events
   )
 }
 
 # The arm means from the `scores` and `outcomes` that were fitted out of fold.
 aipw_effect <- function(problem, fitted, calibrate = FALSE, run = NULL) {
   study <- problem$study
-  limits <- problem$score_range
-  scores <- clip_to(fitted$scores, limits)
-  check_scores_inside(scores, problem$estimand)
-  weights <- inverse_weights(study$arm, score_chances(scores), problem$estimand)
-  if (calibrate) weights <- calibrate_weights(weights, study, problem$estimand, problem$points, run)
-  list(
-    means = study_arm_means(study, problem$estimand, weights, fitted$outcomes), scores = scores, weights = weights,
-    clipped = sum(scores != fitted$scores), bounds = paste(limits[!limits %in% 0:1], collapse = " and ")
-  )
+  kept <- above_floors(fitted$scores, problem$trim_floors)
+  scores <- clip_scores_at(fitted$scores, problem$clip_floors)
+  chances <- score_chances(scores)
+  check_chances(chances[kept, divides_by(problem$estimand, ncol(chances)), drop = FALSE])
+  weighting <- study_weighting(study, chances, problem$estimand, kept)
+  if (calibrate) weighting$weights <- calibrate_weights(weighting, study$arm, problem$points, run)
+  c(weighting, list(
+    means = weighted_arm_means(study$y, study$arm, weighting$member, weighting$weights, fitted$outcomes),
+    scores = scores, kept = kept, clipped = sum((scores != fitted$scores) & kept)
+  ))
+}
+
+# Columns that are by arm, with the control's first, in the order of the treatment's levels.
+in_level_order <- function(values, study) {
+  if (!is.matrix(values)) {
+    return(values)
+  }
+  colnames(values) <- levels(study$arm)
+  values[, order(study$treatment$order), drop = FALSE]
+}
+
+scores_label <- function(scores, study) {
+  if (!is.matrix(scores)) {
+    return(score_ranges(scores, study$treated))
+  }
+  toString(paste0(signif(apply(scores, 2, min), 3), " to ", signif(apply(scores, 2, max), 3), " (", levels(study$arm), ")"))
+}
+
+clipped_label <- function(clipped, floors) {
+  limits <- if (length(floors) == 2) c(floors[2], 1 - floors[1]) else floors
+  if (clipped > 0) paste(with_commas(clipped), "of the scores, at", paste(limits[!limits %in% 0:1], collapse = " and "))
 }
 
 splits_label <- function(folds, fitted) {

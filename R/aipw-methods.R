@@ -16,7 +16,8 @@
 #'   `"treated"`, or the `"propensity"` score, clipped as in the fit.
 #' @inheritParams predict.kernel_bw
 #' @return A vector with a value for each row. It is `NA` where a covariate is missing,
-#'   unless the fit learnt from rows in which that covariate was missing.
+#'   unless the fit learnt from rows in which that covariate was missing. With three or more
+#'   arms, all but `"control"` give a matrix with a column for each arm that they apply to.
 #' @examples
 #' nsw <- study_data("nsw")
 #' fit <- effect_aipw(re78 ~ trt | age + educ + re75, nsw, learner = learn_glm(), seed = 1)
@@ -30,19 +31,23 @@ predict.semicausal_aipw <- function(object, newdata = NULL, type = c("effect", "
   values <- if (!is.null(newdata)) {
     predict_aipw(object, read_newdata(object$terms, newdata, parent.frame()), type == "propensity", run)
   } else if (type == "propensity") {
-    cbind(object$propensity)
+    object$propensity
   } else {
     object$conditional_means
   }
-  values <- switch(type, effect = values[, 2] - values[, 1], treated = values[, 2], values[, 1])
+  if (type != "propensity") {
+    values <- switch(type, effect = values[, -1] - values[, 1], treated = values[, -1], control = values[, 1])
+    arms <- levels(object$arm)[-1]
+    if (length(arms) > 1 && type != "control") values <- matrix(values, ncol = length(arms), dimnames = list(NULL, arms))
+  }
   if (is.null(newdata)) stats::naresid(object$na.action, values) else values
 }
 
-# A column of scores, or else one of mean outcomes for each arm.
+# The scores, or else a column of mean outcomes for each arm.
 predict_aipw <- function(fit, part, scores, run) {
   predictors <- fit$predictors
-  target <- if (scores) "score" else "outcome"
-  if (is.null(predictors$plans[[target]])) {
+  targets <- which(names(predictors$plans) == if (scores) "score" else "outcome")
+  if (length(targets) == 0) {
     abort("The fit was given its propensity scores, and so has none for new rows.", .class = "unsupported")
   }
   coding <- predictors$coding
@@ -50,13 +55,22 @@ predict_aipw <- function(fit, part, scores, run) {
   unlearnt <- as.list(split_matrices(covariates))
   unlearnt <- unlearnt[setdiff(names(unlearnt), coding$gaps)]
   usable <- which(!Reduce(`|`, lapply(unlearnt, is.na), logical(nrow(part))))
-  values <- matrix(NA_real_, nrow(part), if (scores) 1 else nlevels(fit$arm))
-  if (length(usable) > 0) {
-    points <- code_points(coding, take_rows(covariates, usable, nrow(part)))
-    versions <- if (scores) list(points) else arm_versions(points, levels(fit$arm))
-    values[usable, ] <- predict_new(predictors$plans[[target]], predictors$models[[target]], versions, fit$folds, run)
-  }
-  if (scores) clip_to(values, predictors$score_range) else values
+  points <- if (length(usable) > 0) code_points(coding, take_rows(covariates, usable, nrow(part)))
+  fitted <- lapply(targets, function(k) {
+    values <- matrix(NA_real_, nrow(part), if (scores) 1 else nlevels(fit$arm))
+    if (length(usable) > 0) {
+      versions <- if (scores) list(points) else arm_versions(points, levels(fit$arm))
+      values[usable, ] <- predict_new(predictors$plans[[k]], predictors$models[[k]], versions, fit$folds, run)
+    }
+    values
+  })
+  if (scores) in_level_order(clip_scores_at(join_chances(fitted), predictors$clip_floors), fit) else fitted[[1]]
+}
+
+arm_parts.semicausal_aipw <- function(fit, population) { # nolint: object_name_linter.
+  new_arm_parts(fit$arm_means, fit$membership, fit$weights, fit$conditional_means,
+    residuals = function() fit$y - fit$conditional_means[cbind(seq_along(fit$y), as.integer(fit$arm))]
+  )
 }
 
 #' @export

@@ -9,6 +9,8 @@ repeat_splits <- function(problem, run) {
     results <- c(results, do.call(c, chunks))
     average <- function(name) Reduce(`+`, lapply(results, `[[`, name)) / length(results)
     fitted <- list(scores = problem$known %||% average("scores"), outcomes = average("outcomes"))
+    kept <- above_floors(fitted$scores, problem$trim_floors)
+    if (min(tabulate(problem$study$arm[kept], nlevels(problem$study$arm))) < 2) report_trimmed(kept, problem$study$arm)
     noise <- split_noise(problem, results, fitted)
     if (is.null(problem$repeats) && wanted > 1) wanted <- splits_needed(noise$one_split / noise$sampling, n)
   }
@@ -21,22 +23,24 @@ repeat_splits <- function(problem, run) {
 # Enough splits for the seed to move the estimate by a fifth of its standard error
 # where splits are cheap, and by under a third elsewhere. `ratio` is one split's
 # variance over the sampling variance.
-splits_needed <- function(ratio, n) ceiling(min(40, max(min(1e4 / n, ratio / 0.2^2), min(4e5 / n, ratio / 0.3^2))))
+splits_needed <- function(ratio, n) {
+  # One split by itself may trim away an arm.
+  if (is.na(ratio)) ratio <- Inf
+  ceiling(min(40, max(min(1e4 / n, ratio / 0.2^2), min(4e5 / n, ratio / 0.3^2))))
+}
 
-# The variance of the estimate over samples, and that of one split's over seeds.
-# The splits' few estimates say little of the second, so their rows are compared too.
+# The variance of the estimate over samples, and that of one split's over seeds, each a mean
+# over the arms. The splits' few estimates say little of the second, so their rows are compared too.
 split_noise <- function(problem, results, fitted) {
   contrast <- function(fitted) contrast_arms(aipw_effect(problem, fitted)$means)
-  variance <- function(influence) influence_variance(influence, problem$study$clusters$id)[1, 1]
+  variance <- function(influence) mean(diag(influence_variance(influence, problem$study$clusters$id)))
   pooled <- contrast(fitted)
-  each <- vapply(results, function(result) {
-    own <- contrast(result)
-    c(estimate = own$estimate[[1]], rows = variance(own$influence - pooled$influence))
-  }, c(estimate = 0, rows = 0))
-  by_rows <- sum(each["rows", ]) / (length(results) - 1)
+  each <- lapply(results, contrast)
+  by_rows <- sum(vapply(each, function(own) variance(own$influence - pooled$influence), 0)) / (length(results) - 1)
+  by_estimates <- mean(diag(stats::var(do.call(rbind, lapply(each, `[[`, "estimate")))))
   list(
     sampling = max(variance(pooled$influence), 1e-300),
-    one_split = if (length(results) > 1) (by_rows + max(by_rows, stats::var(each["estimate", ]))) / 2 else NA_real_
+    one_split = if (length(results) > 1) (by_rows + max(by_rows, by_estimates)) / 2 else NA_real_
   )
 }
 
@@ -63,7 +67,8 @@ fit_splits <- function(problem, splits, run) {
       rbind(result$members, c(explained = explained_share(as_observed(result$fitted, task), task), weight = NA))
     }, own, problem$tasks)
     list(
-      scores = problem$known %||% own$score$fitted[, 1], outcomes = own$outcome$fitted,
+      scores = problem$known %||% join_chances(lapply(own[names(own) == "score"], `[[`, "fitted")),
+      outcomes = own$outcome$fitted,
       record = do.call(rbind, unname(records)), models = if (splits$first + k == 1) lapply(own, `[[`, "model")
     )
   })

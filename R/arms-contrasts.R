@@ -21,3 +21,20 @@ cluster_sums <- function(influence, id) {
 centre_in_strata <- function(influence, stratum) {
   influence - (rowsum(influence, stratum) / tabulate(stratum))[stratum, , drop = FALSE]
 }
+
+# The same for the rows of a study in their own order, under its clusters or survey design.
+study_variance <- function(study, influence) {
+  design <- study[["survey"]]$design
+  if (is.null(design)) {
+    return(influence_variance(influence, study$clusters$id))
+  }
+  need_package("survey", "A survey design")
+  # Rows that are not in use stay in the design, as they do for any subpopulation.
+  weights <- design_weights(design)
+  values <- matrix(0, length(weights), NCOL(influence))
+  values[study$rows, ] <- influence * sum(weights) / weights[study$rows]
+  means <- tryCatch(survey::svymean(values, design), error = function(e) {
+    abort("The survey package gives no variance for this design: {conditionMessage(e)}", .class = "clusters")
+  })
+  matrix(stats::vcov(means), ncol(values))
+}

@@ -1,13 +1,12 @@
 # What a weighted fit rests on, as documented in ?semicausal_fit. `influence` is
-# each row's on the first estimate, or NULL if that is unknown.
+# each row's on the estimates, or NULL if that is unknown.
 weight_diagnostics <- function(fit, influence = NULL) {
   arm <- fit_arm(fit)
   weights <- fit$weights
-  totals <- rowsum(cbind(weights, weights^2), as.integer(arm))
-  shares <- weights / totals[as.integer(arm), 1]
+  shares <- normalise_weights(weights, arm, 1)
   heaviest <- which.max(shares)
   list(
-    effective_sizes = stats::setNames(totals[, 1]^2 / totals[, 2], levels(arm)),
+    effective_sizes = effective_sizes(weights, arm),
     largest_weight = list2DF(list(
       row = fit$rows[heaviest], arm = arm[heaviest], weight = weights[heaviest], share = unname(shares[heaviest])
     )),
@@ -16,11 +15,20 @@ weight_diagnostics <- function(fit, influence = NULL) {
   )
 }
 
+effective_sizes <- function(weights, arm) {
+  totals <- rowsum(cbind(weights, weights^2), as.integer(arm))
+  stats::setNames(totals[, 1]^2 / totals[, 2], levels(arm))
+}
+
 fit_arm <- function(fit) fit[["arm"]] %||% two_arms(fit$treated, fit$treatment)
 
 # The five rows with the most influence, or else the five clusters, each by its leading row.
 influential_rows <- function(fit, arm, influence) {
   id <- fit$clusters$id
+  # Of several estimates, the one that rests most on a single row.
+  if (is.matrix(influence)) {
+    influence <- influence[, which.max(apply(influence^2, 2, function(x) max(x) / max(sum(x), 1e-300)))]
+  }
   units <- if (is.null(id)) influence else c(rowsum(influence, id))
   size <- abs(units)
   place <- max(1, length(size) - 4)
@@ -35,7 +43,7 @@ influential_rows <- function(fit, arm, influence) {
 
 worst_imbalance <- function(fit) {
   table <- balance_table(fit)
-  list2DF(lapply(table[c("covariate", "before", "after")], `[`, which.max(abs(table$after))))
+  list2DF(lapply(table[intersect(c("covariate", "arm", "before", "after"), names(table))], `[`, which.max(abs(table$after))))
 }
 
 # In a sound sample, one, two or three rows hardly ever hold these shares of the variance.
@@ -49,7 +57,7 @@ warn_few_rows <- function(fit) {
     return(invisible())
   }
   top <- top[seq_len(count), ]
-  heavy <- top$weight > 5 * stats::ave(fit$weights, fit$treated, FUN = mean)[match(top$row, fit$rows)]
+  heavy <- top$weight > 5 * stats::ave(fit$weights, fit_arm(fit), FUN = mean)[match(top$row, fit$rows)]
   warn(
     "A few rows decide the answer: {whose}{cli::qty(count)}row{?s} {listing(top$row)} of the data",
     "{cli::qty(count)}carr{?ies/y} {round(100 * sum(top$share))}% of the variance, which makes the result unreliable.",
@@ -57,8 +65,8 @@ warn_few_rows <- function(fit) {
     whose = if (is.null(fit$clusters)) "" else if (count == 1) "the cluster of " else "the clusters of ",
     cause = if (any(heavy)) {
       paste0(
-        "The cause is a large weight (", signif(max(top$weight), 3), "), where one arm has few rows. See ",
-        "`summary()`, and consider another `estimand`, or a `subset` in which the arms overlap."
+        "The cause is a large weight (", signif(max(top$weight), 3), "), where one arm has few rows. ",
+        overlap_advice
       )
     } else {
       "The cause is an extreme or rare outcome. See `summary()`, and check these values for errors."
@@ -72,13 +80,18 @@ diagnostic_fields <- function(diagnostics) {
   largest <- diagnostics$largest_weight
   worst <- diagnostics$imbalance
   c(
-    `Effective sizes` = paste0(sizes[2], " treated, ", sizes[1], " controls"),
+    `Effective sizes` = if (length(sizes) == 2) {
+      paste0(sizes[2], " treated, ", sizes[1], " controls")
+    } else {
+      toString(paste(sizes, "in", names(diagnostics$effective_sizes)))
+    },
     `Largest weight` = paste0(
       signif(largest$weight, 3), " in row ", largest$row, ", which is ", signif(100 * largest$share, 2), "% of its arm"
     ),
     `Worst imbalance` = if (nrow(worst) > 0) {
       sprintf(
-        "%s, %.2f standard deviations after weighting and %.2f before", worst$covariate, worst$after, worst$before
+        "%s, %.2f standard deviations after weighting and %.2f before",
+        paste(c(worst$covariate, worst[["arm"]]), collapse = " in "), worst$after, worst$before
       )
     }
   )

@@ -14,39 +14,42 @@ weighted_arm_means <- function(y, arm, member, weights, fitted = NULL, normalise
   new_arm_means(means$estimate, means$influence, arm)
 }
 
-# The same for a study, whose sampling weights multiply both.
-study_arm_means <- function(study, estimand, weights, fitted = NULL, normalise = TRUE) {
-  sampling <- study[["sampling_weights"]] %||% 1
-  member <- sampling * in_population(study$treated, estimand)
-  weighted_arm_means(study$y, study$arm, member, sampling * weights, fitted, normalise)
+# How a study's rows count, given each one's `chances` of being in each arm: its weight as
+# a `member` of the population, and the `weights` that make its arm resemble that population.
+# Both include the sampling weights, and are zero for rows that are not `kept`.
+study_weighting <- function(study, chances, estimand, kept = TRUE) {
+  weights <- inverse_weights(study$arm, chances, estimand)
+  # The overlap population depends on the chances. The squared weight has the right mean, and
+  # takes out the first-order effect of an error in them.
+  member <- if (estimand == "ATO") weights^2 else in_population(study$treated, estimand)
+  counts <- row_weights(study)
+  list(member = replace(counts * member, !kept, 0), weights = replace(counts * weights, !kept, 0))
 }
 
 # Which rows the effect is averaged over. All arms but the first count as treated.
 in_population <- function(treated, estimand) {
-  estimand == "ATE" | treated == (estimand == "ATT")
+  estimand %in% c("ATE", "ATO") | treated == (estimand == "ATT")
 }
 
-# `chances` has each row's chance of being in each arm.
 inverse_weights <- function(arm, chances, estimand) {
   population <- switch(estimand,
     ATE = rep(1, length(arm)),
     ATT = rowSums(chances[, -1, drop = FALSE]),
-    ATC = chances[, 1]
+    ATC = chances[, 1],
+    ATO = 1 / rowSums(1 / chances)
   )
   cpp_inverse_weights(population, chances[cbind(seq_along(arm), as.integer(arm))])
 }
 
-score_chances <- function(scores) cbind(1 - scores, scores, deparse.level = 0)
+# The scores of two arms are one vector, and those of more have a column for each arm.
+score_chances <- function(scores) if (is.matrix(scores)) scores else cbind(1 - scores, scores, deparse.level = 0)
 
-# Scales each arm's weights to sum to the size of the estimand's population.
-normalise_weights <- function(weights, arm, estimand) {
-  size <- sum(in_population(as.integer(arm) > 1, estimand))
-  weights * size / rowsum(weights, as.integer(arm))[as.integer(arm)]
-}
+# Scales each arm's weights to sum to the `size` of the population.
+normalise_weights <- function(weights, arm, size) weights * size / rowsum(weights, as.integer(arm))[as.integer(arm)]
 
 # Means from sorted rows and a shifted outcome, as they are for the study itself.
 restore_arm_means <- function(means, order, origin = 0) {
   means$estimate <- means$estimate + origin
-  means$influence[order, ] <- means$influence
+  means$influence <- in_input_order(means$influence, order)
   means
 }

@@ -1,19 +1,34 @@
 # What each function supports: TRUE, or else the reason why not. This table drives
 # the refusals, their tests and the table in ?semicausal.
+#
+# `overlap` stands for the estimand "ATO" and for trimming on the propensity score, and
+# `means` for all that is built on arm means and influence values.
 capabilities <- local({
-  supports <- function(cluster, missing = "its model needs every covariate of a row", arms = 2L) {
-    list(cluster = cluster, missing = missing, arms = arms)
+  other_target <- "its target is no mean outcome under an arm"
+  supports <- function(cluster, missing = "its model needs every covariate of a row", arms = 2L,
+                       weights = "its theory has equally weighted rows", overlap = other_target, means = other_target) {
+    list(cluster = cluster, missing = missing, arms = arms, weights = weights, overlap = overlap, means = means)
   }
   likelihood <- "empirical likelihood treats the rows as independent"
   subjects <- "the theory has independent subjects"
+  by_arm <- "its bootstrap defines the population by the arms alone"
   list(
-    effect_aipw = supports(TRUE, missing = TRUE),
-    effect_kernel = supports(TRUE),
-    effect_weight = supports(TRUE),
+    effect_aipw = supports(TRUE, missing = TRUE, arms = 20L, weights = TRUE, overlap = TRUE, means = TRUE),
+    effect_kernel = supports(TRUE,
+      weights = TRUE, overlap = "the smoothing bias of a kernel score would enter the target itself", means = TRUE
+    ),
+    effect_weight = supports(TRUE, weights = TRUE, overlap = TRUE, means = TRUE),
     effect_policy = supports(TRUE),
-    effect_match = supports("the variance and the bootstrap of matching hold only for independent rows"),
-    effect_subclass = supports("the potential-errors bootstrap draws rows independently"),
-    effect_sampled = supports("the theory has rows drawn independently within each stratum"),
+    effect_match = supports("the variance and the bootstrap of matching hold only for independent rows",
+      overlap = by_arm, means = "matching has no influence function"
+    ),
+    effect_subclass = supports("the potential-errors bootstrap draws rows independently",
+      weights = "the potential-errors bootstrap draws equally weighted rows", overlap = by_arm, means = TRUE
+    ),
+    effect_sampled = supports("the theory has rows drawn independently within each stratum",
+      weights = "its weights come from `shares`", overlap = "its population is set by `shares` and `focus`",
+      means = TRUE
+    ),
     effect_bounds = supports(likelihood),
     kernel_bw = supports("the criterion leaves out single rows"),
     interval_lm = supports(likelihood),
@@ -28,28 +43,56 @@ capabilities <- local({
 })
 
 # No study may have more arms than this.
-most_arms <- 20L
+most_arms <- max(vapply(capabilities, `[[`, 0L, "arms"))
 
-functions_with <- function(feature) names(Filter(function(row) isTRUE(row[[feature]]), capabilities))
+functions_with <- function(feature) {
+  names(Filter(function(row) if (feature == "arms") row$arms > 2 else isTRUE(row[[feature]]), capabilities))
+}
 
 called <- function(names) ticked(paste0(names, "()"))
 
-# Returns the function's row of the table, or stops if `cluster` cannot be served.
-check_support <- function(fun, cluster) {
-  row <- capabilities[[fun]]
-  # A bare column name would otherwise fail to evaluate.
-  if (!isTRUE(row$cluster) && !is.null(tryCatch(cluster, error = identity))) {
+# Stops unless a function's `row` of the table has this `feature`, which the user knows as `what`.
+require_support <- function(row, feature, what) {
+  if (!isTRUE(row[[feature]])) {
     abort(
-      "`cluster` is not available here: {row$cluster}. Clusters work in {called(functions_with('cluster'))}.",
+      "{what} is not available here: {row[[feature]]}. It works with {called(functions_with(feature))}.",
       .class = "unsupported"
     )
   }
+}
+
+# Returns the function's row of the table, or stops if `cluster` or `weights` cannot be served.
+check_support <- function(fun, cluster, weights = NULL) {
+  row <- capabilities[[fun]]
+  # A bare column name would otherwise fail to evaluate.
+  is_given <- function(value) !is.null(tryCatch(value, error = identity))
+  if (!isTRUE(row$cluster) && is_given(cluster)) require_support(row, "cluster", "`cluster`")
+  if (!isTRUE(row$weights) && is_given(weights)) require_support(row, "weights", "`weights`")
   invisible(row)
 }
 
-# The table in Markdown, for the help page.
+check_estimand <- function(estimand, supports) {
+  if (identical(estimand, "ATO")) require_support(supports, "overlap", "`estimand = \"ATO\"`")
+  usual <- c("ATE", "ATT", "ATC")
+  if (identical(estimand, usual)) "ATE" else check_choice(estimand, c(usual, if (isTRUE(supports$overlap)) "ATO"))
+}
+
+# The row of the function that made a fit.
+fit_supports <- function(fit) {
+  kind <- sub("^semicausal_prte$", "effect_policy", class(fit)[1])
+  capabilities[[sub("^semicausal_", "effect_", kind)]]
+}
+
+# The table in Markdown, for the help page. It leaves out functions that support none of these.
 capability_table <- function() {
-  answer <- function(feature) ifelse(names(capabilities) %in% functions_with(feature), "yes", "no")
-  rows <- paste0("| [", names(capabilities), "()] | ", answer("cluster"), " | ", answer("missing"), " |")
-  paste(c("| Function | `cluster` | Keeps rows with missing covariates |", "|---|---|---|", rows), collapse = "\n")
+  titles <- c(
+    cluster = "`cluster`", weights = "`weights`, survey designs", missing = "Missing covariates",
+    arms = "Three or more arms", overlap = "ATO, trimming on the score", means = "Ratios, subgroups, hidden confounding"
+  )
+  has <- vapply(names(titles), function(feature) {
+    names(capabilities) %in% functions_with(feature)
+  }, logical(length(capabilities)))
+  cells <- cbind(paste0("[", names(capabilities), "()]"), ifelse(has, "yes", "no"))[rowSums(has) > 0, ]
+  lines <- apply(rbind(c("Function", titles), "---", cells), 1, paste, collapse = " | ")
+  paste0("| ", lines, " |", collapse = "\n")
 }

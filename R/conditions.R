@@ -17,6 +17,9 @@
 #' | `semicausal_overlap` | Some units have no counterparts in the other arm |
 #' | `semicausal_separation` | Covariates predict the treatment perfectly in a logit or probit |
 #' | `semicausal_influence` | A few rows decide the estimate |
+#' | `semicausal_few_events` | An outcome with two values takes one of them in under ten rows of an arm |
+#' | `semicausal_subgroup` | A subgroup has few rows in an arm, or none |
+#' | `semicausal_ratio` | A ratio needs means that are positive, and these are not |
 #' | `semicausal_clusters` | There are too few clusters for the interval to hold |
 #' | `semicausal_repeated_rows` | Many rows repeat others, and are not declared as clusters |
 #' | `semicausal_misfit` | The residuals show confounding that the fitted model misses |

@@ -12,6 +12,10 @@
 #' absolute value are commonly taken as a sign of imbalance. A number with missing
 #' values is compared where it is known, and has a further row for being missing.
 #'
+#' Sampling weights count both before and after, and are part of `weights()`. With three
+#' or more arms, `propensity()` has a column for each, and `balance()` compares each `arm`
+#' with the control.
+#'
 #' @param object A result of an `effect_*()` function.
 #' @param ... Not used.
 #' @return `propensity()` and `weights()` give a vector in the order of the
@@ -59,15 +63,28 @@ fit_field <- function(fit, name) {
   fit[[name]] %||% abort("This kind of fit has no {name}.", .class = "unsupported")
 }
 
+# With three or more arms, a table of each against the control.
 balance_table <- function(fit) {
+  arms <- levels(fit_arm(fit))
+  if (length(arms) == 2) {
+    return(pair_balance(fit, 1:2))
+  }
+  do.call(rbind, lapply(seq_along(arms)[-1], function(k) {
+    table <- pair_balance(fit, c(1, k))
+    cbind(table[1], arm = rep(arms[k], nrow(table)), table[-1])
+  }))
+}
+
+pair_balance <- function(fit, pair) {
   covariates <- split_matrices(fit$covariates)
   arm <- fit_arm(fit)
-  weights <- list(before = rep(1, length(arm)), after = fit$weights)
+  weights <- list(before = row_weights(fit), after = fit$weights)
   marks <- lapply(Filter(anyNA, covariates), function(x) as.double(is.na(x)))
   columns <- c(covariates, stats::setNames(marks, paste0(names(marks), ": ", missing_level, recycle0 = TRUE)))
   tables <- Map(function(x, name) {
     moments <- lapply(weights, if (is.factor(x)) level_moments else number_moments, x, arm)
-    table <- compare_moments(moments$before, moments$after, tabulate(arm), fit$estimand)
+    moments <- lapply(moments, lapply, function(values) values[, pair, drop = FALSE])
+    table <- compare_moments(moments$before, moments$after, tabulate(arm)[pair], fit$estimand)
     if (is.factor(x) || is_two_valued(x)) table[, c("ratio_before", "ratio_after")] <- NA
     rownames(table) <- if (is.factor(x)) paste0(name, ": ", levels(x)) else name
     if (nlevels(x) == 2) table[2, , drop = FALSE] else table

@@ -7,8 +7,9 @@ format_version <- 1L
 # *_inference() functions. `details` are the labelled lines of the summary. The
 # dots hold `propensity`, `weights` and `arm_means`, if any, and the family's own fields.
 # An estimator without arm means can give the rows' `influence` for the diagnostics.
+# `few_events` is the argument of that name, and `cells` replaces fit_cells().
 new_fit <- function(class, call, method, study, estimate, inference, level,
-                    details = character(), ..., influence = NULL) {
+                    details = character(), ..., influence = NULL, few_events = 0, cells = fit_cells(fit)) {
   if (!all(is.finite(estimate))) {
     abort("The estimate is not finite. Check the scale of `{study$outcome}`.", .class = "column")
   }
@@ -18,11 +19,17 @@ new_fit <- function(class, call, method, study, estimate, inference, level,
       format = format_version, call = detach_call(call), method = method,
       coefficients = estimate, level = level, details = details
     ),
-    inference, study[names(study) != "extras"], list(...)
+    inference, study[names(study) != "extras"], list(..., few_events = few_events)
   )
   if (!is.null(fit[["weights"]])) {
-    fit$diagnostics <- weight_diagnostics(fit, influence %||% contrast_arms(fit[["arm_means"]])$influence[, 1])
-    warn_few_rows(fit)
+    fit$diagnostics <- weight_diagnostics(fit, influence %||% contrast_arms(fit[["arm_means"]])$influence)
+    if (few_events > 0 && fit$inference != "none" && is_two_valued(fit$y)) {
+      fit$wilson <- fit_wilson(fit, few_events, cells)
+    }
+    used <- fit$weights > 0
+    explained <- !is.null(fit[["wilson"]]) &&
+      warn_few_events(count_values(fit$y[used], as.integer(fit$arm)[used], nlevels(fit$arm)), arm_labels(fit), fit)
+    if (!explained) warn_few_rows(fit)
   }
   structure(fit, class = c(class, "semicausal_fit"))
 }

@@ -72,7 +72,7 @@ match_terms <- function(terms, chosen, name = deparse(substitute(chosen))) {
   places
 }
 
-reference_df <- function(fit) (fit$clusters$count %||% Inf) - 1
+reference_df <- function(fit) fit[["df"]] %||% fit[["survey"]]$df %||% ((fit$clusters$count %||% Inf) - 1)
 
 standard_errors <- function(fit) sqrt(diag(fit$vcov))
 
@@ -95,10 +95,15 @@ interval_ends <- function(fit, level, alternative = "two.sided") {
     less = c(0, level),
     greater = c(1 - level, 1)
   )
+  critical <- function(tail) stats::qt(tail, reference_df(fit))
   ends <- if (fit$inference == "bootstrap") {
     t(apply(plausible_effects(fit), 2, stats::quantile, tails, type = 6))
   } else {
-    coef(fit) + outer(standard_errors(fit), stats::qt(tails, reference_df(fit)))
+    cbind(wald_end(fit, critical(tails[1])), wald_end(fit, critical(tails[2])))
+  }
+  wilson <- fit[["wilson"]]
+  for (k in which(!is.null(wilson) & tails > 0 & tails < 1)) {
+    ends[wilson$used, k] <- wilson_end(wilson, coef(fit), critical(tails[k]))[wilson$used]
   }
   ends[, tails == 0] <- -Inf
   ends[, tails == 1] <- Inf
@@ -106,19 +111,26 @@ interval_ends <- function(fit, level, alternative = "two.sided") {
   ends
 }
 
+is_ratio <- function(fit) isTRUE(fit[["scale"]] %in% c("ratio", "odds"))
+
+# The estimates moved by `z` standard errors, which for ratios is on the log scale.
+wald_end <- function(fit, z) {
+  if (is_ratio(fit)) coef(fit) * exp(z * standard_errors(fit) / coef(fit)) else coef(fit) + z * standard_errors(fit)
+}
+
 percent_labels <- function(shares) {
   paste(format(100 * shares, trim = TRUE, scientific = FALSE, digits = 3), "%")
 }
 
 p_values <- function(fit, null = 0, alternative = "two.sided") {
+  z <- z_values(fit, null)
+  greater <- stats::pt(-z, reference_df(fit))
+  less <- stats::pt(z, reference_df(fit))
   if (fit$inference == "bootstrap") {
+    drawn <- !(fit[["wilson"]]$used %||% FALSE)
     effects <- plausible_effects(fit)
-    greater <- (1 + colSums(effects <= null)) / (1 + nrow(effects))
-    less <- (1 + colSums(effects >= null)) / (1 + nrow(effects))
-  } else {
-    z <- z_values(fit, null)
-    greater <- stats::pt(-z, reference_df(fit))
-    less <- stats::pt(z, reference_df(fit))
+    greater[drawn] <- ((1 + colSums(effects <= null)) / (1 + nrow(effects)))[drawn]
+    less[drawn] <- ((1 + colSums(effects >= null)) / (1 + nrow(effects)))[drawn]
   }
   switch(alternative,
     two.sided = pmin(2 * pmin(less, greater), 1),
@@ -129,11 +141,18 @@ p_values <- function(fit, null = 0, alternative = "two.sided") {
 
 # An estimate that equals the null with no error is no evidence against it.
 z_values <- function(fit, null = 0) {
-  z <- (coef(fit) - null) / (fit$bootstrap$error %||% standard_errors(fit))
+  gap <- if (is_ratio(fit)) coef(fit) * log(coef(fit) / null) else coef(fit) - null
+  z <- gap / (fit$bootstrap$error %||% standard_errors(fit))
+  wilson <- fit[["wilson"]]
+  if (!is.null(wilson)) z[wilson$used] <- wilson_z(wilson, coef(fit), null)
   replace(z, is.nan(z) & fit$inference != "none", 0)
 }
 
 inference_label <- function(fit) {
+  used <- fit[["wilson"]]$used
+  if (any(used)) {
+    return(paste0("Wilson intervals", if (all(used)) ", as" else " where", " events are few"))
+  }
   if (fit$inference != "bootstrap") {
     return(fit$inference)
   }

@@ -3,7 +3,7 @@
 #' @param x A result of an `effect_*()` function.
 #' @param type What to draw:
 #'   * `"overlap"`: the distribution of the propensity score, the treated above
-#'     the axis and the controls below it;
+#'     the axis and the controls below it. With more arms, each has a panel;
 #'   * `"balance"`: each covariate's standardised difference before and after
 #'     weighting, as in [balance()], with guides at 0.1 either side of zero;
 #'   * `"bootstrap"`: the bootstrap draws, with the estimate and its interval.
@@ -41,6 +41,19 @@ open_plot <- function(defaults, ...) {
   do.call(graphics::plot.default, utils::modifyList(settings, list(...)))
 }
 
+# A frame with a line for each label, from the top down. Returns the margins to restore.
+open_rows <- function(labels, defaults, ...) {
+  heights <- rev(seq_along(labels))
+  size <- min(1, max(0.4, graphics::par("pin")[2] / length(labels) / graphics::par("csi")))
+  margins <- graphics::par("mai")
+  margins[2] <- min(graphics::par("fin")[1] / 2, 0.3 + max(graphics::strwidth(labels, "inches", cex = size)))
+  old <- graphics::par(mai = margins)
+  open_plot(c(defaults, list(yaxs = "i", ylim = c(0.4, length(labels) + 0.6), yaxt = "n", ylab = "")), ...)
+  graphics::axis(2, heights, labels, las = 1, tick = FALSE, cex.axis = size, line = -0.5, gap.axis = -1)
+  graphics::abline(h = heights, col = "grey92")
+  old
+}
+
 # A legend in one row, between the frame and the title.
 top_legend <- function(legend, ...) {
   graphics::legend("bottom", legend = legend, inset = c(0, 1), xpd = NA,
@@ -56,14 +69,23 @@ draw_bars <- function(breaks, heights, colour) {
 
 plot_overlap <- function(fit, ...) {
   scores <- fit_field(fit, "propensity")
+  if (!is.matrix(scores)) {
+    return(plot_scores(scores, fit$treated, "Propensity score", c("Treated", "Control"), ...))
+  }
+  old <- graphics::par(mfrow = rev(grDevices::n2mfrow(ncol(scores))), mar = c(4, 4, 2, 1))
+  on.exit(graphics::par(old))
+  for (arm in colnames(scores)) plot_scores(scores[, arm], fit$arm == arm, paste("Chance of", arm), c(arm, "Others"), ...)
+}
+
+plot_scores <- function(scores, above, label, arms, ...) {
   breaks <- seq(0, 1, by = 0.025)
   shares <- lapply(c(TRUE, FALSE), function(arm) {
-    bins <- findInterval(scores[fit$treated == arm], breaks, all.inside = TRUE)
+    bins <- findInterval(scores[above == arm], breaks, all.inside = TRUE)
     100 * tabulate(bins, length(breaks) - 1) / sum(!is.na(bins))
   })
   limits <- c(-max(shares[[2]]), max(shares[[1]]))
   open_plot(list(
-    xlim = c(0, 1), ylim = limits, yaxt = "n", xlab = "Propensity score",
+    xlim = c(0, 1), ylim = limits, yaxt = "n", xlab = label,
     ylab = "Share of the arm (%)"
   ), ...)
   ticks <- graphics::axTicks(2)
@@ -71,30 +93,18 @@ plot_overlap <- function(fit, ...) {
   draw_bars(breaks, shares[[1]], ink[["dark"]])
   draw_bars(breaks, -shares[[2]], ink[["light"]])
   graphics::abline(h = 0)
-  top_legend(c("Treated  ", "Control"), fill = ink)
+  top_legend(paste0(arms, c("  ", "")), fill = ink)
 }
 
 plot_balance <- function(fit, ...) {
   table <- balance(fit)
   if (nrow(table) == 0) abort("The fit has no covariates to compare.", .class = "unsupported")
+  if (!is.null(table[["arm"]])) table$covariate <- paste0(table$covariate, " (", table$arm, ")")
   heights <- rev(seq_len(nrow(table)))
-  size <- min(1, max(0.4, graphics::par("pin")[2] / nrow(table) / graphics::par("csi")))
-  margins <- graphics::par("mai")
-  margins[2] <- min(
-    graphics::par("fin")[1] / 2,
-    0.3 + max(graphics::strwidth(table$covariate, "inches", cex = size))
-  )
-  old <- graphics::par(mai = margins)
-  on.exit(graphics::par(old))
-  open_plot(list(
-    xlim = range(table$before, table$after, -0.1, 0.1), yaxs = "i",
-    ylim = c(0.4, nrow(table) + 0.6), yaxt = "n", ylab = "",
-    xlab = "Standardised difference"
+  old <- open_rows(table$covariate, list(
+    xlim = range(table$before, table$after, -0.1, 0.1), xlab = "Standardised difference"
   ), ...)
-  graphics::axis(2, heights, table$covariate,
-    las = 1, tick = FALSE, cex.axis = size, line = -0.5, gap.axis = -1
-  )
-  graphics::abline(h = heights, col = "grey92")
+  on.exit(graphics::par(old))
   graphics::abline(v = c(-0.1, 0, 0.1), lty = c(3, 1, 3), col = "grey40")
   graphics::points(table$before, heights, pch = 24, bg = ink[["light"]])
   graphics::points(table$after, heights, pch = 21, bg = ink[["dark"]])

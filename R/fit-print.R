@@ -47,13 +47,23 @@ arms_label <- function(arms, sizes) {
   paste0(arms$name, " = ", arms$treated, " (", sizes[1], " rows), against ", arms$control, " (", sizes[2], " rows)")
 }
 
+arms_field <- function(fit) {
+  sizes <- tabulate(fit_arm(fit))
+  if (length(sizes) == 2) {
+    return(c(Treated = arms_label(fit$treatment, rev(sizes))))
+  }
+  arms <- paste0(levels(fit$arm), " (", with_commas(sizes), " rows)")
+  c(Treated = paste0(fit$treatment$name, " = ", toString(arms[-1]), ", each against ", arms[1]), Estimand = fit$estimand)
+}
+
 print_heading <- function(fit) {
   cat(fit$method, "\n", sep = "")
   print_fields(c(
     Outcome = fit$outcome,
-    Treated = arms_label(fit$treatment, c(sum(fit$treated), sum(!fit$treated))),
+    arms_field(fit),
     Dropped = dropped_label(fit$na.action),
     Clusters = if (!is.null(fit$clusters)) paste(with_commas(fit$clusters$count), "values of", fit$clusters$name),
+    Sampling = sampling_label(fit),
     Inference = inference_label(fit)
   ))
   cat("\n")
@@ -80,6 +90,7 @@ print_estimates <- function(table, digits) {
     return(print(table[, "Estimate", drop = FALSE], digits = digits))
   }
   shown <- format(table[, c(1, 2, 5, 6), drop = FALSE], digits = digits - 1)
-  p <- format.pval(table[, "Pr(>|z|)"], digits = 2, eps = 1e-4, scientific = FALSE)
-  print(cbind(shown, `p-value` = p), quote = FALSE, right = TRUE)
+  print(cbind(shown, `p-value` = format_p(table[, "Pr(>|z|)"])), quote = FALSE, right = TRUE)
 }
+
+format_p <- function(p) format.pval(p, digits = 2, eps = 1e-4, scientific = FALSE)

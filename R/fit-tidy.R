@@ -9,6 +9,7 @@ generics::glance
 #' @rdname semicausal_fit
 #' @export
 tidy.semicausal_fit <- function(x, conf.int = TRUE, conf.level = x$level, ...) { # nolint: object_name_linter.
+  refuse_exponentiate(...)
   table <- estimate_table(x, check_number(conf.level, 0, 1))
   colnames(table) <- c(
     "estimate", "std.error", "statistic", "p.value", "conf.low", "conf.high"
@@ -25,4 +26,14 @@ glance.semicausal_fit <- function(x, ...) {
     n.treated = sum(x$treated), n.control = sum(!x$treated),
     df.residual = df.residual(x)
   )
+}
+
+refuse_exponentiate <- function(..., exponentiate = FALSE) {
+  if (check_flag(exponentiate)) {
+    abort(
+      "`exponentiate = TRUE` does not apply: these estimates are not logarithms, so their exponential is no ratio.",
+      "For a risk ratio or an odds ratio, use `compare_arms(fit, \"ratio\")` or `compare_arms(fit, \"odds\")`.",
+      .class = "unsupported"
+    )
+  }
 }

@@ -4,8 +4,8 @@ read_clusters <- function(part, arm) {
   values <- as.vector(single_column(part, "cluster"))
   name <- names(part)
   if (is.character(values)) warn_similar_labels(unique(values), name)
-  id <- match(values, sort(unique(values), method = "radix"))
-  fewest <- min(lengths(lapply(split(id, arm), unique)))
+  id <- cluster_numbers(values)
+  fewest <- fewest_clusters(id, arm)
   if (fewest < 2) {
     abort("An arm lies within one value of `{name}`, but each needs at least 2 clusters.", .class = "too_small")
   }
@@ -17,6 +17,10 @@ read_clusters <- function(part, arm) {
   }
   list(name = name, id = id, count = max(id))
 }
+
+cluster_numbers <- function(values) match(as.vector(values), sort(unique(as.vector(values)), method = "radix"))
+
+fewest_clusters <- function(id, arm) min(lengths(lapply(split(id, arm), unique)))
 
 # Random folds of nearly equal size, with the same share of each arm in each.
 # Clusters stay whole, and are stratified by the first and last arm in them.

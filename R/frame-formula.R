@@ -23,7 +23,7 @@ extra_side <- function(formula, name) {
 part_terms <- function(sides, extras, data) {
   roles <- unlist(lapply(utils::head(sides, min(2, length(sides) - 1)), all.vars))
   # A column of scores is no covariate, but those that scores are computed from are.
-  roles <- c(roles, unlist(lapply(extras[c("cluster", "counts", "weights")], all.vars)))
+  roles <- c(roles, unlist(lapply(extras[c("cluster", "counts", "weights")], all.vars)), attr(data, "design_columns"))
   others <- setdiff(names(data), c(roles, Filter(is.name, as.list(extras$propensity)[-1])))
   template <- list2DF(sapply(others, function(name) logical(), simplify = FALSE))
   lapply(c(sides, extras), function(side) {

@@ -26,6 +26,7 @@ read_frame <- function(formula, data, subset, na_action, usage, extras = list(),
   n <- common_length(parts, data)
   terms <- Map(remember_inputs, terms, list(data), homes, n)
   rows <- subset_rows(subset, data, envir, n)
+  if (!is.null(parts[["weights"]])) rows <- weighted_rows(parts$weights, rows)
   parts <- lapply(parts, take_rows, rows, n)
   missing <- missing_rows(parts, na_action, passable)
   if (length(missing) > 0) {
@@ -40,6 +41,13 @@ read_frame <- function(formula, data, subset, na_action, usage, extras = list(),
 }
 
 check_data <- function(data, name = "data") {
+  if (is_survey(data)) {
+    abort(
+      "A survey design works as `{name}` only in {called(functions_with('weights'))}. The other methods",
+      "have no standard error for one.",
+      .class = "unsupported"
+    )
+  }
   if (is.matrix(data)) data <- as.data.frame(data)
   if (!is.null(data) && !is.list(data)) {
     abort("`{name}` must be a data frame, not {describe(data)}.")

@@ -44,14 +44,14 @@ read_outcome <- function(part) {
 
 # Gives the factor `arm`, whose first level is the control; the logical `treated`;
 # and the `labels` of the column and its arms. There may be `most` arms.
-read_treatment <- function(part, treated, least = 2, most = 2) {
+read_treatment <- function(part, treated, least = 2, most = 2, control = NULL) {
   column <- single_column(part, "treatment")
   name <- names(part)
   codes <- if (!is.factor(column)) sort(unique(as.vector(column)), method = "radix")
   if (length(codes) > most_arms) check_arm_count(codes, name, "treatment", most)
   arms <- as_used_factor(apply_labels(column))
   check_arm_count(levels(arms), name, "treatment", most)
-  order <- arm_order(treated, codes, levels(arms), name)
+  order <- arm_order(treated, control, codes, levels(arms), name)
   small <- which(tabulate(arms) < least)
   if (length(small) > 0) {
     abort(
@@ -63,7 +63,7 @@ read_treatment <- function(part, treated, least = 2, most = 2) {
   arm <- structure(match(as.integer(arms), order), levels = labels, class = "factor")
   list(
     arm = arm, treated = as.integer(arm) > 1L,
-    labels = list(name = name, treated = labels[-1], control = labels[1], codes = codes[order])
+    labels = list(name = name, treated = labels[-1], control = labels[1], codes = codes[order], order = order)
   )
 }
 
@@ -83,7 +83,12 @@ check_arm_count <- function(values, name, role, most = 2) {
     if (is.character(values)) warn_similar_labels(values, name)
     abort(
       "`{name}` has {length(values)} values ({listing(values)}), but a {role}",
-      "{limit}. Use `subset` to compare two of them.",
+      "{limit}. Use `subset` to compare two of them.{or}",
+      or = if (role == "treatment" && length(values) <= most_arms) {
+        paste0(" ", called(functions_with("arms")), " compares several arms at once.")
+      } else {
+        ""
+      },
       limit = if (most == 2) "needs 2" else paste("can have at most", most),
       .class = "treatment"
     )
@@ -91,13 +96,20 @@ check_arm_count <- function(values, name, role, most = 2) {
 }
 
 # The places of the arms among the labels, the control's first.
-arm_order <- function(treated, codes, labels, name) {
-  if (length(labels) > 2) {
-    if (!is.null(treated)) abort("`treated` does not apply to the {length(labels)} arms of `{name}`. Leave it out.")
-    return(seq_along(labels))
+arm_order <- function(treated, control, codes, labels, name) {
+  if (!is.null(treated) && length(labels) > 2) {
+    abort("`treated` does not apply to the {length(labels)} arms of `{name}`. Name the arm to compare with in `control`.")
   }
-  chosen <- if (is.null(treated)) default_arm(codes, labels, name) else named_arm(treated, codes, labels, name)
-  c(3L - chosen, chosen)
+  if (!is.null(treated) && !is.null(control)) abort("Give `treated` or `control`, but not both.")
+  if (length(labels) > 2 && is.character(codes)) warn_similar_labels(codes, name)
+  first <- if (!is.null(control)) {
+    named_arm(control, codes, labels, name, "control")
+  } else if (length(labels) > 2) {
+    1L
+  } else {
+    3L - if (is.null(treated)) default_arm(codes, labels, name) else named_arm(treated, codes, labels, name)
+  }
+  c(first, seq_along(labels)[-first])
 }
 
 default_arm <- function(codes, labels, name) {
@@ -111,7 +123,7 @@ default_arm <- function(codes, labels, name) {
   2L
 }
 
-named_arm <- function(treated, codes, labels, name) {
+named_arm <- function(treated, codes, labels, name, argument = "treated") {
   if (is.factor(treated)) treated <- as.character(treated)
   if (is.atomic(treated) && length(treated) == 1) {
     by_label <- match(as.character(treated), labels)
@@ -120,7 +132,7 @@ named_arm <- function(treated, codes, labels, name) {
       return(chosen)
     }
   }
-  abort("`treated` must be a value of `{name}` ({quoted(labels)}), not {describe(treated)}.", .class = "treatment")
+  abort("`{argument}` must be a value of `{name}` ({quoted(labels)}), not {describe(treated)}.", .class = "treatment")
 }
 
 input_names <- function(terms) as.character(unlist(lapply(terms, function(part) names(attr(part, "inputs")))))

@@ -3,10 +3,11 @@
 # read here. The others, and any further part of the formula, come back raw in
 # `extras`. `supports` is the caller's row of the `capabilities`.
 read_study <- function(formula, data, subset, na_action, treated, ...,
-                       usage = "outcome ~ treatment | covariates", supports = capabilities$effect_kernel) {
+                       usage = "outcome ~ treatment | covariates", supports = capabilities$effect_kernel,
+                       control = NULL) {
   frame <- read_frame(formula, data, subset, na_action, usage, list(...), if (isTRUE(supports$missing)) 3)
   check_distinct_roles(frame)
-  arms <- read_treatment(frame$parts[[2]], treated, most = supports$arms)
+  arms <- read_treatment(frame$parts[[2]], treated, most = supports$arms, control = control)
   further <- setdiff(seq_along(frame$parts)[-(1:3)], which(names(frame$parts) %in% c("cluster", "weights")))
   study <- list(
     y = read_outcome(frame$parts[[1]]),
@@ -24,23 +25,9 @@ read_study <- function(formula, data, subset, na_action, treated, ...,
   weights <- frame$parts[["weights"]]
   c(study, Filter(Negate(is.null), list(
     clusters = if (!is.null(cluster)) read_clusters(cluster, arms$arm),
-    sampling_weights = if (!is.null(weights)) read_sampling_weights(weights, arms$arm),
+    sampling_weights = if (!is.null(weights)) read_sampling_weights(weights),
     extras = if (length(further) > 0) list(parts = frame$parts[further], terms = frame$terms[further])
   )))
-}
-
-# Scaled to a mean of 1.
-read_sampling_weights <- function(part, arm) {
-  weights <- single_column(part, "weights")
-  if (!is.numeric(weights) || any(weights < 0)) {
-    abort("The sampling weights `{names(part)}` must be numbers that are not negative.", .class = "column")
-  }
-  empty <- levels(arm)[tabulate(arm[weights > 0], nlevels(arm)) == 0]
-  if (length(empty) > 0) {
-    abort("The sampling weights `{names(part)}` are all zero in the arm {listing(empty)}.", .class = "column")
-  }
-  weights <- as.vector(weights / max(weights), "double")
-  weights / mean(weights)
 }
 
 # An order of the rows that depends on their values alone. With it, not even
@@ -49,7 +36,10 @@ canonical_order <- function(arm, columns) {
   do.call(order, c(list(arm), unname(Filter(Negate(is.null), columns)), method = "radix"))
 }
 
-in_input_order <- function(values, order) replace(values, order, values)
+in_input_order <- function(values, order) {
+  if (is.matrix(values)) values[order, ] <- values else values[order] <- values
+  values
+}
 
 # The same study with its rows in another order.
 sort_study <- function(study, order) {

@@ -50,7 +50,8 @@ join_scores <- function(scores, parts, n) {
 score_bandwidth <- function(model, bandwidth, run) {
   task <- kernel_task(model, bandwidth, TRUE)
   result <- try_kernel_means(task, model$y, run)
-  cv <- sum(((model$y - result$means)^2 / pilot_scales(model[["pilot"]]) %||% 1)[model$kept]) / length(model$y)
+  losses <- model[["weights"]] %||% 1 * (model$y - result$means)^2 / pilot_scales(model[["pilot"]]) %||% 1
+  cv <- sum(losses[model$kept]) / length(model$y)
   list(bandwidth = bandwidth, cv = if (is.nan(cv)) Inf else cv, route = result$route, means = result$means)
 }
 

@@ -5,14 +5,13 @@ clip_scores <- function(scores, problem) {
   observed <- signif(range(scores[kept]), 3)
   values <- rep(NA_real_, length(scores))
   values[kept] <- clip_to(scores[kept], problem$score_range)
-  check_scores_inside(values[kept], problem$estimand)
+  check_chances(score_chances(values[kept])[, divides_by(problem$estimand, 2), drop = FALSE])
   clipped <- sum(values[kept] != scores[kept])
   if (clipped > 0) {
     warn(
       "Clipped {clipped} extreme propensity score{?s} to [{limits[1]},",
       "{limits[2]}]; the scores range from {observed[1]} to {observed[2]}. The",
-      "arms overlap poorly there: see `plot()`, and consider `subset`,",
-      "another `estimand` or another `clip`.",
+      "arms overlap poorly there. {overlap_advice}",
       .class = "overlap"
     )
   }

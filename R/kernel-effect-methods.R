@@ -70,3 +70,19 @@ kernel_searches <- function(score, outcomes) {
     )
   )
 }
+
+arm_parts.semicausal_kernel <- function(fit, population) { # nolint: object_name_linter.
+  new_arm_parts(fit$arm_means, fit$membership, fit$weights, fit$conditional_means,
+    normalise = FALSE, no_subgroups = if (fit$estimator != "aipw") smoothing_bias_reason,
+    residuals = function() {
+      means <- fit$conditional_means[cbind(seq_along(fit$y), as.integer(fit$arm))]
+      # The estimate needed no regression in an arm that is its population.
+      for (arm in which(!divides_by(fit$estimand, 2))) {
+        model <- fit$outcome_bandwidth[[arm]]
+        task <- kernel_task(model, model$bandwidth, TRUE)
+        means[as.integer(fit$arm) == arm] <- try_kernel_means(task, model$y, runtime())$means
+      }
+      fit$y - means
+    }
+  )
+}

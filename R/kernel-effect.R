@@ -126,6 +126,11 @@
 #'   Only `"aipw"` has one. See the section on the pilot.
 #' @param screen Whether the searches screen the covariates, as described in [kernel_bw()].
 #'   The default is to do so with a pilot.
+#' @param weights Sampling weights, as `~w` or a bare column name. `data` may also be a design of the
+#'   survey package. [semicausal] has a table of the functions that can use them; the others refuse them.
+#'   See the section on sampling weights in [semicausal_fit].
+#' @param few_events For an outcome with two values, the number of events in an arm below which the
+#'   interval is Wilson's: see [semicausal_fit]. Zero never gives it, as in version 0.1.0.
 #' @inheritParams kernel_bw
 #' @inherit kernel_bw references
 #' @return A [semicausal_fit], which also works with [balance()], [propensity()],
@@ -158,14 +163,18 @@ effect_kernel <- function(formula, data = NULL,
                           na.action = na.omit, # nolint: object_name_linter.
                           level = 0.95, draws = 999, seed = NULL,
                           threads = NULL, cluster = NULL,
-                          pilot = learn_stack(learn_glm(), learn_additive()), screen = NULL) {
+                          pilot = learn_stack(learn_glm(), learn_additive()), screen = NULL,
+                          weights = NULL, few_events = 20) {
   supports <- check_support("effect_kernel", cluster)
   call <- match.call()
   run <- runtime(threads)
-  estimand <- check_choice(estimand)
+  estimand <- check_estimand(estimand, supports)
+  few_events <- check_few_events(few_events)
+  source <- read_source(data, substitute(weights), function() weights, cluster, parent.frame())
   estimator <- check_choice(estimator)
   level <- check_level(level)
   request <- inference_request(call, check_choice(inference), draws, seed, interval = check_choice(interval))
+  if (request$kind == "bootstrap") refuse_survey_bootstrap(source)
   outcome_bandwidth <- outcome_rule(outcome_bandwidth, estimator)
   shape <- kernel_shape(call, check_choice(kernel), order, bandwidth)
   settings <- search_settings(starts, frequency, undersmooth, screen %||% FALSE)
@@ -179,7 +188,9 @@ effect_kernel <- function(formula, data = NULL,
   clip <- check_number(clip, 0, 0.5, "[)")
   learner <- choose_pilot(pilot, missing(pilot), estimator, c(list(bandwidth), as.list(outcome_bandwidth)))
 
-  study <- read_study(formula, data, substitute(subset), na.action, treated, cluster = cluster, supports = supports)
+  study <- with_survey(design = source$survey, read_study(formula, source$data, substitute(subset), na.action, treated,
+    cluster = cluster, weights = source$weights, supports = supports
+  ))
   model <- kernel_model(
     study$covariates, as.double(study$treated), study$treatment$name,
     study$rows, shape$kernel, shape$order, trim, check_choice(route),
@@ -210,6 +221,8 @@ effect_kernel <- function(formula, data = NULL,
   estimate <- cpp_kernel_effect(problem, fitted$means, has_outcomes)
   if (!is.null(model[["pilot"]])) warn_large_correction(problem, fitted$means, estimate, score, outcomes)
   means <- new_arm_means(estimate$means, if (has_outcomes) estimate$influence, study$arm)
+  if (has_outcomes && !is.null(source$survey)) estimate$variance <- study_variance(study, contrast_arms(means)$influence)
+  weighting <- kernel_weighting(study, problem, scores$values)
 
   new_fit("semicausal_kernel", call,
     method = paste0("Kernel treatment effect (", estimator_names[[estimator]], ")"),
@@ -224,7 +237,8 @@ effect_kernel <- function(formula, data = NULL,
     ),
     estimand = estimand, estimator = estimator,
     propensity = scores$values, clipped = scores$clipped,
-    weights = kernel_weights(problem, scores$values), arm_means = means,
+    weights = weighting$weights, membership = weighting$member, arm_means = means, few_events = few_events,
+    conditional_means = if (has_outcomes) kernel_outcomes(problem, fitted$means),
     bias = estimate$bias, bandwidth = score, outcome_bandwidth = outcomes
   )
 }
@@ -254,7 +268,7 @@ kernel_problem <- function(study, kept, estimand, estimator, clip) {
   list(
     y = study$y, treated = study$treated, arm = study$arm, kept = kept, estimand = estimand,
     estimator = estimator, bias_step = 1e-3, cluster = as.integer(study$clusters$id),
-    score_range = score_range(bounds, estimand)
+    score_range = score_range(bounds, estimand), sampling_weights = row_weights(study)
   )
 }
 
@@ -281,9 +295,16 @@ kernel_inference <- function(request, problem, tasks, variance, run) {
   )
 }
 
-kernel_weights <- function(problem, scores) {
-  kept <- problem$kept
-  weights <- inverse_weights(problem$arm[kept], score_chances(scores[kept]), problem$estimand)
-  if (problem$estimator == "hajek") weights <- normalise_weights(weights, problem$arm[kept], problem$estimand)
-  replace(numeric(length(scores)), kept, weights)
+kernel_weighting <- function(study, problem, scores) {
+  weighting <- study_weighting(study, score_chances(scores), problem$estimand, !is.na(scores))
+  if (problem$estimator == "hajek") {
+    weighting$weights <- normalise_weights(weighting$weights, problem$arm, sum(weighting$member))
+  }
+  weighting
+}
+
+# The fitted outcomes as the estimate uses them. An arm that is the population needs no model.
+kernel_outcomes <- function(problem, means) {
+  outcomes <- cbind(means$control %||% problem$y, means$treated %||% problem$y)
+  replace(outcomes, is.na(outcomes), 0)
 }

@@ -1,6 +1,6 @@
 # A kernel regression before its bandwidths are known. Means are taken at the
 # `kept` rows, and `rows` numbers all rows as the user's data does. `fold` is that
-# of cluster_folds(), and `frame` has the `terms` and `na.action` of the formula.
+# of cluster_folds(), and `frame` has the `terms`, `na.action` and `sampling_weights`.
 kernel_model <- function(covariates, y, response, rows, kernel, order, trim, route, fold = NULL, frame = NULL) {
   if (!is_number(order) || !order %in% c(2, 4, 6)) {
     abort("`order` must be 2, 4 or 6, not {describe(order)}.")
@@ -13,7 +13,9 @@ kernel_model <- function(covariates, y, response, rows, kernel, order, trim, rou
 new_kernel_model <- function(x, coding, y, response, rows, shape, fold = NULL, frame = NULL) {
   c(
     coding, list(x = x, y = y, response = response, rows = rows, kept = untrimmed_rows(x, coding$kinds, shape$trim)),
-    shape, Filter(Negate(is.null), list(fold = fold, terms = frame$terms, na.action = frame$na.action))
+    shape, Filter(Negate(is.null), list(
+      fold = fold, terms = frame$terms, na.action = frame$na.action, weights = frame[["sampling_weights"]]
+    ))
   )
 }
 
@@ -42,9 +44,10 @@ without_copies <- function(model) {
     return(model)
   }
   first <- match(units, units)
-  gaps <- rowsum(cbind(model$y - model$y[first], 1), first)
+  gaps <- rowsum(cbind(model$y - model$y[first], 1, model[["weights"]]), first)
   model <- model_rows(model, unique(first))
   model$y <- model$y + unname(gaps[, 1] / gaps[, 2])
+  if (ncol(gaps) > 2) model$weights <- unname(gaps[, 3] / gaps[, 2])
   model
 }
 
@@ -72,6 +75,7 @@ model_rows <- function(model, rows) {
   model$rows <- model$rows[rows]
   model$fold <- model[["fold"]][rows]
   model$units <- model[["units"]][rows]
+  model$weights <- model[["weights"]][rows]
   if (!is.null(model[["pilot"]])) model$pilot$means <- model$pilot$means[rows]
   model$kept <- which(kept[rows])
   model
@@ -92,6 +96,7 @@ kernel_task <- function(model, bandwidth, leave_out,
     kernel = model$kernel, order = model$order, route = model$route,
     sources = sources, targets = targets, leave_out = leave_out, fold = if (leave_out) model[["fold"]]
   )
+  task$weights <- model[["weights"]]
   if (!is.null(pilot)) {
     task$pilot <- list(means = pilot$means, scales = as.double(pilot_scales(pilot)), ends = as.double(pilot$ends))
   }
@@ -168,6 +173,7 @@ predict_model <- function(model, x, run, among = "", lonely = NULL) {
   if (!is.null(model[["pilot"]])) {
     model$pilot$means <- c(model$pilot$means, predict_pilot(model, x[complete, , drop = FALSE], run))
   }
+  if (!is.null(model[["weights"]])) model$weights <- c(model$weights, rep(1, length(complete)))
   model$x <- rbind(model$x, x[complete, , drop = FALSE])
   targets <- known + seq_along(complete)
   task <- kernel_task(model, model$bandwidth, FALSE, targets = targets)

@@ -33,7 +33,7 @@ pilot_folds <- function(n) if (n > 1e5) 2L else 5L
 # Whether there is anything for a pilot to learn, and enough rows to learn it from.
 admits_pilot <- function(model, study, rows, is_default) {
   units <- rows$units %||% seq_along(study$y)
-  fewest <- min(lengths(lapply(split(units, study$arm), unique)))
+  fewest <- fewest_clusters(units, study$arm)
   if (fewest < 5) {
     cause <- "One arm of `{study$treatment$name}` has only {fewest} independent unit{?s}, and a pilot needs 5."
     if (!is_default) abort(cause, "Use `pilot = NULL`.", .class = "too_small")
@@ -45,7 +45,7 @@ admits_pilot <- function(model, study, rows, is_default) {
 # The pilot of the propensity score, with those of the two arms' outcomes in `outcomes`.
 # An `earlier` bandwidth's pilot is kept if it was fitted to the same data.
 fit_pilots <- function(learner, model, study, rows, earlier, run) {
-  basis <- list(y = study$y, units = rows$units)
+  basis <- list(y = study$y, units = rows$units, weights = study[["sampling_weights"]])
   if (inherits(earlier, "kernel_bw") && identical(earlier[["pilot"]]$basis, basis) &&
     identical(earlier$pilot$learner, learner) &&
     identical(earlier[c("x", "y", "levels")], model[c("x", "y", "levels")])) {
@@ -62,7 +62,7 @@ fit_pilots <- function(learner, model, study, rows, earlier, run) {
   fit <- function(y, name, points) {
     ends <- if (diff(range(y)) > 0 && is_two_valued(y)) range(y)
     if (is.null(ends) && diff(range(y)) > 0) check_scale(y, name)
-    task <- new_task(if (is.null(ends)) y[order] else y[order] == ends[2], name, points, coding, units)
+    task <- new_task(if (is.null(ends)) y[order] else y[order] == ends[2], name, points, coding, units, basis$weights[order])
     cross_fit_pilots(learner, task, splits, ends, order, run)
   }
   outcomes <- fit(study$y, study$outcome, with_arm(points, study$arm[order]))

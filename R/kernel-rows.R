@@ -9,7 +9,8 @@ arrange_rows <- function(model, study) {
   sort_by <- function(arm) {
     centred <- (study$y - mean(study$y)) / max(diff(range(study$y)), 1e-300)
     skew <- if (sum(centred * centred * centred) < 0) -1 else 1
-    do.call(base::order, c(keys, list(arm, skew * study$y), unname(study$clusters["id"]), method = "radix"))
+    ties <- Filter(Negate(is.null), list(arm, skew * study$y, study$clusters$id, study[["sampling_weights"]]))
+    do.call(base::order, c(keys, ties, method = "radix"))
   }
   order <- sort_by(arm)
   if (mean(study$treated) == 0.5 && sum(as.double(which(arm[order] == 1))) > length(arm) * (length(arm) + 1) / 4) {

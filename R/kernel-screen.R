@@ -33,7 +33,7 @@ grow_active_set <- function(model, space, frequency, run) {
   left_out <- integer()
   while (any(space$free) && is.finite(best$cv) && best$cv > 0) {
     active <- which(!smoothed_out(best$bandwidth, model$kinds))
-    groups <- promising_groups(bins, model$y[model$kept], best$means[model$kept], run)
+    groups <- promising_groups(bins, model$y[model$kept], best$means[model$kept], run, model[["weights"]][model$kept] %||% 1)
     groups <- lapply(groups, function(k) which(space$free)[k])
     entrants <- admit_groups(model, space, best$bandwidth, lapply(groups, setdiff, active))
     left_out <- entrants$left_out
@@ -49,7 +49,10 @@ grow_active_set <- function(model, space, frequency, run) {
   list(best = best, evaluations = evaluations, left_out = left_out)
 }
 
-likelihood_gain <- function(model, before, after) length(model$kept) * log(before / after)
+likelihood_gain <- function(model, before, after) {
+  weights <- model[["weights"]][model$kept]
+  log(before / after) * if (is.null(weights)) length(model$kept) else sum(weights)^2 / sum(weights^2)
+}
 
 # The minimum over the covariates that `bandwidth` does not smooth out, which is the first start.
 refine <- function(model, bandwidth, starts, frequency, run, label = NULL) {
@@ -113,10 +116,10 @@ screening_bins <- function(columns, n) {
 
 # The covariates and pairs in whose cells the residuals agree, the clearest first. By
 # chance, about one search in five would find one.
-promising_groups <- function(bins, y, means, run) {
+promising_groups <- function(bins, y, means, run, weights = 1) {
   unit <- max(abs(y - means))
-  residuals <- (y - means) / unit
-  variances <- is_two_valued(y) * pmax(0, (means - min(y)) / unit * (max(y) - means) / unit)
+  residuals <- weights * (y - means) / unit
+  variances <- is_two_valued(y) * weights^2 * pmax(0, (means - min(y)) / unit * (max(y) - means) / unit)
   agreement <- function(paired) Reduce(pmax, lapply(bins, cpp_cell_agreement, paired, residuals, variances, run))
   count <- length(bins[[1]])
   paired <- if (count > 100) sort(order(-diag(agreement(integer())))[1:100]) else seq_len(count)

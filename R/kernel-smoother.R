@@ -13,14 +13,14 @@ kernel_smoother <- function(x, coding, y, run, bandwidth = NULL, response = "", 
 
 # The few covariates and pairs along which the fitted `means` miss `y` most clearly. Each has its
 # `names`, and the `cells` of the rows that show it, once coarse and once fine.
-missed_patterns <- function(covariates, y, means, run) {
+missed_patterns <- function(covariates, y, means, weights, run) {
   if (length(covariates) == 0 || all(y == means)) {
     return(list())
   }
   bins <- screening_bins(lapply(covariates, function(x) {
     if (is.factor(x)) as.integer(x) - 1L else replace(as.double(x), is.na(x), min(x, 0, na.rm = TRUE))
   }), length(y))
-  lapply(utils::head(promising_groups(bins, y, means, run), 3), function(group) {
+  lapply(utils::head(promising_groups(bins, y, means, run, weights), 3), function(group) {
     cells <- lapply(bins, function(codes) Reduce(function(a, b) a * (max(b) + 1) + b, codes[group]))
     list(names = names(covariates)[group], cells = lapply(cells, function(cell) match(cell, unique(cell))))
   })

@@ -68,11 +68,13 @@ effect_match <- function(formula, data = NULL, estimand = c("ATE", "ATT", "ATC")
                          method = c("optimal", "greedy"), caliper = NULL, bias_correct = FALSE,
                          bootstrap = potential_errors(), treated = NULL, subset = NULL,
                          na.action = na.omit, # nolint: object_name_linter.
-                         level = 0.95, draws = 999, seed = NULL, threads = NULL, cluster = NULL) {
-  check_support("effect_match", cluster)
+                         level = 0.95, draws = 999, seed = NULL, threads = NULL, cluster = NULL,
+                         weights = NULL, few_events = 20) {
+  supports <- check_support("effect_match", cluster, weights)
   call <- match.call()
   run <- runtime(threads)
-  estimand <- check_choice(estimand)
+  estimand <- check_estimand(estimand, supports)
+  few_events <- check_few_events(few_events)
   level <- check_level(level)
   request <- score_request(call, check_choice(inference), draws, seed, bootstrap)
   if (check_flag(replace)) refuse_arguments(call, "method", "with `replace = TRUE`")
@@ -107,7 +109,7 @@ effect_match <- function(formula, data = NULL, estimand = c("ATE", "ATT", "ATC")
         paste0(caliper, " standard deviations; ", with_commas(unmatched), " units unmatched")
       }
     ),
-    scheme = problem$scheme, unmatched = unmatched,
+    scheme = problem$scheme, unmatched = unmatched, few_events = few_events,
     influence = in_input_order(matching_influence(problem, effect), problem$order)
   )
 }

@@ -28,24 +28,39 @@
 #' effect_weight(re78 ~ trt | ., nsw, inference = "asymptotic")
 #' summary(effect_subclass(re78 ~ trt | ., nsw, estimand = "ATT", seed = 1))
 #' @export
-effect_weight <- function(formula, data = NULL, estimand = c("ATE", "ATT", "ATC"),
+effect_weight <- function(formula, data = NULL, estimand = c("ATE", "ATT", "ATC", "ATO"),
                           link = c("logit", "probit"), normalize = TRUE,
                           inference = c("bootstrap", "asymptotic", "none"),
                           bootstrap = potential_errors(), treated = NULL, subset = NULL,
                           na.action = na.omit, # nolint: object_name_linter.
-                          level = 0.95, draws = 999, seed = NULL, threads = NULL, cluster = NULL) {
+                          level = 0.95, draws = 999, seed = NULL, threads = NULL, cluster = NULL,
+                          weights = NULL, trim = 0, few_events = 20) {
   supports <- check_support("effect_weight", cluster)
   call <- match.call()
   run <- runtime(threads)
   level <- check_level(level)
+  estimand <- check_estimand(estimand, supports)
+  trim <- check_trim(trim)
+  few_events <- check_few_events(few_events)
+  source <- read_source(data, substitute(weights), function() weights, cluster, parent.frame())
+  if (!is.null(source$survey) && missing(inference)) inference <- "asymptotic"
   request <- score_request(call, check_choice(inference), draws, seed, bootstrap)
+  if (request$kind == "bootstrap") refuse_survey_bootstrap(source)
   scheme <- new_scheme("weight", normalize = check_flag(normalize))
-  study <- read_study(formula, data, substitute(subset), na.action, treated, cluster = cluster, supports = supports)
-  if (!is.null(cluster)) refuse_arguments(call, "bootstrap", "with `cluster`, which resamples whole clusters")
-  problem <- score_problem(study, check_choice(estimand), check_choice(link), scheme)
+  if (!normalize && (estimand == "ATO" || any(trim > 0))) {
+    abort("The ATO and `trim` need `normalize = TRUE`, as the size of their population is unknown.")
+  }
+  study <- with_survey(design = source$survey, read_study(formula, source$data, substitute(subset), na.action, treated,
+    cluster = cluster, weights = source$weights, supports = supports
+  ))
+  problem <- score_problem(study, estimand, check_choice(link), scheme, trim)
+  if (resamples_rows(problem)) {
+    refuse_arguments(call, "bootstrap", "with `cluster`, `weights`, `trim` or the ATO, which resample rows or clusters")
+  }
   new_weighting_fit("semicausal_weight", call, "Inverse probability weighting", study, problem,
-    cpp_score_effect(problem), request, level, run,
-    details = c(Weights = if (normalize) "normalised" else "not normalised")
+    score_weighting(problem), request, level, run,
+    details = c(Weights = if (normalize) "normalised" else "not normalised"), trimmed = sum(!problem$kept),
+    few_events = few_events
   )
 }
 
@@ -56,28 +71,39 @@ effect_subclass <- function(formula, data = NULL, estimand = c("ATE", "ATT", "AT
                             inference = c("bootstrap", "asymptotic", "none"),
                             bootstrap = potential_errors(), treated = NULL, subset = NULL,
                             na.action = na.omit, # nolint: object_name_linter.
-                            level = 0.95, draws = 999, seed = NULL, threads = NULL, cluster = NULL) {
-  check_support("effect_subclass", cluster)
+                            level = 0.95, draws = 999, seed = NULL, threads = NULL, cluster = NULL,
+                            weights = NULL, few_events = 20) {
+  supports <- check_support("effect_subclass", cluster, weights)
+  few_events <- check_few_events(few_events)
   call <- match.call()
   run <- runtime(threads)
   level <- check_level(level)
   request <- score_request(call, check_choice(inference), draws, seed, bootstrap)
   scheme <- new_scheme("subclass", subclasses = check_count(subclasses, 1, 1e4))
   study <- read_study(formula, data, substitute(subset), na.action, treated)
-  problem <- score_problem(study, check_choice(estimand), check_choice(link), scheme)
+  problem <- score_problem(study, check_estimand(estimand, supports), check_choice(link), scheme)
   effect <- cpp_score_effect(problem)
   used <- check_subclasses(problem, effect)
   new_weighting_fit("semicausal_subclass", call, "Subclassification", study, problem, effect, request, level, run,
-    details = c(Subclasses = used), subclass = in_input_order(effect$stratum, problem$order)
+    details = c(Subclasses = used), subclass = in_input_order(effect$stratum, problem$order), few_events = few_events
   )
 }
 
 new_weighting_fit <- function(class, call, method, study, problem, effect, request, level, run, ...) {
-  means <- weighting_means(problem, effect)
+  stage <- first_stage(problem, effect)
+  means <- weighting_means(problem, effect, stage)
   contrast <- contrast_arms(means)
+  restore <- function(values) in_input_order(values, problem$order)
   new_score_fit(class, call, method, study, problem, list(estimate = contrast$estimate[[1]], weights = effect$weights),
-    request, function() influence_variance(contrast$influence, problem$cluster), level, run,
-    arm_means = restore_arm_means(means, problem$order, problem$origin), ...
+    request, function() {
+      if (is.null(study[["survey"]])) {
+        influence_variance(contrast$influence, problem$cluster)
+      } else {
+        study_variance(study, restore(contrast$influence))
+      }
+    }, level, run,
+    arm_means = restore_arm_means(means, problem$order, problem$origin), membership = restore(effect$member),
+    first_stage = c(lapply(stage, restore), problem[c("centre", "scale", "curvature")], problem$scheme["normalize"]), ...
   )
 }
 
@@ -97,34 +123,4 @@ check_subclasses <- function(problem, effect) {
   }
   if (!all(used)) inform("Tied scores leave {sum(used)} of the {length(used)} subclasses.")
   sum(used)
-}
-
-# The arm means of weights or subclasses. Their influence includes the score's.
-weighting_means <- function(problem, effect) {
-  centres <- subclass_means(problem, effect)
-  means <- weighted_arm_means(problem$y, problem$arm, effect$member, effect$weights, centres, problem$scheme$normalize)
-  in_arm <- cbind(!problem$treated, problem$treated)
-  link <- link_ratios(problem$z, problem$theta, problem$link)
-  own <- problem$treated * link$up - (!problem$treated) * link$down
-  population <- switch(problem$estimand, ATE = 0, ATT = link$up, ATC = -link$down)
-  # A weight is the chance of the population over that of the row's own arm.
-  slopes <- cpp_cross(problem$z, in_arm * effect$weights * (problem$y - centres) * (population - own))
-  first_stage <- own * cpp_multiply(problem$z, solve(problem$curvature, slopes, tol = 0)) / sum(effect$member)
-  new_arm_means(means$estimate, means$influence + first_stage, problem$arm)
-}
-
-# Each arm's weighted mean in each row's subclass, of which plain weighting has one.
-# Weights that are not normalised are centred on nothing.
-subclass_means <- function(problem, effect) {
-  subclasses <- max(effect$stratum)
-  total <- function(values) cpp_level_totals(effect$stratum, subclasses, problem$arm, 2L, values)$weights
-  sizes <- total(effect$weights)
-  means <- ifelse(sizes > 0 & problem$scheme$normalize, total(effect$weights * problem$y) / sizes, 0)
-  means[effect$stratum, , drop = FALSE]
-}
-
-cluster_inference <- function(problem, request, run) {
-  seconds <- 1e-7 * (1 + ncol(problem$z)^2 / 100) * length(problem$y) * request$draws
-  draws <- bootstrap_draws(cpp_cluster_weighting, c(request, list(run = run)), seconds, problem)
-  bootstrap_inference(draws, "percentile", reason = "an arm was empty or the score did not converge")
 }

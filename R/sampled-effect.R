@@ -87,13 +87,15 @@ effect_sampled <- function(formula, data = NULL, shares = NULL, strata = NULL,
                            leave_out = NULL, trim = 0.01,
                            inference = c("asymptotic", "bootstrap", "none"), treated = NULL,
                            subset = NULL, na.action = na.omit, # nolint: object_name_linter.
-                           level = 0.95, draws = 999, seed = NULL, threads = NULL, cluster = NULL) {
-  check_support("effect_sampled", cluster)
+                           level = 0.95, draws = 999, seed = NULL, threads = NULL, cluster = NULL,
+                           weights = NULL, few_events = 20) {
+  supports <- check_support("effect_sampled", cluster, weights)
   call <- match.call()
   run <- runtime(threads)
   level <- check_level(level)
   request <- inference_request(call, check_choice(inference), draws, seed)
-  estimand <- check_choice(estimand)
+  estimand <- check_estimand(estimand, supports)
+  few_events <- check_few_events(few_events)
   estimator <- check_choice(estimator)
   if (estimator != "ipw") refuse_arguments(call, "design", "without `estimator = \"ipw\"`")
   smoothing <- c(
@@ -119,14 +121,16 @@ effect_sampled <- function(formula, data = NULL, shares = NULL, strata = NULL,
       sampled_draws(fit, fit$shares, request$draws, request$seed, run), "percentile", sampled_failure
     )
   )
-  weighting <- sampled_weighting(fit, features)
+  rows <- sampled_rows(study, features)
+  weighting <- sampled_weighting(fit, rows, 1)
   new_fit("semicausal_sampled", call,
     paste0("Effect from a treatment-based sample (", estimator_names[[fit$estimator]], ")"),
     c(study, fit), estimate, inference, level, sampled_details(fit, study, trimmed),
     bandwidth = fit$problem$bandwidth, trimmed = trimmed,
     propensity = replace(features[, "score"], is.nan(features[, "score"]), NA),
     weights = weighting$weights * length(study$y) / sum(weighting$member),
-    arm_means = sampled_arm_means(fit, study, features, weighting)
+    arm_means = sampled_arm_means(c(study, fit), rows, weighting, 1), row_features = rows,
+    few_events = few_events, cells = sampled_cells(fit, rows)
   )
 }
 
@@ -158,28 +162,6 @@ read_one_population <- function(shares, strata, name) {
   shares <- read_shares(shares, strata, name)
   if (ncol(shares) != 1) abort("`{name}` must be one set of shares, but has {ncol(shares)}.")
   shares[, 1]
-}
-
-# Each row's weight in the first population (`member`), and in its own arm.
-sampled_weighting <- function(fit, features) {
-  shares <- population_shares(fit$shares[, 1, drop = FALSE], fit)
-  stratum <- fit$strata$stratum
-  member <- (shares$own / expected_sizes(fit))[stratum] * features[, "size"]
-  list(member = member, weights = member + (shares$other / expected_sizes(fit))[stratum] * features[, "ratio"])
-}
-
-# The first population's. All three estimators have the doubly robust one's influence.
-sampled_arm_means <- function(fit, study, features, weighting) {
-  sign <- 2 * study$treated - 1
-  fitted_from <- function(residual, size) study$y - ifelse(size != 0, sign * residual / size, 0)
-  own <- fitted_from(features[, "ratio_residual"], features[, "ratio"])
-  other <- fitted_from(features[, "effect"], features[, "size"])
-  fitted <- cbind(ifelse(study$treated, other, own), ifelse(study$treated, own, other))
-  influence <- weighted_arm_means(study$y, study$arm, weighting$member, weighting$weights, fitted, FALSE)$influence
-  new_arm_means(
-    vapply(sampled_means(sample_totals(fit), fit$shares[, 1, drop = FALSE], fit), c, 0),
-    if (is.null(fit$design)) centre_in_strata(influence, fit$strata$stratum) else influence, study$arm
-  )
 }
 
 sampled_details <- function(fit, study, trimmed) {

@@ -4,6 +4,8 @@
 #' lists the classes of all errors and warnings.
 #'
 #' `r capability_table()`
+#'
+#' The functions that are not listed support none of these.
 #' @section Options:
 #' * `semicausal.threads`: the number of threads when a call gives no
 #'   `threads`. The default is every core, or `mc.cores` if that is set. Results do not depend on it.
@@ -23,6 +25,6 @@
 #' @useDynLib semicausal, .registration = TRUE
 #' @importFrom Rcpp sourceCpp
 #' @importFrom RcppParallel defaultNumThreads
-#' @importFrom stats coef confint df.residual fitted formula na.omit nobs
+#' @importFrom stats coef confint df.residual fitted formula influence na.omit nobs
 #' @importFrom stats predict update vcov weights
 "_PACKAGE"

@@ -41,6 +41,10 @@ that is zero, the whole sample's is used. A factor gives a row for each
 level, or for its second level if it has two. Differences beyond 0.1 in
 absolute value are commonly taken as a sign of imbalance. A number with missing
 values is compared where it is known, and has a further row for being missing.
+
+Sampling weights count both before and after, and are part of \code{weights()}. With three
+or more arms, \code{propensity()} has a column for each, and \code{balance()} compares each \code{arm}
+with the control.
 }
 \examples{
 fit <- effect_kernel(death ~ rhc | race + age, data = study_data("rhc"))

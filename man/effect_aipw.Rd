@@ -7,7 +7,7 @@
 effect_aipw(
   formula,
   data = NULL,
-  estimand = c("ATE", "ATT", "ATC"),
+  estimand = c("ATE", "ATT", "ATC", "ATO"),
   learner = learn_stack(),
   propensity = NULL,
   folds = 5,
@@ -20,7 +20,11 @@ effect_aipw(
   level = 0.95,
   seed = NULL,
   threads = NULL,
-  cluster = NULL
+  cluster = NULL,
+  weights = NULL,
+  control = NULL,
+  trim = 0,
+  few_events = 20
 )
 }
 \arguments{
@@ -72,6 +76,18 @@ generator alone. Without it, \code{\link[=set.seed]{set.seed()}} fixes them.}
 \item{cluster}{A formula such as \code{~school} that names groups of dependent rows.
 \link{semicausal} has a table of the functions that can use it; the others refuse it.
 See the section on clusters in \link{semicausal_fit}.}
+
+\item{weights}{Sampling weights, as \code{~w} or a bare column name. \code{data} may also be a design of the
+survey package. \link{semicausal} has a table of the functions that can use them; the others refuse them.
+See the section on sampling weights in \link{semicausal_fit}.}
+
+\item{trim}{The share of rows at each end of each continuous covariate that
+is left out of the criteria and of the average. The estimand is then the
+effect among the other rows: unlike (11), the sum is divided by their
+number. Trimmed rows have weight 0 and no score.}
+
+\item{few_events}{For an outcome with two values, the number of events in an arm below which the
+interval is Wilson's: see \link{semicausal_fit}. Zero never gives it, as in version 0.1.0.}
 }
 \value{
 A \link{semicausal_fit}, which also works with \code{\link[=balance]{balance()}}, \code{\link[=propensity]{propensity()}},

@@ -31,7 +31,9 @@ effect_kernel(
   threads = NULL,
   cluster = NULL,
   pilot = learn_stack(learn_glm(), learn_additive()),
-  screen = NULL
+  screen = NULL,
+  weights = NULL,
+  few_events = 20
 )
 }
 \arguments{
@@ -113,6 +115,13 @@ Only \code{"aipw"} has one. See the section on the pilot.}
 
 \item{screen}{Whether the searches screen the covariates, as described in \code{\link[=kernel_bw]{kernel_bw()}}.
 The default is to do so with a pilot.}
+
+\item{weights}{Sampling weights, as \code{~w} or a bare column name. \code{data} may also be a design of the
+survey package. \link{semicausal} has a table of the functions that can use them; the others refuse them.
+See the section on sampling weights in \link{semicausal_fit}.}
+
+\item{few_events}{For an outcome with two values, the number of events in an arm below which the
+interval is Wilson's: see \link{semicausal_fit}. Zero never gives it, as in version 0.1.0.}
 }
 \value{
 A \link{semicausal_fit}, which also works with \code{\link[=balance]{balance()}}, \code{\link[=propensity]{propensity()}},

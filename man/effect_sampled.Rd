@@ -27,7 +27,9 @@ effect_sampled(
   draws = 999,
   seed = NULL,
   threads = NULL,
-  cluster = NULL
+  cluster = NULL,
+  weights = NULL,
+  few_events = 20
 )
 }
 \arguments{
@@ -95,6 +97,13 @@ leaves R's generator alone. Without it, \code{\link[=set.seed]{set.seed()}} fixe
 \item{cluster}{A formula such as \code{~school} that names groups of dependent rows.
 \link{semicausal} has a table of the functions that can use it; the others refuse it.
 See the section on clusters in \link{semicausal_fit}.}
+
+\item{weights}{Sampling weights, as \code{~w} or a bare column name. \code{data} may also be a design of the
+survey package. \link{semicausal} has a table of the functions that can use them; the others refuse them.
+See the section on sampling weights in \link{semicausal_fit}.}
+
+\item{few_events}{For an outcome with two values, the number of events in an arm below which the
+interval is Wilson's: see \link{semicausal_fit}. Zero never gives it, as in version 0.1.0.}
 }
 \value{
 A \link{semicausal_fit}, with \verb{$bandwidth} and the number of rows

@@ -8,7 +8,7 @@
 effect_weight(
   formula,
   data = NULL,
-  estimand = c("ATE", "ATT", "ATC"),
+  estimand = c("ATE", "ATT", "ATC", "ATO"),
   link = c("logit", "probit"),
   normalize = TRUE,
   inference = c("bootstrap", "asymptotic", "none"),
@@ -20,7 +20,10 @@ effect_weight(
   draws = 999,
   seed = NULL,
   threads = NULL,
-  cluster = NULL
+  cluster = NULL,
+  weights = NULL,
+  trim = 0,
+  few_events = 20
 )
 
 effect_subclass(
@@ -38,7 +41,9 @@ effect_subclass(
   draws = 999,
   seed = NULL,
   threads = NULL,
-  cluster = NULL
+  cluster = NULL,
+  weights = NULL,
+  few_events = 20
 )
 }
 \arguments{
@@ -84,6 +89,13 @@ leaves R's generator alone. Without it, \code{\link[=set.seed]{set.seed()}} fixe
 \item{cluster}{A formula such as \code{~school} that names groups of dependent rows.
 \link{semicausal} has a table of the functions that can use it; the others refuse it.
 See the section on clusters in \link{semicausal_fit}.}
+
+\item{weights}{Sampling weights, as \code{~w} or a bare column name. \code{data} may also be a design of the
+survey package. \link{semicausal} has a table of the functions that can use them; the others refuse them.
+See the section on sampling weights in \link{semicausal_fit}.}
+
+\item{few_events}{For an outcome with two values, the number of events in an arm below which the
+interval is Wilson's: see \link{semicausal_fit}. Zero never gives it, as in version 0.1.0.}
 
 \item{subclasses}{The number of subclasses.}
 }

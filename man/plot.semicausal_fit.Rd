@@ -12,7 +12,7 @@
 \item{type}{What to draw:
 \itemize{
 \item \code{"overlap"}: the distribution of the propensity score, the treated above
-the axis and the controls below it;
+the axis and the controls below it. With more arms, each has a panel;
 \item \code{"balance"}: each covariate's standardised difference before and after
 weighting, as in \code{\link[=balance]{balance()}}, with guides at 0.1 either side of zero;
 \item \code{"bootstrap"}: the bootstrap draws, with the estimate and its interval.

@@ -22,6 +22,9 @@ handle one kind of trouble and still be told of the others.
    \code{semicausal_overlap} \tab Some units have no counterparts in the other arm \cr
    \code{semicausal_separation} \tab Covariates predict the treatment perfectly in a logit or probit \cr
    \code{semicausal_influence} \tab A few rows decide the estimate \cr
+   \code{semicausal_few_events} \tab An outcome with two values takes one of them in under ten rows of an arm \cr
+   \code{semicausal_subgroup} \tab A subgroup has few rows in an arm, or none \cr
+   \code{semicausal_ratio} \tab A ratio needs means that are positive, and these are not \cr
    \code{semicausal_clusters} \tab There are too few clusters for the interval to hold \cr
    \code{semicausal_repeated_rows} \tab Many rows repeat others, and are not declared as clusters \cr
    \code{semicausal_misfit} \tab The residuals show confounding that the fitted model misses \cr

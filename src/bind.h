@@ -28,7 +28,8 @@ Enum as_enum(const std::string& name,
 inline Estimand as_estimand(const std::string& name) {
   return as_enum<Estimand>(name, {{"ATE", Estimand::kAte},
                                   {"ATT", Estimand::kAtt},
-                                  {"ATC", Estimand::kAtc}});
+                                  {"ATC", Estimand::kAtc},
+                                  {"ATO", Estimand::kAto}});
 }
 
 inline Link as_link(const std::string& name) {

@@ -30,7 +30,9 @@ Design as_design(const Rcpp::List& task) {
       as_rows(task["sources"]),
       as_rows(task["targets"]),
       task["leave_out"],
-      std::move(pilot)};
+      std::move(pilot),
+      task.containsElementNamed("weights") ? Rcpp::as<Vector>(task["weights"])
+                                           : Vector()};
 }
 
 Route as_route(const Rcpp::List& task) {
@@ -64,7 +66,8 @@ EffectProblem as_problem(const Rcpp::List& problem) {
           range["lowest"],
           range["highest"],
           problem["bias_step"],
-          Clusters(Rf_length(problem["y"]), as_rows(problem["cluster"]))};
+          Clusters(Rf_length(problem["y"]), as_rows(problem["cluster"])),
+          Rcpp::as<Vector>(problem["sampling_weights"])};
 }
 
 Rcpp::List wrap_route(const RouteReport& route) {
@@ -200,7 +203,7 @@ Rcpp::NumericMatrix cpp_kernel_bootstrap(const Rcpp::List& problem,
 // For inst/bench: the rate of exponentials bounds the direct route's speed.
 // [[Rcpp::export(rng = false)]]
 double cpp_exponentials(int tiles, const Rcpp::List& runtime) {
-  const Design design{{}, {}, Shape(true, 2), {}, {}, false, {}};
+  const Design design{{}, {}, Shape(true, 2), {}, {}, false, {}, {}};
   const ProductKernel kernel(design, {});
   const PairLoops loops = loops_for(as_runtime(runtime).instructions()).pairs;
   Buffer buffer;

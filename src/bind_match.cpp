@@ -173,7 +173,9 @@ std::vector<double> cpp_cluster_weighting(const Rcpp::List& problem, int seed,
       {as_matrix(problem["z"]), as_link(problem["link"])},
       refit_options(as_binary_fit(problem)),
       Clusters(sample.size(), as_rows(problem["cluster"])),
-      as_scheme(problem).normalise};
+      as_scheme(problem).normalise,
+      Rcpp::as<Vector>(problem["sampling_weights"]),
+      Rcpp::as<Vector>(problem["floors"])};
   Vector estimates(count);
   Runtime run = as_runtime(runtime);
   run.parallel_for(estimates.size(), [&](size_t draw, size_t) {

@@ -4,7 +4,7 @@
 
 namespace semicausal {
 
-enum class Estimand { kAte, kAtt, kAtc };
+enum class Estimand { kAte, kAtt, kAtc, kAto };
 
 // The places of two arms.
 constexpr std::size_t kControl = 0;
@@ -12,7 +12,8 @@ constexpr std::size_t kTreated = 1;
 
 // Whether a unit belongs to the population that the effect is averaged over.
 inline bool in_population(Estimand estimand, bool treated) {
-  return estimand == Estimand::kAte || treated == (estimand == Estimand::kAtt);
+  return estimand == Estimand::kAte || estimand == Estimand::kAto ||
+         treated == (estimand == Estimand::kAtt);
 }
 
 // The weight that makes a unit's arm resemble a population, from its chances of
@@ -23,6 +24,7 @@ inline double inverse_weight(double population, double own) {
 
 // The same for two arms, from the propensity score.
 inline double inverse_weight(Estimand estimand, bool treated, double score) {
+  if (estimand == Estimand::kAto) return treated ? 1.0 - score : score;
   const double population = estimand == Estimand::kAte   ? 1.0
                             : estimand == Estimand::kAtt ? score
                                                          : 1.0 - score;

@@ -42,6 +42,9 @@ struct Design {
   Rows continuous() const;  // the columns of that kind
   // A pilot weighs as much as one row at no distance, whose residual is zero.
   double prior() const { return pilot.means.empty() ? 0.0 : 1.0; }
+  double weight(size_t row) const {
+    return sampling_weights.empty() ? 1.0 : sampling_weights[row];
+  }
 
   Matrix points;
   std::vector<Kind> kinds;
@@ -50,6 +53,7 @@ struct Design {
   Rows targets;
   bool leave_out;  // whether a row is left out of its own mean
   Pilot pilot;
+  Vector sampling_weights;  // of the points; empty if they are all equal
 };
 
 // Stands for log(0), and stays finite when multiplied by a distance.

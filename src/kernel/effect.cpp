@@ -23,8 +23,9 @@ std::array<double, 2> smoothing_bias(const EffectProblem& problem,
   for (const size_t i : problem.kept) {
     if (counts[i] == 0.0) continue;
     const double score = clipped_score(problem, fits, i);
-    const double shift =
-        counts[i] * (fits.left_out[i] - fits.sharper[i]) / problem.bias_step;
+    const double shift = counts[i] * problem.sampling_weights[i] *
+                         (fits.left_out[i] - fits.sharper[i]) /
+                         problem.bias_step;
     if (problem.estimand != Estimand::kAtt)
       bias[kTreated] -= shift * fits.treated[i] / score;
     if (problem.estimand != Estimand::kAtc)
@@ -71,8 +72,11 @@ Estimate estimate_effect(const EffectProblem& problem, const Nuisances& fits,
     if (counts[i] == 0.0) continue;
     const bool treated = problem.arm[i] == kTreated;
     sizes[problem.arm[i]] += counts[i];
-    member[i] = in_population(problem.estimand, treated) ? 1.0 : 0.0;
-    weight[i] = inverse_weight(problem.estimand, treated,
+    member[i] = in_population(problem.estimand, treated)
+                    ? problem.sampling_weights[i]
+                    : 0.0;
+    weight[i] = problem.sampling_weights[i] *
+                inverse_weight(problem.estimand, treated,
                                clipped_score(problem, fits, i));
   }
   if (sizes[kControl] == 0.0 || sizes[kTreated] == 0.0)

@@ -21,6 +21,7 @@ struct EffectProblem {
   double highest_score;
   double bias_step;
   Clusters clusters;
+  Vector sampling_weights;
 };
 
 // The kernel fits at each row. One that an estimator does not use may be null.

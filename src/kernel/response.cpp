@@ -31,7 +31,7 @@ double Response::mean(size_t row, double ratio) const {
     return design_.shape.order == 2 ? std::clamp(mean, low_, high_) : mean;
   }
   const double origin = pilot.means[row];
-  const double mean = origin + scale(row) * ratio;
+  const double mean = origin + variance(row) * ratio;
   if (pilot.ends.empty()) return mean;
   // The step may overshoot, so each value keeps this share of its chance.
   constexpr double kKept = 0.2;

@@ -13,15 +13,18 @@ class Response {
  public:
   Response(const Design& design, Vector y);
 
-  double value(size_t row) const { return values_[row]; }
-  // The variance that the pilot implies for a two-valued response, or else 1.
-  // The ratio is then a step of Newton's method for a shift in the log odds.
-  double scale(size_t row) const {
-    return scales_.empty() ? 1.0 : scales_[row];
-  }
+  // Both include the row's sampling weight, which so enters every sum and loss.
+  double value(size_t row) const { return design_.weight(row) * values_[row]; }
+  double scale(size_t row) const { return design_.weight(row) * variance(row); }
   double mean(size_t row, double ratio) const;
 
  private:
+  // The variance that the pilot implies for a two-valued response, or else 1.
+  // The ratio is then a step of Newton's method for a shift in the log odds.
+  double variance(size_t row) const {
+    return scales_.empty() ? 1.0 : scales_[row];
+  }
+
   const Design& design_;
   Vector values_;
   Vector scales_;

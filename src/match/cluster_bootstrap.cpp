@@ -9,8 +9,10 @@ double ClusterBootstrap::draw(RandomStream stream) const {
   Vector counts(n);
   clusters.draw(stream, counts.data());
   BinaryCounts observed{Vector(n), Vector(n)};
-  for (size_t i = 0; i < n; ++i)
+  for (size_t i = 0; i < n; ++i) {
+    counts[i] *= sampling_weights[i];
     (sample.arm_of(i) == 1 ? observed.ones : observed.zeros)[i] = counts[i];
+  }
   const BinaryFit fit = fit_binary(model, observed, options);
   if (!fit.converged) return kNaN;
 
@@ -20,7 +22,9 @@ double ClusterBootstrap::draw(RandomStream stream) const {
   Vector weight(n);
   for (size_t i = 0; i < n; ++i) {
     arm[i] = sample.arm_of(i);
-    if (counts[i] == 0.0) continue;
+    if (counts[i] == 0.0 || 1.0 - scores[i] < floors[kControl] ||
+        scores[i] < floors[kTreated])
+      continue;
     member[i] = sample.in_population(arm[i]) ? 1.0 : 0.0;
     weight[i] = inverse_weight(sample.estimand, arm[i] == kTreated, scores[i]);
   }

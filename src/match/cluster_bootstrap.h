@@ -6,7 +6,7 @@
 
 namespace semicausal::match {
 
-// Inverse probability weighting on resamples of whole clusters.
+// Inverse probability weighting on resamples of rows or of whole clusters.
 struct ClusterBootstrap {
   // Refits the score. NaN if an arm is empty or the score does not converge.
   double draw(RandomStream stream) const;
@@ -16,6 +16,9 @@ struct ClusterBootstrap {
   NewtonOptions options;
   Clusters clusters;
   bool normalise;
+  Vector sampling_weights;
+  // A row is trimmed if its chance of being in either arm is below these.
+  Vector floors;
 };
 
 }  // namespace semicausal::match

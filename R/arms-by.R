@@ -1,0 +1,132 @@
+# The argument `by`: subgroups, or the bins of a number along which a curve is smoothed.
+
+# A number with more values than this gives a curve.
+most_numeric_levels <- 8
+
+# The `name`, each row's `group` among `size`, and either their `labels` or their positions `at`.
+read_by <- function(fit, by, data, envir) {
+  by <- tryCatch(by, error = function(e) abort("`by` must be a one-sided formula such as `~sex`: {conditionMessage(e)}"))
+  part <- by_columns(fit, one_sided(extra_side(by, "by")), environment(by) %||% envir, data, envir)
+  columns <- lapply(part, apply_labels)
+  is_curve <- vapply(columns, function(x) is.numeric(x) && length(setdiff(x, NA)) > most_numeric_levels, NA)
+  name <- paste(names(columns), collapse = " by ")
+  if (identical(unname(is_curve), TRUE)) {
+    return(c(list(name = name), curve_bins(columns[[1]], name, fit$rows)))
+  }
+  if (any(is_curve)) {
+    abort("A curve takes one number in `by`. To cross {ticked(names(which(is_curve)))} with others, use `cut()`.")
+  }
+  groups <- Reduce(cross_factors, lapply(columns, function(x) as_used_factor(addNA(as_used_factor(x), ifany = TRUE))))
+  if (nlevels(groups) * nlevels(fit$arm) > 600) {
+    abort(
+      "`{name}` gives {with_commas(nlevels(groups))} subgroups, but there can be at most {600 %/% nlevels(fit$arm)}.",
+      .class = "too_large"
+    )
+  }
+  list(name = name, group = as.integer(groups), size = nlevels(groups), labels = levels(groups))
+}
+
+cross_factors <- function(a, b) {
+  codes <- (as.integer(a) - 1) * nlevels(b) + as.integer(b)
+  first <- match(sort(unique(codes)), codes)
+  structure(match(codes, codes[first]), levels = paste(a[first], b[first], sep = ", "), class = "factor")
+}
+
+# The columns of a formula for the rows of a fit. The fit itself holds only its covariates.
+by_columns <- function(fit, formula, home, data, envir) {
+  roles <- intersect(all.vars(formula), c(all.vars(fit$formula[[2]]), fit$treatment$name))
+  roles <- setdiff(roles, input_names(list(fit$terms)))
+  if (length(roles) > 0) {
+    abort("`by` uses {ticked(roles)}, but subgroups must be fixed before the treatment and the outcome.", .class = "formula")
+  }
+  if (length(all.vars(formula)) == 0 || "." %in% all.vars(formula)) {
+    abort("`by` must name one or more columns, as in `~sex`.", .class = "formula")
+  }
+  terms <- stats::terms(formula)
+  is_held <- is.null(data) && all(attr(terms, "term.labels") %in% names(fit$covariates))
+  source <- if (!is_held) fit_data(fit, data, envir)
+  part <- tryCatch(evaluate_terms(terms, source %||% fit$covariates, home), semicausal_column = function(e) {
+    if (!is.null(source)) stop(e)
+    abort("`by` is not among the covariates, and the data of the fit cannot be found. Pass them in `data`.", .class = "column")
+  })
+  Map(function(column, name) {
+    if (is.matrix(column)) abort("`{name}` in `by` must be a single column.", .class = "column")
+    size <- if (is.data.frame(source)) nrow(source) else max(length(column), fit$rows)
+    if (length(column) == size && (!is.null(source) || size > length(fit$rows))) {
+      return(take_rows(list(column), fit$rows, size)[[1]])
+    }
+    if (length(column) != length(fit$rows)) {
+      abort("`{name}` has {length(column)} value{?s}, but the fit has {length(fit$rows)} rows.", .class = "column")
+    }
+    column
+  }, part, names(part))
+}
+
+# Up to 50 bins with about equal counts. The curve is `shown` where the data surround it.
+curve_bins <- function(x, name, rows) {
+  x <- as.double(x)
+  check_finite(x, name, rows)
+  sorted <- sort(x, method = "radix")
+  if (length(sorted) < length(x)) inform("The curve leaves out {sum(is.na(x))} row{?s} in which `{name}` is missing.")
+  count <- min(50, max(12, length(sorted) %/% 20))
+  cuts <- unique(sorted[ceiling(length(sorted) * seq_len(count - 1) / count)])
+  # A heap of one value gets a bin to itself.
+  heaps <- cuts[findInterval(cuts, sorted) - findInterval(cuts, sorted, left.open = TRUE) > length(sorted) / count]
+  cuts <- sort(unique(c(cuts, sorted[findInterval(heaps, sorted, left.open = TRUE)])))
+  group <- findInterval(x, cuts[cuts < max(sorted)], left.open = TRUE) + 1L
+  sums <- group_sums(cbind(1, x), group, max(group, na.rm = TRUE))
+  if (nrow(sums) < 6) {
+    abort("`{name}` has too few common values for a curve. Make subgroups with `cut()` or `factor()`.", .class = "column")
+  }
+  ends <- cumsum(sums[, 1]) / length(sorted)
+  starts <- c(0, utils::head(ends, -1))
+  list(
+    group = group, size = nrow(sums), at = sums[, 2] / sums[, 1], ranks = (starts + ends) / 2,
+    shown = ends > 0.045 & starts < 0.955
+  )
+}
+
+group_smoother <- function(totals) {
+  smoother <- diag(1 / pmax(totals, 1e-300), length(totals))
+  smoother[totals <= 0, ] <- NA
+  smoother
+}
+
+# A local polynomial with Gaussian weights, and a bandwidth for each position.
+curve_smoother <- function(at, bandwidths, degree) {
+  function(totals) {
+    t(vapply(seq_along(at), function(k) {
+      u <- pmin(pmax((at - at[k]) / bandwidths[k], -40), 40)
+      basis <- outer(u, 0:degree, "^")
+      weighted <- basis * exp(-u^2 / 2)
+      gram <- crossprod(weighted, basis * totals)
+      if (rcond(gram) < 1e-10) rep(NA_real_, length(at)) else solve(gram, t(weighted))[1, ]
+    }, at))
+  }
+}
+
+# Bandwidths in proportion to the width of the nearest `span` of the rows, which suits skewed data.
+span_bandwidths <- function(by, span) {
+  position <- function(rank) stats::approx(by$ranks, by$at, rank, rule = 2)$y
+  low <- pmin(pmax(by$ranks - span / 2, 0), 1 - span)
+  third_nearest <- apply(abs(outer(by$at, by$at, "-")), 1, function(gaps) sort(gaps)[4])
+  pmax(0.4 * (position(low + span) - position(low)), 0.4 * third_nearest)
+}
+
+# The span is the best for a local line, by Mallows' criterion on the bins' totals of `influence`.
+# The curve is then a local parabola, whose bias is of a smaller order than its standard error.
+choose_bandwidths <- function(by, member, influence) {
+  sums <- group_sums(cbind(member, influence, influence^2), by$group, by$size)
+  totals <- sums[, 1 + seq_len(ncol(influence)), drop = FALSE]
+  # One bin's own variance is too noisy to divide by.
+  near <- exp(-outer(seq_len(by$size), seq_len(by$size), "-")^2 / 8)
+  counts <- tabulate(by$group, by$size)
+  variances <- counts * near %*% sums[, -seq_len(1 + ncol(influence)), drop = FALSE] / drop(near %*% counts)
+  candidates <- lapply(c(0.6, 0.45, 0.33, 0.25, 0.18, 0.12), span_bandwidths, by = by)
+  losses <- vapply(candidates, function(bandwidths) {
+    hat <- (sums[, 1] * curve_smoother(by$at, bandwidths, 1)(sums[, 1]))[by$shown, , drop = FALSE]
+    errors <- (totals[by$shown, , drop = FALSE] - hat %*% totals)^2 / pmax(variances[by$shown, , drop = FALSE], 1e-300)
+    sum(errors) + 3 * ncol(influence) * sum(diag(hat[, by$shown, drop = FALSE]))
+  }, 0)
+  candidates[[which.min(replace(losses, is.na(losses), Inf))]]
+}

@@ -1,0 +1,137 @@
+# Intervals for an outcome with two values, of which one is rare. The variance of a mean then
+# depends on the mean itself, and is zero without events. Each arm gets Wilson's interval at its
+# effective size, and two arms are combined by the rule of Newcombe (1998).
+
+# Below this many events in an arm there is a warning.
+fewest_events <- 10
+
+check_few_events <- function(few_events) check_number(few_events, 0, Inf, "[]")
+
+# Cells are arms, or arms within subgroups. `cells` has their `means`, effective `sizes`, the
+# `counts` of the outcome's lower and upper value, and perhaps the `variances` of the means.
+# Each coefficient compares its `first` cell with its `second`, or with none if that is NA.
+# The result is NULL unless some coefficient rests on fewer events than `threshold`.
+new_wilson <- function(cells, ends, first, second, threshold, scale = "difference") {
+  chances <- pmin(pmax((cells$means - ends[1]) / diff(ends), 0), 1)
+  events <- pmin(cells$counts[, 1], cells$counts[, 2])
+  few <- pmin(events, cells$sizes * pmin(chances, 1 - chances)) < threshold
+  used <- (few[first] | few[second]) %in% TRUE
+  if (!any(used)) {
+    return(NULL)
+  }
+  sizes <- cells$sizes
+  if (!is.null(cells$variances)) {
+    # Clusters, or events on heavy rows, leave less information than the weights alone imply.
+    shrunk <- (chances * sizes + 1) / (sizes + 2)
+    sizes <- pmin(sizes, shrunk * (1 - shrunk) * diff(ends)^2 / cells$variances)
+  }
+  list(
+    means = unname(cells$means), chances = unname(chances), sizes = unname(sizes), ends = ends, first = first,
+    second = second, used = used, scale = scale
+  )
+}
+
+# How often the outcome takes its lower and its upper value in each of `size` cells.
+count_values <- function(y, cell, size) {
+  upper <- y == max(y)
+  cbind(tabulate(cell[!upper], size), tabulate(cell[upper], size))
+}
+
+# The `wilson` field of a fit. `cells` has a value for each arm of one population after another.
+fit_wilson <- function(fit, threshold, cells = fit_cells(fit)) {
+  arms <- nlevels(fit$arm)
+  counts <- count_values(fit$y[fit$weights > 0], as.integer(fit$arm)[fit$weights > 0], arms)
+  cells$counts <- counts[rep_len(seq_len(arms), length(cells$means)), ]
+  first <- which(seq_along(cells$means) %% arms != 1)
+  new_wilson(cells, range(fit$y), first, (first - 1) %/% arms * arms + 1, threshold)
+}
+
+fit_cells <- function(fit) {
+  means <- fit[["arm_means"]]
+  list(
+    means = means$estimate %||% c(rowsum(normalise_weights(fit$weights, fit$arm, 1) * fit$y, as.integer(fit$arm))),
+    sizes = effective_sizes(fit$weights, fit$arm),
+    variances = if (!is.null(means$influence)) diag(study_variance(fit, means$influence))
+  )
+}
+
+# Warns of the cells with few events, which `labels` name, and says whether there were any.
+warn_few_events <- function(counts, labels, fit) {
+  few <- which(pmin(counts[, 1], counts[, 2]) < fewest_events & rowSums(counts) > 0)
+  if (length(few) > 0) {
+    rarer <- 1 + (counts[few, 2] <= counts[few, 1])
+    found <- paste0(
+      range(fit$y)[rarer], " in ", counts[cbind(few, rarer)], " of the ",
+      with_commas(rowSums(counts)[few]), " rows with ", labels[few]
+    )
+    warn(
+      "Few events: `{fit$outcome}` is {paste(c(utils::head(found, 4), if (length(few) > 4) '...'), collapse = ', and ')}.",
+      "The interval and the p-value allow for that, by Wilson's method. The standard error does not.",
+      .class = "few_events"
+    )
+  }
+  length(few) > 0
+}
+
+arm_labels <- function(fit) paste(fit$treatment$name, "=", levels(fit$arm))
+
+# The `mean` of these cells, and its `lower` and `upper` limit at the critical values `z`.
+wilson_limits <- function(wilson, cells, z) {
+  chance <- wilson$chances[cells]
+  pull <- z^2 / wilson$sizes[cells]
+  half <- sqrt(pull * chance * (1 - chance) + pull^2 / 4)
+  limit <- function(sign) wilson$ends[1] + diff(wilson$ends) * pmin(pmax((chance + pull / 2 + sign * half) / (1 + pull), 0), 1)
+  mean <- wilson$means[cells]
+  list(mean = mean, lower = pmin(limit(-1), mean), upper = pmax(limit(1), mean))
+}
+
+# One end of each coefficient's interval: the lower where `z` is negative, and else the upper.
+wilson_end <- function(wilson, estimate, z) {
+  first <- wilson_limits(wilson, wilson$first, z)
+  second <- wilson_limits(wilson, wilson$second, z)
+  z <- rep_len(z, length(estimate))
+  if (wilson$scale == "mean") {
+    return(ifelse(z < 0, first$lower, first$upper))
+  }
+  if (wilson$scale == "difference") {
+    down <- sqrt((first$mean - first$lower)^2 + (second$upper - second$mean)^2)
+    up <- sqrt((first$upper - first$mean)^2 + (second$mean - second$lower)^2)
+    return(estimate + ifelse(z < 0, -down, up))
+  }
+  # The odds of the rarer value stay finite. Those of the other give the inverse ratio.
+  flipped <- wilson$scale == "odds" & first$mean + second$mean > 1
+  if (wilson$scale == "odds") {
+    first <- as_odds(first, flipped)
+    second <- as_odds(second, flipped)
+  }
+  end <- ifelse((z < 0) != flipped, least_ratio(first, second), 1 / least_ratio(second, first))
+  ifelse(flipped, 1 / end, end)
+}
+
+as_odds <- function(limits, flipped) {
+  odds <- function(own, other) {
+    chance <- pmin(ifelse(flipped, 1 - other, own), 1 - 1e-12)
+    chance / (1 - chance)
+  }
+  with(limits, list(mean = odds(mean, mean), lower = odds(lower, upper), upper = odds(upper, lower)))
+}
+
+# The r at which Newcombe's lower limit of `top` - r `bottom` is zero (Donner and Zou 2012).
+least_ratio <- function(top, bottom) {
+  product <- top$mean * bottom$mean
+  above <- top$lower * (2 * top$mean - top$lower)
+  below <- bottom$upper * (2 * bottom$mean - bottom$upper)
+  ifelse(above > 0, above / (product + sqrt(pmax(0, product^2 - above * below))), 0)
+}
+
+# For each coefficient in use, the critical value at which its interval just reaches `null`.
+wilson_z <- function(wilson, estimate, null) {
+  vapply(which(wilson$used), function(k) {
+    side <- sign(estimate[[k]] - null)
+    gap <- function(z) atan(side * (wilson_end(wilson, estimate, -side * z)[k] - null))
+    if (is.na(side) || side == 0) {
+      return(side)
+    }
+    side * if (gap(1e-9) <= 0) 0 else if (gap(40) > 0) 40 else stats::uniroot(gap, c(1e-9, 40), tol = 1e-10)$root
+  }, 0)
+}

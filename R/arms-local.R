@@ -1,0 +1,115 @@
+# Arm means within groups of rows, or smoothed over such groups, with their joint covariance.
+
+# The sums of `values` in each of `size` groups. Rows whose group is NA count in none.
+group_sums <- function(values, group, size) {
+  present <- rowsum(values, replace(group, is.na(group), 0L))
+  sums <- matrix(0, size + 1, NCOL(values))
+  sums[1 + as.integer(rownames(present)), ] <- present
+  sums[-1, , drop = FALSE]
+}
+
+# `smoother(totals)` takes each group's total weight. It gives the matrix that turns the groups'
+# weighted sums into a mean for each group, with a row of NA where there can be none.
+# The results have an entry for each group under one arm after another.
+local_means <- function(fit, parts, group, size, smoother) {
+  arm <- as.integer(fit$arm)
+  arms <- seq_len(nlevels(fit$arm))
+  members <- c(group_sums(parts$member, group, size))
+  by_member <- smoother(members)
+  pieces <- lapply(arms, function(a) {
+    weights <- parts$weights * (arm == a)
+    fitted <- if (is.null(parts$fitted)) 0 else parts$fitted[, a]
+    sums <- group_sums(cbind(weights, weights^2, weights * (fit$y - fitted), parts$member * fitted), group, size)
+    by_weight <- if (parts$normalise) smoother(sums[, 1]) else by_member
+    shift <- drop(by_weight %*% sums[, 3])
+    centre <- drop(by_member %*% sums[, 4])
+    known <- function(values) replace(values, is.na(values), 0)
+    residuals <- fit$y - fitted - if (parts$normalise) known(shift)[group] else 0
+    # A row pulls its own mean towards itself, which matters in a small group.
+    leverage <- if (parts$normalise) pmin(weights * known(diag(by_weight))[group], 0.9) else 0
+    list(
+      estimate = centre + shift, size = drop((by_weight %*% sums[, 1])^2 / by_weight^2 %*% sums[, 2]),
+      values = cbind(
+        parts$member * (fitted - known(centre + if (parts$normalise) 0 else shift)[group]),
+        weights * residuals / sqrt(1 - leverage)
+      ),
+      maps = list(known(by_member), known(by_weight)), residuals = residuals * (arm == a)
+    )
+  })
+  collect <- function(name) lapply(pieces, `[[`, name)
+  influence <- local_influence(do.call(cbind, collect("values")), group, collect("maps"))
+  if (!is.null(parts$stage)) influence <- with_first_stage(influence, parts$stage(), do.call(cbind, collect("residuals")))
+  list(
+    estimate = unlist(collect("estimate")), sizes = unlist(collect("size")),
+    vcov = local_variance(fit, influence, parts$strata)
+  )
+}
+
+# Influence values that are never written out. Those of the `rows` of group g are their `values`
+# times `map(g)`. Each arm has two columns of values, and in `maps` a matrix for either.
+local_influence <- function(values, group, maps) {
+  size <- nrow(maps[[1]][[1]])
+  list(
+    values = values, rows = split(seq_along(group), factor(group, seq_len(size))), width = size * length(maps),
+    map = function(g) {
+      map <- matrix(0, 2 * length(maps), size * length(maps))
+      for (a in seq_along(maps)) {
+        map[2 * a - 1:0, (a - 1) * size + seq_len(size)] <- rbind(maps[[a]][[1]][, g], maps[[a]][[2]][, g])
+      }
+      map
+    }
+  )
+}
+
+# Adds the `basis` of all rows times `loadings`. `residuals` has a column for each arm.
+with_first_stage <- function(influence, stage, residuals) {
+  slopes <- Reduce(`+`, lapply(seq_along(influence$rows), function(g) {
+    rows <- influence$rows[[g]]
+    sums <- cpp_cross(stage$changes[rows, , drop = FALSE], residuals[rows, , drop = FALSE])
+    sums %*% influence$map(g)[c(FALSE, TRUE), , drop = FALSE]
+  }))
+  c(influence, list(basis = stage$basis, loadings = stage$inverse %*% slopes))
+}
+
+# The influence of each unit that `id` numbers.
+unit_influence <- function(influence, id) {
+  if (max(id) * as.double(influence$width) > 2e8) {
+    abort("There are too many subgroups for so many clusters or survey rows. Merge some.", .class = "too_large")
+  }
+  totals <- if (is.null(influence$basis)) {
+    matrix(0, max(id), influence$width)
+  } else {
+    cpp_multiply(group_sums(influence$basis, id, max(id)), influence$loadings)
+  }
+  for (g in which(lengths(influence$rows) > 0)) {
+    rows <- influence$rows[[g]]
+    map <- influence$map(g)
+    used <- which(colSums(map != 0) > 0)
+    units <- unique(id[rows])
+    sums <- rowsum(influence$values[rows, , drop = FALSE], id[rows], reorder = FALSE)
+    totals[units, used] <- totals[units, used] + sums %*% map[, used, drop = FALSE]
+  }
+  totals
+}
+
+local_variance <- function(fit, influence, strata) {
+  if (!is.null(fit[["survey"]])) {
+    return(study_variance(fit, unit_influence(influence, seq_along(fit$y))))
+  }
+  if (!is.null(fit$clusters)) {
+    return(cpp_gram(unit_influence(influence, fit$clusters$id), numeric()) / (1 - 1 / fit$clusters$count))
+  }
+  variance <- mixed <- 0
+  for (g in seq_along(influence$rows)) {
+    rows <- influence$rows[[g]]
+    values <- influence$values[rows, , drop = FALSE]
+    map <- influence$map(g)
+    variance <- variance + crossprod(map, cpp_cross(values, values) %*% map)
+    if (!is.null(influence$basis)) mixed <- mixed + cpp_cross(influence$basis[rows, , drop = FALSE], values) %*% map
+  }
+  if (!is.null(influence$basis)) {
+    half <- crossprod(influence$loadings, mixed + cpp_gram(influence$basis, numeric()) %*% influence$loadings / 2)
+    variance <- variance + half + t(half)
+  }
+  if (is.null(strata)) variance else variance - crossprod(unit_influence(influence, strata) / sqrt(tabulate(strata)))
+}

@@ -1,0 +1,52 @@
+# What ratios, subgroups and the bounds on hidden confounding need of an estimator. Each
+# family that has arm means gives a method of arm_parts(), and nothing else.
+
+arm_parts <- function(fit, population) UseMethod("arm_parts")
+
+# * `means`: the result of new_arm_means().
+# * `member`, `weights`, `fitted`, `normalise`: the arguments of weighted_arm_means().
+# * `residuals()`: the outcome less its fitted mean, or NA where that is unknown.
+# * `stage()`: for weights whose estimation adds to the error, the `changes` of each row's weight
+#   by the parameters. A row's influence on these is its `basis` times the matrix `inverse`.
+# * `strata`: each row's stratum, if the sizes of the strata were fixed.
+# * `no_subgroups`: why there are none, if so.
+new_arm_parts <- function(means, member, weights, fitted = NULL, normalise = TRUE, residuals = NULL, stage = NULL,
+                          strata = NULL, no_subgroups = NULL) {
+  list(
+    means = means, member = member, weights = weights, fitted = fitted, normalise = normalise, residuals = residuals,
+    stage = stage, strata = strata, no_subgroups = no_subgroups
+  )
+}
+
+smoothing_bias_reason <- "only the doubly robust estimator is free of first-order bias within a subgroup"
+
+# The parts of a fit for the function `what`, or else an error that says why it has none.
+fit_parts <- function(fit, what, population = NULL) {
+  check_fit(fit)
+  require_support(fit_supports(fit), "means", what)
+  if (is.null(fit[["arm_means"]])) {
+    abort("This fit was saved by version 0.1.0, without influence values. Refit it with `update()`.", .class = "unsupported")
+  }
+  if (is.null(fit$arm_means$influence)) {
+    abort(
+      "{what} needs influence values, which this estimator has only with its outcome regressions.",
+      "Refit it with `inference = \"asymptotic\"`.",
+      .class = "unsupported"
+    )
+  }
+  arm_parts(fit, choose_population(fit, population))
+}
+
+# Only a treatment-based sample can have several populations, with a coefficient each.
+population_count <- function(fit) if (nlevels(fit$arm) == 2) length(coef(fit)) else 1L
+
+choose_population <- function(fit, population) {
+  populations <- names(coef(fit))[seq_len(population_count(fit))]
+  if (is.null(population)) {
+    if (length(populations) > 1) inform("This is for {populations[1]}. Choose another with `population`.")
+    return(1L)
+  }
+  chosen <- match_terms(populations, population)
+  if (length(chosen) != 1) abort("`population` must be one coefficient, not {describe(population)}.")
+  chosen
+}

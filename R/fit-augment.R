@@ -1,0 +1,60 @@
+#' Influence values, and the data with a fit's weights
+#'
+#' `influence()` gives each row's value of the estimated influence function \eqn{\phi}. The error of
+#' an estimate is about the mean of \eqn{\phi}, so its variance is \eqn{\sum \phi_i^2 / n^2}{sum(phi^2) / n^2}, and
+#' leaving a row out would change it by about \eqn{-\phi_i / n}. With sampling weights the mean is a
+#' weighted one: `survey::svymean()` of the values gives the standard error.
+#'
+#' `augment()` adds these and the weights to the data, for plots and for other packages.
+#'
+#' @param model,x A result of an `effect_*()` function.
+#' @param data The data of the fit. The default is to find them through its call.
+#' @param ... Not used.
+#' @return `influence()` gives a matrix with a column for each coefficient, and rows as
+#'   [weights()][balance] has them.
+#'
+#'   `augment()` gives every row of `data` with the further columns `.weight`, `.propensity` and
+#'   `.influence`, as far as the fit has them. They are `NA` in rows that were not used. Where there are
+#'   several, the arm or the coefficient is added to the name, as in `.propensity_B`.
+#' @examples
+#' nsw <- study_data("nsw")
+#' fit <- effect_weight(re78 ~ trt | age + educ + re75, nsw, inference = "asymptotic")
+#' sqrt(sum(influence(fit)^2)) / nobs(fit)
+#' head(augment(fit))
+#' @export
+influence.semicausal_fit <- function(model, ...) {
+  check_dots(...)
+  stats::naresid(model$na.action, influence_values(model))
+}
+
+influence_values <- function(fit) {
+  columns <- lapply(seq_len(population_count(fit)), function(population) {
+    contrast_arms(fit_parts(fit, "`influence()`", population)$means)$influence
+  })
+  values <- do.call(cbind, columns) * nobs(fit) / row_weights(fit)
+  structure(values, dimnames = list(NULL, names(coef(fit))))
+}
+
+#' @importFrom generics augment
+#' @export
+generics::augment
+
+#' @rdname influence.semicausal_fit
+#' @export
+augment.semicausal_fit <- function(x, data = NULL, ...) {
+  check_dots(...)
+  columns <- Filter(Negate(is.null), list(
+    .weight = x[["weights"]], .propensity = x[["propensity"]],
+    .influence = if (!is.null(x[["arm_means"]]$influence)) influence_values(x)
+  ))
+  if (length(columns) == 0) abort("This kind of fit has no values for single rows.", .class = "unsupported")
+  data <- require_data(x, data, parent.frame())
+  if (!is.data.frame(data)) data <- as.data.frame(data, optional = TRUE)
+  place <- match(seq_len(nrow(data)), x$rows)
+  for (name in names(columns)) {
+    values <- as.matrix(columns[[name]])
+    names <- if (ncol(values) == 1) name else paste(name, colnames(values), sep = "_")
+    for (k in seq_along(names)) data[[names[k]]] <- values[place, k]
+  }
+  data
+}

@@ -1,0 +1,190 @@
+#' How strong must a hidden confounder be to change the conclusion?
+#'
+#' An estimate is causal only if the covariates capture all confounding, and the data cannot
+#' show that. This function says how much bias an omitted confounder of a given strength could
+#' cause, and how strong it must be to explain the estimate away.
+#'
+#' @section The bound:
+#' A confounder's strength is measured by two shares, from 0 to 1.
+#'
+#' * `outcome`, \eqn{c_y}, is the share of the outcome's residual variance that it would explain.
+#' * `treatment`, \eqn{c_d}, is the share of the mean squared weight that it would add. For the
+#'   ATE, this is about the share of the treatment's residual variance that it would explain.
+#'
+#' The bias is then at most
+#' \deqn{|\rho| \sqrt{\frac{c_y c_d}{1 - c_d}} \sqrt{\sigma^2 \nu^2},}{|rho| sqrt(c_y c_d / (1 - c_d)) sqrt(sigma^2 nu^2),}
+#' where \eqn{\sigma^2} is the outcome's residual variance and \eqn{\nu^2} is the mean squared weight. The
+#' correlation \eqn{\rho} is 1 if the confounder moves the outcome and the weights in just the same rows, which
+#' is the worst case. The confidence limits of the bounds allow for the error in the estimate, in
+#' \eqn{\sigma^2} and in \eqn{\nu^2}. They use the normal approximation even if events are few.
+#'
+#' The robustness value is the share \eqn{c_y = c_d} at which the bounds just reach `null`. A second
+#' one is that at which their confidence limit does. If a confounder that strong is implausible, the
+#' conclusion stands.
+#'
+#' [effect_weight()] and [effect_subclass()] have no model of the outcome. For them, the residuals are those
+#' of a linear regression in each arm on the terms of the propensity score.
+#'
+#' @section Benchmarks:
+#' To judge what is plausible, compare with covariates that you did observe. For each one in
+#' `benchmark`, the fit is run again without it. Its shares are the gains in \eqn{\sigma^2} and in \eqn{\nu^2},
+#' relative to the smaller of the two values, or zero if there is no gain. The table shows the bounds for a
+#' hidden confounder that is as strong. Learners add noise to these shares, and a covariate looks weak if others can
+#' stand in for it, so benchmark related ones together.
+#'
+#' @inheritParams arm_means
+#' @param outcome,treatment The strengths of the confounders to show, as the shares described below.
+#' @param benchmark Covariates to compare with: a one-sided formula, their names, or a list of
+#'   names, of which each element is left out as a whole.
+#' @param rho The correlation \eqn{\rho}.
+#' @param null The effect that would change the conclusion.
+#' @param term The coefficient to examine, by name or number.
+#' @param data The data of the fit, for the benchmarks. The default is to find them through its call.
+#' @return An object of class `hidden_confounding`. `$robustness` has the two robustness values, named
+#'   `estimate` and `interval`. `$sigma2` and `$nu2` are \eqn{\sigma^2} and \eqn{\nu^2}.
+#'
+#'   `tidy()` gives a row for each confounder, with its shares `outcome` and `treatment`, the largest `bias`,
+#'   the bounds `lower` and `upper`, and their limits `conf.low` and `conf.high`. A benchmark also has the
+#'   `change` in the estimate when it was left out. `glance()` gives the robustness values.
+#'
+#'   `plot()` draws contours of the bound that is nearer `null`, or with `type = "interval"` of its confidence
+#'   limit. Confounders beyond the thick line would change the conclusion.
+#' @references Chernozhukov, V., Cinelli, C., Newey, W., Sharma, A. and Syrgkanis, V. (2022). Long story
+#'   short: omitted variable bias in causal machine learning. NBER Working Paper 30302.
+#' @examples
+#' rhc <- study_data("rhc")
+#' fit <- effect_weight(death ~ rhc | sex + age + primary + secondary, rhc, inference = "asymptotic")
+#' bounds <- hidden_confounding(fit, benchmark = ~ age + primary)
+#' bounds
+#' plot(bounds)
+#'
+#' # A confounder must explain about 7% of what is left of both death and catheterisation to
+#' # remove the effect. One as strong as age would not. One as strong as the primary disease nearly would.
+#' @export
+hidden_confounding <- function(fit, outcome = c(0.01, 0.03, 0.1), treatment = outcome, benchmark = NULL, rho = 1,
+                               null = 0, term = 1, level = fit$level, data = NULL) {
+  check_fit(fit)
+  require_support(fit_supports(fit), "means", "`hidden_confounding()`")
+  k <- match_terms(names(coef(fit)), term)
+  if (length(k) != 1) abort("`term` must be one coefficient, not {describe(term)}.")
+  shares <- confounder_shares(outcome, treatment)
+  x <- c(fit[c("format", "outcome")], list(
+    term = names(coef(fit))[k], estimate = coef(fit)[[k]], rho = abs(check_number(rho, -1, 1, "[]")),
+    null = check_number(null), level = check_level(level), df = reference_df(fit)
+  ), bias_scale(fit, k))
+  x$robustness <- c(estimate = robustness_value(x, 0), interval = robustness_value(x, bound_critical(x)))
+  benchmarks <- if (!is.null(tryCatch(benchmark, error = identity))) {
+    benchmark_shares(fit, k, x, benchmark_groups(fit, benchmark), require_data(fit, data, parent.frame()), parent.frame())
+  }
+  shares <- rbind(shares, benchmarks)
+  x$bounds <- cbind(shares[1:3], bias_bounds(x, shares$outcome, shares$treatment), shares["change"])
+  structure(x, class = "hidden_confounding")
+}
+
+confounder_shares <- function(outcome, treatment) {
+  check <- function(shares, ends, name) {
+    if (!is.numeric(shares) || length(shares) == 0) abort("`{name}` must be shares from 0 to 1, not {describe(shares)}.")
+    vapply(shares, check_number, 0, 0, 1, ends, name = name)
+  }
+  outcome <- check(outcome, "[]", "outcome")
+  treatment <- check(treatment, "[)", "treatment")
+  if (length(outcome) != length(treatment) && min(length(outcome), length(treatment)) > 1) {
+    abort("`outcome` has {length(outcome)} shares and `treatment` has {length(treatment)}. Give as many of each, or one.")
+  }
+  data.frame(
+    term = paste0(signif(100 * outcome, 3), "% and ", signif(100 * treatment, 3), "%"), outcome, treatment, change = NA_real_
+  )
+}
+
+# `sigma2` and `nu2` over the rows that enter coefficient k, and the `vcov` of that
+# coefficient and the root of their product.
+bias_scale <- function(fit, k) {
+  by_population <- population_count(fit) > 1
+  parts <- fit_parts(fit, "`hidden_confounding()`", if (by_population) k else 1)
+  contrast <- if (by_population) 1 else k
+  used <- parts$weights > 0 & as.integer(fit$arm) %in% c(1, 1 + contrast)
+  counts <- row_weights(fit) * used
+  residuals <- parts$residuals()
+  # A weighted mean, and each row's part in its relative error.
+  average <- function(values) {
+    known <- counts * !is.na(values)
+    values[is.na(values)] <- 0
+    mean <- sum(known * values) / sum(known)
+    list(mean = mean, influence = known * (values / mean - 1) / sum(known))
+  }
+  sigma2 <- average(residuals^2)
+  nu2 <- average((parts$weights / row_weights(fit) * sum(counts) / sum(parts$member))^2)
+  if (!isTRUE(sigma2$mean > 0)) {
+    abort("The covariates leave no residuals of `{fit$outcome}` for a confounder to explain.", .class = "identification")
+  }
+  influence <- cbind(
+    contrast_arms(parts$means)$influence[, contrast], sqrt(sigma2$mean * nu2$mean) * (sigma2$influence + nu2$influence) / 2
+  )
+  if (!is.null(parts$strata)) influence <- centre_in_strata(influence, parts$strata)
+  list(sigma2 = sigma2$mean, nu2 = nu2$mean, vcov = study_variance(fit, influence))
+}
+
+bound_critical <- function(x) stats::qt((1 + x$level) / 2, x$df)
+
+# The bound on one `side`, -1 or 1, moved outwards by `z` of its standard errors.
+bound_end <- function(x, outcome, treatment, side, z) {
+  factor <- side * x$rho * sqrt(outcome * treatment / (1 - treatment))
+  error <- sqrt(pmax(0, x$vcov[1, 1] + 2 * factor * x$vcov[1, 2] + factor^2 * x$vcov[2, 2]))
+  x$estimate + factor * sqrt(x$sigma2 * x$nu2) + side * z * error
+}
+
+bias_bounds <- function(x, outcome, treatment) {
+  end <- function(side, z) bound_end(x, outcome, treatment, side, z)
+  data.frame(
+    bias = end(1, 0) - x$estimate, lower = end(-1, 0), upper = end(1, 0), conf.low = end(-1, bound_critical(x)),
+    conf.high = end(1, bound_critical(x))
+  )
+}
+
+# The side of the estimate on which the null lies.
+null_side <- function(x) if (x$estimate > x$null) -1 else 1
+
+robustness_value <- function(x, z) {
+  short <- function(share) null_side(x) * (x$null - bound_end(x, share, share, null_side(x), z))
+  if (short(0) <= 0) 0 else if (short(1 - 1e-12) > 0) 1 else stats::uniroot(short, c(0, 1 - 1e-12), tol = 1e-12)$root
+}
+
+# A named list of the variables that are left out together.
+benchmark_groups <- function(fit, benchmark) {
+  benchmark <- tryCatch(benchmark, error = function(e) abort("`benchmark` must be a formula or names: {conditionMessage(e)}"))
+  groups <- as.list(if (inherits(benchmark, "formula")) all.vars(extra_side(benchmark, "benchmark")) else benchmark)
+  if (length(groups) == 0 || !all(vapply(groups, is.character, NA) & lengths(groups) > 0)) {
+    abort("`benchmark` must name covariates, as in `~ age + income`, not {describe(benchmark)}.")
+  }
+  unknown <- setdiff(unlist(groups), all.vars(fit$terms))
+  if (length(unknown) > 0) {
+    abort("`benchmark` names {ticked(unknown)}, but the covariates are {ticked(all.vars(fit$terms))}.", .class = "column")
+  }
+  labels <- names(groups) %||% character(length(groups))
+  stats::setNames(groups, ifelse(nzchar(labels), labels, vapply(groups, paste, "", collapse = " + ")))
+}
+
+benchmark_shares <- function(fit, k, x, groups, data, envir) {
+  do.call(rbind, unname(Map(function(variables, label) {
+    short <- refit_without(fit, variables, data, envir)
+    scale <- bias_scale(short, k)
+    data.frame(
+      term = paste("As strong as", label), outcome = min(max(0, scale$sigma2 / x$sigma2 - 1), 1),
+      treatment = min(max(0, x$nu2 / scale$nu2 - 1), 0.99), change = coef(short)[[k]] - x$estimate
+    )
+  }, groups, names(groups))))
+}
+
+# The same fit to the same rows, without the terms that use these `variables`.
+refit_without <- function(fit, variables, data, envir) {
+  terms <- lapply(attr(fit$terms, "term.labels"), str2lang)
+  kept <- Filter(function(term) !any(all.vars(term) %in% variables), terms)
+  formula <- call("~", fit$formula[[2]], call("|", fit$formula[[3]][[2]], join_calls("+", c(1, kept))))
+  call <- as.list(fit$call)
+  call <- call[!names(call) %in% c("bandwidth", "outcome_bandwidth", "draws", "interval", "bootstrap")]
+  if (!is.null(fit[["survey"]])) data <- replace(fit$survey$design, "variables", list(data))
+  call[c("formula", "data", "subset")] <- list(formula, data, fit$rows)
+  if (fit$inference == "bootstrap") call$inference <- "asymptotic"
+  call$seed <- call[["seed"]] %||% 1
+  suppressMessages(suppressWarnings(eval(as.call(call), envir), "semicausal_warning"))
+}

@@ -1,0 +1,116 @@
+# Arm means and influence values from the weights of a parametric score, or from its subclasses.
+
+# What cpp_score_effect() gives for subclasses. `untrimmed` are the weights that all rows would have.
+score_weighting <- function(problem) {
+  weighting <- study_weighting(problem, score_chances(problem$scores), problem$estimand)
+  member <- weighting$member * problem$kept
+  weights <- weighting$weights
+  if (problem$scheme$normalize) {
+    arm <- as.integer(problem$arm)
+    weights <- weights * sum(member) / rowsum(weights * problem$kept, arm)[arm]
+  }
+  list(member = member, weights = weights * problem$kept, untrimmed = weights, stratum = rep(1L, length(weights)))
+}
+
+# The derivatives, by each row's index, of its log-likelihood (`residuals`) and of its weight (`changes`).
+first_stage <- function(problem, effect) {
+  link <- link_ratios(problem$z, problem$theta, problem$link)
+  own <- problem$treated * link$up - (!problem$treated) * link$down
+  population <- switch(problem$estimand, ATE = 0, ATT = link$up, ATC = -link$down, ATO = link$up - link$down)
+  # A weight is the chance of the population over that of the row's own arm.
+  changes <- effect$weights * (population - own)
+  if (!all(problem$kept)) changes <- changes + effect$untrimmed * trimming_slopes(problem)
+  list(residuals = problem$sampling_weights * own, changes = changes)
+}
+
+# A change in the score moves rows across the limits of trimming. This is the derivative of
+# being kept by the index, with each step smoothed (Yang and Ding 2018).
+trimming_slopes <- function(problem) {
+  index <- drop(problem$z %*% problem$theta)
+  limits <- link_functions[[problem$link]]$quantile(c(problem$floors[2], 1 - problem$floors[1]))
+  width <- stats::sd(index[problem$kept]) * length(index)^(-1 / 5) + 1e-8
+  stats::dnorm(index, limits[1], width) - stats::dnorm(index, limits[2], width)
+}
+
+# The influence includes the score's.
+weighting_means <- function(problem, effect, stage) {
+  centres <- subclass_means(problem, effect)
+  means <- weighted_arm_means(problem$y, problem$arm, effect$member, effect$weights, centres, problem$scheme$normalize)
+  slopes <- cpp_cross(problem$z, cbind(!problem$treated, problem$treated) * stage$changes * (problem$y - centres))
+  score <- stage$residuals * cpp_multiply(problem$z, solve(problem$curvature, slopes, tol = 0)) / sum(effect$member)
+  new_arm_means(means$estimate, means$influence + score, problem$arm)
+}
+
+# Each arm's weighted mean in each row's subclass, of which plain weighting has one.
+# Weights that are not normalised are centred on nothing.
+subclass_means <- function(problem, effect) {
+  subclasses <- max(effect$stratum)
+  total <- function(values) cpp_level_totals(effect$stratum, subclasses, problem$arm, 2L, values)$weights
+  sizes <- total(effect$weights)
+  means <- ifelse(sizes > 0 & problem$scheme$normalize, total(effect$weights * problem$y) / sizes, 0)
+  means[effect$stratum, , drop = FALSE]
+}
+
+cluster_inference <- function(problem, request, run) {
+  seconds <- 1e-7 * (1 + ncol(problem$z)^2 / 100) * length(problem$y) * request$draws
+  draws <- bootstrap_draws(cpp_cluster_weighting, c(request, list(run = run)), seconds, problem)
+  bootstrap_inference(draws, "percentile", reason = "an arm was empty or the score did not converge")
+}
+
+arm_parts.semicausal_weight <- function(fit, population) { # nolint: object_name_linter.
+  new_arm_parts(fit$arm_means, fit$membership, fit$weights,
+    normalise = fit$first_stage$normalize, stage = function() fitted_stage(fit), residuals = function() linear_residuals(fit)
+  )
+}
+
+arm_parts.semicausal_subclass <- arm_parts.semicausal_weight # nolint: object_name_linter.
+
+# The standard design of a fit's score.
+score_design <- function(fit) {
+  stage <- fit$first_stage
+  x <- design_matrix(fit$terms, fit$covariates)
+  z <- matrix(1, nrow(x), length(stage$centre) + 1)
+  for (j in seq_along(stage$centre)) z[, j + 1] <- (x[, names(stage$centre)[j]] - stage$centre[j]) / stage$scale[j]
+  z
+}
+
+# The `stage` of new_arm_parts(). Subclasses also estimate each arm's share of each subclass.
+fitted_stage <- function(fit) {
+  z <- score_design(fit)
+  stage <- fit$first_stage
+  basis <- z * stage$residuals
+  changes <- z * stage$changes
+  if (is.null(fit[["subclass"]])) {
+    return(list(basis = basis, changes = changes, inverse = solve(stage$curvature, tol = 0)))
+  }
+  cell <- 2L * match(fit$subclass, sort(unique(fit$subclass))) - !fit$treated
+  if (max(cell) * as.double(length(cell)) > 1e8) {
+    abort("There are too many `subclasses` for subgroups. Use fewer, or `effect_weight()`.", .class = "too_large")
+  }
+  shares <- fit$weights / pmax(group_sums(fit$weights, cell, max(cell) + 1), 1e-300)[cell]
+  changes <- changes - shares * group_sums(changes, cell, max(cell) + 1)[cell, , drop = FALSE]
+  cells <- seq_len(max(cell) + max(cell) %% 2)
+  own <- outer(cell, cells, "==")
+  inverse <- diag(ncol(z) + length(cells))
+  inverse[seq_len(ncol(z)), seq_len(ncol(z))] <- solve(stage$curvature, tol = 0)
+  list(
+    basis = cbind(basis, outer((cell + 1) %/% 2, (cells + 1) %/% 2, "==") * fit$membership - own * fit$weights),
+    changes = cbind(changes, own * shares), inverse = inverse
+  )
+}
+
+# These fits have no model of the outcome, so each arm's is a linear one in the terms of the score.
+linear_residuals <- function(fit) {
+  z <- score_design(fit)
+  residuals <- fit$y - mean(fit$y)
+  for (rows in split(seq_along(residuals), fit$arm)) {
+    own <- z[rows, , drop = FALSE]
+    weights <- row_weights(fit)[rows]
+    columns <- independent_columns(cpp_gram(own, weights))
+    moments <- cpp_cross(own, cbind(weights * residuals[rows]))[columns$kept]
+    slopes <- replace(numeric(ncol(z)), columns$kept, chol2inv(columns$root) %*% moments)
+    freedom <- 1 - length(columns$kept) / length(rows)
+    residuals[rows] <- if (freedom > 0) (residuals[rows] - own %*% slopes) / sqrt(freedom) else NA
+  }
+  residuals
+}
