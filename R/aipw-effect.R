@@ -20,6 +20,24 @@
 #' The bias is a product of the errors in \eqn{p} and in \eqn{m}, and so is small if either
 #' is learnt well. The standard error comes from the influence function.
 #'
+#' @section Poor overlap:
+#' Where some units are almost never treated, or almost always, the ATE rests on a few huge
+#' weights. There are two remedies, and both change the population that the effect is for.
+#'
+#' `estimand = "ATO"` weights each unit by \eqn{p(1-p)}, and so describes the units that could well be in
+#' either arm (Li, Morgan and Zaslavsky 2018). A treated row has the weight \eqn{1-p} and a control \eqn{p}, so
+#' none is large. The standard error allows for the population being estimated.
+#'
+#' `trim = 0.1` keeps the rows with a score from 0.1 to 0.9. The ATT loses only those above 0.9, and the ATC those
+#' below 0.1, as the other end does them no harm. The interval is for the population that the fitted
+#' score keeps.
+#'
+#' @section Three or more arms:
+#' A treatment may have up to 20 values. There is then a coefficient for each arm against `control`, with a joint
+#' covariance. Each arm's chance is learnt against all the others, and the chances are scaled to a sum of 1. The ATE
+#' is for everyone. The ATC is for the units in `control`, so name any arm there to get the effects among its units.
+#' The ATO weights each unit by one over the sum of its inverse chances, and `trim` is the least chance of each arm.
+#'
 #' @section Calibration:
 #' Learners that tune themselves shrink each effect a little. Over dozens of covariates,
 #' or a factor with hundreds of levels, these small errors can add up to a bias. So each
@@ -64,7 +82,13 @@
 #'   propensity score unless `propensity` is given.
 #' @param propensity A learner for the propensity score alone, or scores that are known,
 #'   as in an experiment: one number, a vector with a value for each row of `data`, or a
-#'   column as in `~p`.
+#'   column as in `~p`. With three or more arms, give a chance for each arm in the order of the
+#'   levels: one vector, or a matrix with a row for each row of `data`.
+#' @param estimand The population that the effect is averaged over: everyone (`"ATE"`), the treated
+#'   (`"ATT"`), the controls (`"ATC"`), or those who could be in either arm (`"ATO"`).
+#' @param control The arm that the others are compared with. For three or more arms, the default is the first level.
+#' @param trim Rows whose propensity score is nearer than this to 0 or 1 are left out of the population. Two numbers give
+#'   the range of scores to keep. See the section on poor overlap.
 #' @param folds The number of folds, from 2 to 100.
 #' @param repeats The number of random splits, up to 1,000. See the section on cross-fitting.
 #' @param clip The least chance of being in an arm that a weight is computed from. For
@@ -83,13 +107,16 @@
 #'   the share of the variance, or for a binary target of the deviance, that the learner
 #'   explains out of fold, and `weight` is its weight in the stack. Both are means over the
 #'   splits. `$repeats` counts the splits, `$seed_sd` estimates how much another seed would
-#'   move the estimate, and `$clipped` counts the clipped scores.
+#'   move the estimate, `$clipped` counts the clipped scores, and `$trimmed` the trimmed rows.
 #' @references Chernozhukov, V., Chetverikov, D., Demirer, M., Duflo, E., Hansen, C.,
 #'   Newey, W. and Robins, J. (2018). Double/debiased machine learning for treatment and
 #'   structural parameters. *The Econometrics Journal*, 21, C1-C68.
 #'
 #'   Hainmueller, J. (2012). Entropy balancing for causal effects. *Political Analysis*,
 #'   20, 25-46.
+#'
+#'   Li, F., Morgan, K. L. and Zaslavsky, A. M. (2018). Balancing covariates via propensity score
+#'   weighting. *Journal of the American Statistical Association*, 113, 390-400.
 #' @examples
 #' # The effect of job training on the earnings of those who were trained
 #' fit <- effect_aipw(re78 ~ trt | ., study_data("nsw"), estimand = "ATT", seed = 1)

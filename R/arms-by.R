@@ -62,7 +62,8 @@ by_columns <- function(fit, formula, home, data, envir) {
   }, part, names(part))
 }
 
-# Up to 50 bins with about equal counts. The curve is `shown` where the data surround it.
+# Up to 50 bins with about equal counts. The normal `scores` of their ranks undo any skewness. The
+# curve is `shown` where the data surround it.
 curve_bins <- function(x, name, rows) {
   x <- as.double(x)
   check_finite(x, name, rows)
@@ -81,7 +82,7 @@ curve_bins <- function(x, name, rows) {
   ends <- cumsum(sums[, 1]) / length(sorted)
   starts <- c(0, utils::head(ends, -1))
   list(
-    group = group, size = nrow(sums), at = sums[, 2] / sums[, 1], ranks = (starts + ends) / 2,
+    group = group, size = nrow(sums), at = sums[, 2] / sums[, 1], scores = stats::qnorm((starts + ends) / 2),
     shown = ends > 0.045 & starts < 0.955
   )
 }
@@ -92,11 +93,11 @@ group_smoother <- function(totals) {
   smoother
 }
 
-# A local polynomial with Gaussian weights, and a bandwidth for each position.
-curve_smoother <- function(at, bandwidths, degree) {
+# A local polynomial with Gaussian weights.
+curve_smoother <- function(at, bandwidth, degree) {
   function(totals) {
-    t(vapply(seq_along(at), function(k) {
-      u <- pmin(pmax((at - at[k]) / bandwidths[k], -40), 40)
+    t(vapply(at, function(position) {
+      u <- pmin(pmax((at - position) / bandwidth, -40), 40)
       basis <- outer(u, 0:degree, "^")
       weighted <- basis * exp(-u^2 / 2)
       gram <- crossprod(weighted, basis * totals)
@@ -105,28 +106,23 @@ curve_smoother <- function(at, bandwidths, degree) {
   }
 }
 
-# Bandwidths in proportion to the width of the nearest `span` of the rows, which suits skewed data.
-span_bandwidths <- function(by, span) {
-  position <- function(rank) stats::approx(by$ranks, by$at, rank, rule = 2)$y
-  low <- pmin(pmax(by$ranks - span / 2, 0), 1 - span)
-  third_nearest <- apply(abs(outer(by$at, by$at, "-")), 1, function(gaps) sort(gaps)[4])
-  pmax(0.4 * (position(low + span) - position(low)), 0.4 * third_nearest)
-}
-
-# The span is the best for a local line, by Mallows' criterion on the bins' totals of `influence`.
-# The curve is then a local parabola, whose bias is of a smaller order than its standard error.
-choose_bandwidths <- function(by, member, influence) {
+# Three quarters of the bandwidth in normal scores that is best for a local line. A local parabola
+# then has a bias of a smaller order than its standard error. The criterion is Mallows' on the
+# bins' totals of `influence`, with a heavier penalty so that the choice follows the noise less.
+choose_bandwidth <- function(by, member, influence) {
   sums <- group_sums(cbind(member, influence, influence^2), by$group, by$size)
   totals <- sums[, 1 + seq_len(ncol(influence)), drop = FALSE]
   # One bin's own variance is too noisy to divide by.
   near <- exp(-outer(seq_len(by$size), seq_len(by$size), "-")^2 / 8)
   counts <- tabulate(by$group, by$size)
   variances <- counts * near %*% sums[, -seq_len(1 + ncol(influence)), drop = FALSE] / drop(near %*% counts)
-  candidates <- lapply(c(0.6, 0.45, 0.33, 0.25, 0.18, 0.12), span_bandwidths, by = by)
-  losses <- vapply(candidates, function(bandwidths) {
-    hat <- (sums[, 1] * curve_smoother(by$at, bandwidths, 1)(sums[, 1]))[by$shown, , drop = FALSE]
+  # Every position needs three others within reach.
+  reach <- apply(abs(outer(by$scores[by$shown], by$scores, "-")), 1, function(gaps) sort(gaps)[4])
+  candidates <- unique(pmax(0.5 * 0.75^(0:6), max(reach) / 4))
+  losses <- vapply(candidates, function(bandwidth) {
+    hat <- (sums[, 1] * curve_smoother(by$scores, bandwidth, 1)(sums[, 1]))[by$shown, , drop = FALSE]
     errors <- (totals[by$shown, , drop = FALSE] - hat %*% totals)^2 / pmax(variances[by$shown, , drop = FALSE], 1e-300)
     sum(errors) + 3 * ncol(influence) * sum(diag(hat[, by$shown, drop = FALSE]))
   }, 0)
-  candidates[[which.min(replace(losses, is.na(losses), Inf))]]
+  0.75 * candidates[[which.min(replace(losses, is.na(losses), Inf))]]
 }

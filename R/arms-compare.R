@@ -32,7 +32,8 @@
 #' @section Curves:
 #' A number with more than eight values gives a curve over the central 90% of its
 #' rows. The rows are put into at most 50 bins, and the means are smoothed by a local parabola with
-#' Gaussian weights. The bandwidth widens where the rows are sparse. Its scale is the best one for a
+#' Gaussian weights. The smoothing is along the normal scores of the number's ranks, so skewness
+#' does no harm, and `~ log(x)` gives the same curve as `~x`. The bandwidth is a little below the best one for a
 #' local line, which leaves the parabola little bias. A curve cannot show a jump: use `cut()` for that.
 #'
 #' The band is uniform: with probability `level` it holds the whole curve. `$test` asks
@@ -45,7 +46,7 @@
 #'   one number, for a curve.
 #' @param data The data of the fit. They are needed only if `by` is not among the covariates, and
 #'   the fit's call no longer finds them.
-#' @param bandwidth For a curve, one bandwidth in the units of `by`, in place of the automatic ones.
+#' @param bandwidth For a curve, a bandwidth in the units of `by`, along which the curve is then smoothed.
 #' @param population For a fit of [effect_sampled()] with several populations, the coefficient
 #'   of the one to use, by name or number.
 #' @param level The confidence level.
@@ -60,7 +61,7 @@
 #' arm_means(fit)
 #' compare_arms(fit, "ratio")
 #'
-#' # Had all been catheterised, about 69% would have died, against 62% had none been.
+#' # Had all been catheterised, about 70% would have died, against 63% had none been.
 #' # The risk is about 1.1 times as high.
 #'
 #' compare_arms(fit, by = ~sex)
@@ -112,14 +113,12 @@ arm_cells <- function(fit, parts, given, data, bandwidth, envir, influence) {
   if (!is.null(parts$no_subgroups)) {
     abort("`by` is not available here: {parts$no_subgroups}. Use `estimator = \"aipw\"`.", .class = "unsupported")
   }
-  smoother <- group_smoother
-  if (!is.null(by[["at"]])) {
-    cells$by$bandwidths <- if (is.null(bandwidth)) {
-      choose_bandwidths(by, parts$member, influence)
-    } else {
-      rep(check_number(bandwidth, 0, Inf), size)
-    }
-    smoother <- curve_smoother(by$at, cells$by$bandwidths, 2)
+  smoother <- if (is.null(by[["at"]])) {
+    group_smoother
+  } else if (is.null(bandwidth)) {
+    curve_smoother(by$scores, choose_bandwidth(by, parts$member, influence), 2)
+  } else {
+    curve_smoother(by$at, check_number(bandwidth, 0, Inf), 2)
   }
   local <- local_means(fit, parts, by$group, size, smoother)
   id <- fit$clusters$id[used]
@@ -150,7 +149,7 @@ new_arms <- function(fit, cells, scale, population, level, few_events) {
     vcov = matrix(values$vcov, nrow(terms), dimnames = list(terms$term, terms$term)),
     scale = scale, level = level, inference = "asymptotic", wilson = wilson, nobs = nobs(fit),
     df = if (is.null(by)) reference_df(fit) else pmin(pmax(sizes - 1, 1), reference_df(fit)),
-    terms = terms[setdiff(names(terms), c("first", "second"))], by = by$name, bandwidths = by[["bandwidths"]][by$shown],
+    terms = terms[setdiff(names(terms), c("first", "second"))], by = by$name,
     population = if (population_count(fit) > 1) names(coef(fit))[choose_population(fit, population %||% 1)]
   ))
   if (!is.null(by)) result$terms[c("effective_size", "thin")] <- list(sizes, sizes < thinnest_arm)

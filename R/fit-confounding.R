@@ -59,7 +59,7 @@
 #' plot(bounds)
 #'
 #' # A confounder must explain about 7% of what is left of both death and catheterisation to
-#' # remove the effect. One as strong as age would not. One as strong as the primary disease nearly would.
+#' # remove the effect. One as strong as age would not, but one as strong as the primary disease could.
 #' @export
 hidden_confounding <- function(fit, outcome = c(0.01, 0.03, 0.1), treatment = outcome, benchmark = NULL, rho = 1,
                                null = 0, term = 1, level = fit$level, data = NULL) {

@@ -29,9 +29,6 @@
 #' over 50% of the variance, two hold 60% or three hold 65%. The three rules apply from 25,
 #' 75 and 125 rows, or to clusters if there are any.
 #'
-#' Except for matching, `$arm_means` has the `estimate` of the mean outcome under each arm, and
-#' each row's `influence` on it: its part in the error, so that the squares sum to the variance.
-#'
 #' @section Clusters:
 #' With `cluster = ~id`, rows may depend on each other within a cluster. The estimand
 #' is still the mean over rows. For G clusters, the asymptotic variance sums each
@@ -43,9 +40,34 @@
 #' wherever it would leave out a row, in the bandwidth search too, and does so for
 #' every estimator. There is a warning below 30 clusters, or 10 in an arm.
 #'
+#' @section Sampling weights and surveys:
+#' With `weights = ~w`, each row stands for `w` units of a population, and the estimand is an
+#' average over that population. The weights enter the propensity score, the outcome regressions, the
+#' estimate, its standard error and [balance()]. Their unit does not matter, and they are never taken
+#' as counts of identical rows. Rows with a weight that is zero or missing are dropped with a message.
+#' [learn_kernel()] and [learn_custom()] fit without them.
+#'
+#' A design from `survey::svydesign()` or `survey::svrepdesign()` can be given as `data`. The survey
+#' package then computes the variance of the mean of the [influence values][influence.semicausal_fit],
+#' with the design's strata, clusters, calibration and replicate weights. Intervals use the design's
+#' degrees of freedom. Folds keep the first-stage units whole if each arm has at least ten. A dot in the
+#' formula leaves out the design's own columns. For a subpopulation, use `subset`.
+#'
+#' @section Few events:
+#' The usual interval fails when an outcome with two values rarely takes one of them: an arm
+#' without events seems to have no error at all. So if an arm has fewer than `few_events` of either value,
+#' counted as they are or at the arm's effective size, the interval is another. Each arm's mean gets
+#' Wilson's interval at its effective size, with limits \eqn{l} and \eqn{u}. The lower limit of
+#' the difference is then
+#' \deqn{\hat\mu_1 - \hat\mu_0 - \sqrt{(\hat\mu_1 - l_1)^2 + (u_0 - \hat\mu_0)^2},}{mu_1 - mu_0 -
+#'   sqrt((mu_1 - l_1)^2 + (u_0 - mu_0)^2),}
+#' and the upper one likewise. The p-value inverts this interval, with or without a bootstrap. The standard
+#' error stays as it was, so do not build an interval from it. Below ten events, a warning counts them.
+#'
 #' @section Reports:
 #' `tidy()` and `glance()` serve modelsummary, broom and `mice::pool()`. A fit with
-#' weights also works in `cobalt::bal.tab()`.
+#' weights also works in `cobalt::bal.tab()`. `tidy(exponentiate = TRUE)` is an error, as the exponential
+#' of a difference in risks is no ratio: use [compare_arms()].
 #'
 #' @param object,x A fit.
 #' @param parm The coefficients to give, by name or number. The default is all.
@@ -64,7 +86,7 @@
 #'   each coefficient, and `glance()` one with a single row. `summary()` has the
 #'   table of estimates in `$coefficients`. `df.residual()` is the number of
 #'   rows less the number of coefficients, or of clusters less one.
-#' @seealso [effect_test()], [balance()], [plot.semicausal_fit()]
+#' @seealso [effect_test()], [balance()], [plot.semicausal_fit()], [arm_means()], [hidden_confounding()]
 #' @examples
 #' fit <- effect_kernel(death ~ rhc | sex + age, data = study_data("rhc"))
 #' summary(fit)

@@ -14,7 +14,21 @@
 #' large the sample is, so use more of them in a large one. Each needs at least
 #' two rows of each arm.
 #'
+#' @section Poor overlap:
+#' `effect_weight()` has two remedies for extreme scores \eqn{p}. `estimand = "ATO"` gives a treated row the weight
+#' \eqn{1-p} and a control \eqn{p}, which describes the units that could well be in either arm. With a logit score, this
+#' balances the mean of every term exactly. `trim = 0.1` keeps the rows with a score from 0.1 to 0.9; the ATT loses only
+#' those above 0.9, and the ATC those below 0.1. The score is not fitted again, and the standard error allows for
+#' the rows being chosen by it.
+#'
+#' With either of these, sampling weights or clusters, the bootstrap resamples rows or clusters, refits the score and gives a
+#' percentile interval. With a survey design, the default `inference` is asymptotic.
+#'
 #' @inheritParams effect_match
+#' @param estimand The population that the effect is averaged over: everyone (`"ATE"`), the treated
+#'   (`"ATT"`), the controls (`"ATC"`), or in `effect_weight()` those who could be in either arm (`"ATO"`).
+#' @param trim Rows whose propensity score is nearer than this to 0 or 1 are left out of the population. Two numbers give
+#'   the range of scores to keep.
 #' @param normalize Whether each arm's weights are scaled to the size of the
 #'   estimand's population. Without that, this is the Horvitz-Thompson estimator,
 #'   which changes when a constant is added to the outcome.

@@ -36,7 +36,7 @@ one number, for a curve.}
 \item{data}{The data of the fit. They are needed only if \code{by} is not among the covariates, and
 the fit's call no longer finds them.}
 
-\item{bandwidth}{For a curve, one bandwidth in the units of \code{by}, in place of the automatic ones.}
+\item{bandwidth}{For a curve, a bandwidth in the units of \code{by}, along which the curve is then smoothed.}
 
 \item{population}{For a fit of \code{\link[=effect_sampled]{effect_sampled()}} with several populations, the coefficient
 of the one to use, by name or number.}
@@ -90,7 +90,8 @@ of their own.
 
 A number with more than eight values gives a curve over the central 90\% of its
 rows. The rows are put into at most 50 bins, and the means are smoothed by a local parabola with
-Gaussian weights. The bandwidth widens where the rows are sparse. Its scale is the best one for a
+Gaussian weights. The smoothing is along the normal scores of the number's ranks, so skewness
+does no harm, and \code{~ log(x)} gives the same curve as \code{~x}. The bandwidth is a little below the best one for a
 local line, which leaves the parabola little bias. A curve cannot show a jump: use \code{cut()} for that.
 
 The band is uniform: with probability \code{level} it holds the whole curve. \verb{$test} asks
@@ -102,7 +103,7 @@ fit <- effect_kernel(death ~ rhc | sex + race + primary + age, study_data("rhc")
 arm_means(fit)
 compare_arms(fit, "ratio")
 
-# Had all been catheterised, about 69\% would have died, against 62\% had none been.
+# Had all been catheterised, about 70\% would have died, against 63\% had none been.
 # The risk is about 1.1 times as high.
 
 compare_arms(fit, by = ~sex)

@@ -35,15 +35,16 @@ message. A labelled covariate is a factor if every value in it has a label.}
 \item{data}{A data frame. Variables that are not in it come from the
 formula's environment.}
 
-\item{estimand}{The average effect on everyone (\code{"ATE"}), on the treated
-(\code{"ATT"}) or on the controls (\code{"ATC"}).}
+\item{estimand}{The population that the effect is averaged over: everyone (\code{"ATE"}), the treated
+(\code{"ATT"}), the controls (\code{"ATC"}), or those who could be in either arm (\code{"ATO"}).}
 
 \item{learner}{The \link[=learners]{learner} of the outcome regressions, and of the
 propensity score unless \code{propensity} is given.}
 
 \item{propensity}{A learner for the propensity score alone, or scores that are known,
 as in an experiment: one number, a vector with a value for each row of \code{data}, or a
-column as in \code{~p}.}
+column as in \code{~p}. With three or more arms, give a chance for each arm in the order of the
+levels: one vector, or a matrix with a row for each row of \code{data}.}
 
 \item{folds}{The number of folds, from 2 to 100.}
 
@@ -81,10 +82,10 @@ See the section on clusters in \link{semicausal_fit}.}
 survey package. \link{semicausal} has a table of the functions that can use them; the others refuse them.
 See the section on sampling weights in \link{semicausal_fit}.}
 
-\item{trim}{The share of rows at each end of each continuous covariate that
-is left out of the criteria and of the average. The estimand is then the
-effect among the other rows: unlike (11), the sum is divided by their
-number. Trimmed rows have weight 0 and no score.}
+\item{control}{The arm that the others are compared with. For three or more arms, the default is the first level.}
+
+\item{trim}{Rows whose propensity score is nearer than this to 0 or 1 are left out of the population. Two numbers give
+the range of scores to keep. See the section on poor overlap.}
 
 \item{few_events}{For an outcome with two values, the number of events in an arm below which the
 interval is Wilson's: see \link{semicausal_fit}. Zero never gives it, as in version 0.1.0.}
@@ -97,7 +98,7 @@ A \link{semicausal_fit}, which also works with \code{\link[=balance]{balance()}}
 the share of the variance, or for a binary target of the deviance, that the learner
 explains out of fold, and \code{weight} is its weight in the stack. Both are means over the
 splits. \verb{$repeats} counts the splits, \verb{$seed_sd} estimates how much another seed would
-move the estimate, and \verb{$clipped} counts the clipped scores.
+move the estimate, \verb{$clipped} counts the clipped scores, and \verb{$trimmed} the trimmed rows.
 }
 \description{
 Estimates an average treatment effect when treatment is as good as random given
@@ -120,6 +121,28 @@ control. For the ATT both are multiplied by \eqn{p}, and for the ATC by \eqn{1-p
 
 The bias is a product of the errors in \eqn{p} and in \eqn{m}, and so is small if either
 is learnt well. The standard error comes from the influence function.
+}
+
+\section{Poor overlap}{
+
+Where some units are almost never treated, or almost always, the ATE rests on a few huge
+weights. There are two remedies, and both change the population that the effect is for.
+
+\code{estimand = "ATO"} weights each unit by \eqn{p(1-p)}, and so describes the units that could well be in
+either arm (Li, Morgan and Zaslavsky 2018). A treated row has the weight \eqn{1-p} and a control \eqn{p}, so
+none is large. The standard error allows for the population being estimated.
+
+\code{trim = 0.1} keeps the rows with a score from 0.1 to 0.9. The ATT loses only those above 0.9, and the ATC those
+below 0.1, as the other end does them no harm. The interval is for the population that the fitted
+score keeps.
+}
+
+\section{Three or more arms}{
+
+A treatment may have up to 20 values. There is then a coefficient for each arm against \code{control}, with a joint
+covariance. Each arm's chance is learnt against all the others, and the chances are scaled to a sum of 1. The ATE
+is for everyone. The ATC is for the units in \code{control}, so name any arm there to get the effects among its units.
+The ATO weights each unit by one over the sum of its inverse chances, and \code{trim} is the least chance of each arm.
 }
 
 \section{Calibration}{
@@ -184,4 +207,7 @@ structural parameters. \emph{The Econometrics Journal}, 21, C1-C68.
 
 Hainmueller, J. (2012). Entropy balancing for causal effects. \emph{Political Analysis},
 20, 25-46.
+
+Li, F., Morgan, K. L. and Zaslavsky, A. M. (2018). Balancing covariates via propensity score
+weighting. \emph{Journal of the American Statistical Association}, 113, 390-400.
 }

@@ -54,8 +54,8 @@ message. A labelled covariate is a factor if every value in it has a label.}
 \item{data}{A data frame. Variables that are not in it come from the
 formula's environment.}
 
-\item{estimand}{The average effect on everyone (\code{"ATE"}), on the treated
-(\code{"ATT"}) or on the controls (\code{"ATC"}).}
+\item{estimand}{The population that the effect is averaged over: everyone (\code{"ATE"}), the treated
+(\code{"ATT"}), the controls (\code{"ATC"}), or in \code{effect_weight()} those who could be in either arm (\code{"ATO"}).}
 
 \item{link}{The model of the propensity score.}
 
@@ -94,6 +94,9 @@ See the section on clusters in \link{semicausal_fit}.}
 survey package. \link{semicausal} has a table of the functions that can use them; the others refuse them.
 See the section on sampling weights in \link{semicausal_fit}.}
 
+\item{trim}{Rows whose propensity score is nearer than this to 0 or 1 are left out of the population. Two numbers give
+the range of scores to keep.}
+
 \item{few_events}{For an outcome with two values, the number of events in an arm below which the
 interval is Wilson's: see \link{semicausal_fit}. Zero never gives it, as in version 0.1.0.}
 
@@ -120,6 +123,18 @@ Scores are not clipped. A fixed number of subclasses leaves some bias however
 large the sample is, so use more of them in a large one. Each needs at least
 two rows of each arm.
 }
+\section{Poor overlap}{
+
+\code{effect_weight()} has two remedies for extreme scores \eqn{p}. \code{estimand = "ATO"} gives a treated row the weight
+\eqn{1-p} and a control \eqn{p}, which describes the units that could well be in either arm. With a logit score, this
+balances the mean of every term exactly. \code{trim = 0.1} keeps the rows with a score from 0.1 to 0.9; the ATT loses only
+those above 0.9, and the ATC those below 0.1. The score is not fitted again, and the standard error allows for
+the rows being chosen by it.
+
+With either of these, sampling weights or clusters, the bootstrap resamples rows or clusters, refits the score and gives a
+percentile interval. With a survey design, the default \code{inference} is asymptotic.
+}
+
 \examples{
 nsw <- study_data("nsw")
 effect_weight(re78 ~ trt | ., nsw, inference = "asymptotic")

@@ -112,7 +112,7 @@ bounds
 plot(bounds)
 
 # A confounder must explain about 7\% of what is left of both death and catheterisation to
-# remove the effect. One as strong as age would not. One as strong as the primary disease nearly would.
+# remove the effect. One as strong as age would not, but one as strong as the primary disease could.
 }
 \references{
 Chernozhukov, V., Cinelli, C., Newey, W., Sharma, A. and Syrgkanis, V. (2022). Long story

@@ -95,9 +95,6 @@ as in \code{\link[=balance]{balance()}}.
 An interval relies on many small errors adding up. So there is a warning if one row holds
 over 50\% of the variance, two hold 60\% or three hold 65\%. The three rules apply from 25,
 75 and 125 rows, or to clusters if there are any.
-
-Except for matching, \verb{$arm_means} has the \code{estimate} of the mean outcome under each arm, and
-each row's \code{influence} on it: its part in the error, so that the squares sum to the variance.
 }
 
 \section{Clusters}{
@@ -113,10 +110,39 @@ wherever it would leave out a row, in the bandwidth search too, and does so for
 every estimator. There is a warning below 30 clusters, or 10 in an arm.
 }
 
+\section{Sampling weights and surveys}{
+
+With \code{weights = ~w}, each row stands for \code{w} units of a population, and the estimand is an
+average over that population. The weights enter the propensity score, the outcome regressions, the
+estimate, its standard error and \code{\link[=balance]{balance()}}. Their unit does not matter, and they are never taken
+as counts of identical rows. Rows with a weight that is zero or missing are dropped with a message.
+\code{\link[=learn_kernel]{learn_kernel()}} and \code{\link[=learn_custom]{learn_custom()}} fit without them.
+
+A design from \code{survey::svydesign()} or \code{survey::svrepdesign()} can be given as \code{data}. The survey
+package then computes the variance of the mean of the \link[=influence.semicausal_fit]{influence values},
+with the design's strata, clusters, calibration and replicate weights. Intervals use the design's
+degrees of freedom. Folds keep the first-stage units whole if each arm has at least ten. A dot in the
+formula leaves out the design's own columns. For a subpopulation, use \code{subset}.
+}
+
+\section{Few events}{
+
+The usual interval fails when an outcome with two values rarely takes one of them: an arm
+without events seems to have no error at all. So if an arm has fewer than \code{few_events} of either value,
+counted as they are or at the arm's effective size, the interval is another. Each arm's mean gets
+Wilson's interval at its effective size, with limits \eqn{l} and \eqn{u}. The lower limit of
+the difference is then
+\deqn{\hat\mu_1 - \hat\mu_0 - \sqrt{(\hat\mu_1 - l_1)^2 + (u_0 - \hat\mu_0)^2},}{mu_1 - mu_0 -
+  sqrt((mu_1 - l_1)^2 + (u_0 - mu_0)^2),}
+and the upper one likewise. The p-value inverts this interval, with or without a bootstrap. The standard
+error stays as it was, so do not build an interval from it. Below ten events, a warning counts them.
+}
+
 \section{Reports}{
 
 \code{tidy()} and \code{glance()} serve modelsummary, broom and \code{mice::pool()}. A fit with
-weights also works in \code{cobalt::bal.tab()}.
+weights also works in \code{cobalt::bal.tab()}. \code{tidy(exponentiate = TRUE)} is an error, as the exponential
+of a difference in risks is no ratio: use \code{\link[=compare_arms]{compare_arms()}}.
 }
 
 \examples{
@@ -127,5 +153,5 @@ tidy(fit)
 update(fit, . ~ . | . + race, estimand = "ATT")
 }
 \seealso{
-\code{\link[=effect_test]{effect_test()}}, \code{\link[=balance]{balance()}}, \code{\link[=plot.semicausal_fit]{plot.semicausal_fit()}}
+\code{\link[=effect_test]{effect_test()}}, \code{\link[=balance]{balance()}}, \code{\link[=plot.semicausal_fit]{plot.semicausal_fit()}}, \code{\link[=arm_means]{arm_means()}}, \code{\link[=hidden_confounding]{hidden_confounding()}}
 }
