@@ -121,8 +121,8 @@ cpp_predict_boost <- function(models, versions, fold, runtime) {
     .Call(`_semicausal_cpp_predict_boost`, models, versions, fold, runtime)
 }
 
-cpp_fit_folds <- function(z, link, treated, whole, fold, folds, runtime) {
-    .Call(`_semicausal_cpp_fit_folds`, z, link, treated, whole, fold, folds, runtime)
+cpp_fit_folds <- function(z, link, treated, weights, whole, fold, folds, runtime) {
+    .Call(`_semicausal_cpp_fit_folds`, z, link, treated, weights, whole, fold, folds, runtime)
 }
 
 cpp_fold_index <- function(z, coefficients, fold) {

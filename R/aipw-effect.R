@@ -152,7 +152,7 @@ effect_aipw <- function(formula, data = NULL, estimand = c("ATE", "ATT", "ATC", 
   ))
   problem <- aipw_problem(study, known_scores(study, score), settings, run)
   fitted <- repeat_splits(problem, with_progress(run, "Cross-fitting"))
-  new_aipw_fit(call, study, problem, fitted, level, few_events, run)
+  with_arguments(new_aipw_fit(call, study, problem, fitted, level, few_events, run), propensity = score$learner)
 }
 
 new_aipw_fit <- function(call, study, problem, fitted, level, few_events, run) {

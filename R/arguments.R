@@ -79,3 +79,8 @@ check_dots <- function(...) {
   if (length(given) == 0) abort("There are too many unnamed arguments.")
   abort("Unknown argument: {ticked(given)}.")
 }
+
+# The value of `given()`, an argument for which users may write a bare column name by mistake.
+check_formula_argument <- function(given, name) {
+  tryCatch(given(), error = function(e) abort("`{name}` takes a one-sided formula such as `~sex`: {conditionMessage(e)}"))
+}

@@ -4,14 +4,14 @@
 most_numeric_levels <- 8
 
 # The `name`, each row's `group` among `size`, and either their `labels` or their positions `at`.
-read_by <- function(fit, by, data, envir) {
-  by <- tryCatch(by, error = function(e) abort("`by` must be a one-sided formula such as `~sex`: {conditionMessage(e)}"))
+# A curve is over the rows that are `used`, and so not over trimmed ones.
+read_by <- function(fit, by, data, envir, used) {
   part <- by_columns(fit, one_sided(extra_side(by, "by")), environment(by) %||% envir, data, envir)
   columns <- lapply(part, apply_labels)
   is_curve <- vapply(columns, function(x) is.numeric(x) && length(setdiff(x, NA)) > most_numeric_levels, NA)
   name <- paste(names(columns), collapse = " by ")
   if (identical(unname(is_curve), TRUE)) {
-    return(c(list(name = name), curve_bins(columns[[1]], name, fit$rows)))
+    return(c(list(name = name), curve_bins(columns[[1]], name, fit$rows, used)))
   }
   if (any(is_curve)) {
     abort("A curve takes one number in `by`. To cross {ticked(names(which(is_curve)))} with others, use `cut()`.")
@@ -64,18 +64,18 @@ by_columns <- function(fit, formula, home, data, envir) {
 
 # Up to 50 bins with about equal counts. The normal `scores` of their ranks undo any skewness. The
 # curve is `shown` where the data surround it.
-curve_bins <- function(x, name, rows) {
-  x <- as.double(x)
+curve_bins <- function(x, name, rows, used) {
   check_finite(x, name, rows)
+  if (anyNA(x[used])) inform("The curve leaves out {sum(is.na(x[used]))} row{?s} in which `{name}` is missing.")
+  x <- replace(as.double(x), !used, NA)
   sorted <- sort(x, method = "radix")
-  if (length(sorted) < length(x)) inform("The curve leaves out {sum(is.na(x))} row{?s} in which `{name}` is missing.")
   count <- min(50, max(12, length(sorted) %/% 20))
   cuts <- unique(sorted[ceiling(length(sorted) * seq_len(count - 1) / count)])
   # A heap of one value gets a bin to itself.
   heaps <- cuts[findInterval(cuts, sorted) - findInterval(cuts, sorted, left.open = TRUE) > length(sorted) / count]
   cuts <- sort(unique(c(cuts, sorted[findInterval(heaps, sorted, left.open = TRUE)])))
   group <- findInterval(x, cuts[cuts < max(sorted)], left.open = TRUE) + 1L
-  sums <- group_sums(cbind(1, x), group, max(group, na.rm = TRUE))
+  sums <- group_sums(cbind(1, x), group, max(1, group, na.rm = TRUE))
   if (nrow(sums) < 6) {
     abort("`{name}` has too few common values for a curve. Make subgroups with `cut()` or `factor()`.", .class = "column")
   }

@@ -65,7 +65,7 @@ warn_few_events <- function(counts, labels, fit) {
       with_commas(rowSums(counts)[few]), " rows with ", labels[few]
     )
     warn(
-      "Few events: `{fit$outcome}` is {paste(c(utils::head(found, 4), if (length(few) > 4) '...'), collapse = ', and ')}.",
+      "Few events: `{fit$outcome}` is {listing(found, 4, ', and ')}.",
       "The interval and the p-value allow for that, by Wilson's method. The standard error does not.",
       .class = "few_events"
     )

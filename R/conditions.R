@@ -65,9 +65,9 @@ warn <- function(..., .class) {
 inform <- function(...) message(render(list(...), parent.frame()))
 
 # "A, B, C, ...": the first few values.
-listing <- function(values, most = 5) {
+listing <- function(values, most = 5, between = ", ") {
   shown <- as.character(utils::head(values, most))
-  paste(c(shown, if (length(values) > most) "..."), collapse = ", ")
+  paste(c(shown, if (length(values) > most) "..."), collapse = between)
 }
 
 ticked <- function(names, most = 10) listing(paste0("`", names, "`"), most)

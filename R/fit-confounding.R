@@ -16,7 +16,7 @@
 #' where \eqn{\sigma^2} is the outcome's residual variance and \eqn{\nu^2} is the mean squared weight. The
 #' correlation \eqn{\rho} is 1 if the confounder moves the outcome and the weights in just the same rows, which
 #' is the worst case. The confidence limits of the bounds allow for the error in the estimate, in
-#' \eqn{\sigma^2} and in \eqn{\nu^2}. They use the normal approximation even if events are few.
+#' \eqn{\sigma^2} and in \eqn{\nu^2}. With few events, they start from the fit's own interval.
 #'
 #' The robustness value is the share \eqn{c_y = c_d} at which the bounds just reach `null`. A second
 #' one is that at which their confidence limit does. If a confounder that strong is implausible, the
@@ -72,11 +72,14 @@ hidden_confounding <- function(fit, outcome = c(0.01, 0.03, 0.1), treatment = ou
     term = names(coef(fit))[k], estimate = coef(fit)[[k]], rho = abs(check_number(rho, -1, 1, "[]")),
     null = check_number(null), level = check_level(level), df = reference_df(fit)
   ), bias_scale(fit, k))
+  # With few events, the estimate's own error differs by side.
+  margins <- abs(interval_ends(fit, x$level)[k, ] - x$estimate) / bound_critical(x)
+  x$variances <- if (isTRUE(fit[["wilson"]]$used[k])) unname(margins^2) else rep(x$vcov[1, 1], 2)
   x$robustness <- c(estimate = robustness_value(x, 0), interval = robustness_value(x, bound_critical(x)))
-  benchmarks <- if (!is.null(tryCatch(benchmark, error = identity))) {
-    benchmark_shares(fit, k, x, benchmark_groups(fit, benchmark), require_data(fit, data, parent.frame()), parent.frame())
+  benchmark <- check_formula_argument(function() benchmark, "benchmark")
+  if (!is.null(benchmark)) {
+    shares <- rbind(shares, benchmark_shares(fit, k, x, benchmark_groups(fit, benchmark), data, parent.frame()))
   }
-  shares <- rbind(shares, benchmarks)
   x$bounds <- cbind(shares[1:3], bias_bounds(x, shares$outcome, shares$treatment), shares["change"])
   structure(x, class = "hidden_confounding")
 }
@@ -129,7 +132,7 @@ bound_critical <- function(x) stats::qt((1 + x$level) / 2, x$df)
 # The bound on one `side`, -1 or 1, moved outwards by `z` of its standard errors.
 bound_end <- function(x, outcome, treatment, side, z) {
   factor <- side * x$rho * sqrt(outcome * treatment / (1 - treatment))
-  error <- sqrt(pmax(0, x$vcov[1, 1] + 2 * factor * x$vcov[1, 2] + factor^2 * x$vcov[2, 2]))
+  error <- sqrt(pmax(0, x$variances[(3 + side) / 2] + 2 * factor * x$vcov[1, 2] + factor^2 * x$vcov[2, 2]))
   x$estimate + factor * sqrt(x$sigma2 * x$nu2) + side * z * error
 }
 
@@ -147,44 +150,4 @@ null_side <- function(x) if (x$estimate > x$null) -1 else 1
 robustness_value <- function(x, z) {
   short <- function(share) null_side(x) * (x$null - bound_end(x, share, share, null_side(x), z))
   if (short(0) <= 0) 0 else if (short(1 - 1e-12) > 0) 1 else stats::uniroot(short, c(0, 1 - 1e-12), tol = 1e-12)$root
-}
-
-# A named list of the variables that are left out together.
-benchmark_groups <- function(fit, benchmark) {
-  benchmark <- tryCatch(benchmark, error = function(e) abort("`benchmark` must be a formula or names: {conditionMessage(e)}"))
-  groups <- as.list(if (inherits(benchmark, "formula")) all.vars(extra_side(benchmark, "benchmark")) else benchmark)
-  if (length(groups) == 0 || !all(vapply(groups, is.character, NA) & lengths(groups) > 0)) {
-    abort("`benchmark` must name covariates, as in `~ age + income`, not {describe(benchmark)}.")
-  }
-  unknown <- setdiff(unlist(groups), all.vars(fit$terms))
-  if (length(unknown) > 0) {
-    abort("`benchmark` names {ticked(unknown)}, but the covariates are {ticked(all.vars(fit$terms))}.", .class = "column")
-  }
-  labels <- names(groups) %||% character(length(groups))
-  stats::setNames(groups, ifelse(nzchar(labels), labels, vapply(groups, paste, "", collapse = " + ")))
-}
-
-benchmark_shares <- function(fit, k, x, groups, data, envir) {
-  do.call(rbind, unname(Map(function(variables, label) {
-    short <- refit_without(fit, variables, data, envir)
-    scale <- bias_scale(short, k)
-    data.frame(
-      term = paste("As strong as", label), outcome = min(max(0, scale$sigma2 / x$sigma2 - 1), 1),
-      treatment = min(max(0, x$nu2 / scale$nu2 - 1), 0.99), change = coef(short)[[k]] - x$estimate
-    )
-  }, groups, names(groups))))
-}
-
-# The same fit to the same rows, without the terms that use these `variables`.
-refit_without <- function(fit, variables, data, envir) {
-  terms <- lapply(attr(fit$terms, "term.labels"), str2lang)
-  kept <- Filter(function(term) !any(all.vars(term) %in% variables), terms)
-  formula <- call("~", fit$formula[[2]], call("|", fit$formula[[3]][[2]], join_calls("+", c(1, kept))))
-  call <- as.list(fit$call)
-  call <- call[!names(call) %in% c("bandwidth", "outcome_bandwidth", "draws", "interval", "bootstrap")]
-  if (!is.null(fit[["survey"]])) data <- replace(fit$survey$design, "variables", list(data))
-  call[c("formula", "data", "subset")] <- list(formula, data, fit$rows)
-  if (fit$inference == "bootstrap") call$inference <- "asymptotic"
-  call$seed <- call[["seed"]] %||% 1
-  suppressMessages(suppressWarnings(eval(as.call(call), envir), "semicausal_warning"))
 }

@@ -16,14 +16,15 @@ fit_data <- function(fit, data, envir) {
 
 # Whether the data have the fit's outcome in the fit's rows, or NA if they lack that column.
 holds_outcome <- function(fit, data, envir) {
-  terms <- stats::terms(one_sided(call("I", fit$formula[[2]])))
-  part <- tryCatch(evaluate_terms(terms, data, envir), error = function(e) NULL)
+  part <- tryCatch(evaluate_terms(outcome_terms(fit), data, envir), error = function(e) NULL)
   if (is.null(part)) {
     return(NA)
   }
   y <- tryCatch(suppressMessages(read_outcome(take_rows(part, fit$rows, NROW(part[[1]])))), error = function(e) NULL)
   identical(y, fit$y) || isTRUE(all.equal(y, fit$y))
 }
+
+outcome_terms <- function(fit) stats::terms(one_sided(call("I", fit$formula[[2]])))
 
 require_data <- function(fit, data, envir) {
   fit_data(fit, data, envir) %||%

@@ -45,13 +45,12 @@
 #' average over that population. The weights enter the propensity score, the outcome regressions, the
 #' estimate, its standard error and [balance()]. Their unit does not matter, and they are never taken
 #' as counts of identical rows. Rows with a weight that is zero or missing are dropped with a message.
-#' [learn_kernel()] and [learn_custom()] fit without them.
 #'
 #' A design from `survey::svydesign()` or `survey::svrepdesign()` can be given as `data`. The survey
 #' package then computes the variance of the mean of the [influence values][influence.semicausal_fit],
 #' with the design's strata, clusters, calibration and replicate weights. Intervals use the design's
 #' degrees of freedom. Folds keep the first-stage units whole if each arm has at least ten. A dot in the
-#' formula leaves out the design's own columns. For a subpopulation, use `subset`.
+#' formula leaves out the columns that the design uses. For a subpopulation, use `subset`.
 #'
 #' @section Few events:
 #' The usual interval fails when an outcome with two values rarely takes one of them: an arm

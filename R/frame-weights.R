@@ -85,7 +85,7 @@ with_survey <- function(study, design) {
   if (is.null(design)) {
     return(study)
   }
-  df <- survey::degf(design)
+  df <- survey::degf(if (length(study$rows) < nrow(design$variables)) design[study$rows, ] else design)
   if (df < 10) {
     warn("The survey design has {df} degree{?s} of freedom, so its standard errors are rough.", .class = "clusters")
   }

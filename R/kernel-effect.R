@@ -224,7 +224,7 @@ effect_kernel <- function(formula, data = NULL,
   if (has_outcomes && !is.null(source$survey)) estimate$variance <- study_variance(study, contrast_arms(means)$influence)
   weighting <- kernel_weighting(study, problem, scores$values)
 
-  new_fit("semicausal_kernel", call,
+  with_arguments(new_fit("semicausal_kernel", call,
     method = paste0("Kernel treatment effect (", estimator_names[[estimator]], ")"),
     study = study,
     estimate = stats::setNames(contrast_arms(means)$estimate, estimand),
@@ -240,7 +240,7 @@ effect_kernel <- function(formula, data = NULL,
     weights = weighting$weights, membership = weighting$member, arm_means = means, few_events = few_events,
     conditional_means = if (has_outcomes) kernel_outcomes(problem, fitted$means),
     bias = estimate$bias, bandwidth = score, outcome_bandwidth = outcomes
-  )
+  ))
 }
 
 # The model with its copies marked, and with the pilot of `learner` if there is one.

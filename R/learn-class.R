@@ -165,7 +165,8 @@ learn_stack <- function(...) {
 #'   the columns of the formula: factors are dummies, and a missing value is the
 #'   median, with a further column that marks it. `y` is numeric, and holds only 0
 #'   and 1 for a binary target. The function returns the predicted mean, or the
-#'   probability of a 1, for each row of `newx`.
+#'   probability of a 1, for each row of `newx`. If it has a further argument `weights`, that
+#'   gets the sampling weights of the rows of `x`.
 #' @param label A name for printouts.
 #' @return A learner.
 #' @examplesIf requireNamespace("ranger", quietly = TRUE)

@@ -19,6 +19,11 @@ information_weights <- function(y, weights, cluster) {
   if (whole) (weights %||% rep(1, length(y))) * max(cluster) / length(y) else weights
 }
 
+# The weights for a learner whose fit does not depend on their unit.
+relative_weights <- function(task) {
+  if (is.null(task$weights) || all(task$weights == task$weights[1])) rep(1, length(task$y)) else task$weights
+}
+
 task_rows <- function(task, rows) {
   new_task(task$y[rows], task$name, point_rows(task$points, rows), task$coding,
     if (!is.null(task$cluster)) as.integer(factor(task$cluster[rows])), task$weights[rows], task$binary, task$is_outcome

@@ -19,7 +19,8 @@ prepare_unpenalised <- function(learner, task, run) {
   }
   whole <- if (task$binary) {
     z <- some_columns(z, kept)
-    tryCatch(fit_score(z, task$y == 1, learner$link, task$name), semicausal_separation = function(e) {
+    weights <- relative_weights(task)
+    tryCatch(fit_score(z, task$y == 1, learner$link, task$name, weights), semicausal_separation = function(e) {
       if (!task$is_outcome) stop(e)
       abort(
         "Separation: within an arm, the covariates predict `{task$name}` perfectly in some rows, so it has no",
@@ -35,12 +36,13 @@ some_columns <- function(z, kept) if (length(kept) == ncol(z)) z else z[, kept, 
 
 train_unpenalised <- function(plan, task, splits, run, learnt) {
   z <- some_columns(task$points$z, plan$kept)
+  weights <- relative_weights(task)
   for_splits(splits, function(fold, seed) {
     coefficients <- matrix(0, ncol(task$points$z), splits$folds)
     coefficients[plan$kept, ] <- if (task$binary) {
-      cpp_fit_folds(z, plan$link, task$y, plan$whole, fold, splits$folds, run)
+      cpp_fit_folds(z, plan$link, task$y, weights, plan$whole, fold, splits$folds, run)
     } else {
-      vapply(seq_len(splits$folds), function(k) least_squares(z, task$y, fold != k), z[1, ])
+      vapply(seq_len(splits$folds), function(k) least_squares(z, task$y, weights * (fold != k)), z[1, ])
     }
     if (anyNA(coefficients)) {
       abort(
@@ -53,9 +55,9 @@ train_unpenalised <- function(plan, task, splits, run, learnt) {
 }
 
 # A column that these rows cannot tell from the earlier ones gets no coefficient.
-least_squares <- function(z, y, rows) {
-  columns <- independent_columns(cpp_gram(z, as.double(rows)))
-  right <- cpp_cross(z, cbind(y * rows))[columns$kept]
+least_squares <- function(z, y, weights) {
+  columns <- independent_columns(cpp_gram(z, weights))
+  right <- cpp_cross(z, cbind(y * weights))[columns$kept]
   replace(numeric(ncol(z)), columns$kept, backsolve(columns$root, backsolve(columns$root, right, transpose = TRUE)))
 }
 
@@ -68,20 +70,21 @@ prepare_lasso <- function(learner, task, run) {
 # The penalty is the one with the least deviance over these same folds.
 train_lasso <- function(plan, task, splits, run, learnt) {
   z <- task$points$fenced
+  weights <- relative_weights(task)
   for_splits(splits, function(fold, seed) {
     paths <- lapply(seq_len(splits$folds), function(k) {
-      with_r_seed(seed, lasso_path(z[fold != k, , drop = FALSE], task$y[fold != k], plan, task$name))
+      with_r_seed(seed, lasso_path(z[fold != k, , drop = FALSE], task$y[fold != k], weights[fold != k], plan, task$name))
     })
     at <- function(step) vapply(paths, function(path) path[, step], z[1, ])
     loss <- vapply(seq_along(plan$penalties), function(step) {
       index <- cpp_fold_index(z, at(step), fold)
-      if (task$binary) -sum(stats::plogis((2 * task$y - 1) * index, log.p = TRUE)) else sum((task$y - index)^2)
+      sum(weights * if (task$binary) -stats::plogis((2 * task$y - 1) * index, log.p = TRUE) else (task$y - index)^2)
     }, 0)
     at(which.min(loss))
   })
 }
 
-lasso_path <- function(z, y, plan, name) {
+lasso_path <- function(z, y, weights, plan, name) {
   varies <- function(x) any(x != x[1])
   if (!varies(y) || plan$binary && min(sum(y), sum(1 - y)) < 2 || !any(apply(z, 2, varies))) {
     intercept <- if (plan$binary) stats::qlogis((sum(y) + 0.5) / (length(y) + 1)) else mean(y)
@@ -90,7 +93,7 @@ lasso_path <- function(z, y, plan, name) {
   # glmnet needs two columns, so the constant one is passed and excluded.
   fit <- tryCatch(
     glmnet::glmnet(z, y, if (plan$binary) "binomial" else "gaussian",
-      lambda = plan$penalties, standardize = FALSE, exclude = 1
+      weights = weights, lambda = plan$penalties, standardize = FALSE, exclude = 1
     ),
     error = function(e) abort("The lasso of `{name}` failed in one fold: {conditionMessage(e)}", .class = "learner")
   )

@@ -24,7 +24,7 @@ prepare_kernel <- function(learner, task, run) {
   plan <- list(used = used, fences = lapply(axes[numbers], function(axis) range(axis$points)))
   c(plan, list(smoother = kernel_smoother(
     kernel_points(task$points, plan), lapply(task$coding$kernel, `[`, used), task$y, run,
-    response = task$name, starts = learner$starts,
+    response = task$name, starts = learner$starts, weights = if (any(relative_weights(task) != 1)) task$weights,
     fold = cluster_folds(if (task$binary) task$y else numeric(length(task$y)), task$cluster)
   )))
 }
@@ -61,12 +61,19 @@ screen_covariates <- function(task, most, run) {
   sort(utils::head(stats::na.omit(match(ranked, colnames(task$points$kernel))), most))
 }
 
-prepare_custom <- function(learner, task, run) list(x = task$points$x, y = task$y, name = task$name)
+prepare_custom <- function(learner, task, run) {
+  takes_weights <- "weights" %in% names(formals(args(learner$fun)))[-(1:3)]
+  list(x = task$points$x, y = task$y, name = task$name, weights = if (takes_weights) relative_weights(task))
+}
 
 predict_custom <- function(plan, model, versions, fold, run) {
   with_r_seed(model$seed, refit_folds(model, lapply(versions, `[[`, "x"), fold, function(training, new) {
     means <- withCallingHandlers(
-      plan$learner$fun(plan$x[training, , drop = FALSE], plan$y[training], new),
+      if (is.null(plan$weights)) {
+        plan$learner$fun(plan$x[training, , drop = FALSE], plan$y[training], new)
+      } else {
+        plan$learner$fun(plan$x[training, , drop = FALSE], plan$y[training], new, weights = plan$weights[training])
+      },
       error = function(e) {
         e$message <- paste0("Your learner failed on `", plan$name, "`: ", e$message)
         stop(structure(e, class = c("semicausal_learner", "semicausal_error", class(e))))

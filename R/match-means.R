@@ -105,11 +105,8 @@ linear_residuals <- function(fit) {
   residuals <- fit$y - mean(fit$y)
   for (rows in split(seq_along(residuals), fit$arm)) {
     own <- z[rows, , drop = FALSE]
-    weights <- row_weights(fit)[rows]
-    columns <- independent_columns(cpp_gram(own, weights))
-    moments <- cpp_cross(own, cbind(weights * residuals[rows]))[columns$kept]
-    slopes <- replace(numeric(ncol(z)), columns$kept, chol2inv(columns$root) %*% moments)
-    freedom <- 1 - length(columns$kept) / length(rows)
+    slopes <- least_squares(own, residuals[rows], row_weights(fit)[rows])
+    freedom <- 1 - sum(slopes != 0) / length(rows)
     residuals[rows] <- if (freedom > 0) (residuals[rows] - own %*% slopes) / sqrt(freedom) else NA
   }
   residuals

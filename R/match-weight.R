@@ -42,7 +42,7 @@
 #' effect_weight(re78 ~ trt | ., nsw, inference = "asymptotic")
 #' summary(effect_subclass(re78 ~ trt | ., nsw, estimand = "ATT", seed = 1))
 #' @export
-effect_weight <- function(formula, data = NULL, estimand = c("ATE", "ATT", "ATC", "ATO"),
+effect_weight <- function(formula, data = NULL, estimand = c("ATE", "ATT", "ATC"),
                           link = c("logit", "probit"), normalize = TRUE,
                           inference = c("bootstrap", "asymptotic", "none"),
                           bootstrap = potential_errors(), treated = NULL, subset = NULL,
@@ -71,11 +71,11 @@ effect_weight <- function(formula, data = NULL, estimand = c("ATE", "ATT", "ATC"
   if (resamples_rows(problem)) {
     refuse_arguments(call, "bootstrap", "with `cluster`, `weights`, `trim` or the ATO, which resample rows or clusters")
   }
-  new_weighting_fit("semicausal_weight", call, "Inverse probability weighting", study, problem,
+  with_arguments(new_weighting_fit("semicausal_weight", call, "Inverse probability weighting", study, problem,
     score_weighting(problem), request, level, run,
     details = c(Weights = if (normalize) "normalised" else "not normalised"), trimmed = sum(!problem$kept),
     few_events = few_events
-  )
+  ))
 }
 
 #' @rdname effect_weight
@@ -98,9 +98,10 @@ effect_subclass <- function(formula, data = NULL, estimand = c("ATE", "ATT", "AT
   problem <- score_problem(study, check_estimand(estimand, supports), check_choice(link), scheme)
   effect <- cpp_score_effect(problem)
   used <- check_subclasses(problem, effect)
-  new_weighting_fit("semicausal_subclass", call, "Subclassification", study, problem, effect, request, level, run,
+  with_arguments(new_weighting_fit("semicausal_subclass", call, "Subclassification", study, problem, effect,
+    request, level, run,
     details = c(Subclasses = used), subclass = in_input_order(effect$stratum, problem$order), few_events = few_events
-  )
+  ))
 }
 
 new_weighting_fit <- function(class, call, method, study, problem, effect, request, level, run, ...) {

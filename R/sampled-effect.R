@@ -123,7 +123,7 @@ effect_sampled <- function(formula, data = NULL, shares = NULL, strata = NULL,
   )
   rows <- sampled_rows(study, features)
   weighting <- sampled_weighting(fit, rows, 1)
-  new_fit("semicausal_sampled", call,
+  with_arguments(new_fit("semicausal_sampled", call,
     paste0("Effect from a treatment-based sample (", estimator_names[[fit$estimator]], ")"),
     c(study, fit), estimate, inference, level, sampled_details(fit, study, trimmed),
     bandwidth = fit$problem$bandwidth, trimmed = trimmed,
@@ -131,7 +131,7 @@ effect_sampled <- function(formula, data = NULL, shares = NULL, strata = NULL,
     weights = weighting$weights * length(study$y) / sum(weighting$member),
     arm_means = sampled_arm_means(c(study, fit), rows, weighting, 1), row_features = rows,
     few_events = few_events, cells = sampled_cells(fit, rows)
-  )
+  ))
 }
 
 # What is to be estimated, and how the sample was drawn.

@@ -12,6 +12,17 @@
     \item Bandwidth searches see repeated rows once, and warn with their count. They used to end at bandwidths near zero.
     \item \code{kernel_bw()} has \code{screen = TRUE} for many covariates, and \code{plot()} and
       \code{tidy()} methods.
+    \item \code{arm_means()} and \code{compare_arms()} give potential-outcome means, risk ratios and odds ratios, also by
+      subgroup or along a number. \code{hidden_confounding()} bounds the bias from an omitted confounder.
+      \code{influence()}, \code{augment()} and \code{plot_effects()} are new too. Fits that version 0.1.0 saved have no
+      influence values, so refit them for these.
+    \item \code{effect_aipw()}, \code{effect_kernel()} and \code{effect_weight()} take sampling \code{weights} and survey
+      designs. \code{effect_aipw()} and \code{effect_weight()} have \code{estimand = "ATO"} and \code{trim}, and
+      \code{effect_aipw()} takes up to 20 arms.
+    \item With fewer than 20 events in an arm, the interval and p-value for a two-valued outcome are Wilson's, because
+      the usual ones were too narrow. \code{few_events = 0} gives the earlier numbers.
+    \item \code{tidy(exponentiate = TRUE)} is an error that points to \code{compare_arms()}. It used to return the
+      estimates unchanged, which could be mistaken for ratios.
     \item Every weighted fit has \code{$diagnostics}, which \code{summary()} prints, and warns
       when a few rows decide its answer. That warning has the class \code{semicausal_influence}.
     \item Errors and warnings have the classes of \code{?semicausal_conditions}.

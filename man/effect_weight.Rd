@@ -8,7 +8,7 @@
 effect_weight(
   formula,
   data = NULL,
-  estimand = c("ATE", "ATT", "ATC", "ATO"),
+  estimand = c("ATE", "ATT", "ATC"),
   link = c("logit", "probit"),
   normalize = TRUE,
   inference = c("bootstrap", "asymptotic", "none"),

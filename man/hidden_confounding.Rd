@@ -85,7 +85,7 @@ The bias is then at most
 where \eqn{\sigma^2} is the outcome's residual variance and \eqn{\nu^2} is the mean squared weight. The
 correlation \eqn{\rho} is 1 if the confounder moves the outcome and the weights in just the same rows, which
 is the worst case. The confidence limits of the bounds allow for the error in the estimate, in
-\eqn{\sigma^2} and in \eqn{\nu^2}. They use the normal approximation even if events are few.
+\eqn{\sigma^2} and in \eqn{\nu^2}. With few events, they start from the fit's own interval.
 
 The robustness value is the share \eqn{c_y = c_d} at which the bounds just reach \code{null}. A second
 one is that at which their confidence limit does. If a confounder that strong is implausible, the

@@ -11,7 +11,8 @@ learn_custom(fun, label = "custom")
 the columns of the formula: factors are dummies, and a missing value is the
 median, with a further column that marks it. \code{y} is numeric, and holds only 0
 and 1 for a binary target. The function returns the predicted mean, or the
-probability of a 1, for each row of \code{newx}.}
+probability of a 1, for each row of \code{newx}. If it has a further argument \code{weights}, that
+gets the sampling weights of the rows of \code{x}.}
 
 \item{label}{A name for printouts.}
 }

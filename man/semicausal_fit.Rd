@@ -116,13 +116,12 @@ With \code{weights = ~w}, each row stands for \code{w} units of a population, an
 average over that population. The weights enter the propensity score, the outcome regressions, the
 estimate, its standard error and \code{\link[=balance]{balance()}}. Their unit does not matter, and they are never taken
 as counts of identical rows. Rows with a weight that is zero or missing are dropped with a message.
-\code{\link[=learn_kernel]{learn_kernel()}} and \code{\link[=learn_custom]{learn_custom()}} fit without them.
 
 A design from \code{survey::svydesign()} or \code{survey::svrepdesign()} can be given as \code{data}. The survey
 package then computes the variance of the mean of the \link[=influence.semicausal_fit]{influence values},
 with the design's strata, clusters, calibration and replicate weights. Intervals use the design's
 degrees of freedom. Folds keep the first-stage units whole if each arm has at least ten. A dot in the
-formula leaves out the design's own columns. For a subpopulation, use \code{subset}.
+formula leaves out the columns that the design uses. For a subpopulation, use \code{subset}.
 }
 
 \section{Few events}{

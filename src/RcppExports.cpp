@@ -391,18 +391,19 @@ BEGIN_RCPP
 END_RCPP
 }
 // cpp_fit_folds
-Rcpp::NumericMatrix cpp_fit_folds(const Rcpp::NumericMatrix& z, const std::string& link, const std::vector<double>& treated, const Rcpp::List& whole, const Rcpp::IntegerVector& fold, int folds, const Rcpp::List& runtime);
-RcppExport SEXP _semicausal_cpp_fit_folds(SEXP zSEXP, SEXP linkSEXP, SEXP treatedSEXP, SEXP wholeSEXP, SEXP foldSEXP, SEXP foldsSEXP, SEXP runtimeSEXP) {
+Rcpp::NumericMatrix cpp_fit_folds(const Rcpp::NumericMatrix& z, const std::string& link, const std::vector<double>& treated, const std::vector<double>& weights, const Rcpp::List& whole, const Rcpp::IntegerVector& fold, int folds, const Rcpp::List& runtime);
+RcppExport SEXP _semicausal_cpp_fit_folds(SEXP zSEXP, SEXP linkSEXP, SEXP treatedSEXP, SEXP weightsSEXP, SEXP wholeSEXP, SEXP foldSEXP, SEXP foldsSEXP, SEXP runtimeSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type z(zSEXP);
     Rcpp::traits::input_parameter< const std::string& >::type link(linkSEXP);
     Rcpp::traits::input_parameter< const std::vector<double>& >::type treated(treatedSEXP);
+    Rcpp::traits::input_parameter< const std::vector<double>& >::type weights(weightsSEXP);
     Rcpp::traits::input_parameter< const Rcpp::List& >::type whole(wholeSEXP);
     Rcpp::traits::input_parameter< const Rcpp::IntegerVector& >::type fold(foldSEXP);
     Rcpp::traits::input_parameter< int >::type folds(foldsSEXP);
     Rcpp::traits::input_parameter< const Rcpp::List& >::type runtime(runtimeSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_fit_folds(z, link, treated, whole, fold, folds, runtime));
+    rcpp_result_gen = Rcpp::wrap(cpp_fit_folds(z, link, treated, weights, whole, fold, folds, runtime));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -729,7 +730,7 @@ static const R_CallMethodDef CallEntries[] = {
     {"_semicausal_cpp_predict_terms", (DL_FUNC) &_semicausal_cpp_predict_terms, 5},
     {"_semicausal_cpp_fit_boost", (DL_FUNC) &_semicausal_cpp_fit_boost, 6},
     {"_semicausal_cpp_predict_boost", (DL_FUNC) &_semicausal_cpp_predict_boost, 4},
-    {"_semicausal_cpp_fit_folds", (DL_FUNC) &_semicausal_cpp_fit_folds, 7},
+    {"_semicausal_cpp_fit_folds", (DL_FUNC) &_semicausal_cpp_fit_folds, 8},
     {"_semicausal_cpp_fold_index", (DL_FUNC) &_semicausal_cpp_fold_index, 3},
     {"_semicausal_cpp_balance_weights", (DL_FUNC) &_semicausal_cpp_balance_weights, 4},
     {"_semicausal_cpp_score_effect", (DL_FUNC) &_semicausal_cpp_score_effect, 1},

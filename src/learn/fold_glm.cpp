@@ -5,8 +5,8 @@
 namespace semicausal::learn {
 
 Matrix fit_folds(const BinaryModel& model, const Vector& treated,
-                 const BinaryFit& whole, const Rows& fold, size_t folds,
-                 Runtime& runtime) {
+                 const Vector& weights, const BinaryFit& whole,
+                 const Rows& fold, size_t folds, Runtime& runtime) {
   const size_t n = model.z.rows();
   Matrix coefficients(model.z.cols(), folds, kNaN);
   NewtonOptions options = refit_options(whole);
@@ -14,7 +14,7 @@ Matrix fit_folds(const BinaryModel& model, const Vector& treated,
     BinaryCounts counts{Vector(n), Vector(n)};
     for (size_t i = 0; i < n; ++i) {
       if (fold[i] != held_out)
-        (treated[i] != 0.0 ? counts.ones : counts.zeros)[i] = 1.0;
+        (treated[i] != 0.0 ? counts.ones : counts.zeros)[i] = weights[i];
     }
     const BinaryFit fit = fit_binary(model, counts, options);
     if (fit.converged)

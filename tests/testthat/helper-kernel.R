@@ -119,9 +119,8 @@ twin_piloted <- function(x, y, means, bandwidth, counts = rep(1, nrow(x)), binar
   for (name in names(bandwidth)) {
     distance <- abs(outer(as.numeric(x[[name]]), as.numeric(x[[name]]), "-"))
     h <- bandwidth[[name]]
-    weights <- weights *
-      if (is.factor(x[[name]]) && !is.ordered(x[[name]])) distance <- distance > 0
-      if (is.factor(x[[name]])) h^distance else exp(-distance^2 / h^2 / 2)
+    if (is.factor(x[[name]]) && !is.ordered(x[[name]])) distance <- distance > 0
+    weights <- weights * if (is.factor(x[[name]])) h^distance else exp(-distance^2 / h^2 / 2)
   }
   scales <- if (binary) pmax(means * (1 - means), 0.002) else 1
   fitted <- means + scales * drop(weights %*% (counts * (y - means)) / (1 + weights %*% (counts * scales)))

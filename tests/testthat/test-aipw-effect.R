@@ -242,7 +242,7 @@ test_that("columns with nothing to learn from do no harm", {
   skip_if_not_installed("glmnet")
   lasso <- learn_glm(penalty = "lasso")
   expect_valid_fit(quick_aipw(data, formula = y ~ d | r, learner = lasso, propensity = 0.5))
-  expect_warning(quick_aipw(data, formula = event ~ d | group, learner = lasso), "row 5 of the data")
+  expect_warning(quick_aipw(data, formula = event ~ d | group, learner = lasso), class = "semicausal_few_events")
 })
 
 test_that("the score does not learn whole clusters by heart", {

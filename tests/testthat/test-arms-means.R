@@ -17,8 +17,8 @@ test_that("a study holds any number of arms, sampling weights and clusters", {
   expect_equal(study$sampling_weights, data$s / mean(data$s))
   expect_named(study$covariates, "x")
   expect_identical(study$clusters$count, 40L)
-  expect_error(read_arms(data, weights = ~ s - 2), "not negative", class = "semicausal_column")
-  expect_error(read_arms(data, weights = ~ s * (a != "low")), "all zero in the arm low")
+  expect_error(read_arms(data, weights = ~ s - 2), "are negative in 42 rows", class = "semicausal_column")
+  expect_message(read_arms(data, weights = ~ s * (a != "low")), "Dropped [0-9]+ rows with a sampling weight of zero")
   expect_error(read_arms(data, treated = "low"), "does not apply to the 3 arms")
   expect_error(read_arms(transform(data, a = x)), "120 values.*at most 20", class = "semicausal_treatment")
 })
@@ -29,14 +29,17 @@ test_that("arm means and their influence match the twin, and weights count as co
   fitted <- outer(data$x, c(0.5, 1, 2))
   study <- read_arms(data, weights = ~s)
   copies <- rep(seq_len(120), data$s)
+  means_of <- function(study, chances, estimand, fitted) {
+    with(study_weighting(study, chances, estimand), weighted_arm_means(study$y, study$arm, member, weights, fitted))
+  }
   for (estimand in c("ATE", "ATT", "ATC")) {
     population <- switch(estimand, ATE = 1:3, ATT = 2:3, ATC = 1)
     weights <- inverse_weights(study$arm, chances, estimand)
     expect_equal(weights, rowSums(chances[, population, drop = FALSE]) / chances[cbind(1:120, data$a)])
-    means <- study_arm_means(study, estimand, weights, fitted)
+    means <- means_of(study, chances, estimand, fitted)
     member <- data$s * as.integer(data$a) %in% population
     expect_equal(means, twin_arm_means(data$y, data$a, member, data$s * weights, fitted), ignore_attr = TRUE)
-    copied <- study_arm_means(read_arms(data[copies, ]), estimand, weights[copies], fitted[copies, ])
+    copied <- means_of(read_arms(data[copies, ]), chances[copies, ], estimand, fitted[copies, ])
     expect_equal(copied$estimate, means$estimate)
     expect_named(contrast_arms(means)$estimate, c("low", "high"))
   }
@@ -85,5 +88,5 @@ test_that("the arm means on cattaneo2 are Stata's", {
   fit <- effect_weight(bweight ~ mbsmoke | mmarried + mage + I(mage^2) + fbaby + medu, births,
     link = "probit", inference = "asymptotic"
   )
-  expect_near(c(fit$arm_means$estimate[1], coef(fit), sqrt(vcov(fit))), c(3403.463, -230.6886, 25.81524), 5e-4)
+  expect_near(c(coef(arm_means(fit))[1], coef(fit), sqrt(vcov(fit))), c(3403.463, -230.6886, 25.81524), 5e-4)
 })

@@ -13,6 +13,34 @@ for (name in names(capabilities)) {
     } else {
       expect_error(run_call(call, cluster = ~x), row$cluster, fixed = TRUE, class = "semicausal_unsupported")
     }
+    if ("weights" %in% names(formals(name))) {
+      features <- list(weights = list(weights = quote(~x)), overlap = list(estimand = "ATO"))
+      for (feature in names(features)) {
+        run <- function() do.call(run_call, c(list(call), features[[feature]]), quote = TRUE)
+        if (isTRUE(row[[feature]])) {
+          expect_false(identical(coef(run()), coef(run_call(call))))
+        } else {
+          expect_error(run(), row[[feature]], fixed = TRUE, class = "semicausal_unsupported")
+        }
+      }
+      three <- transform(common_study(), d = d + (d == 1 & x > 30 & z == 1))
+      if (row$arms > 2) {
+        expect_length(coef(suppressWarnings(run_call(call, three))), 2)
+      } else {
+        expect_error(run_call(call, three), "`effect_aipw()` compares several", fixed = TRUE)
+      }
+    }
+    if (startsWith(name, "effect_") || name == "interval_lm") {
+      fit <- run_call(call)
+      for (use in list(arm_means, compare_arms, hidden_confounding, influence)) {
+        if (isTRUE(row$means)) {
+          expect_silent(use(fit))
+        } else {
+          expect_error(use(fit), row$means, fixed = TRUE, class = "semicausal_unsupported")
+        }
+      }
+      expect_error(tidy(fit, exponentiate = TRUE), "compare_arms", class = "semicausal_unsupported")
+    }
     if (name %in% names(formula_calls)) {
       gaps <- within(common_study(), x[1] <- z[1] <- NA)
       if (isTRUE(row$missing)) {

@@ -137,9 +137,9 @@ test_that("conditional effects are the difference of the arms' means", {
 
 test_that("an arm without events, or no covariates, gives the plain answer", {
   data <- transform(mixed_study(), y = (y > 1) * d)
-  expect_equal(unname(coef(effect_kernel(y ~ d | x, data, "ATT"))), mean(data$y[data$d == 1]))
+  expect_equal(unname(coef(effect_kernel(y ~ d | x, data, "ATT", few_events = 0))), mean(data$y[data$d == 1]))
   expect_equal(
-    unname(coef(effect_kernel(y ~ d | 1, data, estimator = "ipw"))), mean(data$y[data$d == 1])
+    unname(coef(effect_kernel(y ~ d | 1, data, estimator = "ipw", few_events = 0))), mean(data$y[data$d == 1])
   )
 })
 

@@ -1,0 +1,63 @@
+test_that("the bounds and robustness values follow their formulas", {
+  data <- mixed_study(400)
+  fit <- effect_weight(y ~ d | x + group, data, inference = "asymptotic")
+  result <- hidden_confounding(fit, 0.1, 0.2, rho = -0.5)
+  expect_equal(result$nu2, mean(weights(fit)^2))
+  expect_equal(result$sigma2, sigma(lm(y ~ d * (x + group), data))^2, tolerance = 1e-3)
+  scale <- 0.5 * sqrt(result$sigma2 * result$nu2)
+  expect_equal(tidy(result)$bias, scale * sqrt(0.1 * 0.2 / 0.8))
+  f <- coef(fit)[[1]] / scale
+  expect_equal(glance(result)$robustness_value, (sqrt(f^4 + 4 * f^2) - f^2) / 2)
+  at <- function(share) tidy(hidden_confounding(fit, share, rho = 0.5))
+  expect_near(c(at(result$robustness[[1]])$lower, at(result$robustness[[2]])$conf.low), c(0, 0), 1e-8)
+  expect_equal(c(at(0)$conf.low, at(0)$conf.high), c(confint(fit)))
+  expect_identical(hidden_confounding(fit, null = coef(fit)[[1]] + 0.01)$robustness[["interval"]], 0)
+  expect_error(hidden_confounding(fit, 3), "`outcome`")
+  expect_error(hidden_confounding(fit, benchmark = ~grade), "the covariates are `x`, `group`")
+})
+
+test_that("the bound is attained by a confounder that moves the outcome with the weights", {
+  withr::local_seed(1)
+  data <- data.frame(x = runif(40000), u = sample(c(-1, 1), 40000, TRUE))
+  data$d <- rbinom(40000, 1, 0.5 + 0.15 * data$u)
+  long <- with(data, d / (0.5 + 0.15 * u) - (1 - d) / (0.5 - 0.15 * u))
+  gap <- long - (4 * data$d - 2)
+  data$y <- data$x + data$d + gap + rnorm(40000)
+  fit <- effect_weight(y ~ d | x, data, inference = "asymptotic")
+  bounds <- tidy(hidden_confounding(fit, mean(gap^2) / (1 + mean(gap^2)), mean(gap^2) / mean(long^2)))
+  expect_near(bounds$upper, 1 + mean(gap^2), 4 * sqrt(c(vcov(fit))))
+  expect_gt(bounds$bias, 20 * sqrt(c(vcov(fit))))
+})
+
+test_that("benchmarks refit each estimator on the same rows", {
+  data <- mixed_study(400)
+  data$x[1:5] <- NA
+  formula <- y ~ d | x + group
+  fits <- suppressMessages(list(
+    effect_aipw(formula, data, "ATT", learn_glm(), seed = 1), effect_kernel(formula, data, "ATT"),
+    effect_weight(formula, data, "ATT", seed = 1), effect_subclass(formula, data, "ATT", seed = 1),
+    effect_sampled(formula, data, estimand = "ATT", bandwidth = c(x = 0.6))
+  ))
+  for (fit in fits) {
+    result <- hidden_confounding(fit, benchmark = list("x", both = c("x", "group")))
+    table <- tidy(result)[4:5, ]
+    expect_identical(table$term, c("As strong as x", "As strong as both"))
+    # The noise and `grade` leave a variance of 1.08, and `x` adds 1 to it.
+    expect_near(c(result$sigma2, table$outcome[1]), c(1.08, 1 / 1.08), 0.25)
+    expect_near(table$change[2], diff(tapply(data$y[-(1:5)], data$d[-(1:5)], mean)) - coef(fit), 0.02)
+  }
+  expect_output(print(result), "Robustness value.*As strong as both")
+  for (type in c("estimate", "interval")) expect_identical(drawing(plot(result, type)), result)
+})
+
+test_that("a benchmark repeats the fit as it was made, whatever its call now means", {
+  data <- transform(mixed_study(400), id = rep(1:40, 10))
+  make <- function(estimand, w = 1 + data$id %% 3) {
+    effect_weight(y ~ d | x + group, data, estimand, inference = "asymptotic", weights = w, cluster = ~id)
+  }
+  fit <- lapply(c("ATT", "ATC"), make)[[1]]
+  short <- effect_weight(y ~ d | group, data, "ATT", inference = "none", weights = 1 + id %% 3)
+  expect_equal(tidy(hidden_confounding(fit, 0.1, benchmark = ~x))$change[2], unname(coef(short) - coef(fit)))
+  known <- effect_aipw(y ~ d | x, data, learner = learn_glm(), propensity = 0.5, seed = 1)
+  expect_error(hidden_confounding(known, benchmark = ~x), "given its scores")
+})
