@@ -25,6 +25,10 @@ cpp_level_totals <- function(level, levels, arm, arms, weights) {
     .Call(`_semicausal_cpp_level_totals`, level, levels, arm, arms, weights)
 }
 
+cpp_group_cross <- function(x, y, group, size) {
+    .Call(`_semicausal_cpp_group_cross`, x, y, group, size)
+}
+
 cpp_instruction_sets <- function() {
     .Call(`_semicausal_cpp_instruction_sets`)
 }

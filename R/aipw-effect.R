@@ -87,8 +87,8 @@
 #' @param estimand The population that the effect is averaged over: everyone (`"ATE"`), the treated
 #'   (`"ATT"`), the controls (`"ATC"`), or those who could be in either arm (`"ATO"`).
 #' @param control The arm that the others are compared with. For three or more arms, the default is the first level.
-#' @param trim Rows whose propensity score is nearer than this to 0 or 1 are left out of the population. Two numbers give
-#'   the range of scores to keep. See the section on poor overlap.
+#' @param trim Rows whose propensity score is nearer than this to 0 or 1 are left out of the
+#'   population. Two numbers give the range of scores to keep. See the section on poor overlap.
 #' @param folds The number of folds, from 2 to 100.
 #' @param repeats The number of random splits, up to 1,000. See the section on cross-fitting.
 #' @param clip The least chance of being in an arm that a weight is computed from. For
@@ -219,7 +219,9 @@ scores_label <- function(scores, study) {
   if (!is.matrix(scores)) {
     return(score_ranges(scores, study$treated))
   }
-  toString(paste0(signif(apply(scores, 2, min), 3), " to ", signif(apply(scores, 2, max), 3), " (", levels(study$arm), ")"))
+  toString(
+    paste0(signif(apply(scores, 2, min), 3), " to ", signif(apply(scores, 2, max), 3), " (", levels(study$arm), ")")
+  )
 }
 
 clipped_label <- function(clipped, floors) {

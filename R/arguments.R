@@ -82,5 +82,7 @@ check_dots <- function(...) {
 
 # The value of `given()`, an argument for which users may write a bare column name by mistake.
 check_formula_argument <- function(given, name) {
-  tryCatch(given(), error = function(e) abort("`{name}` takes a one-sided formula such as `~sex`: {conditionMessage(e)}"))
+  tryCatch(
+    given(), error = function(e) abort("`{name}` takes a one-sided formula such as `~sex`: {conditionMessage(e)}")
+  )
 }

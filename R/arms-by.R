@@ -37,7 +37,9 @@ by_columns <- function(fit, formula, home, data, envir) {
   roles <- intersect(all.vars(formula), c(all.vars(fit$formula[[2]]), fit$treatment$name))
   roles <- setdiff(roles, input_names(list(fit$terms)))
   if (length(roles) > 0) {
-    abort("`by` uses {ticked(roles)}, but subgroups must be fixed before the treatment and the outcome.", .class = "formula")
+    abort(
+      "`by` uses {ticked(roles)}, but subgroups must be fixed before the treatment and the outcome.", .class = "formula"
+    )
   }
   if (length(all.vars(formula)) == 0 || "." %in% all.vars(formula)) {
     abort("`by` must name one or more columns, as in `~sex`.", .class = "formula")
@@ -47,7 +49,10 @@ by_columns <- function(fit, formula, home, data, envir) {
   source <- if (!is_held) fit_data(fit, data, envir)
   part <- tryCatch(evaluate_terms(terms, source %||% fit$covariates, home), semicausal_column = function(e) {
     if (!is.null(source)) stop(e)
-    abort("`by` is not among the covariates, and the data of the fit cannot be found. Pass them in `data`.", .class = "column")
+    abort(
+      "`by` is not among the covariates, and the data of the fit cannot be found. Pass them in `data`.",
+      .class = "column"
+    )
   })
   Map(function(column, name) {
     if (is.matrix(column)) abort("`{name}` in `by` must be a single column.", .class = "column")
@@ -77,7 +82,9 @@ curve_bins <- function(x, name, rows, used) {
   group <- findInterval(x, cuts[cuts < max(sorted)], left.open = TRUE) + 1L
   sums <- group_sums(cbind(1, x), group, max(1, group, na.rm = TRUE))
   if (nrow(sums) < 6) {
-    abort("`{name}` has too few common values for a curve. Make subgroups with `cut()` or `factor()`.", .class = "column")
+    abort(
+      "`{name}` has too few common values for a curve. Make subgroups with `cut()` or `factor()`.", .class = "column"
+    )
   }
   ends <- cumsum(sums[, 1]) / length(sorted)
   starts <- c(0, utils::head(ends, -1))

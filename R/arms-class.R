@@ -45,7 +45,7 @@ arm_terms <- function(fit, by, scale, population) {
   } else if (length(arms) > 2) {
     paste(arms[grid$arm], "vs", arms[1])
   } else if (is.null(by)) {
-    c(difference = names(coef(fit))[choose_population(fit, population %||% 1)], ratio = "ratio", odds = "odds ratio")[[scale]]
+    switch(scale, ratio = "ratio", odds = "odds ratio", names(coef(fit))[choose_population(fit, population %||% 1)])
   }
   terms <- data.frame(term = if (is.null(by)) own else paste0(labels[grid$group], if (!is.null(own)) ": ", own))
   terms$group <- by[["labels"]][grid$group]

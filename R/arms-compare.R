@@ -132,5 +132,7 @@ arm_cells <- function(fit, parts, given, data, bandwidth, envir, influence) {
     chances <- pmin(pmax((local$estimate - min(fit$y)) / diff(range(fit$y)), 0), 1)
     cells$counts <- replace(local$sizes * cbind(1 - chances, chances), lacking, 0)
   }
-  c(cells, list(means = replace(local$estimate, lacking, NA), vcov = local$vcov, sizes = replace(local$sizes, lacking, 0)))
+  c(cells, list(
+    means = replace(local$estimate, lacking, NA), vcov = local$vcov, sizes = replace(local$sizes, lacking, 0)
+  ))
 }

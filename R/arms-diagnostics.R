@@ -43,7 +43,9 @@ influential_rows <- function(fit, arm, influence) {
 
 worst_imbalance <- function(fit) {
   table <- balance_table(fit)
-  list2DF(lapply(table[intersect(c("covariate", "arm", "before", "after"), names(table))], `[`, which.max(abs(table$after))))
+  list2DF(
+    lapply(table[intersect(c("covariate", "arm", "before", "after"), names(table))], `[`, which.max(abs(table$after)))
+  )
 }
 
 # In a sound sample, one, two or three rows hardly ever hold these shares of the variance.

@@ -60,13 +60,13 @@ warn_few_events <- function(counts, labels, fit) {
   few <- which(pmin(counts[, 1], counts[, 2]) < fewest_events & rowSums(counts) > 0)
   if (length(few) > 0) {
     rarer <- 1 + (counts[few, 2] <= counts[few, 1])
-    found <- paste0(
-      range(fit$y)[rarer], " in ", counts[cbind(few, rarer)], " of the ",
-      with_commas(rowSums(counts)[few]), " rows with ", labels[few]
-    )
     warn(
       "Few events: `{fit$outcome}` is {listing(found, 4, ', and ')}.",
       "The interval and the p-value allow for that, by Wilson's method. The standard error does not.",
+      found = paste(
+        range(fit$y)[rarer], "in", counts[cbind(few, rarer)], "of the", with_commas(rowSums(counts)[few]),
+        "rows with", labels[few]
+      ),
       .class = "few_events"
     )
   }
@@ -80,7 +80,9 @@ wilson_limits <- function(wilson, cells, z) {
   chance <- wilson$chances[cells]
   pull <- z^2 / wilson$sizes[cells]
   half <- sqrt(pull * chance * (1 - chance) + pull^2 / 4)
-  limit <- function(sign) wilson$ends[1] + diff(wilson$ends) * pmin(pmax((chance + pull / 2 + sign * half) / (1 + pull), 0), 1)
+  limit <- function(sign) {
+    wilson$ends[1] + diff(wilson$ends) * pmin(pmax((chance + pull / 2 + sign * half) / (1 + pull), 0), 1)
+  }
   mean <- wilson$means[cells]
   list(mean = mean, lower = pmin(limit(-1), mean), upper = pmax(limit(1), mean))
 }
@@ -113,7 +115,10 @@ as_odds <- function(limits, flipped) {
     chance <- pmin(ifelse(flipped, 1 - other, own), 1 - 1e-12)
     chance / (1 - chance)
   }
-  with(limits, list(mean = odds(mean, mean), lower = odds(lower, upper), upper = odds(upper, lower)))
+  list(
+    mean = odds(limits$mean, limits$mean), lower = odds(limits$lower, limits$upper),
+    upper = odds(limits$upper, limits$lower)
+  )
 }
 
 # The r at which Newcombe's lower limit of `top` - r `bottom` is zero (Donner and Zou 2012).

@@ -38,37 +38,66 @@ local_means <- function(fit, parts, group, size, smoother) {
   })
   collect <- function(name) lapply(pieces, `[[`, name)
   influence <- local_influence(do.call(cbind, collect("values")), group, collect("maps"))
-  if (!is.null(parts$stage)) influence <- with_first_stage(influence, parts$stage(), do.call(cbind, collect("residuals")))
+  if (!is.null(parts$stage)) {
+    influence <- with_first_stage(influence, parts$stage(), do.call(cbind, collect("residuals")), parts)
+  }
   list(
     estimate = unlist(collect("estimate")), sizes = unlist(collect("size")),
     vcov = local_variance(fit, influence, parts$strata)
   )
 }
 
-# Influence values that are never written out. Those of the `rows` of group g are their `values`
+# Influence values that are never written out. Those of a row in group g are its `values`
 # times `map(g)`. Each arm has two columns of values, and in `maps` a matrix for either.
 local_influence <- function(values, group, maps) {
   size <- nrow(maps[[1]][[1]])
-  list(
-    values = values, rows = split(seq_along(group), factor(group, seq_len(size))), width = size * length(maps),
-    map = function(g) {
-      map <- matrix(0, 2 * length(maps), size * length(maps))
-      for (a in seq_along(maps)) {
-        map[2 * a - 1:0, (a - 1) * size + seq_len(size)] <- rbind(maps[[a]][[1]][, g], maps[[a]][[2]][, g])
-      }
-      map
+  list(values = values, group = group, size = size, width = size * length(maps), map = function(g) {
+    map <- matrix(0, 2 * length(maps), size * length(maps))
+    for (a in seq_along(maps)[!is.na(g)]) {
+      map[2 * a - 1:0, (a - 1) * size + seq_len(size)] <- rbind(maps[[a]][[1]][, g], maps[[a]][[2]][, g])
     }
-  )
+    map
+  })
 }
 
-# Adds the `basis` of all rows times `loadings`. `residuals` has a column for each arm.
-with_first_stage <- function(influence, stage, residuals) {
-  slopes <- Reduce(`+`, lapply(seq_along(influence$rows), function(g) {
-    rows <- influence$rows[[g]]
-    sums <- cpp_cross(stage$changes[rows, , drop = FALSE], residuals[rows, , drop = FALSE])
-    sums %*% influence$map(g)[c(FALSE, TRUE), , drop = FALSE]
-  }))
-  c(influence, list(basis = stage$basis, loadings = stage$inverse %*% slopes))
+# The sum of each group's matrix in `sums` times its map, or times some `rows` of that.
+map_sums <- function(influence, sums, rows = TRUE) {
+  Reduce(`+`, lapply(seq_along(sums), function(g) sums[[g]] %*% influence$map(g)[rows, , drop = FALSE]))
+}
+
+# Adds each row's `z` and `score` times `loadings`. `residuals` has a column for each arm.
+with_first_stage <- function(influence, stage, residuals, parts) {
+  by_weight <- function(sums) map_sums(influence, sums, c(FALSE, TRUE))
+  slopes <- by_weight(cpp_group_cross(stage$z, stage$changes * residuals, influence$group, influence$size))
+  cell <- stage[["cell"]]
+  if (!is.null(cell)) {
+    cells <- max(cell) + max(cell) %% 2
+    if (cells * influence$size > 2e4) {
+      abort("There are too many `subclasses` for subgroups. Use fewer, or `effect_weight()`.", .class = "too_large")
+    }
+    totals <- pmax(c(group_sums(parts$weights, cell, cells)), 1e-300)
+    sums <- group_sums(parts$weights * residuals, cell + cells * (influence$group - 1L), cells * influence$size)
+    shifts <- by_weight(lapply(seq_len(influence$size) - 1, function(g) sums[g * cells + seq_len(cells), ] / totals))
+    slopes <- slopes - do.call(cbind, cpp_group_cross(stage$z, cbind(stage$changes), cell, cells)) %*% shifts
+    influence <- with_cell_means(influence, cell, shifts, parts)
+  }
+  c(influence, stage[c("z", "score")], list(loadings = solve(stage$curvature, slopes, tol = 0)))
+}
+
+# Weights that are normalised within cells take each cell's mean, in `shifts`, out of its own
+# rows, and give it to all members of its subclass. The groups become groups by cells.
+with_cell_means <- function(influence, cell, shifts, parts) {
+  cells <- nrow(shifts)
+  group <- replace(influence$group, is.na(influence$group), 0L)
+  list(
+    values = cbind(influence$values, parts$member, parts$weights), group = cell + cells * group,
+    size = cells * (influence$size + 1L), width = influence$width,
+    map = function(k) {
+      own <- (k - 1) %% cells + 1
+      subclass <- 2 * ((own + 1) %/% 2) - 1:0
+      rbind(influence$map(if (k > cells) (k - 1) %/% cells else NA), colSums(shifts[subclass, ]), -shifts[own, ])
+    }
+  )
 }
 
 # The influence of each unit that `id` numbers.
@@ -76,14 +105,13 @@ unit_influence <- function(influence, id) {
   if (max(id) * as.double(influence$width) > 2e8) {
     abort("There are too many subgroups for so many clusters or survey rows. Merge some.", .class = "too_large")
   }
-  totals <- if (is.null(influence$basis)) {
+  totals <- if (is.null(influence[["z"]])) {
     matrix(0, max(id), influence$width)
   } else {
-    cpp_multiply(group_sums(influence$basis, id, max(id)), influence$loadings)
+    cpp_multiply(group_sums(influence$z * influence$score, id, max(id)), influence$loadings)
   }
-  for (g in which(lengths(influence$rows) > 0)) {
-    rows <- influence$rows[[g]]
-    map <- influence$map(g)
+  for (rows in split(seq_along(id), influence$group)) {
+    map <- influence$map(influence$group[rows[1]])
     used <- which(colSums(map != 0) > 0)
     units <- unique(id[rows])
     sums <- rowsum(influence$values[rows, , drop = FALSE], id[rows], reorder = FALSE)
@@ -99,16 +127,16 @@ local_variance <- function(fit, influence, strata) {
   if (!is.null(fit$clusters)) {
     return(cpp_gram(unit_influence(influence, fit$clusters$id), numeric()) / (1 - 1 / fit$clusters$count))
   }
-  variance <- mixed <- 0
-  for (g in seq_along(influence$rows)) {
-    rows <- influence$rows[[g]]
-    values <- influence$values[rows, , drop = FALSE]
+  cross <- function(x, y) cpp_group_cross(x, y, influence$group, influence$size)
+  squares <- cross(influence$values, influence$values)
+  variance <- 0
+  for (g in seq_along(squares)) {
     map <- influence$map(g)
-    variance <- variance + crossprod(map, cpp_cross(values, values) %*% map)
-    if (!is.null(influence$basis)) mixed <- mixed + cpp_cross(influence$basis[rows, , drop = FALSE], values) %*% map
+    variance <- variance + crossprod(map, squares[[g]] %*% map)
   }
-  if (!is.null(influence$basis)) {
-    half <- crossprod(influence$loadings, mixed + cpp_gram(influence$basis, numeric()) %*% influence$loadings / 2)
+  if (!is.null(influence[["z"]])) {
+    mixed <- map_sums(influence, cross(influence$z, influence$score * influence$values))
+    half <- crossprod(influence$loadings, mixed + cpp_gram(influence$z, influence$score^2) %*% influence$loadings / 2)
     variance <- variance + half + t(half)
   }
   if (is.null(strata)) variance else variance - crossprod(unit_influence(influence, strata) / sqrt(tabulate(strata)))

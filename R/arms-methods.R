@@ -131,7 +131,8 @@ plot_curves <- function(table, x, label, guide, ...) {
   }
   for (arm in arms) {
     plot_estimates(as.matrix(table[table$arm == arm, c("at", "estimate", "conf.low", "conf.high")]), NULL, list(
-      xlab = x$by, ylab = label, ylim = range(table$conf.low, table$conf.high, guide), log = if (is_ratio(x)) "y" else "",
+      xlab = x$by, ylab = label, ylim = range(table$conf.low, table$conf.high, guide),
+      log = if (is_ratio(x)) "y" else "",
       main = if (length(arms) > 1) paste(x$treatment$name, "=", arm) else ""
     ), ...)
     graphics::abline(h = guide, lty = 3)

@@ -35,7 +35,9 @@ report_trimmed <- function(kept, arm) {
     )
   }
   if (!all(kept)) {
-    inform("Trimmed {sum(!kept)} of {length(kept)} rows with extreme scores. The estimate is the effect among the others.")
+    inform(
+      "Trimmed {sum(!kept)} of {length(kept)} rows with extreme scores. The estimate is the effect among the others."
+    )
     c(Trimmed = paste(with_commas(sum(!kept)), "rows"))
   }
 }
@@ -48,7 +50,9 @@ overlap_advice <- paste(
 clip_to <- function(scores, range) pmin(pmax(scores, range[["lowest"]]), range[["highest"]])
 
 clip_scores_at <- function(scores, floors) {
-  if (is.matrix(scores)) pmax(scores, rep(floors, each = nrow(scores))) else pmin(pmax(scores, floors[2]), 1 - floors[1])
+  if (is.matrix(scores)) pmax(
+    scores, rep(floors, each = nrow(scores))
+  ) else pmin(pmax(scores, floors[2]), 1 - floors[1])
 }
 
 # `chances` are those that the weights divide by.

@@ -6,8 +6,9 @@ arm_parts <- function(fit, population) UseMethod("arm_parts")
 # * `means`: the result of new_arm_means().
 # * `member`, `weights`, `fitted`, `normalise`: the arguments of weighted_arm_means().
 # * `residuals()`: the outcome less its fitted mean, or NA where that is unknown.
-# * `stage()`: for weights whose estimation adds to the error, the `changes` of each row's weight
-#   by the parameters. A row's influence on these is its `basis` times the matrix `inverse`.
+# * `stage()`: for weights from an index of the columns `z`, whose estimation adds to the error. It has
+#   the derivatives by the index of each row's log-likelihood (`score`) and weight (`changes`), and the
+#   `curvature` of the likelihood. Subclass s has the `cell` 2s - 1 for its controls, and 2s for its treated.
 # * `strata`: each row's stratum, if the sizes of the strata were fixed.
 # * `no_subgroups`: why there are none, if so.
 new_arm_parts <- function(means, member, weights, fitted = NULL, normalise = TRUE, residuals = NULL, stage = NULL,
@@ -25,7 +26,9 @@ fit_parts <- function(fit, what, population = NULL) {
   check_fit(fit)
   require_support(fit_supports(fit), "means", what)
   if (is.null(fit[["arm_means"]])) {
-    abort("This fit was saved by version 0.1.0, without influence values. Refit it with `update()`.", .class = "unsupported")
+    abort(
+      "This fit was saved by version 0.1.0, without influence values. Refit it with `update()`.", .class = "unsupported"
+    )
   }
   if (is.null(fit$arm_means$influence)) {
     abort(

@@ -14,7 +14,8 @@ test_equal_effects <- function(x, usable, most_df) {
   centring <- diag(length(arm)) - same / rowSums(same)
   gaps <- drop(centring %*% effects)
   vcov <- centring %*% (x$vcov[usable, usable] * outer(slopes, slopes)) %*% centring
-  test <- if (is.null(x$terms$at)) wald_test(gaps, vcov, x$df[usable], most_df) else flatness_test(gaps, vcov, x$df[usable])
+  df <- x$df[usable]
+  test <- if (is_curve(x)) flatness_test(gaps, vcov, df) else wald_test(gaps, vcov, df, most_df)
   structure(c(test, list(data.name = paste(x$outcome, "by", x$by))), class = "htest")
 }
 

@@ -24,12 +24,16 @@ benchmark_groups <- function(fit, benchmark) {
   }
   unknown <- setdiff(unlist(groups), all.vars(fit$terms))
   if (length(unknown) > 0) {
-    abort("`benchmark` names {ticked(unknown)}, but the covariates are {ticked(all.vars(fit$terms))}.", .class = "column")
+    abort(
+      "`benchmark` names {ticked(unknown)}, but the covariates are {ticked(all.vars(fit$terms))}.", .class = "column"
+    )
   }
   fixed <- intersect(unlist(groups), c(all.vars(fit$arguments$strata), all.vars(fit$arguments$focus)))
   if (length(fixed) > 0) abort("{ticked(fixed)} is in `strata` or `focus`, so it cannot be left out as a benchmark.")
   if (inherits(fit, "semicausal_aipw") && !"score" %in% names(fit$predictors$plans)) {
-    abort("The fit was given its scores, so no covariate can be left out of them as a benchmark.", .class = "unsupported")
+    abort(
+      "The fit was given its scores, so no covariate can be left out of them as a benchmark.", .class = "unsupported"
+    )
   }
   labels <- names(groups) %||% character(length(groups))
   stats::setNames(groups, ifelse(nzchar(labels), labels, vapply(groups, paste, "", collapse = " + ")))

@@ -14,7 +14,9 @@ print.hidden_confounding <- function(x, digits = 3, ...) {
       "and the treatment to bring the estimate to ", x$null, "."
     ),
     `For the interval` = if (x$robustness[["interval"]] > 0) {
-      paste0(percent(x$robustness[["interval"]]), ". With this much, the ", 100 * x$level, "% interval reaches ", x$null, ".")
+      paste0(
+        percent(x$robustness[["interval"]]), ". With this much, the ", 100 * x$level, "% interval reaches ", x$null, "."
+      )
     } else {
       paste0("0%. The ", 100 * x$level, "% interval holds ", x$null, " already.")
     }
@@ -50,7 +52,8 @@ tidy.hidden_confounding <- function(x, ...) {
 #' @export
 glance.hidden_confounding <- function(x, ...) {
   data.frame(
-    estimate = x$estimate, robustness_value = x$robustness[["estimate"]], robustness_interval = x$robustness[["interval"]],
+    estimate = x$estimate, robustness_value = x$robustness[["estimate"]],
+    robustness_interval = x$robustness[["interval"]],
     sigma2 = x$sigma2, nu2 = x$nu2
   )
 }
@@ -75,7 +78,9 @@ plot.hidden_confounding <- function(x, type = c("estimate", "interval"), ...) {
   if (diff(range(values)) > 0) {
     levels <- setdiff(pretty(values, 8), x$null)
     graphics::contour(treatment, outcome, values, levels = levels, add = TRUE, col = "grey45", labcex = 0.7)
-    graphics::contour(treatment, outcome, values, levels = x$null, add = TRUE, col = ink[["dark"]], lwd = 3, labcex = 0.9)
+    graphics::contour(
+      treatment, outcome, values, levels = x$null, add = TRUE, col = ink[["dark"]], lwd = 3, labcex = 0.9
+    )
   }
   shares <- 100 * rbind(x$robustness[[type]], cbind(marks$treatment, marks$outcome))
   graphics::points(shares, pch = c(21, rep(24, nrow(marks))), bg = ink[c(1, rep(2, nrow(marks)))], cex = 1.3)

@@ -12,11 +12,12 @@
 #'   ATE, this is about the share of the treatment's residual variance that it would explain.
 #'
 #' The bias is then at most
-#' \deqn{|\rho| \sqrt{\frac{c_y c_d}{1 - c_d}} \sqrt{\sigma^2 \nu^2},}{|rho| sqrt(c_y c_d / (1 - c_d)) sqrt(sigma^2 nu^2),}
-#' where \eqn{\sigma^2} is the outcome's residual variance and \eqn{\nu^2} is the mean squared weight. The
-#' correlation \eqn{\rho} is 1 if the confounder moves the outcome and the weights in just the same rows, which
-#' is the worst case. The confidence limits of the bounds allow for the error in the estimate, in
-#' \eqn{\sigma^2} and in \eqn{\nu^2}. With few events, they start from the fit's own interval.
+#' \deqn{|\rho| \sqrt{\frac{c_y c_d}{1 - c_d}} \sqrt{\sigma^2 \nu^2},}{|rho| sqrt(c_y c_d / (1 -
+#' c_d)) sqrt(sigma^2 nu^2),} where \eqn{\sigma^2} is the outcome's residual variance and
+#' \eqn{\nu^2} is the mean squared weight. The correlation \eqn{\rho} is 1 if the confounder moves
+#' the outcome and the weights in just the same rows, which is the worst case. The confidence limits
+#' of the bounds allow for the error in the estimate, in \eqn{\sigma^2} and in \eqn{\nu^2}. With few
+#' events, they start from the fit's own interval.
 #'
 #' The robustness value is the share \eqn{c_y = c_d} at which the bounds just reach `null`. A second
 #' one is that at which their confidence limit does. If a confounder that strong is implausible, the
@@ -86,16 +87,21 @@ hidden_confounding <- function(fit, outcome = c(0.01, 0.03, 0.1), treatment = ou
 
 confounder_shares <- function(outcome, treatment) {
   check <- function(shares, ends, name) {
-    if (!is.numeric(shares) || length(shares) == 0) abort("`{name}` must be shares from 0 to 1, not {describe(shares)}.")
+    if (!is.numeric(shares) || length(shares) == 0) abort(
+      "`{name}` must be shares from 0 to 1, not {describe(shares)}."
+    )
     vapply(shares, check_number, 0, 0, 1, ends, name = name)
   }
   outcome <- check(outcome, "[]", "outcome")
   treatment <- check(treatment, "[)", "treatment")
   if (length(outcome) != length(treatment) && min(length(outcome), length(treatment)) > 1) {
-    abort("`outcome` has {length(outcome)} shares and `treatment` has {length(treatment)}. Give as many of each, or one.")
+    abort(
+      "`outcome` has {length(outcome)} shares and `treatment` has {length(treatment)}. Give as many of each, or one."
+    )
   }
   data.frame(
-    term = paste0(signif(100 * outcome, 3), "% and ", signif(100 * treatment, 3), "%"), outcome, treatment, change = NA_real_
+    term = paste0(signif(100 * outcome, 3), "% and ", signif(100 * treatment, 3), "%"), outcome, treatment,
+    change = NA_real_
   )
 }
 
@@ -118,10 +124,13 @@ bias_scale <- function(fit, k) {
   sigma2 <- average(residuals^2)
   nu2 <- average((parts$weights / row_weights(fit) * sum(counts) / sum(parts$member))^2)
   if (!isTRUE(sigma2$mean > 0)) {
-    abort("The covariates leave no residuals of `{fit$outcome}` for a confounder to explain.", .class = "identification")
+    abort(
+      "The covariates leave no residuals of `{fit$outcome}` for a confounder to explain.", .class = "identification"
+    )
   }
   influence <- cbind(
-    contrast_arms(parts$means)$influence[, contrast], sqrt(sigma2$mean * nu2$mean) * (sigma2$influence + nu2$influence) / 2
+    contrast_arms(parts$means)$influence[, contrast],
+    sqrt(sigma2$mean * nu2$mean) * (sigma2$influence + nu2$influence) / 2
   )
   if (!is.null(parts$strata)) influence <- centre_in_strata(influence, parts$strata)
   list(sigma2 = sigma2$mean, nu2 = nu2$mean, vcov = study_variance(fit, influence))

@@ -19,7 +19,9 @@
 #' @export
 plot_effects <- function(..., level = 0.95, main = NULL, xlab = NULL, xlim = NULL) {
   fits <- list(...)
-  written <- vapply(as.list(substitute(list(...)))[-1], function(code) if (is.name(code)) as.character(code) else "", "")
+  written <- vapply(
+    as.list(substitute(list(...)))[-1], function(code) if (is.name(code)) as.character(code) else "", ""
+  )
   if (length(fits) == 1 && is.list(fits[[1]]) && !is.object(fits[[1]])) {
     fits <- fits[[1]]
     written <- character(length(fits))

@@ -75,7 +75,9 @@ plot_overlap <- function(fit, ...) {
   }
   old <- graphics::par(mfrow = rev(grDevices::n2mfrow(ncol(scores))), mar = c(4, 4, 2, 1))
   on.exit(graphics::par(old))
-  for (arm in colnames(scores)) plot_scores(scores[, arm], fit$arm == arm, paste("Chance of", arm), c(arm, "Others"), ...)
+  for (arm in colnames(scores)) plot_scores(
+    scores[, arm], fit$arm == arm, paste("Chance of", arm), c(arm, "Others"), ...
+  )
 }
 
 plot_scores <- function(scores, above, label, arms, ...) {

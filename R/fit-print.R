@@ -53,7 +53,9 @@ arms_field <- function(fit) {
     return(c(Treated = arms_label(fit$treatment, rev(sizes))))
   }
   arms <- paste0(levels(fit$arm), " (", with_commas(sizes), " rows)")
-  c(Treated = paste0(fit$treatment$name, " = ", toString(arms[-1]), ", each against ", arms[1]), Estimand = fit$estimand)
+  c(
+    Treated = paste0(fit$treatment$name, " = ", toString(arms[-1]), ", each against ", arms[1]), Estimand = fit$estimand
+  )
 }
 
 print_heading <- function(fit) {

@@ -98,7 +98,9 @@ check_arm_count <- function(values, name, role, most = 2) {
 # The places of the arms among the labels, the control's first.
 arm_order <- function(treated, control, codes, labels, name) {
   if (!is.null(treated) && length(labels) > 2) {
-    abort("`treated` does not apply to the {length(labels)} arms of `{name}`. Name the arm to compare with in `control`.")
+    abort(
+      "`treated` does not apply to the {length(labels)} arms of `{name}`. Name the arm to compare with in `control`."
+    )
   }
   if (!is.null(treated) && !is.null(control)) abort("Give `treated` or `control`, but not both.")
   if (length(labels) > 2 && is.character(codes)) warn_similar_labels(codes, name)

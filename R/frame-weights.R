@@ -42,7 +42,9 @@ read_source <- function(data, expression, given, cluster, envir) {
     colnames(data$repweights),
     names(Filter(function(x) is.numeric(x) && isTRUE(all.equal(as.vector(x), weights)), data$variables))
   )
-  list(data = structure(data$variables, design_columns = own), weights = values_formula(weights, "weights"), survey = data)
+  list(
+    data = structure(data$variables, design_columns = own), weights = values_formula(weights, "weights"), survey = data
+  )
 }
 
 design_weights <- function(design) as.vector(unlist(stats::weights(design, "sampling")), "double")
@@ -50,20 +52,19 @@ design_weights <- function(design) as.vector(unlist(stats::weights(design, "samp
 # Which of the `rows` of the data have a weight above zero, or a missing one.
 weighted_rows <- function(part, rows) {
   weights <- single_column(part, "weights")[rows]
-  name <- names(part)
   if (!is.numeric(weights)) {
-    abort("The sampling weights `{name}` must be numbers, not {describe(weights)}.", .class = "column")
+    abort("The sampling weights `{names(part)}` must be numbers, not {describe(weights)}.", .class = "column")
   }
   negative <- which(weights < 0)
   if (length(negative) > 0) {
     abort(
-      "The sampling weights `{name}` are negative in {length(negative)} row{?s} ({listing(rows[negative])}).",
+      "The sampling weights `{names(part)}` are negative in {length(negative)} row{?s} ({listing(rows[negative])}).",
       "A weight is the number of units that a row stands for.",
       .class = "column"
     )
   }
   zero <- which(weights == 0)
-  if (length(zero) == length(rows)) abort("The sampling weights `{name}` are all zero.", .class = "column")
+  if (length(zero) == length(rows)) abort("The sampling weights `{names(part)}` are all zero.", .class = "column")
   if (length(zero) == 0) {
     return(rows)
   }

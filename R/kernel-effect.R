@@ -221,7 +221,9 @@ effect_kernel <- function(formula, data = NULL,
   estimate <- cpp_kernel_effect(problem, fitted$means, has_outcomes)
   if (!is.null(model[["pilot"]])) warn_large_correction(problem, fitted$means, estimate, score, outcomes)
   means <- new_arm_means(estimate$means, if (has_outcomes) estimate$influence, study$arm)
-  if (has_outcomes && !is.null(source$survey)) estimate$variance <- study_variance(study, contrast_arms(means)$influence)
+  if (has_outcomes && !is.null(source$survey)) {
+    estimate$variance <- study_variance(study, contrast_arms(means)$influence)
+  }
   weighting <- kernel_weighting(study, problem, scores$values)
 
   with_arguments(new_fit("semicausal_kernel", call,

@@ -62,7 +62,9 @@ fit_pilots <- function(learner, model, study, rows, earlier, run) {
   fit <- function(y, name, points) {
     ends <- if (diff(range(y)) > 0 && is_two_valued(y)) range(y)
     if (is.null(ends) && diff(range(y)) > 0) check_scale(y, name)
-    task <- new_task(if (is.null(ends)) y[order] else y[order] == ends[2], name, points, coding, units, basis$weights[order])
+    task <- new_task(
+      if (is.null(ends)) y[order] else y[order] == ends[2], name, points, coding, units, basis$weights[order]
+    )
     cross_fit_pilots(learner, task, splits, ends, order, run)
   }
   outcomes <- fit(study$y, study$outcome, with_arm(points, study$arm[order]))

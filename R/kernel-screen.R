@@ -33,7 +33,9 @@ grow_active_set <- function(model, space, frequency, run) {
   left_out <- integer()
   while (any(space$free) && is.finite(best$cv) && best$cv > 0) {
     active <- which(!smoothed_out(best$bandwidth, model$kinds))
-    groups <- promising_groups(bins, model$y[model$kept], best$means[model$kept], run, model[["weights"]][model$kept] %||% 1)
+    groups <- promising_groups(
+      bins, model$y[model$kept], best$means[model$kept], run, model[["weights"]][model$kept] %||% 1
+    )
     groups <- lapply(groups, function(k) which(space$free)[k])
     entrants <- admit_groups(model, space, best$bandwidth, lapply(groups, setdiff, active))
     left_out <- entrants$left_out

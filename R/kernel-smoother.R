@@ -1,7 +1,8 @@
 # What other families use of the kernel: a Gaussian regression of `y` on the matrix `x`,
 # whose columns have the `kinds` of `coding`. Without a `bandwidth` it cross-validates
 # from `starts` points, leaving out each `fold`. The result serves model_rows() and predict_model().
-kernel_smoother <- function(x, coding, y, run, bandwidth = NULL, response = "", starts = 1, fold = NULL, weights = NULL) {
+kernel_smoother <- function(x, coding, y, run, bandwidth = NULL, response = "", starts = 1, fold = NULL,
+                            weights = NULL) {
   shape <- list(trim = 0, kernel = "gaussian", order = 2L, route = "auto")
   model <- new_kernel_model(x, coding, y, response, seq_along(y), shape, fold, list(sampling_weights = weights))
   if (is.null(bandwidth)) {

@@ -73,7 +73,9 @@ train_lasso <- function(plan, task, splits, run, learnt) {
   weights <- relative_weights(task)
   for_splits(splits, function(fold, seed) {
     paths <- lapply(seq_len(splits$folds), function(k) {
-      with_r_seed(seed, lasso_path(z[fold != k, , drop = FALSE], task$y[fold != k], weights[fold != k], plan, task$name))
+      with_r_seed(
+        seed, lasso_path(z[fold != k, , drop = FALSE], task$y[fold != k], weights[fold != k], plan, task$name)
+      )
     })
     at <- function(step) vapply(paths, function(path) path[, step], z[1, ])
     loss <- vapply(seq_along(plan$penalties), function(step) {

@@ -59,7 +59,8 @@ cluster_inference <- function(problem, request, run) {
 
 arm_parts.semicausal_weight <- function(fit, population) { # nolint: object_name_linter.
   new_arm_parts(fit$arm_means, fit$membership, fit$weights,
-    normalise = fit$first_stage$normalize, stage = function() fitted_stage(fit), residuals = function() linear_residuals(fit)
+    normalise = fit$first_stage$normalize, stage = function() fitted_stage(fit),
+    residuals = function() linear_residuals(fit)
   )
 }
 
@@ -74,28 +75,13 @@ score_design <- function(fit) {
   z
 }
 
-# The `stage` of new_arm_parts(). Subclasses also estimate each arm's share of each subclass.
+# The `stage` of new_arm_parts().
 fitted_stage <- function(fit) {
-  z <- score_design(fit)
   stage <- fit$first_stage
-  basis <- z * stage$residuals
-  changes <- z * stage$changes
-  if (is.null(fit[["subclass"]])) {
-    return(list(basis = basis, changes = changes, inverse = solve(stage$curvature, tol = 0)))
-  }
-  cell <- 2L * match(fit$subclass, sort(unique(fit$subclass))) - !fit$treated
-  if (max(cell) * as.double(length(cell)) > 1e8) {
-    abort("There are too many `subclasses` for subgroups. Use fewer, or `effect_weight()`.", .class = "too_large")
-  }
-  shares <- fit$weights / pmax(group_sums(fit$weights, cell, max(cell) + 1), 1e-300)[cell]
-  changes <- changes - shares * group_sums(changes, cell, max(cell) + 1)[cell, , drop = FALSE]
-  cells <- seq_len(max(cell) + max(cell) %% 2)
-  own <- outer(cell, cells, "==")
-  inverse <- diag(ncol(z) + length(cells))
-  inverse[seq_len(ncol(z)), seq_len(ncol(z))] <- solve(stage$curvature, tol = 0)
+  subclass <- fit[["subclass"]]
   list(
-    basis = cbind(basis, outer((cell + 1) %/% 2, (cells + 1) %/% 2, "==") * fit$membership - own * fit$weights),
-    changes = cbind(changes, own * shares), inverse = inverse
+    z = score_design(fit), score = stage$residuals, changes = stage$changes, curvature = stage$curvature,
+    cell = if (!is.null(subclass)) 2L * cumsum(tabulate(subclass) > 0)[subclass] - !fit$treated
   )
 }
 

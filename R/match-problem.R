@@ -35,7 +35,8 @@ score_problem <- function(study, estimand, link, scheme, trim = 0) {
 
 # The potential-errors bootstrap has independent rows of equal weight, and a population of whole arms.
 resamples_rows <- function(problem) {
-  length(problem$cluster) > 0 || any(problem$sampling_weights != 1) || problem$estimand == "ATO" || any(problem$floors > 0)
+  length(problem$cluster) > 0 || any(problem$sampling_weights != 1) || problem$estimand == "ATO" ||
+    any(problem$floors > 0)
 }
 
 # `effect` comes from cpp_score_effect(), and `variance` is a function that

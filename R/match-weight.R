@@ -21,14 +21,15 @@
 #' those above 0.9, and the ATC those below 0.1. The score is not fitted again, and the standard error allows for
 #' the rows being chosen by it.
 #'
-#' With either of these, sampling weights or clusters, the bootstrap resamples rows or clusters, refits the score and gives a
-#' percentile interval. With a survey design, the default `inference` is asymptotic.
+#' With either of these, sampling weights or clusters, the bootstrap resamples rows or clusters,
+#' refits the score and gives a percentile interval. After trimming that interval is too wide, so the
+#' default `inference` is then asymptotic, as it is for a survey design.
 #'
 #' @inheritParams effect_match
 #' @param estimand The population that the effect is averaged over: everyone (`"ATE"`), the treated
 #'   (`"ATT"`), the controls (`"ATC"`), or in `effect_weight()` those who could be in either arm (`"ATO"`).
-#' @param trim Rows whose propensity score is nearer than this to 0 or 1 are left out of the population. Two numbers give
-#'   the range of scores to keep.
+#' @param trim Rows whose propensity score is nearer than this to 0 or 1 are left out of the
+#'   population. Two numbers give the range of scores to keep.
 #' @param normalize Whether each arm's weights are scaled to the size of the
 #'   estimand's population. Without that, this is the Horvitz-Thompson estimator,
 #'   which changes when a constant is added to the outcome.
@@ -57,7 +58,7 @@ effect_weight <- function(formula, data = NULL, estimand = c("ATE", "ATT", "ATC"
   trim <- check_trim(trim)
   few_events <- check_few_events(few_events)
   source <- read_source(data, substitute(weights), function() weights, cluster, parent.frame())
-  if (!is.null(source$survey) && missing(inference)) inference <- "asymptotic"
+  if (missing(inference) && (!is.null(source$survey) || any(trim > 0) && missing(draws))) inference <- "asymptotic"
   request <- score_request(call, check_choice(inference), draws, seed, bootstrap)
   if (request$kind == "bootstrap") refuse_survey_bootstrap(source)
   scheme <- new_scheme("weight", normalize = check_flag(normalize))
@@ -118,7 +119,8 @@ new_weighting_fit <- function(class, call, method, study, problem, effect, reque
       }
     }, level, run,
     arm_means = restore_arm_means(means, problem$order, problem$origin), membership = restore(effect$member),
-    first_stage = c(lapply(stage, restore), problem[c("centre", "scale", "curvature")], problem$scheme["normalize"]), ...
+    first_stage = c(lapply(stage, restore), problem[c("centre", "scale", "curvature")], problem$scheme["normalize"]),
+    ...
   )
 }
 

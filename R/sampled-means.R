@@ -34,7 +34,9 @@ sampled_arm_means <- function(fit, rows, weighting, population) {
 
 # The `cells` of fit_wilson(): both arms of every population.
 sampled_cells <- function(fit, rows) {
-  sums <- with(rows, rowsum(cbind(size, ratio, size^2, 2 * size * ratio, ratio^2), fit$strata$stratum))
+  size <- rows$size
+  ratio <- rows$ratio
+  sums <- rowsum(cbind(size, ratio, size^2, 2 * size * ratio, ratio^2), fit$strata$stratum)
   factors <- stratum_factors(fit, fit$shares)
   by_arm <- function(values) c(rowsum(values, as.integer(fit$strata$table$treated)))
   totals <- by_arm(factors$own * sums[, 1] + factors$other * sums[, 2])
@@ -49,6 +51,8 @@ arm_parts.semicausal_sampled <- function(fit, population) { # nolint: object_nam
   new_arm_parts(sampled_arm_means(fit, rows, weighting, population), weighting$member, weighting$weights, rows$fitted,
     normalise = FALSE, strata = if (is.null(fit[["design"]])) fit$strata$stratum,
     no_subgroups = if (fit$estimator != "aipw" && (smoothed || !is.null(fit[["design"]]))) smoothing_bias_reason,
-    residuals = function() ifelse(rows$ratio != 0, fit$y - rows$fitted[cbind(seq_along(fit$y), as.integer(fit$arm))], NA)
+    residuals = function() ifelse(
+      rows$ratio != 0, fit$y - rows$fitted[cbind(seq_along(fit$y), as.integer(fit$arm))], NA
+    )
   )
 }

@@ -84,8 +84,8 @@ See the section on sampling weights in \link{semicausal_fit}.}
 
 \item{control}{The arm that the others are compared with. For three or more arms, the default is the first level.}
 
-\item{trim}{Rows whose propensity score is nearer than this to 0 or 1 are left out of the population. Two numbers give
-the range of scores to keep. See the section on poor overlap.}
+\item{trim}{Rows whose propensity score is nearer than this to 0 or 1 are left out of the
+population. Two numbers give the range of scores to keep. See the section on poor overlap.}
 
 \item{few_events}{For an outcome with two values, the number of events in an arm below which the
 interval is Wilson's: see \link{semicausal_fit}. Zero never gives it, as in version 0.1.0.}

@@ -94,8 +94,8 @@ See the section on clusters in \link{semicausal_fit}.}
 survey package. \link{semicausal} has a table of the functions that can use them; the others refuse them.
 See the section on sampling weights in \link{semicausal_fit}.}
 
-\item{trim}{Rows whose propensity score is nearer than this to 0 or 1 are left out of the population. Two numbers give
-the range of scores to keep.}
+\item{trim}{Rows whose propensity score is nearer than this to 0 or 1 are left out of the
+population. Two numbers give the range of scores to keep.}
 
 \item{few_events}{For an outcome with two values, the number of events in an arm below which the
 interval is Wilson's: see \link{semicausal_fit}. Zero never gives it, as in version 0.1.0.}
@@ -131,8 +131,9 @@ balances the mean of every term exactly. \code{trim = 0.1} keeps the rows with a
 those above 0.9, and the ATC those below 0.1. The score is not fitted again, and the standard error allows for
 the rows being chosen by it.
 
-With either of these, sampling weights or clusters, the bootstrap resamples rows or clusters, refits the score and gives a
-percentile interval. With a survey design, the default \code{inference} is asymptotic.
+With either of these, sampling weights or clusters, the bootstrap resamples rows or clusters,
+refits the score and gives a percentile interval. After trimming that interval is too wide, so the
+default \code{inference} is then asymptotic, as it is for a survey design.
 }
 
 \examples{

@@ -81,11 +81,12 @@ ATE, this is about the share of the treatment's residual variance that it would 
 }
 
 The bias is then at most
-\deqn{|\rho| \sqrt{\frac{c_y c_d}{1 - c_d}} \sqrt{\sigma^2 \nu^2},}{|rho| sqrt(c_y c_d / (1 - c_d)) sqrt(sigma^2 nu^2),}
-where \eqn{\sigma^2} is the outcome's residual variance and \eqn{\nu^2} is the mean squared weight. The
-correlation \eqn{\rho} is 1 if the confounder moves the outcome and the weights in just the same rows, which
-is the worst case. The confidence limits of the bounds allow for the error in the estimate, in
-\eqn{\sigma^2} and in \eqn{\nu^2}. With few events, they start from the fit's own interval.
+\deqn{|\rho| \sqrt{\frac{c_y c_d}{1 - c_d}} \sqrt{\sigma^2 \nu^2},}{|rho| sqrt(c_y c_d / (1 -
+c_d)) sqrt(sigma^2 nu^2),} where \eqn{\sigma^2} is the outcome's residual variance and
+\eqn{\nu^2} is the mean squared weight. The correlation \eqn{\rho} is 1 if the confounder moves
+the outcome and the weights in just the same rows, which is the worst case. The confidence limits
+of the bounds allow for the error in the estimate, in \eqn{\sigma^2} and in \eqn{\nu^2}. With few
+events, they start from the fit's own interval.
 
 The robustness value is the share \eqn{c_y = c_d} at which the bounds just reach \code{null}. A second
 one is that at which their confidence limit does. If a confounder that strong is implausible, the

@@ -90,6 +90,19 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// cpp_group_cross
+Rcpp::List cpp_group_cross(const Rcpp::NumericMatrix& x, const Rcpp::NumericMatrix& y, const Rcpp::IntegerVector& group, int size);
+RcppExport SEXP _semicausal_cpp_group_cross(SEXP xSEXP, SEXP ySEXP, SEXP groupSEXP, SEXP sizeSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type x(xSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type y(ySEXP);
+    Rcpp::traits::input_parameter< const Rcpp::IntegerVector& >::type group(groupSEXP);
+    Rcpp::traits::input_parameter< int >::type size(sizeSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_group_cross(x, y, group, size));
+    return rcpp_result_gen;
+END_RCPP
+}
 // cpp_instruction_sets
 std::vector<std::string> cpp_instruction_sets();
 RcppExport SEXP _semicausal_cpp_instruction_sets() {
@@ -706,6 +719,7 @@ static const R_CallMethodDef CallEntries[] = {
     {"_semicausal_cpp_influence_covariance", (DL_FUNC) &_semicausal_cpp_influence_covariance, 2},
     {"_semicausal_cpp_arm_moments", (DL_FUNC) &_semicausal_cpp_arm_moments, 4},
     {"_semicausal_cpp_level_totals", (DL_FUNC) &_semicausal_cpp_level_totals, 5},
+    {"_semicausal_cpp_group_cross", (DL_FUNC) &_semicausal_cpp_group_cross, 4},
     {"_semicausal_cpp_instruction_sets", (DL_FUNC) &_semicausal_cpp_instruction_sets, 0},
     {"_semicausal_cpp_resample_counts", (DL_FUNC) &_semicausal_cpp_resample_counts, 3},
     {"_semicausal_cpp_fit_binary", (DL_FUNC) &_semicausal_cpp_fit_binary, 5},

@@ -113,3 +113,33 @@ Rcpp::List cpp_level_totals(const Rcpp::IntegerVector& level, int levels,
   return Rcpp::List::create(Rcpp::Named("weights") = wrap_matrix(totals),
                             Rcpp::Named("squares") = squares);
 }
+
+// For each of `size` groups, t(x) %*% y over its rows. A row whose group is NA
+// is in none.
+// [[Rcpp::export(rng = false)]]
+Rcpp::List cpp_group_cross(const Rcpp::NumericMatrix& x,
+                           const Rcpp::NumericMatrix& y,
+                           const Rcpp::IntegerVector& group, int size) {
+  const size_t left = x.ncol();
+  const size_t right = y.ncol();
+  const size_t n = x.nrow();
+  std::vector<Matrix> sums(size, Matrix(left, right));
+  const double* xs = x.begin();
+  const double* ys = y.begin();
+  const int* own = group.begin();
+  Vector row(left);
+  for (size_t i = 0; i < n; ++i) {
+    if (i % 65536 == 0) Rcpp::checkUserInterrupt();
+    if (own[i] == NA_INTEGER) continue;
+    for (size_t a = 0; a < left; ++a) row[a] = xs[a * n + i];
+    for (size_t b = 0; b < right; ++b) {
+      const double factor = ys[b * n + i];
+      if (factor == 0.0) continue;
+      double* out = sums[own[i] - 1].col(b);
+      for (size_t a = 0; a < left; ++a) out[a] += factor * row[a];
+    }
+  }
+  Rcpp::List out(size);
+  for (int g = 0; g < size; ++g) out[g] = wrap_matrix(sums[g]);
+  return out;
+}

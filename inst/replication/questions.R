@@ -75,7 +75,9 @@ part("subgroups", average(function() {
 
 # Skewed and rounded values along the curve, and many small subgroups that do not differ.
 part("curves", average(function() {
-  data <- data.frame(income = signif(stats::rlnorm(1500), 2), x = stats::rnorm(1500), site = factor(sample(12, 1500, TRUE)))
+  data <- data.frame(
+    income = signif(stats::rlnorm(1500), 2), x = stats::rnorm(1500), site = factor(sample(12, 1500, TRUE))
+  )
   data$t <- stats::rbinom(1500, 1, stats::plogis(0.4 * log(data$income) + 0.4 * data$x - 0.7))
   effects <- list(flat = function(income) 1, log = log, peak = function(income) 2 * exp(-4 * log(income)^2))
   by_fit(effects, function(effect) {
@@ -209,7 +211,9 @@ part("confounding", {
   cat("Shares", signif(c(outcome, treatment), 3), "and the true effect", signif(truth, 4), "\n")
   average(samples = 500, function() {
     data <- draw(2000)
-    fits <- list(kernel = effect_kernel(y ~ t | x, data), weight = effect_weight(y ~ t | x, data, inference = "asymptotic"))
+    fits <- list(
+      kernel = effect_kernel(y ~ t | x, data), weight = effect_weight(y ~ t | x, data, inference = "asymptotic")
+    )
     by_fit(fits, function(fit) {
       bounds <- tidy(hidden_confounding(fit, outcome, treatment))
       c(

@@ -11,7 +11,9 @@ five_fits <- function(data = mixed_study(400), formula = y ~ d | x + group, ...)
 
 # The arm means of each group by normalised weights from a logit, fitted with these row `counts`.
 twin_group_means <- function(data, group, counts = rep(1, nrow(data)), estimand = "ATE") {
-  p <- glm.fit(model.matrix(~ x + group, data), data$d, counts, family = quasibinomial(), control = list(epsilon = 1e-14))
+  p <- glm.fit(
+    model.matrix(~ x + group, data), data$d, counts, family = quasibinomial(), control = list(epsilon = 1e-14)
+  )
   p <- p$fitted.values
   population <- switch(estimand, ATE = 1, ATT = p, ATO = p * (1 - p))
   weights <- counts * population / ifelse(data$d == 1, p, 1 - p)

@@ -4,7 +4,7 @@ dose_study <- function(n = 600) {
   data$chances <- proportions(exp(outer(data$x, c(0, 0.4, -0.4))), 1)
   doses <- c("none", "low", "high")
   data$dose <- factor(apply(data$chances, 1, function(p) sample(doses, 1, prob = p)), doses)
-  transform(data, y = x + as.integer(dose) + rnorm(n))
+  cbind(data, y = data$x + as.integer(data$dose) + rnorm(n))
 }
 
 dose_fit <- function(data = dose_study(), ...) effect_aipw(y ~ dose | x + g, data, ..., learner = learn_glm(), seed = 1)
@@ -14,7 +14,9 @@ test_that("several arms match the twin, whichever is the control", {
   fit <- dose_fit(data, propensity = ~chances)
   weights <- 1 / data$chances[cbind(1:600, data$dose)]
   twin <- twin_arm_means(data$y, data$dose, rep(1, 600), weights, fit$conditional_means)
-  expect_equal(coef(fit), c(`low vs none` = 1, `high vs none` = 1) * (twin$estimate[-1] - twin$estimate[1]), ignore_attr = TRUE)
+  expect_equal(
+    coef(fit), c(`low vs none` = 1, `high vs none` = 1) * (twin$estimate[-1] - twin$estimate[1]), ignore_attr = TRUE
+  )
   expect_named(coef(fit), c("low vs none", "high vs none"))
   expect_equal(vcov(fit), crossprod(twin$influence[, -1] - twin$influence[, 1]), ignore_attr = TRUE)
   other <- dose_fit(data, propensity = ~chances, control = "low")

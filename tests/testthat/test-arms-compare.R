@@ -138,3 +138,13 @@ test_that("a curve keeps to the rows that trimming leaves", {
   at <- tidy(compare_arms(fit, by = ~x))$at
   expect_identical(findInterval(range(at), range(data$x[weights(fit) > 0])), c(1L, 1L))
 })
+
+test_that("subgroups of subclasses have the influence of the outcome within the subgroup", {
+  data <- mixed_study(600)
+  fit <- effect_subclass(y ~ d | x + group, data, inference = "asymptotic")
+  means <- arm_means(fit, by = ~ grade > 2)
+  own <- transform(data, y = (grade > 2) * (y - coef(means)[[4]]))
+  share <- weighted.mean(data$grade > 2, weights(fit) * data$d)
+  expected <- vcov(arm_means(update(fit, data = own)))[2, 2] / share^2
+  expect_near(sqrt(vcov(means)[4, 4] / expected), 1.005, 0.01)
+})

@@ -3,7 +3,7 @@ steep_study <- function(n = 800) {
   data <- data.frame(x = rnorm(n), group = factor(sample(2, n, TRUE)))
   data$p <- plogis(3 * data$x)
   data$d <- rbinom(n, 1, data$p)
-  transform(data, y = x + d + rnorm(n))
+  cbind(data, y = data$x + data$d + rnorm(n))
 }
 
 test_that("overlap warnings name the two remedies, and both end them", {

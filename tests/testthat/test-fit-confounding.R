@@ -30,8 +30,9 @@ test_that("the bound is attained by a confounder that moves the outcome with the
 })
 
 test_that("benchmarks refit each estimator on the same rows", {
-  data <- mixed_study(400)
+  data <- mixed_study(4000)
   data$x[1:5] <- NA
+  variances <- c(sigma(lm(y ~ d + x + group, data)), sigma(lm(y ~ d + group, data)))^2
   formula <- y ~ d | x + group
   fits <- suppressMessages(list(
     effect_aipw(formula, data, "ATT", learn_glm(), seed = 1), effect_kernel(formula, data, "ATT"),
@@ -42,8 +43,7 @@ test_that("benchmarks refit each estimator on the same rows", {
     result <- hidden_confounding(fit, benchmark = list("x", both = c("x", "group")))
     table <- tidy(result)[4:5, ]
     expect_identical(table$term, c("As strong as x", "As strong as both"))
-    # The noise and `grade` leave a variance of 1.08, and `x` adds 1 to it.
-    expect_near(c(result$sigma2, table$outcome[1]), c(1.08, 1 / 1.08), 0.25)
+    expect_near(c(result$sigma2, table$outcome[1]), c(variances[1], variances[2] / variances[1] - 1), 0.1)
     expect_near(table$change[2], diff(tapply(data$y[-(1:5)], data$d[-(1:5)], mean)) - coef(fit), 0.02)
   }
   expect_output(print(result), "Robustness value.*As strong as both")
