@@ -4,14 +4,13 @@
 most_numeric_levels <- 8
 
 # The `name`, each row's `group` among `size`, and either their `labels` or their positions `at`.
-# A curve is over the rows that are `used`, and so not over trimmed ones.
-read_by <- function(fit, by, data, envir, used) {
+read_by <- function(fit, by, data, envir, parts) {
   part <- by_columns(fit, one_sided(extra_side(by, "by")), environment(by) %||% envir, data, envir)
   columns <- lapply(part, apply_labels)
   is_curve <- vapply(columns, function(x) is.numeric(x) && length(setdiff(x, NA)) > most_numeric_levels, NA)
   name <- paste(names(columns), collapse = " by ")
   if (identical(unname(is_curve), TRUE)) {
-    return(c(list(name = name), curve_bins(columns[[1]], name, fit$rows, used)))
+    return(c(list(name = name), curve_bins(columns[[1]], name, fit$rows, parts)))
   }
   if (any(is_curve)) {
     abort("A curve takes one number in `by`. To cross {ticked(names(which(is_curve)))} with others, use `cut()`.")
@@ -67,31 +66,44 @@ by_columns <- function(fit, formula, home, data, envir) {
   }, part, names(part))
 }
 
-# Up to 50 bins with about equal counts. The normal `scores` of their ranks undo any skewness. The
-# curve is `shown` where the data surround it.
-curve_bins <- function(x, name, rows, used) {
+# Up to 50 bins with about equal shares of the population. The normal `scores` of their ranks undo
+# any skewness. The curve is `shown` where the population surrounds it.
+curve_bins <- function(x, name, rows, parts) {
   check_finite(x, name, rows)
+  used <- parts$weights > 0
   if (anyNA(x[used])) inform("The curve leaves out {sum(is.na(x[used]))} row{?s} in which `{name}` is missing.")
   x <- replace(as.double(x), !used, NA)
-  sorted <- sort(x, method = "radix")
-  count <- min(50, max(12, length(sorted) %/% 20))
-  cuts <- unique(sorted[ceiling(length(sorted) * seq_len(count - 1) / count)])
-  # A heap of one value gets a bin to itself.
-  heaps <- cuts[findInterval(cuts, sorted) - findInterval(cuts, sorted, left.open = TRUE) > length(sorted) / count]
-  cuts <- sort(unique(c(cuts, sorted[findInterval(heaps, sorted, left.open = TRUE)])))
-  group <- findInterval(x, cuts[cuts < max(sorted)], left.open = TRUE) + 1L
-  sums <- group_sums(cbind(1, x), group, max(1, group, na.rm = TRUE))
-  if (nrow(sums) < 6) {
+  cuts <- bin_limits(x, parts$member)
+  if (length(cuts) < 5) {
     abort(
-      "`{name}` has too few common values for a curve. Make subgroups with `cut()` or `factor()`.", .class = "column"
+      "`{name}` has too few common values for a curve. Make subgroups with `cut()` or `factor()`.",
+      .class = "column"
     )
   }
-  ends <- cumsum(sums[, 1]) / length(sorted)
+  group <- findInterval(x, cuts, left.open = TRUE) + 1L
+  sums <- group_sums(parts$member * cbind(1, x), group, length(cuts) + 1)
+  ends <- cumsum(sums[, 1]) / sum(sums[, 1])
   starts <- c(0, utils::head(ends, -1))
   list(
     group = group, size = nrow(sums), at = sums[, 2] / sums[, 1], scores = stats::qnorm((starts + ends) / 2),
     shown = ends > 0.045 & starts < 0.955
   )
+}
+
+# The upper limits of all bins but the last. A heap of one value gets a bin to itself.
+bin_limits <- function(x, member) {
+  rows <- which(member > 0 & !is.na(x))
+  if (length(rows) == 0) {
+    return(numeric())
+  }
+  rows <- rows[order(x[rows], method = "radix")]
+  sorted <- x[rows]
+  shares <- cumsum(member[rows]) / sum(member[rows])
+  count <- min(50, max(12, sum(member[rows])^2 / sum(member[rows]^2) / 20 + 1e-6) %/% 1)
+  cuts <- unique(sorted[1 + findInterval(seq_len(count - 1) / count - 1e-9, shares)])
+  below <- findInterval(cuts, sorted, left.open = TRUE)
+  is_heap <- shares[findInterval(cuts, sorted)] - c(0, shares)[below + 1] > 1 / count + 1e-9
+  setdiff(sort(c(cuts, sorted[below[is_heap]])), max(sorted))
 }
 
 group_smoother <- function(totals) {

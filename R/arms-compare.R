@@ -30,8 +30,8 @@
 #' of their own.
 #'
 #' @section Curves:
-#' A number with more than eight values gives a curve over the central 90% of its
-#' rows. The rows are put into at most 50 bins, and the means are smoothed by a local parabola with
+#' A number with more than eight values gives a curve over the central 90% of the
+#' population. The rows are put into at most 50 bins, and the means are smoothed by a local parabola with
 #' Gaussian weights. The smoothing is along the normal scores of the number's ranks, so skewness
 #' does no harm, and `~ log(x)` gives the same curve as `~x`. The bandwidth is a little below the best one for a
 #' local line, which leaves the parabola little bias. A curve cannot show a jump: use `cut()` for that.
@@ -95,7 +95,7 @@ compare_arms <- function(fit, scale = c("difference", "ratio", "odds"), by = NUL
 # the groups in `by`. A curve's bandwidth suits the estimates that have this `influence`.
 arm_cells <- function(fit, parts, given, data, bandwidth, envir, influence) {
   by <- check_formula_argument(given, "by")
-  if (!is.null(by)) by <- read_by(fit, by, data, envir, parts$weights > 0)
+  if (!is.null(by)) by <- read_by(fit, by, data, envir, parts)
   if (!is.null(bandwidth) && is.null(by[["at"]])) abort("`bandwidth` applies only to a curve along a number in `by`.")
   size <- by$size %||% 1L
   cell <- (by$group %||% 1L) + size * (as.integer(fit$arm) - 1L)

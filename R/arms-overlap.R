@@ -50,9 +50,10 @@ overlap_advice <- paste(
 clip_to <- function(scores, range) pmin(pmax(scores, range[["lowest"]]), range[["highest"]])
 
 clip_scores_at <- function(scores, floors) {
-  if (is.matrix(scores)) pmax(
-    scores, rep(floors, each = nrow(scores))
-  ) else pmin(pmax(scores, floors[2]), 1 - floors[1])
+  if (is.matrix(scores)) {
+    return(pmax(scores, rep(floors, each = nrow(scores))))
+  }
+  pmin(pmax(scores, floors[2]), 1 - floors[1])
 }
 
 # `chances` are those that the weights divide by.

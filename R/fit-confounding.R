@@ -87,9 +87,9 @@ hidden_confounding <- function(fit, outcome = c(0.01, 0.03, 0.1), treatment = ou
 
 confounder_shares <- function(outcome, treatment) {
   check <- function(shares, ends, name) {
-    if (!is.numeric(shares) || length(shares) == 0) abort(
-      "`{name}` must be shares from 0 to 1, not {describe(shares)}."
-    )
+    if (!is.numeric(shares) || length(shares) == 0) {
+      abort("`{name}` must be shares from 0 to 1, not {describe(shares)}.")
+    }
     vapply(shares, check_number, 0, 0, 1, ends, name = name)
   }
   outcome <- check(outcome, "[]", "outcome")

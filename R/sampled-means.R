@@ -51,8 +51,8 @@ arm_parts.semicausal_sampled <- function(fit, population) { # nolint: object_nam
   new_arm_parts(sampled_arm_means(fit, rows, weighting, population), weighting$member, weighting$weights, rows$fitted,
     normalise = FALSE, strata = if (is.null(fit[["design"]])) fit$strata$stratum,
     no_subgroups = if (fit$estimator != "aipw" && (smoothed || !is.null(fit[["design"]]))) smoothing_bias_reason,
-    residuals = function() ifelse(
-      rows$ratio != 0, fit$y - rows$fitted[cbind(seq_along(fit$y), as.integer(fit$arm))], NA
-    )
+    residuals = function() {
+      ifelse(rows$ratio != 0, fit$y - rows$fitted[cbind(seq_along(fit$y), as.integer(fit$arm))], NA)
+    }
   )
 }

@@ -88,8 +88,8 @@ of their own.
 
 \section{Curves}{
 
-A number with more than eight values gives a curve over the central 90\% of its
-rows. The rows are put into at most 50 bins, and the means are smoothed by a local parabola with
+A number with more than eight values gives a curve over the central 90\% of the
+population. The rows are put into at most 50 bins, and the means are smoothed by a local parabola with
 Gaussian weights. The smoothing is along the normal scores of the number's ranks, so skewness
 does no harm, and \code{~ log(x)} gives the same curve as \code{~x}. The bandwidth is a little below the best one for a
 local line, which leaves the parabola little bias. A curve cannot show a jump: use \code{cut()} for that.

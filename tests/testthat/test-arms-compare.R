@@ -132,7 +132,11 @@ test_that("each population of a treatment-based sample has its own means", {
   expect_equal(crossprod(influence(fit)) / 400^2, vcov(fit))
 })
 
-test_that("a curve keeps to the rows that trimming leaves", {
+test_that("a curve keeps to the population, however far the other rows reach", {
+  psid <- study_data("nsw_psid1")
+  fit <- suppressWarnings(effect_weight(re78 ~ trt | ., psid, "ATT", inference = "asymptotic"))
+  at <- tidy(suppressWarnings(compare_arms(fit, by = ~age)))$at
+  expect_lt(max(at), quantile(psid$age[psid$trt == 1], 0.98))
   data <- mixed_study(1000)
   fit <- suppressMessages(effect_weight(y ~ d | x, data, trim = 0.4, inference = "asymptotic"))
   at <- tidy(compare_arms(fit, by = ~x))$at
