@@ -6,7 +6,7 @@
 #' @param x,object A result of [arm_means()] or [compare_arms()].
 #' @inheritParams semicausal_fit
 #' @param ... For `plot()`, graphical parameters for [plot.default()]. `tidy()` takes
-#'   `exponentiate = TRUE` for a ratio, which is on that scale already, and refuses it otherwise.
+#'   `exponentiate = TRUE` for a ratio, which is on that scale already, and otherwise only warns.
 #' @return `tidy()` gives a data frame with a row for each coefficient, and the usual columns. It
 #'   also has the `arm`, and with `by` the `group` or the position `at`, the smaller arm's
 #'   `effective_size`, and whether that is `thin`. Means and curves have no p-values.
@@ -88,7 +88,7 @@ confint.semicausal_arms <- function(object, parm, level = object$level, ...) {
 #' @rdname print.semicausal_arms
 #' @export
 tidy.semicausal_arms <- function(x, conf.int = TRUE, conf.level = x$level, ...) { # nolint: object_name_linter.
-  if (!is_ratio(x)) refuse_exponentiate(...)
+  if (!is_ratio(x)) warn_exponentiate(...)
   labels <- intersect(names(x$terms), c("term", "group", "at", "arm"))
   table <- data.frame(x$terms[labels], estimate = coef(x), std.error = standard_errors(x), row.names = NULL)
   if (has_p_values(x)) table[c("statistic", "p.value")] <- cbind(z_values(x, no_effect(x)), p_values(x, no_effect(x)))

@@ -86,7 +86,7 @@ as.data.frame.decon_cdf <- function(x, ...) x$table
 
 #' @export
 tidy.decon_cdf <- function(x, conf.int = TRUE, conf.level = x$level, ...) { # nolint: object_name_linter.
-  refuse_exponentiate(...)
+  warn_exponentiate(...)
   table <- data.frame(term = format(x$table$at), x$table[1:2])
   if (check_flag(conf.int)) {
     table[c("conf.low", "conf.high")] <- band_ends(x, band_width(x, check_number(conf.level, 0, 1)))

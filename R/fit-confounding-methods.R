@@ -44,7 +44,7 @@ summary.hidden_confounding <- function(object, ...) {
 #' @rdname hidden_confounding
 #' @export
 tidy.hidden_confounding <- function(x, ...) {
-  refuse_exponentiate(...)
+  warn_exponentiate(...)
   cbind(x$bounds, robustness_value = x$robustness[["estimate"]], row.names = NULL)
 }
 

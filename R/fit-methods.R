@@ -65,7 +65,7 @@
 #'
 #' @section Reports:
 #' `tidy()` and `glance()` serve modelsummary, broom and `mice::pool()`. A fit with
-#' weights also works in `cobalt::bal.tab()`. `tidy(exponentiate = TRUE)` is an error, as the exponential
+#' weights also works in `cobalt::bal.tab()`. `tidy(exponentiate = TRUE)` only warns, as the exponential
 #' of a difference in risks is no ratio: use [compare_arms()].
 #'
 #' @param object,x A fit.

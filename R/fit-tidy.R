@@ -9,7 +9,7 @@ generics::glance
 #' @rdname semicausal_fit
 #' @export
 tidy.semicausal_fit <- function(x, conf.int = TRUE, conf.level = x$level, ...) { # nolint: object_name_linter.
-  refuse_exponentiate(...)
+  warn_exponentiate(...)
   table <- estimate_table(x, check_number(conf.level, 0, 1))
   colnames(table) <- c(
     "estimate", "std.error", "statistic", "p.value", "conf.low", "conf.high"
@@ -28,10 +28,10 @@ glance.semicausal_fit <- function(x, ...) {
   )
 }
 
-refuse_exponentiate <- function(..., exponentiate = FALSE) {
+warn_exponentiate <- function(..., exponentiate = FALSE) {
   if (check_flag(exponentiate)) {
-    abort(
-      "`exponentiate = TRUE` does not apply: these estimates are not logarithms, so their exponential is no ratio.",
+    warn(
+      "`exponentiate = TRUE` was not applied: these estimates are not logarithms, so their exponential is no ratio.",
       "For a risk ratio or an odds ratio, use `compare_arms(fit, \"ratio\")` or `compare_arms(fit, \"odds\")`.",
       .class = "unsupported"
     )

@@ -148,7 +148,7 @@ print.summary.semicausal_bounds <- function(x, digits = 4, ...) {
 #' @rdname bounds
 #' @export
 tidy.semicausal_bounds <- function(x, conf.int = TRUE, conf.level = x$level, ...) { # nolint: object_name_linter.
-  refuse_exponentiate(...)
+  warn_exponentiate(...)
   table <- data.frame(term = rownames(x$bounds), estimate = NA_real_, x$bounds, row.names = NULL)
   if (check_flag(conf.int)) {
     table[c("conf.low", "conf.high")] <- if (x$inference == "none") NA_real_ else confint(x, level = conf.level)

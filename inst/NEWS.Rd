@@ -21,8 +21,8 @@
       \code{effect_aipw()} takes up to 20 arms.
     \item With fewer than 20 events in an arm, the interval and p-value for a two-valued outcome are Wilson's, because
       the usual ones were too narrow. \code{few_events = 0} gives the earlier numbers.
-    \item \code{tidy(exponentiate = TRUE)} is an error that points to \code{compare_arms()}. It used to return the
-      estimates unchanged, which could be mistaken for ratios.
+    \item \code{tidy(exponentiate = TRUE)} warns that the estimates are returned as they are, and points to
+      \code{compare_arms()} for ratios.
     \item Every weighted fit has \code{$diagnostics}, which \code{summary()} prints, and warns
       when a few rows decide its answer. That warning has the class \code{semicausal_influence}.
     \item Errors and warnings have the classes of \code{?semicausal_conditions}.

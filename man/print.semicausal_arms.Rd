@@ -24,7 +24,7 @@
 \item{digits}{The significant digits to print.}
 
 \item{...}{For \code{plot()}, graphical parameters for \code{\link[=plot.default]{plot.default()}}. \code{tidy()} takes
-\code{exponentiate = TRUE} for a ratio, which is on that scale already, and refuses it otherwise.}
+\code{exponentiate = TRUE} for a ratio, which is on that scale already, and otherwise only warns.}
 
 \item{parm}{The coefficients to give, by name or number. The default is all.}
 

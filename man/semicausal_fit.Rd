@@ -140,7 +140,7 @@ error stays as it was, so do not build an interval from it. Below ten events, a 
 \section{Reports}{
 
 \code{tidy()} and \code{glance()} serve modelsummary, broom and \code{mice::pool()}. A fit with
-weights also works in \code{cobalt::bal.tab()}. \code{tidy(exponentiate = TRUE)} is an error, as the exponential
+weights also works in \code{cobalt::bal.tab()}. \code{tidy(exponentiate = TRUE)} only warns, as the exponential
 of a difference in risks is no ratio: use \code{\link[=compare_arms]{compare_arms()}}.
 }
 

@@ -12,7 +12,7 @@ test_that("means, differences and ratios agree with the fit and with the delta m
     expect_equal(tidy(ratio)$statistic, log(coef(ratio)[[1]]) / error)
     expect_equal(tidy(ratio, exponentiate = TRUE), tidy(ratio))
     expect_equal(log(coef(compare_arms(fit, "odds"))[[1]]), diff(qlogis(unname(coef(means)))))
-    expect_error(tidy(means, exponentiate = TRUE), class = "semicausal_unsupported")
+    expect_warning(tidy(means, exponentiate = TRUE), class = "semicausal_unsupported")
   }
 })
 

@@ -39,7 +39,7 @@ for (name in names(capabilities)) {
           expect_error(use(fit), row$means, fixed = TRUE, class = "semicausal_unsupported")
         }
       }
-      expect_error(tidy(fit, exponentiate = TRUE), "compare_arms", class = "semicausal_unsupported")
+      expect_warning(tidy(fit, exponentiate = TRUE), "compare_arms", class = "semicausal_unsupported")
     }
     if (name %in% names(formula_calls)) {
       gaps <- within(common_study(), x[1] <- z[1] <- NA)
