@@ -41,6 +41,10 @@ cpp_fit_binary <- function(z, link, zeros, ones, start) {
     .Call(`_semicausal_cpp_fit_binary`, z, link, zeros, ones, start)
 }
 
+cpp_separated_rows <- function(z, link, zeros, ones, penalty) {
+    .Call(`_semicausal_cpp_separated_rows`, z, link, zeros, ones, penalty)
+}
+
 cpp_multiply <- function(x, by) {
     .Call(`_semicausal_cpp_multiply`, x, by)
 }
@@ -147,6 +151,10 @@ cpp_match_comparisons <- function(problem) {
 
 cpp_match_pairs <- function(problem, most) {
     .Call(`_semicausal_cpp_match_pairs`, problem, most)
+}
+
+cpp_matched_sets <- function(problem) {
+    .Call(`_semicausal_cpp_matched_sets`, problem)
 }
 
 cpp_match_variance <- function(problem, densities, runtime) {

@@ -146,10 +146,10 @@ effect_aipw <- function(formula, data = NULL, estimand = c("ATE", "ATT", "ATC", 
     seed = stream_seed(check_seed(seed))
   )
 
-  study <- with_survey(design = source$survey, read_study(formula, source$data, substitute(subset), na.action, treated,
-    cluster = cluster, weights = source$weights, propensity = score$column, supports = supports,
-    control = control
-  ))
+  study <- read_study(formula, source$data, substitute(subset), na.action, treated,
+    cluster = cluster, weights = source$weights, propensity = score$column, supports = supports, control = control,
+    survey = source$survey
+  )
   problem <- aipw_problem(study, known_scores(study, score), settings, run)
   fitted <- repeat_splits(problem, with_progress(run, "Cross-fitting"))
   with_arguments(new_aipw_fit(call, study, problem, fitted, level, few_events, run), propensity = score$learner)
@@ -161,11 +161,7 @@ new_aipw_fit <- function(call, study, problem, fitted, level, few_events, run) {
   trimmed <- report_trimmed(above_floors(fitted$scores, problem$trim_floors), problem$study$arm)
   effect <- aipw_effect(problem, fitted, problem$calibrate, run)
   contrast <- contrast_arms(effect$means)
-  variance <- if (is.null(study[["survey"]])) {
-    influence_variance(contrast$influence, problem$study$clusters$id)
-  } else {
-    study_variance(study, restore(contrast$influence))
-  }
+  variance <- study_variance(study, contrast$influence, problem$order)
   check_arm_overlap(problem, fitted$scores, effect$kept)
   if (is.null(problem$known)) warn_missed_confounding(problem, fitted, effect, sqrt(diag(variance)), run)
   terms <- if (length(arms) == 2) problem$estimand else paste(arms[-1], "vs", arms[1])

@@ -1,58 +1,3 @@
-# What `propensity` asks for: NULL, or a `learner`, a `value` for all rows, or a `column` as a
-# formula. `given()` is the argument's value, if it is not made of columns of the data.
-read_propensity <- function(expression, data, envir, given) {
-  value <- column_argument(expression, data, envir, given, "propensity")
-  # A chance for each of several arms.
-  is_shares <- is.numeric(value) && !is.matrix(value) && length(value) %in% 3:most_arms &&
-    isTRUE(abs(sum(value) - 1) < 1e-6) && !identical(length(value), nrow(data))
-  if (is.null(value)) {
-    NULL
-  } else if (is_learner(value)) {
-    list(learner = value)
-  } else if (inherits(value, "formula")) {
-    list(column = value)
-  } else if (is.numeric(value) && length(value) == 1) {
-    list(value = check_number(value, 0, 1, name = "propensity"))
-  } else if (is_shares) {
-    list(value = value)
-  } else if (is.numeric(value)) {
-    list(column = values_formula(value, "propensity"))
-  } else {
-    abort("`propensity` must be a learner, such as `learn_glm()`, or known scores, not {describe(value)}.")
-  }
-}
-
-# NULL, a score for each row, or with three or more arms a column for each, the control's first.
-known_scores <- function(study, score) {
-  scores <- study$extras$parts$propensity[[1]]
-  if (!is.null(score$value)) scores <- matrix(score$value, length(study$y), length(score$value), byrow = TRUE)
-  if (is.null(scores)) {
-    return(NULL)
-  }
-  bad <- if (is.numeric(scores)) scores <= 0 | scores >= 1 else TRUE
-  if (any(bad)) {
-    abort(
-      "Known scores in `propensity` must be numbers strictly between 0 and 1, unlike {listing(scores[bad])}.",
-      .class = "column"
-    )
-  }
-  arms <- nlevels(study$arm)
-  if (arms == 2 && NCOL(scores) == 1) {
-    return(as.vector(scores, "double"))
-  }
-  if (arms == 2 || NCOL(scores) != arms || any(abs(rowSums(scores) - 1) > 1e-3)) {
-    abort("Known scores in `propensity` must give {wanted}.",
-      wanted = if (arms == 2) {
-        "each row's chance of treatment, as one column"
-      } else {
-        paste("a chance for each of the", arms, "arms, in the order of their levels and with a sum of 1")
-      },
-      .class = "column"
-    )
-  }
-  unname(scores[, study$treatment$order])
-}
-
 # All that a split needs. The `study` in it is sorted, and `order` maps its rows to the user's.
 aipw_problem <- function(study, known, settings, run) {
   arms <- nlevels(study$arm)
@@ -115,7 +60,8 @@ is_shrunken <- function(learner) {
   learner$kind %in% c("terms", "boost") || any(vapply(learner[["members"]], is_shrunken, NA))
 }
 
-check_split_sizes <- function(study, settings) {
+check_split_sizes <- function(study, settings,
+                              remedy = "Use fewer folds, or a method without them such as `effect_weight()`.") {
   n <- length(study$y)
   for (name in c("folds", "repeats")) {
     if (isTRUE(as.double(n) * settings[[name]] > 1e8)) {
@@ -130,7 +76,7 @@ check_split_sizes <- function(study, settings) {
   if (min(sizes) < settings$folds) {
     abort(
       "`{study$treatment$name}` is {levels(study$arm)[which.min(sizes)]} in only {min(sizes)} {units}, too few for",
-      "{settings$folds} `folds`. Use fewer folds, or a method without them such as `effect_weight()`.",
+      "{settings$folds} `folds`. {remedy}",
       units = if (is.null(id)) "rows" else "clusters", .class = "too_small"
     )
   }

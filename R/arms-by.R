@@ -26,9 +26,9 @@ read_by <- function(fit, by, data, envir, parts) {
 }
 
 cross_factors <- function(a, b) {
-  codes <- (as.integer(a) - 1) * nlevels(b) + as.integer(b)
-  first <- match(sort(unique(codes)), codes)
-  structure(match(codes, codes[first]), levels = paste(a[first], b[first], sep = ", "), class = "factor")
+  codes <- combine_codes(list(a, b), length(a))
+  first <- match(seq_len(max(codes)), codes)
+  structure(codes, levels = paste(a[first], b[first], sep = ", "), class = "factor")
 }
 
 # The columns of a formula for the rows of a fit. The fit itself holds only its covariates.

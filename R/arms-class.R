@@ -19,6 +19,7 @@ new_arms <- function(fit, cells, scale, population, level, few_events) {
     coefficients = stats::setNames(values$estimate, terms$term),
     vcov = matrix(values$vcov, nrow(terms), dimnames = list(terms$term, terms$term)),
     scale = scale, level = level, inference = "asymptotic", wilson = wilson, nobs = nobs(fit),
+    drawn_errors = !is.null(fit$arm_means[["vcov"]]),
     df = if (is.null(by)) reference_df(fit) else pmin(pmax(sizes - 1, 1), reference_df(fit)),
     terms = terms[setdiff(names(terms), c("first", "second"))], by = by$name,
     population = if (population_count(fit) > 1) names(coef(fit))[choose_population(fit, population %||% 1)]

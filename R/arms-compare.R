@@ -14,7 +14,8 @@
 #' ratio of 1 are worked out on the log scale.
 #'
 #' Standard errors come from the influence function, even if the fit used a bootstrap.
-#' They allow for its clusters, sampling weights or survey design. With few events the
+#' They allow for its clusters, sampling weights or survey design. Matching has no influence function,
+#' so its standard errors come from its bootstrap, and it has no subgroups. With few events the
 #' intervals are Wilson's, as described in [semicausal_fit].
 #'
 #' @section Subgroups:
@@ -39,7 +40,7 @@
 #' The band is uniform: with probability `level` it holds the whole curve. `$test` asks
 #' whether the curve is flat, by its largest standardised distance from its own mean.
 #'
-#' @param fit A result of [effect_aipw()], [effect_kernel()], [effect_weight()],
+#' @param fit A result of [effect_aipw()], [effect_kernel()], [effect_match()], [effect_weight()],
 #'   [effect_subclass()] or [effect_sampled()].
 #' @param scale The `"difference"` of the means, their `"ratio"`, or the ratio of their `"odds"`.
 #' @param by A one-sided formula of subgroups, such as `~sex`, `~ age > 65` or `~ sex + race`; or of
@@ -69,7 +70,7 @@
 #' @export
 arm_means <- function(fit, by = NULL, data = NULL, bandwidth = NULL, population = NULL, level = fit$level,
                       few_events = fit$few_events) {
-  parts <- fit_parts(fit, "`arm_means()`", population)
+  parts <- fit_parts(fit, "`arm_means()`", population, "means")
   cells <- arm_cells(fit, parts, function() by, data, bandwidth, parent.frame(), parts$means$influence)
   new_arms(fit, cells, "mean", population, check_level(level), check_few_events(few_events))
 }
@@ -78,7 +79,7 @@ arm_means <- function(fit, by = NULL, data = NULL, bandwidth = NULL, population 
 #' @export
 compare_arms <- function(fit, scale = c("difference", "ratio", "odds"), by = NULL, data = NULL, bandwidth = NULL,
                          population = NULL, level = fit$level, few_events = fit$few_events) {
-  parts <- fit_parts(fit, "`compare_arms()`", population)
+  parts <- fit_parts(fit, "`compare_arms()`", population, "means")
   scale <- check_choice(scale)
   if (scale == "odds" && (min(fit$y) < 0 || max(fit$y) > 1)) {
     abort(
@@ -95,6 +96,7 @@ compare_arms <- function(fit, scale = c("difference", "ratio", "odds"), by = NUL
 # the groups in `by`. A curve's bandwidth suits the estimates that have this `influence`.
 arm_cells <- function(fit, parts, given, data, bandwidth, envir, influence) {
   by <- check_formula_argument(given, "by")
+  if (!is.null(by)) require_support(fit_supports(fit), "influence", "`by`")
   if (!is.null(by)) by <- read_by(fit, by, data, envir, parts)
   if (!is.null(bandwidth) && is.null(by[["at"]])) abort("`bandwidth` applies only to a curve along a number in `by`.")
   size <- by$size %||% 1L
@@ -107,7 +109,7 @@ arm_cells <- function(fit, parts, given, data, bandwidth, envir, influence) {
   )
   if (is.null(by)) {
     return(c(cells, list(
-      means = parts$means$estimate, vcov = study_variance(fit, parts$means$influence),
+      means = parts$means$estimate, vcov = means_variance(fit, parts$means),
       sizes = effective_sizes(parts$weights, fit$arm)
     )))
   }

@@ -48,10 +48,11 @@ fit_wilson <- function(fit, threshold, cells = fit_cells(fit)) {
 
 fit_cells <- function(fit) {
   means <- fit[["arm_means"]]
+  vcov <- means_variance(fit, means)
   list(
     means = means$estimate %||% c(rowsum(normalise_weights(fit$weights, fit$arm, 1) * fit$y, as.integer(fit$arm))),
     sizes = effective_sizes(fit$weights, fit$arm),
-    variances = if (!is.null(means$influence)) diag(study_variance(fit, means$influence))
+    variances = if (!is.null(vcov)) diag(vcov)
   )
 }
 

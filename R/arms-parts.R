@@ -22,15 +22,21 @@ new_arm_parts <- function(means, member, weights, fitted = NULL, normalise = TRU
 smoothing_bias_reason <- "only the doubly robust estimator is free of first-order bias within a subgroup"
 
 # The parts of a fit for the function `what`, or else an error that says why it has none.
-fit_parts <- function(fit, what, population = NULL) {
+# `feature` is the column of the `capabilities` that it needs.
+fit_parts <- function(fit, what, population = NULL, feature = "influence") {
   check_fit(fit)
-  require_support(fit_supports(fit), "means", what)
+  require_outcome(fit)
+  require_support(fit_supports(fit), feature, what)
   if (is.null(fit[["arm_means"]])) {
     abort(
-      "This fit was saved by version 0.1.0, without influence values. Refit it with `update()`.", .class = "unsupported"
+      "This fit was saved by version 0.1.0, without its arm means. Refit it with `update()`.", .class = "unsupported"
     )
   }
-  if (is.null(fit$arm_means$influence)) {
+  has_influence <- isTRUE(fit_supports(fit)$influence)
+  if (!has_influence && is.null(fit$arm_means[["vcov"]])) {
+    abort("{what} needs this fit's bootstrap. Refit it with `inference = \"bootstrap\"`.", .class = "unsupported")
+  }
+  if (has_influence && is.null(fit$arm_means$influence)) {
     abort(
       "{what} needs influence values, which this estimator has only with its outcome regressions.",
       "Refit it with `inference = \"asymptotic\"`.",

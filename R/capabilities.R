@@ -1,13 +1,17 @@
 # What each function supports: TRUE, or else the reason why not. This table drives
 # the refusals, their tests and the table in ?semicausal.
 #
-# `overlap` stands for the estimand "ATO" and for trimming on the propensity score, and
-# `means` for all that is built on arm means and influence values.
+# `overlap` stands for the estimand "ATO" and for trimming on the propensity score, `means` for arm means and
+# ratios, `influence` for all that is built on influence values, and `design` for a formula without an outcome.
 capabilities <- local({
   other_target <- "its target is no mean outcome under an arm"
   supports <- function(cluster, missing = "its model needs every covariate of a row", arms = 2L,
-                       weights = "its theory has equally weighted rows", overlap = other_target, means = other_target) {
-    list(cluster = cluster, missing = missing, arms = arms, weights = weights, overlap = overlap, means = means)
+                       weights = "its theory has equally weighted rows", overlap = other_target, means = other_target,
+                       influence = means, design = "it does not separate the design from the analysis") {
+    list(
+      cluster = cluster, missing = missing, arms = arms, weights = weights, overlap = overlap, means = means,
+      influence = influence, design = design
+    )
   }
   likelihood <- "empirical likelihood treats the rows as independent"
   subjects <- "the theory has independent subjects"
@@ -17,13 +21,14 @@ capabilities <- local({
     effect_kernel = supports(TRUE,
       weights = TRUE, overlap = "the smoothing bias of a kernel score would enter the target itself", means = TRUE
     ),
-    effect_weight = supports(TRUE, weights = TRUE, overlap = TRUE, means = TRUE),
+    effect_weight = supports(TRUE, weights = TRUE, overlap = TRUE, means = TRUE, design = TRUE),
     effect_policy = supports(TRUE),
     effect_match = supports("the variance and the bootstrap of matching hold only for independent rows",
-      overlap = by_arm, means = "matching has no influence function"
+      overlap = by_arm, means = TRUE, influence = "matching has no influence function", design = TRUE
     ),
     effect_subclass = supports("the potential-errors bootstrap draws rows independently",
-      weights = "the potential-errors bootstrap draws equally weighted rows", overlap = by_arm, means = TRUE
+      weights = "the potential-errors bootstrap draws equally weighted rows", overlap = by_arm, means = TRUE,
+      design = TRUE
     ),
     effect_sampled = supports("the theory has rows drawn independently within each stratum",
       weights = "its weights come from `shares`", overlap = "its population is set by `shares` and `focus`",
@@ -87,7 +92,8 @@ fit_supports <- function(fit) {
 capability_table <- function() {
   titles <- c(
     cluster = "`cluster`", weights = "`weights`, survey designs", missing = "Missing covariates",
-    arms = "Three or more arms", overlap = "ATO, trimming on the score", means = "Ratios, subgroups, hidden confounding"
+    arms = "Three or more arms", overlap = "ATO, trimming on the score", means = "Arm means, ratios",
+    influence = "Subgroups, hidden confounding", design = "Design without an outcome"
   )
   has <- vapply(names(titles), function(feature) {
     names(capabilities) %in% functions_with(feature)

@@ -16,6 +16,7 @@
 #' | `semicausal_too_large` | The request is beyond a limit on size |
 #' | `semicausal_overlap` | Some units have no counterparts in the other arm |
 #' | `semicausal_separation` | Covariates predict the treatment perfectly in a logit or probit |
+#' | `semicausal_imbalance` | The arms still differ after matching or weighting |
 #' | `semicausal_influence` | A few rows decide the estimate |
 #' | `semicausal_few_events` | An outcome with two values takes one of them in under ten rows of an arm |
 #' | `semicausal_subgroup` | A subgroup has few rows in an arm, or none |
@@ -39,8 +40,8 @@
 #' # Fall back on a penalised score if the plain logit separates the arms
 #' men <- transform(study_data("nsw"), flag = trt == 1 & age > 40)
 #' tryCatch(
-#'   effect_weight(re78 ~ trt | educ + flag, men, "ATC"),
-#'   semicausal_separation = function(e) effect_aipw(re78 ~ trt | educ + flag, men, "ATC", seed = 1)
+#'   effect_weight(re78 ~ trt | educ + flag, men, "ATT"),
+#'   semicausal_separation = function(e) effect_aipw(re78 ~ trt | educ + flag, men, "ATT", seed = 1)
 #' )
 #' @name semicausal_conditions
 NULL

@@ -50,14 +50,14 @@ decon_gof_test <- function(x, error = NULL, family = "normal", bandwidth = NULL,
     )
   }
   drawn <- drawn[usable_draws(cbind(drawn), "the family could not be fitted to them")]
-  structure(
+  new_test(
     list(
       statistic = c(K = statistic), parameter = c(bandwidth = sample$bandwidth),
       p.value = bootstrap_p_value(statistic, drawn), estimate = parameters,
       alternative = paste("the true values are not from the", name, "family"),
       method = "Deconvolution test of goodness of fit", data.name = deparse1(call$x, nlines = 1)
     ),
-    class = "htest"
+    1 / (1 + length(drawn))
   )
 }
 

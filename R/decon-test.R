@@ -56,7 +56,7 @@ decon_test <- function(x, y, error_x = NULL, error_y = NULL, null = c("equal", "
   }
   result <- compare_samples(samples, at, options)[, if (null == "equal") "equal" else "x dominates y"]
   bandwidths <- c(`bandwidth x` = samples[[1]]$bandwidth, `bandwidth y` = samples[[2]]$bandwidth)
-  structure(
+  new_test(
     list(
       statistic = stats::setNames(result[[1]], if (null == "equal") "S" else "D"),
       parameter = bandwidths, p.value = result[[2]],
@@ -67,7 +67,7 @@ decon_test <- function(x, y, error_x = NULL, error_y = NULL, null = c("equal", "
       ),
       data.name = name
     ),
-    class = "htest"
+    1 / (1 + options$draws)
   )
 }
 

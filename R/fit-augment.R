@@ -7,20 +7,35 @@
 #'
 #' `augment()` adds these and the weights to the data, for plots and for other packages.
 #'
+#' @section The matched data:
+#' After matching, the rows with a positive `.weight` are the matched data set, and `.pair` numbers its
+#' matched sets. Without replacement, a set is one unit with its matches. Units that share a match, or that tie
+#' for one, are in the same set, so with replacement a set can be larger, and with several `matches` very large.
+#'
+#' Give both columns to the model that you fit, as in
+#' `survival::coxph(Surv(time, died) ~ trt, matched, weights = .weight, cluster = .pair)` or
+#' `survey::svydesign(~.pair, weights = ~.weight, data = matched)`. Its coefficient in `lm()` is the estimate of
+#' [effect_match()]. Its standard error takes the matching and the propensity score as given.
+#'
 #' @param model,x A result of an `effect_*()` function.
 #' @param data The data of the fit. The default is to find them through its call.
 #' @param ... Not used.
 #' @return `influence()` gives a matrix with a column for each coefficient, and rows as
 #'   [weights()][balance] has them.
 #'
-#'   `augment()` gives every row of `data` with the further columns `.weight`, `.propensity` and
-#'   `.influence`, as far as the fit has them. They are `NA` in rows that were not used. Where there are
+#'   `augment()` gives every row of `data` with the further columns `.weight`, `.propensity`,
+#'   `.influence`, `.pair` and `.subclass`, as far as the fit has them. They are `NA` in rows that were dropped. A row
+#'   that found no match has a `.weight` of 0 and no `.pair`. Where there are
 #'   several, the arm or the coefficient is added to the name, as in `.propensity_B`.
 #' @examples
 #' nsw <- study_data("nsw")
 #' fit <- effect_weight(re78 ~ trt | age + educ + re75, nsw, inference = "asymptotic")
 #' sqrt(sum(influence(fit)^2)) / nobs(fit)
 #' head(augment(fit))
+#'
+#' fit <- effect_match(re78 ~ trt | age + educ + re75, nsw, "ATT", inference = "none")
+#' matched <- subset(augment(fit), .weight > 0)
+#' coef(lm(re78 ~ trt, matched, weights = .weight))
 #' @export
 influence.semicausal_fit <- function(model, ...) {
   check_dots(...)
@@ -28,6 +43,7 @@ influence.semicausal_fit <- function(model, ...) {
 }
 
 influence_values <- function(fit) {
+  require_outcome(fit)
   columns <- lapply(seq_len(population_count(fit)), function(population) {
     contrast_arms(fit_parts(fit, "`influence()`", population)$means)$influence
   })
@@ -45,7 +61,8 @@ augment.semicausal_fit <- function(x, data = NULL, ...) {
   check_dots(...)
   columns <- Filter(Negate(is.null), list(
     .weight = x[["weights"]], .propensity = x[["propensity"]],
-    .influence = if (!is.null(x[["arm_means"]]$influence)) influence_values(x)
+    .influence = if (!is.null(x[["arm_means"]]$influence)) influence_values(x),
+    .pair = if (inherits(x, "semicausal_match")) matched_sets(x), .subclass = x[["subclass"]]
   ))
   if (length(columns) == 0) abort("This kind of fit has no values for single rows.", .class = "unsupported")
   data <- require_data(x, data, parent.frame())

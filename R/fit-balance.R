@@ -64,35 +64,40 @@ fit_field <- function(fit, name) {
 }
 
 # With three or more arms, a table of each against the control.
-balance_table <- function(fit) {
-  arms <- levels(fit_arm(fit))
-  if (length(arms) == 2) {
-    return(pair_balance(fit, 1:2))
-  }
-  do.call(rbind, lapply(seq_along(arms)[-1], function(k) {
-    table <- pair_balance(fit, c(1, k))
-    cbind(table[1], arm = rep(arms[k], nrow(table)), table[-1])
-  }))
+balance_table <- function(fit, columns = balance_columns(fit)) {
+  arm <- fit_arm(fit)
+  moments <- lapply(list(before = row_weights(fit), after = fit$weights), covariate_moments, columns = columns, arm = arm)
+  two_valued <- vapply(columns, function(x) is.factor(x) || is_two_valued(x), NA)
+  tables <- lapply(seq_len(nlevels(arm))[-1], function(k) {
+    pair <- lapply(moments, lapply, function(values) values[, c(1, k), drop = FALSE])
+    table <- compare_moments(pair$before, pair$after, tabulate(arm)[c(1, k)], fit$estimand)
+    table[rep(two_valued, vapply(columns, function(x) length(shown_levels(x)), 0L)), c("ratio_before", "ratio_after")] <- NA
+    labels <- list(covariate = as.character(rownames(table)), arm = rep(levels(arm)[k], nrow(table)))
+    data.frame(labels[seq_len(1 + (nlevels(arm) > 2))], table, row.names = NULL)
+  })
+  do.call(rbind, tables)
 }
 
-pair_balance <- function(fit, pair) {
+# Each covariate, and whether it is missing where it can be.
+balance_columns <- function(fit) {
   covariates <- split_matrices(fit$covariates)
-  arm <- fit_arm(fit)
-  weights <- list(before = row_weights(fit), after = fit$weights)
   marks <- lapply(Filter(anyNA, covariates), function(x) as.double(is.na(x)))
-  columns <- c(covariates, stats::setNames(marks, paste0(names(marks), ": ", missing_level, recycle0 = TRUE)))
-  tables <- Map(function(x, name) {
-    moments <- lapply(weights, if (is.factor(x)) level_moments else number_moments, x, arm)
-    moments <- lapply(moments, lapply, function(values) values[, pair, drop = FALSE])
-    table <- compare_moments(moments$before, moments$after, tabulate(arm)[pair], fit$estimand)
-    if (is.factor(x) || is_two_valued(x)) table[, c("ratio_before", "ratio_after")] <- NA
-    rownames(table) <- if (is.factor(x)) paste0(name, ": ", levels(x)) else name
-    if (nlevels(x) == 2) table[2, , drop = FALSE] else table
-  }, columns, names(columns))
-  measures <- c("treated", "control", "before", "after", "ratio_before", "ratio_after")
-  empty <- matrix(0, 0, length(measures), dimnames = list(NULL, measures))
-  table <- do.call(rbind, c(list(empty), unname(tables)))
-  data.frame(covariate = as.character(rownames(table)), table, row.names = NULL)
+  c(covariates, stats::setNames(marks, paste0(names(marks), ": ", missing_level, recycle0 = TRUE)))
+}
+
+shown_levels <- function(x) if (nlevels(x) > 2) seq_len(nlevels(x)) else max(1L, nlevels(x))
+
+# The `mean` and `variance`, with a row for each row of the balance table and a column for each arm.
+covariate_moments <- function(columns, weights, arm) {
+  each <- unname(Map(function(x, name) {
+    labels <- if (is.factor(x)) paste0(name, ": ", levels(x)) else name
+    lapply((if (is.factor(x)) level_moments else number_moments)(weights, x, arm), function(values) {
+      structure(values, dimnames = list(labels, NULL))[shown_levels(x), , drop = FALSE]
+    })
+  }, columns, names(columns)))
+  lapply(c(mean = "mean", variance = "variance"), function(name) {
+    do.call(rbind, c(list(matrix(0, 0, nlevels(arm))), lapply(each, `[[`, name)))
+  })
 }
 
 is_two_valued <- function(x) length(unique(stats::na.omit(utils::head(x, 100)))) <= 2 && length(setdiff(x, NA)) <= 2
@@ -117,8 +122,10 @@ compare_moments <- function(before, after, sizes, estimand) {
   variance <- rowMeans(before$variance[, switch(estimand, ATT = 2, ATC = 1, 1:2), drop = FALSE])
   whole <- (before$variance %*% (sizes - 1) + gap(before)^2 * prod(sizes) / sum(sizes)) / (sum(sizes) - 1)
   spread <- sqrt(ifelse(variance > 0, variance, whole))
-  cbind(
+  table <- cbind(
     treated = after$mean[, 2], control = after$mean[, 1], before = gap(before) / spread, after = gap(after) / spread,
     ratio_before = ratio(before), ratio_after = ratio(after)
   )
+  rownames(table) <- rownames(before$mean)
+  table
 }

@@ -30,7 +30,8 @@ benchmark_groups <- function(fit, benchmark) {
   }
   fixed <- intersect(unlist(groups), c(all.vars(fit$arguments$strata), all.vars(fit$arguments$focus)))
   if (length(fixed) > 0) abort("{ticked(fixed)} is in `strata` or `focus`, so it cannot be left out as a benchmark.")
-  if (inherits(fit, "semicausal_aipw") && !"score" %in% names(fit$predictors$plans)) {
+  if (!is.null(fit$call$propensity) && is.null(fit$arguments$propensity) && is.null(fit[["link"]]) &&
+      !"score" %in% names(fit$predictors$plans)) {
     abort(
       "The fit was given its scores, so no covariate can be left out of them as a benchmark.", .class = "unsupported"
     )

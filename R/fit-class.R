@@ -22,6 +22,7 @@ new_fit <- function(class, call, method, study, estimate, inference, level,
     inference, study[names(study) != "extras"], list(..., few_events = few_events)
   )
   if (!is.null(fit[["weights"]])) {
+    fit <- with_cobalt_fields(fit)
     fit$diagnostics <- weight_diagnostics(fit, influence %||% contrast_arms(fit[["arm_means"]])$influence)
     if (few_events > 0 && fit$inference != "none" && is_two_valued(fit$y)) {
       fit$wilson <- fit_wilson(fit, few_events, cells)

@@ -1,13 +1,37 @@
+# cobalt::bal.plot() has no methods. It looks for fields of these names, beside `covariates` and `weights`.
+with_cobalt_fields <- function(fit) {
+  several <- nlevels(fit$arm) > 2
+  c(fit, list(treat = if (several) fit$arm else fit$treated), if (!several) list(distance = fit$propensity))
+}
+
+# As in cobalt's own methods, `weights` are further ones to compare with the fit's.
 #' @exportS3Method cobalt::bal.tab
-bal.tab.semicausal_fit <- function(x, ...) { # nolint: object_name_linter.
-  weights <- fit_field(x, "weights") / row_weights(x)
+bal.tab.semicausal_fit <- function(x, ..., weights = NULL, estimand = x$estimand) { # nolint: object_name_linter.
+  own <- fit_field(x, "weights") / row_weights(x)
+  if (!is.null(weights)) own <- data.frame(Fit = own, further_weights(weights, x), check.names = FALSE)
+  estimand <- check_choice(toupper(estimand), c("ATE", "ATT", "ATC", "ATO"), "estimand")
   several <- nlevels(fit_arm(x)) > 2
-  compare <- function(...) {
-    cobalt::bal.tab(split_matrices(x$covariates), weights = weights, s.weights = x[["sampling_weights"]], ...)
-  }
-  if (several && x$estimand == "ATC") {
-    compare(treat = x$arm, focal = levels(x$arm)[1], ...)
-  } else {
-    compare(treat = if (several) x$arm else as.integer(x$treated), estimand = sub("ATO", "ATE", x$estimand), ...)
-  }
+  arguments <- list(
+    split_matrices(x$covariates), treat = if (several) x$arm else as.integer(x$treated), weights = own,
+    s.weights = x[["sampling_weights"]], focal = if (several && estimand == "ATC") levels(x$arm)[1],
+    estimand = if (!several || estimand != "ATC") sub("ATO", "ATE", estimand)
+  )
+  do.call(cobalt::bal.tab, utils::modifyList(Filter(Negate(is.null), arguments), list(...)))
+}
+
+# A named list of weights for the rows of `fit`, from vectors or other fits.
+further_weights <- function(weights, fit) {
+  if (is.matrix(weights)) weights <- as.data.frame(weights)
+  if (!is.list(weights) || inherits(weights, "semicausal_fit")) weights <- list(Other = weights)
+  labels <- names(weights) %||% character(length(weights))
+  stats::setNames(nm = make.unique(ifelse(nzchar(labels), labels, "Other")), lapply(weights, function(values) {
+    if (inherits(values, "semicausal_fit") && identical(values$rows, fit$rows)) {
+      values <- fit_field(values, "weights") / row_weights(values)
+    }
+    if (is.list(values) && is.numeric(values[["weights"]])) values <- values[["weights"]]
+    if (!is.numeric(values) || length(values) != nobs(fit)) {
+      abort("`weights` must be fits to the same rows, or have a number for each of the {nobs(fit)} rows in use.")
+    }
+    values
+  }))
 }

@@ -65,7 +65,8 @@
 hidden_confounding <- function(fit, outcome = c(0.01, 0.03, 0.1), treatment = outcome, benchmark = NULL, rho = 1,
                                null = 0, term = 1, level = fit$level, data = NULL) {
   check_fit(fit)
-  require_support(fit_supports(fit), "means", "`hidden_confounding()`")
+  require_outcome(fit)
+  require_support(fit_supports(fit), "influence", "`hidden_confounding()`")
   k <- match_terms(names(coef(fit)), term)
   if (length(k) != 1) abort("`term` must be one coefficient, not {describe(term)}.")
   shares <- confounder_shares(outcome, treatment)

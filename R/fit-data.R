@@ -15,16 +15,23 @@ fit_data <- function(fit, data, envir) {
 }
 
 # Whether the data have the fit's outcome in the fit's rows, or NA if they lack that column.
+# A design is known by its treatment instead.
 holds_outcome <- function(fit, data, envir) {
   part <- tryCatch(evaluate_terms(outcome_terms(fit), data, envir), error = function(e) NULL)
   if (is.null(part)) {
     return(NA)
   }
-  y <- tryCatch(suppressMessages(read_outcome(take_rows(part, fit$rows, NROW(part[[1]])))), error = function(e) NULL)
-  identical(y, fit$y) || isTRUE(all.equal(y, fit$y))
+  read <- function(part) {
+    if (has_outcome(fit$formula)) read_outcome(part) else read_treatment(part, fit$treatment$treated)$treated
+  }
+  found <- tryCatch(suppressMessages(read(take_rows(part, fit$rows, NROW(part[[1]])))), error = function(e) NULL)
+  own <- fit[["y"]] %||% fit$treated
+  identical(found, own) || isTRUE(all.equal(found, own))
 }
 
-outcome_terms <- function(fit) stats::terms(one_sided(call("I", fit$formula[[2]])))
+outcome_terms <- function(fit) {
+  stats::terms(one_sided(call("I", if (has_outcome(fit$formula)) fit$formula[[2]] else fit$formula[[2]][[2]])))
+}
 
 require_data <- function(fit, data, envir) {
   fit_data(fit, data, envir) %||%

@@ -15,7 +15,8 @@ confint.semicausal_fit <- function(object, parm, level = object$level, ...) {
 #' Tests whether an effect equals a given value, by default the hypothesis of no
 #' effect. The test inverts the fit's interval: it is a z test after asymptotic
 #' inference, and compares with the draws after the bootstrap. A bootstrap
-#' p-value counts the sample itself as one draw, so it is never zero.
+#' p-value counts the sample itself as one draw, so it is never zero. At its least value it prints
+#' as a bound, such as `<0.002` for 999 draws.
 #'
 #' @param fit A result of an `effect_*()` function.
 #' @param null The effect under the null hypothesis.
@@ -39,7 +40,7 @@ effect_test <- function(fit, null = 0,
   estimate <- coef(fit)[k]
   error <- fit$bootstrap$error[k] %||% standard_errors(fit)[k]
   ends <- interval_ends(fit, fit$level, alternative)[k, ]
-  structure(
+  new_test(
     list(
       statistic = c(z = z_values(fit, null)[[k]]),
       p.value = p_values(fit, null, alternative)[[k]],
@@ -51,11 +52,12 @@ effect_test <- function(fit, null = 0,
       method = paste0("Test of the effect (", inference_label(fit), ")"),
       data.name = deparse1(fit$formula)
     ),
-    class = "htest"
+    p_floors(fit, alternative)[[k]]
   )
 }
 
 require_inference <- function(fit) {
+  require_outcome(fit)
   if (fit$inference == "none") {
     abort(
       "The fit has `inference = \"none\"`, and so no intervals or tests. Refit it with another `inference`.",
@@ -139,6 +141,12 @@ p_values <- function(fit, null = 0, alternative = "two.sided") {
   )
 }
 
+# The least p-value that each coefficient can have.
+p_floors <- function(fit, alternative = "two.sided") {
+  drawn <- rep_len(fit$inference == "bootstrap" & !(fit[["wilson"]]$used %||% FALSE), length(coef(fit)))
+  drawn * (1 + (alternative == "two.sided")) / (1 + NROW(fit$bootstrap$draws))
+}
+
 # An estimate that equals the null with no error is no evidence against it.
 z_values <- function(fit, null = 0) {
   gap <- if (is_ratio(fit)) coef(fit) * log(coef(fit) / null) else coef(fit) - null
@@ -154,7 +162,7 @@ inference_label <- function(fit) {
     return(paste0("Wilson intervals", if (all(used)) ", as" else " where", " events are few"))
   }
   if (fit$inference != "bootstrap") {
-    return(fit$inference)
+    return(if (isTRUE(fit[["drawn_errors"]])) "normal intervals with bootstrap standard errors" else fit$inference)
   }
   bootstrap <- fit$bootstrap
   paste0(

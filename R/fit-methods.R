@@ -99,12 +99,16 @@ NULL
 #' @export
 coef.semicausal_fit <- function(object, ...) {
   check_dots(...)
+  require_outcome(object)
   object$coefficients
 }
 
 #' @rdname semicausal_fit
 #' @export
-vcov.semicausal_fit <- function(object, ...) object$vcov
+vcov.semicausal_fit <- function(object, ...) {
+  require_outcome(object)
+  object$vcov
+}
 
 #' @rdname semicausal_fit
 #' @export

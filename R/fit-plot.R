@@ -3,7 +3,8 @@
 #' @param x A result of an `effect_*()` function.
 #' @param type What to draw:
 #'   * `"overlap"`: the distribution of the propensity score, the treated above
-#'     the axis and the controls below it. With more arms, each has a panel;
+#'     the axis and the controls below it. Outlines show the arms as they are, and filled bars show them after
+#'     weighting. If one bar would dwarf the others, heights are on a square-root scale. With more arms, each has a panel;
 #'   * `"balance"`: each covariate's standardised difference before and after
 #'     weighting, as in [balance()], with guides at 0.1 either side of zero;
 #'   * `"bootstrap"`: the bootstrap draws, with the estimate and its interval.
@@ -70,33 +71,55 @@ draw_bars <- function(breaks, heights, colour) {
 
 plot_overlap <- function(fit, ...) {
   scores <- fit_field(fit, "propensity")
+  weights <- list(before = row_weights(fit), after = fit[["weights"]])
   if (!is.matrix(scores)) {
-    return(plot_scores(scores, fit$treated, "Propensity score", c("Treated", "Control"), ...))
+    return(plot_scores(score_shares(scores, fit$treated, weights), "Propensity score", c("Treated", "Control"), ...))
   }
   old <- graphics::par(mfrow = rev(grDevices::n2mfrow(ncol(scores))), mar = c(4, 4, 2, 1))
   on.exit(graphics::par(old))
-  for (arm in colnames(scores)) plot_scores(
-    scores[, arm], fit$arm == arm, paste("Chance of", arm), c(arm, "Others"), ...
-  )
+  for (arm in colnames(scores)) {
+    plot_scores(score_shares(scores[, arm], fit$arm == arm, weights), paste("Chance of", arm), c(arm, "Others"), ...)
+  }
 }
 
-plot_scores <- function(scores, above, label, arms, ...) {
-  breaks <- seq(0, 1, by = 0.025)
-  shares <- lapply(c(TRUE, FALSE), function(arm) {
-    bins <- findInterval(scores[above == arm], breaks, all.inside = TRUE)
-    100 * tabulate(bins, length(breaks) - 1) / sum(!is.na(bins))
-  })
-  limits <- c(-max(shares[[2]]), max(shares[[1]]))
+# The `breaks` of the scores' bins, and for each set of `weights` a matrix of the percentages in
+# them: a column for the rows `above` the axis, and one for the others.
+score_shares <- function(scores, above, weights) {
+  known <- !is.na(scores)
+  # A rare treatment has small scores throughout.
+  top <- if (max(scores[known]) < 0.5) max(pretty(c(0, scores[known]))) else 1
+  breaks <- seq(0, top, length.out = 41)
+  bins <- findInterval(scores[known], breaks, all.inside = TRUE)
+  c(list(breaks = breaks), lapply(Filter(Negate(is.null), weights), function(values) {
+    100 * proportions(cpp_level_totals(bins, 40L, 2L - above[known], 2L, values[known])$weights, 2)
+  }))
+}
+
+plot_scores <- function(shares, label, arms, ...) {
+  after <- shares[["after"]]
+  peaks <- apply(rbind(shares$before, after), 2, max)
+  rooted <- max(peaks) > 30
+  height <- if (rooted) sqrt else identity
   open_plot(list(
-    xlim = c(0, 1), ylim = limits, yaxt = "n", xlab = label,
-    ylab = "Share of the arm (%)"
+    xlim = range(shares$breaks), ylim = c(-1, 1) * height(rev(peaks)), yaxt = "n", xlab = label,
+    ylab = paste0("Share of the arm (%", if (rooted) ", square-root scale", ")")
   ), ...)
-  ticks <- graphics::axTicks(2)
-  graphics::axis(2, ticks, abs(ticks), las = 1)
-  draw_bars(breaks, shares[[1]], ink[["dark"]])
-  draw_bars(breaks, -shares[[2]], ink[["light"]])
+  ticks <- if (rooted) c(0, 1, 5, 10, 25, 50, 75, 100) else pretty(c(0, peaks), 3)
+  graphics::axis(2, c(height(ticks), -height(ticks[-1])), c(ticks, ticks[-1]), las = 1)
+  for (k in 1:2) {
+    side <- 3 - 2 * k
+    draw_bars(shares$breaks, side * height((after %||% shares$before)[, k]), ink[[k]])
+    if (!is.null(after)) {
+      outline <- list(x = rep(shares$breaks, each = 2), y = side * c(0, rep(height(shares$before[, k]), each = 2), 0))
+      graphics::lines(outline, col = "white", lwd = 3)
+      graphics::lines(outline, lwd = 1.3)
+    }
+  }
   graphics::abline(h = 0)
-  top_legend(paste0(arms, c("  ", "")), fill = ink)
+  shown <- seq_len(2 + !is.null(after))
+  top_legend(paste0(c(paste0(arms, if (!is.null(after)) ", after"), "Before"), "  ")[shown],
+    fill = c(ink, "white")[shown], border = c(ink, "black")[shown]
+  )
 }
 
 plot_balance <- function(fit, ...) {

@@ -2,7 +2,7 @@
 #' @export
 print.semicausal_fit <- function(x, digits = 4, ...) {
   print_heading(x)
-  print_estimates(estimate_table(x, x$level), digits)
+  print_estimates(estimate_table(x, x$level), digits, p_floors(x))
   invisible(x)
 }
 
@@ -12,7 +12,10 @@ summary.semicausal_fit <- function(object, level = object$level, ...) {
   check_dots(...)
   diagnostics <- object[["diagnostics"]] %||% if (!is.null(object[["weights"]])) weight_diagnostics(object)
   structure(
-    list(fit = object, coefficients = estimate_table(object, check_level(level)), diagnostics = diagnostics),
+    c(
+      list(fit = object, coefficients = estimate_table(object, check_level(level)), diagnostics = diagnostics),
+      if (isTRUE(fit_supports(object)$design)) balance_summary(object)
+    ),
     class = "summary.semicausal_fit"
   )
 }
@@ -20,11 +23,12 @@ summary.semicausal_fit <- function(object, level = object$level, ...) {
 #' @export
 print.summary.semicausal_fit <- function(x, digits = 4, ...) {
   print_heading(x$fit)
-  print_estimates(x$coefficients, digits)
+  print_estimates(x$coefficients, digits, p_floors(x$fit))
   fields <- c(x$fit$details, if (!is.null(x$diagnostics)) diagnostic_fields(x$diagnostics))
   if (length(fields) > 0) cat("\n")
   # Fits of version 0.1.0 hold their effective sizes as text.
   print_fields(fields[!duplicated(names(fields), fromLast = TRUE)])
+  if (!is.null(x[["balance"]])) print_balance(x)
   top <- x$diagnostics$influential
   tables <- c(x$tables, if (!is.null(top)) influence_table(top, !is.null(x$fit$clusters)))
   for (title in names(tables)) {
@@ -66,7 +70,8 @@ print_heading <- function(fit) {
     Dropped = dropped_label(fit$na.action),
     Clusters = if (!is.null(fit$clusters)) paste(with_commas(fit$clusters$count), "values of", fit$clusters$name),
     Sampling = sampling_label(fit),
-    Inference = inference_label(fit)
+    Inference = if (has_outcome(fit$formula)) inference_label(fit),
+    Assumes = fit[["assumes"]]
   ))
   cat("\n")
 }
@@ -87,12 +92,18 @@ print_fields <- function(fields) {
   }
 }
 
-print_estimates <- function(table, digits) {
+print_estimates <- function(table, digits, floors = 0) {
   if (all(is.na(table[, "Std. Error"]))) {
     return(print(table[, "Estimate", drop = FALSE], digits = digits))
   }
   shown <- format(table[, c(1, 2, 5, 6), drop = FALSE], digits = digits - 1)
-  print(cbind(shown, `p-value` = format_p(table[, "Pr(>|z|)"])), quote = FALSE, right = TRUE)
+  print(cbind(shown, `p-value` = format_p(table[, "Pr(>|z|)"], floors)), quote = FALSE, right = TRUE)
 }
 
-format_p <- function(p) format.pval(p, digits = 2, eps = 1e-4, scientific = FALSE)
+# A bootstrap's p-value cannot go below its `floors`, so there it is only a bound.
+format_p <- function(p, floors = 0) {
+  shown <- format.pval(p, digits = 2, eps = 1e-4, scientific = FALSE)
+  floors <- rep_len(floors, length(p))
+  bound <- which(at_floor(p, floors))
+  replace(shown, bound, paste0("<", floor_label(floors[bound])))
+}

@@ -9,6 +9,7 @@ generics::glance
 #' @rdname semicausal_fit
 #' @export
 tidy.semicausal_fit <- function(x, conf.int = TRUE, conf.level = x$level, ...) { # nolint: object_name_linter.
+  require_outcome(x)
   warn_exponentiate(...)
   table <- estimate_table(x, check_number(conf.level, 0, 1))
   colnames(table) <- c(

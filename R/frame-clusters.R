@@ -36,3 +36,9 @@ assign_folds <- function(arm, folds, seed, split, id = NULL) {
   fold[order(arm, cpp_uniforms(length(arm), seed, split))] <- rep_len(seq_len(folds), length(arm))
   fold
 }
+
+# The most by which clusters can inflate the variance of a mean: the size of an average row's cluster.
+cluster_crowding <- function(study) {
+  id <- study$clusters$id
+  if (is.null(id)) 1 else mean(tabulate(id)[id])
+}

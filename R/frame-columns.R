@@ -181,3 +181,13 @@ check_scale <- function(x, name) {
   }
   scale
 }
+
+# Numbers the combinations of factors that occur, in sorted order.
+combine_codes <- function(columns, n) {
+  group <- rep(1L, n)
+  for (column in columns) {
+    joint <- (group - 1) * (max(as.integer(column)) + 1) + as.integer(column)
+    group <- match(joint, sort(unique(joint)))
+  }
+  group
+}

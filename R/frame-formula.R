@@ -1,4 +1,4 @@
-# The left side, kept whole by I(), and then the parts of the right side.
+# The left side if there is one, kept whole by I(), and then the parts of the right side.
 split_formula <- function(formula, usage) {
   wanted <- length(Formula::Formula(stats::as.formula(usage)))
   if (!inherits(formula, "formula")) {
@@ -8,8 +8,10 @@ split_formula <- function(formula, usage) {
   if (!identical(length(whole), wanted)) {
     abort("`formula` must have the form `{usage}`, not `{deparse1(formula)}`.", .class = "formula")
   }
-  c(list(call("I", attr(whole, "lhs")[[1]])), attr(whole, "rhs"))
+  c(lapply(attr(whole, "lhs"), function(side) call("I", side)), attr(whole, "rhs"))
 }
+
+has_outcome <- function(formula) !inherits(formula, "formula") || length(formula) == 3
 
 extra_side <- function(formula, name) {
   if (!inherits(formula, "formula") || length(formula) != 2) {
@@ -53,10 +55,9 @@ one_sided <- function(side) stats::as.formula(call("~", side), globalenv())
 
 # The formula with each dot spelt out, so that update() needs no data.
 expand_dots <- function(formula, sides, terms) {
-  right <- Map(function(side, part) {
-    if ("." %in% all.vars(side)) part[[2]] else side
-  }, sides[-1], terms[-1])
-  call("~", formula[[2]], join_calls("|", right))
+  right <- Map(function(side, part) if ("." %in% all.vars(side)) part[[2]] else side, sides, terms)
+  formula[[length(formula)]] <- join_calls("|", if (has_outcome(formula)) right[-1] else right)
+  formula
 }
 
 # A formula's environment may hold large data, which a saved fit must not.
@@ -73,5 +74,7 @@ update_formula <- function(old, new) {
   if (length(changes) > length(parts)) abort("The new formula has more parts than the fit's.", .class = "formula")
   changed <- seq_along(changes)
   parts[changed] <- lapply(part_terms(Map(fill, changes, parts[changed]), NULL, NULL), `[[`, 2)
-  call("~", if (length(new) == 3) fill(new[[2]], old[[2]]) else old[[2]], join_calls("|", parts))
+  left <- if (has_outcome(old)) old[[2]]
+  if (has_outcome(new)) left <- fill(new[[2]], left)
+  as.call(c(quote(`~`), left, join_calls("|", parts)))
 }

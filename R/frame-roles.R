@@ -1,6 +1,6 @@
 # The outcome and the treatment may not come again in a later part.
-check_distinct_roles <- function(frame) {
-  for (k in seq_len(min(2, length(frame$parts) - 1))) {
+check_distinct_roles <- function(frame, roles = min(2, length(frame$parts) - 1)) {
+  for (k in seq_len(roles)) {
     later <- unlist(lapply(frame$parts[-seq_len(k)], names))
     inputs <- names(attr(frame$terms[[k]], "inputs"))
     twice <- intersect(c(names(frame$parts[[k]]), if (length(inputs) == 1) inputs), later)

@@ -2,15 +2,22 @@
 # The dots are the `extras` of read_frame(). Of these, `cluster` and `weights` are
 # read here. The others, and any further part of the formula, come back raw in
 # `extras`. `supports` is the caller's row of the `capabilities`.
+# A `survey` is the design that `data` and `weights` came from.
 read_study <- function(formula, data, subset, na_action, treated, ...,
                        usage = "outcome ~ treatment | covariates", supports = capabilities$effect_kernel,
-                       control = NULL) {
+                       control = NULL, survey = NULL) {
+  blind <- !has_outcome(formula) && is.call(formula[[2]]) && identical(formula[[2]][[1]], quote(`|`))
+  if (blind) {
+    require_support(supports, "design", "A formula without an outcome")
+    usage <- "~ treatment | covariates"
+  }
   frame <- read_frame(formula, data, subset, na_action, usage, list(...), if (isTRUE(supports$missing)) 3)
-  check_distinct_roles(frame)
+  check_distinct_roles(frame, 2 - blind)
+  if (blind) frame[c("parts", "terms")] <- lapply(frame[c("parts", "terms")], append, list(NULL), after = 0)
   arms <- read_treatment(frame$parts[[2]], treated, most = supports$arms, control = control)
   further <- setdiff(seq_along(frame$parts)[-(1:3)], which(names(frame$parts) %in% c("cluster", "weights")))
   study <- list(
-    y = read_outcome(frame$parts[[1]]),
+    y = if (!blind) read_outcome(frame$parts[[1]]),
     arm = arms$arm,
     treated = arms$treated,
     covariates = read_covariates(frame$parts[[3]]),
@@ -23,11 +30,12 @@ read_study <- function(formula, data, subset, na_action, treated, ...,
   )
   cluster <- frame$parts[["cluster"]]
   weights <- frame$parts[["weights"]]
-  c(study, Filter(Negate(is.null), list(
+  study <- c(study, Filter(Negate(is.null), list(
     clusters = if (!is.null(cluster)) read_clusters(cluster, arms$arm),
     sampling_weights = if (!is.null(weights)) read_sampling_weights(weights),
     extras = if (length(further) > 0) list(parts = frame$parts[further], terms = frame$terms[further])
   )))
+  with_survey(study, survey)
 }
 
 # An order of the rows that depends on their values alone. With it, not even

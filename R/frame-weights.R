@@ -79,7 +79,7 @@ read_sampling_weights <- function(part) {
   if (any(weights != 1)) weights / mean(weights)
 }
 
-row_weights <- function(study) study[["sampling_weights"]] %||% rep(1, length(study$y))
+row_weights <- function(study) study[["sampling_weights"]] %||% rep(1, length(study$treated))
 
 # The study with what it needs of its survey `design`, whose first-stage units become its clusters.
 with_survey <- function(study, design) {

@@ -188,9 +188,9 @@ effect_kernel <- function(formula, data = NULL,
   clip <- check_number(clip, 0, 0.5, "[)")
   learner <- choose_pilot(pilot, missing(pilot), estimator, c(list(bandwidth), as.list(outcome_bandwidth)))
 
-  study <- with_survey(design = source$survey, read_study(formula, source$data, substitute(subset), na.action, treated,
-    cluster = cluster, weights = source$weights, supports = supports
-  ))
+  study <- read_study(formula, source$data, substitute(subset), na.action, treated,
+    cluster = cluster, weights = source$weights, supports = supports, survey = source$survey
+  )
   model <- kernel_model(
     study$covariates, as.double(study$treated), study$treatment$name,
     study$rows, shape$kernel, shape$order, trim, check_choice(route),
@@ -219,11 +219,11 @@ effect_kernel <- function(formula, data = NULL,
   warn_wild_means(fitted$means, problem, model$order)
   has_outcomes <- all(setdiff(names(tasks), "score") %in% names(fitted$means))
   estimate <- cpp_kernel_effect(problem, fitted$means, has_outcomes)
-  if (!is.null(model[["pilot"]])) warn_large_correction(problem, fitted$means, estimate, score, outcomes)
   means <- new_arm_means(estimate$means, if (has_outcomes) estimate$influence, study$arm)
   if (has_outcomes && !is.null(source$survey)) {
     estimate$variance <- study_variance(study, contrast_arms(means)$influence)
   }
+  if (!is.null(model[["pilot"]])) warn_large_correction(problem, fitted$means, estimate, score, outcomes)
   weighting <- kernel_weighting(study, problem, scores$values)
 
   with_arguments(new_fit("semicausal_kernel", call,

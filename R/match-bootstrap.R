@@ -60,19 +60,20 @@ potential_errors <- function(blocks = 5, degree = 3, knots = 0,
   )
 }
 
-score_request <- function(call, inference, draws, seed, bootstrap, envir = parent.frame()) {
+score_request <- function(call, formula, inference, draws, seed, bootstrap, envir = parent.frame()) {
   check_fit(bootstrap, "potential_errors", "potential_errors()")
+  inference <- design_inference(call, formula, inference, envir)
   inference_request(call, inference, draws, seed, bootstrap = bootstrap, envir = envir)
 }
 
 # The options as src/bind_match.cpp reads them.
-potential_options <- function(problem, request) {
+potential_options <- function(problem, effect, request) {
   options <- unclass(request$bootstrap)
-  if (problem$scheme$method %in% c("weight", "subclass") && options$blocks != formals(potential_errors)$blocks) {
+  if (!is_matching(problem$scheme) && options$blocks != formals(potential_errors)$blocks) {
     abort("`blocks` applies only to matching. Leave it out.")
   }
   terms <- 1 + options$degree + options$knots
-  smaller <- min(problem$controls, sum(problem$treated))
+  smaller <- min(colSums(problem$restrictions$sizes))
   if (smaller <= terms) {
     abort(
       "An arm has only {smaller} rows, too few for the {terms} terms of the bootstrap's",
@@ -85,14 +86,28 @@ potential_options <- function(problem, request) {
   if (options$metric == "mahalanobis" && ncol(problem$x) > 0) {
     options$points <- cpp_multiply(problem$z, rbind(0, solve(problem$root)))
   }
-  options
+  balanced <- balanced_part(problem, effect, options$degree)
+  c(options, list(balanced = balanced$means, noise = balanced$noise))
 }
 
-potential_inference <- function(problem, estimate, request, run) {
-  options <- potential_options(problem, request)
-  seconds <- 1e-7 * (1.5 + ncol(problem$z)^2 / 100) * length(problem$y) * request$draws
-  errors <- bootstrap_draws(cpp_potential_errors, c(request, list(run = run)), seconds, problem, options)
-  bootstrap_inference(estimate + errors, "potential-errors",
+# The inference on the effect, and in `arm_vcov` the covariance of the two arms' means.
+potential_inference <- function(problem, effect, request, run) {
+  options <- potential_options(problem, effect, request)
+  request$seed <- stream_seed(request$seed)
+  errors <- within_pair_limit(bootstrap_draws(
+    cpp_potential_errors, c(request, list(run = run)), refit_seconds(problem, request), problem, options
+  ))
+  if (any(options$noise > 0)) {
+    normals <- matrix(stats::qnorm(cpp_uniforms(length(errors), request$seed, -1L)), ncol = 2, byrow = TRUE)
+    errors <- errors + normals %*% diag(sqrt(options$noise))
+  }
+  inference <- bootstrap_inference(effect$estimate + (errors[, 2] - errors[, 1]), "potential-errors",
     reason = "an arm or a subclass was nearly empty, or the score did not converge"
   )
+  c(inference, list(arm_vcov = stats::var(errors[is.finite(rowSums(errors)), ])))
+}
+
+# A rough cost of the draws on one thread.
+refit_seconds <- function(problem, request) {
+  1e-7 * (1.5 + (!problem$known) * ncol(problem$z)^2 / 500) * length(problem$y) * request$draws
 }

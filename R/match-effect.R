@@ -69,52 +69,89 @@ effect_match <- function(formula, data = NULL, estimand = c("ATE", "ATT", "ATC")
                          bootstrap = potential_errors(), treated = NULL, subset = NULL,
                          na.action = na.omit, # nolint: object_name_linter.
                          level = 0.95, draws = 999, seed = NULL, threads = NULL, cluster = NULL,
-                         weights = NULL, few_events = 20) {
+                         weights = NULL, few_events = 20, exact = NULL, propensity = NULL) {
   supports <- check_support("effect_match", cluster, weights)
   call <- match.call()
   run <- runtime(threads)
   estimand <- check_estimand(estimand, supports)
   few_events <- check_few_events(few_events)
   level <- check_level(level)
-  request <- score_request(call, check_choice(inference), draws, seed, bootstrap)
+  request <- score_request(call, formula, check_choice(inference), draws, seed, bootstrap)
+  score <- read_propensity(substitute(propensity), data, parent.frame(), function() propensity)
+  model <- score_model(call, check_choice(link), score, request$seed)
   if (check_flag(replace)) refuse_arguments(call, "method", "with `replace = TRUE`")
   if (missing(method) && !is.null(caliper)) method <- "greedy"
-  if (!is.null(caliper)) caliper <- check_number(caliper, 0, Inf, "(]")
+  caliper <- check_caliper(caliper)
   method <- if (replace) "nearest" else check_choice(method)
-  scheme <- new_scheme(method, check_count(matches, 1, 1000), caliper %||% Inf)
+  matches <- check_count(matches, 1, 1000)
+  exact <- check_formula_argument(function() exact, "exact")
+  restricted <- !is.null(caliper) || !is.null(exact)
   check_flag(bias_correct)
-  if (request$kind == "asymptotic" && (!replace || !is.null(caliper))) {
+  if (request$kind == "asymptotic" && (!replace || restricted)) {
     abort(
-      "The asymptotic variance holds only with replacement and without a `caliper`.",
+      "The asymptotic variance holds only with replacement, and without `caliper` or `exact`.",
       "Use `inference = \"bootstrap\"`.",
       .class = "unsupported"
     )
   }
 
-  study <- read_study(formula, data, substitute(subset), na.action, treated)
-  check_enough_matches(study$treated, estimand, scheme)
-  problem <- score_problem(study, estimand, check_choice(link), scheme)
-  effect <- cpp_score_effect(problem)
-  unmatched <- count_unmatched(problem, effect$member)
-  if (bias_correct) effect$estimate <- effect$estimate - matching_bias(problem, effect)
-
-  new_score_fit("semicausal_match", call, "Propensity score matching", study, problem, effect,
-    request, function() matching_variance(problem, run), level, run,
+  study <- read_study(formula, data, substitute(subset), na.action, treated,
+    exact = exact, propensity = score$column, supports = supports
+  )
+  calipers <- split_caliper(caliper, study)
+  restrictions <- read_restrictions(study, calipers$widths, data, environment(formula) %||% globalenv())
+  scheme <- new_scheme(method, matches, calipers$score %||% Inf)
+  problem <- score_problem(study, estimand, model, scheme, run, restrictions = restrictions)
+  check_enough_matches(problem$treated, estimand, scheme, restricted)
+  effect <- within_pair_limit(cpp_score_effect(problem))
+  unmatched <- count_unmatched(problem, effect$member, restriction_names(restrictions, caliper))
+  own <- list(
+    class = "semicausal_match", method = "Propensity score matching", leaves_gaps = !bias_correct,
     details = c(
-      Matches = paste0(
-        scheme$matches, if (replace) ", with replacement" else paste(",", scheme$method, "without replacement"),
-        if (bias_correct) ", bias corrected"
-      ),
-      Caliper = if (!is.null(caliper)) {
-        paste0(caliper, " standard deviations; ", with_commas(unmatched), " units unmatched")
-      }
+      Matches = matches_label(scheme, bias_correct), restriction_details(restrictions, calipers, problem),
+      Unmatched = if (restricted) paste(with_commas(unmatched), "of the estimand's units")
     ),
-    scheme = problem$scheme, unmatched = unmatched, few_events = few_events,
-    influence = in_input_order(matching_influence(problem, effect), problem$order)
+    fields = list(scheme = problem$scheme, unmatched = unmatched, restrictions = restrictions)
+  )
+  if (!has_outcome(formula)) {
+    return(new_design(own, call, study, problem, effect))
+  }
+  if (bias_correct) effect$means <- effect$means - gap_biases(problem, effect)
+  new_matching_fit(own, call, study, problem, effect, request, level, few_events, run)
+}
+
+new_matching_fit <- function(own, call, study, problem, effect, request, level, few_events, run) {
+  effect$estimate <- diff(effect$means)
+  inference <- score_inference(problem, effect, request, function() matching_variance(problem, run), run)
+  new_score_fit(own, call, study, problem, effect, inference, level,
+    arm_means = c(new_arm_means(effect$means + problem$origin, NULL, study$arm), list(vcov = inference$arm_vcov)),
+    influence = restore_rows(problem, matching_influence(problem, effect)), few_events = few_events
   )
 }
 
-check_enough_matches <- function(treated, estimand, scheme) {
+arm_parts.semicausal_match <- function(fit, population) { # nolint: object_name_linter.
+  new_arm_parts(fit$arm_means, fit$membership, fit$weights)
+}
+
+matches_label <- function(scheme, bias_correct) {
+  paste0(
+    scheme$matches, ", ", if (scheme$method == "nearest") "with" else paste(scheme$method, "without"), " replacement",
+    if (bias_correct) ", bias corrected"
+  )
+}
+
+within_pair_limit <- function(code) {
+  tryCatch(code, `std::length_error` = function(e) {
+    abort(
+      "There are too many possible pairs within the `caliper`: over 2 million for optimal matching, or over 20",
+      "million that tie. Use `method = \"greedy\"` with `replace = FALSE`, a narrower `caliper`, or `exact`.",
+      .class = "too_large"
+    )
+  })
+}
+
+# Where the matches are `restricted`, units may go without one.
+check_enough_matches <- function(treated, estimand, scheme, restricted) {
   replace <- scheme$method == "nearest"
   if (!replace && estimand == "ATE") {
     abort(
@@ -123,7 +160,7 @@ check_enough_matches <- function(treated, estimand, scheme) {
     )
   }
   for (arm in unique(treated[in_population(treated, estimand)])) {
-    needed <- scheme$matches * if (replace) 1 else as.double(sum(treated == arm))
+    needed <- scheme$matches * if (replace || restricted) 1 else as.double(sum(treated == arm))
     if (sum(treated != arm) < needed) {
       abort(
         "Matching needs {needed} {others}, but there are {sum(treated != arm)}. Lower `matches`{or}.",
@@ -134,32 +171,17 @@ check_enough_matches <- function(treated, estimand, scheme) {
   }
 }
 
-count_unmatched <- function(problem, member) {
-  if (sum(member) == 0) abort("No unit has a match within the `caliper`. Widen it.", .class = "overlap")
+count_unmatched <- function(problem, member, limits) {
+  if (sum(member) == 0) abort("No unit has a match within {limits}. Ask for less.", .class = "overlap")
   size <- sum(in_population(problem$treated, problem$estimand))
   unmatched <- as.integer(round(size - sum(member)))
   if (unmatched > 0) {
     inform(
-      "Dropped {unmatched} of {size} units left with no match within the `caliper`.",
+      "Dropped {unmatched} of {size} units left with no match within {limits}.",
       "The estimate is the effect among the others."
     )
   }
   unmatched
-}
-
-# Each arm's slope on the score, times the mean gap of the matches taken from it.
-matching_bias <- function(problem, effect) {
-  p <- problem$scores
-  sum(vapply(c(FALSE, TRUE), function(arm) {
-    uses <- (effect$weights - effect$member) * (problem$treated == arm)
-    if (sum(uses) == 0 || diff(range(p[uses > 0])) == 0) {
-      return(0)
-    }
-    centred <- p - stats::weighted.mean(p, uses)
-    slope <- sum(uses * centred * problem$y) / sum(uses * centred^2)
-    gap <- sum(effect$member * (problem$treated != arm) * centred)
-    (if (arm) -slope else slope) * gap / sum(effect$member)
-  }, 0))
 }
 
 # Terms whose squares are those of the variance for a known score: each unit's matched
@@ -173,6 +195,9 @@ matching_influence <- function(problem, effect) {
 }
 
 matching_variance <- function(problem, run) {
+  if (problem$known) {
+    return(cpp_match_variance(replace(problem, "x", list(problem$x[, 0])), 0 * problem$y, run)$known)
+  }
   link <- link_ratios(problem$z, problem$theta, problem$link)
   parts <- cpp_match_variance(problem, link$density, with_progress(run, "Nearest neighbours"))
   information <- cpp_gram(problem$z, link$up * link$down)

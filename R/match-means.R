@@ -32,10 +32,13 @@ trimming_slopes <- function(problem) {
   stats::dnorm(index, limits[1], width) - stats::dnorm(index, limits[2], width)
 }
 
-# The influence includes the score's.
+# The influence includes the score's, if that has a `stage`.
 weighting_means <- function(problem, effect, stage) {
   centres <- subclass_means(problem, effect)
   means <- weighted_arm_means(problem$y, problem$arm, effect$member, effect$weights, centres, problem$scheme$normalize)
+  if (is.null(stage)) {
+    return(means)
+  }
   slopes <- cpp_cross(problem$z, cbind(!problem$treated, problem$treated) * stage$changes * (problem$y - centres))
   score <- stage$residuals * cpp_multiply(problem$z, solve(problem$curvature, slopes, tol = 0)) / sum(effect$member)
   new_arm_means(means$estimate, means$influence + score, problem$arm)
@@ -51,15 +54,14 @@ subclass_means <- function(problem, effect) {
   means[effect$stratum, , drop = FALSE]
 }
 
-cluster_inference <- function(problem, request, run) {
-  seconds <- 1e-7 * (1 + ncol(problem$z)^2 / 100) * length(problem$y) * request$draws
-  draws <- bootstrap_draws(cpp_cluster_weighting, c(request, list(run = run)), seconds, problem)
+cluster_inference <- function(problem, effect, request, run) {
+  draws <- bootstrap_draws(cpp_cluster_weighting, c(request, list(run = run)), refit_seconds(problem, request), problem)
   bootstrap_inference(draws, "percentile", reason = "an arm was empty or the score did not converge")
 }
 
 arm_parts.semicausal_weight <- function(fit, population) { # nolint: object_name_linter.
   new_arm_parts(fit$arm_means, fit$membership, fit$weights,
-    normalise = fit$first_stage$normalize, stage = function() fitted_stage(fit),
+    normalise = fit$first_stage$normalize, stage = if (!is.null(fit$link)) function() fitted_stage(fit),
     residuals = function() linear_residuals(fit)
   )
 }
@@ -79,6 +81,8 @@ score_design <- function(fit) {
 fitted_stage <- function(fit) {
   stage <- fit$first_stage
   subclass <- fit[["subclass"]]
+  # Separated rows have no subclass, and add nothing to any.
+  if (anyNA(subclass)) subclass[is.na(subclass)] <- min(subclass, na.rm = TRUE)
   list(
     z = score_design(fit), score = stage$residuals, changes = stage$changes, curvature = stage$curvature,
     cell = if (!is.null(subclass)) 2L * cumsum(tabulate(subclass) > 0)[subclass] - !fit$treated

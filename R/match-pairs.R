@@ -1,23 +1,23 @@
 #' The matched pairs
 #'
+#' `matched_pairs()` lists who was matched with whom. For the matched data set, with weights and a number
+#' for each matched set, use [augment()][influence.semicausal_fit]. `matches()` is the same function, under a name that
+#' dplyr also uses.
+#'
 #' @param fit A result of [effect_match()].
 #' @return A data frame with a row for each unit and each of its matches: their
 #'   row numbers in the data, `unit` and `match`; the match's `weight` in that
-#'   unit's comparison; and their `distance` on the score. Heavy ties multiply
+#'   unit's comparison; and their `distance` on the propensity score. Heavy ties multiply
 #'   the pairs, and more than 20 million are refused; `weights()` has no limit.
 #' @examples
 #' fit <- effect_match(re78 ~ trt | ., study_data("nsw"), "ATT", inference = "none")
-#' head(matches(fit))
+#' head(matched_pairs(fit))
 #' @export
-matches <- function(fit) {
+matched_pairs <- function(fit) {
   check_fit(fit, "semicausal_match", "effect_match()")
   most <- 2e7
-  order <- order(fit$treated)
-  scores <- fit$propensity[order]
-  pairs <- cpp_match_pairs(list(
-    y = fit$y[order], controls = sum(!fit$treated), estimand = fit$estimand, scheme = fit$scheme,
-    scores = scores
-  ), most)
+  problem <- pairing_problem(fit)
+  pairs <- cpp_match_pairs(problem, most)
   if (pairs$count > most) {
     abort(
       "There are {with_commas(pairs$count)} matched pairs, above the limit of",
@@ -25,12 +25,35 @@ matches <- function(fit) {
       .class = "too_large"
     )
   }
-  rows <- fit$rows[order]
+  rows <- fit$rows[problem$order]
   sorted <- order(rows[pairs$unit], rows[pairs$match])
   unit <- pairs$unit[sorted]
   match <- pairs$match[sorted]
   data.frame(
     unit = rows[unit], match = rows[match], weight = pairs$weight[sorted],
-    distance = abs(scores[unit] - scores[match])
+    distance = abs(problem$scores[unit] - problem$scores[match])
   )
+}
+
+#' @rdname matched_pairs
+#' @export
+matches <- function(fit) matched_pairs(fit)
+
+# As much of a fit's problem as is needed to match again.
+pairing_problem <- function(fit) {
+  separated <- fit[["separated"]]
+  rows <- which(!fit$rows %in% separated$row[separated$used %in% FALSE])
+  arranged <- arrange_strata(fit[["restrictions"]], fit$treated, rows)
+  order <- rows[arranged$order]
+  list(
+    y = numeric(length(order)), controls = sum(!fit$treated[order]), estimand = fit$estimand, scheme = fit$scheme,
+    scores = fit$propensity[order], restrictions = arranged$restrictions, order = order, size = nobs(fit)
+  )
+}
+
+# Each row's matched set, numbered in the order of their first rows, or NA if it has none.
+matched_sets <- function(fit) {
+  problem <- pairing_problem(fit)
+  sets <- restore_rows(problem, cpp_matched_sets(problem), 0L)
+  match(sets, unique(sets[sets > 0]))
 }

@@ -7,30 +7,74 @@ new_scheme <- function(method, matches = 1L, caliper = Inf, normalize = TRUE, su
   )
 }
 
-# The fitted score, and the list that src/bind_match.cpp reads. Its rows are
-# sorted by arm, covariates and outcome: `order` maps them to the study's. The
-# scheme's caliper comes in standard deviations of the score, and leaves in its units.
-score_problem <- function(study, estimand, link, scheme, trim = 0) {
-  x <- design_matrix(study$terms, study$covariates)
-  order <- canonical_order(study$arm, c(lapply(seq_len(ncol(x)), function(j) x[, j]), list(
-    study$y, study[["sampling_weights"]]
-  )))
-  design <- standard_design(x[order, , drop = FALSE], "the propensity score")
-  treated <- study$treated[order]
-  counts <- row_weights(study)[order]
-  score <- fit_score(design$z, treated, link, study$treatment$name, counts)
+is_matching <- function(scheme) !scheme$method %in% c("weight", "subclass")
+
+# The propensity score, and the list that src/bind_match.cpp reads. Its rows are sorted by arm,
+# restrictions, covariates and outcome. `order` maps them to the study's, and lacks the separated rows
+# that are not needed. The scheme's caliper comes in standard deviations of the score, and leaves in its units.
+score_problem <- function(study, estimand, model, scheme, run, trim = 0, restrictions = NULL) {
   floors <- trim_floors(trim, estimand, 2)
+  score <- sorted_score(study, estimand, model, scheme, floors, restrictions, run)
+  arranged <- arrange_strata(restrictions, study$treated, score$order)
+  if (!is.null(restrictions)) {
+    score[c("x", "z")] <- lapply(score[c("x", "z")], function(columns) columns[arranged$order, , drop = FALSE])
+    score[c("scores", "order")] <- lapply(score[c("scores", "order")], `[`, arranged$order)
+  }
+  order <- score$order
+  treated <- study$treated[order]
   kept <- above_floors(score$scores, floors)
   if (is.finite(scheme$caliper)) scheme$caliper <- scheme$caliper * stats::sd(score$scores)
+  y <- study[["y"]] %||% numeric(length(study$rows))
   # Only unnormalised weights depend on the origin of the outcome.
-  origin <- if (scheme$normalize) mean(range(study$y)) else 0
-  c(design, score, list(
-    y = study$y[order] - origin, origin = origin, arm = study$arm[order], treated = treated, controls = sum(!treated),
-    order = order, cluster = as.integer(study$clusters$id[order]), sampling_weights = counts,
-    floors = floors, kept = kept,
-    estimand = estimand, link = link, scheme = scheme,
-    overlap = c(report_trimmed(kept, study$arm[order]), check_overlap(score$scores[kept], treated[kept], estimand))
+  origin <- if (scheme$normalize) mean(range(y)) else 0
+  c(score, list(
+    y = y[order] - origin, origin = origin, arm = study$arm[order], treated = treated, controls = sum(!treated),
+    size = length(y), cluster = as.integer(study$clusters$id[order]), sampling_weights = row_weights(study)[order],
+    floors = floors, kept = kept, restrictions = arranged$restrictions,
+    estimand = estimand, link = model$link, known = model$kind != "fitted", scheme = scheme,
+    title = score_title(model), assumes = score_assumption(model),
+    details = c(
+      Separated = separated_label(score$separated), Clipped = score$clipped, report_trimmed(kept, study$arm[order]),
+      check_overlap(score$scores[kept], treated[kept], estimand)
+    )
   ))
+}
+
+# The design and the `scores` of the rows in `order`, and the table of `separated` rows.
+sorted_score <- function(study, estimand, model, scheme, floors, restrictions, run) {
+  x <- design_matrix(study$terms, study$covariates)
+  given <- if (model$kind == "given") known_scores(study, model)
+  order <- canonical_order(study$arm, c(
+    lapply(seq_len(ncol(x)), function(j) x[, j]), restriction_keys(restrictions),
+    list(study[["y"]], study[["sampling_weights"]], given, if (model$kind == "learnt") study$clusters$id)
+  ))
+  x <- x[order, , drop = FALSE]
+  treated <- study$treated[order]
+  if (model$kind == "fitted") {
+    # A separated row has no chance of the other arm, which the ATO and trimming ask for.
+    needed <- in_population(treated, estimand) & estimand != "ATO" & floors[2 - treated] == 0
+    score <- fit_separable(x, treated, model$link, study$treatment$name, row_weights(study)[order], needed)
+  } else if (model$kind == "given") {
+    check_given_scores(given, study)
+    score <- known_score(x, given[order])
+  } else {
+    score <- known_score(x, learn_scores(sort_study(study, order), model, run))
+    if (scheme$method == "weight") score <- clip_learnt(score, usual_clip(study$arm) * divides_by(estimand, 2), floors)
+  }
+  score$order <- order[score$rows]
+  score$separated <- separated_table(study, order[score$separated], score$order)
+  score[names(score) != "rows"]
+}
+
+# Values of a problem's rows, for the rows of its study. Those that it lacks get `fill`.
+restore_rows <- function(problem, values, fill = 0) {
+  restored <- if (is.matrix(values)) {
+    matrix(fill, problem$size, ncol(values), dimnames = list(NULL, colnames(values)))
+  } else {
+    rep_len(fill, problem$size)
+  }
+  if (is.matrix(values)) restored[problem$order, ] <- values else restored[problem$order] <- values
+  restored
 }
 
 # The potential-errors bootstrap has independent rows of equal weight, and a population of whole arms.
@@ -39,26 +83,53 @@ resamples_rows <- function(problem) {
     any(problem$floors > 0)
 }
 
-# `effect` comes from cpp_score_effect(), and `variance` is a function that
-# gives the asymptotic variance.
-new_score_fit <- function(class, call, method, study, problem, effect, request, variance, level,
-                          run, details = NULL, ...) {
-  inference <- switch(request$kind,
+# The inference that `request` asks for. `variance()` gives the asymptotic variance.
+score_inference <- function(problem, effect, request, variance, run) {
+  switch(request$kind,
     none = no_inference(),
     asymptotic = asymptotic_inference(variance()),
-    bootstrap = if (!resamples_rows(problem)) {
-      potential_inference(problem, effect$estimate, request, run)
-    } else {
-      cluster_inference(problem, request, run)
-    }
+    bootstrap = (if (resamples_rows(problem)) cluster_inference else potential_inference)(problem, effect, request, run)
   )
-  new_fit(class, call, paste0(method, " (", problem$link, " score)"), study,
-    estimate = stats::setNames(effect$estimate, problem$estimand),
-    inference = inference, level = level,
-    details = c(details, problem$overlap),
+}
+
+# The fields that a fit has with or without an outcome. The dots are further ones.
+score_fields <- function(study, problem, effect, ...) {
+  list(
     estimand = problem$estimand, link = problem$link,
-    score_coefficients = raw_coefficients(problem, problem$theta),
-    propensity = in_input_order(problem$scores, problem$order),
-    weights = in_input_order(effect$weights, problem$order), ...
+    score_coefficients = if (!problem$known) raw_coefficients(problem, problem$theta),
+    propensity = restore_rows(problem, problem$scores, as.double(study$treated)),
+    weights = restore_rows(problem, effect$weights), membership = restore_rows(problem, effect$member),
+    separated = problem$separated, ...
   )
+}
+
+# `effect` has the `estimate`, and each row's part as a `member` and its `weights`. `own` has the
+# estimator's `class`, `method`, `details` and `fields`. The dots are the fields that need an outcome.
+new_score_fit <- function(own, call, study, problem, effect, inference, level, ...) {
+  fit <- do.call(new_fit, quote = TRUE, c(
+    list(
+      own$class, call, paste0(own$method, " (", problem$title, ")"), study,
+      stats::setNames(effect$estimate, problem$estimand), inference[names(inference) != "arm_vcov"], level,
+      c(own$details, problem$details),
+      assumes = if (inference$inference != "none") problem$assumes, ...
+    ),
+    score_fields(study, problem, effect), own$fields
+  ))
+  warn_imbalance(fit, if (own$leaves_gaps) sum(gap_biases(problem, effect) * c(-1, 1)) else 0)
+  fit
+}
+
+# The bias of each arm's mean from comparing units whose scores differ: its slope on the
+# score, times the mean gap between its units and those that they stand for.
+gap_biases <- function(problem, effect) {
+  p <- problem$scores
+  vapply(c(FALSE, TRUE), function(arm) {
+    uses <- pmax(effect$weights - effect$member, 0) * (problem$treated == arm)
+    if (sum(uses) == 0 || diff(range(p[uses > 0])) == 0) {
+      return(0)
+    }
+    centred <- p - stats::weighted.mean(p, uses)
+    slope <- sum(uses * centred * problem$y) / sum(uses * centred^2)
+    -slope * sum(effect$member * (problem$treated != arm) * centred) / sum(effect$member)
+  }, 0)
 }

@@ -23,16 +23,6 @@ read_strata <- function(study) {
   strata
 }
 
-# Numbers the combinations of factors that occur, in sorted order.
-combine_codes <- function(columns, n) {
-  group <- rep(1L, n)
-  for (column in columns) {
-    joint <- (group - 1) * (max(as.integer(column)) + 1) + as.integer(column)
-    group <- match(joint, sort(unique(joint)))
-  }
-  group
-}
-
 # Numbers the combinations of the strata columns, each of which has a stratum in each arm.
 stratum_groups <- function(strata) cumsum(!strata$table$treated)
 

@@ -7,23 +7,32 @@ link_functions <- list(
 # that have `counts`. Gives `theta`, the `scores` of all rows, and `curvature`,
 # which is minus the Hessian.
 fit_score <- function(z, treated, link, name, counts = 1) {
-  ones <- counts * treated
-  zeros <- counts * !treated
-  start <- link_functions[[link]]$quantile(sum(ones) / sum(ones, zeros))
-  fit <- cpp_fit_binary(z, link, zeros, ones, c(start, numeric(ncol(z) - 1)))
+  fit <- fit_counts(z, link, counts * !treated, counts * treated)
   if (!fit$converged) abort_separation(z, fit, name)
-  fit$curvature <- fit$curvature + t(fit$curvature) - diag(diag(fit$curvature), ncol(z))
   fit[c("theta", "scores", "curvature")]
 }
 
-abort_separation <- function(z, fit, name) {
+# The same from how often each row is seen in each arm, whether or not the fit has `converged`.
+fit_counts <- function(z, link, zeros, ones) {
+  start <- link_functions[[link]]$quantile(sum(ones) / sum(ones, zeros))
+  fit <- cpp_fit_binary(z, link, zeros, ones, c(start, numeric(ncol(z) - 1)))
+  fit$curvature <- fit$curvature + t(fit$curvature) - diag(diag(fit$curvature), ncol(z))
+  fit
+}
+
+# The columns whose coefficients a fit that has not converged was still changing.
+separating_columns <- function(z, fit) {
   size <- abs(fit$step[-1])
+  colnames(z)[-1][size >= max(size) / 10]
+}
+
+abort_separation <- function(z, fit, name) {
   abort(
     "Separation: {ticked(columns)} predict{cli::qty(length(columns))}{?s/} `{name}`",
     "perfectly in {rows} row{?s}, so the propensity score cannot be estimated",
     "and those rows have no comparison. Drop the rows with `subset`, merge rare",
     "categories, or leave the covariate out.",
-    columns = colnames(z)[-1][size >= max(size) / 10],
+    columns = separating_columns(z, fit),
     rows = sum(pmin(fit$scores, 1 - fit$scores) < 1e-8),
     .class = "separation"
   )

@@ -56,13 +56,13 @@ shape_test <- function(angle, value, null, start = NULL, concentration = 8, resi
   )
   statistic <- cpp_shape_statistics(problem, 0, 0, 0, options$run)
   drawn <- bootstrap_draws(cpp_shape_statistics, options, 3e-8 * length(kernel) * options$draws, problem)
-  structure(
+  new_test(
     list(
       statistic = c(T = statistic), parameter = c(concentration = concentration, draws = options$draws),
       p.value = bootstrap_p_value(statistic, drawn), estimate = shape$parameters,
       method = "Empirical likelihood test of a shape", data.name = name
     ),
-    class = "htest"
+    1 / (1 + length(drawn))
   )
 }
 

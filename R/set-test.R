@@ -96,7 +96,7 @@ set_test <- function(x, null, method = c("marked", "euclidean", "sieve", "wald")
     two.sided = "differs from", less = "does not contain", greater = "is not within"
   ), null)
   result$data.name <- deparse1(call$x, nlines = 1)
-  structure(result, class = "htest")
+  new_test(result, if ("draws" %in% names(result$parameter)) 1 / (1 + result$parameter[["draws"]]) else 0)
 }
 
 supremum_test <- function(problem, options) {

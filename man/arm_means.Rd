@@ -27,7 +27,7 @@ compare_arms(
 )
 }
 \arguments{
-\item{fit}{A result of \code{\link[=effect_aipw]{effect_aipw()}}, \code{\link[=effect_kernel]{effect_kernel()}}, \code{\link[=effect_weight]{effect_weight()}},
+\item{fit}{A result of \code{\link[=effect_aipw]{effect_aipw()}}, \code{\link[=effect_kernel]{effect_kernel()}}, \code{\link[=effect_match]{effect_match()}}, \code{\link[=effect_weight]{effect_weight()}},
 \code{\link[=effect_subclass]{effect_subclass()}} or \code{\link[=effect_sampled]{effect_sampled()}}.}
 
 \item{by}{A one-sided formula of subgroups, such as \code{~sex}, \code{~ age > 65} or \code{~ sex + race}; or of
@@ -68,7 +68,8 @@ logistic regression. \code{coef()} and \code{vcov()} are on the scale of the rat
 ratio of 1 are worked out on the log scale.
 
 Standard errors come from the influence function, even if the fit used a bootstrap.
-They allow for its clusters, sampling weights or survey design. With few events the
+They allow for its clusters, sampling weights or survey design. Matching has no influence function,
+so its standard errors come from its bootstrap, and it has no subgroups. With few events the
 intervals are Wilson's, as described in \link{semicausal_fit}.
 }
 

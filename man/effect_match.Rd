@@ -25,7 +25,9 @@ effect_match(
   threads = NULL,
   cluster = NULL,
   weights = NULL,
-  few_events = 20
+  few_events = 20,
+  exact = NULL,
+  propensity = NULL
 )
 }
 \arguments{

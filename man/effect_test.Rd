@@ -27,7 +27,8 @@ An object of class \code{htest}.
 Tests whether an effect equals a given value, by default the hypothesis of no
 effect. The test inverts the fit's interval: it is a z test after asymptotic
 inference, and compares with the draws after the bootstrap. A bootstrap
-p-value counts the sample itself as one draw, so it is never zero.
+p-value counts the sample itself as one draw, so it is never zero. At its least value it prints
+as a bound, such as \verb{<0.002} for 999 draws.
 }
 \examples{
 fit <- effect_kernel(death ~ rhc | sex + age, data = study_data("rhc"))

@@ -23,7 +23,8 @@ effect_weight(
   cluster = NULL,
   weights = NULL,
   trim = 0,
-  few_events = 20
+  few_events = 20,
+  propensity = NULL
 )
 
 effect_subclass(
@@ -43,7 +44,8 @@ effect_subclass(
   threads = NULL,
   cluster = NULL,
   weights = NULL,
-  few_events = 20
+  few_events = 20,
+  propensity = NULL
 )
 }
 \arguments{

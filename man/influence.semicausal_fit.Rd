@@ -20,8 +20,9 @@
 \code{influence()} gives a matrix with a column for each coefficient, and rows as
 \link[=balance]{weights()} has them.
 
-\code{augment()} gives every row of \code{data} with the further columns \code{.weight}, \code{.propensity} and
-\code{.influence}, as far as the fit has them. They are \code{NA} in rows that were not used. Where there are
+\code{augment()} gives every row of \code{data} with the further columns \code{.weight}, \code{.propensity},
+\code{.influence}, \code{.pair} and \code{.subclass}, as far as the fit has them. They are \code{NA} in rows that were dropped. A row
+that found no match has a \code{.weight} of 0 and no \code{.pair}. Where there are
 several, the arm or the coefficient is added to the name, as in \code{.propensity_B}.
 }
 \description{
@@ -33,9 +34,25 @@ weighted one: \code{survey::svymean()} of the values gives the standard error.
 \details{
 \code{augment()} adds these and the weights to the data, for plots and for other packages.
 }
+\section{The matched data}{
+
+After matching, the rows with a positive \code{.weight} are the matched data set, and \code{.pair} numbers its
+matched sets. Without replacement, a set is one unit with its matches. Units that share a match, or that tie
+for one, are in the same set, so with replacement a set can be larger, and with several \code{matches} very large.
+
+Give both columns to the model that you fit, as in
+\code{survival::coxph(Surv(time, died) ~ trt, matched, weights = .weight, cluster = .pair)} or
+\code{survey::svydesign(~.pair, weights = ~.weight, data = matched)}. Its coefficient in \code{lm()} is the estimate of
+\code{\link[=effect_match]{effect_match()}}. Its standard error takes the matching and the propensity score as given.
+}
+
 \examples{
 nsw <- study_data("nsw")
 fit <- effect_weight(re78 ~ trt | age + educ + re75, nsw, inference = "asymptotic")
 sqrt(sum(influence(fit)^2)) / nobs(fit)
 head(augment(fit))
+
+fit <- effect_match(re78 ~ trt | age + educ + re75, nsw, "ATT", inference = "none")
+matched <- subset(augment(fit), .weight > 0)
+coef(lm(re78 ~ trt, matched, weights = .weight))
 }

@@ -11,14 +11,15 @@ Treatment effects and related targets, with intervals whose coverage has been me
 \section{What each function supports}{
 
 A function refuses what it does not support, and says why. \link{semicausal_conditions}
-lists the classes of all errors and warnings.\tabular{lllllll}{
-   Function \tab \code{cluster} \tab \code{weights}, survey designs \tab Missing covariates \tab Three or more arms \tab ATO, trimming on the score \tab Ratios, subgroups, hidden confounding \cr
-   \code{\link[=effect_aipw]{effect_aipw()}} \tab yes \tab yes \tab yes \tab yes \tab yes \tab yes \cr
-   \code{\link[=effect_kernel]{effect_kernel()}} \tab yes \tab yes \tab no \tab no \tab no \tab yes \cr
-   \code{\link[=effect_weight]{effect_weight()}} \tab yes \tab yes \tab no \tab no \tab yes \tab yes \cr
-   \code{\link[=effect_policy]{effect_policy()}} \tab yes \tab no \tab no \tab no \tab no \tab no \cr
-   \code{\link[=effect_subclass]{effect_subclass()}} \tab no \tab no \tab no \tab no \tab no \tab yes \cr
-   \code{\link[=effect_sampled]{effect_sampled()}} \tab no \tab no \tab no \tab no \tab no \tab yes \cr
+lists the classes of all errors and warnings.\tabular{lllllllll}{
+   Function \tab \code{cluster} \tab \code{weights}, survey designs \tab Missing covariates \tab Three or more arms \tab ATO, trimming on the score \tab Arm means, ratios \tab Subgroups, hidden confounding \tab Design without an outcome \cr
+   \code{\link[=effect_aipw]{effect_aipw()}} \tab yes \tab yes \tab yes \tab yes \tab yes \tab yes \tab yes \tab no \cr
+   \code{\link[=effect_kernel]{effect_kernel()}} \tab yes \tab yes \tab no \tab no \tab no \tab yes \tab yes \tab no \cr
+   \code{\link[=effect_weight]{effect_weight()}} \tab yes \tab yes \tab no \tab no \tab yes \tab yes \tab yes \tab yes \cr
+   \code{\link[=effect_policy]{effect_policy()}} \tab yes \tab no \tab no \tab no \tab no \tab no \tab no \tab no \cr
+   \code{\link[=effect_match]{effect_match()}} \tab no \tab no \tab no \tab no \tab no \tab yes \tab no \tab yes \cr
+   \code{\link[=effect_subclass]{effect_subclass()}} \tab no \tab no \tab no \tab no \tab no \tab yes \tab yes \tab yes \cr
+   \code{\link[=effect_sampled]{effect_sampled()}} \tab no \tab no \tab no \tab no \tab no \tab yes \tab yes \tab no \cr
 }
 
 

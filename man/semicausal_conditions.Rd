@@ -21,6 +21,7 @@ handle one kind of trouble and still be told of the others.
    \code{semicausal_too_large} \tab The request is beyond a limit on size \cr
    \code{semicausal_overlap} \tab Some units have no counterparts in the other arm \cr
    \code{semicausal_separation} \tab Covariates predict the treatment perfectly in a logit or probit \cr
+   \code{semicausal_imbalance} \tab The arms still differ after matching or weighting \cr
    \code{semicausal_influence} \tab A few rows decide the estimate \cr
    \code{semicausal_few_events} \tab An outcome with two values takes one of them in under ten rows of an arm \cr
    \code{semicausal_subgroup} \tab A subgroup has few rows in an arm, or none \cr
@@ -45,7 +46,7 @@ handle one kind of trouble and still be told of the others.
 # Fall back on a penalised score if the plain logit separates the arms
 men <- transform(study_data("nsw"), flag = trt == 1 & age > 40)
 tryCatch(
-  effect_weight(re78 ~ trt | educ + flag, men, "ATC"),
-  semicausal_separation = function(e) effect_aipw(re78 ~ trt | educ + flag, men, "ATC", seed = 1)
+  effect_weight(re78 ~ trt | educ + flag, men, "ATT"),
+  semicausal_separation = function(e) effect_aipw(re78 ~ trt | educ + flag, men, "ATT", seed = 1)
 )
 }

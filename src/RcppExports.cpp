@@ -138,6 +138,20 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// cpp_separated_rows
+std::vector<bool> cpp_separated_rows(const Rcpp::NumericMatrix& z, const std::string& link, const std::vector<double>& zeros, const std::vector<double>& ones, const Rcpp::NumericMatrix& penalty);
+RcppExport SEXP _semicausal_cpp_separated_rows(SEXP zSEXP, SEXP linkSEXP, SEXP zerosSEXP, SEXP onesSEXP, SEXP penaltySEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type z(zSEXP);
+    Rcpp::traits::input_parameter< const std::string& >::type link(linkSEXP);
+    Rcpp::traits::input_parameter< const std::vector<double>& >::type zeros(zerosSEXP);
+    Rcpp::traits::input_parameter< const std::vector<double>& >::type ones(onesSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type penalty(penaltySEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_separated_rows(z, link, zeros, ones, penalty));
+    return rcpp_result_gen;
+END_RCPP
+}
 // cpp_multiply
 Rcpp::NumericMatrix cpp_multiply(const Rcpp::NumericMatrix& x, const Rcpp::NumericMatrix& by);
 RcppExport SEXP _semicausal_cpp_multiply(SEXP xSEXP, SEXP bySEXP) {
@@ -476,6 +490,16 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// cpp_matched_sets
+Rcpp::IntegerVector cpp_matched_sets(const Rcpp::List& problem);
+RcppExport SEXP _semicausal_cpp_matched_sets(SEXP problemSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type problem(problemSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_matched_sets(problem));
+    return rcpp_result_gen;
+END_RCPP
+}
 // cpp_match_variance
 Rcpp::List cpp_match_variance(const Rcpp::List& problem, const std::vector<double>& densities, const Rcpp::List& runtime);
 RcppExport SEXP _semicausal_cpp_match_variance(SEXP problemSEXP, SEXP densitiesSEXP, SEXP runtimeSEXP) {
@@ -489,7 +513,7 @@ BEGIN_RCPP
 END_RCPP
 }
 // cpp_potential_errors
-std::vector<double> cpp_potential_errors(const Rcpp::List& problem, const Rcpp::List& options, int seed, int first, int count, const Rcpp::List& runtime);
+Rcpp::NumericMatrix cpp_potential_errors(const Rcpp::List& problem, const Rcpp::List& options, int seed, int first, int count, const Rcpp::List& runtime);
 RcppExport SEXP _semicausal_cpp_potential_errors(SEXP problemSEXP, SEXP optionsSEXP, SEXP seedSEXP, SEXP firstSEXP, SEXP countSEXP, SEXP runtimeSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
@@ -723,6 +747,7 @@ static const R_CallMethodDef CallEntries[] = {
     {"_semicausal_cpp_instruction_sets", (DL_FUNC) &_semicausal_cpp_instruction_sets, 0},
     {"_semicausal_cpp_resample_counts", (DL_FUNC) &_semicausal_cpp_resample_counts, 3},
     {"_semicausal_cpp_fit_binary", (DL_FUNC) &_semicausal_cpp_fit_binary, 5},
+    {"_semicausal_cpp_separated_rows", (DL_FUNC) &_semicausal_cpp_separated_rows, 5},
     {"_semicausal_cpp_multiply", (DL_FUNC) &_semicausal_cpp_multiply, 2},
     {"_semicausal_cpp_gram", (DL_FUNC) &_semicausal_cpp_gram, 2},
     {"_semicausal_cpp_cross", (DL_FUNC) &_semicausal_cpp_cross, 2},
@@ -750,6 +775,7 @@ static const R_CallMethodDef CallEntries[] = {
     {"_semicausal_cpp_score_effect", (DL_FUNC) &_semicausal_cpp_score_effect, 1},
     {"_semicausal_cpp_match_comparisons", (DL_FUNC) &_semicausal_cpp_match_comparisons, 1},
     {"_semicausal_cpp_match_pairs", (DL_FUNC) &_semicausal_cpp_match_pairs, 2},
+    {"_semicausal_cpp_matched_sets", (DL_FUNC) &_semicausal_cpp_matched_sets, 1},
     {"_semicausal_cpp_match_variance", (DL_FUNC) &_semicausal_cpp_match_variance, 3},
     {"_semicausal_cpp_potential_errors", (DL_FUNC) &_semicausal_cpp_potential_errors, 6},
     {"_semicausal_cpp_potential_resample", (DL_FUNC) &_semicausal_cpp_potential_resample, 5},

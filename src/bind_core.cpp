@@ -35,6 +35,20 @@ Rcpp::List cpp_fit_binary(const Rcpp::NumericMatrix& z, const std::string& link,
       Rcpp::Named("scores") = model.probabilities(fit.theta));
 }
 
+// `penalty` is the curvature of a faint one.
+// [[Rcpp::export(rng = false)]]
+std::vector<bool> cpp_separated_rows(const Rcpp::NumericMatrix& z,
+                                     const std::string& link,
+                                     const std::vector<double>& zeros,
+                                     const std::vector<double>& ones,
+                                     const Rcpp::NumericMatrix& penalty) {
+  const BinaryModel model{as_matrix(z), as_link(link)};
+  const NewtonOptions options{Vector(z.ncol()), 1e-3, as_matrix(penalty),
+                              Rcpp::checkUserInterrupt};
+  return separated_rows(model, fit_binary(model, {zeros, ones}, options),
+                        options);
+}
+
 // [[Rcpp::export(rng = false)]]
 Rcpp::NumericMatrix cpp_multiply(const Rcpp::NumericMatrix& x,
                                  const Rcpp::NumericMatrix& by) {

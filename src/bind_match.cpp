@@ -1,8 +1,7 @@
-#include <map>
-
 #include "bind.h"
 #include "match/bootstrap.h"
 #include "match/cluster_bootstrap.h"
+#include "match/comparisons.h"
 #include "match/variance.h"
 
 using namespace semicausal;
@@ -12,20 +11,49 @@ namespace {
 
 // These read the list that score_problem() makes in R.
 Sample as_sample(const Rcpp::List& problem) {
-  return {Rcpp::as<Vector>(problem["y"]), Rcpp::as<size_t>(problem["controls"]),
-          as_estimand(problem["estimand"])};
+  const Rcpp::List limits = problem["restrictions"];
+  const auto idle = Rcpp::as<Rows>(limits["idle"]);
+  return {Rcpp::as<Vector>(problem["y"]),
+          Rcpp::as<size_t>(problem["controls"]),
+          as_estimand(problem["estimand"]),
+          {idle[0], idle[1]}};
+}
+
+std::vector<Stratum> as_strata(const Rcpp::IntegerMatrix& sizes,
+                               size_t controls) {
+  std::vector<Stratum> strata;
+  Stratum stratum = {Range{0, 0}, Range{controls, controls}};
+  for (int s = 0; s < sizes.nrow(); ++s) {
+    for (int w = 0; w < 2; ++w)
+      stratum[w] = {stratum[w].last, stratum[w].last + sizes(s, w)};
+    strata.push_back(stratum);
+  }
+  return strata;
 }
 
 Scheme as_scheme(const Rcpp::List& problem) {
   const Rcpp::List scheme = problem["scheme"];
+  const Rcpp::List limits = problem["restrictions"];
   return {as_enum<Method>(scheme["method"], {{"nearest", Method::kNearest},
                                              {"optimal", Method::kOptimal},
                                              {"greedy", Method::kGreedy},
                                              {"weight", Method::kWeight},
                                              {"subclass", Method::kSubclass}}),
-          {Rcpp::as<size_t>(scheme["matches"]), scheme["caliper"]},
+          {Rcpp::as<size_t>(scheme["matches"]),
+           std::min(1.0, Rcpp::as<double>(scheme["caliper"]))},
           scheme["normalize"],
-          Rcpp::as<size_t>(scheme["subclasses"])};
+          Rcpp::as<size_t>(scheme["subclasses"]),
+          as_strata(limits["sizes"], Rcpp::as<size_t>(problem["controls"])),
+          {as_matrix(limits["values"]), Rcpp::as<Vector>(limits["widths"])}};
+}
+
+Score as_score(const Rcpp::List& problem, const Runtime& runtime) {
+  Score score{Rcpp::as<Vector>(problem["scores"]), {{}, Link::kLogit}, {}};
+  if (Rcpp::as<bool>(problem["known"])) return score;
+  score.model = {as_matrix(problem["z"]), as_link(problem["link"])};
+  score.options = refit_options(as_binary_fit(problem));
+  score.options.instructions = runtime.instructions();
+  return score;
 }
 
 // Owns what the bootstrap refers to.
@@ -34,19 +62,18 @@ struct Bootstrap {
             std::uint32_t seed, Runtime& runtime)
       : sample(as_sample(problem)),
         scheme(as_scheme(problem)),
-        model{as_matrix(problem["z"]), as_link(problem["link"])},
-        errors(sample, scheme, model, as_binary_fit(problem),
-               as_matrix(options["points"]),
+        score(as_score(problem, runtime)),
+        errors(sample, scheme, score, as_matrix(options["points"]),
                {Rcpp::as<size_t>(options["blocks"]),
                 Rcpp::as<size_t>(options["degree"]),
                 Rcpp::as<size_t>(options["knots"]),
                 Rcpp::as<size_t>(options["imputations"]), options["complete"],
-                seed},
+                seed, as_matrix(options["balanced"])},
                runtime) {}
 
   Sample sample;
   Scheme scheme;
-  BinaryModel model;
+  Score score;
   PotentialErrors errors;
 };
 
@@ -57,6 +84,7 @@ Rcpp::List cpp_score_effect(const Rcpp::List& problem) {
   const Sample sample = as_sample(problem);
   const Importance importance = find_importance(
       sample, as_scheme(problem), Rcpp::as<Vector>(problem["scores"]));
+  const std::array<double, 2> means = importance.means(sample);
   Rcpp::NumericVector member(sample.size());
   Rcpp::NumericVector weights(sample.size());
   for (size_t i = 0; i < sample.size(); ++i) {
@@ -64,7 +92,7 @@ Rcpp::List cpp_score_effect(const Rcpp::List& problem) {
     weights[i] = importance.weight[sample.arm_of(i)][i];
   }
   return Rcpp::List::create(
-      Rcpp::Named("estimate") = importance.estimate(sample),
+      Rcpp::Named("means") = Vector(means.begin(), means.end()),
       Rcpp::Named("member") = member, Rcpp::Named("weights") = weights,
       Rcpp::Named("stratum") = wrap_rows(importance.stratum));
 }
@@ -78,45 +106,22 @@ Rcpp::List cpp_match_comparisons(const Rcpp::List& problem) {
                             Rcpp::Named("neighbours") = found.neighbours);
 }
 
-// Every pair of a unit and one of its matches, or only their number if that is
-// above `most`.
 // [[Rcpp::export(rng = false)]]
 Rcpp::List cpp_match_pairs(const Rcpp::List& problem, double most) {
-  const Sample sample = as_sample(problem);
-  const auto scores = Rcpp::as<Vector>(problem["scores"]);
-  const std::array<Groups, 2> arms = {Groups(scores, sample.arm(0)),
-                                      Groups(scores, sample.arm(1))};
-  std::map<std::array<size_t, 3>, double> masses;
-  for (size_t w = 0; w < 2; ++w) {
-    if (!sample.in_population(w)) continue;
-    for (const Pair& pair : find_pairing(arms, w, as_scheme(problem))) {
-      masses[{w, pair.target, pair.source}] += pair.mass;
-    }
-  }
-  double count = 0.0;
-  Rows units;
-  Rows matches;
-  Vector weights;
-  for (const auto& entry : masses) {
-    const std::array<size_t, 3>& key = entry.first;
-    const Groups& targets = arms[key[0]];
-    const Groups& sources = arms[1 - key[0]];
-    const double pairs =
-        static_cast<double>(targets.size(key[1])) * sources.size(key[2]);
-    count += pairs;
-    if (count > most) continue;
-    targets.for_rows(key[1], [&](size_t unit) {
-      sources.for_rows(key[2], [&](size_t match) {
-        units.push_back(unit);
-        matches.push_back(match);
-        weights.push_back(entry.second / pairs);
-      });
-    });
-  }
-  return Rcpp::List::create(Rcpp::Named("count") = count,
-                            Rcpp::Named("unit") = wrap_rows(units),
-                            Rcpp::Named("match") = wrap_rows(matches),
-                            Rcpp::Named("weight") = weights);
+  const UnitPairs pairs =
+      find_unit_pairs(as_sample(problem), as_scheme(problem),
+                      Rcpp::as<Vector>(problem["scores"]), most);
+  return Rcpp::List::create(Rcpp::Named("count") = pairs.count,
+                            Rcpp::Named("unit") = wrap_rows(pairs.units),
+                            Rcpp::Named("match") = wrap_rows(pairs.matches),
+                            Rcpp::Named("weight") = pairs.weights);
+}
+
+// Zero for a row that is in no pair.
+// [[Rcpp::export(rng = false)]]
+Rcpp::IntegerVector cpp_matched_sets(const Rcpp::List& problem) {
+  return wrap_rows(find_matched_sets(as_sample(problem), as_scheme(problem),
+                                     Rcpp::as<Vector>(problem["scores"])));
 }
 
 // [[Rcpp::export(rng = false)]]
@@ -132,20 +137,22 @@ Rcpp::List cpp_match_variance(const Rcpp::List& problem,
                             Rcpp::Named("d") = parts.d_loadings);
 }
 
+// A row for each draw, and a column for each arm.
 // [[Rcpp::export(rng = false)]]
-std::vector<double> cpp_potential_errors(const Rcpp::List& problem,
+Rcpp::NumericMatrix cpp_potential_errors(const Rcpp::List& problem,
                                          const Rcpp::List& options, int seed,
                                          int first, int count,
                                          const Rcpp::List& runtime) {
   Runtime run = as_runtime(runtime);
   const Bootstrap bootstrap(problem, options, seed, run);
-  Vector errors(count);
+  Matrix errors(count, 2);
   run.parallel_for(count, [&](size_t draw, size_t) {
-    errors[draw] =
-        bootstrap.errors.error(bootstrap.errors.resample(first + draw));
+    const std::array<double, 2> drawn =
+        bootstrap.errors.errors(bootstrap.errors.resample(first + draw));
+    for (size_t w = 0; w < 2; ++w) errors(draw, w) = drawn[w];
     run.advance(1);
   });
-  return errors;
+  return wrap_matrix(errors);
 }
 
 // For the tests: the random part of one draw.
@@ -168,16 +175,15 @@ std::vector<double> cpp_cluster_weighting(const Rcpp::List& problem, int seed,
                                           int first, int count,
                                           const Rcpp::List& runtime) {
   const Sample sample = as_sample(problem);
+  Runtime run = as_runtime(runtime);
   const ClusterBootstrap bootstrap{
       sample,
-      {as_matrix(problem["z"]), as_link(problem["link"])},
-      refit_options(as_binary_fit(problem)),
+      as_score(problem, run),
       Clusters(sample.size(), as_rows(problem["cluster"])),
       as_scheme(problem).normalise,
       Rcpp::as<Vector>(problem["sampling_weights"]),
       Rcpp::as<Vector>(problem["floors"])};
   Vector estimates(count);
-  Runtime run = as_runtime(runtime);
   run.parallel_for(estimates.size(), [&](size_t draw, size_t) {
     estimates[draw] = bootstrap.draw(RandomStream(seed, first + draw));
     run.advance(1);

@@ -2,6 +2,7 @@
 
 #include <functional>
 
+#include "core/cpu.h"
 #include "core/matrix.h"
 
 namespace semicausal {
@@ -36,6 +37,7 @@ struct NewtonOptions {
   // If not empty, the curvature of a quadratic penalty on leaving the start.
   Matrix anchor;
   std::function<void()> between_steps;
+  Instructions instructions = Instructions::kPortable;
 };
 
 // For refits to resamples and folds. A faint pull towards the `whole` sample's
@@ -46,5 +48,10 @@ NewtonOptions refit_options(const BinaryFit& whole);
 // Maximum likelihood by Newton's method.
 BinaryFit fit_binary(const BinaryModel& model, const BinaryCounts& counts,
                      const NewtonOptions& options);
+
+// Whether each row is separated: its index would go on growing if the penalty
+// of this converged `fit` were weakened.
+std::vector<bool> separated_rows(const BinaryModel& model, const BinaryFit& fit,
+                                 const NewtonOptions& options);
 
 }  // namespace semicausal

@@ -4,7 +4,7 @@
 
 #include <functional>
 
-#include "learn/chunk.h"
+#include "core/chunk.h"
 #include "learn/data.h"
 
 namespace semicausal::learn {

@@ -1,6 +1,7 @@
 #include "match/bootstrap.h"
 
 #include <numeric>
+#include <utility>
 
 namespace semicausal::match {
 namespace {
@@ -22,34 +23,44 @@ Matrix stratum_centres(const Sample& sample, const Importance& importance,
   return centres;
 }
 
-// The mean effect in the population that given scores define.
-struct PopulationEffect {
-  void add(double score, const std::array<double, 2>& member, double effect) {
+// Each arm's mean outcome in the population that given scores define.
+struct PopulationMeans {
+  void add(double score, const std::array<double, 2>& member,
+           const std::array<double, 2>& outcomes) {
     const double share = member[0] + score * (member[1] - member[0]);
     size += share;
-    total += share * effect;
+    for (size_t w = 0; w < 2; ++w) totals[w] += share * outcomes[w];
   }
-  double value() const { return total / size; }
+  double value(size_t w) const { return totals[w] / size; }
 
   double size = 0.0;
-  double total = 0.0;
+  std::array<double, 2> totals{};
 };
 
 }  // namespace
 
 PotentialErrors::PotentialErrors(const Sample& sample, const Scheme& scheme,
-                                 const BinaryModel& model, const BinaryFit& fit,
-                                 const Matrix& covariates,
-                                 const BootstrapOptions& options,
-                                 Runtime& runtime)
+                                 const Score& score, const Matrix& covariates,
+                                 BootstrapOptions options, Runtime& runtime)
     : sample_(sample),
       scheme_(scheme),
-      model_(model),
-      options_(options),
-      newton_(refit_options(fit)),
-      scores_(model.probabilities(fit.theta)),
-      series_(scores_, options.degree, options.knots),
-      imputation_(sample, scores_, covariates, options.blocks, runtime) {}
+      score_(score),
+      options_(std::move(options)),
+      unbalanced_(sample),
+      series_(score.fitted, options_.degree, options_.knots),
+      imputation_(sample, score.fitted, covariates, options_.blocks, runtime) {
+  for (size_t i = 0; i < options_.balanced.rows(); ++i)
+    unbalanced_.y[i] -= options_.balanced(i, sample.arm_of(i));
+}
+
+std::array<Vector, 2> PotentialErrors::fit_means(const Vector& scores) const {
+  std::array<Vector, 2> means = series_.fit(unbalanced_, scores);
+  for (size_t w = 0; w < 2; ++w) {
+    for (size_t i = 0; i < options_.balanced.rows(); ++i)
+      means[w][i] += options_.balanced(i, w);
+  }
+  return means;
+}
 
 Resample PotentialErrors::resample(size_t draw) const {
   const size_t n = sample_.size();
@@ -60,64 +71,70 @@ Resample PotentialErrors::resample(size_t draw) const {
   RandomStream stream(options_.seed, 2 * draw);
   for (size_t k = 0; k < n; ++k) {
     const auto [i, uniform] = stream.below_and_uniform(n);
-    const double treated = uniform < scores_[i] ? 1.0 : 0.0;
+    const double treated = uniform < score_.fitted[i] ? 1.0 : 0.0;
     resample.counts.ones[i] += treated;
     resample.counts.zeros[i] += 1.0 - treated;
   }
   return resample;
 }
 
-double PotentialErrors::error(const Resample& resample) const {
+std::array<double, 2> PotentialErrors::errors(const Resample& resample) const {
   const BinaryCounts& counts = resample.counts;
   const double treated =
       std::accumulate(counts.ones.begin(), counts.ones.end(), 0.0);
   if (std::min(treated, sample_.size() - treated) <= scheme_.rule.matches + 1.0)
-    return kNaN;
-  const BinaryFit fit = fit_binary(model_, counts, newton_);
-  if (!fit.converged) return kNaN;
+    return {kNaN, kNaN};
+  const Vector scores = score_.refit(counts);
+  if (scores.empty()) return {kNaN, kNaN};
 
   // Step 4 works on the original sample, at the draw's coefficients.
-  const Vector scores = model_.probabilities(fit.theta);
   const Importance importance = find_importance(sample_, scheme_, scores);
-  const double estimate = importance.estimate(sample_);
-  const std::array<Vector, 2> means = series_.fit(sample_, scores);
+  const std::array<double, 2> estimates = importance.means(sample_);
+  const std::array<Vector, 2> means = fit_means(scores);
   const Matrix centres = stratum_centres(sample_, importance, means);
+  // Unlike matches, weights do not balance the mean functions exactly.
   const bool imbalanced = options_.complete && !scheme_.is_matching();
 
-  double total = 0.0;
+  std::array<double, 2> totals{};
   double members = 0.0;
-  PopulationEffect before;
-  PopulationEffect after;
+  PopulationMeans before;
+  PopulationMeans after;
   for (size_t i = 0; i < sample_.size(); ++i) {
-    const double effect = means[1][i] - means[0][i];
-    const double* centre = centres.col(imbalanced ? importance.stratum[i] : 0);
     const std::array<double, 2> drawn = {counts.zeros[i], counts.ones[i]};
-    const std::array<double, 2> expected = {1.0 - scores[i], scores[i]};
+    const std::array<double, 2> excess = {drawn[0] - (1.0 - scores[i]),
+                                          drawn[1] - scores[i]};
     std::array<double, 2> member{};
-    std::array<double, 2> residual{};
+    std::array<double, 2> weight{};
+    std::array<double, 2> outcomes{};
     for (size_t w = 0; w < 2; ++w) {
       const bool own = w == sample_.arm_of(i);
       const size_t lender = own ? i : resample.donors.residual[i];
       const size_t counted =
           own || !scheme_.is_matching() ? i : resample.donors.count[i];
-      residual[w] = sample_.y[lender] - means[w][lender];
+      outcomes[w] = means[w][i];
+      if (lender < sample_.matchable(w).last)
+        outcomes[w] += sample_.y[lender] - means[w][lender];
       member[w] = importance.member[w][counted];
-      // Unlike matches, weights do not balance the mean functions exactly.
-      const double common = imbalanced ? centre[1] - centre[0] : effect;
-      const double deviation =
-          residual[w] + (imbalanced ? means[w][i] - centre[w] : 0.0);
-      const double error = member[w] * (common - estimate) +
-                           sign(w) * importance.weight[w][counted] * deviation;
-      total += (drawn[w] - expected[w]) * error;
+      weight[w] = importance.weight[w][counted];
       members += drawn[w] * member[w];
     }
-    before.add(scores_[i], member, effect + residual[1] - residual[0]);
-    after.add(scores[i], member, effect + residual[1] - residual[0]);
+    const double excess_members = excess[0] * member[0] + excess[1] * member[1];
+    for (size_t w = 0; w < 2; ++w) {
+      const double centre =
+          imbalanced ? centres(w, importance.stratum[i]) : means[w][i];
+      totals[w] += excess_members * (centre - estimates[w]) +
+                   excess[w] * weight[w] * (outcomes[w] - centre);
+    }
+    before.add(score_.fitted[i], member, outcomes);
+    after.add(scores[i], member, outcomes);
   }
-  // The errors are centred on the effect at the draw's coefficients. The
-  // estimand is the effect at the true ones, which differs for the ATT and ATC.
-  return total / members +
-         (options_.complete ? after.value() - before.value() : 0.0);
+  // The errors are centred on the means at the draw's coefficients. The
+  // estimand has the true ones, whose population differs for the ATT and ATC.
+  for (size_t w = 0; w < 2; ++w) {
+    totals[w] /= members;
+    if (options_.complete) totals[w] += after.value(w) - before.value(w);
+  }
+  return totals;
 }
 
 }  // namespace semicausal::match

@@ -4,9 +4,9 @@
 
 #include <cstdint>
 
-#include "core/glm.h"
 #include "match/imputation.h"
 #include "match/scheme.h"
+#include "match/score.h"
 #include "match/series.h"
 
 namespace semicausal::match {
@@ -19,6 +19,9 @@ struct BootstrapOptions {
   // Whether to add the two terms that the printed errors lack.
   bool complete;
   std::uint32_t seed;
+  // Empty, or a column for each arm: the part of its mean outcome at each row
+  // that strata and calipers balance, and which is therefore no error.
+  Matrix balanced;
 };
 
 // The random part of one draw.
@@ -30,24 +33,26 @@ struct Resample {
 class PotentialErrors {
  public:
   PotentialErrors(const Sample& sample, const Scheme& scheme,
-                  const BinaryModel& model, const BinaryFit& fit,
-                  const Matrix& covariates, const BootstrapOptions& options,
-                  Runtime& runtime);
+                  const Score& score, const Matrix& covariates,
+                  BootstrapOptions options, Runtime& runtime);
 
   // Steps 0 to 2. Draws take the imputations in turn, so that pooling them
   // averages the distribution functions as in step 7.
   Resample resample(size_t draw) const;
 
-  // Steps 3 to 5: a draw of the estimate's error, or NaN if it is discarded.
-  double error(const Resample& resample) const;
+  // Steps 3 to 5: a draw of the error in each arm's mean, or NaN if it is
+  // discarded.
+  std::array<double, 2> errors(const Resample& resample) const;
 
  private:
+  // Each arm's mean function at every row.
+  std::array<Vector, 2> fit_means(const Vector& scores) const;
+
   const Sample& sample_;
   const Scheme& scheme_;
-  const BinaryModel& model_;
+  const Score& score_;
   BootstrapOptions options_;
-  NewtonOptions newton_;
-  Vector scores_;
+  Sample unbalanced_;  // with the outcomes less their balanced part
   Series series_;
   Imputation imputation_;
 };

@@ -13,10 +13,9 @@ double ClusterBootstrap::draw(RandomStream stream) const {
     counts[i] *= sampling_weights[i];
     (sample.arm_of(i) == 1 ? observed.ones : observed.zeros)[i] = counts[i];
   }
-  const BinaryFit fit = fit_binary(model, observed, options);
-  if (!fit.converged) return kNaN;
+  const Vector scores = score.refit(observed);
+  if (scores.empty()) return kNaN;
 
-  const Vector scores = model.probabilities(fit.theta);
   Rows arm(n);
   Vector member(n);
   Vector weight(n);

@@ -1,8 +1,8 @@
 #pragma once
 
-#include "core/glm.h"
 #include "core/resample.h"
 #include "match/sample.h"
+#include "match/score.h"
 
 namespace semicausal::match {
 
@@ -12,8 +12,7 @@ struct ClusterBootstrap {
   double draw(RandomStream stream) const;
 
   Sample sample;
-  BinaryModel model;
-  NewtonOptions options;
+  Score score;
   Clusters clusters;
   bool normalise;
   Vector sampling_weights;

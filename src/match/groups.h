@@ -7,15 +7,20 @@
 namespace semicausal::match {
 
 // The units of one arm, grouped by their exact score in ascending order. All
-// matching is between groups, so ties cost nothing and none is broken.
+// matching is between groups, so ties cost nothing and none is broken. Units of
+// a group also have the same `profile`, if there is one.
 class Groups {
  public:
-  Groups(const Vector& scores, Range rows) : units_(rank_values(scores, rows)) {
+  Groups(const Vector& scores, Range rows, const Rows& profile = {})
+      : units_(rank_values(scores, rows)) {
     starts_.reserve(units_.size() + 1);
     scores_.reserve(units_.size() + 1 + kStride);
     scores_.push_back(-kInfinity);
     for (size_t k = 0; k < units_.size(); ++k) {
-      if (units_[k].first == scores_.back()) continue;
+      if (units_[k].first == scores_.back() &&
+          (profile.empty() ||
+           profile[units_[k].second] == profile[units_[k - 1].second]))
+        continue;
       starts_.push_back(k);
       scores_.push_back(units_[k].first);
     }
@@ -31,6 +36,7 @@ class Groups {
   }
   // Infinite just outside the groups, on either side.
   double score(size_t g) const { return scores_[g + 1]; }
+  size_t first_row(size_t g) const { return units_[starts_[g]].second; }
 
   template <typename Visit>
   void for_rows(size_t g, const Visit& visit) const {

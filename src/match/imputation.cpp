@@ -26,9 +26,10 @@ Imputation::Imputation(const Sample& sample, const Vector& scores,
                        const Matrix& covariates, size_t blocks,
                        Runtime& runtime)
     : sample_(sample),
-      neighbours_{
-          Neighbours(covariates, sample.arm(0), sample.arm(1), 1, runtime),
-          Neighbours(covariates, sample.arm(1), sample.arm(0), 1, runtime)} {
+      neighbours_{Neighbours(covariates, sample.arm(0), sample.matchable(1), 1,
+                             runtime),
+                  Neighbours(covariates, sample.arm(1), sample.matchable(0), 1,
+                             runtime)} {
   const Vector cuts = quantile_cuts(scores, {0, scores.size()}, blocks);
   members_.fill(std::vector<Rows>(blocks));
   for (size_t i = 0; i < sample.size(); ++i) {

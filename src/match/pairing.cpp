@@ -6,24 +6,6 @@
 namespace semicausal::match {
 namespace {
 
-constexpr size_t kNone = static_cast<size_t>(-1);
-
-// `chosen` has the source groups of each target unit's matches, in ascending
-// order of the targets, with kNone where a match is missing.
-Pairing spread_mass(const Groups& targets, const Rows& chosen, size_t matches) {
-  Pairing pairing;
-  const size_t* own = chosen.data();
-  for (size_t g = 0; g < targets.count(); ++g) {
-    for (size_t unit = 0; unit < targets.size(g); ++unit, own += matches) {
-      const double found = matches - std::count(own, own + matches, kNone);
-      for (size_t m = 0; m < matches; ++m) {
-        if (own[m] != kNone) pairing.push_back({g, own[m], 1.0 / found});
-      }
-    }
-  }
-  return pairing;
-}
-
 // How many units of each source group an optimal matching leaves unused.
 //
 // Let H(x) be the sources less the demand at or below x, and E(x) the unused
@@ -115,6 +97,20 @@ class Pool {
 
 }  // namespace
 
+Pairing spread_mass(const Groups& targets, const Rows& chosen, size_t matches) {
+  Pairing pairing;
+  const size_t* own = chosen.data();
+  for (size_t g = 0; g < targets.count(); ++g) {
+    for (size_t unit = 0; unit < targets.size(g); ++unit, own += matches) {
+      const double found = matches - std::count(own, own + matches, kNone);
+      for (size_t m = 0; m < matches; ++m) {
+        if (own[m] != kNone) pairing.push_back({g, own[m], 1.0 / found});
+      }
+    }
+  }
+  return pairing;
+}
+
 Pairing match_nearest(const Groups& targets, const Groups& sources,
                       MatchRule rule) {
   Pairing pairing;
@@ -134,6 +130,13 @@ Pairing match_nearest(const Groups& targets, const Groups& sources,
 
 Pairing match_optimal(const Groups& targets, const Groups& sources,
                       MatchRule rule) {
+  if (sources.units() < targets.units()) {
+    // The sources choose their targets instead.
+    Pairing pairing = match_optimal(sources, targets, {1, rule.caliper});
+    for (Pair& pair : pairing) std::swap(pair.target, pair.source);
+    return pairing;
+  }
+  rule.matches = std::min(rule.matches, sources.units() / targets.units());
   const Rows unused = unused_sources(targets, sources, rule.matches);
   Rows chosen;
   for (size_t s = 0; s < sources.count(); ++s) {
@@ -152,22 +155,13 @@ Pairing match_optimal(const Groups& targets, const Groups& sources,
 
 Pairing match_greedy(const Groups& targets, const Groups& sources,
                      MatchRule rule, bool descending) {
-  std::vector<std::pair<double, size_t>>
-      units;  // score, and place among the sources
-  for (size_t t = 0, above = 0; t < targets.count(); ++t) {
-    above = sources.seek(targets.score(t), above);
-    units.insert(units.end(), targets.size(t), {targets.score(t), above});
-  }
+  Rows places(targets.count());  // among the sources
+  for (size_t t = 0, above = 0; t < targets.count(); ++t)
+    places[t] = above = sources.seek(targets.score(t), above);
   Pool pool(sources);
-  Rows chosen(units.size() * rule.matches);
-  for (size_t round = 0; round < rule.matches; ++round) {
-    for (size_t turn = 0; turn < units.size(); ++turn) {
-      const size_t unit = descending ? units.size() - 1 - turn : turn;
-      chosen[unit * rule.matches + round] =
-          pool.take(units[unit].first, units[unit].second, rule.caliper);
-    }
-  }
-  return spread_mass(targets, chosen, rule.matches);
+  return match_in_turns(targets, rule.matches, descending, [&](size_t t) {
+    return pool.take(targets.score(t), places[t], rule.caliper);
+  });
 }
 
 }  // namespace semicausal::match

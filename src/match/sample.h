@@ -1,5 +1,7 @@
 #pragma once
 
+#include <array>
+
 #include "core/estimand.h"
 #include "core/matrix.h"
 
@@ -12,6 +14,10 @@ struct Sample {
   Range arm(size_t w) const {
     return w == 0 ? Range{0, controls} : Range{controls, size()};
   }
+  // An arm less its last rows, which are in strata that lack the other arm.
+  Range matchable(size_t w) const {
+    return {arm(w).first, arm(w).last - idle[w]};
+  }
   bool in_population(size_t w) const {
     return semicausal::in_population(estimand, w == 1);
   }
@@ -23,6 +29,7 @@ struct Sample {
   Vector y;
   size_t controls;
   Estimand estimand;
+  std::array<size_t, 2> idle;
 };
 
 inline double sign(size_t arm) { return arm == 1 ? 1.0 : -1.0; }

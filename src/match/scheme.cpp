@@ -4,19 +4,33 @@
 #include <cmath>
 #include <numeric>
 
+#include "match/caliper_pairing.h"
+
 namespace semicausal::match {
 namespace {
 
-void add_matching(const Sample& sample, const Scheme& scheme,
-                  const Vector& scores, Importance& importance) {
-  const std::array<Groups, 2> arms = {Groups(scores, sample.arm(0)),
-                                      Groups(scores, sample.arm(1))};
+Pairing find_pairing(const std::array<Groups, 2>& arms, size_t arm,
+                     const Scheme& scheme) {
+  const Groups& targets = arms[arm];
+  const Groups& sources = arms[1 - arm];
+  const auto pair_up = [&](const auto&... calipers) {
+    if (scheme.method == Method::kOptimal)
+      return match_optimal(targets, sources, scheme.rule, calipers...);
+    // The units that are hardest to match choose first.
+    if (scheme.method == Method::kGreedy)
+      return match_greedy(targets, sources, scheme.rule, calipers..., arm == 1);
+    return match_nearest(targets, sources, scheme.rule, calipers...);
+  };
+  return scheme.calipers.empty() ? pair_up() : pair_up(scheme.calipers);
+}
+
+void add_matching(const Matching& matching, Importance& importance) {
+  const std::array<Groups, 2>& arms = matching.arms;
   std::array<Vector, 2> matched = {Vector(arms[0].count()),
                                    Vector(arms[1].count())};
   std::array<Vector, 2> used = matched;
   for (size_t w = 0; w < 2; ++w) {
-    if (!sample.in_population(w)) continue;
-    for (const Pair& pair : find_pairing(arms, w, scheme)) {
+    for (const Pair& pair : matching.pairings[w]) {
       matched[w][pair.target] += pair.mass;
       used[1 - w][pair.source] += pair.mass;
     }
@@ -81,75 +95,37 @@ void add_subclasses(const Sample& sample, const Scheme& scheme,
 
 }  // namespace
 
-double Importance::estimate(const Sample& sample) const {
-  double total = 0.0;
+std::array<double, 2> Importance::means(const Sample& sample) const {
+  std::array<double, 2> totals{};
   double members = 0.0;
   for (size_t i = 0; i < sample.size(); ++i) {
     const size_t w = sample.arm_of(i);
-    total += sign(w) * weight[w][i] * sample.y[i];
+    totals[w] += weight[w][i] * sample.y[i];
     members += member[w][i];
   }
-  return total / members;
+  return {totals[0] / members, totals[1] / members};
 }
 
-Pairing find_pairing(const std::array<Groups, 2>& arms, size_t arm,
-                     const Scheme& scheme) {
-  const Groups& targets = arms[arm];
-  const Groups& sources = arms[1 - arm];
-  if (scheme.method == Method::kOptimal)
-    return match_optimal(targets, sources, scheme.rule);
-  // The units that are hardest to match choose first.
-  if (scheme.method == Method::kGreedy)
-    return match_greedy(targets, sources, scheme.rule, arm == 1);
-  return match_nearest(targets, sources, scheme.rule);
-}
-
-Comparisons find_comparisons(const Sample& sample, const Scheme& scheme,
-                             const Vector& scores) {
-  const std::array<Groups, 2> arms = {Groups(scores, sample.arm(0)),
-                                      Groups(scores, sample.arm(1))};
-  std::array<Vector, 2> means;
+Matching::Matching(const Sample& sample, const Scheme& scheme,
+                   const Vector& scores, Stratum stratum)
+    : arms{Groups(scores, stratum[0], scheme.calipers.profile),
+           Groups(scores, stratum[1], scheme.calipers.profile)} {
   for (size_t w = 0; w < 2; ++w) {
-    means[w].resize(arms[w].count());
-    for (size_t g = 0; g < arms[w].count(); ++g)
-      arms[w].for_rows(
-          g, [&](size_t i) { means[w][g] += sample.y[i] / arms[w].size(g); });
+    if (sample.in_population(w)) pairings[w] = find_pairing(arms, w, scheme);
   }
-  Comparisons found{sample.y, sample.y};
-  for (size_t w = 0; w < 2; ++w) {
-    const Groups& groups = arms[w];
-    Vector totals(groups.count());
-    Vector masses(groups.count());
-    for (const Pair& pair :
-         sample.in_population(w) ? find_pairing(arms, w, scheme) : Pairing()) {
-      totals[pair.target] += pair.mass * means[1 - w][pair.source];
-      masses[pair.target] += pair.mass;
-    }
-    for (size_t g = 0; g < groups.count(); ++g) {
-      const double size = groups.size(g);
-      const bool below = groups.score(g) - groups.score(g - 1) <
-                         groups.score(g + 1) - groups.score(g);
-      groups.for_rows(g, [&](size_t i) {
-        if (masses[g] > 0.0) found.matches[i] = totals[g] / masses[g];
-        found.neighbours[i] =
-            size > 1 ? (size * means[w][g] - sample.y[i]) / (size - 1)
-                     : means[w][below ? g - 1 : g + 1];
-      });
-    }
-  }
-  return found;
 }
 
 Importance find_importance(const Sample& sample, const Scheme& scheme,
                            const Vector& scores) {
   Importance importance;
   for (size_t w = 0; w < 2; ++w) {
-    importance.member[w].assign(sample.size(),
-                                sample.in_population(w) ? 1.0 : 0.0);
+    const bool all = sample.in_population(w) && !scheme.is_matching();
+    importance.member[w].assign(sample.size(), all ? 1.0 : 0.0);
     importance.weight[w].resize(sample.size());
   }
   if (scheme.is_matching()) {
-    add_matching(sample, scheme, scores, importance);
+    for (const Stratum& stratum : scheme.strata)
+      add_matching(Matching(sample, scheme, scores, stratum), importance);
   } else if (scheme.method == Method::kWeight) {
     add_weighting(sample, scheme, scores, importance);
   } else {

@@ -2,12 +2,16 @@
 
 #include <array>
 
+#include "match/calipers.h"
 #include "match/pairing.h"
 #include "match/sample.h"
 
 namespace semicausal::match {
 
 enum class Method { kNearest, kOptimal, kGreedy, kWeight, kSubclass };
+
+// The rows of each arm that may be matched with each other.
+using Stratum = std::array<Range, 2>;
 
 // An estimator that is linear in the outcomes, given the scores.
 struct Scheme {
@@ -17,13 +21,15 @@ struct Scheme {
   MatchRule rule;
   bool normalise;
   size_t subclasses;
+  std::vector<Stratum> strata;  // none lacks an arm
+  Calipers calipers;
 };
 
 // The importance function of section 1.6.3, for each arm that a row could be
 // in. Matching fills only a row's own arm.
 struct Importance {
-  // Sum of signed, weighted outcomes over the size of the population.
-  double estimate(const Sample& sample) const;
+  // Each arm's sum of weighted outcomes over the size of the population.
+  std::array<double, 2> means(const Sample& sample) const;
 
   std::array<Vector, 2> member;  // of the population; a caliper can exclude
   std::array<Vector, 2> weight;  // for matching, member + K / M
@@ -35,17 +41,13 @@ struct Importance {
 Importance find_importance(const Sample& sample, const Scheme& scheme,
                            const Vector& scores);
 
-// What matching compares each outcome with.
-struct Comparisons {
-  Vector matches;     // the mean of its matches, or itself if it has none
-  Vector neighbours;  // that of the others in its arm at the nearest score
+// One stratum's groups in each arm, and the matches of each arm's units.
+struct Matching {
+  Matching(const Sample& sample, const Scheme& scheme, const Vector& scores,
+           Stratum stratum);
+
+  std::array<Groups, 2> arms;
+  std::array<Pairing, 2> pairings;
 };
-
-Comparisons find_comparisons(const Sample& sample, const Scheme& scheme,
-                             const Vector& scores);
-
-// The matches of the units of one arm.
-Pairing find_pairing(const std::array<Groups, 2>& arms, size_t arm,
-                     const Scheme& scheme);
 
 }  // namespace semicausal::match

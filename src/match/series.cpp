@@ -36,7 +36,7 @@ std::array<Vector, 2> Series::fit(const Sample& sample,
   }
   std::array<Vector, 2> means;
   for (size_t w = 0; w < 2; ++w) {
-    const Range rows = sample.arm(w);
+    const Range rows = sample.matchable(w);
     NormalEquations equations(terms());
     equations.add(basis, rows.first, rows.size(), nullptr,
                   sample.y.data() + rows.first);

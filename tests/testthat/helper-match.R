@@ -132,5 +132,6 @@ twin_potential_error <- function(problem, options, draw) {
 }
 
 sample_problem <- function(data, estimand, scheme, link = "logit") {
-  score_problem(read_study(y ~ d | ., data, NULL, na.omit, NULL), estimand, link, scheme)
+  study <- read_study(y ~ d | ., data, NULL, na.omit, NULL)
+  score_problem(study, estimand, list(kind = "fitted", link = link), scheme, runtime())
 }

@@ -32,11 +32,14 @@ for (name in names(capabilities)) {
     }
     if (startsWith(name, "effect_") || name == "interval_lm") {
       fit <- run_call(call)
-      for (use in list(arm_means, compare_arms, hidden_confounding, influence)) {
-        if (isTRUE(row$means)) {
-          expect_silent(use(fit))
-        } else {
-          expect_error(use(fit), row$means, fixed = TRUE, class = "semicausal_unsupported")
+      uses <- list(means = list(arm_means, compare_arms), influence = list(hidden_confounding, influence))
+      for (feature in names(uses)) {
+        for (use in uses[[feature]]) {
+          if (isTRUE(row[[feature]])) {
+            expect_silent(use(fit))
+          } else {
+            expect_error(use(fit), row[[feature]], fixed = TRUE, class = "semicausal_unsupported")
+          }
         }
       }
       expect_warning(tidy(fit, exponentiate = TRUE), "compare_arms", class = "semicausal_unsupported")

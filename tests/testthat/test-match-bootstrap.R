@@ -1,5 +1,5 @@
 draw_options <- function(problem, ...) {
-  potential_options(problem, list(bootstrap = potential_errors(...), draws = 10))
+  potential_options(problem, cpp_score_effect(problem), list(bootstrap = potential_errors(...), draws = 10))
 }
 
 test_that("each draw matches the twin", {
@@ -16,7 +16,7 @@ test_that("each draw matches the twin", {
         problem <- suppressWarnings(sample_problem(data, estimand, scheme, sample(c("logit", "probit"), 1)))
         options <- draw_options(problem, errors = errors, degree = sample(3, 1), knots = sample(0:1, 1))
         expected <- twin_potential_error(problem, options, cpp_potential_resample(problem, options, 1, 3, runtime()))
-        expect_near(cpp_potential_errors(problem, options, 1, 0, 3, runtime())[3], expected, 2e-4)
+        expect_near(diff(cpp_potential_errors(problem, options, 1, 0, 3, runtime())[3, ]), expected, 2e-4)
       }
     }
   }

@@ -62,7 +62,8 @@ test_that("optimal matching equals a brute-force assignment", {
     scores <- round(runif(controls + treated), sample(c(1, 8), 1))
     pairs <- cpp_match_pairs(list(
       y = scores, scores = scores, controls = controls, estimand = "ATT",
-      scheme = new_scheme("optimal", matches)
+      scheme = new_scheme("optimal", matches),
+      restrictions = arrange_strata(NULL, seq_along(scores) > controls, seq_along(scores))$restrictions
     ), Inf)
     total <- matches * sum(pairs$weight * abs(scores[pairs$unit] - scores[pairs$match]))
     expect_near(total, twin_assignment(rep(tail(scores, treated), matches), head(scores, controls)), 1e-12)

@@ -5,12 +5,12 @@
 #define SEMICAUSAL_LANES 4
 #define SEMICAUSAL_TARGET __attribute__((target("avx2,fma")))
 
-#include "learn/cross_loop.h"
+#include "core/cross_loop.h"
 
-namespace semicausal::learn {
+namespace semicausal {
 
 void add_cross_avx2(const CrossProduct& product) { add_tiles(product); }
 
-}  // namespace semicausal::learn
+}  // namespace semicausal
 
 #endif

@@ -7,7 +7,7 @@
 #include "core/matrix.h"
 #include "core/runtime.h"
 
-namespace semicausal::learn {
+namespace semicausal {
 
 constexpr size_t kChunk = 128;
 
@@ -76,4 +76,4 @@ Matrix sum_over_parts(size_t count, const Matrix& zero, Runtime& runtime,
   return total;
 }
 
-}  // namespace semicausal::learn
+}  // namespace semicausal

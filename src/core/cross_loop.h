@@ -2,10 +2,10 @@
 
 // The cross product of two chunks, compiled once for each instruction set.
 
+#include "core/chunk.h"
 #include "core/vector_math.h"
-#include "learn/chunk.h"
 
-namespace semicausal::learn {
+namespace semicausal {
 namespace {
 
 // Twelve sums and their factors fill the sixteen vector registers.
@@ -47,4 +47,4 @@ SEMICAUSAL_TARGET inline void add_tiles(const CrossProduct& product) {
 }
 
 }  // namespace
-}  // namespace semicausal::learn
+}  // namespace semicausal

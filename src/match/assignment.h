@@ -1,0 +1,19 @@
+#pragma once
+
+#include "match/groups.h"
+
+namespace semicausal::match {
+
+// A group of targets and a group of sources that may be matched.
+struct Arc {
+  size_t target;
+  size_t source;
+  double distance;  // at most 1
+};
+
+// The optimal matching without replacement along `arcs`, which are sorted by
+// target. The result is the `chosen` of spread_mass().
+Rows assign(const Groups& targets, const Groups& sources,
+            const std::vector<Arc>& arcs, size_t matches);
+
+}  // namespace semicausal::match
