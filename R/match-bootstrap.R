@@ -14,7 +14,12 @@
 #' A draw is discarded, and counted, if an arm has no more than `matches` + 1
 #' rows, if its score does not converge, or if a subclass loses an arm. Each
 #' refit is pulled towards the sample's coefficients with 1/10,000 of their
-#' information, which keeps it defined when a rare category vanishes.
+#' information, which keeps it defined when a rare category vanishes or falls into one arm.
+#'
+#' Each draw matches again within the strata of `exact` and the calipers. These take their covariates' effects out
+#' of each matched difference, so the residuals are then taken from a regression that also has an intercept for each
+#' stratum and a cubic in each covariate with a caliper. The thesis does not cover this case, and
+#' `vignette("evidence")` has its measured size. Scores from `propensity` are the same in every draw.
 #'
 #' @section Departures from the thesis:
 #' `errors = "complete"` adds two terms of first order.
@@ -38,6 +43,8 @@
 #' @param imputations The number of different sets of borrowed rows, which the
 #'   draws take in turn (step 7). The default is a new set for each draw.
 #' @param errors `"complete"`, or `"paper"` for the errors as printed.
+#' @param hold_separated For weighting, whether a row keeps its score in a draw that leaves it no chance of its own
+#'   arm. With `FALSE`, rare categories make the interval too short.
 #' @return A list of options, for the `bootstrap` argument.
 #' @references Adusumilli, K. (2018). *Essays on inference in econometric
 #'   models*, chapter 1. PhD thesis, London School of Economics.
@@ -48,13 +55,13 @@
 #' @export
 potential_errors <- function(blocks = 5, degree = 3, knots = 0,
                              metric = c("mahalanobis", "euclidean"), imputations = NULL,
-                             errors = c("complete", "paper")) {
+                             errors = c("complete", "paper"), hold_separated = TRUE) {
   structure(
     list(
       blocks = check_count(blocks, 1, 1000), degree = check_count(degree, 1, 8),
       knots = check_count(knots, 0, 20), metric = check_choice(metric),
       imputations = if (!is.null(imputations)) check_count(imputations, 1, 1e6),
-      complete = check_choice(errors) == "complete"
+      complete = check_choice(errors) == "complete", hold_separated = check_flag(hold_separated)
     ),
     class = "potential_errors"
   )
@@ -81,6 +88,7 @@ potential_options <- function(problem, effect, request) {
       .class = "too_small"
     )
   }
+  options$hold_separated <- problem$scheme$method == "weight" && !isFALSE(options$hold_separated)
   options$imputations <- options$imputations %||% request$draws
   options$points <- problem$x
   if (options$metric == "mahalanobis" && ncol(problem$x) > 0) {

@@ -10,7 +10,8 @@ potential_errors(
   knots = 0,
   metric = c("mahalanobis", "euclidean"),
   imputations = NULL,
-  errors = c("complete", "paper")
+  errors = c("complete", "paper"),
+  hold_separated = TRUE
 )
 }
 \arguments{
@@ -28,6 +29,9 @@ regression is a polynomial, and otherwise a spline.}
 draws take in turn (step 7). The default is a new set for each draw.}
 
 \item{errors}{\code{"complete"}, or \code{"paper"} for the errors as printed.}
+
+\item{hold_separated}{For weighting, whether a row keeps its score in a draw that leaves it no chance of its own
+arm. With \code{FALSE}, rare categories make the interval too short.}
 }
 \value{
 A list of options, for the \code{bootstrap} argument.
@@ -48,7 +52,12 @@ blocks. The interval is the estimate less the quantiles of the drawn errors.
 A draw is discarded, and counted, if an arm has no more than \code{matches} + 1
 rows, if its score does not converge, or if a subclass loses an arm. Each
 refit is pulled towards the sample's coefficients with 1/10,000 of their
-information, which keeps it defined when a rare category vanishes.
+information, which keeps it defined when a rare category vanishes or falls into one arm.
+
+Each draw matches again within the strata of \code{exact} and the calipers. These take their covariates' effects out
+of each matched difference, so the residuals are then taken from a regression that also has an intercept for each
+stratum and a cubic in each covariate with a caliper. The thesis does not cover this case, and
+\code{vignette("evidence")} has its measured size. Scores from \code{propensity} are the same in every draw.
 }
 \section{Departures from the thesis}{
 

@@ -63,13 +63,14 @@ struct Bootstrap {
       : sample(as_sample(problem)),
         scheme(as_scheme(problem)),
         score(as_score(problem, runtime)),
-        errors(sample, scheme, score, as_matrix(options["points"]),
-               {Rcpp::as<size_t>(options["blocks"]),
-                Rcpp::as<size_t>(options["degree"]),
-                Rcpp::as<size_t>(options["knots"]),
-                Rcpp::as<size_t>(options["imputations"]), options["complete"],
-                seed, as_matrix(options["balanced"])},
-               runtime) {}
+        errors(
+            sample, scheme, score, as_matrix(options["points"]),
+            {Rcpp::as<size_t>(options["blocks"]),
+             Rcpp::as<size_t>(options["degree"]),
+             Rcpp::as<size_t>(options["knots"]),
+             Rcpp::as<size_t>(options["imputations"]), options["complete"],
+             options["hold_separated"], seed, as_matrix(options["balanced"])},
+            runtime) {}
 
   Sample sample;
   Scheme scheme;

@@ -84,7 +84,9 @@ std::array<double, 2> PotentialErrors::errors(const Resample& resample) const {
       std::accumulate(counts.ones.begin(), counts.ones.end(), 0.0);
   if (std::min(treated, sample_.size() - treated) <= scheme_.rule.matches + 1.0)
     return {kNaN, kNaN};
-  const Vector scores = score_.refit(counts);
+  const Vector scores = options_.hold_separated
+                            ? score_.refit_holding(counts, sample_.controls)
+                            : score_.refit(counts);
   if (scores.empty()) return {kNaN, kNaN};
 
   // Step 4 works on the original sample, at the draw's coefficients.

@@ -18,6 +18,8 @@ struct BootstrapOptions {
   size_t imputations;
   // Whether to add the two terms that the printed errors lack.
   bool complete;
+  // Whether rows that a draw separates from their arm keep their scores.
+  bool hold_separated;
   std::uint32_t seed;
   // Empty, or a column for each arm: the part of its mean outcome at each row
   // that strata and calipers balance, and which is therefore no error.
