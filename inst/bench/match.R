@@ -40,6 +40,42 @@ part("matchit", {
   compare("ATT", peer, function(threads) with_variance(data, "ATT", threads), 3)
 })
 
+# Twenty strata, and an age in whole years or in days.
+cohort <- function(n, unit = 1) {
+  transform(generate(n), g = factor(sample(20, n, TRUE)), age = unit * round(stats::rnorm(n, 50, 10) / unit),
+    d = d * (stats::runif(n) < 0.5)
+  )
+}
+
+restricted <- function(data, replace = FALSE, threads = NULL) {
+  suppressMessages(effect_match(y ~ d | x1 + x2 + age, data, "ATT",
+    replace = replace, exact = ~g, caliper = c(age = 2), inference = "none", threads = threads
+  ))
+}
+
+part("restrictions", {
+  need_peers("MatchIt")
+  data <- cohort(if (quick) 2e4 else 2e5)
+  for (replace in c(FALSE, TRUE)) {
+    peer <- seconds(times = 1, suppressWarnings(MatchIt::matchit(d ~ x1 + x2 + age, data,
+      replace = replace, exact = ~g, caliper = c(age = 2), std.caliper = FALSE
+    )))
+    compare(paste("replace =", replace), peer, function(threads) restricted(data, replace, threads), 3)
+  }
+  growth("Whole years", restricted, cohort, c(2e5, 2e6))
+  growth("Days", restricted, function(n) cohort(n, 1 / 365), c(2e5, 2e6))
+})
+
+part("contest", {
+  contest <- readRDS(file.path(Sys.getenv("SEMICAUSAL_DATA", "../shared/data"), "acic-2016.rds"))
+  data <- cbind(contest$x, z = contest$z[, 1], y = contest$y[, 1])
+  # The time of 999 fits is scaled up from the median of 15.
+  peer <- 999 * seconds(suppressWarnings(stats::glm(z ~ . - y, stats::binomial(), data)), 15)
+  compare("999 draws", peer, times = 1, function(threads) {
+    suppressWarnings(suppressMessages(effect_match(y ~ z | ., data, "ATT", threads = threads)))
+  })
+})
+
 # The index of the nearest of `sources` for each of `targets`.
 nearest <- function(targets, sources) {
   order <- order(sources)

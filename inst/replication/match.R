@@ -81,7 +81,7 @@ part("table1.2", {
     quartic = potential_errors(degree = 4), spline = potential_errors(knots = 2)
   )
   show(cbind(
-    over(dgp = 1:4, function(dgp) sizes(design(500, dgp = dgp), with_options(options), 500)),
+    over(dgp = 1:4, function(dgp) sizes(design(500, dgp = dgp), with_options(options), 1000)),
     printed = rbind(c(56, 50, 55, 51), c(52, 54, 47, 48), c(30, 52, 48, 49), c(64, 57, 62, 62)) / 1000
   ))
 })
@@ -90,7 +90,7 @@ part("table1.3", {
   options <- lapply(c(q1 = 1, q2 = 2, q5 = 5, q8 = 8), potential_errors)
   show(cbind(
     over(n = c(200, 500), dgp = 1:4, function(n, dgp) {
-      sizes(design(n, dgp = dgp), with_options(options), 500)
+      sizes(design(n, dgp = dgp), with_options(options), 1000)
     }),
     printed = matrix(byrow = TRUE, ncol = 4, c(
       67, 57, 46, 49, 57, 54, 50, 50, 72, 58, 60, 48, 70, 47, 47, 60,
@@ -102,7 +102,7 @@ part("table1.3", {
 part("table1.4", {
   show(cbind(
     over(dgp = 1:4, n = c(200, 500), function(n, dgp) {
-      sizes(design(n, dgp = dgp, link = "probit"), both_methods, 500)
+      sizes(design(n, dgp = dgp, link = "probit"), both_methods, 1000)
     }),
     printed.bootstrap = c(50, 46, 107, 87, 52, 52, 91, 69) / 1000,
     printed.asymptotic = c(63, 62, 141, 133, 52, 62, 142, 101) / 1000
@@ -159,7 +159,7 @@ part("table1.5", {
       both_methods(data,
         bias_correct = TRUE, options = potential_errors(cells$blocks[k], degree = 1), formula = population$formula
       )
-    }, population$truth, 500)
+    }, population$truth, 1000)
     data.frame(samples = result$samples[1], size = t(1 - result$coverage), length = t(result$length))
   })
   cat("Column 1 is the bootstrap, and column 2 the asymptotic interval\n")

@@ -135,3 +135,31 @@ sample_problem <- function(data, estimand, scheme, link = "logit") {
   study <- read_study(y ~ d | ., data, NULL, na.omit, NULL)
   score_problem(study, estimand, list(kind = "fitted", link = link), scheme, runtime())
 }
+
+# A cohort with whole years of age and three regions, and an effect of 1.
+cohort_study <- function(n = 300, seed = 1, intercept = -1) {
+  withr::with_seed(seed, {
+    data <- data.frame(age = round(stats::rnorm(n, 50, 8)), x = stats::rnorm(n), region = sample(letters[1:3], n, TRUE))
+    data$chance <- stats::plogis(intercept + (data$age - 50) / 20 + data$x / 2)
+    data$d <- stats::rbinom(n, 1, data$chance)
+    data$y <- data$d + data$age / 8 + data$x + 2 * (data$region == "a") + stats::rnorm(n)
+    data
+  })
+}
+
+cohort_model <- y ~ d | age + x + region
+
+# The most pairs that the finite `distances` allow, with each column used once, and then their least total.
+twin_best_pairs <- function(distances) {
+  if (nrow(distances) == 0) {
+    return(c(0, 0))
+  }
+  best <- twin_best_pairs(distances[-1, , drop = FALSE])
+  for (j in which(is.finite(distances[1, ]))) {
+    found <- c(1, distances[1, j]) + twin_best_pairs(distances[-1, -j, drop = FALSE])
+    if (found[1] > best[1] || found[1] == best[1] && found[2] < best[2]) best <- found
+  }
+  best
+}
+
+despite_imbalance <- function(code) suppressWarnings(code, classes = "semicausal_imbalance")

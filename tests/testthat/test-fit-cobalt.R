@@ -1,0 +1,30 @@
+skip_if_not_installed("cobalt")
+
+test_that("cobalt's table takes further weights and another estimand", {
+  data <- cohort_study()
+  fit <- effect_match(~ d | age + x, data, "ATT")
+  other <- effect_weight(~ d | age + x, data, "ATT")
+  table <- cobalt::bal.tab(fit, weights = list(Weighting = other))$Balance
+  expect_equal(table$Diff.Fit, balance(fit)$after)
+  expect_equal(table$Diff.Weighting, balance(other)$after)
+  expect_equal(cobalt::bal.tab(fit, weights = weights(other))$Balance$Diff.Other, table$Diff.Weighting)
+  pooled <- cobalt::bal.tab(fit, estimand = "ATE")$Balance$Diff.Adj
+  expect_equal(pooled[1], with(balance(fit)[1, ], treated - control) / sqrt(mean(tapply(data$age, data$d, var))))
+  expect_error(cobalt::bal.tab(fit, weights = 1:3), "each of the 300 rows")
+})
+
+test_that("cobalt's plots draw fits and designs", {
+  withr::local_pdf(NULL)
+  data <- cohort_study()
+  fits <- list(
+    effect_match(cohort_model, data, "ATT", inference = "none"), effect_weight(~ d | age + x + region, data),
+    effect_subclass(cohort_model, data, inference = "none"), effect_aipw(cohort_model, data, seed = 1)
+  )
+  for (fit in fits) {
+    love <- cobalt::love.plot(fit, binary = "std")
+    expect_true("age" %in% love$data$var)
+    for (name in c("age", "region", "distance")) {
+      expect_no_error(print(suppressMessages(cobalt::bal.plot(fit, var.name = name, which = "both"))))
+    }
+  }
+})

@@ -1,0 +1,102 @@
+# A random small case with given scores, and the distances of the pairs that it allows.
+random_case <- function(n, digits, on_score = NULL) {
+  data <- data.frame(
+    d = sample(c(0, 0, 1, 1, rbinom(n - 4, 1, 0.4))), p = round(runif(n, 0.2, 0.6), digits), y = rnorm(n),
+    g = sample(sample(3, 1), n, TRUE), a = round(rnorm(n, 0, 3)), b = rexp(n)
+  )
+  widths <- c(a = sample(0:4, 1), b = runif(1, 0.3, 2))[sample(c(TRUE, FALSE), 2, TRUE, c(2, 1))]
+  distances <- abs(outer(data$p, data$p, "-"))
+  allowed <- outer(data$d, data$d, "!=") & outer(data$g, data$g, "==") & distances <= min(on_score, Inf) * sd(data$p)
+  for (name in names(widths)) allowed <- allowed & abs(outer(data[[name]], data[[name]], "-")) <= widths[[name]]
+  list(
+    data = data, caliper = if (length(c(on_score, widths)) > 0) c(on_score, widths), allowed = allowed,
+    distances = ifelse(allowed, distances, Inf)
+  )
+}
+
+# The weights of the pairs, with a row for each unit and a column for each match.
+pair_matrix <- function(case, ...) {
+  fit <- suppressWarnings(suppressMessages(
+    effect_match(~ d | a + b, case$data, ..., exact = ~g, caliper = case$caliper, propensity = ~p)
+  ))
+  pairs <- matched_pairs(fit)
+  replace(0 * case$allowed, cbind(pairs$unit, pairs$match), pairs$weight)
+}
+
+test_that("with replacement, the pairs are those of a brute-force search", {
+  withr::local_seed(1)
+  for (trial in 1:80) {
+    case <- random_case(sample(15:70, 1), sample(c(1, 12), 1), if (trial %% 3 == 0) 0.5)
+    estimand <- sample(c("ATE", "ATT", "ATC"), 1)
+    matches <- sample(2, 1)
+    chosen <- twin_nearest(case$distances, case$allowed, matches) & case$allowed
+    expected <- chosen * in_population(case$data$d == 1, estimand) / pmax(1, rowSums(chosen))
+    if (any(expected > 0)) expect_equal(pair_matrix(case, estimand, matches), expected)
+  }
+})
+
+test_that("greedy pairs are those of a brute-force search", {
+  withr::local_seed(2)
+  for (trial in 1:60) {
+    case <- random_case(sample(15:70, 1), 12, if (trial %% 3 == 0) 0.5)
+    matches <- sample(2, 1)
+    expected <- 0 * case$allowed
+    for (unit in rep(intersect(order(-case$data$p), which(case$data$d == 1)), matches)) {
+      free <- which(case$allowed[unit, ] & colSums(expected) == 0)
+      expected[unit, free[which.min(case$distances[unit, free])]] <- 1
+    }
+    if (!any(expected > 0)) next
+    expect_equal(pair_matrix(case, "ATT", matches, FALSE, method = "greedy"), expected / pmax(1, rowSums(expected)))
+  }
+})
+
+test_that("optimal pairs are as many and as close as in a brute-force search", {
+  withr::local_seed(3)
+  for (trial in 1:100) {
+    case <- random_case(sample(6:11, 1), sample(c(1, 12), 1))
+    if (!any(case$allowed)) next
+    found <- pair_matrix(case, "ATT", replace = FALSE, method = "optimal")
+    best <- twin_best_pairs(case$distances[case$data$d == 1, , drop = FALSE])
+    expect_equal(c(sum(found), sum((found * case$distances)[found > 0])), best)
+    expect_lte(max(colSums(found), rowSums(found)), 1 + 1e-12)
+  }
+})
+
+test_that("a named caliper is in the covariate's units, and the unmatched are counted", {
+  data <- cohort_study()
+  expect_message(
+    fit <- despite_imbalance(
+      effect_match(y ~ d | x + log(age), data, "ATT", exact = ~region, caliper = c(age = 1), draws = 49, seed = 1)
+    ),
+    "Dropped [0-9]+ of [0-9]+ units left with no match within their stratum of `exact` and the `caliper`"
+  )
+  pairs <- matched_pairs(fit)
+  expect_identical(max(abs(data$age[pairs$unit] - data$age[pairs$match])), 1)
+  expect_identical(data$region[pairs$unit], data$region[pairs$match])
+  expect_identical(fit$unmatched, sum(data$d) - length(unique(pairs$unit)))
+  expect_equal(coef(fit)[[1]], weighted.mean(data$y[pairs$unit] - data$y[pairs$match], pairs$weight))
+  expect_output(print(summary(fit)), "region; 3 of 3 strata have both arms")
+  reversed <- despite_imbalance(suppressMessages(update(fit, data = data[300:1, ], threads = 1)))
+  expect_identical(reversed$bootstrap, fit$bootstrap)
+})
+
+test_that("a caliper's name that is no covariate applies to the score", {
+  fit <- function(caliper) effect_match(cohort_model, cohort_study(), "ATT", caliper = caliper, inference = "none")
+  expect_message(named <- fit(c(width = 2)), "`width` is not a covariate")
+  expect_identical(weights(named), weights(fit(2)))
+  expect_error(fit(c(0.2, width = 2)), "one entry for the propensity score")
+  expect_error(fit(c(age = 1, age = 2)), "more than once")
+  expect_error(fit(c(region = 1)), "use `exact`")
+  expect_error(fit(c(age = -1)), "not negative")
+})
+
+test_that("the bootstrap does not count what strata and calipers balance as error", {
+  data <- cohort_study(1500)
+  error <- function(data, formula, ...) {
+    sqrt(vcov(despite_imbalance(suppressMessages(effect_match(formula, data, "ATT", ..., draws = 99, seed = 1)))))
+  }
+  shifted <- transform(data, y = y + 100 * (region == "b"))
+  expect_equal(error(shifted, y ~ d | x, exact = ~region), error(data, y ~ d | x, exact = ~region), tolerance = 1e-6)
+  steep <- transform(data, y = y + age)
+  expect_lt(error(steep, y ~ d | x + age, caliper = c(age = 0)), error(steep, y ~ d | x + age) / 2)
+})
