@@ -59,7 +59,8 @@ warn_few_rows <- function(fit) {
     return(invisible())
   }
   top <- top[seq_len(count), ]
-  heavy <- top$weight > 5 * stats::ave(fit$weights, fit_arm(fit), FUN = mean)[match(top$row, fit$rows)]
+  usual <- stats::ave(fit$weights, fit_arm(fit), FUN = function(weights) mean(weights[weights != 0]))
+  heavy <- top$weight > 5 * usual[match(top$row, fit$rows)]
   warn(
     "A few rows decide the answer: {whose}{cli::qty(count)}row{?s} {listing(top$row)} of the data",
     "{cli::qty(count)}carr{?ies/y} {round(100 * sum(top$share))}% of the variance, which makes the result unreliable.",

@@ -23,7 +23,7 @@
 #' | `semicausal_ratio` | A ratio needs means that are positive, and these are not |
 #' | `semicausal_clusters` | There are too few clusters for the interval to hold |
 #' | `semicausal_repeated_rows` | Many rows repeat others, and are not declared as clusters |
-#' | `semicausal_misfit` | The residuals show confounding that the fitted model misses |
+#' | `semicausal_misfit` | A fitted model, or a given score, does not fit the data |
 #' | `semicausal_identification` | The data cannot determine the target, or contradict the model |
 #' | `semicausal_weak_instrument` | The instrument or the policy barely moves the treatment |
 #' | `semicausal_extrapolation` | A policy leads beyond the observed propensity scores |

@@ -66,12 +66,14 @@ fit_field <- function(fit, name) {
 # With three or more arms, a table of each against the control.
 balance_table <- function(fit, columns = balance_columns(fit)) {
   arm <- fit_arm(fit)
-  moments <- lapply(list(before = row_weights(fit), after = fit$weights), covariate_moments, columns = columns, arm = arm)
+  weights <- list(before = row_weights(fit), after = fit$weights)
+  moments <- lapply(weights, covariate_moments, columns = columns, arm = arm)
   two_valued <- vapply(columns, function(x) is.factor(x) || is_two_valued(x), NA)
   tables <- lapply(seq_len(nlevels(arm))[-1], function(k) {
     pair <- lapply(moments, lapply, function(values) values[, c(1, k), drop = FALSE])
     table <- compare_moments(pair$before, pair$after, tabulate(arm)[c(1, k)], fit$estimand)
-    table[rep(two_valued, vapply(columns, function(x) length(shown_levels(x)), 0L)), c("ratio_before", "ratio_after")] <- NA
+    lines <- vapply(columns, function(x) length(shown_levels(x)), 0L)
+    table[rep(two_valued, lines), c("ratio_before", "ratio_after")] <- NA
     labels <- list(covariate = as.character(rownames(table)), arm = rep(levels(arm)[k], nrow(table)))
     data.frame(labels[seq_len(1 + (nlevels(arm) > 2))], table, row.names = NULL)
   })

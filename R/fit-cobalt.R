@@ -1,7 +1,15 @@
 # cobalt::bal.plot() has no methods. It looks for fields of these names, beside `covariates` and `weights`.
+# It would multiply `weights` by a field `s.weights`, and so count sampling weights twice.
 with_cobalt_fields <- function(fit) {
   several <- nlevels(fit$arm) > 2
-  c(fit, list(treat = if (several) fit$arm else fit$treated), if (!several) list(distance = fit$propensity))
+  c(fit, Filter(Negate(is.null), list(
+    treat = if (several) fit$arm else fit$treated, distance = if (!several) fit$propensity,
+    covs = if (length(fit[["restrictions"]]$further) > 0) cobalt_covariates(fit)
+  )))
+}
+
+cobalt_covariates <- function(fit) {
+  list2DF(c(split_matrices(fit$covariates), fit[["restrictions"]]$further), length(fit$rows))
 }
 
 # As in cobalt's own methods, `weights` are further ones to compare with the fit's.
@@ -12,7 +20,7 @@ bal.tab.semicausal_fit <- function(x, ..., weights = NULL, estimand = x$estimand
   estimand <- check_choice(toupper(estimand), c("ATE", "ATT", "ATC", "ATO"), "estimand")
   several <- nlevels(fit_arm(x)) > 2
   arguments <- list(
-    split_matrices(x$covariates), treat = if (several) x$arm else as.integer(x$treated), weights = own,
+    cobalt_covariates(x), treat = if (several) x$arm else as.integer(x$treated), weights = own,
     s.weights = x[["sampling_weights"]], focal = if (several && estimand == "ATC") levels(x$arm)[1],
     estimand = if (!several || estimand != "ATC") sub("ATO", "ATE", estimand)
   )
@@ -29,6 +37,7 @@ further_weights <- function(weights, fit) {
       values <- fit_field(values, "weights") / row_weights(values)
     }
     if (is.list(values) && is.numeric(values[["weights"]])) values <- values[["weights"]]
+    if (length(values) == nobs(fit) + length(fit$na.action) && anyNA(values)) values <- values[!is.na(values)]
     if (!is.numeric(values) || length(values) != nobs(fit)) {
       abort("`weights` must be fits to the same rows, or have a number for each of the {nobs(fit)} rows in use.")
     }

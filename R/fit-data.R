@@ -15,7 +15,7 @@ fit_data <- function(fit, data, envir) {
 }
 
 # Whether the data have the fit's outcome in the fit's rows, or NA if they lack that column.
-# A design is known by its treatment instead.
+# A design is known by its treatment and covariates instead.
 holds_outcome <- function(fit, data, envir) {
   part <- tryCatch(evaluate_terms(outcome_terms(fit), data, envir), error = function(e) NULL)
   if (is.null(part)) {
@@ -26,7 +26,16 @@ holds_outcome <- function(fit, data, envir) {
   }
   found <- tryCatch(suppressMessages(read(take_rows(part, fit$rows, NROW(part[[1]])))), error = function(e) NULL)
   own <- fit[["y"]] %||% fit$treated
-  identical(found, own) || isTRUE(all.equal(found, own))
+  same <- identical(found, own) || isTRUE(all.equal(found, own))
+  same && (has_outcome(fit$formula) || holds_covariates(fit, data))
+}
+
+holds_covariates <- function(fit, data) {
+  all(vapply(intersect(names(fit$covariates), names(data)), function(name) {
+    own <- fit$covariates[[name]]
+    found <- unclass(data[[name]])[fit$rows]
+    if (is.factor(own)) identical(match(own, own), match(found, found)) else is.matrix(own) || isTRUE(all(own == found))
+  }, NA))
 }
 
 outcome_terms <- function(fit) {

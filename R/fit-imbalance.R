@@ -26,7 +26,8 @@ print_balance <- function(x, digits = 2, most = 20) {
   hidden <- nrow(table) - most
   if (hidden > 0) table <- table[order(-abs(table$after))[seq_len(most)], ]
   fixed <- function(values) ifelse(is.na(values), "", formatC(round(values, digits) + 0, digits, format = "f"))
-  means <- Map(function(a, b) format(zapsmall(c(a, b), 4), digits = 3, big.mark = ",", trim = TRUE), table$treated, table$control)
+  alike <- function(a, b) format(zapsmall(c(a, b), 4), digits = 3, big.mark = ",", trim = TRUE)
+  means <- Map(alike, table$treated, table$control)
   shown <- cbind(
     Treated = vapply(means, `[`, "", 1), Control = vapply(means, `[`, "", 2), Before = fixed(table$before),
     After = fixed(table$after), ` ` = ifelse(abs(table$after) > largest_balanced, "*", ""),
@@ -54,8 +55,8 @@ warn_imbalance <- function(fit, bias = 0) {
   found <- if (nrow(worst) > 0) {
     paste0(
       "the arms still differ in ", listing(sprintf("%s (%.2f)", worst$covariate, worst$after), 3),
-      ", in standard deviations, so the estimate is biased if ", if (nrow(worst) > 1) "these affect" else "this affects",
-      " the outcome."
+      ", in standard deviations, so the estimate is biased if ",
+      if (nrow(worst) > 1) "these affect" else "this affects", " the outcome."
     )
   } else if (isTRUE(share > largest_bias)) {
     paste0(
@@ -71,7 +72,7 @@ unbalanced_terms <- function(fit, columns) {
   large <- which(abs(table$after) > largest_balanced)
   if (length(large) > 0) {
     critical <- stats::qnorm(0.005 / nrow(table), lower.tail = FALSE)
-    large <- large[abs(table$treated - table$control)[large] > critical * chance_gaps(fit, columns)[large]]
+    large <- large[which(abs(table$treated - table$control)[large] > critical * chance_gaps(fit, columns)[large])]
   }
   table[large[order(-abs(table$after[large]))], ]
 }
@@ -87,12 +88,14 @@ chance_gaps <- function(fit, columns) {
 }
 
 imbalance_remedy <- function(fit, in_covariates) {
-  terms <- "Add squares or products of these covariates to the formula"
   robust <- "or use `effect_aipw()`, which adjusts for them twice."
-  if (inherits(fit, "semicausal_subclass")) {
+  # No term of the formula changes a score that was given or learnt.
+  if (is.null(fit$link) && in_covariates) {
+    "Leave out `propensity`, so that a logit balances them, or use `effect_aipw()`."
+  } else if (inherits(fit, "semicausal_subclass")) {
     "Use more `subclasses`, or `effect_weight()`."
   } else if (inherits(fit, "semicausal_weight")) {
-    paste0(if (is.null(fit$link)) "Leave out `propensity`, so that a logit balances them" else terms, ", ", robust)
+    paste("Add squares or products of these covariates to the formula,", robust)
   } else if (fit$scheme$method != "nearest" && !is.finite(fit$scheme$caliper)) {
     "Too few close matches were left. Use `replace = TRUE`, or `caliper = 0.1` to drop the units that have none."
   } else if (in_covariates) {

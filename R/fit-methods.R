@@ -65,7 +65,12 @@
 #'
 #' @section Reports:
 #' `tidy()` and `glance()` serve modelsummary, broom and `mice::pool()`. A fit with
-#' weights also works in `cobalt::bal.tab()`. `tidy(exponentiate = TRUE)` only warns, as the exponential
+#' weights also works in cobalt's `bal.tab()`, `love.plot()` and `bal.plot()`. In `bal.tab()`, `weights` can be a named
+#' list of other fits or weights to compare, and `estimand` chooses the standard deviation that scales the differences.
+#' The unadjusted panel of `bal.plot()` leaves out sampling weights.
+#'
+#' A bootstrap p-value cannot go below a floor that the number of draws sets. It then prints as a bound, such as
+#' `<0.002`, and `tidy()` gives that bound. `tidy(exponentiate = TRUE)` only warns, as the exponential
 #' of a difference in risks is no ratio: use [compare_arms()].
 #'
 #' @param object,x A fit.

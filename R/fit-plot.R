@@ -4,7 +4,8 @@
 #' @param type What to draw:
 #'   * `"overlap"`: the distribution of the propensity score, the treated above
 #'     the axis and the controls below it. Outlines show the arms as they are, and filled bars show them after
-#'     weighting. If one bar would dwarf the others, heights are on a square-root scale. With more arms, each has a panel;
+#'     weighting. If one bar would dwarf the others, heights are on a square-root scale.
+#'     With more arms, each has a panel;
 #'   * `"balance"`: each covariate's standardised difference before and after
 #'     weighting, as in [balance()], with guides at 0.1 either side of zero;
 #'   * `"bootstrap"`: the bootstrap draws, with the estimate and its interval.

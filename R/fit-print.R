@@ -68,6 +68,7 @@ print_heading <- function(fit) {
     Outcome = fit$outcome,
     arms_field(fit),
     Dropped = dropped_label(fit$na.action),
+    Unmatched = if (isTRUE(fit[["unmatched"]] > 0)) paste(with_commas(fit$unmatched), "of the estimand's units"),
     Clusters = if (!is.null(fit$clusters)) paste(with_commas(fit$clusters$count), "values of", fit$clusters$name),
     Sampling = sampling_label(fit),
     Inference = if (has_outcome(fit$formula)) inference_label(fit),

@@ -25,11 +25,16 @@ read_propensity <- function(expression, data, envir, given) {
 }
 
 # NULL, a score for each row, or with three or more arms a column for each, the control's first.
-known_scores <- function(study, score) {
+# The rows that are `spare` may have no chance of the other arm.
+known_scores <- function(study, score, spare = FALSE) {
   scores <- study$extras$parts$propensity[[1]]
-  if (!is.null(score$value)) scores <- matrix(score$value, length(study$y), length(score$value), byrow = TRUE)
+  if (!is.null(score$value)) scores <- matrix(score$value, length(study$rows), length(score$value), byrow = TRUE)
   if (is.null(scores)) {
     return(NULL)
+  }
+  if (any(spare) && is.numeric(scores) && NCOL(scores) == 1) {
+    certain <- spare & scores == study$treated
+    scores[certain] <- abs(scores[certain] - 1e-12)
   }
   bad <- if (is.numeric(scores)) scores <= 0 | scores >= 1 else TRUE
   if (any(bad)) {

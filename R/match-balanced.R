@@ -11,7 +11,12 @@ balanced_part <- function(problem, effect, degree) {
   basis <- powers(problem$scores, degree)
   terms <- lapply(seq_along(limits$widths), function(j) caliper_terms(limits$values[, j]))
   arms <- lapply(c(FALSE, TRUE), function(arm) balanced_arm(problem, effect, arm, basis, do.call(cbind, terms)))
-  list(means = vapply(arms, `[[`, problem$y, "means"), noise = vapply(arms, `[[`, 0, "noise") / sum(effect$member)^2)
+  guess <- variance_between(arms[[2]]$fitted - arms[[1]]$fitted, limits)
+  noise <- vapply(arms, function(arm) {
+    own <- arm$own
+    arm$noise + fitted_noise((problem$y - arm$fitted)[own], effect$weights[own], limits$stratum[own], guess)
+  }, 0)
+  list(means = vapply(arms, `[[`, problem$y, "means"), noise = noise / sum(effect$member)^2)
 }
 
 powers <- function(x, degree) outer((x - mean(x)) / max(stats::sd(x), 1e-100), seq_len(degree), `^`)
@@ -39,7 +44,7 @@ balanced_arm <- function(problem, effect, arm, basis, terms) {
     means <- means + common * part
     noise <- common * (1 - common) * sum((units + (effect$weights - effect$member) * own) * part^2)
   }
-  list(means = means, noise = noise + fitted_noise((problem$y - fitted)[own], effect$weights[own], stratum[own]))
+  list(means = means, fitted = fitted, own = own, noise = noise)
 }
 
 # At all rows, the regression of `y` on `x` in the `own` rows. Each stratum has its intercept, and its
@@ -60,12 +65,22 @@ fit_within_strata <- function(y, x, stratum, own) {
   unname(centres[place, 1] + fitted + tilts[place] * columns[, 2])
 }
 
+# The variance of a row's noise, if that alone made the strata's mean `effects` differ. Strata with
+# one row of an arm, such as twins, show it in no other way.
+variance_between <- function(effects, limits) {
+  rows <- !is.na(limits$stratum)
+  means <- c(rowsum(effects[rows], limits$stratum[rows])) / rowSums(limits$sizes)
+  precision <- 1 / rowSums(1 / limits$sizes)
+  sum(precision * (means - stats::weighted.mean(means, precision))^2) / max(1, length(means) - 1)
+}
+
 # A stratum's intercept absorbs some of each row's noise. The errors have that part once for each
-# unit that the row stands for, but the estimate has it with the square of that weight.
-fitted_noise <- function(residuals, weights, id) {
+# unit that the row stands for, but the estimate has it with the square of that weight. A `guess`
+# of the variance counts as ten degrees of freedom.
+fitted_noise <- function(residuals, weights, id, guess) {
   sizes <- tabulate(id)
   squares <- c(rowsum(residuals^2, id))
-  pooled <- sum(squares) / max(1, sum(sizes - 1))
+  pooled <- (sum(squares) + 10 * guess) / (sum(sizes - 1) + 10)
   variances <- ifelse(sizes > 1, squares / pmax(1, sizes - 1), pooled)
   max(0, sum((weights^2 - weights) * (variances / sizes)[id]))
 }

@@ -18,7 +18,8 @@
 #'
 #' Each draw matches again within the strata of `exact` and the calipers. These take their covariates' effects out
 #' of each matched difference, so the residuals are then taken from a regression that also has an intercept for each
-#' stratum and a cubic in each covariate with a caliper. The thesis does not cover this case, and
+#' stratum and a cubic in each covariate with a caliper. An outcome that is far from cubic in such a covariate makes the
+#' interval too wide. The thesis does not cover this case, and
 #' `vignette("evidence")` has its measured size. Scores from `propensity` are the same in every draw.
 #'
 #' @section Departures from the thesis:
@@ -83,8 +84,9 @@ potential_options <- function(problem, effect, request) {
   smaller <- min(colSums(problem$restrictions$sizes))
   if (smaller <= terms) {
     abort(
-      "An arm has only {smaller} rows, too few for the {terms} terms of the bootstrap's",
-      "regression. Lower `degree` in `potential_errors()`.",
+      "An arm has only {smaller} row{?s}{where}, too few for the {terms} terms of the bootstrap's regression. {remedy}",
+      where = if (problem$restrictions$exact) " in strata with both arms" else "",
+      remedy = if (problem$restrictions$exact) "Name less in `exact`." else "Lower `degree` in `potential_errors()`.",
       .class = "too_small"
     )
   }

@@ -5,8 +5,9 @@
 #' with no chance of being guided by the result. `update(design, outcome ~ .)` estimates the effect
 #' with the design that you choose.
 #'
-#' A design works with `summary()`, `plot()`, [balance()], `weights()`, [propensity()], [augment()][influence.semicausal_fit],
-#' [matched_pairs()] and cobalt. It has no coefficients. A dot in the formula takes every other column,
+#' A design works with `summary()`, `plot()`, [balance()], `weights()`, [propensity()],
+#' [augment()][influence.semicausal_fit], [matched_pairs()] and cobalt. It has no coefficients.
+#' A dot in the formula takes every other column,
 #' so take the outcome out, as in `~ trt | . - re78`. If the outcome has missing values, the later fit drops
 #' those rows and matches again.
 #'
@@ -39,10 +40,14 @@ new_design <- function(own, call, study, problem, effect) {
   if ("." %in% all.vars(call$formula)) {
     inform("The `.` stands for {ticked(input_names(list(study$terms)), 30)}. Check that none of these is an outcome.")
   }
+  # update() must find the same learnt scores, and give an interval.
+  if (!is.null(problem$seed)) call$seed <- problem$seed
+  call$inference <- NULL
   design <- c(
     list(
       format = format_version, call = detach_call(call), inference = "none",
-      method = paste0(own$method, " (", problem$title, "), without an outcome"), details = c(own$details, problem$details)
+      method = paste0(own$method, " (", problem$title, "), without an outcome"),
+      details = c(own$details, problem$details)
     ),
     study[names(study) != "extras"], score_fields(study, problem, effect), own$fields
   )
@@ -73,7 +78,8 @@ print.semicausal_design <- function(x, digits = 2, ...) {
 summary.semicausal_design <- function(object, ...) {
   check_dots(...)
   structure(
-    c(list(fit = object, diagnostics = object$diagnostics), balance_summary(object)), class = "summary.semicausal_design"
+    c(list(fit = object, diagnostics = object$diagnostics), balance_summary(object)),
+    class = "summary.semicausal_design"
   )
 }
 

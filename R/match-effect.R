@@ -14,42 +14,73 @@
 #' starting with those that are least like the other arm. Either is biased
 #' unless the other arm is several times larger and covers the same scores.
 #'
-#' A `caliper` drops the matches that are too distant, and the units that have
-#' none left. Optimal matching applies it after the assignment, and so loses more
-#' units than greedy matching, which is therefore the default with one. The estimand is
-#' then the effect among the matched units, and a message counts the others.
-#'
 #' `bias_correct = TRUE` adjusts each match for its distance, by a linear
 #' regression of the outcome on the score among the matches, weighted by their
 #' use. It does not change the standard error.
 #'
+#' @section Exact matching and calipers:
+#' With `exact = ~ sex + region`, a unit is matched only with units of the same sex and region. With
+#' `caliper = c(0.2, age = 2)`, a match must be within 0.2 standard deviations of the score and within two years of age.
+#' Among the pairs that these allow, the nearest on the score are still chosen.
+#'
+#' Units that have no match left are dropped, and a message counts them. The estimand is then the effect among the
+#' matched units. Many small strata or a narrow caliper leave only distant matches on the score, so add a caliper on the
+#' score or `bias_correct = TRUE` if a warning says that the arms still differ.
+#'
+#' Without replacement, the default with a `caliper` is greedy matching. Optimal matching with a caliper on a covariate
+#' finds as many pairs as the calipers allow, and the least total distance for that many. With a caliper on the score
+#' alone, it drops the distant pairs after the assignment, and so loses more units than greedy matching. In a
+#' stratum with too few controls for the `matches` asked, it gives each unit the same smaller number.
+#'
 #' @section Inference:
 #' The default is the bootstrap of [potential_errors()]. `"asymptotic"` is the
 #' variance of Abadie and Imbens (2016), computed as by Stata's
-#' `teffects psmatch`. It holds for matching with replacement and without a
-#' caliper. It is too small under poor overlap and can then be negative, which is
+#' `teffects psmatch`. It holds for matching with replacement and without `caliper` or
+#' `exact`. It is too small under poor overlap and can then be negative, which is
 #' an error.
 #'
 #' @section The score:
 #' The covariates enter linearly, with an intercept, dummies for factors and any
 #' interactions of the formula. Collinear columns are dropped and named.
-#' Separation is an error. Overlap draws a warning if over 1% of the estimand's
+#' Overlap draws a warning if over 1% of the estimand's
 #' units have less than a 1% chance of being in the other arm, or if over 10% of
 #' them, and more than ten, lie outside the other arm's range of scores.
+#'
+#' A rare category may occur in one arm only, which is called separation. Such rows get a weight of 0 if the estimand
+#' does not need them, as the ATT does not need controls that resemble no treated unit. If they are among the
+#' estimand's units and are at most 1% of them, each also counts as a hundredth of a row in the other arm, which keeps
+#' the score finite. A warning then counts them. More than 1% is an error.
+#'
+#' @section Scores from elsewhere:
+#' `propensity` replaces the logit by your own scores, or by those of a [learner][learners], which are fitted on five
+#' folds and predicted out of fold. The interval then takes the scores as the true chances of treatment. If they come
+#' from a correct model, it is too wide. If they are biased, so is the estimate, and the interval does not allow for
+#' that. The covariates still serve the balance table, the calipers and the bootstrap.
+#'
+#' @section Balance:
+#' `summary()` shows the sample sizes and each covariate's standardised difference before and after. A warning names
+#' the covariates whose difference is above 0.1 and beyond chance, at the 1% level over all of them. For matches and
+#' subclasses, it also says when the difference that remains in the score biases the estimate by over 0.75 standard
+#' errors. To see the balance before the outcome, leave the outcome out: see [semicausal_design].
 #'
 #' @inheritParams effect_kernel
 #' @param matches The number of matches for each unit.
 #' @param replace Whether a unit can be a match more than once.
 #' @param link The model of the propensity score.
 #' @param method How to match without replacement.
-#' @param caliper The largest distance allowed, in standard deviations of the
-#'   score.
+#' @param caliper The largest differences that a pair may have. A number without a name is for the score, in its
+#'   standard deviations. A number named by a covariate is in that covariate's own units.
+#' @param exact A one-sided formula of the columns on which matches must be equal, such as `~ sex + region`.
+#' @param propensity Scores that you bring, as a column such as `~p` or a vector with a value for each row of `data`;
+#'   or a learner, such as [learn_stack()]. The default is to fit the model in `link`.
 #' @param bias_correct Whether to apply the regression bias correction.
 #' @param bootstrap Options of the bootstrap, from [potential_errors()].
-#' @return A [semicausal_fit], which also works with [matches()], [balance()],
-#'   [propensity()] and `weights()`. A unit's weight is 1 if it is in the
+#' @return A [semicausal_fit], which also works with [matched_pairs()], [balance()],
+#'   [augment()][influence.semicausal_fit], [arm_means()], [propensity()] and `weights()`.
+#'   A unit's weight is 1 if it is in the
 #'   estimand's population, plus its shares as a match. `$score_coefficients` has
-#'   the coefficients of the score.
+#'   the coefficients of the score, `$unmatched` the number of units without a match, and `$separated`
+#'   the separated rows.
 #' @references Abadie, A. and Imbens, G. W. (2016). Matching on the estimated
 #'   propensity score. *Econometrica*, 84, 781-807.
 #'
@@ -59,8 +90,9 @@
 #' nsw <- study_data("nsw")
 #' fit <- effect_match(re78 ~ trt | ., nsw, estimand = "ATT", seed = 1)
 #' summary(fit)
-#' head(matches(fit))
+#' head(matched_pairs(fit))
 #' update(fit, inference = "asymptotic")
+#' update(fit, exact = ~nodeg, caliper = c(age = 5))
 #' @export
 effect_match <- function(formula, data = NULL, estimand = c("ATE", "ATT", "ATC"), matches = 1,
                          replace = TRUE, link = c("logit", "probit"),
@@ -104,12 +136,11 @@ effect_match <- function(formula, data = NULL, estimand = c("ATE", "ATT", "ATC")
   problem <- score_problem(study, estimand, model, scheme, run, restrictions = restrictions)
   check_enough_matches(problem$treated, estimand, scheme, restricted)
   effect <- within_pair_limit(cpp_score_effect(problem))
-  unmatched <- count_unmatched(problem, effect$member, restriction_names(restrictions, caliper))
+  unmatched <- count_unmatched(sum(in_population(study$treated, estimand)), effect$member, restriction_names(restrictions, caliper))
   own <- list(
     class = "semicausal_match", method = "Propensity score matching", leaves_gaps = !bias_correct,
     details = c(
-      Matches = matches_label(scheme, bias_correct), restriction_details(restrictions, calipers, problem),
-      Unmatched = if (restricted) paste(with_commas(unmatched), "of the estimand's units")
+      Matches = matches_label(scheme, bias_correct, restricted), restriction_details(restrictions, calipers, problem)
     ),
     fields = list(scheme = problem$scheme, unmatched = unmatched, restrictions = restrictions)
   )
@@ -133,8 +164,9 @@ arm_parts.semicausal_match <- function(fit, population) { # nolint: object_name_
   new_arm_parts(fit$arm_means, fit$membership, fit$weights)
 }
 
-matches_label <- function(scheme, bias_correct) {
+matches_label <- function(scheme, bias_correct, restricted) {
   paste0(
+    if (restricted && scheme$matches > 1) "up to ",
     scheme$matches, ", ", if (scheme$method == "nearest") "with" else paste(scheme$method, "without"), " replacement",
     if (bias_correct) ", bias corrected"
   )
@@ -171,9 +203,8 @@ check_enough_matches <- function(treated, estimand, scheme, restricted) {
   }
 }
 
-count_unmatched <- function(problem, member, limits) {
+count_unmatched <- function(size, member, limits) {
   if (sum(member) == 0) abort("No unit has a match within {limits}. Ask for less.", .class = "overlap")
-  size <- sum(in_population(problem$treated, problem$estimand))
   unmatched <- as.integer(round(size - sum(member)))
   if (unmatched > 0) {
     inform(

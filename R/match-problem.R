@@ -32,7 +32,7 @@ score_problem <- function(study, estimand, model, scheme, run, trim = 0, restric
     size = length(y), cluster = as.integer(study$clusters$id[order]), sampling_weights = row_weights(study)[order],
     floors = floors, kept = kept, restrictions = arranged$restrictions,
     estimand = estimand, link = model$link, known = model$kind != "fitted", scheme = scheme,
-    title = score_title(model), assumes = score_assumption(model),
+    title = score_title(model), seed = model$seed, assumes = score_assumption(model),
     details = c(
       Separated = separated_label(score$separated), Clipped = score$clipped, report_trimmed(kept, study$arm[order]),
       check_overlap(score$scores[kept], treated[kept], estimand)
@@ -43,22 +43,23 @@ score_problem <- function(study, estimand, model, scheme, run, trim = 0, restric
 # The design and the `scores` of the rows in `order`, and the table of `separated` rows.
 sorted_score <- function(study, estimand, model, scheme, floors, restrictions, run) {
   x <- design_matrix(study$terms, study$covariates)
-  given <- if (model$kind == "given") known_scores(study, model)
-  order <- canonical_order(study$arm, c(
-    lapply(seq_len(ncol(x)), function(j) x[, j]), restriction_keys(restrictions),
-    list(study[["y"]], study[["sampling_weights"]], given, if (model$kind == "learnt") study$clusters$id)
-  ))
+  given <- if (model$kind == "given") known_scores(study, model, !in_population(study$treated, estimand))
+  keys <- c(lapply(seq_len(ncol(x)), function(j) x[, j]), restriction_keys(restrictions))
+  if (model$kind == "learnt") keys <- c(keys, list(study[["sampling_weights"]], study$clusters$id))
+  order <- canonical_order(study$arm, c(keys, list(study[["y"]], study[["sampling_weights"]], given)))
   x <- x[order, , drop = FALSE]
   treated <- study$treated[order]
   if (model$kind == "fitted") {
     # A separated row has no chance of the other arm, which the ATO and trimming ask for.
     needed <- in_population(treated, estimand) & estimand != "ATO" & floors[2 - treated] == 0
+    if (!is.null(restrictions)) needed <- needed & has_other_arm(restrictions$stratum[order], treated)
     score <- fit_separable(x, treated, model$link, study$treatment$name, row_weights(study)[order], needed)
   } else if (model$kind == "given") {
     check_given_scores(given, study)
     score <- known_score(x, given[order])
   } else {
-    score <- known_score(x, learn_scores(sort_study(study, order), model, run))
+    scores <- learn_scores(sort_study(study, order), model, run)
+    score <- known_score(x, average_ties(scores, c(list(study$arm), keys), order))
     if (scheme$method == "weight") score <- clip_learnt(score, usual_clip(study$arm) * divides_by(estimand, 2), floors)
   }
   score$order <- order[score$rows]

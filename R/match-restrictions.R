@@ -18,7 +18,7 @@ split_caliper <- function(caliper, study) {
   if (sum(on_score) > 1) {
     abort(
       "`caliper` can have one entry for the propensity score, but {sum(on_score)} entries are named by no covariate.",
-      "The covariates are {ticked(known)}."
+      "Add {ticked(labels[on_score & nzchar(labels)])} to the formula, or check the spelling."
     )
   }
   if (anyDuplicated(labels)) abort("`caliper` names {ticked(labels[duplicated(labels)])} more than once.")
@@ -34,7 +34,8 @@ split_caliper <- function(caliper, study) {
   )
 }
 
-# For the rows of a study: the `stratum` of the columns `exact`, and the `values` that the `widths` apply to.
+# For the rows of a study: the `stratum` of the columns `exact`, those of them that are
+# `further` to the covariates, and the `values` that the `widths` apply to.
 read_restrictions <- function(study, widths, data, envir) {
   exact <- study$extras$parts[["exact"]]
   if (!is.null(exact) && length(exact) == 0) abort("`exact` must name a column, as in `~sex`.", .class = "formula")
@@ -42,8 +43,10 @@ read_restrictions <- function(study, widths, data, envir) {
     return(NULL)
   }
   n <- length(study$rows)
+  columns <- split_matrices(exact %||% study$covariates[0])
   list(
-    exact = names(exact), stratum = combine_codes(lapply(split_matrices(exact %||% study$covariates[0]), cluster_numbers), n),
+    exact = names(exact), stratum = combine_codes(lapply(columns, cluster_numbers), n),
+    further = columns[setdiff(names(columns), names(study$covariates))],
     widths = widths, values = vapply(names(widths), caliper_values, numeric(n), study, data, envir)
   )
 }
@@ -59,7 +62,9 @@ caliper_values <- function(name, study, data, envir) {
     abort("`caliper` names `{name}`, which is not a single number. To match on a category, use `exact`.")
   }
   if (!all(is.finite(values))) {
-    abort("`caliper` names `{name}`, which is missing or infinite in {sum(!is.finite(values))} row{?s}.", .class = "column")
+    abort("`caliper` names `{name}`, which is missing or infinite in {sum(!is.finite(values))} row{?s}.",
+      .class = "column"
+    )
   }
   as.vector(values, "double")
 }
@@ -78,10 +83,21 @@ arrange_strata <- function(restrictions, treated, rows) {
   order <- canonical_order(treated[rows], keys)
   list(order = order, restrictions = list(
     sizes = sizes[!lacking, , drop = FALSE], idle = colSums(sizes[lacking, , drop = FALSE]),
-    stratum = replace(cumsum(!lacking), lacking, NA)[stratum[order]], widths = as.double(restrictions$widths),
+    stratum = replace(cumsum(!lacking), lacking, NA)[stratum[order]], widths = tolerant_widths(restrictions),
     values = restrictions$values[rows[order], , drop = FALSE] %||% matrix(0, length(rows), 0),
     exact = length(restrictions[["exact"]]) > 0
   ))
+}
+
+# In binary, 1.1 - 1 is a little more than 0.1.
+tolerant_widths <- function(restrictions) {
+  vapply(seq_along(restrictions$widths), function(j) {
+    restrictions$widths[[j]] + 4 * .Machine$double.eps * max(abs(restrictions$values[, j]))
+  }, 0)
+}
+
+has_other_arm <- function(stratum, treated) {
+  ifelse(treated, stratum %in% stratum[!treated], stratum %in% stratum[treated])
 }
 
 # What restricts the matches, as the user wrote it.

@@ -46,6 +46,14 @@ learn_scores <- function(study, model, run) {
   rowMeans(vapply(results, function(result) result$fitted[, 1], numeric(n)))
 }
 
+# Rows with equal `keys` are adjacent in `order`, where the outcome ranks them and so decides their
+# folds. With their mean score, the matches depend neither on the outcome nor on the order of the data.
+average_ties <- function(scores, keys, order) {
+  changes <- lapply(Filter(length, keys), function(key) diff(unclass(key)[order]) != 0)
+  run <- cumsum(c(TRUE, Reduce(`|`, changes)))
+  (c(rowsum(scores, run)) / tabulate(run))[run]
+}
+
 # A learner can give a chance of 0, which no weight can divide by. Trimmed rows need no weight.
 clip_learnt <- function(score, floors, trimming) {
   floors[trimming > 0] <- 0

@@ -3,14 +3,14 @@
 #' `effect_weight()` weights each row by the inverse of its estimated chance of
 #' being in its own arm. `effect_subclass()` cuts the sample at quantiles of the
 #' score among the estimand's units, and averages the differences of means within
-#' these subclasses. The score is fitted and diagnosed as in [effect_match()].
+#' these subclasses. The score, separation and the check of balance are as in [effect_match()].
 #'
 #' The bootstrap is that of [potential_errors()]. The asymptotic variance is the
 #' sandwich of the estimate and the score's coefficients together. For
 #' subclasses, whose weights are steps, it takes the derivative of the smooth
 #' weights that they approximate.
 #'
-#' Scores are not clipped. A fixed number of subclasses leaves some bias however
+#' Only a learner's scores are clipped, as in [effect_aipw()]. A fixed number of subclasses leaves some bias however
 #' large the sample is, so use more of them in a large one. Each needs at least
 #' two rows of each arm.
 #'
@@ -76,7 +76,8 @@ effect_weight <- function(formula, data = NULL, estimand = c("ATE", "ATT", "ATC"
   }
   own <- list(
     class = "semicausal_weight", method = "Inverse probability weighting", leaves_gaps = FALSE,
-    details = c(Weights = if (normalize) "normalised" else "not normalised"), fields = list(trimmed = sum(!problem$kept))
+    details = c(Weights = if (normalize) "normalised" else "not normalised"),
+    fields = list(trimmed = sum(!problem$kept))
   )
   fit <- new_weighting_fit(own, call, study, problem, score_weighting(problem), request, level, few_events, run)
   with_arguments(fit, propensity = score$learner)
@@ -100,7 +101,9 @@ effect_subclass <- function(formula, data = NULL, estimand = c("ATE", "ATT", "AT
   scheme <- new_scheme("subclass", subclasses = check_count(subclasses, 1, 1e4))
   score <- read_propensity(substitute(propensity), data, parent.frame(), function() propensity)
   model <- score_model(call, check_choice(link), score, request$seed)
-  study <- read_study(formula, data, substitute(subset), na.action, treated, propensity = score$column, supports = supports)
+  study <- read_study(formula, data, substitute(subset), na.action, treated,
+    propensity = score$column, supports = supports
+  )
   problem <- score_problem(study, check_estimand(estimand, supports), model, scheme, run)
   effect <- cpp_score_effect(problem)
   own <- list(

@@ -25,6 +25,13 @@
       \code{compare_arms()} for ratios.
     \item Every weighted fit has \code{$diagnostics}, which \code{summary()} prints, and warns
       when a few rows decide its answer. That warning has the class \code{semicausal_influence}.
+    \item \code{effect_match()} takes \code{exact} and calipers on covariates. A \code{caliper} named by a covariate used
+      to apply to the score; leave the name out for the earlier numbers. \code{matched_pairs()} is a name for
+      \code{matches()} that dplyr does not mask.
+    \item \code{effect_match()}, \code{effect_weight()} and \code{effect_subclass()} pass over rare separation, take
+      \code{propensity}, work without an outcome, and warn of imbalance.
+    \item Rare categories made the bootstrap interval of \code{effect_weight()} too short.
+      \code{bootstrap = potential_errors(hold_separated = FALSE)} gives the earlier numbers.
     \item Errors and warnings have the classes of \code{?semicausal_conditions}.
     \item \code{study_data("rhc_full")} has the 72 covariates of the catheterisation study.
   }

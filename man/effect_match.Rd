@@ -51,8 +51,8 @@ formula's environment.}
 
 \item{method}{How to match without replacement.}
 
-\item{caliper}{The largest distance allowed, in standard deviations of the
-score.}
+\item{caliper}{The largest differences that a pair may have. A number without a name is for the score, in its
+standard deviations. A number named by a covariate is in that covariate's own units.}
 
 \item{bias_correct}{Whether to apply the regression bias correction.}
 
@@ -87,12 +87,19 @@ See the section on sampling weights in \link{semicausal_fit}.}
 
 \item{few_events}{For an outcome with two values, the number of events in an arm below which the
 interval is Wilson's: see \link{semicausal_fit}. Zero never gives it, as in version 0.1.0.}
+
+\item{exact}{A one-sided formula of the columns on which matches must be equal, such as \code{~ sex + region}.}
+
+\item{propensity}{Scores that you bring, as a column such as \code{~p} or a vector with a value for each row of \code{data};
+or a learner, such as \code{\link[=learn_stack]{learn_stack()}}. The default is to fit the model in \code{link}.}
 }
 \value{
-A \link{semicausal_fit}, which also works with \code{\link[=matches]{matches()}}, \code{\link[=balance]{balance()}},
-\code{\link[=propensity]{propensity()}} and \code{weights()}. A unit's weight is 1 if it is in the
+A \link{semicausal_fit}, which also works with \code{\link[=matched_pairs]{matched_pairs()}}, \code{\link[=balance]{balance()}},
+\link[=influence.semicausal_fit]{augment()}, \code{\link[=arm_means]{arm_means()}}, \code{\link[=propensity]{propensity()}} and \code{weights()}.
+A unit's weight is 1 if it is in the
 estimand's population, plus its shares as a match. \verb{$score_coefficients} has
-the coefficients of the score.
+the coefficients of the score, \verb{$unmatched} the number of units without a match, and \verb{$separated}
+the separated rows.
 }
 \description{
 Matches each unit to the units of the other arm that are nearest on a logit or
@@ -110,22 +117,33 @@ total distance. \code{"greedy"} lets each unit in turn take its nearest free mat
 starting with those that are least like the other arm. Either is biased
 unless the other arm is several times larger and covers the same scores.
 
-A \code{caliper} drops the matches that are too distant, and the units that have
-none left. Optimal matching applies it after the assignment, and so loses more
-units than greedy matching, which is therefore the default with one. The estimand is
-then the effect among the matched units, and a message counts the others.
-
 \code{bias_correct = TRUE} adjusts each match for its distance, by a linear
 regression of the outcome on the score among the matches, weighted by their
 use. It does not change the standard error.
+}
+
+\section{Exact matching and calipers}{
+
+With \code{exact = ~ sex + region}, a unit is matched only with units of the same sex and region. With
+\code{caliper = c(0.2, age = 2)}, a match must be within 0.2 standard deviations of the score and within two years of age.
+Among the pairs that these allow, the nearest on the score are still chosen.
+
+Units that have no match left are dropped, and a message counts them. The estimand is then the effect among the
+matched units. Many small strata or a narrow caliper leave only distant matches on the score, so add a caliper on the
+score or \code{bias_correct = TRUE} if a warning says that the arms still differ.
+
+Without replacement, the default with a \code{caliper} is greedy matching. Optimal matching with a caliper on a covariate
+finds as many pairs as the calipers allow, and the least total distance for that many. With a caliper on the score
+alone, it drops the distant pairs after the assignment, and so loses more units than greedy matching. In a
+stratum with too few controls for the \code{matches} asked, it gives each unit the same smaller number.
 }
 
 \section{Inference}{
 
 The default is the bootstrap of \code{\link[=potential_errors]{potential_errors()}}. \code{"asymptotic"} is the
 variance of Abadie and Imbens (2016), computed as by Stata's
-\verb{teffects psmatch}. It holds for matching with replacement and without a
-caliper. It is too small under poor overlap and can then be negative, which is
+\verb{teffects psmatch}. It holds for matching with replacement and without \code{caliper} or
+\code{exact}. It is too small under poor overlap and can then be negative, which is
 an error.
 }
 
@@ -133,17 +151,39 @@ an error.
 
 The covariates enter linearly, with an intercept, dummies for factors and any
 interactions of the formula. Collinear columns are dropped and named.
-Separation is an error. Overlap draws a warning if over 1\% of the estimand's
+Overlap draws a warning if over 1\% of the estimand's
 units have less than a 1\% chance of being in the other arm, or if over 10\% of
 them, and more than ten, lie outside the other arm's range of scores.
+
+A rare category may occur in one arm only, which is called separation. Such rows get a weight of 0 if the estimand
+does not need them, as the ATT does not need controls that resemble no treated unit. If they are among the
+estimand's units and are at most 1\% of them, each also counts as a hundredth of a row in the other arm, which keeps
+the score finite. A warning then counts them. More than 1\% is an error.
+}
+
+\section{Scores from elsewhere}{
+
+\code{propensity} replaces the logit by your own scores, or by those of a \link[=learners]{learner}, which are fitted on five
+folds and predicted out of fold. The interval then takes the scores as the true chances of treatment. If they come
+from a correct model, it is too wide. If they are biased, so is the estimate, and the interval does not allow for
+that. The covariates still serve the balance table, the calipers and the bootstrap.
+}
+
+\section{Balance}{
+
+\code{summary()} shows the sample sizes and each covariate's standardised difference before and after. A warning names
+the covariates whose difference is above 0.1 and beyond chance, at the 1\% level over all of them. For matches and
+subclasses, it also says when the difference that remains in the score biases the estimate by over 0.75 standard
+errors. To see the balance before the outcome, leave the outcome out: see \link{semicausal_design}.
 }
 
 \examples{
 nsw <- study_data("nsw")
 fit <- effect_match(re78 ~ trt | ., nsw, estimand = "ATT", seed = 1)
 summary(fit)
-head(matches(fit))
+head(matched_pairs(fit))
 update(fit, inference = "asymptotic")
+update(fit, exact = ~nodeg, caliper = c(age = 5))
 }
 \references{
 Abadie, A. and Imbens, G. W. (2016). Matching on the estimated

@@ -102,6 +102,9 @@ population. Two numbers give the range of scores to keep.}
 \item{few_events}{For an outcome with two values, the number of events in an arm below which the
 interval is Wilson's: see \link{semicausal_fit}. Zero never gives it, as in version 0.1.0.}
 
+\item{propensity}{Scores that you bring, as a column such as \code{~p} or a vector with a value for each row of \code{data};
+or a learner, such as \code{\link[=learn_stack]{learn_stack()}}. The default is to fit the model in \code{link}.}
+
 \item{subclasses}{The number of subclasses.}
 }
 \value{
@@ -113,7 +116,7 @@ and \code{weights()}. \verb{$score_coefficients} has the coefficients of the sco
 \code{effect_weight()} weights each row by the inverse of its estimated chance of
 being in its own arm. \code{effect_subclass()} cuts the sample at quantiles of the
 score among the estimand's units, and averages the differences of means within
-these subclasses. The score is fitted and diagnosed as in \code{\link[=effect_match]{effect_match()}}.
+these subclasses. The score, separation and the check of balance are as in \code{\link[=effect_match]{effect_match()}}.
 }
 \details{
 The bootstrap is that of \code{\link[=potential_errors]{potential_errors()}}. The asymptotic variance is the
@@ -121,7 +124,7 @@ sandwich of the estimate and the score's coefficients together. For
 subclasses, whose weights are steps, it takes the derivative of the smooth
 weights that they approximate.
 
-Scores are not clipped. A fixed number of subclasses leaves some bias however
+Only a learner's scores are clipped, as in \code{\link[=effect_aipw]{effect_aipw()}}. A fixed number of subclasses leaves some bias however
 large the sample is, so use more of them in a large one. Each needs at least
 two rows of each arm.
 }

@@ -56,7 +56,8 @@ information, which keeps it defined when a rare category vanishes or falls into 
 
 Each draw matches again within the strata of \code{exact} and the calipers. These take their covariates' effects out
 of each matched difference, so the residuals are then taken from a regression that also has an intercept for each
-stratum and a cubic in each covariate with a caliper. The thesis does not cover this case, and
+stratum and a cubic in each covariate with a caliper. An outcome that is far from cubic in such a covariate makes the
+interval too wide. The thesis does not cover this case, and
 \code{vignette("evidence")} has its measured size. Scores from \code{propensity} are the same in every draw.
 }
 \section{Departures from the thesis}{

@@ -27,8 +27,9 @@ with no chance of being guided by the result. \code{update(design, outcome ~ .)}
 with the design that you choose.
 }
 \details{
-A design works with \code{summary()}, \code{plot()}, \code{\link[=balance]{balance()}}, \code{weights()}, \code{\link[=propensity]{propensity()}}, \link[=influence.semicausal_fit]{augment()},
-\code{\link[=matched_pairs]{matched_pairs()}} and cobalt. It has no coefficients. A dot in the formula takes every other column,
+A design works with \code{summary()}, \code{plot()}, \code{\link[=balance]{balance()}}, \code{weights()}, \code{\link[=propensity]{propensity()}},
+\link[=influence.semicausal_fit]{augment()}, \code{\link[=matched_pairs]{matched_pairs()}} and cobalt. It has no coefficients.
+A dot in the formula takes every other column,
 so take the outcome out, as in \code{~ trt | . - re78}. If the outcome has missing values, the later fit drops
 those rows and matches again.
 }

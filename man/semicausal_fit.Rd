@@ -140,7 +140,12 @@ error stays as it was, so do not build an interval from it. Below ten events, a 
 \section{Reports}{
 
 \code{tidy()} and \code{glance()} serve modelsummary, broom and \code{mice::pool()}. A fit with
-weights also works in \code{cobalt::bal.tab()}. \code{tidy(exponentiate = TRUE)} only warns, as the exponential
+weights also works in cobalt's \code{bal.tab()}, \code{love.plot()} and \code{bal.plot()}. In \code{bal.tab()}, \code{weights} can be a named
+list of other fits or weights to compare, and \code{estimand} chooses the standard deviation that scales the differences.
+The unadjusted panel of \code{bal.plot()} leaves out sampling weights.
+
+A bootstrap p-value cannot go below a floor that the number of draws sets. It then prints as a bound, such as
+\verb{<0.002}, and \code{tidy()} gives that bound. \code{tidy(exponentiate = TRUE)} only warns, as the exponential
 of a difference in risks is no ratio: use \code{\link[=compare_arms]{compare_arms()}}.
 }
 

@@ -42,9 +42,9 @@ part("matchit", {
 
 # Twenty strata, and an age in whole years or in days.
 cohort <- function(n, unit = 1) {
-  transform(generate(n), g = factor(sample(20, n, TRUE)), age = unit * round(stats::rnorm(n, 50, 10) / unit),
-    d = d * (stats::runif(n) < 0.5)
-  )
+  data <- generate(n)
+  data$d <- data$d * (stats::runif(n) < 0.5)
+  cbind(data, g = factor(sample(20, n, TRUE)), age = unit * round(stats::rnorm(n, 50, 10) / unit))
 }
 
 restricted <- function(data, replace = FALSE, threads = NULL) {

@@ -44,7 +44,9 @@ part("aipw", run_contest(function(data, k) effect_aipw(y ~ z | ., data, "ATT", s
 part("kernel", run_contest(function(data, k) effect_kernel(y ~ z | ., data, "ATT")))
 
 # The logit has every covariate, and the bootstrap 199 draws.
-scored <- function(estimator) function(data, k) suppressMessages(estimator(y ~ z | ., data, "ATT", draws = 199, seed = k))
+scored <- function(estimator) {
+  function(data, k) suppressMessages(estimator(y ~ z | ., data, "ATT", draws = 199, seed = k))
+}
 part("match", run_contest(scored(effect_match)))
 part("weight", run_contest(scored(effect_weight)))
 part("subclass", run_contest(scored(effect_subclass)))

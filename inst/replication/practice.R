@@ -62,6 +62,13 @@ part("variants", compare(cohort, samples = 500, list(
   plain_once = matching(replace = FALSE)
 )))
 
+part("twins", {
+  twins <- function() {
+    transform(cohort(), pair = rep(1:500, each = 2), t = 0:1, y = y - t + 0:1 + rep(stats::rnorm(500), each = 2))
+  }
+  compare(twins, samples = 500, list(att = matching(exact = ~pair), ate = matching("ATE", exact = ~pair)))
+})
+
 # Each estimator with the further arguments in the dots.
 estimators <- function(formula, estimand, ...) {
   lapply(list(match = effect_match, weight = effect_weight, subclass = effect_subclass), function(estimator) {
@@ -90,7 +97,9 @@ part("scores", {
 })
 
 part("ratios", {
-  generate <- function() transform(cohort(), y = stats::rbinom(1000, 1, (1 + t / 2) * stats::plogis((age - 60) / 10) / 2))
+  generate <- function() {
+    transform(cohort(), y = stats::rbinom(1000, 1, (1 + t / 2) * stats::plogis((age - 60) / 10) / 2))
+  }
   set.seed(1)
   risk <- with(cohort(2e6), stats::weighted.mean(stats::plogis((age - 60) / 10) / 2, chance))
   show(study(generate, truth = c(control = risk, treated = 1.5 * risk, ratio = 1.5), function(data) {

@@ -13,7 +13,7 @@ test_that("influence values give the variance, and augment() puts them beside ev
   }
   expect_error(augment(fit, data[-3, ]), "same rows")
   matched <- suppressMessages(effect_match(y ~ d | x, data, inference = "none"))
-  expect_named(augment(matched), c(names(data), ".weight", ".propensity"))
+  expect_named(augment(matched), c(names(data), ".weight", ".propensity", ".pair"))
 })
 
 test_that("several fits share one plot", {

@@ -28,3 +28,10 @@ test_that("cobalt's plots draw fits and designs", {
     }
   }
 })
+
+test_that("cobalt sees the columns of `exact`", {
+  data <- cohort_study()
+  fit <- effect_match(~ d | x, data, "ATT", exact = ~region)
+  expect_near(cobalt::bal.tab(fit)$Balance[paste0("region_", letters[1:3]), "Diff.Adj"], numeric(3), 1e-12)
+  expect_s3_class(cobalt::bal.plot(fit, var.name = "region"), "ggplot")
+})

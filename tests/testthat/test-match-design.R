@@ -23,3 +23,23 @@ test_that("the summary counts the matched rows of each arm", {
   expect_equal(unname(sizes[, "Treated"]), c(treated, treated, 0, treated))
   expect_equal(unname(sizes[, "Control"]), c(300 - treated, treated, 300 - 2 * treated, treated))
 })
+
+test_that("a design with learnt scores is the one that its fits use", {
+  withr::local_seed(1)
+  data <- cohort_study()
+  design <- effect_match(~ d | age + region, data, "ATT", propensity = learn_glm(), inference = "none")
+  for (outcome in c(y ~ ., x ~ .)) {
+    fit <- despite_imbalance(update(design, outcome, draws = 49))
+    expect_equal(weights(fit), weights(design))
+    expect_valid_fit(fit)
+  }
+  expect_error(augment(design, data[order(data$d, data$age)[rank(data$d, ties.method = "first")], ]), "same order")
+})
+
+test_that("a design takes one score for all, and scores of 0 that it does not need", {
+  data <- cohort_study()
+  expect_length(unique(weights(effect_weight(~ d | region, data, propensity = 0.3))), 2)
+  data$chance[which(data$d == 0)[1]] <- 0
+  expect_lt(min(weights(effect_weight(~ d | x, data, "ATT", propensity = ~chance))), 1e-9)
+  expect_error(effect_weight(~ d | x, data, propensity = ~chance), "strictly between")
+})

@@ -100,3 +100,28 @@ test_that("the bootstrap does not count what strata and calipers balance as erro
   steep <- transform(data, y = y + age)
   expect_lt(error(steep, y ~ d | x + age, caliper = c(age = 0)), error(steep, y ~ d | x + age) / 2)
 })
+
+test_that("strata of one row in an arm keep their noise", {
+  withr::local_seed(1)
+  sets <- data.frame(id = rep(1:200, each = 5), d = c(1, 0, 0, 0, 0), x = rnorm(1000))
+  sets$y <- rnorm(200)[sets$id] + sets$d + rnorm(1000)
+  for (estimand in c("ATE", "ATT", "ATC")) {
+    fit <- effect_match(y ~ d | x, sets, estimand, exact = ~id, draws = 499, seed = 1)
+    expect_near(sqrt(vcov(fit) / sum(weights(fit)^2)) * sum(fit$membership), 1, 0.2)
+  }
+})
+
+test_that("a pair at exactly the caliper's width is allowed in any unit", {
+  data <- transform(cohort_study(), decades = round(2 + age / 10, 1))
+  design <- function(...) suppressMessages(effect_match(..., data, "ATT", propensity = ~chance))
+  expect_equal(
+    weights(design(~ d | decades, caliper = c(decades = 0.1))), weights(design(~ d | age, caliper = c(age = 1)))
+  )
+})
+
+test_that("a stratum of one arm is unmatched, though it separates the score", {
+  data <- cohort_study()
+  data$region[which(data$d == 1)[1:5]] <- "rare"
+  fit <- suppressMessages(effect_match(cohort_model, data, "ATT", exact = ~region, inference = "none"))
+  expect_output(print(fit), "Unmatched: +5 of")
+})
