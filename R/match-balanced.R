@@ -8,9 +8,8 @@ balanced_part <- function(problem, effect, degree) {
   if (!limits$exact && length(limits$widths) == 0) {
     return(list(means = matrix(0, 0, 2), noise = c(0, 0)))
   }
-  basis <- powers(problem$scores, degree)
   terms <- lapply(seq_along(limits$widths), function(j) caliper_terms(limits$values[, j]))
-  arms <- lapply(c(FALSE, TRUE), function(arm) balanced_arm(problem, effect, arm, basis, do.call(cbind, terms)))
+  arms <- lapply(c(FALSE, TRUE), function(arm) balanced_arm(problem, effect, arm, degree, do.call(cbind, terms)))
   guess <- variance_between(arms[[2]]$fitted - arms[[1]]$fitted, limits)
   noise <- vapply(arms, function(arm) {
     own <- arm$own
@@ -27,9 +26,10 @@ caliper_terms <- function(x) {
   cbind(powers(x, 1), powers(pmin(pmax(x, ends[1]), ends[2]), 3)[, -1])
 }
 
-balanced_arm <- function(problem, effect, arm, basis, terms) {
+balanced_arm <- function(problem, effect, arm, degree, terms) {
   stratum <- problem$restrictions$stratum
   own <- problem$treated == arm & !is.na(stratum)
+  basis <- powers(pmin(pmax(problem$scores, min(problem$scores[own])), max(problem$scores[own])), degree)
   means <- fit_within_strata(problem$y, basis, stratum, own)
   fitted <- means
   noise <- 0

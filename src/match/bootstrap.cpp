@@ -1,5 +1,6 @@
 #include "match/bootstrap.h"
 
+#include <algorithm>
 #include <numeric>
 #include <utility>
 
@@ -55,9 +56,19 @@ PotentialErrors::PotentialErrors(const Sample& sample, const Scheme& scheme,
 
 std::array<Vector, 2> PotentialErrors::fit_means(const Vector& scores) const {
   std::array<Vector, 2> means = series_.fit(unbalanced_, scores);
+  if (options_.balanced.rows() == 0) return means;
   for (size_t w = 0; w < 2; ++w) {
-    for (size_t i = 0; i < options_.balanced.rows(); ++i)
+    // Beyond an arm's scores a polynomial can be anything, so it stays level.
+    const Range own = sample_.matchable(w);
+    const auto [low, high] = std::minmax_element(scores.data() + own.first,
+                                                 scores.data() + own.last);
+    const std::array<double, 2> ends = {means[w][low - scores.data()],
+                                        means[w][high - scores.data()]};
+    for (size_t i = 0; i < scores.size(); ++i) {
+      if (scores[i] < *low) means[w][i] = ends[0];
+      if (scores[i] > *high) means[w][i] = ends[1];
       means[w][i] += options_.balanced(i, w);
+    }
   }
   return means;
 }
