@@ -173,12 +173,20 @@ cpp_cluster_weighting <- function(problem, seed, first, count, runtime) {
     .Call(`_semicausal_cpp_cluster_weighting`, problem, seed, first, count, runtime)
 }
 
-cpp_series_totals <- function(series, points, responses) {
-    .Call(`_semicausal_cpp_series_totals`, series, points, responses)
+cpp_series_totals <- function(series, responses, weights) {
+    .Call(`_semicausal_cpp_series_totals`, series, responses, weights)
 }
 
 cpp_series_at <- function(series, points, coefficients, derivative) {
     .Call(`_semicausal_cpp_series_at`, series, points, coefficients, derivative)
+}
+
+cpp_moved_terms <- function(series, people, targets) {
+    .Call(`_semicausal_cpp_moved_terms`, series, people, targets)
+}
+
+cpp_split_sums <- function(series, parts) {
+    .Call(`_semicausal_cpp_split_sums`, series, parts)
 }
 
 cpp_sampled_features <- function(problem, runtime) {

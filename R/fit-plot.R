@@ -159,11 +159,13 @@ plot_bootstrap <- function(fit, ...) {
 # and `points` have the columns x, estimate, lower and upper.
 plot_estimates <- function(curve, points, defaults, ...) {
   both <- rbind(curve, points)
-  limits <- list(xlim = range(both[, 1]), ylim = range(both[, -1], finite = TRUE))
+  limits <- list(xlim = range(both[, 1]), ylim = range(both[, -1], if (all(is.na(both[, -1]))) -1:1, finite = TRUE))
   open_plot(utils::modifyList(limits, defaults), ...)
-  if (!is.null(curve)) {
-    graphics::polygon(c(curve[, 1], rev(curve[, 1])), c(curve[, 3], rev(curve[, 4])), col = ink[["light"]], border = NA)
-    graphics::lines(curve[, 1:2], col = ink[["dark"]], lwd = 2)
+  # A blank row breaks the curve.
+  for (rows in if (!is.null(curve)) split(seq_len(nrow(curve)), cumsum(is.na(curve[, 2])))) {
+    part <- curve[rows[!is.na(curve[rows, 2])], , drop = FALSE]
+    graphics::polygon(c(part[, 1], rev(part[, 1])), c(part[, 3], rev(part[, 4])), col = ink[["light"]], border = NA)
+    graphics::lines(part[, 1], part[, 2], col = ink[["dark"]], lwd = 2, type = if (nrow(part) > 1) "l" else "p")
   }
   if (!is.null(points)) {
     graphics::segments(points[, 1], points[, 3], y1 = points[, 4], col = ink[["dark"]])

@@ -72,6 +72,7 @@ print_heading <- function(fit) {
     Clusters = if (!is.null(fit$clusters)) paste(with_commas(fit$clusters$count), "values of", fit$clusters$name),
     Sampling = sampling_label(fit),
     Inference = if (has_outcome(fit$formula)) inference_label(fit),
+    fit[["headline"]],
     Assumes = fit[["assumes"]]
   ))
   cat("\n")

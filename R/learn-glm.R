@@ -7,6 +7,13 @@ predict_index <- function(plan, model, versions, fold, run) {
   if (plan$binary) link_functions[[plan$link]]$cdf(index) else index
 }
 
+# For a caller that can use scores near 0 and 1.
+allow_separation <- function(learner) {
+  if (learner$kind == "unpenalised") learner$separable <- TRUE
+  if (learner$kind == "stack") learner$members <- lapply(learner$members, allow_separation)
+  learner
+}
+
 prepare_unpenalised <- function(learner, task, run) {
   z <- task$points$z
   kept <- independent_columns(cpp_gram(z, numeric()))$kept
@@ -20,7 +27,8 @@ prepare_unpenalised <- function(learner, task, run) {
   whole <- if (task$binary) {
     z <- some_columns(z, kept)
     weights <- relative_weights(task)
-    tryCatch(fit_score(z, task$y == 1, learner$link, task$name, weights), semicausal_separation = function(e) {
+    fit <- if (isTRUE(learner[["separable"]])) fit_weakly else fit_score
+    tryCatch(fit(z, task$y == 1, learner$link, task$name, weights), semicausal_separation = function(e) {
       if (!task$is_outcome) stop(e)
       abort(
         "Separation: within an arm, the covariates predict `{task$name}` perfectly in some rows, so it has no",

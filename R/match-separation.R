@@ -4,9 +4,6 @@
 # The share of the estimand's units that may be separated.
 most_separated <- 0.01
 
-# A separated unit also counts as this much of a row in the other arm, which gives the likelihood a maximum.
-separation_penalty <- 0.01
-
 # The standard design of `x` and the result of fit_score(), both for the `rows` that are used. A
 # separated row is left out unless it is `needed`. The places of all such rows are in `separated`.
 fit_separable <- function(x, treated, link, name, counts, needed) {
@@ -15,16 +12,10 @@ fit_separable <- function(x, treated, link, name, counts, needed) {
   separated <- logical(length(treated))
   repeat {
     rows <- which(needed | !separated)
-    other <- separation_penalty * separated[rows]
-    zeros <- counts[rows] * ifelse(treated[rows], other, 1)
-    ones <- counts[rows] * ifelse(treated[rows], 1, other)
-    fit <- fit_counts(design$z, link, zeros, ones)
+    fit <- fit_penalised(design$z, treated[rows], link, counts[rows], separated[rows], name)
     if (fit$converged) break
-    faint <- 1e-9 * cpp_gram(design$z, zeros + ones)
-    found <- rows[cpp_separated_rows(design$z, link, zeros, ones, faint) & !separated[rows]]
-    if (length(found) == 0) abort_separation(design$z, fit, name)
     columns <- separating_columns(design$z, fit)
-    separated[found] <- TRUE
+    separated[rows[fit$found]] <- TRUE
     check_separated(separated, needed, treated, columns, name)
     design <- suppressMessages(standard_design(x[needed | !separated, , drop = FALSE], "the propensity score"))
   }

@@ -1,39 +1,67 @@
-# The F statistic of the excluded instruments in a linear probability model. A
-# flexible score may need many instruments or bend them, so it stands in for them.
-instrument_strength <- function(problem, scores, link) {
-  selection <- problem$selection
-  included <- selection$z[, !selection$excluded, drop = FALSE]
-  is_glm <- !is.null(link)
-  full <- if (is_glm) selection$z else cbind(included, scores)
-  unexplained <- function(x) {
-    gram <- independent_columns(cpp_gram(x, numeric()))
-    explained <- backsolve(gram$root, cpp_cross(x, cbind(problem$s))[gram$kept], transpose = TRUE)
-    sum(problem$s) - sum(explained^2)
-  }
-  left <- unexplained(full)
-  strength <- (unexplained(included) - left) / (ncol(full) - ncol(included)) / (left / (nrow(full) - ncol(full)))
-  if (!is.null(problem$cluster)) {
-    strength <- clustered_strength(problem, included, if (is_glm) full[, selection$excluded] else scores)
-  }
+# Warnings about the instruments, the outcome and the policies.
+
+diagnose_policies <- function(study, problem, policies, reference, effect, settings) {
+  first <- effect$splits[[1]]
+  report_vanishing(problem$selection$z, first$fold)
+  warn_weak_instruments(problem$strength, problem$selection$instruments)
+  check_selection(problem, reference, score_link(settings$learner))
+  warn_binary_outcome(study, problem)
+  report_reach(first$reach, first$scores, problem$clumps, settings$degree)
+  if (all(first$reach["outside", ] <= 0.05)) warn_unseen_instruments(problem$selection, policies)
+  own <- seq_along(policies)
+  if (is.null(settings$repeats)) warn_seed(effect$seed_sd[own], sqrt(diag(effect$vcov))[own], length(effect$splits))
+}
+
+warn_weak_instruments <- function(strength, instruments) {
   if (!isTRUE(strength >= 10)) {
     warn(
-      "The instruments ({ticked(selection$instruments, 5)}) are weak: their first-stage F is",
+      "The instruments ({ticked(instruments, 5)}) are weak: their first-stage F is",
       "{signif(strength, 3)}, below 10. The estimate then rests on the functional form, and its",
       "interval is unreliable.",
       .class = "weak_instrument"
     )
   }
-  strength
 }
 
-# The Wald statistic of the excluded terms with clustered errors, over their number.
-clustered_strength <- function(problem, included, excluded) {
-  others <- qr(included)
-  excluded <- qr.resid(others, cbind(excluded))
-  s <- qr.resid(others, problem$s)
-  spread <- qr(crossprod(cluster_sums(excluded * qr.resid(qr(excluded), s), problem$cluster)))
-  moments <- crossprod(excluded, s)
-  sum(moments * qr.coef(spread, moments), na.rm = TRUE) / ncol(excluded)
+warn_binary_outcome <- function(study, problem) {
+  if (is_two_valued(study$y) && any(vapply(problem$arms, function(design) ncol(design$x), 0L) > 0)) {
+    warn(
+      "`{study$outcome}` is a binary outcome, so it cannot be the sum of a covariates' part and an independent error,",
+      "as the model needs. The estimate is biased if the covariates matter much. Use the outcome before it was cut in",
+      "two, or fit groups with like covariates one at a time, with `subset` and `1` for the covariates.",
+      .class = "misfit"
+    )
+  }
+}
+
+warn_seed <- function(seed_sd, errors, splits) {
+  share <- max(seed_sd / errors, 0, na.rm = TRUE)
+  if (share > 0.25) {
+    warn(
+      "After {splits} splits, another seed would still move an estimate by {signif(share, 2)} standard errors.",
+      "Raise `repeats`, or use fewer terms in the selection equation.",
+      .class = "convergence"
+    )
+  }
+}
+
+# The score at values that the instrument never takes is the model's guess.
+warn_unseen_instruments <- function(selection, policies) {
+  shares <- vapply(Filter(changes_instruments, policies), function(policy) {
+    changed <- changed_inputs(selection$inputs, policy)
+    outside <- lapply(Filter(function(name) is.numeric(changed[[name]]), changed_names(policy)), function(name) {
+      ends <- range(as.vector(unclass(selection$inputs[[name]])))
+      changed[[name]] < ends[1] | changed[[name]] > ends[2]
+    })
+    mean(Reduce(`|`, outside, FALSE))
+  }, 0)
+  if (any(shares > 0.1)) {
+    warn(
+      "Under {quoted(names(which(shares > 0.1)), 3)}, up to {round(100 * max(shares))}% of the rows get a value of the",
+      "instrument beyond those observed. Their scores are extrapolated: prefer a smaller policy.",
+      .class = "extrapolation"
+    )
+  }
 }
 
 # Names the columns of the selection equation that vary within one fold only.
@@ -41,6 +69,9 @@ report_vanishing <- function(z, fold) {
   rare <- Filter(function(j) {
     # Outside its fold such a column is constant, so one of these is its usual value.
     usual <- z[match(1:2, fold), j + 1]
+    if (length(unique(z[spread_rows(nrow(z), 50), j + 1])) > 25) {
+      return(FALSE)
+    }
     any(vapply(usual, function(value) sum(tabulate(fold[z[, j + 1] != value]) > 0) == 1, NA))
   }, seq_len(ncol(z) - 1))
   if (length(rare) > 0) {
@@ -52,14 +83,24 @@ report_vanishing <- function(z, fold) {
   }
 }
 
-# `reach` has a column for each policy, from solve_policy().
-report_reach <- function(reach, scores) {
+# `reach` has a column for each policy, from split_reach().
+report_reach <- function(reach, scores, clumps, degree) {
   leaving <- reach["outside", ] > 0.05
-  if (any(leaving)) {
+  in_gaps <- reach["extrapolated", ] > 0.05 & length(clumps$cuts) > 0
+  if (clumps$limiting) {
+    report_clumps(clumps, degree, stats::setNames(reach["extrapolated", ], colnames(reach)))
+  } else if (any(leaving)) {
     warn(
       "Under {quoted(colnames(reach)[leaving], 3)}, up to {round(100 * max(reach['outside', ]))}% of the new scores",
       "leave the observed range ({signif(min(scores), 3)} to {signif(max(scores), 3)}), by as much as",
       "{signif(max(reach['distance', leaving]), 2)}. The effect there is extrapolated: prefer a smaller policy.",
+      .class = "extrapolation"
+    )
+  } else if (any(in_gaps)) {
+    warn(
+      "Under {quoted(colnames(reach)[in_gaps], 3)}, up to {round(100 * max(reach['extrapolated', ]))}% of those moved",
+      "are in a gap near {listing(signif(clumps$cuts, 2))}, where nobody has a score. The effect there is",
+      "extrapolated: prefer a smaller policy.",
       .class = "extrapolation"
     )
   }

@@ -82,20 +82,23 @@
 #' plot(fit)
 #' @export
 effect_policy <- function(formula, data = NULL, policy, propensity = c("probit", "logit", "kernel", "lasso"),
-                          method = c("series", "paper"), folds = 5, repeats = 1, arm_covariates = NULL,
+                          method = c("series", "paper"), folds = 5, repeats = NULL, arm_covariates = NULL,
                           weight = NULL, degree = NULL, shrink = 0.3, treated = NULL, subset = NULL,
                           na.action = na.omit, # nolint: object_name_linter.
-                          level = 0.95, seed = NULL, threads = NULL, cluster = NULL) {
+                          level = 0.95, seed = NULL, threads = NULL, cluster = NULL,
+                          inference = c("asymptotic", "bootstrap"), draws = 999) {
   supports <- check_support("effect_policy", cluster)
   call <- match.call()
   run <- runtime(threads)
   level <- check_level(level)
   policies <- read_policies(if (!missing(policy)) policy)
+  request <- inference_request(call, check_choice(inference), draws, seed)
   choices <- list(
     learner = score_learner(propensity), method = check_choice(method), folds = check_count(folds, 2, 100),
-    shrink = check_number(shrink, 0, 1, "[]"), seed = stream_seed(check_seed(seed))
+    shrink = check_number(shrink, 0, 1, "[]"), seed = stream_seed(request$seed),
+    repeats = if (!is.null(repeats)) check_count(repeats, 1, 1000)
   )
-  repeats <- check_count(repeats, 1, 1000)
+  if (!is.null(degree)) degree <- check_count(degree, 1, 12)
   refuse_arguments(call, if (choices$method == "paper") "degree" else "shrink", "to this `method`")
   if (!is.null(arm_covariates) && !(is.list(arm_covariates) &&
     all((names(arm_covariates) %||% "") %in% names(among_arm)))) {
@@ -107,33 +110,32 @@ effect_policy <- function(formula, data = NULL, policy, propensity = c("probit",
     `arm_covariates$treated` = arm_covariates$treated,
     usage = "outcome ~ treatment | covariates | selection", supports = supports
   )
-  degree <- check_count(degree %||% min(8, max(3, floor(length(study$y)^(1 / 6)))), 1, 12, "degree")
   problem <- policy_problem(study, data, environment(formula) %||% globalenv(), policies)
-  settings <- c(choices, list(degree = degree, score_values = count_score_values(problem$selection$z)))
-  check_sizes(problem, settings)
-  scoring <- plan_scores(settings$learner, problem, run)
-  run <- with_progress(run, "Splits", repeats)
-  splits <- do.call(c, in_chunks(policy_splits, repeats, 1, run, problem, policies, scoring, settings))
-  new_policy_fit(call, study, problem, policies, splits, settings, level)
+  check_sizes(problem, choices$folds, degree %||% usual_degree(length(study$y)))
+  scoring <- with_reference(plan_scores(choices$learner, problem, policies, run), problem, choices, run)
+  clumps <- find_clumps(problem, scoring$reference)
+  settings <- c(choices, choose_degrees(degree, clumps, length(study$y)))
+  problem <- with_first_stage(problem, scoring$reference, score_link(choices$learner), clumps, settings$limiting)
+
+  effect <- repeat_policy_splits(
+    problem, policies, scoring, settings, with_progress(run, "Splits", settings$repeats %||% NA)
+  )
+  if (request$kind == "bootstrap") {
+    options <- list(draws = request$draws, seed = settings$seed, run = run)
+    seconds <- request$draws * (0.005 + 1e-7 * length(problem$selection$z)) / 4
+    effect$draws <- bootstrap_draws(policy_draws, options, seconds, problem, policies, settings)
+  }
+  diagnose_policies(study, problem, policies, scoring$reference, effect, settings)
+  new_policy_fit(call, study, problem, policies, effect, settings, level)
 }
 
-# Equal rows, and in practice only those, have equal combinations.
-count_score_values <- function(z) length(unique(c(cpp_multiply(z, cbind(exp(sin(seq_len(ncol(z)))))))))
-
-check_sizes <- function(problem, settings) {
-  if (settings$score_values <= settings$degree) {
-    abort(
-      "The score takes only {settings$score_values} values, too few for a curve of degree {settings$degree}.",
-      "Lower `degree`, or add covariates or a continuous instrument to the selection equation.",
-      .class = "identification"
-    )
-  }
-  if (!is.null(problem$cluster) && max(problem$cluster) < settings$folds) {
-    abort("There are {max(problem$cluster)} clusters, too few for {settings$folds} `folds`.", .class = "too_small")
+check_sizes <- function(problem, folds, degree) {
+  if (!is.null(problem$cluster) && max(problem$cluster) < folds) {
+    abort("There are {max(problem$cluster)} clusters, too few for {folds} `folds`.", .class = "too_small")
   }
   for (arm in 1:2) {
     rows <- sum(problem$s == arm - 1)
-    needed <- max(settings$folds, 2 * (settings$degree + 2) + ncol(problem$arms[[arm]]$x))
+    needed <- max(folds, 2 * (degree + 2) + ncol(problem$arms[[arm]]$x))
     if (rows < needed) {
       abort(
         "There are {rows} rows{among_arm[[arm]]}, but these covariates, `folds` and `degree` need {needed}.",
@@ -143,59 +145,69 @@ check_sizes <- function(problem, settings) {
   }
 }
 
-new_policy_fit <- function(call, study, problem, policies, splits, settings, level) {
-  first <- splits[[1]]
-  report_vanishing(problem$selection$z, first$fold)
-  strength <- instrument_strength(problem, first$scores, score_link(settings$learner))
-  report_reach(first$reach, first$scores)
-  effect <- median_rule(splits)
+# The `coefficients` and inference of the quantities in these `places` of an effect.
+policy_inference <- function(effect, places, names) {
+  inference <- if (is.null(effect[["draws"]])) {
+    asymptotic_inference(effect$vcov[places, places])
+  } else {
+    bootstrap_inference(effect$draws[, places], "percentile", "the score or a polynomial could not be fitted")
+  }
+  dimnames(inference$vcov) <- list(names, names)
+  c(list(coefficients = stats::setNames(effect$estimate[places], names)), inference)
+}
+
+splits_label <- function(splits, seed_sd, vcov) {
+  worst <- which.max(seed_sd / sqrt(diag(vcov)))
+  c(Splits = if (length(worst) == 0) {
+    "1, so another seed may give quite another estimate"
+  } else {
+    paste0(
+      splits, "; over seeds, an estimate has a standard deviation of up to ", signif(seed_sd[worst], 2), " (",
+      signif(seed_sd[worst] / sqrt(vcov[worst, worst]), 2), " standard errors)"
+    )
+  })
+}
+
+new_policy_fit <- function(call, study, problem, policies, effect, settings, level) {
+  first <- effect$splits[[1]]
+  own <- seq_along(policies)
+  result <- policy_inference(effect, own, names(policies))
+  others <- length(own) + seq_along(average_names)
+  # Failed draws have been reported.
+  averages <- suppressWarnings(policy_inference(effect, others, average_names), classes = "semicausal_bootstrap")
+  curves <- lapply(effect$splits, `[[`, "curve")
+  test <- heterogeneity_test(curves, first$scores, deparse1(study$formula))
+  linear <- c(estimate = problem$two_stage$estimate, std.error = sqrt(averages$vcov["LATE", "LATE"]))
   new_fit("semicausal_prte", call,
     paste0("Policy relevant treatment effect (", settings$method, " method, ", settings$learner$label, " score)"),
-    study, stats::setNames(effect$estimate, names(policies)), asymptotic_inference(effect$vcov), level,
+    study, result$coefficients, result[-1], level,
     details = c(
-      Instruments = paste0(listing(problem$selection$instruments), " (first-stage F = ", signif(strength, 3), ")"),
-      Scores = paste(signif(range(first$scores), 3), collapse = " to "),
-      `Cross-fitting` = paste0(
-        settings$folds, " folds, ", length(splits), if (length(splits) > 1) " splits" else " split"
-      ),
+      Instruments = paste0(listing(problem$selection$instruments), " (first-stage F = ", signif(problem$strength, 3), ")"),
+      `2SLS` = paste0(signif(linear[[1]], 4), " (standard error ", signif(linear[[2]], 3), ")"),
+      Scores = scores_label(first$scores), heterogeneity_label(test), `Cross-fitting` = paste(settings$folds, "folds"),
       Degree = if (settings$method == "series") settings$degree
     ),
-    propensity = first$scores, strength = strength,
+    headline = splits_label(length(curves), effect$seed_sd[own], result$vcov),
+    assumes = if (settings$limiting) paste0(clump_assumption(settings$degree), "."),
+    propensity = first$scores, strength = problem$strength, two_stage = linear, heterogeneity = test,
+    repeats = length(curves), seed_sd = stats::setNames(effect$seed_sd[own], names(policies)), degree = settings$degree,
+    clumps = if (settings$limiting) problem$clumps$points,
     policies = data.frame(
       policy = names(policies), kind = vapply(policies, `[[`, "", "kind"), size = vapply(policies, `[[`, 0, "size"),
-      moved = first$reach["moved", ], outside = first$reach["outside", ], row.names = NULL
+      t(first$reach[c("moved", "outside", "extrapolated"), , drop = FALSE]), row.names = NULL
     ),
     beta = Map(
       function(design, beta) stats::setNames(beta / design$scale, names(design$centre)), problem$arms, first$beta
     ),
-    arms = lapply(problem$arms, function(design) design[names(design) != "x"]),
-    curves = lapply(splits, `[[`, "curve")
+    arms = lapply(problem$arms, function(design) design[!names(design) %in% c("x", "gram")]), curves = curves,
+    averages = c(averages, list(
+      seed_sd = stats::setNames(effect$seed_sd[others], average_names),
+      extrapolated = extrapolated_averages(first$scores, problem$clumps)
+    ))
   )
 }
 
-#' @export
-summary.semicausal_prte <- function(object, ...) {
-  summary <- NextMethod()
-  summary$tables$`Share of people moved, and of scores outside the observed range` <-
-    object$policies[c("policy", "moved", "outside")]
-  summary
-}
-
-#' @export
-plot.semicausal_prte <- function(x, type = c("effect", "overlap"), ...) {
-  if (check_choice(type) == "overlap") {
-    return(plot.semicausal_fit(x, "overlap", ...))
-  }
-  # Policies of different kinds have only the share that they move in common.
-  kind <- unique(x$policies$kind)
-  sized <- length(kind) == 1 && kind != "custom"
-  points <- cbind(if (sized) x$policies$size else x$policies$moved, coef(x), confint(x))
-  label <- if (!sized) {
-    "Net share of people moved into treatment"
-  } else {
-    c(expand = "Share of the untreated brought in", shift = "Shift of the instrument")[[kind]]
-  }
-  curve <- if (sized && nrow(points) > 1) points[order(points[, 1]), ]
-  plot_estimates(curve, points, list(xlab = label, ylab = paste("Effect on", x$outcome)), ...)
-  invisible(x)
+scores_label <- function(p) {
+  support <- signif(score_support(p), 3)
+  listing(ifelse(support[, 1] == support[, 2], support[, 1], paste(support[, 1], "to", support[, 2])), 6)
 }

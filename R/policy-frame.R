@@ -20,21 +20,36 @@ policy_problem <- function(study, data, envir, policies) {
     }), length(study$rows))
     selection$envir <- envir
   }
-  for (name in unique(unlist(lapply(policies, function(policy) names(policy$shift))))) {
-    if (!name %in% selection$instruments || !is.numeric(selection$inputs[[name]])) {
-      abort(
-        "`policy_shift()` can move only numeric excluded instruments ({ticked(selection$instruments)}), not `{name}`."
-      )
-    }
-  }
-  for (policy in utils::head(Filter(function(policy) policy$kind == "shift", policies), 1)) {
-    check_rowwise(selection, policy$shift)
-  }
+  for (policy in Filter(changes_instruments, policies)) check_change(selection, policy)
   list(
     y = study$y - mean(study$y), s = as.double(study$treated), name = study$treatment$name, arms = arms,
     selection = selection, cluster = study$clusters$id,
     weight = read_weight(study, "weight", lapply(arms, `[[`, "terms"))
   )
+}
+
+# Adds what the `reference` scores show: the instruments' `strength`, their `clumps`, and the fit by `two_stage`.
+with_first_stage <- function(problem, reference, link, clumps, limiting) {
+  design <- linear_design(problem, if (is.null(link)) reference)
+  c(problem, list(
+    strength = instrument_strength(design, problem$cluster), two_stage = two_stage(design),
+    clumps = c(clumps, list(limiting = limiting))
+  ))
+}
+
+# The problem of a resample. Copies of a row or cluster have the same `unit`, which keeps them in one fold.
+problem_rows <- function(problem, rows, unit) {
+  for (name in c("y", "s", "weight")) problem[[name]] <- problem[[name]][rows]
+  problem$cluster <- match(unit[rows], unique(unit[rows]))
+  problem$arms <- Map(function(design, arm) {
+    design$x <- design$x[rows, , drop = FALSE]
+    within_arm(design, problem$s == arm, "")
+  }, problem$arms, 0:1)
+  problem$selection$z <- problem$selection$z[rows, , drop = FALSE]
+  for (name in intersect(c("covariates", "inputs"), names(problem$selection))) {
+    problem$selection[[name]] <- problem$selection[[name]][rows, , drop = FALSE]
+  }
+  problem
 }
 
 outcome_design <- function(terms, covariates) {
@@ -45,11 +60,12 @@ outcome_design <- function(terms, covariates) {
   )
 }
 
-# Keeps the columns that vary independently within one arm.
+# Keeps the columns that vary independently within one arm, and adds their `gram` matrix there.
 within_arm <- function(design, rows, among) {
   gram <- cpp_gram(design$x, as.double(rows))
-  sums <- drop(crossprod(design$x, rows))
+  sums <- drop(cpp_cross(design$x, cbind(as.double(rows))))
   kept <- independent_columns(rbind(c(sum(rows), sums), cbind(sums, gram)))$kept[-1] - 1
+  design$gram <- gram[kept, kept, drop = FALSE]
   if (length(kept) == ncol(design$x)) {
     return(design)
   }
@@ -86,41 +102,4 @@ selection_design <- function(terms, part, included) {
     terms = terms, covariates = covariates, levels = lapply(covariates, levels), instruments = instruments,
     excluded = c(FALSE, excluded)
   ))
-}
-
-# The selection equation after a policy's `shift`, or as it is.
-shifted_selection <- function(selection, shift) {
-  if (is.null(shift)) {
-    return(selection[c("covariates", "z")])
-  }
-  rows <- design_rows(selection, shifted_inputs(selection$inputs, shift), selection$envir)
-  list(covariates = rows$covariates, z = cbind(`(Intercept)` = 1, rows$x))
-}
-
-shifted_inputs <- function(inputs, shift) {
-  inputs[names(shift)] <- Map(function(x, by) as.vector(unclass(x)) + by, inputs[names(shift)], shift)
-  inputs
-}
-
-# A term such as I(z - mean(z)) would undo the shift. It shows by changing the
-# original rows when shifted ones are stacked below them.
-check_rowwise <- function(selection, shift) {
-  terms <- attr(selection$terms, "replay")
-  calls <- names(Filter(function(term) is.call(term) && any(all.vars(term) %in% names(shift)), terms))
-  if (length(calls) == 0) {
-    return(invisible())
-  }
-  n <- nrow(selection$inputs)
-  stacked <- take_rows(selection$inputs, rep(seq_len(n), 2), n)
-  stacked <- shifted_inputs(stacked, lapply(shift, function(by) rep(c(0, by), each = n)))
-  values <- function(inputs) take_rows(read_newdata(selection$terms, inputs, selection$envir)[calls], seq_len(n), 2 * n)
-  same <- mapply(all.equal, values(stacked), values(shifted_inputs(selection$inputs, 0 * shift)), SIMPLIFY = FALSE)
-  changed <- calls[!vapply(same, isTRUE, NA)]
-  if (length(changed) > 0) {
-    abort(
-      "`{changed[1]}` depends on the whole sample, so a shift would change its meaning.",
-      "Use `scale()` or `poly()`, or write its constants as numbers.",
-      .class = "formula"
-    )
-  }
 }

@@ -6,13 +6,17 @@
 #'   P* = P + a(1 - P).
 #' * `policy_shift(z = a)` adds `a` to the instrument `z`. Several instruments
 #'   can move together, and terms such as interactions follow them.
+#' * `policy_set(z = a)` gives everyone the value `a` of the instrument. For a random offer,
+#'   `policy_set(offered = 1)` makes it to all, and its effect is the LATE. In place of a value, give a function of the
+#'   instrument, or a one-sided formula in the variables of the selection equation, for any other change.
+#' * `policy_cap(z = a)` lowers the values above `a` to `a`.
 #' * `policy_custom(fun)` is any other P*.
 #'
 #' A vector of sizes gives as many policies. To mix kinds, pass a list of policies
 #' to [effect_policy()]; a name in that list labels a single policy.
 #'
 #' @param a Shares above 0 and up to 1.
-#' @param ... The shifts, named by instrument.
+#' @param ... The shifts, values or caps, named by instrument.
 #' @param fun A function of the scores `p`, or of `p` and a data frame `z` of the
 #'   variables in the selection equation, that returns the new scores.
 #' @param derivative A function like `fun` that returns its derivative by `p`.
@@ -22,6 +26,8 @@
 #' @examples
 #' policy_expand(c(0.1, 0.2))
 #' policy_shift(distance = c(-1, -0.5))
+#' policy_cap(distance = c(2, 5))
+#' policy_set(distance = ~ ifelse(rural, distance / 2, distance))
 #' policy_custom(function(p, z) pmin(1, p + 0.1 * z$rural), label = "rural drive")
 #' @export
 policy_expand <- function(a) {
@@ -41,7 +47,10 @@ policy_shift <- function(...) {
   named <- length(shifts) > 0 && length(setdiff(names(shifts), "")) == length(shifts)
   finite <- vapply(shifts, function(shift) is.numeric(shift) && length(shift) > 0 && all(is.finite(shift)), NA)
   if (!named || !all(finite) || !all(lengths(shifts) %in% c(1, max(lengths(shifts))))) {
-    abort("Give finite shifts of one length, named by instrument, as in `policy_shift(distance = -1)`.")
+    abort(
+      "Give finite shifts of one length, named by instrument, as in `policy_shift(distance = -1)`.",
+      "For any other change, use `policy_set()`."
+    )
   }
   shifts <- do.call(cbind, shifts)
   if (any(rowSums(shifts != 0) == 0)) abort("A shift of 0 moves nobody, so it has no effect per person moved.")
@@ -49,6 +58,39 @@ policy_shift <- function(...) {
   new_policy(lapply(asplit(shifts, 1), function(shift) {
     label <- toString(paste0(colnames(shifts), ifelse(shift < 0, " - ", " + "), signif(abs(shift), 6)))
     list(kind = "shift", size = shift[[varied]], shift = c(shift), label = label)
+  }))
+}
+
+#' @rdname policy_expand
+#' @export
+policy_set <- function(...) valued_policies("set", list(...), as.list(substitute(list(...)))[-1])
+
+#' @rdname policy_expand
+#' @export
+policy_cap <- function(...) {
+  caps <- list(...)
+  if (!all(vapply(caps, is.numeric, NA))) abort("Give numbers, named by instrument, as in `policy_cap(distance = 2)`.")
+  valued_policies("cap", caps, caps)
+}
+
+# A policy for each element of the `values`, which the user wrote as `expressions`.
+valued_policies <- function(kind, values, expressions) {
+  is_rule <- function(value) is.function(value) || inherits(value, "formula") && length(value) == 2
+  values <- lapply(values, function(value) if (is_rule(value)) list(value) else if (is.atomic(value) && !anyNA(value)) value)
+  count <- max(lengths(values), 1)
+  if (length(values) == 0 || length(setdiff(names(values), "")) < length(values) || !all(lengths(values) %in% c(1, count))) {
+    abort("Give values of one length, named by instrument, as in `policy_{kind}(distance = 2)`.")
+  }
+  varied <- values[[which.max(lengths(values))]]
+  new_policy(lapply(seq_len(count), function(k) {
+    own <- lapply(values, function(value) value[[min(k, length(value))]])
+    texts <- unlist(Map(function(value, expression) {
+      if (is_rule(value)) sub("^~", "", deparse1(expression)) else format(value, digits = 6)
+    }, own, expressions))
+    list(
+      kind = kind, size = if (is.numeric(varied)) as.double(varied[k]) else NA_real_, values = own,
+      label = cli::ansi_strip(cli::ansi_strtrim(toString(paste(names(own), c(set = "=", cap = "<=")[[kind]], texts)), 60))
+    )
   }))
 }
 
@@ -73,7 +115,7 @@ print.semicausal_policy <- function(x, ...) {
 read_policies <- function(policy) {
   groups <- if (inherits(policy, "semicausal_policy")) list(policy) else policy
   if (!is.list(groups) || length(groups) == 0 || !all(vapply(groups, inherits, NA, "semicausal_policy"))) {
-    abort("`policy` must come from `policy_expand()`, `policy_shift()` or `policy_custom()`, or be a list of these.")
+    abort("`policy` must come from `policy_expand()` or another `policy_*()` function, or be a list of these.")
   }
   for (k in which(nzchar(names(groups)) & lengths(groups) == 1)) groups[[k]][[1]]$label <- names(groups)[k]
   policies <- unlist(unname(groups), recursive = FALSE)
@@ -83,10 +125,10 @@ read_policies <- function(policy) {
   stats::setNames(policies, make.unique(vapply(policies, `[[`, "", "label")))
 }
 
-# The new `scores` and their `slope` in p, for a policy that acts on the score.
+# The path of the new scores, for a policy that acts on the score.
 apply_policy <- function(policy, p, inputs) {
   if (policy$kind == "expand") {
-    return(list(scores = p + policy$size * (1 - p), slope = 1 - policy$size))
+    return(new_path(policy$size, 1 - policy$size))
   }
   call <- function(fun, at, what) {
     second <- formals(args(fun))[-1][1]
@@ -108,7 +150,7 @@ apply_policy <- function(policy, p, inputs) {
     )
   }
   if (!is.null(policy$derivative)) {
-    return(list(scores = scores, slope = call(policy$derivative, p, "`derivative`")))
+    return(new_path(scores = scores, slopes = call(policy$derivative, p, "`derivative`")))
   }
   sides <- vapply(
     list(pmin(p + 1e-5, 1), pmax(p - 1e-5, 0)), function(at) (call(policy$fun, at, "`fun`") - scores) / (at - p), p
@@ -117,5 +159,5 @@ apply_policy <- function(policy, p, inputs) {
   jump <- which(abs(sides[, 1] - sides[, 2]) > 10)
   slope <- rowMeans(sides, na.rm = TRUE)
   slope[jump] <- ifelse(abs(sides[jump, 1]) < abs(sides[jump, 2]), sides[jump, 1], sides[jump, 2])
-  list(scores = scores, slope = slope)
+  new_path(scores = scores, slopes = slope)
 }

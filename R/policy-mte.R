@@ -9,6 +9,9 @@
 #' for the estimated score and coefficients, but not for the polynomial's
 #' approximation error. A uniform band takes its width from a fixed simulation.
 #'
+#' The curve is `NA` in gaps of the scores, which are stretches of over a tenth of their range that nobody has. If the
+#' scores fall into two clumps, only the mean of the curve between them is identified, and it has no band.
+#'
 #' @param fit A result of [effect_policy()].
 #' @param at The scores at which to evaluate. The default spans the range that
 #'   both arms share, less 1% of the sample at each end.
@@ -35,19 +38,40 @@ mte <- function(fit, at = NULL, newdata = NULL, level = fit$level, band = c("uni
   x <- unlist(Map(function(design, sign) {
     sign * if (is.null(newdata)) 0 * design$centre else design_rows(design, newdata, envir)$x
   }, fit$arms, c(-1, 1)))
-  curve <- median_rule(lapply(fit$curves, function(curve) {
-    terms <- series_terms(c(curve$series, list(run = runtime(1))), at, TRUE)
-    loadings <- cbind(terms, matrix(as.double(x), length(at), length(x), byrow = TRUE))
-    list(estimate = drop(loadings %*% curve$coefficients), vcov = loadings %*% tcrossprod(curve$vcov, loadings))
-  }))
-  error <- sqrt(diag(curve$vcov))
-  width <- error * if (band == "uniform") uniform_quantile(curve$vcov, level) else stats::qnorm((1 + level) / 2)
+  curve <- median_rule(lapply(fit$curves, curve_at, at, x))
+  known <- distance_to_support(at, score_support(fit$propensity)) == 0
+  banded <- known & !isTRUE(fit[["clumps"]] == 2)
+  report_blanks(fit, known)
+  estimate <- replace(curve$estimate, !known, NA)
+  error <- replace(sqrt(diag(curve$vcov)), !banded, NA)
+  critical <- if (band == "uniform" && any(banded)) {
+    uniform_quantile(curve$vcov[banded, banded, drop = FALSE], level)
+  } else {
+    stats::qnorm((1 + level) / 2)
+  }
   structure(
-    data.frame(
-      at, estimate = curve$estimate, std.error = error, lower = curve$estimate - width, upper = curve$estimate + width
-    ),
+    data.frame(at, estimate, std.error = error, lower = estimate - critical * error, upper = estimate + critical * error),
     outcome = fit$outcome, class = c("mte", "data.frame")
   )
+}
+
+# One split's marginal effects `at` some scores, where the coefficients of beta are `x`.
+curve_at <- function(curve, at, x) {
+  terms <- series_terms(c(curve$series, list(run = runtime(1))), at, TRUE)
+  loadings <- cbind(terms, matrix(as.double(x), length(at), length(x), byrow = TRUE))
+  list(estimate = drop(loadings %*% curve$coefficients), vcov = loadings %*% tcrossprod(curve$vcov, loadings))
+}
+
+report_blanks <- function(fit, known) {
+  if (!is.null(fit[["clumps"]])) {
+    warn(
+      "The scores have only {fit$clumps} values or clumps, which identify the LATE between them and not the slope",
+      "of the curve. It is blank between them{band}. See `mte_effects()`.",
+      band = if (fit$clumps == 2) ", and has no band" else ", and its shape is assumed", .class = "identification"
+    )
+  } else if (!all(known)) {
+    inform("The curve is blank at {sum(!known)} of the {length(known)} points, where nobody has a score.")
+  }
 }
 
 mte_points <- function(at, fit) {
@@ -71,49 +95,26 @@ uniform_quantile <- function(vcov, level) {
   stats::quantile(row_maxima(draws), level, names = FALSE)
 }
 
-# The coefficients of E[U | P] and then beta, with their covariance. The curve
+# The coefficients of E[U | P], with their `influence` and `gradients` by beta. The curve
 # solves the moments of the terms times u - g(p) - g'(p)(s - p), which are
 # orthogonal to the score. g' is from plain least squares, because solving for both
 # at once is nearly singular in small samples.
-mte_curve <- function(problem, p, u, linear, degree, run) {
+mte_curve <- function(problem, people, degree, run) {
+  series <- whole_series(fold_series(people$p, degree, 1L, run))
+  terms <- series_terms(series, people$p)
+  gram <- cpp_gram(terms, numeric())
   # A score with few values supports only a lower degree.
-  series <- fold_series(p, degree, 1L, run)
-  terms <- series_terms(series, p)
-  series$degree <- length(independent_columns(cpp_gram(terms, numeric()))$kept) - 1
-  terms <- terms[, 0:series$degree + 1]
-  inverse <- solve(cpp_gram(terms, numeric()), tol = 0)
-  project <- function(values) drop(inverse %*% cpp_cross(terms, cbind(values)))
-  adjusted <- u - drop(series_terms(series, p, TRUE) %*% project(u)) * (problem$s - p)
-  coefficients <- project(adjusted)
-  sizes <- lengths(linear$beta)
-  own <- cpp_multiply(terms * drop(adjusted - terms %*% coefficients), t(inverse))
-  picks <- split.data.frame(diag(sum(sizes)), factor(rep(1:2, sizes), 1:2))
-  gradients <- Map(function(design, rows, pick) {
-    cbind(-cpp_cross(design$x, terms * rows) %*% t(inverse), pick)
-  }, problem$arms, list(1 - problem$s, problem$s), picks)
+  used <- seq_along(independent_columns(gram)$kept)
+  series$degree <- length(used) - 1
+  inverse <- solve(gram[used, used], tol = 0)
+  project <- function(values, rows = numeric()) inverse %*% cpp_series_totals(series, values, rows)
+  adjusted <- people$u - series_at(series, project(people$u), TRUE) * (people$s - people$p)
+  coefficients <- drop(project(adjusted))
   list(
-    series = series[c("degree", "low", "high")], coefficients = c(coefficients, unlist(linear$beta)),
-    vcov = joint_variance(own, linear$blocks, gradients, problem)
+    series = series[c("degree", "low", "high")], estimate = coefficients,
+    influence = cpp_series_at(series, people$p, t(inverse), FALSE) * (adjusted - series_at(series, coefficients)),
+    gradients = -t(cbind(project(problem$arms$control$x, 1 - people$s), project(problem$arms$treated$x, people$s)))
   )
-}
-
-# The variance of cbind(own, 0) + beta_influence(blocks, gradients), from cross
-# products of the moments, so that this wide matrix is never formed.
-joint_variance <- function(own, blocks, gradients, problem) {
-  blocks <- Filter(function(block) !is.null(block$moments), blocks)
-  moments <- lapply(c(list(own), lapply(blocks, `[[`, "moments")), cluster_sums, problem$cluster)
-  loadings <- c(
-    list(diag(1, ncol(own), ncol(gradients[[1]]))),
-    lapply(blocks, function(block) solve(t(block$jacobian), do.call(rbind, gradients[block$arms])))
-  )
-  total <- 0
-  for (a in seq_along(moments)) {
-    for (b in seq_len(a)) {
-      part <- crossprod(loadings[[a]], cpp_cross(moments[[a]], moments[[b]]) %*% loadings[[b]])
-      total <- total + if (a == b) part else part + t(part)
-    }
-  }
-  total
 }
 
 #' @export
@@ -122,5 +123,6 @@ plot.mte <- function(x, ...) {
     xlab = "Propensity score at which a person enters", ylab = paste("Effect on", attr(x, "outcome") %||% "the outcome")
   ), ...)
   graphics::abline(h = 0, lty = 3)
+  top_legend(c("Marginal treatment effect  ", "Confidence band"), lwd = c(2, 8), col = ink[c("dark", "light")])
   invisible(x)
 }

@@ -1,27 +1,72 @@
-# The second stages of Sasaki and Ura, Appendix I.2, in the form that
-# series_stages() describes.
-paper_stages <- function(problem, p, fold, settings, run) {
-  on_score <- kernel_plain(c(p = "continuous"), 1.06 * stats::sd(p) * length(p)^-0.2, run)
-  curve <- function(values) {
-    values <- as.matrix(values)
-    function(points, derivative = FALSE) {
-      if (!derivative) {
-        return(on_score(cbind(p), values, fold, cbind(points)))
-      }
-      (on_score(cbind(p), values, fold, cbind(points + 0.01)) -
-        on_score(cbind(p), values, fold, cbind(points - 0.01))) / 0.02
-    }
+# The second stages of Sasaki and Ura, Appendix I.2.
+
+score_smoother <- function(series) {
+  kernel_plain(c(p = "continuous"), 1.06 * stats::sd(series$p) * length(series$p)^-0.2, series$run)
+}
+
+# The cross-fitted mean of `values` given the score, as a function of points and of whether to give its derivative.
+kernel_curve <- function(series, values) {
+  smooth <- function(points) score_smoother(series)(cbind(series$p), as.matrix(values), series$fold, cbind(points))
+  function(points, derivative = FALSE) {
+    if (derivative) (smooth(points + 0.01) - smooth(points - 0.01)) / 0.02 else smooth(points)
   }
-  list(
-    coefficients = function() robinson_coefficients(problem, p, fold, curve),
-    curve = curve,
-    representers = function(change, contrast, slope) {
-      if (!is.null(change$shift)) {
-        return(paper_shift(problem, fold, change$shift, contrast, slope, settings$shrink, run))
-      }
-      ratio <- density_ratio(on_score, cbind(p), cbind(change$scores), problem$weight, fold, settings$shrink)
-      c(list(excess = ratio$excess), score_representers(problem$weight, change$slope, contrast, slope))
+}
+
+# The `estimate`, `influence` and `gradients` of the policies, whose targets are `moves`.
+paper_policies <- function(problem, policies, moves, people, series, settings) {
+  curve <- kernel_curve(series, people$u)
+  describe_at <- function(p) list(p = p, curve = drop(curve(p)), slope = drop(curve(p, TRUE)))
+  old <- describe_at(people$p)
+  results <- Map(function(policy, target) {
+    new <- describe_at(path_scores(target$to, people$p))
+    at <- c(people[c("s", "u", "contrast")], problem["weight"], Map(function(old, new) list(old = old, new = new), old, new))
+    representers <- if (changes_instruments(policy)) {
+      paper_shift(problem, series$fold, policy, at$contrast, at$slope, settings$shrink, series$run)
+    } else {
+      ratio <- density_ratio(score_smoother(series), cbind(old$p), cbind(new$p), at$weight, series$fold, settings$shrink)
+      derivative <- if (length(target$to$slopes) > 0) target$to$slopes else target$to$slope
+      c(ratio["excess"], score_representers(at$weight, derivative, at$contrast, at$slope))
     }
+    solve_policy(orthogonal_score(at, representers), representers$excess, problem)
+  }, policies, moves)
+  field <- function(name) do.call(cbind, lapply(results, `[[`, name))
+  list(estimate = c(field("estimate")), influence = field("influence"), gradients = field("gradient"), moved = field("moved"))
+}
+
+# The orthogonal score of one policy: each row's part in the change of the
+# outcome (`gain`) and of participation (`size`). Their means' ratio is the PRTE.
+#
+# `at` has each row's `s`, `u`, `weight`, the covariates' part of its effect (`contrast`), and at the `old` and `new`
+# scores `p`, E[U | P] as `curve`, and its `slope`. Of the `representers`, `excess` is the density ratio less
+# one, and `size` and `gain` multiply s - p. src/policy/targets.cpp has the same for polynomials.
+orthogonal_score <- function(at, representers) {
+  surprise <- at$s - at$p$old
+  moved <- at$weight * (at$p$new - at$p$old)
+  list(
+    size = moved + representers$size * surprise,
+    gain = moved * at$contrast + at$weight * (at$curve$new - at$curve$old) +
+      representers$excess * (at$u - at$curve$old - at$slope$old * surprise) + representers$gain * surprise
+  )
+}
+
+# Lines (16) and (19) of the paper.
+score_representers <- function(weight, derivative, contrast, slope) {
+  list(
+    size = weight * (derivative - 1),
+    gain = weight * ((contrast + slope$new) * derivative - (contrast + slope$old))
+  )
+}
+
+solve_policy <- function(score, excess, problem) {
+  total <- sum(score$size)
+  estimate <- sum(score$gain) / total
+  list(
+    estimate = estimate, influence = (score$gain - estimate * score$size) / total,
+    gradient = rbind(
+      cpp_cross(problem$arms$control$x, cbind(-score$size - excess * (1 - problem$s))),
+      cpp_cross(problem$arms$treated$x, cbind(score$size - excess * problem$s))
+    ) / total,
+    moved = c(total = total, z = total / stats::sd(score$size) / sqrt(length(excess)))
   )
 }
 
@@ -52,11 +97,11 @@ density_ratio <- function(smooth, old, new, weight, fold, shrink) {
 
 # Appendix C. Its kappa divides by E[X | Z], which can be zero; adding the
 # difference of the two conditional means has the same expectation.
-paper_shift <- function(problem, fold, shift, contrast, slope, shrink, run) {
+paper_shift <- function(problem, fold, policy, contrast, slope, shrink, run) {
   selection <- problem$selection
   coding <- kernel_coding(selection$covariates)
   old <- kernel_matrix(selection$covariates, coding)
-  new <- kernel_matrix(shifted_selection(selection, shift)$covariates, coding)
+  new <- kernel_matrix(changed_selection(selection, policy)$covariates, coding)
   continuous <- coding$kinds == "continuous"
   # The paper's 2 sd n^(-1/6) is for a kernel on [-1, 1], whose variance is 1/5.
   widths <- 2 / sqrt(5) * apply(old, 2, stats::sd) * nrow(old)^(-1 / (4 + sum(continuous)))
@@ -71,14 +116,16 @@ paper_shift <- function(problem, fold, shift, contrast, slope, shrink, run) {
 
 # Equations (12) to (14). Zeta is the linear projection of the derivative of xi
 # on Z. A projection's sum against s - p is a weighted sum of what it projects,
-# so xi's many entries are never formed.
-robinson_coefficients <- function(problem, p, fold, curve) {
+# so xi's many entries are never formed. The result is that of series_coefficients().
+robinson_coefficients <- function(problem, series) {
+  p <- series$p
+  fold <- series$fold
   arm <- rep(0:1, vapply(problem$arms, function(design) ncol(design$x), 0L))
   if (length(arm) == 0) {
-    return(list(beta = list(control = numeric(), treated = numeric()), blocks = list()))
+    return(series_coefficients(problem, series, NULL, c(0, 0)))
   }
   values <- cbind(problem$arms$control$x, problem$arms$treated$x, problem$y)
-  means <- curve(values)
+  means <- kernel_curve(series, values)
   centred <- values - means(p)
   factor <- cbind(1 - p, p, 1)[, c(arm + 1, 3)]
   terms <- factor * centred
@@ -101,9 +148,10 @@ robinson_coefficients <- function(problem, p, fold, curve) {
     projection <- inverses[[k]] %*% cpp_cross(z, derivative * (fold != k))
     moments <- moments + (fold == k) * (problem$s - p) * cpp_multiply(z, projection)
   }
+  beta <- list(control = beta[arm == 0], treated = beta[arm == 1])
   list(
-    beta = list(control = beta[arm == 0], treated = beta[arm == 1]),
-    blocks = list(list(arms = 1:2, jacobian = jacobian, moments = moments))
+    beta = beta, index = Map(function(design, beta) drop(design$x %*% beta), problem$arms, beta),
+    equations = lapply(problem$arms, function(design) new_equations(design$x)), jacobian = jacobian, moments = moments
   )
 }
 

@@ -16,21 +16,57 @@ score_learner <- function(propensity) {
 # The link of a plain logit or probit, and NULL for any other learner.
 score_link <- function(learner) learner[["link"]]
 
-# The `task` of learning the score, and the learner's `plan` for it.
-plan_scores <- function(learner, problem, run) {
+# The `task` of learning the score, the learner's `plan` for it, and the `policies` that change the instruments.
+# Their designs are `kept` unless that would take much memory.
+plan_scores <- function(learner, problem, policies, run) {
   selection <- problem$selection
   coding <- new_coding(list(learner), selection$covariates, selection$terms, selection)
   points <- code_points(coding, selection$covariates, selection$z)
   task <- new_task(problem$s, problem$name, points, coding, problem$cluster)
-  list(task = task, plan = plan_learner(learner, task, run))
+  scoring <- list(
+    task = task, plan = plan_learner(allow_separation(learner), task, run), policies = Filter(changes_instruments, policies)
+  )
+  if (length(scoring$policies) * length(selection$z) < 2e7) {
+    scoring$kept <- sapply(names(scoring$policies), changed_design, scoring = scoring, problem = problem, simplify = FALSE)
+  }
+  scoring
 }
 
-# The scores out of fold, as they are and after each of the `shifts`.
-shifted_scores <- function(scoring, selection, shifts, splits, run) {
-  shifted <- lapply(shifts, function(shift) {
-    moved <- shifted_selection(selection, shift)
-    code_points(scoring$task$coding, moved$covariates, moved$z)
-  })
-  fitted <- cross_fit(scoring$plan, scoring$task, splits, c(list(scoring$task$points), shifted), run)[[1]]$fitted
-  stats::setNames(lapply(seq_len(ncol(fitted)), function(j) fitted[, j]), c("", names(shifts)))
+# The selection equation's `z` and the learner's `points` under one policy.
+changed_design <- function(scoring, problem, label) {
+  scoring[["kept"]][[label]] %||% {
+    changed <- changed_selection(problem$selection, scoring$policies[[label]])
+    list(z = changed$z, points = code_points(scoring$task$coding, changed$covariates, changed$z))
+  }
+}
+
+# One split's `fold`, and its scores out of fold: as `observed`, and as each policy has `changed` them.
+split_scores <- function(scoring, split, problem, settings, run) {
+  if (split == 1 && !is.null(scoring[["first"]])) {
+    return(scoring$first)
+  }
+  splits <- draw_splits(problem$s, problem$cluster, settings$folds, settings$seed, split - 1L, 1L)
+  changed <- lapply(names(scoring$policies), function(label) changed_design(scoring, problem, label)$points)
+  fitted <- cross_fit(scoring$plan, scoring$task, splits, c(list(scoring$task$points), changed), run)[[1]]$fitted
+  if (diff(range(fitted[, 1])) < 1e-8) {
+    abort(
+      "The propensity score does not vary, so the instruments do not move `{problem$name}`.",
+      .class = "identification"
+    )
+  }
+  list(
+    fold = splits$fold[, 1], observed = fitted[, 1],
+    changed = stats::setNames(lapply(seq_along(changed), function(j) fitted[, j + 1]), names(scoring$policies))
+  )
+}
+
+# Adds the `reference` scores that the diagnostics use. Those of a logit or probit need no split.
+with_reference <- function(scoring, problem, settings, run) {
+  whole <- scoring$plan[["whole"]]
+  if (is.null(whole)) {
+    scoring$first <- split_scores(scoring, 1L, problem, settings, run)
+    return(c(scoring, list(reference = scoring$first$observed)))
+  }
+  index <- cpp_multiply(some_columns(problem$selection$z, scoring$plan$kept), cbind(whole$theta))
+  c(scoring, list(reference = link_functions[[scoring$plan$link]]$cdf(c(index))))
 }

@@ -1,100 +1,110 @@
 # The default second stages: cross-fitted polynomials of the score.
-#
-# A set of second stages has three functions.
-# * `coefficients()`: each arm's `beta`, and `blocks` of estimating equations
-#   (their `moments` by row, and their `jacobian`) that give its influence.
-# * `curve(u)`: the cross-fitted mean of u given the score, as a function of
-#   points and of whether to give its derivative.
-# * `representers(change, contrast, slope)`: for one policy, the factors that
-#   make the score orthogonal. `excess` is the density ratio less one, and
-#   `size` and `gain` multiply s - p in the denominator and the numerator.
-series_stages <- function(problem, p, fold, settings, run) {
-  series <- fold_series(p, settings$degree, fold, run)
-  solve_all <- fold_solver(series, 1)
-  own_totals <- cpp_series_totals(series, p, cbind(problem$weight))
-  list(
-    coefficients = function() {
-      arms <- Map(arm_coefficients, problem$arms, 0:1, list(problem), list(series))
-      list(beta = lapply(arms, `[[`, "beta"), blocks = arms)
-    },
-    curve = function(u) series_curve(series, solve_all, cbind(u)),
-    representers = function(change, contrast, slope) {
-      # The Riesz representer: its product with each term has the mean change of that term.
-      moved <- cpp_series_totals(series, change$scores, cbind(problem$weight)) - own_totals
-      c(
-        list(excess = drop(cpp_series_at(series, p, solve_all(moved), FALSE))),
-        if (is.null(change$shift)) {
-          score_representers(problem$weight, change$slope, contrast, slope)
-        } else {
-          shift_representers(problem, series, change, contrast, slope, score_link(settings$learner))
-        }
-      )
-    }
-  )
-}
 
 # The list that src/bind_policy.cpp reads.
 fold_series <- function(p, degree, fold, run) {
   list(degree = degree, low = min(p), high = max(p), fold = fold, folds = max(fold), run = run, p = p)
 }
 
+# The same polynomials with one fold for all of some `points`.
+whole_series <- function(series, points = series$p) {
+  replace(series, c("fold", "folds", "p"), list(rep(1L, length(points)), 1L, points))
+}
+
 series_terms <- function(series, points, derivative = FALSE) {
-  series[c("fold", "folds")] <- list(rep(1L, length(points)), 1L)
-  cpp_series_at(series, points, diag(series$degree + 1), derivative)
+  cpp_series_at(whole_series(series, points), as.double(points), diag(series$degree + 1), derivative)
+}
+
+series_at <- function(series, coefficients, derivative = FALSE, points = series$p) {
+  values <- cpp_series_at(series, points, matrix(coefficients, series$degree + 1), derivative)
+  dim(values) <- NULL
+  values
+}
+
+# Each fold's cross products of the terms among the `rows` marked 1, as a column.
+fold_grams <- function(series, terms, rows = numeric()) {
+  matrix(cpp_series_totals(series, terms, rows), ncol = series$folds)
 }
 
 # A function that turns each fold's totals into the least-squares coefficients
-# of all the other folds, among the `rows` marked 1.
-fold_solver <- function(series, rows) {
-  others <- function(totals) {
-    totals <- matrix(totals, ncol = series$folds)
-    rowSums(totals) - totals
-  }
+# of all the other folds. Terms above `degree` get none.
+fold_solver <- function(series, grams, degree = series$degree) {
   terms <- series$degree + 1
-  grams <- others(cpp_series_totals(series, series$p, series_terms(series, series$p) * rows))
+  used <- seq_len(degree + 1)
+  grams <- rowSums(grams) - grams
   inverses <- lapply(seq_len(series$folds), function(k) {
     gram <- matrix(grams[, k], terms)
-    if (rcond(gram) < 1e-13) {
+    if (rcond(gram[used, used, drop = FALSE]) < 1e-13) {
       abort(
-        "The score takes too few values in a fold to fit a polynomial of degree {series$degree}.",
+        "The score takes too few values in a fold to fit a polynomial of degree {degree}.",
         "Lower `degree`, or use a continuous instrument.",
         .class = "identification"
       )
     }
-    solve(gram)
+    inverse <- 0 * gram
+    inverse[used, used] <- solve(gram[used, used])
+    inverse
   })
   function(totals) {
-    totals <- others(totals)
+    dim(totals) <- c(length(totals) / series$folds, series$folds)
+    totals <- rowSums(totals) - totals
     do.call(cbind, lapply(seq_along(inverses), function(k) inverses[[k]] %*% matrix(totals[, k], terms)))
   }
 }
 
-series_curve <- function(series, solver, responses) {
-  coefficients <- solver(cpp_series_totals(series, series$p, responses))
-  function(points, derivative = FALSE) cpp_series_at(series, points, coefficients, derivative)
+# Both arms' `beta` and each row's `index` x' beta. The `equations` of each arm, as src/bind_policy.cpp
+# reads them, and their joint `jacobian` give the influence of beta. The paper's method has `moments` instead.
+series_coefficients <- function(problem, series, terms, degrees) {
+  arms <- Map(arm_coefficients, problem$arms, 0:1, degrees, MoreArgs = list(problem, series, terms))
+  field <- function(name) lapply(arms, `[[`, name)
+  list(
+    beta = field("beta"), index = field("index"), equations = field("equations"),
+    jacobian = block_diagonal(field("jacobian"))
+  )
+}
+
+block_diagonal <- function(blocks) {
+  owner <- rep(seq_along(blocks), vapply(blocks, nrow, 0L))
+  joined <- matrix(0, length(owner), length(owner))
+  for (k in seq_along(blocks)) joined[owner == k, owner == k] <- blocks[[k]]
+  joined
+}
+
+new_equations <- function(x, centring = matrix(0, 0, 0), residuals = numeric()) {
+  list(x = x, centring = centring, residuals = residuals)
 }
 
 # The partially linear regression within one arm. A wrong score would bias it
 # through the slope of the arm's control function, and the term in s - p undoes that.
-arm_coefficients <- function(design, arm, problem, series) {
+arm_coefficients <- function(design, arm, degree, problem, series, terms) {
   x <- design$x
   if (ncol(x) == 0) {
-    return(list(beta = numeric()))
+    return(list(beta = numeric(), index = 0, jacobian = matrix(0, 0, 0), equations = new_equations(x)))
   }
-  p <- series$p
-  rows <- as.double(problem$s == arm)
-  solver <- fold_solver(series, rows)
-  curve <- function(values) series_curve(series, solver, as.matrix(values * rows))
-  centred <- x - curve(x)(p)
-  y <- drop(problem$y - curve(problem$y)(p))
-  jacobian <- cpp_gram(centred, rows)
-  estimate <- function(response) drop(solve_covariates(jacobian, cpp_cross(centred, cbind(response))))
-  control <- curve(problem$y - x %*% estimate(rows * y))
-  adjustment <- (1 - arm - p) * (1 - 2 * arm) * drop(control(p, TRUE)) * (problem$s - p)
-  beta <- estimate(rows * y - adjustment)
+  rows <- if (arm == 1) problem$s else 1 - problem$s
+  grams <- fold_grams(series, terms, rows)
+  solver <- fold_solver(series, grams, degree)
+  totals <- cpp_series_totals(series, x, rows)
+  centring <- solver(totals)
+  # The centred covariates are never formed. These have a row for each term in each fold.
+  stack <- function(values) matrix(aperm(array(values, c(ncol(terms), ncol(x), series$folds)), c(1, 3, 2)), ncol = ncol(x))
+  means <- stack(centring)
+  products <- crossprod(means, stack(totals))
+  grams <- block_diagonal(lapply(seq_len(series$folds), function(k) matrix(grams[, k], ncol(terms))))
+  jacobian <- design$gram - products - t(products) + crossprod(means, grams %*% means)
+  estimate <- function(response) {
+    right <- cpp_cross(x, cbind(response)) - crossprod(means, c(cpp_series_totals(series, response, numeric())))
+    drop(solve_covariates(jacobian, right))
+  }
+
+  outcome <- c(solver(cpp_series_totals(series, problem$y, rows)))
+  y <- rows * (problem$y - series_at(series, outcome))
+  slope <- series_at(series, outcome - means %*% estimate(y), TRUE)
+  y <- y - (if (arm == 1) series$p else 1 - series$p) * slope * (problem$s - series$p)
+  beta <- estimate(y)
+  index <- c(cpp_multiply(x, cbind(beta)))
   list(
-    beta = beta, arms = arm + 1, jacobian = jacobian,
-    moments = centred * (rows * drop(y - centred %*% beta) - adjustment)
+    beta = beta, index = index, jacobian = jacobian,
+    equations = new_equations(x, centring, y - rows * (index - series_at(series, means %*% beta)))
   )
 }
 
@@ -108,33 +118,29 @@ solve_covariates <- function(jacobian, right) {
   solve(jacobian, right)
 }
 
-# Lines (16) and (19) of the paper. `slope` has the derivative of E[U | P] at the
-# `old` and at the `new` scores.
-score_representers <- function(weight, derivative, contrast, slope) {
-  list(
-    size = weight * (derivative - 1),
-    gain = weight * ((contrast + slope$new) * derivative - (contrast + slope$old))
-  )
+# An error in the score acts at the changed instruments as well as at the observed ones. The result is a
+# function of the changed design and its scores. It finds the factors of s - p that have the same effect, for errors in
+# the directions that the link's model allows. Other learners take the logit's and a polynomial of their score.
+instrument_corrector <- function(problem, series, curve, contrast, link) {
+  directions <- function(z, p) if (!is.null(link)) z else cbind(z, series_terms(series, p)[, -1])
+  effect <- function(basis, p) {
+    moves <- problem$weight * link_density(p, link)
+    cpp_cross(basis, cbind(moves, moves * (contrast + series_at(series, curve, TRUE, p))))
+  }
+  basis <- directions(problem$selection$z, series$p)
+  before <- effect(basis, series$p)
+  p <- inside_unit(series$p)
+  density <- link_density(p, link)
+  scale <- density / (p * (1 - p))
+  gram <- cpp_gram(basis, scale * density)
+  gram <- gram + diag(1e-8 * diag(gram))
+  function(z, scores) scale * cpp_multiply(basis, solve(gram, effect(directions(z, scores), scores) - before, tol = 0))
 }
 
-# An error in the score acts at the shifted instruments as well as at the
-# observed ones. This finds the function of the observed ones that has the same
-# effect, for errors in the directions that the link's model allows. Other
-# learners take the logit's directions and a polynomial of their score.
-shift_representers <- function(problem, series, change, contrast, slope, link) {
-  is_probit <- identical(link, "probit")
-  directions <- function(z, p) {
-    if (!is.null(link)) z else cbind(z, series_terms(series, p)[, -1])
-  }
-  inside <- function(p) pmin(pmax(p, 1e-12), 1 - 1e-12)
-  density <- function(p) if (is_probit) stats::dnorm(stats::qnorm(p)) else p * (1 - p)
-  effect <- function(basis, p, slope) cpp_cross(basis, problem$weight * density(inside(p)) * cbind(1, contrast + slope))
-  basis <- directions(problem$selection$z, series$p)
-  shifted <- directions(shifted_selection(problem$selection, change$shift)$z, change$scores)
-  target <- effect(shifted, change$scores, slope$new) - effect(basis, series$p, slope$old)
-  p <- inside(series$p)
-  scale <- density(p) / (p * (1 - p))
-  gram <- cpp_gram(basis, scale * density(p))
-  values <- scale * basis %*% solve(gram + diag(1e-8 * diag(gram)), target)
-  list(size = values[, 1], gain = values[, 2])
+inside_unit <- function(p) pmin(pmax(p, 1e-12), 1 - 1e-12)
+
+# The derivative of a score by its index. Without a link, that is the logit's.
+link_density <- function(p, link) {
+  p <- inside_unit(p)
+  if (identical(link, "probit")) stats::dnorm(stats::qnorm(p)) else p * (1 - p)
 }

@@ -1,108 +1,131 @@
-# The orthogonal score of one policy: each row's part in the change of the
-# outcome (`gain`) and of participation (`size`). Their means' ratio is the PRTE.
-#
-# `at` has each row's `s`, `u`, `weight`, the covariates' part of its effect
-# (`contrast`), and at the `old` and `new` scores `p`, E[U | P] as `curve`, and its `slope`.
-orthogonal_score <- function(at, representers) {
-  surprise <- at$s - at$p$old
-  moved <- at$weight * (at$p$new - at$p$old)
-  list(
-    size = moved + representers$size * surprise,
-    gain = moved * at$contrast + at$weight * (at$curve$new - at$curve$old) +
-      representers$excess * (at$u - at$curve$old - at$slope$old * surprise) + representers$gain * surprise
-  )
-}
-
-# Only the first split keeps its values for each row.
-policy_splits <- function(problem, policies, scoring, settings, first, count, run) {
-  lapply(as.integer(first) + seq_len(count), function(split) {
-    run$progress(split - 1)
-    result <- policy_split(split, problem, policies, scoring, settings, without_progress(run))
-    if (split == 1) result else result[!names(result) %in% c("scores", "fold")]
-  })
-}
-
 # Everything that one random split gives.
-policy_split <- function(split, problem, policies, scoring, settings, run) {
-  splits <- draw_splits(problem$s, problem$cluster, settings$folds, settings$seed, split - 1L, 1L)
-  fold <- splits$fold[, 1]
-  shifts <- Filter(Negate(is.null), lapply(policies, `[[`, "shift"))
-  scores <- shifted_scores(scoring, problem$selection, shifts, splits, run)
-  p <- scores[[1]]
-  if (diff(range(p)) < 1e-8) {
-    abort(
-      "The propensity score does not vary, so the instruments do not move `{problem$name}`.",
-      .class = "identification"
-    )
-  }
-  stages <- (if (settings$method == "paper") paper_stages else series_stages)(problem, p, fold, settings, run)
 
-  linear <- stages$coefficients()
-  index <- Map(function(design, beta) drop(design$x %*% beta), problem$arms, linear$beta)
-  at <- list(s = problem$s, weight = problem$weight, contrast = index$treated - index$control)
-  at$u <- problem$y - index$control - problem$s * at$contrast
-  curve <- stages$curve(at$u)
-  old <- list(p = p, curve = drop(curve(p)), slope = drop(curve(p, TRUE)))
-  results <- Map(function(policy, label) {
-    change <- if (policy$kind == "shift") {
-      list(scores = scores[[label]], shift = policy$shift)
-    } else {
-      apply_policy(policy, p, problem$selection$inputs)
-    }
-    new <- list(p = change$scores, curve = drop(curve(change$scores)), slope = drop(curve(change$scores, TRUE)))
-    at <- c(at, Map(function(old, new) list(old = old, new = new), old, new))
-    solve_policy(at, stages$representers(change, at$contrast, at$slope), problem, label)
-  }, policies, names(policies))
-
-  field <- function(name) do.call(cbind, lapply(results, `[[`, name))
-  gradients <- lapply(c("by_control", "by_treated"), field)
-  list(
-    estimate = drop(field("estimate")),
-    vcov = influence_variance(field("influence") + beta_influence(linear$blocks, gradients), problem$cluster),
-    reach = field("reach"), scores = p, fold = fold, beta = linear$beta,
-    curve = mte_curve(problem, p, at$u, linear, min(settings$degree + 1, settings$score_values - 1), run)
-  )
+# A score as a function of the row's own score p: the list that as_path() reads in src/bind_policy.cpp.
+new_path <- function(intercept = 0, slope = 1, scores = NULL, slopes = NULL) {
+  list(intercept = intercept, slope = slope, scores = as.double(scores), slopes = as.double(slopes))
 }
 
-solve_policy <- function(at, representers, problem, label) {
-  score <- orthogonal_score(at, representers)
-  moved <- at$weight * (at$p$new - at$p$old)
-  if (abs(sum(moved)) <= 1e-10 * sum(at$weight)) {
+path_scores <- function(path, p) if (length(path$scores) > 0) path$scores else path$intercept + path$slope * p
+
+# The mean effect among those who would enter if their scores went `from` one path `to` another.
+new_target <- function(to, from = new_path(), weights = numeric(), corrections = numeric()) {
+  list(from = from, to = to, weights = weights, corrections = corrections)
+}
+
+# The `estimate` of each policy and then of each of mte_effects(), and unless it is `bare` their `vcov`, the `curve` of
+# mte(), `beta` and the `reach` of the policies. The first split also keeps its `scores` and `fold`.
+policy_split <- function(split, problem, policies, scoring, settings, run, bare = FALSE) {
+  scores <- split_scores(scoring, split, problem, settings, run)
+  p <- scores$observed
+  series <- fold_series(p, settings$degree, scores$fold, run)
+  terms <- series_terms(series, p)
+  solver <- fold_solver(series, fold_grams(series, terms))
+  is_paper <- settings$method == "paper"
+  linear <- if (is_paper) {
+    robinson_coefficients(problem, series)
+  } else {
+    series_coefficients(problem, series, terms, settings$arm_degrees)
+  }
+  contrast <- rep_len(linear$index$treated - linear$index$control, length(p))
+  people <- list(p = p, s = problem$s, u = problem$y - linear$index$control - problem$s * contrast, contrast = contrast)
+  curve <- solver(cpp_series_totals(series, people$u, numeric()))
+
+  correct <- if (!is_paper && length(scores$changed) > 0) {
+    instrument_corrector(problem, series, curve, contrast, score_link(settings$learner))
+  }
+  moves <- Map(policy_target, policies, names(policies), MoreArgs = list(problem, scoring, scores, correct))
+  # Quantities that are worked out in R, each with its `influence` and its `gradients` by beta.
+  further <- c(
+    if (is_paper) list(policies = paper_policies(problem, policies, moves, people, series, settings)),
+    list(LATE = problem$two_stage),
+    if (!bare) list(curve = mte_curve(problem, people, settings$curve_degree, run))
+  )
+  targets <- c(if (!is_paper) moves, average_targets())
+  sums <- cpp_split_sums(series, list(
+    people = people, targets = targets, curve = curve, ratios = solver(cpp_moved_terms(series, people, targets)),
+    arms = linear$equations, further = c(lapply(further, `[[`, "influence"), list(as.double(linear[["moments"]]))),
+    cluster = as.integer(problem$cluster), products = !bare
+  ))
+  result <- solve_split(sums, further, linear, length(policies), bare)
+  if (bare) {
+    return(result)
+  }
+  first <- if (split == 1) list(scores = p, fold = scores$fold, reach = split_reach(moves, result$moved, p, problem))
+  c(result[c("estimate", "vcov", "curve")], list(beta = linear$beta), first)
+}
+
+policy_target <- function(policy, label, problem, scoring, scores, correct) {
+  p <- scores$observed
+  target <- if (changes_instruments(policy)) {
+    new <- scores$changed[[label]]
+    corrections <- if (!is.null(correct)) correct(changed_design(scoring, problem, label)$z, new)
+    new_target(new_path(scores = new), weights = problem$weight, corrections = corrections %||% numeric())
+  } else {
+    new_target(apply_policy(policy, p, problem$selection$inputs), weights = problem$weight)
+  }
+  if (policy$kind != "expand" && abs(sum(problem$weight * (target$to$scores - p))) <= 1e-10 * sum(problem$weight)) {
     abort(
       "The policy \"{label}\" moves nobody on balance, so it has no effect per person moved.",
       .class = "identification"
     )
   }
-  size <- sum(score$size)
-  estimate <- sum(score$gain) / size
-  beyond <- pmax(min(at$p$old) - at$p$new, at$p$new - max(at$p$old))
+  target
+}
+
+# Every quantity's influence is a combination of the columns whose cross products are in `sums`.
+solve_split <- function(sums, further, linear, policies, bare) {
+  count <- length(sums$totals) / 2
+  size <- sums$totals[count + seq_len(count)]
+  ratios <- sums$totals[seq_len(count)] / size
+  estimate <- c(ratios, unlist(lapply(further, `[[`, "estimate")), unlist(linear$beta), use.names = FALSE)
+  owner <- c(
+    rep("policies", count - length(average_names) + 1), setdiff(average_names, "LATE"),
+    rep(names(further), lengths(lapply(further, `[[`, "estimate"))), rep("curve", nrow(linear$jacobian))
+  )
+  wanted <- c(which(owner == "policies"), match(average_names, owner))
+  if (bare) {
+    return(list(estimate = estimate[wanted]))
+  }
+  own <- length(estimate) - count - nrow(linear$jacobian)
+  gradients <- cbind(
+    t(t(rbind(sums$control, sums$treated)) / size),
+    do.call(cbind, lapply(further, function(part) part$gradients %||% matrix(0, nrow(linear$jacobian), 1))),
+    diag(nrow(linear$jacobian))
+  )
+  loadings <- matrix(0, nrow(sums$products), length(estimate))
+  loadings[seq_len(2 * count), seq_len(count)] <- rbind(diag(1 / size, count), diag(-ratios / size, count))
+  loadings[2 * count + seq_len(own), count + seq_len(own)] <- diag(own)
+  if (nrow(gradients) > 0) loadings[2 * count + own + seq_len(nrow(gradients)), ] <- solve(t(linear$jacobian), gradients)
+  vcov <- crossprod(loadings, sums$products %*% loadings)
+  vcov <- (vcov + t(vcov)) / 2
+  curve <- owner == "curve"
   list(
-    estimate = estimate, influence = (score$gain - estimate * score$size) / size,
-    by_control = cpp_cross(problem$arms$control$x, cbind(-score$size - representers$excess * (1 - at$s))) / size,
-    by_treated = cpp_cross(problem$arms$treated$x, cbind(score$size - representers$excess * at$s)) / size,
-    reach = c(
-      moved = size / sum(at$weight), z = mean(score$size) / stats::sd(score$size) * sqrt(length(moved)),
-      outside = mean(beyond > 0), distance = max(0, beyond)
-    )
+    estimate = estimate[wanted], vcov = vcov[wanted, wanted],
+    curve = list(series = further$curve$series, coefficients = estimate[curve], vcov = vcov[curve, curve]),
+    moved = further[["policies"]]$moved %||% moved_totals(sums, count, policies, length(further$LATE$influence))
   )
 }
 
-# The influence through beta on quantities with the given `gradients` by each arm's.
-beta_influence <- function(blocks, gradients) {
-  total <- 0
-  for (block in Filter(function(block) !is.null(block$moments), blocks)) {
-    total <- total + cpp_multiply(block$moments, solve(t(block$jacobian), do.call(rbind, gradients[block$arms])))
-  }
-  total
+# For each policy, the `total` of its size over the rows, and that in standard errors (`z`).
+moved_totals <- function(sums, count, policies, rows) {
+  places <- count + seq_len(policies)
+  total <- sums$totals[places]
+  ones <- nrow(sums$products)
+  squares <- diag(sums$products)[places] - 2 * total / rows * sums$products[places, ones] +
+    (total / rows)^2 * sums$products[ones, ones]
+  rbind(total, z = total / sqrt(pmax(squares, 1e-300)))
 }
 
-# The median rule of Chernozhukov et al. (2018, section 3.4). A median of
-# matrices need not be a covariance, so the correlations are those of the mean.
-median_rule <- function(splits) {
-  estimates <- do.call(cbind, lapply(splits, `[[`, "estimate"))
-  estimate <- apply(estimates, 1, stats::median)
-  spreads <- lapply(splits, function(split) split$vcov + tcrossprod(split$estimate - estimate))
-  pooled <- Reduce(`+`, spreads)
-  scale <- sqrt(apply(do.call(cbind, lapply(spreads, diag)), 1, stats::median) / pmax(diag(pooled), 1e-300))
-  list(estimate = estimate, vcov = pooled * outer(scale, scale))
+# A column for each policy: the net share that it `moved`, its `z`, and how its scores leave the observed range.
+split_reach <- function(moves, moved, p, problem) {
+  ends <- range(p)
+  rows <- spread_rows(length(p), 2000)
+  support <- score_support(p)
+  rbind(moved = moved["total", ] / sum(problem$weight), z = moved["z", ], vapply(moves, function(target) {
+    new <- path_scores(target$to, p)
+    c(
+      outside = (sum(new < ends[1]) + sum(new > ends[2])) / length(p), distance = max(0, ends[1] - min(new), max(new) - ends[2]),
+      extrapolated = extrapolated_share(p[rows], new[rows], problem$weight[rows], support, problem$clumps)
+    )
+  }, c(outside = 0, distance = 0, extrapolated = 0)))
 }

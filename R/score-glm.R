@@ -20,6 +20,41 @@ fit_counts <- function(z, link, zeros, ones) {
   fit
 }
 
+# A separated row also counts as this much of a row in the other arm, which gives the likelihood a maximum.
+separation_penalty <- 0.01
+
+# The fit with that penalty on the `separated` rows. If it has not `converged`, `found` are further such rows.
+fit_penalised <- function(z, treated, link, counts, separated, name) {
+  other <- separation_penalty * separated
+  zeros <- counts * (other * treated + !treated)
+  ones <- counts * (treated + other * !treated)
+  fit <- fit_counts(z, link, zeros, ones)
+  if (!fit$converged) {
+    fit$found <- which(cpp_separated_rows(z, link, zeros, ones, 1e-9 * cpp_gram(z, zeros + ones)) & !separated)
+    if (length(fit$found) == 0) abort_separation(z, fit, name)
+  }
+  fit
+}
+
+# As fit_score(), but separation is an error only if it leaves no row with a chance of either arm.
+fit_weakly <- function(z, treated, link, name, counts) {
+  separated <- logical(length(treated))
+  repeat {
+    fit <- fit_penalised(z, treated, link, counts, separated, name)
+    if (fit$converged) break
+    columns <- separating_columns(z, fit)
+    separated[fit$found] <- TRUE
+    if (all(separated)) abort_separation(z, fit, name)
+  }
+  if (any(separated)) {
+    inform(
+      "{ticked(columns)} predict{cli::qty(length(columns))}{?s/} `{name}` perfectly in {sum(separated)} row{?s}.",
+      "A weak penalty keeps those scores near 0 or 1."
+    )
+  }
+  fit[c("theta", "scores", "curvature")]
+}
+
 # The columns whose coefficients a fit that has not converged was still changing.
 separating_columns <- function(z, fit) {
   size <- abs(fit$step[-1])

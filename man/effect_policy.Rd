@@ -11,7 +11,7 @@ effect_policy(
   propensity = c("probit", "logit", "kernel", "lasso"),
   method = c("series", "paper"),
   folds = 5,
-  repeats = 1,
+  repeats = NULL,
   arm_covariates = NULL,
   weight = NULL,
   degree = NULL,
@@ -22,7 +22,9 @@ effect_policy(
   level = 0.95,
   seed = NULL,
   threads = NULL,
-  cluster = NULL
+  cluster = NULL,
+  inference = c("asymptotic", "bootstrap"),
+  draws = 999
 )
 }
 \arguments{
@@ -81,6 +83,10 @@ leaves R's generator alone. Without it, \code{\link[=set.seed]{set.seed()}} fixe
 \item{cluster}{A formula such as \code{~school} that names groups of dependent rows.
 \link{semicausal} has a table of the functions that can use it; the others refuse it.
 See the section on clusters in \link{semicausal_fit}.}
+
+\item{inference}{How intervals and tests are computed.}
+
+\item{draws}{The number of bootstrap draws.}
 }
 \value{
 A \link{semicausal_fit} with a coefficient for each policy, which also works

@@ -38,6 +38,9 @@ The curve is the covariates' part of the effect plus the derivative of a
 polynomial of the score, whose degree is one above the fit's. The band allows
 for the estimated score and coefficients, but not for the polynomial's
 approximation error. A uniform band takes its width from a fixed simulation.
+
+The curve is \code{NA} in gaps of the scores, which are stretches of over a tenth of their range that nobody has. If the
+scores fall into two clumps, only the mean of the curve between them is identified, and it has no band.
 }
 \examples{
 people <- data.frame(z = seq(-2, 2, length.out = 1000), x = sin(1:1000))

@@ -3,6 +3,8 @@
 \name{policy_expand}
 \alias{policy_expand}
 \alias{policy_shift}
+\alias{policy_set}
+\alias{policy_cap}
 \alias{policy_custom}
 \title{Counterfactual policies}
 \usage{
@@ -10,12 +12,16 @@ policy_expand(a)
 
 policy_shift(...)
 
+policy_set(...)
+
+policy_cap(...)
+
 policy_custom(fun, derivative = NULL, label = "custom")
 }
 \arguments{
 \item{a}{Shares above 0 and up to 1.}
 
-\item{...}{The shifts, named by instrument.}
+\item{...}{The shifts, values or caps, named by instrument.}
 
 \item{fun}{A function of the scores \code{p}, or of \code{p} and a data frame \code{z} of the
 variables in the selection equation, that returns the new scores.}
@@ -37,6 +43,10 @@ A policy says how each person's chance of treatment P would change.
 P* = P + a(1 - P).
 \item \code{policy_shift(z = a)} adds \code{a} to the instrument \code{z}. Several instruments
 can move together, and terms such as interactions follow them.
+\item \code{policy_set(z = a)} gives everyone the value \code{a} of the instrument. For a random offer,
+\code{policy_set(offered = 1)} makes it to all, and its effect is the LATE. In place of a value, give a function of the
+instrument, or a one-sided formula in the variables of the selection equation, for any other change.
+\item \code{policy_cap(z = a)} lowers the values above \code{a} to \code{a}.
 \item \code{policy_custom(fun)} is any other P*.
 }
 
@@ -46,5 +56,7 @@ to \code{\link[=effect_policy]{effect_policy()}}; a name in that list labels a s
 \examples{
 policy_expand(c(0.1, 0.2))
 policy_shift(distance = c(-1, -0.5))
+policy_cap(distance = c(2, 5))
+policy_set(distance = ~ ifelse(rural, distance / 2, distance))
 policy_custom(function(p, z) pmin(1, p + 0.1 * z$rural), label = "rural drive")
 }

@@ -556,27 +556,50 @@ BEGIN_RCPP
 END_RCPP
 }
 // cpp_series_totals
-Rcpp::NumericMatrix cpp_series_totals(const Rcpp::List& series, const std::vector<double>& points, const Rcpp::NumericMatrix& responses);
-RcppExport SEXP _semicausal_cpp_series_totals(SEXP seriesSEXP, SEXP pointsSEXP, SEXP responsesSEXP) {
+Rcpp::NumericMatrix cpp_series_totals(const Rcpp::List& series, const Rcpp::NumericVector& responses, const Rcpp::NumericVector& weights);
+RcppExport SEXP _semicausal_cpp_series_totals(SEXP seriesSEXP, SEXP responsesSEXP, SEXP weightsSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< const Rcpp::List& >::type series(seriesSEXP);
-    Rcpp::traits::input_parameter< const std::vector<double>& >::type points(pointsSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type responses(responsesSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_series_totals(series, points, responses));
+    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type responses(responsesSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type weights(weightsSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_series_totals(series, responses, weights));
     return rcpp_result_gen;
 END_RCPP
 }
 // cpp_series_at
-Rcpp::NumericMatrix cpp_series_at(const Rcpp::List& series, const std::vector<double>& points, const Rcpp::NumericMatrix& coefficients, bool derivative);
+Rcpp::NumericMatrix cpp_series_at(const Rcpp::List& series, const Rcpp::NumericVector& points, const Rcpp::NumericMatrix& coefficients, bool derivative);
 RcppExport SEXP _semicausal_cpp_series_at(SEXP seriesSEXP, SEXP pointsSEXP, SEXP coefficientsSEXP, SEXP derivativeSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< const Rcpp::List& >::type series(seriesSEXP);
-    Rcpp::traits::input_parameter< const std::vector<double>& >::type points(pointsSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type points(pointsSEXP);
     Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type coefficients(coefficientsSEXP);
     Rcpp::traits::input_parameter< bool >::type derivative(derivativeSEXP);
     rcpp_result_gen = Rcpp::wrap(cpp_series_at(series, points, coefficients, derivative));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_moved_terms
+Rcpp::NumericMatrix cpp_moved_terms(const Rcpp::List& series, const Rcpp::List& people, const Rcpp::List& targets);
+RcppExport SEXP _semicausal_cpp_moved_terms(SEXP seriesSEXP, SEXP peopleSEXP, SEXP targetsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type series(seriesSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type people(peopleSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type targets(targetsSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_moved_terms(series, people, targets));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_split_sums
+Rcpp::List cpp_split_sums(const Rcpp::List& series, const Rcpp::List& parts);
+RcppExport SEXP _semicausal_cpp_split_sums(SEXP seriesSEXP, SEXP partsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type series(seriesSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type parts(partsSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_split_sums(series, parts));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -782,6 +805,8 @@ static const R_CallMethodDef CallEntries[] = {
     {"_semicausal_cpp_cluster_weighting", (DL_FUNC) &_semicausal_cpp_cluster_weighting, 5},
     {"_semicausal_cpp_series_totals", (DL_FUNC) &_semicausal_cpp_series_totals, 3},
     {"_semicausal_cpp_series_at", (DL_FUNC) &_semicausal_cpp_series_at, 4},
+    {"_semicausal_cpp_moved_terms", (DL_FUNC) &_semicausal_cpp_moved_terms, 3},
+    {"_semicausal_cpp_split_sums", (DL_FUNC) &_semicausal_cpp_split_sums, 2},
     {"_semicausal_cpp_sampled_features", (DL_FUNC) &_semicausal_cpp_sampled_features, 2},
     {"_semicausal_cpp_sampled_bootstrap", (DL_FUNC) &_semicausal_cpp_sampled_bootstrap, 5},
     {"_semicausal_cpp_step_down", (DL_FUNC) &_semicausal_cpp_step_down, 7},

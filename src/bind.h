@@ -42,6 +42,12 @@ inline Matrix as_matrix(const Rcpp::NumericMatrix& x) {
           x.begin()};
 }
 
+// For a matrix of doubles that the caller in R holds.
+inline MatrixView as_view(const Rcpp::NumericMatrix& x) {
+  return {static_cast<size_t>(x.nrow()), static_cast<size_t>(x.ncol()),
+          x.begin()};
+}
+
 // Reads the list that fit_score() makes in R.
 inline BinaryFit as_binary_fit(const Rcpp::List& fit) {
   return {

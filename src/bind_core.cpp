@@ -25,7 +25,7 @@ Rcpp::List cpp_fit_binary(const Rcpp::NumericMatrix& z, const std::string& link,
                           const std::vector<double>& zeros,
                           const std::vector<double>& ones,
                           const std::vector<double>& start) {
-  const BinaryModel model{as_matrix(z), as_link(link)};
+  const BinaryModel model{as_view(z), as_link(link)};
   const BinaryFit fit = fit_binary(model, {zeros, ones},
                                    {start, 1e-7, {}, Rcpp::checkUserInterrupt});
   return Rcpp::List::create(
@@ -42,7 +42,7 @@ std::vector<bool> cpp_separated_rows(const Rcpp::NumericMatrix& z,
                                      const std::vector<double>& zeros,
                                      const std::vector<double>& ones,
                                      const Rcpp::NumericMatrix& penalty) {
-  const BinaryModel model{as_matrix(z), as_link(link)};
+  const BinaryModel model{as_view(z), as_link(link)};
   const NewtonOptions options{Vector(z.ncol()), 1e-3, as_matrix(penalty),
                               Rcpp::checkUserInterrupt};
   return separated_rows(model, fit_binary(model, {zeros, ones}, options),
@@ -52,7 +52,7 @@ std::vector<bool> cpp_separated_rows(const Rcpp::NumericMatrix& z,
 // [[Rcpp::export(rng = false)]]
 Rcpp::NumericMatrix cpp_multiply(const Rcpp::NumericMatrix& x,
                                  const Rcpp::NumericMatrix& by) {
-  const Matrix left = as_matrix(x);
+  const MatrixView left = as_view(x);
   Rcpp::NumericMatrix out(x.nrow(), by.ncol());
   for (int j = 0; j < by.ncol(); ++j) {
     Rcpp::checkUserInterrupt();
@@ -67,7 +67,7 @@ Rcpp::NumericMatrix cpp_multiply(const Rcpp::NumericMatrix& x,
 Rcpp::NumericMatrix cpp_gram(const Rcpp::NumericMatrix& x,
                              const std::vector<double>& weights) {
   NormalEquations equations(x.ncol());
-  equations.add(as_matrix(x), 0, x.nrow(),
+  equations.add(as_view(x), 0, x.nrow(),
                 weights.empty() ? nullptr : weights.data(), x.begin());
   Matrix& gram = equations.gram();
   for (size_t a = 0; a < gram.rows(); ++a) {

@@ -261,7 +261,7 @@ Rcpp::NumericMatrix cpp_fit_folds(const Rcpp::NumericMatrix& z,
                                   const Rcpp::IntegerVector& fold, int folds,
                                   const Rcpp::List& runtime) {
   Runtime run = as_runtime(runtime);
-  return wrap_matrix(fit_folds({as_matrix(z), as_link(link)}, treated, weights,
+  return wrap_matrix(fit_folds({as_view(z), as_link(link)}, treated, weights,
                                as_binary_fit(whole), as_rows(fold), folds,
                                run));
 }

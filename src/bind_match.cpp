@@ -50,7 +50,7 @@ Scheme as_scheme(const Rcpp::List& problem) {
 Score as_score(const Rcpp::List& problem, const Runtime& runtime) {
   Score score{Rcpp::as<Vector>(problem["scores"]), {{}, Link::kLogit}, {}};
   if (Rcpp::as<bool>(problem["known"])) return score;
-  score.model = {as_matrix(problem["z"]), as_link(problem["link"])};
+  score.model = {as_view(problem["z"]), as_link(problem["link"])};
   score.options = refit_options(as_binary_fit(problem));
   score.options.instructions = runtime.instructions();
   return score;

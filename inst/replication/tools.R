@@ -56,3 +56,30 @@ noting_warnings <- function(code) {
   })
   list(value = value, warned = warned)
 }
+
+# One row on the first coefficient of `fit()` over samples. It ends with the share that have each class of warning.
+summarise_fits <- function(samples, truth, fit) {
+  results <- parallel::mclapply(seq_len(sample_count(samples)), mc.cores = workers, function(k) {
+    set.seed(k)
+    classes <- character()
+    result <- withCallingHandlers(
+      tryCatch(suppressMessages(fit()), semicausal_error = function(e) NULL),
+      warning = function(w) {
+        classes <<- union(classes, sub("semicausal_", "", class(w)[1]))
+        invokeRestart("muffleWarning")
+      }
+    )
+    if (!is.null(result)) list(numbers = c(coef(result)[1], sqrt(vcov(result)[1]), confint(result)[1, ]), classes = classes)
+  })
+  results <- Filter(Negate(is.null), results)
+  numbers <- t(vapply(results, `[[`, numeric(4), "numbers"))
+  classes <- lapply(results, `[[`, "classes")
+  data.frame(c(
+    list(
+      samples = nrow(numbers), bias = mean(numbers[, 1]) - truth, rmse = sqrt(mean((numbers[, 1] - truth)^2)),
+      error = mean(numbers[, 2]), coverage = mean(numbers[, 3] <= truth & truth <= numbers[, 4]),
+      warned = mean(lengths(classes) > 0)
+    ),
+    as.list(table(unlist(classes)) / length(classes))
+  ))
+}

@@ -23,7 +23,7 @@ void add_multiple(double factor, const double* from, double* to, size_t count) {
   Span(to, count) += factor * View(from, count);
 }
 
-void multiply(const Matrix& z, const Vector& coefficients, double* out) {
+void multiply(MatrixView z, const Vector& coefficients, double* out) {
   const size_t count = z.rows();
   // Every row takes the same instructions: the last block repeats earlier rows
   // and is not finished by a scalar loop, which might round differently.
@@ -80,7 +80,7 @@ Matrix positive_inverse(const Matrix& matrix) {
   return inverse;
 }
 
-void NormalEquations::add(const Matrix& z, size_t first, size_t count,
+void NormalEquations::add(MatrixView z, size_t first, size_t count,
                           const double* weights, const double* responses) {
   std::array<double, kRun> weighted;
   for (size_t done = 0; done < count; done += kRun) {

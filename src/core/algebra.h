@@ -13,7 +13,7 @@ void add_multiple(double factor, const double* from, double* to, size_t count);
 
 // Sets out[i] to row i of z times `coefficients`. Equal rows get
 // bit-equal results, on which exact ties depend.
-void multiply(const Matrix& z, const Vector& coefficients, double* out);
+void multiply(MatrixView z, const Vector& coefficients, double* out);
 
 Matrix product(const Matrix& left, const Matrix& right);
 
@@ -26,7 +26,7 @@ class NormalEquations {
   explicit NormalEquations(size_t size) : gram_(size, size), right_(size) {}
 
   // `weights` and `responses` start at row `first`; no weights means ones.
-  void add(const Matrix& z, size_t first, size_t count, const double* weights,
+  void add(MatrixView z, size_t first, size_t count, const double* weights,
            const double* responses);
 
   // Only the lower triangle is filled.

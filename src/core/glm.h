@@ -13,7 +13,7 @@ enum class Link { kLogit, kProbit };
 struct BinaryModel {
   Vector probabilities(const Vector& theta) const;
 
-  Matrix z;
+  MatrixView z;
   Link link;
 };
 

@@ -54,6 +54,26 @@ class Matrix {
   Vector data_;
 };
 
+// A column-major matrix whose numbers belong to something that outlives it.
+class MatrixView {
+ public:
+  MatrixView() = default;
+  MatrixView(size_t rows, size_t cols, const double* first)
+      : rows_(rows), cols_(cols), first_(first) {}
+  MatrixView(const Matrix& owner)  // NOLINT(google-explicit-constructor)
+      : MatrixView(owner.rows(), owner.cols(), owner.col(0)) {}
+
+  size_t rows() const { return rows_; }
+  size_t cols() const { return cols_; }
+  const double* col(size_t j) const { return first_ + j * rows_; }
+  double operator()(size_t i, size_t j) const { return col(j)[i]; }
+
+ private:
+  size_t rows_ = 0;
+  size_t cols_ = 0;
+  const double* first_ = nullptr;
+};
+
 // Work space that starts on a cache line, for the vector loops.
 class Buffer {
  public:

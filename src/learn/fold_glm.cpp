@@ -10,6 +10,7 @@ Matrix fit_folds(const BinaryModel& model, const Vector& treated,
   const size_t n = model.z.rows();
   Matrix coefficients(model.z.cols(), folds, kNaN);
   NewtonOptions options = refit_options(whole);
+  options.instructions = runtime.instructions();
   const auto fit_fold = [&](size_t held_out, size_t) {
     BinaryCounts counts{Vector(n), Vector(n)};
     for (size_t i = 0; i < n; ++i) {

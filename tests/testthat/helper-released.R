@@ -52,10 +52,10 @@ released_calls <- function() {
     vary(quote(effect_policy(y ~ d | x + g | x + g + w, data, policies, repeats = 2, seed = 1)),
       propensity = c("probit", "logit", "kernel", "lasso"), method = c("series", "paper")
     ),
-    vary(quote(effect_policy(y ~ d | g | g + w, data, policies, seed = 1, cluster = ~x)),
+    vary(quote(effect_policy(y ~ d | g | g + w, data, policies, repeats = 1, seed = 1, cluster = ~x)),
       propensity = c("probit", "kernel")
     ),
-    vary(quote(effect_policy(y ~ d | x + g | x + g * w, data, policies, own_score, seed = 1)), folds = 3)
+    vary(quote(effect_policy(y ~ d | x + g | x + g * w, data, policies, own_score, repeats = 1, seed = 1)), folds = 3)
   )
 }
 

@@ -1,0 +1,142 @@
+#' The usual averages of the marginal treatment effect
+#'
+#' Each of these is a weighted mean of the [marginal treatment effect][mte] \eqn{MTE(x, u)}, over people with covariates
+#' \eqn{x} and propensity score \eqn{p}, and over their resistance to treatment \eqn{u} from 0 to 1.
+#'
+#' | Coefficient | The mean effect among | Weight |
+#' |---|---|---|
+#' | `ATE` | everyone | all \eqn{u} |
+#' | `ATT` | the treated | \eqn{u < p} |
+#' | `ATC` | the controls | \eqn{u > p} |
+#' | `LATE` | those whom the instruments move | that of two-stage least squares |
+#' | `MPRTE` | those who enter if everyone's score rises a little | \eqn{u = p} |
+#'
+#' The LATE is the estimate of two-stage least squares with all the instruments. For a binary instrument, that is the mean
+#' effect among the compliers. The others use the orthogonal score and the splits of [effect_policy()], and its
+#' bootstrap if it had one. They ignore its `weight`.
+#'
+#' The first three need the curve from 0 or up to 1, where there may be no scores. The polynomial is then extended, and
+#' the interval does not allow for its being wrong there. A warning names the effects that have over 5% of their weight
+#' beyond the nearest observed score.
+#'
+#' @section Essential heterogeneity:
+#' If people do not select on their unobserved gains, the curve is flat in \eqn{u}, and an ordinary instrumental variables
+#' analysis answers every policy question. `$heterogeneity` is the Wald test that the curve is flat. A small p-value
+#' says that the effect depends on who is moved. There is no test if the scores fall into two clumps.
+#'
+#' @param fit A result of [effect_policy()].
+#' @return A [semicausal_fit] with five coefficients and their joint `vcov()`. `$extrapolated` has the share of each
+#'   one's weight that is extrapolated, and `$heterogeneity` the test.
+#' @references Heckman, J. J., Urzua, S. and Vytlacil, E. (2006). Understanding instrumental variables in models with
+#'   essential heterogeneity. *Review of Economics and Statistics*, 88, 389-432.
+#' @examples
+#' people <- simulate_design("policy", 2000, noise = 1, selection = 15, seed = 1)
+#' fit <- effect_policy(y ~ s | x.1 + x.2 | z.1 + z.2, people, policy_expand(0.1), seed = 1)
+#' # The treated gain more than the controls would, as people select on their gains.
+#' mte_effects(fit)
+#' @export
+mte_effects <- function(fit) {
+  check_fit(fit, "semicausal_prte", "effect_policy()")
+  averages <- fit[["averages"]]
+  if (is.null(averages)) {
+    abort("This fit was saved by a version that did not keep these averages. Fit it again.", .class = "unsupported")
+  }
+  far <- averages$extrapolated[averages$extrapolated > 0.05]
+  if (length(far) > 0) {
+    warn(
+      "Much of the weight is extrapolated for the {toString(paste0(names(far), ' (', round(100 * far), '%)'))}, as the",
+      "instruments move nobody there. {rest}",
+      rest = if (is.null(fit[["clumps"]])) {
+        "The interval holds only if the polynomial is right beyond the scores. Prefer the LATE or a small policy."
+      } else {
+        paste0("The estimate assumes that ", fit$assumes, " Only the LATE is identified without that.")
+      },
+      .class = "extrapolation"
+    )
+  }
+  own <- c("policies", "curves", "averages", "arms", "beta", "bootstrap", names(averages))
+  result <- c(unclass(fit)[!names(fit) %in% own], averages)
+  result$method <- sub("^Policy relevant treatment effect", "Averages of the marginal treatment effect", fit$method)
+  result$headline <- splits_label(fit$repeats, averages$seed_sd, averages$vcov)
+  structure(result, class = c("semicausal_mte_effects", "semicausal_fit"))
+}
+
+average_names <- c("ATE", "ATT", "ATC", "LATE", "MPRTE")
+
+# The marginal policy moves each score by a small step to either side.
+average_targets <- function() {
+  list(
+    ATE = new_target(new_path(1, 0), new_path(0, 0)), ATT = new_target(new_path(), new_path(0, 0)),
+    ATC = new_target(new_path(1, 0)), MPRTE = new_target(new_path(1e-4), new_path(-1e-4))
+  )
+}
+
+extrapolated_averages <- function(p, clumps) {
+  support <- score_support(p)
+  p <- p[spread_rows(length(p), 2000)]
+  share <- function(from, to) extrapolated_share(from + 0 * p, to + 0 * p, 1, support, clumps)
+  stats::setNames(c(share(0, 1), share(0, p), share(p, 1), 0, clumps$limiting), average_names)
+}
+
+# The splits' curves have their own scales, so they are compared by their differences between fixed scores.
+heterogeneity_test <- function(curves, p, name) {
+  count <- min(vapply(curves, function(curve) curve$series$degree, 0))
+  if (count < 2) {
+    return(NULL)
+  }
+  at <- seq(min(p), max(p), length.out = count)
+  differences <- diff(diag(count))
+  each <- lapply(curves, function(curve) curve_at(curve, at, numeric(length(curve$coefficients) - curve$series$degree - 1)))
+  estimate <- Reduce(`+`, lapply(each, `[[`, "estimate")) / length(each)
+  vcov <- Reduce(`+`, lapply(each, function(own) own$vcov + tcrossprod(own$estimate - estimate))) / length(each)
+  gaps <- differences %*% estimate
+  statistic <- sum(gaps * qr.coef(qr(differences %*% tcrossprod(vcov, differences), 1e-12), gaps), na.rm = TRUE)
+  new_test(list(
+    statistic = c(`chi-squared` = statistic), parameter = c(df = count - 1),
+    p.value = stats::pchisq(statistic, count - 1, lower.tail = FALSE),
+    method = "Test of essential heterogeneity (the null is a flat marginal treatment effect)", data.name = name
+  ), 0)
+}
+
+heterogeneity_label <- function(test) {
+  c(`Flat curve` = if (is.null(test)) {
+    "cannot be tested with these scores"
+  } else {
+    paste0(
+      "p ", test_p(test$p.value), " in the test of essential heterogeneity (chi-squared = ", signif(test$statistic, 3), ", ",
+      test$parameter, " df)"
+    )
+  })
+}
+
+#' @export
+print.semicausal_mte_effects <- function(x, ...) {
+  NextMethod()
+  cat("\n")
+  print_fields(c(
+    Extrapolated = toString(paste0(names(x$extrapolated), " ", round(100 * x$extrapolated), "%")),
+    heterogeneity_label(x$heterogeneity)
+  ))
+  invisible(x)
+}
+
+#' @export
+summary.semicausal_mte_effects <- function(object, ...) {
+  summary <- NextMethod()
+  summary$tables$`Share of the weight that is extrapolated` <-
+    data.frame(effect = average_names, extrapolated = unname(object$extrapolated))
+  summary
+}
+
+#' @export
+plot.semicausal_mte_effects <- function(x, ...) {
+  ends <- confint(x)
+  old <- open_rows(average_names, list(xlim = range(ends, 0), xlab = paste("Effect on", x$outcome)), ...)
+  on.exit(graphics::par(old))
+  heights <- rev(seq_along(average_names))
+  graphics::abline(v = 0, lty = 3)
+  graphics::segments(ends[, 1], heights, ends[, 2], col = ink[["dark"]])
+  graphics::points(coef(x), heights, pch = ifelse(x$extrapolated > 0.05, 21, 19), col = ink[["dark"]], bg = "white")
+  top_legend(c("Within the scores  ", "Over 5% extrapolated"), pch = c(19, 21), col = ink[["dark"]])
+  invisible(x)
+}
