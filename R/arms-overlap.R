@@ -101,7 +101,8 @@ arm_floors <- function(floor, arm) {
 # Where a unit has next to no chance of being in the other arm, its outcome there is
 # extrapolated by the learner, and no weight can correct that. Learners are slow to
 # give such chances, so scores beyond all of the other arm's count too.
-check_extrapolation <- function(scores, treated, cluster, estimand, other = "the other arm") {
+check_extrapolation <- function(scores, treated, cluster, estimand, other = "the other arm",
+                                advice = overlap_advice) {
   id <- cluster %||% seq_along(treated)
   member <- in_population(treated, estimand)
   under <- function(floors) member & ifelse(treated, 1 - scores < floors[1], scores < floors[2])
@@ -113,7 +114,7 @@ check_extrapolation <- function(scores, treated, cluster, estimand, other = "the
   if (many(rare, 0.04) || many(under(arm_floors(0.004, treated)), 0.01) || many(beyond, 0.03) && expected > 20) {
     warn(
       "Poor overlap: {sum(rare | beyond)} of {sum(member)} units have almost no counterparts in {other},",
-      "so their outcomes there are extrapolated. Scores are {score_ranges(scores, treated)}. {overlap_advice}",
+      "so their outcomes there are extrapolated. Scores are {score_ranges(scores, treated)}. {advice}",
       .class = "overlap"
     )
   }

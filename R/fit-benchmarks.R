@@ -9,7 +9,7 @@ refit_arguments <- c(
 
 # The fit with the `arguments` that its estimator was given. The dots are further ones.
 with_arguments <- function(fit, ..., envir = parent.frame()) {
-  values <- c(mget(intersect(names(fit$call), refit_arguments), envir), list(...))
+  values <- c(mget(setdiff(intersect(names(fit$call), refit_arguments), ...names()), envir), list(...))
   fit$arguments <- lapply(values, function(value) {
     if (inherits(value, "formula")) detach_formula(value) else if (is_learner(value)) detach_functions(value) else value
   })

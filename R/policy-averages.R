@@ -57,7 +57,7 @@ mte_effects <- function(fit) {
   own <- c("policies", "curves", "averages", "arms", "beta", "bootstrap", names(averages))
   result <- c(unclass(fit)[!names(fit) %in% own], averages)
   result$method <- sub("^Policy relevant treatment effect", "Averages of the marginal treatment effect", fit$method)
-  result$headline <- splits_label(fit$repeats, averages$seed_sd, averages$vcov)
+  result$headline <- seed_label(fit$repeats, averages$seed_sd, averages$vcov)
   structure(result, class = c("semicausal_mte_effects", "semicausal_fit"))
 }
 

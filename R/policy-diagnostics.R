@@ -2,7 +2,7 @@
 
 diagnose_policies <- function(study, problem, policies, reference, effect, settings) {
   first <- effect$splits[[1]]
-  report_vanishing(problem$selection$z, first$fold)
+  if (!settings$whole_score) report_vanishing(problem$selection$z, first$fold)
   warn_weak_instruments(problem$strength, problem$selection$instruments)
   check_selection(problem, reference, score_link(settings$learner))
   warn_binary_outcome(study, problem)

@@ -86,7 +86,7 @@ effect_policy <- function(formula, data = NULL, policy, propensity = c("probit",
                           weight = NULL, degree = NULL, shrink = 0.3, treated = NULL, subset = NULL,
                           na.action = na.omit, # nolint: object_name_linter.
                           level = 0.95, seed = NULL, threads = NULL, cluster = NULL,
-                          inference = c("asymptotic", "bootstrap"), draws = 999) {
+                          inference = c("asymptotic", "bootstrap"), draws = 999, small_sample = TRUE) {
   supports <- check_support("effect_policy", cluster)
   call <- match.call()
   run <- runtime(threads)
@@ -98,6 +98,7 @@ effect_policy <- function(formula, data = NULL, policy, propensity = c("probit",
     shrink = check_number(shrink, 0, 1, "[]"), seed = stream_seed(request$seed),
     repeats = if (!is.null(repeats)) check_count(repeats, 1, 1000)
   )
+  check_flag(small_sample)
   if (!is.null(degree)) degree <- check_count(degree, 1, 12)
   refuse_arguments(call, if (choices$method == "paper") "degree" else "shrink", "to this `method`")
   if (!is.null(arm_covariates) && !(is.list(arm_covariates) &&
@@ -113,9 +114,14 @@ effect_policy <- function(formula, data = NULL, policy, propensity = c("probit",
   problem <- policy_problem(study, data, environment(formula) %||% globalenv(), policies)
   check_sizes(problem, choices$folds, degree %||% usual_degree(length(study$y)))
   scoring <- with_reference(plan_scores(choices$learner, problem, policies, run), problem, choices, run)
-  clumps <- find_clumps(problem, scoring$reference)
-  settings <- c(choices, choose_degrees(degree, clumps, length(study$y)))
-  problem <- with_first_stage(problem, scoring$reference, score_link(choices$learner), clumps, settings$limiting)
+  reference <- reference_scores(scoring)
+  clumps <- find_clumps(problem, reference)
+  degrees <- choose_degrees(degree, clumps, length(study$y))
+  problem <- with_linear_fits(problem, reference, score_link(choices$learner), clumps, degrees$limiting)
+  settings <- c(choices, degrees, list(
+    whole_score = small_sample && choices$method == "series" && suits_whole_score(scoring, problem),
+    inflation = if (small_sample) variance_inflation(problem, score_link(choices$learner)) else 1
+  ))
 
   effect <- repeat_policy_splits(
     problem, policies, scoring, settings, with_progress(run, "Splits", settings$repeats %||% NA)
@@ -125,7 +131,7 @@ effect_policy <- function(formula, data = NULL, policy, propensity = c("probit",
     seconds <- request$draws * (0.005 + 1e-7 * length(problem$selection$z)) / 4
     effect$draws <- bootstrap_draws(policy_draws, options, seconds, problem, policies, settings)
   }
-  diagnose_policies(study, problem, policies, scoring$reference, effect, settings)
+  diagnose_policies(study, problem, policies, reference, effect, settings)
   new_policy_fit(call, study, problem, policies, effect, settings, level)
 }
 
@@ -145,6 +151,14 @@ check_sizes <- function(problem, folds, degree) {
   }
 }
 
+# Residuals are too small by the share of their rows that fitted coefficients use up. For the arms'
+# regressions this is the correction HC3 at the mean leverage.
+variance_inflation <- function(problem, link) {
+  n <- length(problem$s)
+  shares <- vapply(problem$arms, function(design) ncol(design$x), 0L) / c(n - sum(problem$s), sum(problem$s))
+  1 / (1 - max(shares))^2 / (1 - (!is.null(link)) * ncol(problem$selection$z) / n)
+}
+
 # The `coefficients` and inference of the quantities in these `places` of an effect.
 policy_inference <- function(effect, places, names) {
   inference <- if (is.null(effect[["draws"]])) {
@@ -156,7 +170,7 @@ policy_inference <- function(effect, places, names) {
   c(list(coefficients = stats::setNames(effect$estimate[places], names)), inference)
 }
 
-splits_label <- function(splits, seed_sd, vcov) {
+seed_label <- function(splits, seed_sd, vcov) {
   worst <- which.max(seed_sd / sqrt(diag(vcov)))
   c(Splits = if (length(worst) == 0) {
     "1, so another seed may give quite another estimate"
@@ -184,10 +198,11 @@ new_policy_fit <- function(call, study, problem, policies, effect, settings, lev
     details = c(
       Instruments = paste0(listing(problem$selection$instruments), " (first-stage F = ", signif(problem$strength, 3), ")"),
       `2SLS` = paste0(signif(linear[[1]], 4), " (standard error ", signif(linear[[2]], 3), ")"),
-      Scores = scores_label(first$scores), heterogeneity_label(test), `Cross-fitting` = paste(settings$folds, "folds"),
+      Scores = support_label(first$scores), heterogeneity_label(test),
+      `Cross-fitting` = paste0(settings$folds, " folds", if (settings$whole_score) ", with the score from all rows"),
       Degree = if (settings$method == "series") settings$degree
     ),
-    headline = splits_label(length(curves), effect$seed_sd[own], result$vcov),
+    headline = seed_label(length(curves), effect$seed_sd[own], result$vcov),
     assumes = if (settings$limiting) paste0(clump_assumption(settings$degree), "."),
     propensity = first$scores, strength = problem$strength, two_stage = linear, heterogeneity = test,
     repeats = length(curves), seed_sd = stats::setNames(effect$seed_sd[own], names(policies)), degree = settings$degree,
@@ -207,7 +222,7 @@ new_policy_fit <- function(call, study, problem, policies, effect, settings, lev
   )
 }
 
-scores_label <- function(p) {
+support_label <- function(p) {
   support <- signif(score_support(p), 3)
   listing(ifelse(support[, 1] == support[, 2], support[, 1], paste(support[, 1], "to", support[, 2])), 6)
 }

@@ -29,7 +29,7 @@ policy_problem <- function(study, data, envir, policies) {
 }
 
 # Adds what the `reference` scores show: the instruments' `strength`, their `clumps`, and the fit by `two_stage`.
-with_first_stage <- function(problem, reference, link, clumps, limiting) {
+with_linear_fits <- function(problem, reference, link, clumps, limiting) {
   design <- linear_design(problem, if (is.null(link)) reference)
   c(problem, list(
     strength = instrument_strength(design, problem$cluster), two_stage = two_stage(design),

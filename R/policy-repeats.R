@@ -7,7 +7,7 @@ seed_share <- 1 / 8
 repeat_policy_splits <- function(problem, policies, scoring, settings, run) {
   n <- length(problem$s)
   most <- min(400, max(10, 4e6 %/% n))
-  wanted <- settings$repeats %||% if (n > 5e4) 4 else 10
+  wanted <- settings$repeats %||% if (n > 5e4) 4 else 8
   splits <- list()
   while (length(splits) < wanted) {
     chunks <- in_chunks(policy_splits, wanted - length(splits), 1, run, problem, policies, scoring, settings, length(splits))
@@ -63,6 +63,7 @@ policy_draws <- function(problem, policies, settings, seed, first, count, run) {
       suppressMessages(suppressWarnings({
         drawn <- problem_rows(problem, rows, unit)
         scoring <- plan_scores(settings$learner, drawn, policies, quiet)
+        if (settings$whole_score) scoring <- with_reference(scoring, drawn, settings, quiet)
         drawn$two_stage <- two_stage(linear_design(drawn))
         policy_split(draw, drawn, policies, scoring, settings, quiet, bare = TRUE)$estimate
       })),

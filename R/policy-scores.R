@@ -40,33 +40,47 @@ changed_design <- function(scoring, problem, label) {
   }
 }
 
-# One split's `fold`, and its scores out of fold: as `observed`, and as each policy has `changed` them.
+# One split's `fold`, and its scores: as `observed`, and as each policy has `changed` them.
 split_scores <- function(scoring, split, problem, settings, run) {
-  if (split == 1 && !is.null(scoring[["first"]])) {
-    return(scoring$first)
-  }
   splits <- draw_splits(problem$s, problem$cluster, settings$folds, settings$seed, split - 1L, 1L)
-  changed <- lapply(names(scoring$policies), function(label) changed_design(scoring, problem, label)$points)
-  fitted <- cross_fit(scoring$plan, scoring$task, splits, c(list(scoring$task$points), changed), run)[[1]]$fitted
-  if (diff(range(fitted[, 1])) < 1e-8) {
+  scores <- if (settings$whole_score) scoring[["whole"]] else if (split == 1) scoring[["first"]]
+  if (is.null(scores)) {
+    changed <- lapply(names(scoring$policies), function(label) changed_design(scoring, problem, label)$points)
+    fitted <- cross_fit(scoring$plan, scoring$task, splits, c(list(scoring$task$points), changed), run)[[1]]$fitted
+    scores <- new_scores(fitted[, 1], lapply(seq_along(changed), function(j) fitted[, j + 1]), scoring, problem)
+  }
+  c(scores, list(fold = splits$fold[, 1]))
+}
+
+new_scores <- function(observed, changed, scoring, problem) {
+  if (diff(range(observed)) < 1e-8) {
     abort(
       "The propensity score does not vary, so the instruments do not move `{problem$name}`.",
       .class = "identification"
     )
   }
-  list(
-    fold = splits$fold[, 1], observed = fitted[, 1],
-    changed = stats::setNames(lapply(seq_along(changed), function(j) fitted[, j + 1]), names(scoring$policies))
-  )
+  list(observed = observed, changed = stats::setNames(changed, names(scoring$policies)))
 }
 
-# Adds the `reference` scores that the diagnostics use. Those of a logit or probit need no split.
+# Adds the scores that the diagnostics use: a logit's or probit's on the `whole` sample, or else the `first` split's.
 with_reference <- function(scoring, problem, settings, run) {
-  whole <- scoring$plan[["whole"]]
-  if (is.null(whole)) {
-    scoring$first <- split_scores(scoring, 1L, problem, settings, run)
-    return(c(scoring, list(reference = scoring$first$observed)))
+  theta <- scoring$plan[["whole"]]$theta
+  if (is.null(theta)) {
+    settings$whole_score <- FALSE
+    return(c(scoring, list(first = split_scores(scoring, 1L, problem, settings, run)[c("observed", "changed")])))
   }
-  index <- cpp_multiply(some_columns(problem$selection$z, scoring$plan$kept), cbind(whole$theta))
-  c(scoring, list(reference = link_functions[[scoring$plan$link]]$cdf(c(index))))
+  predict <- function(z) {
+    link_functions[[scoring$plan$link]]$cdf(c(cpp_multiply(some_columns(z, scoring$plan$kept), cbind(theta))))
+  }
+  changed <- lapply(names(scoring$policies), function(label) predict(changed_design(scoring, problem, label)$z))
+  c(scoring, list(whole = new_scores(predict(problem$selection$z), changed, scoring, problem)))
+}
+
+reference_scores <- function(scoring) (scoring[["whole"]] %||% scoring$first)$observed
+
+# Out of fold, the noise of every coefficient blurs the score, which biases the estimate. In the whole sample only
+# the instruments' overfitting does, by about sqrt(count / F) standard errors.
+suits_whole_score <- function(scoring, problem) {
+  count <- sum(problem$selection$excluded)
+  !is.null(scoring[["whole"]]) && (count <= 2 || isTRUE(count / problem$strength < 0.1))
 }

@@ -46,7 +46,7 @@ policy_split <- function(split, problem, policies, scoring, settings, run, bare 
     arms = linear$equations, further = c(lapply(further, `[[`, "influence"), list(as.double(linear[["moments"]]))),
     cluster = as.integer(problem$cluster), products = !bare
   ))
-  result <- solve_split(sums, further, linear, length(policies), bare)
+  result <- solve_split(sums, further, linear, length(policies), settings$inflation, bare)
   if (bare) {
     return(result)
   }
@@ -73,7 +73,7 @@ policy_target <- function(policy, label, problem, scoring, scores, correct) {
 }
 
 # Every quantity's influence is a combination of the columns whose cross products are in `sums`.
-solve_split <- function(sums, further, linear, policies, bare) {
+solve_split <- function(sums, further, linear, policies, inflation, bare) {
   count <- length(sums$totals) / 2
   size <- sums$totals[count + seq_len(count)]
   ratios <- sums$totals[seq_len(count)] / size
@@ -97,7 +97,7 @@ solve_split <- function(sums, further, linear, policies, bare) {
   loadings[2 * count + seq_len(own), count + seq_len(own)] <- diag(own)
   if (nrow(gradients) > 0) loadings[2 * count + own + seq_len(nrow(gradients)), ] <- solve(t(linear$jacobian), gradients)
   vcov <- crossprod(loadings, sums$products %*% loadings)
-  vcov <- (vcov + t(vcov)) / 2
+  vcov <- inflation * (vcov + t(vcov)) / 2
   curve <- owner == "curve"
   list(
     estimate = estimate[wanted], vcov = vcov[wanted, wanted],

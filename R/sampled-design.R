@@ -17,7 +17,7 @@
 #'   or the standard error.
 #' @param design Another design to evaluate, in the form of one element of
 #'   `shares`. The default is the pilot's.
-#' @return An object of class `optimal_design`. `as.data.frame()` gives a row for
+#' @return An object of class `optimal_design`. `as.data.frame()` and `tidy()` give a row for
 #'   each population and stratum: the `population`'s name and treated `share`, the
 #'   strata columns, `treated`, `stratum_share`, `cost`, `noise`, the `optimal`
 #'   sampling share, and with a target the stratum's `n`.
@@ -28,6 +28,9 @@
 #'   treated shares between which a design gains. With a target it adds `n`,
 #'   `cost` and `se`. For a fit without `shares`, random sampling is not defined,
 #'   and what depends on it is `NA`.
+#'
+#'   `summary()` compares the best design with random sampling and the pilot's, in `$designs`. `plot()` draws the
+#'   standard error at equal cost against the treated share of the sample, for up to six populations.
 #' @inherit effect_sampled references
 #' @examples
 #' set.seed(1)
@@ -52,10 +55,11 @@ optimal_design <- function(fit, cost = NULL, n = NULL, budget = NULL, se = NULL,
       .class = "column"
     )
   }
+  warn_weak_basis(fit, fit$shares, "this design")
   plans <- lapply(seq_len(ncol(noise)), function(k) {
     plan <- plan_design(noise[, k], if (fit$shares_known) fit$shares[, k] else NA * cost, cost, design, target)
     label <- data.frame(population = colnames(fit$shares)[k], share = sum(plan$strata$stratum_share[c(FALSE, TRUE)]))
-    list(table = cbind(label, strata$table, plan$strata), summary = cbind(label, plan$summary))
+    list(table = cbind(label, strata$table, plan$strata, design), summary = cbind(label, plan$summary))
   })
   stack <- function(name) do.call(rbind, c(lapply(plans, `[[`, name), make.row.names = FALSE))
   structure(
@@ -129,16 +133,4 @@ allocate <- function(optimal, cost, noise, target) {
     sizes[shortest] <- sizes[shortest] + max(1, floor(left / price[shortest] / 100))
   }
   sizes
-}
-
-#' @export
-as.data.frame.optimal_design <- function(x, ...) x$table
-
-#' @export
-print.optimal_design <- function(x, digits = 4, ...) {
-  cat("Optimal sampling shares for the ", x$estimand, "\n", sep = "")
-  print(x$table[!names(x$table) %in% c("share", "noise")], digits = digits, row.names = FALSE)
-  cat("\nGain over random sampling at equal cost, and the treated shares that gain\n")
-  print(x$summary[!grepl("^(bound|share)", names(x$summary))], digits = digits, row.names = FALSE)
-  invisible(x)
 }

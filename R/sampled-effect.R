@@ -88,7 +88,7 @@ effect_sampled <- function(formula, data = NULL, shares = NULL, strata = NULL,
                            inference = c("asymptotic", "bootstrap", "none"), treated = NULL,
                            subset = NULL, na.action = na.omit, # nolint: object_name_linter.
                            level = 0.95, draws = 999, seed = NULL, threads = NULL, cluster = NULL,
-                           weights = NULL, few_events = 20) {
+                           weights = NULL, few_events = 20, learner = NULL) {
   supports <- check_support("effect_sampled", cluster, weights)
   call <- match.call()
   run <- runtime(threads)
@@ -98,6 +98,7 @@ effect_sampled <- function(formula, data = NULL, shares = NULL, strata = NULL,
   few_events <- check_few_events(few_events)
   estimator <- check_choice(estimator)
   if (estimator != "ipw") refuse_arguments(call, "design", "without `estimator = \"ipw\"`")
+  chosen <- read_sampled_learner(learner, call, estimator)
   smoothing <- c(
     kernel_shape(call, check_choice(kernel), order, bandwidth),
     list(estimator = estimator, shaped = if (!is.null(order)) "order" else if (!missing(kernel)) "kernel"),
@@ -106,7 +107,21 @@ effect_sampled <- function(formula, data = NULL, shares = NULL, strata = NULL,
 
   study <- read_study(formula, data, substitute(subset), na.action, treated, strata = strata, focus = focus)
   sampling <- read_sampling(study, estimand, estimator, shares, design)
-  problem <- sampled_problem(study, sampling, check_number(trim, 0, 0.5, "[)"), smoothing, run)
+  chosen <- chosen %||% default_sampled_learner(study, sampling, smooth)
+  problem <- if (is_learner(chosen)) {
+    learnt_problem(study, sampling, chosen, request$seed, run)
+  } else {
+    sampled_problem(study, sampling, check_number(trim, 0, 0.5, "[)"), smoothing, run)
+  }
+  fit <- new_sampled_fit(call, study, sampling, problem, request, level, few_events, run)
+  if (!is_learner(chosen)) warn_kernel_failures(fit, study)
+  # A refit with fewer covariates must not change the method.
+  with_arguments(fit, learner = chosen)
+}
+
+new_sampled_fit <- function(call, study, sampling, problem, request, level, few_events, run) {
+  record <- problem[["record"]]
+  problem$record <- NULL
   features <- cpp_sampled_features(with_strata(problem, sampling$strata), with_progress(run, "Kernel sums"))
   trimmed <- report_trimming(features, problem, study, sampling$strata)
   warn_wild_features(features, problem)
@@ -123,15 +138,16 @@ effect_sampled <- function(formula, data = NULL, shares = NULL, strata = NULL,
   )
   rows <- sampled_rows(study, features)
   weighting <- sampled_weighting(fit, rows, 1)
-  with_arguments(new_fit("semicausal_sampled", call,
+  new_fit("semicausal_sampled", call,
     paste0("Effect from a treatment-based sample (", estimator_names[[fit$estimator]], ")"),
-    c(study, fit), estimate, inference, level, sampled_details(fit, study, trimmed),
+    c(study, fit), estimate, inference, level, sampled_details(fit, study, trimmed, record),
     bandwidth = fit$problem$bandwidth, trimmed = trimmed,
-    propensity = replace(features[, "score"], is.nan(features[, "score"]), NA),
+    learners = record$learners,
+    propensity = record$propensity %||% replace(features[, "score"], is.nan(features[, "score"]), NA),
     weights = weighting$weights * length(study$y) / sum(weighting$member),
     arm_means = sampled_arm_means(c(study, fit), rows, weighting, 1), row_features = rows,
     few_events = few_events, cells = sampled_cells(fit, rows)
-  ))
+  )
 }
 
 # What is to be estimated, and how the sample was drawn.
@@ -164,13 +180,14 @@ read_one_population <- function(shares, strata, name) {
   shares[, 1]
 }
 
-sampled_details <- function(fit, study, trimmed) {
+sampled_details <- function(fit, study, trimmed, record) {
   bandwidth <- fit$problem$bandwidth
   smoothed <- bandwidth[bandwidth > 0]
   c(
     Strata = paste(c(study$treatment$name, names(fit$strata$codes)), collapse = " by "),
     Focus = names(study$extras$parts$focus),
-    `Exact cells` = with_commas(max(fit$problem$cells)),
+    Learner = if (!is.null(record)) paste0(record$label, ", ", record$splits),
+    `Exact cells` = if (is.null(record)) with_commas(max(fit$problem$cells)),
     Bandwidths = if (length(smoothed) > 0) {
       paste0(toString(paste(names(smoothed), signif(smoothed, 3))), " (order ", fit$problem$order, ")")
     },
@@ -187,9 +204,15 @@ plot.semicausal_sampled <- function(x, type = c("effect", "overlap", "balance", 
   grid <- seq(0.01, 0.99, by = 0.01)
   at <- function(shares) cbind(treated_share(shares), sampled_intervals(x, shares, x$level))
   curve <- if (is_pure(x$strata) || ncol(x$shares) == 1) at(rescale_shares(x$shares[, 1], grid))
-  plot_estimates(curve, if (x$shares_known) at(x$shares), list(
-    xlim = 0:1, xlab = "Treated share of the population",
+  points <- if (x$shares_known) at(x$shares)
+  plot_estimates(curve, points, list(
+    xlim = 0:1, ylim = range(curve[, -1], points[, -1], 0), xlab = "Treated share of the population",
     ylab = paste(x$estimand, "on", x$outcome)
   ), ...)
+  graphics::abline(h = 0, lty = 3)
+  shown <- c(!is.null(curve), !is.null(curve), !is.null(points))
+  top_legend(c("Estimate  ", paste0(100 * x$level, "% interval  "), "Your populations")[shown],
+    lwd = c(2, 8, 1)[shown], pch = c(NA, NA, 19)[shown], col = ink[c("dark", "light", "dark")][shown]
+  )
   invisible(x)
 }

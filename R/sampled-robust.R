@@ -36,6 +36,7 @@ robust_confint <- function(fit, shares, level = fit$level) {
   } else {
     cbind(climb_corners(box, function(p) -ends(p)[, 1]), climb_corners(box, function(p) ends(p)[, 2]))
   }
+  warn_weak_basis(fit, candidates, "this interval")
   matrix(range(ends(candidates)), 1, dimnames = list(fit$estimand, percent_labels(c(1 - level, 1 + level) / 2)))
 }
 

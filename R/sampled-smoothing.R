@@ -26,12 +26,14 @@ sampled_problem <- function(study, sampling, trim, smoothing, run) {
   # All that is matched exactly becomes one factor, however many columns it has.
   joined <- with_exact_factor(model, !exact, cells)
   list(
-    y = study$y, focus = read_weight(study, "focus", list(study$terms, study$extras$terms$strata)),
+    y = study$y, focus = read_focus(study),
     stratum = strata$stratum, estimand = estimand, trim = trim, cells = cells,
     tasks = lapply(sources[needed], function(rows) kernel_task(joined, c(bandwidth[!exact], 0), leave_out, rows)),
     bandwidth = bandwidth, order = model$order, leave_out = leave_out, design = as.double(sampling$design)
   )
 }
+
+read_focus <- function(study) read_weight(study, "focus", list(study$terms, study$extras$terms$strata))
 
 # The list that src/bind_sampled.cpp reads.
 with_strata <- function(problem, strata) {
@@ -49,7 +51,7 @@ sampled_bandwidth <- function(model, group, smoothing, run) {
     bandwidth[!continuous] <- chosen[which(!continuous)]
   }
   given <- smoothing$bandwidth
-  if (is.null(given)) {
+  if (length(given) == 0) {
     return(bandwidth)
   }
   if (is.numeric(given) && !is.null(names(given))) given <- c(given, bandwidth[setdiff(names(bandwidth), names(given))])
@@ -59,7 +61,7 @@ sampled_bandwidth <- function(model, group, smoothing, run) {
 # Where the weights of a higher-order kernel nearly cancel, a fit can be anything.
 warn_wild_features <- function(features, problem) {
   wild <- sum(abs(features[, "effect"]) > diff(range(problem$y)) * features[, "size"], na.rm = TRUE)
-  if (problem$order > 2 && wild > 0) {
+  if (isTRUE(problem$order > 2) && wild > 0) {
     warn(
       "{wild} fitted effect{?s} exceed{?s/} the range of the outcome, because the weights of the kernel of",
       "order {problem$order} nearly cancel there. Use `order = 2`, or a wider `bandwidth`.",
@@ -74,7 +76,7 @@ report_trimming <- function(features, problem, study, strata) {
   lost <- member & features[, "supported"] == 0
   if (all(features[member, "size"] == 0)) {
     abort(
-      "No row has neighbours in both arms, so nothing is left. Use fewer covariates, or `smooth = TRUE`.",
+      "No row has neighbours in both arms, so nothing is left. {learner_remedy}",
       .class = "overlap"
     )
   }
@@ -90,7 +92,7 @@ report_trimming <- function(features, problem, study, strata) {
   )
   warn(
     "Trimmed {sum(lost)} of {sum(member)} rows, where one arm has too little support, so the",
-    "effect is that of the other rows.{cells} Merge categories, or use `smooth` or a wider `bandwidth`.",
+    "effect is that of the other rows.{cells} {learner_remedy}",
     cells = if (length(one_arm) > 0) paste0(" These cells have one arm only: ", cell_names(columns), ".") else "",
     .class = "overlap"
   )

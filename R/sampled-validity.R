@@ -18,9 +18,10 @@
 #'   populations that have the benchmark's mix of strata within each arm; a list
 #'   of data frames gives any others.
 #' @param beta The part of the error rate spent on the bootstrap's first step.
-#' @return An object of class `external_validity`. `as.data.frame()` gives a row
+#' @return An object of class `external_validity`. `as.data.frame()` and `tidy()` give a row
 #'   for each tolerance and population, the benchmark included: `tolerance`, the
-#'   treated `share`, `valid`, the `population`'s name and its `effect`. `plot()`
+#'   treated `share`, `valid`, the `population`'s name and its `effect`. `summary()` has in `$ranges`, for each
+#'   tolerance, the effects that it allows and the number and range of the valid shares. `plot()`
 #'   draws the valid shares against the tolerance, as in the paper's Figure 1.
 #' @inherit effect_sampled references
 #' @examples
@@ -47,6 +48,7 @@ external_validity <- function(fit, benchmark = NULL, tolerance = 0.1, shares = s
   draws <- check_count(draws, 2, min(1e6, 5e7 %/% ncol(shares)))
   own <- which.min(colSums(abs(shares - base)))
 
+  warn_weak_basis(fit, shares, "this set")
   effects <- sampled_effect(fit, shares)
   drawn <- sampled_draws(fit, shares, draws, check_seed(seed), run)
   drawn <- drawn[usable_draws(drawn, sampled_failure), , drop = FALSE]
@@ -94,7 +96,9 @@ validity_ranges <- function(x) {
 }
 
 #' @export
-print.external_validity <- function(x, digits = 4, ...) {
+print.external_validity <- function(x, digits = 4, ...) print_validity(x, validity_ranges(x), digits)
+
+print_validity <- function(x, ranges, digits) {
   cat("Treated shares shown to have nearly the benchmark's effect\n")
   print_fields(c(
     Benchmark = paste0(
@@ -104,7 +108,32 @@ print.external_validity <- function(x, digits = 4, ...) {
     Level = paste0(100 * x$level, "%, from ", with_commas(x$draws), " draws")
   ))
   cat("\n")
-  print(validity_ranges(x), digits = digits, row.names = FALSE)
+  print(ranges, digits = digits, row.names = FALSE)
+  invisible(x)
+}
+
+#' @export
+tidy.external_validity <- function(x, ...) x$table
+
+#' @export
+summary.external_validity <- function(object, ...) {
+  check_dots(...)
+  ranges <- validity_ranges(object)
+  margins <- ranges$tolerance * abs(object$benchmark$effect)
+  ranges <- cbind(ranges,
+    undecided = length(unique(object$table$population)) - ranges$populations,
+    effect_from = object$benchmark$effect - margins, effect_to = object$benchmark$effect + margins
+  )
+  structure(list(set = object, ranges = `rownames<-`(ranges, NULL)), class = "summary.external_validity")
+}
+
+#' @export
+print.summary.external_validity <- function(x, digits = 4, ...) {
+  print_validity(x$set, x$ranges, digits)
+  cat("\n", paste0(strwrap(paste(
+    "Each tolerance allows the effects from `effect_from` to `effect_to`. An undecided population is not shown to",
+    "differ from the benchmark: the data are too few to tell."
+  )), "\n"), sep = "")
   invisible(x)
 }
 

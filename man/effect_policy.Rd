@@ -24,7 +24,8 @@ effect_policy(
   threads = NULL,
   cluster = NULL,
   inference = c("asymptotic", "bootstrap"),
-  draws = 999
+  draws = 999,
+  small_sample = TRUE
 )
 }
 \arguments{

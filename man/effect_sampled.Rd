@@ -29,7 +29,8 @@ effect_sampled(
   threads = NULL,
   cluster = NULL,
   weights = NULL,
-  few_events = 20
+  few_events = 20,
+  learner = NULL
 )
 }
 \arguments{

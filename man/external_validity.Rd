@@ -41,9 +41,10 @@ leaves R's generator alone. Without it, \code{\link[=set.seed]{set.seed()}} fixe
 \code{semicausal.threads}, or else every core. Results do not depend on it.}
 }
 \value{
-An object of class \code{external_validity}. \code{as.data.frame()} gives a row
+An object of class \code{external_validity}. \code{as.data.frame()} and \code{tidy()} give a row
 for each tolerance and population, the benchmark included: \code{tolerance}, the
-treated \code{share}, \code{valid}, the \code{population}'s name and its \code{effect}. \code{plot()}
+treated \code{share}, \code{valid}, the \code{population}'s name and its \code{effect}. \code{summary()} has in \verb{$ranges}, for each
+tolerance, the effects that it allows and the number and range of the valid shares. \code{plot()}
 draws the valid shares against the tolerance, as in the paper's Figure 1.
 }
 \description{

@@ -26,7 +26,7 @@ or the standard error.}
 \code{shares}. The default is the pilot's.}
 }
 \value{
-An object of class \code{optimal_design}. \code{as.data.frame()} gives a row for
+An object of class \code{optimal_design}. \code{as.data.frame()} and \code{tidy()} give a row for
 each population and stratum: the \code{population}'s name and treated \code{share}, the
 strata columns, \code{treated}, \code{stratum_share}, \code{cost}, \code{noise}, the \code{optimal}
 sampling share, and with a target the stratum's \code{n}.
@@ -37,6 +37,9 @@ variance of random sampling over the best one, and \code{low} and \code{high} ar
 treated shares between which a design gains. With a target it adds \code{n},
 \code{cost} and \code{se}. For a fit without \code{shares}, random sampling is not defined,
 and what depends on it is \code{NA}.
+
+\code{summary()} compares the best design with random sampling and the pilot's, in \verb{$designs}. \code{plot()} draws the
+standard error at equal cost against the treated share of the sample, for up to six populations.
 }
 \description{
 Treats a fit as a pilot study, and finds the sampling shares that minimise the

@@ -19,12 +19,26 @@ Problem as_problem(const Rcpp::List& problem) {
           Rcpp::as<Vector>(problem["design"])};
 }
 
+// Fits of version 0.1.0 lack this field.
+std::vector<LocalMeans> as_learnt(const Rcpp::List& problem) {
+  if (!problem.containsElementNamed("learnt")) return {};
+  const Rcpp::List learnt = problem["learnt"];
+  const Rcpp::NumericVector score = learnt["score"];
+  const Rcpp::NumericVector control = learnt["control"];
+  const Rcpp::NumericVector treated = learnt["treated"];
+  std::vector<LocalMeans> means(score.size());
+  for (R_xlen_t i = 0; i < score.size(); ++i)
+    means[i] = {score[i], {control[i], treated[i]}};
+  return means;
+}
+
 Smoothing as_smoothing(const Rcpp::List& problem) {
   const Rcpp::List tasks = problem["tasks"];
   return {kernel::as_smoother(tasks, "score"),
           {kernel::as_smoother(tasks, "control"),
            kernel::as_smoother(tasks, "treated")},
-          as_rows(problem["cells"])};
+          as_rows(problem["cells"]),
+          as_learnt(problem)};
 }
 
 // Names the features and then the `last` column, over and over.

@@ -27,7 +27,10 @@ class Batch {
  public:
   Batch(const Problem& problem, const Smoothing& smoothing,
         const Matrix& counts, Runtime& runtime)
-      : problem_(problem), cells_(smoothing.cells), counts_(counts) {
+      : problem_(problem),
+        cells_(smoothing.cells),
+        learnt_(smoothing.learnt),
+        counts_(counts) {
     if (!smoothing.score) return;
     Vector treated(problem.y.size());
     for (size_t i = 0; i < treated.size(); ++i)
@@ -51,14 +54,15 @@ class Batch {
       sizes[problem_.stratum[i]] += counts[i];
     const double* scales =
         (problem_.design.empty() ? sizes : problem_.design).data();
-    const bool exact = score_.cols() == 0;
+    const bool exact = score_.cols() == 0 && learnt_.empty();
     const auto by_cell = exact ? cell_means(problem_, cells_, counts)
                                : std::vector<LocalMeans>();
     for (size_t i = 0; i < counts_.rows(); ++i) {
       const LocalMeans means =
-          exact ? by_cell[cells_[i]]
-                : LocalMeans{score_(i, draw),
-                             {outcome_[0](i, draw), outcome_[1](i, draw)}};
+          !learnt_.empty() ? learnt_[i]
+          : exact          ? by_cell[cells_[i]]
+                           : LocalMeans{score_(i, draw),
+                               {outcome_[0](i, draw), outcome_[1](i, draw)}};
       visit(i, row_features(problem_, i, means, scales), means.score);
     }
     return sizes;
@@ -67,6 +71,7 @@ class Batch {
  private:
   const Problem& problem_;
   const Rows& cells_;
+  const std::vector<LocalMeans>& learnt_;
   const Matrix& counts_;
   Matrix score_;
   std::array<Matrix, 2> outcome_;

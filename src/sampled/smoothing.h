@@ -9,13 +9,16 @@
 
 namespace semicausal::sampled {
 
-// Where the local means come from: kernel regressions or, if there are none,
-// the plain means of exact `cells`.
+// Where the local means come from: kernel regressions, a learner or, if there
+// are neither, the plain means of exact `cells`.
 struct Smoothing {
   std::unique_ptr<kernel::Smoother> score;
   std::array<std::unique_ptr<kernel::Smoother>, 2>
       outcome;  // null if not needed
   Rows cells;
+  // Empty, or each row's means from a learner. A resample keeps them, as their
+  // errors do not move a doubly robust estimate to first order.
+  std::vector<LocalMeans> learnt;
 };
 
 // A row for each row of the sample: its features, and then its score.

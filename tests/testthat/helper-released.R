@@ -39,23 +39,27 @@ released_calls <- function() {
     vary(quote(effect_match(y ~ d | x + w, data, "ATT", caliper = 0.05, draws = 40, seed = 1)),
       replace = c(TRUE, FALSE)
     ),
-    vary(quote(effect_sampled(y ~ d | w + g, data, shares = c(0.1, 0.6))), estimand = estimands, estimator = sampled),
+    vary(quote(effect_sampled(y ~ d | w + g, data, shares = c(0.1, 0.6), learner = "kernel")),
+      estimand = estimands, estimator = sampled
+    ),
     vary(quote(effect_sampled(y ~ d | g + z, data, shares = 0.2, inference = "bootstrap", draws = 40, seed = 1)),
       estimand = estimands, estimator = sampled
     ),
     vary(quote(effect_sampled(y ~ d | w + g, data, shares = population, strata = ~z, focus = ~ w > -1)),
-      estimand = estimands, estimator = sampled
+      estimand = estimands, estimator = sampled, learner = "kernel"
     ),
     vary(quote(effect_sampled(y ~ d | w + g, data, shares = 0.2, estimator = "ipw", design = 0.45)),
       estimand = estimands, smooth = c(TRUE, FALSE)
     ),
     vary(quote(effect_policy(y ~ d | x + g | x + g + w, data, policies, repeats = 2, seed = 1)),
-      propensity = c("probit", "logit", "kernel", "lasso"), method = c("series", "paper")
+      propensity = c("probit", "logit", "kernel", "lasso"), method = c("series", "paper"), small_sample = FALSE
     ),
     vary(quote(effect_policy(y ~ d | g | g + w, data, policies, repeats = 1, seed = 1, cluster = ~x)),
-      propensity = c("probit", "kernel")
+      propensity = c("probit", "kernel"), small_sample = FALSE
     ),
-    vary(quote(effect_policy(y ~ d | x + g | x + g * w, data, policies, own_score, repeats = 1, seed = 1)), folds = 3)
+    vary(quote(effect_policy(y ~ d | x + g | x + g * w, data, policies, own_score, repeats = 1, seed = 1)),
+      folds = 3, small_sample = FALSE
+    )
   )
 }
 
