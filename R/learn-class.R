@@ -2,7 +2,8 @@
 #'
 #' A learner says how to predict a number, or the probability of an event, from
 #' covariates. Pass one to [effect_aipw()] as `learner` or `propensity`, to
-#' [effect_kernel()] as `pilot`, or to [effect_policy()] as `propensity`. Each chooses its own tuning parameters from
+#' [effect_kernel()] as `pilot`, to [effect_sampled()] as `learner`, or as `propensity` to [effect_policy()],
+#' [effect_match()], [effect_weight()] and [effect_subclass()]. Each chooses its own tuning parameters from
 #' the data, so the defaults need no change.
 #'
 #' | Learner | What it fits | Use it when |

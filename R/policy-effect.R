@@ -7,6 +7,37 @@
 #' orthogonal score of Sasaki and Ura. All policies share the first stages, and
 #' `vcov()` is joint.
 #'
+#' @section The model:
+#' A person takes the treatment if their propensity score \eqn{P}, which the instruments move, exceeds their resistance
+#' \eqn{U}. Their outcome in arm \eqn{s} is \eqn{X'\beta_s} plus an error that may depend on \eqn{U}. Then
+#' \deqn{E[Y \mid X, P] = X'\beta_0 + P X'(\beta_1 - \beta_0) + g(P),}{E[Y | X, P] = X'b0 + P X'(b1 - b0) + g(P),}
+#' and a policy that turns \eqn{P} into \eqn{P^*} has the effect
+#' \deqn{\frac{E[(P^* - P) X'(\beta_1 - \beta_0) + g(P^*) - g(P)]}{E[P^* - P]}.}{E[(P* - P) X'(b1 - b0) +
+#'   g(P*) - g(P)] / E[P* - P].}
+#' A binary outcome cannot have this form if the covariates matter, so it draws a warning.
+#'
+#' @section Instruments with few values:
+#' A random offer puts the scores into two clumps. The data then show \eqn{g} at two points, which gives the mean effect
+#' among the compliers (the LATE) and nothing about the slope of the marginal treatment effect. With k clumps, \eqn{g} is
+#' therefore a polynomial of degree k - 1 at most. A policy that moves people from one clump to another, such as
+#' `policy_set(offered = 1)`, needs no more. Any other policy relies on that form: a warning says so, and the printout
+#' states the assumption.
+#'
+#' If the covariates spread the scores so far that the clumps merge, the usual degree is kept. The shape of \eqn{g}
+#' then rests on the outcome being linear in the covariates.
+#'
+#' @section Splits and intervals:
+#' The polynomials are fitted out of fold. By default the random split is repeated until the seed moves no estimate
+#' by more than an eighth of its standard error. That takes from 8 to 400 splits, and fewer in large samples. The
+#' estimate is their median, and its variance is the median of each split's variance plus its squared deviation.
+#'
+#' With `small_sample = TRUE`, a probit or logit score is fitted once, to all rows, if it has at most two terms in the
+#' instruments or fewer than a tenth of the first-stage F. Fitted out of fold, its noise would bias the estimate where there
+#' are many covariates. The variance is also raised for the degrees of freedom that the covariates use.
+#'
+#' The bootstrap resamples rows or clusters, fits the score again, takes one split, and gives a percentile interval.
+#' The band of [mte()] is always asymptotic.
+#'
 #' @section Methods:
 #' Both methods allow for the estimated score and coefficients in the standard
 #' errors.
@@ -31,18 +62,25 @@
 #'   place of multiplying by their ratio.
 #'
 #' @section Diagnostics:
-#' It is an error if no instrument is excluded, or if a policy moves nobody. There
-#' is a warning if the first-stage F is below 10; if over 5% of a policy's scores
-#' leave the observed range; if the net share moved is within three standard
-#' errors of zero; if a covariate is constant within an arm; and if a column
-#' varies within one fold only, where a probit or logit keeps the whole sample's
-#' coefficient. `summary()` has the figures for each policy.
+#' A wrong propensity score biases the estimate, so two score tests check the selection equation, each at the 1% level.
+#' One asks whether covariates that it leaves out predict the treatment; add them to the third part of the formula. The
+#' other asks whether a probit or logit needs curves or products; add those, or use `propensity = learn_additive()`.
+#'
+#' There is also a warning if the first-stage F is below 10; if over 5% of a policy's scores
+#' leave the observed range, or over 5% of those it moves are in a gap of the scores; if over 10% of its instruments
+#' leave their observed range; if the net share moved is within three standard
+#' errors of zero; and if a covariate is constant within an arm. Rows whose treatment is predicted perfectly, as by a rare
+#' category, keep a score near 0 or 1 through a weak penalty. It is an error if no instrument is excluded, or if a
+#' policy moves nobody.
+#'
+#' `summary()` has these figures, the estimate of two-stage least squares (2SLS), and the test of essential
+#' heterogeneity that [mte_effects()] describes.
 #'
 #' @inheritParams effect_kernel
 #' @param formula `outcome ~ treatment | covariates | selection`. The last part is
 #'   the whole right side of the selection equation: the instruments, and any
 #'   covariates that enter it. Write `1` for no covariates.
-#' @param policy A result of [policy_expand()], [policy_shift()] or
+#' @param policy A result of [policy_expand()], [policy_shift()], [policy_set()], [policy_cap()] or
 #'   [policy_custom()], or a list of them.
 #' @param propensity The [learner][learners] of the score, such as `learn_stack()`.
 #'   The short forms `"probit"` and `"logit"` are `learn_glm(link, penalty = "none")`,
@@ -50,8 +88,7 @@
 #'   `learn_glm(penalty = "lasso")`, and a function is passed to [learn_custom()].
 #' @param method See the section on methods.
 #' @param folds The number of folds for cross-fitting.
-#' @param repeats The number of random splits. Estimates are their median, and
-#'   variances the median of each split's variance plus its squared deviation.
+#' @param repeats The number of random splits. The default is as many as are needed.
 #' @param arm_covariates A list of one-sided formulas named `control` or
 #'   `treated`, which replace the covariates in that arm's outcome equation.
 #' @param weight A one-sided formula for a weight on each person, as a function of
@@ -59,25 +96,28 @@
 #'   moved. Multiplying the outcome by the weight, as section 2 suggests, would
 #'   break the independence of the errors.
 #' @param degree The degree of the polynomials. The default is the sixth root of
-#'   n, rounded down and kept within 3 and 8.
+#'   n, rounded down and kept within 3 and 8, or less if the scores fall into few clumps.
 #' @param shrink For `"paper"`, the power of the density ratio.
 #' @param seed A whole number that fixes the splits and any random learner, and
 #'   leaves R's generator alone. Without it, [set.seed()] fixes them.
+#' @param inference How to find the standard errors and intervals.
+#' @param small_sample Whether to apply the two corrections of the section on splits and intervals.
 #' @return A [semicausal_fit] with a coefficient for each policy, which also works
-#'   with [mte()] and [propensity()]. `$beta` has each arm's coefficients,
-#'   `$strength` the first-stage F, and `$policies` the share of people that each
-#'   policy moves and the share of its scores outside the observed range.
+#'   with [mte()], [mte_effects()] and [propensity()]. It has these further fields.
+#'
+#'   * `beta`: each arm's coefficients.
+#'   * `strength` and `two_stage`: the first-stage F, and the estimate and standard error of 2SLS.
+#'   * `policies`: for each, the share of people `moved`, the share of its scores `outside` the observed range, and the
+#'     share of its weight that is `extrapolated`.
+#'   * `repeats` and `seed_sd`: the number of splits, and each estimate's standard deviation over seeds.
+#'   * `degree` and `clumps`: the polynomials' degree, and the number of clumps if that limits it.
+#'   * `heterogeneity`: the test of essential heterogeneity.
 #' @references Sasaki, Y. and Ura, T. Estimation and inference for policy relevant
 #'   treatment effects. Working paper.
-#' @examplesIf requireNamespace("wooldridge", quietly = TRUE)
-#' # The return to college for those whom a policy would bring in (Card 1995)
-#' men <- transform(wooldridge::card, college = educ > 12)
-#' fit <- effect_policy(
-#'   lwage ~ college | age + black + south + smsa + motheduc |
-#'     age + black + south + smsa + motheduc + nearc4,
-#'   men,
-#'   policy = policy_expand(c(0.05, 0.1, 0.2)), seed = 1
-#' )
+#' @examples
+#' people <- simulate_design("policy", 2000, noise = 1, selection = 15, seed = 1)
+#' fit <- effect_policy(y ~ s | x.1 + x.2 | x.1 + x.2 + z.1 + z.2, people, policy_expand(c(0.1, 0.5, 0.9)), seed = 1)
+#' # Those who gain most enter first, so a larger expansion gains less for each person.
 #' summary(fit)
 #' plot(fit)
 #' @export

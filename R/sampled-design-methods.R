@@ -4,7 +4,7 @@ as.data.frame.optimal_design <- function(x, ...) x$table
 #' @export
 print.optimal_design <- function(x, digits = 4, ...) {
   cat("Optimal sampling shares for the ", x$estimand, "\n", sep = "")
-  print(x$table[!names(x$table) %in% c("share", "noise", "design")], digits = digits, row.names = FALSE)
+  print(x$table[!names(x$table) %in% c("share", "noise")], digits = digits, row.names = FALSE)
   cat("\nGain over random sampling at equal cost, and the treated shares that gain\n")
   print(x$summary[!grepl("^(bound|share)", names(x$summary))], digits = digits, row.names = FALSE)
   invisible(x)
@@ -25,7 +25,7 @@ relative_error <- function(table, shares) {
 summary.optimal_design <- function(object, ...) {
   check_dots(...)
   designs <- do.call(rbind, unname(lapply(design_tables(object), function(table) {
-    shares <- list(best = table$optimal, random = table$stratum_share, given = table[["design"]])
+    shares <- list(best = table$optimal, random = table$stratum_share, given = object[["design"]])
     shares <- Filter(function(values) length(values) > 0 && !anyNA(values), shares)
     errors <- vapply(shares, relative_error, 0, table = table)
     data.frame(

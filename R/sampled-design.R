@@ -59,11 +59,14 @@ optimal_design <- function(fit, cost = NULL, n = NULL, budget = NULL, se = NULL,
   plans <- lapply(seq_len(ncol(noise)), function(k) {
     plan <- plan_design(noise[, k], if (fit$shares_known) fit$shares[, k] else NA * cost, cost, design, target)
     label <- data.frame(population = colnames(fit$shares)[k], share = sum(plan$strata$stratum_share[c(FALSE, TRUE)]))
-    list(table = cbind(label, strata$table, plan$strata, design), summary = cbind(label, plan$summary))
+    list(table = cbind(label, strata$table, plan$strata), summary = cbind(label, plan$summary))
   })
   stack <- function(name) do.call(rbind, c(lapply(plans, `[[`, name), make.row.names = FALSE))
   structure(
-    list(format = format_version, table = stack("table"), summary = stack("summary"), estimand = fit$estimand),
+    list(
+      format = format_version, table = stack("table"), summary = stack("summary"), estimand = fit$estimand,
+      design = design
+    ),
     class = "optimal_design"
   )
 }

@@ -3,13 +3,13 @@
 #' Estimates the effect in a population from a sample that was drawn by treatment
 #' status, or by strata of the treatment and discrete covariates. The effect
 #' depends on the population's shares, so there is a coefficient for each
-#' population that you name. The kernel work is done once for all of them.
+#' population that you name. The regressions are fitted once for all of them.
 #'
 #' @section Estimators:
 #' A row's weight is its stratum's population share, plus the other arm's share
 #' times the ratio of the two arms' densities at its covariates.
 #'
-#' * `"aipw"`, the default, corrects kernel regressions of the outcome by their
+#' * `"aipw"`, the default, corrects regressions of the outcome by their
 #'   weighted residuals.
 #' * `"hajek"` normalises the weights in each arm. It is Song's efficient
 #'   estimator, and for the ATT equation (2.9) of Song and Yu.
@@ -24,7 +24,18 @@
 #' weighted number of treated, where Song sums the fitted scores: the two are
 #' equal in exact cells.
 #'
-#' @section Smoothing:
+#' @section Exact cells or a learner:
+#' If all covariates are discrete and their cells are well filled, the regressions and the densities are the cells' means
+#' and shares. That needs a row of the other arm in the cell of each of the estimand's units, and ten such rows for 90% of
+#' them. Otherwise the default is [learn_stack()], which is cross-fitted as in [effect_aipw()] and drops no row. Its
+#' weights are clipped and calibrated in the same way, and the bootstrap holds its fits fixed. It draws random folds, so give a
+#' `seed`.
+#'
+#' `learner = "kernel"` asks for the papers' kernel regressions, as does another `estimator`, or any of `bandwidth`,
+#' `kernel`, `order`, `leave_out` and `trim`. They suit one or two continuous covariates, or few cells. A warning says
+#' when the cells are thin, and when the smoothing biases the estimate by over 0.75 standard errors.
+#'
+#' @section The kernel:
 #' Discrete covariates and strata are matched exactly. With d continuous
 #' covariates and a kernel of order v, each bandwidth is the undersmoothed
 #' \eqn{1.06 \sigma n^{-1/(v+d)}}. The papers' estimators have the lowest v above d, up to
@@ -34,7 +45,7 @@
 #' out always, but the paper's own results include it in exact cells.
 #'
 #' @section Trimming:
-#' A row is trimmed where an arm that it needs has under `trim` of the two arms'
+#' With the kernel, a row is trimmed where an arm that it needs has under `trim` of the two arms'
 #' summed densities, as in a cell with one arm only. A warning counts these rows
 #' and names such cells, and the effect is then that of the other rows. This
 #' replaces rule (2.8), which depends on the shares and on the covariates' units,
@@ -51,15 +62,17 @@
 #'   covariates, such as `~ age < 30`.
 #' @param design For `"ipw"`, the known sampling probabilities of the strata, in
 #'   the form of one element of `shares`.
-#' @param smooth Whether to smooth the discrete covariates, with lambdas
-#'   cross-validated on the treatment.
+#' @param smooth Whether to smooth across the cells of discrete covariates. The default learner then does so. The
+#'   kernel does it with bandwidths that are cross-validated on the treatment.
+#' @param learner A [learner][learners] of the propensity score and the outcome, or `"kernel"`. The default is
+#'   exact cells where they are well filled, and `learn_stack()` elsewhere.
 #' @param bandwidth Bandwidths that replace the defaults: a vector named by some
 #'   of the covariates, or a [kernel_bw()] result.
 #' @param order The order of the kernel: 2, 4 or 6.
 #' @param leave_out Whether each row is left out of its own means.
 #' @param trim The least support that a row needs.
-#' @return A [semicausal_fit], with `$bandwidth` and the number of rows
-#'   `$trimmed`. [propensity()] gives the chance of treatment in the sample.
+#' @return A [semicausal_fit], with the kernel's `$bandwidth`, the number of rows
+#'   `$trimmed`, and the fit of any `$learners`. [propensity()] gives the chance of treatment in the sample.
 #'   `weights()` and [balance()] are for the first population.
 #' @references Song, K. (2009). Efficient estimation of average treatment effects
 #'   under treatment-based sampling. Working paper.
@@ -72,13 +85,13 @@
 #' people <- data.frame(d = rep(0:1, 500), region = sample(c("north", "south"), 1000, TRUE))
 #' people$x <- runif(1000) + people$d * (runif(1000) - 0.5) / 10
 #' people$y <- people$d * (1 + people$x) + rnorm(1000)
-#' effect_sampled(y ~ d | x + region, people, shares = c(0.05, 0.2))
-#' effect_sampled(y ~ d | x + region, people, estimand = "ATT")
+#' effect_sampled(y ~ d | x + region, people, shares = c(0.05, 0.2), seed = 1)
+#' effect_sampled(y ~ d | x + region, people, estimand = "ATT", seed = 1)
 #'
 #' population <- data.frame(
 #'   d = c(0, 1), region = rep(c("north", "south"), each = 2), share = c(0.6, 0.1, 0.25, 0.05)
 #' )
-#' effect_sampled(y ~ d | x, people, shares = population, strata = ~region)
+#' effect_sampled(y ~ d | x, people, shares = population, strata = ~region, seed = 1)
 #' @export
 effect_sampled <- function(formula, data = NULL, shares = NULL, strata = NULL,
                            estimand = c("ATE", "ATT", "ATC"), focus = NULL,

@@ -9,7 +9,8 @@
 #' nearly so otherwise. All corners are visited for up to 12 strata. With more,
 #' the search climbs from corner to corner.
 #'
-#' @param fit A result of [effect_sampled()].
+#' @param fit A result of [effect_sampled()]. There is a warning if it trimmed over 1% of its rows, if an arm has few
+#'   events, or if an arm's effective size is under 25, or under both 100 and a fifth of its rows.
 #' @param shares The lowest and highest treated share. With strata, a data frame
 #'   with a row for each stratum, which has the treatment, the strata columns,
 #'   `low` and `high`; only shares that sum to one count.

@@ -32,6 +32,17 @@
       \code{propensity}, work without an outcome, and warn of imbalance.
     \item Rare categories made the bootstrap interval of \code{effect_weight()} too short.
       \code{bootstrap = potential_errors(hold_separated = FALSE)} gives the earlier numbers.
+    \item \code{effect_policy()} repeats its split until the seed hardly matters, fits a probit or logit to all rows, and
+      corrects its variance for degrees of freedom, because one split was erratic and undercovered with many covariates.
+      \code{repeats = 1, small_sample = FALSE} gives the earlier numbers. Where the scores fall into few clumps, it lowers
+      its \code{degree}; add \code{degree = 3} for the earlier numbers, or the sixth root of n if that is larger.
+      \code{mte()} is blank where nobody has a score.
+    \item \code{effect_policy()} tests its selection equation, passes over separation, and has a bootstrap.
+      \code{mte_effects()}, \code{policy_set()} and \code{policy_cap()} are new.
+    \item Unless its exact cells are well filled, \code{effect_sampled()} uses a \code{learner}, because the kernel was
+      imprecise or biased with several covariates. \code{learner = "kernel"} gives the earlier numbers, and the
+      \code{$bandwidth}. The results of \code{optimal_design()} and \code{external_validity()} have \code{summary()},
+      \code{tidy()} and \code{plot()} methods.
     \item Errors and warnings have the classes of \code{?semicausal_conditions}.
     \item \code{study_data("rhc_full")} has the 72 covariates of the catheterisation study.
   }

@@ -36,7 +36,7 @@ covariates that enter it. Write \code{1} for no covariates.}
 \item{data}{A data frame. Variables that are not in it come from the
 formula's environment.}
 
-\item{policy}{A result of \code{\link[=policy_expand]{policy_expand()}}, \code{\link[=policy_shift]{policy_shift()}} or
+\item{policy}{A result of \code{\link[=policy_expand]{policy_expand()}}, \code{\link[=policy_shift]{policy_shift()}}, \code{\link[=policy_set]{policy_set()}}, \code{\link[=policy_cap]{policy_cap()}} or
 \code{\link[=policy_custom]{policy_custom()}}, or a list of them.}
 
 \item{propensity}{The \link[=learners]{learner} of the score, such as \code{learn_stack()}.
@@ -48,8 +48,7 @@ The short forms \code{"probit"} and \code{"logit"} are \code{learn_glm(link, pen
 
 \item{folds}{The number of folds for cross-fitting.}
 
-\item{repeats}{The number of random splits. Estimates are their median, and
-variances the median of each split's variance plus its squared deviation.}
+\item{repeats}{The number of random splits. The default is as many as are needed.}
 
 \item{arm_covariates}{A list of one-sided formulas named \code{control} or
 \code{treated}, which replace the covariates in that arm's outcome equation.}
@@ -60,7 +59,7 @@ moved. Multiplying the outcome by the weight, as section 2 suggests, would
 break the independence of the errors.}
 
 \item{degree}{The degree of the polynomials. The default is the sixth root of
-n, rounded down and kept within 3 and 8.}
+n, rounded down and kept within 3 and 8, or less if the scores fall into few clumps.}
 
 \item{shrink}{For \code{"paper"}, the power of the density ratio.}
 
@@ -85,15 +84,24 @@ leaves R's generator alone. Without it, \code{\link[=set.seed]{set.seed()}} fixe
 \link{semicausal} has a table of the functions that can use it; the others refuse it.
 See the section on clusters in \link{semicausal_fit}.}
 
-\item{inference}{How intervals and tests are computed.}
+\item{inference}{How to find the standard errors and intervals.}
 
 \item{draws}{The number of bootstrap draws.}
+
+\item{small_sample}{Whether to apply the two corrections of the section on splits and intervals.}
 }
 \value{
 A \link{semicausal_fit} with a coefficient for each policy, which also works
-with \code{\link[=mte]{mte()}} and \code{\link[=propensity]{propensity()}}. \verb{$beta} has each arm's coefficients,
-\verb{$strength} the first-stage F, and \verb{$policies} the share of people that each
-policy moves and the share of its scores outside the observed range.
+with \code{\link[=mte]{mte()}}, \code{\link[=mte_effects]{mte_effects()}} and \code{\link[=propensity]{propensity()}}. It has these further fields.
+\itemize{
+\item \code{beta}: each arm's coefficients.
+\item \code{strength} and \code{two_stage}: the first-stage F, and the estimate and standard error of 2SLS.
+\item \code{policies}: for each, the share of people \code{moved}, the share of its scores \code{outside} the observed range, and the
+share of its weight that is \code{extrapolated}.
+\item \code{repeats} and \code{seed_sd}: the number of splits, and each estimate's standard deviation over seeds.
+\item \code{degree} and \code{clumps}: the polynomials' degree, and the number of clumps if that limits it.
+\item \code{heterogeneity}: the test of essential heterogeneity.
+}
 }
 \description{
 The mean effect among the people whom a policy would move into or out of
@@ -103,6 +111,43 @@ independent of covariates and instruments. The estimator is the cross-fitted
 orthogonal score of Sasaki and Ura. All policies share the first stages, and
 \code{vcov()} is joint.
 }
+\section{The model}{
+
+A person takes the treatment if their propensity score \eqn{P}, which the instruments move, exceeds their resistance
+\eqn{U}. Their outcome in arm \eqn{s} is \eqn{X'\beta_s} plus an error that may depend on \eqn{U}. Then
+\deqn{E[Y \mid X, P] = X'\beta_0 + P X'(\beta_1 - \beta_0) + g(P),}{E[Y | X, P] = X'b0 + P X'(b1 - b0) + g(P),}
+and a policy that turns \eqn{P} into \eqn{P^*} has the effect
+\deqn{\frac{E[(P^* - P) X'(\beta_1 - \beta_0) + g(P^*) - g(P)]}{E[P^* - P]}.}{E[(P* - P) X'(b1 - b0) +
+  g(P*) - g(P)] / E[P* - P].}
+A binary outcome cannot have this form if the covariates matter, so it draws a warning.
+}
+
+\section{Instruments with few values}{
+
+A random offer puts the scores into two clumps. The data then show \eqn{g} at two points, which gives the mean effect
+among the compliers (the LATE) and nothing about the slope of the marginal treatment effect. With k clumps, \eqn{g} is
+therefore a polynomial of degree k - 1 at most. A policy that moves people from one clump to another, such as
+\code{policy_set(offered = 1)}, needs no more. Any other policy relies on that form: a warning says so, and the printout
+states the assumption.
+
+If the covariates spread the scores so far that the clumps merge, the usual degree is kept. The shape of \eqn{g}
+then rests on the outcome being linear in the covariates.
+}
+
+\section{Splits and intervals}{
+
+The polynomials are fitted out of fold. By default the random split is repeated until the seed moves no estimate
+by more than an eighth of its standard error. That takes from 8 to 400 splits, and fewer in large samples. The
+estimate is their median, and its variance is the median of each split's variance plus its squared deviation.
+
+With \code{small_sample = TRUE}, a probit or logit score is fitted once, to all rows, if it has at most two terms in the
+instruments or fewer than a tenth of the first-stage F. Fitted out of fold, its noise would bias the estimate where there
+are many covariates. The variance is also raised for the degrees of freedom that the covariates use.
+
+The bootstrap resamples rows or clusters, fits the score again, takes one split, and gives a percentile interval.
+The band of \code{\link[=mte]{mte()}} is always asymptotic.
+}
+
 \section{Methods}{
 
 Both methods allow for the estimated score and coefficients in the standard
@@ -131,27 +176,27 @@ place of multiplying by their ratio.
 
 \section{Diagnostics}{
 
-It is an error if no instrument is excluded, or if a policy moves nobody. There
-is a warning if the first-stage F is below 10; if over 5\% of a policy's scores
-leave the observed range; if the net share moved is within three standard
-errors of zero; if a covariate is constant within an arm; and if a column
-varies within one fold only, where a probit or logit keeps the whole sample's
-coefficient. \code{summary()} has the figures for each policy.
+A wrong propensity score biases the estimate, so two score tests check the selection equation, each at the 1\% level.
+One asks whether covariates that it leaves out predict the treatment; add them to the third part of the formula. The
+other asks whether a probit or logit needs curves or products; add those, or use \code{propensity = learn_additive()}.
+
+There is also a warning if the first-stage F is below 10; if over 5\% of a policy's scores
+leave the observed range, or over 5\% of those it moves are in a gap of the scores; if over 10\% of its instruments
+leave their observed range; if the net share moved is within three standard
+errors of zero; and if a covariate is constant within an arm. Rows whose treatment is predicted perfectly, as by a rare
+category, keep a score near 0 or 1 through a weak penalty. It is an error if no instrument is excluded, or if a
+policy moves nobody.
+
+\code{summary()} has these figures, the estimate of two-stage least squares (2SLS), and the test of essential
+heterogeneity that \code{\link[=mte_effects]{mte_effects()}} describes.
 }
 
 \examples{
-\dontshow{if (requireNamespace("wooldridge", quietly = TRUE)) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}
-# The return to college for those whom a policy would bring in (Card 1995)
-men <- transform(wooldridge::card, college = educ > 12)
-fit <- effect_policy(
-  lwage ~ college | age + black + south + smsa + motheduc |
-    age + black + south + smsa + motheduc + nearc4,
-  men,
-  policy = policy_expand(c(0.05, 0.1, 0.2)), seed = 1
-)
+people <- simulate_design("policy", 2000, noise = 1, selection = 15, seed = 1)
+fit <- effect_policy(y ~ s | x.1 + x.2 | x.1 + x.2 + z.1 + z.2, people, policy_expand(c(0.1, 0.5, 0.9)), seed = 1)
+# Those who gain most enter first, so a larger expansion gains less for each person.
 summary(fit)
 plot(fit)
-\dontshow{\}) # examplesIf}
 }
 \references{
 Sasaki, Y. and Ura, T. Estimation and inference for policy relevant

@@ -60,8 +60,8 @@ covariates, such as \code{~ age < 30}.}
 \item{design}{For \code{"ipw"}, the known sampling probabilities of the strata, in
 the form of one element of \code{shares}.}
 
-\item{smooth}{Whether to smooth the discrete covariates, with lambdas
-cross-validated on the treatment.}
+\item{smooth}{Whether to smooth across the cells of discrete covariates. The default learner then does so. The
+kernel does it with bandwidths that are cross-validated on the treatment.}
 
 \item{bandwidth}{Bandwidths that replace the defaults: a vector named by some
 of the covariates, or a \code{\link[=kernel_bw]{kernel_bw()}} result.}
@@ -105,24 +105,27 @@ See the section on sampling weights in \link{semicausal_fit}.}
 
 \item{few_events}{For an outcome with two values, the number of events in an arm below which the
 interval is Wilson's: see \link{semicausal_fit}. Zero never gives it, as in version 0.1.0.}
+
+\item{learner}{A \link[=learners]{learner} of the propensity score and the outcome, or \code{"kernel"}. The default is
+exact cells where they are well filled, and \code{learn_stack()} elsewhere.}
 }
 \value{
-A \link{semicausal_fit}, with \verb{$bandwidth} and the number of rows
-\verb{$trimmed}. \code{\link[=propensity]{propensity()}} gives the chance of treatment in the sample.
+A \link{semicausal_fit}, with the kernel's \verb{$bandwidth}, the number of rows
+\verb{$trimmed}, and the fit of any \verb{$learners}. \code{\link[=propensity]{propensity()}} gives the chance of treatment in the sample.
 \code{weights()} and \code{\link[=balance]{balance()}} are for the first population.
 }
 \description{
 Estimates the effect in a population from a sample that was drawn by treatment
 status, or by strata of the treatment and discrete covariates. The effect
 depends on the population's shares, so there is a coefficient for each
-population that you name. The kernel work is done once for all of them.
+population that you name. The regressions are fitted once for all of them.
 }
 \section{Estimators}{
 
 A row's weight is its stratum's population share, plus the other arm's share
 times the ratio of the two arms' densities at its covariates.
 \itemize{
-\item \code{"aipw"}, the default, corrects kernel regressions of the outcome by their
+\item \code{"aipw"}, the default, corrects regressions of the outcome by their
 weighted residuals.
 \item \code{"hajek"} normalises the weights in each arm. It is Song's efficient
 estimator, and for the ATT equation (2.9) of Song and Yu.
@@ -139,7 +142,20 @@ weighted number of treated, where Song sums the fitted scores: the two are
 equal in exact cells.
 }
 
-\section{Smoothing}{
+\section{Exact cells or a learner}{
+
+If all covariates are discrete and their cells are well filled, the regressions and the densities are the cells' means
+and shares. That needs a row of the other arm in the cell of each of the estimand's units, and ten such rows for 90\% of
+them. Otherwise the default is \code{\link[=learn_stack]{learn_stack()}}, which is cross-fitted as in \code{\link[=effect_aipw]{effect_aipw()}} and drops no row. Its
+weights are clipped and calibrated in the same way, and the bootstrap holds its fits fixed. It draws random folds, so give a
+\code{seed}.
+
+\code{learner = "kernel"} asks for the papers' kernel regressions, as does another \code{estimator}, or any of \code{bandwidth},
+\code{kernel}, \code{order}, \code{leave_out} and \code{trim}. They suit one or two continuous covariates, or few cells. A warning says
+when the cells are thin, and when the smoothing biases the estimate by over 0.75 standard errors.
+}
+
+\section{The kernel}{
 
 Discrete covariates and strata are matched exactly. With d continuous
 covariates and a kernel of order v, each bandwidth is the undersmoothed
@@ -152,7 +168,7 @@ out always, but the paper's own results include it in exact cells.
 
 \section{Trimming}{
 
-A row is trimmed where an arm that it needs has under \code{trim} of the two arms'
+With the kernel, a row is trimmed where an arm that it needs has under \code{trim} of the two arms'
 summed densities, as in a cell with one arm only. A warning counts these rows
 and names such cells, and the effect is then that of the other rows. This
 replaces rule (2.8), which depends on the shares and on the covariates' units,
@@ -164,13 +180,13 @@ set.seed(1)
 people <- data.frame(d = rep(0:1, 500), region = sample(c("north", "south"), 1000, TRUE))
 people$x <- runif(1000) + people$d * (runif(1000) - 0.5) / 10
 people$y <- people$d * (1 + people$x) + rnorm(1000)
-effect_sampled(y ~ d | x + region, people, shares = c(0.05, 0.2))
-effect_sampled(y ~ d | x + region, people, estimand = "ATT")
+effect_sampled(y ~ d | x + region, people, shares = c(0.05, 0.2), seed = 1)
+effect_sampled(y ~ d | x + region, people, estimand = "ATT", seed = 1)
 
 population <- data.frame(
   d = c(0, 1), region = rep(c("north", "south"), each = 2), share = c(0.6, 0.1, 0.25, 0.05)
 )
-effect_sampled(y ~ d | x, people, shares = population, strata = ~region)
+effect_sampled(y ~ d | x, people, shares = population, strata = ~region, seed = 1)
 }
 \references{
 Song, K. (2009). Efficient estimation of average treatment effects

@@ -17,7 +17,8 @@ external_validity(
 )
 }
 \arguments{
-\item{fit}{A result of \code{\link[=effect_sampled]{effect_sampled()}}.}
+\item{fit}{A result of \code{\link[=effect_sampled]{effect_sampled()}}. There is a warning if it trimmed over 1\% of its rows, if an arm has few
+events, or if an arm's effective size is under 25, or under both 100 and a fifth of its rows.}
 
 \item{benchmark}{One population, in the form of the \code{shares} of
 \code{\link[=effect_sampled]{effect_sampled()}}. The default is the fit's first.}

@@ -50,7 +50,8 @@ A learner, which is plain data.
 \description{
 A learner says how to predict a number, or the probability of an event, from
 covariates. Pass one to \code{\link[=effect_aipw]{effect_aipw()}} as \code{learner} or \code{propensity}, to
-\code{\link[=effect_kernel]{effect_kernel()}} as \code{pilot}, or to \code{\link[=effect_policy]{effect_policy()}} as \code{propensity}. Each chooses its own tuning parameters from
+\code{\link[=effect_kernel]{effect_kernel()}} as \code{pilot}, to \code{\link[=effect_sampled]{effect_sampled()}} as \code{learner}, or as \code{propensity} to \code{\link[=effect_policy]{effect_policy()}},
+\code{\link[=effect_match]{effect_match()}}, \code{\link[=effect_weight]{effect_weight()}} and \code{\link[=effect_subclass]{effect_subclass()}}. Each chooses its own tuning parameters from
 the data, so the defaults need no change.
 }
 \details{

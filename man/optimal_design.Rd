@@ -14,7 +14,8 @@ optimal_design(
 )
 }
 \arguments{
-\item{fit}{A result of \code{\link[=effect_sampled]{effect_sampled()}}.}
+\item{fit}{A result of \code{\link[=effect_sampled]{effect_sampled()}}. There is a warning if it trimmed over 1\% of its rows, if an arm has few
+events, or if an arm's effective size is under 25, or under both 100 and a fifth of its rows.}
 
 \item{cost}{The cost of one observation: \code{c(treated = 4, control = 1)}, or a
 data frame like one of \code{shares} with the column \code{cost}. The default is 1.}

@@ -7,7 +7,8 @@
 robust_confint(fit, shares, level = fit$level)
 }
 \arguments{
-\item{fit}{A result of \code{\link[=effect_sampled]{effect_sampled()}}.}
+\item{fit}{A result of \code{\link[=effect_sampled]{effect_sampled()}}. There is a warning if it trimmed over 1\% of its rows, if an arm has few
+events, or if an arm's effective size is under 25, or under both 100 and a fifth of its rows.}
 
 \item{shares}{The lowest and highest treated share. With strata, a data frame
 with a row for each stratum, which has the treatment, the strata columns,

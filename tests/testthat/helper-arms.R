@@ -5,7 +5,7 @@ five_fits <- function(data = mixed_study(400), formula = y ~ d | x + group, ...)
     kernel = effect_kernel(formula, data, pilot = learn_glm(), ...),
     weight = effect_weight(formula, data, inference = "asymptotic", ...),
     subclass = effect_subclass(formula, data, inference = "asymptotic", ...),
-    sampled = effect_sampled(formula, data, shares = 0.4, bandwidth = c(x = 1), ...)
+    sampled = effect_sampled(formula, data, shares = 0.4, learner = learn_glm(), seed = 1, ...)
   )
 }
 

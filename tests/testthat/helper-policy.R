@@ -107,3 +107,17 @@ policy_population <- function() {
   # E[U | P] is then p + p^2 - p^3, a cubic, so the series stages are exact.
   cbind(grid, p, mass = mass / sum(mass), u = grid$s * (1 + p - p^2))
 }
+
+on_study <- function(policy = policy_expand(0.2), ..., data = policy_study(), formula = policy_formula, repeats = 1) {
+  effect_policy(formula, data, policy, ..., repeats = repeats, seed = 1)
+}
+
+# A random offer, with the marginal treatment effect 1 - qnorm(u) / 2. `floor` is the index without it.
+offer_study <- function(n = 3000, floor = -0.85, slope = 0.1) {
+  withr::with_seed(1, {
+    data <- data.frame(z = stats::rbinom(n, 1, 0.5), x = stats::rnorm(n), resistance = stats::rnorm(n))
+    data$s <- as.numeric(ifelse(data$z == 1, 0.45, floor) + slope * data$x > data$resistance)
+    data$y <- data$x + data$s * (1 - data$resistance / 2) + stats::rnorm(n, 0, 0.5)
+    data
+  })
+}

@@ -126,7 +126,7 @@ test_that("a curve with a given bandwidth is the weighted local parabola", {
 })
 
 test_that("each population of a treatment-based sample has its own means", {
-  fit <- effect_sampled(y ~ d | x + group, mixed_study(400), shares = c(0.1, 0.7), bandwidth = c(x = 1))
+  fit <- effect_sampled(y ~ d | x + group, mixed_study(400), shares = c(0.1, 0.7), seed = 1)
   expect_message(first <- compare_arms(fit), "`population`")
   expect_equal(c(coef(first), coef(compare_arms(fit, population = 2))), coef(fit))
   expect_equal(crossprod(influence(fit)) / 400^2, vcov(fit))

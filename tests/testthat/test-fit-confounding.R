@@ -36,8 +36,8 @@ test_that("benchmarks refit each estimator on the same rows", {
   formula <- y ~ d | x + group
   fits <- suppressMessages(list(
     effect_aipw(formula, data, "ATT", learn_glm(), seed = 1), effect_kernel(formula, data, "ATT"),
-    effect_weight(formula, data, "ATT", seed = 1), effect_subclass(formula, data, "ATT", seed = 1),
-    effect_sampled(formula, data, estimand = "ATT", bandwidth = c(x = 0.6))
+    effect_weight(formula, data, "ATT", seed = 1), despite_imbalance(effect_subclass(formula, data, "ATT", seed = 1)),
+    effect_sampled(formula, data, estimand = "ATT", seed = 1)
   ))
   for (fit in fits) {
     result <- hidden_confounding(fit, benchmark = list("x", both = c("x", "group")))

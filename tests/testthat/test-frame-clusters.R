@@ -74,7 +74,7 @@ test_that("copies of a row in one cluster add no information", {
   weigh <- function(data, ...) vcov(effect_weight(y ~ d | x, data, inference = "asymptotic", ...))
   expect_equal(weigh(rbind(data, data, data), cluster = ~id), weigh(data) * n / (n - 1))
   policy <- function(data, ...) {
-    fit <- effect_policy(y ~ d | x | x + z, data, policy_expand(0.2), seed = 1, ...)
+    fit <- effect_policy(y ~ d | x | x + z, data, policy_expand(0.2), repeats = 1, seed = 1, small_sample = FALSE, ...)
     c(coef(fit), vcov(fit), mte(fit, 0.5)$std.error^2)
   }
   expect_equal(

@@ -1,22 +1,19 @@
-on_study <- function(policy = policy_expand(0.2), ..., data = policy_study(), formula = policy_formula) {
-  effect_policy(formula, data, policy, ..., seed = 1)
-}
-
 test_that("both methods match the twin", {
   data <- policy_study()
   fold <- assign_folds(data$s, 5, 1, 1)
   for (method in c("series", "paper")) {
     fit <- on_study(policy_expand(c(0.2, 0.6)), method = method)
+    inflation <- 1 / (1 - 2 / min(table(data$s)))^2 / (1 - 3 / 600)
     for (k in 1:2) {
       expected <- twin_policy(data, c(0.2, 0.6)[k], propensity(fit), fold, method)
-      expect_equal(c(coef(fit)[[k]], vcov(fit)[k, k]), expected, tolerance = 1e-5)
+      expect_equal(c(coef(fit)[[k]], vcov(fit)[k, k] / inflation), expected, tolerance = 1e-5)
     }
   }
   expect_valid_fit(fit)
   expect_named(coef(fit), c("expand(0.2)", "expand(0.6)"))
 })
 
-test_that("scores are fitted to the other folds", {
+test_that("scores are fitted to the other folds, or to all rows for a few instruments", {
   data <- policy_study()
   fold <- assign_folds(data$s, 5, 1, 1)
   expect_lte(diff(range(table(fold, data$s)[, 2])), 1)
@@ -24,7 +21,8 @@ test_that("scores are fitted to the other folds", {
     expected <- twin_crossed(fold, function(training) {
       predict(glm(s ~ z + x1, binomial(link), data[training, ]), data, type = "response")
     })
-    expect_near(propensity(on_study(propensity = link)), expected, 1e-4)
+    expect_near(propensity(on_study(propensity = link, small_sample = FALSE)), expected, 1e-4)
+    expect_near(propensity(on_study(propensity = link)), fitted(glm(s ~ z + x1, binomial(link), data)), 1e-6)
   }
   own <- function(x, s, newx) plogis(cbind(1, newx) %*% glm.fit(cbind(1, x), s, family = binomial())$coefficients)
   expect_near(propensity(on_study(propensity = own)), expected, 1e-8)
@@ -91,14 +89,6 @@ test_that("units, threads and the seed behave", {
   expect_identical(.Random.seed, state)
 })
 
-test_that("repeated splits are combined by the median rule", {
-  splits <- lapply(c(1, 2, 6), function(value) list(estimate = c(value, 0), vcov = diag(c(value, 1))))
-  expect_equal(median_rule(splits), list(estimate = c(2, 0), vcov = diag(c(2, 1))))
-  fit <- on_study(repeats = 5)
-  expect_length(unique(fit$curves), 5)
-  expect_near(coef(fit), coef(on_study()), sqrt(vcov(fit)[1]) / 2)
-})
-
 test_that("arms can have their own covariates, or none", {
   fit <- on_study(arm_covariates = list(control = ~x1))
   expect_identical(lapply(fit$beta, names), list(control = "x1", treated = c("x1", "x2")))
@@ -124,17 +114,15 @@ test_that("doubtful designs are diagnosed", {
   data <- transform(policy_study(), noise = sin(1:600), twice = 2 * x1, rare = 1:600 %in% c(1, 2))
   expect_error(on_study(formula = y ~ s | x1 + z | z + x1), "no excluded instrument")
   expect_warning(on_study(formula = y ~ s | x1 | noise + x1, data = data), "`noise`\\) are weak") |> suppressWarnings()
-  expect_warning(
-    on_study(policy_expand(0.9), formula = y ~ s | x1 | I(abs(z) * sign(z) > 0) + x1), "leave the observed range"
-  )
-  expect_error(on_study(formula = y ~ s | 1 | I(z > 0)), "takes only 2 values")
+  expect_warning(on_study(policy_expand(0.9), data = subset(data, z < 0.5)), "leave the observed range")
+  expect_error(on_study(formula = y ~ s | 1 | I(z > 0), degree = 2), "takes only 2 values")
   expect_error(on_study(policy_custom(identity)), "moves nobody")
   expect_error(policy_expand(0), "moves nobody")
   expect_error(policy_shift(z = 0), "moves nobody")
   expect_warning(on_study(policy_custom(function(p) 0.9 * p + 0.05)), "within three standard errors")
   expect_error(on_study(policy_custom(function(p) p + 0.1)), "must be within 0 and 1")
   expect_error(on_study(policy_shift(x1 = 1)), "excluded instruments \\(`z`\\), not `x1`")
-  expect_message(on_study(formula = y ~ s | x1 + twice | z, data = data), "collinear.*`twice`")
+  expect_message(on_study(formula = y ~ s | x1 + twice | z + x1, data = data), "collinear.*`twice`")
   expect_error(on_study(shrink = 1), "`shrink` does not apply")
   expect_error(on_study(0.1), "must come from `policy_expand")
 })
@@ -143,12 +131,21 @@ test_that("a rare dummy is named, and the fit goes on", {
   data <- policy_study()
   fold <- assign_folds(data$s, 5, 1, 1)
   data$rare <- 1:600 %in% c(which(fold == 1 & data$s == 0)[1], which(fold == 1 & data$s == 1)[1])
-  expect_warning(fit <- on_study(formula = y ~ s | x1 + rare | z + x1 + rare, data = data), "`rareTRUE` is so rare")
+  expect_warning(
+    fit <- on_study(formula = y ~ s | x1 + rare | z + x1 + rare, data = data, small_sample = FALSE), "is so rare"
+  )
   expect_valid_fit(fit)
   data$rare <- data$rare & data$s == 1
   expect_warning(
-    on_study(formula = y ~ s | x1 + rare | z, data = data), "`rareTRUE` is constant or collinear among the controls"
+    on_study(formula = y ~ s | x1 + rare | z + x1, data = data), "`rareTRUE` is constant or collinear among the controls"
   )
+  for (small_sample in c(TRUE, FALSE)) {
+    expect_message(
+      fit <- suppressWarnings(on_study(formula = y ~ s | x1 | z + x1 + rare, data = data, small_sample = small_sample)),
+      "`rareTRUE` predicts `s` perfectly in 1 row"
+    )
+    expect_near(coef(fit), coef(on_study(formula = y ~ s | x1 | z + x1)), 0.1)
+  }
 })
 
 test_that("slips in a policy are caught, and a jump does not spoil its derivative", {
@@ -163,7 +160,7 @@ test_that("slips in a policy are caught, and a jump does not spoil its derivativ
     coef(fit(list(a = policy_custom(function(p, a = 0.1) p + a * (1 - p))))), coef(fit(list(a = policy_expand(0.1))))
   )
   jumping <- policy_custom(function(p) p + 0.2 * (p < 0.5))[[1]]
-  expect_equal(apply_policy(jumping, c(0, 0.499999, 0.500001, 1), NULL)$slope, rep(1, 4))
+  expect_equal(apply_policy(jumping, c(0, 0.499999, 0.500001, 1), NULL)$slopes, rep(1, 4))
 })
 
 test_that("the score takes any learner, and the short forms are learners", {

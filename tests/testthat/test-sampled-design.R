@@ -39,3 +39,16 @@ test_that("the ATT's design needs no shares", {
   expect_equal(sum(plan$table$optimal), 1)
   expect_true(is.na(plan$summary$gain))
 })
+
+test_that("the summary compares the designs at equal cost, and the plot draws", {
+  fit <- effect_sampled(y ~ d | v, sampled_study(), c(0.05, 0.3))
+  plan <- optimal_design(fit, cost = c(treated = 4, control = 1))
+  designs <- summary(plan)$designs
+  expect_equal(designs$relative_cost[designs$design == "random"], plan$summary$gain)
+  expect_equal(designs$relative_se[designs$design == "best"], c(1, 1))
+  expect_equal(designs$treated_share[designs$design == "given"], rep(mean(fit$treated), 2))
+  expect_identical(tidy(plan), as.data.frame(plan))
+  expect_output(print(summary(plan)), "Against the best design")
+  withr::local_pdf(NULL)
+  expect_silent(list(plot(plan), plot(optimal_design(effect_sampled(y ~ d | v, sampled_study(), estimand = "ATT")))))
+})

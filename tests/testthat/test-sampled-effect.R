@@ -46,7 +46,7 @@ test_that("exact cells give one estimator, and the ATT needs no shares", {
   for (estimator in c("aipw", "hajek", "ipw")) {
     expect_near(coef(effect_sampled(y ~ d | v, data, 0.1, estimator = estimator)), twin$estimate, 1e-12)
   }
-  free <- effect_sampled(y ~ d | x + v, data, estimand = "ATT")
+  free <- effect_sampled(y ~ d | x + v, data, estimand = "ATT", seed = 1)
   expect_named(coef(free), "ATT")
   expect_equal(tidy(update(free, shares = 0.03))[-1], tidy(free)[-1])
   expect_error(update(free, estimand = "ATE"), "give its `shares`")
@@ -65,9 +65,9 @@ test_that("bootstrap draws are the estimate on the resampled rows", {
   }
 })
 
-test_that("the default kernel undersmooths, and units change nothing", {
+test_that("the kernel undersmooths, and units change nothing", {
   data <- transform(sampled_study(1000), z = sin(1:1000))
-  fit <- effect_sampled(y ~ d | x + v, data, 0.2)
+  fit <- effect_sampled(y ~ d | x + v, data, 0.2, learner = "kernel")
   expect_equal(fit$bandwidth, c(x = 1.06 * sd(data$x) / 10, v = 0))
   expect_equal(tidy(update(fit, data = transform(data, x = 1e4 * x - 7, y = y + 50))), tidy(fit))
   expect_output(print(summary(suppressWarnings(update(fit, . ~ . | x + z, estimator = "hajek")))), "order 4")
@@ -77,11 +77,12 @@ test_that("the default kernel undersmooths, and units change nothing", {
 test_that("cells with one arm are named and trimmed", {
   data <- sampled_study()
   data$d[data$v == 1 & data$w == "b"] <- 0
-  expect_warning(fit <- effect_sampled(y ~ d | v + w, data, 0.2), "one arm only: \\(v = 1, w = b\\)")
+  in_cells <- function(...) effect_sampled(..., learner = "kernel")
+  expect_warning(fit <- in_cells(y ~ d | v + w, data, 0.2), "one arm only: \\(v = 1, w = b\\)")
   expect_identical(fit$trimmed, sum(data$v == 1 & data$w == "b"))
-  expect_equal(coef(fit), coef(effect_sampled(y ~ d | v + w, data, 0.2, focus = ~ v == 0 | w == "a")))
+  expect_equal(coef(fit), coef(in_cells(y ~ d | v + w, data, 0.2, focus = ~ v == 0 | w == "a")))
   expect_silent(effect_sampled(y ~ d | v + w, data, estimand = "ATT"))
-  expect_error(effect_sampled(y ~ d | copy, transform(data, copy = d), 0.2), "nothing is left")
+  expect_error(in_cells(y ~ d | copy, transform(data, copy = d), 0.2), "nothing is left")
 })
 
 test_that("bad shares, strata and focus are named", {

@@ -30,3 +30,12 @@ test_that("stratified populations are rescaled or listed, with the benchmark add
   expect_equal(listed$effect, scaled$effect[2:3])
   expect_error(external_validity(fit, tolerance = -1), "`tolerance` must be")
 })
+
+test_that("the summary counts the valid and the undecided populations", {
+  fit <- effect_sampled(y ~ d | v, sampled_study(), 0.3)
+  scope <- external_validity(fit, tolerance = c(0.02, 0.2), draws = 200, seed = 1)
+  ranges <- summary(scope)$ranges
+  expect_equal(ranges$undecided, c(tapply(!tidy(scope)$valid, tidy(scope)$tolerance, sum)), ignore_attr = TRUE)
+  expect_equal(ranges$effect_to, coef(fit)[[1]] * c(1.02, 1.2))
+  expect_output(print(summary(scope)), "undecided")
+})
