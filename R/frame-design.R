@@ -48,32 +48,51 @@ interact <- function(left, right) {
 # raw (`x`), and after an intercept with mean 0 and variance 1 (`z`); their
 # `centre` and `scale`; and the Cholesky `root` of their correlations.
 standard_design <- function(x, model) {
-  n <- nrow(x)
-  centre <- colMeans(x)
-  scale <- numeric(ncol(x))
-  z <- matrix(1, n, ncol(x) + 1, dimnames = list(NULL, c("(Intercept)", colnames(x))))
-  for (j in seq_len(ncol(x))) {
-    centred <- x[, j] - centre[j]
+  design <- standard_columns(function(rows) if (length(rows) < nrow(x)) x[rows, , drop = FALSE] else x, nrow(x), model)
+  c(list(x = some_columns(x, design$kept)), design[names(design) != "kept"])
+}
+
+# The same without `x`, and with the places of the columns that are `kept`. `raw(rows)` gives some of the `n` rows,
+# so that a large design is held only once.
+standard_columns <- function(raw, n, model, intercept = TRUE) {
+  names <- colnames(raw(integer()))
+  own <- intercept + seq_along(names)
+  z <- matrix(1, n, intercept + length(names), dimnames = list(NULL, c(if (intercept) "(Intercept)", names)))
+  for (first in seq(1, n, by = 2e4)) {
+    rows <- first:min(n, first + 2e4 - 1)
+    z[rows, own] <- raw(rows)
+  }
+  centre <- colMeans(z)[own]
+  scale <- numeric(length(names))
+  for (j in seq_along(names)) {
+    centred <- z[, own[j]] - centre[j]
     scale[j] <- sqrt(sum(centred^2) / n)
-    if (!is.finite(scale[j])) abort("`{colnames(x)[j]}` is too large to square. Rescale it.", .class = "column")
-    z[, j + 1] <- if (scale[j] > 1e-14 * abs(centre[j])) centred / scale[j] else 0
+    if (!is.finite(scale[j])) abort("`{names[j]}` is too large to square. Rescale it.", .class = "column")
+    z[, own[j]] <- if (scale[j] > 1e-14 * abs(centre[j])) centred / scale[j] else 0
   }
   independent <- independent_columns(cpp_gram(z, numeric()) / n)
-  kept <- independent$kept[-1] - 1
-  if (length(kept) < ncol(x)) {
+  used <- independent$kept %in% own
+  kept <- independent$kept[used] - intercept
+  if (length(kept) < length(names)) {
     inform(
       "Dropped from {model}, as collinear with earlier columns: {ticked(dropped)}.",
       "To drop others instead, change the formula.",
-      dropped = colnames(x)[!seq_len(ncol(x)) %in% kept]
+      dropped = names[!seq_along(names) %in% kept]
     )
-    x <- x[, kept, drop = FALSE]
-    z <- z[, independent$kept, drop = FALSE]
   }
   list(
-    x = x, z = z, centre = centre[kept], scale = scale[kept],
-    root = independent$root[-1, -1, drop = FALSE]
+    z = some_columns(z, independent$kept), centre = centre[kept], scale = scale[kept],
+    root = independent$root[used, used, drop = FALSE], kept = kept
   )
 }
+
+# The standard columns of a part of a formula.
+formula_columns <- function(terms, covariates, model, intercept = TRUE) {
+  n <- nrow(covariates)
+  standard_columns(function(rows) design_matrix(terms, take_rows(covariates, rows, n)), n, model, intercept)
+}
+
+some_columns <- function(z, kept) if (length(kept) == ncol(z)) z else z[, kept, drop = FALSE]
 
 # A Cholesky factorisation that passes over each column with no more than its
 # `least` variance left.

@@ -127,14 +127,14 @@ subset_rows <- function(subset, data, envir, n) {
 }
 
 take_rows <- function(columns, rows, n) {
-  if (!identical(rows, seq_len(n))) {
+  if (length(rows) != n || !identical(rows, seq_len(n))) {
     columns <- lapply(columns, function(column) {
       if (is.matrix(column)) {
         return(column[rows, , drop = FALSE])
       }
       structure(column[rows], labels = attr(column, "labels", exact = TRUE))
     })
-    n <- length(seq_len(n)[rows])
+    n <- if (is.numeric(rows) && all(rows > 0)) length(rows) else length(seq_len(n)[rows])
   }
   as_frame(columns, n)
 }

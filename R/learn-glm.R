@@ -40,8 +40,6 @@ prepare_unpenalised <- function(learner, task, run) {
   list(link = learner$link, kept = kept, whole = whole[c("theta", "curvature")])
 }
 
-some_columns <- function(z, kept) if (length(kept) == ncol(z)) z else z[, kept, drop = FALSE]
-
 train_unpenalised <- function(plan, task, splits, run, learnt) {
   z <- some_columns(task$points$z, plan$kept)
   weights <- relative_weights(task)

@@ -5,7 +5,7 @@
 # in each arm's mean that the resampled errors then leave out.
 balanced_part <- function(problem, effect, degree) {
   limits <- problem$restrictions
-  if (!limits$exact && length(limits$widths) == 0) {
+  if (!is_restricted(limits)) {
     return(list(means = matrix(0, 0, 2), noise = c(0, 0)))
   }
   terms <- lapply(seq_along(limits$widths), function(j) caliper_terms(limits$values[, j]))

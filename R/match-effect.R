@@ -16,7 +16,8 @@
 #'
 #' `bias_correct = TRUE` adjusts each match for its distance, by a linear
 #' regression of the outcome on the score among the matches, weighted by their
-#' use. It does not change the standard error.
+#' use. With `exact` or calipers on covariates, the regression is within strata and has those covariates too.
+#' It does not change the standard error.
 #'
 #' @section Exact matching and calipers:
 #' With `exact = ~ sex + region`, a unit is matched only with units of the same sex and region. With

@@ -129,8 +129,27 @@ gap_biases <- function(problem, effect) {
     if (sum(uses) == 0 || diff(range(p[uses > 0])) == 0) {
       return(0)
     }
+    if (is_restricted(problem$restrictions)) {
+      return(restricted_bias(problem, effect, arm, uses))
+    }
     centred <- p - stats::weighted.mean(p, uses)
     slope <- sum(uses * centred * problem$y) / sum(uses * centred^2)
     -slope * sum(effect$member * (problem$treated != arm) * centred) / sum(effect$member)
   }, 0)
+}
+
+# The same within strata, and with the calipers' covariates beside the score. A stratum may have one match, so the
+# slopes come from all the arm's rows.
+restricted_bias <- function(problem, effect, arm, uses) {
+  limits <- problem$restrictions
+  rows <- which(!is.na(limits$stratum))
+  id <- limits$stratum[rows]
+  counts <- ((problem$treated == arm) + uses)[rows]
+  x <- cbind(problem$scores, limits$values, problem$y)[rows, , drop = FALSE]
+  x <- x - (rowsum(x * counts, id) / c(rowsum(counts, id)))[id, , drop = FALSE]
+  # What rounding leaves of a column that is constant in each stratum must get no slope.
+  x[, colSums(x^2 * counts) <= 1e-20 * colSums(x^2)] <- 0
+  slopes <- least_squares(x[, -ncol(x), drop = FALSE], x[, ncol(x)], counts)
+  gaps <- colSums(x[, -ncol(x), drop = FALSE] * (uses - effect$member * (problem$treated != arm))[rows])
+  sum(slopes * gaps) / sum(effect$member)
 }

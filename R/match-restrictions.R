@@ -89,6 +89,8 @@ arrange_strata <- function(restrictions, treated, rows) {
   ))
 }
 
+is_restricted <- function(limits) limits$exact || length(limits$widths) > 0
+
 # In binary, 1.1 - 1 is a little more than 0.1.
 tolerant_widths <- function(restrictions) {
   vapply(seq_along(restrictions$widths), function(j) {

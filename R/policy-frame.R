@@ -53,9 +53,9 @@ problem_rows <- function(problem, rows, unit) {
 }
 
 outcome_design <- function(terms, covariates) {
-  design <- standard_design(design_matrix(terms, covariates), "the outcome equation")
+  design <- formula_columns(terms, covariates, "the outcome equation", intercept = FALSE)
   c(
-    list(x = design$z[, -1, drop = FALSE], terms = terms, levels = lapply(covariates, levels)),
+    list(x = design$z, terms = terms, levels = lapply(covariates, levels)),
     design[c("centre", "scale")]
   )
 }
@@ -91,10 +91,10 @@ selection_design <- function(terms, part, included) {
       .class = "identification"
     )
   }
-  design <- standard_design(design_matrix(terms, covariates), "the selection equation")
+  design <- formula_columns(terms, covariates, "the selection equation")
   # The columns that would be there without the instruments.
   others <- covariates[!vapply(variables, function(variable) any(all.vars(variable) %in% instruments), NA)]
-  excluded <- !colnames(design$x) %in% colnames(design_matrix(terms, others[0, , drop = FALSE]))
+  excluded <- !names(design$centre) %in% colnames(design_matrix(terms, others[0, , drop = FALSE]))
   if (!any(excluded)) {
     abort("The instruments ({ticked(instruments)}) are collinear with the covariates.", .class = "identification")
   }

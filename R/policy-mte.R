@@ -100,7 +100,7 @@ uniform_quantile <- function(vcov, level) {
 # orthogonal to the score. g' is from plain least squares, because solving for both
 # at once is nearly singular in small samples.
 mte_curve <- function(problem, people, degree, run) {
-  series <- whole_series(fold_series(people$p, degree, 1L, run))
+  series <- fold_series(people$p, degree, 1L, run)
   terms <- series_terms(series, people$p)
   gram <- cpp_gram(terms, numeric())
   # A score with few values supports only a lower degree.

@@ -2,16 +2,12 @@
 
 # The list that src/bind_policy.cpp reads.
 fold_series <- function(p, degree, fold, run) {
-  list(degree = degree, low = min(p), high = max(p), fold = fold, folds = max(fold), run = run, p = p)
-}
-
-# The same polynomials with one fold for all of some `points`.
-whole_series <- function(series, points = series$p) {
-  replace(series, c("fold", "folds", "p"), list(rep(1L, length(points)), 1L, points))
+  list(degree = degree, low = min(p), high = max(p), fold = as.integer(fold), folds = max(fold), run = run, p = p)
 }
 
 series_terms <- function(series, points, derivative = FALSE) {
-  cpp_series_at(whole_series(series, points), as.double(points), diag(series$degree + 1), derivative)
+  series[c("fold", "folds")] <- 1L
+  cpp_series_at(series, as.double(points), diag(series$degree + 1), derivative)
 }
 
 series_at <- function(series, coefficients, derivative = FALSE, points = series$p) {

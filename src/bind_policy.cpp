@@ -18,8 +18,9 @@ MatrixView as_columns(const Rcpp::NumericVector& values, size_t rows) {
 
 // Reads the list that fold_series() makes in R.
 FoldSeries as_series(const Rcpp::List& series) {
+  const Rcpp::IntegerVector fold = series["fold"];
   return {Rcpp::as<size_t>(series["degree"]), series["low"], series["high"],
-          as_rows(series["fold"]), Rcpp::as<size_t>(series["folds"])};
+          fold.begin(), Rcpp::as<size_t>(series["folds"])};
 }
 
 // These read the lists that new_path() and new_target() make in R.

@@ -59,6 +59,7 @@ part("variants", compare(cohort, samples = 500, list(
   both_ate = matching("ATE", exact = ~region, caliper = c(age = 2)), wide = matching(caliper = c(age = 10)),
   wide_ate = matching("ATE", caliper = c(age = 10)), clinics = matching(exact = ~clinic),
   clinics_ate = matching("ATE", exact = ~clinic), three = matching(matches = 3, exact = ~region, caliper = c(age = 2)),
+  three_corrected = matching(matches = 3, exact = ~region, caliper = c(age = 2), bias_correct = TRUE),
   plain_once = matching(replace = FALSE)
 )))
 

@@ -5,12 +5,12 @@
 
 namespace semicausal::policy {
 
-FoldSeries::FoldSeries(size_t degree, double low, double high, Rows fold,
+FoldSeries::FoldSeries(size_t degree, double low, double high, const int* fold,
                        size_t folds)
     : terms_(degree + 1),
       centre_((low + high) / 2),
       scale_(2 / (high - low)),
-      fold_(std::move(fold)),
+      fold_(fold),
       folds_(folds) {
   for (size_t k = 1; k < terms_; ++k) ratios_[k] = (k - 1.0) / k;
 }
@@ -27,7 +27,7 @@ Matrix FoldSeries::totals(const double* points, MatrixView responses,
     for (size_t first = part.first; first < part.last; first += kRun) {
       for (size_t i = first; i < std::min(part.last, first + kRun); ++i) {
         if (weights == nullptr || weights[i] != 0.0)
-          members[fold_[i]].push_back(i);
+          members[fold(i)].push_back(i);
       }
       for (size_t f = 0; f < folds_; ++f) {
         Rows& rows = members[f];
@@ -57,11 +57,16 @@ void FoldSeries::at(MatrixView points, MatrixView coefficients, bool derivative,
   const size_t cols = coefficients.cols() / folds_;
   const size_t n = points.rows();
   runtime.parallel_ranges(n, 8192, [&](size_t first, size_t last) {
-    for (size_t j = 0; j < cols; ++j) {
-      for (size_t i = first; i < last; ++i) {
-        const Value value =
-            polynomial(points(i, 0), coefficients.col(fold_[i] * cols + j));
-        out[j * n + i] = derivative ? value.slope : value.level;
+    std::array<double, kMaxTerms> terms{};
+    for (size_t i = first; i < last; ++i) {
+      for_terms(points(i, 0), [&](size_t k, Value term) {
+        terms[k] = derivative ? term.slope : term.level;
+      });
+      for (size_t j = 0; j < cols; ++j) {
+        const double* weights = coefficients.col(fold(i) * cols + j);
+        double value = 0.0;
+        for (size_t k = 0; k < terms_; ++k) value += weights[k] * terms[k];
+        out[j * n + i] = value;
       }
     }
   });

@@ -19,11 +19,13 @@ class FoldSeries {
     double slope;
   };
 
-  FoldSeries(size_t degree, double low, double high, Rows fold, size_t folds);
+  // `fold` counts from 1, as R does. With one fold it is not read.
+  FoldSeries(size_t degree, double low, double high, const int* fold,
+             size_t folds);
 
   size_t terms() const { return terms_; }
   size_t folds() const { return folds_; }
-  size_t fold(size_t row) const { return fold_[row]; }
+  size_t fold(size_t row) const { return folds_ == 1 ? 0 : fold_[row] - 1; }
 
   // Calls visit(k, value) on each term at a point, by Bonnet's recursion.
   template <typename Visit>
@@ -65,7 +67,7 @@ class FoldSeries {
   double centre_;
   double scale_;
   std::array<double, kMaxTerms> ratios_{};
-  Rows fold_;
+  const int* fold_;
   size_t folds_;
 };
 

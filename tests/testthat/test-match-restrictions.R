@@ -125,3 +125,14 @@ test_that("a stratum of one arm is unmatched, though it separates the score", {
   fit <- suppressMessages(effect_match(cohort_model, data, "ATT", exact = ~region, inference = "none"))
   expect_output(print(fit), "Unmatched: +5 of")
 })
+
+test_that("the bias correction takes its slopes within strata", {
+  data <- transform(cohort_study(), y = d + 9 * (region == "a") - 5 * chance + age)
+  fit <- function(...) {
+    suppressMessages(effect_match(y ~ d | age, data, "ATT", 3, ...,
+      exact = ~region, caliper = c(age = 3), propensity = ~chance, inference = "none"
+    ))
+  }
+  expect_equal(coef(fit(bias_correct = TRUE))[[1]], 1)
+  expect_gt(abs(coef(despite_imbalance(fit())) - 1), 0.05)
+})
