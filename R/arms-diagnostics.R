@@ -69,7 +69,7 @@ warn_few_rows <- function(fit) {
     cause = if (any(heavy)) {
       paste0(
         "The cause is a large weight (", signif(max(top$weight), 3), "), where one arm has few rows. ",
-        overlap_advice
+        if (is.null(fit[["strata"]])) overlap_advice else sampled_advice
       )
     } else {
       "The cause is an extreme or rare outcome. See `summary()`, and check these values for errors."

@@ -63,6 +63,9 @@ train_unpenalised <- function(plan, task, splits, run, learnt) {
 # A column that these rows cannot tell from the earlier ones gets no coefficient.
 least_squares <- function(z, y, weights) {
   columns <- independent_columns(cpp_gram(z, weights))
+  if (length(columns$kept) == 0) {
+    return(numeric(ncol(z)))
+  }
   right <- cpp_cross(z, cbind(y * weights))[columns$kept]
   replace(numeric(ncol(z)), columns$kept, backsolve(columns$root, backsolve(columns$root, right, transpose = TRUE)))
 }

@@ -49,7 +49,7 @@ mte_effects <- function(fit) {
       rest = if (is.null(fit[["clumps"]])) {
         "The interval holds only if the polynomial is right beyond the scores. Prefer the LATE or a small policy."
       } else {
-        paste0("The estimate assumes that ", fit$assumes, " Only the LATE is identified without that.")
+        paste0("The estimate assumes that ", clump_assumption(fit$degree), ". Only the LATE is identified without that.")
       },
       .class = "extrapolation"
     )
@@ -57,6 +57,7 @@ mte_effects <- function(fit) {
   own <- c("policies", "curves", "averages", "arms", "beta", "bootstrap", names(averages))
   result <- c(unclass(fit)[!names(fit) %in% own], averages)
   result$method <- sub("^Policy relevant treatment effect", "Averages of the marginal treatment effect", fit$method)
+  if (!is.null(fit[["clumps"]])) result$assumes <- paste0(clump_assumption(fit$degree), ".")
   result$headline <- seed_label(fit$repeats, averages$seed_sd, averages$vcov)
   structure(result, class = c("semicausal_mte_effects", "semicausal_fit"))
 }
@@ -72,10 +73,8 @@ average_targets <- function() {
 }
 
 extrapolated_averages <- function(p, clumps) {
-  support <- score_support(p)
-  p <- p[spread_rows(length(p), 2000)]
-  share <- function(from, to) extrapolated_share(from + 0 * p, to + 0 * p, 1, support, clumps)
-  stats::setNames(c(share(0, 1), share(0, p), share(p, 1), 0, clumps$limiting), average_names)
+  shares <- c(vapply(average_targets(), extrapolation_meter(p, clumps), 0), LATE = 0)
+  replace(shares, "MPRTE", clumps$limiting)[average_names]
 }
 
 # The splits' curves have their own scales, so they are compared by their differences between fixed scores.

@@ -5,7 +5,14 @@ diagnose_policies <- function(study, problem, policies, reference, effect, setti
   if (!settings$whole_score) report_vanishing(problem$selection$z, first$fold)
   warn_weak_instruments(problem$strength, problem$selection$instruments)
   check_selection(problem, reference, score_link(settings$learner))
-  warn_binary_outcome(study, problem)
+  if (!all(first$reach["direct", ] == 1)) warn_binary_outcome(study, problem)
+  if (settings$method == "paper" && settings$limiting) {
+    warn(
+      "The kernels of `method = \"paper\"` need a continuous score. With these clumps its interval is too short, so",
+      "leave `method` out.",
+      .class = "smoothing"
+    )
+  }
   report_reach(first$reach, first$scores, problem$clumps, settings$degree)
   if (all(first$reach["outside", ] <= 0.05)) warn_unseen_instruments(problem$selection, policies)
   own <- seq_along(policies)
@@ -28,7 +35,7 @@ warn_binary_outcome <- function(study, problem) {
     warn(
       "`{study$outcome}` is a binary outcome, so it cannot be the sum of a covariates' part and an independent error,",
       "as the model needs. The estimate is biased if the covariates matter much. Use the outcome before it was cut in",
-      "two, or fit groups with like covariates one at a time, with `subset` and `1` for the covariates.",
+      "two, or fit groups with like covariates one at a time, as `y ~ s | 1 | z` with `subset`.",
       .class = "misfit"
     )
   }
@@ -85,10 +92,10 @@ report_vanishing <- function(z, fold) {
 
 # `reach` has a column for each policy, from split_reach().
 report_reach <- function(reach, scores, clumps, degree) {
-  leaving <- reach["outside", ] > 0.05
+  leaving <- reach["outside", ] > 0.05 & !reach["direct", ]
   in_gaps <- reach["extrapolated", ] > 0.05 & length(clumps$cuts) > 0
   if (clumps$limiting) {
-    report_clumps(clumps, degree, stats::setNames(reach["extrapolated", ], colnames(reach)))
+    report_clumps(clumps, degree, reach)
   } else if (any(leaving)) {
     warn(
       "Under {quoted(colnames(reach)[leaving], 3)}, up to {round(100 * max(reach['outside', ]))}% of the new scores",

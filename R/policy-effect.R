@@ -18,10 +18,15 @@
 #'
 #' @section Instruments with few values:
 #' A random offer puts the scores into two clumps. The data then show \eqn{g} at two points, which gives the mean effect
-#' among the compliers (the LATE) and nothing about the slope of the marginal treatment effect. With k clumps, \eqn{g} is
-#' therefore a polynomial of degree k - 1 at most. A policy that moves people from one clump to another, such as
-#' `policy_set(offered = 1)`, needs no more. Any other policy relies on that form: a warning says so, and the printout
-#' states the assumption.
+#' among the compliers (the LATE) and nothing about the slope of the marginal treatment effect. With k clumps,
+#' \eqn{g} is therefore a polynomial of degree k - 1 at most. The same holds if an arm has only one value of the
+#' instrument, as when nobody enters without the offer. A warning names the policies that rely on this form, and the
+#' printout states the assumption.
+#'
+#' A policy needs no such assumption if it gives a discrete instrument only values that it takes, as
+#' `policy_set(offered = 1)` does. Its residuals are then weighted by the ratio of the instrument's new chances to its old
+#' ones, given the covariates of the selection equation. This gives a doubly robust Wald ratio, which holds whatever the
+#' shape of \eqn{g}, and for a binary outcome too. An instrument is discrete if it has up to 12 values.
 #'
 #' If the covariates spread the scores so far that the clumps merge, the usual degree is kept. The shape of \eqn{g}
 #' then rests on the outcome being linear in the covariates.
@@ -243,7 +248,7 @@ new_policy_fit <- function(call, study, problem, policies, effect, settings, lev
       Degree = if (settings$method == "series") settings$degree
     ),
     headline = seed_label(length(curves), effect$seed_sd[own], result$vcov),
-    assumes = if (settings$limiting) paste0(clump_assumption(settings$degree), "."),
+    assumes = if (settings$limiting && !all(first$reach["direct", ] == 1)) paste0(clump_assumption(settings$degree), "."),
     propensity = first$scores, strength = problem$strength, two_stage = linear, heterogeneity = test,
     repeats = length(curves), seed_sd = stats::setNames(effect$seed_sd[own], names(policies)), degree = settings$degree,
     clumps = if (settings$limiting) problem$clumps$points,

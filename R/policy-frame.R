@@ -93,13 +93,14 @@ selection_design <- function(terms, part, included) {
   }
   design <- formula_columns(terms, covariates, "the selection equation")
   # The columns that would be there without the instruments.
-  others <- covariates[!vapply(variables, function(variable) any(all.vars(variable) %in% instruments), NA)]
+  moving <- vapply(variables, function(variable) any(all.vars(variable) %in% instruments), NA)
+  others <- covariates[!moving]
   excluded <- !names(design$centre) %in% colnames(design_matrix(terms, others[0, , drop = FALSE]))
   if (!any(excluded)) {
     abort("The instruments ({ticked(instruments)}) are collinear with the covariates.", .class = "identification")
   }
   c(design[c("z", "centre", "scale")], list(
     terms = terms, covariates = covariates, levels = lapply(covariates, levels), instruments = instruments,
-    excluded = c(FALSE, excluded)
+    excluded = c(FALSE, excluded), moving = names(covariates)[moving]
   ))
 }

@@ -7,7 +7,8 @@
 #' * `policy_shift(z = a)` adds `a` to the instrument `z`. Several instruments
 #'   can move together, and terms such as interactions follow them.
 #' * `policy_set(z = a)` gives everyone the value `a` of the instrument. For a random offer,
-#'   `policy_set(offered = 1)` makes it to all, and its effect is the LATE. In place of a value, give a function of the
+#'   `policy_set(offered = 1)` makes it to all, and its effect is that among the compliers.
+#'   In place of a value, give a function of the
 #'   instrument, or a one-sided formula in the variables of the selection equation, for any other change.
 #' * `policy_cap(z = a)` lowers the values above `a` to `a`.
 #' * `policy_custom(fun)` is any other P*.

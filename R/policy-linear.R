@@ -68,7 +68,8 @@ instrument_strength <- function(design, cluster) {
   before <- s - project_columns(design, "included", s)
   after <- s - project_columns(design, c("included", role), s)
   count <- sum(design$role == role)
-  if (is.null(cluster)) {
+  # Clusters that are little more than the instruments' own categories, such as judges, show no variance.
+  if (is.null(cluster) || max(cluster) <= 2 * count) {
     squares <- function(coefficients) drop(crossprod(coefficients, design$gram %*% coefficients))
     freedom <- nrow(design$z) - sum(design$role == "included") - count
     return((squares(before) - squares(after)) / count / (squares(after) / freedom))

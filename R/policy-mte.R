@@ -66,7 +66,7 @@ report_blanks <- function(fit, known) {
   if (!is.null(fit[["clumps"]])) {
     warn(
       "The scores have only {fit$clumps} values or clumps, which identify the LATE between them and not the slope",
-      "of the curve. It is blank between them{band}. See `mte_effects()`.",
+      "of the curve. It is blank where nobody has a score{band}. See `mte_effects()`.",
       band = if (fit$clumps == 2) ", and has no band" else ", and its shape is assumed", .class = "identification"
     )
   } else if (!all(known)) {
@@ -78,7 +78,9 @@ mte_points <- function(at, fit) {
   p <- fit$propensity
   if (is.null(at)) {
     ends <- cbind(stats::quantile(p, c(0.01, 0.99)), range(p[fit$treated]), range(p[!fit$treated]))
-    return(seq(max(ends[1, ]), min(ends[2, ]), length.out = 101))
+    grid <- seq(max(ends[1, ]), min(ends[2, ]), length.out = 101)
+    # A narrow clump could fall between the points.
+    return(if (is.null(fit[["clumps"]])) grid else sort(unique(c(grid, rowMeans(score_support(p))))))
   }
   if (!is.numeric(at) || !length(at) %in% 1:1000 || !isTRUE(all(at >= min(p) & at <= max(p)))) {
     abort("`at` must be 1 to 1000 scores within the observed range, {signif(min(p), 3)} to {signif(max(p), 3)}.")

@@ -17,7 +17,7 @@ score_learner <- function(propensity) {
 score_link <- function(learner) learner[["link"]]
 
 # The `task` of learning the score, the learner's `plan` for it, and the `policies` that change the instruments.
-# Their designs are `kept` unless that would take much memory.
+# Their designs are `kept` unless that would take much memory. Some have the `ratios` of observed_ratio().
 plan_scores <- function(learner, problem, policies, run) {
   selection <- problem$selection
   coding <- new_coding(list(learner), selection$covariates, selection$terms, selection)
@@ -29,14 +29,18 @@ plan_scores <- function(learner, problem, policies, run) {
   if (length(scoring$policies) * length(selection$z) < 2e7) {
     scoring$kept <- sapply(names(scoring$policies), changed_design, scoring = scoring, problem = problem, simplify = FALSE)
   }
+  discrete <- Filter(function(policy) policy$kind != "shift", scoring$policies)
+  scoring$ratios <- Filter(Negate(is.null), sapply(names(discrete), simplify = FALSE, function(label) {
+    observed_ratio(problem, changed_design(scoring, problem, label)$covariates)
+  }))
   scoring
 }
 
-# The selection equation's `z` and the learner's `points` under one policy.
+# The selection equation's `covariates` and `z`, and the learner's `points` under one policy.
 changed_design <- function(scoring, problem, label) {
   scoring[["kept"]][[label]] %||% {
     changed <- changed_selection(problem$selection, scoring$policies[[label]])
-    list(z = changed$z, points = code_points(scoring$task$coding, changed$covariates, changed$z))
+    c(changed, list(points = code_points(scoring$task$coding, changed$covariates, changed$z)))
   }
 }
 

@@ -57,7 +57,7 @@ check_index <- function(test, z, index, weights, excluded) {
       } else {
         "its index needs curves, products or another link"
       },
-      terms = if (bends$p < selection_level / 2) "a spline such as `splines::ns(z, 4)`" else "products and splines",
+      terms = if (bends$p < selection_level / 2) "a spline of it from `splines::ns()`" else "products and splines",
       .class = "misfit"
     )
   }

@@ -113,30 +113,3 @@ solve_covariates <- function(jacobian, right) {
   }
   solve(jacobian, right)
 }
-
-# An error in the score acts at the changed instruments as well as at the observed ones. The result is a
-# function of the changed design and its scores. It finds the factors of s - p that have the same effect, for errors in
-# the directions that the link's model allows. Other learners take the logit's and a polynomial of their score.
-instrument_corrector <- function(problem, series, curve, contrast, link) {
-  directions <- function(z, p) if (!is.null(link)) z else cbind(z, series_terms(series, p)[, -1])
-  effect <- function(basis, p) {
-    moves <- problem$weight * link_density(p, link)
-    cpp_cross(basis, cbind(moves, moves * (contrast + series_at(series, curve, TRUE, p))))
-  }
-  basis <- directions(problem$selection$z, series$p)
-  before <- effect(basis, series$p)
-  p <- inside_unit(series$p)
-  density <- link_density(p, link)
-  scale <- density / (p * (1 - p))
-  gram <- cpp_gram(basis, scale * density)
-  gram <- gram + diag(1e-8 * diag(gram))
-  function(z, scores) scale * cpp_multiply(basis, solve(gram, effect(directions(z, scores), scores) - before, tol = 0))
-}
-
-inside_unit <- function(p) pmin(pmax(p, 1e-12), 1 - 1e-12)
-
-# The derivative of a score by its index. Without a link, that is the logit's.
-link_density <- function(p, link) {
-  p <- inside_unit(p)
-  if (identical(link, "probit")) stats::dnorm(stats::qnorm(p)) else p * (1 - p)
-}

@@ -31,9 +31,9 @@ policy_split <- function(split, problem, policies, scoring, settings, run, bare 
   curve <- solver(cpp_series_totals(series, people$u, numeric()))
 
   correct <- if (!is_paper && length(scores$changed) > 0) {
-    instrument_corrector(problem, series, curve, contrast, score_link(settings$learner))
+    policy_corrector(problem, scoring, series, curve, contrast, score_link(settings$learner))
   }
-  moves <- Map(policy_target, policies, names(policies), MoreArgs = list(problem, scoring, scores, correct))
+  moves <- Map(policy_target, policies, names(policies), MoreArgs = list(problem, scores, correct))
   # Quantities that are worked out in R, each with its `influence` and its `gradients` by beta.
   further <- c(
     if (is_paper) list(policies = paper_policies(problem, policies, moves, people, series, settings)),
@@ -54,11 +54,11 @@ policy_split <- function(split, problem, policies, scoring, settings, run, bare 
   c(result[c("estimate", "vcov", "curve")], list(beta = linear$beta), first)
 }
 
-policy_target <- function(policy, label, problem, scoring, scores, correct) {
+policy_target <- function(policy, label, problem, scores, correct) {
   p <- scores$observed
   target <- if (changes_instruments(policy)) {
     new <- scores$changed[[label]]
-    corrections <- if (!is.null(correct)) correct(changed_design(scoring, problem, label)$z, new)
+    corrections <- if (!is.null(correct)) correct(label, new)
     new_target(new_path(scores = new), weights = problem$weight, corrections = corrections %||% numeric())
   } else {
     new_target(apply_policy(policy, p, problem$selection$inputs), weights = problem$weight)
@@ -116,16 +116,18 @@ moved_totals <- function(sums, count, policies, rows) {
   rbind(total, z = total / sqrt(pmax(squares, 1e-300)))
 }
 
-# A column for each policy: the net share that it `moved`, its `z`, and how its scores leave the observed range.
+# A column for each policy: the net share that it `moved`, its `z`, how its scores leave the observed
+# range, and whether it is `direct`ly observed.
 split_reach <- function(moves, moved, p, problem) {
   ends <- range(p)
-  rows <- spread_rows(length(p), 2000)
-  support <- score_support(p)
-  rbind(moved = moved["total", ] / sum(problem$weight), z = moved["z", ], vapply(moves, function(target) {
+  meter <- extrapolation_meter(p, problem$clumps)
+  reach <- vapply(moves, function(target) {
     new <- path_scores(target$to, p)
+    direct <- NCOL(target$corrections) == 3
     c(
-      outside = (sum(new < ends[1]) + sum(new > ends[2])) / length(p), distance = max(0, ends[1] - min(new), max(new) - ends[2]),
-      extrapolated = extrapolated_share(p[rows], new[rows], problem$weight[rows], support, problem$clumps)
+      outside = (sum(new < ends[1]) + sum(new > ends[2])) / length(p), direct = direct,
+      distance = max(0, ends[1] - min(new), max(new) - ends[2]), extrapolated = if (direct) 0 else meter(target)
     )
-  }, c(outside = 0, distance = 0, extrapolated = 0)))
+  }, c(outside = 0, direct = 0, distance = 0, extrapolated = 0))
+  rbind(reach, moved = moved["total", ] / sum(problem$weight), z = moved["z", ])
 }

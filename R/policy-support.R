@@ -1,5 +1,8 @@
 # Where the propensity scores lie, and so what the instruments identify.
 
+# An instrument with no more values than this is discrete.
+most_cells <- 12
+
 # At most `most` evenly spaced rows.
 spread_rows <- function(n, most) if (n <= most) seq_len(n) else round(seq(1, n, length.out = most))
 
@@ -36,27 +39,44 @@ clump_cuts <- function(p) {
   }, 0))
 }
 
+# Numbers the combinations of values that the instruments' terms have in some `covariates`.
+instrument_cells <- function(selection, covariates = selection$covariates) {
+  combine_codes(lapply(split_matrices(covariates[selection$moving]), function(x) match(x, unique(x))), nrow(covariates))
+}
+
 # The `cuts` between the clumps of the scores `p`, and the number of `points` at which the instruments show the mean
 # outcome. A polynomial through k points has degree k - 1. `arms` has the number of these that each arm has rows at.
 # The covariates spread a clump too, but that shows the curve only if the outcome is exactly linear in them.
+# `centres` has the mean score of the clump of each of the `rows` that were examined.
 find_clumps <- function(problem, p) {
   selection <- problem$selection
   cuts <- clump_cuts(p)
-  count <- function(rows, columns) count_values_of(selection$z[rows, columns, drop = FALSE])
   rows <- spread_rows(length(p), 2e4)
-  distinct <- count(rows, TRUE)
-  if (length(cuts) == 0) {
+  z <- selection$z[rows, , drop = FALSE]
+  cells <- instrument_cells(selection, take_rows(selection$covariates, rows, length(p)))
+  p <- p[rows]
+  distinct <- count_values_of(z)
+  in_arms <- function(group, points = 1) {
+    vapply(0:1, function(arm) sum(points * (tabulate(group[problem$s[rows] == arm], max(group)) >= 10)), 0)
+  }
+  by_cells <- if (max(cells) <= most_cells) in_arms(cells) else c(Inf, Inf)
+  # An arm with one value of the instrument, as when nobody enters without an offer, shows no curve at all.
+  one_sided <- min(by_cells) <= 1
+  if (length(cuts) == 0 && !one_sided) {
     return(list(cuts = cuts, points = distinct, arms = c(distinct, distinct), distinct = distinct))
   }
-  clumps <- split(rows, findInterval(p[rows], cuts))
-  points <- vapply(clumps, function(own) {
-    included <- selection$z[own, !selection$excluded, drop = FALSE]
+  clump <- if (one_sided) cells else 1L + findInterval(p, cuts)
+  points <- vapply(split(seq_along(p), clump), function(own) {
+    included <- z[own, !selection$excluded, drop = FALSE]
     moved <- p[own] - included %*% least_squares(included, p[own], rep(1, length(own)))
-    if (4 * stats::sd(moved) < least_gap(p)) 1 else count(own, selection$excluded)
+    if (isTRUE(4 * stats::sd(moved) >= least_gap(p))) length(unique(cells[own])) else 1
   }, 0)
-  total <- min(sum(points), count(rows, selection$excluded))
-  arms <- vapply(0:1, function(arm) sum(points[vapply(clumps, function(own) sum(problem$s[own] == arm), 0) >= 10]), 0)
-  list(cuts = cuts, points = total, arms = ifelse(arms == sum(points), total, pmin(pmax(arms, 1), total)), distinct = distinct)
+  total <- min(sum(points), max(cells))
+  arms <- in_arms(clump, points)
+  list(
+    cuts = cuts, points = total, arms = pmax(1, pmin(ifelse(arms == sum(points), total, arms), total, by_cells)),
+    distinct = distinct, rows = rows, centres = stats::ave(p, if (max(cells) == total) cells else clump)
+  )
 }
 
 # Equal rows, and in practice only those, have equal combinations.
@@ -82,16 +102,29 @@ choose_degrees <- function(degree, clumps, n) {
   )
 }
 
-# The share of the weight between the scores `from` and `to` that lies beyond the nearest observed score. Where
-# the `clumps` limit the degree, only a move from one to another is observed.
-extrapolated_share <- function(from, to, weight, support, clumps) {
-  span <- abs(to - from)
-  beyond <- pmin(span, distance_to_support(from, support) + distance_to_support(to, support))
-  if (clumps$limiting) {
-    within <- findInterval(from, clumps$cuts) == findInterval(to, clumps$cuts)
-    beyond[within] <- span[within]
+# A function of a target that gives the share of its weight beyond the nearest observed score. Where the `clumps`
+# limit the degree, each counts as one score, and so only a move from one to another is observed.
+extrapolation_meter <- function(p, clumps) {
+  rows <- clumps[["rows"]] %||% spread_rows(length(p), 2e4)
+  chosen <- spread_rows(length(rows), 2000)
+  rows <- rows[chosen]
+  support <- score_support(p)
+  shift <- 0
+  if (clumps$limiting && !is.null(clumps[["centres"]])) {
+    support <- cbind(low = sort(unique(clumps$centres)), high = sort(unique(clumps$centres)))
+    shift <- clumps$centres[chosen] - p[rows]
   }
-  sum(weight * beyond) / max(sum(weight * span), 1e-300)
+  place <- function(path) {
+    if (length(path$scores) > 0) path$scores[rows] + shift else path$intercept + path$slope * (p[rows] + shift)
+  }
+  function(target) {
+    from <- place(target$from)
+    to <- place(target$to)
+    span <- abs(to - from)
+    beyond <- pmin(span, distance_to_support(from, support) + distance_to_support(to, support))
+    weight <- if (length(target$weights) > 0) target$weights[rows] else 1
+    sum(weight * beyond) / max(sum(weight * span), 1e-300)
+  }
 }
 
 # What the estimate assumes where the clumps limit the degree.
@@ -103,7 +136,7 @@ clump_assumption <- function(degree) {
   )
 }
 
-report_clumps <- function(clumps, degree, extrapolated) {
+report_clumps <- function(clumps, degree, reach) {
   found <- paste0(
     "The instruments move the propensity score between only ", clumps$points, " values or clumps. That identifies ",
     if (clumps$points == 2) {
@@ -113,10 +146,11 @@ report_clumps <- function(clumps, degree, extrapolated) {
     },
     " of the marginal treatment effect."
   )
-  relying <- names(which(extrapolated > 0.05))
+  relying <- colnames(reach)[!reach["direct", ] & (reach["extrapolated", ] > 0.05 | clumps$distinct > clumps$points)]
   if (degree >= clumps$points) {
     warn(
-      "{found} A `degree` of {degree} rests on the covariates' linear form alone, and is unreliable. Leave `degree` out.",
+      "{found} A `degree` of {degree} rests on the outcome being exactly linear in the covariates, and is erratic if",
+      "they move the score little.",
       .class = "identification"
     )
   } else if (length(relying) > 0) {

@@ -8,7 +8,7 @@ warn_kernel_failures <- function(fit, study) {
     return(warn_smoothing_bias(fit, study))
   }
   counts <- counterpart_counts(problem$cells, study$treated)
-  counts <- counts[in_population(study$treated, fit$estimand) & counts > 0]
+  counts <- counts[sampled_members(study, fit$estimand) & counts > 0]
   if (are_thin(counts)) {
     warn(
       "The exact cells are thin: {round(100 * mean(counts < 10))}% of the rows have under 10 counterparts in the",

@@ -33,9 +33,11 @@ default_sampled_learner <- function(study, sampling, smooth) {
   }
   group <- stratum_groups(sampling$strata)[sampling$strata$stratum]
   cells <- combine_codes(c(list(group), asplit(kernel_matrix(covariates, coding), 2)), length(group))
-  others <- counterpart_counts(cells, study$treated)[in_population(study$treated, sampling$estimand)]
-  if (min(others) > 0 && !are_thin(others)) "kernel" else learn_stack()
+  others <- counterpart_counts(cells, study$treated)[sampled_members(study, sampling$estimand)]
+  if (all(others > 0) && !are_thin(others)) "kernel" else learn_stack()
 }
+
+sampled_members <- function(study, estimand) in_population(study$treated, estimand) & read_focus(study) > 0
 
 # For each row, the rows of the other arm in its cell.
 counterpart_counts <- function(cells, treated) {
@@ -43,7 +45,7 @@ counterpart_counts <- function(cells, treated) {
 }
 
 # The mean of a few rows absorbs their noise, which the variance then misses.
-are_thin <- function(counts) mean(counts < 10) > 0.1
+are_thin <- function(counts) sum(counts < 10) > 0.1 * length(counts)
 
 # The list of sampled_problem(), with the means that are `learnt` out of fold in place of kernel regressions.
 learnt_problem <- function(study, sampling, learner, seed, run) {
@@ -53,7 +55,10 @@ learnt_problem <- function(study, sampling, learner, seed, run) {
   )
   crossed <- aipw_problem(with_strata_column(study, strata), NULL, settings, run)
   fitted <- repeat_splits(crossed, with_progress(run, "Cross-fitting"))
-  check_extrapolation(fitted$scores, crossed$study$treated, NULL, sampling$estimand, advice = sampled_advice)
+  inside <- read_focus(study)[crossed$order] > 0
+  treated <- crossed$study$treated[inside]
+  if (all(treated) || !any(treated)) abort("`focus` leaves rows of one arm only.", .class = "overlap")
+  check_extrapolation(fitted$scores[inside], treated, NULL, sampling$estimand, advice = sampled_advice)
   restore <- function(values) in_input_order(values, crossed$order)
   outcomes <- restore(fitted$outcomes)
   list(

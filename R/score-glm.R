@@ -40,11 +40,18 @@ fit_penalised <- function(z, treated, link, counts, separated, name) {
 fit_weakly <- function(z, treated, link, name, counts) {
   separated <- logical(length(treated))
   repeat {
-    fit <- fit_penalised(z, treated, link, counts, separated, name)
+    # Many such rows share the penalty of ten, which would otherwise pull on the other coefficients.
+    fit <- fit_penalised(z, treated, link, counts, separated * min(1, 10 / sum(separated)), name)
     if (fit$converged) break
     columns <- separating_columns(z, fit)
     separated[fit$found] <- TRUE
-    if (all(separated)) abort_separation(z, fit, name)
+    if (all(separated)) {
+      abort(
+        "Separation: {ticked(columns)} determine{cli::qty(length(columns))}{?s/} `{name}` in every row, so nobody",
+        "chooses it. If it was assigned at random, use `effect_aipw()`, which needs no instrument.",
+        .class = "separation"
+      )
+    }
   }
   if (any(separated)) {
     inform(

@@ -119,7 +119,8 @@ unless the other arm is several times larger and covers the same scores.
 
 \code{bias_correct = TRUE} adjusts each match for its distance, by a linear
 regression of the outcome on the score among the matches, weighted by their
-use. It does not change the standard error.
+use. With \code{exact} or calipers on covariates, the regression is within strata and has those covariates too.
+It does not change the standard error.
 }
 
 \section{Exact matching and calipers}{

@@ -44,7 +44,8 @@ P* = P + a(1 - P).
 \item \code{policy_shift(z = a)} adds \code{a} to the instrument \code{z}. Several instruments
 can move together, and terms such as interactions follow them.
 \item \code{policy_set(z = a)} gives everyone the value \code{a} of the instrument. For a random offer,
-\code{policy_set(offered = 1)} makes it to all, and its effect is the LATE. In place of a value, give a function of the
+\code{policy_set(offered = 1)} makes it to all, and its effect is that among the compliers.
+In place of a value, give a function of the
 instrument, or a one-sided formula in the variables of the selection equation, for any other change.
 \item \code{policy_cap(z = a)} lowers the values above \code{a} to \code{a}.
 \item \code{policy_custom(fun)} is any other P*.

@@ -91,15 +91,15 @@ part("bootstrap", {
 
 part("offer", {
   # Incomes are skewed. With a `floor` of -Inf, nobody enters without the offer.
-  for (floor in c(-1, -Inf)) {
-    score <- function(z, x) stats::pnorm(ifelse(z == 1, 0.4, floor) + 0.1 * x)
+  for (floor in c(-2, -Inf)) for (slope in c(0.3, 0.8)) {
+    score <- function(z, x) stats::pnorm(ifelse(z == 1, 0.4, floor) + slope * x)
     offered <- function(n) {
       people <- normals(n, stats::rbinom(n, 1, 0.6))
       with_outcomes(people, score(people$z, people$x), noise = function(n) stats::rlnorm(n, 0, 0.8))
     }
     to_all <- list(policy = policy_set(z = 1), new = function(people) score(1, people$x))
-    evaluate(paste("offer to all, floor", floor), offered, 2000, y ~ s | x | x + z, to_all)
-    evaluate(paste("expansion, floor", floor), offered, 2000, y ~ s | x | x + z, expanding(0.1), samples = 100)
+    evaluate(paste("offer to all", floor, slope), offered, 5000, y ~ s | x | x + z, to_all, samples = 300)
+    evaluate(paste("expansion", floor, slope), offered, 5000, y ~ s | x | x + z, expanding(0.1), samples = 100)
   }
 })
 

@@ -56,6 +56,7 @@ void TargetScores::fill(Range rows, ScoreColumns out) const {
       const double* ratio = ratios.col(series.fold(i) * targets.size() + t);
       double excess = 0.0;
       for (size_t k = 0; k < series.terms(); ++k) excess += ratio[k] * terms[k];
+      if (target.corrections.cols() > 2) excess = target.corrections(i, 2);
 
       const double weight = target.weight(i);
       const double up = weight * target.to.slope_at(i);

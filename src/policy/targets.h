@@ -35,7 +35,8 @@ struct Target {
   Path to;
   const double* weights;
   // After a change of the instruments, the score is no function of p. This then
-  // has the two factors of s - p, in the size and in the gain.
+  // has the two factors of s - p, in the size and in the gain. A third column
+  // replaces the fitted excess.
   MatrixView corrections;
 };
 

@@ -21,7 +21,8 @@ test_that("an offer identifies the LATE, and other policies say what they assume
     expect_near(sqrt(vcov(fit)) / fit$two_stage[["std.error"]], 1, 0.2)
     expect_warning(
       fit <- suppressMessages(on_study(policy_expand(0.01), data = data, formula = offer_formula)),
-      "assume that the marginal treatment effect is flat", class = "semicausal_identification"
+      "\"expand\\(0.01\\)\", the estimate and its interval assume that the marginal treatment effect is flat",
+      class = "semicausal_identification"
     )
     expect_output(print(fit), "Assumes: +the marginal treatment effect is flat")
     expect_null(fit$heterogeneity)
@@ -62,4 +63,29 @@ test_that("on JTPA every seed is near two-stage least squares", {
     expect_warning(fit <- effect_policy(formula, jtpa, policy_expand(0.001), seed = seed), "2 values or clumps")
     expect_near(c(coef(fit), fit$two_stage), c(1659, 1659, 581), 58)
   }
+})
+
+test_that("an offer to all is the adjusted Wald ratio, however far the covariates spread the scores", {
+  for (floor in c(-2, -Inf)) {
+    data <- offer_study(20000, floor, slope = 0.8)
+    fit <- suppressMessages(on_study(policy_set(z = 1), data = data, formula = offer_formula))
+    change <- function(values) {
+      sum((predict(lm(values ~ poly(x, 5), data, subset = z == 1), data) - values)[data$z == 0])
+    }
+    expect_near(coef(fit), change(data$y) / change(data$s), sqrt(vcov(fit)[1]) / 3)
+    expect_lt(max(abs(unlist(fit$beta) - 1)), 0.5)
+  }
+  expect_warning(effects <- mte_effects(fit), "is flat")
+  expect_near(effects$extrapolated[c("ATE", "ATT")], c(1 - mean(data$s[data$z == 1]), 0), 0.01)
+})
+
+test_that("designs that need another treatment say so", {
+  data <- transform(offer_study(), judge = factor(rep(1:20, 150)))
+  expect_error(on_study(data = transform(data, s = z), formula = offer_formula), "use `effect_aipw")
+  expect_warning(
+    suppressMessages(on_study(policy_set(z = 1), data = data[1:500, ], formula = y ~ s | 1 | z, method = "paper")),
+    "need a continuous score"
+  ) |> suppressWarnings(classes = "semicausal_identification")
+  strength <- function(...) suppressWarnings(on_study(data = data, formula = y ~ s | x | x + judge, ...))$strength
+  expect_equal(strength(cluster = ~judge), strength())
 })

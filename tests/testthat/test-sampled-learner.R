@@ -84,3 +84,10 @@ test_that("the kernel warns where it fails, and so does all that builds on it", 
   sparse <- data.frame(x = rep(0:1, c(400, 400)), d = rep(c(0, 1, 0, 1), c(394, 6, 100, 300)), y = sin(1:800))
   expect_warning(optimal_design(suppressWarnings(kernel(sparse))), "few effective rows", class = "semicausal_influence")
 })
+
+test_that("`focus` ends the warning about units without counterparts", {
+  data <- oversampled_study(1, 1)
+  data$apart <- data$d == 1 & seq_len(800) <= 160
+  expect_warning(effect_sampled(y ~ d | ., data, 0.1, seed = 1), "use `focus`", class = "semicausal_overlap")
+  expect_no_warning(effect_sampled(y ~ d | ., data, 0.1, focus = ~ !apart, seed = 1))
+})

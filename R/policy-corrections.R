@@ -1,0 +1,75 @@
+# What makes the score of a policy orthogonal when the policy changes the instruments.
+
+# A function of a policy's label and its new scores, which gives the `corrections` of new_target().
+policy_corrector <- function(problem, scoring, series, curve, contrast, link) {
+  modelled <- if (!all(names(scoring$policies) %in% names(scoring$ratios))) {
+    instrument_corrector(problem, series, curve, contrast, link)
+  }
+  function(label, scores) {
+    excess <- scoring$ratios[[label]]
+    if (is.null(excess)) {
+      return(modelled(changed_design(scoring, problem, label)$z, scores))
+    }
+    cbind(excess, excess * (contrast + series_at(series, curve, TRUE)), excess)
+  }
+}
+
+# For a policy that gives a discrete instrument only values that it takes, the density of the new values over that of
+# the old, less one. Otherwise NULL. With this as the weight of the residuals, the estimate is a doubly robust Wald
+# ratio, which holds whatever the shape of the curve. It is fitted as a Riesz representer: in each cell of the
+# instrument, a linear function of the covariates.
+observed_ratio <- function(problem, changed) {
+  selection <- problem$selection
+  n <- length(problem$s)
+  first <- take_rows(selection$covariates, spread_rows(n, 1000), n)
+  if (max(instrument_cells(selection, first)) > most_cells) {
+    return(NULL)
+  }
+  both <- Map(function(old, new) if (is.matrix(old)) rbind(old, new) else c(old, new),
+    selection$covariates[selection$moving], changed[selection$moving]
+  )
+  cells <- instrument_cells(selection, as_frame(lapply(both, function(x) if (is.double(x)) signif(x, 10) else x), 2 * n))
+  old <- cells[seq_len(n)]
+  new <- cells[-seq_len(n)]
+  if (max(cells) > most_cells || !all(new %in% old)) {
+    return(NULL)
+  }
+  x <- selection$z[, !selection$excluded, drop = FALSE]
+  excess <- numeric(n)
+  for (cell in unique(c(old[old != new], new[old != new]))) {
+    own <- old == cell
+    # A small cell can balance only its size.
+    basis <- if (sum(own) >= 5 * ncol(x)) x else x[, 1, drop = FALSE]
+    columns <- independent_columns(cpp_gram(basis, as.double(own)))
+    moved <- cpp_cross(basis, cbind(problem$weight * ((new == cell) - own)))[columns$kept]
+    excess[own] <- basis[own, columns$kept, drop = FALSE] %*% (chol2inv(columns$root) %*% moved)
+  }
+  excess
+}
+
+# An error in the score acts at the changed instruments as well as at the observed ones. The result is a
+# function of the changed design and its scores. It finds the factors of s - p that have the same effect, for errors in
+# the directions that the link's model allows. Other learners take the logit's and a polynomial of their score.
+instrument_corrector <- function(problem, series, curve, contrast, link) {
+  directions <- function(z, p) if (!is.null(link)) z else cbind(z, series_terms(series, p)[, -1])
+  effect <- function(basis, p) {
+    moves <- problem$weight * link_density(p, link)
+    cpp_cross(basis, cbind(moves, moves * (contrast + series_at(series, curve, TRUE, p))))
+  }
+  basis <- directions(problem$selection$z, series$p)
+  before <- effect(basis, series$p)
+  p <- inside_unit(series$p)
+  density <- link_density(p, link)
+  scale <- density / (p * (1 - p))
+  gram <- cpp_gram(basis, scale * density)
+  gram <- gram + diag(1e-8 * diag(gram))
+  function(z, scores) scale * cpp_multiply(basis, solve(gram, effect(directions(z, scores), scores) - before, tol = 0))
+}
+
+inside_unit <- function(p) pmin(pmax(p, 1e-12), 1 - 1e-12)
+
+# The derivative of a score by its index. Without a link, that is the logit's.
+link_density <- function(p, link) {
+  p <- inside_unit(p)
+  if (identical(link, "probit")) stats::dnorm(stats::qnorm(p)) else p * (1 - p)
+}
