@@ -17,9 +17,11 @@ part("peer", {
   need_peers("localIV")
   data <- generate(10000)
   peer <- seconds(localIV::mte(s ~ x.1 + x.2 + z.1 + z.2, y ~ x.1 + x.2, data), 3)
-  compare("Nine policies", peer, times = 21, function(threads) {
-    effect_policy(y ~ s | x.1 + x.2 | x.1 + x.2 + z.1 + z.2, data, nine, threads = threads)
-  })
+  for (repeats in list(1, NULL)) {
+    compare(paste("Nine policies,", if (is.null(repeats)) "by default" else "one split"), peer, times = 21, function(threads) {
+      effect_policy(y ~ s | x.1 + x.2 | x.1 + x.2 + z.1 + z.2, data, nine, repeats = repeats, threads = threads)
+    })
+  }
 })
 
 part("growth", {

@@ -39,12 +39,15 @@ generate <- function(n) {
 part("shares", {
   for (n in c(1000, 1e5)) {
     data <- generate(n)
-    one <- seconds(effect_sampled(y ~ d | x + v, data, 0.1), 21)
-    all <- seconds(effect_sampled(y ~ d | x + v, data, shares), 21)
+    one <- seconds(effect_sampled(y ~ d | x + v, data, 0.1), 5)
+    all <- seconds(effect_sampled(y ~ d | x + v, data, shares), 5)
     report("One share and 99", n = n, one_s = one, all_s = all, ratio = all / one)
   }
 })
 
 part("growth", {
-  growth("One continuous covariate", function(data) effect_sampled(y ~ d | x + v, data, 0.1), generate, c(1e5, 1e6), 5)
+  growth("The default", function(data) effect_sampled(y ~ d | x + v, data, 0.1), generate, c(1e5, 1e6), 1)
+  growth("The kernel", function(data) {
+    effect_sampled(y ~ d | x + v, data, 0.1, learner = "kernel")
+  }, generate, c(1e5, 1e6), 3)
 })

@@ -85,10 +85,14 @@ part("paper", {
   for (spec in c("A", "B")) {
     for (estimator in c("aipw", "hajek", "ipw")) {
       truth <- sum(c(0.7, 0.3) * attr(simulate_design("sampled", 1, spec = spec), "truth"))
-      show(cbind(spec, estimator, summarise_fits(200, truth, function() {
-        fit <- effect_sampled(y ~ d | v1 + v2, simulate_design("sampled", 500, spec = spec), 0.3, estimator = estimator)
-        list(robust_confint(fit, c(0.01, 0.99)), optimal_design(fit))
-        fit
+      fit <- function() {
+        effect_sampled(y ~ d | v1 + v2, simulate_design("sampled", 500, spec = spec), 0.3, estimator = estimator)
+      }
+      show(cbind(spec, estimator, of = "the fit", summarise_fits(200, truth, fit)))
+      show(cbind(spec, estimator, of = "what builds on it", summarise_fits(200, truth, function() {
+        quiet <- suppressWarnings(fit())
+        list(robust_confint(quiet, c(0.01, 0.99)), optimal_design(quiet))
+        quiet
       })))
     }
   }

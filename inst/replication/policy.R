@@ -28,7 +28,7 @@ part("lasso", {
   cat("Table 3: 100 instruments\n")
   show(cbind(
     effects(y ~ s | x.1 + x.2 | . - x.1 - x.2, design(instruments = 100), "lasso",
-      policy = policies[[1]]
+      policy = policies[[1]], samples = 200
     ),
     printed.rmse = c(783, 499, 422, 385, 382, 358, 355, 340, 378) / 1000,
     printed.coverage = c(907, 935, 935, 940, 931, 929, 911, 911, 860) / 1000
@@ -43,6 +43,15 @@ part("harder", {
   show(effects(entering, design(entering = 0.3)))
   cat("Both, and 15 times the selection on gains\n")
   show(effects(entering, design(noise = 1, selection = 15, entering = 0.3)))
+})
+
+part("warnings", {
+  truth <- attr(design()(), "truth")[[1]]
+  show(summarise_fits(500, truth, function() {
+    fit <- effect_policy(benchmark, design()(), list(policy_expand(c(0.1, 0.9)), policy_shift(z.1 = c(-0.5, 0.5))))
+    mte_effects(fit)
+    fit
+  }))
 })
 
 part("band", {
@@ -61,7 +70,7 @@ part("paper", {
   show(cbind(
     effects(benchmark, design(), "kernel", "paper",
       policy = list(policy_expand(sizes[chosen[1:5]]), policy_shift(z.1 = c(-0.5, 0.5))),
-      samples = 300
+      repeats = 1, small_sample = FALSE, samples = 300
     ),
     printed[chosen, ]
   ))

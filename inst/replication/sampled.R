@@ -27,7 +27,7 @@ part("table2", {
         ATE = effect_sampled(y ~ d | v1 + v2, data, populations, strata),
         ATT = effect_sampled(y ~ d | v1 + v2, data, populations[1], strata, "ATT")
       )
-    }, c(cbind(1 - shares, shares) %*% by_arm, by_arm[2]), 2000)
+    }, c(cbind(1 - shares, shares) %*% by_arm, by_arm[2]), 1000)
     data.frame(samples = result$samples[1], t(stats::setNames(1 - result$coverage, c(paste0("p", shares), "ATT"))))
   })
   show(cbind(table,
