@@ -55,7 +55,7 @@ standard_design <- function(x, model) {
 # The same without `x`, and with the places of the columns that are `kept`. `raw(rows)` gives some of the `n` rows,
 # so that a large design is held only once.
 standard_columns <- function(raw, n, model, intercept = TRUE) {
-  names <- colnames(raw(integer()))
+  names <- colnames(raw(1L))
   own <- intercept + seq_along(names)
   z <- matrix(1, n, intercept + length(names), dimnames = list(NULL, c(if (intercept) "(Intercept)", names)))
   for (first in seq(1, n, by = 2e4)) {

@@ -137,7 +137,8 @@ effect_match <- function(formula, data = NULL, estimand = c("ATE", "ATT", "ATC")
   problem <- score_problem(study, estimand, model, scheme, run, restrictions = restrictions)
   check_enough_matches(problem$treated, estimand, scheme, restricted)
   effect <- within_pair_limit(cpp_score_effect(problem))
-  unmatched <- count_unmatched(sum(in_population(study$treated, estimand)), effect$member, restriction_names(restrictions, caliper))
+  size <- sum(in_population(study$treated, estimand))
+  unmatched <- count_unmatched(size, effect$member, restriction_names(restrictions, caliper))
   own <- list(
     class = "semicausal_match", method = "Propensity score matching", leaves_gaps = !bias_correct,
     details = c(

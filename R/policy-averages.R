@@ -11,8 +11,8 @@
 #' | `LATE` | those whom the instruments move | that of two-stage least squares |
 #' | `MPRTE` | those who enter if everyone's score rises a little | \eqn{u = p} |
 #'
-#' The LATE is the estimate of two-stage least squares with all the instruments. For a binary instrument, that is the mean
-#' effect among the compliers. The others use the orthogonal score and the splits of [effect_policy()], and its
+#' The LATE is the estimate of two-stage least squares with all the instruments. For a binary instrument, that is the
+#' mean effect among the compliers. The others use the orthogonal score and the splits of [effect_policy()], and its
 #' bootstrap if it had one. They ignore its `weight`.
 #'
 #' The first three need the curve from 0 or up to 1, where there may be no scores. The polynomial is then extended, and
@@ -20,9 +20,9 @@
 #' beyond the nearest observed score.
 #'
 #' @section Essential heterogeneity:
-#' If people do not select on their unobserved gains, the curve is flat in \eqn{u}, and an ordinary instrumental variables
-#' analysis answers every policy question. `$heterogeneity` is the Wald test that the curve is flat. A small p-value
-#' says that the effect depends on who is moved. There is no test if the scores fall into two clumps.
+#' If people do not select on their unobserved gains, the curve is flat in \eqn{u}, and an ordinary instrumental
+#' variables analysis answers every policy question. `$heterogeneity` is the Wald test that the curve is flat. A small
+#' p-value says that the effect depends on who is moved. There is no test if the scores fall into two clumps.
 #'
 #' @param fit A result of [effect_policy()].
 #' @return A [semicausal_fit] with five coefficients and their joint `vcov()`. `$extrapolated` has the share of each
@@ -49,7 +49,7 @@ mte_effects <- function(fit) {
       rest = if (is.null(fit[["clumps"]])) {
         "The interval holds only if the polynomial is right beyond the scores. Prefer the LATE or a small policy."
       } else {
-        paste0("The estimate assumes that ", clump_assumption(fit$degree), ". Only the LATE is identified without that.")
+        paste0("The estimate assumes that ", clump_assumption(fit$degree), ". Only the LATE needs no such assumption.")
       },
       .class = "extrapolation"
     )
@@ -85,7 +85,9 @@ heterogeneity_test <- function(curves, p, name) {
   }
   at <- seq(min(p), max(p), length.out = count)
   differences <- diff(diag(count))
-  each <- lapply(curves, function(curve) curve_at(curve, at, numeric(length(curve$coefficients) - curve$series$degree - 1)))
+  each <- lapply(curves, function(curve) {
+    curve_at(curve, at, numeric(length(curve$coefficients) - curve$series$degree - 1))
+  })
   estimate <- Reduce(`+`, lapply(each, `[[`, "estimate")) / length(each)
   vcov <- Reduce(`+`, lapply(each, function(own) own$vcov + tcrossprod(own$estimate - estimate))) / length(each)
   gaps <- differences %*% estimate
@@ -102,8 +104,8 @@ heterogeneity_label <- function(test) {
     "cannot be tested with these scores"
   } else {
     paste0(
-      "p ", test_p(test$p.value), " in the test of essential heterogeneity (chi-squared = ", signif(test$statistic, 3), ", ",
-      test$parameter, " df)"
+      "p ", test_p(test$p.value), " in the test of essential heterogeneity (chi-squared = ", signif(test$statistic, 3),
+      ", ", test$parameter, " df)"
     )
   })
 }

@@ -28,7 +28,8 @@ observed_ratio <- function(problem, changed) {
   both <- Map(function(old, new) if (is.matrix(old)) rbind(old, new) else c(old, new),
     selection$covariates[selection$moving], changed[selection$moving]
   )
-  cells <- instrument_cells(selection, as_frame(lapply(both, function(x) if (is.double(x)) signif(x, 10) else x), 2 * n))
+  both <- lapply(both, function(x) if (is.double(x)) signif(x, 10) else x)
+  cells <- instrument_cells(selection, as_frame(both, 2 * n))
   old <- cells[seq_len(n)]
   new <- cells[-seq_len(n)]
   if (max(cells) > most_cells || !all(new %in% old)) {

@@ -24,9 +24,9 @@
 #' printout states the assumption.
 #'
 #' A policy needs no such assumption if it gives a discrete instrument only values that it takes, as
-#' `policy_set(offered = 1)` does. Its residuals are then weighted by the ratio of the instrument's new chances to its old
-#' ones, given the covariates of the selection equation. This gives a doubly robust Wald ratio, which holds whatever the
-#' shape of \eqn{g}, and for a binary outcome too. An instrument is discrete if it has up to 12 values.
+#' `policy_set(offered = 1)` does. Its residuals are then weighted by the ratio of the instrument's new chances to its
+#' old ones, given the covariates of the selection equation. This gives a doubly robust Wald ratio, which holds whatever
+#' the shape of \eqn{g}, and for a binary outcome too. An instrument is discrete if it has up to 12 values.
 #'
 #' If the covariates spread the scores so far that the clumps merge, the usual degree is kept. The shape of \eqn{g}
 #' then rests on the outcome being linear in the covariates.
@@ -37,8 +37,8 @@
 #' estimate is their median, and its variance is the median of each split's variance plus its squared deviation.
 #'
 #' With `small_sample = TRUE`, a probit or logit score is fitted once, to all rows, if it has at most two terms in the
-#' instruments or fewer than a tenth of the first-stage F. Fitted out of fold, its noise would bias the estimate where there
-#' are many covariates. The variance is also raised for the degrees of freedom that the covariates use.
+#' instruments or fewer than a tenth of the first-stage F. Fitted out of fold, its noise would bias the estimate where
+#' there are many covariates. The variance is also raised for the degrees of freedom that the covariates use.
 #'
 #' The bootstrap resamples rows or clusters, fits the score again, takes one split, and gives a percentile interval.
 #' The band of [mte()] is always asymptotic.
@@ -74,8 +74,8 @@
 #' There is also a warning if the first-stage F is below 10; if over 5% of a policy's scores
 #' leave the observed range, or over 5% of those it moves are in a gap of the scores; if over 10% of its instruments
 #' leave their observed range; if the net share moved is within three standard
-#' errors of zero; and if a covariate is constant within an arm. Rows whose treatment is predicted perfectly, as by a rare
-#' category, keep a score near 0 or 1 through a weak penalty. It is an error if no instrument is excluded, or if a
+#' errors of zero; and if a covariate is constant within an arm. Rows whose treatment is predicted perfectly, as by a
+#' rare category, keep a score near 0 or 1 through a weak penalty. It is an error if no instrument is excluded, or if a
 #' policy moves nobody.
 #'
 #' `summary()` has these figures, the estimate of two-stage least squares (2SLS), and the test of essential
@@ -241,14 +241,18 @@ new_policy_fit <- function(call, study, problem, policies, effect, settings, lev
     paste0("Policy relevant treatment effect (", settings$method, " method, ", settings$learner$label, " score)"),
     study, result$coefficients, result[-1], level,
     details = c(
-      Instruments = paste0(listing(problem$selection$instruments), " (first-stage F = ", signif(problem$strength, 3), ")"),
+      Instruments = paste0(
+        listing(problem$selection$instruments), " (first-stage F = ", signif(problem$strength, 3), ")"
+      ),
       `2SLS` = paste0(signif(linear[[1]], 4), " (standard error ", signif(linear[[2]], 3), ")"),
       Scores = support_label(first$scores), heterogeneity_label(test),
       `Cross-fitting` = paste0(settings$folds, " folds", if (settings$whole_score) ", with the score from all rows"),
       Degree = if (settings$method == "series") settings$degree
     ),
     headline = seed_label(length(curves), effect$seed_sd[own], result$vcov),
-    assumes = if (settings$limiting && !all(first$reach["direct", ] == 1)) paste0(clump_assumption(settings$degree), "."),
+    assumes = if (settings$limiting && !all(first$reach["direct", ] == 1)) {
+      paste0(clump_assumption(settings$degree), ".")
+    },
     propensity = first$scores, strength = problem$strength, two_stage = linear, heterogeneity = test,
     repeats = length(curves), seed_sd = stats::setNames(effect$seed_sd[own], names(policies)), degree = settings$degree,
     clumps = if (settings$limiting) problem$clumps$points,

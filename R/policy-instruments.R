@@ -41,7 +41,9 @@ set_values <- function(value, x, inputs, name) {
     return(x[match(as.character(values), as.character(x))])
   }
   if (!is.numeric(values) && !is.logical(values) || is.logical(x) && !all(values %in% 0:1)) {
-    abort("`policy_set()` must give `{name}` {if (is.logical(x)) 'TRUE or FALSE' else 'numbers'}, not {describe(values)}.")
+    abort("`policy_set()` must give `{name}` {wanted}, not {describe(values)}.",
+      wanted = if (is.logical(x)) "TRUE or FALSE" else "numbers"
+    )
   }
   as.vector(values, if (is.logical(x)) "logical" else "double")
 }

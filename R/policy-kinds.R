@@ -77,9 +77,12 @@ policy_cap <- function(...) {
 # A policy for each element of the `values`, which the user wrote as `expressions`.
 valued_policies <- function(kind, values, expressions) {
   is_rule <- function(value) is.function(value) || inherits(value, "formula") && length(value) == 2
-  values <- lapply(values, function(value) if (is_rule(value)) list(value) else if (is.atomic(value) && !anyNA(value)) value)
+  values <- lapply(values, function(value) {
+    if (is_rule(value)) list(value) else if (is.atomic(value) && !anyNA(value)) value
+  })
   count <- max(lengths(values), 1)
-  if (length(values) == 0 || length(setdiff(names(values), "")) < length(values) || !all(lengths(values) %in% c(1, count))) {
+  named <- length(values) > 0 && length(setdiff(names(values), "")) == length(values)
+  if (!named || !all(lengths(values) %in% c(1, count))) {
     abort("Give values of one length, named by instrument, as in `policy_{kind}(distance = 2)`.")
   }
   varied <- values[[which.max(lengths(values))]]
@@ -88,9 +91,10 @@ valued_policies <- function(kind, values, expressions) {
     texts <- unlist(Map(function(value, expression) {
       if (is_rule(value)) sub("^~", "", deparse1(expression)) else format(value, digits = 6)
     }, own, expressions))
+    label <- toString(paste(names(own), c(set = "=", cap = "<=")[[kind]], texts))
     list(
       kind = kind, size = if (is.numeric(varied)) as.double(varied[k]) else NA_real_, values = own,
-      label = cli::ansi_strip(cli::ansi_strtrim(toString(paste(names(own), c(set = "=", cap = "<=")[[kind]], texts)), 60))
+      label = cli::ansi_strip(cli::ansi_strtrim(label, 60))
     )
   }))
 }

@@ -8,7 +8,8 @@ linear_design <- function(problem, scores = NULL) {
   more <- cbind(lacking, scores, problem$s, problem$y)
   across <- cpp_cross(z, more)
   list(
-    z = z, more = more, gram = rbind(cbind(cpp_gram(z, numeric()), across), cbind(t(across), cpp_gram(more, numeric()))),
+    z = z, more = more,
+    gram = rbind(cbind(cpp_gram(z, numeric()), across), cbind(t(across), cpp_gram(more, numeric()))),
     role = c(
       ifelse(problem$selection$excluded, "instrument", "included"), rep("lacking", ncol(lacking)),
       if (!is.null(scores)) "score", "s", "y"
@@ -42,7 +43,8 @@ pick_columns <- function(design, role) diag(length(design$role))[, design$role =
 
 column_values <- function(design, coefficients) {
   own <- seq_len(ncol(design$z))
-  cpp_multiply(design$z, coefficients[own, , drop = FALSE]) + cpp_multiply(design$more, coefficients[-own, , drop = FALSE])
+  cpp_multiply(design$z, coefficients[own, , drop = FALSE]) +
+    cpp_multiply(design$more, coefficients[-own, , drop = FALSE])
 }
 
 # The `estimate` of two-stage least squares, and each row's `influence` on it.

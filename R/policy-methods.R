@@ -1,8 +1,9 @@
 #' @export
 summary.semicausal_prte <- function(object, ...) {
   summary <- NextMethod()
+  shares <- object$policies[intersect(c("moved", "outside", "extrapolated"), names(object$policies))]
   summary$tables$`Share of people moved, and of scores outside the observed range` <-
-    object$policies[intersect(c("policy", "moved", "outside", "extrapolated"), names(object$policies))]
+    cbind(object$policies["policy"], round(shares, 4))
   summary
 }
 
@@ -25,7 +26,9 @@ plot.semicausal_prte <- function(x, type = c("effect", "overlap"), ...) {
   }
   curve <- if (sized && nrow(points) > 1) points[order(points[, 1]), ]
   margin <- if (sized) 0 else c(-0.1, 0.3) * max(diff(range(points[, 1])), abs(points[, 1]) / 2)
-  plot_estimates(curve, points, list(xlim = range(points[, 1]) + margin, xlab = label, ylab = paste("Effect on", x$outcome)), ...)
+  plot_estimates(curve, points, list(
+    xlim = range(points[, 1]) + margin, xlab = label, ylab = paste("Effect on", x$outcome)
+  ), ...)
   graphics::abline(h = 0, lty = 3)
   if (!sized) graphics::text(points[, 1], points[, 2], x$policies$policy, pos = 4, cex = 0.8, xpd = NA)
   top_legend(c("Estimate  ", paste0(100 * x$level, "% interval")), pch = c(19, NA), lty = 0:1, col = ink[["dark"]])

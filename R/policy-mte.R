@@ -50,7 +50,9 @@ mte <- function(fit, at = NULL, newdata = NULL, level = fit$level, band = c("uni
     stats::qnorm((1 + level) / 2)
   }
   structure(
-    data.frame(at, estimate, std.error = error, lower = estimate - critical * error, upper = estimate + critical * error),
+    data.frame(
+      at, estimate, std.error = error, lower = estimate - critical * error, upper = estimate + critical * error
+    ),
     outcome = fit$outcome, class = c("mte", "data.frame")
   )
 }

@@ -19,18 +19,23 @@ paper_policies <- function(problem, policies, moves, people, series, settings) {
   old <- describe_at(people$p)
   results <- Map(function(policy, target) {
     new <- describe_at(path_scores(target$to, people$p))
-    at <- c(people[c("s", "u", "contrast")], problem["weight"], Map(function(old, new) list(old = old, new = new), old, new))
+    both <- Map(function(old, new) list(old = old, new = new), old, new)
+    at <- c(people[c("s", "u", "contrast")], problem["weight"], both)
     representers <- if (changes_instruments(policy)) {
       paper_shift(problem, series$fold, policy, at$contrast, at$slope, settings$shrink, series$run)
     } else {
-      ratio <- density_ratio(score_smoother(series), cbind(old$p), cbind(new$p), at$weight, series$fold, settings$shrink)
+      smooth <- score_smoother(series)
+      ratio <- density_ratio(smooth, cbind(old$p), cbind(new$p), at$weight, series$fold, settings$shrink)
       derivative <- if (length(target$to$slopes) > 0) target$to$slopes else target$to$slope
       c(ratio["excess"], score_representers(at$weight, derivative, at$contrast, at$slope))
     }
     solve_policy(orthogonal_score(at, representers), representers$excess, problem)
   }, policies, moves)
   field <- function(name) do.call(cbind, lapply(results, `[[`, name))
-  list(estimate = c(field("estimate")), influence = field("influence"), gradients = field("gradient"), moved = field("moved"))
+  list(
+    estimate = c(field("estimate")), influence = field("influence"), gradients = field("gradient"),
+    moved = field("moved")
+  )
 }
 
 # The orthogonal score of one policy: each row's part in the change of the

@@ -10,7 +10,8 @@ repeat_policy_splits <- function(problem, policies, scoring, settings, run) {
   wanted <- settings$repeats %||% if (n > 5e4) 4 else 8
   splits <- list()
   while (length(splits) < wanted) {
-    chunks <- in_chunks(policy_splits, wanted - length(splits), 1, run, problem, policies, scoring, settings, length(splits))
+    done <- length(splits)
+    chunks <- in_chunks(policy_splits, wanted - done, 1, run, problem, policies, scoring, settings, done)
     splits <- c(splits, do.call(c, chunks))
     effect <- median_rule(splits)
     effect$seed_sd <- median_error(do.call(rbind, lapply(splits, `[[`, "estimate")))

@@ -24,10 +24,13 @@ plan_scores <- function(learner, problem, policies, run) {
   points <- code_points(coding, selection$covariates, selection$z)
   task <- new_task(problem$s, problem$name, points, coding, problem$cluster)
   scoring <- list(
-    task = task, plan = plan_learner(allow_separation(learner), task, run), policies = Filter(changes_instruments, policies)
+    task = task, plan = plan_learner(allow_separation(learner), task, run),
+    policies = Filter(changes_instruments, policies)
   )
   if (length(scoring$policies) * length(selection$z) < 2e7) {
-    scoring$kept <- sapply(names(scoring$policies), changed_design, scoring = scoring, problem = problem, simplify = FALSE)
+    scoring$kept <- sapply(names(scoring$policies), changed_design,
+      scoring = scoring, problem = problem, simplify = FALSE
+    )
   }
   discrete <- Filter(function(policy) policy$kind != "shift", scoring$policies)
   scoring$ratios <- Filter(Negate(is.null), sapply(names(discrete), simplify = FALSE, function(label) {

@@ -47,7 +47,9 @@ check_index <- function(test, z, index, weights, excluded) {
   bends <- test(do.call(cbind, c(list(z[, 0]), curves)))
   moved <- c(cpp_multiply(z, cbind(slopes * excluded)))
   whole <- bounded(index / 2)
-  link <- test(cbind(square = whole * whole, cube = whole * whole * whole, product = bounded(moved) * bounded(index - moved)))
+  link <- test(cbind(
+    square = whole * whole, cube = whole * whole * whole, product = bounded(moved) * bounded(index - moved)
+  ))
   if (min(bends$p, link$p) < selection_level / 2) {
     warn(
       "The selection equation does not fit: {cause} (p {test_p(2 * min(bends$p, link$p))}). A wrong propensity score",

@@ -82,7 +82,9 @@ arm_coefficients <- function(design, arm, degree, problem, series, terms) {
   totals <- cpp_series_totals(series, x, rows)
   centring <- solver(totals)
   # The centred covariates are never formed. These have a row for each term in each fold.
-  stack <- function(values) matrix(aperm(array(values, c(ncol(terms), ncol(x), series$folds)), c(1, 3, 2)), ncol = ncol(x))
+  stack <- function(values) {
+    matrix(aperm(array(values, c(ncol(terms), ncol(x), series$folds)), c(1, 3, 2)), ncol = ncol(x))
+  }
   means <- stack(centring)
   products <- crossprod(means, stack(totals))
   grams <- block_diagonal(lapply(seq_len(series$folds), function(k) matrix(grams[, k], ncol(terms))))

@@ -95,7 +95,9 @@ solve_split <- function(sums, further, linear, policies, inflation, bare) {
   loadings <- matrix(0, nrow(sums$products), length(estimate))
   loadings[seq_len(2 * count), seq_len(count)] <- rbind(diag(1 / size, count), diag(-ratios / size, count))
   loadings[2 * count + seq_len(own), count + seq_len(own)] <- diag(own)
-  if (nrow(gradients) > 0) loadings[2 * count + own + seq_len(nrow(gradients)), ] <- solve(t(linear$jacobian), gradients)
+  if (nrow(gradients) > 0) {
+    loadings[2 * count + own + seq_len(nrow(gradients)), ] <- solve(t(linear$jacobian), gradients)
+  }
   vcov <- crossprod(loadings, sums$products %*% loadings)
   vcov <- inflation * (vcov + t(vcov)) / 2
   curve <- owner == "curve"

@@ -151,7 +151,7 @@ report_clumps <- function(clumps, degree, reach) {
     warn(
       "{found} A `degree` of {degree} rests on the outcome being exactly linear in the covariates, and is erratic if",
       "they move the score little.",
-      .class = "identification"
+      found = found, .class = "identification"
     )
   } else if (length(relying) > 0) {
     warn(

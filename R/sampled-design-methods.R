@@ -50,7 +50,8 @@ plot.optimal_design <- function(x, ...) {
   tables <- design_tables(x)
   tables <- tables[spread_rows(length(tables), 6)]
   open_plot(list(
-    xlim = 0:1, ylim = c(1, 2.5), xlab = "Treated share of the sample", ylab = "Standard error over the best, at equal cost"
+    xlim = 0:1, ylim = c(1, 2.5), xlab = "Treated share of the sample",
+    ylab = "Standard error over the best, at equal cost"
   ), ...)
   grid <- seq(0.005, 0.995, by = 0.005)
   for (k in seq_along(tables)) {
@@ -64,7 +65,9 @@ plot.optimal_design <- function(x, ...) {
   }
   top_legend(c("Best design  ", "Random sampling"), pch = c(19, 21), col = ink[["dark"]], pt.bg = ink[["light"]])
   if (length(tables) > 1) {
-    graphics::legend("top", names(tables), lty = seq_along(tables), col = ink[["dark"]], title = "Population", bty = "n")
+    graphics::legend("top", names(tables),
+      lty = seq_along(tables), col = ink[["dark"]], title = "Population", bty = "n"
+    )
   }
   invisible(x)
 }

@@ -25,11 +25,11 @@
 #' equal in exact cells.
 #'
 #' @section Exact cells or a learner:
-#' If all covariates are discrete and their cells are well filled, the regressions and the densities are the cells' means
-#' and shares. That needs a row of the other arm in the cell of each of the estimand's units, and ten such rows for 90% of
-#' them. Otherwise the default is [learn_stack()], which is cross-fitted as in [effect_aipw()] and drops no row. Its
-#' weights are clipped and calibrated in the same way, and the bootstrap holds its fits fixed. It draws random folds, so give a
-#' `seed`.
+#' If all covariates are discrete and their cells are well filled, the regressions and the densities are the cells'
+#' means and shares. That needs a row of the other arm in the cell of each of the estimand's units, and ten such rows
+#' for 90% of them. Otherwise the default is [learn_stack()], which is cross-fitted as in [effect_aipw()] and drops no
+#' row. Its weights are clipped and calibrated in the same way, and the bootstrap holds its fits fixed. It draws random
+#' folds, so give a `seed`.
 #'
 #' `learner = "kernel"` asks for the papers' kernel regressions, as does another `estimator`, or any of `bandwidth`,
 #' `kernel`, `order`, `leave_out` and `trim`. They suit one or two continuous covariates, or few cells. A warning says

@@ -56,7 +56,8 @@ fit_weakly <- function(z, treated, link, name, counts) {
   if (any(separated)) {
     inform(
       "{ticked(columns)} predict{cli::qty(length(columns))}{?s/} `{name}` perfectly in {sum(separated)} row{?s}.",
-      "A weak penalty keeps those scores near 0 or 1."
+      "A weak penalty keeps those scores near 0 or 1.",
+      columns = columns
     )
   }
   fit[c("theta", "scores", "curvature")]

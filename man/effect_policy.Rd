@@ -131,9 +131,9 @@ instrument, as when nobody enters without the offer. A warning names the policie
 printout states the assumption.
 
 A policy needs no such assumption if it gives a discrete instrument only values that it takes, as
-\code{policy_set(offered = 1)} does. Its residuals are then weighted by the ratio of the instrument's new chances to its old
-ones, given the covariates of the selection equation. This gives a doubly robust Wald ratio, which holds whatever the
-shape of \eqn{g}, and for a binary outcome too. An instrument is discrete if it has up to 12 values.
+\code{policy_set(offered = 1)} does. Its residuals are then weighted by the ratio of the instrument's new chances to its
+old ones, given the covariates of the selection equation. This gives a doubly robust Wald ratio, which holds whatever
+the shape of \eqn{g}, and for a binary outcome too. An instrument is discrete if it has up to 12 values.
 
 If the covariates spread the scores so far that the clumps merge, the usual degree is kept. The shape of \eqn{g}
 then rests on the outcome being linear in the covariates.
@@ -146,8 +146,8 @@ by more than an eighth of its standard error. That takes from 8 to 400 splits, a
 estimate is their median, and its variance is the median of each split's variance plus its squared deviation.
 
 With \code{small_sample = TRUE}, a probit or logit score is fitted once, to all rows, if it has at most two terms in the
-instruments or fewer than a tenth of the first-stage F. Fitted out of fold, its noise would bias the estimate where there
-are many covariates. The variance is also raised for the degrees of freedom that the covariates use.
+instruments or fewer than a tenth of the first-stage F. Fitted out of fold, its noise would bias the estimate where
+there are many covariates. The variance is also raised for the degrees of freedom that the covariates use.
 
 The bootstrap resamples rows or clusters, fits the score again, takes one split, and gives a percentile interval.
 The band of \code{\link[=mte]{mte()}} is always asymptotic.
@@ -188,8 +188,8 @@ other asks whether a probit or logit needs curves or products; add those, or use
 There is also a warning if the first-stage F is below 10; if over 5\% of a policy's scores
 leave the observed range, or over 5\% of those it moves are in a gap of the scores; if over 10\% of its instruments
 leave their observed range; if the net share moved is within three standard
-errors of zero; and if a covariate is constant within an arm. Rows whose treatment is predicted perfectly, as by a rare
-category, keep a score near 0 or 1 through a weak penalty. It is an error if no instrument is excluded, or if a
+errors of zero; and if a covariate is constant within an arm. Rows whose treatment is predicted perfectly, as by a
+rare category, keep a score near 0 or 1 through a weak penalty. It is an error if no instrument is excluded, or if a
 policy moves nobody.
 
 \code{summary()} has these figures, the estimate of two-stage least squares (2SLS), and the test of essential

@@ -144,11 +144,11 @@ equal in exact cells.
 
 \section{Exact cells or a learner}{
 
-If all covariates are discrete and their cells are well filled, the regressions and the densities are the cells' means
-and shares. That needs a row of the other arm in the cell of each of the estimand's units, and ten such rows for 90\% of
-them. Otherwise the default is \code{\link[=learn_stack]{learn_stack()}}, which is cross-fitted as in \code{\link[=effect_aipw]{effect_aipw()}} and drops no row. Its
-weights are clipped and calibrated in the same way, and the bootstrap holds its fits fixed. It draws random folds, so give a
-\code{seed}.
+If all covariates are discrete and their cells are well filled, the regressions and the densities are the cells'
+means and shares. That needs a row of the other arm in the cell of each of the estimand's units, and ten such rows
+for 90\% of them. Otherwise the default is \code{\link[=learn_stack]{learn_stack()}}, which is cross-fitted as in \code{\link[=effect_aipw]{effect_aipw()}} and drops no
+row. Its weights are clipped and calibrated in the same way, and the bootstrap holds its fits fixed. It draws random
+folds, so give a \code{seed}.
 
 \code{learner = "kernel"} asks for the papers' kernel regressions, as does another \code{estimator}, or any of \code{bandwidth},
 \code{kernel}, \code{order}, \code{leave_out} and \code{trim}. They suit one or two continuous covariates, or few cells. A warning says

@@ -28,8 +28,8 @@ Each of these is a weighted mean of the \link[=mte]{marginal treatment effect} \
 }
 
 
-The LATE is the estimate of two-stage least squares with all the instruments. For a binary instrument, that is the mean
-effect among the compliers. The others use the orthogonal score and the splits of \code{\link[=effect_policy]{effect_policy()}}, and its
+The LATE is the estimate of two-stage least squares with all the instruments. For a binary instrument, that is the
+mean effect among the compliers. The others use the orthogonal score and the splits of \code{\link[=effect_policy]{effect_policy()}}, and its
 bootstrap if it had one. They ignore its \code{weight}.
 
 The first three need the curve from 0 or up to 1, where there may be no scores. The polynomial is then extended, and
@@ -38,9 +38,9 @@ beyond the nearest observed score.
 }
 \section{Essential heterogeneity}{
 
-If people do not select on their unobserved gains, the curve is flat in \eqn{u}, and an ordinary instrumental variables
-analysis answers every policy question. \verb{$heterogeneity} is the Wald test that the curve is flat. A small p-value
-says that the effect depends on who is moved. There is no test if the scores fall into two clumps.
+If people do not select on their unobserved gains, the curve is flat in \eqn{u}, and an ordinary instrumental
+variables analysis answers every policy question. \verb{$heterogeneity} is the Wald test that the curve is flat. A small
+p-value says that the effect depends on who is moved. There is no test if the scores fall into two clumps.
 }
 
 \examples{

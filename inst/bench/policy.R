@@ -18,7 +18,8 @@ part("peer", {
   data <- generate(10000)
   peer <- seconds(localIV::mte(s ~ x.1 + x.2 + z.1 + z.2, y ~ x.1 + x.2, data), 3)
   for (repeats in list(1, NULL)) {
-    compare(paste("Nine policies,", if (is.null(repeats)) "by default" else "one split"), peer, times = 21, function(threads) {
+    label <- if (is.null(repeats)) "by default" else "one split"
+    compare(paste("Nine policies,", label), peer, times = 21, function(threads) {
       effect_policy(y ~ s | x.1 + x.2 | x.1 + x.2 + z.1 + z.2, data, nine, repeats = repeats, threads = threads)
     })
   }

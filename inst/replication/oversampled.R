@@ -8,7 +8,8 @@ source(file.path(dirname(script), "tools.R"))
 population <- function(continuous, binary, shape = rowSums, draw = stats::rnorm, n = 5e5) {
   set.seed(1)
   x <- cbind(
-    matrix(draw(n * continuous), n), vapply(rep_len(c(0.5, 0.3, 0.2), binary), stats::rbinom, numeric(n), n = n, size = 1)
+    matrix(draw(n * continuous), n),
+    vapply(rep_len(c(0.5, 0.3, 0.2), binary), stats::rbinom, numeric(n), n = n, size = 1)
   )
   index <- shape(x) - mean(shape(x))
   intercept <- stats::uniroot(function(a) mean(stats::plogis(a + 0.4 * index)) - 0.05, c(-12, 5))$root
@@ -56,7 +57,10 @@ part("validity", {
     valid <- subset(tidy(external_validity(fit, tolerance = 0.15, draws = 200)), valid)
     errs <- any(abs(effect(valid$share) / effect(0.05) - 1) > 0.15)
     ends <- rbind(confint(fit), robust_confint(fit, c(0.02, 0.1)), NA)
-    data.frame(term = c("ATE", "robust", "errs"), estimate = c(coef(fit), coef(fit), errs), conf.low = ends[, 1], conf.high = ends[, 2])
+    data.frame(
+      term = c("ATE", "robust", "errs"), estimate = c(coef(fit), coef(fit), errs), conf.low = ends[, 1],
+      conf.high = ends[, 2]
+    )
   }, c(ATE = 1, robust = 1, errs = 0), 500)
   show(result, c("term", "samples", "bias", "rmse", "coverage"))
 })

@@ -27,7 +27,8 @@ evaluate <- function(label, draw, n, formula, change, ..., samples = 500) {
   everyone <- draw(2e6)
   moved <- (change$new(everyone) > everyone$u) - everyone$s
   truth <- sum(moved * (everyone$y1 - everyone$y0)) / sum(moved)
-  show(cbind(design = label, n, summarise_fits(samples, truth, function() effect_policy(formula, draw(n), change$policy, ...))))
+  fit <- function() effect_policy(formula, draw(n), change$policy, ...)
+  show(cbind(design = label, n, summarise_fits(samples, truth, fit)))
 }
 
 distance_score <- function(z, x) stats::pnorm(0.8 - log(z + 0.5) + 0.4 * x)
@@ -85,8 +86,9 @@ part("dummies", for (n in c(700, 500)) evaluate("rare dummies", with_dummies, n,
 part("narrow", evaluate("narrow support", narrow, 2000, y ~ s | x | z, expanding(0.02)))
 
 part("bootstrap", {
-  evaluate("narrow support", narrow, 2000, y ~ s | x | z, expanding(0.02), inference = "bootstrap", draws = 99, samples = 200)
-  evaluate("rare dummies", with_dummies, 700, many, expanding(0.3), inference = "bootstrap", draws = 99, samples = 200)
+  drawn <- function(...) evaluate(..., inference = "bootstrap", draws = 99, samples = 200)
+  drawn("narrow support", narrow, 2000, y ~ s | x | z, expanding(0.02))
+  drawn("rare dummies", with_dummies, 700, many, expanding(0.3))
 })
 
 part("offer", {
@@ -105,7 +107,7 @@ part("offer", {
 
 part("averages", for (selection in c(15, 0)) {
   draw <- function(n) simulate_design("policy", n, noise = 1, selection = selection)
-  # The index and the resistance are normal, with variances 0.9 and 1, and the gain rises by `slope` with the latter's opposite.
+  # The index and the resistance are normal, with variances 0.9 and 1. The gain falls with the latter.
   slope <- 0.062 * selection
   truth <- 0.22 + c(ATE = 0, ATT = 1, ATC = -1, LATE = 0, MPRTE = 0) * slope * 2 * stats::dnorm(0) / sqrt(1.9)
   result <- study(function() draw(1000), function(data) {
@@ -144,9 +146,9 @@ part("seeds", {
   )
   ifls <- read_file("ifls-2000.csv")
   covariates <- paste(
-    "age + I(age^2) + rural + dist_health + protestant + catholic + religion_other + ele_p + sec_p + missing_p + ele_m +",
-    "sec_m + missing_m + n_sumatra + w_sumatra + s_sumatra + lampung + jakarta + c_java + yogyakarta + e_java + bali +",
-    "w_nussa_tengara + s_kalimanthan + s_sulawesi"
+    "age + I(age^2) + rural + dist_health + protestant + catholic + religion_other + ele_p + sec_p + missing_p +",
+    "ele_m + sec_m + missing_m + n_sumatra + w_sumatra + s_sumatra + lampung + jakarta + c_java + yogyakarta + e_java +",
+    "bali + w_nussa_tengara + s_kalimanthan + s_sulawesi"
   )
   over_seeds("IFLS", with_instruments("lwages ~ upsec", covariates, "* dist_sec"), ifls, policy_expand(0.05))
 })

@@ -69,7 +69,9 @@ summarise_fits <- function(samples, truth, fit) {
         invokeRestart("muffleWarning")
       }
     )
-    if (!is.null(result)) list(numbers = c(coef(result)[1], sqrt(vcov(result)[1]), confint(result)[1, ]), classes = classes)
+    if (!is.null(result)) {
+      list(numbers = c(coef(result)[1], sqrt(vcov(result)[1]), confint(result)[1, ]), classes = classes)
+    }
   })
   results <- Filter(Negate(is.null), results)
   numbers <- t(vapply(results, `[[`, numeric(4), "numbers"))

@@ -137,7 +137,8 @@ test_that("a rare dummy is named, and the fit goes on", {
   expect_valid_fit(fit)
   data$rare <- data$rare & data$s == 1
   expect_warning(
-    on_study(formula = y ~ s | x1 + rare | z + x1, data = data), "`rareTRUE` is constant or collinear among the controls"
+    on_study(formula = y ~ s | x1 + rare | z + x1, data = data),
+    "`rareTRUE` is constant or collinear among the controls"
   )
   for (small_sample in c(TRUE, FALSE)) {
     expect_message(
@@ -172,4 +173,10 @@ test_that("the score takes any learner, and the short forms are learners", {
   expect_match(stacked$method, "stack score")
   expect_lt(rms(propensity(stacked) - propensity(probit)), 0.03)
   expect_near(coef(stacked), coef(probit), 0.05)
+})
+
+test_that("a constant covariate changes nothing", {
+  data <- cbind(policy_study(), one = 1)
+  fit <- suppressMessages(on_study(formula = y ~ s | x1 + x2 + one | z + x1 + one, data = data))
+  expect_equal(coef(fit), coef(on_study()))
 })

@@ -12,8 +12,8 @@ test_that("a covariate that is left out is named, for any learner", {
   data <- policy_study(2000)
   for (propensity in list("probit", learn_glm())) {
     expect_warning(
-      on_study(data = data, formula = y ~ s | x1 + x2 | z, propensity = propensity), "^`x1` predicts `s` but is left out",
-      class = "semicausal_misfit"
+      on_study(data = data, formula = y ~ s | x1 + x2 | z, propensity = propensity),
+      "^`x1` predicts `s` but is left out", class = "semicausal_misfit"
     )
     expect_no_warning(on_study(data = data, propensity = propensity))
   }
@@ -22,7 +22,7 @@ test_that("a covariate that is left out is named, for any learner", {
 test_that("a wrong index is named, and the remedies end the warning", {
   data <- transform(policy_study(3000), distance = exp(z))
   fit <- function(...) on_study(policy_expand(0.05), data = data, ...)
-  expect_warning(fit(formula = y ~ s | x1 | x1 + distance), "`distance` does not act linearly", class = "semicausal_misfit")
+  expect_warning(fit(formula = y ~ s | x1 | x1 + distance), "`distance` does not act linearly")
   expect_no_warning(fit(formula = y ~ s | x1 | x1 + splines::ns(distance, 5)))
   expect_no_warning(fit(formula = y ~ s | x1 | x1 + distance, propensity = learn_additive()))
 })

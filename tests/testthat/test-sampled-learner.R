@@ -8,7 +8,9 @@ oversampled_study <- function(binary, numbers = 0, n = 800) {
 }
 
 test_that("exact cells are the default only where they are well filled", {
-  uses_learner <- function(...) !is.null(suppressWarnings(effect_sampled(y ~ d | ., ..., shares = 0.1, seed = 1))$learners)
+  uses_learner <- function(...) {
+    !is.null(suppressWarnings(effect_sampled(y ~ d | ., ..., shares = 0.1, seed = 1))$learners)
+  }
   expect_false(uses_learner(oversampled_study(2)))
   expect_true(uses_learner(oversampled_study(2), smooth = TRUE))
   expect_true(uses_learner(oversampled_study(2), learner = learn_glm()))
