@@ -65,8 +65,8 @@ cpp_spectrum <- function(readings, frequencies, reach, seed, first, count, runti
     .Call(`_semicausal_cpp_spectrum`, readings, frequencies, reach, seed, first, count, runtime)
 }
 
-cpp_ecdf <- function(place, points, seed, first, count, runtime) {
-    .Call(`_semicausal_cpp_ecdf`, place, points, seed, first, count, runtime)
+cpp_ecdf <- function(place, weights, points, seed, first, count, runtime) {
+    .Call(`_semicausal_cpp_ecdf`, place, weights, points, seed, first, count, runtime)
 }
 
 cpp_kernel_means <- function(task, y, weights, runtime, announce) {

@@ -7,14 +7,15 @@ capabilities <- local({
   other_target <- "its target is no mean outcome under an arm"
   supports <- function(cluster, missing = "its model needs every covariate of a row", arms = 2L,
                        weights = "its theory has equally weighted rows", overlap = other_target, means = other_target,
-                       influence = means, design = "it does not separate the design from the analysis") {
+                       influence = means, survey = weights,
+                       design = "it does not separate the design from the analysis") {
     list(
       cluster = cluster, missing = missing, arms = arms, weights = weights, overlap = overlap, means = means,
-      influence = influence, design = design
+      influence = influence, survey = survey, design = design
     )
   }
   likelihood <- "empirical likelihood treats the rows as independent"
-  subjects <- "the theory has independent subjects"
+  measured <- supports("the theory has independent subjects", weights = TRUE, survey = "it takes vectors, not data")
   by_arm <- "its bootstrap defines the population by the arms alone"
   list(
     effect_aipw = supports(TRUE, missing = TRUE, arms = 20L, weights = TRUE, overlap = TRUE, means = TRUE),
@@ -40,10 +41,10 @@ capabilities <- local({
     set_test = supports(likelihood),
     set_region = supports(likelihood),
     shape_test = supports("the wild bootstrap treats the errors as independent"),
-    decon_cdf = supports(subjects),
-    decon_test = supports(subjects),
-    decon_table = supports(subjects),
-    decon_gof_test = supports(subjects)
+    decon_cdf = measured,
+    decon_test = measured,
+    decon_table = measured,
+    decon_gof_test = measured
   )
 })
 
@@ -91,7 +92,7 @@ fit_supports <- function(fit) {
 # The table in Markdown, for the help page. It leaves out functions that support none of these.
 capability_table <- function() {
   titles <- c(
-    cluster = "`cluster`", weights = "`weights`, survey designs", missing = "Missing covariates",
+    cluster = "`cluster`", weights = "`weights`", survey = "Survey designs", missing = "Missing covariates",
     arms = "Three or more arms", overlap = "ATO, trimming on the score", means = "Arm means, ratios",
     influence = "Subgroups, hidden confounding", design = "Design without an outcome"
   )

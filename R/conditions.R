@@ -29,6 +29,7 @@
 #' | `semicausal_extrapolation` | A policy leads beyond the observed propensity scores |
 #' | `semicausal_convergence` | A search or a fit did not converge |
 #' | `semicausal_smoothing` | The bandwidth or the kernel makes the fit unreliable |
+#' | `semicausal_heaping` | Measurements heap on some values, or their rounding is ignored |
 #' | `semicausal_bandwidth` | A deconvolution cannot be computed at this bandwidth |
 #' | `semicausal_bootstrap` | Bootstrap draws failed, or are too few |
 #' | `semicausal_learner` | A learner from another package failed |
@@ -92,4 +93,12 @@ describe <- function(value) {
 
 with_commas <- function(count) {
   format(count, big.mark = ",", scientific = FALSE, trim = TRUE)
+}
+
+without_repeated_warnings <- function(code) {
+  seen <- character()
+  withCallingHandlers(code, semicausal_warning = function(w) {
+    if (conditionMessage(w) %in% seen) invokeRestart("muffleWarning")
+    seen <<- c(seen, conditionMessage(w))
+  })
 }

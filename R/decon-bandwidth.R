@@ -1,73 +1,73 @@
-# Adds the `bandwidth` to a sample with an error law: the given one, or that of
-# section 3.5.2 with its `path`.
-with_bandwidth <- function(sample, bandwidth, run, name = "bandwidth") {
+# Adds the `bandwidth` to a sample with an error: the one in the `request`, or the kernel's default.
+# With the flat-top kernel it also gets each part's `stretch`, and what `limit` kept the bandwidth from being smaller.
+with_bandwidth <- function(sample, request, run) {
+  given <- request$bandwidth
   if (is.null(sample$law)) {
-    if (!is.null(bandwidth)) abort("`{name}` does not apply to a sample without error.")
+    if (!is.null(given)) abort("`{request$names$bandwidth}` does not apply to a sample without error.")
     return(sample)
   }
-  if (!is.null(bandwidth)) {
-    return(c(sample, list(bandwidth = check_number(bandwidth, 0, name = name))))
+  if (sample$kernel == "paper") {
+    return(c(sample, if (is.null(given)) stepped_bandwidth(sample, run) else list(bandwidth = given)))
   }
-  path <- bandwidth_path(sample, 1.5 * reference_bandwidth(sample, run), run)
-  if (!is.null(path$vanishing)) {
-    warn(
-      "The bandwidth cannot be small enough for a valid band. {conditionMessage(path$vanishing)}",
-      .class = "smoothing"
-    )
-  }
-  c(sample, list(bandwidth = path$chosen, pilot = path$bandwidths[1]))
+  parts <- sample_parts(sample)
+  shares <- part_shares(parts)
+  cutoffs <- lapply(parts, part_cutoff, effective_subjects(sample$readings), finest_detail(sample), run)
+  bandwidths <- 1 / vapply(cutoffs, `[[`, 0, "frequency")
+  # Parts with a small error gain little from going below the others' bandwidth.
+  order <- order(bandwidths)
+  common <- bandwidths[order][cumsum(shares[order]) >= 0.25][1]
+  limit <- unlist(lapply(cutoffs[order(-shares)], `[[`, "limit"))[1]
+  c(sample, list(
+    bandwidth = given %||% common, stretch = pmax(1, bandwidths / common), limit = if (is.null(given)) limit else "given"
+  ))
 }
 
-# The normal reference rule of Hall and Lahiri (2008, section 4.2): the minimum of
-# the integrated variance that the error adds and the squared bias at a normal law.
-reference_bandwidth <- function(sample, run) {
-  law <- sample$law
-  spread <- bulk_spread(sample)
-  signal <- sqrt(max(spread^2 - law$sd^2, spread^2 / 100))
-  bandwidths <- spread * 2^seq(1, -9, by = -0.05)
-  # The modulus is smooth in the log frequency, so a coarse table of it serves.
-  table <- list(frequencies = 2^seq(-6, 9, by = 0.125) / spread, reach = 20 * spread)
-  modulus <- c(1, pmax(Mod(law_transform(law, table, no_draws(run))), 1e-100))
-  frequencies <- outer(gauss_rule$nodes, 1 / bandwidths)
-  modulus <- exp(stats::approx(c(0, table$frequencies^2), log(modulus), frequencies^2, rule = 2)$y)
-  gaps <- matrix((1 - kernel_transform(gauss_rule$nodes) / modulus)^2 / gauss_rule$nodes^2, 32)
-  variance <- bandwidths / pi * (1 + colSums(gauss_rule$weights * gaps)) / sample$readings$subjects
-  # The kernel's second moment is 6.
-  bandwidths[which.min(variance + 36 * bandwidths^4 / (16 * sqrt(pi) * signal^3))]
+# The highest `frequency` that the kernel may pass, which is the inverse of its bandwidth.
+#
+# A higher one lowers the bias and lets more noise through. The noise may grow until added_variance() is
+# sqrt(size) / 56 times the error's standard deviation. This does not depend on the true values, so the choice
+# adds no variation that the bootstrap would miss. The constant was set by simulation.
+part_cutoff <- function(part, size, top, run) {
+  law <- part$law
+  limits <- c(rounding = finest_frequency(law), none = top)
+  if (!is_estimated(law)) limits[["vanishing"]] <- 0.99 * first_zero(law, min(limits))
+  table <- modulus_table(law, min(limits), run)
+  if (is_estimated(law)) {
+    # The kernel has fallen to a half at 0.82 of its cutoff.
+    limits[["estimated"]] <- min(table$frequencies[table$modulus <= 1.000001 * noise_floor(law)], Inf) / 0.82
+  }
+  excess <- function(log_frequency) {
+    log(1e-300 + added_variance(table, exp(log_frequency)) / (sqrt(error_variance(law) * size) / 56))
+  }
+  highest <- min(limits)
+  if (excess(log(highest)) <= 0) {
+    return(list(frequency = highest, limit = setdiff(names(which.min(limits)), "none")))
+  }
+  list(frequency = exp(stats::uniroot(excess, log(highest) - c(20, 0), tol = 1e-10)$root))
 }
 
-# Steps down from the `pilot` in twentieths. `distances[j]` is the largest gap
-# between the estimates at `bandwidths[j]` and at the next one, and the `chosen`
-# is the first whose gap is three times the first gap. It ends there unless `whole`.
-bandwidth_path <- function(sample, pilot, run, whole = FALSE) {
-  at <- even_points(list(sample), 51)
-  bandwidths <- pilot * (20:1) / 20
-  estimate <- function(j) deconvolve(list(sample), bandwidths[j], at, no_draws(run))
-  previous <- estimate(1)
-  distances <- numeric()
-  current <- NULL
-  for (j in seq_len(informative_steps(sample, bandwidths, run))[-1]) {
-    current <- tryCatch(estimate(j), semicausal_bandwidth = identity, `std::length_error` = identity)
-    if (inherits(current, "error")) break
-    distances[j - 1] <- max(abs(current - previous))
-    previous <- current
-    if (!whole && distances[j - 1] > 3 * distances[1]) break
-  }
-  list(
-    bandwidths = bandwidths, distances = distances,
-    chosen = bandwidths[min(which(distances > 3 * distances[1]), length(distances) + 1)],
-    vanishing = if (inherits(current, "semicausal_vanishing")) current
-  )
+# The modulus of the error's characteristic function is smooth in the log frequency, so a table of it serves.
+modulus_table <- function(law, top, run) {
+  plan <- list(frequencies = top * 2^seq(-12, 0, by = 1 / 16), reach = 50 * sqrt(error_variance(law)))
+  list(frequencies = plan$frequencies, modulus = pmax(c(Mod(law_transform(law, plan, no_draws(run)))), 1e-100))
 }
 
-# An estimated transform is held at a floor, which keeps the estimate from blowing
-# up as the rule expects. So the steps end once two thirds of the kernel's
-# frequencies are on the floor.
-informative_steps <- function(sample, bandwidths, run) {
-  if (!is_estimated(sample$law)) {
-    return(length(bandwidths))
-  }
-  table <- list(frequencies = 1 / (3 * bandwidths), reach = 20 * bulk_spread(sample))
-  on_floor <- Mod(law_transform(sample$law, table, no_draws(run))) <= 1.000001 * noise_floor(sample$law)
-  max(2, min(which(on_floor), length(bandwidths)))
+# n times the variance that the error adds to the estimate, at a point where the readings have a density of 1.
+added_variance <- function(table, cutoff) {
+  u <- gauss_rule$nodes
+  logs <- stats::approx(c(0, table$frequencies / cutoff)^2, c(0, log(table$modulus)), u^2, rule = 2)$y
+  sum(gauss_rule$weights * (kernel_transform(u, "flat_top") * expm1(-logs) / u)^2) / (pi * cutoff)
+}
+
+# With a small error, frequencies above this one cost much time and remove no bias that matters.
+finest_detail <- function(sample) {
+  size <- effective_subjects(sample$readings)
+  min(5 * size^0.25 * peak_density(sample), 300 / diff(even_points(list(sample), 2)))
+}
+
+# The readings' density where it is highest, from the shortest interval that holds a quarter of them.
+peak_density <- function(sample) {
+  values <- sort(sample$readings$values)
+  shortest <- min(diff(values, ceiling(length(values) / 4)))
+  0.25 / max(shortest, 0.35 * sqrt(error_variance(sample$law)), (sample$law$step %||% 0) / 4)
 }

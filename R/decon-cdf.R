@@ -1,41 +1,56 @@
 #' A distribution function under measurement error
 #'
-#' Estimates the distribution of a variable that is observed only with an added,
-#' independent error, by deconvolution, with a band that holds at all the points
-#' together (Adusumilli 2018, chapter 3). The kernel's Fourier transform is
-#' \eqn{(1 - \omega^2)^3}. The cost is linear in the number of readings.
+#' Estimates the distribution of a true value \eqn{X} from readings \eqn{W = X + e}, with a
+#' band that holds at all the points together (Adusumilli 2018, chapter 3). The error \eqn{e} must be
+#' independent of \eqn{X}, and its distribution must be known or estimable from repeated readings.
+#' Do not use it for a variable with a mass at one value, such as earnings with zeros.
 #'
-#' @section Repeated measurements:
-#' With several readings of each subject, the error's law is estimated from their
-#' differences, and the subjects may have unequal numbers of readings. With
-#' `symmetric = FALSE`, the phase of its characteristic function comes from
-#' Kotlarski's identity, and the error is taken to have mean zero. An estimated
-#' characteristic function is kept above its own standard error.
+#' The estimate divides the characteristic function of the readings, \eqn{\hat\phi_W}, by that of the error:
+#' \deqn{\hat F(t) = \frac12 - \frac1\pi \int_0^{1/h} \mathrm{Im}\left[e^{-i\omega t}
+#'   \frac{\hat\phi_W(\omega)}{\phi_e(\omega)}\right] \frac{K(h\omega)}{\omega} d\omega.}{
+#'   F(t) = 1/2 - (1/pi) integral of Im[exp(-iwt) phi_W(w) / phi_e(w)] K(hw) / w, over 0 < w < 1/h.}
+#' The cost is linear in the number of readings.
 #'
-#' The bootstrap resamples subjects and estimates the error anew. Section 3.3
-#' resamples single readings, which ignores that they share a true value and gives
-#' bands that are too narrow.
+#' @section Kernel, bandwidth and bias:
+#' The default kernel \eqn{K(u) = (1 - u^8)^3} has a flat top, so it hardly biases a smooth distribution.
+#' Its bandwidth \eqn{h} is as small as a limit on the added noise allows, and depends only on the error and the
+#' sample size. Where the true density has an edge or a sharp peak, some bias remains and the raw estimate dips.
+#' The band is widened in proportion to that dip, and there is a warning if the allowance is most of the band.
+#' A peak that is narrower than the error can leave no trace in the data, and the band then misses it.
 #'
-#' @section Bandwidth:
-#' The rule of section 3.5.2 starts at 1.5 times the normal reference bandwidth and
-#' steps down in twentieths. It stops where a step changes the estimate three times
-#' as much as the first one did. This undersmooths, as a band needs. If the error
-#' is estimated, the steps also end where most of its characteristic function is noise.
-#' `plot(fit, "bandwidth")` shows the steps.
+#' `kernel = "paper"` is \eqn{(1 - u^2)^3}, with no allowance for bias or rounding. Its bandwidth starts at 1.5 times
+#' the normal reference rule and steps down in twentieths, until a step changes the estimate three times as much as the
+#' first one did. Its bands are too narrow for skewed data and large samples.
+#' `plot(fit, "bandwidth")` shows either rule.
+#'
+#' @section Rounding and heaping:
+#' If all the values lie on a grid, they are taken to be rounded to its nearest point, and the rounding is treated as
+#' part of the error. Add half a step to values that were rounded down, such as ages. If only some values are
+#' rounded, they form heaps, which draw a warning when they could move the estimate. `rounding` then rounds all alike.
+#'
+#' @section Repeated measurements, and errors that differ by row:
+#' With several readings of each subject, the error's distribution is estimated from their differences. Subjects count
+#' equally, however many readings they have. The default kernel deconvolves the means of pairs of readings, which
+#' carry less error. With `symmetric = FALSE`, the phase of the error's characteristic function comes from Kotlarski's
+#' identity, and the error is taken to have mean zero. An estimated characteristic function is kept above its own
+#' standard error. The bootstrap resamples subjects, and estimates the error anew in each draw.
+#'
+#' Subjects with one reading are deconvolved apart from the others. So are up to eight classes of rows whose errors
+#' have different known sizes. The estimate is therefore right even if high values are measured more often, or less
+#' precisely. Noisier classes get a larger bandwidth.
 #'
 #' @section The Gumbel band:
-#' This band needs no draws, but an error whose characteristic function falls like
-#' a power, such as the Laplace. It converges very slowly: see
-#' `vignette("evidence")`. Remark 7 is corrected for the factor
-#' \eqn{n^{-1/2} h^{1/2 - \beta}} and the length of the interval, and the constant
-#' in (C.25) is that of Rice's formula.
+#' This band needs no draws. It needs single readings, and a known error whose characteristic function falls like a
+#' power, such as the Laplace. Its width follows the standard error at each point, with a critical value from Rice's
+#' formula. `band = "gumbel_limit"` has the paper's limiting variance instead, and is far too narrow.
 #'
 #' @inheritParams effect_kernel
 #' @param x The measurements: a vector, or a matrix or data frame with a row of
 #'   repeated readings for each subject and `NA` where one is absent.
-#' @param error The law of the error, from [error_laplace()] and its companions.
+#' @param error The distribution of the error, from [error_laplace()] and its companions.
 #'   Repeated measurements need none.
-#' @param bandwidth The bandwidth, in the units of `x`. See the section on it.
+#' @param bandwidth The bandwidth, in the units of `x`. A bare number goes with the paper's kernel, unless `kernel`
+#'   is given. A fit's `$bandwidth` is named after the flat-top kernel, and keeps it.
 #' @param at The points to estimate at, over which the band is uniform. The default
 #'   is 201 even points over the middle 99% of the data. Tails that reach very far get
 #'   their percentiles instead.
@@ -43,8 +58,12 @@
 #' @param id For repeated measurements in one vector, the subject of each.
 #' @param symmetric Whether an error that is estimated from repeated measurements is
 #'   taken to be symmetric.
-#' @return An object of class `decon_cdf`, with the `$bandwidth`. `as.data.frame()`
-#'   gives the points `at`; the `raw` estimate (3.3); the `estimate`, which is its
+#' @param weights Sampling weights, with one for each row of `x`. The bootstrap takes the subjects to be sampled
+#'   independently. `"readings"` weights each subject by its number of readings, as the paper does.
+#' @param rounding The step that the values are rounded to, or 0 for none. The default detects it.
+#' @param kernel `"flat_top"` or `"paper"`.
+#' @return An object of class `decon_cdf`, with the `$bandwidth`, the `$rounding`, and the band's `$allowance` for bias.
+#'   `as.data.frame()` gives the points `at`; the `raw` estimate; the `estimate`, which is its
 #'   running maximum within 0 and 1; and the band's `lower` and `upper`. See
 #'   [quantile.decon_cdf()] for quantiles, the density and plots.
 #' @references Adusumilli, K. (2018). *Essays on inference in econometric models*,
@@ -56,28 +75,35 @@
 #' fit <- decon_cdf(truth + rnorm(500), error_normal(1))
 #' fit
 #' plot(fit)
+#' # The true 90% quantile is 6.68. The error pushes that of the readings outward.
 #'
+#' # Two readings of each subject show the error's distribution
 #' decon_cdf(truth + matrix(rnorm(1000), 500))
 #' @export
 decon_cdf <- function(x, error = NULL, bandwidth = NULL, at = NULL, band = c("bootstrap", "gumbel", "none"),
                       id = NULL, symmetric = TRUE, level = 0.95, draws = 999, seed = NULL,
-                      threads = NULL, cluster = NULL) {
+                      threads = NULL, cluster = NULL, weights = NULL, rounding = NULL, kernel = NULL) {
   check_support("decon_cdf", cluster)
   call <- match.call()
-  band <- check_choice(band)
+  limit <- identical(band, "gumbel_limit")
+  band <- if (limit) "gumbel" else check_choice(band)
   level <- check_level(level)
   if (band != "bootstrap") refuse_arguments(call, "draws", "without `band = \"bootstrap\"`")
   if (!is.null(error)) refuse_arguments(call, "symmetric", "when `error` is given")
   options <- list(draws = check_draws(draws), seed = check_seed(seed), run = runtime(threads))
-  sample <- noisy_sample(x, error, id, check_flag(symmetric), bandwidth, options$run)
+  request <- sample_request(x, error, id, symmetric, bandwidth, kernel %||% if (limit) "paper", weights, rounding)
+  if (limit) check_limit_band(request)
+  sample <- noisy_sample(request, options$run)
   at <- if (is.null(at)) default_points(list(sample)) else check_points(at)
   raw <- estimate_cdf(sample, at, options$run)
   fit <- structure(
     list(
       format = format_version, call = call, name = deparse1(call$x, nlines = 1), sample = sample,
-      bandwidth = sample$bandwidth, band = band, level = level,
-      table = data.frame(at, estimate = monotone_cdf(raw, at), raw),
-      draws = if (band == "bootstrap") row_maxima(abs(cdf_errors(sample, at, raw, options)))
+      bandwidth = stats::setNames(sample$bandwidth, if (sample$kernel != "paper") sample$kernel),
+      band = band, level = level, table = data.frame(at, estimate = monotone_cdf(raw, at), raw),
+      draws = if (band == "bootstrap") row_maxima(abs(cdf_errors(sample, at, raw, options))),
+      gumbel = if (band == "gumbel" && !limit) gumbel_scale(sample, at, options$run),
+      allowance = bias_allowance(sample, at, "x", options$run), rounding = sample$grid$step %||% 0
     ),
     class = "decon_cdf"
   )
@@ -86,56 +112,35 @@ decon_cdf <- function(x, error = NULL, bandwidth = NULL, at = NULL, band = c("bo
   fit
 }
 
+check_limit_band <- function(request) {
+  if (request$kernel != "paper" || !is.null(c(request$weights, request$rounding)) || length(request$error$sd) > 1) {
+    abort(
+      "`band = \"gumbel_limit\"` holds only for the paper's estimator. Use `band = \"gumbel\"`.",
+      .class = "unsupported"
+    )
+  }
+}
+
 band_width <- function(fit, level) {
-  switch(fit$band,
+  (fit$allowance %||% 0) + switch(fit$band,
     none = NA_real_,
     bootstrap = critical_value(fit$draws, level),
-    gumbel = gumbel_width(fit$sample, fit$table$at, level)
+    gumbel = if (is.null(fit$gumbel)) limit_width(fit$sample, fit$table$at, level) else gumbel_width(fit$gumbel, level)
   )
 }
 
 band_ends <- function(fit, width) cbind(pmax(fit$table$estimate - width, 0), pmin(fit$table$estimate + width, 1))
 
-noisy_sample <- function(x, error, id, symmetric, bandwidth, run) {
-  sample <- read_measurements(x, error, id, symmetric)
+noisy_sample <- function(request, run) {
+  sample <- read_measurements(request)
   if (is.null(sample$law)) {
     abort("Single measurements need the law of their `error`, as in `error = error_normal(0.5)`.")
   }
-  with_bandwidth(sample, bandwidth, run)
+  announce_rounding(sample, request)
+  with_bandwidth(sample, request, run)
 }
 
 monotone_cdf <- function(raw, at) {
   order <- order(at)
   replace(raw, order, pmin(pmax(cummax(raw[order]), 0), 1))
-}
-
-# Theorem 7, for an error whose transform falls like constant / frequency^power.
-gumbel_width <- function(sample, at, level) {
-  law <- sample$law
-  values <- sample$readings$values
-  if (is_estimated(law) || length(values) > sample$readings$subjects) {
-    abort(
-      "The Gumbel band needs single measurements and a known error. Use `band = \"bootstrap\"`.",
-      .class = "unsupported"
-    )
-  }
-  frequencies <- c(1e4, 1e5, 1e6) / sample$spread
-  logs <- log(Mod(known_transform(law, frequencies)))
-  power <- -diff(logs) / log(10)
-  if (!isTRUE(abs(diff(power)) < 0.01 && power[2] > 0.5)) {
-    abort(
-      "The Gumbel band needs an ordinary smooth error, such as the Laplace. Use `band = \"bootstrap\"`.",
-      .class = "unsupported"
-    )
-  }
-  power <- power[2]
-  h <- sample$bandwidth
-  windows <- diff(range(at)) / h
-  if (windows <= 2) abort("The Gumbel band needs points `at` that span more than two bandwidths.")
-  energy <- function(degree) beta((degree + 1) / 2, 7) / (2 * pi)
-  scale <- sqrt(energy(2 * power - 2) * h / length(values)) / exp(logs[3] + power * log(frequencies[3] * h))
-  root <- sqrt(2 * log(windows))
-  critical <- root + (log(sqrt(energy(2 * power) / energy(2 * power - 2)) / (2 * pi)) - log(-log(level) / 2)) / root
-  observed <- stats::density(values, from = min(at) + law$mean, to = max(at) + law$mean)
-  max(0, critical) * scale * sqrt(stats::approx(observed, xout = at + law$mean, rule = 2)$y)
 }

@@ -7,7 +7,8 @@
 #'
 #' The parametric bootstrap draws true values from the fit and adds errors, then
 #' refits and deconvolves at the same bandwidth. For repeated measurements the errors
-#' are drawn from the scaled differences between readings.
+#' are drawn from the scaled differences between readings. Draws are rounded as the data are, and
+#' keep the tie between the sampling weights and the ranks of the values.
 #'
 #' @inheritParams decon_cdf
 #' @param family `"normal"`, `"logistic"`, `"uniform"`, `"lognormal"`, `"gamma"` or
@@ -23,7 +24,8 @@
 #' decon_gof_test(x, error_normal(0.5), "gamma", draws = 199)
 #' @export
 decon_gof_test <- function(x, error = NULL, family = "normal", bandwidth = NULL, at = NULL, id = NULL,
-                           symmetric = TRUE, draws = 999, seed = NULL, threads = NULL, cluster = NULL) {
+                           symmetric = TRUE, draws = 999, seed = NULL, threads = NULL, cluster = NULL,
+                           weights = NULL, rounding = NULL, kernel = NULL) {
   check_support("decon_gof_test", cluster)
   call <- match.call()
   if (!is.null(error)) refuse_arguments(call, "symmetric", "when `error` is given")
@@ -33,8 +35,10 @@ decon_gof_test <- function(x, error = NULL, family = "normal", bandwidth = NULL,
   if (!is.list(family) || !all(vapply(c("fit", "cdf", "random"), function(part) is.function(family[[part]]), NA))) {
     abort("`family` must be a name, or a list of the functions `fit`, `cdf` and `random`.")
   }
-  sample <- noisy_sample(x, error, id, check_flag(symmetric), bandwidth, options$run)
+  sample <- noisy_sample(sample_request(x, error, id, symmetric, bandwidth, kernel, weights, rounding), options$run)
   at <- if (is.null(at)) default_points(list(sample)) else check_points(at)
+  # The draws share the estimate's smoothing bias, but have no heaps.
+  check_heaps(sample, "x", options$run)
   parameters <- fit_family(family, sample)
   statistic <- max(abs(estimate_cdf(sample, at, options$run) - family$cdf(at, parameters)))
   if (!is.finite(statistic)) {
@@ -86,29 +90,62 @@ distribution_families <- list(
 )
 
 fit_family <- function(family, sample) {
-  values <- sample$readings$values
-  variance <- stats::var(values) - sample$law$sd^2
-  family$fit(mean(values) - sample$law$mean, if (variance > 0) variance else NaN)
+  moments <- reading_moments(sample$readings)
+  variance <- moments[["variance"]] - error_variance(sample$law)
+  family$fit(moments[["mean"]] - sample$law$mean, if (variance > 0) variance else NaN)
 }
 
-simulate_readings <- function(sample, family, parameters) {
+# The sample with readings that are drawn from the family. `draw_subjects()` gives true values and any new weights.
+simulate_readings <- function(sample, draw_subjects) {
   readings <- sample$readings
   law <- sample$law
-  readings$values <- family$random(readings$subjects, parameters)[readings$owner] +
-    draw_errors(law, length(readings$owner))
+  subjects <- draw_subjects()
+  readings$values <- subjects$values[readings$owner] + draw_errors(law, length(readings$owner))
   if (!all(is.finite(readings$values))) abort("The family's `random` must return `n` finite numbers.")
-  if (law$kind == "repeated") law <- repeated_law(readings, law$symmetric)
-  if (law$kind == "sample") law <- error_sample(draw_errors(law, length(law$readings$values)))
-  list(readings = readings, law = law)
+  if (!is.null(subjects$weights)) readings$weights <- (subjects$weights / tabulate(readings$owner))[readings$owner]
+  grid <- sample$grid
+  # Errors that were observed on the grid hold the rounding already.
+  if (isFALSE(law$rounded)) {
+    readings$values <- grid$origin + grid$step * round((readings$values - grid$origin) / grid$step)
+  }
+  sample$readings <- readings
+  if (is_estimated(law)) {
+    drawn <- if (law$kind == "repeated") {
+      repeated_law(sample, law$symmetric)
+    } else {
+      error_sample(draw_errors(law, length(law$readings$values)))
+    }
+    sample$law <- replace(law, names(drawn), drawn)
+  }
+  sample
+}
+
+# With sampling weights, a drawn subject takes the weight of a real one, and the family's quantile at that one's
+# weighted rank. So the draws keep the tie between weights and values, on which the noise depends.
+subject_drawer <- function(sample, family, parameters) {
+  count <- sample$readings$subjects
+  if (!sample$sampled) {
+    return(function() list(values = family$random(count, parameters)))
+  }
+  sums <- rowsum(reading_weights(sample$readings) * cbind(1, sample$readings$values), sample$readings$owner)
+  weights <- proportions(sums[order(sums[, 2] / sums[, 1]), 1])
+  ranks <- cumsum(weights)
+  grid <- sort(with_r_seed(1L, family$random(1e5, parameters)))[c(1:200, seq(201, 99800, by = 20), 99801:1e5)]
+  quantiles <- stats::approxfun(family$cdf(grid, parameters), grid, rule = 2, ties = "ordered")
+  function() {
+    rows <- sample.int(count, replace = TRUE)
+    list(values = quantiles(ranks[rows] - stats::runif(count) * weights[rows]), weights = unname(weights[rows]))
+  }
 }
 
 # Draws share a quadrature in batches, whose size is a power of two up to 32.
 redraw_family <- function(sample, family, parameters, at, seed, first, count, run) {
   size <- 2^max(0, min(5, floor(log2(2^21 / length(sample$readings$values)))))
+  draw_subjects <- subject_drawer(sample, family, parameters)
   unlist(lapply(split(seq_len(count), (seq_len(count) - 1) %/% size), function(batch) {
     run$progress(batch[1] - 1)
     samples <- with_r_seed(
-      bitwXor(seed, first + batch[1]), lapply(batch, function(draw) simulate_readings(sample, family, parameters))
+      bitwXor(seed, first + batch[1]), lapply(batch, function(draw) simulate_readings(sample, draw_subjects))
     )
     fitted <- vapply(samples, function(drawn) family$cdf(at, fit_family(family, drawn)), at)
     gaps <- abs(

@@ -3,8 +3,8 @@
 #' The quantile band holds for all probabilities together. It is `NA` for
 #' quantiles outside the fit's points. `"invert"` reads it off the band of the
 #' distribution function, so it has at least that band's coverage, and an end is
-#' infinite where the band does not close. `"density"` is the symmetric band of
-#' Theorem 10, which divides by the estimated density.
+#' infinite where the band does not close. `"density"` is a symmetric band that divides
+#' its width by the estimated density, and covers less often.
 #'
 #' @param x,object A result of [decon_cdf()].
 #' @param probs Probabilities strictly between 0 and 1.
@@ -15,7 +15,7 @@
 #' @param type For `predict()`, the monotone `"cdf"`, the `"raw"` one, or the
 #'   `"density"`, which can be slightly negative. For `plot()`, the `"cdf"` with its
 #'   band beside the empirical distribution of the measurements; the `"density"`; or
-#'   the steps of the `"bandwidth"` rule.
+#'   how the `"bandwidth"` was chosen.
 #' @param ... For `plot()`, graphical parameters for [plot.default()].
 #' @return `quantile()` gives a data frame with `prob`, `estimate`, `lower` and
 #'   `upper`. `predict()` gives a vector, and `confint()` the band at the fit's points.
@@ -33,13 +33,13 @@ quantile.decon_cdf <- function(x, probs = c(0.1, 0.25, 0.5, 0.75, 0.9), method =
   if (!is.numeric(probs) || length(probs) == 0 || !isTRUE(all(probs > 0 & probs < 1))) {
     abort("`probs` must be strictly between 0 and 1, not {describe(probs)}.")
   }
-  ends <- even_points(list(x$sample), 2, 1) + c(-3, 3) * x$bandwidth
+  ends <- even_points(list(x$sample), 2, 1) + c(-3, 3) * x$sample$bandwidth
   grid <- with_far_points(seq(ends[1], ends[2], length.out = 2001), list(x$sample))
   raw <- predict(x, grid, "raw")
   width <- if (length(x$width) > 1) stats::approx(x$table$at, x$width, grid, rule = 2, ties = max)$y else x$width
   estimate <- invert_curve(grid, raw, probs)
   band <- if (x$band == "none") {
-    cbind(NA_real_, NA_real_)
+    matrix(NA_real_, length(probs), 2)
   } else if (method == "invert" || !all(is.finite(estimate))) {
     cdf <- monotone_cdf(raw, grid)
     cbind(invert_curve(grid, cdf + width, probs), invert_curve(grid, cdf - width, probs))
@@ -95,7 +95,9 @@ tidy.decon_cdf <- function(x, conf.int = TRUE, conf.level = x$level, ...) { # no
 }
 
 #' @export
-glance.decon_cdf <- function(x, ...) data.frame(bandwidth = x$bandwidth, error.sd = x$sample$law$sd, nobs = nobs(x))
+glance.decon_cdf <- function(x, ...) {
+  data.frame(bandwidth = x$sample$bandwidth, error.sd = x$sample$law$sd, nobs = nobs(x))
+}
 
 #' @export
 nobs.decon_cdf <- function(object, ...) object$sample$readings$subjects
@@ -109,7 +111,14 @@ print.decon_cdf <- function(x, digits = 4, ...) {
       with_commas(readings), " readings", if (readings > nobs(x)) paste(" of", with_commas(nobs(x)), "subjects")
     ),
     Error = law_label(x$sample$law),
-    Bandwidth = format(x$bandwidth, digits = digits),
+    Weights = if (isTRUE(x$sample$sampled)) {
+      paste("worth", with_commas(round(effective_subjects(x$sample$readings))), "equally weighted subjects")
+    },
+    Rounding = if (isTRUE(x$rounding > 0)) paste("to steps of", signif(x$rounding, digits), "as part of the error"),
+    Bandwidth = paste0(
+      format(x$sample$bandwidth, digits = digits),
+      if (sample_kernel(x$sample) == "paper") ", the paper's kernel" else ", flat-top kernel"
+    ),
     Band = switch(x$band,
       none = "none",
       gumbel = paste0(100 * x$level, "% Gumbel"),
@@ -117,7 +126,10 @@ print.decon_cdf <- function(x, digits = 4, ...) {
         100 * x$level, "% bootstrap, +/- ", format(x$width, digits = digits - 1),
         " (", with_commas(length(x$draws)), " draws)"
       )
-    )
+    ),
+    Bias = if (x$band != "none" && isTRUE(x$allowance > mean(x$width) / 100)) {
+      paste("the band allows for up to", format(x$allowance, digits = 2))
+    }
   ))
   cat("\nQuantiles:\n")
   print(quantile(x), digits = digits, row.names = FALSE)

@@ -1,109 +1,164 @@
-# The list that cpp_spectrum() reads.
-new_readings <- function(values, owner = seq_along(values), subjects = max(owner), loads = numeric()) {
-  list(values = values, owner = owner, subjects = subjects, loads = loads)
+# The list that cpp_spectrum() reads. Empty `weights` or `loads` are ones.
+new_readings <- function(values, owner = seq_along(values), subjects = max(owner), weights = numeric(),
+                         loads = numeric()) {
+  list(values = values, owner = owner, subjects = subjects, weights = weights, loads = loads)
 }
 
-# The checked `readings`, with their error `law` (NULL if they have no error).
-# They are sorted, so that the draws do not depend on the order of the input.
-read_measurements <- function(x, law, id = NULL, symmetric = TRUE, name = "x", law_name = "error") {
+reading_weights <- function(readings) {
+  if (length(readings$weights) > 0) readings$weights else rep(1, length(readings$values))
+}
+
+some_readings <- function(readings, rows) {
+  new_readings(readings$values[rows], readings$owner[rows], readings$subjects, reading_weights(readings)[rows])
+}
+
+# Kish's effective number of subjects.
+effective_subjects <- function(readings) {
+  if (length(readings$weights) == 0 && length(readings$values) == readings$subjects) {
+    return(readings$subjects)
+  }
+  totals <- rowsum(reading_weights(readings), readings$owner, reorder = FALSE)
+  sum(totals)^2 / sum(totals^2)
+}
+
+reading_moments <- function(readings) {
+  shares <- proportions(reading_weights(readings))
+  mean <- sum(shares * readings$values)
+  c(mean = mean, variance = sum(shares * (readings$values - mean)^2) / (1 - sum(shares^2)))
+}
+
+# What the user gave for one sample, whose `name` is "x" or "y". The names of its other arguments end in `suffix`.
+sample_request <- function(values, error = NULL, id = NULL, symmetric = TRUE, bandwidth = NULL, kernel = NULL,
+                           weights = NULL, rounding = NULL, name = "x", suffix = "") {
+  arguments <- c("error", "id", "bandwidth", "weights", "rounding")
+  names <- c(list(values = name), stats::setNames(as.list(paste0(arguments, suffix)), arguments))
+  list(
+    values = values, error = error, id = id, symmetric = check_flag(symmetric), weights = weights, names = names,
+    kernel = check_decon_kernel(kernel, bandwidth),
+    bandwidth = if (!is.null(bandwidth)) check_number(bandwidth, 0, name = names$bandwidth),
+    rounding = if (!is.null(rounding)) check_number(rounding, 0, ends = "[)", name = names$rounding)
+  )
+}
+
+# The checked `readings`, with their error `law` (NULL if they have no error), their `spread`, the `kernel`,
+# and the `grid` that they are rounded to. They are sorted, so that the draws do not depend on the order of the input.
+read_measurements <- function(request) {
+  name <- request$names$values
+  columns <- measurement_columns(request)
+  if (length(unique(columns$subject)) < 10) {
+    abort(
+      "`{name}` has {length(unique(columns$subject))} subject{?s} with a value, but needs at least 10.",
+      .class = "too_small"
+    )
+  }
+  if (stats::var(columns$value) == 0) {
+    abort("`{name}` is constant, so it has no distribution to estimate.", .class = "column")
+  }
+  check_scale(columns$value, name)
+  if (isTRUE(request$rounding > 0)) columns$value <- round_to_grid(columns$value, request)
+  columns <- sort_by_subject(columns)
+  sizes <- tabulate(columns$subject)[columns$subject]
+  weights <- (columns$weight %||% 1) / if (identical(request$weights, "readings")) sizes^0 else sizes
+  readings <- new_readings(
+    columns$value, columns$subject, weights = if (any(weights != weights[1])) weights / max(weights) else numeric()
+  )
+  check_subject_weights(readings, request$names$weights)
+  sample <- list(
+    readings = readings, law = NULL, spread = sqrt(reading_moments(readings)[["variance"]]), kernel = request$kernel,
+    sampled = !is.null(columns$weight)
+  )
+  sample$grid <- rounding_grid(sample, request$rounding)
+  law <- request$error
+  if (!is.null(columns$sd)) law <- with_row_errors(law, columns$sd, readings)
+  if (is.null(law) && (length(dim(request$values)) == 2 || !is.null(request$id))) {
+    law <- repeated_law(sample, request$symmetric, name)
+  }
+  if (is.null(law)) sample else with_law(sample, law, request$names$error)
+}
+
+with_law <- function(sample, law, name) {
+  check_fit(law, "error_law", "error_*()", name)
+  sample$law <- resolve_law(with_rounding(law, sample$grid), sample$spread)
+  sample
+}
+
+# The `value` and `subject` of each usable reading, with any `weight` and error `sd`.
+measurement_columns <- function(request) {
+  name <- request$names$values
+  x <- request$values
   if (is.data.frame(x)) x <- do.call(cbind, lapply(x, basic_column, name))
   x <- basic_column(x, name)
   if (is.character(x)) check_not_numbers(x[!is.na(x)], name)
   if (!is.numeric(x)) abort("`{name}` must be numbers, not {describe(x)}.", .class = "column")
   check_finite(x, name, seq_len(NROW(x)))
+  id <- request$id
   if (!is.null(id) && (is.matrix(x) || length(id) != length(x))) {
-    abort("`id` must have a value for each element of the vector `{name}`.")
+    abort("`{request$names$id}` must have a value for each element of the vector `{name}`.")
   }
-  subject <- if (is.matrix(x)) c(row(x)) else if (is.null(id)) seq_along(x) else as.vector(basic_column(id, "id"))
-  present <- !is.na(c(x)) & !is.na(subject)
+  columns <- list(
+    value = as.double(x),
+    subject = if (is.matrix(x)) c(row(x)) else if (is.null(id)) seq_along(x) else as.vector(basic_column(id, "id"))
+  )
+  present <- !is.na(columns$value) & !is.na(columns$subject)
   dropped <- if (is.matrix(x)) sum(rowSums(!is.na(x)) == 0) else sum(!present)
   if (dropped > 0) inform("Dropped {dropped} missing value{?s} of `{name}`.")
-  readings <- sorted_readings(as.double(x)[present], subject[present])
-  if (readings$subjects < 10) {
-    abort("`{name}` has {readings$subjects} subject{?s} with a value, but needs at least 10.", .class = "too_small")
+  if (!is.null(request$weights) && !identical(request$weights, "readings")) {
+    columns$weight <- for_each_reading(request$weights, x, request$names$weights, name)
+    present <- present & usable_weights(columns$weight, present, NROW(x), request$names$weights)
   }
-  if (stats::var(readings$values) == 0) {
-    abort("`{name}` is constant, so it has no distribution to estimate.", .class = "column")
+  if (inherits(request$error, "error_law") && length(request$error$sd) > 1) {
+    columns$sd <- for_each_reading(request$error$sd, x, "sd", name)
+    if (anyNA(columns$sd[present])) {
+      abort("The error's `sd` is missing for {sum(is.na(columns$sd[present]))} value{?s} of `{name}`.",
+        .class = "missing"
+      )
+    }
   }
-  spread <- check_scale(readings$values, name)
-  if (is.null(law) && (is.matrix(x) || !is.null(id))) law <- repeated_law(readings, symmetric, name)
-  list(readings = readings, law = if (!is.null(law)) resolve_law(law, spread, law_name), spread = spread)
+  lapply(columns, `[`, present)
 }
 
-sorted_readings <- function(values, subject) {
-  order <- order(values)
-  subject <- subject[order]
-  owner <- if (anyDuplicated(subject)) match(subject, unique(subject)) else seq_along(subject)
-  grouped <- order(owner)
-  new_readings(values[order][grouped], owner[grouped], max(0L, owner))
-}
-
-# The error's law from the readings of the same subject, which are adjacent.
-repeated_law <- function(readings, symmetric, name = "x") {
-  sizes <- tabulate(readings$owner)
-  pairs <- sum(choose(sizes, 2))
-  if (pairs < 10) {
+for_each_reading <- function(values, x, name, data_name) {
+  values <- basic_column(values, name)
+  if (!is.numeric(values) || !length(values) %in% c(NROW(x), length(x))) {
     abort(
-      "`{name}` has {pairs} pair{?s} of readings of the same subject, but needs at least 10 to estimate the error.",
-      .class = "too_small"
+      "`{name}` must have a number for each of the {with_commas(NROW(x))} rows of `{data_name}`, but is {found}.",
+      found = if (is.numeric(values)) paste("of length", with_commas(length(values))) else describe(values)
     )
   }
-  if (pairs > 2e7) {
-    abort("`{name}` has {with_commas(pairs)} pairs of readings, above the limit of 20,000,000.", .class = "too_large")
+  check_finite(values, name, seq_len(NROW(values)))
+  rep_len(as.double(values), length(x))
+}
+
+usable_weights <- function(weights, present, count, name) {
+  rows <- unique((which(present) - 1) %% count + 1)
+  unknown <- is.na(weights[rows])
+  if (any(unknown)) inform("Dropped {sum(unknown)} row{?s} with a missing value of `{name}`.")
+  weighted_rows(stats::setNames(data.frame(weights[seq_len(count)]), name), rows[!unknown])
+  !is.na(weights) & weights > 0
+}
+
+check_subject_weights <- function(readings, name) {
+  weights <- readings$weights
+  if (length(weights) == 0) {
+    return(invisible())
   }
-  later <- sequence(sizes, from = sizes - 1L, by = -1L)
-  first <- rep(seq_along(later), later)
-  gaps <- readings$values[first + sequence(later)] - readings$values[first]
-  law <- new_law("repeated",
-    mean = 0, sd = sqrt(mean(gaps^2) / 2), symmetric = symmetric,
-    readings = new_readings(gaps, readings$owner[first], readings$subjects)
-  )
-  if (!symmetric) {
-    size <- sizes[readings$owner]
-    centred <- readings$values - stats::median(readings$values)
-    others <- (rowsum(centred, readings$owner)[readings$owner] - centred) / (size - 1)
-    kept <- size > 1
-    law$contrasts <- new_readings(centred[kept], readings$owner[kept], readings$subjects, (centred - others)[kept])
+  if (any(diff(weights)[diff(readings$owner) == 0] != 0)) {
+    abort("`{name}` differs between the readings of a subject, but a weight belongs to the subject.", .class = "column")
   }
-  law
-}
-
-default_points <- function(samples) with_far_points(even_points(samples), samples)
-
-# Adds the percentiles beyond the even points, of a sample that has real mass there.
-with_far_points <- function(points, samples) {
-  far <- lapply(samples, function(sample) {
-    values <- sample$readings$values - (sample$law$mean %||% 0)
-    beyond <- function(x) x < points[1] | x > points[length(points)]
-    if (sum(abs(values - stats::median(values)) > 15 * bulk_spread(sample)) > max(4, 0.005 * length(values))) {
-      Filter(beyond, stats::quantile(values, 1:199 / 200, names = FALSE, type = 1))
-    }
-  })
-  sort(c(points, unique(unlist(far))))
-}
-
-# Evenly spaced points over the middle 99% of the true values, roughly.
-even_points <- function(samples, count = 201, share = 0.99) {
-  ends <- range(vapply(samples, function(sample) {
-    values <- sample$readings$values
-    ends <- stats::quantile(values, c(1 - share, 1 + share) / 2, names = FALSE)
-    # A few far outliers must not stretch the grid.
-    fence <- stats::median(values) + c(-15, 15) * bulk_spread(sample)
-    c(max(ends[1], fence[1]), min(ends[2], fence[2])) - (sample$law$mean %||% 0)
-  }, numeric(2)))
-  seq(ends[1], ends[2], length.out = count)
-}
-
-# The standard deviation, unless outliers make it far larger than the quartiles imply.
-bulk_spread <- function(sample) {
-  quartiles <- stats::IQR(sample$readings$values) / 1.349
-  if (quartiles > 0) min(sample$spread, 2 * quartiles) else sample$spread
-}
-
-check_points <- function(at, name = "at") {
-  at <- c(finite_numbers(at, name))
-  if (length(at) > 10000) {
-    abort("`{name}` has {with_commas(length(at))} points, but the limit is 10,000.", .class = "too_large")
+  size <- effective_subjects(readings)
+  if (size < min(30, readings$subjects / 2)) {
+    warn(
+      "`{name}` is so uneven that the {with_commas(readings$subjects)} subjects count as {signif(size, 2)},",
+      "which is too few for a valid band or test. Trim the largest weights.",
+      .class = "influence"
+    )
   }
-  at
+}
+
+# Subjects become numbers, in the order of their lowest readings.
+sort_by_subject <- function(columns) {
+  columns <- lapply(columns, `[`, do.call(order, unname(columns[names(columns) != "subject"])))
+  subject <- columns$subject
+  columns$subject <- if (anyDuplicated(subject)) match(subject, unique(subject)) else seq_along(subject)
+  lapply(columns, `[`, order(columns$subject))
 }

@@ -7,8 +7,11 @@
 #' p-value is from the recentred bootstrap. If neither sample has an error, this is
 #' the test of Barrett and Donald (2003).
 #'
+#' Before it is compared with the draws, the statistic is reduced by the allowance for bias of [decon_cdf()].
+#' A sample that has no error but is rounded is compared with a deconvolved one halfway between its steps.
+#'
 #' The size of the error is seldom known. `decon_table()` repeats the tests over
-#' error laws and signal-to-noise ratios, as in Table 3.3.
+#' error laws and signal-to-noise ratios.
 #'
 #' @inheritParams decon_cdf
 #' @param x,y The two samples, as for [decon_cdf()].
@@ -17,6 +20,7 @@
 #' @param null The null hypothesis: `"dominates"` is that `x` dominates `y`.
 #' @param bandwidth_x,bandwidth_y The bandwidths. The default is the rule of
 #'   [decon_cdf()].
+#' @param weights_x,weights_y,rounding_x,rounding_y Each sample's `weights` and `rounding`, as for [decon_cdf()].
 #' @param at The points to compare at. The default is 201 points over the middle 99%
 #'   of both samples; without errors, their values, thinned to at most 2,000.
 #' @param errors,snr The error laws and signal-to-noise ratios, for both samples.
@@ -37,20 +41,19 @@
 #' @export
 decon_test <- function(x, y, error_x = NULL, error_y = NULL, null = c("equal", "dominates"), bandwidth_x = NULL,
                        bandwidth_y = NULL, at = NULL, id_x = NULL, id_y = NULL, symmetric = TRUE, draws = 999,
-                       seed = NULL, threads = NULL, cluster = NULL) {
+                       seed = NULL, threads = NULL, cluster = NULL, weights_x = NULL, weights_y = NULL,
+                       rounding_x = NULL, rounding_y = NULL, kernel = NULL) {
   check_support("decon_test", cluster)
   name <- paste(deparse1(substitute(x), nlines = 1), "and", deparse1(substitute(y), nlines = 1))
   null <- check_choice(null)
   options <- list(draws = check_draws(draws), seed = stream_seed(check_seed(seed)), run = runtime(threads))
-  samples <- list(
-    with_bandwidth(
-      read_measurements(x, error_x, id_x, check_flag(symmetric), "x", "error_x"),
-      bandwidth_x, options$run, "bandwidth_x"
-    ),
-    with_bandwidth(
-      read_measurements(y, error_y, id_y, symmetric, "y", "error_y"), bandwidth_y, options$run, "bandwidth_y"
-    )
+  requests <- list(
+    sample_request(x, error_x, id_x, symmetric, bandwidth_x, kernel, weights_x, rounding_x, "x", "_x"),
+    sample_request(y, error_y, id_y, symmetric, bandwidth_y, kernel, weights_y, rounding_y, "y", "_y")
   )
+  samples <- lapply(requests, read_measurements)
+  if (any_error(samples)) Map(announce_rounding, samples, requests)
+  samples <- Map(with_bandwidth, samples, requests, list(options$run))
   if (!"repeated" %in% c(samples[[1]]$law$kind, samples[[2]]$law$kind)) {
     refuse_arguments(match.call(), "symmetric", "unless an error is estimated from repeated measurements")
   }
@@ -73,7 +76,7 @@ decon_test <- function(x, y, error_x = NULL, error_y = NULL, null = c("equal", "
 
 # The statistic and the p-value, in a column for each of the three hypotheses.
 compare_samples <- function(samples, at, options) {
-  at <- sort(if (is.null(at)) comparison_points(samples) else check_points(at))
+  at <- sort(between_steps(if (is.null(at)) comparison_points(samples) else check_points(at), samples))
   estimates <- lapply(samples, estimate_cdf, at, options$run)
   errors <- Map(function(sample, raw, seed) cdf_errors(sample, at, raw, replace(options, "seed", seed)),
     samples, estimates, c(options$seed, bitwXor(options$seed, 461845907L))
@@ -83,11 +86,33 @@ compare_samples <- function(samples, at, options) {
   statistics <- cbind(
     equal = row_maxima(abs(gaps)), `x dominates y` = row_maxima(gaps), `y dominates x` = row_maxima(-gaps)
   )
-  apply(pmax(statistics, 0), 2, function(values) c(values[1], bootstrap_p_value(values[1], values[-1])))
+  statistics <- pmax(statistics, 0)
+  excess <- pmax(statistics[1, ] - gap_allowances(samples, at, options$run), 0)
+  rbind(statistics[1, ], mapply(bootstrap_p_value, excess, asplit(statistics[-1, , drop = FALSE], 2)))
+}
+
+any_error <- function(samples) !is.null(samples[[1]]$law) || !is.null(samples[[2]]$law)
+
+# The bias that each hypothesis must allow for. Equal distributions have equal biases at equal bandwidths,
+# and a bias falls at most like the fourth power of the bandwidth.
+gap_allowances <- function(samples, at, run) {
+  largest <- max(mapply(bias_allowance, samples, list(at), c("x", "y"), list(run)))
+  bandwidths <- vapply(samples, function(sample) (sample$bandwidth %||% 0) * range(sample$stretch %||% 1), numeric(2))
+  largest * c(if (largest > 0) 1 - (min(bandwidths) / max(bandwidths))^4 else 0, 1, 1)
+}
+
+# Values that have no error but rounding show their distribution function exactly halfway between the steps.
+between_steps <- function(at, samples) {
+  exact <- Filter(function(sample) is.null(sample$law) && !is.null(sample$grid), samples)
+  if (length(exact) == 0 || !any_error(samples)) {
+    return(at)
+  }
+  grid <- exact[[1]]$grid
+  unique(grid$origin + grid$step * (floor((at - grid$origin) / grid$step) + 0.5))
 }
 
 comparison_points <- function(samples) {
-  if (!is.null(samples[[1]]$law) || !is.null(samples[[2]]$law)) {
+  if (any_error(samples)) {
     return(default_points(samples))
   }
   values <- sort(c(samples[[1]]$readings$values, samples[[2]]$readings$values))
@@ -98,7 +123,8 @@ comparison_points <- function(samples) {
 #' @rdname decon_test
 #' @export
 decon_table <- function(x, y, errors = c("laplace", "normal"), snr = 2:4, at = NULL, draws = 999, seed = NULL,
-                        threads = NULL, cluster = NULL) {
+                        threads = NULL, cluster = NULL, weights_x = NULL, weights_y = NULL, rounding_x = NULL,
+                        rounding_y = NULL, kernel = NULL) {
   check_support("decon_table", cluster)
   options <- list(draws = check_draws(draws), seed = stream_seed(check_seed(seed)), run = runtime(threads))
   makers <- list(laplace = error_laplace, normal = error_normal)
@@ -107,13 +133,16 @@ decon_table <- function(x, y, errors = c("laplace", "normal"), snr = 2:4, at = N
   if (length(snr) > 50) abort("`snr` has {length(snr)} values, but the limit is 50.", .class = "too_large")
   cells <- expand.grid(snr = snr, law = errors, stringsAsFactors = FALSE)
   laws <- Map(function(law, snr) makers[[law]](snr = snr), cells$law, cells$snr)
-  samples <- list(read_measurements(x, NULL, name = "x"), read_measurements(y, NULL, name = "y"))
-  columns <- lapply(c(list(none = NULL), stats::setNames(laws, paste0(cells$law, "_", cells$snr))), function(law) {
-    noisy <- lapply(samples, function(sample) {
-      sample["law"] <- list(if (!is.null(law)) resolve_law(law, sample$spread, "errors"))
-      with_bandwidth(sample, NULL, options$run)
-    })
-    compare_samples(noisy, at, options)[2, ]
-  })
+  requests <- list(
+    sample_request(x, kernel = kernel, weights = weights_x, rounding = rounding_x, name = "x", suffix = "_x"),
+    sample_request(y, kernel = kernel, weights = weights_y, rounding = rounding_y, name = "y", suffix = "_y")
+  )
+  samples <- lapply(requests, read_measurements)
+  Map(announce_rounding, samples, requests)
+  laws <- c(list(none = NULL), stats::setNames(laws, paste0(cells$law, "_", cells$snr)))
+  columns <- without_repeated_warnings(lapply(laws, function(law) {
+    noisy <- if (is.null(law)) samples else lapply(samples, with_law, law, "errors")
+    compare_samples(Map(with_bandwidth, noisy, requests, list(options$run)), at, options)[2, ]
+  }))
   data.frame(null = names(columns[[1]]), columns, row.names = NULL, check.names = FALSE)
 }

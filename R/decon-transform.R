@@ -1,45 +1,82 @@
-# Equation (3.3), through characteristic functions:
+# The estimate, through characteristic functions:
 #   F(t) = 1/2 - (1 / pi) integral of Im[exp(-i w t) phi_X(w) / phi_e(w)] K(h w) / w
 # over 0 < w < 1 / h. Here `draws` is a list of the `seed`, the `first` draw, their
 # `count` and the `run`; a count of 0 means the sample itself.
 
-kernel_transform <- function(u) (1 - u^2)^3
+kernel_powers <- c(flat_top = 8, paper = 2)
+
+kernel_transform <- function(u, kernel) (1 - u^kernel_powers[[kernel]])^3
+
+# A bare number is a bandwidth of the paper's kernel. A fit's bandwidth is named after any other.
+check_decon_kernel <- function(kernel, bandwidth) {
+  if (!is.null(kernel)) {
+    check_choice(kernel, names(kernel_powers))
+  } else if (is.null(bandwidth) || identical(names(bandwidth), "flat_top")) {
+    "flat_top"
+  } else {
+    "paper"
+  }
+}
+
+# Fits of format 1 have no `kernel`.
+sample_kernel <- function(sample) sample$kernel %||% "paper"
 
 no_draws <- function(run) list(seed = 0L, first = 0, count = 0, run = run)
 
-# The empirical characteristic function (`values`) with a row for each draw, and
+# The empirical characteristic function (`values`) with a row for each draw, the `total` weight, and
 # the share of readings above the plan's reach less the share below (`excess`).
 spectrum <- function(readings, plan, draws) {
+  readings$weights <- as.double(readings$weights)
   sums <- cpp_spectrum(readings, plan$frequencies, plan$reach, draws$seed, draws$first, draws$count, draws$run)
   m <- length(plan$frequencies)
-  sums <- sums / sums[, 2 * m + 1]
+  total <- sums[, 2 * m + 1]
+  sums <- sums / total
   list(
-    values = sums[, seq_len(m), drop = FALSE] + 1i * sums[, m + seq_len(m), drop = FALSE], excess = sums[, 2 * m + 2]
+    values = sums[, seq_len(m), drop = FALSE] + 1i * sums[, m + seq_len(m), drop = FALSE], excess = sums[, 2 * m + 2],
+    total = total
   )
 }
 
-# The largest factor by which the error's law magnifies the data's transform.
-# Stops if it cannot be divided by.
-check_gain <- function(law, bandwidth) {
-  if (is_estimated(law)) {
-    return(1 / noise_floor(law))
-  }
-  u <- seq_len(512) / 512
-  values <- known_transform(law, u / bandwidth)
+# The lowest frequency up to `top` at which a known error's characteristic function is zero, or else Inf.
+first_zero <- function(law, top) {
+  frequencies <- top * seq_len(512) / 512
+  values <- known_transform(law, frequencies)
   # A steady decay that underflows is not a zero.
   sizeable <- Mod(values[-512]) > 1e-100
   flips <- which(sizeable & (Re(values[-1] * Conj(values[-512])) < 0 | values[-1] == 0))
   dips <- which(diff(sign(diff(Mod(values)))) > 0 & Mod(values[2:511]) < 1e-3 & sizeable[-511])
-  if (length(c(flips, dips)) > 0) {
+  min(frequencies[c(flips, dips)], Inf)
+}
+
+# The largest factor by which the error magnifies a part's transform. Stops if it cannot be divided by.
+check_gain <- function(part, bandwidth) {
+  law <- part$law
+  if (bandwidth < (1 - 1e-9) / finest_frequency(law)) {
+    abort(
+      "Values that are rounded to steps of {law$step} show nothing finer.",
+      "Use a `bandwidth` of at least {signif(1.005 / finest_frequency(law) / part$stretch, 3)}.",
+      .class = "bandwidth"
+    )
+  }
+  if (is_estimated(law)) {
+    return(1 / noise_floor(law))
+  }
+  zero <- first_zero(law, 1 / bandwidth)
+  if (is.finite(zero)) {
     abort(
       "The error's characteristic function vanishes near the frequency {signif(zero, 3)}, so",
       "nothing finer can be recovered. Use a `bandwidth` above {signif(1 / zero, 3)}.",
-      zero = u[min(flips, dips)] / bandwidth, .class = c("vanishing", "bandwidth")
+      .class = c("vanishing", "bandwidth")
     )
   }
-  if (!isTRUE(max(kernel_transform(u[-512]) / Mod(values[-512])) < 1e8)) abort_overflow(bandwidth)
-  max(1 / Mod(values))
+  u <- seq_len(512) / 512
+  modulus <- Mod(known_transform(law, u / bandwidth))
+  if (!isTRUE(max(kernel_transform(u[-512], part$kernel) / modulus[-512]) < 1e8)) abort_overflow(bandwidth)
+  max(1 / modulus)
 }
+
+# The Nyquist frequency of rounded values.
+finest_frequency <- function(law) if (is.null(law$step)) Inf else pi * (law$averaged %||% 1) / law$step
 
 abort_overflow <- function(bandwidth) {
   abort(
@@ -51,27 +88,53 @@ abort_overflow <- function(bandwidth) {
 
 # The quadrature for points up to `span` away from the readings within `reach`.
 # A panel of 32 nodes integrates 48 radians to rounding error.
-frequency_plan <- function(law, bandwidth, span, reach) {
-  panels <- ceiling(1e-9 + (span + abs(law$mean) + 8 * law$sd) / bandwidth / 48)
+frequency_plan <- function(part, bandwidth, span, reach) {
+  law <- part$law
+  # The flat-top kernel is a polynomial of degree 24, which uses up as many radians.
+  panels <- ceiling(1e-9 + (span + abs(law$mean) + 8 * law$sd) / bandwidth / 48 + (part$kernel != "paper") / 2)
   if (is_estimated(law)) panels <- panels + ceiling(2 * min(reach, max(abs(law$readings$values))) / bandwidth / 48)
   if (panels > 20000) abort_overflow(bandwidth)
   # The user's function may have finer detail than its variance suggests.
   total <- function(panels) {
     rule <- composite_rule(panels)
-    sum(rule$weights * kernel_transform(rule$nodes) / known_transform(law, rule$nodes / bandwidth))
+    sum(rule$weights * kernel_transform(rule$nodes, part$kernel) / known_transform(law, rule$nodes / bandwidth))
   }
   while (law$kind == "custom" && panels < 256 && Mod(total(panels) - total(2 * panels)) > 1e-11) panels <- 2 * panels
   rule <- composite_rule(panels)
   list(rule = rule, frequencies = rule$nodes / bandwidth, bandwidth = bandwidth, reach = reach)
 }
 
+shrunken_plan <- function(plan, factor) {
+  replace(plan, c("frequencies", "bandwidth"), list(plan$frequencies / factor, plan$bandwidth * factor))
+}
+
 # A column for each point, and a row for each draw or for each of `samples`. All
-# samples have the first one's kind of error.
+# samples have the first one's kind of error, and the same parts.
 deconvolve <- function(samples, bandwidth, at, draws, density = FALSE) {
-  law <- samples[[1]]$law
+  parts <- lapply(samples, sample_parts)
+  if (length(parts[[1]]) == 1) {
+    return(deconvolve_part(lapply(parts, `[[`, 1), bandwidth, at, draws, density)$values)
+  }
+  sum <- total <- 0
+  for (k in seq_along(parts[[1]])) {
+    result <- deconvolve_part(lapply(parts, `[[`, k), bandwidth, at, draws, density)
+    # A draw may have none of a small part.
+    result$values[result$total == 0, ] <- 0
+    sum <- sum + result$total * result$values
+    total <- total + result$total
+    draws$run <- without_progress(draws$run)
+  }
+  sum / total
+}
+
+# The `values` and the `total` weight of one part, in each draw or in each of several samples.
+deconvolve_part <- function(parts, bandwidth, at, draws, density = FALSE) {
+  part <- parts[[1]]
+  bandwidth <- unname(bandwidth) * part$stretch
   # The kernel is within 1e-9 of a step this far away, so a reading beyond it is
   # only counted, and points further apart than this are integrated separately.
-  far <- bandwidth * (16e9 * check_gain(law, bandwidth))^0.25 + abs(law$mean) + 20 * law$sd
+  far <- bandwidth * (2e9 * kernel_powers[[part$kernel]]^3 * check_gain(part, bandwidth))^0.25 +
+    abs(part$law$mean) + 20 * part$law$sd
   patch <- floor((at - min(at)) / far)
   if (length(unique(patch)) > 200) {
     abort(
@@ -80,43 +143,47 @@ deconvolve <- function(samples, bandwidth, at, draws, density = FALSE) {
       .class = "bandwidth"
     )
   }
-  results <- matrix(0, max(draws$count, length(samples)), length(at))
+  values <- matrix(0, max(draws$count, length(parts)), length(at))
   for (points in split(seq_along(at), patch)) {
-    results[, points] <- deconvolve_patch(samples, bandwidth, at[points], far, draws, density)
+    result <- deconvolve_patch(parts, bandwidth, at[points], far, draws, density)
+    values[, points] <- result$values
   }
-  results
+  list(values = values, total = result$total)
 }
 
-deconvolve_patch <- function(samples, bandwidth, at, far, draws, density) {
+deconvolve_patch <- function(parts, bandwidth, at, far, draws, density) {
   centre <- mean(range(at))
   at <- at - centre
   reach <- max(at) + far
-  distances <- vapply(samples, function(sample) {
-    distance <- abs(sample$readings$values - centre)
+  distances <- vapply(parts, function(part) {
+    distance <- abs(part$readings$values - centre)
     max(0, distance[distance <= reach])
   }, 0)
-  plan <- frequency_plan(samples[[1]]$law, bandwidth, max(at) + max(distances), reach)
-  ratios <- do.call(rbind, lapply(samples, function(sample) {
-    sample$readings$values <- sample$readings$values - centre
-    data <- spectrum(sample$readings, plan, draws)
-    error <- law_transform(sample$law, plan, draws)
+  plan <- frequency_plan(parts[[1]], bandwidth, max(at) + max(distances), reach)
+  spectra <- lapply(parts, function(part) {
+    part$readings$values <- part$readings$values - centre
+    data <- spectrum(part$readings, plan, draws)
+    error <- law_transform(part$law, plan, draws)
     ratio <- data$values / if (nrow(error) == 1) rep(error, each = nrow(data$values)) else error
-    cbind(Re(ratio), Im(ratio), data$excess)
-  }))
-  weights <- plan$rule$weights * kernel_transform(plan$rule$nodes) / pi
+    list(ratios = cbind(Re(ratio), Im(ratio), data$excess), total = data$total)
+  })
+  ratios <- do.call(rbind, lapply(spectra, `[[`, "ratios"))
+  weights <- plan$rule$weights * kernel_transform(plan$rule$nodes, parts[[1]]$kernel) / pi
   angles <- outer(plan$frequencies, at)
-  if (density) {
-    return(cpp_multiply(ratios, rbind(weights * cos(angles), weights * sin(angles), 0)) / bandwidth)
+  values <- if (density) {
+    cpp_multiply(ratios, rbind(weights * cos(angles), weights * sin(angles), 0)) / bandwidth
+  } else {
+    weights <- weights / plan$rule$nodes
+    0.5 + cpp_multiply(ratios, rbind(weights * sin(angles), -weights * cos(angles), -0.5))
   }
-  weights <- weights / plan$rule$nodes
-  0.5 + cpp_multiply(ratios, rbind(weights * sin(angles), -weights * cos(angles), -0.5))
+  list(values = values, total = unlist(lapply(spectra, `[[`, "total")))
 }
 
 # The distribution function of a sample with or without error, at sorted points.
 sample_cdf <- function(sample, at, seed, first, count, run) {
   if (is.null(sample$law)) {
     place <- 1L + findInterval(sample$readings$values, at, left.open = TRUE)
-    return(cpp_ecdf(place, length(at), seed, first, count, run))
+    return(cpp_ecdf(place, reading_weights(sample$readings), length(at), seed, first, count, run))
   }
   deconvolve(list(sample), sample$bandwidth, at, list(seed = seed, first = first, count = count, run = run))
 }

@@ -214,17 +214,18 @@ BEGIN_RCPP
 END_RCPP
 }
 // cpp_ecdf
-Rcpp::NumericMatrix cpp_ecdf(const Rcpp::IntegerVector& place, int points, int seed, int first, int count, const Rcpp::List& runtime);
-RcppExport SEXP _semicausal_cpp_ecdf(SEXP placeSEXP, SEXP pointsSEXP, SEXP seedSEXP, SEXP firstSEXP, SEXP countSEXP, SEXP runtimeSEXP) {
+Rcpp::NumericMatrix cpp_ecdf(const Rcpp::IntegerVector& place, const std::vector<double>& weights, int points, int seed, int first, int count, const Rcpp::List& runtime);
+RcppExport SEXP _semicausal_cpp_ecdf(SEXP placeSEXP, SEXP weightsSEXP, SEXP pointsSEXP, SEXP seedSEXP, SEXP firstSEXP, SEXP countSEXP, SEXP runtimeSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< const Rcpp::IntegerVector& >::type place(placeSEXP);
+    Rcpp::traits::input_parameter< const std::vector<double>& >::type weights(weightsSEXP);
     Rcpp::traits::input_parameter< int >::type points(pointsSEXP);
     Rcpp::traits::input_parameter< int >::type seed(seedSEXP);
     Rcpp::traits::input_parameter< int >::type first(firstSEXP);
     Rcpp::traits::input_parameter< int >::type count(countSEXP);
     Rcpp::traits::input_parameter< const Rcpp::List& >::type runtime(runtimeSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_ecdf(place, points, seed, first, count, runtime));
+    rcpp_result_gen = Rcpp::wrap(cpp_ecdf(place, weights, points, seed, first, count, runtime));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -776,7 +777,7 @@ static const R_CallMethodDef CallEntries[] = {
     {"_semicausal_cpp_cross", (DL_FUNC) &_semicausal_cpp_cross, 2},
     {"_semicausal_cpp_uniforms", (DL_FUNC) &_semicausal_cpp_uniforms, 3},
     {"_semicausal_cpp_spectrum", (DL_FUNC) &_semicausal_cpp_spectrum, 7},
-    {"_semicausal_cpp_ecdf", (DL_FUNC) &_semicausal_cpp_ecdf, 6},
+    {"_semicausal_cpp_ecdf", (DL_FUNC) &_semicausal_cpp_ecdf, 7},
     {"_semicausal_cpp_kernel_means", (DL_FUNC) &_semicausal_cpp_kernel_means, 5},
     {"_semicausal_cpp_kernel_seconds", (DL_FUNC) &_semicausal_cpp_kernel_seconds, 2},
     {"_semicausal_cpp_criterion_open", (DL_FUNC) &_semicausal_cpp_criterion_open, 2},

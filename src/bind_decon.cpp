@@ -39,6 +39,7 @@ Rcpp::NumericMatrix cpp_spectrum(const Rcpp::List& readings,
                                  const Rcpp::List& runtime) {
   const Spectrum spectrum(
       {Rcpp::as<Vector>(readings["values"]), as_rows(readings["owner"]),
+       Rcpp::as<Vector>(readings["weights"]),
        Rcpp::as<Vector>(readings["loads"])},
       frequencies, reach);
   return by_resample(
@@ -50,18 +51,21 @@ Rcpp::NumericMatrix cpp_spectrum(const Rcpp::List& readings,
 // The empirical distribution function at `points` sorted points, where `place`
 // is the first point at or above each value, or the one past them.
 // [[Rcpp::export(rng = false)]]
-Rcpp::NumericMatrix cpp_ecdf(const Rcpp::IntegerVector& place, int points,
+Rcpp::NumericMatrix cpp_ecdf(const Rcpp::IntegerVector& place,
+                             const std::vector<double>& weights, int points,
                              int seed, int first, int count,
                              const Rcpp::List& runtime) {
   const Rows places = as_rows(place);
   const size_t size = points;
   return by_resample(places.size(), size, seed, as_range(first, count), runtime,
                      [&](const double* counts, double* out) {
+                       double total = 0.0;
                        for (size_t i = 0; i < places.size(); ++i) {
-                         if (places[i] < size) out[places[i]] += counts[i];
+                         const double weight = counts[i] * weights[i];
+                         if (places[i] < size) out[places[i]] += weight;
+                         total += weight;
                        }
                        std::partial_sum(out, out + size, out);
-                       for (size_t j = 0; j < size; ++j)
-                         out[j] /= places.size();
+                       for (size_t j = 0; j < size; ++j) out[j] /= total;
                      });
 }

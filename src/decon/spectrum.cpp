@@ -49,7 +49,9 @@ void Spectrum::sums(const double* counts, double* out) const {
   std::vector<std::array<double, kTerms>> powers(bins + 2);
   double total = 0.0;
   for (size_t i = 0; i < bin_.size(); ++i) {
-    const double count = counts[readings_.owner[i]];
+    const double count =
+        counts[readings_.owner[i]] *
+        (readings_.weights.empty() ? 1.0 : readings_.weights[i]);
     const double offset = readings_.values[i];
     const double square = offset * offset;
     double even = readings_.loads.empty() ? count : count * readings_.loads[i];

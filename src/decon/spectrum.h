@@ -10,7 +10,8 @@ namespace semicausal::decon {
 struct Readings {
   Vector values;
   Rows owner;
-  Vector loads;  // a factor on each term, or empty for ones
+  Vector weights;  // or empty for ones
+  Vector loads;    // a further factor that the total leaves out, or empty
 };
 
 // Sums of exp(i w x) over readings x, at fixed frequencies w and for any counts
@@ -22,8 +23,8 @@ class Spectrum {
   // Readings further than `reach` from zero are only counted.
   Spectrum(Readings readings, Vector frequencies, double reach);
 
-  // Writes the real parts, the imaginary parts, the number of readings, and the
-  // number above the reach less the number below it.
+  // Writes the real parts, the imaginary parts, the total weight, and the
+  // weight above the reach less the weight below it.
   void sums(const double* counts, double* out) const;
   size_t outputs() const { return 2 * frequencies_.size() + 2; }
 

@@ -1,0 +1,86 @@
+# The bias that smoothing leaves in an estimate with the flat-top kernel.
+#
+# Where the true density has an edge or a sharp peak, the estimate rings: it dips, although a distribution
+# function cannot. The depth of the dip is in proportion to the bias. The factor is about 0.5 if the dip fades
+# quickly as the bandwidth shrinks, and about 3 if it lingers, as it does at a jump of the density.
+# The constants were set by simulation.
+
+# The `allowance` to add to a band at the points `at`, with any warnings about the sample called `name`.
+bias_allowance <- function(sample, at, name, run) {
+  if (is.null(sample$law)) {
+    return(0)
+  }
+  run <- without_progress(run)
+  heaped <- check_heaps(sample, name, run)
+  if (sample$kernel == "paper") {
+    return(0)
+  }
+  parts <- sample_parts(sample)
+  shares <- part_shares(parts)
+  noise <- part_noise(sample, sample$bandwidth, run)
+  curves <- lapply(c(sharp = 1, smooth = 0.8, smoother = 0.6), function(share) {
+    part_curves(sample, sample$bandwidth / share, ringing_points(sample, at), run)
+  })
+  dips <- vapply(curves, function(curve) sum(shares * apply(curve, 2, deepest_dip)), 0)
+  fading <- dips[["smoother"]] / max(dips[["smooth"]], 1e-12)
+  factor <- stats::approx(c(1.35, 1.6), c(3.2, 0.55), fading, rule = 2)$y
+  allowance <- max(0.55 * dips[["smooth"]], factor * dips[["smooth"]] - 2.6 * sum(shares * noise))
+  signs <- c(change = max(abs((curves$sharp - curves$smooth) %*% shares)), allowance = allowance)
+  if (!heaped) warn_unresolved(sample, signs / sqrt(sum((shares * noise)^2)), fading < 1.35, name)
+  allowance
+}
+
+# Even points around `at`, within the bulk of the data.
+ringing_points <- function(sample, at) {
+  bulk <- even_points(list(sample), 2)
+  ends <- pmin(pmax(range(at), bulk[1]), bulk[2]) + c(-6, 6) * sample$bandwidth
+  seq(ends[1], ends[2], length.out = min(1001, max(101, 2 * diff(ends) / sample$bandwidth)))
+}
+
+# A column for each part.
+part_curves <- function(sample, bandwidth, at, run) {
+  vapply(sample_parts(sample), function(part) c(deconvolve_part(list(part), bandwidth, at, no_draws(run))$values), at)
+}
+
+deepest_dip <- function(curve) max(cummax(c(0, curve, 1)) - c(0, curve, 1))
+
+# Roughly, the largest standard error of each part's estimate.
+part_noise <- function(sample, bandwidth, run) {
+  parts <- sample_parts(sample)
+  added <- vapply(parts, function(part) {
+    cutoff <- 1 / (bandwidth * part$stretch)
+    added_variance(modulus_table(part$law, cutoff, run), cutoff)
+  }, 0)
+  sqrt((0.25 + peak_density(sample) * added) / (part_shares(parts) * effective_subjects(sample$readings)))
+}
+
+sample_noise <- function(sample, bandwidth, run) {
+  sqrt(sum((part_shares(sample_parts(sample)) * part_noise(sample, bandwidth, run))^2))
+}
+
+# `signs` has the estimate's `change` over the last fifth of its frequencies and the `allowance`, in standard errors.
+warn_unresolved <- function(sample, signs, lingers, name) {
+  limit <- if (length(sample$limit) > 0) sample$limit
+  cause <- if (!is.null(limit) && signs[["change"]] > 1.5 + signs[["allowance"]] / 2) {
+    switch(limit,
+      rounding = "the values are rounded to steps of {sample$law$step}. Only finer values can mend that.",
+      estimated = "its error is estimated from too few values. Give a known `error`, or more of them.",
+      vanishing = "the error's characteristic function vanishes at a finer one.",
+      given = "it was given. Use a smaller `bandwidth`, or the default."
+    )
+  }
+  if (!is.null(cause)) {
+    warn(
+      "The estimate for `{name}` has detail that its bandwidth smooths away, so bands and tests may be biased.",
+      "The bandwidth can be no smaller because", cause,
+      .class = "smoothing"
+    )
+  } else if (lingers && signs[["allowance"]] > 4 || signs[["change"]] > 4 + signs[["allowance"]]) {
+    warn(
+      "The distribution of `{name}` seems to have an edge or a peak that is sharp beside its error.",
+      "Bands and tests allow for the bias there, but that allowance is rough. Keep the points `at` away from it,",
+      "or take logarithms if the error is in proportion to the value.",
+      .class = "smoothing"
+    )
+  }
+}

@@ -1,0 +1,181 @@
+# Bands and tests under measurement error, on distributions like those of real studies. Each has a standard
+# deviation of 1, and the error has 0.5 unless stated. Bootstraps have 199 draws.
+
+script <- sub("^--file=", "", grep("^--file=", commandArgs(), value = TRUE))
+source(file.path(dirname(script), "tools.R"))
+
+scaled <- function(name, sd, ...) {
+  list(
+    random = function(n) match.fun(paste0("r", name))(n, ...) / sd,
+    cdf = function(t) match.fun(paste0("p", name))(t * sd, ...)
+  )
+}
+
+lognormal <- function(spread) scaled("lnorm", sqrt(expm1(spread^2) * exp(spread^2)), 0, spread)
+
+mixture <- function(shares, means, sds) {
+  scale <- sqrt(sum(shares * (means^2 + sds^2)) - sum(shares * means)^2)
+  list(
+    random = function(n) {
+      k <- sample.int(length(shares), n, TRUE, shares)
+      stats::rnorm(n, means[k], sds[k]) / scale
+    },
+    cdf = function(t) colSums(shares * stats::pnorm(outer(-means, t * scale, "+") / sds))
+  )
+}
+
+truths <- list(
+  normal = scaled("norm", 1), lognormal = lognormal(0.6), bimodal = mixture(c(0.5, 0.5), c(-0.9, 0.9), sqrt(0.19)),
+  # These have an edge or a narrow peak.
+  lognormal1 = lognormal(1), exponential = scaled("exp", 1), uniform = scaled("unif", sqrt(1 / 12)),
+  peaked = mixture(c(0.3, 0.7), c(-1, 0.5), c(0.2, 1)),
+  # These had no part in setting any constant.
+  weibull = scaled("weibull", 0.5753, 1.6), beta = scaled("beta", 0.1597, 2, 5), fisher = scaled("f", 0.8043, 8, 16),
+  three = mixture(c(0.5, 0.35, 0.15), c(0, 1.8, 4), c(0.6, 0.7, 1))
+)
+
+laplace <- function(n, sd = 0.5) (stats::rexp(n) - stats::rexp(n)) * sd / sqrt(2)
+errors <- list(
+  normal = list(random = function(n, sd = 0.5) stats::rnorm(n, 0, sd), law = error_normal),
+  laplace = list(random = laplace, law = error_laplace)
+)
+
+# The means over samples of what `measure()` gives, and the share of samples that warn.
+averages <- function(samples, measure) {
+  results <- parallel::mclapply(seq_len(sample_count(samples)), mc.cores = workers, function(k) {
+    set.seed(k)
+    unlist(suppressMessages(noting_warnings(measure())))
+  })
+  data.frame(samples = length(results), t(rowMeans(simplify2array(results)))) |>
+    stats::setNames(c("samples", sub("^value.", "", names(results[[1]]))))
+}
+
+# The default band's coverage and half-width. Over the first 100 samples, also those of the paper's estimator.
+bands <- function(samples, cdf, arguments, paper = list(kernel = "paper", rounding = 0)) {
+  measure <- function(changes) {
+    function() {
+      given <- utils::modifyList(arguments(), changes)
+      fit <- do.call(decon_cdf, c(given, if (is.null(given$band)) list(draws = 199)))
+      c(coverage = with(fit$table, all(lower <= cdf(at) & cdf(at) <= upper)), width = mean(fit$width))
+    }
+  }
+  result <- averages(samples, measure(list()))
+  if (is.null(paper)) {
+    return(result)
+  }
+  before <- averages(min(100, samples / 2), measure(paper))
+  cbind(result, paper.coverage = before$coverage, width.ratio = result$width / before$width)
+}
+
+plain <- function(truth, error, n, samples, ...) {
+  bands(samples, truths[[truth]]$cdf, function() {
+    list(truths[[truth]]$random(n) + errors[[error]]$random(n), errors[[error]]$law(0.5))
+  }, ...)
+}
+
+part("main", show(over(n = c(1e3, 1e4, 1e5), truth = names(truths)[1:3], error = names(errors), function(n, ...) {
+  plain(..., n = n, samples = if (n > 1e4) 100 else 500)
+})))
+
+part("edges", show(over(n = c(1e3, 1e4), truth = names(truths)[4:7], error = names(errors), function(...) {
+  plain(..., samples = 200, paper = NULL)
+})))
+
+part("unseen", show(over(n = c(1e3, 1e4), truth = names(truths)[8:11], error = names(errors), function(...) {
+  plain(..., samples = 200, paper = NULL)
+})))
+
+skewed <- truths$lognormal
+noisy <- function(n, sd = 0.5) skewed$random(n) + stats::rnorm(n, 0, sd)
+
+# High values are measured three times more often than low ones.
+remeasured <- function(n) {
+  x <- stats::rnorm(n)
+  id <- rep(seq_along(x), 1 + 2 * (stats::runif(n) < stats::plogis(x)))
+  list(x = x[id] + laplace(length(id)), id = id)
+}
+
+# Rows with a large value are sampled more often.
+surveyed <- function(n) {
+  x <- skewed$random(4 * n)
+  chance <- 0.1 + 0.4 * stats::plogis(2 * (x - 2) + stats::rnorm(4 * n))
+  kept <- stats::runif(4 * n) < chance
+  list(x = x[kept] + stats::rnorm(sum(kept), 0, 0.5), error = error_normal(0.5), weights = 1 / chance[kept])
+}
+
+# The error's standard deviation varies fourfold, and rises with the true value by `slope`.
+uneven <- function(n, slope) {
+  x <- skewed$random(n)
+  sd <- 0.2 + 0.6 * stats::pnorm(slope * (x - 1.5) + stats::rnorm(n))
+  list(x + stats::rnorm(n, 0, sd), error_normal(sd))
+}
+
+named_rows <- function(rows) show(cbind(case = names(rows), do.call(rbind, rows)))
+
+part("cases", named_rows(list(
+  two_readings = bands(500, skewed$cdf, function() list(skewed$random(2000) + matrix(stats::rnorm(4000, 0, 0.5), 2000))),
+  remeasured = bands(500, stats::pnorm, function() remeasured(5000), list(kernel = "paper", weights = "readings")),
+  rounded = bands(500, stats::pnorm, function() list(round(stats::rnorm(2000) + laplace(2000)), error_laplace(0.5))),
+  gumbel = bands(500, stats::pnorm, function() {
+    list(stats::rnorm(500) + laplace(500, 0.25), error_laplace(0.25), at = seq(-2, 2, 0.05), band = "gumbel")
+  }, list(band = "gumbel_limit"))
+)))
+
+part("surveys", named_rows(lapply(list(
+  gumbel_skewed = function() list(skewed$random(2000) + laplace(2000), error_laplace(0.5), band = "gumbel"),
+  rounded_half = function() list(round(2 * noisy(2000)) / 2, error_normal(0.5)),
+  rounded_whole = function() list(round(noisy(2000)), error_normal(0.5)),
+  rounded_twice = function() list(round(2 * (skewed$random(2000) + matrix(laplace(4000, 0.3), 2000))) / 2),
+  heaped = function() {
+    x <- skewed$random(2000) + laplace(2000)
+    list(ifelse(stats::runif(2000) < 0.3, round(2 * x) / 2, x), error_laplace(0.5))
+  },
+  heaped_remedy = function() {
+    x <- skewed$random(2000) + laplace(2000)
+    list(ifelse(stats::runif(2000) < 0.3, round(2 * x) / 2, x), error_laplace(0.5), rounding = 0.5)
+  },
+  error_sample = function() list(noisy(2000), error_sample(stats::rnorm(300, 0, 0.5))),
+  tenth_remeasured = function() {
+    x <- skewed$random(3000) + matrix(stats::rnorm(6000, 0, 0.5), 3000)
+    list(replace(x, cbind(301:3000, 2), NA))
+  },
+  skewed_error = function() list(skewed$random(2000) + matrix(stats::rexp(4000, 2) - 0.5, 2000), symmetric = FALSE),
+  small_error = function() list(noisy(2000, 0.1), error_normal(0.1)),
+  large_error = function() list(noisy(2000, 1), error_normal(1)),
+  small_sample = function() list(noisy(100), error_normal(0.5)),
+  weights = function() surveyed(3000),
+  row_errors = function() uneven(3000, 0), row_errors_rising = function() uneven(3000, 1)
+), bands, samples = 200, cdf = skewed$cdf, paper = NULL)))
+
+part("tests", {
+  rejections <- function(samples, arguments) {
+    averages(samples, function() {
+      given <- c(arguments(), draws = 199, seed = sample.int(1e6, 1))
+      test <- function(changes) do.call(decon_test, utils::modifyList(given, changes))$p.value <= 0.05
+      swapped <- stats::setNames(given, chartr("xy", "yx", names(given)))
+      c(
+        equal = test(list()), x_dominates = test(list(null = "dominates")),
+        y_dominates = do.call(decon_test, c(swapped, null = "dominates"))$p.value <= 0.05
+      )
+    })
+  }
+  pair <- function(n, y = skewed$random(n), ...) list(x = noisy(n), y = y, error_x = error_normal(0.5), ...)
+  named_rows(lapply(samples = 500, rejections, X = list(
+    one_exact = function() pair(2000), one_exact_large = function() pair(10000),
+    laplace = function() pair(2000, skewed$random(2000) + laplace(2000, 0.3), error_y = error_laplace(0.3)),
+    one_rounded = function() pair(2000, round(2 * skewed$random(2000)) / 2),
+    same = function() pair(2000, noisy(2000), error_y = error_normal(0.5)),
+    power = function() pair(2000, skewed$random(2000) + 0.15)
+  )))
+})
+
+part("fit", named_rows(lapply(list(
+  single = function() list(noisy(1000), error_normal(0.5)),
+  two_readings = function() list(skewed$random(1000) + matrix(stats::rnorm(2000, 0, 0.5), 1000)),
+  rounded = function() list(round(2 * noisy(1000)) / 2, error_normal(0.5)),
+  weights = function() surveyed(1000), row_errors = function() uneven(500, 0)
+), function(arguments) {
+  averages(300, function() {
+    c(size = do.call(decon_gof_test, c(arguments(), family = "lognormal", draws = 59))$p.value <= 0.05)
+  })
+})))
