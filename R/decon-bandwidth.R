@@ -36,9 +36,9 @@ part_cutoff <- function(part, size, top, run) {
     # The kernel has fallen to a half at 0.82 of its cutoff.
     limits[["estimated"]] <- min(table$frequencies[table$modulus <= 1.000001 * noise_floor(law)], Inf) / 0.82
   }
-  excess <- function(log_frequency) {
-    log(1e-300 + added_variance(table, exp(log_frequency)) / (sqrt(error_variance(law) * size) / 56))
-  }
+  # The means of pairs get half as much, because their error is estimated too.
+  allowed <- sqrt(error_variance(law) * size) / 56 / (law$averaged %||% 1)
+  excess <- function(log_frequency) log(1e-300 + added_variance(table, exp(log_frequency)) / allowed)
   highest <- min(limits)
   if (excess(log(highest)) <= 0) {
     return(list(frequency = highest, limit = setdiff(names(which.min(limits)), "none")))

@@ -1,9 +1,9 @@
 # The bias that smoothing leaves in an estimate with the flat-top kernel.
 #
 # Where the true density has an edge or a sharp peak, the estimate rings: it dips, although a distribution
-# function cannot. The depth of the dip is in proportion to the bias. The factor is about 0.5 if the dip fades
-# quickly as the bandwidth shrinks, and about 3 if it lingers, as it does at a jump of the density.
-# The constants were set by simulation.
+# function cannot. The depth of the dip is in proportion to the bias. The factor is about 0.45 if the dip fades
+# quickly as the bandwidth shrinks. If it lingers, as it does at a jump of the density, the part of it that is
+# clear of the noise counts twice more. The constants were set by simulation.
 
 # The `allowance` to add to a band at the points `at`, with any warnings about the sample called `name`.
 bias_allowance <- function(sample, at, name, run) {
@@ -11,22 +11,37 @@ bias_allowance <- function(sample, at, name, run) {
     return(0)
   }
   run <- without_progress(run)
-  heaped <- check_heaps(sample, name, run)
+  from_heaps <- check_heaps(sample, name, run)
   if (sample$kernel == "paper") {
     return(0)
   }
   parts <- sample_parts(sample)
   shares <- part_shares(parts)
   noise <- part_noise(sample, sample$bandwidth, run)
-  curves <- lapply(c(sharp = 1, smooth = 0.8, smoother = 0.6), function(share) {
+  curves <- lapply(c(sharp = 1, smooth = 0.8, smoother = 0.5), function(share) {
     part_curves(sample, sample$bandwidth / share, ringing_points(sample, at), run)
   })
   dips <- vapply(curves, function(curve) sum(shares * apply(curve, 2, deepest_dip)), 0)
-  fading <- dips[["smoother"]] / max(dips[["smooth"]], 1e-12)
-  factor <- stats::approx(c(1.35, 1.6), c(3.2, 0.55), fading, rule = 2)$y
-  allowance <- max(0.55 * dips[["smooth"]], factor * dips[["smooth"]] - 2.6 * sum(shares * noise))
+  dip <- dips[["smooth"]]
+  scatter <- sum(shares * noise)
+  growing <- dips[["sharp"]] > dip + scatter && dip > 3 * scatter
+  fading <- if (growing) 1 else dips[["smoother"]] / max(dip, 1e-12)
+  lingering <- stats::approx(c(1.6, 1.9), 1:0, fading, rule = 2)$y
+  allowance <- 0.45 * dip + 2 * lingering * max(0, dip - 1.6 * scatter)
   signs <- c(change = max(abs((curves$sharp - curves$smooth) %*% shares)), allowance = allowance)
-  if (!heaped) warn_unresolved(sample, signs / sqrt(sum((shares * noise)^2)), fading < 1.35, name)
+  if (from_heaps > dips[["sharp"]] / 3) {
+    return(allowance)
+  }
+  if (growing && dips[["sharp"]] > 0.08) {
+    warn(
+      "The readings of `{name}` are more sharply bunched than their error allows: the raw estimate falls by",
+      "{signif(dips[['sharp']], 2)}. The error is smaller than stated, or it varies with the value.",
+      "If it is in proportion to the value, take logarithms.",
+      .class = "misfit"
+    )
+  } else {
+    warn_unresolved(sample, signs / sqrt(sum((shares * noise)^2)), fading < 1.55, name)
+  }
   allowance
 }
 
@@ -60,9 +75,9 @@ sample_noise <- function(sample, bandwidth, run) {
 
 # `signs` has the estimate's `change` over the last fifth of its frequencies and the `allowance`, in standard errors.
 warn_unresolved <- function(sample, signs, lingers, name) {
-  limit <- if (length(sample$limit) > 0) sample$limit
-  cause <- if (!is.null(limit) && signs[["change"]] > 1.5 + signs[["allowance"]] / 2) {
-    switch(limit,
+  sharp <- lingers && signs[["allowance"]] > 4.5 || signs[["change"]] > 4 + signs[["allowance"]]
+  cause <- if (length(sample$limit) > 0 && (sharp || signs[["change"]] > 1.5 + signs[["allowance"]])) {
+    switch(sample$limit,
       rounding = "the values are rounded to steps of {sample$law$step}. Only finer values can mend that.",
       estimated = "its error is estimated from too few values. Give a known `error`, or more of them.",
       vanishing = "the error's characteristic function vanishes at a finer one.",
@@ -75,7 +90,7 @@ warn_unresolved <- function(sample, signs, lingers, name) {
       "The bandwidth can be no smaller because", cause,
       .class = "smoothing"
     )
-  } else if (lingers && signs[["allowance"]] > 4 || signs[["change"]] > 4 + signs[["allowance"]]) {
+  } else if (sharp) {
     warn(
       "The distribution of `{name}` seems to have an edge or a peak that is sharp beside its error.",
       "Bands and tests allow for the bias there, but that allowance is rough. Keep the points `at` away from it,",

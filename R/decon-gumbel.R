@@ -64,7 +64,7 @@ kernel_terms <- function(part, bandwidth, points, run) {
 gumbel_width <- function(scale, level) {
   missed <- function(c) 2 * stats::pnorm(-c) + scale$length / pi * exp(-c^2 / 2) + log(level)
   critical <- if (missed(0) <= 0) 0 else stats::uniroot(missed, c(0, 40), tol = 1e-10)$root
-  critical * scale$error + critical^2 * scale$jump / 2
+  critical * scale$error + critical^2 * scale$jump / 3
 }
 
 # Remark 7 of Adusumilli (2018, chapter 3), with the factor n^(-1/2) h^(1/2 - power) and the length of the

@@ -25,7 +25,7 @@ detect_step <- function(sample) {
     multiples <- round(gaps / step)
     step <- sum(gaps[multiples <= 10 * parts]) / sum(multiples[multiples <= 10 * parts])
     if (on_grid(values, step)) {
-      return(if (on_grid(values, signif(step, 4))) signif(step, 4) else step)
+      return(signif(step, 10))
     }
   }
   NULL
@@ -38,9 +38,8 @@ round_to_grid <- function(values, request) {
   }
   rounded <- step * round(values / step)
   if (stats::var(rounded) == 0) abort("`{request$names$rounding}` is so coarse that it leaves one value.")
-  inform("Rounded {with_commas(sum(abs(rounded - values) > 1e-3 * step))} value{?s} of `{request$names$values}`",
-    "to multiples of {step}."
-  )
+  moved <- with_commas(sum(abs(rounded - values) > 1e-3 * step))
+  inform("Rounded {moved} of the values of `{request$names$values}` to multiples of {step}.")
   rounded
 }
 
@@ -77,7 +76,8 @@ find_heaps <- function(sample) {
     last <- length(at)
     usual <- pmax(c(0, counts[-last]), c(counts[-1], 0))
     heaped <- counts > 1.5 * usual + 3 * sqrt(usual) + 2 & nearest_gap(at) < 0.4 * spread
-    if (!any(heaped)) break
+    # Among heaps, one that is higher than the next is no further pattern.
+    if (sum(heaped) < if (length(levels) == 0) 1 else 3) break
     at <- at[heaped]
     excess <- (counts - usual)[heaped] / length(sample$readings$values)
     levels <- c(levels, list(data.frame(at, excess, width = pmin(nearest_gap(at), spread))))
@@ -100,35 +100,41 @@ heap_effect <- function(heaps, sample, run) {
   sum(heaps$excess) * max(abs(diff(deconvolve_part(versions, sample$bandwidth, at, no_draws(run))$values)))
 }
 
-# Warns of heaps that could bias the estimate, and returns whether it did.
+# Warns of heaps that could bias the estimate, and returns how far they could move it.
 check_heaps <- function(sample, name, run) {
   if (sample$kernel == "paper") {
     warn_ignored_rounding(sample, name)
-    return(FALSE)
+    return(0)
   }
   levels <- find_heaps(sample)
-  noise <- if (length(levels) > 0) sample_noise(sample, sample$bandwidth, run)
-  harmful <- Filter(function(heaps) {
-    coarse <- sum(heaps$excess[heaps$width > 0.25 * bulk_spread(sample)])
-    coarse > 0.15 || sum(heaps$excess) > noise / 4 && heap_effect(heaps, sample, run) > noise / 2
-  }, levels)
-  if (length(harmful) == 0) {
-    return(FALSE)
+  if (length(levels) == 0) {
+    return(0)
   }
-  heaps <- harmful[[length(harmful)]]
-  step <- heap_step(heaps)
+  noise <- sample_noise(sample, sample$bandwidth, run)
+  effects <- vapply(levels, function(heaps) if (sum(heaps$excess) > noise / 4) heap_effect(heaps, sample, run) else 0, 0)
+  coarse <- vapply(levels, function(heaps) sum(heaps$excess[heaps$width > 0.25 * bulk_spread(sample)]), 0)
+  harmful <- levels[effects > noise / 2 | coarse > 0.15]
+  # The coarsest regular pattern has the remedy that serves for all.
+  if (length(harmful) > 0) warn_heaps(Find(Negate(is_irregular), harmful, right = TRUE) %||% harmful[[1]], name)
+  sum(effects)
+}
+
+is_irregular <- function(heaps) is.null(heap_step(heaps))
+
+warn_heaps <- function(heaps, name) {
+  plain <- function(values) trimws(formatC(values, digits = 6, format = "fg"))
+  step <- if (!is_irregular(heaps)) plain(heap_step(heaps))
   warn(
-    "About {round(100 * sum(heaps$excess))}% of the values of `{name}` are heaped on {where}. An independent error",
+    "About {signif(100 * sum(heaps$excess), 2)}% of the values of `{name}` are heaped on {where}. An independent error",
     "cannot do that, so bands and tests may be biased near the heaps.",
     if (is.null(step)) {
       "Keep the points `at` away from them, or leave out values such as zeros and top codes."
     } else {
       "Set the rounding to {step}, as in `rounding = {step}`, which rounds all values alike."
     },
-    where = if (is.null(step)) listing(signif(heaps$at[order(-heaps$excess)], 4), 3) else paste("multiples of", step),
+    where = if (is.null(step)) listing(plain(heaps$at[order(-heaps$excess)]), 3) else paste("multiples of", step),
     .class = "heaping"
   )
-  TRUE
 }
 
 # The largest round number that most of the heaps are multiples of, if it is about their spacing.

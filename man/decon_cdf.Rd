@@ -16,17 +16,21 @@ decon_cdf(
   draws = 999,
   seed = NULL,
   threads = NULL,
-  cluster = NULL
+  cluster = NULL,
+  weights = NULL,
+  rounding = NULL,
+  kernel = NULL
 )
 }
 \arguments{
 \item{x}{The measurements: a vector, or a matrix or data frame with a row of
 repeated readings for each subject and \code{NA} where one is absent.}
 
-\item{error}{The law of the error, from \code{\link[=error_laplace]{error_laplace()}} and its companions.
+\item{error}{The distribution of the error, from \code{\link[=error_laplace]{error_laplace()}} and its companions.
 Repeated measurements need none.}
 
-\item{bandwidth}{The bandwidth, in the units of \code{x}. See the section on it.}
+\item{bandwidth}{The bandwidth, in the units of \code{x}. A bare number goes with the paper's kernel, unless \code{kernel}
+is given. A fit's \verb{$bandwidth} is named after the flat-top kernel, and keeps it.}
 
 \item{at}{The points to estimate at, over which the band is uniform. The default
 is 201 even points over the middle 99\% of the data. Tails that reach very far get
@@ -52,48 +56,72 @@ leaves R's generator alone. Without it, \code{\link[=set.seed]{set.seed()}} fixe
 \item{cluster}{A formula such as \code{~school} that names groups of dependent rows.
 \link{semicausal} has a table of the functions that can use it; the others refuse it.
 See the section on clusters in \link{semicausal_fit}.}
+
+\item{weights}{Sampling weights, with one for each row of \code{x}. The bootstrap takes the subjects to be sampled
+independently. \code{"readings"} weights each subject by its number of readings, as the paper does.}
+
+\item{rounding}{The step that the values are rounded to, or 0 for none. The default detects it.}
+
+\item{kernel}{\code{"flat_top"} or \code{"paper"}.}
 }
 \value{
-An object of class \code{decon_cdf}, with the \verb{$bandwidth}. \code{as.data.frame()}
-gives the points \code{at}; the \code{raw} estimate (3.3); the \code{estimate}, which is its
+An object of class \code{decon_cdf}, with the \verb{$bandwidth}, the \verb{$rounding}, and the band's \verb{$allowance} for bias.
+\code{as.data.frame()} gives the points \code{at}; the \code{raw} estimate; the \code{estimate}, which is its
 running maximum within 0 and 1; and the band's \code{lower} and \code{upper}. See
 \code{\link[=quantile.decon_cdf]{quantile.decon_cdf()}} for quantiles, the density and plots.
 }
 \description{
-Estimates the distribution of a variable that is observed only with an added,
-independent error, by deconvolution, with a band that holds at all the points
-together (Adusumilli 2018, chapter 3). The kernel's Fourier transform is
-\eqn{(1 - \omega^2)^3}. The cost is linear in the number of readings.
+Estimates the distribution of a true value \eqn{X} from readings \eqn{W = X + e}, with a
+band that holds at all the points together (Adusumilli 2018, chapter 3). The error \eqn{e} must be
+independent of \eqn{X}, and its distribution must be known or estimable from repeated readings.
+Do not use it for a variable with a mass at one value, such as earnings with zeros.
 }
-\section{Repeated measurements}{
+\details{
+The estimate divides the characteristic function of the readings, \eqn{\hat\phi_W}, by that of the error:
+\deqn{\hat F(t) = \frac12 - \frac1\pi \int_0^{1/h} \mathrm{Im}\left[e^{-i\omega t}
+  \frac{\hat\phi_W(\omega)}{\phi_e(\omega)}\right] \frac{K(h\omega)}{\omega} d\omega.}{
+  F(t) = 1/2 - (1/pi) integral of Im[exp(-iwt) phi_W(w) / phi_e(w)] K(hw) / w, over 0 < w < 1/h.}
+The cost is linear in the number of readings.
+}
+\section{Kernel, bandwidth and bias}{
 
-With several readings of each subject, the error's law is estimated from their
-differences, and the subjects may have unequal numbers of readings. With
-\code{symmetric = FALSE}, the phase of its characteristic function comes from
-Kotlarski's identity, and the error is taken to have mean zero. An estimated
-characteristic function is kept above its own standard error.
+The default kernel \eqn{K(u) = (1 - u^8)^3} has a flat top, so it hardly biases a smooth distribution.
+Its bandwidth \eqn{h} is as small as a limit on the added noise allows, and depends only on the error and the
+sample size. Where the true density has an edge or a sharp peak, some bias remains and the raw estimate dips.
+The band is widened in proportion to that dip, and there is a warning if the allowance is most of the band.
+A peak that is narrower than the error can leave no trace in the data, and the band then misses it.
 
-The bootstrap resamples subjects and estimates the error anew. Section 3.3
-resamples single readings, which ignores that they share a true value and gives
-bands that are too narrow.
+\code{kernel = "paper"} is \eqn{(1 - u^2)^3}, with no allowance for bias or rounding. Its bandwidth starts at 1.5 times
+the normal reference rule and steps down in twentieths, until a step changes the estimate three times as much as the
+first one did. Its bands are too narrow for skewed data and large samples.
+\code{plot(fit, "bandwidth")} shows either rule.
 }
 
-\section{Bandwidth}{
+\section{Rounding and heaping}{
 
-The rule of section 3.5.2 starts at 1.5 times the normal reference bandwidth and
-steps down in twentieths. It stops where a step changes the estimate three times
-as much as the first one did. This undersmooths, as a band needs. If the error
-is estimated, the steps also end where most of its characteristic function is noise.
-\code{plot(fit, "bandwidth")} shows the steps.
+If all the values lie on a grid, they are taken to be rounded to its nearest point, and the rounding is treated as
+part of the error. Add half a step to values that were rounded down, such as ages. If only some values are
+rounded, they form heaps, which draw a warning when they could move the estimate. \code{rounding} then rounds all alike.
+}
+
+\section{Repeated measurements, and errors that differ by row}{
+
+With several readings of each subject, the error's distribution is estimated from their differences. Subjects count
+equally, however many readings they have. The default kernel deconvolves the means of pairs of readings, which
+carry less error. With \code{symmetric = FALSE}, the phase of the error's characteristic function comes from Kotlarski's
+identity, and the error is taken to have mean zero. An estimated characteristic function is kept above its own
+standard error. The bootstrap resamples subjects, and estimates the error anew in each draw.
+
+Subjects with one reading are deconvolved apart from the others. So are up to eight classes of rows whose errors
+have different known sizes. The estimate is therefore right even if high values are measured more often, or less
+precisely. Noisier classes get a larger bandwidth.
 }
 
 \section{The Gumbel band}{
 
-This band needs no draws, but an error whose characteristic function falls like
-a power, such as the Laplace. It converges very slowly: see
-\code{vignette("evidence")}. Remark 7 is corrected for the factor
-\eqn{n^{-1/2} h^{1/2 - \beta}} and the length of the interval, and the constant
-in (C.25) is that of Rice's formula.
+This band needs no draws. It needs single readings, and a known error whose characteristic function falls like a
+power, such as the Laplace. Its width follows the standard error at each point, with a critical value from Rice's
+formula. \code{band = "gumbel_limit"} has the paper's limiting variance instead, and is far too narrow.
 }
 
 \examples{
@@ -102,7 +130,9 @@ truth <- rgamma(500, 4)
 fit <- decon_cdf(truth + rnorm(500), error_normal(1))
 fit
 plot(fit)
+# The true 90\% quantile is 6.68. The error pushes that of the readings outward.
 
+# Two readings of each subject show the error's distribution
 decon_cdf(truth + matrix(rnorm(1000), 500))
 }
 \references{

@@ -15,21 +15,25 @@ decon_gof_test(
   draws = 999,
   seed = NULL,
   threads = NULL,
-  cluster = NULL
+  cluster = NULL,
+  weights = NULL,
+  rounding = NULL,
+  kernel = NULL
 )
 }
 \arguments{
 \item{x}{The measurements: a vector, or a matrix or data frame with a row of
 repeated readings for each subject and \code{NA} where one is absent.}
 
-\item{error}{The law of the error, from \code{\link[=error_laplace]{error_laplace()}} and its companions.
+\item{error}{The distribution of the error, from \code{\link[=error_laplace]{error_laplace()}} and its companions.
 Repeated measurements need none.}
 
 \item{family}{\code{"normal"}, \code{"logistic"}, \code{"uniform"}, \code{"lognormal"}, \code{"gamma"} or
 \code{"exponential"}. Any other is a list of three functions: \code{fit(mean, variance)},
 which returns the parameters, \code{cdf(q, parameters)} and \code{random(n, parameters)}.}
 
-\item{bandwidth}{The bandwidth, in the units of \code{x}. See the section on it.}
+\item{bandwidth}{The bandwidth, in the units of \code{x}. A bare number goes with the paper's kernel, unless \code{kernel}
+is given. A fit's \verb{$bandwidth} is named after the flat-top kernel, and keeps it.}
 
 \item{at}{The points to compare at, with the default of \code{\link[=decon_cdf]{decon_cdf()}}.}
 
@@ -49,6 +53,13 @@ leaves R's generator alone. Without it, \code{\link[=set.seed]{set.seed()}} fixe
 \item{cluster}{A formula such as \code{~school} that names groups of dependent rows.
 \link{semicausal} has a table of the functions that can use it; the others refuse it.
 See the section on clusters in \link{semicausal_fit}.}
+
+\item{weights}{Sampling weights, with one for each row of \code{x}. The bootstrap takes the subjects to be sampled
+independently. \code{"readings"} weights each subject by its number of readings, as the paper does.}
+
+\item{rounding}{The step that the values are rounded to, or 0 for none. The default detects it.}
+
+\item{kernel}{\code{"flat_top"} or \code{"paper"}.}
 }
 \value{
 An object of class \code{htest}, with the parameters as its \code{estimate}.
@@ -62,7 +73,8 @@ data less those of the error.
 \details{
 The parametric bootstrap draws true values from the fit and adds errors, then
 refits and deconvolves at the same bandwidth. For repeated measurements the errors
-are drawn from the scaled differences between readings.
+are drawn from the scaled differences between readings. Draws are rounded as the data are, and
+keep the tie between the sampling weights and the ranks of the values.
 }
 \examples{
 set.seed(1)

@@ -20,7 +20,12 @@ decon_test(
   draws = 999,
   seed = NULL,
   threads = NULL,
-  cluster = NULL
+  cluster = NULL,
+  weights_x = NULL,
+  weights_y = NULL,
+  rounding_x = NULL,
+  rounding_y = NULL,
+  kernel = NULL
 )
 
 decon_table(
@@ -32,7 +37,12 @@ decon_table(
   draws = 999,
   seed = NULL,
   threads = NULL,
-  cluster = NULL
+  cluster = NULL,
+  weights_x = NULL,
+  weights_y = NULL,
+  rounding_x = NULL,
+  rounding_y = NULL,
+  kernel = NULL
 )
 }
 \arguments{
@@ -65,6 +75,10 @@ leaves R's generator alone. Without it, \code{\link[=set.seed]{set.seed()}} fixe
 \link{semicausal} has a table of the functions that can use it; the others refuse it.
 See the section on clusters in \link{semicausal_fit}.}
 
+\item{weights_x, weights_y, rounding_x, rounding_y}{Each sample's \code{weights} and \code{rounding}, as for \code{\link[=decon_cdf]{decon_cdf()}}.}
+
+\item{kernel}{\code{"flat_top"} or \code{"paper"}.}
+
 \item{errors, snr}{The error laws and signal-to-noise ratios, for both samples.}
 }
 \value{
@@ -81,8 +95,11 @@ p-value is from the recentred bootstrap. If neither sample has an error, this is
 the test of Barrett and Donald (2003).
 }
 \details{
+Before it is compared with the draws, the statistic is reduced by the allowance for bias of \code{\link[=decon_cdf]{decon_cdf()}}.
+A sample that has no error but is rounded is compared with a deconvolved one halfway between its steps.
+
 The size of the error is seldom known. \code{decon_table()} repeats the tests over
-error laws and signal-to-noise ratios, as in Table 3.3.
+error laws and signal-to-noise ratios.
 }
 \examples{
 set.seed(1)

@@ -5,7 +5,7 @@
 \alias{error_normal}
 \alias{error_sample}
 \alias{error_custom}
-\title{Laws of measurement error}
+\title{Distributions of measurement error}
 \usage{
 error_laplace(sd = NULL, snr = NULL)
 
@@ -16,7 +16,8 @@ error_sample(e)
 error_custom(cf, random = NULL)
 }
 \arguments{
-\item{sd}{The standard deviation of the error.}
+\item{sd}{The standard deviation of the error: one number, or one for each row or each reading of the data.
+Rows with an exact value may have 0.}
 
 \item{snr}{In place of \code{sd}, the standard deviation of the true values over that
 of the error. The data then fix \code{sd}.}
@@ -34,12 +35,14 @@ An object of class \code{error_law}.
 }
 \description{
 The error is added to the true value and is independent of it.
-\code{error_sample()} estimates its law from errors that were observed in a
-separate study, and the bootstrap then resamples those too.
+\code{error_sample()} estimates its distribution from errors that were observed in a
+separate study, and the bootstrap then resamples those too. Describe the error before any
+rounding, which \code{\link[=decon_cdf]{decon_cdf()}} allows for by itself.
 }
 \examples{
 error_laplace(0.5)
 error_normal(snr = 3)
+error_normal(c(0.2, 0.5, 0.4))
 # An exponential error, centred at zero
 error_custom(function(w) exp(-0.5i * w) / (1 - 0.5i * w))
 }

@@ -34,7 +34,7 @@
 \item{type}{For \code{predict()}, the monotone \code{"cdf"}, the \code{"raw"} one, or the
 \code{"density"}, which can be slightly negative. For \code{plot()}, the \code{"cdf"} with its
 band beside the empirical distribution of the measurements; the \code{"density"}; or
-the steps of the \code{"bandwidth"} rule.}
+how the \code{"bandwidth"} was chosen.}
 
 \item{parm}{The numbers of the fit's points to give. The default is all.}
 
@@ -48,8 +48,8 @@ the steps of the \code{"bandwidth"} rule.}
 The quantile band holds for all probabilities together. It is \code{NA} for
 quantiles outside the fit's points. \code{"invert"} reads it off the band of the
 distribution function, so it has at least that band's coverage, and an end is
-infinite where the band does not close. \code{"density"} is the symmetric band of
-Theorem 10, which divides by the estimated density.
+infinite where the band does not close. \code{"density"} is a symmetric band that divides
+its width by the estimated density, and covers less often.
 }
 \examples{
 set.seed(1)

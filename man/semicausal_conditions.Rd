@@ -34,6 +34,7 @@ handle one kind of trouble and still be told of the others.
    \code{semicausal_extrapolation} \tab A policy leads beyond the observed propensity scores \cr
    \code{semicausal_convergence} \tab A search or a fit did not converge \cr
    \code{semicausal_smoothing} \tab The bandwidth or the kernel makes the fit unreliable \cr
+   \code{semicausal_heaping} \tab Measurements heap on some values, or their rounding is ignored \cr
    \code{semicausal_bandwidth} \tab A deconvolution cannot be computed at this bandwidth \cr
    \code{semicausal_bootstrap} \tab Bootstrap draws failed, or are too few \cr
    \code{semicausal_learner} \tab A learner from another package failed \cr

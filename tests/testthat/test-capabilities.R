@@ -13,7 +13,9 @@ for (name in names(capabilities)) {
     } else {
       expect_error(run_call(call, cluster = ~x), row$cluster, fixed = TRUE, class = "semicausal_unsupported")
     }
-    if ("weights" %in% names(formals(name))) {
+    if (startsWith(name, "decon_")) {
+      expect_true(any(startsWith(names(formals(name)), "weights")) == isTRUE(row$weights))
+    } else if ("weights" %in% names(formals(name))) {
       features <- list(weights = list(weights = quote(~x)), overlap = list(estimand = "ATO"))
       for (feature in names(features)) {
         run <- function() do.call(run_call, c(list(call), features[[feature]]), quote = TRUE)

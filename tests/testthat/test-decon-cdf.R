@@ -1,5 +1,5 @@
 points <- c(-1.5, 0.2, 2)
-raw <- function(x, error, bandwidth, at = points, ...) decon_cdf(x, error, bandwidth, at, "none", ...)$table$raw
+raw <- raw_cdf
 
 test_that("the estimate and its density equal adaptive quadrature for every law", {
   x <- noisy(40)
@@ -14,6 +14,9 @@ test_that("the estimate and its density equal adaptive quadrature for every law"
     fit <- decon_cdf(x, law[[1]], law[[3]], points, "none")
     expect_near(fit$table$raw, twin_decon(x, points, law[[3]], law[[2]]), 1e-8)
     expect_near(predict(fit, type = "density"), twin_decon(x, points, law[[3]], law[[2]], TRUE), 1e-8)
+    fit <- suppressWarnings(decon_cdf(x, law[[1]], 1.3 * law[[3]], points, "none", kernel = "flat_top"))
+    expect_near(fit$table$raw, twin_decon(x, points, 1.3 * law[[3]], law[[2]], power = 8), 1e-8)
+    expect_near(predict(fit, type = "density"), twin_decon(x, points, 1.3 * law[[3]], law[[2]], TRUE, 8), 1e-8)
   }
 })
 
@@ -25,17 +28,22 @@ test_that("far origins, large units and far outliers lose nothing", {
   x[1:6] <- c(-1e9, -400, 30, 95, 170, 1e5)
   at <- c(points, 170.1, 1e5 - 0.3, 1e8)
   expect_near(raw(x, error_laplace(0.5), 0.2, at), twin_decon(x, at, 0.2, laplace_cf(0.5)), 1e-8)
+  expect_near(
+    suppressWarnings(raw(x, error_laplace(0.5), c(flat_top = 0.2), at)),
+    twin_decon(x, at, 0.2, laplace_cf(0.5), power = 8), 1e-8
+  )
   outlying <- decon_cdf(c(noisy(500), 1e8), error_normal(0.5), seed = 1)
   expect_near(outlying$table$estimate, pnorm(outlying$table$at), 0.1)
 })
 
-test_that("repeated measurements give (3.15), in wide and long form", {
+test_that("repeated measurements give the paper's estimate, in wide and long form", {
   x <- noisy(60, readings = 3)
   x[1:20, 3] <- NA
   x[1:5, 1] <- NA
   gaps <- na.omit(c(x[, 1] - x[, 2], x[, 1] - x[, 3], x[, 2] - x[, 3]))
-  expected <- twin_decon(na.omit(c(x)), points, 0.4, function(w) sqrt(colMeans(cos(outer(gaps, w)))))
-  expect_near(raw(x, NULL, 0.4), expected, 1e-8)
+  twin <- function(...) twin_decon(na.omit(c(x)), points, 0.4, function(w) sqrt(colMeans(cos(outer(gaps, w)))), ...)
+  expect_near(raw(x, NULL, 0.4, weights = "readings"), twin(), 1e-8)
+  expect_near(raw(x, NULL, 0.4), twin(weights = 1 / rowSums(!is.na(x))[row(x)[!is.na(x)]]), 1e-8)
   wide <- decon_cdf(as.data.frame(x), seed = 1)
   kept <- rev(which(!is.na(x)))
   expect_identical(decon_cdf(x[kept], id = paste0("s", row(x)[kept]), seed = 1)$table, wide$table)
@@ -78,9 +86,9 @@ test_that("the table is monotone and ordered, and follows a change of units", {
   expect_equal(unname(confint(fit)), unname(as.matrix(table[4:5])))
 })
 
-test_that("the bandwidth follows section 3.5.2 from the normal reference", {
+test_that("the paper's bandwidth steps down from the normal reference", {
   x <- noisy(500)
-  fit <- decon_cdf(x, error_normal(0.5), band = "none")
+  fit <- decon_cdf(x, error_normal(0.5), band = "none", kernel = "paper")
   mise <- function(h) {
     noise <- integrate(function(w) ((1 - (1 - (h * w)^2)^3 * exp(w^2 / 8)) / w)^2, 0, 1 / h)$value + h
     noise / (pi * 500) + 9 * h^4 / (4 * sqrt(pi) * (var(x) - 0.25)^1.5)
@@ -109,7 +117,9 @@ test_that("quantiles invert the estimate and its band", {
 test_that("the Gumbel band nears the bootstrap's where its limit applies", {
   x <- noisy(20000, error = function(n) rexp(n) - rexp(n))
   fit <- decon_cdf(x, error_laplace(sqrt(2)), 0.06, seq(-0.7, 0.7, by = 0.01), "gumbel")
-  expect_equal(mean(fit$width), update(fit, band = "bootstrap", seed = 1)$width, tolerance = 0.2)
+  bootstrap <- update(fit, band = "bootstrap", seed = 1)$width
+  expect_equal(mean(fit$width), bootstrap, tolerance = 0.2)
+  expect_equal(mean(update(fit, band = "gumbel_limit")$width), bootstrap, tolerance = 0.2)
   expect_equal(update(fit, error = error_custom(laplace_cf(sqrt(2))))$width, fit$width)
   expect_error(decon_cdf(x, error_normal(0.5), band = "gumbel"), "ordinary smooth")
 })
@@ -120,7 +130,7 @@ test_that("impossible problems name their cause", {
   expect_error(decon_cdf(x, error_normal(sd(x))), "error variance .* at or above the variance of the data")
   expect_error(decon_cdf(x, uniform, 0.2), "vanishes near the frequency 3.1")
   expect_error(decon_cdf(x, error_custom(function(w) (sin(w / 2) / (w / 2))^2), 0.1), "vanishes near the frequency 6.2")
-  expect_match(tryCatch(decon_cdf(x, uniform), condition = conditionMessage), "vanishes")
+  expect_match(tryCatch(decon_cdf(x, uniform, kernel = "paper"), condition = conditionMessage), "vanishes")
   expect_error(decon_cdf(x, error_normal(0.5), 0.01), "so small that the estimate overflows")
   expect_warning(decon_cdf(x, error_laplace(0.5), 0.003, band = "none"), "mostly noise.*larger `bandwidth`")
   expect_error(decon_cdf(x, error_laplace(0.5), 1e-6), "overflows")
@@ -131,9 +141,26 @@ test_that("impossible problems name their cause", {
   expect_error(error_normal(), "either `sd` or `snr`")
 })
 
-test_that("the plots draw", {
+test_that("the Gumbel band has the sample's standard errors, and covers", {
+  x <- noisy(60, error = function(n) rlaplace(n, 0.5))
+  fit <- decon_cdf(x, error_laplace(0.5), 0.2, points, "gumbel")
+  terms <- vapply(x, twin_decon, points, at = points, bandwidth = 0.2, cf = laplace_cf(0.5))
+  expect_near(fit$gumbel$error / sqrt(rowSums((terms - rowMeans(terms))^2) / 60^2), rep(1, 3), 0.02)
+  withr::local_seed(1)
+  expect_gte(mean(replicate(40, band_holds(cdf = pnorm,
+    decon_cdf(rnorm(500) + rlaplace(500, 0.25), error_laplace(0.25), at = seq(-2, 2, 0.05), band = "gumbel")
+  ))), 0.9)
+  expect_error(decon_cdf(x, error_laplace(0.5), band = "gumbel_limit", kernel = "flat_top"), "only for the paper's")
+})
+
+test_that("every kind of fit prints and plots", {
   withr::local_pdf(NULL)
-  fit <- decon_cdf(noisy(), error_normal(0.5), draws = 49)
-  for (type in c("cdf", "density", "bandwidth")) expect_silent(plot(fit, type))
-  expect_silent(plot(update(fit, band = "none", draws = NULL)))
+  for (band in c("bootstrap", "gumbel", "none")) {
+    for (kernel in c("flat_top", "paper")) {
+      fit <- decon_cdf(noisy(), error_laplace(0.5), band = band, kernel = kernel, seed = 1)
+      for (type in c("cdf", "density", "bandwidth")) expect_silent(plot(fit, type))
+      expect_output(print(summary(fit)), "Quantiles")
+      expect_identical(is.na(quantile(fit)$lower), rep(band == "none", 5))
+    }
+  }
 })
