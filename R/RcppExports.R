@@ -221,8 +221,8 @@ cpp_regression_support <- function(rows, weights, directions) {
     .Call(`_semicausal_cpp_regression_support`, rows, weights, directions)
 }
 
-cpp_regression_draws <- function(rows, directions, targets, block, method, side, seed, first, count, runtime) {
-    .Call(`_semicausal_cpp_regression_draws`, rows, directions, targets, block, method, side, seed, first, count, runtime)
+cpp_regression_draws <- function(rows, directions, targets, block, method, side, absent, seed, first, count, runtime) {
+    .Call(`_semicausal_cpp_regression_draws`, rows, directions, targets, block, method, side, absent, seed, first, count, runtime)
 }
 
 cpp_shape_statistics <- function(problem, seed, first, count, runtime) {

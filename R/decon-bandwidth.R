@@ -40,7 +40,7 @@ part_cutoff <- function(part, size, top, run) {
   allowed <- sqrt(error_variance(law) * size) / 56 / (law$averaged %||% 1)
   excess <- function(log_frequency) log(1e-300 + added_variance(table, exp(log_frequency)) / allowed)
   highest <- min(limits)
-  if (excess(log(highest)) <= 0) {
+  if (allowed == 0 || excess(log(highest)) <= 0) {
     return(list(frequency = highest, limit = setdiff(names(which.min(limits)), "none")))
   }
   list(frequency = exp(stats::uniroot(excess, log(highest) - c(20, 0), tol = 1e-10)$root))

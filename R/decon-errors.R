@@ -133,7 +133,8 @@ resolve_law <- function(law, spread) {
   if (error_variance(law) >= spread^2) {
     abort(
       "The error variance ({signif(error_variance(law), 3)}{part}) is at or above the variance of the data",
-      "({signif(spread^2, 3)}), which leaves none for the true values. Check the error's size and units.",
+      "({signif(spread^2, 3)}), which leaves none for the true values. Check the error's size and units.{or}",
+      or = if (rounding_variance(law) > 0) " If the values are exact counts, set the rounding to 0." else "",
       part = if (rounding_variance(law) > 0) paste(", with rounding to steps of", law$step) else "",
       .class = "identification"
     )

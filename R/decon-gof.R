@@ -8,7 +8,8 @@
 #' The parametric bootstrap draws true values from the fit and adds errors, then
 #' refits and deconvolves at the same bandwidth. For repeated measurements the errors
 #' are drawn from the scaled differences between readings. Draws are rounded as the data are, and
-#' keep the tie between the sampling weights and the ranks of the values.
+#' keep the tie between the sampling weights and the ranks of the values. Errors whose size
+#' differs by row are taken to be unrelated to the true values, with a warning if they plainly are not.
 #'
 #' @inheritParams decon_cdf
 #' @param family `"normal"`, `"logistic"`, `"uniform"`, `"lognormal"`, `"gamma"` or
@@ -39,6 +40,7 @@ decon_gof_test <- function(x, error = NULL, family = "normal", bandwidth = NULL,
   at <- if (is.null(at)) default_points(list(sample)) else check_points(at)
   # The draws share the estimate's smoothing bias, but have no heaps.
   check_heaps(sample, "x", options$run)
+  warn_tied_errors(sample)
   parameters <- fit_family(family, sample)
   statistic <- max(abs(estimate_cdf(sample, at, options$run) - family$cdf(at, parameters)))
   if (!is.finite(statistic)) {
@@ -63,6 +65,19 @@ decon_gof_test <- function(x, error = NULL, family = "normal", bandwidth = NULL,
     ),
     1 / (1 + length(drawn))
   )
+}
+
+# The draws give each row a true value at random, so they lack the bias that a tie with its error brings.
+warn_tied_errors <- function(sample) {
+  sd <- sample$law$row_sd
+  tie <- if (length(unique(sd)) > 1) stats::cor(sd, sample$readings$values, method = "spearman") else 0
+  if (abs(tie) > 0.4) {
+    warn(
+      "The error's `sd` goes with the value of `x` (rank correlation {signif(tie, 2)}). The test takes them to be",
+      "unrelated, and may reject too often. Compare the family with the band of `decon_cdf()` instead.",
+      .class = "misfit"
+    )
+  }
 }
 
 # A family from R's own functions, whose arguments are named as the parameters.
@@ -100,12 +115,15 @@ simulate_readings <- function(sample, draw_subjects) {
   readings <- sample$readings
   law <- sample$law
   subjects <- draw_subjects()
-  readings$values <- subjects$values[readings$owner] + draw_errors(law, length(readings$owner))
+  grid <- sample$grid
+  # Errors that were observed on the grid hold the rounding already. Where the readings of a pair were rounded
+  # apart, its variance is known, and is taken out so that the draws can be rounded too.
+  apart <- isTRUE(law$rounded) && !is.null(law$means)
+  scale <- if (apart) sqrt(max(0, 1 - (grid$step / law$sd)^2 / 12)) else 1
+  readings$values <- subjects$values[readings$owner] + scale * draw_errors(law, length(readings$owner))
   if (!all(is.finite(readings$values))) abort("The family's `random` must return `n` finite numbers.")
   if (!is.null(subjects$weights)) readings$weights <- (subjects$weights / tabulate(readings$owner))[readings$owner]
-  grid <- sample$grid
-  # Errors that were observed on the grid hold the rounding already.
-  if (isFALSE(law$rounded)) {
+  if (apart || isFALSE(law$rounded)) {
     readings$values <- grid$origin + grid$step * round((readings$values - grid$origin) / grid$step)
   }
   sample$readings <- readings

@@ -36,7 +36,8 @@ quantile.decon_cdf <- function(x, probs = c(0.1, 0.25, 0.5, 0.75, 0.9), method =
   ends <- even_points(list(x$sample), 2, 1) + c(-3, 3) * x$sample$bandwidth
   grid <- with_far_points(seq(ends[1], ends[2], length.out = 2001), list(x$sample))
   raw <- predict(x, grid, "raw")
-  width <- if (length(x$width) > 1) stats::approx(x$table$at, x$width, grid, rule = 2, ties = max)$y else x$width
+  varies <- length(x$width) > 1 && length(unique(x$table$at)) > 1
+  width <- if (varies) stats::approx(x$table$at, x$width, grid, rule = 2, ties = max)$y else x$width[1]
   estimate <- invert_curve(grid, raw, probs)
   band <- if (x$band == "none") {
     matrix(NA_real_, length(probs), 2)

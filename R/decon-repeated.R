@@ -22,6 +22,8 @@ repeated_law <- function(sample, symmetric, name = "x") {
   )
   if (sample$kernel != "paper") {
     law$size <- min(1 / sum(shares^2), sum(sizes - 1))
+  }
+  if (averages_pairs(sample, sum(shares[gaps$values == 0]))) {
     law$means <- new_readings(
       readings$values[first] + gaps$values / 2, owner, readings$subjects,
       reading_weights(readings)[first] * 2 / (sizes[owner] - 1)
@@ -29,6 +31,15 @@ repeated_law <- function(sample, symmetric, name = "x") {
   }
   if (!symmetric) law$contrasts <- reading_contrasts(readings, weights)
   law
+}
+
+# Where most pairs are `tied`, the two readings were rounded together, so their mean is no finer than one of them.
+# A sample that is drawn to resemble another follows that one.
+averages_pairs <- function(sample, tied) {
+  if (!is.null(sample$law)) {
+    return(!is.null(sample$law$means))
+  }
+  sample$kernel != "paper" && (is.null(sample$grid) || tied <= 0.55)
 }
 
 check_pair_count <- function(pairs, name) {

@@ -25,7 +25,8 @@ detect_step <- function(sample) {
     multiples <- round(gaps / step)
     step <- sum(gaps[multiples <= 10 * parts]) / sum(multiples[multiples <= 10 * parts])
     if (on_grid(values, step)) {
-      return(signif(step, 10))
+      # Values that vary less than their rounding would are counts.
+      return(if (step^2 / 12 < sample$spread^2) signif(step, 10))
     }
   }
   NULL
@@ -128,7 +129,7 @@ warn_heaps <- function(heaps, name) {
     "About {signif(100 * sum(heaps$excess), 2)}% of the values of `{name}` are heaped on {where}. An independent error",
     "cannot do that, so bands and tests may be biased near the heaps.",
     if (is.null(step)) {
-      "Keep the points `at` away from them, or leave out values such as zeros and top codes."
+      "Keep the points `at` away from them, leave out zeros and top codes, or smooth more with a larger `bandwidth`."
     } else {
       "Set the rounding to {step}, as in `rounding = {step}`, which rounds all values alike."
     },

@@ -130,10 +130,12 @@ for_each_reading <- function(values, x, name, data_name) {
 }
 
 usable_weights <- function(weights, present, count, name) {
-  rows <- unique((which(present) - 1) %% count + 1)
-  unknown <- is.na(weights[rows])
-  if (any(unknown)) inform("Dropped {sum(unknown)} row{?s} with a missing value of `{name}`.")
-  weighted_rows(stats::setNames(data.frame(weights[seq_len(count)]), name), rows[!unknown])
+  # A row's weight is that of its first reading.
+  firsts <- rev(which(present))
+  rows <- (firsts - 1) %% count + 1
+  by_row <- replace(numeric(count), rows, weights[firsts])
+  if (anyNA(by_row)) inform("Dropped {sum(is.na(by_row))} row{?s} with a missing value of `{name}`.")
+  weighted_rows(stats::setNames(data.frame(by_row), name), setdiff(sort(rows), which(is.na(by_row))))
   !is.na(weights) & weights > 0
 }
 

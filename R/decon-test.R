@@ -47,6 +47,8 @@ decon_test <- function(x, y, error_x = NULL, error_y = NULL, null = c("equal", "
   name <- paste(deparse1(substitute(x), nlines = 1), "and", deparse1(substitute(y), nlines = 1))
   null <- check_choice(null)
   options <- list(draws = check_draws(draws), seed = stream_seed(check_seed(seed)), run = runtime(threads))
+  # Both samples take one kernel, so that their biases cancel.
+  if ("paper" %in% vapply(list(bandwidth_x, bandwidth_y), check_decon_kernel, "", kernel = kernel)) kernel <- "paper"
   requests <- list(
     sample_request(x, error_x, id_x, symmetric, bandwidth_x, kernel, weights_x, rounding_x, "x", "_x"),
     sample_request(y, error_y, id_y, symmetric, bandwidth_y, kernel, weights_y, rounding_y, "y", "_y")

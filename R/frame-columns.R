@@ -22,6 +22,9 @@ basic_column <- function(column, name) {
   if (is.factor(column)) {
     return(column)
   }
+  if (inherits(column, "Surv")) {
+    abort("`{name}` is censored. That works only as the outcome of `interval_lm()`.", .class = "unsupported")
+  }
   column <- unclass(plain_values(column))
   if (!typeof(column) %in% c("logical", "integer", "double", "character")) {
     abort("`{name}` must hold numbers, text or a factor, but is of type {typeof(column)}.", .class = "column")

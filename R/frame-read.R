@@ -8,7 +8,8 @@
 # `extras` are named one-sided formulas, such as strata, whose columns share the
 # rows. They come back, under their names, at the end of `parts` and `terms`.
 # Under `na.pass`, the parts numbered in `passable` keep their missing values.
-read_frame <- function(formula, data, subset, na_action, usage, extras = list(), passable = NULL) {
+# If the outcome is a bracket, `open_ends` has the `floor` and `cap` that close it.
+read_frame <- function(formula, data, subset, na_action, usage, extras = list(), passable = NULL, open_ends = NULL) {
   sides <- split_formula(formula, usage)
   extras <- Filter(Negate(is.null), tryCatch(extras, error = function(e) {
     abort(
@@ -21,13 +22,15 @@ read_frame <- function(formula, data, subset, na_action, usage, extras = list(),
   data <- check_data(data)
   terms <- part_terms(sides, extra_sides, data)
   homes <- c(rep(list(envir), length(sides)), lapply(extras, environment))
-  parts <- Map(evaluate_terms, terms, list(data), homes)
+  readers <- c(if (is.null(open_ends)) basic_column else bracket_column, rep(list(basic_column), length(terms) - 1))
+  parts <- Map(evaluate_terms, terms, list(data), homes, read = readers)
   terms <- lapply(parts, attr, "terms")
   n <- common_length(parts, data)
   terms <- Map(remember_inputs, terms, list(data), homes, n)
   rows <- subset_rows(subset, data, envir, n)
   if (!is.null(parts[["weights"]])) rows <- weighted_rows(parts$weights, rows)
   parts <- lapply(parts, take_rows, rows, n)
+  if (!is.null(open_ends)) parts[[1]][[1]] <- close_brackets(parts[[1]][[1]], names(parts[[1]]), open_ends, rows)
   missing <- missing_rows(parts, na_action, passable)
   if (length(missing) > 0) {
     parts <- lapply(parts, take_rows, -missing, length(rows))
@@ -43,7 +46,7 @@ read_frame <- function(formula, data, subset, na_action, usage, extras = list(),
 check_data <- function(data, name = "data") {
   if (is_survey(data)) {
     abort(
-      "A survey design works as `{name}` only in {called(functions_with('weights'))}. The other methods",
+      "A survey design works as `{name}` only in {called(functions_with('survey'))}. The other methods",
       "have no standard error for one.",
       .class = "unsupported"
     )
@@ -57,7 +60,7 @@ check_data <- function(data, name = "data") {
 }
 
 # The variables of one part, as a named list that carries its terms.
-evaluate_terms <- function(terms, data, envir, source = "data") {
+evaluate_terms <- function(terms, data, envir, source = "data", read = basic_column) {
   used <- intersect(all.vars(terms), names(data))
   twice <- intersect(used, names(data)[duplicated(names(data))])
   if (length(twice) > 0) {
@@ -76,7 +79,7 @@ evaluate_terms <- function(terms, data, envir, source = "data") {
     MoreArgs = list(columns = columns, envir = envir, source = source)
   )
   attr(terms, "replay") <- Map(stats::makepredictcall, values, replay)
-  structure(Map(basic_column, values, names(variables)), terms = terms)
+  structure(Map(read, values, names(variables)), terms = terms)
 }
 
 evaluate_variable <- function(variable, name, columns, envir, source) {

@@ -20,10 +20,10 @@ single_column <- function(part, role) {
   part[[1]]
 }
 
-read_outcome <- function(part) {
+read_outcome <- function(part, constant = FALSE) {
   y <- single_column(part, "outcome")
   name <- names(part)
-  if (is.factor(y)) y <- as_used_factor(y)
+  if (is.factor(y) && !(constant && nlevels(y) == 2)) y <- as_used_factor(y)
   if (is.factor(y) && nlevels(y) == 2) {
     inform("`{name}` is taken as 1 for {quoted(levels(y)[2])} and 0 for {quoted(levels(y)[1])}.")
     y <- as.integer(y) - 1
@@ -36,7 +36,7 @@ read_outcome <- function(part) {
       .class = "column"
     )
   }
-  if (all(y == y[1])) {
+  if (!constant && all(y == y[1])) {
     abort("`{name}` is constant (always {y[1]}), so there is nothing to estimate.", .class = "column")
   }
   as.vector(y, "double")

@@ -67,6 +67,7 @@ part_support <- function(part, p) {
     ellipse = cpp_multiply(part$centers, p) +
       sqrt(pmax(cpp_multiply(part$shapes, matrix(apply(p, 2, tcrossprod), ncol = ncol(p))), 0)),
     table = table_support(part, p),
+    slabs = slab_support(part, p),
     mean = rbind(colMeans(support(part$sets, t(p)))),
     zonotope = part$center %*% p + colSums(abs(cpp_multiply(part$generators, p)))
   )

@@ -1,15 +1,24 @@
 #' Work with a partially identified fit
 #'
 #' The results of [interval_lm()] and [effect_bounds()] have `bounds()` in place of
-#' `coef()` and `vcov()`. Their intervals cover the whole of each pair of bounds.
-#' They also work with `print()`, `summary()`, `nobs()`, `update()`, `plot()`,
+#' `coef()` and `vcov()`. They also work with `print()`, `summary()`, `nobs()`, `update()`, `plot()`,
 #' `glance()`, [set_test()] and [set_region()].
 #'
+#' The default intervals cover both bounds, and so every value that the data cannot rule out. The parameter itself is
+#' only one of these values, and cannot be near both bounds at once if they are far apart. With
+#' `method = "imbens_manski"` the interval covers the parameter, and is shorter: each bound moves out by about
+#' \eqn{c} standard errors, where
+#' \deqn{\Phi(c + \Delta / s) - \Phi(-c) = \mathrm{level},}{pnorm(c + Delta / s) - pnorm(-c) = level,}
+#' \eqn{\Delta} is the distance between the bounds and \eqn{s} the larger standard error. At 95%, \eqn{c} falls from
+#' 1.96 for a point to 1.645 for wide bounds.
+#'
+#' @references Imbens, G. W. and Manski, C. F. (2004). Confidence intervals for partially identified parameters.
+#'   *Econometrica*, 72, 1845-1857.
 #' @param object,x A fit. `bounds()` also takes [sets], for the extent of their mean,
 #'   and a [set_region()].
 #' @param newdata For [interval_lm()], covariates at which to predict.
 #' @param parm The rows to give, by name or number. The default is all.
-#' @param method The method of the intervals. The default is the fit's.
+#' @param method The method of the intervals: one that the fitting function takes. The default is the fit's.
 #' @inheritParams semicausal_fit
 #' @inheritParams kernel_bw
 #' @param ... Not used.
@@ -50,7 +59,8 @@ confint.semicausal_bounds <- function(object, parm, level = object$level, newdat
   check_dots(...)
   require_inference(object)
   level <- check_level(level)
-  method <- check_choice(method %||% object$interval_method, object$interval_methods, "method")
+  methods <- c(object$interval_methods, if (!is_conditional(object)) "imbens_manski")
+  method <- check_choice(method %||% object$interval_method, methods, "method")
   ends <- object$intervals
   if (!is.null(newdata)) {
     ends <- bounds_intervals(object, new_combinations(object, newdata, parent.frame()), level, method, runtime(threads))
@@ -65,20 +75,48 @@ confint.semicausal_bounds <- function(object, parm, level = object$level, newdat
 bounds_intervals <- function(fit, combinations, level, method, run) {
   names <- if (is.null(combinations)) rownames(fit$bounds)
   combinations <- combinations %||% diag(nrow(fit$bounds))
-  ends <- if (method == "profile") {
-    profile_intervals(fit, combinations, level)
-  } else {
-    # Each row's two directions share a critical value.
-    directions <- combinations[rep(seq_len(nrow(combinations)), each = 2), , drop = FALSE] * c(-1, 1)
-    resampling <- fit_resampling(fit, directions)
-    sample <- resampling$sample()
-    options <- list(method = method, side = "two.sided", draws = fit$draws, seed = fit$seed, run = run, block = 2)
-    critical <- apply(as.matrix(resampling$draws(sample, options)), 2, critical_value, level)
-    limits <- cpp_support_limits(sample$values, sample$weights, rep(critical, each = 2), method, run)
-    matrix(limits[, 2] * c(-1, 1), ncol = 2, byrow = TRUE)
-  }
+  ends <- switch(method,
+    profile = profile_intervals(fit, combinations, level),
+    inequalities = combination_bounds(conditional_region(fit$inequalities, level), combinations),
+    imbens_manski = if (inherits(fit, "interval_lm")) {
+      regression_imbens_manski(fit, combinations, level, run)
+    } else {
+      compliance_imbens_manski(fit, level)
+    },
+    bootstrap_intervals(fit, combinations, level, method, run)
+  )
+  if (length(fit[["cells"]]) > 0) ends <- widen_thin(ends, fit, combinations, level)
   if (!is.null(fit$limits)) ends[] <- pmin(pmax(ends, fit$limits[1]), fit$limits[2])
   matrix(ends, ncol = 2, dimnames = list(names, percent_labels(c(1 - level, 1 + level) / 2)))
+}
+
+# Each row's two directions share a critical value.
+bootstrap_intervals <- function(fit, combinations, level, method, run) {
+  resampling <- fit_resampling(fit, both_ways(combinations))
+  sample <- resampling$sample()
+  options <- list(method = method, side = "two.sided", draws = fit$draws, seed = fit$seed, run = run, block = 2)
+  critical <- apply(as.matrix(resampling$draws(sample, options)), 2, critical_value, level)
+  limits <- cpp_support_limits(sample$values, sample$weights, rep(critical, each = 2), method, run)
+  outer_ends(guard_limits(limits, resampling, level)[, 2])
+}
+
+# The directions -c and c for each row c, and the ends of intervals from the supports in them.
+both_ways <- function(rows) rows[rep(seq_len(nrow(rows)), each = 2), , drop = FALSE] * c(-1, 1)
+
+as_pairs <- function(values) matrix(values, ncol = 2, byrow = TRUE)
+
+outer_ends <- function(supports) as_pairs(supports * c(-1, 1))
+
+hull_ends <- function(a, b) cbind(pmin(a[, 1], b[, 1]), pmax(a[, 2], b[, 2]))
+
+bootstrap_methods <- c("marked", "euclidean", "wald")
+
+# `usual` are the methods that the caller's signature lists.
+bounds_request <- function(call, inference, method, usual, draws, seed, envir = parent.frame()) {
+  method <- if (identical(method, usual)) usual[1] else check_choice(method, c(usual, "imbens_manski"))
+  request <- inference_request(call, inference, draws, seed, method = method, envir = envir)
+  if (!method %in% bootstrap_methods) refuse_arguments(call, "draws", paste0("to `method = \"", method, "\"`"), envir)
+  request
 }
 
 # `fields` must hold the identified `set`, its `bounds`, the `interval_method` and
@@ -123,7 +161,11 @@ print.semicausal_bounds <- function(x, digits = 4, ...) {
   inference <- if (x$inference == "none") {
     "none"
   } else {
-    paste0(x$interval_method, if (x$interval_method != "profile") paste0(", ", with_commas(x$draws), " draws"))
+    switch(x$interval_method,
+      profile = "profile", imbens_manski = "Imbens and Manski's interval for the parameter",
+      inequalities = "moment inequalities, with Bonferroni's correction",
+      paste0(x$interval_method, ", ", with_commas(x$draws), " draws", if (isTRUE(x$settings$guarded)) ", score limits")
+    )
   }
   print_fields(c(x$heading, Dropped = dropped_label(x$na.action), Inference = inference))
   cat("\n")

@@ -14,9 +14,13 @@ support_polygon <- function(directions, values, box = 1e3) {
   corners
 }
 
-open_plane <- function(polygons, labels, ...) {
-  corners <- do.call(rbind, polygons)
-  open_plot(list(xlim = range(corners[, 1]), ylim = range(corners[, 2]), xlab = labels[1], ylab = labels[2]), ...)
+# Unless it is known whether the coordinates have the `same_unit`, similar ranges suggest it.
+open_plane <- function(polygons, labels, same_unit, ...) {
+  ranges <- apply(do.call(rbind, polygons), 2, range)
+  same_unit <- same_unit %||% (max(diff(ranges)) <= 10 * min(diff(ranges)))
+  open_plot(
+    list(xlim = ranges[, 1], ylim = ranges[, 2], xlab = labels[1], ylab = labels[2], asp = if (same_unit) 1 else NA), ...
+  )
 }
 
 check_plane <- function(dimension) {
@@ -32,7 +36,7 @@ plot.semicausal_sets <- function(x, ...) {
   values <- support(x, directions)
   shown <- lapply(seq_len(min(length(x), 30)), function(i) support_polygon(directions, values[i, ]))
   mean <- support_polygon(directions, colMeans(values))
-  open_plane(c(shown, list(mean)), c("First coordinate", "Second coordinate"), ...)
+  open_plane(c(shown, list(mean)), c("First coordinate", "Second coordinate"), NULL, ...)
   for (corners in shown) graphics::polygon(corners, border = ink[["light"]])
   graphics::polygon(mean, border = ink[["dark"]], lwd = 3)
   if (length(x) > 1) {
@@ -46,7 +50,7 @@ plot.set_region <- function(x, ...) {
   check_plane(ncol(x$directions))
   if (!all(is.finite(bounds(x)))) abort("The region is unbounded, so it cannot be drawn.")
   outer <- support_polygon(x$directions, x$outer)
-  open_plane(list(outer), x$labels %||% c("First coordinate", "Second coordinate"), ...)
+  open_plane(list(outer), x$labels %||% c("First coordinate", "Second coordinate"), x[["same_unit"]], ...)
   graphics::polygon(outer, col = ink[["light"]], border = NA)
   graphics::polygon(support_polygon(x$directions, x$estimate), border = ink[["dark"]], lwd = 2)
   top_legend(c("Estimate  ", paste0(100 * x$level, "% region")), col = ink, lwd = c(2, 8))

@@ -2,7 +2,8 @@
 #
 # `directions` are in the space of the hypothesis, and `target` is the null's
 # support in them. `sample()` gives the distinct rows' support `values` and their
-# `weights`, and `draws(sample, options)` the bootstrap statistics.
+# `weights`, and `draws(sample, options)` the bootstrap statistics. A fit also has
+# `influence()`, and perhaps `guard(level)`: inner and outer limits that its own must reach.
 set_problem <- function(x, null, model, directions, transform, method) {
   is_fit <- inherits(x, "semicausal_bounds")
   if (!is_fit) model <- check_set_model(x, null, model)
@@ -14,10 +15,14 @@ set_problem <- function(x, null, model, directions, transform, method) {
   inner <- directions %*% map
   null_support <- function(set) c(support(set, if (set$dimension == ncol(map)) inner else directions))
   problem <- list(
-    directions = directions, is_point = is.numeric(given) && length(given) == null_set$dimension,
+    directions = directions, map = map, is_point = is.numeric(given) && length(given) == null_set$dimension,
     target = if (!is.null(null)) null_support(null_set)
   )
+  if (is_conditional(x)) {
+    return(c(problem, list(inequalities = x$inequalities, inner = inner)))
+  }
   if (is_fit) {
+    warn_thin_directions(x, inner)
     return(c(problem, fit_resampling(x, inner)))
   }
   # The support `values` and the `target` on some rows, at given or re-estimated parameters.
@@ -137,4 +142,33 @@ redraw_estimates <- function(evaluate, n, gap, method, side, seed, first, count,
 
 fit_resampling <- function(fit, directions) {
   if (inherits(fit, "interval_lm")) regression_resampling(fit, directions) else compliance_resampling(fit, directions)
+}
+
+guard_limits <- function(limits, problem, level) {
+  if (is.null(problem[["guard"]])) limits else hull_ends(limits, problem$guard(level))
+}
+
+# The p-value from the guard alone.
+guard_p_value <- function(problem, side) {
+  if (is.null(problem[["guard"]])) {
+    return(0)
+  }
+  invert_level(function(level) {
+    limits <- problem$guard(level)
+    all((side == "less" | limits[, 1] <= problem$target) & (side == "greater" | problem$target <= limits[, 2]))
+  })
+}
+
+# One less the lowest confidence level at which `accepts(level)`. It is at least 1e-12.
+invert_level <- function(accepts) {
+  if (accepts(1e-9)) 1 else exp(bisect(function(log_p) accepts(1 - exp(log_p)), log(1e-12), 0))
+}
+
+# The last point, on the way from `yes` to `no`, at which a condition holds.
+bisect <- function(holds, yes, no) {
+  for (step in 1:30) {
+    middle <- (yes + no) / 2
+    if (holds(middle)) yes <- middle else no <- middle
+  }
+  yes
 }

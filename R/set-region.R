@@ -5,8 +5,9 @@
 #' support lies between the `inner` and the `outer` limit in every direction, so
 #' the outer region alone holds the set with at least that probability.
 #'
-#' The limits solve the likelihood ratio exactly, where section 2.2.1.2 uses its
-#' quadratic approximation.
+#' The limits solve the likelihood ratio exactly, without a quadratic approximation. A plot has equal scales on its
+#' axes if the coordinates share a unit: those of plain sets, unless one range is over ten times the other, and those
+#' of an intercept or of categories. Give `asp = NA` or `asp = 1` to decide yourself.
 #'
 #' @inheritParams set_test
 #' @inheritParams effect_kernel
@@ -14,12 +15,14 @@
 #'   [interval_lm()] or [effect_bounds()].
 #' @return An object of class `set_region`, with the `directions`, and in each the
 #'   `estimate`, `inner` and `outer` support; and the `critical` value. In two
-#'   dimensions it has a `plot()`, and in one [bounds()] gives the interval.
+#'   dimensions it has a `plot()`. [bounds()] gives the range of the outer region in each coordinate.
+#'   `summary()` and `tidy()` put that range (`conf.low`, `conf.high`) beside the estimated set's (`lower`, `upper`).
 #' @inherit set_test references
 #' @examples
 #' set.seed(1)
 #' balls <- set_ball(matrix(rnorm(60), 30), runif(30, 0.5, 1.5))
 #' plot(set_region(balls))
+#' tidy(set_region(balls))
 #' bounds(set_region(balls, transform = 1))
 #' @export
 set_region <- function(x, level = 0.95, method = c("marked", "euclidean", "wald"), directions = NULL,
@@ -32,6 +35,29 @@ set_region <- function(x, level = 0.95, method = c("marked", "euclidean", "wald"
   )
   if (!is.function(x)) refuse_arguments(match.call(), "data", "unless `x` is a function")
   problem <- set_problem(x, NULL, list(data = data), directions, transform, options$method)
+  found <- if (is_conditional(x)) {
+    refuse_arguments(match.call(), c("method", "draws"), "to a fit with `conditional`")
+    outer <- c(support(conditional_region(x$inequalities, level), problem$inner))
+    list(
+      estimate = c(support(x$set, problem$inner)), inner = rep(-Inf, length(outer)), outer = outer,
+      critical = NA_real_, method = "inequalities"
+    )
+  } else {
+    bootstrap_region(problem, level, options)
+  }
+  is_fit <- inherits(x, "semicausal_bounds")
+  picked <- if (is_fit && !is.matrix(transform)) transform %||% TRUE
+  structure(
+    c(list(format = format_version, directions = problem$directions), found, list(
+      level = level, labels = if (!is.null(picked)) rownames(x$bounds)[picked],
+      extent = if (is_fit) combination_bounds(x$set, problem$map),
+      same_unit = if (inherits(x, "interval_lm")) !is.null(picked) && all(in_outcome_unit(x)[picked])
+    )),
+    class = "set_region"
+  )
+}
+
+bootstrap_region <- function(problem, level, options) {
   sample <- problem$sample()
   critical <- critical_value(problem$draws(sample, options), level)
   if (is.infinite(critical)) {
@@ -44,50 +70,9 @@ set_region <- function(x, level = 0.95, method = c("marked", "euclidean", "wald"
   limits <- cpp_support_limits(
     sample$values, sample$weights, rep(critical, ncol(sample$values)), options$method, options$run
   )
-  structure(
-    list(
-      format = format_version, directions = problem$directions, estimate = mean_support(sample), inner = limits[, 1],
-      outer = limits[, 2], critical = critical, level = level, method = options$method,
-      labels = if (inherits(x, "semicausal_bounds") && !is.matrix(transform)) rownames(x$bounds)[transform %||% TRUE]
-    ),
-    class = "set_region"
+  limits <- guard_limits(limits, problem, level)
+  list(
+    estimate = mean_support(sample), inner = limits[, 1], outer = limits[, 2], critical = critical,
+    method = options$method
   )
-}
-
-#' @export
-print.set_region <- function(x, digits = 4, ...) {
-  cat(100 * x$level, "% confidence region for a mean set of dimension ", ncol(x$directions), "\n", sep = "")
-  print_fields(c(
-    Method = paste0(x$method, ", ", nrow(x$directions), " directions"),
-    `Critical value` = format(x$critical, digits = digits)
-  ))
-  extent <- tryCatch(bounds(x), semicausal_error = function(e) NULL)
-  if (!is.null(extent)) {
-    cat("\nIts extent:\n")
-    print(extent, digits = digits)
-  }
-  invisible(x)
-}
-
-#' @export
-bounds.set_region <- function(object, ...) { # nolint: object_name_linter.
-  check_dots(...)
-  dimension <- ncol(object$directions)
-  ends <- if (dimension == 2) {
-    extent <- function(box) t(apply(support_polygon(object$directions, object$outer, box), 2, range))
-    # A side that grows with the box that it was cut from is open.
-    near <- extent(1e3)
-    ifelse(abs(extent(2e3)) > 1.5 * abs(near) & abs(near) > 1e-6 * max(abs(near)), sign(near) * Inf, near)
-  } else {
-    part <- list(values = rbind(object$outer), directions = object$directions)
-    tryCatch(cbind(-c(table_support(part, -diag(dimension))), c(table_support(part, diag(dimension)))),
-      semicausal_error = function(e) {
-        abort(
-          "The region has no limits along the axes.",
-          "Use `transform` to pick one or two coordinates, or `confint()` on a fit."
-        )
-      }
-    )
-  }
-  bounds_matrix(ends, object$labels)
 }

@@ -1,8 +1,11 @@
 sieve_test <- function(problem, calibration) {
-  if (is.null(problem$evaluate)) {
-    abort("The sieve needs a sample of sets. Use another `method` for a fit.", .class = "unsupported")
+  result <- if (!is.null(problem[["influence"]])) {
+    influence_sieve(problem$influence(), problem$target)
+  } else if (!is.null(problem$moments)) {
+    profile_sieve(problem)
+  } else {
+    plug_in_sieve(problem)
   }
-  result <- if (!is.null(problem$moments)) profile_sieve(problem) else plug_in_sieve(problem)
   normal <- (result$statistic - result$df) / sqrt(2 * max(result$df, 1))
   list(
     statistic = c(L = result$statistic), parameter = c(df = result$df),
@@ -14,6 +17,24 @@ sieve_test <- function(problem, calibration) {
       stats::pchisq(result$statistic, result$df, lower.tail = FALSE)
     },
     method = paste0("Sieve empirical likelihood test of a mean set", result$kind)
+  )
+}
+
+# For a fit. The influence values have the variance that the penalty of Proposition 2(ii) restores, so the likelihood
+# ratio for their mean has the same limit and needs no penalty.
+influence_sieve <- function(influence, target) {
+  n <- sum(influence$weights)
+  gaps <- influence$estimate - target
+  variance <- crossprod(influence$values, influence$weights * influence$values) / n
+  rounding <- 1e-10 * (abs(influence$estimate) + abs(target))
+  # Where other directions leave one a share of its variance of the order 1 / n, the error of linearising is as large.
+  free <- independent_columns(variance, pmax(min(0.1, 5 / n) * diag(variance), rounding^2))$kept
+  explained <- if (length(free) > 0) variance[, free, drop = FALSE] %*% solve(variance[free, free], gaps[free], tol = 0)
+  moments <- influence$values[, free, drop = FALSE] + rep(gaps[free], each = nrow(influence$values))
+  contradicted <- any(abs(gaps - (explained %||% 0)) > 3 * sqrt(diag(variance) / n) + rounding)
+  list(
+    statistic = if (contradicted) Inf else cpp_likelihood_ratio(moments, influence$weights, matrix(0, 0, 0)),
+    df = length(free)
   )
 }
 

@@ -13,6 +13,8 @@
 #'   depends on the units.
 #' * `"sieve"`: one likelihood ratio for a few directions together, for equality
 #'   only. Directions that others determine are dropped from its degrees of freedom.
+#'   On a fit, it is the likelihood ratio for the mean of the bounds' influence
+#'   values, which allows for the estimated moments of the covariates.
 #'
 #' The first three take their p-value from the recentred bootstrap. A direction in
 #' which the sets do not vary counts as 0 if it agrees with the null, and rejects
@@ -22,11 +24,11 @@
 #' @section Nuisance parameters and estimated sets:
 #' `null` may be a function of parameters that `nuisance(data)` estimates, and `x` a
 #' function of `data`, or of `data` and the parameters. The bootstrap then calls
-#' them on each resample. The sieve statistic is penalised as in (2.9), with the
-#' variance of the estimated parts from the jackknife (in 500 groups above 500
+#' them on each resample. The sieve statistic then has a penalty that restores its
+#' chi-squared distribution, with the variance of the estimated parts from the jackknife (in 500 groups above 500
 #' rows).
 #'
-#' With `moments`, the parameters are profiled out instead (section 2.3.3), from the
+#' With `moments`, the parameters are profiled out instead, from the
 #' start that `nuisance` gives. The marked test then needs as many equations as
 #' parameters, and bootstraps the linearised statistic.
 #'
@@ -83,7 +85,10 @@ set_test <- function(x, null, method = c("marked", "euclidean", "sieve", "wald")
     x, null, list(data = data, nuisance = nuisance, moments = moments), directions, transform, method
   )
   options$side <- side %||% if (problem$is_point) "less" else "two.sided"
-  result <- if (method == "sieve") {
+  result <- if (is_conditional(x)) {
+    refuse_arguments(call, c("method", "draws"), "to a fit with `conditional`")
+    conditional_test(problem, options$side)
+  } else if (method == "sieve") {
     if (options$side != "two.sided") {
       abort("The sieve tests equality only. Use the marked test for inclusion or a point.", .class = "unsupported")
     }
@@ -91,6 +96,7 @@ set_test <- function(x, null, method = c("marked", "euclidean", "sieve", "wald")
   } else {
     supremum_test(problem, options)
   }
+  result$p.value <- max(result$p.value, guard_p_value(problem, options$side))
   null <- if (problem$is_point) "the point" else "the null set"
   result$alternative <- paste("the mean set", switch(options$side,
     two.sided = "differs from", less = "does not contain", greater = "is not within"

@@ -35,7 +35,7 @@ and a \code{\link[=set_region]{set_region()}}.}
 
 \item{level, conf.level}{The confidence level. The default is the fit's.}
 
-\item{method}{The method of the intervals. The default is the fit's.}
+\item{method}{The method of the intervals: one that the fitting function takes. The default is the fit's.}
 
 \item{threads}{The number of threads. The default is the option
 \code{semicausal.threads}, or else every core. Results do not depend on it.}
@@ -50,9 +50,17 @@ Its \code{estimate} is \code{NA}, for the packages that need such a column.
 }
 \description{
 The results of \code{\link[=interval_lm]{interval_lm()}} and \code{\link[=effect_bounds]{effect_bounds()}} have \code{bounds()} in place of
-\code{coef()} and \code{vcov()}. Their intervals cover the whole of each pair of bounds.
-They also work with \code{print()}, \code{summary()}, \code{nobs()}, \code{update()}, \code{plot()},
+\code{coef()} and \code{vcov()}. They also work with \code{print()}, \code{summary()}, \code{nobs()}, \code{update()}, \code{plot()},
 \code{glance()}, \code{\link[=set_test]{set_test()}} and \code{\link[=set_region]{set_region()}}.
+}
+\details{
+The default intervals cover both bounds, and so every value that the data cannot rule out. The parameter itself is
+only one of these values, and cannot be near both bounds at once if they are far apart. With
+\code{method = "imbens_manski"} the interval covers the parameter, and is shorter: each bound moves out by about
+\eqn{c} standard errors, where
+\deqn{\Phi(c + \Delta / s) - \Phi(-c) = \mathrm{level},}{pnorm(c + Delta / s) - pnorm(-c) = level,}
+\eqn{\Delta} is the distance between the bounds and \eqn{s} the larger standard error. At 95\%, \eqn{c} falls from
+1.96 for a point to 1.645 for wide bounds.
 }
 \examples{
 cars$low <- 10 * floor(cars$dist / 10)
@@ -60,4 +68,8 @@ fit <- interval_lm(cbind(low, low + 10) ~ speed, cars, seed = 1)
 bounds(fit)
 bounds(fit, data.frame(speed = c(10, 20)))
 confint(fit, newdata = data.frame(speed = c(10, 20)), method = "profile")
+}
+\references{
+Imbens, G. W. and Manski, C. F. (2004). Confidence intervals for partially identified parameters.
+\emph{Econometrica}, 72, 1845-1857.
 }

@@ -19,26 +19,27 @@ effect_bounds(
   draws = 999,
   seed = NULL,
   threads = NULL,
-  cluster = NULL
+  cluster = NULL,
+  few_events = 20
 )
 }
 \arguments{
-\item{formula}{\code{outcome ~ treatment | instrument}, each with two values.}
+\item{formula}{\code{outcome ~ treatment | instrument}. The outcome is 0 or 1, and the treatment has two values.}
 
 \item{data}{A data frame. Variables that are not in it come from the
 formula's environment.}
 
 \item{counts}{A column of frequencies, if the rows are cells of a table.}
 
-\item{method}{How the intervals are found.}
+\item{method}{How the interval is found: \code{"marked"}, \code{"euclidean"}, \code{"wald"} or \code{"imbens_manski"}.}
 
 \item{smoothness}{The sharpness of the smooth extreme, which is off by at most
-about its inverse. The default is the sample size, and at least the thesis's 1,000.}
+about its inverse. The default is the sample size, and at least 1,000.}
 
 \item{centre}{Whether the cells' values are centred within each arm of the
 instrument, so that each bound is scaled by its own variance. Each cell then
 also gets half an observation, which guards against rare events and does not
-move the estimate. \code{FALSE} is the thesis's statistic, whose intervals are wider.}
+move the estimate. \code{FALSE} is the statistic of Adusumilli (2018), whose intervals are wider.}
 
 \item{inference}{How intervals and tests are computed.}
 
@@ -64,6 +65,9 @@ leaves R's generator alone. Without it, \code{\link[=set.seed]{set.seed()}} fixe
 \item{cluster}{A formula such as \code{~school} that names groups of dependent rows.
 \link{semicausal} has a table of the functions that can use it; the others refuse it.
 See the section on clusters in \link{semicausal_fit}.}
+
+\item{few_events}{Score limits are used if either outcome occurs fewer times than this at some value of the
+instrument. With 0 they never are.}
 }
 \value{
 A fit for \code{\link[=bounds]{bounds()}} and its companions. \verb{$table} has the counts, and
@@ -72,19 +76,46 @@ A fit for \code{\link[=bounds]{bounds()}} and its companions. \verb{$table} has 
 \description{
 With a random assignment that people may not follow, and no further assumption,
 the average effect of taking the treatment is only bounded. These are the sharp
-bounds of Balke and Pearl (1997) for a binary outcome.
+bounds of Balke and Pearl (1997) for a binary outcome and treatment. The instrument may have up to six values,
+such as the three genotypes of Mendelian randomisation.
 }
-\details{
-The interval covers both bounds. It inverts the marked likelihood test of section
-2.3.4 of Adusumilli (2018), and \code{\link[=set_test]{set_test()}} tests any interval or value. Each
-bound is the extreme of eight terms, which the test replaces by a smooth extreme.
-Where two terms nearly tie, the bootstrap is less accurate.
+\section{The estimate}{
 
-A valid instrument satisfies the instrument inequality: for each treatment, the
-sum over outcomes of the largest P(outcome, treatment | instrument) is at most 1.
-If the data break it there is a warning, and the bounds may cross. Its p-value is
-that of the worst of four one-sided z tests, times four.
+Write \eqn{p(y, d \mid z)}{p(y, d | z)} for the share with the outcome \eqn{y} and the treatment \eqn{d} at the
+instrument's value \eqn{z}, and \eqn{d'} for the other treatment. The chance of the outcome \eqn{y} if all took
+\eqn{d} is at most \eqn{g(y, d)}, the smallest over all \eqn{z} and \eqn{w} of
+\deqn{p(y, d \mid z) + p(0, d' \mid z) + p(1, d' \mid z) \quad\mathrm{and}\quad
+p(y, d \mid z) + p(0, d' \mid z) + p(y, d \mid w) + p(1, d' \mid w)}{
+p(y, d | z) + p(0, d' | z) + p(1, d' | z)  and  p(y, d | z) + p(0, d' | z) + p(y, d | w) + p(1, d' | w)}
+(Richardson and Robins 2014). The effect lies between \eqn{1 - g(0, 1) - g(1, 0)} and
+\eqn{g(1, 1) + g(0, 0) - 1}.
 }
+
+\section{Assumptions, and when not to use it}{
+
+The instrument is as good as random, it affects the outcome only through the treatment, and the rows are
+independent. There are no covariates. A weak instrument gives bounds that are valid but nearly 1 wide. If nobody
+does the opposite of their assignment and the effect on those who comply is enough, two-stage least squares gives
+a point estimate.
+
+A valid instrument satisfies the instrument inequality: for each treatment, the sum over outcomes of the largest
+\eqn{p(y, d \mid z)}{p(y, d | z)} is at most 1. With three or more values there are further inequalities (Bonet
+2001). If the data break one there is a warning, and the bounds may cross. Its p-value is that of the worst
+one-sided z test, times their number.
+}
+
+\section{Intervals}{
+
+The default interval covers both bounds. It inverts the marked likelihood test of \code{\link[=set_test]{set_test()}}, in which a smooth
+extreme stands for the extreme of the terms above. That bootstrap fails if events are few, and is less accurate if
+terms nearly tie, as they often do with three values. In those two cases the interval, \code{\link[=set_test]{set_test()}} and
+\code{\link[=set_region]{set_region()}} are widened to score limits: each term gets Wilson's margins, and the critical value allows for the
+number of terms that could be the extreme.
+
+\code{method = "imbens_manski"} uses the score limits alone, and covers the effect itself. It is shorter, and needs no
+draws. See \code{\link[=bounds]{bounds()}}.
+}
+
 \examples{
 # The vitamin A trial of Sommer and Zeger (1991)
 trial <- data.frame(
@@ -93,10 +124,18 @@ trial <- data.frame(
 )
 fit <- effect_bounds(survived ~ treated | assigned, trial, counts = children, seed = 1)
 summary(fit)
+# Had all children taken the supplement, survival would have changed by between -19.5 and
+# +0.5 percentage points. A gain of two points is rejected.
 set_test(fit, 0.02, seed = 1)
+confint(fit, method = "imbens_manski")
 }
 \references{
 Balke, A. and Pearl, J. (1997). Bounds on treatment effects from
 studies with imperfect compliance. \emph{Journal of the American Statistical
 Association}, 92, 1171-1176.
+
+Bonet, B. (2001). Instrumentality tests revisited. \emph{Uncertainty in Artificial Intelligence}, 17, 48-55.
+
+Richardson, T. S. and Robins, J. M. (2014). ACE bounds; SEMs with equilibrium conditions. \emph{Statistical
+Science}, 29, 363-366.
 }

@@ -16,18 +16,24 @@ interval_lm(
   draws = 999,
   seed = NULL,
   threads = NULL,
-  cluster = NULL
+  cluster = NULL,
+  cap = NULL,
+  floor = NULL,
+  conditional = NULL,
+  small_sample = TRUE
 )
 
 \method{plot}{interval_lm}(x, terms = 1:2, ...)
 }
 \arguments{
-\item{formula}{\code{cbind(low, high) ~ covariates}. The model has an intercept.}
+\item{formula}{\code{cbind(low, high) ~ covariates}. The model has an intercept. A bracket with \code{NA} or an infinite
+value at one end is open, and one with \code{NA} at both is missing. The outcome may also be a \code{survival::Surv()}
+of the type \code{"interval2"}, \code{"interval"}, \code{"right"} or \code{"left"}.}
 
 \item{data}{A data frame. Variables that are not in it come from the
 formula's environment.}
 
-\item{method}{How the intervals are found.}
+\item{method}{How the intervals are found: \code{"marked"}, \code{"profile"}, \code{"wald"} or \code{"imbens_manski"}.}
 
 \item{inference}{Whether to compute intervals at all.}
 
@@ -50,6 +56,14 @@ leaves R's generator alone. Without it, \code{\link[=set.seed]{set.seed()}} fixe
 \link{semicausal} has a table of the functions that can use it; the others refuse it.
 See the section on clusters in \link{semicausal_fit}.}
 
+\item{cap, floor}{The values that close the open brackets above and below, on the scale of the outcome.}
+
+\item{conditional}{A one-sided formula whose combinations of values are the cells of a linear conditional mean,
+such as \code{~ sex + cut(age, 5)}. It must involve every covariate.}
+
+\item{small_sample}{Whether to allow for categories with few rows. With \code{FALSE} the intervals are not widened, and
+a bootstrap draw that loses a category is discarded.}
+
 \item{x}{A fit.}
 
 \item{terms}{The two coefficients whose region is drawn, by name or number.}
@@ -62,32 +76,73 @@ identified set, and \code{plot()} draws its projection on two coefficients with 
 confidence region.
 }
 \description{
-When the outcome is known only to lie between two bounds, the coefficients of
-its best linear predictor are known only to lie in a convex set. This estimates
-that set, with intervals for each coefficient's bounds and for predictions.
+When the outcome is known only to lie between two bounds, as with incomes in
+brackets, the least-squares coefficients are known only to lie in a set. This
+estimates that set, with intervals for each coefficient and for predictions.
 }
-\details{
-\code{"marked"} and \code{"wald"} invert the tests of \code{\link[=set_test]{set_test()}} in the two directions of
-each coefficient, and each bootstrap draw estimates the covariates' moments
-anew (sections 2.3.4 and 2.4.1). The least-squares fit of the midpoints is first
-taken out of the outcome. The thesis does not do that; it makes the statistic
-the same when a linear function of the covariates is added to the outcome.
+\section{The estimate}{
 
-\code{"profile"} needs no draws. It gives the extremes of the joint empirical
-likelihood region for the two bounds, and is a little conservative.
-
-Repeated rows are computed once. A draw that loses a rare category is discarded
-and counted.
+A least-squares coefficient is a weighted sum of the outcomes, \eqn{\sum_i a_i y_i}. Its upper bound takes the
+upper end of each bracket whose weight is positive, and the lower end of the others:
+\deqn{\sum_i \max(a_i\,\mathrm{low}_i,\ a_i\,\mathrm{high}_i).}{sum of max(a_i low_i, a_i high_i).}
+The lower bound takes the other ends (Beresteanu and Molinari 2008).
 }
+
+\section{Assumptions, and when not to use it}{
+
+The rows are independent, and each outcome lies in its bracket. Nothing is assumed about where it lies, so the
+bounds are wide when brackets are wide, and an open bracket needs a \code{cap} or a \code{floor} on which they depend. If
+you trust that the outcome is normal given the covariates, \code{survival::survreg()} gives a point estimate instead.
+The coefficients describe an association, and are effects only if the study's design makes them so.
+}
+
+\section{Intervals}{
+
+\itemize{
+\item \code{"marked"} and \code{"wald"} cover both bounds of a coefficient. They invert the tests of \code{\link[=set_test]{set_test()}}, and each
+bootstrap draw estimates the covariates' moments anew. The least-squares fit of the midpoints is first taken out
+of the outcome, so that adding a linear function of the covariates to it does not change the statistic.
+\item \code{"profile"} covers both bounds without draws. It gives the extremes of their joint empirical likelihood region,
+and is a little conservative.
+\item \code{"imbens_manski"} covers the coefficient itself, wherever it lies between the bounds. It is shorter, needs no
+draws, and is what most papers report. See \code{\link[=bounds]{bounds()}}.
+}
+
+A coefficient or prediction that rests on a category with few rows has few degrees of freedom. With under 30, its
+interval is at least as wide as a t interval. With under 4 it is infinite, since so few rows cannot show their own
+spread. A warning names the categories with under ten rows. \code{\link[=set_test]{set_test()}} and \code{\link[=set_region]{set_region()}} are not widened, and
+warn if they involve such a coefficient.
+}
+
+\section{A linear conditional mean}{
+
+If the mean of the outcome is truly linear in the covariates, the coefficients \eqn{\theta} satisfy
+\deqn{E[\mathrm{low} \mid c] \le E[x \mid c]'\theta \le E[\mathrm{high} \mid c]}{
+E[low | c] <= E[x | c]'theta <= E[high | c]}
+in each cell \eqn{c} of the covariates, which gives a smaller set. \code{conditional} names the cells. The intervals
+widen each inequality by a t margin, with Bonferroni's correction, so they cover the whole set and are
+conservative. If no line fits even then, the model is rejected with an error. \code{\link[=set_test]{set_test()}} can test only whether
+this set contains a point or a set, and \code{\link[=set_region]{set_region()}} has no inner limit.
+}
+
 \examples{
 cars$brackets <- bracket_bounds(cars$dist, edges = c(0, 20, 40, 60, Inf), cap = 130)
 fit <- interval_lm(brackets ~ speed, cars, seed = 1)
 summary(fit)
+# From the brackets alone, each mile per hour adds between 2.0 and 6.3 feet to the stopping
+# distance. The interval adds the sampling error to that range.
+confint(fit, method = "imbens_manski")
 plot(fit)
+
+# A smaller set, if the mean distance is linear in speed
+update(fit, conditional = ~ cut(speed, c(0, 12, 18, 25)))
 }
 \references{
-Adusumilli, K. (2018). \emph{Essays on inference in econometric models},
-chapter 2, written with T. Otsu. PhD thesis, London School of Economics.
+Beresteanu, A. and Molinari, F. (2008). Asymptotic properties for a class of partially identified
+models. \emph{Econometrica}, 76, 763-814.
+
+Adusumilli, K. (2018). \emph{Essays on inference in econometric models}, chapter 2, written with T. Otsu. PhD
+thesis, London School of Economics.
 }
 \seealso{
 \code{\link[=bracket_bounds]{bracket_bounds()}}

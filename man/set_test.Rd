@@ -84,6 +84,8 @@ mean support. It is \code{Inf} if the null is outside the range of the data.
 depends on the units.
 \item \code{"sieve"}: one likelihood ratio for a few directions together, for equality
 only. Directions that others determine are dropped from its degrees of freedom.
+On a fit, it is the likelihood ratio for the mean of the bounds' influence
+values, which allows for the estimated moments of the covariates.
 }
 
 The first three take their p-value from the recentred bootstrap. A direction in
@@ -96,11 +98,11 @@ scaled by its spread, so a change of units leaves the statistic as it is.
 
 \code{null} may be a function of parameters that \code{nuisance(data)} estimates, and \code{x} a
 function of \code{data}, or of \code{data} and the parameters. The bootstrap then calls
-them on each resample. The sieve statistic is penalised as in (2.9), with the
-variance of the estimated parts from the jackknife (in 500 groups above 500
+them on each resample. The sieve statistic then has a penalty that restores its
+chi-squared distribution, with the variance of the estimated parts from the jackknife (in 500 groups above 500
 rows).
 
-With \code{moments}, the parameters are profiled out instead (section 2.3.3), from the
+With \code{moments}, the parameters are profiled out instead, from the
 start that \code{nuisance} gives. The marked test then needs as many equations as
 parameters, and bootstraps the linearised statistic.
 }

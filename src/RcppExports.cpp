@@ -716,8 +716,8 @@ BEGIN_RCPP
 END_RCPP
 }
 // cpp_regression_draws
-Rcpp::NumericMatrix cpp_regression_draws(const Rcpp::List& rows, const Rcpp::NumericMatrix& directions, const std::vector<double>& targets, int block, const std::string& method, const std::string& side, int seed, int first, int count, const Rcpp::List& runtime);
-RcppExport SEXP _semicausal_cpp_regression_draws(SEXP rowsSEXP, SEXP directionsSEXP, SEXP targetsSEXP, SEXP blockSEXP, SEXP methodSEXP, SEXP sideSEXP, SEXP seedSEXP, SEXP firstSEXP, SEXP countSEXP, SEXP runtimeSEXP) {
+Rcpp::NumericMatrix cpp_regression_draws(const Rcpp::List& rows, const Rcpp::NumericMatrix& directions, const std::vector<double>& targets, int block, const std::string& method, const std::string& side, double absent, int seed, int first, int count, const Rcpp::List& runtime);
+RcppExport SEXP _semicausal_cpp_regression_draws(SEXP rowsSEXP, SEXP directionsSEXP, SEXP targetsSEXP, SEXP blockSEXP, SEXP methodSEXP, SEXP sideSEXP, SEXP absentSEXP, SEXP seedSEXP, SEXP firstSEXP, SEXP countSEXP, SEXP runtimeSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< const Rcpp::List& >::type rows(rowsSEXP);
@@ -726,11 +726,12 @@ BEGIN_RCPP
     Rcpp::traits::input_parameter< int >::type block(blockSEXP);
     Rcpp::traits::input_parameter< const std::string& >::type method(methodSEXP);
     Rcpp::traits::input_parameter< const std::string& >::type side(sideSEXP);
+    Rcpp::traits::input_parameter< double >::type absent(absentSEXP);
     Rcpp::traits::input_parameter< int >::type seed(seedSEXP);
     Rcpp::traits::input_parameter< int >::type first(firstSEXP);
     Rcpp::traits::input_parameter< int >::type count(countSEXP);
     Rcpp::traits::input_parameter< const Rcpp::List& >::type runtime(runtimeSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_regression_draws(rows, directions, targets, block, method, side, seed, first, count, runtime));
+    rcpp_result_gen = Rcpp::wrap(cpp_regression_draws(rows, directions, targets, block, method, side, absent, seed, first, count, runtime));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -816,7 +817,7 @@ static const R_CallMethodDef CallEntries[] = {
     {"_semicausal_cpp_support_limits", (DL_FUNC) &_semicausal_cpp_support_limits, 5},
     {"_semicausal_cpp_marked_draws", (DL_FUNC) &_semicausal_cpp_marked_draws, 9},
     {"_semicausal_cpp_regression_support", (DL_FUNC) &_semicausal_cpp_regression_support, 3},
-    {"_semicausal_cpp_regression_draws", (DL_FUNC) &_semicausal_cpp_regression_draws, 10},
+    {"_semicausal_cpp_regression_draws", (DL_FUNC) &_semicausal_cpp_regression_draws, 11},
     {"_semicausal_cpp_shape_statistics", (DL_FUNC) &_semicausal_cpp_shape_statistics, 5},
     {"_semicausal_cpp_largest_by", (DL_FUNC) &_semicausal_cpp_largest_by, 2},
     {NULL, NULL, 0}

@@ -60,8 +60,7 @@ double cpp_marked(const Rcpp::NumericMatrix& values,
                   const std::vector<double>& targets, const std::string& method,
                   const std::string& side) {
   return SupportValues(as_matrix(values))
-      .largest(as_method(method), as_side(side), weights, targets.data(),
-               {0, targets.size()});
+      .largest(as_method(method), as_side(side), weights, targets);
 }
 
 // A row for each direction: the lower and the upper limit of its mean support.
@@ -96,8 +95,8 @@ std::vector<double> cpp_marked_draws(const Rcpp::NumericMatrix& values,
   Vector statistics(count);
   for_draws(group, seed, as_range(first, count), runtime,
             [&](size_t draw, const Vector& weights) {
-              statistics[draw] = support.largest(
-                  kind, counted, weights, targets.data(), {0, targets.size()});
+              statistics[draw] =
+                  support.largest(kind, counted, weights, targets);
             });
   return statistics;
 }
@@ -110,30 +109,34 @@ Rcpp::NumericMatrix cpp_regression_support(
       as_regression(rows).support(weights, as_matrix(directions)));
 }
 
-// A row for each draw, and a column for each run of `block` directions. A draw
-// that does not determine the coefficients is NaN.
+// A row for each draw, and a column for each run of `block` directions. Where
+// a draw does not determine the coefficients, the rows that it lacks get the
+// weight `absent`. If that is zero, its statistics are NaN.
 // [[Rcpp::export(rng = false)]]
 Rcpp::NumericMatrix cpp_regression_draws(const Rcpp::List& rows,
                                          const Rcpp::NumericMatrix& directions,
                                          const std::vector<double>& targets,
                                          int block, const std::string& method,
-                                         const std::string& side, int seed,
-                                         int first, int count,
+                                         const std::string& side, double absent,
+                                         int seed, int first, int count,
                                          const Rcpp::List& runtime) {
   const IntervalRegression regression = as_regression(rows);
-  const Matrix towards = as_matrix(directions);
-  const Method kind = as_method(method);
-  const Side counted = as_side(side);
-  Matrix statistics(count, towards.cols() / block, kNaN);
-  for_draws(rows["group"], seed, as_range(first, count), runtime,
-            [&](size_t draw, const Vector& weights) {
-              const SupportValues support(regression.support(weights, towards));
-              for (size_t b = 0; b < support.directions() / block; ++b) {
-                statistics(draw, b) =
-                    support.largest(kind, counted, weights, targets.data(),
-                                    {b * block, (b + 1) * block});
-              }
-            });
+  const Hypotheses hypotheses{as_matrix(directions), targets,
+                              static_cast<size_t>(block), as_method(method),
+                              as_side(side)};
+  const Instructions instructions = as_runtime(runtime).instructions();
+  Matrix statistics(count, directions.ncol() / block, kNaN);
+  for_draws(
+      rows["group"], seed, as_range(first, count), runtime,
+      [&](size_t draw, Vector& weights) {
+        Vector found = regression.statistics(weights, hypotheses, instructions);
+        if (found.empty() && absent > 0.0) {
+          std::replace(weights.begin(), weights.end(), 0.0, absent);
+          found = regression.statistics(weights, hypotheses, instructions);
+        }
+        for (size_t b = 0; b < found.size(); ++b)
+          statistics(draw, b) = found[b];
+      });
   return wrap_matrix(statistics);
 }
 

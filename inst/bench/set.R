@@ -35,3 +35,23 @@ part("growth", {
     "The marked test", function(sets) set_test(sets, set_ball(c(0, 0), 1.2), draws = 399), generate, c(1e4, 1e5), 1
   )
 })
+
+part("regression", {
+  x <- matrix(stats::rnorm(7 * 2e4), ncol = 7)
+  low <- floor(rowSums(x) + stats::rnorm(2e4))
+  fit <- interval_lm(cbind(low, low + 1) ~ x, inference = "none")
+  null <- set_mean(fit)
+  draws <- if (quick) 20 else 200
+  # A draw in plain R, with the Euclidean likelihood, which needs no solver.
+  directions <- matrix(stats::rnorm(8 * 400), 8)
+  plain <- draws * seconds({
+    rows <- sample.int(2e4, replace = TRUE)
+    drawn <- cbind(1, x[rows, ])
+    loadings <- drawn %*% solve(crossprod(drawn) / 2e4, directions)
+    values <- pmax(loadings * low[rows], loadings * (low[rows] + 1))
+    max(colSums(values)^2 / colSums(values^2))
+  })
+  compare(paste(draws, "draws of a fit with 20,000 rows and eight coefficients"), plain, function(threads) {
+    set_test(fit, null, draws = draws, threads = threads)
+  })
+})

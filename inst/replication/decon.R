@@ -1,5 +1,5 @@
 # Adusumilli (2018), Table 3.1, and the other bands and tests under measurement
-# error. All use 199 draws.
+# error. All use 199 draws. The table has the thesis's kernel, and the rest the default.
 
 script <- sub("^--file=", "", grep("^--file=", commandArgs(), value = TRUE))
 source(file.path(dirname(script), "tools.R"))
@@ -32,7 +32,7 @@ part("table3.1", {
   )
   table <- over(n = c(100, 250, 500, 1000), snr = 2:4, law = names(laws), function(n, snr, law) {
     shares(function() noisy(n, error = law, snr = snr), function(x) {
-      fit <- decon_cdf(x, laws[[law]](1 / snr), at = at, draws = 199)
+      fit <- decon_cdf(x, laws[[law]](1 / snr), at = at, draws = 199, kernel = "paper")
       vapply(c(at80 = 0.8, at90 = 0.9, at95 = 0.95), function(level) {
         ends <- confint(fit, level = level)
         holds(list(lower = ends[, 1], upper = ends[, 2]), stats::pnorm(at))

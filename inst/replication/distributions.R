@@ -40,16 +40,6 @@ errors <- list(
   laplace = list(random = laplace, law = error_laplace)
 )
 
-# The means over samples of what `measure()` gives, and the share of samples that warn.
-averages <- function(samples, measure) {
-  results <- parallel::mclapply(seq_len(sample_count(samples)), mc.cores = workers, function(k) {
-    set.seed(k)
-    unlist(suppressMessages(noting_warnings(measure())))
-  })
-  data.frame(samples = length(results), t(rowMeans(simplify2array(results)))) |>
-    stats::setNames(c("samples", sub("^value.", "", names(results[[1]]))))
-}
-
 # The default band's coverage and half-width. Over the first 100 samples, also those of the paper's estimator.
 bands <- function(samples, cdf, arguments, paper = list(kernel = "paper", rounding = 0)) {
   measure <- function(changes) {
@@ -110,8 +100,6 @@ uneven <- function(n, slope) {
   list(x + stats::rnorm(n, 0, sd), error_normal(sd))
 }
 
-named_rows <- function(rows) show(cbind(case = names(rows), do.call(rbind, rows)))
-
 part("cases", named_rows(list(
   two_readings = bands(500, skewed$cdf, function() list(skewed$random(2000) + matrix(stats::rnorm(4000, 0, 0.5), 2000))),
   remeasured = bands(500, stats::pnorm, function() remeasured(5000), list(kernel = "paper", weights = "readings")),
@@ -126,6 +114,7 @@ part("surveys", named_rows(lapply(list(
   rounded_half = function() list(round(2 * noisy(2000)) / 2, error_normal(0.5)),
   rounded_whole = function() list(round(noisy(2000)), error_normal(0.5)),
   rounded_twice = function() list(round(2 * (skewed$random(2000) + matrix(laplace(4000, 0.3), 2000))) / 2),
+  rounded_together = function() list(round(skewed$random(2000) + matrix(laplace(4000, 0.15), 2000))),
   heaped = function() {
     x <- skewed$random(2000) + laplace(2000)
     list(ifelse(stats::runif(2000) < 0.3, round(2 * x) / 2, x), error_laplace(0.5))
@@ -173,6 +162,7 @@ part("fit", named_rows(lapply(list(
   single = function() list(noisy(1000), error_normal(0.5)),
   two_readings = function() list(skewed$random(1000) + matrix(stats::rnorm(2000, 0, 0.5), 1000)),
   rounded = function() list(round(2 * noisy(1000)) / 2, error_normal(0.5)),
+  rounded_twice = function() list(round(2 * (skewed$random(1000) + matrix(stats::rnorm(2000, 0, 0.3), 1000))) / 2),
   weights = function() surveyed(1000), row_errors = function() uneven(500, 0)
 ), function(arguments) {
   averages(300, function() {

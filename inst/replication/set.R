@@ -71,7 +71,9 @@ boolean_mean <- function(radius, intensity) {
   set_ball(c(0, 0), attr(simulate_design("set", 1, radius = radius, intensity = intensity), "truth")[["radius"]])
 }
 
-boolean_nulls <- Map(boolean_mean, c(H0 = 1.342, a = 1.342, b = 1.32, c = 1.32), c(4.046, 4.5, 4.046, 4.5))
+radii <- c(H0 = 1.342, a = 1.342, b = 1.32, c = 1.32)
+intensities <- c(4.046, 4.5, 4.046, 4.5)
+boolean_nulls <- Map(boolean_mean, radii, intensities)
 
 part("table2.3", {
   show(cbind(
@@ -87,8 +89,10 @@ part("table2.3", {
 part("table2.4", {
   show(cbind(
     over(k = c(3, 5, 10), n = c(100, 200, 500), function(n, k) {
-      rejections(function() simulate_design("set", n), function(sets) {
-        lapply(boolean_nulls, set_test, x = sets, method = "sieve", directions = k)
+      # In this table the null stays fixed, and the data come from each alternative.
+      generate <- function() Map(simulate_design, radius = radii, intensity = intensities, design = "set", n = n)
+      rejections(generate, function(samples) {
+        lapply(samples, set_test, null = boolean_nulls$H0, method = "sieve", directions = k)
       }, 500)
     }),
     printed = matrix(byrow = TRUE, ncol = 4, c(
@@ -112,8 +116,18 @@ part("table2.5", {
   ))
 })
 
+ellipse <- function(angle, theta) sqrt((theta[1] * cos(angle))^2 + (theta[2] * sin(angle))^2)
+
+part("bound", {
+  cat("The power of the Neyman-Pearson test of each fixed null, which no test of size 0.05 can exceed\n")
+  angle <- 2 * pi * (1:1000) / 1000
+  show(over(n = c(100, 200, 500), second = 1:2, function(n, second) {
+    gap <- sqrt(mean((ellipse(angle, c(1.1, second)) - ellipse(angle, c(1, second)))^2))
+    data.frame(bound = stats::pnorm(sqrt(n) * gap / 0.4 - stats::qnorm(0.95)))
+  }))
+})
+
 part("tableB.1", {
-  ellipse <- function(angle, theta) sqrt((theta[1] * cos(angle))^2 + (theta[2] * sin(angle))^2)
   cells <- data.frame(n = c(100, 200, 500, 200, 200), b = c(8, 8, 8, 4, 16))
   results <- Map(function(n, b) {
     rejections(function() list(angle = stats::runif(n, -pi, pi), noise = stats::rnorm(n, 0, 0.4)), function(data) {

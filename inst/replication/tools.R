@@ -85,3 +85,15 @@ summarise_fits <- function(samples, truth, fit) {
     as.list(table(unlist(classes)) / length(classes))
   ))
 }
+
+# The means over samples of what `measure()` gives, and the share of samples that warn.
+averages <- function(samples, measure) {
+  results <- parallel::mclapply(seq_len(sample_count(samples)), mc.cores = workers, function(k) {
+    set.seed(k)
+    unlist(suppressMessages(noting_warnings(measure())))
+  })
+  data.frame(samples = length(results), t(rowMeans(simplify2array(results)))) |>
+    stats::setNames(c("samples", sub("^value.", "", names(results[[1]]))))
+}
+
+named_rows <- function(rows) show(cbind(case = names(rows), do.call(rbind, rows)))

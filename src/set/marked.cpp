@@ -24,6 +24,33 @@ double ratio_bound(double sum, double squares, double furthest) {
 
 }  // namespace
 
+double largest_statistic(Method method, Side side, double size,
+                         const std::vector<Departures>& directions,
+                         const std::function<double(size_t)>& ratio) {
+  double best = 0.0;
+  std::vector<std::pair<double, size_t>> bounds;
+  for (size_t j = 0; j < directions.size(); ++j) {
+    const auto& [sum, squares, lowest, highest, rounding] = directions[j];
+    if (std::abs(sum) <= size * rounding ||
+        side == (sum > 0.0 ? Side::kLess : Side::kGreater))
+      continue;
+    if (method == Method::kMarked) {
+      bounds.emplace_back(
+          ratio_bound(sum, squares, sum > 0.0 ? highest : -lowest), j);
+    } else {
+      best = std::max(best,
+                      sum * sum / (method == Method::kWald ? size : squares));
+    }
+  }
+  // Only the few directions that could hold the maximum need the solver.
+  std::sort(bounds.rbegin(), bounds.rend());
+  for (const auto& [bound, j] : bounds) {
+    if (bound <= best) break;
+    best = std::max(best, ratio(j));
+  }
+  return best;
+}
+
 SupportValues::SupportValues(Matrix values)
     : centred_(std::move(values)), squares_(centred_.rows(), centred_.cols()) {
   const size_t rows = centred_.rows();
@@ -59,37 +86,20 @@ double SupportValues::marked(const Vector& weights, size_t direction,
 }
 
 double SupportValues::largest(Method method, Side side, const Vector& weights,
-                              const double* targets, Range directions) const {
+                              const Vector& targets) const {
   const double size = std::accumulate(weights.begin(), weights.end(), 0.0);
-  double best = 0.0;
-  std::vector<std::pair<double, size_t>> bounds;
-  for (size_t j = directions.first; j < directions.last; ++j) {
+  std::vector<Departures> sums(directions());
+  for (size_t j = 0; j < directions(); ++j) {
     const double target = targets[j] - centres_[j];
     const double total = dot(weights.data(), centred_.col(j), weights.size());
-    const double sum = total - size * target;
-    if (std::abs(sum) <= size * rounding_[j] ||
-        side == (sum > 0.0 ? Side::kLess : Side::kGreater))
-      continue;
-    const double squares =
-        dot(weights.data(), squares_.col(j), weights.size()) -
-        target * (2 * total - size * target);
-    if (method == Method::kMarked) {
-      bounds.emplace_back(
-          ratio_bound(sum, squares,
-                      sum > 0.0 ? highest_[j] - target : target - lowest_[j]),
-          j);
-    } else {
-      best = std::max(best,
-                      sum * sum / (method == Method::kWald ? size : squares));
-    }
+    sums[j] = {total - size * target,
+               dot(weights.data(), squares_.col(j), weights.size()) -
+                   target * (2 * total - size * target),
+               lowest_[j] - target, highest_[j] - target, rounding_[j]};
   }
-  // Only the few directions that could hold the maximum need the solver.
-  std::sort(bounds.rbegin(), bounds.rend());
-  for (const auto& [bound, j] : bounds) {
-    if (bound <= best) break;
-    best = std::max(best, marked(weights, j, targets[j] - centres_[j]));
-  }
-  return best;
+  return largest_statistic(method, side, size, sums, [&](size_t j) {
+    return marked(weights, j, targets[j] - centres_[j]);
+  });
 }
 
 double SupportValues::limit(Method method, const Vector& weights,

@@ -1,16 +1,31 @@
 #pragma once
 
+#include "core/cpu.h"
 #include "core/matrix.h"
+#include "set/marked.h"
 
 namespace semicausal::set {
 
+// The mean support should equal `targets` in the `directions`, of which each
+// column holds one. Each run of `block` directions has its own statistic.
+struct Hypotheses {
+  Matrix directions;
+  Vector targets;
+  size_t block;
+  Method method;
+  Side side;
+};
+
 // The distinct rows of a regression whose outcome is known to lie in an
-// interval.
+// interval. Row i occurs weights[i] times.
 struct IntervalRegression {
-  // The support values of the sets Sigma^-1 W_i of section 2.4.1, where row i
-  // occurs weights[i] times. `directions` has one in each column. The result
-  // has no columns if these rows do not determine the coefficients.
+  // The support values of the sets Sigma^-1 W_i of section 2.4.1. The result
+  // has no columns if the rows do not determine the coefficients.
   Matrix support(const Vector& weights, const Matrix& directions) const;
+
+  // Empty if the rows do not determine the coefficients.
+  Vector statistics(const Vector& weights, const Hypotheses& hypotheses,
+                    Instructions instructions) const;
 
   Matrix x;
   Vector low;

@@ -49,13 +49,15 @@ vitamin_a <- data.frame(
   z = c(0, 0, 1, 1, 1, 1), d = c(0, 0, 0, 0, 1, 1), y = 0:1, n = c(74, 11514, 34, 2385, 12, 9663)
 )
 
-# The sixteen response types: the cells that each produces, and its effect.
-response_types <- local({
-  types <- expand.grid(d0 = 0:1, d1 = 0:1, y0 = 0:1, y1 = 0:1)
-  cells <- expand.grid(y = 0:1, d = 0:1, z = 0:1)
-  produces <- vapply(1:16, function(k) {
-    d <- ifelse(cells$z == 1, types$d1[k], types$d0[k])
-    cells$d == d & cells$y == ifelse(d == 1, types$y1[k], types$y0[k])
-  }, logical(8))
-  list(cells = cells, produces = produces + 0, effect = types$y1 - types$y0)
-})
+# The response types: the cells that each produces, and its effect.
+types_for <- function(arms) {
+  types <- as.matrix(expand.grid(rep(list(0:1), arms + 2)))
+  cells <- expand.grid(y = 0:1, d = 0:1, z = seq_len(arms) - 1)
+  produces <- apply(types, 1, function(type) {
+    d <- type[3 + cells$z]
+    cells$d == d & cells$y == type[1 + d]
+  })
+  list(cells = cells, produces = unname(produces) + 0, effect = types[, 2] - types[, 1])
+}
+
+response_types <- types_for(2)

@@ -77,3 +77,26 @@ test_that("subjects count equally, however often they were measured", {
   for (error in list(NULL, error_laplace(0.5))) expect_near(raw_cdf(readings, error, NULL, 0, id = id), 0.5, 0.025)
   expect_lt(raw_cdf(readings, NULL, NULL, 0, id = id, weights = "readings"), 0.45)
 })
+
+test_that("rows without error, missing first readings and repeated points work", {
+  withr::local_seed(1)
+  x <- rnorm(300) + c(0, rnorm(299, 0, 0.5))
+  for (band in c("bootstrap", "gumbel")) {
+    expect_false(anyNA(decon_cdf(x, error_laplace(c(0, rep(0.5, 299))), band = band)$table))
+  }
+  expect_output(print(decon_cdf(x, error_laplace(0.3), band = "gumbel", at = c(0, 0))), "Gumbel")
+  readings <- replace(x + matrix(rnorm(900, 0, 0.5), 300), 1:100, NA)
+  weights <- runif(300, 1, 2)
+  expect_silent(fit <- decon_cdf(readings, weights = weights + 0 * readings, band = "none"))
+  expect_identical(fit$table, decon_cdf(readings, weights = weights, band = "none")$table)
+})
+
+test_that("the tests name a tie of the error with the value, and use one kernel", {
+  withr::local_seed(1)
+  true <- rnorm(300)
+  sd <- ifelse(true > 0, 1, 0.1)
+  expect_warning(decon_gof_test(true + rnorm(300, 0, sd), error_normal(sd), draws = 9), "goes with the value")
+  error <- error_normal(0.3)
+  compare <- function(...) decon_test(true, true, error, error, bandwidth_x = 0.15, draws = 19, seed = 1, ...)
+  expect_identical(compare(), compare(kernel = "paper"))
+})

@@ -49,3 +49,17 @@ test_that("heaps are named, and the remedy works", {
   expect_warning(fit(pmin(x, 1.5)), "heaped on 1.5\\..*top codes", class = "semicausal_heaping")
   expect_silent(fit(sample(x, replace = TRUE)))
 })
+
+test_that("readings that are rounded together are no finer than one", {
+  true <- qnorm(ppoints(1000))
+  for (step in c(1, 1.5)) {
+    readings <- withr::with_seed(1, step * round((true + matrix(rnorm(2000, 0, 0.15), 1000)) / step))
+    fit <- suppressMessages(decon_cdf(readings, band = "none"))
+    expect_gte(fit$bandwidth, step / pi - 1e-9)
+    expect_near(fit$table$raw, pnorm(fit$table$at), 0.03)
+  }
+})
+
+test_that("rare counts are not taken as rounded", {
+  expect_identical(suppressWarnings(decon_cdf(rep(0:1, c(285, 15)), error_normal(0.1), band = "none"))$rounding, 0)
+})

@@ -98,11 +98,75 @@ test_that("the methods of a bounded fit work", {
   expect_silent(list(plot(fit), plot(update(fit, . ~ 1))))
 })
 
-test_that("bad brackets are explained, and rare categories counted", {
+test_that("the draws agree across instruction sets, with rows that fill several chunks", {
+  fit <- interval_lm(cbind(low, high) ~ x + g, transform(bracketed(700), x = x + cos(1:700)), inference = "none")
+  critical <- function(set) {
+    withr::local_options(semicausal.instructions = set)
+    set_region(fit, draws = 49, seed = 1)$critical
+  }
+  expect_equal(critical("portable"), critical("avx2"))
+})
+
+test_that("bad brackets are explained", {
   data <- bracketed()
   expect_error(interval_lm(cbind(high, low) ~ x, data), "reversed.*150 rows")
   expect_error(interval_lm(low ~ x, data), "two numeric columns")
   expect_error(interval_lm(cbind(low, high / (x < 7)) ~ x, data), "infinite.*needs a cap")
-  expect_message(interval_lm(cbind(low, replace(high, 1, NA)) ~ x, data, draws = 9), "Dropped 1 row")
-  expect_warning(interval_lm(cbind(low, high) ~ I(seq_along(x) < 3), data, seed = 1), "Discarded [0-9]+ of 999")
+})
+
+test_that("a bracket that lacks one end is open, and one that lacks both is missing", {
+  data <- transform(bracketed(), top = high >= 8, bottom = low <= 2)
+  closed <- bounds(interval_lm(cbind(ifelse(bottom, -5, low), ifelse(top, 20, high)) ~ x, data, inference = "none"))
+  fit <- function(formula, ...) interval_lm(formula, data, inference = "none", ...)
+  for (code in c(NA, Inf)) {
+    open <- cbind(ifelse(bottom, -code, low), ifelse(top, code, high)) ~ x
+    expect_error(fit(open, floor = -5), "upper end.*needs a cap", class = "semicausal_column")
+    expect_error(fit(open, cap = 20), "lower end.*needs a floor")
+    expect_error(fit(open, floor = -5, cap = 5), "`cap` is 5, but an open bracket")
+    expect_identical(bounds(fit(open, floor = -5, cap = 20)), closed)
+  }
+  expect_silent(interval_lm(open, data, subset = !top & !bottom, inference = "none"))
+  expect_message(fit(cbind(replace(low, 1, NA), replace(high, 1, NA)) ~ x), "Dropped 1 row")
+  expect_error(fit(open, floor = "low", cap = 20), "`floor` must be a number")
+
+  skip_if_not_installed("survival")
+  censored <- survival::Surv
+  both <- censored(ifelse(bottom, NA, low), ifelse(top, NA, high), type = "interval2") ~ x
+  expect_identical(bounds(fit(both, floor = -5, cap = 20)), closed)
+  expect_error(fit(both, floor = -5), "needs a cap")
+  expect_identical(bounds(fit(censored(low, !top) ~ x, cap = 20)), bounds(fit(cbind(low, ifelse(top, 20, low)) ~ x)))
+  expect_identical(
+    bounds(fit(censored(low, !bottom, type = "left") ~ x, floor = -5)),
+    bounds(fit(cbind(ifelse(bottom, -5, low), low) ~ x))
+  )
+  expect_error(fit(censored(low, high, top) ~ x), "type \"counting\"")
+  expect_error(effect_weight(censored(low, top) ~ g | x, data), "censored", class = "semicausal_unsupported")
+})
+
+test_that("regions have a table and a summary in any dimension", {
+  fit <- interval_lm(cbind(low, high) ~ x + g, bracketed(500), draws = 199, seed = 1)
+  for (terms in list(2, 1:2, 1:3)) {
+    region <- set_region(fit, transform = terms, draws = 199, seed = 1)
+    table <- tidy(region)
+    expect_equal(table[1:4], tidy(fit)[terms, 1:4], ignore_attr = TRUE)
+    expect_true(all(table$conf.low <= confint(fit)[terms, 1] + 1e-9 & confint(fit)[terms, 2] <= table$conf.high + 1e-9))
+    expect_lt(max((table$conf.high - table$conf.low) / (table$upper - table$lower)), 1.6)
+    expect_identical(tidy(region, "direction")$conf.high, region$outer)
+    expect_output(print(summary(region)), "lower +upper +conf.low +conf.high")
+  }
+  expect_near(tidy(set_region(random_balls(), seed = 1))$upper, bounds(random_balls())[, 2], 0.01)
+})
+
+test_that("a plot has equal scales where the axes share a unit", {
+  withr::local_pdf(NULL)
+  aspect <- function(x, ...) {
+    plot(x, ...)
+    per_inch <- diff(graphics::par("usr"))[c(1, 3)] / graphics::par("pin")
+    per_inch[1] / per_inch[2]
+  }
+  fit <- interval_lm(cbind(low, high) ~ x + g, bracketed(), draws = 99, seed = 1)
+  expect_equal(c(aspect(random_balls()), aspect(set_region(random_balls(), seed = 1))), c(1, 1))
+  expect_equal(aspect(fit, c(1, 3)), 1)
+  expect_gt(aspect(fit), 2)
+  expect_gt(aspect(random_balls(units = c(100, 1))), 10)
 })

@@ -1,0 +1,82 @@
+# Categories with few rows in interval_lm(). The bootstrap takes a category's spread from its own rows, so with one
+# row it sees none.
+
+# An interval with fewer degrees of freedom than these is infinite, or is widened.
+least_freedom <- 3.9
+ample_freedom <- 30
+
+# For each term that has a small category, a factor that gives the category of each of the `first` rows.
+small_cells <- function(terms, covariates, first) {
+  is_binary <- function(x) !is.matrix(x) && length(unique(x)) == 2
+  discrete <- Filter(function(x) is.factor(x) || is_binary(x), as.list(covariates))
+  variables <- names(attr(terms, "replay"))
+  used <- unique(lapply(seq_along(attr(terms, "term.labels")), function(k) {
+    intersect(variables[attr(terms, "factors")[, k] > 0], names(discrete))
+  }))
+  cells <- lapply(used[lengths(used) > 0], function(names) {
+    cell <- named_cells(discrete[names])
+    if (min(tabulate(cell)) <= 2 * ample_freedom) cell[first]
+  })
+  Filter(Negate(is.null), cells)
+}
+
+# The combinations of values that occur, labelled as in "sex = f, region = north".
+named_cells <- function(columns) {
+  columns <- lapply(columns, function(column) as_used_factor(apply_labels(column)))
+  codes <- combine_codes(columns, length(columns[[1]]))
+  firsts <- match(seq_len(max(codes)), codes)
+  labels <- Map(function(column, name) paste(name, "=", column[firsts]), columns, names(columns))
+  structure(codes, levels = make.unique(do.call(paste, c(unname(labels), sep = ", "))), class = "factor")
+}
+
+# Satterthwaite's degrees of freedom of each direction's variance, as a sum over the categories of the worst term.
+direction_freedom <- function(fit, influence) {
+  squares <- influence$weights * influence$loadings^2
+  Reduce(pmin, lapply(fit[["cells"]], function(cell) {
+    left <- pmax(drop(rowsum(influence$weights * (1 - influence$leverage), cell)), 0.25)
+    1 / colSums(proportions(rowsum(squares, cell), 2)^2 / left)
+  }), rep(Inf, ncol(squares)))
+}
+
+# The `ends` of intervals, made at least as wide as t intervals where few rows decide them.
+widen_thin <- function(ends, fit, combinations, level) {
+  influence <- regression_influence(fit, both_ways(combinations))
+  freedom <- direction_freedom(fit, influence)
+  weights <- influence$weights
+  pooled <- sqrt(colSums(weights * influence$residuals^2) / df.residual(fit))
+  errors <- pmax(
+    influence_errors(unbiased_influence(influence), weights), pooled * influence_errors(influence$loadings, weights)
+  )
+  margins <- ifelse(freedom < least_freedom, Inf, stats::qt((1 + level) / 2, freedom) * errors)
+  hull_ends(ends, outer_ends(ifelse(freedom < ample_freedom, influence$estimate + margins, -Inf)))
+}
+
+# "g = a: 2 rows", for each category with under ten rows.
+thin_cell_labels <- function(fit) {
+  sizes <- unlist(lapply(fit[["cells"]], function(cell) rowsum(fit$distinct$weights, cell)[, 1]))
+  sizes <- sort(sizes[sizes < 10])
+  paste0(names(sizes), ": ", sizes, ifelse(sizes == 1, " row", " rows"), recycle0 = TRUE)
+}
+
+warn_thin_categories <- function(fit) {
+  thin <- thin_cell_labels(fit)
+  if (length(thin) > 0) {
+    open <- rownames(fit$intervals)[is.infinite(fit$intervals[, 2])]
+    warn(
+      "Some categories have few rows ({listing(thin, 5, '; ')}). The intervals that rest on them are widened{more}.",
+      "To shorten them, merge categories, and take a common one as the reference.",
+      more = if (length(open) > 0) paste0(", and are infinite for ", ticked(open, 5)) else "", .class = "too_small"
+    )
+  }
+}
+
+warn_thin_directions <- function(fit, directions) {
+  thin <- thin_cell_labels(fit)
+  if (length(thin) > 0 && min(direction_freedom(fit, regression_influence(fit, directions))) < 10) {
+    warn(
+      "This result rests on categories with few rows ({listing(thin, 5, '; ')}), and may be far too precise.",
+      "Pick other coefficients with `transform`, or use `confint()`, which allows for them.",
+      .class = "too_small"
+    )
+  }
+}
