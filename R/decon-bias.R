@@ -26,7 +26,7 @@ bias_allowance <- function(sample, at, name, run) {
   scatter <- sum(shares * noise)
   growing <- dips[["sharp"]] > dip + scatter && dip > 3 * scatter
   fading <- if (growing) 1 else dips[["smoother"]] / max(dip, 1e-12)
-  lingering <- stats::approx(c(1.6, 1.9), 1:0, fading, rule = 2)$y
+  lingering <- stats::approx(c(1.5, 1.75), 1:0, fading, rule = 2)$y
   allowance <- 0.45 * dip + 2 * lingering * max(0, dip - 1.6 * scatter)
   signs <- c(change = max(abs((curves$sharp - curves$smooth) %*% shares)), allowance = allowance)
   if (from_heaps > dips[["sharp"]] / 3) {
@@ -40,7 +40,7 @@ bias_allowance <- function(sample, at, name, run) {
       .class = "misfit"
     )
   } else {
-    warn_unresolved(sample, signs / sqrt(sum((shares * noise)^2)), fading < 1.55, name)
+    warn_unresolved(sample, signs / sqrt(sum((shares * noise)^2)), fading < 1.5, name)
   }
   allowance
 }

@@ -66,7 +66,7 @@
 #' cars$brackets <- bracket_bounds(cars$dist, edges = c(0, 20, 40, 60, Inf), cap = 130)
 #' fit <- interval_lm(brackets ~ speed, cars, seed = 1)
 #' summary(fit)
-#' # From the brackets alone, each mile per hour adds between 2.0 and 6.3 feet to the stopping
+#' # From the brackets alone, each mile per hour adds between 1.4 and 7.0 feet to the stopping
 #' # distance. The interval adds the sampling error to that range.
 #' confint(fit, method = "imbens_manski")
 #' plot(fit)

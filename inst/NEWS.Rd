@@ -43,6 +43,18 @@
       imprecise or biased with several covariates. \code{learner = "kernel"} gives the earlier numbers, and the
       \code{$bandwidth}. The results of \code{optimal_design()} and \code{external_validity()} have \code{summary()},
       \code{tidy()} and \code{plot()} methods.
+    \item Deconvolution has a flat-top kernel, allows for its remaining bias and treats rounding as part of the error,
+      because the bands were too narrow for skewed or rounded data. \code{kernel = "paper"} gives the earlier numbers,
+      as does a bare number for \code{bandwidth}. Subjects count equally; add \code{weights = "readings"} for the
+      earlier numbers with unequal numbers of readings. The Gumbel band follows the standard error;
+      \code{band = "gumbel_limit"} gives the earlier numbers. Sampling weights and errors that differ by row are new.
+    \item \code{interval_lm()} asks for a \code{cap} or \code{floor} where a bracket lacks one end. It used to drop
+      such rows; \code{subset = !is.na(low + high)} gives the earlier numbers. Intervals that rest on a small
+      category are wider; \code{small_sample = FALSE} gives the earlier numbers.
+    \item With under 20 events in an arm, \code{effect_bounds()} widens its interval to score limits, because it could
+      have no width. \code{few_events = 0} gives the earlier numbers. The instrument may have up to six values.
+    \item \code{method = "imbens_manski"}, \code{interval_lm(conditional = )}, \code{Surv()} outcomes, the sieve test
+      of a fit, and \code{summary()} and \code{tidy()} of a region are new.
     \item Errors and warnings have the classes of \code{?semicausal_conditions}.
     \item \code{study_data("rhc_full")} has the 72 covariates of the catheterisation study.
   }

@@ -74,7 +74,8 @@ data less those of the error.
 The parametric bootstrap draws true values from the fit and adds errors, then
 refits and deconvolves at the same bandwidth. For repeated measurements the errors
 are drawn from the scaled differences between readings. Draws are rounded as the data are, and
-keep the tie between the sampling weights and the ranks of the values.
+keep the tie between the sampling weights and the ranks of the values. Errors whose size
+differs by row are taken to be unrelated to the true values, with a warning if they plainly are not.
 }
 \examples{
 set.seed(1)

@@ -1,4 +1,4 @@
-# Deconvolution beside direct quadrature for each point and reading.
+# Deconvolution beside direct quadrature for each point and reading, and beside two packages.
 
 script <- sub("^--file=", "", grep("^--file=", commandArgs(), value = TRUE))
 source(file.path(dirname(script), "tools.R"))
@@ -22,6 +22,16 @@ part("peer", {
   compare("With the bandwidth and 999 draws", peer, function(threads) {
     decon_cdf(x, error_normal(0.5), at = at, threads = threads)
   })
+})
+
+# The peers are other estimators, a penalised spline and Efron's g-modelling. Neither has a uniform band.
+part("packages", {
+  need_peers("spedecon", "deconvolveR")
+  x <- generate(if (quick) 1000 else 10000)
+  estimate <- function(threads) decon_cdf(x, error_normal(0.5), band = "none", threads = threads)
+  compare("spedecon, at a given penalty", seconds(spedecon::sped(x, spedecon::gaussian_gtwid(0.5), 1e-4)), estimate, 21)
+  grid <- seq(-8, 8, length.out = 201)
+  compare("deconvolveR", seconds(deconvolveR::deconv(grid, x / 0.5, family = "Normal")), estimate, 21)
 })
 
 part("growth", {

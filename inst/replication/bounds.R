@@ -69,7 +69,10 @@ part("sieve", show(over(edges = names(brackets), function(edges) {
   over(n = c(200, 2000), function(n) {
     averages(1000, function() {
       fit <- income_fit(incomes(n, brackets[[edges]]), inference = "none")
-      c(slope = size(fit, nulls$slope, transform = 2), plane = size(fit, nulls$plane, transform = 1:2))
+      c(
+        slope = size(fit, nulls$slope, transform = 2),
+        plane = size(fit, nulls$plane, transform = 1:2, directions = plane)
+      )
     })
   })
 })))

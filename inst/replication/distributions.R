@@ -25,7 +25,7 @@ mixture <- function(shares, means, sds) {
 }
 
 truths <- list(
-  normal = scaled("norm", 1), lognormal = lognormal(0.6), bimodal = mixture(c(0.5, 0.5), c(-0.9, 0.9), sqrt(0.19)),
+  normal = scaled("norm", 1), lognormal = lognormal(0.6), bimodal = mixture(c(0.5, 0.5), c(-0.9, 0.9), sqrt(c(0.19, 0.19))),
   # These have an edge or a narrow peak.
   lognormal1 = lognormal(1), exponential = scaled("exp", 1), uniform = scaled("unif", sqrt(1 / 12)),
   peaked = mixture(c(0.3, 0.7), c(-1, 0.5), c(0.2, 1)),
