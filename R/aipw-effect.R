@@ -6,19 +6,37 @@
 #' The method is also known as augmented inverse probability weighting, or double
 #' machine learning.
 #'
-#' @section The estimator:
-#' Write \eqn{p(x)} for the propensity score, and \eqn{m_a(x)} for the mean outcome in arm
-#' \eqn{a}. The mean outcome under that arm is estimated by
+#' @section The estimate:
+#' Write \eqn{p(x)} for the propensity score, which is the probability of treatment at the covariates \eqn{x}, and
+#' \eqn{m_a(x)} for the mean outcome in arm \eqn{a}. The mean outcome under that arm is estimated by
 #' \deqn{\hat\mu_a = \frac{1}{N} \sum_{i \in P} m_a(x_i) +
 #'   \frac{\sum_{i \in a} w_i (y_i - m_a(x_i))}{\sum_{i \in a} w_i},}{mu_a =
 #'   mean over P of m_a(x) + weighted mean over arm a of (y - m_a(x)),}
-#' and the effect is the treated arm's mean less the controls'. The population \eqn{P}, of
-#' size \eqn{N}, is everyone for the ATE, the treated for the ATT and the controls for the
+#' and the effect is \eqn{\hat\mu_1 - \hat\mu_0}{mu_1 - mu_0}, where arm 1 is treated and arm 0 is the control. The
+#' population \eqn{P}, of size \eqn{N}, is everyone for the ATE, the treated for the ATT and the controls for the
 #' ATC. For the ATE the weight \eqn{w} is \eqn{1/p} for a treated row and \eqn{1/(1-p)} for a
 #' control. For the ATT both are multiplied by \eqn{p}, and for the ATC by \eqn{1-p}.
 #'
 #' The bias is a product of the errors in \eqn{p} and in \eqn{m}, and so is small if either
-#' is learnt well. The standard error comes from the influence function.
+#' is learnt well. The standard error comes from the influence function, which measures each row's contribution to
+#' the error of the estimate: see [influence()][influence.semicausal_fit].
+#'
+#' @section Assumptions, and when not to use it:
+#' The covariates must include every confounder, that is, every common cause of the treatment and the outcome. The data
+#' cannot show this, but [hidden_confounding()] says how much an omitted one would matter. Do not use as a covariate
+#' anything that the treatment may have changed. The rows, or the clusters, must be independent, and one unit's
+#' treatment must not affect another's outcome.
+#'
+#' The arms must also overlap, because no method can compare units that have no counterparts in the other arm. There is
+#' a warning when the arms overlap poorly, when a few rows decide the answer, and when many rows are copies of others.
+#' If an arm has too few rows to be split into folds, use [effect_weight()].
+#'
+#' The interval assumes that the learners fit both \eqn{p} and \eqn{m} well. As a check, the residuals of the outcome
+#' are searched for a pattern along each covariate and each pair.
+#' There is a warning if the weights leave such a pattern unbalanced, as the learner has then
+#' missed some confounding. This check cannot see everything. If the covariates determine the
+#' outcome almost exactly, a faint pattern can bias the estimate by more than its standard error:
+#' `vignette("evidence")` has such a design.
 #'
 #' @section Poor overlap:
 #' Where some units are almost never treated, or almost always, the ATE rests on a few huge
@@ -26,28 +44,29 @@
 #'
 #' `estimand = "ATO"` weights each unit by \eqn{p(1-p)}, and so describes the units that could well be in
 #' either arm (Li, Morgan and Zaslavsky 2018). A treated row has the weight \eqn{1-p} and a control \eqn{p}, so
-#' none is large. The standard error allows for the population being estimated.
+#' no weight is large. The standard error allows for the population being estimated.
 #'
-#' `trim = 0.1` keeps the rows with a score from 0.1 to 0.9. The ATT loses only those above 0.9, and the ATC those
-#' below 0.1, as the other end does them no harm. The interval is for the population that the fitted
-#' score keeps.
+#' `trim = 0.1` keeps the rows with a propensity score from 0.1 to 0.9. The ATT loses only those above 0.9, and the ATC
+#' only those below 0.1, because the other end gives them no large weights. The interval is for the population that the
+#' fitted propensity score keeps.
 #'
 #' @section Three or more arms:
 #' A treatment may have up to 20 values. There is then a coefficient for each arm against `control`, with a joint
-#' covariance. Each arm's chance is learnt against all the others, and the chances are scaled to a sum of 1. The ATE
-#' is for everyone. The ATC is for the units in `control`, so name any arm there to get the effects among its units.
-#' The ATO weights each unit by one over the sum of its inverse chances, and `trim` is the least chance of each arm.
+#' covariance. The probability of each arm is learnt against all the others, and these probabilities are scaled to a
+#' sum of 1. The ATE is for everyone. The ATC is for the units in `control`, so name any arm there to get the effects
+#' among its units. The ATO weights each unit by \eqn{1 / \sum_a (1 / p_a)}{1 / sum(1 / p_a)}, where \eqn{p_a} is its
+#' probability of being in arm \eqn{a}. `trim` is then the smallest probability that a row may have for any arm.
 #'
 #' @section Calibration:
-#' Learners that tune themselves shrink each effect a little. Over dozens of covariates,
+#' Learners that tune themselves shrink the effect of each covariate a little. Over dozens of covariates,
 #' or a factor with hundreds of levels, these small errors can add up to a bias. So each
 #' arm's weights are multiplied by \eqn{\exp(x'b)}{exp(x'b)}, with \eqn{b} chosen to bring the arm's
 #' mean of every covariate to that of the population, as in entropy balancing (Hainmueller
 #' 2012). The adjustment stops where it would raise the sum of the arm's squared weights by
 #' more than a quarter. With over 500 columns, only factors with over 24 levels are balanced.
 #'
-#' This is the default when the score is estimated and `learner` is, or stacks,
-#' `learn_glm()` with its ridge, `learn_additive()` or `learn_boost()`. `calibrate = FALSE`
+#' This is the default when the propensity score is estimated and `learner` is, or stacks,
+#' `learn_glm()` with its ridge penalty, `learn_additive()` or `learn_boost()`. `calibrate = FALSE`
 #' gives the textbook estimator.
 #'
 #' @section Cross-fitting:
@@ -57,19 +76,7 @@
 #' whole. The split is repeated, and each row's predictions are averaged over the
 #' repeats. By default, repeats are added until the seed moves the estimate by less than a
 #' third of its standard error, up to 40 of them in a small sample. Above 50,000 rows the default
-#' is one split. The order of the rows and the number of threads change nothing.
-#'
-#' @section When not to trust it:
-#' No method can adjust for a confounder that is not among the covariates. Nor can it
-#' compare units that have no counterparts in the other arm: there is a warning when
-#' the arms overlap poorly, when a few rows decide the answer, and when many rows are
-#' copies of others. Do not use as a covariate anything that the treatment may have changed.
-#'
-#' The residuals of the outcome are searched for a pattern along each covariate and each pair.
-#' There is a warning if the weights leave such a pattern unbalanced, as the learner has then
-#' missed some confounding. This check cannot see everything. If the covariates determine the
-#' outcome almost exactly, a faint pattern can bias the estimate by more than its standard error:
-#' `vignette("evidence")` has such a design.
+#' is one split. The order of the rows and the number of threads do not change the result.
 #'
 #' @section Missing covariates:
 #' With `na.action = na.pass`, rows with missing covariates are kept, and being missing
@@ -80,20 +87,20 @@
 #' @inheritParams effect_kernel
 #' @param learner The [learner][learners] of the outcome regressions, and of the
 #'   propensity score unless `propensity` is given.
-#' @param propensity A learner for the propensity score alone, or scores that are known,
+#' @param propensity A learner for the propensity score alone, or propensity scores that are known,
 #'   as in an experiment: one number, a vector with a value for each row of `data`, or a
-#'   column as in `~p`. With three or more arms, give a chance for each arm in the order of the
+#'   column as in `~p`. With three or more arms, give a probability for each arm in the order of the
 #'   levels: one vector, or a matrix with a row for each row of `data`.
 #' @param estimand The population that the effect is averaged over: everyone (`"ATE"`), the treated
 #'   (`"ATT"`), the controls (`"ATC"`), or those who could be in either arm (`"ATO"`).
 #' @param control The arm that the others are compared with. For three or more arms, the default is the first level.
 #' @param trim Rows whose propensity score is nearer than this to 0 or 1 are left out of the
-#'   population. Two numbers give the range of scores to keep. See the section on poor overlap.
+#'   population. Two numbers give the range of propensity scores to keep. See the section on poor overlap.
 #' @param folds The number of folds, from 2 to 100.
 #' @param repeats The number of random splits, up to 1,000. See the section on cross-fitting.
-#' @param clip The least chance of being in an arm that a weight is computed from. For
+#' @param clip The smallest probability that a weight may divide by; smaller ones are raised to it. For
 #'   \eqn{n} rows the default is \eqn{5 / (\sqrt{n} \log n)}, at most 0.05, and is smaller in
-#'   proportion for an arm with under half the rows. Known scores are not clipped by default.
+#'   proportion for an arm with under half the rows. Known propensity scores are not clipped by default.
 #' @param calibrate Whether to adjust the weights to balance the covariates. See the
 #'   section on calibration.
 #' @param na.action `na.omit`, `na.exclude`, `na.fail`, or `na.pass` to keep rows with
@@ -107,7 +114,7 @@
 #'   the share of the variance, or for a binary target of the deviance, that the learner
 #'   explains out of fold, and `weight` is its weight in the stack. Both are means over the
 #'   splits. `$repeats` counts the splits, `$seed_sd` estimates how much another seed would
-#'   move the estimate, `$clipped` counts the clipped scores, and `$trimmed` the trimmed rows.
+#'   move the estimate, `$clipped` counts the clipped propensity scores, and `$trimmed` the trimmed rows.
 #' @references Chernozhukov, V., Chetverikov, D., Demirer, M., Duflo, E., Hansen, C.,
 #'   Newey, W. and Robins, J. (2018). Double/debiased machine learning for treatment and
 #'   structural parameters. *The Econometrics Journal*, 21, C1-C68.
@@ -122,8 +129,8 @@
 #' fit <- effect_aipw(re78 ~ trt | ., study_data("nsw"), estimand = "ATT", seed = 1)
 #' summary(fit)
 #'
-#' # Training raised earnings by about $1,800. The learners explain next to nothing of who
-#' # was trained, as they should in an experiment.
+#' # Training raised earnings by about $1,800, with a 95% interval from about $470 to $3,100.
+#' # The learners explain next to nothing of who was trained, as they should in an experiment.
 #' @export
 effect_aipw <- function(formula, data = NULL, estimand = c("ATE", "ATT", "ATC", "ATO"), learner = learn_stack(),
                         propensity = NULL, folds = 5, repeats = NULL, clip = NULL, calibrate = NULL, treated = NULL,

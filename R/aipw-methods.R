@@ -38,9 +38,9 @@ predict.semicausal_aipw <- function(object, newdata = NULL, type = c("effect", "
   if (type != "propensity") {
     values <- switch(type, effect = values[, -1] - values[, 1], treated = values[, -1], control = values[, 1])
     arms <- levels(object$arm)[-1]
-    if (length(arms) > 1 && type != "control") values <- matrix(
-      values, ncol = length(arms), dimnames = list(NULL, arms)
-    )
+    if (length(arms) > 1 && type != "control") {
+      values <- matrix(values, ncol = length(arms), dimnames = list(NULL, arms))
+    }
   }
   if (is.null(newdata)) stats::naresid(object$na.action, values) else values
 }

@@ -9,8 +9,7 @@ repeat_splits <- function(problem, run) {
     results <- c(results, do.call(c, chunks))
     average <- function(name) Reduce(`+`, lapply(results, `[[`, name)) / length(results)
     fitted <- list(scores = problem$known %||% average("scores"), outcomes = average("outcomes"))
-    kept <- above_floors(fitted$scores, problem$trim_floors)
-    if (min(tabulate(problem$study$arm[kept], nlevels(problem$study$arm))) < 2) report_trimmed(kept, problem$study$arm)
+    check_trimmed(above_floors(fitted$scores, problem$trim_floors), problem$study$arm)
     noise <- split_noise(problem, results, fitted)
     if (is.null(problem$repeats) && wanted > 1) wanted <- splits_needed(noise$one_split / noise$sampling, n)
   }

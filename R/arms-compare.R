@@ -5,11 +5,19 @@
 #' their ratio or their odds ratio. Both work within subgroups too, and neither fits a
 #' model again.
 #'
-#' @section Ratios:
-#' With means \eqn{\mu_1} under treatment and \eqn{\mu_0} under control, the ratio is
-#' \eqn{\mu_1 / \mu_0}, which for an event is the risk ratio. The odds ratio is
+#' @section The estimate:
+#' The means are those whose difference is the fit's estimate. For most fits, the mean under arm \eqn{a} is
+#' \deqn{\mu_a = \frac{1}{N} \sum_{i \in P} m_a(x_i) +
+#'   \frac{\sum_{i \in a} w_i (y_i - m_a(x_i))}{\sum_{i \in a} w_i},}{mu_a =
+#'   mean over P of m_a(x) + weighted mean over arm a of (y - m_a(x)),}
+#' where \eqn{P} is the fit's population of \eqn{N} units, \eqn{w} are its weights, and \eqn{m_a} is its regression of
+#' the outcome in that arm, or zero if it has none. A fit that does not normalise its weights, such as the default of
+#' [effect_kernel()], divides the second sum by \eqn{N}. For a subgroup, every sum runs over that subgroup's rows.
+#'
+#' With means \eqn{\mu_1} under treatment and \eqn{\mu_0} under control, the difference is \eqn{\mu_1 - \mu_0}.
+#' The ratio is \eqn{\mu_1 / \mu_0}, which for an event is the risk ratio. The odds ratio is
 #' \eqn{\{\mu_1 / (1 - \mu_1)\} / \{\mu_0 / (1 - \mu_0)\}}{(mu_1 / (1 - mu_1)) / (mu_0 / (1 - mu_0))}.
-#' It compares two whole populations, and so is usually nearer 1 than the coefficient of a
+#' It compares two whole populations, and so is usually nearer 1 than the odds ratio of a
 #' logistic regression. `coef()` and `vcov()` are on the scale of the ratio. Intervals and the test of a
 #' ratio of 1 are worked out on the log scale.
 #'
@@ -18,12 +26,21 @@
 #' so its standard errors come from its bootstrap, and it has no subgroups. With few events the
 #' intervals are Wilson's, as described in [semicausal_fit].
 #'
+#' @section Assumptions, and when not to use it:
+#' The results are causal only under the assumptions of the fit, and for subgroups these must hold within each one. So
+#' `by` should be a covariate, or at least be fixed before treatment. Do not form subgroups from anything that the
+#' treatment may have changed. A difference between subgroups says for whom the treatment works better, not that the
+#' variable in `by` is the reason. The intervals are not adjusted for the number of subgroups, so do not search many and
+#' report the most striking one.
+#'
+#' A ratio makes sense only for an outcome with a true zero and positive means. An odds ratio needs an outcome between
+#' 0 and 1.
+#'
 #' @section Subgroups:
 #' Each subgroup's means use its own rows, with the propensity scores and outcome
-#' regressions of the whole fit. So `by` should be a covariate, or at least be fixed before
-#' treatment. `vcov()` is joint. Intervals use the t distribution at the smaller arm's effective size,
-#' and are not adjusted for the number of subgroups. `$test` is a Wald test that the effects are
-#' equal on the chosen `scale`.
+#' regressions of the whole fit. `vcov()` gives the joint covariance of all subgroups. Intervals use the t distribution,
+#' with degrees of freedom from the smaller arm's effective size, which is the number of equally weighted rows that
+#' would be as precise. `$test` is a Wald test that the effects are equal on the chosen `scale`.
 #'
 #' A subgroup is flagged as thin if an arm has an effective size below 10, or lies in fewer
 #' than 10 clusters. It is left out of the test, as is one with under 5 events in an arm. A
@@ -31,11 +48,12 @@
 #' of their own.
 #'
 #' @section Curves:
-#' A number with more than eight values gives a curve over the central 90% of the
-#' population. The rows are put into at most 50 bins, and the means are smoothed by a local parabola with
-#' Gaussian weights. The smoothing is along the normal scores of the number's ranks, so skewness
+#' A numeric `by` with more than eight values gives a curve over the central 90% of the
+#' population. The rows are put into at most 50 bins, and the means are smoothed by a local quadratic regression with
+#' Gaussian weights. The smoothing is along the normal quantiles of the variable's ranks, so skewness
 #' does no harm, and `~ log(x)` gives the same curve as `~x`. The bandwidth is a little below the best one for a
-#' local line, which leaves the parabola little bias. A curve cannot show a jump: use `cut()` for that.
+#' local linear regression, which leaves the quadratic one little bias. A curve cannot show a jump: use `cut()`
+#' for that.
 #'
 #' The band is uniform: with probability `level` it holds the whole curve. `$test` asks
 #' whether the curve is flat, by its largest standardised distance from its own mean.
@@ -44,7 +62,7 @@
 #'   [effect_subclass()] or [effect_sampled()].
 #' @param scale The `"difference"` of the means, their `"ratio"`, or the ratio of their `"odds"`.
 #' @param by A one-sided formula of subgroups, such as `~sex`, `~ age > 65` or `~ sex + race`; or of
-#'   one number, for a curve.
+#'   one numeric variable, for a curve.
 #' @param data The data of the fit. They are needed only if `by` is not among the covariates, and
 #'   the fit's call no longer finds them.
 #' @param bandwidth For a curve, a bandwidth in the units of `by`, along which the curve is then smoothed.
@@ -66,6 +84,10 @@
 #' # The risk is about 1.1 times as high.
 #'
 #' compare_arms(fit, by = ~sex)
+#'
+#' # The risk rises by 10 percentage points for women and by 5 for men. The test that the two
+#' # effects are equal has a p-value of 0.04.
+#'
 #' plot(compare_arms(fit, by = ~age))
 #' @export
 arm_means <- function(fit, by = NULL, data = NULL, bandwidth = NULL, population = NULL, level = fit$level,

@@ -115,9 +115,17 @@ plot.semicausal_arms <- function(x, ...) {
   if (is_curve(x)) {
     plot_curves(table, x, label, guide, ...)
   } else {
-    plot_forest(table, table$term, label, guide, is_ratio(x), ...)
+    plot_forest(table, forest_labels(table, x), label, guide, is_ratio(x), x$level, ...)
   }
   invisible(x)
+}
+
+# The value of an arm means little without the treatment's name.
+forest_labels <- function(table, x) {
+  if (x$scale != "mean") {
+    return(table$term)
+  }
+  paste0(table[["group"]], if (!is.null(table[["group"]])) ", ", x$treatment$name, " = ", table$arm)
 }
 
 # A panel for each arm, all on one scale.
@@ -126,7 +134,7 @@ plot_curves <- function(table, x, label, guide, ...) {
   if (nrow(table) == 0) abort("The curve has no estimates to draw.", .class = "unsupported")
   arms <- unique(table$arm)
   if (length(arms) > 1) {
-    old <- graphics::par(mfrow = rev(grDevices::n2mfrow(length(arms))), mar = c(4, 4, 2, 1))
+    old <- graphics::par(mfrow = rev(grDevices::n2mfrow(length(arms))), mar = c(4, 4, 4, 1))
     on.exit(graphics::par(old))
   }
   for (arm in arms) {
@@ -136,5 +144,9 @@ plot_curves <- function(table, x, label, guide, ...) {
       main = if (length(arms) > 1) paste(x$treatment$name, "=", arm) else ""
     ), ...)
     graphics::abline(h = guide, lty = 3)
+    shown <- seq_len(2 + !is.null(guide))
+    top_legend(c("Estimate  ", paste0(100 * x$level, "% uniform band  "), "No effect")[shown],
+      lty = c(1, 1, 3)[shown], lwd = c(2, 8, 1)[shown], col = c(ink, "black")[shown]
+    )
   }
 }

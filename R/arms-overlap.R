@@ -1,9 +1,3 @@
-# The range that scores are clipped to, from the least chances of being treated and
-# of being a control. The ATT needs only the upper limit, and the ATC only the lower.
-score_range <- function(bounds, estimand) {
-  c(lowest = bounds[1] * (estimand != "ATT"), highest = 1 - bounds[2] * (estimand != "ATC"))
-}
-
 # Whether an estimand's weights divide by the chance of each arm, the control's first.
 divides_by <- function(estimand, arms) c(estimand %in% c("ATE", "ATT"), rep(estimand %in% c("ATE", "ATC"), arms - 1))
 
@@ -25,8 +19,7 @@ above_floors <- function(scores, floors) {
   if (all(floors == 0)) rep(TRUE, NROW(scores)) else colSums(t(score_chances(scores)) < floors) == 0
 }
 
-# Says how many rows are not `kept`, and gives the line of the summary.
-report_trimmed <- function(kept, arm) {
+check_trimmed <- function(kept, arm) {
   left <- tabulate(arm[kept], nlevels(arm))
   if (min(left) < 2) {
     abort(
@@ -34,6 +27,11 @@ report_trimmed <- function(kept, arm) {
       .class = "overlap"
     )
   }
+}
+
+# Says how many rows are not `kept`, and gives the line of the summary.
+report_trimmed <- function(kept, arm) {
+  check_trimmed(kept, arm)
   if (!all(kept)) {
     inform(
       "Trimmed {sum(!kept)} of {length(kept)} rows with extreme scores. The estimate is the effect among the others."
@@ -47,8 +45,7 @@ overlap_advice <- paste(
   "`effect_aipw()` or `effect_weight()`."
 )
 
-clip_to <- function(scores, range) pmin(pmax(scores, range[["lowest"]]), range[["highest"]])
-
+# `floors` are the least chances of being in each arm, the control's first.
 clip_scores_at <- function(scores, floors) {
   if (is.matrix(scores)) {
     return(pmax(scores, rep(floors, each = nrow(scores))))

@@ -14,8 +14,9 @@
 #'
 #' Give both columns to the model that you fit, as in
 #' `survival::coxph(Surv(time, died) ~ trt, matched, weights = .weight, cluster = .pair)` or
-#' `survey::svydesign(~.pair, weights = ~.weight, data = matched)`. Its coefficient in `lm()` is the estimate of
-#' [effect_match()]. Its standard error takes the matching and the propensity score as given.
+#' `survey::svydesign(~.pair, weights = ~.weight, data = matched)`. The treatment's coefficient in a weighted `lm()` is
+#' the estimate of [effect_match()]. The standard errors of such models take the matching and the propensity score as
+#' given.
 #'
 #' @param model,x A result of an `effect_*()` function.
 #' @param data The data of the fit. The default is to find them through its call.

@@ -77,7 +77,7 @@ plot.hidden_confounding <- function(x, type = c("estimate", "interval"), ...) {
   })
   if (diff(range(values)) > 0) {
     levels <- setdiff(pretty(values, 8), x$null)
-    graphics::contour(treatment, outcome, values, levels = levels, add = TRUE, col = "grey45", labcex = 0.7)
+    graphics::contour(treatment, outcome, values, levels = levels, add = TRUE, col = "grey25", labcex = 0.85)
     graphics::contour(
       treatment, outcome, values, levels = x$null, add = TRUE, col = ink[["dark"]], lwd = 3, labcex = 0.9
     )
@@ -85,5 +85,11 @@ plot.hidden_confounding <- function(x, type = c("estimate", "interval"), ...) {
   shares <- 100 * rbind(x$robustness[[type]], cbind(marks$treatment, marks$outcome))
   graphics::points(shares, pch = c(21, rep(24, nrow(marks))), bg = ink[c(1, rep(2, nrow(marks)))], cex = 1.3)
   graphics::text(shares, labels = c("Robustness value", sub("^As strong as ", "", marks$term)), pos = 4, cex = 0.85)
+  bound <- paste(if (null_side(x) < 0) "Lower" else "Upper", if (type == "estimate") "bound" else "confidence limit")
+  shown <- seq_len(2 + (nrow(marks) > 0))
+  top_legend(c(paste0(bound, " of the effect  "), paste0("Where it is ", x$null, "  "), "Observed covariate")[shown],
+    lty = c(1, 1, 0)[shown], lwd = c(1, 3, 1)[shown], pch = c(NA, NA, 24)[shown], pt.bg = ink[["light"]],
+    col = c("grey25", ink[["dark"]], "black")[shown]
+  )
   invisible(x)
 }

@@ -38,7 +38,7 @@ plot_effects <- function(..., level = 0.95, main = NULL, xlab = NULL, xlim = NUL
   are_means <- all(vapply(fits, function(fit) identical(fit[["scale"]], "mean"), NA))
   kind <- if (are_means) "Mean" else if (ratios) "Ratio for" else paste(if (one_term) table$term[1] else "Effect", "on")
   plot_forest(table, if (one_term) table$fit else paste0(table$fit, ": ", table$term), xlab %||% paste(kind, outcomes),
-    if (!are_means) as.double(ratios), ratios, main = main, limits = xlim
+    if (!are_means) as.double(ratios), ratios, level, main = main, limits = xlim
   )
   invisible(table[names(table) != "thin"])
 }
@@ -52,7 +52,7 @@ forest_rows <- function(fit, label, level) {
 }
 
 # `table` has the columns of tidy(). An interval that is unbounded runs off the frame.
-plot_forest <- function(table, labels, label, guide, log, ..., limits = NULL) {
+plot_forest <- function(table, labels, label, guide, log, level, ..., limits = NULL) {
   values <- c(table$estimate, table$conf.low, table$conf.high, guide)
   values <- values[is.finite(values) & (!log | values > 0)]
   if (length(values) == 0) abort("There are no estimates to draw.", .class = "unsupported")
@@ -65,5 +65,12 @@ plot_forest <- function(table, labels, label, guide, log, ..., limits = NULL) {
   graphics::segments(inside(table$conf.low), heights, inside(table$conf.high), col = ink[["dark"]], lwd = 2)
   graphics::points(inside(table$estimate), heights,
     pch = 21, col = ink[["dark"]], bg = ifelse(table[["thin"]] %||% FALSE, "white", ink[["dark"]])
+  )
+  blank <- is.na(table$estimate) & is.na(table$conf.low) & is.na(table$conf.high)
+  if (any(blank)) graphics::text(edges[1], heights[blank], "No estimate", pos = 4, cex = 0.85, col = "grey40")
+  shown <- c(!all(is.na(table$estimate)), any(table[["thin"]] & !blank), TRUE, !is.null(guide))
+  top_legend(c("Estimate  ", "Thin subgroup  ", paste0(100 * level, "% interval  "), "No effect")[shown],
+    pch = c(19, 21, NA, NA)[shown], lty = c(0, 0, 1, 3)[shown], lwd = c(1, 1, 2, 1)[shown],
+    col = c(rep(ink[["dark"]], 3), "black")[shown]
   )
 }

@@ -3,8 +3,8 @@
 #' @param x A result of an `effect_*()` function.
 #' @param type What to draw:
 #'   * `"overlap"`: the distribution of the propensity score, the treated above
-#'     the axis and the controls below it. Outlines show the arms as they are, and filled bars show them after
-#'     weighting. If one bar would dwarf the others, heights are on a square-root scale.
+#'     the axis and the controls below it. Outlines show the arms before weighting, and filled bars show them
+#'     after it. If one bar would dwarf the others, heights are on a square-root scale.
 #'     With more arms, each has a panel;
 #'   * `"balance"`: each covariate's standardised difference before and after
 #'     weighting, as in [balance()], with guides at 0.1 either side of zero;
@@ -43,25 +43,41 @@ open_plot <- function(defaults, ...) {
   do.call(graphics::plot.default, utils::modifyList(settings, list(...)))
 }
 
+# The height of each of `count` rows, in lines of text.
+row_room <- function(count) graphics::par("pin")[2] / count / graphics::par("csi")
+
 # A frame with a line for each label, from the top down. Returns the margins to restore.
 open_rows <- function(labels, defaults, ...) {
   heights <- rev(seq_along(labels))
-  size <- min(1, max(0.4, graphics::par("pin")[2] / length(labels) / graphics::par("csi")))
+  room <- row_room(length(labels))
+  # Crowded labels take turns on the left and the right.
+  sides <- if (room < 0.5) c(2, 4) else 2
+  size <- min(1, max(0.4, room * length(sides)))
   margins <- graphics::par("mai")
-  margins[2] <- min(graphics::par("fin")[1] / 2, 0.3 + max(graphics::strwidth(labels, "inches", cex = size)))
+  margins[sides] <- min(
+    graphics::par("fin")[1] / (1 + length(sides)), 0.3 + max(graphics::strwidth(labels, "inches", cex = size))
+  )
   old <- list(mar = graphics::par("mar"))
   graphics::par(mai = margins)
   open_plot(c(defaults, list(yaxs = "i", ylim = c(0.4, length(labels) + 0.6), yaxt = "n", ylab = "")), ...)
-  graphics::axis(2, heights, labels, las = 1, tick = FALSE, cex.axis = size, line = -0.5, gap.axis = -1)
+  for (side in sides) {
+    own <- rep_len(sides, length(labels)) == side
+    graphics::axis(side, heights[own], labels[own], las = 1, tick = FALSE, cex.axis = size, line = -0.5, gap.axis = -1)
+  }
   graphics::abline(h = heights, col = "grey92")
   old
 }
 
-# A legend in one row, between the frame and the title.
-top_legend <- function(legend, ...) {
-  graphics::legend("bottom", legend = legend, inset = c(0, 1), xpd = NA,
-    horiz = TRUE, bty = "n", text.width = NA, ...
-  )
+# A legend in one row, between the frame and the title. It shrinks if it would leave the figure.
+top_legend <- function(legend, ..., cex = 1) {
+  draw <- function(cex, plot) {
+    graphics::legend("bottom", legend = legend, inset = c(0, 1), xpd = NA,
+      horiz = TRUE, bty = "n", text.width = NA, cex = cex, plot = plot, ...
+    )
+  }
+  width <- draw(cex, FALSE)$rect$w / diff(graphics::par("usr")[1:2])
+  room <- 1 + 2 * min(graphics::par("mai")[c(2, 4)]) / graphics::par("pin")[1]
+  draw(cex * min(1, 0.95 * room / abs(width)), TRUE)
 }
 
 draw_bars <- function(breaks, heights, colour) {
@@ -79,7 +95,8 @@ plot_overlap <- function(fit, ...) {
   old <- graphics::par(mfrow = rev(grDevices::n2mfrow(ncol(scores))), mar = c(4, 4, 2, 1))
   on.exit(graphics::par(old))
   for (arm in colnames(scores)) {
-    plot_scores(score_shares(scores[, arm], fit$arm == arm, weights), paste("Chance of", arm), c(arm, "Others"), ...)
+    shares <- score_shares(scores[, arm], fit$arm == arm, weights)
+    plot_scores(shares, paste0("Probability of ", fit$treatment$name, " = ", arm), c(arm, "Rest"), ...)
   }
 }
 
@@ -118,7 +135,7 @@ plot_scores <- function(shares, label, arms, ...) {
   }
   graphics::abline(h = 0)
   shown <- seq_len(2 + !is.null(after))
-  top_legend(paste0(c(paste0(arms, if (!is.null(after)) ", after"), "Before"), "  ")[shown],
+  top_legend(paste0(c(paste0(arms, if (!is.null(after)) ", weighted"), "Before weighting"), "  ")[shown],
     fill = c(ink, "white")[shown], border = c(ink, "black")[shown]
   )
 }
@@ -133,9 +150,12 @@ plot_balance <- function(fit, ...) {
   ), ...)
   on.exit(graphics::par(old))
   graphics::abline(v = c(-0.1, 0, 0.1), lty = c(3, 1, 3), col = "grey40")
-  graphics::points(table$before, heights, pch = 24, bg = ink[["light"]])
-  graphics::points(table$after, heights, pch = 21, bg = ink[["dark"]])
-  top_legend(c("Before  ", "After"), pch = c(24, 21), pt.bg = rev(ink))
+  size <- min(1, max(0.6, 2 * row_room(nrow(table))))
+  graphics::points(table$before, heights, pch = 24, bg = ink[["light"]], cex = size)
+  graphics::points(table$after, heights, pch = 21, bg = ink[["dark"]], cex = size)
+  top_legend(c("Before weighting  ", "After  ", "0.1 from zero"),
+    pch = c(24, 21, NA), pt.bg = rev(ink), lty = c(0, 0, 3)
+  )
 }
 
 plot_bootstrap <- function(fit, ...) {

@@ -26,7 +26,7 @@
 #' tidy(bw)
 #' plot(bw)
 #'
-#' # The chance of catheterisation depends mostly on the disease, and falls in old age.
+#' # The probability of catheterisation depends mostly on the disease, and falls in old age.
 #' @export
 plot.kernel_bw <- function(x, covariates = NULL, threads = NULL, ...) {
   curves <- fitted_curves(x, covariates, threads)
@@ -42,7 +42,8 @@ plot.kernel_bw <- function(x, covariates = NULL, threads = NULL, ...) {
     on.exit(graphics::par(old))
   }
   limits <- range(lapply(panels, `[[`, "estimate"), finite = TRUE)
-  for (panel in panels) plot_curve(panel, list(ylim = limits, xlab = panel$term[1], ylab = x$response), ...)
+  label <- paste("Fitted mean of", x$response)
+  for (panel in panels) plot_curve(panel, list(ylim = limits, xlab = panel$term[1], ylab = label), ...)
   invisible(x)
 }
 

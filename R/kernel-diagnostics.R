@@ -4,7 +4,7 @@ clip_scores <- function(scores, problem) {
   kept <- problem$kept
   observed <- signif(range(scores[kept]), 3)
   values <- rep(NA_real_, length(scores))
-  values[kept] <- clip_to(scores[kept], problem$score_range)
+  values[kept] <- clip_scores_at(scores[kept], problem$clip_floors)
   check_chances(score_chances(values[kept])[, divides_by(problem$estimand, 2), drop = FALSE])
   clipped <- sum(values[kept] != scores[kept])
   if (clipped > 0) {

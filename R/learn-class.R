@@ -4,7 +4,8 @@
 #' covariates. Pass one to [effect_aipw()] as `learner` or `propensity`, to
 #' [effect_kernel()] as `pilot`, to [effect_sampled()] as `learner`, or as `propensity` to [effect_policy()],
 #' [effect_match()], [effect_weight()] and [effect_subclass()]. Each chooses its own tuning parameters from
-#' the data, so the defaults need no change.
+#' the data, so the defaults need no change. Below, the target is the variable that is predicted, and a prediction is
+#' out of fold if it comes from a fit to other rows.
 #'
 #' | Learner | What it fits | Use it when |
 #' |---|---|---|
@@ -16,7 +17,7 @@
 #' | [learn_custom()] | Your own function | You want a forest or another package's model |
 #'
 #' @section Regressions:
-#' `learn_glm()` has a slope for each number and each product in the formula, and
+#' `learn_glm()` has a slope for each numeric covariate and each product in the formula, and
 #' a coefficient for each level of a factor. With `penalty = "ridge"` these are
 #' shrunk, by the amount that maximises the marginal likelihood. So collinear
 #' columns, rare levels and separation do no harm. Beyond 320 columns, it keeps
@@ -26,14 +27,14 @@
 #' separation is an error. `"lasso"` needs the glmnet package, and takes the
 #' penalty with the least deviance out of fold.
 #'
-#' `learn_additive()` gives each number a cubic penalised spline on the scale of its
-#' normal scores, which suits skewed values. It adds slopes, curves, jumps and their
+#' `learn_additive()` gives each numeric covariate a cubic penalised spline in the normal quantiles of its
+#' ranks, which suits skewed values. It adds slopes, curves, jumps and their
 #' products step by step, each with its own penalty, for as long as they raise the
 #' marginal likelihood by more than chance would.
 #'
 #' In the ridge and additive regressions, a factor with more than 24 levels is a
-#' random intercept. In these and the lasso, a covariate's values are kept within half
-#' the width of their central 98% from that part, so that far outliers do no harm, and
+#' random intercept. In these and the lasso, far outliers are moved in so that they do no harm: no value of a covariate
+#' may lie further from its central 98% than half the width of that range. Their
 #' predictions stay level beyond the range of the data.
 #'
 #' @section Boosting:
@@ -67,9 +68,9 @@
 #' @param order The most covariates in one product. With 1 the model is strictly
 #'   additive within each arm.
 #' @param trees The most trees to grow.
-#' @param leaves The leaves of each tree. The default is 4 to 12, and is larger for
+#' @param leaves The number of leaves of each tree. The default is 4 to 12, and is larger for
 #'   a continuous target and for more rows.
-#' @param rate The share of each tree's fit that is kept. The default is 0.1, or 0.2
+#' @param rate The learning rate: the share of each tree's fit that is kept. The default is 0.1, or 0.2
 #'   for a continuous target with over 2,000 rows.
 #' @param start A learner whose fit the trees improve on, in place of a constant.
 #' @param covariates The most covariates to smooth over, or `Inf` for all.

@@ -1,51 +1,48 @@
 #' Options of the potential-errors bootstrap
 #'
-#' The ordinary bootstrap is invalid for matching. This one (Adusumilli 2018,
-#' section 1.3) resamples rows, redraws their treatments from the fitted score,
-#' refits the score, and averages the errors that the rows would have in their
-#' new arms. [effect_match()], [effect_weight()] and [effect_subclass()] use it.
+#' The ordinary bootstrap is invalid for matching. This one (Adusumilli 2018) resamples rows, redraws their treatments
+#' from the fitted propensity score, refits the propensity score, and averages the potential errors. A row's potential
+#' error is what it would add to the error of the estimate if it were in its newly drawn arm.
+#' [effect_match()], [effect_weight()] and [effect_subclass()] use this bootstrap.
 #'
-#' A row's error in the arm that it is not in has two borrowed parts. The
-#' residual comes from its nearest neighbour on the columns of the score's
+#' A row's error in the arm that it is not in cannot be observed, so its two parts are borrowed from rows of that arm.
+#' The residual comes from its nearest neighbour on the covariates of the propensity score's
 #' model. The number of times that it would serve as a match comes from a random
-#' row in its block of the score; an empty block borrows from the nearest
+#' row in the same block of propensity scores, and an empty block borrows from the nearest
 #' blocks. The interval is the estimate less the quantiles of the drawn errors.
 #'
 #' A draw is discarded, and counted, if an arm has no more than `matches` + 1
-#' rows, if its score does not converge, or if a subclass loses an arm. Each
+#' rows, if the fit of its propensity score does not converge, or if a subclass loses an arm. Each
 #' refit is pulled towards the sample's coefficients with 1/10,000 of their
 #' information, which keeps it defined when a rare category vanishes or falls into one arm.
 #'
 #' Each draw matches again within the strata of `exact` and the calipers. These take their covariates' effects out
 #' of each matched difference, so the residuals are then taken from a regression that also has an intercept for each
 #' stratum and a cubic in each covariate with a caliper. An outcome that is far from cubic in such a covariate makes the
-#' interval too wide. The thesis does not cover this case, and
-#' `vignette("evidence")` has its measured size. Scores from `propensity` are the same in every draw.
+#' interval too wide. The published theory does not cover this case, and `vignette("evidence")` has the error rates
+#' that were measured for it. Propensity scores from the argument `propensity` are the same in every draw.
 #'
-#' @section Departures from the thesis:
-#' `errors = "complete"` adds two terms of first order.
+#' @section Where the default differs from the published method:
+#' The default, `errors = "complete"`, includes two sources of error that Adusumilli (2018) leaves out.
 #'
-#' * For the ATT and ATC, the population moves with the estimated score. The
-#'   printed statistic is centred on the moved population, and so lacks the last
-#'   term of the variance in Theorem 2.
-#' * Weights and subclasses, unlike matches, leave the arms' mean functions
-#'   unbalanced by chance. The errors of section 1.6.3 omit that noise.
+#' * For the ATT and ATC, the population that the effect is averaged over moves with the estimated propensity score.
+#' * Weights and subclasses, unlike matches, leave chance differences between the arms in the part of the outcome that
+#'   the propensity score predicts.
 #'
-#' Neither touches matching for the ATE. With either choice, the ATT divides by
-#' the number of treated, and only the treated carry a treated residual. The
-#' splines here are regression splines, where Table 1.2 has smoothing splines.
+#' `errors = "paper"` leaves both out. The choice makes no difference to matching for the ATE. `vignette("evidence")`
+#' lists the smaller differences, which hold with either choice.
 #'
-#' @param blocks For matching, the number of quantile blocks of the score.
-#' @param degree The degree of the regression of each arm's outcome on the score,
+#' @param blocks For matching, the number of blocks into which the propensity score is cut at its quantiles.
+#' @param degree The degree of the regression of each arm's outcome on the propensity score,
 #'   which gives the residuals.
-#' @param knots The number of knots, at quantiles of the score. With 0 the
-#'   regression is a polynomial, and otherwise a spline.
-#' @param metric The distance of the secondary matching.
+#' @param knots The number of knots, at quantiles of the propensity score. With 0 the
+#'   regression is a polynomial, and otherwise a regression spline.
+#' @param metric The distance between covariates that picks the neighbour from which a residual is borrowed.
 #' @param imputations The number of different sets of borrowed rows, which the
-#'   draws take in turn (step 7). The default is a new set for each draw.
-#' @param errors `"complete"`, or `"paper"` for the errors as printed.
-#' @param hold_separated For weighting, whether a row keeps its score in a draw that leaves it no chance of its own
-#'   arm. With `FALSE`, rare categories make the interval too short.
+#'   draws take in turn. The default is a new set for each draw.
+#' @param errors `"complete"`, or `"paper"` for the errors as Adusumilli (2018) defines them.
+#' @param hold_separated For weighting, whether a row keeps its original propensity score in a draw whose refit gives it
+#'   no probability of being in its own arm. With `FALSE`, rare categories make the interval too short.
 #' @return A list of options, for the `bootstrap` argument.
 #' @references Adusumilli, K. (2018). *Essays on inference in econometric
 #'   models*, chapter 1. PhD thesis, London School of Economics.

@@ -1,47 +1,80 @@
-#' Weighting and subclassification on a parametric score
+#' Weighting and subclassification on a parametric propensity score
 #'
-#' `effect_weight()` weights each row by the inverse of its estimated chance of
-#' being in its own arm. `effect_subclass()` cuts the sample at quantiles of the
-#' score among the estimand's units, and averages the differences of means within
-#' these subclasses. The score, separation and the check of balance are as in [effect_match()].
+#' Both functions start from a logit or probit propensity score, which is the probability of treatment given the
+#' covariates. `effect_weight()` weights each row by the inverse of its estimated probability of
+#' being in its own arm. `effect_subclass()` cuts the sample into subclasses with similar propensity scores, and
+#' averages the differences of means within them. The model of the propensity score, the handling of categories that
+#' occur in one arm only, and the check of balance are as in [effect_match()].
 #'
-#' The bootstrap is that of [potential_errors()]. The asymptotic variance is the
-#' sandwich of the estimate and the score's coefficients together. For
-#' subclasses, whose weights are steps, it takes the derivative of the smooth
+#' @section The estimate:
+#' Write \eqn{d_i} for the treatment, which is 1 or 0, and \eqn{p} for the propensity score. `effect_weight()` gives the
+#' difference of two weighted means,
+#' \deqn{\hat\tau = \frac{\sum_i d_i w_i y_i}{\sum_i d_i w_i} - \frac{\sum_i (1 - d_i) w_i y_i}{\sum_i (1 - d_i) w_i}.}{
+#' tau = sum(d w y) / sum(d w) - sum((1 - d) w y) / sum((1 - d) w).}
+#' For the ATE the weight \eqn{w} is \eqn{1/p} for a treated row and \eqn{1/(1-p)} for a control. For the ATT both are
+#' multiplied by \eqn{p}, and for the ATC by \eqn{1-p}. With `normalize = FALSE`, both denominators are replaced by the
+#' size \eqn{N} of the population, which is everyone for the ATE, the treated for the ATT and the controls for the ATC.
+#'
+#' `effect_subclass()` cuts at quantiles of the propensity score among the population's units, and gives
+#' \deqn{\hat\tau = \sum_k \frac{N_k}{N} (\bar y_{1k} - \bar y_{0k}),}{tau = sum over k of (N_k / N) (y_1k - y_0k),}
+#' where subclass \eqn{k} holds \eqn{N_k} of those units, and \eqn{\bar y_{1k}}{y_1k} and \eqn{\bar y_{0k}}{y_0k} are
+#' the mean outcomes of its treated rows and of its controls.
+#'
+#' @section Assumptions, and when not to use it:
+#' The covariates must include every confounder, that is, every common cause of the treatment and the outcome, and
+#' nothing that the treatment may have changed. Every unit in the population must have some probability of being in the
+#' other arm. The rows, or the clusters, must be independent, and one unit's treatment must not affect another's
+#' outcome.
+#'
+#' The model of the propensity score must also be right, since no model of the outcome corrects its errors. Check it
+#' with [balance()], and use [effect_aipw()] if you doubt it. Propensity scores near 0 or 1 give a few rows huge
+#' weights, and they are clipped, as in [effect_aipw()], only if they come from a learner. See the section on poor
+#' overlap for the remedies.
+#'
+#' A fixed number of subclasses leaves some bias however large the sample is, so use more of them in a large sample.
+#' Each subclass needs at least two rows of each arm.
+#'
+#' @section Inference:
+#' The bootstrap is that of [potential_errors()]. The asymptotic variance is the sandwich variance of the estimate and
+#' the coefficients of the propensity score together, so it allows for the propensity score being estimated. The weights
+#' of subclasses are steps, which have no useful derivative, so their variance uses the derivative of the smooth
 #' weights that they approximate.
 #'
-#' Only a learner's scores are clipped, as in [effect_aipw()]. A fixed number of subclasses leaves some bias however
-#' large the sample is, so use more of them in a large one. Each needs at least
-#' two rows of each arm.
-#'
 #' @section Poor overlap:
-#' `effect_weight()` has two remedies for extreme scores \eqn{p}. `estimand = "ATO"` gives a treated row the weight
-#' \eqn{1-p} and a control \eqn{p}, which describes the units that could well be in either arm. With a logit score, this
-#' balances the mean of every term exactly. `trim = 0.1` keeps the rows with a score from 0.1 to 0.9; the ATT loses only
-#' those above 0.9, and the ATC those below 0.1. The score is not fitted again, and the standard error allows for
-#' the rows being chosen by it.
+#' `effect_weight()` has two remedies for extreme propensity scores. `estimand = "ATO"` gives a treated row the weight
+#' \eqn{1-p} and a control \eqn{p}, which describes the units that could well be in either arm. With a logit model, this
+#' balances the mean of every term exactly. `trim = 0.1` keeps the rows with a propensity score from 0.1 to 0.9; the ATT
+#' loses only those above 0.9, and the ATC those below 0.1. The propensity score is not fitted again, and the standard
+#' error allows for the rows being chosen by it.
 #'
-#' With either of these, sampling weights or clusters, the bootstrap resamples rows or clusters,
-#' refits the score and gives a percentile interval. After trimming that interval is too wide, so the
+#' With either remedy, and with sampling weights or clusters, the bootstrap resamples rows or clusters,
+#' refits the propensity score and gives a percentile interval. After trimming that interval is too wide, so the
 #' default `inference` is then asymptotic, as it is for a survey design.
 #'
 #' @inheritParams effect_match
 #' @param estimand The population that the effect is averaged over: everyone (`"ATE"`), the treated
 #'   (`"ATT"`), the controls (`"ATC"`), or in `effect_weight()` those who could be in either arm (`"ATO"`).
 #' @param trim Rows whose propensity score is nearer than this to 0 or 1 are left out of the
-#'   population. Two numbers give the range of scores to keep.
+#'   population. Two numbers give the range of propensity scores to keep.
 #' @param normalize Whether each arm's weights are scaled to the size of the
 #'   estimand's population. Without that, this is the Horvitz-Thompson estimator,
 #'   which changes when a constant is added to the outcome.
 #' @param subclasses The number of subclasses.
 #' @return A [semicausal_fit], which also works with [balance()], [propensity()]
-#'   and `weights()`. `$score_coefficients` has the coefficients of the score, and
+#'   and `weights()`. `$score_coefficients` has the coefficients of the propensity score, and
 #'   `$subclass` the subclass of each row used.
 #' @inherit potential_errors references
 #' @examples
 #' nsw <- study_data("nsw")
 #' effect_weight(re78 ~ trt | ., nsw, inference = "asymptotic")
+#'
+#' # Training everyone would raise mean earnings by about $1,640, with a 95% interval from
+#' # about $330 to $2,960.
+#'
 #' summary(effect_subclass(re78 ~ trt | ., nsw, estimand = "ATT", seed = 1))
+#'
+#' # Within five subclasses, the trained men earned about $1,800 more than the controls, with a
+#' # 95% interval from about $650 to $2,950.
 #' @export
 effect_weight <- function(formula, data = NULL, estimand = c("ATE", "ATT", "ATC"),
                           link = c("logit", "probit"), normalize = TRUE,
