@@ -1,15 +1,28 @@
 #' A distribution function under measurement error
 #'
-#' Estimates the distribution of a true value \eqn{X} from readings \eqn{W = X + e}, with a
-#' band that holds at all the points together (Adusumilli 2018, chapter 3). The error \eqn{e} must be
-#' independent of \eqn{X}, and its distribution must be known or estimable from repeated readings.
-#' Do not use it for a variable with a mass at one value, such as earnings with zeros.
+#' Estimates the distribution of a true value \eqn{X} from readings \eqn{W = X + e} that carry an error \eqn{e}, with a
+#' confidence band that holds at all the points together (Adusumilli 2018). Removing the error from a distribution is
+#' called deconvolution.
 #'
-#' The estimate divides the characteristic function of the readings, \eqn{\hat\phi_W}, by that of the error:
+#' @section The estimate:
+#' The characteristic function (the Fourier transform) of the readings is that of the true values times that of the
+#' error. The estimate therefore divides the sample's, \eqn{\hat\phi_W}, by the error's, \eqn{\phi_e}, and transforms
+#' back:
 #' \deqn{\hat F(t) = \frac12 - \frac1\pi \int_0^{1/h} \mathrm{Im}\left[e^{-i\omega t}
 #'   \frac{\hat\phi_W(\omega)}{\phi_e(\omega)}\right] \frac{K(h\omega)}{\omega} d\omega.}{
 #'   F(t) = 1/2 - (1/pi) integral of Im[exp(-iwt) phi_W(w) / phi_e(w)] K(hw) / w, over 0 < w < 1/h.}
-#' The cost is linear in the number of readings.
+#' The kernel \eqn{K} and the bandwidth \eqn{h} damp the high frequencies, where the division magnifies noise. The
+#' default band's half-width is the `level` quantile of the largest gap between a bootstrap estimate and \eqn{\hat F},
+#' plus an allowance for bias. The computing time is linear in the number of readings.
+#'
+#' @section Assumptions, and when not to use it:
+#' The subjects must be independent. The error must be added to the true value and be independent of it, and its
+#' distribution must be known or estimable from repeated readings. Repeated readings must measure the same true value
+#' with independent errors. The band does not allow for a wrongly stated `error`, so try several sizes if you are
+#' unsure. If the error is proportional to the value, take logarithms first.
+#'
+#' The true distribution must be smooth. Do not use it for a variable with a mass at one value, such as earnings with
+#' zeros, or for categories that are misclassified.
 #'
 #' @section Kernel, bandwidth and bias:
 #' The default kernel \eqn{K(u) = (1 - u^8)^3} has a flat top, so it hardly biases a smooth distribution.
@@ -18,10 +31,11 @@
 #' The band is widened in proportion to that dip, and there is a warning if the allowance is most of the band.
 #' A peak that is narrower than the error can leave no trace in the data, and the band then misses it.
 #'
-#' `kernel = "paper"` is \eqn{(1 - u^2)^3}, with no allowance for bias or rounding. Its bandwidth starts at 1.5 times
+#' `kernel = "paper"` gives the estimator of Adusumilli (2018).
+#' Its kernel is \eqn{(1 - u^2)^3}, and it has no allowance for bias or rounding. Its bandwidth starts at 1.5 times
 #' the normal reference rule and steps down in twentieths, until a step changes the estimate three times as much as the
 #' first one did. Its bands are too narrow for skewed data and large samples.
-#' `plot(fit, "bandwidth")` shows either rule.
+#' `plot(fit, "bandwidth")` shows how either rule chose its bandwidth.
 #'
 #' @section Rounding and heaping:
 #' If all the values lie on a grid, they are taken to be rounded to its nearest point, and the rounding is treated as
@@ -42,14 +56,14 @@
 #' @section The Gumbel band:
 #' This band needs no draws. It needs single readings, and a known error whose characteristic function falls like a
 #' power, such as the Laplace. Its width follows the standard error at each point, with a critical value from Rice's
-#' formula. `band = "gumbel_limit"` has the paper's limiting variance instead, and is far too narrow.
+#' formula. `band = "gumbel_limit"` uses the limiting variance of Adusumilli (2018) instead, and is far too narrow.
 #'
 #' @inheritParams effect_kernel
 #' @param x The measurements: a vector, or a matrix or data frame with a row of
 #'   repeated readings for each subject and `NA` where one is absent.
 #' @param error The distribution of the error, from [error_laplace()] and its companions.
 #'   Repeated measurements need none.
-#' @param bandwidth The bandwidth, in the units of `x`. A bare number goes with the paper's kernel, unless `kernel`
+#' @param bandwidth The bandwidth, in the units of `x`. A bare number selects `kernel = "paper"`, unless `kernel`
 #'   is given. A fit's `$bandwidth` is named after the flat-top kernel, and keeps it.
 #' @param at The points to estimate at, over which the band is uniform. The default
 #'   is 201 even points over the middle 99% of the data. Tails that reach very far get
@@ -72,10 +86,13 @@
 #' @examples
 #' set.seed(1)
 #' truth <- rgamma(500, 4)
-#' fit <- decon_cdf(truth + rnorm(500), error_normal(1))
+#' readings <- truth + rnorm(500)
+#' fit <- decon_cdf(readings, error_normal(1))
 #' fit
+#' # A tenth of the true values are estimated to lie below 1.61 (band 0.80 to 2.07). The true quantile
+#' # is 1.74. The error spreads the readings out, so their own 10% quantile is too low.
+#' quantile(readings, 0.1)
 #' plot(fit)
-#' # The true 90% quantile is 6.68. The error pushes that of the readings outward.
 #'
 #' # Two readings of each subject show the error's distribution
 #' decon_cdf(truth + matrix(rnorm(1000), 500))

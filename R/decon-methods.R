@@ -1,10 +1,9 @@
 #' Quantiles, predictions and plots of a deconvolved distribution
 #'
-#' The quantile band holds for all probabilities together. It is `NA` for
-#' quantiles outside the fit's points. `"invert"` reads it off the band of the
-#' distribution function, so it has at least that band's coverage, and an end is
-#' infinite where the band does not close. `"density"` is a symmetric band that divides
-#' its width by the estimated density, and covers less often.
+#' The band of the quantiles holds for all probabilities together. It is `NA` for quantiles outside the fit's points.
+#' `method = "invert"` reads it off the band of the distribution function, so it has at least that band's coverage, and
+#' an end is infinite where the band does not close. `method = "density"` gives a symmetric band, whose width is that of
+#' the distribution function's band divided by the estimated density. It covers the true quantiles less often.
 #'
 #' @param x,object A result of [decon_cdf()].
 #' @param probs Probabilities strictly between 0 and 1.

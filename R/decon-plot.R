@@ -66,11 +66,11 @@ plot_decon_balance <- function(fit, ...) {
   }, numeric(2)))
   open_plot(list(
     xlim = range(bandwidths), ylim = c(0, min(1, max(curves, na.rm = TRUE))), xlab = "Bandwidth",
-    ylab = "Cumulative probability"
+    ylab = "Error in the cumulative probability"
   ), ...)
-  graphics::matlines(bandwidths, curves, lty = 1, lwd = 2, col = c("black", ink[["dark"]]))
+  graphics::matlines(bandwidths, curves, lty = c(4, 1), lwd = 2, col = c("black", ink[["dark"]]))
   graphics::abline(v = sample$bandwidth, lty = 2)
-  top_legend(c("Standard error  ", "Deepest dip  ", "Bandwidth in use"),
-    lty = c(1, 1, 2), lwd = c(2, 2, 1), col = c("black", ink[["dark"]], "black")
+  top_legend(c("Standard error  ", "Deepest dip of the estimate  ", "Bandwidth in use"),
+    lty = c(4, 1, 2), lwd = c(2, 2, 1), col = c("black", ink[["dark"]], "black")
   )
 }

@@ -1,21 +1,33 @@
 #' Compare two distributions under measurement error
 #'
-#' Tests whether the true values behind two independent samples have the same
-#' distribution, or whether the first dominates the second to first order, so that
-#' its distribution function is nowhere higher (Adusumilli 2018, sections 3.4.3 and
-#' 3.4.4). The statistic is the largest gap between the two estimates, and the
-#' p-value is from the recentred bootstrap. If neither sample has an error, this is
-#' the test of Barrett and Donald (2003).
+#' Tests whether the true values behind two noisy samples have the same distribution, or whether the first dominates
+#' the second (Adusumilli 2018). To dominate, to first order, is to have at least as large a share above every
+#' threshold, so that the first distribution function is nowhere higher than the second.
 #'
-#' Before it is compared with the draws, the statistic is reduced by the allowance for bias of [decon_cdf()].
-#' A sample that has no error but is rounded is compared with a deconvolved one halfway between its steps.
+#' The size of the error is seldom known. `decon_table()` repeats the tests over several distributions of the error and
+#' several signal-to-noise ratios.
 #'
-#' The size of the error is seldom known. `decon_table()` repeats the tests over
-#' error laws and signal-to-noise ratios.
+#' @section The test:
+#' Let \eqn{\hat F_x} and \eqn{\hat F_y} be the estimates of [decon_cdf()], before they are made monotone. The
+#' statistics for equality and for dominance are the largest gaps over the points `at`:
+#' \deqn{S = \max_t |\hat F_x(t) - \hat F_y(t)|, \qquad D = \max_t \{\hat F_x(t) - \hat F_y(t)\}.}{
+#' S = max |F_x(t) - F_y(t)|,   D = max (F_x(t) - F_y(t)).}
+#' A negative \eqn{D} counts as 0. The p-value compares the statistic with bootstrap draws of it, in which each estimate
+#' is replaced by its deviation from the sample's. If neither sample has an error, this is the test of Barrett and
+#' Donald (2003).
+#'
+#' Before it is compared with the draws, the statistic is reduced by the allowance for bias of [decon_cdf()]. A sample
+#' that has no error but is rounded is compared with a deconvolved one halfway between its steps.
+#'
+#' @section Assumptions, and when not to use it:
+#' Each sample with an error must meet the assumptions of [decon_cdf()]. The two samples must be independent, so do not
+#' use it for the same subjects measured on two occasions. A large p-value does not show dominance, which is the null
+#' hypothesis. The evidence that `x` dominates is that the test rejects with the samples swapped, and does not reject
+#' as they stand.
 #'
 #' @inheritParams decon_cdf
 #' @param x,y The two samples, as for [decon_cdf()].
-#' @param error_x,error_y Their error laws. A vector without one is free of error.
+#' @param error_x,error_y The distributions of their errors. A vector without one is taken to be free of error.
 #' @param id_x,id_y For repeated measurements in one vector, the subject of each.
 #' @param null The null hypothesis: `"dominates"` is that `x` dominates `y`.
 #' @param bandwidth_x,bandwidth_y The bandwidths. The default is the rule of
@@ -23,10 +35,11 @@
 #' @param weights_x,weights_y,rounding_x,rounding_y Each sample's `weights` and `rounding`, as for [decon_cdf()].
 #' @param at The points to compare at. The default is 201 points over the middle 99%
 #'   of both samples; without errors, their values, thinned to at most 2,000.
-#' @param errors,snr The error laws and signal-to-noise ratios, for both samples.
+#' @param errors,snr The distributions of the error and the signal-to-noise ratios, for both samples. The ratio is
+#'   the standard deviation of the true values over that of the error.
 #' @return `decon_test()` gives an `htest`. `decon_table()` gives a data frame of
 #'   p-values, with a row for each null hypothesis, and a column for no error and for
-#'   each law and ratio.
+#'   each distribution and ratio.
 #' @references Adusumilli, K. (2018). *Essays on inference in econometric models*,
 #'   chapter 3. PhD thesis, London School of Economics.
 #'
@@ -34,10 +47,14 @@
 #'   dominance. *Econometrica*, 71, 71-104.
 #' @examples
 #' set.seed(1)
-#' before <- rnorm(400) + rnorm(400, 0, 0.4)
-#' after <- rnorm(400, 0.4) + rnorm(400, 0, 0.4)
-#' decon_test(before, after, error_normal(0.4), error_normal(0.4), null = "dominates")
-#' decon_table(before, after, snr = c(2, 4), draws = 199)
+#' north <- rnorm(400) + rnorm(400, 0, 0.4)
+#' south <- rnorm(400, 0.4) + rnorm(400, 0, 0.4)
+#' decon_test(north, south, error_normal(0.4), error_normal(0.4), null = "dominates")
+#' # At some threshold, the share of true values below it is 15 points higher in the north. That
+#' # rejects the hypothesis that the north dominates (p = 0.003).
+#'
+#' decon_table(north, south, snr = c(2, 4), draws = 199)
+#' # Under each error that was tried, the data agree only with the south dominating the north.
 #' @export
 decon_test <- function(x, y, error_x = NULL, error_y = NULL, null = c("equal", "dominates"), bandwidth_x = NULL,
                        bandwidth_y = NULL, at = NULL, id_x = NULL, id_y = NULL, symmetric = TRUE, draws = 999,

@@ -1,28 +1,38 @@
 #' The usual averages of the marginal treatment effect
 #'
-#' Each of these is a weighted mean of the [marginal treatment effect][mte] \eqn{MTE(x, u)}, over people with covariates
-#' \eqn{x} and propensity score \eqn{p}, and over their resistance to treatment \eqn{u} from 0 to 1.
+#' Gives the average effects on everyone, on the treated and on the controls, and two local effects, from the model of
+#' [effect_policy()]. They differ when people choose the treatment for gains that we do not observe.
 #'
-#' | Coefficient | The mean effect among | Weight |
+#' @section The estimates:
+#' Each is a weighted mean of the [marginal treatment effect][mte] \eqn{MTE(x, u)}, over people with the covariates
+#' \eqn{X} and the propensity score \eqn{P}, and over their resistance to treatment \eqn{u}:
+#' \deqn{\frac{E\left[\int_0^1 MTE(X, u)\,w(u, P)\,du\right]}{E\left[\int_0^1 w(u, P)\,du\right]}.}{
+#' E[integral of MTE(X, u) w(u, P) du] / E[integral of w(u, P) du], over 0 < u < 1.}
+#'
+#' | Coefficient | The mean effect among | The weight \eqn{w} |
 #' |---|---|---|
-#' | `ATE` | everyone | all \eqn{u} |
-#' | `ATT` | the treated | \eqn{u < p} |
-#' | `ATC` | the controls | \eqn{u > p} |
+#' | `ATE` | everyone | 1 for all \eqn{u} |
+#' | `ATT` | the treated | 1 where \eqn{u < P} |
+#' | `ATC` | the controls | 1 where \eqn{u > P} |
 #' | `LATE` | those whom the instruments move | that of two-stage least squares |
-#' | `MPRTE` | those who enter if everyone's score rises a little | \eqn{u = p} |
+#' | `MPRTE` | those who enter if every propensity score rises a little | all at \eqn{u = P} |
 #'
-#' The LATE is the estimate of two-stage least squares with all the instruments. For a binary instrument, that is the
-#' mean effect among the compliers. The others use the orthogonal score and the splits of [effect_policy()], and its
-#' bootstrap if it had one. They ignore its `weight`.
+#' MPRTE stands for the marginal policy relevant treatment effect. The LATE, or local average treatment effect, is the
+#' estimate of two-stage least squares with all the instruments. For a binary instrument, that is the mean effect among
+#' the compliers. The others use the estimator and the splits of [effect_policy()], and its bootstrap if it had one.
+#' They ignore its `weight`.
 #'
-#' The first three need the curve from 0 or up to 1, where there may be no scores. The polynomial is then extended, and
-#' the interval does not allow for its being wrong there. A warning names the effects that have over 5% of their weight
-#' beyond the nearest observed score.
+#' @section Assumptions, and when not to use it:
+#' The assumptions of [effect_policy()] must hold. The ATE, ATT and ATC also need the curve from 0 or up to 1, where
+#' there may be no propensity scores. The polynomial is then extended, and the interval does not allow for its being
+#' wrong there. A warning names the effects that have over 5% of their weight beyond the nearest observed propensity
+#' score. Do not rely on those: report the LATE or the effect of a small policy. With a binary instrument, only the
+#' LATE is free of an assumption about the curve's shape.
 #'
 #' @section Essential heterogeneity:
 #' If people do not select on their unobserved gains, the curve is flat in \eqn{u}, and an ordinary instrumental
 #' variables analysis answers every policy question. `$heterogeneity` is the Wald test that the curve is flat. A small
-#' p-value says that the effect depends on who is moved. There is no test if the scores fall into two clumps.
+#' p-value says that the effect depends on who is moved. There is no test if the propensity scores fall into two clumps.
 #'
 #' @param fit A result of [effect_policy()].
 #' @return A [semicausal_fit] with five coefficients and their joint `vcov()`. `$extrapolated` has the share of each
@@ -32,8 +42,9 @@
 #' @examples
 #' people <- simulate_design("policy", 2000, noise = 1, selection = 15, seed = 1)
 #' fit <- effect_policy(y ~ s | x.1 + x.2 | z.1 + z.2, people, policy_expand(0.1), seed = 1)
-#' # The treated gain more than the controls would, as people select on their gains.
 #' mte_effects(fit)
+#' # The treated gain 1.04 on average, but the controls would gain only 0.30. The test rejects a flat
+#' # curve (p = 0.003), so the LATE of 0.39 should not be read as the effect on everyone, which is 0.67.
 #' @export
 mte_effects <- function(fit) {
   check_fit(fit, "semicausal_prte", "effect_policy()")
@@ -131,13 +142,6 @@ summary.semicausal_mte_effects <- function(object, ...) {
 
 #' @export
 plot.semicausal_mte_effects <- function(x, ...) {
-  ends <- confint(x)
-  old <- open_rows(average_names, list(xlim = range(ends, 0), xlab = paste("Effect on", x$outcome)), ...)
-  on.exit(graphics::par(old))
-  heights <- rev(seq_along(average_names))
-  graphics::abline(v = 0, lty = 3)
-  graphics::segments(ends[, 1], heights, ends[, 2], col = ink[["dark"]])
-  graphics::points(coef(x), heights, pch = ifelse(x$extrapolated > 0.05, 21, 19), col = ink[["dark"]], bg = "white")
-  top_legend(c("Within the scores  ", "Over 5% extrapolated"), pch = c(19, 21), col = ink[["dark"]])
+  plot_effect_rows(x, average_names, x$extrapolated > 0.05, ...)
   invisible(x)
 }

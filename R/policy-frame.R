@@ -2,6 +2,9 @@
 # `weight`, each arm's covariates in `arms`, and the `selection` equation.
 policy_problem <- function(study, data, envir, policies) {
   extras <- study$extras
+  # The constant covariates have been dropped with a message, which the other parts need not repeat.
+  dropped <- setdiff(names(attr(study$terms, "replay")), names(study$covariates))
+  extras$parts <- lapply(extras$parts, function(part) part[!names(part) %in% dropped])
   shared <- outcome_design(study$terms, study$covariates)
   arms <- lapply(c(control = "control", treated = "treated"), function(arm) {
     name <- paste0("arm_covariates$", arm)

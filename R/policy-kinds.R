@@ -1,6 +1,6 @@
 #' Counterfactual policies
 #'
-#' A policy says how each person's chance of treatment P would change.
+#' A policy says how each person's propensity score P, their chance of treatment, would change to a new one, P*.
 #'
 #' * `policy_expand(a)` brings in the share `a` of those who are not treated:
 #'   P* = P + a(1 - P).
@@ -11,15 +11,15 @@
 #'   In place of a value, give a function of the
 #'   instrument, or a one-sided formula in the variables of the selection equation, for any other change.
 #' * `policy_cap(z = a)` lowers the values above `a` to `a`.
-#' * `policy_custom(fun)` is any other P*.
+#' * `policy_custom(fun)` gives any other P*.
 #'
 #' A vector of sizes gives as many policies. To mix kinds, pass a list of policies
 #' to [effect_policy()]; a name in that list labels a single policy.
 #'
 #' @param a Shares above 0 and up to 1.
 #' @param ... The shifts, values or caps, named by instrument.
-#' @param fun A function of the scores `p`, or of `p` and a data frame `z` of the
-#'   variables in the selection equation, that returns the new scores.
+#' @param fun A function of the propensity scores `p`, or of `p` and a data frame `z` of the
+#'   variables in the selection equation, that returns the new propensity scores.
 #' @param derivative A function like `fun` that returns its derivative by `p`.
 #'   The default is a numerical one. The intervals take no account of jumps in `p`.
 #' @param label The name of the coefficient.

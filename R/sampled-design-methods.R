@@ -66,7 +66,7 @@ plot.optimal_design <- function(x, ...) {
   top_legend(c("Best design  ", "Random sampling"), pch = c(19, 21), col = ink[["dark"]], pt.bg = ink[["light"]])
   if (length(tables) > 1) {
     graphics::legend("top", names(tables),
-      lty = seq_along(tables), col = ink[["dark"]], title = "Population", bty = "n"
+      lty = seq_along(tables), lwd = 2, col = ink[["dark"]], title = "Population", bty = "n", inset = 0.05
     )
   }
   invisible(x)

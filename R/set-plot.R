@@ -53,6 +53,6 @@ plot.set_region <- function(x, ...) {
   open_plane(list(outer), x$labels %||% c("First coordinate", "Second coordinate"), x[["same_unit"]], ...)
   graphics::polygon(outer, col = ink[["light"]], border = NA)
   graphics::polygon(support_polygon(x$directions, x$estimate), border = ink[["dark"]], lwd = 2)
-  top_legend(c("Estimate  ", paste0(100 * x$level, "% region")), col = ink, lwd = c(2, 8))
+  top_legend(c("Estimated set  ", paste0(100 * x$level, "% confidence region")), col = ink, lwd = c(2, 8))
   invisible(x)
 }

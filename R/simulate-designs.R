@@ -6,27 +6,26 @@
 #' @section Designs:
 #' The options, with their defaults, go in the dots.
 #'
-#' * `"kernel"`: Li, Racine and Wooldridge (2009, section 3), for `y ~ treated | .`.
-#'   The constant `effect = 0`, and `cells = 4` or 9 categories.
-#' * `"varying"`: for the same formula, an effect that varies with a continuous and
-#'   an ordered covariate, beside two irrelevant ones. It is from no paper.
-#' * `"match"`: Adusumilli (2018, section 1.7.1), for the same formula. `dgp = 1` to
-#'   4, `link = "logit"` or `"probit"`, and the score's `intercept = 0`.
-#' * `"sampled"`: Song and Yu (2022, section 2.4), for `y ~ d | v1 + v2`. `spec = "A"`,
-#'   `"B"` or `"II"` (Design II of Table 3), and `stratified = FALSE`, or `TRUE` for
-#'   strata of `w`. The truth is the mean effect in each stratum, with `d` changing
-#'   fastest. The paper gives no design shares, so they are the process's own.
-#' * `"policy"`: Sasaki and Ura (section 6), for `y ~ s | x.1 + x.2 | z.1 + z.2`, with
-#'   `instruments = 2`. To make it harder, `noise = 0` is the sd of further outcome
-#'   noise, `selection = 1` multiplies the selection on gains, and `entering = 0` is
-#'   the coefficient of `x.1` in the selection equation. The truth is that of
-#'   `policy_expand(1:9 / 10)` and `policy_shift(z.1 = c(-5:-1, 1:5) / 10)`.
-#' * `"set"`: Adusumilli (2018, section 2.4.2). Hulls of balls of `radius = 1.342`
-#'   about a Poisson process of `intensity = 4.046` in the unit disc. The truth is the
-#'   `radius` of the mean set, which is a ball about the origin.
-#' * `"decon"`: Adusumilli (2018, section 3.5.1). Standard normal values with an
-#'   `error = "laplace"`, `"normal"` or `"skewed"` (exponential) at the signal-to-noise
-#'   ratio `snr = 2`, in `readings = 1` columns. `values = rnorm` draws the true values.
+#' * `"kernel"` is the design of Li, Racine and Wooldridge (2009), for the formula `y ~ treated | .`. Its options are
+#'   the constant `effect = 0`, and the number of categories, `cells = 4` or 9.
+#' * `"varying"`, for the same formula, has an effect that varies with a continuous and an ordered covariate, beside
+#'   two irrelevant ones. It is from no paper.
+#' * `"match"` has the matching designs of Adusumilli (2018), for the same formula. `dgp = 1` to 4 picks one. The
+#'   propensity score has `link = "logit"` or `"probit"`, and `intercept = 0`.
+#' * `"sampled"` has the treatment-based samples of Song and Yu (2022), for `y ~ d | v1 + v2`. `spec = "A"`, `"B"` or
+#'   `"II"` picks one; the last is their second design for external validity. `stratified = FALSE` samples by the
+#'   treatment alone, and `TRUE` also by `w`. The truth is the mean effect in each stratum, with `d` changing fastest.
+#'   The strata are sampled in the proportions in which the process generates them.
+#' * `"policy"` is the design of Sasaki and Ura, for `y ~ s | x.1 + x.2 | z.1 + z.2`, with `instruments = 2`. Three
+#'   options make it harder: `noise = 0` is the standard deviation of further noise in the outcome, `selection = 1`
+#'   multiplies the selection on gains, and `entering = 0` is the coefficient of `x.1` in the selection equation. The
+#'   truth is the effect of `policy_expand(1:9 / 10)` and of `policy_shift(z.1 = c(-5:-1, 1:5) / 10)`.
+#' * `"set"` has the random sets of Adusumilli (2018). Each is the convex hull of balls of `radius = 1.342` about the
+#'   points of a Poisson process of `intensity = 4.046` in the unit disc. The truth is the `radius` of the mean set,
+#'   which is a ball about the origin.
+#' * `"decon"` has the noisy readings of Adusumilli (2018). The true values are drawn by `values = rnorm`. They get an
+#'   `error = "laplace"`, `"normal"` or `"skewed"` (exponential) at the signal-to-noise ratio `snr = 2`, in
+#'   `readings = 1` columns.
 #'
 #' @inheritParams effect_kernel
 #' @param design The name of the design.
