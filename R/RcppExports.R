@@ -105,10 +105,6 @@ cpp_kernel_bootstrap <- function(problem, tasks, with_variance, seed, first, dra
     .Call(`_semicausal_cpp_kernel_bootstrap`, problem, tasks, with_variance, seed, first, draws, runtime)
 }
 
-cpp_exponentials <- function(tiles, runtime) {
-    .Call(`_semicausal_cpp_exponentials`, tiles, runtime)
-}
-
 cpp_place_on_grid <- function(x, grid) {
     .Call(`_semicausal_cpp_place_on_grid`, x, grid)
 }

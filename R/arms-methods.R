@@ -64,7 +64,7 @@ summary.semicausal_arms <- function(object, ...) {
 }
 
 #' @export
-coef.semicausal_arms <- function(object, ...) {
+coef.semicausal_arms <- function(object, ..., complete = TRUE) {
   check_dots(...)
   object$coefficients
 }

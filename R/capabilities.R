@@ -93,7 +93,7 @@ fit_supports <- function(fit) {
 capability_table <- function() {
   titles <- c(
     cluster = "`cluster`", weights = "`weights`", survey = "Survey designs", missing = "Missing covariates",
-    arms = "Three or more arms", overlap = "ATO, trimming on the score", means = "Arm means, ratios",
+    arms = "Three or more arms", overlap = "ATO, trimming", means = "Arm means, ratios",
     influence = "Subgroups, hidden confounding", design = "Design without an outcome"
   )
   has <- vapply(names(titles), function(feature) {

@@ -18,7 +18,8 @@ with_bandwidth <- function(sample, request, run) {
   common <- bandwidths[order][cumsum(shares[order]) >= 0.25][1]
   limit <- unlist(lapply(cutoffs[order(-shares)], `[[`, "limit"))[1]
   c(sample, list(
-    bandwidth = given %||% common, stretch = pmax(1, bandwidths / common), limit = if (is.null(given)) limit else "given"
+    bandwidth = given %||% common, stretch = pmax(1, bandwidths / common),
+    limit = if (is.null(given)) limit else "given"
   ))
 }
 

@@ -151,7 +151,7 @@ band_ends <- function(fit, width) cbind(pmax(fit$table$estimate - width, 0), pmi
 noisy_sample <- function(request, run) {
   sample <- read_measurements(request)
   if (is.null(sample$law)) {
-    abort("Single measurements need the law of their `error`, as in `error = error_normal(0.5)`.")
+    abort("Single measurements need the distribution of their `error`, as in `error = error_normal(0.5)`.")
   }
   announce_rounding(sample, request)
   with_bandwidth(sample, request, run)

@@ -14,7 +14,8 @@ repeated_law <- function(sample, symmetric, name = "x") {
   weighted <- length(readings$weights) > 0 && (sample$kernel != "paper" || sample$sampled)
   weights <- if (weighted) readings$weights else numeric()
   gaps <- new_readings(
-    readings$values[second] - readings$values[first], owner, readings$subjects, if (weighted) weights[first] else weights
+    readings$values[second] - readings$values[first], owner, readings$subjects,
+    if (weighted) weights[first] else weights
   )
   shares <- proportions(reading_weights(gaps))
   law <- new_law("repeated",

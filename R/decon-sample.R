@@ -97,7 +97,7 @@ measurement_columns <- function(request) {
   }
   columns <- list(
     value = as.double(x),
-    subject = if (is.matrix(x)) c(row(x)) else if (is.null(id)) seq_along(x) else as.vector(basic_column(id, "id"))
+    subject = if (is.matrix(x)) c(row(x)) else if (is.null(id)) seq_along(x) else read_ids(id, request$names$id)
   )
   present <- !is.na(columns$value) & !is.na(columns$subject)
   dropped <- if (is.matrix(x)) sum(rowSums(!is.na(x)) == 0) else sum(!present)
@@ -115,6 +115,12 @@ measurement_columns <- function(request) {
     }
   }
   lapply(columns, `[`, present)
+}
+
+read_ids <- function(id, name) {
+  id <- as.vector(label_column(id, name))
+  warn_long_ids(id, name)
+  id
 }
 
 for_each_reading <- function(values, x, name, data_name) {

@@ -72,7 +72,9 @@ unbalanced_terms <- function(fit, columns) {
   large <- which(abs(table$after) > largest_balanced)
   if (length(large) > 0) {
     critical <- stats::qnorm(0.005 / nrow(table), lower.tail = FALSE)
-    large <- large[which(abs(table$treated - table$control)[large] > critical * chance_gaps(fit, columns)[large])]
+    beyond <- abs(table$treated - table$control) > critical * chance_gaps(fit, columns)
+    # With a few heavy rows, chance explains any difference, but a gross one biases the estimate all the same.
+    large <- large[which((beyond | abs(table$after) > 1)[large])]
   }
   table[large[order(-abs(table$after[large]))], ]
 }

@@ -67,7 +67,13 @@ require_inference <- function(fit) {
 }
 
 match_terms <- function(terms, chosen, name = deparse(substitute(chosen))) {
-  places <- match(chosen, if (is.numeric(chosen)) seq_along(terms) else terms)
+  places <- if (is.logical(chosen) && length(chosen) == length(terms)) {
+    seq_along(terms)[chosen]
+  } else if (is.numeric(chosen) && isTRUE(all(chosen < 0 & chosen == round(chosen)))) {
+    setdiff(seq_along(terms), -chosen)
+  } else {
+    match(chosen, if (is.numeric(chosen)) seq_along(terms) else terms)
+  }
   if (anyNA(places)) {
     abort("`{name}` must be among {quoted(terms)}, not {describe(chosen)}.")
   }

@@ -11,6 +11,11 @@
 #' A fit is plain R data, and can be kept with [saveRDS()]. It holds the columns
 #' that it used, but not the environment of its formula.
 #'
+#' `model.frame()` gives the columns that were used, in the rows that were used. `fitted()` and `residuals()` need a
+#' model of the outcome, which [effect_aipw()] and [effect_kernel()] have: they give each row's predicted outcome in
+#' its own arm, and the outcome less that. `lmtest::coeftest()` and `coefci()` give the fit's own p-values and
+#' intervals, unless you pass them a variance. A generic that means nothing for a result, such as `logLik()`, says so.
+#'
 #' @section Diagnostics:
 #' A fit with weights has these numbers in `$diagnostics`, and `summary()` prints them.
 #'
@@ -74,9 +79,11 @@
 #' of a difference in risks is no ratio: use [compare_arms()].
 #'
 #' @param object,x A fit.
-#' @param parm The coefficients to give, by name or number. The default is all.
+#' @param parm The coefficients to give, by name or number. Negative numbers leave some out.
 #' @param level,conf.level The confidence level. The default is the fit's.
-#' @param formula. Changes to the formula, as in `. ~ . | . + age`.
+#' @param formula. Changes to the formula, part by part, as in `. ~ . | . + age`. Without a bar, `. ~ . + age` and
+#'   `. ~ . - age` change the covariates, and in [effect_policy()] the selection equation too.
+#' @param complete Without effect, since no coefficient is aliased.
 #' @param evaluate Whether to refit, or only return the new call.
 #' @param conf.int Whether to add the columns `conf.low` and `conf.high`.
 #' @param digits The significant digits to print.
@@ -102,7 +109,7 @@ NULL
 
 #' @rdname semicausal_fit
 #' @export
-coef.semicausal_fit <- function(object, ...) {
+coef.semicausal_fit <- function(object, ..., complete = TRUE) {
   check_dots(...)
   require_outcome(object)
   object$coefficients
@@ -127,28 +134,3 @@ df.residual.semicausal_fit <- function(object, ...) {
 
 #' @export
 formula.semicausal_fit <- function(x, ...) x$formula
-
-#' @rdname semicausal_fit
-#' @export
-update.semicausal_fit <- function(object, formula., ..., evaluate = TRUE) { # nolint: object_name_linter.
-  call <- object$call
-  if (!missing(formula.)) {
-    call$formula <- update_formula(object$formula, stats::as.formula(formula.))
-  }
-  changes <- match.call(expand.dots = FALSE)$...
-  if (sum(nzchar(names(changes))) < length(changes)) {
-    abort("The arguments to change must be named.")
-  }
-  if (is.character(changes$inference) && changes$inference != "bootstrap") {
-    call <- call[!names(call) %in% c("draws", "interval", "bootstrap")]
-  }
-  for (name in names(changes)) {
-    if (name == "pilot") {
-      call[name] <- changes[name]
-    } else if (name %in% names(call) || !is.null(changes[[name]])) {
-      call[[name]] <- changes[[name]]
-    }
-  }
-  call <- detach_call(call)
-  if (evaluate) eval(call, parent.frame()) else call
-}

@@ -37,6 +37,8 @@ ink <- c(dark = "#0B4F8A", light = "#F0B75B")
 
 # An empty frame. The user's parameters replace the defaults.
 open_plot <- function(defaults, ...) {
+  type <- list(...)[["type"]]
+  if (any(nchar(type) > 1)) abort("This result has one kind of plot, so `type = {describe(type)}` does not apply.")
   # Long numbers on a horizontal axis would run into the label.
   upright <- max(nchar(format(pretty(defaults$ylim)))) <= 4 && max(abs(defaults$ylim)) < 1000
   settings <- utils::modifyList(list(x = NA, type = "n", las = as.integer(upright), bty = "l"), defaults)

@@ -4,6 +4,7 @@ read_clusters <- function(part, arm) {
   values <- as.vector(single_column(part, "cluster"))
   name <- names(part)
   if (is.character(values)) warn_similar_labels(unique(values), name)
+  warn_long_ids(values, name)
   id <- cluster_numbers(values)
   fewest <- fewest_clusters(id, arm)
   if (fewest < 2) {
@@ -16,6 +17,16 @@ read_clusters <- function(part, arm) {
     )
   }
   list(name = name, id = id, count = max(id))
+}
+
+warn_long_ids <- function(values, name) {
+  if (is.double(values) && any(abs(values) > 2^53, na.rm = TRUE)) {
+    warn(
+      "`{name}` has more digits than a number can hold, so different values may have been merged when the file was",
+      "read. Read that column as text.",
+      .class = "column"
+    )
+  }
 }
 
 cluster_numbers <- function(values) match(as.vector(values), sort(unique(as.vector(values)), method = "radix"))

@@ -1,9 +1,11 @@
-# Resolves the encodings under which arithmetic would give wrong numbers.
+# Resolves the encodings under which arithmetic or a comparison would go wrong.
 plain_values <- function(column) {
   if (inherits(column, "integer64")) {
     need_package("bit64", "A column of class integer64")
-    return(as.double(column))
+    # factor() would merge doubles of over 15 digits.
+    return(if (any(abs(column) >= 1e15, na.rm = TRUE)) column else as.double(column))
   }
+  column <- recode_text(column, repair_text)
   codes <- attr(column, "na_values", exact = TRUE)
   range <- attr(column, "na_range", exact = TRUE)
   if (is.null(codes) && is.null(range)) {
@@ -19,13 +21,15 @@ plain_values <- function(column) {
 # A factor, a numeric matrix, or a bare vector with at most its value labels.
 basic_column <- function(column, name) {
   if (inherits(column, "POSIXlt")) column <- as.POSIXct(column)
+  column <- recode_text(plain_values(column), utf8_text)
+  if (inherits(column, "integer64")) column <- long_integers(column)
   if (is.factor(column)) {
     return(column)
   }
   if (inherits(column, "Surv")) {
     abort("`{name}` is censored. That works only as the outcome of `interval_lm()`.", .class = "unsupported")
   }
-  column <- unclass(plain_values(column))
+  column <- unclass(column)
   if (!typeof(column) %in% c("logical", "integer", "double", "character")) {
     abort("`{name}` must hold numbers, text or a factor, but is of type {typeof(column)}.", .class = "column")
   }
@@ -33,6 +37,44 @@ basic_column <- function(column, name) {
     return(matrix(column, nrow(column), dimnames = list(NULL, colnames(column))))
   }
   structure(as.vector(column), labels = attr(column, "labels", exact = TRUE))
+}
+
+# Integers that doubles cannot tell apart are identifiers, and become a factor.
+long_integers <- function(column) {
+  numbers <- suppressWarnings(as.double(column))
+  if (length(unique(numbers)) < length(unique(column))) label_column(column) else numbers
+}
+
+# The same for a column whose values are only names, so that all their digits count.
+label_column <- function(column, name) {
+  column <- plain_values(column)
+  if (inherits(column, "integer64")) {
+    factor(as.character(column), as.character(sort(unique(column))))
+  } else {
+    basic_column(column, name)
+  }
+}
+
+# The variables that an `expression` names, cleaned as those of a formula are.
+expression_columns <- function(expression, data, envir) {
+  names <- all.vars(expression)
+  used <- intersect(names, names(data))
+  outside <- lapply(stats::setNames(nm = setdiff(names, used)), function(name) {
+    value <- tryCatch(get0(name, envir), error = function(e) NULL)
+    if (is.data.frame(value)) {
+      for (column in intersect(names, names(value))) value[[column]] <- plain_values(value[[column]])
+      value
+    } else if (is.atomic(value)) {
+      plain_values(value)
+    }
+  })
+  c(lapply(as.list(data)[used], plain_values), Filter(Negate(is.null), outside))
+}
+
+# Evaluates an argument such as `subset` among all the columns.
+evaluate_among <- function(expression, data, envir) {
+  cleaned <- expression_columns(expression, data, envir)
+  eval(expression, c(cleaned, as.list(data)[setdiff(names(data), c(names(cleaned), ""))]), envir)
 }
 
 # Covariates as numbers and factors. Those that do not vary are dropped.
@@ -50,7 +92,7 @@ read_covariates <- function(part) {
 as_covariate <- function(column, name) {
   column <- apply_labels(column)
   if (is.character(column) && !all(is.na(column))) {
-    check_not_numbers(column[!is.na(column)], name)
+    check_not_numbers(column[!is.na(column)], name, categories = TRUE)
     check_not_identifier(column[!is.na(column)], name)
   }
   if (is.numeric(column)) {
@@ -86,10 +128,12 @@ apply_labels <- function(column) {
 # Text is sorted bytewise, so that the levels do not depend on the locale.
 as_used_factor <- function(column) {
   if (!is.factor(column)) {
-    if (is.character(column)) column <- enc2utf8(column)
+    column <- recode_text(column, utf8_text)
     values <- sort(unique(as.vector(column)), method = "radix")
+    labels <- as.character(values)
+    if (anyDuplicated(labels)) labels <- sprintf("%.17g", values)
     # factor() would turn every number into text.
-    return(factor(values, values)[match(column, values)])
+    return(structure(match(column, values), levels = labels, class = "factor"))
   }
   used <- tabulate(column, nlevels(column)) > 0
   labels <- levels(column)[used]
@@ -97,47 +141,6 @@ as_used_factor <- function(column) {
     levels = replace(labels, is.na(labels), missing_level),
     class = c(if (is.ordered(column)) "ordered", "factor")
   )
-}
-
-check_not_numbers <- function(text, name) {
-  values <- unique(as.vector(text))
-  pattern <- "^\\s*[-+(]?\\p{Sc}?[-+]?[.,]?[0-9][0-9.,' \u00a0]*([eE][-+]?[0-9]+)?\\s*[%)\\p{Sc}]?\\s*$"
-  numeric <- grepl(pattern, enc2utf8(values), perl = TRUE)
-  if (mean(numeric) <= 0.5 && mean(text %in% values[numeric]) <= 0.5) {
-    return(invisible())
-  }
-  abort(
-    "`{name}` looks like numbers that were read as text, such as",
-    "{quoted(c(unreadable, values)[1])}. Convert it to numbers, or write",
-    "`factor({name})` if these are categories.",
-    unreadable = values[is.na(suppressWarnings(as.numeric(values)))],
-    .class = "column"
-  )
-}
-
-check_not_identifier <- function(text, name) {
-  values <- unique(text)
-  if (length(values) > max(10, length(text) / 2)) {
-    abort(
-      "`{name}` is text with {length(values)} different values in",
-      "{length(text)} rows ({quoted(values, 2)}), so it looks like an",
-      "identifier. Leave it out, or write `factor({name})`.",
-      .class = "column"
-    )
-  }
-}
-
-warn_similar_labels <- function(labels, name) {
-  labels <- labels[validEnc(labels)]
-  keys <- tolower(gsub("[[:space:]\u00a0]", "", labels))
-  if (anyDuplicated(keys)) {
-    warn(
-      "`{name}` has labels that differ only by case or spaces",
-      "({quoted(labels[keys == keys[anyDuplicated(keys)]])}). They are kept as",
-      "separate categories.",
-      .class = "column"
-    )
-  }
 }
 
 # Gives each column of a matrix covariate, such as poly(x, 2), its own entry.

@@ -3,6 +3,7 @@
 # the interactions are given. Without `terms`, each covariate stands by itself.
 design_matrix <- function(terms, covariates, products = FALSE) {
   if (is.null(terms)) {
+    check_expansion(lapply(names(covariates), function(name) stats::setNames(1, name)), covariates)
     return(do.call(cbind, unname(Map(code_variable, covariates, names(covariates), FALSE))))
   }
   if (attr(terms, "intercept") == 0) {
@@ -13,6 +14,7 @@ design_matrix <- function(terms, covariates, products = FALSE) {
     attr(terms, "factors")[, k] * variables %in% names(covariates)
   })
   wanted <- !duplicated(lapply(codings, as.logical)) & (!products | attr(terms, "order") > 1)
+  check_expansion(lapply(codings[wanted], function(coding) stats::setNames(coding, variables)[coding > 0]), covariates)
   blocks <- lapply(codings[wanted], function(coding) {
     used <- which(coding > 0)
     # R marks with a 2 the factors whose main effect is not in the model.
@@ -22,14 +24,45 @@ design_matrix <- function(terms, covariates, products = FALSE) {
   do.call(cbind, c(list(matrix(0, nrow(covariates), 0)), blocks))
 }
 
+# The most columns that one term may expand to, and that a formula may add to those of the data.
+widest_term <- 2000
+widest_formula <- 10000
+
+# Counts the columns before any is made. Each of the `codings` has a 2 for a factor that keeps all its levels.
+check_expansion <- function(codings, covariates) {
+  categories <- vapply(covariates, nlevels, 0L)
+  sizes <- vapply(covariates, NCOL, 0L)
+  widths <- vapply(codings, function(coding) {
+    used <- names(coding)
+    prod(ifelse(categories[used] > 0, categories[used] - (coding == 1), sizes[used]))
+  }, 0)
+  wide <- which(widths > widest_term & lengths(codings) > 1)
+  if (length(wide) > 0) {
+    abort(
+      "`{paste(names(codings[[wide[1]]]), collapse = ':')}` expands to {with_commas(widths[wide[1]])} columns,",
+      "but a term can have at most {widest_term}. Merge some levels, or leave out the interaction.",
+      .class = "too_large"
+    )
+  }
+  if (sum(widths[widths <= widest_term]) - sum(sizes) > widest_formula) {
+    abort(
+      "The formula expands to {with_commas(sum(widths))} columns, but the limit is {with_commas(widest_formula)}.",
+      "Merge some levels, or leave out interactions.",
+      .class = "too_large"
+    )
+  }
+}
+
 code_variable <- function(x, name, all_levels) {
   if (!is.factor(x)) {
     x <- as.matrix(x)
     colnames(x) <- paste0(name, if (ncol(x) > 1) colnames(x) %||% seq_len(ncol(x)))
     return(x)
   }
-  if (nlevels(x) > 2000) {
-    abort("`{name}` has {nlevels(x)} levels, but a model can take at most 2000. Merge some.", .class = "too_large")
+  if (nlevels(x) > widest_term) {
+    abort("`{name}` has {nlevels(x)} levels, but a model can take at most {widest_term}. Merge some.",
+      .class = "too_large"
+    )
   }
   columns <- matrix(0, length(x), nlevels(x), dimnames = list(NULL, paste0(name, levels(x))))
   columns[cbind(seq_along(x), as.integer(x))] <- 1

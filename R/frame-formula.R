@@ -27,11 +27,13 @@ part_terms <- function(sides, extras, data) {
   # A column of scores is no covariate, but those that scores are computed from are.
   roles <- c(roles, unlist(lapply(extras[c("cluster", "counts", "weights")], all.vars)), attr(data, "design_columns"))
   others <- setdiff(names(data), c(roles, Filter(is.name, as.list(extras$propensity)[-1])))
-  template <- list2DF(sapply(others, function(name) logical(), simplify = FALSE))
   lapply(c(sides, extras), function(side) {
     if ("." %in% all.vars(side) && length(others) == 0) {
       abort("The formula has a `.`, but `data` has no other columns.", .class = "formula")
     }
+    check_term_count(side, length(others))
+    # terms() warns if a dot loses a variable that it never stood for.
+    template <- list2DF(sapply(union(others, subtracted(side)), function(name) logical(), simplify = FALSE))
     terms <- stats::terms(one_sided(side), data = template)
     if (!is.null(attr(terms, "offset"))) {
       abort("The formula has an offset, which these models cannot use.", .class = "formula")
@@ -45,6 +47,49 @@ part_terms <- function(sides, extras, data) {
     }
     stats::terms(one_sided(join_calls("+", products)))
   })
+}
+
+is_call_to <- function(code, operators) is.call(code) && is.name(code[[1]]) && as.character(code[[1]]) %in% operators
+
+# The variables that the last minus signs of a part remove.
+subtracted <- function(side) {
+  names <- character()
+  while (is_call_to(side, c("-", "+")) && length(side) == 3) {
+    if (is_call_to(side, "-") && is.name(side[[3]])) names <- c(names, as.character(side[[3]]))
+    side <- side[[2]]
+  }
+  setdiff(names, ".")
+}
+
+# terms() itself would take hours over a formula such as .^10.
+check_term_count <- function(side, dot) {
+  variables <- length(all.vars(side)) + dot * ("." %in% all.vars(side))
+  count <- count_terms(side, dot)
+  if (count - variables > widest_formula) {
+    abort(
+      "The formula expands to about {with_commas(signif(count, 2))} terms, but the limit is",
+      "{with_commas(widest_formula)}. Leave out some interactions.",
+      .class = "too_large"
+    )
+  }
+}
+
+# At most how many terms a part has, if a dot stands for `dot` of them.
+count_terms <- function(side, dot) {
+  total <- 0
+  while (is_call_to(side, c("+", "-")) && length(side) == 3) {
+    if (is_call_to(side, "+")) total <- total + count_terms(side[[3]], dot)
+    side <- side[[2]]
+  }
+  if (!is_call_to(side, c("(", ":", "*", "/", "^"))) {
+    return(total + if (identical(side, quote(.))) dot else 1)
+  }
+  a <- count_terms(side[[2]], dot)
+  b <- if (length(side) == 3) count_terms(side[[3]], dot)
+  total + switch(as.character(side[[1]]),
+    "(" = a, ":" = a * b, "/" = a + b, "*" = a + b + a * b,
+    "^" = sum(choose(a, seq_len(if (is_number(side[[3]])) max(1, min(a, side[[3]])) else 1)))
+  )
 }
 
 join_calls <- function(operator, operands) {
@@ -63,18 +108,4 @@ expand_dots <- function(formula, sides, terms) {
 # A formula's environment may hold large data, which a saved fit must not.
 detach_formula <- function(formula) {
   stats::as.formula(as.call(as.list(unclass(formula))), globalenv())
-}
-
-# update() on the whole would read 1 - y as terms, and lose the brackets of
-# (x > 0). So each dot takes its own part, and parts left out stay as they are.
-update_formula <- function(old, new) {
-  fill <- function(side, previous) do.call(substitute, list(side, list(. = previous)))
-  parts <- attr(Formula::as.Formula(old), "rhs")
-  changes <- attr(Formula::as.Formula(new), "rhs")
-  if (length(changes) > length(parts)) abort("The new formula has more parts than the fit's.", .class = "formula")
-  changed <- seq_along(changes)
-  parts[changed] <- lapply(part_terms(Map(fill, changes, parts[changed]), NULL, NULL), `[[`, 2)
-  left <- if (has_outcome(old)) old[[2]]
-  if (has_outcome(new)) left <- fill(new[[2]], left)
-  as.call(c(quote(`~`), left, join_calls("|", parts)))
 }

@@ -22,7 +22,7 @@ read_newdata <- function(terms, newdata, envir) {
   newdata <- as.data.frame(check_data(newdata, "newdata"), optional = TRUE)
   inputs <- attr(terms, "inputs")
   absent <- setdiff(names(inputs), names(newdata))
-  if (length(absent) > 0) abort("`newdata` has no column {ticked(absent)}.", .class = "column")
+  if (length(absent) > 0) abort_absent(absent, newdata, "newdata")
   for (name in names(inputs)) {
     if (time_unit(newdata[[name]]) != inputs[[name]]) {
       abort("`{name}` held {inputs[[name]]} in the fit, but now holds {time_unit(newdata[[name]])}.", .class = "column")
@@ -68,9 +68,9 @@ encode_covariate <- function(column, levels, name) {
     return(as.vector(column, "double"))
   }
   codes <- if (is.factor(column)) {
-    match(levels(column), levels)[column]
+    match(levels(column), recode_text(levels, utf8_text))[column]
   } else {
-    match(column, levels)
+    match(column, recode_text(levels, utf8_text))
   }
   unseen <- unique(column[is.na(codes) & !is.na(column)])
   if (length(unseen) > 0) {

@@ -22,7 +22,9 @@ read_frame <- function(formula, data, subset, na_action, usage, extras = list(),
   data <- check_data(data)
   terms <- part_terms(sides, extra_sides, data)
   homes <- c(rep(list(envir), length(sides)), lapply(extras, environment))
-  readers <- c(if (is.null(open_ends)) basic_column else bracket_column, rep(list(basic_column), length(terms) - 1))
+  readers <- rep(list(basic_column), length(terms))
+  readers[which(names(terms) %in% c("cluster", "strata", "exact", "conditional"))] <- list(label_column)
+  if (!is.null(open_ends)) readers[[1]] <- bracket_column
   parts <- Map(evaluate_terms, terms, list(data), homes, read = readers)
   terms <- lapply(parts, attr, "terms")
   n <- common_length(parts, data)
@@ -51,10 +53,25 @@ check_data <- function(data, name = "data") {
       .class = "unsupported"
     )
   }
+  if (inherits(data, c("mids", "imputationList", "amelia"))) {
+    abort(
+      "`{name}` holds several imputed data sets, and is not a data frame. Fit each of them, as in",
+      "`with(imputed, effect_aipw(y ~ d | x))`, and combine the fits with `mice::pool()`."
+    )
+  }
   if (is.matrix(data)) data <- as.data.frame(data)
   if (!is.null(data) && !is.list(data)) {
-    abort("`{name}` must be a data frame, not {describe(data)}.")
+    abort("`{name}` must be a data frame, not {describe(data)}.{more}",
+      more = if (is.character(data)) {
+        " If that names a file, read it first."
+      } else if (is.function(data)) {
+        " Its name is that of a function, so the data may not have been loaded."
+      } else {
+        ""
+      }
+    )
   }
+  if (!all(validEnc(as.character(names(data))))) names(data) <- repair_text(names(data))
   if (is.data.frame(data) && nrow(data) == 0) abort("`{name}` has no rows.", .class = "too_small")
   data
 }
@@ -66,7 +83,7 @@ evaluate_terms <- function(terms, data, envir, source = "data", read = basic_col
   if (length(twice) > 0) {
     abort("`{source}` has more than one column named {ticked(twice)}.", .class = "column")
   }
-  columns <- lapply(as.list(data)[used], plain_values)
+  columns <- expression_columns(attr(terms, "variables"), data, envir)
   variables <- as.list(attr(terms, "variables"))[-1]
   variables <- lapply(variables, function(variable) {
     is_protected <- is.call(variable) && identical(variable[[1]], quote(I))
@@ -76,25 +93,19 @@ evaluate_terms <- function(terms, data, envir, source = "data", read = basic_col
   # Calls such as scale(x) are replayed on new data with the fitted constants.
   replay <- attr(terms, "replay") %||% variables
   values <- Map(evaluate_variable, replay, names(variables),
-    MoreArgs = list(columns = columns, envir = envir, source = source)
+    MoreArgs = list(columns = columns, data = data, envir = envir, source = source)
   )
   attr(terms, "replay") <- Map(stats::makepredictcall, values, replay)
   structure(Map(read, values, names(variables)), terms = terms)
 }
 
-evaluate_variable <- function(variable, name, columns, envir, source) {
+evaluate_variable <- function(variable, name, columns, data, envir, source) {
   value <- tryCatch(eval(variable, columns, envir), error = identity)
   if (inherits(value, "error") || is.function(value)) {
-    absent <- setdiff(all.vars(variable), names(columns))
-    absent <- absent[!vapply(absent, is_data_object, NA, envir)]
-    if (length(absent) > 0) abort("`{source}` has no column {ticked(absent)}.", .class = "column")
+    check_present(variable, data, envir, source)
     abort("`{name}` could not be computed: {conditionMessage(value)}", .class = "formula")
   }
   value
-}
-
-is_data_object <- function(name, envir) {
-  exists(name, envir) && !is.function(get(name, envir))
 }
 
 common_length <- function(parts, data) {
@@ -108,8 +119,9 @@ common_length <- function(parts, data) {
 }
 
 subset_rows <- function(subset, data, envir, n) {
-  chosen <- tryCatch(eval(subset, data, envir), error = function(e) {
-    abort("`subset` could not be computed: {conditionMessage(e)}")
+  chosen <- tryCatch(evaluate_among(subset, data, envir), error = function(e) {
+    cause <- tryCatch(check_present(subset, data, envir), semicausal_column = identity) %||% e
+    abort("`subset` could not be computed: {conditionMessage(cause)}")
   })
   if (is.null(chosen)) {
     return(seq_len(n))

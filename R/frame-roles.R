@@ -128,10 +128,12 @@ default_arm <- function(codes, labels, name) {
 named_arm <- function(treated, codes, labels, name, argument = "treated") {
   if (is.factor(treated)) treated <- as.character(treated)
   if (is.atomic(treated) && length(treated) == 1) {
-    by_label <- match(as.character(treated), labels)
-    chosen <- if (is.na(by_label)) match(treated, codes) else by_label
-    if (!is.na(chosen)) {
-      return(chosen)
+    label <- utf8_text(as.character(treated))
+    bare <- function(text) trimws(text, whitespace = "[\\h\\v]")
+    padded <- which(bare(labels) == bare(label))
+    chosen <- c(which(labels == label), which(codes %in% treated), if (length(padded) == 1) padded)
+    if (length(chosen) > 0) {
+      return(chosen[1])
     }
   }
   abort("`{argument}` must be a value of `{name}` ({quoted(labels)}), not {describe(treated)}.", .class = "treatment")

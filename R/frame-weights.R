@@ -4,14 +4,17 @@
 # it gives a number for each row, and else its value. `given()` evaluates it as usual.
 column_argument <- function(expression, data, envir, given, name) {
   from_data <- if (any(all.vars(expression) %in% c(names(data), colnames(data)))) {
-    tryCatch(eval(expression, as.list(check_data(data)), envir), error = identity)
+    tryCatch(evaluate_among(expression, check_data(data), envir), error = identity)
   }
   if (is_number(from_data)) {
     from_data
   } else if (is.atomic(from_data) && !is.null(from_data)) {
     stats::as.formula(call("~", expression), envir)
   } else {
-    tryCatch(given(), simpleError = function(e) abort("`{name}` could not be computed: {conditionMessage(e)}"))
+    tryCatch(given(), simpleError = function(e) {
+      cause <- tryCatch(check_present(expression, check_data(data), envir), semicausal_column = identity) %||% e
+      abort("`{name}` could not be computed: {conditionMessage(cause)}")
+    })
   }
 }
 
@@ -92,7 +95,7 @@ with_survey <- function(study, design) {
   }
   if (df < 1) abort("The survey design has too few sampling units for a standard error.", .class = "too_small")
   units <- design[["cluster"]][1]
-  id <- if (!is.null(units)) cluster_numbers(units[[1]][study$rows])
+  id <- if (!is.null(units)) cluster_numbers(label_column(units[[1]], names(units))[study$rows])
   if (anyDuplicated(id) > 0 && fewest_clusters(id, study$arm) >= 10) {
     study$clusters <- list(name = names(units), id = id, count = max(id))
   }

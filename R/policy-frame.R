@@ -16,7 +16,7 @@ policy_problem <- function(study, data, envir, policies) {
   selection <- selection_design(extras$terms[[1]], extras$parts[[1]], included)
   if (any(vapply(policies, `[[`, "", "kind") != "expand")) {
     inputs <- sapply(input_names(extras$terms[1]), simplify = FALSE, function(name) {
-      plain_values(eval(as.name(name), as.list(check_data(data)), envir))
+      evaluate_among(as.name(name), check_data(data), envir)
     })
     selection$inputs <- as_frame(lapply(inputs, function(x) {
       if (is.matrix(x)) x[study$rows, , drop = FALSE] else x[study$rows]

@@ -61,7 +61,8 @@ mte <- function(fit, at = NULL, newdata = NULL, level = fit$level, band = c("uni
     data.frame(
       at, estimate, std.error = error, lower = estimate - critical * error, upper = estimate + critical * error
     ),
-    outcome = fit$outcome, band = paste0(100 * level, "% ", band, " band"), class = c("mte", "data.frame")
+    outcome = fit$outcome, class = c("mte", "data.frame"),
+    band = if (length(error) > 1) paste0(100 * level, "% ", band, " band")
   )
 }
 
@@ -136,7 +137,7 @@ plot.mte <- function(x, ...) {
   ), ...)
   graphics::abline(h = 0, lty = 3)
   shown <- c(TRUE, !all(is.na(x$lower)))
-  top_legend(c("Marginal treatment effect  ", attr(x, "band") %||% "Confidence band")[shown],
+  top_legend(c("Marginal treatment effect  ", attr(x, "band") %||% "Confidence limits")[shown],
     lwd = c(2, 8)[shown], col = ink[c("dark", "light")][shown]
   )
   invisible(x)

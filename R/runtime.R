@@ -2,6 +2,13 @@ loaded <- new.env(parent = emptyenv())
 
 .onLoad <- function(libname, pkgname) { # nolint: object_name_linter.
   loaded$process <- Sys.getpid()
+  register_refusals()
+}
+
+# The package may also be loaded for the first time inside a fork.
+is_forked <- function() {
+  is_child <- if (isNamespaceLoaded("parallel")) get0("isChild", asNamespace("parallel"), inherits = FALSE)
+  Sys.getpid() != loaded$process || !is.null(is_child) && is_child()
 }
 
 # How compiled code runs: the list that as_runtime() reads in src/bind.h.
@@ -23,15 +30,28 @@ no_progress <- function(done) NULL
 without_progress <- function(run) replace(run, "progress", list(no_progress))
 
 count_threads <- function(threads) {
-  threads <- threads %||% getOption("semicausal.threads")
-  if (is.null(threads)) {
-    checking <- !Sys.getenv("_R_CHECK_LIMIT_CORES_") %in% c("", "false", "FALSE")
-    # The workers of a multisession plan have `mc.cores` set to their share of the machine.
-    threads <- min(defaultNumThreads(), max(1, getOption("mc.cores", 1024)), if (checking) 2 else 1024)
-  }
-  threads <- check_count(threads, 1, 1024)
+  chosen <- threads %||% getOption("semicausal.threads") %||% default_threads()
+  chosen <- check_count(chosen, 1, 1024, if (is.null(threads)) "semicausal.threads" else "threads")
   # The thread pool does not survive a fork, as in parallel::mclapply().
-  if (Sys.getpid() != loaded$process) 1L else threads
+  if (is_forked()) 1L else chosen
+}
+
+# Every core, within the limits that R and RcppParallel::setThreadOptions() set.
+# The workers of a multisession plan have `mc.cores` set to their share of the machine.
+default_threads <- function() {
+  whole <- function(value) {
+    count <- if (is.atomic(value) && length(value) == 1) suppressWarnings(as.integer(value))
+    if (isTRUE(count >= 0)) max(1L, count)
+  }
+  cores <- getOption("mc.cores")
+  if (!is.null(cores) && is.null(whole(cores))) {
+    abort("The option `mc.cores` must be a number of cores, not {describe(cores)}.")
+  }
+  checking <- !Sys.getenv("_R_CHECK_LIMIT_CORES_") %in% c("", "false", "FALSE")
+  min(
+    whole(Sys.getenv("RCPP_PARALLEL_NUM_THREADS")) %||% if (is_forked()) 1 else defaultNumThreads(),
+    whole(cores %||% Sys.getenv("MC_CORES")), if (checking) 2 else 1024
+  )
 }
 
 # Gives a runtime a progress bar, which closes when the caller returns.

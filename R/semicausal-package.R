@@ -8,7 +8,9 @@
 #' The functions that are not listed support none of these.
 #' @section Options:
 #' * `semicausal.threads`: the number of threads when a call gives no
-#'   `threads`. The default is every core, or `mc.cores` if that is set. Results do not depend on it.
+#'   `threads`. The default is every core, or the number that `RcppParallel::setThreadOptions()` has set, and at most
+#'   the option `mc.cores` or the environment variable `MC_CORES`. A forked process, as in `parallel::mclapply()`,
+#'   uses one. Results do not depend on it.
 #' * `semicausal.progress`: whether long work shows a progress bar. The default
 #'   is to show one at the console, and none in scripts or knitted documents.
 #' * `semicausal.instructions`: the widest vector instructions to use,
@@ -22,9 +24,12 @@
 #' this package, and uses one thread unless its own `semicausal.threads` or Slurm's
 #' `SLURM_CPUS_PER_TASK` gives it more. Results are identical to those of one process. If the machines'
 #' processors differ, that needs `semicausal.instructions` set to one they all have.
+#'
+#' Workers get your options and loaded packages, your S3 methods, and the global variables that your functions and
+#' formulas name. They do not get S4 methods, or variables that are reached only through text, as with `get("k")`.
 #' @useDynLib semicausal, .registration = TRUE
 #' @importFrom Rcpp sourceCpp
 #' @importFrom RcppParallel defaultNumThreads
 #' @importFrom stats coef confint df.residual fitted formula influence na.omit nobs
-#' @importFrom stats predict update vcov weights
+#' @importFrom stats model.frame predict residuals update vcov weights
 "_PACKAGE"

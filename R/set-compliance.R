@@ -23,24 +23,24 @@
 #'
 #' A valid instrument satisfies the instrument inequality: for each treatment, the sum over outcomes of the largest
 #' \eqn{p(y, d \mid z)}{p(y, d | z)} is at most 1. With three or more values there are further inequalities (Bonet
-#' 2001). If the data break one there is a warning, and the bounds may cross. Its p-value is that of the worst
-#' one-sided z test, times their number.
+#' 2001). If the data break one, the bounds may cross. There is then a warning, or only a message if the p-value is
+#' above 0.5. That p-value is the one of the worst one-sided z test, times their number.
 #'
 #' @section Intervals:
 #' The default interval covers both bounds. It inverts the marked likelihood test of [set_test()], in which a smooth
 #' extreme stands for the extreme of the terms above. That bootstrap fails if events are few, and is less accurate if
 #' terms nearly tie, as they often do with three values. In those two cases the interval, [set_test()] and
-#' [set_region()] are widened to score limits: each term gets Wilson's margins, and the critical value allows for the
+#' [set_region()] are widened to Wilson limits: each term gets Wilson's margins, and the critical value allows for the
 #' number of terms that could be the extreme.
 #'
-#' `method = "imbens_manski"` uses the score limits alone, and covers the effect itself. It is shorter, and needs no
+#' `method = "imbens_manski"` uses the Wilson limits alone, and covers the effect itself. It is shorter, and needs no
 #' draws. See [bounds()].
 #'
 #' @inheritParams effect_kernel
 #' @inheritParams interval_lm
 #' @param formula `outcome ~ treatment | instrument`. The outcome is 0 or 1, and the treatment has two values.
 #' @param method How the interval is found: `"marked"`, `"euclidean"`, `"wald"` or `"imbens_manski"`.
-#' @param few_events Score limits are used if either outcome occurs fewer times than this at some value of the
+#' @param few_events Wilson limits are used if either outcome occurs fewer times than this at some value of the
 #'   instrument. With 0 they never are.
 #' @param counts A column of frequencies, if the rows are cells of a table.
 #' @param smoothness The sharpness of the smooth extreme, which is off by at most
@@ -170,7 +170,7 @@ compliance_resampling <- function(fit, directions) {
   settings <- c(fit$settings, list(terms = bound_terms(dim(fit$table)[3])))
   list(
     sample = function() compliance_support(c(fit$table), c(directions), settings),
-    guard = if (isTRUE(settings$guarded)) score_guard(fit$table, c(directions)),
+    guard = if (isTRUE(settings$guarded)) wilson_guard(fit$table, c(directions)),
     # Centred within the arms, the cells' values are their influence.
     influence = function() {
       sample <- compliance_support(c(fit$table), c(directions), replace(settings, "centre", TRUE))

@@ -164,7 +164,7 @@ print.semicausal_bounds <- function(x, digits = 4, ...) {
     switch(x$interval_method,
       profile = "profile", imbens_manski = "Imbens and Manski's interval for the parameter",
       inequalities = "moment inequalities, with Bonferroni's correction",
-      paste0(x$interval_method, ", ", with_commas(x$draws), " draws", if (isTRUE(x$settings$guarded)) ", score limits")
+      paste0(x$interval_method, ", ", with_commas(x$draws), " draws", if (isTRUE(x$settings$guarded)) ", Wilson limits")
     )
   }
   print_fields(c(x$heading, Dropped = dropped_label(x$na.action), Inference = inference))
@@ -206,8 +206,11 @@ glance.semicausal_bounds <- function(x, ...) {
 #' @export
 plot.semicausal_bounds <- function(x, ...) {
   ends <- cbind(x$bounds, x$intervals)[1, ]
+  is_effect <- inherits(x, "effect_bounds")
+  label <- if (is_effect) paste("Average effect on", x$heading[["Outcome"]]) else "Mean outcome"
+  limits <- range(pretty(c(ends[is.finite(ends)], if (is_effect) 0)))
   open_plot(
-    list(xlim = range(ends), ylim = c(-1, 1), yaxt = "n", bty = "n", xlab = rownames(x$bounds)[1], ylab = ""), ...
+    list(xlim = limits, ylim = c(-1, 1), yaxt = "n", bty = "n", xlab = label, ylab = ""), ...
   )
   if (length(ends) == 4) graphics::rect(ends[3], -0.2, ends[4], 0.2, col = ink[["light"]], border = NA)
   graphics::rect(ends[1], -0.1, ends[2], 0.1, col = ink[["dark"]], border = ink[["dark"]])

@@ -198,7 +198,7 @@ in_outcome_unit <- function(fit) {
 #' @export
 plot.interval_lm <- function(x, terms = 1:2, ...) {
   if (nrow(x$bounds) == 1) {
-    return(NextMethod())
+    return(plot.semicausal_bounds(x, ...))
   }
   require_inference(x)
   terms <- match_terms(rownames(x$bounds), terms)

@@ -65,7 +65,10 @@ instrument_inequality <- function(table, name) {
   z <- (sums - 1) / sqrt(drop(arm_summaries(terms, shares, coefficient_variance) %*% (1 / apply(table, 3, sum))) + 1e-300)
   p <- min(1, length(z) * stats::pnorm(-max(z)))
   result <- list(sum = max(sums), holds = max(sums) <= 1 + 1e-12, p.value = p)
-  if (!result$holds) {
+  # With rare events or complete compliance a sum is 1 or close to it, and chance often takes it above.
+  if (!result$holds && p > 0.5) {
+    inform("The data break the instrument inequality by no more than chance would, so the bounds may cross.")
+  } else if (!result$holds) {
     warn(
       "The data break the instrument inequality (a sum of {signif(result$sum, 3)} is above 1, p =",
       "{signif(result$p.value, 2)}). Unless that is chance, `{name}` is not random or acts on the outcome",

@@ -25,7 +25,8 @@ named_cells <- function(columns) {
   columns <- lapply(columns, function(column) as_used_factor(apply_labels(column)))
   codes <- combine_codes(columns, length(columns[[1]]))
   firsts <- match(seq_len(max(codes)), codes)
-  labels <- Map(function(column, name) paste(name, "=", column[firsts]), columns, names(columns))
+  names <- ifelse(grepl("[<>=]", names(columns)), paste0("(", names(columns), ")"), names(columns))
+  labels <- Map(function(column, name) paste(name, "=", column[firsts]), columns, names)
   structure(codes, levels = make.unique(do.call(paste, c(unname(labels), sep = ", "))), class = "factor")
 }
 

@@ -21,13 +21,18 @@
 #'   the `rejection` rate. These four have their Monte Carlo standard errors in
 #'   `bias_se` and so on. `median_error` is the median absolute error, `std_error`
 #'   the mean standard error and `length` the mean length of the intervals. What the
-#'   results cannot give is `NA`.
+#'   results cannot give is `NA`. The data frame has the class `monte_carlo`, and its `plot()` shows one measure
+#'   for each term with its 95% Monte Carlo interval. A dotted line marks a bias of 0, a coverage of 1 - `alpha`, or a
+#'   rejection rate of `alpha`.
 #' @examples
-#' monte_carlo(
+#' result <- monte_carlo(
 #'   function() simulate_design("match", 200),
 #'   function(data) effect_weight(y ~ treated | ., data, inference = "asymptotic"),
 #'   samples = 100, seed = 1
 #' )
+#' result[c("term", "bias", "coverage", "coverage_se")]
+#' # An interval is sound if its coverage is within about two `coverage_se` of 0.95.
+#' plot(result)
 #' @export
 monte_carlo <- function(generate, estimate, truth = NULL, samples = 1000, alpha = 0.05, seed = NULL) {
   if (!is.function(generate) || !is.function(estimate)) abort("`generate` and `estimate` must be functions.")
@@ -49,7 +54,7 @@ monte_carlo <- function(generate, estimate, truth = NULL, samples = 1000, alpha 
     rows[, "truth"] <- rep_len(truth, length(terms))[match(rownames(rows), terms)]
   }
   measures <- lapply(terms, function(term) measure_term(rows[rownames(rows) == term, , drop = FALSE], alpha))
-  data.frame(term = terms, do.call(rbind, measures))
+  structure(data.frame(term = terms, do.call(rbind, measures)), class = c("monte_carlo", "data.frame"), alpha = alpha)
 }
 
 # For each sample its `rows` or else its `error`, and its first `warning`.

@@ -8,8 +8,11 @@ in_chunks <- function(fun, total, step, run, ...) {
   }
   size <- step * ceiling(total / step / workers)
   firsts <- seq(0, total - 1, by = size)
-  job <- list(fun = fun, arguments = list(...), run = without_progress(run))
-  globals <- user_globals(job$arguments)
+  globals <- user_globals(list(...))
+  job <- list(
+    fun = fun, arguments = list(...), run = without_progress(run), options = shared_options(),
+    namespaces = globals$namespaces
+  )
   launch <- function(first) {
     chunk <- list(run = run_chunk, job = job, first = first, count = min(size, total - first))
     future::future(quote(.chunk$run(.chunk$job, .chunk$first, .chunk$count)),
@@ -36,7 +39,7 @@ in_chunks <- function(fun, total, step, run, ...) {
 # A batch scheduler has no limit, so its number of jobs is capped.
 count_workers <- function() {
   planned <- isNamespaceLoaded("future") && !inherits(future::plan(), "uniprocess")
-  if (planned && Sys.getpid() == loaded$process) min(future::nbrOfWorkers(), 100) else 0
+  if (planned && !is_forked()) min(future::nbrOfWorkers(), 100) else 0
 }
 
 # Workers may share a machine, so each takes one thread unless it was given more.
@@ -44,27 +47,9 @@ count_workers <- function() {
 run_chunk <- function(job, first, count) {
   allotted <- getOption("semicausal.threads", as.integer(Sys.getenv("SLURM_CPUS_PER_TASK", "1")))
   job$run$threads <- count_threads(allotted)
+  # Their methods decide what the user's code does. One that the worker lacks matters only if it is called.
+  for (package in job$namespaces) suppressMessages(suppressWarnings(requireNamespace(package, quietly = TRUE)))
+  saved <- options(job$options)
+  on.exit(options(saved))
   tryCatch(do.call(job$fun, c(job$arguments, list(first, count, job$run)), quote = TRUE), error = identity)
-}
-
-# The global variables and the attached packages that the user's functions and
-# formulas among `values` refer to. A worker has neither.
-user_globals <- function(values) {
-  code <- user_code(values)
-  names(code) <- paste0(".code", seq_along(code), recycle0 = TRUE)
-  found <- future::getGlobalsAndPackages(as.call(lapply(c("list", names(code)), as.name)), list2env(code))
-  global <- vapply(names(found$globals), function(name) {
-    exists(name, globalenv(), inherits = FALSE) && identical(get(name, globalenv()), found$globals[[name]])
-  }, NA)
-  list(values = mget(as.character(names(found$globals)[global]), globalenv()), packages = found$packages)
-}
-
-user_code <- function(value) {
-  if (inherits(value, "formula")) {
-    return(list(as.function(list(value[[length(value)]]), globalenv())))
-  }
-  if (is.list(value)) {
-    return(c(list(), unlist(lapply(unname(unclass(value)), user_code))))
-  }
-  if (is.function(value) && !is.primitive(value)) list(value)
 }

@@ -51,7 +51,7 @@
     \item \code{interval_lm()} asks for a \code{cap} or \code{floor} where a bracket lacks one end. It used to drop
       such rows; \code{subset = !is.na(low + high)} gives the earlier numbers. Intervals that rest on a small
       category are wider; \code{small_sample = FALSE} gives the earlier numbers.
-    \item With under 20 events in an arm, \code{effect_bounds()} widens its interval to score limits, because it could
+    \item With under 20 events in an arm, \code{effect_bounds()} widens its interval to Wilson limits, because it could
       have no width. \code{few_events = 0} gives the earlier numbers. The instrument may have up to six values.
     \item \code{method = "imbens_manski"}, \code{interval_lm(conditional = )}, \code{Surv()} outcomes, the sieve test
       of a fit, and \code{summary()} and \code{tidy()} of a region are new.

@@ -31,7 +31,7 @@ compare_arms(
 \code{\link[=effect_subclass]{effect_subclass()}} or \code{\link[=effect_sampled]{effect_sampled()}}.}
 
 \item{by}{A one-sided formula of subgroups, such as \code{~sex}, \code{~ age > 65} or \code{~ sex + race}; or of
-one number, for a curve.}
+one numeric variable, for a curve.}
 
 \item{data}{The data of the fit. They are needed only if \code{by} is not among the covariates, and
 the fit's call no longer finds them.}
@@ -44,7 +44,7 @@ of the one to use, by name or number.}
 \item{level}{The confidence level.}
 
 \item{few_events}{For an outcome with two values, the number of events in an arm below which the
-interval is Wilson's: see \link{semicausal_fit}. Zero never gives it, as in version 0.1.0.}
+interval is Wilson's: see \link{semicausal_fit}. With 0, Wilson's interval is never used.}
 
 \item{scale}{The \code{"difference"} of the means, their \code{"ratio"}, or the ratio of their \code{"odds"}.}
 }
@@ -58,12 +58,20 @@ arm, also called the potential-outcome means. \code{compare_arms()} gives their 
 their ratio or their odds ratio. Both work within subgroups too, and neither fits a
 model again.
 }
-\section{Ratios}{
+\section{The estimate}{
 
-With means \eqn{\mu_1} under treatment and \eqn{\mu_0} under control, the ratio is
-\eqn{\mu_1 / \mu_0}, which for an event is the risk ratio. The odds ratio is
+The means are those whose difference is the fit's estimate. For most fits, the mean under arm \eqn{a} is
+\deqn{\mu_a = \frac{1}{N} \sum_{i \in P} m_a(x_i) +
+  \frac{\sum_{i \in a} w_i (y_i - m_a(x_i))}{\sum_{i \in a} w_i},}{mu_a =
+  mean over P of m_a(x) + weighted mean over arm a of (y - m_a(x)),}
+where \eqn{P} is the fit's population of \eqn{N} units, \eqn{w} are its weights, and \eqn{m_a} is its regression of
+the outcome in that arm, or zero if it has none. A fit that does not normalise its weights, such as the default of
+\code{\link[=effect_kernel]{effect_kernel()}}, divides the second sum by \eqn{N}. For a subgroup, every sum runs over that subgroup's rows.
+
+With means \eqn{\mu_1} under treatment and \eqn{\mu_0} under control, the difference is \eqn{\mu_1 - \mu_0}.
+The ratio is \eqn{\mu_1 / \mu_0}, which for an event is the risk ratio. The odds ratio is
 \eqn{\{\mu_1 / (1 - \mu_1)\} / \{\mu_0 / (1 - \mu_0)\}}{(mu_1 / (1 - mu_1)) / (mu_0 / (1 - mu_0))}.
-It compares two whole populations, and so is usually nearer 1 than the coefficient of a
+It compares two whole populations, and so is usually nearer 1 than the odds ratio of a
 logistic regression. \code{coef()} and \code{vcov()} are on the scale of the ratio. Intervals and the test of a
 ratio of 1 are worked out on the log scale.
 
@@ -73,13 +81,24 @@ so its standard errors come from its bootstrap, and it has no subgroups. With fe
 intervals are Wilson's, as described in \link{semicausal_fit}.
 }
 
+\section{Assumptions, and when not to use it}{
+
+The results are causal only under the assumptions of the fit, and for subgroups these must hold within each one. So
+\code{by} should be a covariate, or at least be fixed before treatment. Do not form subgroups from anything that the
+treatment may have changed. A difference between subgroups says for whom the treatment works better, not that the
+variable in \code{by} is the reason. The intervals are not adjusted for the number of subgroups, so do not search many and
+report the most striking one.
+
+A ratio makes sense only for an outcome with a true zero and positive means. An odds ratio needs an outcome between
+0 and 1.
+}
+
 \section{Subgroups}{
 
 Each subgroup's means use its own rows, with the propensity scores and outcome
-regressions of the whole fit. So \code{by} should be a covariate, or at least be fixed before
-treatment. \code{vcov()} is joint. Intervals use the t distribution at the smaller arm's effective size,
-and are not adjusted for the number of subgroups. \verb{$test} is a Wald test that the effects are
-equal on the chosen \code{scale}.
+regressions of the whole fit. \code{vcov()} gives the joint covariance of all subgroups. Intervals use the t distribution,
+with degrees of freedom from the smaller arm's effective size, which is the number of equally weighted rows that
+would be as precise. \verb{$test} is a Wald test that the effects are equal on the chosen \code{scale}.
 
 A subgroup is flagged as thin if an arm has an effective size below 10, or lies in fewer
 than 10 clusters. It is left out of the test, as is one with under 5 events in an arm. A
@@ -89,11 +108,12 @@ of their own.
 
 \section{Curves}{
 
-A number with more than eight values gives a curve over the central 90\% of the
-population. The rows are put into at most 50 bins, and the means are smoothed by a local parabola with
-Gaussian weights. The smoothing is along the normal scores of the number's ranks, so skewness
+A numeric \code{by} with more than eight values gives a curve over the central 90\% of the
+population. The rows are put into at most 50 bins, and the means are smoothed by a local quadratic regression with
+Gaussian weights. The smoothing is along the normal quantiles of the variable's ranks, so skewness
 does no harm, and \code{~ log(x)} gives the same curve as \code{~x}. The bandwidth is a little below the best one for a
-local line, which leaves the parabola little bias. A curve cannot show a jump: use \code{cut()} for that.
+local linear regression, which leaves the quadratic one little bias. A curve cannot show a jump: use \code{cut()}
+for that.
 
 The band is uniform: with probability \code{level} it holds the whole curve. \verb{$test} asks
 whether the curve is flat, by its largest standardised distance from its own mean.
@@ -108,6 +128,10 @@ compare_arms(fit, "ratio")
 # The risk is about 1.1 times as high.
 
 compare_arms(fit, by = ~sex)
+
+# The risk rises by 10 percentage points for women and by 5 for men. The test that the two
+# effects are equal has a p-value of 0.04.
+
 plot(compare_arms(fit, by = ~age))
 }
 \references{

@@ -4,7 +4,7 @@
 \alias{balance}
 \alias{propensity}
 \alias{weights.semicausal_fit}
-\title{Scores, weights and covariate balance}
+\title{Propensity scores, weights and covariate balance}
 \usage{
 balance(object, ...)
 
@@ -36,10 +36,10 @@ arms before and after weighting.
 \details{
 A standardised difference is the treated mean less the control mean, divided
 by an unweighted standard deviation: that of the treated for the ATT, of the
-controls for the ATC, and the root of their mean variance for the ATE. Where
+controls for the ATC, and the square root of the mean of the two variances for the ATE. Where
 that is zero, the whole sample's is used. A factor gives a row for each
 level, or for its second level if it has two. Differences beyond 0.1 in
-absolute value are commonly taken as a sign of imbalance. A number with missing
+absolute value are commonly taken as a sign of imbalance. A numeric covariate with missing
 values is compared where it is known, and has a further row for being missing.
 
 Sampling weights count both before and after, and are part of \code{weights()}. With three

@@ -29,7 +29,7 @@ repeated readings for each subject and \code{NA} where one is absent.}
 \item{error}{The distribution of the error, from \code{\link[=error_laplace]{error_laplace()}} and its companions.
 Repeated measurements need none.}
 
-\item{bandwidth}{The bandwidth, in the units of \code{x}. A bare number goes with the paper's kernel, unless \code{kernel}
+\item{bandwidth}{The bandwidth, in the units of \code{x}. A bare number selects \code{kernel = "paper"}, unless \code{kernel}
 is given. A fit's \verb{$bandwidth} is named after the flat-top kernel, and keeps it.}
 
 \item{at}{The points to estimate at, over which the band is uniform. The default
@@ -71,18 +71,34 @@ running maximum within 0 and 1; and the band's \code{lower} and \code{upper}. Se
 \code{\link[=quantile.decon_cdf]{quantile.decon_cdf()}} for quantiles, the density and plots.
 }
 \description{
-Estimates the distribution of a true value \eqn{X} from readings \eqn{W = X + e}, with a
-band that holds at all the points together (Adusumilli 2018, chapter 3). The error \eqn{e} must be
-independent of \eqn{X}, and its distribution must be known or estimable from repeated readings.
-Do not use it for a variable with a mass at one value, such as earnings with zeros.
+Estimates the distribution of a true value \eqn{X} from readings \eqn{W = X + e} that carry an error \eqn{e}, with a
+confidence band that holds at all the points together (Adusumilli 2018). Removing the error from a distribution is
+called deconvolution.
 }
-\details{
-The estimate divides the characteristic function of the readings, \eqn{\hat\phi_W}, by that of the error:
+\section{The estimate}{
+
+The characteristic function (the Fourier transform) of the readings is that of the true values times that of the
+error. The estimate therefore divides the sample's, \eqn{\hat\phi_W}, by the error's, \eqn{\phi_e}, and transforms
+back:
 \deqn{\hat F(t) = \frac12 - \frac1\pi \int_0^{1/h} \mathrm{Im}\left[e^{-i\omega t}
   \frac{\hat\phi_W(\omega)}{\phi_e(\omega)}\right] \frac{K(h\omega)}{\omega} d\omega.}{
   F(t) = 1/2 - (1/pi) integral of Im[exp(-iwt) phi_W(w) / phi_e(w)] K(hw) / w, over 0 < w < 1/h.}
-The cost is linear in the number of readings.
+The kernel \eqn{K} and the bandwidth \eqn{h} damp the high frequencies, where the division magnifies noise. The
+default band's half-width is the \code{level} quantile of the largest gap between a bootstrap estimate and \eqn{\hat F},
+plus an allowance for bias. The computing time is linear in the number of readings.
 }
+
+\section{Assumptions, and when not to use it}{
+
+The subjects must be independent. The error must be added to the true value and be independent of it, and its
+distribution must be known or estimable from repeated readings. Repeated readings must measure the same true value
+with independent errors. The band does not allow for a wrongly stated \code{error}, so try several sizes if you are
+unsure. If the error is proportional to the value, take logarithms first.
+
+The true distribution must be smooth. Do not use it for a variable with a mass at one value, such as earnings with
+zeros, or for categories that are misclassified.
+}
+
 \section{Kernel, bandwidth and bias}{
 
 The default kernel \eqn{K(u) = (1 - u^8)^3} has a flat top, so it hardly biases a smooth distribution.
@@ -91,10 +107,11 @@ sample size. Where the true density has an edge or a sharp peak, some bias remai
 The band is widened in proportion to that dip, and there is a warning if the allowance is most of the band.
 A peak that is narrower than the error can leave no trace in the data, and the band then misses it.
 
-\code{kernel = "paper"} is \eqn{(1 - u^2)^3}, with no allowance for bias or rounding. Its bandwidth starts at 1.5 times
+\code{kernel = "paper"} gives the estimator of Adusumilli (2018).
+Its kernel is \eqn{(1 - u^2)^3}, and it has no allowance for bias or rounding. Its bandwidth starts at 1.5 times
 the normal reference rule and steps down in twentieths, until a step changes the estimate three times as much as the
 first one did. Its bands are too narrow for skewed data and large samples.
-\code{plot(fit, "bandwidth")} shows either rule.
+\code{plot(fit, "bandwidth")} shows how either rule chose its bandwidth.
 }
 
 \section{Rounding and heaping}{
@@ -121,16 +138,19 @@ precisely. Noisier classes get a larger bandwidth.
 
 This band needs no draws. It needs single readings, and a known error whose characteristic function falls like a
 power, such as the Laplace. Its width follows the standard error at each point, with a critical value from Rice's
-formula. \code{band = "gumbel_limit"} has the paper's limiting variance instead, and is far too narrow.
+formula. \code{band = "gumbel_limit"} uses the limiting variance of Adusumilli (2018) instead, and is far too narrow.
 }
 
 \examples{
 set.seed(1)
 truth <- rgamma(500, 4)
-fit <- decon_cdf(truth + rnorm(500), error_normal(1))
+readings <- truth + rnorm(500)
+fit <- decon_cdf(readings, error_normal(1))
 fit
+# A tenth of the true values are estimated to lie below 1.61 (band 0.80 to 2.07). The true quantile
+# is 1.74. The error spreads the readings out, so their own 10\% quantile is too low.
+quantile(readings, 0.1)
 plot(fit)
-# The true 90\% quantile is 6.68. The error pushes that of the readings outward.
 
 # Two readings of each subject show the error's distribution
 decon_cdf(truth + matrix(rnorm(1000), 500))

@@ -32,7 +32,7 @@ Repeated measurements need none.}
 \code{"exponential"}. Any other is a list of three functions: \code{fit(mean, variance)},
 which returns the parameters, \code{cdf(q, parameters)} and \code{random(n, parameters)}.}
 
-\item{bandwidth}{The bandwidth, in the units of \code{x}. A bare number goes with the paper's kernel, unless \code{kernel}
+\item{bandwidth}{The bandwidth, in the units of \code{x}. A bare number selects \code{kernel = "paper"}, unless \code{kernel}
 is given. A fit's \verb{$bandwidth} is named after the flat-top kernel, and keeps it.}
 
 \item{at}{The points to compare at, with the default of \code{\link[=decon_cdf]{decon_cdf()}}.}
@@ -65,23 +65,38 @@ independently. \code{"readings"} weights each subject by its number of readings,
 An object of class \code{htest}, with the parameters as its \code{estimate}.
 }
 \description{
-Tests whether the true values follow a parametric family (Adusumilli 2018, section
-3.4.2). The statistic is the largest gap between the deconvolved distribution
-function and the fitted one. The parameters match the mean and variance of the
-data less those of the error.
+Tests whether the true values behind noisy readings follow a parametric family, such as the normal or the gamma
+(Adusumilli 2018).
 }
-\details{
-The parametric bootstrap draws true values from the fit and adds errors, then
-refits and deconvolves at the same bandwidth. For repeated measurements the errors
-are drawn from the scaled differences between readings. Draws are rounded as the data are, and
-keep the tie between the sampling weights and the ranks of the values. Errors whose size
-differs by row are taken to be unrelated to the true values, with a warning if they plainly are not.
+\section{The test}{
+
+The parameters \eqn{\hat\theta} are chosen to match the mean and variance of the readings, less those of the error.
+The statistic is the largest gap, over the points \code{at}, between the fitted distribution function and the estimate
+\eqn{\hat F} of \code{\link[=decon_cdf]{decon_cdf()}} before it is made monotone:
+\deqn{K = \max_t |\hat F(t) - F(t; \hat\theta)|.}{K = max |F_hat(t) - F(t; theta_hat)|.}
+
+The p-value is from a parametric bootstrap. Each draw takes true values from the fitted family and adds errors, and
+is then refitted and deconvolved at the same bandwidth. For repeated measurements the errors are drawn from the
+scaled differences between readings. Draws are rounded as the data are, and keep the association between the sampling
+weights and the ranks of the values.
 }
+
+\section{Assumptions, and when not to use it}{
+
+The subjects must be independent, and the error must be added to the true value and be independent of it. A wrongly
+stated \code{error} can make the test reject a family that is right. Errors whose size differs by row are taken to be
+unrelated to the true values, with a warning if they plainly are not. In that case, compare the family with the band
+of \code{\link[=decon_cdf]{decon_cdf()}} instead. A large error hides the shape of the distribution, so a large p-value is then weak evidence
+for the family.
+}
+
 \examples{
 set.seed(1)
 x <- rgamma(400, 2) + rnorm(400, 0, 0.5)
 decon_gof_test(x, error_normal(0.5), "normal", draws = 199)
 decon_gof_test(x, error_normal(0.5), "gamma", draws = 199)
+# The best normal distribution misses the estimated one by up to 0.11 in probability, and is rejected
+# (p < 0.005). The gamma, which is the true family, misses by 0.03 and is not rejected (p = 0.68).
 }
 \references{
 Adusumilli, K. (2018). \emph{Essays on inference in econometric models},

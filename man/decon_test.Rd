@@ -48,7 +48,7 @@ decon_table(
 \arguments{
 \item{x, y}{The two samples, as for \code{\link[=decon_cdf]{decon_cdf()}}.}
 
-\item{error_x, error_y}{Their error laws. A vector without one is free of error.}
+\item{error_x, error_y}{The distributions of their errors. A vector without one is taken to be free of error.}
 
 \item{null}{The null hypothesis: \code{"dominates"} is that \code{x} dominates \code{y}.}
 
@@ -79,34 +79,55 @@ See the section on clusters in \link{semicausal_fit}.}
 
 \item{kernel}{\code{"flat_top"} or \code{"paper"}.}
 
-\item{errors, snr}{The error laws and signal-to-noise ratios, for both samples.}
+\item{errors, snr}{The distributions of the error and the signal-to-noise ratios, for both samples. The ratio is
+the standard deviation of the true values over that of the error.}
 }
 \value{
 \code{decon_test()} gives an \code{htest}. \code{decon_table()} gives a data frame of
 p-values, with a row for each null hypothesis, and a column for no error and for
-each law and ratio.
+each distribution and ratio.
 }
 \description{
-Tests whether the true values behind two independent samples have the same
-distribution, or whether the first dominates the second to first order, so that
-its distribution function is nowhere higher (Adusumilli 2018, sections 3.4.3 and
-3.4.4). The statistic is the largest gap between the two estimates, and the
-p-value is from the recentred bootstrap. If neither sample has an error, this is
-the test of Barrett and Donald (2003).
+Tests whether the true values behind two noisy samples have the same distribution, or whether the first dominates
+the second (Adusumilli 2018). To dominate, to first order, is to have at least as large a share above every
+threshold, so that the first distribution function is nowhere higher than the second.
 }
 \details{
-Before it is compared with the draws, the statistic is reduced by the allowance for bias of \code{\link[=decon_cdf]{decon_cdf()}}.
-A sample that has no error but is rounded is compared with a deconvolved one halfway between its steps.
-
-The size of the error is seldom known. \code{decon_table()} repeats the tests over
-error laws and signal-to-noise ratios.
+The size of the error is seldom known. \code{decon_table()} repeats the tests over several distributions of the error and
+several signal-to-noise ratios.
 }
+\section{The test}{
+
+Let \eqn{\hat F_x} and \eqn{\hat F_y} be the estimates of \code{\link[=decon_cdf]{decon_cdf()}}, before they are made monotone. The
+statistics for equality and for dominance are the largest gaps over the points \code{at}:
+\deqn{S = \max_t |\hat F_x(t) - \hat F_y(t)|, \qquad D = \max_t \{\hat F_x(t) - \hat F_y(t)\}.}{
+S = max |F_x(t) - F_y(t)|,   D = max (F_x(t) - F_y(t)).}
+A negative \eqn{D} counts as 0. The p-value compares the statistic with bootstrap draws of it, in which each estimate
+is replaced by its deviation from the sample's. If neither sample has an error, this is the test of Barrett and
+Donald (2003).
+
+Before it is compared with the draws, the statistic is reduced by the allowance for bias of \code{\link[=decon_cdf]{decon_cdf()}}. A sample
+that has no error but is rounded is compared with a deconvolved one halfway between its steps.
+}
+
+\section{Assumptions, and when not to use it}{
+
+Each sample with an error must meet the assumptions of \code{\link[=decon_cdf]{decon_cdf()}}. The two samples must be independent, so do not
+use it for the same subjects measured on two occasions. A large p-value does not show dominance, which is the null
+hypothesis. The evidence that \code{x} dominates is that the test rejects with the samples swapped, and does not reject
+as they stand.
+}
+
 \examples{
 set.seed(1)
-before <- rnorm(400) + rnorm(400, 0, 0.4)
-after <- rnorm(400, 0.4) + rnorm(400, 0, 0.4)
-decon_test(before, after, error_normal(0.4), error_normal(0.4), null = "dominates")
-decon_table(before, after, snr = c(2, 4), draws = 199)
+north <- rnorm(400) + rnorm(400, 0, 0.4)
+south <- rnorm(400, 0.4) + rnorm(400, 0, 0.4)
+decon_test(north, south, error_normal(0.4), error_normal(0.4), null = "dominates")
+# At some threshold, the share of true values below it is 15 points higher in the north. That
+# rejects the hypothesis that the north dominates (p = 0.003).
+
+decon_table(north, south, snr = c(2, 4), draws = 199)
+# Under each error that was tried, the data agree only with the south dominating the north.
 }
 \references{
 Adusumilli, K. (2018). \emph{Essays on inference in econometric models},

@@ -41,18 +41,18 @@ formula's environment.}
 \item{learner}{The \link[=learners]{learner} of the outcome regressions, and of the
 propensity score unless \code{propensity} is given.}
 
-\item{propensity}{A learner for the propensity score alone, or scores that are known,
+\item{propensity}{A learner for the propensity score alone, or propensity scores that are known,
 as in an experiment: one number, a vector with a value for each row of \code{data}, or a
-column as in \code{~p}. With three or more arms, give a chance for each arm in the order of the
+column as in \code{~p}. With three or more arms, give a probability for each arm in the order of the
 levels: one vector, or a matrix with a row for each row of \code{data}.}
 
 \item{folds}{The number of folds, from 2 to 100.}
 
 \item{repeats}{The number of random splits, up to 1,000. See the section on cross-fitting.}
 
-\item{clip}{The least chance of being in an arm that a weight is computed from. For
+\item{clip}{The smallest probability that a weight may divide by; smaller ones are raised to it. For
 \eqn{n} rows the default is \eqn{5 / (\sqrt{n} \log n)}, at most 0.05, and is smaller in
-proportion for an arm with under half the rows. Known scores are not clipped by default.}
+proportion for an arm with under half the rows. Known propensity scores are not clipped by default.}
 
 \item{calibrate}{Whether to adjust the weights to balance the covariates. See the
 section on calibration.}
@@ -85,10 +85,10 @@ See the section on sampling weights in \link{semicausal_fit}.}
 \item{control}{The arm that the others are compared with. For three or more arms, the default is the first level.}
 
 \item{trim}{Rows whose propensity score is nearer than this to 0 or 1 are left out of the
-population. Two numbers give the range of scores to keep. See the section on poor overlap.}
+population. Two numbers give the range of propensity scores to keep. See the section on poor overlap.}
 
 \item{few_events}{For an outcome with two values, the number of events in an arm below which the
-interval is Wilson's: see \link{semicausal_fit}. Zero never gives it, as in version 0.1.0.}
+interval is Wilson's: see \link{semicausal_fit}. With 0, Wilson's interval is never used.}
 }
 \value{
 A \link{semicausal_fit}, which also works with \code{\link[=balance]{balance()}}, \code{\link[=propensity]{propensity()}},
@@ -98,7 +98,7 @@ A \link{semicausal_fit}, which also works with \code{\link[=balance]{balance()}}
 the share of the variance, or for a binary target of the deviance, that the learner
 explains out of fold, and \code{weight} is its weight in the stack. Both are means over the
 splits. \verb{$repeats} counts the splits, \verb{$seed_sd} estimates how much another seed would
-move the estimate, \verb{$clipped} counts the clipped scores, and \verb{$trimmed} the trimmed rows.
+move the estimate, \verb{$clipped} counts the clipped propensity scores, and \verb{$trimmed} the trimmed rows.
 }
 \description{
 Estimates an average treatment effect when treatment is as good as random given
@@ -107,20 +107,40 @@ from the data, and so suits studies with dozens of covariates of unknown form.
 The method is also known as augmented inverse probability weighting, or double
 machine learning.
 }
-\section{The estimator}{
+\section{The estimate}{
 
-Write \eqn{p(x)} for the propensity score, and \eqn{m_a(x)} for the mean outcome in arm
-\eqn{a}. The mean outcome under that arm is estimated by
+Write \eqn{p(x)} for the propensity score, which is the probability of treatment at the covariates \eqn{x}, and
+\eqn{m_a(x)} for the mean outcome in arm \eqn{a}. The mean outcome under that arm is estimated by
 \deqn{\hat\mu_a = \frac{1}{N} \sum_{i \in P} m_a(x_i) +
   \frac{\sum_{i \in a} w_i (y_i - m_a(x_i))}{\sum_{i \in a} w_i},}{mu_a =
   mean over P of m_a(x) + weighted mean over arm a of (y - m_a(x)),}
-and the effect is the treated arm's mean less the controls'. The population \eqn{P}, of
-size \eqn{N}, is everyone for the ATE, the treated for the ATT and the controls for the
+and the effect is \eqn{\hat\mu_1 - \hat\mu_0}{mu_1 - mu_0}, where arm 1 is treated and arm 0 is the control. The
+population \eqn{P}, of size \eqn{N}, is everyone for the ATE, the treated for the ATT and the controls for the
 ATC. For the ATE the weight \eqn{w} is \eqn{1/p} for a treated row and \eqn{1/(1-p)} for a
 control. For the ATT both are multiplied by \eqn{p}, and for the ATC by \eqn{1-p}.
 
 The bias is a product of the errors in \eqn{p} and in \eqn{m}, and so is small if either
-is learnt well. The standard error comes from the influence function.
+is learnt well. The standard error comes from the influence function, which measures each row's contribution to
+the error of the estimate: see \link[=influence.semicausal_fit]{influence()}.
+}
+
+\section{Assumptions, and when not to use it}{
+
+The covariates must include every confounder, that is, every common cause of the treatment and the outcome. The data
+cannot show this, but \code{\link[=hidden_confounding]{hidden_confounding()}} says how much an omitted one would matter. Do not use as a covariate
+anything that the treatment may have changed. The rows, or the clusters, must be independent, and one unit's
+treatment must not affect another's outcome.
+
+The arms must also overlap, because no method can compare units that have no counterparts in the other arm. There is
+a warning when the arms overlap poorly, when a few rows decide the answer, and when many rows are copies of others.
+If an arm has too few rows to be split into folds, use \code{\link[=effect_weight]{effect_weight()}}.
+
+The interval assumes that the learners fit both \eqn{p} and \eqn{m} well. As a check, the residuals of the outcome
+are searched for a pattern along each covariate and each pair.
+There is a warning if the weights leave such a pattern unbalanced, as the learner has then
+missed some confounding. This check cannot see everything. If the covariates determine the
+outcome almost exactly, a faint pattern can bias the estimate by more than its standard error:
+\code{vignette("evidence")} has such a design.
 }
 
 \section{Poor overlap}{
@@ -130,32 +150,33 @@ weights. There are two remedies, and both change the population that the effect 
 
 \code{estimand = "ATO"} weights each unit by \eqn{p(1-p)}, and so describes the units that could well be in
 either arm (Li, Morgan and Zaslavsky 2018). A treated row has the weight \eqn{1-p} and a control \eqn{p}, so
-none is large. The standard error allows for the population being estimated.
+no weight is large. The standard error allows for the population being estimated.
 
-\code{trim = 0.1} keeps the rows with a score from 0.1 to 0.9. The ATT loses only those above 0.9, and the ATC those
-below 0.1, as the other end does them no harm. The interval is for the population that the fitted
-score keeps.
+\code{trim = 0.1} keeps the rows with a propensity score from 0.1 to 0.9. The ATT loses only those above 0.9, and the ATC
+only those below 0.1, because the other end gives them no large weights. The interval is for the population that the
+fitted propensity score keeps.
 }
 
 \section{Three or more arms}{
 
 A treatment may have up to 20 values. There is then a coefficient for each arm against \code{control}, with a joint
-covariance. Each arm's chance is learnt against all the others, and the chances are scaled to a sum of 1. The ATE
-is for everyone. The ATC is for the units in \code{control}, so name any arm there to get the effects among its units.
-The ATO weights each unit by one over the sum of its inverse chances, and \code{trim} is the least chance of each arm.
+covariance. The probability of each arm is learnt against all the others, and these probabilities are scaled to a
+sum of 1. The ATE is for everyone. The ATC is for the units in \code{control}, so name any arm there to get the effects
+among its units. The ATO weights each unit by \eqn{1 / \sum_a (1 / p_a)}{1 / sum(1 / p_a)}, where \eqn{p_a} is its
+probability of being in arm \eqn{a}. \code{trim} is then the smallest probability that a row may have for any arm.
 }
 
 \section{Calibration}{
 
-Learners that tune themselves shrink each effect a little. Over dozens of covariates,
+Learners that tune themselves shrink the effect of each covariate a little. Over dozens of covariates,
 or a factor with hundreds of levels, these small errors can add up to a bias. So each
 arm's weights are multiplied by \eqn{\exp(x'b)}{exp(x'b)}, with \eqn{b} chosen to bring the arm's
 mean of every covariate to that of the population, as in entropy balancing (Hainmueller
 2012). The adjustment stops where it would raise the sum of the arm's squared weights by
 more than a quarter. With over 500 columns, only factors with over 24 levels are balanced.
 
-This is the default when the score is estimated and \code{learner} is, or stacks,
-\code{learn_glm()} with its ridge, \code{learn_additive()} or \code{learn_boost()}. \code{calibrate = FALSE}
+This is the default when the propensity score is estimated and \code{learner} is, or stacks,
+\code{learn_glm()} with its ridge penalty, \code{learn_additive()} or \code{learn_boost()}. \code{calibrate = FALSE}
 gives the textbook estimator.
 }
 
@@ -167,21 +188,7 @@ and a stack's weights, are made on all folds together. Folds have equal shares o
 whole. The split is repeated, and each row's predictions are averaged over the
 repeats. By default, repeats are added until the seed moves the estimate by less than a
 third of its standard error, up to 40 of them in a small sample. Above 50,000 rows the default
-is one split. The order of the rows and the number of threads change nothing.
-}
-
-\section{When not to trust it}{
-
-No method can adjust for a confounder that is not among the covariates. Nor can it
-compare units that have no counterparts in the other arm: there is a warning when
-the arms overlap poorly, when a few rows decide the answer, and when many rows are
-copies of others. Do not use as a covariate anything that the treatment may have changed.
-
-The residuals of the outcome are searched for a pattern along each covariate and each pair.
-There is a warning if the weights leave such a pattern unbalanced, as the learner has then
-missed some confounding. This check cannot see everything. If the covariates determine the
-outcome almost exactly, a faint pattern can bias the estimate by more than its standard error:
-\code{vignette("evidence")} has such a design.
+is one split. The order of the rows and the number of threads do not change the result.
 }
 
 \section{Missing covariates}{
@@ -197,8 +204,8 @@ cluster are still dropped, with a message.
 fit <- effect_aipw(re78 ~ trt | ., study_data("nsw"), estimand = "ATT", seed = 1)
 summary(fit)
 
-# Training raised earnings by about $1,800. The learners explain next to nothing of who
-# was trained, as they should in an experiment.
+# Training raised earnings by about $1,800, with a 95\% interval from about $470 to $3,100.
+# The learners explain next to nothing of who was trained, as they should in an experiment.
 }
 \references{
 Chernozhukov, V., Chetverikov, D., Demirer, M., Duflo, E., Hansen, C.,

@@ -66,7 +66,7 @@ leaves R's generator alone. Without it, \code{\link[=set.seed]{set.seed()}} fixe
 \link{semicausal} has a table of the functions that can use it; the others refuse it.
 See the section on clusters in \link{semicausal_fit}.}
 
-\item{few_events}{Score limits are used if either outcome occurs fewer times than this at some value of the
+\item{few_events}{Wilson limits are used if either outcome occurs fewer times than this at some value of the
 instrument. With 0 they never are.}
 }
 \value{
@@ -100,8 +100,8 @@ a point estimate.
 
 A valid instrument satisfies the instrument inequality: for each treatment, the sum over outcomes of the largest
 \eqn{p(y, d \mid z)}{p(y, d | z)} is at most 1. With three or more values there are further inequalities (Bonet
-2001). If the data break one there is a warning, and the bounds may cross. Its p-value is that of the worst
-one-sided z test, times their number.
+2001). If the data break one, the bounds may cross. There is then a warning, or only a message if the p-value is
+above 0.5. That p-value is the one of the worst one-sided z test, times their number.
 }
 
 \section{Intervals}{
@@ -109,10 +109,10 @@ one-sided z test, times their number.
 The default interval covers both bounds. It inverts the marked likelihood test of \code{\link[=set_test]{set_test()}}, in which a smooth
 extreme stands for the extreme of the terms above. That bootstrap fails if events are few, and is less accurate if
 terms nearly tie, as they often do with three values. In those two cases the interval, \code{\link[=set_test]{set_test()}} and
-\code{\link[=set_region]{set_region()}} are widened to score limits: each term gets Wilson's margins, and the critical value allows for the
+\code{\link[=set_region]{set_region()}} are widened to Wilson limits: each term gets Wilson's margins, and the critical value allows for the
 number of terms that could be the extreme.
 
-\code{method = "imbens_manski"} uses the score limits alone, and covers the effect itself. It is shorter, and needs no
+\code{method = "imbens_manski"} uses the Wilson limits alone, and covers the effect itself. It is shorter, and needs no
 draws. See \code{\link[=bounds]{bounds()}}.
 }
 

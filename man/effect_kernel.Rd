@@ -47,7 +47,7 @@ formula's environment.}
 \item{estimand}{The average effect on everyone (\code{"ATE"}), on the treated
 (\code{"ATT"}) or on the controls (\code{"ATC"}).}
 
-\item{estimator}{See the section on estimators.}
+\item{estimator}{The version of the estimator. See the section on the estimate.}
 
 \item{bandwidth}{The bandwidths of the propensity score: a \code{\link[=kernel_bw]{kernel_bw()}}
 result, which also brings its \code{kernel} and \code{order}, or a vector named by
@@ -55,9 +55,9 @@ covariate. The default is to cross-validate.}
 
 \item{inference}{How intervals and tests are computed.}
 
-\item{outcome_bandwidth}{The bandwidths of m0 and m1. \code{"cv"} cross-validates
+\item{outcome_bandwidth}{The bandwidths of the outcome regressions \eqn{m_0} and \eqn{m_1}. \code{"cv"} cross-validates
 within each arm, and is the default for \code{"aipw"} and \code{"regression"}.
-\code{"propensity"} takes the score's, as the paper does, and is the default
+\code{"propensity"} takes those of the propensity score, as Li, Racine and Wooldridge (2009) do, and is the default
 otherwise. It may also be bandwidths as for \code{bandwidth}, or a list of them
 named \code{control} and \code{treated}.}
 
@@ -68,17 +68,17 @@ named \code{control} and \code{treated}.}
 \item{starts}{The number of starting points of the search.}
 
 \item{trim}{The share of rows at each end of each continuous covariate that
-is left out of the criteria and of the average. The estimand is then the
-effect among the other rows: unlike (11), the sum is divided by their
-number. Trimmed rows have weight 0 and no score.}
+is left out of the cross-validation and of the average. The estimand is then the
+effect among the other rows, and the sums are divided by their
+number. Trimmed rows have a weight of 0 and no propensity score.}
 
 \item{frequency}{Whether to fix every lambda at 0, which gives the frequency
 estimator: each cell of the categorical covariates stands alone.}
 
-\item{undersmooth}{Whether the score's bandwidths follow the undersmoothing
+\item{undersmooth}{Whether the bandwidths of the propensity score follow the undersmoothing
 rule of \code{\link[=kernel_bw]{kernel_bw()}}.}
 
-\item{clip}{The bound on extreme scores.}
+\item{clip}{How near to 0 or 1 a propensity score may be. See the section on extreme propensity scores.}
 
 \item{bias_correct}{For \code{"ipw"}, whether to subtract its estimated bias.}
 
@@ -121,40 +121,56 @@ survey package. \link{semicausal} has a table of the functions that can use them
 See the section on sampling weights in \link{semicausal_fit}.}
 
 \item{few_events}{For an outcome with two values, the number of events in an arm below which the
-interval is Wilson's: see \link{semicausal_fit}. Zero never gives it, as in version 0.1.0.}
+interval is Wilson's: see \link{semicausal_fit}. With 0, Wilson's interval is never used.}
 }
 \value{
 A \link{semicausal_fit}, which also works with \code{\link[=balance]{balance()}}, \code{\link[=propensity]{propensity()}},
 \code{weights()} and \link[=predict.semicausal_kernel]{predict()}. \verb{$bandwidth} and
 \verb{$outcome_bandwidth} can be passed to a later call to save the searches.
-\verb{$clipped} counts the clipped scores, and \verb{$bias} is the bias subtracted.
+\verb{$clipped} counts the clipped propensity scores, and \verb{$bias} is the bias subtracted.
 }
 \description{
 Estimates an average treatment effect when treatment is as good as random
 given the covariates, with no functional form for the propensity score or the
-outcome. By default a regression, the pilot, fits the trends in both. What it leaves
-is smoothed by a kernel over mixed categorical and continuous covariates, with
+outcome. By default a first regression, called the pilot, fits the trends in both. Its residuals
+are then smoothed by a kernel over mixed categorical and continuous covariates, with
 cross-validated bandwidths as in \code{\link[=kernel_bw]{kernel_bw()}}.
 }
-\section{Estimators}{
+\section{The estimate}{
 
-Write p for the score, and m0 and m1 for the fitted means of the outcome y in
-the two arms. For the ATE a treated row has the weight 1 / p and a control
-1 / (1 - p). For the ATT both are multiplied by p, and for the ATC by 1 - p.
+Write \eqn{p(x)} for the propensity score, which is the probability of treatment at the covariates \eqn{x}, and
+\eqn{m_a(x)} for the mean outcome in arm \eqn{a}. The default estimate of the mean outcome under that arm is
+\deqn{\hat\mu_a = \frac{1}{N} \sum_{i \in P} m_a(x_i) + \frac{1}{N} \sum_{i \in a} w_i (y_i - m_a(x_i)),}{mu_a =
+  (sum over P of m_a(x) + sum over arm a of w (y - m_a(x))) / N,}
+and the effect is \eqn{\hat\mu_1 - \hat\mu_0}{mu_1 - mu_0}, where arm 1 is treated and arm 0 is the control. The
+population \eqn{P}, of size \eqn{N}, is everyone for the ATE, the treated for the ATT and the controls for the ATC.
+For the ATE the weight \eqn{w} is \eqn{1/p} for a treated row and \eqn{1/(1-p)} for a control. For the ATT both are
+multiplied by \eqn{p}, and for the ATC by \eqn{1-p}. \code{estimator} chooses among four versions.
 \itemize{
-\item \code{"aipw"}, the default, is doubly robust: the mean of m1 - m0, corrected by
-the weighted residuals. Every row is left out of its own fits. The smoothing
-biases of p and m enter only as a product.
-\item \code{"ipw"} is equation (11) of the paper: the weighted outcomes of the treated
-less those of the controls, with each row included in its own score. The
-weights do not sum to one, so \strong{adding a constant to y changes it}.
-\item \code{"hajek"} has the same scores, with the weights normalised in each arm.
-\item \code{"regression"} is the mean of m1 - m0, equation (16).
+\item \code{"aipw"}, the default, is the doubly robust formula above. Every row is left out of its own fits. The smoothing
+biases of \eqn{p} and \eqn{m} enter only as a product.
+\item \code{"ipw"} is the inverse probability weighting of Li, Racine and Wooldridge (2009),
+\eqn{\hat\mu_a = \sum_{i \in a} w_i y_i / N}{mu_a = sum over arm a of w y / N}, with each row included in the fit
+of its own propensity score. The weights need not sum to \eqn{N}, so \strong{adding a constant to the outcome changes
+this estimate}.
+\item \code{"hajek"} has the same weights, but divides by their sum in each arm in place of \eqn{N}.
+\item \code{"regression"} keeps only the first term, so the effect is the population's mean of \eqn{m_1(x) - m_0(x)}.
 }
 
-For the ATT and ATC, the arm of interest enters with its observed outcomes.
-The last three estimators have no pilot and keep the first-order bias of smoothing, so
-their intervals can cover far less than they should: see \code{vignette("evidence")}.
+For the ATT and ATC, the arm that is the population enters with its observed outcomes.
+}
+
+\section{Assumptions, and when not to use it}{
+
+The covariates must include every confounder, that is, every common cause of the treatment and the outcome, and
+nothing that the treatment may have changed. Every unit in the population must have some probability of being in the
+other arm. The rows, or the clusters, must be independent, and one unit's treatment must not affect another's
+outcome. The propensity score and the mean outcomes should change smoothly with the continuous covariates.
+
+A kernel can follow only a few covariates at once. With dozens that interact, or with three or more arms, use
+\code{\link[=effect_aipw]{effect_aipw()}}. The estimators \code{"ipw"}, \code{"hajek"} and \code{"regression"} have no pilot and keep the first-order bias of
+smoothing, so their intervals can cover far less often than they should: see \code{vignette("evidence")}. Use them to
+reproduce published work rather than for a new analysis.
 }
 
 \section{The pilot}{
@@ -167,7 +183,7 @@ fit \eqn{g}, for the propensity score and for the outcome in each arm, and corre
   g(x) + v(x) sum_j K(x, x_j) (y_j - g(x_j)) / (1 + sum_j K(x, x_j) v(x_j)).}
 The kernel \eqn{K} is 1 at no distance, so a row without close neighbours keeps the pilot's
 value. For a continuous outcome \eqn{v = 1}. For the treatment and for a binary outcome
-\eqn{v = g(1 - g)}, which makes the correction a shift in the log odds, and no chance may
+\eqn{v = g(1 - g)}, which makes the correction a shift in the log odds, and no probability may
 fall below a fifth of the pilot's.
 
 Each row's \eqn{g} comes from fits to other rows: five folds, or two above 100,000 rows,
@@ -175,22 +191,21 @@ and up to four splits in a small sample. The folds are fixed by the rows' values
 result needs no seed and does not depend on the order of the rows. The pilot sees each
 covariate by itself; to give it a product, write \code{I(a * b)}.
 
-The search then screens the covariates, and the kernel uses only those along which the
+The bandwidth search then screens the covariates, and the kernel uses only those along which the
 pilot has missed something. Often that is none, which the summary reports. The estimate is
 still adjusted for every covariate, through the pilot. If the kernel moves the estimate by
 more than three standard errors, a warning says that some bias is likely to remain.
 
-\code{pilot = NULL} gives the kernel alone, as in version 0.1.0. That is also the default when
+\code{pilot = NULL} gives the kernel alone. That is also the default when
 an arm has fewer than five rows or clusters.
 }
 
 \section{Reusing bandwidths}{
 
-The \verb{$bandwidth} and \verb{$outcome_bandwidth} of a fit bring its pilot, or its lack of one,
-to a later call. Numbers and results of \code{\link[=kernel_bw]{kernel_bw()}} bring none, and so are applied to
-the residuals of the usual pilot. Bandwidths that were chosen for a pilot's residuals do
-not suit a fit without one. Such a fit searches anew and says so, but it cannot tell if
-you pass them as bare numbers.
+If you pass the \verb{$bandwidth} and \verb{$outcome_bandwidth} of a fit to a later call, that call uses the same pilot, or no
+pilot if the fit had none. Plain numbers and results of \code{\link[=kernel_bw]{kernel_bw()}} say nothing about a pilot, and so are applied
+to the residuals of the usual one. Bandwidths that were chosen for a pilot's residuals do not suit a fit without a
+pilot. Such a fit searches anew and says so, but it cannot detect the mismatch if you pass them as plain numbers.
 }
 
 \section{Repeated rows}{
@@ -203,16 +218,19 @@ until you remove them or name their unit in \code{cluster}.
 
 \section{Inference}{
 
-The asymptotic variance of \code{"aipw"} is that of its score. The others use
-V1 + V2 of the paper's Definition A.1, with leave-one-out m0 and m1. Two
-misprints there are corrected: the residual is y less its fitted value, and
-V2 divides by the square of p(1 - p).
+The asymptotic variance of \code{"aipw"} comes from its influence function, which measures each row's contribution to the
+error of the estimate. The other estimators add the variance of the fitted effects to that of the weighted residuals:
+\deqn{\frac{1}{N^2} \sum_{i \in P} (\tau_i - \bar\tau)^2 + \frac{1}{N^2} \sum_i w_i^2 e_i^2.}{
+(sum over P of (tau - mean(tau))^2 + sum of (w e)^2) / N^2.}
+Here \eqn{\tau_i = m_1(x_i) - m_0(x_i)}{tau = m_1(x) - m_0(x)}, \eqn{e_i}{e} is the outcome less its fitted mean in
+the row's own arm, and each row is left out of its own \eqn{m_0} and \eqn{m_1}.
 
-\code{bias_correct = TRUE} subtracts the estimate of the leading bias B in Theorem
-2.1. Each score's bias is found from the derivative of the leave-one-out score
-by the bandwidths, and is weighted by m1 / p + m0 / (1 - p). Lemma B.2 has the
-weight m1 / (1 - p) + m0 / p, which holds p fixed in the denominator of (11),
-and is the same where there is no effect.
+\code{bias_correct = TRUE} subtracts an estimate of the leading smoothing bias from \code{"ipw"}. For the ATE that bias is
+\deqn{-\frac{1}{N} \sum_i b_i \left(\frac{m_1(x_i)}{p(x_i)} + \frac{m_0(x_i)}{1 - p(x_i)}\right),}{
+-mean of b (m_1 / p + m_0 / (1 - p)),}
+where \eqn{b_i}{b} is the bias of a row's propensity score. It is found from the derivative of the leave-one-out
+propensity score with respect to the bandwidths. Both formulas differ from those printed by Li, Racine and
+Wooldridge (2009), as \code{vignette("evidence")} explains.
 
 The bootstrap resamples rows and keeps the bandwidths and the pilot fixed. A
 row that is left out of a fit is left out with all its copies. Draws in which
@@ -220,12 +238,12 @@ a row has no neighbour are discarded and counted. \code{\link[=effect_test]{effe
 hypothesis of no effect.
 }
 
-\section{Extreme scores}{
+\section{Extreme propensity scores}{
 
-Scores are moved into the range from \code{clip} to 1 - \code{clip}, which bounds the
-weights; no row is dropped. The ATT needs only the upper limit and the ATC
-only the lower, and the other limit is then 0 or 1. A warning gives the count.
-If an arm is under a tenth of the sample, its bound shrinks in proportion: with
+Propensity scores are moved into the range from \code{clip} to 1 - \code{clip}, which bounds the
+weights without dropping any row. The ATT needs only the upper limit and the ATC
+only the lower, and the other limit is then 0 or 1. A warning counts the rows that were clipped.
+If an arm is under a tenth of the sample, its limit shrinks in proportion: with
 1\% treated, the lower limit is \code{clip} / 10.
 
 Smoothing over categories can hide a lack of overlap. So there is also a
@@ -238,9 +256,9 @@ fit <- effect_kernel(death ~ rhc | sex + primary + age, data = rhc)
 summary(fit)
 
 # Among patients of the same sex, disease and age, catheterisation goes with a risk of
-# death that is about 6 points higher.
+# death that is about 7 percentage points higher, with a 95\% interval from 4 to 9.
 
-# The paper's estimator and interval
+# The estimator and interval of Li, Racine and Wooldridge (2009), which give about 4 points
 update(fit, estimator = "ipw", inference = "bootstrap", draws = 199, seed = 1)
 }
 \references{

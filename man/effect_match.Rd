@@ -51,8 +51,8 @@ formula's environment.}
 
 \item{method}{How to match without replacement.}
 
-\item{caliper}{The largest differences that a pair may have. A number without a name is for the score, in its
-standard deviations. A number named by a covariate is in that covariate's own units.}
+\item{caliper}{The largest differences that a pair may have. A number without a name is for the propensity score, in
+its standard deviations. A number named by a covariate is in that covariate's own units.}
 
 \item{bias_correct}{Whether to apply the regression bias correction.}
 
@@ -86,26 +86,50 @@ survey package. \link{semicausal} has a table of the functions that can use them
 See the section on sampling weights in \link{semicausal_fit}.}
 
 \item{few_events}{For an outcome with two values, the number of events in an arm below which the
-interval is Wilson's: see \link{semicausal_fit}. Zero never gives it, as in version 0.1.0.}
+interval is Wilson's: see \link{semicausal_fit}. With 0, Wilson's interval is never used.}
 
 \item{exact}{A one-sided formula of the columns on which matches must be equal, such as \code{~ sex + region}.}
 
-\item{propensity}{Scores that you bring, as a column such as \code{~p} or a vector with a value for each row of \code{data};
-or a learner, such as \code{\link[=learn_stack]{learn_stack()}}. The default is to fit the model in \code{link}.}
+\item{propensity}{Your own propensity scores, as a column such as \code{~p} or a vector with a value for each row of
+\code{data}; or a learner, such as \code{\link[=learn_stack]{learn_stack()}}. The default is to fit the model in \code{link}.}
 }
 \value{
 A \link{semicausal_fit}, which also works with \code{\link[=matched_pairs]{matched_pairs()}}, \code{\link[=balance]{balance()}},
 \link[=influence.semicausal_fit]{augment()}, \code{\link[=arm_means]{arm_means()}}, \code{\link[=propensity]{propensity()}} and \code{weights()}.
 A unit's weight is 1 if it is in the
 estimand's population, plus its shares as a match. \verb{$score_coefficients} has
-the coefficients of the score, \verb{$unmatched} the number of units without a match, and \verb{$separated}
+the coefficients of the propensity score, \verb{$unmatched} the number of units without a match, and \verb{$separated}
 the separated rows.
 }
 \description{
 Matches each unit to the units of the other arm that are nearest on a logit or
 probit propensity score. Its intervals allow both for the matching and for the
-estimation of the score.
+estimation of the propensity score.
 }
+\section{The estimate}{
+
+The propensity score is the probability of treatment given the covariates. Write \eqn{J(i)} for the units of the
+other arm whose propensity scores are nearest to that of unit \eqn{i}; \code{matches} says how many. Their mean outcome
+stands in for the outcome that the unit would have had in that arm, and the estimate is
+\deqn{\hat\tau = \frac{1}{N} \sum_{i \in P} (2 d_i - 1) \left(y_i - \frac{1}{|J(i)|} \sum_{j \in J(i)} y_j\right),}{
+tau = mean over P of (2 d_i - 1) (y_i - mean of y over J(i)),}
+where \eqn{d_i} is 1 for a treated unit and 0 for a control. The population \eqn{P}, of size \eqn{N}, is everyone for
+the ATE, the treated for the ATT and the controls for the ATC.
+}
+
+\section{Assumptions, and when not to use it}{
+
+The covariates must include every confounder, that is, every common cause of the treatment and the outcome, and
+nothing that the treatment may have changed. The model of the propensity score must be right, and every unit in the
+population must have close counterparts in the other arm. Check these two with \code{\link[=balance]{balance()}} and \code{plot()}. The rows
+must be independent, and one unit's treatment must not affect another's outcome.
+
+Matching is easy to explain and gives a matched data set, but it leaves some rows unused, and so is usually less
+precise than \code{\link[=effect_aipw]{effect_aipw()}}. Use that function if you doubt the model of the propensity score, or if you have
+clusters, sampling weights or more than two arms. Subgroup effects and \code{\link[=hidden_confounding]{hidden_confounding()}} are not available
+after matching.
+}
+
 \section{Matching}{
 
 Units that tie exactly with the last match are all kept and share its weight,
@@ -115,28 +139,28 @@ share the matches that fall on any of them.
 Matching without replacement serves the ATT and ATC. \code{"optimal"} minimises the
 total distance. \code{"greedy"} lets each unit in turn take its nearest free match,
 starting with those that are least like the other arm. Either is biased
-unless the other arm is several times larger and covers the same scores.
+unless the other arm is several times larger and covers the same range of propensity scores.
 
-\code{bias_correct = TRUE} adjusts each match for its distance, by a linear
-regression of the outcome on the score among the matches, weighted by their
-use. With \code{exact} or calipers on covariates, the regression is within strata and has those covariates too.
-It does not change the standard error.
+\code{bias_correct = TRUE} adjusts each match for its distance, by a linear regression of the outcome on the propensity
+score among the matches, weighted by how often each is used. With \code{exact} or calipers on covariates, the regression
+is within strata and has those covariates too. The correction does not change the standard error.
 }
 
 \section{Exact matching and calipers}{
 
 With \code{exact = ~ sex + region}, a unit is matched only with units of the same sex and region. With
-\code{caliper = c(0.2, age = 2)}, a match must be within 0.2 standard deviations of the score and within two years of age.
-Among the pairs that these allow, the nearest on the score are still chosen.
+\code{caliper = c(0.2, age = 2)}, a match must be within 0.2 standard deviations of the propensity score and within two
+years of age. Among the pairs that these allow, the nearest on the propensity score are still chosen.
 
 Units that have no match left are dropped, and a message counts them. The estimand is then the effect among the
-matched units. Many small strata or a narrow caliper leave only distant matches on the score, so add a caliper on the
-score or \code{bias_correct = TRUE} if a warning says that the arms still differ.
+matched units. Many small strata or a narrow caliper on a covariate leave only matches that are distant on the
+propensity score. If a warning says that the arms still differ, add a caliper on the propensity score, or
+\code{bias_correct = TRUE}.
 
 Without replacement, the default with a \code{caliper} is greedy matching. Optimal matching with a caliper on a covariate
-finds as many pairs as the calipers allow, and the least total distance for that many. With a caliper on the score
-alone, it drops the distant pairs after the assignment, and so loses more units than greedy matching. In a
-stratum with too few controls for the \code{matches} asked, it gives each unit the same smaller number.
+finds as many pairs as the calipers allow, and the least total distance for that many. With a caliper on the
+propensity score alone, it drops the distant pairs after the assignment, and so loses more units than greedy
+matching. In a stratum with too few controls for the \code{matches} asked, it gives each unit the same smaller number.
 }
 
 \section{Inference}{
@@ -144,44 +168,51 @@ stratum with too few controls for the \code{matches} asked, it gives each unit t
 The default is the bootstrap of \code{\link[=potential_errors]{potential_errors()}}. \code{"asymptotic"} is the
 variance of Abadie and Imbens (2016), computed as by Stata's
 \verb{teffects psmatch}. It holds for matching with replacement and without \code{caliper} or
-\code{exact}. It is too small under poor overlap and can then be negative, which is
+\code{exact}. It is too small under poor overlap. It can then even be negative, in which case the function stops with
 an error.
 }
 
-\section{The score}{
+\section{The propensity score}{
 
 The covariates enter linearly, with an intercept, dummies for factors and any
 interactions of the formula. Collinear columns are dropped and named.
-Overlap draws a warning if over 1\% of the estimand's
-units have less than a 1\% chance of being in the other arm, or if over 10\% of
-them, and more than ten, lie outside the other arm's range of scores.
+There is a warning of poor overlap if over 1\% of the population's
+units have less than a 1\% probability of being in the other arm, or if over 10\% of
+them, and more than ten, lie outside the other arm's range of propensity scores.
 
 A rare category may occur in one arm only, which is called separation. Such rows get a weight of 0 if the estimand
 does not need them, as the ATT does not need controls that resemble no treated unit. If they are among the
-estimand's units and are at most 1\% of them, each also counts as a hundredth of a row in the other arm, which keeps
-the score finite. A warning then counts them. More than 1\% is an error.
+population's units and are at most 1\% of them, each also counts as a hundredth of a row in the other arm, which keeps
+the model's coefficients finite. A warning then counts them. If they are more than 1\%, the function stops with an
+error.
 }
 
-\section{Scores from elsewhere}{
+\section{Propensity scores from elsewhere}{
 
-\code{propensity} replaces the logit by your own scores, or by those of a \link[=learners]{learner}, which are fitted on five
-folds and predicted out of fold. The interval then takes the scores as the true chances of treatment. If they come
-from a correct model, it is too wide. If they are biased, so is the estimate, and the interval does not allow for
-that. The covariates still serve the balance table, the calipers and the bootstrap.
+\code{propensity} replaces the logit by your own propensity scores, or by those of a \link[=learners]{learner}, which are fitted
+on five folds and predicted out of fold. The interval then takes them as the true probabilities of treatment. If they
+come from a correct model, the interval is too wide. If they are biased, so is the estimate, and the interval does
+not allow for that. The covariates are still used for the balance table, the calipers and the bootstrap.
 }
 
 \section{Balance}{
 
-\code{summary()} shows the sample sizes and each covariate's standardised difference before and after. A warning names
-the covariates whose difference is above 0.1 and beyond chance, at the 1\% level over all of them. For matches and
-subclasses, it also says when the difference that remains in the score biases the estimate by over 0.75 standard
-errors. To see the balance before the outcome, leave the outcome out: see \link{semicausal_design}.
+\code{summary()} shows the sample sizes and each covariate's standardised difference before and after matching. A warning
+names the covariates whose difference is above 0.1 and is significant at the 1\% level, allowing for the number of
+covariates. For matches and subclasses, it also says when the difference that remains in the propensity score biases
+the estimate by over 0.75 standard errors. To see the balance before the outcome, leave the outcome out: see
+\link{semicausal_design}.
 }
 
 \examples{
 nsw <- study_data("nsw")
 fit <- effect_match(re78 ~ trt | ., nsw, estimand = "ATT", seed = 1)
 summary(fit)
+
+# The trained men earned about $2,600 more than their matches, with a 95\% interval from about
+# $1,100 to $4,100. The stars in the balance table show that the matches still differ from
+# them in having no degree, and in their earnings in 1975.
+
 head(matched_pairs(fit))
 update(fit, inference = "asymptotic")
 update(fit, exact = ~nodeg, caliper = c(age = 5))

@@ -39,7 +39,7 @@ formula's environment.}
 \item{policy}{A result of \code{\link[=policy_expand]{policy_expand()}}, \code{\link[=policy_shift]{policy_shift()}}, \code{\link[=policy_set]{policy_set()}}, \code{\link[=policy_cap]{policy_cap()}} or
 \code{\link[=policy_custom]{policy_custom()}}, or a list of them.}
 
-\item{propensity}{The \link[=learners]{learner} of the score, such as \code{learn_stack()}.
+\item{propensity}{The \link[=learners]{learner} of the propensity score, such as \code{learn_stack()}.
 The short forms \code{"probit"} and \code{"logit"} are \code{learn_glm(link, penalty = "none")},
 \code{"kernel"} is \code{learn_kernel(covariates = Inf, starts = 5)}, \code{"lasso"} is
 \code{learn_glm(penalty = "lasso")}, and a function is passed to \code{\link[=learn_custom]{learn_custom()}}.}
@@ -55,11 +55,11 @@ The short forms \code{"probit"} and \code{"logit"} are \code{learn_glm(link, pen
 
 \item{weight}{A one-sided formula for a weight on each person, as a function of
 the covariates. The estimand is then the weighted mean effect among those
-moved. Multiplying the outcome by the weight, as section 2 suggests, would
+moved. Do not multiply the outcome by the weight instead, which would
 break the independence of the errors.}
 
 \item{degree}{The degree of the polynomials. The default is the sixth root of
-n, rounded down and kept within 3 and 8, or less if the scores fall into few clumps.}
+n, rounded down and kept within 3 and 8, or less if the propensity scores fall into few clumps.}
 
 \item{shrink}{For \code{"paper"}, the power of the density ratio.}
 
@@ -96,37 +96,52 @@ with \code{\link[=mte]{mte()}}, \code{\link[=mte_effects]{mte_effects()}} and \c
 \itemize{
 \item \code{beta}: each arm's coefficients.
 \item \code{strength} and \code{two_stage}: the first-stage F, and the estimate and standard error of 2SLS.
-\item \code{policies}: for each, the share of people \code{moved}, the share of its scores \code{outside} the observed range, and the
-share of its weight that is \code{extrapolated}.
+\item \code{policies}: for each, the share of people \code{moved}, the share of its propensity scores \code{outside} the observed
+range, and the share of its weight that is \code{extrapolated}.
 \item \code{repeats} and \code{seed_sd}: the number of splits, and each estimate's standard deviation over seeds.
 \item \code{degree} and \code{clumps}: the polynomials' degree, and the number of clumps if that limits it.
 \item \code{heterogeneity}: the test of essential heterogeneity.
 }
 }
 \description{
-The mean effect among the people whom a policy would move into or out of
-treatment, when they select on gains that we do not observe. It needs an
-instrument, and outcomes that are linear in the covariates with errors that are
-independent of covariates and instruments. The estimator is the cross-fitted
-orthogonal score of Sasaki and Ura. All policies share the first stages, and
-\code{vcov()} is joint.
+Estimates the mean effect among the people whom a policy would move into or out of treatment, when people choose
+the treatment partly for gains that we do not observe. It needs an instrument: a variable that moves the treatment
+but has no other effect on the outcome. Several policies can be compared in one fit, and \code{vcov()} is joint.
 }
-\section{The model}{
+\section{The model and the estimate}{
 
 A person takes the treatment if their propensity score \eqn{P}, which the instruments move, exceeds their resistance
-\eqn{U}. Their outcome in arm \eqn{s} is \eqn{X'\beta_s} plus an error that may depend on \eqn{U}. Then
+\eqn{U}, an unobserved rank from 0 to 1. Their outcome in arm \eqn{s} is \eqn{X'\beta_s} plus an error that may
+depend on \eqn{U}. Then, for an unknown function \eqn{g},
 \deqn{E[Y \mid X, P] = X'\beta_0 + P X'(\beta_1 - \beta_0) + g(P),}{E[Y | X, P] = X'b0 + P X'(b1 - b0) + g(P),}
-and a policy that turns \eqn{P} into \eqn{P^*} has the effect
+and a policy that turns \eqn{P} into \eqn{P^*} has this effect for each person that it moves:
 \deqn{\frac{E[(P^* - P) X'(\beta_1 - \beta_0) + g(P^*) - g(P)]}{E[P^* - P]}.}{E[(P* - P) X'(b1 - b0) +
   g(P*) - g(P)] / E[P* - P].}
-A binary outcome cannot have this form if the covariates matter, so it draws a warning.
+The estimate replaces both expectations by sample means, and adds to each a correction from its influence function,
+so that small errors in the fitted \eqn{P} and \eqn{g} have no first-order effect (Sasaki and Ura).
+}
+
+\section{Assumptions, and when not to use it}{
+
+\itemize{
+\item The instruments move the treatment, and affect the outcome only through it.
+\item A change in the instruments moves everyone with the same covariates in the same direction (monotonicity).
+\item Each arm's outcome is linear in the covariates. Its error and the resistance are independent of the covariates
+and the instruments. A binary outcome cannot have this form if the covariates matter, so it draws a warning.
+\item The model of the propensity score, called the selection equation, is right.
+\item The policy changes who is treated, but not what the treatment does.
+}
+
+Do not use it with weak instruments, or for a policy that takes the propensity scores far beyond those observed. If
+the covariates explain all of the selection, \code{\link[=effect_aipw]{effect_aipw()}} needs no instrument. For a binary outcome, treatment
+and instrument, \code{\link[=effect_bounds]{effect_bounds()}} bounds the average effect without this model.
 }
 
 \section{Instruments with few values}{
 
-A random offer puts the scores into two clumps. The data then show \eqn{g} at two points, which gives the mean effect
-among the compliers (the LATE) and nothing about the slope of the marginal treatment effect. With k clumps,
-\eqn{g} is therefore a polynomial of degree k - 1 at most. The same holds if an arm has only one value of the
+A random offer puts the propensity scores into two clumps. The data then show \eqn{g} at two points, which gives the
+mean effect among the compliers (the LATE) and nothing about the slope of the marginal treatment effect. With k
+clumps, \eqn{g} is therefore a polynomial of degree k - 1 at most. The same holds if an arm has only one value of the
 instrument, as when nobody enters without the offer. A warning names the policies that rely on this form, and the
 printout states the assumption.
 
@@ -135,62 +150,62 @@ A policy needs no such assumption if it gives a discrete instrument only values 
 old ones, given the covariates of the selection equation. This gives a doubly robust Wald ratio, which holds whatever
 the shape of \eqn{g}, and for a binary outcome too. An instrument is discrete if it has up to 12 values.
 
-If the covariates spread the scores so far that the clumps merge, the usual degree is kept. The shape of \eqn{g}
-then rests on the outcome being linear in the covariates.
+If the covariates spread the propensity scores so far that the clumps merge, the usual degree is kept. The shape of
+\eqn{g} then rests on the outcome being linear in the covariates.
 }
 
 \section{Splits and intervals}{
 
-The polynomials are fitted out of fold. By default the random split is repeated until the seed moves no estimate
-by more than an eighth of its standard error. That takes from 8 to 400 splits, and fewer in large samples. The
-estimate is their median, and its variance is the median of each split's variance plus its squared deviation.
+The rows are split at random into folds, and each fold's polynomials are fitted to the other folds (cross-fitting).
+By default the split is repeated until the seed moves no estimate by more than an eighth of its standard error. That
+takes from 8 to 400 splits, and fewer in large samples. The estimate is their median, and its variance is the median
+of each split's variance plus its squared deviation.
 
-With \code{small_sample = TRUE}, a probit or logit score is fitted once, to all rows, if it has at most two terms in the
-instruments or fewer than a tenth of the first-stage F. Fitted out of fold, its noise would bias the estimate where
-there are many covariates. The variance is also raised for the degrees of freedom that the covariates use.
+With \code{small_sample = TRUE}, a probit or logit propensity score is fitted once, to all rows, if its number of terms in
+the instruments is at most two, or under a tenth of the first-stage F statistic. Fitted out of fold, its noise would
+bias the estimate where there are many covariates. The variance is also raised for the degrees of freedom that the
+covariates use.
 
-The bootstrap resamples rows or clusters, fits the score again, takes one split, and gives a percentile interval.
-The band of \code{\link[=mte]{mte()}} is always asymptotic.
+The bootstrap resamples rows or clusters, fits the propensity score again, takes one split, and gives a percentile
+interval. The band of \code{\link[=mte]{mte()}} is always asymptotic.
 }
 
 \section{Methods}{
 
-Both methods allow for the estimated score and coefficients in the standard
-errors.
+The standard errors of both methods allow for the estimated propensity score and coefficients. The correction in
+both weights each residual by a density ratio: the density of \eqn{P^*} over that of \eqn{P}.
 
-\code{"series"}, the default, finds each arm's coefficients by a partially linear
-regression within that arm, made orthogonal to the score. The mean of the
-remaining outcome given the score is a polynomial, and so is the density ratio,
-which is fitted as a Riesz representer with no density estimated. For a shift,
-the correction for the score is fitted in the same way, as a linear function of
-the selection equation's columns.
+\code{"series"}, the default, finds each arm's coefficients by a partially linear regression within that arm, corrected
+for errors in the propensity score. The function \eqn{g} is a polynomial. So is the density ratio, which is fitted
+directly (as a Riesz representer), with no density estimated. For a shift of an instrument, the correction for the
+propensity score is fitted in the same way, as a linear function of the selection equation's columns.
 
-\code{"paper"} follows Appendix I.2: the pooled regression (12) with its zeta term,
-kernel second stages, and a ratio of kernel densities raised to the power
-\code{shrink}. It is much noisier, and shrinking makes its intervals too short. It
-departs from the printed text in five ways:
-\itemize{
-\item the appendices swap the two arms' coefficients, and section 4 is followed;
-\item the kernel is Gaussian, so that no point lacks neighbours;
-\item zeta is always the linear projection of Appendix I.2.2, without a penalty;
-\item the second stages use each row's cross-fitted score;
-\item for shifts, kappa of Appendix C adds a difference of conditional means in
-place of multiplying by their ratio.
-}
+\code{"paper"} is the estimator of Sasaki and Ura. It finds both arms' coefficients in one partially linear regression,
+fits \eqn{g} by kernel regression, and uses a ratio of kernel densities raised to the power \code{shrink}. It is much
+noisier, and shrinking makes its intervals too short. \code{vignette("evidence")} lists the details in which it differs
+from their text.
 }
 
 \section{Diagnostics}{
 
-A wrong propensity score biases the estimate, so two score tests check the selection equation, each at the 1\% level.
-One asks whether covariates that it leaves out predict the treatment; add them to the third part of the formula. The
-other asks whether a probit or logit needs curves or products; add those, or use \code{propensity = learn_additive()}.
+A wrong propensity score biases the estimate, so two Lagrange multiplier tests check the selection equation, each at
+the 1\% level. One asks whether covariates that it leaves out predict the treatment. If they do, add them to the third
+part of the formula. The other asks whether a probit or logit needs curves or products. If it does, add those, or use
+\code{propensity = learn_additive()}.
 
-There is also a warning if the first-stage F is below 10; if over 5\% of a policy's scores
-leave the observed range, or over 5\% of those it moves are in a gap of the scores; if over 10\% of its instruments
-leave their observed range; if the net share moved is within three standard
-errors of zero; and if a covariate is constant within an arm. Rows whose treatment is predicted perfectly, as by a
-rare category, keep a score near 0 or 1 through a weak penalty. It is an error if no instrument is excluded, or if a
-policy moves nobody.
+There is also a warning in each of these cases:
+\itemize{
+\item the first-stage F statistic is below 10;
+\item over 5\% of a policy's propensity scores leave the observed range, or over 5\% of the people that it moves are in a
+gap where no propensity score is observed;
+\item over 10\% of a policy's values of the instruments leave their observed range;
+\item the net share of people moved is within three standard errors of zero;
+\item a covariate is constant within an arm.
+}
+
+Rows whose treatment is predicted perfectly, as by a rare category, keep a propensity score near 0 or 1 through a
+weak penalty. It is an error if every variable of the selection equation is also a covariate, or if a policy moves
+nobody.
 
 \code{summary()} has these figures, the estimate of two-stage least squares (2SLS), and the test of essential
 heterogeneity that \code{\link[=mte_effects]{mte_effects()}} describes.
@@ -199,8 +214,10 @@ heterogeneity that \code{\link[=mte_effects]{mte_effects()}} describes.
 \examples{
 people <- simulate_design("policy", 2000, noise = 1, selection = 15, seed = 1)
 fit <- effect_policy(y ~ s | x.1 + x.2 | x.1 + x.2 + z.1 + z.2, people, policy_expand(c(0.1, 0.5, 0.9)), seed = 1)
-# Those who gain most enter first, so a larger expansion gains less for each person.
 summary(fit)
+# Bringing in a tenth of the untreated moves 5\% of all people, and raises their outcome by 0.80 on
+# average (95\% interval 0.51 to 1.09). Bringing in nine tenths gains only 0.25 for each person moved,
+# because those who gain most enter first.
 plot(fit)
 }
 \references{

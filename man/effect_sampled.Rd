@@ -55,7 +55,7 @@ stratified by, besides the treatment.}
 \item{focus}{A one-sided formula that weights the average by a function of the
 covariates, such as \code{~ age < 30}.}
 
-\item{estimator}{See the section on estimators.}
+\item{estimator}{The version of the estimator. See the section on the estimate.}
 
 \item{design}{For \code{"ipw"}, the known sampling probabilities of the strata, in
 the form of one element of \code{shares}.}
@@ -72,7 +72,7 @@ of the covariates, or a \code{\link[=kernel_bw]{kernel_bw()}} result.}
 
 \item{leave_out}{Whether each row is left out of its own means.}
 
-\item{trim}{The least support that a row needs.}
+\item{trim}{The fraction below which a row is trimmed. See the section on trimming.}
 
 \item{inference}{How intervals and tests are computed.}
 
@@ -104,7 +104,7 @@ survey package. \link{semicausal} has a table of the functions that can use them
 See the section on sampling weights in \link{semicausal_fit}.}
 
 \item{few_events}{For an outcome with two values, the number of events in an arm below which the
-interval is Wilson's: see \link{semicausal_fit}. Zero never gives it, as in version 0.1.0.}
+interval is Wilson's: see \link{semicausal_fit}. With 0, Wilson's interval is never used.}
 
 \item{learner}{A \link[=learners]{learner} of the propensity score and the outcome, or \code{"kernel"}. The default is
 exact cells where they are well filled, and \code{learn_stack()} elsewhere.}
@@ -120,26 +120,44 @@ status, or by strata of the treatment and discrete covariates. The effect
 depends on the population's shares, so there is a coefficient for each
 population that you name. The regressions are fitted once for all of them.
 }
-\section{Estimators}{
+\section{The estimate}{
 
-A row's weight is its stratum's population share, plus the other arm's share
-times the ratio of the two arms' densities at its covariates.
+A stratum is an arm, or with \code{strata} an arm within one group of the covariates. Let row \eqn{i} be in the stratum
+\eqn{s}, which has \eqn{n_s} rows and the population share \eqn{p_s}, and let \eqn{s'} be the same group's other arm.
+The row stands for its own stratum, and for the people of the other arm who have its covariates. Its weight is
+\deqn{w_i = \frac{1}{n_s}\left(p_s + p_{s'} \frac{f_{s'}(x_i)}{f_s(x_i)}\right),}{
+w_i = (p_s + p_s' f_s'(x_i) / f_s(x_i)) / n_s,}
+where \eqn{f_s} is the density of the covariates in a stratum. The ratio of densities comes from the propensity
+score in the sample. With the treatment \eqn{d_i} and each arm's outcome regression \eqn{m_d}, the default
+\code{estimator = "aipw"} is doubly robust:
+\deqn{\hat\tau = \sum_i \left[\frac{p_s}{n_s}\{m_1(x_i) - m_0(x_i)\} +
+(2d_i - 1)\,w_i\{y_i - m_{d_i}(x_i)\}\right].}{
+tau = sum of [(p_s / n_s) (m_1(x_i) - m_0(x_i)) + (2 d_i - 1) w_i (y_i - m_d(x_i))].}
+This is the ATE. For the ATT, the controls' shares are set to 0 and the others are scaled to sum to 1. The ATC does
+the reverse. The two other estimators are those of Song (2009) and Song and Yu (2022), and use only the weights.
 \itemize{
-\item \code{"aipw"}, the default, corrects regressions of the outcome by their
-weighted residuals.
-\item \code{"hajek"} normalises the weights in each arm. It is Song's efficient
-estimator, and for the ATT equation (2.9) of Song and Yu.
-\item \code{"ipw"} does not normalise: for the ATE it is equation (2.6).
+\item \code{"hajek"} is the difference between the arms' weighted means, \eqn{\sum w_i y_i / \sum w_i}.
+\item \code{"ipw"} is the difference between the arms' weighted sums, \eqn{\sum w_i y_i}.
 }
 
-With exact cells the three are the same. All have the efficiency bound of
-Theorem 4.1 as their variance, estimated within strata, and \code{vcov()} is joint
-over the populations.
+With exact cells the three are the same. In large samples all have the smallest variance that a regular estimator
+can have (the efficiency bound), which is \eqn{\sum_s J_s / n_s}. Here \eqn{J_s} is the variance within a stratum
+of \eqn{n_s} times a row's term in \eqn{\hat\tau}. \code{vcov()} is joint over the populations.
 
-With known \code{design} shares, \code{"ipw"} becomes Song's unnormalised estimator,
-with the larger variance of his Theorem 3. For the ATT it divides by the
-weighted number of treated, where Song sums the fitted scores: the two are
-equal in exact cells.
+With known sampling probabilities in \code{design}, \code{"ipw"} uses each stratum's expected number of rows in place of
+\eqn{n_s}, as in Song (2009), and has a larger variance. For the ATT it divides by the weighted number of treated,
+where Song sums the fitted propensity scores. The two are equal in exact cells.
+}
+
+\section{Assumptions, and when not to use it}{
+
+The covariates must include everything that affects both the treatment and the outcome, and each person in the
+estimand's population must have counterparts in the other arm. The rows of each stratum must be an independent
+random sample of that stratum. The \code{shares} are taken as exact: if they are only roughly known, use
+\code{\link[=robust_confint]{robust_confint()}}.
+
+Do not use it for a sample that was drawn by the outcome, as in a case-control study, or for clustered rows. For a
+random sample of the population, use \code{\link[=effect_aipw]{effect_aipw()}}, which allows for the sampling error in the treated share.
 }
 
 \section{Exact cells or a learner}{
@@ -150,43 +168,47 @@ for 90\% of them. Otherwise the default is \code{\link[=learn_stack]{learn_stack
 row. Its weights are clipped and calibrated in the same way, and the bootstrap holds its fits fixed. It draws random
 folds, so give a \code{seed}.
 
-\code{learner = "kernel"} asks for the papers' kernel regressions, as does another \code{estimator}, or any of \code{bandwidth},
-\code{kernel}, \code{order}, \code{leave_out} and \code{trim}. They suit one or two continuous covariates, or few cells. A warning says
-when the cells are thin, and when the smoothing biases the estimate by over 0.75 standard errors.
+\code{learner = "kernel"} asks for the kernel regressions that Song and Yu use. So does any \code{estimator} but \code{"aipw"}, or
+any of \code{bandwidth}, \code{kernel}, \code{order}, \code{leave_out} and \code{trim}. Kernels suit one or two continuous covariates, or few
+cells. A warning says when the cells are thin, and when the smoothing biases the estimate by over 0.75 standard
+errors.
 }
 
 \section{The kernel}{
 
-Discrete covariates and strata are matched exactly. With d continuous
-covariates and a kernel of order v, each bandwidth is the undersmoothed
-\eqn{1.06 \sigma n^{-1/(v+d)}}. The papers' estimators have the lowest v above d, up to
-6, as their theory needs. Such kernels are erratic where data are sparse, so \code{"aipw"},
-whose biases enter only as a product, has v = 2. A row is left
-out of its own means only if something is smoothed. Equation (2.5) leaves it
-out always, but the paper's own results include it in exact cells.
+Discrete covariates and strata are matched exactly. With \eqn{k} continuous covariates and a kernel of order \eqn{v},
+a covariate with the spread \eqn{\sigma} has the bandwidth \eqn{1.06 \sigma n^{-1/(v+k)}}, which is small on purpose
+to keep the bias down. \code{"hajek"} and \code{"ipw"} use the lowest order above \eqn{k}, up to 6, as their theory needs.
+Kernels of high order are erratic where data are sparse, so \code{"aipw"}, whose two biases enter only as a product, uses
+the order 2. By default a row is left out of its own means only if something is smoothed. \code{leave_out = TRUE} leaves
+it out always, as in the formulas of Song and Yu.
 }
 
 \section{Trimming}{
 
-With the kernel, a row is trimmed where an arm that it needs has under \code{trim} of the two arms'
-summed densities, as in a cell with one arm only. A warning counts these rows
-and names such cells, and the effect is then that of the other rows. This
-replaces rule (2.8), which depends on the shares and on the covariates' units,
-and can remove every row.
+With the kernel, a row is trimmed where an arm that it needs has under the fraction \code{trim} of the two arms' summed
+densities, as in a cell with one arm only. A warning counts these rows and names such cells, and the effect is then
+that of the other rows. Unlike the rule of Song and Yu, this one depends neither on the shares nor on the
+covariates' units.
 }
 
 \examples{
+# Half of this sample is treated, whatever the share in the population. The effect is 1, or 2 if x is TRUE.
 set.seed(1)
-people <- data.frame(d = rep(0:1, 500), region = sample(c("north", "south"), 1000, TRUE))
-people$x <- runif(1000) + people$d * (runif(1000) - 0.5) / 10
+people <- data.frame(d = rep(0:1, 500), x = runif(1000) < c(0.3, 0.6))
 people$y <- people$d * (1 + people$x) + rnorm(1000)
-effect_sampled(y ~ d | x + region, people, shares = c(0.05, 0.2), seed = 1)
-effect_sampled(y ~ d | x + region, people, estimand = "ATT", seed = 1)
+fit <- effect_sampled(y ~ d | x, people, shares = c(0.05, 0.5))
+fit
+# If 5\% of the population is treated, the treatment raises y by 1.28 on average (95\% interval 1.13
+# to 1.43). Taking the sample's 50\% for the population's would give 1.45, as the treated gain more.
+plot(fit)
 
-population <- data.frame(
-  d = c(0, 1), region = rep(c("north", "south"), each = 2), share = c(0.6, 0.1, 0.25, 0.05)
-)
-effect_sampled(y ~ d | x, people, shares = population, strata = ~region, seed = 1)
+# The effect on the treated, 1.63, needs no shares.
+effect_sampled(y ~ d | x, people, estimand = "ATT")
+
+# A sample that was drawn by both d and x needs the population share of each stratum.
+population <- data.frame(d = c(0, 1), x = rep(c(FALSE, TRUE), each = 2), share = c(0.6, 0.05, 0.25, 0.1))
+effect_sampled(y ~ d | x, people, shares = population, strata = ~x)
 }
 \references{
 Song, K. (2009). Efficient estimation of average treatment effects

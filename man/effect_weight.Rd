@@ -3,7 +3,7 @@
 \name{effect_weight}
 \alias{effect_weight}
 \alias{effect_subclass}
-\title{Weighting and subclassification on a parametric score}
+\title{Weighting and subclassification on a parametric propensity score}
 \usage{
 effect_weight(
   formula,
@@ -97,54 +97,92 @@ survey package. \link{semicausal} has a table of the functions that can use them
 See the section on sampling weights in \link{semicausal_fit}.}
 
 \item{trim}{Rows whose propensity score is nearer than this to 0 or 1 are left out of the
-population. Two numbers give the range of scores to keep.}
+population. Two numbers give the range of propensity scores to keep.}
 
 \item{few_events}{For an outcome with two values, the number of events in an arm below which the
-interval is Wilson's: see \link{semicausal_fit}. Zero never gives it, as in version 0.1.0.}
+interval is Wilson's: see \link{semicausal_fit}. With 0, Wilson's interval is never used.}
 
-\item{propensity}{Scores that you bring, as a column such as \code{~p} or a vector with a value for each row of \code{data};
-or a learner, such as \code{\link[=learn_stack]{learn_stack()}}. The default is to fit the model in \code{link}.}
+\item{propensity}{Your own propensity scores, as a column such as \code{~p} or a vector with a value for each row of
+\code{data}; or a learner, such as \code{\link[=learn_stack]{learn_stack()}}. The default is to fit the model in \code{link}.}
 
 \item{subclasses}{The number of subclasses.}
 }
 \value{
 A \link{semicausal_fit}, which also works with \code{\link[=balance]{balance()}}, \code{\link[=propensity]{propensity()}}
-and \code{weights()}. \verb{$score_coefficients} has the coefficients of the score, and
+and \code{weights()}. \verb{$score_coefficients} has the coefficients of the propensity score, and
 \verb{$subclass} the subclass of each row used.
 }
 \description{
-\code{effect_weight()} weights each row by the inverse of its estimated chance of
-being in its own arm. \code{effect_subclass()} cuts the sample at quantiles of the
-score among the estimand's units, and averages the differences of means within
-these subclasses. The score, separation and the check of balance are as in \code{\link[=effect_match]{effect_match()}}.
+Both functions start from a logit or probit propensity score, which is the probability of treatment given the
+covariates. \code{effect_weight()} weights each row by the inverse of its estimated probability of
+being in its own arm. \code{effect_subclass()} cuts the sample into subclasses with similar propensity scores, and
+averages the differences of means within them. The model of the propensity score, the handling of categories that
+occur in one arm only, and the check of balance are as in \code{\link[=effect_match]{effect_match()}}.
 }
-\details{
-The bootstrap is that of \code{\link[=potential_errors]{potential_errors()}}. The asymptotic variance is the
-sandwich of the estimate and the score's coefficients together. For
-subclasses, whose weights are steps, it takes the derivative of the smooth
-weights that they approximate.
+\section{The estimate}{
 
-Only a learner's scores are clipped, as in \code{\link[=effect_aipw]{effect_aipw()}}. A fixed number of subclasses leaves some bias however
-large the sample is, so use more of them in a large one. Each needs at least
-two rows of each arm.
+Write \eqn{d_i} for the treatment, which is 1 or 0, and \eqn{p} for the propensity score. \code{effect_weight()} gives the
+difference of two weighted means,
+\deqn{\hat\tau = \frac{\sum_i d_i w_i y_i}{\sum_i d_i w_i} - \frac{\sum_i (1 - d_i) w_i y_i}{\sum_i (1 - d_i) w_i}.}{
+tau = sum(d w y) / sum(d w) - sum((1 - d) w y) / sum((1 - d) w).}
+For the ATE the weight \eqn{w} is \eqn{1/p} for a treated row and \eqn{1/(1-p)} for a control. For the ATT both are
+multiplied by \eqn{p}, and for the ATC by \eqn{1-p}. With \code{normalize = FALSE}, both denominators are replaced by the
+size \eqn{N} of the population, which is everyone for the ATE, the treated for the ATT and the controls for the ATC.
+
+\code{effect_subclass()} cuts at quantiles of the propensity score among the population's units, and gives
+\deqn{\hat\tau = \sum_k \frac{N_k}{N} (\bar y_{1k} - \bar y_{0k}),}{tau = sum over k of (N_k / N) (y_1k - y_0k),}
+where subclass \eqn{k} holds \eqn{N_k} of those units, and \eqn{\bar y_{1k}}{y_1k} and \eqn{\bar y_{0k}}{y_0k} are
+the mean outcomes of its treated rows and of its controls.
 }
+
+\section{Assumptions, and when not to use it}{
+
+The covariates must include every confounder, that is, every common cause of the treatment and the outcome, and
+nothing that the treatment may have changed. Every unit in the population must have some probability of being in the
+other arm. The rows, or the clusters, must be independent, and one unit's treatment must not affect another's
+outcome.
+
+The model of the propensity score must also be right, since no model of the outcome corrects its errors. Check it
+with \code{\link[=balance]{balance()}}, and use \code{\link[=effect_aipw]{effect_aipw()}} if you doubt it. Propensity scores near 0 or 1 give a few rows huge
+weights, and they are clipped, as in \code{\link[=effect_aipw]{effect_aipw()}}, only if they come from a learner. See the section on poor
+overlap for the remedies.
+
+A fixed number of subclasses leaves some bias however large the sample is, so use more of them in a large sample.
+Each subclass needs at least two rows of each arm.
+}
+
+\section{Inference}{
+
+The bootstrap is that of \code{\link[=potential_errors]{potential_errors()}}. The asymptotic variance is the sandwich variance of the estimate and
+the coefficients of the propensity score together, so it allows for the propensity score being estimated. The weights
+of subclasses are steps, which have no useful derivative, so their variance uses the derivative of the smooth
+weights that they approximate.
+}
+
 \section{Poor overlap}{
 
-\code{effect_weight()} has two remedies for extreme scores \eqn{p}. \code{estimand = "ATO"} gives a treated row the weight
-\eqn{1-p} and a control \eqn{p}, which describes the units that could well be in either arm. With a logit score, this
-balances the mean of every term exactly. \code{trim = 0.1} keeps the rows with a score from 0.1 to 0.9; the ATT loses only
-those above 0.9, and the ATC those below 0.1. The score is not fitted again, and the standard error allows for
-the rows being chosen by it.
+\code{effect_weight()} has two remedies for extreme propensity scores. \code{estimand = "ATO"} gives a treated row the weight
+\eqn{1-p} and a control \eqn{p}, which describes the units that could well be in either arm. With a logit model, this
+balances the mean of every term exactly. \code{trim = 0.1} keeps the rows with a propensity score from 0.1 to 0.9; the ATT
+loses only those above 0.9, and the ATC those below 0.1. The propensity score is not fitted again, and the standard
+error allows for the rows being chosen by it.
 
-With either of these, sampling weights or clusters, the bootstrap resamples rows or clusters,
-refits the score and gives a percentile interval. After trimming that interval is too wide, so the
+With either remedy, and with sampling weights or clusters, the bootstrap resamples rows or clusters,
+refits the propensity score and gives a percentile interval. After trimming that interval is too wide, so the
 default \code{inference} is then asymptotic, as it is for a survey design.
 }
 
 \examples{
 nsw <- study_data("nsw")
 effect_weight(re78 ~ trt | ., nsw, inference = "asymptotic")
+
+# Training everyone would raise mean earnings by about $1,640, with a 95\% interval from
+# about $330 to $2,960.
+
 summary(effect_subclass(re78 ~ trt | ., nsw, estimand = "ATT", seed = 1))
+
+# Within five subclasses, the trained men earned about $1,800 more than the controls, with a
+# 95\% interval from about $650 to $2,950.
 }
 \references{
 Adusumilli, K. (2018). \emph{Essays on inference in econometric

@@ -46,26 +46,43 @@ An object of class \code{external_validity}. \code{as.data.frame()} and \code{ti
 for each tolerance and population, the benchmark included: \code{tolerance}, the
 treated \code{share}, \code{valid}, the \code{population}'s name and its \code{effect}. \code{summary()} has in \verb{$ranges}, for each
 tolerance, the effects that it allows and the number and range of the valid shares. \code{plot()}
-draws the valid shares against the tolerance, as in the paper's Figure 1.
+draws the valid shares against the tolerance.
 }
 \description{
-Finds the populations whose effect is shown to be within a relative
-\code{tolerance} of the effect in a \code{benchmark} population. This is the
-anti-confidence set of Song and Yu (2022, section 2.3): with probability
-\code{level}, it holds no population for which that is false. Noisy data make the
-set smaller, so a population outside it is undecided, not shown to differ.
+Finds the populations whose effect is shown to be within a relative \code{tolerance} of the effect in a \code{benchmark}
+population. Noisy data make the set smaller, so a population outside it is undecided, and is not shown to differ.
 }
-\details{
-The set comes from a step-down test with a Bonferroni bootstrap. One set of
-draws serves all tolerances.
+\section{The set}{
+
+Let \eqn{\tau(p)} be the effect in the population with the shares \eqn{p}, and \eqn{p_0} the benchmark's shares. A
+population is valid at the tolerance \eqn{\epsilon} if
+\deqn{|\tau(p) - \tau(p_0)| \le \epsilon\,|\tau(p_0)|.}{|tau(p) - tau(p0)| <= tolerance * |tau(p0)|.}
+Each population is presumed not to be valid, and enters the set only if a test rejects that. With probability at
+least \code{level} in large samples, the set then holds no population that is not valid. Song and Yu (2022) call it an
+anti-confidence set.
+
+The tests are made together by a step-down procedure, which repeats them on the populations that remain until no
+more enter. Its critical values come from a bootstrap in two steps, which share the error rate by Bonferroni's rule.
+One set of draws serves all tolerances.
 }
+
+\section{Assumptions, and when not to use it}{
+
+The assumptions of \code{\link[=effect_sampled]{effect_sampled()}} must hold. The populations differ only in the shares of their strata: within a
+stratum, covariates and outcomes have the same distribution in all of them. The set therefore says nothing about a
+place or time where the treatment works differently. Do not use it if the benchmark's effect is close to zero, since
+a fraction of that effect then leaves no room and hardly any population can be shown to be valid.
+}
+
 \examples{
 set.seed(1)
 people <- data.frame(d = rep(0:1, 500), x = runif(1000) < c(0.3, 0.6))
 people$y <- people$d * (1 + people$x) + rnorm(1000)
 fit <- effect_sampled(y ~ d | x, people, shares = 0.1)
-scope <- external_validity(fit, tolerance = seq(0.05, 0.3, by = 0.05))
+scope <- external_validity(fit, tolerance = seq(0.05, 0.3, by = 0.05), seed = 1)
 scope
+# The effect is 1.30 where 10\% are treated. It is shown to be within 20\% of that wherever 1\% to 38\%
+# are treated. At a tolerance of 15\% or less, the data are too few to vouch for any other population.
 plot(scope)
 }
 \references{

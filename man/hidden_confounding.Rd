@@ -64,14 +64,14 @@ the bounds \code{lower} and \code{upper}, and their limits \code{conf.low} and \
 \code{change} in the estimate when it was left out. \code{glance()} gives the robustness values.
 
 \code{plot()} draws contours of the bound that is nearer \code{null}, or with \code{type = "interval"} of its confidence
-limit. Confounders beyond the thick line would change the conclusion.
+limit. Confounders above and to the right of the thick line would change the conclusion.
 }
 \description{
 An estimate is causal only if the covariates capture all confounding, and the data cannot
 show that. This function says how much bias an omitted confounder of a given strength could
 cause, and how strong it must be to explain the estimate away.
 }
-\section{The bound}{
+\section{The estimate}{
 
 A confounder's strength is measured by two shares, from 0 to 1.
 \itemize{
@@ -80,20 +80,29 @@ A confounder's strength is measured by two shares, from 0 to 1.
 ATE, this is about the share of the treatment's residual variance that it would explain.
 }
 
-The bias is then at most
-\deqn{|\rho| \sqrt{\frac{c_y c_d}{1 - c_d}} \sqrt{\sigma^2 \nu^2},}{|rho| sqrt(c_y c_d / (1 -
-c_d)) sqrt(sigma^2 nu^2),} where \eqn{\sigma^2} is the outcome's residual variance and
-\eqn{\nu^2} is the mean squared weight. The correlation \eqn{\rho} is 1 if the confounder moves
+The true effect then lies between the two bounds
+\deqn{\hat\tau \pm |\rho| \sqrt{\frac{c_y c_d}{1 - c_d}} \sqrt{\sigma^2 \nu^2},}{tau +/- |rho| sqrt(c_y c_d / (1 -
+c_d)) sqrt(sigma^2 nu^2),} apart from sampling error. Here \eqn{\hat\tau}{tau} is the fit's estimate, \eqn{\sigma^2}
+is the outcome's residual variance and \eqn{\nu^2} is the mean squared weight. For the ATE, a row's weight is the
+inverse of its probability of being in its own arm. The correlation \eqn{\rho} is 1 if the confounder moves
 the outcome and the weights in just the same rows, which is the worst case. The confidence limits
 of the bounds allow for the error in the estimate, in \eqn{\sigma^2} and in \eqn{\nu^2}. With few
 events, they start from the fit's own interval.
 
 The robustness value is the share \eqn{c_y = c_d} at which the bounds just reach \code{null}. A second
-one is that at which their confidence limit does. If a confounder that strong is implausible, the
-conclusion stands.
+robustness value is the share at which their confidence limit reaches it. If a confounder that strong is implausible,
+the conclusion stands.
 
 \code{\link[=effect_weight]{effect_weight()}} and \code{\link[=effect_subclass]{effect_subclass()}} have no model of the outcome. For them, the residuals are those
 of a linear regression in each arm on the terms of the propensity score.
+}
+
+\section{Assumptions, and when not to use it}{
+
+The bounds assume that an omitted confounder is the fit's only fault. They do not cover a wrong model for the
+observed covariates, poor overlap, selection into the sample, or a covariate that the treatment has changed. They
+cannot say whether a confounder exists or how strong it is: that judgement must come from knowledge of the subject.
+The method needs the fit's influence function, and so is not available after \code{\link[=effect_match]{effect_match()}}.
 }
 
 \section{Benchmarks}{

@@ -42,8 +42,9 @@ for one, are in the same set, so with replacement a set can be larger, and with 
 
 Give both columns to the model that you fit, as in
 \code{survival::coxph(Surv(time, died) ~ trt, matched, weights = .weight, cluster = .pair)} or
-\code{survey::svydesign(~.pair, weights = ~.weight, data = matched)}. Its coefficient in \code{lm()} is the estimate of
-\code{\link[=effect_match]{effect_match()}}. Its standard error takes the matching and the propensity score as given.
+\code{survey::svydesign(~.pair, weights = ~.weight, data = matched)}. The treatment's coefficient in a weighted \code{lm()} is
+the estimate of \code{\link[=effect_match]{effect_match()}}. The standard errors of such models take the matching and the propensity score as
+given.
 }
 
 \examples{

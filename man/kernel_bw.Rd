@@ -76,18 +76,39 @@ least-squares cross-validation. Categorical covariates are smoothed too, so
 the sample is not split into cells, and an irrelevant covariate tends to be
 smoothed out altogether.
 }
+\section{The estimate}{
+
+The regression at the covariates \eqn{x} is a weighted mean of the responses,
+\deqn{\hat m(x) = \frac{\sum_j K(x, x_j) y_j}{\sum_j K(x, x_j)},}{m(x) = sum_j K(x, x_j) y_j / sum_j K(x, x_j),}
+where the kernel \eqn{K} gives more weight to rows whose covariates are nearer to \eqn{x}. Each covariate has a
+bandwidth, which says how slowly that weight falls with distance. The bandwidths minimise the criterion
+\deqn{\frac{1}{n} \sum_i (y_i - \hat m_{-i}(x_i))^2,}{mean of (y_i - m_{-i}(x_i))^2,}
+where \eqn{\hat m_{-i}}{m_{-i}} is the regression without row \eqn{i}, and \eqn{n} is the number of rows.
+}
+
+\section{Assumptions, and when not to use it}{
+
+The rows must be independent, and the mean response should change smoothly with the continuous covariates. Rows that
+depend on each other predict each other too well, which makes the bandwidths too small. A local mean flattens trends,
+most of all at the edges of the data, and cannot extrapolate. It also needs far more rows with each further
+continuous covariate that matters, so with many of them prefer one of the other \link{learners}.
+
+The regression describes an association. For a treatment effect use \code{\link[=effect_kernel]{effect_kernel()}}, which chooses its own
+bandwidths.
+}
+
 \section{Kernels}{
 
-The weight of a pair of rows is a product over the covariates, and a column's
-class picks its factor:\tabular{lll}{
+The weight \eqn{K} of a pair of rows is a product with one term for each covariate, and the column's
+class decides which term that is:\tabular{lll}{
    Column \tab Kernel \tab Bandwidth \cr
-   numeric, date \tab \code{kernel} at the distance over h \tab h > 0, in its units \cr
-   ordered factor \tab lambda to the number of levels apart \tab 0 to 1 \cr
+   numeric, date \tab \code{kernel} at the distance divided by h \tab h > 0, in its units \cr
+   ordered factor \tab lambda to the power of the number of levels apart \tab 0 to 1 \cr
    factor, character, logical, two-valued numeric \tab 1 if equal, else lambda \tab 0 to 1 \cr
 }
 
 
-A covariate is smoothed out when h is \code{Inf} or lambda is 1. Levels with no
+A covariate is smoothed out, and so has no effect on the fit, when h is \code{Inf} or lambda is 1. Levels with no
 rows are dropped first. The product kernel covers all interactions, so \code{a * b}
 means the same as \code{a + b}.
 
@@ -99,30 +120,30 @@ and their criterion has more local minima.
 
 \section{The search}{
 
-The criterion is the mean squared leave-one-out error, equation (13) of the
-paper. \code{\link[=nlminb]{nlminb()}} minimises it with the analytic gradient. The first start is
-the normal reference rule with lambda = 1/2, and the others are a fixed
+\code{\link[=nlminb]{nlminb()}} minimises the criterion with its analytic gradient. The first start is
+the normal reference rule of thumb with lambda = 1/2, and the others are a fixed
 scatter around it, so the result needs no seed. Above 8,000 rows the starts
 run on a subsample, and the best one is refined on all the rows. A message
 announces a search that is expected to take more than two minutes.
 
-With q >= 4 continuous covariates that are not smoothed out and a kernel of
-order v, \code{undersmooth = TRUE} applies the rule of section 2.1: it multiplies
+Bandwidths that predict best can leave too much bias in an average such as a treatment effect. \code{undersmooth = TRUE}
+therefore applies the rule of Li, Racine and Wooldridge (2009). With \eqn{q \ge 4}{q >= 4} continuous covariates
+that are not smoothed out and a kernel of order \eqn{v}, it multiplies
 each h by \eqn{n^{1/(2v+q) - 1/(q+v+2)}} and each lambda below 1 by
-\eqn{n^{2/(2v+q) - v/(q+v+2)}}. Both factors are 1 for v = 2. The theory needs
-v > q - 2, and a message says when that fails.
+\eqn{n^{2/(2v+q) - v/(q+v+2)}}. Both multipliers are 1 for \eqn{v = 2}. The theory needs
+\eqn{v > q - 2}, and a message says when that fails.
 }
 
 \section{Many covariates}{
 
 The full search slows down, and may not converge, beyond a dozen covariates.
 \code{screen = TRUE} starts with all of them smoothed out. It cuts each covariate and each
-pair into cells, and takes in about four at a time of those in whose cells the residuals
-agree by more than chance. A covariate stays only if it lowers n times the log of the
+pair into cells, and looks for cells whose residuals agree by more than chance. It takes in the covariates that show
+this, about four at a time. A covariate stays only if it lowers \eqn{n} times the log of the
 criterion by 4. The others cost no time in the kernel sums. The last step tries further
 \code{starts} until two agree, unless there are over 8,000 rows.
 
-Of more than 100 covariates, pairs are formed from the 100 that matter most by themselves.
+With more than 100 covariates, pairs are formed from the 100 that matter most by themselves.
 Beyond some 30,000 rows, the kernel takes only as many covariates as the linear route can
 sum quickly, and the summary names any that were left out.
 }
@@ -135,13 +156,13 @@ the bandwidths and \verb{$cv} are those of the distinct rows.
 
 \section{Routes}{
 
-The \code{"direct"} route sums over pairs of rows, in memory that is linear in n.
-It skips only rows whose total weight is below the rounding error.
+A route is a way to compute the kernel sums. The \code{"direct"} route sums over pairs of rows, in memory that is
+linear in the number of rows, n. It skips only rows whose total weight is below the rounding error.
 
 The \code{"linear"} route takes time linear in n. It expands the Gaussian kernel on
 a grid, and applies the categorical kernel to the table of cells one factor
 at a time. It serves up to three continuous covariates, and up to some
-hundred thousand combinations of the factors; the Epanechnikov kernel only
+hundred thousand combinations of the factors. It serves the Epanechnikov kernel only
 if no covariate is continuous. Its fitted values agree with the direct ones
 to 1e-8 of the outcome's range. It bounds each row's error, and sums directly
 where the bound is too wide (outliers, lone cells), or for all rows if the
@@ -154,6 +175,12 @@ grid would need more than 512 MB (tiny bandwidths).
 rhc <- study_data("rhc")
 bw <- kernel_bw(rhc ~ sex + primary + age, data = rhc)
 summary(bw)
+
+# The bandwidth of age is about 5.7 years. A patient of the other sex gets 0.21 of the
+# weight of one of the same sex, and a patient with another disease only 0.002, so the
+# diseases are kept almost apart. The mean squared error of prediction is 0.215.
+
+# Without the disease, and at bandwidths of your own, it rises to 0.233.
 kernel_bw(rhc ~ sex + age, rhc, bandwidth = c(sex = 0.5, age = 5))$cv
 }
 \references{

@@ -30,10 +30,10 @@ additive within each arm.}
 
 \item{trees}{The most trees to grow.}
 
-\item{leaves}{The leaves of each tree. The default is 4 to 12, and is larger for
+\item{leaves}{The number of leaves of each tree. The default is 4 to 12, and is larger for
 a continuous target and for more rows.}
 
-\item{rate}{The share of each tree's fit that is kept. The default is 0.1, or 0.2
+\item{rate}{The learning rate: the share of each tree's fit that is kept. The default is 0.1, or 0.2
 for a continuous target with over 2,000 rows.}
 
 \item{start}{A learner whose fit the trees improve on, in place of a constant.}
@@ -52,7 +52,8 @@ A learner says how to predict a number, or the probability of an event, from
 covariates. Pass one to \code{\link[=effect_aipw]{effect_aipw()}} as \code{learner} or \code{propensity}, to
 \code{\link[=effect_kernel]{effect_kernel()}} as \code{pilot}, to \code{\link[=effect_sampled]{effect_sampled()}} as \code{learner}, or as \code{propensity} to \code{\link[=effect_policy]{effect_policy()}},
 \code{\link[=effect_match]{effect_match()}}, \code{\link[=effect_weight]{effect_weight()}} and \code{\link[=effect_subclass]{effect_subclass()}}. Each chooses its own tuning parameters from
-the data, so the defaults need no change.
+the data, so the defaults need no change. Below, the target is the variable that is predicted, and a prediction is
+out of fold if it comes from a fit to other rows.
 }
 \details{
 \tabular{lll}{
@@ -67,7 +68,7 @@ the data, so the defaults need no change.
 }
 \section{Regressions}{
 
-\code{learn_glm()} has a slope for each number and each product in the formula, and
+\code{learn_glm()} has a slope for each numeric covariate and each product in the formula, and
 a coefficient for each level of a factor. With \code{penalty = "ridge"} these are
 shrunk, by the amount that maximises the marginal likelihood. So collinear
 columns, rare levels and separation do no harm. Beyond 320 columns, it keeps
@@ -77,14 +78,14 @@ those that raise the marginal likelihood by more than chance would.
 separation is an error. \code{"lasso"} needs the glmnet package, and takes the
 penalty with the least deviance out of fold.
 
-\code{learn_additive()} gives each number a cubic penalised spline on the scale of its
-normal scores, which suits skewed values. It adds slopes, curves, jumps and their
+\code{learn_additive()} gives each numeric covariate a cubic penalised spline in the normal quantiles of its
+ranks, which suits skewed values. It adds slopes, curves, jumps and their
 products step by step, each with its own penalty, for as long as they raise the
 marginal likelihood by more than chance would.
 
 In the ridge and additive regressions, a factor with more than 24 levels is a
-random intercept. In these and the lasso, a covariate's values are kept within half
-the width of their central 98\% from that part, so that far outliers do no harm, and
+random intercept. In these and the lasso, far outliers are moved in so that they do no harm: no value of a covariate
+may lie further from its central 98\% than half the width of that range. Their
 predictions stay level beyond the range of the data.
 }
 

@@ -15,38 +15,49 @@ mte(
 \arguments{
 \item{fit}{A result of \code{\link[=effect_policy]{effect_policy()}}.}
 
-\item{at}{The scores at which to evaluate. The default spans the range that
+\item{at}{The propensity scores at which to evaluate. The default spans the range that
 both arms share, less 1\% of the sample at each end.}
 
 \item{newdata}{One row of covariates. The default is their means.}
 
 \item{level}{The confidence level.}
 
-\item{band}{Whether the band holds at all the scores together or at each.}
+\item{band}{Whether the band holds at all the points together, or at each point separately.}
 }
 \value{
 A data frame of class \code{mte} with the columns \code{at}, \code{estimate},
 \code{std.error}, \code{lower} and \code{upper}. It has a \code{plot()} method.
 }
 \description{
-The mean effect among people who are just indifferent to treatment when their
-propensity score is p. Those with a low p enter first, so a falling curve means
-that the people who gain most select in.
+The mean effect among people who are just indifferent to treatment when their propensity score is \eqn{p}. Those
+with a low \eqn{p} enter first, so a falling curve means that the people who gain most are the keenest to enter.
 }
-\details{
-The curve is the covariates' part of the effect plus the derivative of a
-polynomial of the score, whose degree is one above the fit's. The band allows
-for the estimated score and coefficients, but not for the polynomial's
-approximation error. A uniform band takes its width from a fixed simulation.
+\section{The estimate}{
 
-The curve is \code{NA} in gaps of the scores, which are stretches of over a tenth of their range that nobody has. If the
-scores fall into two clumps, only the mean of the curve between them is identified, and it has no band.
+In the model of \code{\link[=effect_policy]{effect_policy()}}, the curve at the covariates \eqn{x} is the slope of the mean outcome in the
+propensity score:
+\deqn{MTE(x, p) = \frac{\partial}{\partial p} E[Y \mid X = x, P = p] = x'(\beta_1 - \beta_0) + g'(p).}{
+MTE(x, p) = d/dp E[Y | X = x, P = p] = x'(b1 - b0) + g'(p).}
+Here \eqn{g} is a polynomial whose degree is one above the fit's. The band allows for the estimated propensity score
+and coefficients. The critical value of a uniform band is simulated with a fixed seed, so it is the same each time.
 }
+
+\section{Assumptions, and when not to use it}{
+
+The assumptions of \code{\link[=effect_policy]{effect_policy()}} must hold. Under them the covariates move the curve up or down, but do not
+change its shape. The band does not allow for the error of approximating \eqn{g} by a polynomial.
+
+The curve needs instruments that spread the propensity scores widely. It is \code{NA} in gaps, which are stretches of over
+a tenth of their range in which nobody has a propensity score. Do not use it with a single binary instrument: if the
+propensity scores fall into two clumps, only the mean of the curve between them is identified, and it has no band.
+\code{\link[=mte_effects]{mte_effects()}} gives that mean as the LATE.
+}
+
 \examples{
-people <- data.frame(z = seq(-2, 2, length.out = 1000), x = sin(1:1000))
-resistance <- qnorm(ppoints(1000))[order(cos(1:1000))]
-people$s <- as.numeric(people$z > resistance)
-people$y <- people$x + people$s * (1 - resistance / 2) + cos(7 * 1:1000)
-fit <- effect_policy(y ~ s | x | z, people, policy_expand(0.1), seed = 1)
+people <- simulate_design("policy", 2000, noise = 1, selection = 15, seed = 1)
+fit <- effect_policy(y ~ s | x.1 + x.2 | z.1 + z.2, people, policy_expand(0.1), seed = 1)
+mte(fit, at = c(0.2, 0.5, 0.8))
+# Keen people, who enter at a propensity score of 0.2, gain 1.3 (band 0.6 to 2.1). For those who
+# enter only at 0.5 or 0.8, the estimated gain is near zero.
 plot(mte(fit))
 }

@@ -14,40 +14,52 @@ A \link{semicausal_fit} with five coefficients and their joint \code{vcov()}. \v
 one's weight that is extrapolated, and \verb{$heterogeneity} the test.
 }
 \description{
-Each of these is a weighted mean of the \link[=mte]{marginal treatment effect} \eqn{MTE(x, u)}, over people with covariates
-\eqn{x} and propensity score \eqn{p}, and over their resistance to treatment \eqn{u} from 0 to 1.
+Gives the average effects on everyone, on the treated and on the controls, and two local effects, from the model of
+\code{\link[=effect_policy]{effect_policy()}}. They differ when people choose the treatment for gains that we do not observe.
 }
-\details{
-\tabular{lll}{
-   Coefficient \tab The mean effect among \tab Weight \cr
-   \code{ATE} \tab everyone \tab all \eqn{u} \cr
-   \code{ATT} \tab the treated \tab \eqn{u < p} \cr
-   \code{ATC} \tab the controls \tab \eqn{u > p} \cr
+\section{The estimates}{
+
+Each is a weighted mean of the \link[=mte]{marginal treatment effect} \eqn{MTE(x, u)}, over people with the covariates
+\eqn{X} and the propensity score \eqn{P}, and over their resistance to treatment \eqn{u}:
+\deqn{\frac{E\left[\int_0^1 MTE(X, u)\,w(u, P)\,du\right]}{E\left[\int_0^1 w(u, P)\,du\right]}.}{
+E[integral of MTE(X, u) w(u, P) du] / E[integral of w(u, P) du], over 0 < u < 1.}\tabular{lll}{
+   Coefficient \tab The mean effect among \tab The weight \eqn{w} \cr
+   \code{ATE} \tab everyone \tab 1 for all \eqn{u} \cr
+   \code{ATT} \tab the treated \tab 1 where \eqn{u < P} \cr
+   \code{ATC} \tab the controls \tab 1 where \eqn{u > P} \cr
    \code{LATE} \tab those whom the instruments move \tab that of two-stage least squares \cr
-   \code{MPRTE} \tab those who enter if everyone's score rises a little \tab \eqn{u = p} \cr
+   \code{MPRTE} \tab those who enter if every propensity score rises a little \tab all at \eqn{u = P} \cr
 }
 
 
-The LATE is the estimate of two-stage least squares with all the instruments. For a binary instrument, that is the
-mean effect among the compliers. The others use the orthogonal score and the splits of \code{\link[=effect_policy]{effect_policy()}}, and its
-bootstrap if it had one. They ignore its \code{weight}.
-
-The first three need the curve from 0 or up to 1, where there may be no scores. The polynomial is then extended, and
-the interval does not allow for its being wrong there. A warning names the effects that have over 5\% of their weight
-beyond the nearest observed score.
+MPRTE stands for the marginal policy relevant treatment effect. The LATE, or local average treatment effect, is the
+estimate of two-stage least squares with all the instruments. For a binary instrument, that is the mean effect among
+the compliers. The others use the estimator and the splits of \code{\link[=effect_policy]{effect_policy()}}, and its bootstrap if it had one.
+They ignore its \code{weight}.
 }
+
+\section{Assumptions, and when not to use it}{
+
+The assumptions of \code{\link[=effect_policy]{effect_policy()}} must hold. The ATE, ATT and ATC also need the curve from 0 or up to 1, where
+there may be no propensity scores. The polynomial is then extended, and the interval does not allow for its being
+wrong there. A warning names the effects that have over 5\% of their weight beyond the nearest observed propensity
+score. Do not rely on those: report the LATE or the effect of a small policy. With a binary instrument, only the
+LATE is free of an assumption about the curve's shape.
+}
+
 \section{Essential heterogeneity}{
 
 If people do not select on their unobserved gains, the curve is flat in \eqn{u}, and an ordinary instrumental
 variables analysis answers every policy question. \verb{$heterogeneity} is the Wald test that the curve is flat. A small
-p-value says that the effect depends on who is moved. There is no test if the scores fall into two clumps.
+p-value says that the effect depends on who is moved. There is no test if the propensity scores fall into two clumps.
 }
 
 \examples{
 people <- simulate_design("policy", 2000, noise = 1, selection = 15, seed = 1)
 fit <- effect_policy(y ~ s | x.1 + x.2 | z.1 + z.2, people, policy_expand(0.1), seed = 1)
-# The treated gain more than the controls would, as people select on their gains.
 mte_effects(fit)
+# The treated gain 1.04 on average, but the controls would gain only 0.30. The test rejects a flat
+# curve (p = 0.003), so the LATE of 0.39 should not be read as the effect on everyone, which is 0.67.
 }
 \references{
 Heckman, J. J., Urzua, S. and Vytlacil, E. (2006). Understanding instrumental variables in models with

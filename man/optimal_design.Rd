@@ -43,23 +43,40 @@ and what depends on it is \code{NA}.
 standard error at equal cost against the treated share of the sample, for up to six populations.
 }
 \description{
-Treats a fit as a pilot study, and finds the sampling shares that minimise the
-variance bound for each of its populations. The bound is the sum over strata
-of a noise J divided by the sampling share, so the best shares are
-proportional to the root of J over the cost (Song and Yu 2022, Corollary 4.1).
+Treats a fit of \code{\link[=effect_sampled]{effect_sampled()}} as a pilot study, and finds how to divide the next sample among the strata so
+that the effect in each of its populations is estimated most precisely for the cost (Song and Yu 2022).
 }
-\details{
-Designs are compared at equal cost. Those that beat random sampling have a
-treated share between the population's and a second point, equation (4.2) of
-Song and Yu; condition (7) of Song (2009) is wrong. With strata, this range is
-for designs that sample at random within each arm.
+\section{The design}{
+
+If the share \eqn{q_s} of \eqn{n} rows is drawn from the stratum \eqn{s}, the variance of the estimate is
+\deqn{\frac1n \sum_s \frac{J_s}{q_s}.}{(1 / n) sum of J_s / q_s.}
+The noise \eqn{J_s} is the variance of the influence function within the stratum, scaled as in \code{\link[=effect_sampled]{effect_sampled()}},
+and is estimated from the pilot. If a row costs \eqn{c_s}, the variance for a given budget is smallest at
+\deqn{q_s \propto \sqrt{J_s / c_s}.}{q_s proportional to sqrt(J_s / c_s).}
+
+Designs are compared at equal cost. Those that beat random sampling have a treated share between the population's,
+\eqn{p}, and the share whose odds are
+\deqn{\frac{J_1 / c_1}{J_0 / c_0} \cdot \frac{1 - p}{p},}{(J_1 / c_1) / (J_0 / c_0) * (1 - p) / p,}
+where 1 stands for the treated and 0 for the controls. With strata, this range is for designs that sample at random
+within each arm.
 }
+
+\section{Assumptions, and when not to use it}{
+
+The assumptions of \code{\link[=effect_sampled]{effect_sampled()}} must hold, and the next study must sample the same strata and use the same
+covariates as the pilot. The cost must be proportional to the number of rows in each stratum. The noises are treated
+as known, so a small pilot gives a rough design, and the planned standard error has no margin for that. The variance
+is that of large samples: do not follow a design that leaves a stratum with only a handful of rows.
+}
+
 \examples{
 set.seed(1)
 people <- data.frame(d = rep(0:1, 500), x = runif(1000) < c(0.3, 0.6))
 people$y <- people$d * (1 + people$x) + rnorm(1000)
 fit <- effect_sampled(y ~ d | x, people, shares = c(0.05, 0.3))
 optimal_design(fit, cost = c(treated = 4, control = 1), se = 0.05)
+# Where 5\% are treated, a standard error of 0.05 is reached most cheaply with 886 treated and 1,673
+# controls. Random sampling would cost 2.8 times as much. Where 30\% are treated, it is nearly the best.
 }
 \references{
 Song, K. (2009). Efficient estimation of average treatment effects

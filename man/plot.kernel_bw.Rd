@@ -52,5 +52,5 @@ bw <- kernel_bw(rhc ~ sex + primary + age, data = study_data("rhc"))
 tidy(bw)
 plot(bw)
 
-# The chance of catheterisation depends mostly on the disease, and falls in old age.
+# The probability of catheterisation depends mostly on the disease, and falls in old age.
 }

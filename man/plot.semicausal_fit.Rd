@@ -12,8 +12,8 @@
 \item{type}{What to draw:
 \itemize{
 \item \code{"overlap"}: the distribution of the propensity score, the treated above
-the axis and the controls below it. Outlines show the arms as they are, and filled bars show them after
-weighting. If one bar would dwarf the others, heights are on a square-root scale.
+the axis and the controls below it. Outlines show the arms before weighting, and filled bars show them
+after it. If one bar would dwarf the others, heights are on a square-root scale.
 With more arms, each has a panel;
 \item \code{"balance"}: each covariate's standardised difference before and after
 weighting, as in \code{\link[=balance]{balance()}}, with guides at 0.1 either side of zero;

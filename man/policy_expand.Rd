@@ -23,8 +23,8 @@ policy_custom(fun, derivative = NULL, label = "custom")
 
 \item{...}{The shifts, values or caps, named by instrument.}
 
-\item{fun}{A function of the scores \code{p}, or of \code{p} and a data frame \code{z} of the
-variables in the selection equation, that returns the new scores.}
+\item{fun}{A function of the propensity scores \code{p}, or of \code{p} and a data frame \code{z} of the
+variables in the selection equation, that returns the new propensity scores.}
 
 \item{derivative}{A function like \code{fun} that returns its derivative by \code{p}.
 The default is a numerical one. The intervals take no account of jumps in \code{p}.}
@@ -35,7 +35,7 @@ The default is a numerical one. The intervals take no account of jumps in \code{
 An object of class \code{semicausal_policy}.
 }
 \description{
-A policy says how each person's chance of treatment P would change.
+A policy says how each person's propensity score P, their chance of treatment, would change to a new one, P*.
 }
 \details{
 \itemize{
@@ -48,7 +48,7 @@ can move together, and terms such as interactions follow them.
 In place of a value, give a function of the
 instrument, or a one-sided formula in the variables of the selection equation, for any other change.
 \item \code{policy_cap(z = a)} lowers the values above \code{a} to \code{a}.
-\item \code{policy_custom(fun)} is any other P*.
+\item \code{policy_custom(fun)} gives any other P*.
 }
 
 A vector of sizes gives as many policies. To mix kinds, pass a list of policies

@@ -15,65 +15,62 @@ potential_errors(
 )
 }
 \arguments{
-\item{blocks}{For matching, the number of quantile blocks of the score.}
+\item{blocks}{For matching, the number of blocks into which the propensity score is cut at its quantiles.}
 
-\item{degree}{The degree of the regression of each arm's outcome on the score,
+\item{degree}{The degree of the regression of each arm's outcome on the propensity score,
 which gives the residuals.}
 
-\item{knots}{The number of knots, at quantiles of the score. With 0 the
-regression is a polynomial, and otherwise a spline.}
+\item{knots}{The number of knots, at quantiles of the propensity score. With 0 the
+regression is a polynomial, and otherwise a regression spline.}
 
-\item{metric}{The distance of the secondary matching.}
+\item{metric}{The distance between covariates that picks the neighbour from which a residual is borrowed.}
 
 \item{imputations}{The number of different sets of borrowed rows, which the
-draws take in turn (step 7). The default is a new set for each draw.}
+draws take in turn. The default is a new set for each draw.}
 
-\item{errors}{\code{"complete"}, or \code{"paper"} for the errors as printed.}
+\item{errors}{\code{"complete"}, or \code{"paper"} for the errors as Adusumilli (2018) defines them.}
 
-\item{hold_separated}{For weighting, whether a row keeps its score in a draw that leaves it no chance of its own
-arm. With \code{FALSE}, rare categories make the interval too short.}
+\item{hold_separated}{For weighting, whether a row keeps its original propensity score in a draw whose refit gives it
+no probability of being in its own arm. With \code{FALSE}, rare categories make the interval too short.}
 }
 \value{
 A list of options, for the \code{bootstrap} argument.
 }
 \description{
-The ordinary bootstrap is invalid for matching. This one (Adusumilli 2018,
-section 1.3) resamples rows, redraws their treatments from the fitted score,
-refits the score, and averages the errors that the rows would have in their
-new arms. \code{\link[=effect_match]{effect_match()}}, \code{\link[=effect_weight]{effect_weight()}} and \code{\link[=effect_subclass]{effect_subclass()}} use it.
+The ordinary bootstrap is invalid for matching. This one (Adusumilli 2018) resamples rows, redraws their treatments
+from the fitted propensity score, refits the propensity score, and averages the potential errors. A row's potential
+error is what it would add to the error of the estimate if it were in its newly drawn arm.
+\code{\link[=effect_match]{effect_match()}}, \code{\link[=effect_weight]{effect_weight()}} and \code{\link[=effect_subclass]{effect_subclass()}} use this bootstrap.
 }
 \details{
-A row's error in the arm that it is not in has two borrowed parts. The
-residual comes from its nearest neighbour on the columns of the score's
+A row's error in the arm that it is not in cannot be observed, so its two parts are borrowed from rows of that arm.
+The residual comes from its nearest neighbour on the covariates of the propensity score's
 model. The number of times that it would serve as a match comes from a random
-row in its block of the score; an empty block borrows from the nearest
+row in the same block of propensity scores, and an empty block borrows from the nearest
 blocks. The interval is the estimate less the quantiles of the drawn errors.
 
 A draw is discarded, and counted, if an arm has no more than \code{matches} + 1
-rows, if its score does not converge, or if a subclass loses an arm. Each
+rows, if the fit of its propensity score does not converge, or if a subclass loses an arm. Each
 refit is pulled towards the sample's coefficients with 1/10,000 of their
 information, which keeps it defined when a rare category vanishes or falls into one arm.
 
 Each draw matches again within the strata of \code{exact} and the calipers. These take their covariates' effects out
 of each matched difference, so the residuals are then taken from a regression that also has an intercept for each
 stratum and a cubic in each covariate with a caliper. An outcome that is far from cubic in such a covariate makes the
-interval too wide. The thesis does not cover this case, and
-\code{vignette("evidence")} has its measured size. Scores from \code{propensity} are the same in every draw.
+interval too wide. The published theory does not cover this case, and \code{vignette("evidence")} has the error rates
+that were measured for it. Propensity scores from the argument \code{propensity} are the same in every draw.
 }
-\section{Departures from the thesis}{
+\section{Where the default differs from the published method}{
 
-\code{errors = "complete"} adds two terms of first order.
+The default, \code{errors = "complete"}, includes two sources of error that Adusumilli (2018) leaves out.
 \itemize{
-\item For the ATT and ATC, the population moves with the estimated score. The
-printed statistic is centred on the moved population, and so lacks the last
-term of the variance in Theorem 2.
-\item Weights and subclasses, unlike matches, leave the arms' mean functions
-unbalanced by chance. The errors of section 1.6.3 omit that noise.
+\item For the ATT and ATC, the population that the effect is averaged over moves with the estimated propensity score.
+\item Weights and subclasses, unlike matches, leave chance differences between the arms in the part of the outcome that
+the propensity score predicts.
 }
 
-Neither touches matching for the ATE. With either choice, the ATT divides by
-the number of treated, and only the treated carry a treated residual. The
-splines here are regression splines, where Table 1.2 has smoothing splines.
+\code{errors = "paper"} leaves both out. The choice makes no difference to matching for the ATE. \code{vignette("evidence")}
+lists the smaller differences, which hold with either choice.
 }
 
 \examples{

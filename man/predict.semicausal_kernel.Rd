@@ -35,7 +35,7 @@ fit did not see, is an error.
 Gives the effect at given covariates, \eqn{\tau(x)}: the fitted mean of the
 outcome among the treated less that among the controls, at the fit's outcome
 bandwidths. Each is the pilot's prediction, averaged over its folds, plus the kernel's
-correction. Without a pilot and with the propensity's bandwidths this is equation (18) of Li,
+correction. Without a pilot, and with the bandwidths of the propensity score, this is the estimator of Li,
 Racine and Wooldridge (2009).
 }
 \details{

@@ -26,7 +26,7 @@
 \item{...}{For \code{plot()}, graphical parameters for \code{\link[=plot.default]{plot.default()}}. \code{tidy()} takes
 \code{exponentiate = TRUE} for a ratio, which is on that scale already, and otherwise only warns.}
 
-\item{parm}{The coefficients to give, by name or number. The default is all.}
+\item{parm}{The coefficients to give, by name or number. Negative numbers leave some out.}
 
 \item{level, conf.level}{The confidence level. The default is the fit's.}
 

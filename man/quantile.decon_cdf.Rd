@@ -45,11 +45,10 @@ how the \code{"bandwidth"} was chosen.}
 \code{upper}. \code{predict()} gives a vector, and \code{confint()} the band at the fit's points.
 }
 \description{
-The quantile band holds for all probabilities together. It is \code{NA} for
-quantiles outside the fit's points. \code{"invert"} reads it off the band of the
-distribution function, so it has at least that band's coverage, and an end is
-infinite where the band does not close. \code{"density"} is a symmetric band that divides
-its width by the estimated density, and covers less often.
+The band of the quantiles holds for all probabilities together. It is \code{NA} for quantiles outside the fit's points.
+\code{method = "invert"} reads it off the band of the distribution function, so it has at least that band's coverage, and
+an end is infinite where the band does not close. \code{method = "density"} gives a symmetric band, whose width is that of
+the distribution function's band divided by the estimated density. It covers the true quantiles less often.
 }
 \examples{
 set.seed(1)

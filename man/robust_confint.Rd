@@ -20,22 +20,37 @@ with a row for each stratum, which has the treatment, the strata columns,
 A matrix with one row and two columns.
 }
 \description{
-The union of the asymptotic intervals over all populations in a range, which
-covers the effect whichever of them is the true one (Song and Yu 2022, section
-2.2.2).
+An effect from \code{\link[=effect_sampled]{effect_sampled()}} depends on the population's shares. When you know only a range for them, this
+gives one interval that covers the effect whichever shares in the range are the true ones (Song and Yu 2022).
 }
-\details{
-Without strata, 401 evenly spaced shares are searched. In a box, the ends of an
-interval are extreme at the corners for the default estimator of the ATE, and
-nearly so otherwise. All corners are visited for up to 12 strata. With more,
-the search climbs from corner to corner.
+\section{The interval}{
+
+Let \eqn{\hat\tau(p)} be the estimate at the shares \eqn{p}, \eqn{se(p)} its asymptotic standard error, and \eqn{z}
+the normal quantile for \code{level}. The interval runs over all the usual intervals in the range:
+\deqn{\left[\min_p \{\hat\tau(p) - z\,se(p)\},\ \max_p \{\hat\tau(p) + z\,se(p)\}\right].}{
+[min over p of (tau(p) - z se(p)), max over p of (tau(p) + z se(p))].}
+
+Without strata, 401 evenly spaced shares are searched. With strata, the search is over the corners of the range,
+at which all shares but one are at a limit. The extremes lie at corners for the default estimator of the ATE, and
+nearly so otherwise. All corners are visited for up to 12 strata. With more, the search climbs from corner to corner.
 }
+
+\section{Assumptions, and when not to use it}{
+
+The assumptions of \code{\link[=effect_sampled]{effect_sampled()}} must hold, and the true shares must lie in the range. The populations differ
+only in their shares, not in the people within a stratum. The interval is conservative, and more so for a wide
+range. It does not allow for unmeasured confounding. It is not needed if the shares are known, or for the ATT or
+ATC of a sample without strata, which do not depend on them.
+}
+
 \examples{
 set.seed(1)
 people <- data.frame(d = rep(0:1, 500), x = runif(1000) < c(0.3, 0.6))
 people$y <- people$d * (1 + people$x) + rnorm(1000)
 fit <- effect_sampled(y ~ d | x, people, shares = 0.1)
 robust_confint(fit, shares = c(0.05, 0.3))
+# If between 5\% and 30\% of the population is treated, the average effect is between 1.13 and 1.51.
+# That is little wider than 1.15 to 1.45, the interval for a share of exactly 10\%.
 }
 \references{
 Song, K. (2009). Efficient estimation of average treatment effects

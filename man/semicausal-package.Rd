@@ -12,7 +12,7 @@ Treatment effects and related targets, with intervals whose coverage has been me
 
 A function refuses what it does not support, and says why. \link{semicausal_conditions}
 lists the classes of all errors and warnings.\tabular{llllllllll}{
-   Function \tab \code{cluster} \tab \code{weights} \tab Survey designs \tab Missing covariates \tab Three or more arms \tab ATO, trimming on the score \tab Arm means, ratios \tab Subgroups, hidden confounding \tab Design without an outcome \cr
+   Function \tab \code{cluster} \tab \code{weights} \tab Survey designs \tab Missing covariates \tab Three or more arms \tab ATO, trimming \tab Arm means, ratios \tab Subgroups, hidden confounding \tab Design without an outcome \cr
    \code{\link[=effect_aipw]{effect_aipw()}} \tab yes \tab yes \tab yes \tab yes \tab yes \tab yes \tab yes \tab yes \tab no \cr
    \code{\link[=effect_kernel]{effect_kernel()}} \tab yes \tab yes \tab yes \tab no \tab no \tab no \tab yes \tab yes \tab no \cr
    \code{\link[=effect_weight]{effect_weight()}} \tab yes \tab yes \tab yes \tab no \tab no \tab yes \tab yes \tab yes \tab yes \cr
@@ -34,7 +34,9 @@ The functions that are not listed support none of these.
 
 \itemize{
 \item \code{semicausal.threads}: the number of threads when a call gives no
-\code{threads}. The default is every core, or \code{mc.cores} if that is set. Results do not depend on it.
+\code{threads}. The default is every core, or the number that \code{RcppParallel::setThreadOptions()} has set, and at most
+the option \code{mc.cores} or the environment variable \code{MC_CORES}. A forked process, as in \code{parallel::mclapply()},
+uses one. Results do not depend on it.
 \item \code{semicausal.progress}: whether long work shows a progress bar. The default
 is to show one at the console, and none in scripts or knitted documents.
 \item \code{semicausal.instructions}: the widest vector instructions to use,
@@ -52,6 +54,9 @@ ones, a socket cluster, or Slurm jobs through future.batchtools. Each worker nee
 this package, and uses one thread unless its own \code{semicausal.threads} or Slurm's
 \code{SLURM_CPUS_PER_TASK} gives it more. Results are identical to those of one process. If the machines'
 processors differ, that needs \code{semicausal.instructions} set to one they all have.
+
+Workers get your options and loaded packages, your S3 methods, and the global variables that your functions and
+formulas name. They do not get S4 methods, or variables that are reached only through text, as with \code{get("k")}.
 }
 
 \author{

@@ -62,22 +62,45 @@ dimensions it has a \code{plot()}. \code{\link[=bounds]{bounds()}} gives the ran
 \code{summary()} and \code{tidy()} put that range (\code{conf.low}, \code{conf.high}) beside the estimated set's (\code{lower}, \code{upper}).
 }
 \description{
-Inverts the test of equality in \code{\link[=set_test]{set_test()}}. In each direction it finds the
-mean supports that the test accepts. With probability \code{level}, the mean set's
-support lies between the \code{inner} and the \code{outer} limit in every direction, so
-the outer region alone holds the set with at least that probability.
+Gives a region that holds the whole mean set of a sample of sets, or the whole identified set of a fit, with
+probability at least \code{level}.
 }
-\details{
-The limits solve the likelihood ratio exactly, without a quadratic approximation. A plot has equal scales on its
-axes if the coordinates share a unit: those of plain sets, unless one range is over ten times the other, and those
-of an intercept or of categories. Give \code{asp = NA} or \code{asp = 1} to decide yourself.
+\section{The region}{
+
+The region inverts the test of equality in \code{\link[=set_test]{set_test()}}, whose page defines the support of a set. Let
+\eqn{\ell(p, s)} be that test's statistic for the mean support \eqn{s} in the direction \eqn{p}, and \eqn{c} the
+bootstrap critical value of its maximum over the directions. The \code{inner} and \code{outer} limits in a direction are the
+smallest and largest \eqn{s} with \eqn{\ell(p, s) \le c}, and the region is
+\deqn{\{x : p'x \le \mathrm{outer}(p) \mbox{ for every direction } p\}.}{
+{x : p'x <= outer(p) for every direction p}.}
+With probability \code{level}, the mean set's support lies between the two limits in every direction. The limits solve
+the likelihood ratio exactly, without a quadratic approximation.
 }
+
+\section{Assumptions, and when not to use it}{
+
+As for \code{\link[=set_test]{set_test()}}, the observations must be independent and from one distribution, the sets must be bounded, and
+the coverage is that of large samples. With very few distinct sets the region can be unbounded, which draws a
+warning. The region covers all coordinates together, so it is wider than you need for one of them. For that, use
+\code{transform}, or \code{confint()} on a fit.
+}
+
+\section{The plot}{
+
+A plot has equal scales on its axes if the coordinates share a unit. Those of plain sets are taken to do so unless
+one range is over ten times the other. In a regression, the intercept and the coefficients of categories do. Give
+\code{asp = NA} or \code{asp = 1} to decide yourself.
+}
+
 \examples{
 set.seed(1)
 balls <- set_ball(matrix(rnorm(60), 30), runif(30, 0.5, 1.5))
-plot(set_region(balls))
-tidy(set_region(balls))
-bounds(set_region(balls, transform = 1))
+region <- set_region(balls, seed = 1)
+plot(region)
+tidy(region)
+# In the first coordinate the estimated mean set runs from -0.92 to 1.09, and the 95\% region from
+# -1.49 to 1.56. A region for that coordinate alone is narrower, from -1.33 to 1.44.
+bounds(set_region(balls, transform = 1, seed = 1))
 }
 \references{
 Adusumilli, K. (2018). \emph{Essays on inference in econometric models},

@@ -69,29 +69,41 @@ See the section on clusters in \link{semicausal_fit}.}
 An object of class \code{htest}.
 }
 \description{
-Tests whether the mean of a random set equals, contains or lies within a given
-set, by empirical likelihood on its support function (Adusumilli 2018, chapter
-2). It also tests the identified set of an \code{\link[=interval_lm]{interval_lm()}} or
-\code{\link[=effect_bounds]{effect_bounds()}} fit.
+When each observation is a set, such as an interval or a region, this tests whether their mean set equals, contains
+or lies within a given set (Adusumilli 2018). It also tests the identified set of an \code{\link[=interval_lm]{interval_lm()}} or
+\code{\link[=effect_bounds]{effect_bounds()}} fit, which is the set of parameter values that the data cannot tell apart.
 }
-\section{Statistics}{
+\section{The test}{
 
+The support of a set in the direction \eqn{p} is the largest value of \eqn{p'x} over its points \eqn{x}: how far the
+set reaches that way. The mean set has the mean support in every direction. Let \eqn{s_i(p)} be the support of
+observation \eqn{i}, and \eqn{s_0(p)} that of \code{null}. The empirical likelihood ratio statistic measures how unequal
+the weights \eqn{w_i} on the observations must be to give the mean \eqn{s_0(p)}:
+\deqn{\ell(p) = \min_w \left\{-2 \sum_i \log(n w_i) : \sum_i w_i = 1,\ \sum_i w_i s_i(p) = s_0(p)\right\}.}{
+l(p) = min of -2 sum log(n w_i), subject to sum w_i = 1 and sum w_i s_i(p) = s_0(p).}
 \itemize{
-\item \code{"marked"}: the largest, over the directions, of the likelihood ratio for the
-mean support. It is \code{Inf} if the null is outside the range of the data.
-\item \code{"euclidean"}: the same with the Euclidean likelihood.
-\item \code{"wald"}: n times the squared Hausdorff distance. Unlike the others, it
-depends on the units.
-\item \code{"sieve"}: one likelihood ratio for a few directions together, for equality
-only. Directions that others determine are dropped from its degrees of freedom.
-On a fit, it is the likelihood ratio for the mean of the bounds' influence
-values, which allows for the estimated moments of the covariates.
+\item \code{"marked"} is its largest value over the directions, \eqn{K = \max_p \ell(p)}. It is \code{Inf} if the null is outside
+the range of the data.
+\item \code{"euclidean"} replaces \eqn{\ell(p)} by \eqn{(\sum_i e_i)^2 / \sum_i e_i^2}, where \eqn{e_i = s_i(p) - s_0(p)}.
+\item \code{"wald"} replaces it by \eqn{(\sum_i e_i)^2 / n}, which gives \eqn{n} times the squared Hausdorff distance between
+the mean set and the null. Unlike the others, it depends on the units.
+\item \code{"sieve"} is one likelihood ratio for a few directions together, and tests equality only. Directions that others
+determine are dropped from its degrees of freedom. On a fit, it is the likelihood ratio for the mean of the bounds'
+influence functions, which allows for the estimated moments of the covariates.
 }
 
-The first three take their p-value from the recentred bootstrap. A direction in
-which the sets do not vary counts as 0 if it agrees with the null, and rejects
-otherwise. Default directions are evenly spread after each coordinate is
-scaled by its spread, so a change of units leaves the statistic as it is.
+A one-sided test counts only the directions in which the mean support is on the wrong side of the null's. The first
+three statistics take their p-value from a bootstrap in which the sample's mean set stands for the null. A direction
+in which the sets do not vary counts as 0 if it agrees with the null, and rejects otherwise. Default directions are
+evenly spread after each coordinate is scaled by its spread, so a change of units leaves the statistic as it is.
+}
+
+\section{Assumptions, and when not to use it}{
+
+The observations must be independent and from one distribution, and the sets must be bounded. Do not use it for
+clustered data. Only convex hulls are compared, and only in the chosen directions, so the test cannot see holes or
+dents. The p-values are large-sample approximations, and those of the one-sided tests are conservative unless the two
+sets nearly coincide. If you have noisy measurements of one set, and not a sample of sets, use \code{\link[=shape_test]{shape_test()}}.
 }
 
 \section{Nuisance parameters and estimated sets}{
@@ -111,7 +123,9 @@ parameters, and bootstraps the linearised statistic.
 set.seed(1)
 balls <- set_ball(matrix(rnorm(200, 0, 0.3), 100), runif(100, 0.5, 1.5))
 set_test(balls, set_ball(c(0, 0), 1))
-set_test(balls, c(0.5, 0.5))
+set_test(balls, c(0.9, 0.9))
+# The data agree with the mean set being the unit disc (p = 0.73), as it is. They reject that it
+# contains the point (0.9, 0.9), which lies outside that disc (p < 0.001).
 
 # Is the mean a ball about the origin, of any radius?
 set_test(balls, function(radius) set_ball(c(0, 0), radius), "sieve",

@@ -32,8 +32,8 @@ A function of angles and parameters is any other family, fitted from \code{start
 of a bandwidth in radians.}
 
 \item{residuals}{\code{"own"} compares each measurement with the null in its own
-direction. \code{"grid"} compares it with the null at the kernel's centre, as (2.12)
-is printed, which adds a smoothing bias and costs power.}
+direction. \code{"grid"} compares it with the null at the kernel's centre, as in
+Adusumilli (2018), which adds a smoothing bias and costs power.}
 
 \item{draws}{The number of bootstrap draws.}
 
@@ -51,19 +51,38 @@ See the section on clusters in \link{semicausal_fit}.}
 An object of class \code{htest}, with any fitted parameters as its \code{estimate}.
 }
 \description{
-Each measurement is the support of one convex set in the plane, in a random
-direction and with an error. The statistic is the mean, over 64 directions, of
-the empirical likelihood ratio for the kernel-weighted residuals near that
-direction (Adusumilli 2018, section 2.3.5). Directions with under five effective
-measurements nearby are left out. The p-value is from Mammen's wild bootstrap;
-an estimated shape is refitted in each draw by one Gauss-Newton step.
+Tests whether one convex set in the plane has a given shape, such as a circle. Each measurement is the set's support
+in a random direction, which is how far it reaches that way, plus an error (Adusumilli 2018).
 }
+\section{The test}{
+
+Let \eqn{e_i} be the measurement at the angle \eqn{a_i} less the null's support there. Any parameters of the null are
+fitted by least squares. If the null is right, these residuals have mean zero near every angle \eqn{t}, and so do
+\deqn{m_i(t) = e_i \exp\{\kappa (\cos(a_i - t) - 1)\},}{m_i(t) = e_i exp(kappa (cos(a_i - t) - 1)),}
+where \eqn{\kappa} is the \code{concentration}. The statistic is the mean, over 64 evenly spaced angles \eqn{t}, of the
+empirical likelihood ratio statistic (see \code{\link[=set_test]{set_test()}}) for the \eqn{m_i(t)} having mean zero. Angles with under five
+effective measurements nearby are left out.
+
+The p-value is from Mammen's wild bootstrap, which multiplies each residual by a random number with mean 0 and
+variance 1. An estimated shape is refitted in each draw by one Gauss-Newton step.
+}
+
+\section{Assumptions, and when not to use it}{
+
+The errors must be independent, with mean zero in every direction, though their variance may differ. The angles must
+be measured without error. The test sees only the convex hull, and only in directions that have measurements. It has
+little power against features much narrower than the kernel. Do not use it for distances from a centre to the
+boundary, which are not supports. For a sample of different sets, use \code{\link[=set_test]{set_test()}}.
+}
+
 \examples{
 set.seed(1)
 angle <- runif(200, -pi, pi)
 value <- sqrt(cos(angle)^2 + 4 * sin(angle)^2) + rnorm(200, 0, 0.4)
 shape_test(angle, value, set_ellipse(c(0, 0), c(1, 2)), draws = 199)
 shape_test(angle, value, "circle", draws = 199)
+# The measurements agree with the true ellipse, whose half-axes are 1 and 2 (p = 0.28). They reject
+# every circle (p < 0.005), of which the best has the radius 1.57.
 }
 \references{
 Adusumilli, K. (2018). \emph{Essays on inference in econometric models},

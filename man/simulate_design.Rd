@@ -28,27 +28,26 @@ a study with \code{\link[=monte_carlo]{monte_carlo()}}.
 
 The options, with their defaults, go in the dots.
 \itemize{
-\item \code{"kernel"}: Li, Racine and Wooldridge (2009, section 3), for \code{y ~ treated | .}.
-The constant \code{effect = 0}, and \code{cells = 4} or 9 categories.
-\item \code{"varying"}: for the same formula, an effect that varies with a continuous and
-an ordered covariate, beside two irrelevant ones. It is from no paper.
-\item \code{"match"}: Adusumilli (2018, section 1.7.1), for the same formula. \code{dgp = 1} to
-4, \code{link = "logit"} or \code{"probit"}, and the score's \code{intercept = 0}.
-\item \code{"sampled"}: Song and Yu (2022, section 2.4), for \code{y ~ d | v1 + v2}. \code{spec = "A"},
-\code{"B"} or \code{"II"} (Design II of Table 3), and \code{stratified = FALSE}, or \code{TRUE} for
-strata of \code{w}. The truth is the mean effect in each stratum, with \code{d} changing
-fastest. The paper gives no design shares, so they are the process's own.
-\item \code{"policy"}: Sasaki and Ura (section 6), for \code{y ~ s | x.1 + x.2 | z.1 + z.2}, with
-\code{instruments = 2}. To make it harder, \code{noise = 0} is the sd of further outcome
-noise, \code{selection = 1} multiplies the selection on gains, and \code{entering = 0} is
-the coefficient of \code{x.1} in the selection equation. The truth is that of
-\code{policy_expand(1:9 / 10)} and \code{policy_shift(z.1 = c(-5:-1, 1:5) / 10)}.
-\item \code{"set"}: Adusumilli (2018, section 2.4.2). Hulls of balls of \code{radius = 1.342}
-about a Poisson process of \code{intensity = 4.046} in the unit disc. The truth is the
-\code{radius} of the mean set, which is a ball about the origin.
-\item \code{"decon"}: Adusumilli (2018, section 3.5.1). Standard normal values with an
-\code{error = "laplace"}, \code{"normal"} or \code{"skewed"} (exponential) at the signal-to-noise
-ratio \code{snr = 2}, in \code{readings = 1} columns. \code{values = rnorm} draws the true values.
+\item \code{"kernel"} is the design of Li, Racine and Wooldridge (2009), for the formula \code{y ~ treated | .}. Its options are
+the constant \code{effect = 0}, and the number of categories, \code{cells = 4} or 9.
+\item \code{"varying"}, for the same formula, has an effect that varies with a continuous and an ordered covariate, beside
+two irrelevant ones. It is from no paper.
+\item \code{"match"} has the matching designs of Adusumilli (2018), for the same formula. \code{dgp = 1} to 4 picks one. The
+propensity score has \code{link = "logit"} or \code{"probit"}, and \code{intercept = 0}.
+\item \code{"sampled"} has the treatment-based samples of Song and Yu (2022), for \code{y ~ d | v1 + v2}. \code{spec = "A"}, \code{"B"} or
+\code{"II"} picks one; the last is their second design for external validity. \code{stratified = FALSE} samples by the
+treatment alone, and \code{TRUE} also by \code{w}. The truth is the mean effect in each stratum, with \code{d} changing fastest.
+The strata are sampled in the proportions in which the process generates them.
+\item \code{"policy"} is the design of Sasaki and Ura, for \code{y ~ s | x.1 + x.2 | z.1 + z.2}, with \code{instruments = 2}. Three
+options make it harder: \code{noise = 0} is the standard deviation of further noise in the outcome, \code{selection = 1}
+multiplies the selection on gains, and \code{entering = 0} is the coefficient of \code{x.1} in the selection equation. The
+truth is the effect of \code{policy_expand(1:9 / 10)} and of \code{policy_shift(z.1 = c(-5:-1, 1:5) / 10)}.
+\item \code{"set"} has the random sets of Adusumilli (2018). Each is the convex hull of balls of \code{radius = 1.342} about the
+points of a Poisson process of \code{intensity = 4.046} in the unit disc. The truth is the \code{radius} of the mean set,
+which is a ball about the origin.
+\item \code{"decon"} has the noisy readings of Adusumilli (2018). The true values are drawn by \code{values = rnorm}. They get an
+\code{error = "laplace"}, \code{"normal"} or \code{"skewed"} (exponential) at the signal-to-noise ratio \code{snr = 2}, in
+\code{readings = 1} columns.
 }
 }
 

@@ -339,17 +339,6 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
-// cpp_exponentials
-double cpp_exponentials(int tiles, const Rcpp::List& runtime);
-RcppExport SEXP _semicausal_cpp_exponentials(SEXP tilesSEXP, SEXP runtimeSEXP) {
-BEGIN_RCPP
-    Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< int >::type tiles(tilesSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type runtime(runtimeSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_exponentials(tiles, runtime));
-    return rcpp_result_gen;
-END_RCPP
-}
 // cpp_place_on_grid
 Rcpp::List cpp_place_on_grid(const Rcpp::NumericVector& x, const std::vector<double>& grid);
 RcppExport SEXP _semicausal_cpp_place_on_grid(SEXP xSEXP, SEXP gridSEXP) {
@@ -788,7 +777,6 @@ static const R_CallMethodDef CallEntries[] = {
     {"_semicausal_cpp_cell_agreement", (DL_FUNC) &_semicausal_cpp_cell_agreement, 5},
     {"_semicausal_cpp_kernel_effect", (DL_FUNC) &_semicausal_cpp_kernel_effect, 3},
     {"_semicausal_cpp_kernel_bootstrap", (DL_FUNC) &_semicausal_cpp_kernel_bootstrap, 7},
-    {"_semicausal_cpp_exponentials", (DL_FUNC) &_semicausal_cpp_exponentials, 2},
     {"_semicausal_cpp_place_on_grid", (DL_FUNC) &_semicausal_cpp_place_on_grid, 2},
     {"_semicausal_cpp_fit_terms", (DL_FUNC) &_semicausal_cpp_fit_terms, 6},
     {"_semicausal_cpp_predict_terms", (DL_FUNC) &_semicausal_cpp_predict_terms, 5},

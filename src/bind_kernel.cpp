@@ -199,17 +199,3 @@ Rcpp::NumericMatrix cpp_kernel_bootstrap(const Rcpp::List& problem,
   Rcpp::colnames(out) = Rcpp::CharacterVector{"value", "variance"};
   return out;
 }
-
-// For inst/bench: the rate of exponentials bounds the direct route's speed.
-// [[Rcpp::export(rng = false)]]
-double cpp_exponentials(int tiles, const Rcpp::List& runtime) {
-  const Design design{{}, {}, Shape(true, 2), {}, {}, false, {}, {}};
-  const ProductKernel kernel(design, {});
-  const PairLoops loops = loops_for(as_runtime(runtime).instructions()).pairs;
-  Buffer buffer;
-  double* logs = buffer.reserve(kTile);
-  for (int tile = 0; tile < tiles; ++tile) {
-    loops.weights(kernel, {nullptr, nullptr, kTile}, 1.5, logs);
-  }
-  return static_cast<double>(tiles) * kTile;
-}

@@ -14,6 +14,26 @@ np_bandwidths <- function(x, y, ...) {
   np::npregbw(xdat = x, ydat = y, regtype = "lc", ukertype = "liracine", ...)
 }
 
+# The rate of exponentials bounds the speed of the direct sums. This builds their loop from the clone's sources.
+compile_exponentials <- function() {
+  set <- semicausal:::runtime(1)$instructions
+  target <- c(portable = "", avx2 = "avx2,fma", avx512 = "avx512f,avx2,fma")[[set]]
+  Sys.setenv(PKG_CPPFLAGS = paste0("-I", shQuote(normalizePath(file.path(dirname(script), "..", "..", "src")))))
+  Rcpp::cppFunction("double exponentials(int tiles) { return run_tiles(tiles); }", plugins = "cpp17", includes = c(
+    paste("#define SEMICAUSAL_LANES", c(portable = 2, avx2 = 4, avx512 = 8)[[set]]),
+    paste0("#define SEMICAUSAL_TARGET ", if (nzchar(target)) sprintf("__attribute__((target(\"%s\")))", target)),
+    "#include <core/vector_math.h>
+    using namespace semicausal;
+    SEMICAUSAL_TARGET double run_tiles(int tiles) {
+      Buffer buffer;
+      double* values = buffer.reserve(256);
+      for (int tile = 0; tile < tiles; ++tile)
+        for (size_t i = 0; i < 256; i += kLanes) store(values + i, exp_negative(load(values + i) - 1.5));
+      return values[0] > 0 ? 256.0 * tiles : 0;
+    }"
+  ))
+}
+
 part("search", {
   peer <- seconds(theirs <- np_bandwidths(study[-(1:2)], study$rhc, nmulti = 1), 1)
   search <- function(data, threads = NULL) {
@@ -94,8 +114,8 @@ part("direct", {
   compare("One evaluation within a search, with the gradient", peer, times = 15, function(threads) {
     semicausal:::cpp_criterion_evaluate(criterion, h, semicausal:::runtime(threads))
   })
-  run <- semicausal:::runtime(1)
-  taken <- seconds(count <- semicausal:::cpp_exponentials(1e6, run))
+  exponentials <- compile_exponentials()
+  taken <- seconds(count <- exponentials(1e6))
   # A symmetric pair is worked out once, and counts twice.
   rates <- c(n^2 / seconds(ours(1)), count / taken) / 1e6
   report("Millions per second on one thread", pairs = rates[1], exponentials = rates[2], share = rates[1] / rates[2])

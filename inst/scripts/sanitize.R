@@ -1,5 +1,5 @@
 # Runs the tests on a build with the address and undefined-behaviour sanitizers
-# and checked containers. It needs GCC on Linux, and what check.R installs:
+# and checked containers. It needs GCC on Linux, and what `check.R --full` installs:
 #   Rscript inst/scripts/sanitize.R [<pattern of test files>]
 
 script <- sub("^--file=", "", grep("^--file=", commandArgs(), value = TRUE))
@@ -13,7 +13,7 @@ setwd(work)
 sanitizers <- "-fsanitize=address,undefined -fno-sanitize-recover=all"
 writeLines(con = "Makevars", c(
   paste("CXX17FLAGS = -O1 -g1 -fno-omit-frame-pointer -D_GLIBCXX_ASSERTIONS", sanitizers),
-  paste("LDFLAGS +=", sanitizers), "WITHOUT_DEBUGGING ="
+  paste("LDFLAGS +=", sanitizers)
 ))
 Sys.setenv(R_MAKEVARS_USER = file.path(work, "Makevars"))
 stopifnot(

@@ -5,7 +5,10 @@
 #include <exception>
 #include <utility>
 
-#include "core/parallel_library.h"
+// RMatrix.h is not needed here, and in RcppParallel 5 it uses std::iterator,
+// which C++17 deprecates. Its include guard leaves it out.
+#define __RCPP_PARALLEL_RMATRIX__  // NOLINT(bugprone-reserved-identifier)
+#include <RcppParallel.h>
 
 namespace semicausal {
 namespace {

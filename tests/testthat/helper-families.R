@@ -59,7 +59,10 @@ answer <- function(result) {
 
 # What users compute from a result after it was made. A saved one must go on giving it.
 later_answers <- function(x) {
-  new <- data.frame(x = c(30, 50), g = "b")
+  new <- data.frame(x = c(30, 50), g = "b", w = 0)
+  if ("none" %in% unclass(x)[c("inference", "band")] && !inherits(x, "semicausal_design")) {
+    return(tidy(x))
+  }
   weighted <- function() list(tidy(x), vcov(x), confint(x, level = 0.8), glance(x), weights(x), balance(x))
   switch(class(x)[1],
     kernel_bw = list(coef(x), fitted(x, loo = TRUE), predict(x, new)),
@@ -72,9 +75,49 @@ later_answers <- function(x) {
     semicausal_prte = list(tidy(x), mte(x, 0.5, new[1, ])),
     interval_lm = list(tidy(x), bounds(x, new), confint(x, newdata = new)),
     effect_bounds = list(tidy(x), confint(x, level = 0.8)),
+    semicausal_arms = ,
+    semicausal_mte_effects = list(tidy(x), vcov(x), confint(x, level = 0.8)),
+    semicausal_design = list(weights(x), balance(x), matched_pairs(x)),
+    hidden_confounding = list(tidy(x), glance(x)),
+    semicausal_floored = ,
+    semicausal_policy = ,
+    error_law = unclass(x),
+    semicausal_learner = nobs(effect_aipw(y ~ d | g, common_study(), learner = x, repeats = 1, seed = 1)),
     set_region = ,
     semicausal_sets = bounds(x),
     decon_cdf = list(quantile(x), confint(x, level = 0.8), predict(x, 20, "density")),
     as.data.frame(x)
   )
+}
+
+# A result of each class, and of the options that change what its methods do.
+all_results <- function() {
+  data <- common_study()
+  data$arms <- factor(data$d + data$z)
+  data$w[1] <- NA
+  results <- lapply(c(formula_calls, vector_calls[c("set_region", "decon_cdf")]), run_call)
+  weighted <- results$effect_weight
+  c(results, list(
+    no_inference = effect_kernel(y ~ d | x + g, data, estimator = "ipw", starts = 1, inference = "none"),
+    excluded = effect_aipw(y ~ arms | x + w, data, repeats = 1, seed = 1, na.action = na.exclude),
+    few_events = effect_weight(I(y > 33) ~ d | x, data, inference = "asymptotic", weights = high, cluster = ~x),
+    design = effect_match(~ d | x + g, data, exact = ~z),
+    shares = effect_sampled(y ~ d | g, data, c(0.2, 0.4)),
+    no_bounds_inference = interval_lm(cbind(y, high) ~ 1, data, inference = "none"),
+    conditional = interval_lm(cbind(y - 3, high) ~ x, data, conditional = ~ cut(x, 4)),
+    thin = interval_lm(cbind(y, high) ~ I(x == 20), data, "imbens_manski"),
+    genotypes = effect_bounds(cured ~ d | g, data, draws = 70, seed = 1),
+    no_band = decon_cdf(data[c("y", "high")], band = "none"),
+    gumbel = decon_cdf(data$y, error_laplace(2), band = "gumbel"),
+    test = effect_test(weighted), means = arm_means(weighted), ratios = compare_arms(weighted, "ratio", by = ~g),
+    curve = compare_arms(results$effect_aipw, by = ~x), confounding = hidden_confounding(results$effect_aipw),
+    validity = external_validity(results$effect_sampled, tolerance = 0.2, draws = 70, seed = 1),
+    sampling = optimal_design(results$effect_sampled, n = 100), mte = mte(results$effect_policy),
+    averages = mte_effects(results$effect_policy), sets = set_ball(data[-1, c("w", "x")], data$z[-1]),
+    learner = learn_stack(), policy = policy_expand(0.1), error = error_normal(1),
+    simulation = monte_carlo(
+      function() simulate_design("match", 100), function(data) effect_weight(y ~ treated | ., data, draws = 40),
+      samples = 5, seed = 1
+    )
+  ))
 }

@@ -18,7 +18,11 @@ test_that("a fit's bandwidth keeps its kernel, and a bare number is the paper's"
 test_that("the band holds a skewed distribution that the paper's band misses", {
   withr::local_seed(1)
   held <- replicate(12, {
-    fit <- decon_cdf(rskewed(1e4) + rnorm(1e4, 0, 0.5), error_normal(0.5), draws = 59)
+    # A few samples in a hundred are taken for an edge.
+    fit <- suppressWarnings(
+      decon_cdf(rskewed(1e4) + rnorm(1e4, 0, 0.5), error_normal(0.5), draws = 59),
+      classes = "semicausal_smoothing"
+    )
     c(band_holds(fit, pskewed), band_holds(update(fit, kernel = "paper"), pskewed))
   })
   expect_gte(sum(held[1, ]), 10)

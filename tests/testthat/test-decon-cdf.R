@@ -134,7 +134,7 @@ test_that("impossible problems name their cause", {
   expect_error(decon_cdf(x, error_normal(0.5), 0.01), "so small that the estimate overflows")
   expect_warning(decon_cdf(x, error_laplace(0.5), 0.003, band = "none"), "mostly noise.*larger `bandwidth`")
   expect_error(decon_cdf(x, error_laplace(0.5), 1e-6), "overflows")
-  expect_error(decon_cdf(x), "need the law of their `error`")
+  expect_error(decon_cdf(x), "need the distribution of their `error`")
   expect_error(decon_cdf(c(x, Inf), error_normal(0.5)), "`x` has 1 infinite value")
   expect_message(decon_cdf(c(x, NA), error_normal(0.5), band = "none"), "Dropped 1 missing value")
   expect_error(decon_cdf(x, error_custom(function(w) 2 + 0 * w)), "must be 1 at zero")

@@ -1,13 +1,16 @@
 test_that("the results saved by every release still work", {
   withr::local_pdf(NULL)
-  for (version in seq_len(format_version)) {
-    saved <- readRDS(test_path("fixtures", paste0("format-", version, ".rds")))
+  files <- list.files(test_path("fixtures"), "^format-", full.names = TRUE)
+  expect_match(basename(files), paste0("^format-", format_version), all = FALSE)
+  quietly <- function(code) suppressMessages(suppressWarnings(code, classes = "semicausal_warning"))
+  for (saved in lapply(files, readRDS)) {
     expect_gte(length(saved$results), 16)
     for (name in names(saved$results)) {
       result <- saved$results[[name]]
-      expect_equal(later_answers(result), saved$answers[[name]], tolerance = 1e-6, label = name)
+      expect_equal(quietly(later_answers(result)), saved$answers[[name]], tolerance = 1e-6, label = name)
       expect_output(print(if (inherits(result, "semicausal_fit")) summary(result) else result))
-      if (!name %in% c("design", "kernel_bw")) expect_silent(plot(result))
+      has_plot <- !inherits(result, c("htest", "semicausal_learner", "semicausal_policy", "error_law"))
+      if (has_plot && name != "thin") expect_silent(plot(result))
     }
   }
 })

@@ -34,3 +34,12 @@ test_that("the overlap plot has each arm's shares before and after", {
   expect_equal(shares$before[rowSums(shares$before) > 0, ], cbind(c(0, 100), c(75, 25)))
   expect_equal(shares$after[, 1], shares$after[, 2])
 })
+
+test_that("a gross difference is named, although few heavy rows make it no surprise", {
+  warnings <- capture_warnings(
+    effect_subclass(re78 ~ trt | age + educ + black + marr + re74 + re75, study_data("nsw_psid1"), "ATT",
+      inference = "asymptotic"
+    )
+  )
+  expect_match(warnings, "Imbalance.*re7[45]", all = FALSE)
+})

@@ -60,6 +60,18 @@ test_that("only a long job is announced", {
   expect_match(tryCatch(kernel_bw(V1 ~ ., data), message = conditionMessage), "may take about")
 })
 
+test_that("the default threads follow parallel and RcppParallel", {
+  withr::local_options(semicausal.threads = NULL, mc.cores = NULL)
+  withr::local_envvar(MC_CORES = NA, RCPP_PARALLEL_NUM_THREADS = NA, `_R_CHECK_LIMIT_CORES_` = NA)
+  RcppParallel::setThreadOptions(3)
+  expect_identical(c(count_threads(NULL), count_threads(5)), c(3L, 5L))
+  withr::local_envvar(MC_CORES = "1")
+  expect_identical(count_threads(NULL), 1L)
+  for (cores in list("2", 2.5)) expect_identical(withr::with_options(list(mc.cores = cores), count_threads(NULL)), 2L)
+  expect_error(withr::with_options(list(mc.cores = "all"), count_threads(NULL)), "option `mc.cores`")
+  expect_error(withr::with_options(list(semicausal.threads = 0), count_threads(NULL)), "`semicausal.threads`")
+})
+
 test_that("bad threads and seeds are refused", {
   expect_error(quick_fit(threads = 0), "`threads` must be a whole number from 1")
   expect_error(quick_fit(seed = "a"), "`seed` must be a whole number")

@@ -15,6 +15,7 @@ test_that("the vitamin A bounds hold, from counts or from rows", {
 })
 
 test_that("the bounds equal the linear programme over the response types", {
+  skip_if_not_installed("boot")
   withr::local_seed(1)
   for (trial in 1:200) {
     types <- rpois(16, rexp(16)^3 * 50) + 1
@@ -28,6 +29,7 @@ test_that("the bounds equal the linear programme over the response types", {
 })
 
 test_that("with more values of the instrument, the bounds and the inequalities are those of the linear programme", {
+  skip_if_not_installed("boot")
   withr::local_seed(1)
   for (arms in 3:4) {
     types <- types_for(arms)
@@ -36,7 +38,8 @@ test_that("with more values of the instrument, the bounds and the inequalities a
       counts <- c(types$produces %*% rpois(2^(arms + 2), rexp(2^(arms + 2))^4))
       counts <- counts + rpois(4 * arms, 200 * rexp(4 * arms)^2) + 1
       shares <- c(proportions(matrix(counts, 4), 2))
-      fit <- suppressWarnings(effect_bounds(y ~ d | z, cbind(types$cells, counts), counts, inference = "none"))
+      cells <- cbind(types$cells, counts)
+      fit <- suppressMessages(suppressWarnings(effect_bounds(y ~ d | z, cells, counts, inference = "none")))
       # The distance of the table from those that the types can produce.
       free <- cbind(types$produces[rows, ], diag(3 * arms + 1))
       miss <- boot::simplex(rep(0:1, c(2^(arms + 2), 3 * arms + 1)), A3 = free, b3 = shares[rows])$value

@@ -52,6 +52,48 @@ test_that("workers get the user's global variables, and pass on errors", {
   expect_error(monte_carlo(function() stop("no sample"), identity, samples = 4), "no sample")
 })
 
+test_that("workers get options, namespaces, methods and the variables of formulas", {
+  globals <- evalq(envir = globalenv(), {
+    power_of_test <- 2
+    shift_of_test <- 5
+    formula_of_test <- I(y + shift_of_test) ~ g
+    tidy.fit_of_test <- function(x, ...) data.frame(term = "own", estimate = x$value) # nolint: object_name_linter.
+    .S3method("mean", "fit_of_test", function(x, ...) 7)
+    estimate_of_test <- function(data) {
+      own <- structure(list(value = 3), class = "fit_of_test")
+      estimates <- c(
+        coef(lm(formula_of_test, data)), coef(lm(I(y^power_of_test) ~ 1, data)), mean(own), isNamespaceLoaded("stats4")
+      )
+      list(plain = data.frame(term = letters[1:5], estimate = estimates), own = own)
+    }
+    grep("_of_test$", ls(), value = TRUE)
+  })
+  withr::defer(rm(list = globals, envir = globalenv()))
+  withr::local_options(contrasts = c("contr.sum", "contr.poly"))
+  loadNamespace("stats4")
+  draw <- evalq(function() data.frame(g = gl(2, 10), y = rnorm(20)), globalenv())
+  study <- function() monte_carlo(draw, globalenv()$estimate_of_test, 0, 4, seed = 1)
+  expected <- study()
+  expect_identical(expected$bias[4:6], c(7, 1, 3))
+  local_workers()
+  expect_identical(study(), expected)
+  expect_identical(future::value(future::future(getOption("contrasts")[[1]])), "contr.treatment")
+})
+
+test_that("a fork that loads the package first uses one thread and no workers", {
+  skip_on_os("windows")
+  skip_on_cran()
+  skip_if_not_installed("future")
+  code <- paste(
+    "future::plan('multisession', workers = 2);",
+    "inside <- function(k) with(loadNamespace('semicausal'), c(runtime()$threads, count_workers()));",
+    "cat(unlist(parallel::mclapply(1:2, inside, mc.cores = 2)))"
+  )
+  withr::local_envvar(R_LIBS = paste(.libPaths(), collapse = .Platform$path.sep), R_TESTS = "")
+  output <- system2(file.path(R.home("bin"), "Rscript"), c("-e", shQuote(code)), stdout = TRUE, timeout = 60)
+  expect_identical(output, "1 0 1 0")
+})
+
 test_that("a killed worker is a clear error", {
   local_workers()
   main <- Sys.getpid()

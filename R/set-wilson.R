@@ -1,4 +1,4 @@
-# Score limits for the Balke-Pearl bounds. They take each term's variance at the limit and not at the estimate, so
+# Wilson limits for the Balke-Pearl bounds. They take each term's variance at the limit and not at the estimate, so
 # they have a width even without events.
 
 # The distance from the mean of `values` (a row for each term) down to Wilson's limit: the share moved to the lowest
@@ -47,7 +47,7 @@ largest_limits <- function(leading, table, tail) {
 }
 
 # A function of the level that gives the inner and outer limit of the support, in directions that are numbers.
-score_guard <- function(table, directions) {
+wilson_guard <- function(table, directions) {
   leading <- lapply(bound_terms(dim(table)[3]), leading_terms, table)
   function(level) {
     limits <- vapply(leading, largest_limits, numeric(2), table, (1 - level) / 2)

@@ -1,0 +1,153 @@
+# R's generics for models. Their defaults look for fields by name, and would return NULL or a wrong one.
+
+#' @rdname semicausal_fit
+#' @param formula A fit.
+#' @param data The data of the fit, if `model.frame()` cannot find them.
+#' @export
+model.frame.semicausal_fit <- function(formula, data = NULL, ...) {
+  check_dots(...)
+  fit <- formula
+  is_whole <- !is.null(fit[["covariates"]]) && length(Formula::Formula(fit$formula))[2] == 2
+  columns <- if (is_whole && is.null(data)) held_columns(fit) else reread_columns(fit, data, parent.frame())
+  columns$`(weights)` <- fit[["sampling_weights"]]
+  frame <- as_frame(columns, length(fit$rows))
+  .rowNamesDF(frame, make.names = TRUE) <- fit$rows
+  structure(frame, na.action = fit$na.action)
+}
+
+#' @export
+model.frame.kernel_bw <- model.frame.semicausal_fit
+
+held_columns <- function(fit) {
+  arm <- fit_arm(fit)
+  treatment <- if (is.null(fit$treatment$codes)) arm else fit$treatment$codes[arm]
+  roles <- c(if (has_outcome(fit$formula)) list(fit$y), list(treatment))
+  c(stats::setNames(roles, c(fit[["outcome"]], fit$treatment$name)), fit$covariates)
+}
+
+reread_columns <- function(fit, data, envir) {
+  if (is.null(fit[["formula"]])) abort("This result keeps no formula. Use its fit.", .class = "unsupported")
+  source <- data %||% tryCatch(eval(fit$call$data, envir), error = function(e) NULL)
+  source <- if (is.null(fit[["treatment"]])) check_data(source) else require_data(fit, data, envir)
+  whole <- Formula::as.Formula(fit$formula)
+  sides <- c(lapply(attr(whole, "lhs"), function(side) call("I", side)), attr(whole, "rhs"))
+  parts <- lapply(part_terms(sides, NULL, NULL), evaluate_terms, source, envir, read = bracket_column)
+  size <- common_length(parts, source)
+  if (size < max(fit$rows)) abort("`data` must be the data of the fit, with the same rows.", .class = "column")
+  columns <- do.call(c, lapply(parts, as.list))
+  as.list(take_rows(columns[!duplicated(names(columns))], fit$rows, size))
+}
+
+#' @rdname semicausal_fit
+#' @export
+fitted.semicausal_fit <- function(object, ...) {
+  check_dots(...)
+  stats::naresid(object$na.action, own_arm_means(object))
+}
+
+#' @rdname semicausal_fit
+#' @export
+residuals.semicausal_fit <- function(object, ...) {
+  check_dots(...)
+  means <- own_arm_means(object)
+  stats::naresid(object$na.action, object$y - means)
+}
+
+own_arm_means <- function(fit) {
+  means <- if (inherits(fit, "semicausal_aipw")) {
+    fit$conditional_means
+  } else if (inherits(fit, "semicausal_kernel")) {
+    fit$na.action <- NULL
+    cbind(predict(fit, type = "control"), predict(fit, type = "treated"))
+  } else {
+    abort(
+      "This fit keeps no prediction of each row's outcome, so it has no fitted values or residuals.",
+      "`effect_aipw()` and `effect_kernel()` have them. {instead}",
+      instead = if (inherits(fit, "semicausal_bounds")) "See `bounds()`." else "See `propensity()` for the treatment.",
+      .class = "unsupported"
+    )
+  }
+  unname(means[cbind(seq_along(fit$y), as.integer(fit_arm(fit)))])
+}
+
+#' @export
+residuals.kernel_bw <- function(object, ...) stats::naresid(object$na.action, object$y) - fitted(object, ...)
+
+#' @export
+df.residual.semicausal_arms <- function(object, ...) min(object$nobs - length(object$coefficients), object$df)
+
+#' @exportS3Method lmtest::coeftest
+coeftest.semicausal_fit <- function(x, vcov. = NULL, df = NULL, ...) { # nolint: object_name_linter.
+  require_inference(x)
+  coef(x)
+  if (!is.null(vcov.) || !is.null(df)) {
+    return(NextMethod())
+  }
+  null <- no_effect(x)
+  df <- reference_df(x)
+  letter <- if (all(is.infinite(df)) || x$inference == "bootstrap") "z" else "t"
+  table <- cbind(coef(x), standard_errors(x), z_values(x, null), p_values(x, null))
+  colnames(table) <- c("Estimate", "Std. Error", paste(letter, "value"), paste0("Pr(>|", letter, "|)"))
+  method <- paste0("Test against ", null, " (", inference_label(x), ")")
+  structure(table, class = "coeftest", method = method, df = min(df), nobs = nobs(x))
+}
+
+#' @exportS3Method lmtest::coeftest
+coeftest.semicausal_arms <- coeftest.semicausal_fit # nolint: object_name_linter.
+
+#' @exportS3Method lmtest::coefci
+coefci.semicausal_fit <- function(x, parm = NULL, level = 0.95, vcov. = NULL, # nolint: object_name_linter.
+                                  df = NULL, ...) {
+  if (!is.null(vcov.) || !is.null(df)) {
+    return(NextMethod())
+  }
+  if (is.null(parm)) confint(x, level = level) else confint(x, parm, level)
+}
+
+#' @exportS3Method lmtest::coefci
+coefci.semicausal_arms <- coefci.semicausal_fit # nolint: object_name_linter.
+
+# The classes of results, each with what a user could ask of it instead.
+result_classes <- c(
+  semicausal_fit = "`summary()`, `tidy()` or `confint()`", semicausal_arms = "`tidy()` or `confint()`",
+  kernel_bw = "`summary()` or `predict()`", decon_cdf = "`as.data.frame()`, `quantile()` or `predict()`",
+  hidden_confounding = "`tidy()`", external_validity = "`as.data.frame()`", optimal_design = "`as.data.frame()`",
+  set_region = "`tidy()` or `bounds()`", semicausal_sets = "`support()` or `bounds()`"
+)
+
+# Why a result that has no method for one of these lacks it.
+model_generics <- local({
+  likelihood <- "it does not come from a likelihood or a sum of squares"
+  rows <- "it has no model of each row's outcome"
+  coefficients <- "it has no estimated coefficients with a variance"
+  design <- "it does not come from a single model matrix"
+  c(
+    anova = likelihood, deviance = likelihood, logLik = likelihood, sigma = likelihood, fitted = rows, predict = rows,
+    residuals = rows, coef = coefficients, confint = coefficients, df.residual = coefficients, vcov = coefficients,
+    model.frame = "it keeps no data", nobs = "it keeps no data", model.matrix = design, terms = design,
+    update = "it keeps no call"
+  )
+})
+
+# Gives each class a method that explains itself, for every such generic that it does not serve.
+register_refusals <- function() {
+  refusal <- function(generic, class) {
+    force(generic)
+    force(class)
+    function(...) {
+      abort(
+        "`{generic}()` does not apply to this result, because {reason}. Try {result_classes[[class]]}.",
+        reason = model_generics[[generic]],
+        .class = "unsupported"
+      )
+    }
+  }
+  for (class in names(result_classes)) {
+    # The default method updates a distribution function.
+    for (generic in setdiff(names(model_generics), if (class == "decon_cdf") "update")) {
+      if (!exists(paste0(generic, ".", class), topenv(), inherits = FALSE)) {
+        registerS3method(generic, class, refusal(generic, class), asNamespace("stats"))
+      }
+    }
+  }
+}
