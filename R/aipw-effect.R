@@ -227,19 +227,6 @@ scores_label <- function(scores, study) {
   )
 }
 
-clipped_label <- function(clipped, floors) {
-  limits <- if (length(floors) == 2) c(floors[2], 1 - floors[1]) else floors
-  if (clipped > 0) paste(with_commas(clipped), "of the scores, at", paste(limits[!limits %in% 0:1], collapse = " and "))
-}
-
-splits_label <- function(folds, fitted) {
-  paste0(folds, " folds, ", fitted$repeats, if (fitted$repeats == 1) {
-    " split"
-  } else {
-    paste0(" splits; another seed would move the estimate by about ", format(fitted$seed_sd, digits = 2))
-  })
-}
-
 incomplete_label <- function(covariates) {
   gaps <- lapply(covariates, function(x) if (is.factor(x)) x == missing_level else has_gap(x))
   count <- sum(Reduce(`|`, gaps, FALSE))

@@ -8,7 +8,7 @@ aipw_problem <- function(study, known, settings, run) {
       .class = "unsupported"
     )
   }
-  check_split_sizes(study, settings)
+  check_split_sizes(study, settings, settings[["remedy"]])
   check_scale(study$y, study$outcome)
   order <- canonical_order(study$arm, c(
     split_matrices(study$covariates), list(study$y, study$clusters$id, study[["sampling_weights"]]),
@@ -58,26 +58,4 @@ join_chances <- function(fitted) {
 # Whether a learner is, or stacks, one of the penalised ones in C++.
 is_shrunken <- function(learner) {
   learner$kind %in% c("terms", "boost") || any(vapply(learner[["members"]], is_shrunken, NA))
-}
-
-check_split_sizes <- function(study, settings,
-                              remedy = "Use fewer folds, or a method without them such as `effect_weight()`.") {
-  n <- length(study$y)
-  for (name in c("folds", "repeats")) {
-    if (isTRUE(as.double(n) * settings[[name]] > 1e8)) {
-      abort(
-        "{settings[[name]]} `{name}` of {with_commas(n)} rows need too much memory. Use at most {1e8 %/% n}.",
-        .class = "too_large"
-      )
-    }
-  }
-  id <- study$clusters$id
-  sizes <- if (is.null(id)) tabulate(study$arm) else tabulate(study$arm[!duplicated(cbind(id, study$arm))])
-  if (min(sizes) < settings$folds) {
-    abort(
-      "`{study$treatment$name}` is {levels(study$arm)[which.min(sizes)]} in only {min(sizes)} {units}, too few for",
-      "{settings$folds} `folds`. {remedy}",
-      units = if (is.null(id)) "rows" else "clusters", .class = "too_small"
-    )
-  }
 }

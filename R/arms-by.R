@@ -15,7 +15,7 @@ read_by <- function(fit, by, data, envir, parts) {
   if (any(is_curve)) {
     abort("A curve takes one number in `by`. To cross {ticked(names(which(is_curve)))} with others, use `cut()`.")
   }
-  groups <- Reduce(cross_factors, lapply(columns, function(x) as_used_factor(addNA(as_used_factor(x), ifany = TRUE))))
+  groups <- crossed_factor(lapply(columns, function(x) as_used_factor(addNA(as_used_factor(x), ifany = TRUE))))
   if (nlevels(groups) * nlevels(fit$arm) > 600) {
     abort(
       "`{name}` gives {with_commas(nlevels(groups))} subgroups, but there can be at most {600 %/% nlevels(fit$arm)}.",
@@ -23,12 +23,6 @@ read_by <- function(fit, by, data, envir, parts) {
     )
   }
   list(name = name, group = as.integer(groups), size = nlevels(groups), labels = levels(groups))
-}
-
-cross_factors <- function(a, b) {
-  codes <- combine_codes(list(a, b), length(a))
-  first <- match(seq_len(max(codes)), codes)
-  structure(codes, levels = paste(a[first], b[first], sep = ", "), class = "factor")
 }
 
 # The columns of a formula for the rows of a fit. The fit itself holds only its covariates.

@@ -12,17 +12,12 @@ influence_variance <- function(influence, cluster = NULL) {
   cpp_influence_covariance(as.matrix(influence), as.integer(cluster))
 }
 
-# The rows whose cross product that is, for when it is needed piece by piece.
-cluster_sums <- function(influence, id) {
-  if (is.null(id)) as.matrix(influence) else rowsum(influence, id) * sqrt(max(id) / (max(id) - 1))
-}
-
 # A stratum of fixed size adds only the variation within it.
 centre_in_strata <- function(influence, stratum) {
   influence - (rowsum(influence, stratum) / tabulate(stratum))[stratum, , drop = FALSE]
 }
 
-# The same for the rows of a study, under its clusters or survey design. If the rows of `influence`
+# The covariance for the rows of a study, under its clusters or survey design. If the rows of `influence`
 # are not the study's, they are those in `order`.
 study_variance <- function(study, influence, order = seq_along(study$rows)) {
   design <- study[["survey"]]$design

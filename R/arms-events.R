@@ -38,9 +38,8 @@ count_values <- function(y, cell, size) {
 }
 
 # The `wilson` field of a fit. `cells` has a value for each arm of one population after another.
-fit_wilson <- function(fit, threshold, cells = fit_cells(fit)) {
+fit_wilson <- function(fit, counts, threshold, cells) {
   arms <- nlevels(fit$arm)
-  counts <- count_values(fit$y[fit$weights > 0], as.integer(fit$arm)[fit$weights > 0], arms)
   cells$counts <- counts[rep_len(seq_len(arms), length(cells$means)), ]
   first <- which(seq_along(cells$means) %% arms != 1)
   new_wilson(cells, range(fit$y), first, (first - 1) %/% arms * arms + 1, threshold)

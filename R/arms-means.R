@@ -53,3 +53,10 @@ restore_arm_means <- function(means, order, origin = 0) {
   means$influence <- in_input_order(means$influence, order)
   means
 }
+
+among_arm <- c(control = " among the controls", treated = " among the treated")
+
+estimator_names <- c(
+  aipw = "doubly robust", ipw = "inverse probability weighting",
+  hajek = "normalised weighting", regression = "outcome regression"
+)

@@ -116,3 +116,8 @@ check_extrapolation <- function(scores, treated, cluster, estimand, other = "the
     )
   }
 }
+
+clipped_label <- function(clipped, floors) {
+  limits <- if (length(floors) == 2) c(floors[2], 1 - floors[1]) else floors
+  if (clipped > 0) paste(with_commas(clipped), "of the scores, at", paste(limits[!limits %in% 0:1], collapse = " and "))
+}

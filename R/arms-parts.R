@@ -55,7 +55,5 @@ choose_population <- function(fit, population) {
     if (length(populations) > 1) inform("This is for {populations[1]}. Choose another with `population`.")
     return(1L)
   }
-  chosen <- match_terms(populations, population)
-  if (length(chosen) != 1) abort("`population` must be one coefficient, not {describe(population)}.")
-  chosen
+  match_term(populations, population)
 }

@@ -83,11 +83,11 @@ check_estimand <- function(estimand, supports) {
   if (identical(estimand, usual)) "ATE" else check_choice(estimand, c(usual, if (isTRUE(supports$overlap)) "ATO"))
 }
 
+# The names of the functions that these classes of result come from.
+maker_names <- function(classes) sub("^semicausal_", "effect_", sub("^semicausal_prte$", "effect_policy", classes))
+
 # The row of the function that made a fit.
-fit_supports <- function(fit) {
-  kind <- sub("^semicausal_prte$", "effect_policy", class(fit)[1])
-  capabilities[[sub("^semicausal_", "effect_", kind)]]
-}
+fit_supports <- function(fit) capabilities[[maker_names(class(fit)[1])]]
 
 # The table in Markdown, for the help page. It leaves out functions that support none of these.
 capability_table <- function() {

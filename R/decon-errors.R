@@ -185,7 +185,7 @@ noise_floor <- function(law) {
   if (law$kind == "sample") size^-0.5 else (2 * size)^(-0.25 * (law$averaged %||% 1))
 }
 
-second_seed <- function(seed) bitwXor(seed, 1540483477L)
+second_seed <- function(seed) part_seed(seed, 1540483477L)
 
 draw_errors <- function(law, n) {
   chances <- if (length(law$readings$weights) > 0) law$readings$weights

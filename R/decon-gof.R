@@ -175,7 +175,7 @@ redraw_family <- function(sample, family, parameters, at, seed, first, count, ru
   unlist(lapply(split(seq_len(count), (seq_len(count) - 1) %/% size), function(batch) {
     run$progress(batch[1] - 1)
     samples <- with_r_seed(
-      bitwXor(seed, first + batch[1]), lapply(batch, function(draw) simulate_readings(sample, draw_subjects))
+      part_seed(seed, first + batch[1]), lapply(batch, function(draw) simulate_readings(sample, draw_subjects))
     )
     fitted <- vapply(samples, function(drawn) family$cdf(at, fit_family(family, drawn)), at)
     gaps <- abs(

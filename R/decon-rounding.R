@@ -39,8 +39,9 @@ round_to_grid <- function(values, request) {
   }
   rounded <- step * round(values / step)
   if (stats::var(rounded) == 0) abort("`{request$names$rounding}` is so coarse that it leaves one value.")
-  moved <- with_commas(sum(abs(rounded - values) > 1e-3 * step))
-  inform("Rounded {moved} of the values of `{request$names$values}` to multiples of {step}.")
+  inform("Rounded {moved} of the values of `{request$names$values}` to multiples of {step}.",
+    moved = with_commas(sum(abs(rounded - values) > 1e-3 * step))
+  )
   rounded
 }
 
@@ -112,7 +113,9 @@ check_heaps <- function(sample, name, run) {
     return(0)
   }
   noise <- sample_noise(sample, sample$bandwidth, run)
-  effects <- vapply(levels, function(heaps) if (sum(heaps$excess) > noise / 4) heap_effect(heaps, sample, run) else 0, 0)
+  effects <- vapply(levels, function(heaps) {
+    if (sum(heaps$excess) > noise / 4) heap_effect(heaps, sample, run) else 0
+  }, 0)
   coarse <- vapply(levels, function(heaps) sum(heaps$excess[heaps$width > 0.25 * bulk_spread(sample)]), 0)
   harmful <- levels[effects > noise / 2 | coarse > 0.15]
   # The coarsest regular pattern has the remedy that serves for all.

@@ -98,7 +98,7 @@ compare_samples <- function(samples, at, options) {
   at <- sort(between_steps(if (is.null(at)) comparison_points(samples) else check_points(at), samples))
   estimates <- lapply(samples, estimate_cdf, at, options$run)
   errors <- Map(function(sample, raw, seed) cdf_errors(sample, at, raw, replace(options, "seed", seed)),
-    samples, estimates, c(options$seed, bitwXor(options$seed, 461845907L))
+    samples, estimates, c(options$seed, part_seed(options$seed, 461845907L))
   )
   both <- seq_len(min(vapply(errors, nrow, 0L)))
   gaps <- rbind(estimates[[1]] - estimates[[2]], errors[[1]][both, , drop = FALSE] - errors[[2]][both, , drop = FALSE])

@@ -18,7 +18,7 @@ check_decon_kernel <- function(kernel, bandwidth) {
   }
 }
 
-# Fits of format 1 have no `kernel`.
+# Fits saved by version 0.1.0 have no `kernel`.
 sample_kernel <- function(sample) sample$kernel %||% "paper"
 
 no_draws <- function(run) list(seed = 0L, first = 0, count = 0, run = run)

@@ -102,8 +102,6 @@ covariate_moments <- function(columns, weights, arm) {
   })
 }
 
-is_two_valued <- function(x) length(unique(stats::na.omit(utils::head(x, 100)))) <= 2 && length(setdiff(x, NA)) <= 2
-
 # The `mean` and `variance` in each arm, as matrices with a column for each arm.
 number_moments <- function(weights, x, arm) lapply(cpp_arm_moments(x, arm, nlevels(arm), weights), rbind)
 

@@ -67,6 +67,6 @@ refit_without <- function(fit, variables, data, envir) {
     na.action = "na.pass", inference = if (!inherits(fit, "semicausal_aipw")) "asymptotic",
     seed = if (is.null(fit$arguments[["seed"]])) 1
   )))
-  estimator <- sub("^semicausal_", "effect_", class(fit)[1])
+  estimator <- maker_names(class(fit)[1])
   suppressMessages(suppressWarnings(do.call(estimator, arguments), "semicausal_warning"))
 }

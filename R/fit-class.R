@@ -25,22 +25,13 @@ new_fit <- function(class, call, method, study, estimate, inference, level,
     fit <- with_cobalt_fields(fit)
     fit$diagnostics <- weight_diagnostics(fit, influence %||% contrast_arms(fit[["arm_means"]])$influence)
     if (few_events > 0 && fit$inference != "none" && is_two_valued(fit$y)) {
-      fit$wilson <- fit_wilson(fit, few_events, cells)
+      counts <- count_values(fit$y[fit$weights > 0], as.integer(fit$arm)[fit$weights > 0], nlevels(fit$arm))
+      fit$wilson <- fit_wilson(fit, counts, few_events, cells)
     }
-    used <- fit$weights > 0
-    explained <- !is.null(fit[["wilson"]]) &&
-      warn_few_events(count_values(fit$y[used], as.integer(fit$arm)[used], nlevels(fit$arm)), arm_labels(fit), fit)
+    explained <- !is.null(fit[["wilson"]]) && warn_few_events(counts, arm_labels(fit), fit)
     if (!explained) warn_few_rows(fit)
   }
   structure(fit, class = c(class, "semicausal_fit"))
-}
-
-# do.call() puts the formula itself, with its environment, into the call.
-detach_call <- function(call) {
-  if (inherits(call$formula, "formula")) {
-    call$formula <- as.call(as.list(unclass(call$formula)))
-  }
-  call
 }
 
 no_inference <- function(size = 1) {
@@ -92,4 +83,13 @@ inference_request <- function(call, kind, draws, seed, ..., envir = parent.frame
     )
   }
   request
+}
+
+require_outcome <- function(fit) {
+  if (inherits(fit, "semicausal_design")) {
+    abort(
+      "This design has no outcome, and so no estimate. Add one with `update(design, outcome ~ .)`.",
+      .class = "unsupported"
+    )
+  }
 }

@@ -74,8 +74,7 @@ hidden_confounding <- function(fit, outcome = c(0.01, 0.03, 0.1), treatment = ou
   check_fit(fit)
   require_outcome(fit)
   require_support(fit_supports(fit), "influence", "`hidden_confounding()`")
-  k <- match_terms(names(coef(fit)), term)
-  if (length(k) != 1) abort("`term` must be one coefficient, not {describe(term)}.")
+  k <- match_term(names(coef(fit)), term)
   shares <- confounder_shares(outcome, treatment)
   x <- c(fit[c("format", "outcome")], list(
     term = names(coef(fit))[k], estimate = coef(fit)[[k]], rho = abs(check_number(rho, -1, 1, "[]")),

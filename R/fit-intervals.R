@@ -35,8 +35,7 @@ effect_test <- function(fit, null = 0,
   require_inference(fit)
   null <- check_number(null)
   alternative <- check_choice(alternative)
-  k <- match_terms(names(coef(fit)), term)
-  if (length(k) != 1) abort("`term` must be one coefficient, not {describe(term)}.")
+  k <- match_term(names(coef(fit)), term)
   estimate <- coef(fit)[k]
   error <- fit$bootstrap$error[k] %||% standard_errors(fit)[k]
   ends <- interval_ends(fit, fit$level, alternative)[k, ]
@@ -78,6 +77,12 @@ match_terms <- function(terms, chosen, name = deparse(substitute(chosen))) {
     abort("`{name}` must be among {quoted(terms)}, not {describe(chosen)}.")
   }
   places
+}
+
+match_term <- function(terms, chosen, name = deparse(substitute(chosen))) {
+  place <- match_terms(terms, chosen, name)
+  if (length(place) != 1) abort("`{name}` must be one coefficient, not {describe(chosen)}.")
+  place
 }
 
 reference_df <- function(fit) fit[["df"]] %||% fit[["survey"]]$df %||% ((fit$clusters$count %||% Inf) - 1)

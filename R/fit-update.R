@@ -36,8 +36,7 @@ update.kernel_bw <- update.semicausal_fit
 
 # The call of a fit that lapply() made names the function `FUN`.
 fitting_function <- function(fit, envir) {
-  name <- sub("^semicausal_", "effect_", sub("^semicausal_prte$", "effect_policy", class(fit)))
-  name <- intersect(name, names(capabilities))[1]
+  name <- intersect(maker_names(class(fit)), names(capabilities))[1]
   if (is.null(fit$call) || is.na(name) || inherits(fit, "semicausal_mte_effects")) {
     abort("This result was computed from a fit. Update that fit, and compute it again.", .class = "unsupported")
   }

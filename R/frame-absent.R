@@ -71,6 +71,10 @@ check_present <- function(expression, data, envir, source = "data") {
   if (length(absent) > 0) abort_absent(absent, data, source)
 }
 
+failure_cause <- function(error, expression, data, envir) {
+  conditionMessage(tryCatch(check_present(expression, data, envir), semicausal_column = identity) %||% error)
+}
+
 is_data_object <- function(name, envir) {
   exists(name, envir) && !is.function(get(name, envir))
 }

@@ -33,21 +33,6 @@ cluster_numbers <- function(values) match(as.vector(values), sort(unique(as.vect
 
 fewest_clusters <- function(id, arm) min(lengths(lapply(split(id, arm), unique)))
 
-# Random folds of nearly equal size, with the same share of each arm in each.
-# Clusters stay whole, and are stratified by the first and last arm in them.
-assign_folds <- function(arm, folds, seed, split, id = NULL) {
-  if (!is.null(id)) {
-    order <- order(arm)
-    first <- last <- integer(max(id))
-    last[id[order]] <- as.integer(arm)[order]
-    first[rev(id[order])] <- rev(as.integer(arm)[order])
-    return(assign_folds(first * (most_arms + 1L) + last, folds, seed, split)[id])
-  }
-  fold <- integer(length(arm))
-  fold[order(arm, cpp_uniforms(length(arm), seed, split))] <- rep_len(seq_len(folds), length(arm))
-  fold
-}
-
 # The most by which clusters can inflate the variance of a mean: the size of an average row's cluster.
 cluster_crowding <- function(study) {
   id <- study$clusters$id

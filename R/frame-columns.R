@@ -197,3 +197,13 @@ combine_codes <- function(columns, n) {
   }
   group
 }
+
+# The combinations of values that occur, each labelled by its values after their `prefixes`.
+crossed_factor <- function(columns, prefixes = "") {
+  codes <- combine_codes(columns, length(columns[[1]]))
+  firsts <- match(seq_len(max(codes)), codes)
+  labels <- Map(function(column, prefix) paste0(prefix, column[firsts]), columns, prefixes)
+  structure(codes, levels = make.unique(do.call(paste, c(unname(labels), sep = ", "))), class = "factor")
+}
+
+is_two_valued <- function(x) length(unique(stats::na.omit(utils::head(x, 100)))) <= 2 && length(setdiff(x, NA)) <= 2

@@ -149,3 +149,13 @@ raw_coefficients <- function(design, theta) {
   slopes <- theta[-1] / design$scale
   stats::setNames(c(theta[1] - sum(slopes * design$centre), slopes), colnames(design$z))
 }
+
+# A column that these rows cannot tell from the earlier ones gets no coefficient.
+least_squares <- function(z, y, weights) {
+  columns <- independent_columns(cpp_gram(z, weights))
+  if (length(columns$kept) == 0) {
+    return(numeric(ncol(z)))
+  }
+  right <- cpp_cross(z, cbind(y * weights))[columns$kept]
+  replace(numeric(ncol(z)), columns$kept, backsolve(columns$root, backsolve(columns$root, right, transpose = TRUE)))
+}

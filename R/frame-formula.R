@@ -104,8 +104,3 @@ expand_dots <- function(formula, sides, terms) {
   formula[[length(formula)]] <- join_calls("|", if (has_outcome(formula)) right[-1] else right)
   formula
 }
-
-# A formula's environment may hold large data, which a saved fit must not.
-detach_formula <- function(formula) {
-  stats::as.formula(as.call(as.list(unclass(formula))), globalenv())
-}

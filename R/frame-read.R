@@ -120,8 +120,7 @@ common_length <- function(parts, data) {
 
 subset_rows <- function(subset, data, envir, n) {
   chosen <- tryCatch(evaluate_among(subset, data, envir), error = function(e) {
-    cause <- tryCatch(check_present(subset, data, envir), semicausal_column = identity) %||% e
-    abort("`subset` could not be computed: {conditionMessage(cause)}")
+    abort("`subset` could not be computed: {failure_cause(e, subset, data, envir)}")
   })
   if (is.null(chosen)) {
     return(seq_len(n))
@@ -161,3 +160,6 @@ as_frame <- function(columns, n) {
   )
   columns
 }
+
+# At most `most` evenly spaced rows.
+spread_rows <- function(n, most) if (n <= most) seq_len(n) else round(seq(1, n, length.out = most))

@@ -50,7 +50,8 @@ warn_copies <- function(copies) {
   }
   warn(
     "{with_commas(length(copies$rows))} of {with_commas(copies$size)} rows {kind}. They count as new information,",
-    "so the interval is too narrow. Remove the copies, or name the unit that they belong to in `cluster`.",
+    "so the interval is too narrow. Remove the copies, or name the unit that they belong to in `cluster`,",
+    "if the function takes it.",
     kind = if (copies$exact) {
       "are exact copies of another row, as after a resample or a faulty join"
     } else {

@@ -12,8 +12,7 @@ column_argument <- function(expression, data, envir, given, name) {
     stats::as.formula(call("~", expression), envir)
   } else {
     tryCatch(given(), simpleError = function(e) {
-      cause <- tryCatch(check_present(expression, check_data(data), envir), semicausal_column = identity) %||% e
-      abort("`{name}` could not be computed: {conditionMessage(cause)}")
+      abort("`{name}` could not be computed: {failure_cause(e, expression, check_data(data), envir)}")
     })
   }
 }

@@ -217,6 +217,15 @@ effect_kernel <- function(formula, data = NULL,
     model <- prepare_model(model, study, learner, missing(pilot), bandwidth, run)
   }
   settings$screen <- screen %||% !is.null(model[["pilot"]])
+  smoothers <- kernel_smoothers(model, study, bandwidth, outcome_bandwidth, settings, run)
+  with_arguments(new_kernel_fit(call, study, model, problem, smoothers, run, list(
+    estimand = estimand, estimator = estimator, request = request, bias_correct = bias_correct, level = level,
+    few_events = few_events
+  )))
+}
+
+# The kernel regressions of the treatment (`score`) and of the `outcomes`, with their bandwidths.
+kernel_smoothers <- function(model, study, bandwidth, outcome_bandwidth, settings, run) {
   score <- if (is.null(model[["pilot"]]) && !suits_no_pilot(list(bandwidth), "bandwidth")) {
     fit_bandwidth(model, NULL, bandwidth$for_pilot, run)
   } else {
@@ -226,9 +235,15 @@ effect_kernel <- function(formula, data = NULL,
     settings <- Find(for_pilot, outcome_bandwidth)$for_pilot
     outcome_bandwidth <- "cv"
   }
-  outcomes <- fit_outcomes(model, study, outcome_bandwidth, score, settings, run)
-  tasks <- nuisance_tasks(problem, score, outcomes, bias_correct)
-  fitted <- fit_nuisances(problem, tasks, needs_variance(request), study$rows, run)
+  list(score = score, outcomes = fit_outcomes(model, study, outcome_bandwidth, score, settings, run))
+}
+
+# `choices` has the user's `estimand`, `estimator`, inference `request`, `bias_correct`, `level` and `few_events`.
+new_kernel_fit <- function(call, study, model, problem, smoothers, run, choices) {
+  score <- smoothers$score
+  outcomes <- smoothers$outcomes
+  tasks <- nuisance_tasks(problem, score, outcomes, choices$bias_correct)
+  fitted <- fit_nuisances(problem, tasks, needs_variance(choices$request), study$rows, run)
   scores <- clip_scores(fitted$means$score, problem)
   if (!is.null(model[["pilot"]]) && scores$clipped == 0) warn_extrapolation(scores$values, model, problem)
   warn_one_arm_levels(model, problem)
@@ -236,29 +251,30 @@ effect_kernel <- function(formula, data = NULL,
   has_outcomes <- all(setdiff(names(tasks), "score") %in% names(fitted$means))
   estimate <- cpp_kernel_effect(problem, fitted$means, has_outcomes)
   means <- new_arm_means(estimate$means, if (has_outcomes) estimate$influence, study$arm)
-  if (has_outcomes && !is.null(source$survey)) {
+  if (has_outcomes && !is.null(study[["survey"]])) {
     estimate$variance <- study_variance(study, contrast_arms(means)$influence)
   }
   if (!is.null(model[["pilot"]])) warn_large_correction(problem, fitted$means, estimate, score, outcomes)
   weighting <- kernel_weighting(study, problem, scores$values)
 
-  with_arguments(new_fit("semicausal_kernel", call,
-    method = paste0("Kernel treatment effect (", estimator_names[[estimator]], ")"),
+  new_fit("semicausal_kernel", call,
+    method = paste0("Kernel treatment effect (", estimator_names[[choices$estimator]], ")"),
     study = study,
-    estimate = stats::setNames(contrast_arms(means)$estimate, estimand),
-    inference = kernel_inference(request, problem, tasks, estimate$variance, run),
-    level = level,
+    estimate = stats::setNames(contrast_arms(means)$estimate, choices$estimand),
+    inference = kernel_inference(choices$request, problem, tasks, estimate$variance, run),
+    level = choices$level,
     details = c(
       kernel_fields(score), scores$details, kernel_searches(score, outcomes),
       Route = route_label(fitted$route),
-      Bias = if (bias_correct) paste(format(estimate$bias, digits = 4), "was subtracted")
+      Bias = if (choices$bias_correct) paste(format(estimate$bias, digits = 4), "was subtracted")
     ),
-    estimand = estimand, estimator = estimator,
+    estimand = choices$estimand, estimator = choices$estimator,
     propensity = scores$values, clipped = scores$clipped,
-    weights = weighting$weights, membership = weighting$member, arm_means = means, few_events = few_events,
+    weights = weighting$weights, membership = weighting$member, arm_means = means,
+    few_events = choices$few_events,
     conditional_means = if (has_outcomes) kernel_outcomes(problem, fitted$means),
     bias = estimate$bias, bandwidth = score, outcome_bandwidth = outcomes
-  ))
+  )
 }
 
 # The model with its copies marked, and with the pilot of `learner` if there is one.
@@ -271,11 +287,6 @@ prepare_model <- function(model, study, learner, is_default, earlier, run) {
   }
   with_pilot(model, fit_pilots(learner, model, study, rows, earlier, run), cluster_folds(rows$arm, rows$units))
 }
-
-estimator_names <- c(
-  aipw = "doubly robust", ipw = "inverse probability weighting",
-  hajek = "normalised weighting", regression = "outcome regression"
-)
 
 # The list that as_problem() reads in src/bind_kernel.cpp.
 kernel_problem <- function(study, kept, estimand, estimator, clip) {

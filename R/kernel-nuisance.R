@@ -50,8 +50,6 @@ reach_other_arm <- function(fit, model, sources, settings, run) {
   fit
 }
 
-among_arm <- c(control = " among the controls", treated = " among the treated")
-
 # The kernel regressions that an estimand can call for. Each leaves a row out of
 # its own fit, except the score (10) of the two weighting estimators without clusters.
 nuisance_tasks <- function(problem, score, outcomes, bias_correct) {

@@ -50,7 +50,7 @@ draw_splits <- function(arm, cluster, folds, seed, first, count) {
 
 # Calls `fun(fold, seed)` on each split.
 for_splits <- function(splits, fun) {
-  seeds <- bitwXor(splits$seed, splits$first + seq_len(ncol(splits$fold)))
+  seeds <- part_seed(splits$seed, splits$first + seq_len(ncol(splits$fold)))
   # One pattern of bits stands for NA.
   lapply(seq_along(seeds), function(k) fun(splits$fold[, k], if (is.na(seeds[k])) 0L else seeds[k]))
 }
@@ -172,4 +172,49 @@ predict_by_arm <- function(plan, model, versions, fold, run) {
     }
     means
   }))
+}
+
+check_split_sizes <- function(study, settings, remedy = NULL) {
+  n <- length(study$y)
+  for (name in c("folds", "repeats")) {
+    if (isTRUE(as.double(n) * settings[[name]] > 1e8)) {
+      abort(
+        "{settings[[name]]} `{name}` of {with_commas(n)} rows need too much memory. Use at most {1e8 %/% n}.",
+        .class = "too_large"
+      )
+    }
+  }
+  id <- study$clusters$id
+  sizes <- if (is.null(id)) tabulate(study$arm) else tabulate(study$arm[!duplicated(cbind(id, study$arm))])
+  if (min(sizes) < settings$folds) {
+    abort(
+      "`{study$treatment$name}` is {levels(study$arm)[which.min(sizes)]} in only {min(sizes)} {units}, too few for",
+      "{settings$folds} `folds`. {remedy}",
+      remedy = remedy %||% "Use fewer folds, or a method without them such as `effect_weight()`.",
+      units = if (is.null(id)) "rows" else "clusters", .class = "too_small"
+    )
+  }
+}
+
+splits_label <- function(folds, fitted) {
+  paste0(folds, " folds, ", fitted$repeats, if (fitted$repeats == 1) {
+    " split"
+  } else {
+    paste0(" splits; another seed would move the estimate by about ", format(fitted$seed_sd, digits = 2))
+  })
+}
+
+# Random folds of nearly equal size, with the same share of each arm in each.
+# Clusters stay whole, and are stratified by the first and last arm in them.
+assign_folds <- function(arm, folds, seed, split, id = NULL) {
+  if (!is.null(id)) {
+    order <- order(arm)
+    first <- last <- integer(max(id))
+    last[id[order]] <- as.integer(arm)[order]
+    first[rev(id[order])] <- rev(as.integer(arm)[order])
+    return(assign_folds(first * (most_arms + 1L) + last, folds, seed, split)[id])
+  }
+  fold <- integer(length(arm))
+  fold[order(arm, cpp_uniforms(length(arm), seed, split))] <- rep_len(seq_len(folds), length(arm))
+  fold
 }

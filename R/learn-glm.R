@@ -60,16 +60,6 @@ train_unpenalised <- function(plan, task, splits, run, learnt) {
   })
 }
 
-# A column that these rows cannot tell from the earlier ones gets no coefficient.
-least_squares <- function(z, y, weights) {
-  columns <- independent_columns(cpp_gram(z, weights))
-  if (length(columns$kept) == 0) {
-    return(numeric(ncol(z)))
-  }
-  right <- cpp_cross(z, cbind(y * weights))[columns$kept]
-  replace(numeric(ncol(z)), columns$kept, backsolve(columns$root, backsolve(columns$root, right, transpose = TRUE)))
-}
-
 prepare_lasso <- function(learner, task, run) {
   need_package("glmnet", "The lasso")
   largest <- max(abs(crossprod(task$points$fenced[, -1], task$y - mean(task$y)))) / length(task$y)
@@ -106,7 +96,7 @@ lasso_path <- function(z, y, weights, plan, name) {
     glmnet::glmnet(z, y, if (plan$binary) "binomial" else "gaussian",
       weights = weights, lambda = plan$penalties, standardize = FALSE, exclude = 1
     ),
-    error = function(e) abort("The lasso of `{name}` failed in one fold: {conditionMessage(e)}", .class = "learner")
+    error = function(e) abort("The lasso of `{name}` failed in one fold: {conditionMessage(e)}", .class = "learner_failed")
   )
   path <- rbind(fit$a0, as.matrix(fit$beta)[-1, , drop = FALSE])
   path[, pmin(seq_along(plan$penalties), ncol(path))]

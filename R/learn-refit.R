@@ -76,7 +76,7 @@ predict_custom <- function(plan, model, versions, fold, run) {
       },
       error = function(e) {
         e$message <- paste0("Your learner failed on `", plan$name, "`: ", e$message)
-        stop(structure(e, class = c("semicausal_learner", "semicausal_error", class(e))))
+        stop(structure(e, class = c("semicausal_learner_failed", "semicausal_error", class(e))))
       }
     )
     valid <- is.numeric(means) && length(means) == nrow(new) && all(is.finite(means))
@@ -84,46 +84,10 @@ predict_custom <- function(plan, model, versions, fold, run) {
       abort(
         "For `{plan$name}`, your learner must return a {what} for each of the {nrow(new)} rows of its",
         "third argument, but gave {describe(means)}.",
-        what = if (plan$binary) "probability" else "finite number", .class = "learner"
+        what = if (plan$binary) "probability" else "finite number", .class = "learner_failed"
       )
     }
     run$progress(NA)
     means
   }))
-}
-
-# A function's surroundings may hold large data, which a saved fit must not. It keeps
-# the local variables that it names.
-detach_function <- function(fun, seen = list()) {
-  home <- environment(fun)
-  named <- setdiff(c(all.names(body(fun)), unlist(lapply(formals(fun), all.names))), names(formals(fun)))
-  # These reach variables that the function does not name.
-  indirect <- any(c("get", "get0", "mget", "eval", "environment") %in% named)
-  if (is.null(home) || identical(home, topenv(home)) || indirect || any(vapply(seen, identical, NA, fun))) {
-    return(fun)
-  }
-  dots <- if (any(grepl("^[.][.]", named)) && exists("...", home)) eval(quote(list(...)), home)
-  kept <- do.call(holding_dots, as.list(dots), quote = TRUE)
-  parent.env(kept) <- topenv(home)
-  while (!identical(home, parent.env(kept)) && !identical(home, emptyenv())) {
-    for (name in setdiff(intersect(named, names(home)), c(names(kept), "..."))) {
-      value <- tryCatch(home[[name]], error = function(e) NULL)
-      kept[[name]] <- if (is.function(value)) detach_function(value, c(seen, fun)) else value
-    }
-    home <- parent.env(home)
-  }
-  `environment<-`(utils::removeSource(fun), kept)
-}
-
-holding_dots <- function(...) {
-  list(...)
-  environment()
-}
-
-detach_functions <- function(plan) {
-  if (is.function(plan)) {
-    return(detach_function(plan))
-  }
-  if (is.list(plan)) plan[] <- lapply(plan, detach_functions)
-  plan
 }

@@ -57,15 +57,6 @@ new_design <- function(own, call, study, problem, effect) {
   design
 }
 
-require_outcome <- function(fit) {
-  if (inherits(fit, "semicausal_design")) {
-    abort(
-      "This design has no outcome, and so no estimate. Add one with `update(design, outcome ~ .)`.",
-      .class = "unsupported"
-    )
-  }
-}
-
 #' @rdname semicausal_design
 #' @export
 print.semicausal_design <- function(x, digits = 2, ...) {

@@ -3,9 +3,6 @@
 # An instrument with no more values than this is discrete.
 most_cells <- 12
 
-# At most `most` evenly spaced rows.
-spread_rows <- function(n, most) if (n <= most) seq_len(n) else round(seq(1, n, length.out = most))
-
 # A narrower stretch without scores is no gap, as chance leaves such.
 least_gap <- function(p) max(0.1, 12 / length(p)) * diff(range(p))
 

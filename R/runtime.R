@@ -91,6 +91,12 @@ check_seed <- function(seed) {
 # Keys the random streams. Only a call without a seed touches R's generator.
 stream_seed <- function(seed) seed %||% sample.int(.Machine$integer.max, 1)
 
+# The seed of part `k` of a job. One pattern of bits is R's NA.
+part_seed <- function(seed, k) {
+  mixed <- bitwXor(seed, k)
+  replace(mixed, is.na(mixed), 0L)
+}
+
 # Runs other people's code, which uses R's generator, from a given seed and
 # leaves the generator as it was.
 with_r_seed <- function(seed, code) {

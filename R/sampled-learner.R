@@ -51,7 +51,8 @@ are_thin <- function(counts) sum(counts < 10) > 0.1 * length(counts)
 learnt_problem <- function(study, sampling, learner, seed, run) {
   strata <- sampling$strata
   settings <- list(
-    estimand = sampling$estimand, folds = 5L, trim = 0, outcome = learner, score = learner, seed = stream_seed(seed)
+    estimand = sampling$estimand, folds = 5L, trim = 0, outcome = learner, score = learner, seed = stream_seed(seed),
+    remedy = "Use `learner = \"kernel\"`, which needs none."
   )
   crossed <- aipw_problem(with_strata_column(study, strata), NULL, settings, run)
   fitted <- repeat_splits(crossed, with_progress(run, "Cross-fitting"))

@@ -82,9 +82,7 @@ check_treated_shares <- function(shares, name) {
 # A matrix with a row for each stratum and a named column for each population.
 read_shares <- function(shares, strata, name = "shares") {
   if (is.data.frame(shares)) shares <- list(shares)
-  if (length(shares) > 2000) {
-    abort("`{name}` has {length(shares)} populations, but the limit is 2000.", .class = "too_large")
-  }
+  check_population_count(shares, name)
   if (is_pure(strata) && !is.list(shares)) {
     treated <- check_treated_shares(shares, name)
     return(matrix(rbind(1 - treated, treated), 2, dimnames = list(NULL, make.unique(as.character(signif(treated, 6))))))
@@ -113,4 +111,10 @@ treated_share <- function(shares) colSums(shares[c(FALSE, TRUE), , drop = FALSE]
 rescale_shares <- function(base, treated) {
   arm <- rep(1:2, length(base) / 2)
   base / rowsum(base, arm)[arm] * rbind(1 - treated, treated, deparse.level = 0)[arm, , drop = FALSE]
+}
+
+check_population_count <- function(shares, name) {
+  if (length(shares) > 2000) {
+    abort("`{name}` has {length(shares)} populations, but the limit is 2000.", .class = "too_large")
+  }
 }

@@ -85,9 +85,7 @@ compared_populations <- function(shares, base, strata) {
   if (is.list(shares)) {
     shares <- read_shares(shares, strata)
   } else {
-    if (length(shares) > 2000) {
-      abort("`shares` has {length(shares)} populations, but the limit is 2000.", .class = "too_large")
-    }
+    check_population_count(shares, "shares")
     treated <- check_treated_shares(shares, "shares")
     shares <- rescale_shares(base, treated)
     colnames(shares) <- signif(treated, 6)

@@ -79,7 +79,7 @@ table_support <- function(part, p) {
   cosines <- crossprod(p, t(part$directions / lengths)) / asked
   nearest <- max.col(cosines, "first")
   if (any(cosines[cbind(seq_along(nearest), nearest)] < 1 - 1e-12)) {
-    abort("Sets from `set_support()` are known only in the directions that they were given in.")
+    abort("Sets from `set_support()` are known only in the directions that they were given in.", .class = "unsupported")
   }
   part$values[, nearest, drop = FALSE] * rep(asked / lengths[nearest], each = nrow(part$values))
 }

@@ -196,12 +196,13 @@ redraw_table <- function(counts, directions, targets, settings, seed, first, cou
     drawn[cell, ] <- stats::qbinom(drawn[cell, ], left, counts[cell] / max(1, sum(counts[cell:cells])))
     left <- left - drawn[cell, ]
   }
-  apply(drawn, 2, function(own) {
-    sample <- compliance_support(own, directions, settings)
+  vapply(seq_len(count), function(draw) {
+    run$progress(draw)
+    sample <- compliance_support(drawn[, draw], directions, settings)
     if (anyNA(sample$values)) {
       NaN
     } else {
       cpp_marked(sample$values, sample$weights, targets, settings$method, settings$side)
     }
-  })
+  }, 0)
 }

@@ -19,7 +19,8 @@ open_plane <- function(polygons, labels, same_unit, ...) {
   ranges <- apply(do.call(rbind, polygons), 2, range)
   same_unit <- same_unit %||% (max(diff(ranges)) <= 10 * min(diff(ranges)))
   open_plot(
-    list(xlim = ranges[, 1], ylim = ranges[, 2], xlab = labels[1], ylab = labels[2], asp = if (same_unit) 1 else NA), ...
+    list(xlim = ranges[, 1], ylim = ranges[, 2], xlab = labels[1], ylab = labels[2], asp = if (same_unit) 1 else NA),
+    ...
   )
 }
 
@@ -48,7 +49,7 @@ plot.semicausal_sets <- function(x, ...) {
 #' @export
 plot.set_region <- function(x, ...) {
   check_plane(ncol(x$directions))
-  if (!all(is.finite(bounds(x)))) abort("The region is unbounded, so it cannot be drawn.")
+  if (!all(is.finite(bounds(x)))) abort("The region is unbounded, so it cannot be drawn.", .class = "unsupported")
   outer <- support_polygon(x$directions, x$outer)
   open_plane(list(outer), x$labels %||% c("First coordinate", "Second coordinate"), x[["same_unit"]], ...)
   graphics::polygon(outer, col = ink[["light"]], border = NA)

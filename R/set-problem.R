@@ -135,7 +135,7 @@ redraw_estimates <- function(evaluate, n, gap, method, side, seed, first, count,
   vapply(seq_len(count), function(draw) {
     run$progress(draw)
     rows <- rep(seq_len(n), cpp_resample_counts(n, seed, first + draw))
-    drawn <- with_r_seed(bitwXor(seed, first + draw), evaluate(rows))
+    drawn <- with_r_seed(part_seed(seed, first + draw), evaluate(rows))
     cpp_marked(drawn$values, rep(1, n), drawn$target + gap, method, side)
   }, 0)
 }

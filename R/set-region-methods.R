@@ -48,7 +48,8 @@ opposite_slabs <- function(directions, values) {
   if (!paired || parts$rank < ncol(normals) || !all(is.finite(values))) {
     abort(
       "The region has no limits along the axes.",
-      "Use `transform` to pick one or two coordinates, or `confint()` on a fit."
+      "Use `transform` to pick one or two coordinates, or `confint()` on a fit.",
+      .class = "unsupported"
     )
   }
   center <- qr.coef(parts, (values[half] - values[-half]) / 2)

@@ -62,7 +62,8 @@ instrument_inequality <- function(table, name) {
   terms <- inequality_terms(dim(table)[3])
   shares <- proportions(table, 3)
   sums <- drop(terms %*% c(1, shares))
-  z <- (sums - 1) / sqrt(drop(arm_summaries(terms, shares, coefficient_variance) %*% (1 / apply(table, 3, sum))) + 1e-300)
+  variances <- drop(arm_summaries(terms, shares, coefficient_variance) %*% (1 / apply(table, 3, sum)))
+  z <- (sums - 1) / sqrt(variances + 1e-300)
   p <- min(1, length(z) * stats::pnorm(-max(z)))
   result <- list(sum = max(sums), holds = max(sums) <= 1 + 1e-12, p.value = p)
   # With rare events or complete compliance a sum is 1 or close to it, and chance often takes it above.

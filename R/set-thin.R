@@ -22,12 +22,8 @@ small_cells <- function(terms, covariates, first) {
 
 # The combinations of values that occur, labelled as in "sex = f, region = north".
 named_cells <- function(columns) {
-  columns <- lapply(columns, function(column) as_used_factor(apply_labels(column)))
-  codes <- combine_codes(columns, length(columns[[1]]))
-  firsts <- match(seq_len(max(codes)), codes)
   names <- ifelse(grepl("[<>=]", names(columns)), paste0("(", names(columns), ")"), names(columns))
-  labels <- Map(function(column, name) paste(name, "=", column[firsts]), columns, names)
-  structure(codes, levels = make.unique(do.call(paste, c(unname(labels), sep = ", "))), class = "factor")
+  crossed_factor(lapply(columns, function(column) as_used_factor(apply_labels(column))), paste(names, "= "))
 }
 
 # Satterthwaite's degrees of freedom of each direction's variance, as a sum over the categories of the worst term.

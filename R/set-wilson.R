@@ -13,7 +13,9 @@ wilson_drop <- function(values, shares, size, z) {
 
 # The lower limits of the terms. The arms' margins add as squares (Newcombe 1998).
 term_limits <- function(terms, table, z) {
-  drops <- arm_summaries(terms, table, function(values, counts) wilson_drop(values, counts / sum(counts), sum(counts), z))
+  drops <- arm_summaries(terms, table, function(values, counts) {
+    wilson_drop(values, counts / sum(counts), sum(counts), z)
+  })
   drop(terms %*% c(1, proportions(table, 3))) - sqrt(rowSums(drops^2))
 }
 

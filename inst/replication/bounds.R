@@ -92,7 +92,9 @@ part("conditional", show(over(edges = names(brackets), function(edges) {
   truth <- bounds(fit(2e6, conditional = ~ school + female))[2, ]
   over(n = c(500, 5000), function(n) {
     averages(500, function() {
-      ends <- tryCatch(confint(fit(n, conditional = ~ school + female))[2, ], semicausal_identification = function(e) 1:0)
+      ends <- tryCatch(
+        confint(fit(n, conditional = ~ school + female))[2, ], semicausal_identification = function(e) 1:0
+      )
       c(set = unname(ends[1] <= truth[1] && truth[2] <= ends[2]), rejected = unname(ends[1] > ends[2]))
     })
   })

@@ -25,7 +25,8 @@ mixture <- function(shares, means, sds) {
 }
 
 truths <- list(
-  normal = scaled("norm", 1), lognormal = lognormal(0.6), bimodal = mixture(c(0.5, 0.5), c(-0.9, 0.9), sqrt(c(0.19, 0.19))),
+  normal = scaled("norm", 1), lognormal = lognormal(0.6),
+  bimodal = mixture(c(0.5, 0.5), c(-0.9, 0.9), sqrt(c(0.19, 0.19))),
   # These have an edge or a narrow peak.
   lognormal1 = lognormal(1), exponential = scaled("exp", 1), uniform = scaled("unif", sqrt(1 / 12)),
   peaked = mixture(c(0.3, 0.7), c(-1, 0.5), c(0.2, 1)),
@@ -46,7 +47,8 @@ bands <- function(samples, cdf, arguments, paper = list(kernel = "paper", roundi
     function() {
       given <- utils::modifyList(arguments(), changes)
       fit <- do.call(decon_cdf, c(given, if (is.null(given$band)) list(draws = 199)))
-      c(coverage = with(fit$table, all(lower <= cdf(at) & cdf(at) <= upper)), width = mean(fit$width))
+      truth <- cdf(fit$table$at)
+      c(coverage = all(fit$table$lower <= truth & truth <= fit$table$upper), width = mean(fit$width))
     }
   }
   result <- averages(samples, measure(list()))
@@ -101,7 +103,9 @@ uneven <- function(n, slope) {
 }
 
 part("cases", named_rows(list(
-  two_readings = bands(500, skewed$cdf, function() list(skewed$random(2000) + matrix(stats::rnorm(4000, 0, 0.5), 2000))),
+  two_readings = bands(500, skewed$cdf, function() {
+    list(skewed$random(2000) + matrix(stats::rnorm(4000, 0, 0.5), 2000))
+  }),
   remeasured = bands(500, stats::pnorm, function() remeasured(5000), list(kernel = "paper", weights = "readings")),
   rounded = bands(500, stats::pnorm, function() list(round(stats::rnorm(2000) + laplace(2000)), error_laplace(0.5))),
   gumbel = bands(500, stats::pnorm, function() {

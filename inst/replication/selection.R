@@ -147,8 +147,8 @@ part("seeds", {
   ifls <- read_file("ifls-2000.csv")
   covariates <- paste(
     "age + I(age^2) + rural + dist_health + protestant + catholic + religion_other + ele_p + sec_p + missing_p +",
-    "ele_m + sec_m + missing_m + n_sumatra + w_sumatra + s_sumatra + lampung + jakarta + c_java + yogyakarta + e_java +",
-    "bali + w_nussa_tengara + s_kalimanthan + s_sulawesi"
+    "ele_m + sec_m + missing_m + n_sumatra + w_sumatra + s_sumatra + lampung + jakarta + c_java +",
+    "yogyakarta + e_java + bali + w_nussa_tengara + s_kalimanthan + s_sulawesi"
   )
   over_seeds("IFLS", with_instruments("lwages ~ upsec", covariates, "* dist_sec"), ifls, policy_expand(0.05))
 })

@@ -100,7 +100,7 @@ all_results <- function() {
   c(results, list(
     no_inference = effect_kernel(y ~ d | x + g, data, estimator = "ipw", starts = 1, inference = "none"),
     excluded = effect_aipw(y ~ arms | x + w, data, repeats = 1, seed = 1, na.action = na.exclude),
-    few_events = effect_weight(I(y > 33) ~ d | x, data, inference = "asymptotic", weights = high, cluster = ~x),
+    few_events = effect_weight(I(y > 33) ~ d | x, data, inference = "asymptotic", weights = ~high, cluster = ~x),
     design = effect_match(~ d | x + g, data, exact = ~z),
     shares = effect_sampled(y ~ d | g, data, c(0.2, 0.4)),
     no_bounds_inference = interval_lm(cbind(y, high) ~ 1, data, inference = "none"),

@@ -3,7 +3,9 @@ points <- c(-1.5, 0.2, 2)
 test_that("whole weights act as repeated rows, in any unit and order", {
   x <- noisy(40)
   weights <- rep(1:4, 10)
-  expect_near(raw_cdf(x, error_normal(0.5), 0.2, weights = weights), raw_cdf(rep(x, weights), error_normal(0.5), 0.2), 1e-9)
+  expect_near(
+    raw_cdf(x, error_normal(0.5), 0.2, weights = weights), raw_cdf(rep(x, weights), error_normal(0.5), 0.2), 1e-9
+  )
   fit <- decon_cdf(x, error_normal(0.5), weights = weights, seed = 1)
   expect_equal(decon_cdf(rev(x), error_normal(0.5), weights = 1e6 * rev(weights), seed = 1)$table, fit$table)
   expect_identical(update(fit, weights = rep(3, 40))$table, update(fit, weights = NULL)$table)

@@ -30,7 +30,7 @@ in_every_role <- function(data) {
     tidy(effect_match(y ~ arm | w, data, inference = "none", treated = treated, exact = ~g)),
     tidy(effect_sampled(y ~ arm | g, data, shares, strata = ~offer, treated = treated)),
     predict(kernel_bw(y ~ g, data, starts = 1), data[1:5, ]),
-    bounds(interval_lm(cbind(y, high) ~ g, data, subset = offer == "s\u00ed", inference = "none"), data[1:5, ]),
+    bounds(interval_lm(cbind(y, high) ~ g, data, subset = data$offer == "s\u00ed", inference = "none"), data[1:5, ]),
     decon_cdf(data$y, id = data$town, band = "none", rounding = 0)$table
   )
 }

@@ -111,6 +111,8 @@ test_that("a custom learner gets filled columns, and its faults are named", {
   expect_identical(colnames(seen), c("x", "groupb", "groupc", "x_missing"))
   expect_length(unique(seen[seen[, "x_missing"] == 1, "x"]), 1)
   broken <- function(fun) learn_once(learn_custom(fun), plain_rows())
-  expect_error(broken(function(x, y, newx) stop("no {luck}")), "`y`: no \\{luck\\}", class = "semicausal_learner")
+  expect_error(broken(function(x, y, newx) stop("no {luck}")), "`y`: no \\{luck\\}",
+    class = "semicausal_learner_failed"
+  )
   expect_error(broken(function(x, y, newx) newx[, 1] * NA), "a finite number for each of the 60 rows")
 })

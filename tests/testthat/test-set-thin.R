@@ -1,6 +1,6 @@
 with_level <- function(rows, n = 200) {
   data <- withr::with_seed(1, data.frame(x = rnorm(n), g = rep(c("rare", "common"), c(rows, n - rows)), e = rnorm(n)))
-  transform(data, y = x + e)
+  cbind(data, y = data$x + data$e)
 }
 
 test_that("a category with one row is named, gets no interval, and leaves the others alone", {
@@ -31,7 +31,9 @@ test_that("a small category gets at least Welch's interval", {
   pooled <- sqrt(vcov(lm(y ~ g, data))[2, 2])
   freedom <- sum(1 / c(6, 194))^2 / sum(1 / c(6, 194)^2 / c(5, 193))
   expect_equal(min(abs(confint(fit)[2, ] - bounds(fit)[2, ])), qt(0.975, freedom) * max(error, pooled))
-  expect_warning(update(fit, data = with_level(2), method = "marked", seed = 1, small_sample = FALSE), "Discarded [0-9]+ of 999")
+  expect_warning(
+    update(fit, data = with_level(2), method = "marked", seed = 1, small_sample = FALSE), "Discarded [0-9]+ of 999"
+  )
 })
 
 test_that("thin cells of interactions and of numeric indicators are found", {
