@@ -40,7 +40,7 @@ bias_allowance <- function(sample, at, name, run) {
       .class = "misfit"
     )
   } else {
-    warn_unresolved(sample, signs / sqrt(sum((shares * noise)^2)), fading < 1.5, name)
+    warn_unresolved(sample, signs / sqrt(sum((shares * noise)^2)), fading < 1.4, name)
   }
   allowance
 }

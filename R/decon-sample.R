@@ -70,7 +70,7 @@ read_measurements <- function(request) {
   sample$grid <- rounding_grid(sample, request$rounding)
   law <- request$error
   if (!is.null(columns$sd)) law <- with_row_errors(law, columns$sd, readings)
-  if (is.null(law) && (length(dim(request$values)) == 2 || !is.null(request$id))) {
+  if (is.null(law) && (NCOL(request$values) > 1 || !is.null(request$id))) {
     law <- repeated_law(sample, request$symmetric, name)
   }
   if (is.null(law)) sample else with_law(sample, law, request$names$error)

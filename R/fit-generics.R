@@ -11,7 +11,8 @@ model.frame.semicausal_fit <- function(formula, data = NULL, ...) {
   columns <- if (is_whole && is.null(data)) held_columns(fit) else reread_columns(fit, data, parent.frame())
   columns$`(weights)` <- fit[["sampling_weights"]]
   frame <- as_frame(columns, length(fit$rows))
-  .rowNamesDF(frame, make.names = TRUE) <- fit$rows
+  source <- data %||% if (is_whole) fit_data(fit, NULL, parent.frame()) else attr(columns, "source")
+  .rowNamesDF(frame, make.names = TRUE) <- if (is.data.frame(source)) attr(source, "row.names")[fit$rows] else fit$rows
   structure(frame, na.action = fit$na.action)
 }
 
@@ -33,9 +34,22 @@ reread_columns <- function(fit, data, envir) {
   sides <- c(lapply(attr(whole, "lhs"), function(side) call("I", side)), attr(whole, "rhs"))
   parts <- lapply(part_terms(sides, NULL, NULL), evaluate_terms, source, envir, read = bracket_column)
   size <- common_length(parts, source)
-  if (size < max(fit$rows)) abort("`data` must be the data of the fit, with the same rows.", .class = "column")
   columns <- do.call(c, lapply(parts, as.list))
-  as.list(take_rows(columns[!duplicated(names(columns))], fit$rows, size))
+  columns <- if (size >= max(fit$rows)) as.list(take_rows(columns[!duplicated(names(columns))], fit$rows, size))
+  if (is.null(columns) || !has_own_outcome(fit, columns[[1]])) {
+    abort("The data of the fit have changed. Pass the original ones in `data`.", .class = "column")
+  }
+  structure(columns, source = source)
+}
+
+# A regression on brackets keeps only their widths, and those of open ones are not in the data.
+has_own_outcome <- function(fit, outcome) {
+  if (!inherits(fit, "interval_lm")) {
+    return(!is.numeric(outcome) || is.null(fit[["y"]]) || isTRUE(all.equal(as.double(outcome), fit$y)))
+  }
+  first <- fit$distinct[["first"]]
+  gaps <- outcome[first, 2] - outcome[first, 1] - (fit$distinct$high - fit$distinct$low)
+  all(abs(gaps[is.finite(gaps)]) <= 1e-8 * max(abs(outcome[is.finite(outcome)])))
 }
 
 #' @rdname semicausal_fit

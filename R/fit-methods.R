@@ -76,7 +76,9 @@
 #'
 #' A bootstrap p-value cannot go below a floor that the number of draws sets. It then prints as a bound, such as
 #' `<0.002`, and `tidy()` gives that bound. `tidy(exponentiate = TRUE)` only warns, as the exponential
-#' of a difference in risks is no ratio: use [compare_arms()].
+#' of a difference in risks is no ratio: use [compare_arms()]. modelsummary applies its own `exponentiate`
+#' without that warning. It needs a point estimate, so for bounds give it `estimate = "{conf.low}"` or the like, with
+#' `statistic = NULL`.
 #'
 #' @param object,x A fit.
 #' @param parm The coefficients to give, by name or number. Negative numbers leave some out.

@@ -9,7 +9,11 @@ update.semicausal_fit <- function(object, formula., ..., evaluate = TRUE) { # no
   } else if (!finds_formula(call$formula, object$formula, envir)) {
     call$formula <- object$formula
   }
-  changes <- match.call(expand.dots = FALSE)$...
+  changes <- as.list(substitute(list(...)))[-1]
+  # Arguments that a function passes on are evaluated where they were written, unless they speak of columns.
+  passed <- match.call(expand.dots = FALSE)$...
+  by_value <- !names(changes) %in% column_arguments
+  changes[by_value] <- passed[by_value]
   if (sum(nzchar(names(changes))) < length(changes)) {
     abort("The arguments to change must be named.")
   }
@@ -28,8 +32,16 @@ update.semicausal_fit <- function(object, formula., ..., evaluate = TRUE) { # no
     return(call)
   }
   check_reachable(as.list(call)[setdiff(names(call), c("", names(changes)))], envir)
+  # The formula's constants may have gone with the function that made the fit.
+  constants <- attr(if (inherits(object, "interval_lm")) object$design$terms else object[["terms"]], "constants")
+  gone <- !vapply(names(constants), is_data_object, NA, envir)
+  if (any(gone) && is_call_to(call$formula, "~")) {
+    call$formula <- stats::as.formula(call$formula, list2env(constants[gone], parent = envir))
+  }
   eval(call, envir)
 }
+
+column_arguments <- c("subset", "counts")
 
 #' @export
 update.kernel_bw <- update.semicausal_fit
@@ -46,21 +58,25 @@ fitting_function <- function(fit, envir) {
 
 # Whether the `code` of a call still gives the fit's formula. It may name a variable that is gone, or has changed.
 finds_formula <- function(code, formula, envir) {
-  found <- if (!is_call_to(code, "~")) tryCatch(eval(code, envir), error = function(e) NULL)
-  is_call_to(code, "~") || inherits(found, "formula") && (
-    identical(deparse1(found), deparse1(formula)) ||
-      "." %in% all.vars(found) && identical(found[[2]], formula[[2]])
-  )
+  if (is_call_to(code, "~")) {
+    return(TRUE)
+  }
+  found <- tryCatch(eval(code, envir), error = function(e) NULL)
+  sides <- function(formula) unlist(attributes(Formula::as.Formula(formula))[c("lhs", "rhs")])
+  agrees <- function(a, b) "." %in% all.vars(a) || identical(a, b)
+  inherits(found, "formula") && length(sides(found)) == length(sides(formula)) &&
+    all(mapply(agrees, sides(found), sides(formula)))
 }
 
 # These `arguments` were written where the fit was made, perhaps inside a function that has since returned.
 check_reachable <- function(arguments, envir) {
-  for (name in setdiff(names(arguments), c("formula", "subset", "weights", "counts", "propensity"))) {
+  for (name in setdiff(names(arguments), c("formula", column_arguments, "weights", "propensity"))) {
     code <- arguments[[name]]
     while (is_call_to(code, c("[", "[[", "$"))) code <- code[[2]]
     if (!is.name(code)) next
     value <- tryCatch(eval(code, envir), error = identity)
-    if (inherits(value, "error") || name == "data" && is.function(value)) {
+    is_no_data <- is.function(value) || inherits(value, names(result_classes))
+    if (inherits(value, "error") || name == "data" && is_no_data) {
       abort(
         "The fit was made with `{name} = {deparse1(arguments[[name]])}`, which cannot be found from here.",
         "Give `{name}` to `update()`."

@@ -14,7 +14,7 @@ absent_cause <- function(absent, data, source) {
   if (is.object(data) && !is.data.frame(data)) {
     return(paste0("It is ", describe(data), ", and not a data frame."))
   }
-  names <- utf8_text(as.character(names(data)))
+  names <- utf8_text(as.character(stats::na.omit(names(data))))
   top <- lapply(Filter(is.atomic, as.list(data)), function(x) utf8_text(as.character(utils::head(x, 20))))
   similar <- unlist(lapply(absent, similar_name, names))
   separator_cause(absent, names, top) %||% header_cause(absent, names, top) %||% if (length(similar) > 0) {
@@ -49,7 +49,10 @@ header_cause <- function(absent, names, top) {
     if (row == 1 && all(grepl("^V[0-9]+$", names))) {
       "The names are in its first row. Read the file with `header = TRUE`."
     } else {
-      paste0("The names are in its row ", row, ", so a title was read as the header. Read it with `skip = ", row, "`.")
+      paste0(
+        "The names are in its row ", row, ", below a title. Skip the file's lines above the names, such as `skip = ",
+        row - all(grepl("^V[0-9]+$", names)), "`, and more if some are blank."
+      )
     }
   }
 }

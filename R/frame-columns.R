@@ -55,28 +55,6 @@ label_column <- function(column, name) {
   }
 }
 
-# The variables that an `expression` names, cleaned as those of a formula are.
-expression_columns <- function(expression, data, envir) {
-  names <- all.vars(expression)
-  used <- intersect(names, names(data))
-  outside <- lapply(stats::setNames(nm = setdiff(names, used)), function(name) {
-    value <- tryCatch(get0(name, envir), error = function(e) NULL)
-    if (is.data.frame(value)) {
-      for (column in intersect(names, names(value))) value[[column]] <- plain_values(value[[column]])
-      value
-    } else if (is.atomic(value)) {
-      plain_values(value)
-    }
-  })
-  c(lapply(as.list(data)[used], plain_values), Filter(Negate(is.null), outside))
-}
-
-# Evaluates an argument such as `subset` among all the columns.
-evaluate_among <- function(expression, data, envir) {
-  cleaned <- expression_columns(expression, data, envir)
-  eval(expression, c(cleaned, as.list(data)[setdiff(names(data), c(names(cleaned), ""))]), envir)
-}
-
 # Covariates as numbers and factors. Those that do not vary are dropped.
 read_covariates <- function(part) {
   columns <- Map(as_covariate, part, names(part))

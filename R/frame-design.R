@@ -89,6 +89,13 @@ standard_design <- function(x, model) {
 # so that a large design is held only once.
 standard_columns <- function(raw, n, model, intercept = TRUE) {
   names <- colnames(raw(1L))
+  if (length(names) > 2 * widest_term && as.double(n) * length(names) > 1e8) {
+    abort(
+      "The formula expands to {with_commas(length(names))} columns, but with {with_commas(n)} rows the limit is",
+      "{with_commas(max(2 * widest_term, 1e8 %/% n))}. Merge some levels, or leave out interactions.",
+      .class = "too_large"
+    )
+  }
   own <- intercept + seq_along(names)
   z <- matrix(1, n, intercept + length(names), dimnames = list(NULL, c(if (intercept) "(Intercept)", names)))
   for (first in seq(1, n, by = 2e4)) {

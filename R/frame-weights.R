@@ -3,7 +3,10 @@
 # An argument that may be written in terms of the columns of `data`: a one-sided formula if
 # it gives a number for each row, and else its value. `given()` evaluates it as usual.
 column_argument <- function(expression, data, envir, given, name) {
-  from_data <- if (any(all.vars(expression) %in% c(names(data), colnames(data)))) {
+  is_coded <- function(name) any(c("na_values", "na_range") %in% names(attributes(get0(name, envir))))
+  names <- all.vars(expression)
+  in_data <- any(names %in% repair_text(as.character(c(names(data), colnames(data)))))
+  from_data <- if (in_data || isTRUE(try(any(vapply(names, is_coded, NA)), silent = TRUE))) {
     tryCatch(evaluate_among(expression, check_data(data), envir), error = identity)
   }
   if (is_number(from_data)) {
@@ -37,6 +40,11 @@ read_source <- function(data, expression, given, cluster, envir) {
   }
   if (!is.data.frame(data$variables)) {
     abort("Two-phase designs and designs in a database are not supported.", .class = "unsupported")
+  }
+  for (name in intersect(names(data$allprob), names(data$variables))) {
+    if (anyNA(plain_values(data$variables[[name]]))) {
+      abort("The design takes the missing-value codes of `{name}` as weights. Drop those rows first.", .class = "column")
+    }
   }
   weights <- design_weights(data)
   own <- c(

@@ -18,9 +18,7 @@ policy_problem <- function(study, data, envir, policies) {
     inputs <- sapply(input_names(extras$terms[1]), simplify = FALSE, function(name) {
       evaluate_among(as.name(name), check_data(data), envir)
     })
-    selection$inputs <- as_frame(lapply(inputs, function(x) {
-      if (is.matrix(x)) x[study$rows, , drop = FALSE] else x[study$rows]
-    }), length(study$rows))
+    selection$inputs <- take_rows(inputs, study$rows, max(0, vapply(inputs, NROW, 0L)))
     selection$envir <- envir
   }
   for (policy in Filter(changes_instruments, policies)) check_change(selection, policy)

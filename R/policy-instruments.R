@@ -15,11 +15,13 @@ changed_inputs <- function(inputs, policy) {
   inputs[names] <- lapply(names, function(name) {
     x <- inputs[[name]]
     value <- policy[["values"]][[name]]
+    labels <- attr(x, "labels", exact = TRUE)
     if (is.numeric(x)) x <- as.vector(unclass(x))
+    if (is.character(value) && is.numeric(labels) && all(value %in% names(labels))) value <- unname(labels[value])
     switch(policy$kind,
       shift = x + policy$shift[[name]],
       cap = pmin(x, value),
-      set = set_values(value, x, inputs, name)
+      set = structure(set_values(value, x, inputs, name), labels = labels)
     )
   })
   inputs
@@ -36,9 +38,11 @@ set_values <- function(value, x, inputs, name) {
   }
   values <- rep(values, length.out = length(x))
   if (is.factor(x) || is.character(x)) {
-    unseen <- setdiff(as.character(values), as.character(x))
+    values <- utf8_text(as.character(values))
+    known <- utf8_text(as.character(x))
+    unseen <- setdiff(values, known)
     if (length(unseen) > 0) abort("`{name}` never has the value {quoted(unseen, 3)}, which `policy_set()` gives it.")
-    return(x[match(as.character(values), as.character(x))])
+    return(x[match(values, known)])
   }
   if (!is.numeric(values) && !is.logical(values) || is.logical(x) && !all(values %in% 0:1)) {
     abort("`policy_set()` must give `{name}` {wanted}, not {describe(values)}.",

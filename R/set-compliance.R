@@ -23,8 +23,9 @@
 #'
 #' A valid instrument satisfies the instrument inequality: for each treatment, the sum over outcomes of the largest
 #' \eqn{p(y, d \mid z)}{p(y, d | z)} is at most 1. With three or more values there are further inequalities (Bonet
-#' 2001). If the data break one, the bounds may cross. There is then a warning, or only a message if the p-value is
-#' above 0.5. That p-value is the one of the worst one-sided z test, times their number.
+#' 2001). If the data break one, the bounds may cross, and the interval then holds both. There is a warning, or
+#' only a message if the p-value is above 0.5. That p-value is the one of the worst one-sided z test, times their
+#' number.
 #'
 #' @section Intervals:
 #' The default interval covers both bounds. It inverts the marked likelihood test of [set_test()], in which a smooth
@@ -205,4 +206,10 @@ redraw_table <- function(counts, directions, targets, settings, seed, first, cou
       cpp_marked(sample$values, sample$weights, targets, settings$method, settings$side)
     }
   }, 0)
+}
+
+# The `outer` limits of the support, within the effects that are possible. Bounds that cross change places first, or
+# else the interval would shrink as the evidence against the instrument grew.
+possible_support <- function(outer, directions, fit) {
+  pmin(outer + abs(directions) * max(0, -diff(c(fit$bounds))), abs(directions))
 }

@@ -32,6 +32,7 @@ conditional_fields <- function(fields, design, ends, part, level) {
     slab_set(relaxed_slabs(model, model$relaxation)), model, "inequalities", "inequalities"
   )
   fields$heading[["Cells"]] <- paste0(length(sizes), ", of at least ", with_commas(min(sizes)), " rows")
+  if (model$relaxation > 0) fields$heading[["Bounds"]] <- "those of the closest line, as none passes through every cell"
   fields$details[["Linearity"]] <- if (model$relaxation == 0) {
     "some line passes between the mean ends of every cell"
   } else {
@@ -120,12 +121,21 @@ conditional_test <- function(problem, side) {
       "With `conditional`, only containment can be tested. Give `alternative = \"less\"`.", .class = "unsupported"
     )
   }
-  p <- invert_level(function(level) {
-    region <- conditional_region(problem$inequalities, level, strict = FALSE)
-    !is.null(region) && all(problem$target <= support(region, problem$inner) + 1e-9 * abs(problem$target))
-  })
+  model <- problem$inequalities
+  p <- if (!is.null(problem$null_set) && is.null(known_directions(problem$null_set))) {
+    # A set in the coefficients' own space is checked against the inequalities themselves.
+    rows <- model$normals %*% solve(model$to_raw, tol = 0)
+    reach <- combination_bounds(problem$null_set, rows) - drop(rows %*% model$center)
+    misses <- cbind(model$ends[, 1] - reach[, 1], reach[, 2] - model$ends[, 2]) / model$errors
+    min(1, length(misses) * stats::pt(-misses, model$sizes - 1))
+  } else {
+    invert_level(function(level) {
+      region <- conditional_region(model, level, strict = FALSE)
+      !is.null(region) && all(problem$target <= support(region, problem$inner) + 1e-9 * abs(problem$target))
+    })
+  }
   list(
-    parameter = c(inequalities = 2 * length(problem$inequalities$sizes)), p.value = p,
+    parameter = c(inequalities = 2 * length(model$sizes)), p.value = p,
     method = "Bonferroni test of conditional moment inequalities"
   )
 }

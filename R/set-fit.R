@@ -85,8 +85,8 @@ bounds_intervals <- function(fit, combinations, level, method, run) {
     },
     bootstrap_intervals(fit, combinations, level, method, run)
   )
-  if (length(fit[["cells"]]) > 0) ends <- widen_thin(ends, fit, combinations, level)
-  if (!is.null(fit$limits)) ends[] <- pmin(pmax(ends, fit$limits[1]), fit$limits[2])
+  if (!is.null(fit[["cells"]])) ends <- widen_thin(ends, fit, combinations, level)
+  if (inherits(fit, "effect_bounds")) ends <- outer_ends(possible_support(c(ends) * c(-1, 1), c(-1, 1), fit))
   matrix(ends, ncol = 2, dimnames = list(names, percent_labels(c(1 - level, 1 + level) / 2)))
 }
 

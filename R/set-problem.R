@@ -15,11 +15,12 @@ set_problem <- function(x, null, model, directions, transform, method) {
   inner <- directions %*% map
   null_support <- function(set) c(support(set, if (set$dimension == ncol(map)) inner else directions))
   problem <- list(
-    directions = directions, map = map, is_point = is.numeric(given) && length(given) == null_set$dimension,
+    directions = directions, map = map, inner = inner,
+    is_point = is.numeric(given) && length(given) == null_set$dimension,
     target = if (!is.null(null)) null_support(null_set)
   )
   if (is_conditional(x)) {
-    return(c(problem, list(inequalities = x$inequalities, inner = inner)))
+    return(c(problem, list(inequalities = x$inequalities, null_set = if (is.null(transform)) null_set)))
   }
   if (is_fit) {
     warn_thin_directions(x, inner)

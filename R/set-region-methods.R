@@ -65,6 +65,9 @@ opposite_slabs <- function(directions, values) {
 #' @param ... Not used.
 #' @export
 tidy.set_region <- function(x, by = c("coordinate", "direction"), ...) {
+  if (!isTRUE(all.equal(list(...)[["conf.level"]] %||% x$level, x$level))) {
+    abort("This region has the level {x$level}. For another, call `set_region()` again.")
+  }
   labels <- x$labels %||% paste0("x", seq_len(ncol(x$directions)))
   if (check_choice(by) == "direction") {
     directions <- stats::setNames(as.data.frame(x$directions), paste0("direction.", labels))

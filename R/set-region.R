@@ -63,6 +63,7 @@ set_region <- function(x, level = 0.95, method = c("marked", "euclidean", "wald"
   } else {
     bootstrap_region(problem, level, options)
   }
+  if (inherits(x, "effect_bounds")) found$outer <- possible_support(found$outer, c(problem$inner), x)
   is_fit <- inherits(x, "semicausal_bounds")
   picked <- if (is_fit && !is.matrix(transform)) transform %||% TRUE
   structure(

@@ -1,6 +1,6 @@
 sieve_test <- function(problem, calibration) {
   result <- if (!is.null(problem[["influence"]])) {
-    influence_sieve(problem$influence(), problem$target)
+    influence_sieve(problem$influence(), problem$target, ncol(problem$directions))
   } else if (!is.null(problem$moments)) {
     profile_sieve(problem)
   } else {
@@ -22,13 +22,20 @@ sieve_test <- function(problem, calibration) {
 
 # For a fit. The influence values have the variance that the penalty of Proposition 2(ii) restores, so the likelihood
 # ratio for their mean has the same limit and needs no penalty.
-influence_sieve <- function(influence, target) {
+influence_sieve <- function(influence, target, dimension) {
   n <- sum(influence$weights)
   gaps <- influence$estimate - target
   variance <- crossprod(influence$values, influence$weights * influence$values) / n
   rounding <- 1e-10 * (abs(influence$estimate) + abs(target))
   # Where other directions leave one a share of its variance of the order 1 / n, the error of linearising is as large.
-  free <- independent_columns(variance, pmax(min(0.1, 5 / n) * diag(variance), rounding^2))$kept
+  free <- steady_directions(influence, variance, pmax(min(0.1, 5 / n) * diag(variance), rounding^2))
+  if (length(gaps) > max(5, 2 * dimension) || length(free) > max(2, n / 50)) {
+    warn(
+      "With {length(gaps)} directions and {with_commas(round(n))} rows, the sieve may reject a true set too often.",
+      "Use fewer `directions`, or the marked test.",
+      .class = "too_small"
+    )
+  }
   explained <- if (length(free) > 0) variance[, free, drop = FALSE] %*% solve(variance[free, free], gaps[free], tol = 0)
   moments <- influence$values[, free, drop = FALSE] + rep(gaps[free], each = nrow(influence$values))
   contradicted <- any(abs(gaps - (explained %||% 0)) > 3 * sqrt(diag(variance) / n) + rounding)
@@ -36,6 +43,23 @@ influence_sieve <- function(influence, target) {
     statistic = if (contradicted) Inf else cpp_likelihood_ratio(moments, influence$weights, matrix(0, 0, 0)),
     df = length(free)
   )
+}
+
+# The directions that keep over their `least` variance beside earlier ones, and do not owe it to under ten rows.
+steady_directions <- function(influence, variance, least) {
+  repeat {
+    parts <- independent_columns(variance, least)
+    if (length(parts$kept) < 2) {
+      return(parts$kept)
+    }
+    squares <- cpp_multiply(influence$values[, parts$kept], solve(parts$root, tol = 0))^2
+    sizes <- colSums(influence$weights * squares)^2 / colSums(influence$weights * squares^2)
+    unsteady <- parts$kept[-1][sizes[-1] < 10]
+    if (length(unsteady) == 0) {
+      return(parts$kept)
+    }
+    least[unsteady[1]] <- Inf
+  }
 }
 
 plug_in_sieve <- function(problem) {

@@ -7,17 +7,22 @@ ample_freedom <- 30
 
 # For each term that has a small category, a factor that gives the category of each of the `first` rows.
 small_cells <- function(terms, covariates, first) {
-  is_binary <- function(x) !is.matrix(x) && length(unique(x)) == 2
-  discrete <- Filter(function(x) is.factor(x) || is_binary(x), as.list(covariates))
+  discrete <- Filter(Negate(is.null), lapply(split_matrices(covariates), as_category))
   variables <- names(attr(terms, "replay"))
-  used <- unique(lapply(seq_along(attr(terms, "term.labels")), function(k) {
+  used <- lapply(seq_along(attr(terms, "term.labels")), function(k) {
     intersect(variables[attr(terms, "factors")[, k] > 0], names(discrete))
-  }))
+  })
+  used <- unique(c(used, as.list(setdiff(names(discrete), variables))))
   cells <- lapply(used[lengths(used) > 0], function(names) {
     cell <- named_cells(discrete[names])
     if (min(tabulate(cell)) <= 2 * ample_freedom) cell[first]
   })
   Filter(Negate(is.null), cells)
+}
+
+# A number that is mostly zero has its other rows as a category.
+as_category <- function(x) {
+  if (is.factor(x) || length(unique(x)) == 2) x else if (mean(x == 0) > 0.5) ifelse(x == 0, "0", "not 0")
 }
 
 # The combinations of values that occur, labelled as in "sex = f, region = north".
@@ -41,11 +46,14 @@ widen_thin <- function(ends, fit, combinations, level) {
   freedom <- direction_freedom(fit, influence)
   weights <- influence$weights
   pooled <- sqrt(colSums(weights * influence$residuals^2) / df.residual(fit))
-  errors <- pmax(
-    influence_errors(unbiased_influence(influence), weights), pooled * influence_errors(influence$loadings, weights)
-  )
+  own <- influence_errors(unbiased_influence(influence), weights)
+  errors <- pmax(own, pooled * influence_errors(influence$loadings, weights))
   margins <- ifelse(freedom < least_freedom, Inf, stats::qt((1 + level) / 2, freedom) * errors)
-  hull_ends(ends, outer_ends(ifelse(freedom < ample_freedom, influence$estimate + margins, -Inf)))
+  # Rows that all share one bracket show no spread, and their bootstrap is rounding error.
+  flat <- rowSums(as_pairs(own < 1e-6 * errors)) == 2
+  limits <- outer_ends(ifelse(freedom < ample_freedom | rep(flat, each = 2), influence$estimate + margins, -Inf))
+  ends[flat, ] <- limits[flat, ]
+  hull_ends(ends, limits)
 }
 
 # "g = a: 2 rows", for each category with under ten rows.

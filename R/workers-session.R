@@ -1,12 +1,12 @@
 # What a worker needs of this R process to give the same results.
 
-# The options that are plain values, apart from those that describe the process itself.
+# The options that are plain values or the user's own functions, apart from those that describe the process itself.
 shared_options <- function() {
   is_plain <- function(value) {
-    is.atomic(value) || is.list(value) && !is.object(value) && all(vapply(value, is_plain, NA))
+    is.atomic(value) || is_own_function(value) || is.list(value) && !is.object(value) && all(vapply(value, is_plain, NA))
   }
   all <- options()
-  own <- "^(future|parallelly|progressr|rstudio)[.]|^(mc[.]cores|Ncpus|echo|device|semicausal[.](threads|progress))$"
+  own <- "^(future|parallelly|progressr)[.]|^(mc[.]cores|Ncpus|echo|device|error|semicausal[.](threads|progress))$"
   all[(vapply(all, is_plain, NA) | names(all) == "na.action") & !grepl(own, names(all))]
 }
 
@@ -18,7 +18,7 @@ user_globals <- function(arguments) {
     return(list(values = list()))
   }
   values <- global_methods()
-  code <- c(code, user_code(values))
+  code <- c(code, user_code(values), user_code(shared_options()))
   packages <- character()
   seen <- list()
   while (length(code) > 0) {
@@ -40,6 +40,11 @@ user_globals <- function(arguments) {
 user_code <- function(value) {
   if (is.language(value)) {
     return(list(naming_function(all.names(value), environment(value) %||% globalenv())))
+  }
+  if (is.environment(value) && environmentName(value) == "") {
+    # Its other environments are left alone, since they may lead back to it.
+    active <- vapply(names(value), bindingIsActive, NA, value)
+    return(user_code(Filter(is_own_function, mget(names(value)[!active], value))))
   }
   if (is.list(value)) {
     return(c(list(), unlist(lapply(unname(unclass(value)), user_code))))
@@ -71,6 +76,7 @@ global_methods <- function() {
     # The methods of packages are promises, which substitute() leaves unloaded.
     lapply(stats::setNames(nm = names(table)), function(name) do.call(substitute, list(as.name(name), table)))
   })
-  is_own <- function(value) is.function(value) && identical(topenv(environment(value) %||% baseenv()), globalenv())
-  Filter(is_own, c(list(), unlist(registered, recursive = FALSE), mget(names, globalenv())))
+  Filter(is_own_function, c(list(), unlist(registered, recursive = FALSE), mget(names, globalenv())))
 }
+
+is_own_function <- function(x) is.function(x) && identical(topenv(environment(x) %||% baseenv()), globalenv())

@@ -1,6 +1,6 @@
 \name{NEWS}
 \title{Changes in semicausal}
-\section{Changes since version 0.1.0}{
+\section{Changes in version 0.2.0}{
   \itemize{
     \item \code{effect_aipw()} gives cross-fitted doubly robust effects with many covariates.
       It takes the learners of \code{?learners}, as does \code{effect_policy()}.
@@ -52,9 +52,17 @@
       such rows; \code{subset = !is.na(low + high)} gives the earlier numbers. Intervals that rest on a small
       category are wider; \code{small_sample = FALSE} gives the earlier numbers.
     \item With under 20 events in an arm, \code{effect_bounds()} widens its interval to Wilson limits, because it could
-      have no width. \code{few_events = 0} gives the earlier numbers. The instrument may have up to six values.
+      have no width. \code{few_events = 0} gives the earlier numbers. Bounds that cross no longer give a reversed
+      interval. The instrument may have up to six values.
     \item \code{method = "imbens_manski"}, \code{interval_lm(conditional = )}, \code{Surv()} outcomes, the sieve test
       of a fit, and \code{summary()} and \code{tidy()} of a region are new.
+    \item \code{subset} and other expressions see the columns as the formula does, so the missing-value codes of SPSS
+      are \code{NA} in them. Reading the file's codes as numbers, as with \code{haven::zap_labels(user_na = TRUE)},
+      gives the earlier rows. Identifiers of class \code{integer64} stay distinct, and text may have any encoding.
+    \item \code{model.frame()}, \code{fitted()}, \code{residuals()} and \code{lmtest::coeftest()} work or say why not.
+      \code{update(fit, . ~ . - x)} drops a covariate, which it used to ignore. \code{monte_carlo()} has a plot.
+    \item Workers of a future plan get your options, packages and S3 methods. The default number of threads follows
+      \code{RcppParallel::setThreadOptions()} and \code{MC_CORES}.
     \item Errors and warnings have the classes of \code{?semicausal_conditions}.
     \item \code{study_data("rhc_full")} has the 72 covariates of the catheterisation study.
   }

@@ -100,8 +100,9 @@ a point estimate.
 
 A valid instrument satisfies the instrument inequality: for each treatment, the sum over outcomes of the largest
 \eqn{p(y, d \mid z)}{p(y, d | z)} is at most 1. With three or more values there are further inequalities (Bonet
-2001). If the data break one, the bounds may cross. There is then a warning, or only a message if the p-value is
-above 0.5. That p-value is the one of the worst one-sided z test, times their number.
+2001). If the data break one, the bounds may cross, and the interval then holds both. There is a warning, or
+only a message if the p-value is above 0.5. That p-value is the one of the worst one-sided z test, times their
+number.
 }
 
 \section{Intervals}{

@@ -110,7 +110,8 @@ draws, and is what most papers report. See \code{\link[=bounds]{bounds()}}.
 
 A coefficient or prediction that rests on a category with few rows has few degrees of freedom. With under 30, its
 interval is at least as wide as a t interval. With under 4 it is infinite, since so few rows cannot show their own
-spread. A warning names the categories with under ten rows. \code{\link[=set_test]{set_test()}} and \code{\link[=set_region]{set_region()}} are not widened, and
+spread. A category whose rows all share one bracket takes the spread of the others.
+A warning names the categories with under ten rows. \code{\link[=set_test]{set_test()}} and \code{\link[=set_region]{set_region()}} are not widened, and
 warn if they involve such a coefficient.
 }
 
@@ -119,7 +120,9 @@ warn if they involve such a coefficient.
 If the mean of the outcome is truly linear in the covariates, the coefficients \eqn{\theta} satisfy
 \deqn{E[\mathrm{low} \mid c] \le E[x \mid c]'\theta \le E[\mathrm{high} \mid c]}{
 E[low | c] <= E[x | c]'theta <= E[high | c]}
-in each cell \eqn{c} of the covariates, which gives a smaller set. \code{conditional} names the cells. The intervals
+in each cell \eqn{c} of the covariates. \code{conditional} names the cells. If they are the covariates' own values, this
+set lies within the other one; coarse cells lose information, and can make it larger. Where chance leaves no line
+that meets every inequality, the bounds are those of the closest line, and the printout says so. The intervals
 widen each inequality by a t margin, with Bonferroni's correction, so they cover the whole set and are
 conservative. If no line fits even then, the model is rejected with an error. \code{\link[=set_test]{set_test()}} can test only whether
 this set contains a point or a set, and \code{\link[=set_region]{set_region()}} has no inner limit.
@@ -134,7 +137,7 @@ summary(fit)
 confint(fit, method = "imbens_manski")
 plot(fit)
 
-# A smaller set, if the mean distance is linear in speed
+# The set if the mean distance is linear in speed
 update(fit, conditional = ~ cut(speed, c(0, 12, 18, 25)))
 }
 \references{

@@ -167,7 +167,9 @@ The unadjusted panel of \code{bal.plot()} leaves out sampling weights.
 
 A bootstrap p-value cannot go below a floor that the number of draws sets. It then prints as a bound, such as
 \verb{<0.002}, and \code{tidy()} gives that bound. \code{tidy(exponentiate = TRUE)} only warns, as the exponential
-of a difference in risks is no ratio: use \code{\link[=compare_arms]{compare_arms()}}.
+of a difference in risks is no ratio: use \code{\link[=compare_arms]{compare_arms()}}. modelsummary applies its own \code{exponentiate}
+without that warning. It needs a point estimate, so for bounds give it \code{estimate = "{conf.low}"} or the like, with
+\code{statistic = NULL}.
 }
 
 \examples{

@@ -77,6 +77,18 @@ part("sieve", show(over(edges = names(brackets), function(edges) {
   })
 })))
 
+part("wages", {
+  cps <- utils::read.csv(file.path(Sys.getenv("SEMICAUSAL_DATA", "../shared/data"), "cps-2009-men.csv"))
+  cps$wage <- log(bracket_bounds(cps$earnings / 1000, c(1, 20, 40, 60, 100, Inf), cap = 1000))
+  fit <- function(rows) interval_lm(wage ~ education, cps[rows, ], inference = "none")
+  truth <- set_mean(fit(TRUE))
+  show(over(n = c(200, 1000), directions = c(5, 20), function(n, directions) {
+    averages(500, function() {
+      c(size = set_test(fit(sample(nrow(cps), n, TRUE)), truth, "sieve", directions = directions)$p.value <= 0.05)
+    })
+  }))
+})
+
 part("thin", show(over(rows = c(1, 2, 5, 10, 20, 40), spread = 1:2, function(rows, spread) {
   averages(1000, function() {
     data <- data.frame(x = stats::rnorm(200), g = rep(1:0, c(rows, 200 - rows)))

@@ -40,7 +40,10 @@ all_calls <- c(formula_calls, vector_calls)
 run_call <- function(call, data = common_study(), ...) {
   call <- as.call(utils::modifyList(as.list(call), list(...)))
   if (as.character(call[[1]]) %in% names(formula_calls)) call$data <- quote(data)
-  eval(call)
+  # The study's outcome is in whole numbers.
+  withCallingHandlers(eval(call), message = function(m) {
+    if (grepl("is rounded to steps", conditionMessage(m))) invokeRestart("muffleMessage")
+  })
 }
 
 # The numbers of a result, and none of its labels.

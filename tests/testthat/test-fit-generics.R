@@ -77,6 +77,10 @@ test_that("model.frame() has the columns and rows that were used", {
     rows <- if (name == "effect_bounds") 1:300 else -2
     expect_equal(frame[used], data[rows, used], ignore_attr = "na.action", label = name)
   }
+  expect_identical(row.names(model.frame(effect_weight(y ~ d | w, data[101:300, ], draws = 40)))[1], "101")
+  fits <- list(kernel_bw(y ~ w, data, starts = 1), interval_lm(cbind(y, high) ~ w, data, inference = "none"))
+  data <- data[300:1, ]
+  for (fit in fits) expect_error(model.frame(fit), "have changed")
   expect_identical(names(model.frame(results$few_events)), c("I(y > 33)", "d", "x", "(weights)"))
 })
 
@@ -110,6 +114,12 @@ test_that("update() changes the covariates, and works wherever the fit was made"
   expect_identical(coef(passing_on(fit, estimand = "ATT")), expected)
   local_data <- (function(own_rows) effect_weight(y ~ d | x, own_rows, inference = "none"))(data)
   expect_error(update(local_data, estimand = "ATT"), "`data = own_rows`, which cannot be found")
+  expect_identical(nobs(lapply(list(fit), function(fit, ...) update(fit, ...), subset = z == 1)[[1]]), sum(data$z))
+  curved <- (function(degree) effect_weight(y ~ d | poly(x, degree), data, inference = "none"))(2)
+  expect_identical(ncol(update(curved, . ~ . + w)$covariates[[1]]), 2L)
+  fits <- list()
+  for (f in c(y ~ d | ., y ~ z | .)) fits <- c(fits, list(effect_weight(f, data[c("y", "d", "z", "x")], draws = 40)))
+  expect_identical(update(fits[[1]], estimand = "ATT")$treatment$name, "d")
   expect_error(update(results$means), "keeps no call")
 })
 

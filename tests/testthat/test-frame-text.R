@@ -148,3 +148,32 @@ test_that("many days as categories draw a warning, and other arguments find thei
   expect_error(decon_cdf(data$day, error_normal(1)), "holds dates")
   expect_silent(effect_weight(y ~ d | . - y, data[c("y", "d", "w")], inference = "none"))
 })
+
+test_that("missing-value codes and long integers mean the same however they are reached", {
+  data <- common_study()
+  data$age <- age <- structure(replace(data$x, 1:20, 999), na_values = 999)
+  nested <- list(inner = data)
+  used <- function(...) nobs(suppressMessages(effect_weight(y ~ d | g, data, inference = "none", ...)))
+  expect_identical(used(subset = data[["age"]] > 0), 280L)
+  expect_identical(used(subset = nested$inner$age > 0), 280L)
+  expect_identical(used(subset = data[, "x"] > 0), 300L)
+  outside <- age
+  expect_message(effect_weight(y ~ d | w, data, inference = "none", weights = 2 * outside), "Dropped 20 rows")
+  expect_warning(used(subset = !age %in% 999), "declares as missing")
+  skip_if_not_installed("bit64")
+  data$k <- bit64::as.integer64(1e5) * (1L + data$z)
+  for (subset in expression(as.character(k) == "100000", k %in% bit64::as.integer64(1e5), k %in% 1e5, k < 100000.5)) {
+    expect_identical(do.call(used, list(subset = subset)), sum(data$z == 0))
+  }
+})
+
+test_that("a labelled instrument is set by its code or its label", {
+  data <- common_study()
+  offered <- function(value) {
+    fit <- suppressWarnings(effect_policy(y ~ d | x | x + w + z, data, policy_set(z = value), repeats = 1, seed = 1))
+    unname(coef(fit))
+  }
+  expected <- offered(1)
+  data$z <- structure(data$z, labels = c(no = 0, yes = 1))
+  expect_equal(c(offered(1), offered("yes")), rep(expected, 2))
+})

@@ -101,3 +101,12 @@ test_that("a broken instrument and bad input are explained", {
   expect_error(effect_bounds(y ~ d | x, transform(vitamin_a[rep(1:6, 2), ], x = 1:12), n), "12 values.*Group them")
   expect_error(effect_bounds(y ~ d | z, vitamin_a, n / 7), "whole numbers")
 })
+
+test_that("an interval holds bounds that cross, and a region stays within the possible effects", {
+  broken <- transform(response_types$cells, n = c(90, 5, 3, 2, 5, 90, 3, 2))
+  fit <- suppressWarnings(effect_bounds(y ~ d | z, broken, n, draws = 99, seed = 1))
+  expect_gt(bounds(fit)[1], bounds(fit)[2])
+  for (ends in list(confint(fit), confint(fit, method = "imbens_manski"), bounds(set_region(fit, seed = 1)))) {
+    expect_true(ends[1] < min(bounds(fit)) && max(bounds(fit)) < ends[2] && all(abs(ends) <= 1))
+  }
+})

@@ -45,6 +45,7 @@ test_that("the set is that of the cells' mean ends, and lies within the best lin
   expect_equal(confint(fit, newdata = data.frame(x = 2))[, 2], vertex_support(wide, c(1, 2)))
   expect_equal(set_test(fit, confint(fit)[2, 2], transform = 2)$p.value, 0.05, tolerance = 1e-5)
   expect_identical(set_test(fit, c(1, 0.5))$p.value, 1)
+  expect_equal(set_test(fit, slab_vertex(wide, c(1, 2)))$p.value, 0.05)
   expect_near(bounds(set_region(fit)), confint(fit), 0.02)
   expect_output(print(summary(fit)), "Cells: +6.*Bonferroni.*Linearity")
   withr::local_pdf(NULL)

@@ -36,6 +36,7 @@ test_that("the sieve tests a fit, and a projection of it", {
   data <- withr::with_seed(1, transform(data.frame(x = rnorm(2000)), y = x + rnorm(2000), w = rexp(2000)))
   fit <- interval_lm(cbind(y - w, y + w) ~ x, data, inference = "none")
   expect_equal(set_test(fit, set_mean(fit), "sieve")$p.value, 1)
+  expect_warning(set_test(fit, set_mean(fit), "sieve", directions = 20), "fewer `directions`")
   slope <- c(1 - sqrt(2 / pi), 1 + sqrt(2 / pi))
   test <- set_test(fit, slope, "sieve", transform = 2)
   influence <- regression_influence(fit, rbind(c(0, -1), c(0, 1)))

@@ -41,3 +41,15 @@ test_that("thin cells of interactions and of numeric indicators are found", {
   expect_silent(interval_lm(cbind(y, y) ~ g + h, data, "profile"))
   expect_warning(interval_lm(cbind(y, y) ~ g * h, data, "profile"), "g = rare, h = 1: 1 row")
 })
+
+test_that("columns of dummies, rare counts and categories in one bracket get no false precision", {
+  data <- transform(with_level(1), count = c(2, 5, rep(0, 198)))
+  data$dummies <- cbind(rare = data$g == "rare", odd = 1:200 %% 2)
+  expect_warning(interval_lm(cbind(y, y) ~ dummies, data, "profile"), "dummiesrare = 1: 1 row")
+  expect_warning(interval_lm(cbind(y, y) ~ count, data, "profile"), "count = not 0: 2 rows")
+  data <- data.frame(g = rep(c("a", "b"), c(200, 70)), y = c(rep(0:1, 100), rep(0, 70)))
+  for (method in c("marked", "imbens_manski")) {
+    ends <- confint(interval_lm(cbind(y, y) ~ g, data, method, seed = 1), newdata = data.frame(g = "b"))
+    expect_near(c(ends), c(-1, 1) * qnorm(0.975) * sigma(lm(y ~ g, data)) / sqrt(70), 1e-6)
+  }
+})

@@ -62,19 +62,20 @@ test_that("workers get options, namespaces, methods and the variables of formula
     estimate_of_test <- function(data) {
       own <- structure(list(value = 3), class = "fit_of_test")
       estimates <- c(
-        coef(lm(formula_of_test, data)), coef(lm(I(y^power_of_test) ~ 1, data)), mean(own), isNamespaceLoaded("stats4")
+        coef(lm(formula_of_test, data)), coef(lm(I(y^power_of_test) ~ 1, data)), mean(own),
+        isNamespaceLoaded("stats4") * getOption("factor_of_test")()
       )
       list(plain = data.frame(term = letters[1:5], estimate = estimates), own = own)
     }
     grep("_of_test$", ls(), value = TRUE)
   })
   withr::defer(rm(list = globals, envir = globalenv()))
-  withr::local_options(contrasts = c("contr.sum", "contr.poly"))
+  withr::local_options(contrasts = c("contr.sum", "contr.poly"), factor_of_test = evalq(function() 4, globalenv()))
   loadNamespace("stats4")
   draw <- evalq(function() data.frame(g = gl(2, 10), y = rnorm(20)), globalenv())
   study <- function() monte_carlo(draw, globalenv()$estimate_of_test, 0, 4, seed = 1)
   expected <- study()
-  expect_identical(expected$bias[4:6], c(7, 1, 3))
+  expect_identical(expected$bias[4:6], c(7, 4, 3))
   local_workers()
   expect_identical(study(), expected)
   expect_identical(future::value(future::future(getOption("contrasts")[[1]])), "contr.treatment")
