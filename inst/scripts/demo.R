@@ -12,15 +12,15 @@ if (r_command("INSTALL", "--preclean", "--clean", shQuote(root)) != 0) {
 
 library(semicausal)
 rhc <- study_data("rhc")
-fit <- effect_kernel(
-  death ~ rhc | sex + race + income + primary + secondary + insurance + age,
-  data = rhc
-)
+model <- death ~ rhc | sex + race + income + primary + secondary + insurance + age
 
 cat("\nDoes right heart catheterisation change the risk of death?\n\n")
+print(effect_aipw(model, rhc, seed = 1))
+cat("\nThe same question by kernels, beginning with the bandwidths of the propensity score:\n\n")
+fit <- effect_kernel(model, rhc)
 bandwidth <- kernel_bw(rhc ~ . - death, rhc)
 print(summary(bandwidth))
 cat("\nThe estimator of Li, Racine and Wooldridge (2009):\n\n")
 print(update(fit, estimator = "ipw", bandwidth = bandwidth, inference = "bootstrap", seed = 1))
-cat("\nThe default, which does not depend on how the outcome is coded:\n\n")
+cat("\nThe kernel default, which does not depend on how the outcome is coded:\n\n")
 print(fit)
