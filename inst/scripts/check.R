@@ -11,9 +11,10 @@ source(file.path(root, "inst", "scripts", "setup.R"))
 
 full <- length(commandArgs(TRUE)) > 0
 suggested <- declared_packages(root, "Suggests")
+imported <- declared_packages(root, c("Imports", "LinkingTo"))
+if (full) install_missing(imported)
 # cobalt brings a vctrs that breaks earlier versions of dplyr, which mice uses.
-for_tests <- if (full) c(suggested, dplyr = "1.1.0") else suggested[c("testthat", "withr")]
-install_for_tests(c(declared_packages(root, c("Imports", "LinkingTo")), for_tests))
+install_for_tests(if (full) c(suggested, dplyr = "1.1.0") else c(imported, suggested[c("testthat", "withr")]))
 
 reference <- file.path(dirname(root), "shared", "data")
 if (!nzchar(Sys.getenv("SEMICAUSAL_DATA"))) Sys.setenv(SEMICAUSAL_DATA = reference)
@@ -22,7 +23,7 @@ Sys.setenv(NOT_CRAN = "true")
 work <- tempfile()
 dir.create(work)
 setwd(work)
-# Debugging information takes a third of the time to compile, and most of the installed size.
+# Debugging information is slow to compile, and is most of the installed size.
 if (length(tools::makevars_user()) == 0) {
   writeLines("CXX17FLAGS += -g0", "Makevars")
   Sys.setenv(R_MAKEVARS_USER = file.path(work, "Makevars"))
@@ -47,10 +48,11 @@ check_package <- function() {
 
 test_package <- function() {
   dir.create("library")
-  stopifnot(
-    r_command("build", "--no-build-vignettes", shQuote(root)) == 0,
-    r_command("INSTALL", "-l library", Sys.glob("semicausal_*.tar.gz")) == 0
-  )
+  stopifnot(r_command("build", "--no-build-vignettes", shQuote(root)) == 0)
+  message("Compiling semicausal.")
+  if (r_command("INSTALL", "-l library", Sys.glob("semicausal_*.tar.gz"), output = "install.log") != 0) {
+    return(list(passed = FALSE, output = readLines("install.log")))
+  }
   Sys.setenv(R_LIBS = paste(c(file.path(work, "library"), .libPaths()), collapse = .Platform$path.sep))
   file.copy(file.path(root, "tests"), ".", recursive = TRUE)
   setwd("tests")

@@ -56,7 +56,9 @@ install_for_tests <- function(needed) {
   })
 }
 
-r_command <- function(...) system2(file.path(R.home("bin"), "R"), c("CMD", ...))
+r_command <- function(..., output = "") {
+  system2(file.path(R.home("bin"), "R"), c("CMD", ...), stdout = output, stderr = output)
+}
 
 use_writable_library()
 if (!nzchar(Sys.getenv("MAKEFLAGS"))) Sys.setenv(MAKEFLAGS = "-j2")

@@ -18,8 +18,11 @@ test_that("released calls give the released numbers, classes and fields", {
 
 test_that("released arguments keep their names, places and defaults", {
   now <- current_signatures()
-  for (name in names(released$signatures)) {
-    before <- released$signatures[[name]]
+  records <- lapply(list.files(test_path("fixtures"), "^numbers-", full.names = TRUE), readRDS)
+  signatures <- do.call(c, lapply(records, `[[`, "signatures"))
+  for (k in seq_along(signatures)) {
+    name <- names(signatures)[k]
+    before <- signatures[[k]]
     # A corrected default, whose released value still gives the released numbers.
     if (name == "effect_policy") before[["repeats"]] <- "NULL"
     expect_identical(now[[name]][seq_along(before)], before, label = name)

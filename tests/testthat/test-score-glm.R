@@ -43,6 +43,6 @@ test_that("separation names its cause", {
 
 test_that("poor overlap depends on the estimand", {
   psid <- study_data("nsw_psid1")
-  expect_warning(scored(re78 ~ trt | ., psid), "Poor overlap: .*\"ATO\".*`trim")
+  expect_warning(expect_warning(scored(re78 ~ trt | ., psid), "Poor overlap: .*\"ATO\".*`trim"), "Imbalance")
   expect_silent(scored(re78 ~ trt | ., study_data("nsw")))
 })
