@@ -51,14 +51,15 @@ part_terms <- function(sides, extras, data) {
 
 is_call_to <- function(code, operators) is.call(code) && is.name(code[[1]]) && as.character(code[[1]]) %in% operators
 
-# The variables that the last minus signs of a part remove.
+# The variables that minus signs remove from a part that begins with a bare dot, and has no other.
 subtracted <- function(side) {
   names <- character()
+  dots <- sum(all.names(side) == ".")
   while (is_call_to(side, c("-", "+")) && length(side) == 3) {
     if (is_call_to(side, "-") && is.name(side[[3]])) names <- c(names, as.character(side[[3]]))
     side <- side[[2]]
   }
-  setdiff(names, ".")
+  if (dots == 1 && identical(side, quote(.))) names
 }
 
 # terms() itself would take hours over a formula such as .^10.

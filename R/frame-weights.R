@@ -43,7 +43,9 @@ read_source <- function(data, expression, given, cluster, envir) {
   }
   for (name in intersect(names(data$allprob), names(data$variables))) {
     if (anyNA(plain_values(data$variables[[name]]))) {
-      abort("The design takes the missing-value codes of `{name}` as weights. Drop those rows first.", .class = "column")
+      abort("The design takes the missing-value codes of `{name}` as weights. Drop those rows first.",
+        .class = "column"
+      )
     }
   }
   weights <- design_weights(data)

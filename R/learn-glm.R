@@ -96,7 +96,9 @@ lasso_path <- function(z, y, weights, plan, name) {
     glmnet::glmnet(z, y, if (plan$binary) "binomial" else "gaussian",
       weights = weights, lambda = plan$penalties, standardize = FALSE, exclude = 1
     ),
-    error = function(e) abort("The lasso of `{name}` failed in one fold: {conditionMessage(e)}", .class = "learner_failed")
+    error = function(e) {
+      abort("The lasso of `{name}` failed in one fold: {conditionMessage(e)}", .class = "learner_failed")
+    }
   )
   path <- rbind(fit$a0, as.matrix(fit$beta)[-1, , drop = FALSE])
   path[, pmin(seq_along(plan$penalties), ncol(path))]

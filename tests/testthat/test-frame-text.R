@@ -147,6 +147,8 @@ test_that("many days as categories draw a warning, and other arguments find thei
   expect_error(predict(kernel_bw(y ~ w, data, starts = 1), data.frame(W = 1)), "Did you mean `W`")
   expect_error(decon_cdf(data$day, error_normal(1)), "holds dates")
   expect_silent(effect_weight(y ~ d | . - y, data[c("y", "d", "w")], inference = "none"))
+  crossed <- suppressWarnings(effect_weight(y ~ d | .^2 - y, data[c("y", "d", "w", "x")], inference = "none"))
+  expect_identical(deparse1(formula(crossed)), "y ~ d | w + x + w:x")
 })
 
 test_that("missing-value codes and long integers mean the same however they are reached", {

@@ -3,7 +3,8 @@
 # The options that are plain values or the user's own functions, apart from those that describe the process itself.
 shared_options <- function() {
   is_plain <- function(value) {
-    is.atomic(value) || is_own_function(value) || is.list(value) && !is.object(value) && all(vapply(value, is_plain, NA))
+    is.atomic(value) || is_own_function(value) ||
+      is.list(value) && !is.object(value) && all(vapply(value, is_plain, NA))
   }
   all <- options()
   own <- "^(future|parallelly|progressr)[.]|^(mc[.]cores|Ncpus|echo|device|error|semicausal[.](threads|progress))$"
