@@ -5,21 +5,23 @@
 # quickly as the bandwidth shrinks. If it lingers, as it does at a jump of the density, the part of it that is
 # clear of the noise counts twice more. The constants were set by simulation.
 
-# The `allowance` to add to a band at the points `at`, with any warnings about the sample called `name`.
-bias_allowance <- function(sample, at, name, run) {
+# The `allowance` to add to a band at the points `at`, and the further bias of `edges`.
+# Any warning calls the sample `name`.
+smoothing_bias <- function(sample, at, name, run) {
   if (is.null(sample$law)) {
-    return(0)
+    return(list(allowance = 0))
   }
   run <- without_progress(run)
   from_heaps <- check_heaps(sample, name, run)
   if (sample$kernel == "paper") {
-    return(0)
+    return(list(allowance = 0))
   }
   parts <- sample_parts(sample)
   shares <- part_shares(parts)
   noise <- part_noise(sample, sample$bandwidth, run)
+  points <- ringing_points(sample, at)
   curves <- lapply(c(sharp = 1, smooth = 0.8, smoother = 0.5), function(share) {
-    part_curves(sample, sample$bandwidth / share, ringing_points(sample, at), run)
+    part_curves(sample, sample$bandwidth / share, points, run)
   })
   dips <- vapply(curves, function(curve) sum(shares * apply(curve, 2, deepest_dip)), 0)
   dip <- dips[["smooth"]]
@@ -29,8 +31,10 @@ bias_allowance <- function(sample, at, name, run) {
   lingering <- stats::approx(c(1.5, 1.75), 1:0, fading, rule = 2)$y
   allowance <- 0.45 * dip + 2 * lingering * max(0, dip - 1.6 * scatter)
   signs <- c(change = max(abs((curves$sharp - curves$smooth) %*% shares)), allowance = allowance)
+  bandwidth <- sample$bandwidth * sum(shares * (sample$stretch %||% 1))
+  bias <- list(allowance = allowance, edges = edge_biases(points, c(curves$sharp %*% shares), bandwidth, allowance))
   if (from_heaps > dips[["sharp"]] / 3) {
-    return(allowance)
+    return(bias)
   }
   if (growing && dips[["sharp"]] > 0.08) {
     warn(
@@ -42,7 +46,7 @@ bias_allowance <- function(sample, at, name, run) {
   } else {
     warn_unresolved(sample, signs / sqrt(sum((shares * noise)^2)), fading < 1.4, name)
   }
-  allowance
+  bias
 }
 
 # Even points around `at`, within the bulk of the data.

@@ -29,7 +29,9 @@
 #' Its bandwidth \eqn{h} is as small as a limit on the added noise allows, and depends only on the error and the
 #' sample size. Where the true density has an edge or a sharp peak, some bias remains and the raw estimate dips.
 #' The band is widened in proportion to that dip, and there is a warning if the allowance is most of the band.
-#' A peak that is narrower than the error can leave no trace in the data, and the band then misses it.
+#' An edge, such as the zero of a duration, can be hidden by noise. So in each tail the band also extends to 0 or 1
+#' wherever the estimate could be a smoothed edge. A peak that is narrower than the error can leave no trace in the
+#' data, and the band then misses it.
 #'
 #' `kernel = "paper"` gives the estimator of Adusumilli (2018).
 #' Its kernel is \eqn{(1 - u^2)^3}, and it has no allowance for bias or rounding. Its bandwidth starts at 1.5 times
@@ -113,6 +115,7 @@ decon_cdf <- function(x, error = NULL, bandwidth = NULL, at = NULL, band = c("bo
   sample <- noisy_sample(request, options$run)
   at <- if (is.null(at)) default_points(list(sample)) else check_points(at)
   raw <- estimate_cdf(sample, at, options$run)
+  bias <- smoothing_bias(sample, at, "x", options$run)
   fit <- structure(
     list(
       format = format_version, call = call, name = deparse1(call$x, nlines = 1), sample = sample,
@@ -120,7 +123,7 @@ decon_cdf <- function(x, error = NULL, bandwidth = NULL, at = NULL, band = c("bo
       band = band, level = level, table = data.frame(at, estimate = monotone_cdf(raw, at), raw),
       draws = if (band == "bootstrap") row_maxima(abs(cdf_errors(sample, at, raw, options))),
       gumbel = if (band == "gumbel" && !limit) gumbel_scale(sample, at, options$run),
-      allowance = bias_allowance(sample, at, "x", options$run), rounding = sample$grid$step %||% 0
+      allowance = bias$allowance, rounding = sample$grid$step %||% 0, edges = bias$edges
     ),
     class = "decon_cdf"
   )
@@ -146,7 +149,10 @@ band_width <- function(fit, level) {
   )
 }
 
-band_ends <- function(fit, width) cbind(pmax(fit$table$estimate - width, 0), pmin(fit$table$estimate + width, 1))
+band_ends <- function(fit, width) {
+  table <- fit$table
+  unname(past_edges(pmax(table$estimate - width, 0), pmin(table$estimate + width, 1), table$at, fit[["edges"]]))
+}
 
 noisy_sample <- function(request, run) {
   sample <- read_measurements(request)

@@ -42,7 +42,8 @@ quantile.decon_cdf <- function(x, probs = c(0.1, 0.25, 0.5, 0.75, 0.9), method =
     matrix(NA_real_, length(probs), 2)
   } else if (method == "invert" || !all(is.finite(estimate))) {
     cdf <- monotone_cdf(raw, grid)
-    cbind(invert_curve(grid, cdf + width, probs), invert_curve(grid, cdf - width, probs))
+    ends <- past_edges(cdf - width, cdf + width, grid, x[["edges"]])
+    cbind(invert_curve(grid, ends[, "upper"], probs), invert_curve(grid, ends[, "lower"], probs))
   } else {
     half <- stats::approx(grid, width + 0 * grid, estimate)$y / pmax(predict(x, estimate, "density"), 0)
     estimate + outer(half, c(-1, 1))

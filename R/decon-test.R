@@ -106,7 +106,7 @@ compare_samples <- function(samples, at, options) {
     equal = row_maxima(abs(gaps)), `x dominates y` = row_maxima(gaps), `y dominates x` = row_maxima(-gaps)
   )
   statistics <- pmax(statistics, 0)
-  excess <- pmax(statistics[1, ] - gap_allowances(samples, at, options$run), 0)
+  excess <- pmax(statistics[1, ] - gap_allowances(samples, estimates, at, options$run), 0)
   rbind(statistics[1, ], mapply(bootstrap_p_value, excess, asplit(statistics[-1, , drop = FALSE], 2)))
 }
 
@@ -114,10 +114,17 @@ any_error <- function(samples) !is.null(samples[[1]]$law) || !is.null(samples[[2
 
 # The bias that each hypothesis must allow for. Equal distributions have equal biases at equal bandwidths,
 # and a bias falls at most like the fourth power of the bandwidth.
-gap_allowances <- function(samples, at, run) {
-  largest <- max(mapply(bias_allowance, samples, list(at), c("x", "y"), list(run)))
+gap_allowances <- function(samples, estimates, at, run) {
+  biases <- Map(smoothing_bias, samples, list(at), c("x", "y"), list(run))
+  ends <- Map(function(estimate, bias) past_edges(estimate, estimate, at, bias$edges), estimates, biases)
+  # How far the largest excess of sample `a` over sample `b` may be bias.
+  overstated <- function(a, b) {
+    max(estimates[[a]] - estimates[[b]]) - max(ends[[a]][, "lower"] - ends[[b]][, "upper"]) +
+      max(biases[[1]]$allowance, biases[[2]]$allowance)
+  }
+  sides <- c(overstated(1, 2), overstated(2, 1))
   bandwidths <- vapply(samples, function(sample) (sample$bandwidth %||% 0) * range(sample$stretch %||% 1), numeric(2))
-  largest * c(if (largest > 0) 1 - (min(bandwidths) / max(bandwidths))^4 else 0, 1, 1)
+  c(if (max(bandwidths) > 0) max(sides) * (1 - (min(bandwidths) / max(bandwidths))^4) else 0, sides)
 }
 
 # Values that have no error but rounding show their distribution function exactly halfway between the steps.

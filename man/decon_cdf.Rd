@@ -105,7 +105,9 @@ The default kernel \eqn{K(u) = (1 - u^8)^3} has a flat top, so it hardly biases 
 Its bandwidth \eqn{h} is as small as a limit on the added noise allows, and depends only on the error and the
 sample size. Where the true density has an edge or a sharp peak, some bias remains and the raw estimate dips.
 The band is widened in proportion to that dip, and there is a warning if the allowance is most of the band.
-A peak that is narrower than the error can leave no trace in the data, and the band then misses it.
+An edge, such as the zero of a duration, can be hidden by noise. So in each tail the band also extends to 0 or 1
+wherever the estimate could be a smoothed edge. A peak that is narrower than the error can leave no trace in the
+data, and the band then misses it.
 
 \code{kernel = "paper"} gives the estimator of Adusumilli (2018).
 Its kernel is \eqn{(1 - u^2)^3}, and it has no allowance for bias or rounding. Its bandwidth starts at 1.5 times

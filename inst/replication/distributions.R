@@ -32,7 +32,12 @@ truths <- list(
   peaked = mixture(c(0.3, 0.7), c(-1, 0.5), c(0.2, 1)),
   # These had no part in setting any constant.
   weibull = scaled("weibull", 0.5753, 1.6), beta = scaled("beta", 0.1597, 2, 5), fisher = scaled("f", 0.8043, 8, 16),
-  three = mixture(c(0.5, 0.35, 0.15), c(0, 1.8, 4), c(0.6, 0.7, 1))
+  three = mixture(c(0.5, 0.35, 0.15), c(0, 1.8, 4), c(0.6, 0.7, 1)),
+  # Nor had these, which have an edge.
+  gamma = scaled("gamma", sqrt(1.3), 1.3), ceiling = scaled("beta", 0.1633, 4, 1),
+  pareto = list(
+    random = function(n) (stats::runif(n)^(-1 / 6) - 1) / 0.2449, cdf = function(t) 1 - (1 + 0.2449 * pmax(t, 0))^-6
+  )
 )
 
 laplace <- function(n, sd = 0.5) (stats::rexp(n) - stats::rexp(n)) * sd / sqrt(2)
@@ -41,14 +46,15 @@ errors <- list(
   laplace = list(random = laplace, law = error_laplace)
 )
 
-# The default band's coverage and half-width. Over the first 100 samples, also those of the paper's estimator.
+# The default band's coverage and mean width. Over the first 100 samples, also those of the paper's estimator.
 bands <- function(samples, cdf, arguments, paper = list(kernel = "paper", rounding = 0)) {
   measure <- function(changes) {
     function() {
       given <- utils::modifyList(arguments(), changes)
       fit <- do.call(decon_cdf, c(given, if (is.null(given$band)) list(draws = 199)))
       truth <- cdf(fit$table$at)
-      c(coverage = all(fit$table$lower <= truth & truth <= fit$table$upper), width = mean(fit$width))
+      band <- fit$table
+      c(coverage = all(band$lower <= truth & truth <= band$upper), width = mean(band$upper - band$lower))
     }
   }
   result <- averages(samples, measure(list()))
@@ -70,6 +76,10 @@ part("main", show(over(n = c(1e3, 1e4, 1e5), truth = names(truths)[1:3], error =
 })))
 
 part("edges", show(over(n = c(1e3, 1e4), truth = names(truths)[4:7], error = names(errors), function(...) {
+  plain(..., samples = 200, paper = NULL)
+})))
+
+part("unseen_edges", show(over(n = c(1e3, 1e4), truth = names(truths)[12:14], error = names(errors), function(...) {
   plain(..., samples = 200, paper = NULL)
 })))
 
@@ -158,6 +168,9 @@ part("tests", {
     laplace = function() pair(2000, skewed$random(2000) + laplace(2000, 0.3), error_y = error_laplace(0.3)),
     one_rounded = function() pair(2000, round(2 * skewed$random(2000)) / 2),
     same = function() pair(2000, noisy(2000), error_y = error_normal(0.5)),
+    edge = function() {
+      list(x = stats::rexp(2000) + laplace(2000), y = stats::rexp(2000), error_x = error_laplace(0.5))
+    },
     power = function() pair(2000, skewed$random(2000) + 0.15)
   )))
 })
