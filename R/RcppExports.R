@@ -73,6 +73,10 @@ cpp_kernel_means <- function(task, y, weights, runtime, announce) {
     .Call(`_semicausal_cpp_kernel_means`, task, y, weights, runtime, announce)
 }
 
+cpp_linear_obstacle <- function(task) {
+    .Call(`_semicausal_cpp_linear_obstacle`, task)
+}
+
 cpp_kernel_seconds <- function(task, draws) {
     .Call(`_semicausal_cpp_kernel_seconds`, task, draws)
 }

@@ -32,7 +32,7 @@
 #' | `semicausal_heaping` | Measurements heap on some values, or their rounding is ignored |
 #' | `semicausal_bandwidth` | A deconvolution cannot be computed at this bandwidth |
 #' | `semicausal_bootstrap` | Bootstrap draws failed, or are too few |
-#' | `semicausal_learner_failed` | A learner from another package failed |
+#' | `semicausal_learner_failed` | A learner could not be fitted |
 #' | `semicausal_simulation` | The estimator failed in samples of [monte_carlo()] |
 #' | `semicausal_worker` | A worker of the future plan died |
 #' | `semicausal_package` | Another package must be installed |

@@ -41,7 +41,7 @@ bandwidth_path <- function(sample, pilot, run, whole = FALSE) {
   distances <- numeric()
   current <- NULL
   for (j in seq_len(informative_steps(sample, bandwidths, run))[-1]) {
-    current <- tryCatch(estimate(j), semicausal_bandwidth = identity, `std::length_error` = identity)
+    current <- tryCatch(estimate(j), semicausal_bandwidth = identity)
     if (inherits(current, "error")) break
     distances[j - 1] <- max(abs(current - previous))
     previous <- current

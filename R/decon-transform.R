@@ -27,14 +27,14 @@ no_draws <- function(run) list(seed = 0L, first = 0, count = 0, run = run)
 # the share of readings above the plan's reach less the share below (`excess`).
 spectrum <- function(readings, plan, draws) {
   readings$weights <- as.double(readings$weights)
-  sums <- cpp_spectrum(readings, plan$frequencies, plan$reach, draws$seed, draws$first, draws$count, draws$run)
-  m <- length(plan$frequencies)
-  total <- sums[, 2 * m + 1]
-  sums <- sums / total
-  list(
-    values = sums[, seq_len(m), drop = FALSE] + 1i * sums[, m + seq_len(m), drop = FALSE], excess = sums[, 2 * m + 2],
-    total = total
+  sums <- tryCatch(
+    cpp_spectrum(readings, plan$frequencies, plan$reach, draws$seed, draws$first, draws$count, draws$run),
+    `std::length_error` = function(e) {
+      abort("The bandwidth is too small for the range of the data. Use a larger one.", .class = "bandwidth")
+    }
   )
+  total <- c(sums$total)
+  list(values = sums$real / total + 1i * (sums$imaginary / total), excess = c(sums$excess) / total, total = total)
 }
 
 # The lowest frequency up to `top` at which a known error's characteristic function is zero, or else Inf.

@@ -111,13 +111,13 @@ check_bandwidth <- function(bandwidth, kinds, ignored, name = "bandwidth") {
     abort("`{name}` names {ticked(unknown)}, but the covariates are {ticked(names(kinds))}.")
   }
   bandwidth <- stats::setNames(as.double(bandwidth[names(kinds)]), names(kinds))
-  valid <- ifelse(kinds == "continuous", bandwidth > 0, bandwidth >= 0 & bandwidth <= 1)
+  valid <- ifelse(kinds == "continuous", bandwidth >= 1e-300, bandwidth >= 0 & bandwidth <= 1)
   bad <- which(is.na(valid) | !valid)[1]
   if (!is.na(bad)) {
     abort(
       "`{name}` for the {kinds[[bad]]} covariate `{names(kinds)[bad]}` must be",
       "{rule}, not {bandwidth[[bad]]}.",
-      rule = if (kinds[bad] == "continuous") "positive" else "from 0 to 1"
+      rule = if (kinds[bad] != "continuous") "from 0 to 1" else if (isTRUE(bandwidth[bad] > 0)) "larger" else "positive"
     )
   }
   bandwidth

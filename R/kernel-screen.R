@@ -8,7 +8,7 @@ covariate_price <- 4
 screened_minimum <- function(model, starts, frequency, run, label) {
   space <- search_space(model, frequency)
   # A route that the user forces must be able to serve any of the covariates.
-  if (model$route == "linear") cpp_kernel_seconds(kernel_task(model, space$fixed, TRUE, used = TRUE), 1)
+  if (model$route == "linear") kernel_task(model, space$fixed, TRUE, used = TRUE)
   grown <- grow_active_set(model, space, frequency, run)
   best <- grown$best
   record <- list(converged = TRUE, message = "nothing to search", starts = 0L, evaluations = 0L, subsample = FALSE)
@@ -88,8 +88,8 @@ admit_groups <- function(model, space, bandwidth, groups) {
     continuous <- model$kinds == "continuous"
     rate <- 1 / (2 * model$order + sum(continuous & is.finite(bandwidth)) + sum(continuous[new]))
     wider <- replace(bandwidth, new, ifelse(continuous[new], 1.5 * spread[new] * n^-rate, 0.3))
-    # The cost is a fixed formula, so that this choice is the same on every machine.
-    if (cpp_kernel_seconds(kernel_task(model, wider, TRUE), 1) > 0.5 + 1e-6 * n) {
+    # The cost is a fixed formula, so that this choice is the same on every machine and by every route.
+    if (cpp_kernel_seconds(kernel_task(replace(model, "route", "auto"), wider, TRUE), 1) > 0.5 + 1e-6 * n) {
       left_out <- union(left_out, new)
     } else {
       bandwidth <- wider

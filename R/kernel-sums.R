@@ -14,7 +14,13 @@ kernel_task <- function(model, bandwidth, leave_out,
   if (!is.null(pilot)) {
     task$pilot <- list(means = pilot$means, scales = as.double(pilot_scales(pilot)), ends = as.double(pilot$ends))
   }
+  if (task$route == "linear") check_linear_route(task)
   task
+}
+
+check_linear_route <- function(task) {
+  cause <- cpp_linear_obstacle(task)
+  if (nzchar(cause)) abort("`route = \"linear\"` cannot serve {cause}. Use `route = \"auto\"`.", .class = "unsupported")
 }
 
 # A row's neighbours in its own cluster would predict it too well. So a clustered

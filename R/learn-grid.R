@@ -77,7 +77,7 @@ feature_rows <- function(feature, rows) {
 grid_features <- function(points) {
   arm <- points$arm
   last <- if (!is.null(arm)) list(new_feature(as.raw(as.integer(arm) - 1L), nlevels(arm), TRUE))
-  list(rows = points$size, columns = c(unname(points$grid), last, list()), has_arm = !is.null(arm))
+  list(columns = c(unname(points$grid), last, list()), has_arm = !is.null(arm))
 }
 
 # The `centre` and `scale` of a continuous target, and the `limits` of its predictions.

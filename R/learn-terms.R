@@ -17,7 +17,16 @@ linear_blocks <- function(points) Filter(function(block) block$kind %in% c("line
 train_terms <- function(plan, task, splits, run, learnt) {
   blocks <- plan_blocks(plan, task$points)
   target <- grid_target(task, plan$target)
-  models_by_split(cpp_fit_terms(grid_features(task$points), blocks, target, splits, plan$learner, run), splits)
+  models <- tryCatch(
+    cpp_fit_terms(grid_features(task$points), blocks, target, splits, plan$learner, run),
+    `std::runtime_error` = function(e) {
+      abort(
+        "The penalised regression of `{task$name}` has no solution. Try `learner_boost()`.",
+        .class = "learner_failed"
+      )
+    }
+  )
+  models_by_split(models, splits)
 }
 
 predict_terms <- function(plan, model, versions, fold, run) {

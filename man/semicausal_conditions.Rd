@@ -37,7 +37,7 @@ handle one kind of trouble and still be told of the others.
    \code{semicausal_heaping} \tab Measurements heap on some values, or their rounding is ignored \cr
    \code{semicausal_bandwidth} \tab A deconvolution cannot be computed at this bandwidth \cr
    \code{semicausal_bootstrap} \tab Bootstrap draws failed, or are too few \cr
-   \code{semicausal_learner_failed} \tab A learner from another package failed \cr
+   \code{semicausal_learner_failed} \tab A learner could not be fitted \cr
    \code{semicausal_simulation} \tab The estimator failed in samples of \code{\link[=monte_carlo]{monte_carlo()}} \cr
    \code{semicausal_worker} \tab A worker of the future plan died \cr
    \code{semicausal_package} \tab Another package must be installed \cr

@@ -198,7 +198,7 @@ BEGIN_RCPP
 END_RCPP
 }
 // cpp_spectrum
-Rcpp::NumericMatrix cpp_spectrum(const Rcpp::List& readings, const std::vector<double>& frequencies, double reach, int seed, int first, int count, const Rcpp::List& runtime);
+Rcpp::List cpp_spectrum(const Rcpp::List& readings, const std::vector<double>& frequencies, double reach, int seed, int first, int count, const Rcpp::List& runtime);
 RcppExport SEXP _semicausal_cpp_spectrum(SEXP readingsSEXP, SEXP frequenciesSEXP, SEXP reachSEXP, SEXP seedSEXP, SEXP firstSEXP, SEXP countSEXP, SEXP runtimeSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
@@ -240,6 +240,16 @@ BEGIN_RCPP
     Rcpp::traits::input_parameter< const Rcpp::List& >::type runtime(runtimeSEXP);
     Rcpp::traits::input_parameter< const Rcpp::Function& >::type announce(announceSEXP);
     rcpp_result_gen = Rcpp::wrap(cpp_kernel_means(task, y, weights, runtime, announce));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_linear_obstacle
+std::string cpp_linear_obstacle(const Rcpp::List& task);
+RcppExport SEXP _semicausal_cpp_linear_obstacle(SEXP taskSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type task(taskSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_linear_obstacle(task));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -769,6 +779,7 @@ static const R_CallMethodDef CallEntries[] = {
     {"_semicausal_cpp_spectrum", (DL_FUNC) &_semicausal_cpp_spectrum, 7},
     {"_semicausal_cpp_ecdf", (DL_FUNC) &_semicausal_cpp_ecdf, 7},
     {"_semicausal_cpp_kernel_means", (DL_FUNC) &_semicausal_cpp_kernel_means, 5},
+    {"_semicausal_cpp_linear_obstacle", (DL_FUNC) &_semicausal_cpp_linear_obstacle, 1},
     {"_semicausal_cpp_kernel_seconds", (DL_FUNC) &_semicausal_cpp_kernel_seconds, 2},
     {"_semicausal_cpp_criterion_open", (DL_FUNC) &_semicausal_cpp_criterion_open, 2},
     {"_semicausal_cpp_criterion_close", (DL_FUNC) &_semicausal_cpp_criterion_close, 1},

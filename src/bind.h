@@ -75,6 +75,12 @@ inline Rcpp::IntegerVector wrap_rows(const Rows& rows) {
   return out;
 }
 
+// One thread that can be interrupted, and reports no progress.
+inline Runtime serial_runtime() {
+  return {1, Instructions::kPortable,
+          [](size_t) { Rcpp::checkUserInterrupt(); }};
+}
+
 // Reads the list that runtime() makes in R.
 inline Runtime as_runtime(const Rcpp::List& runtime) {
   const Rcpp::Function progress = runtime["progress"];

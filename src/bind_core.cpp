@@ -66,9 +66,13 @@ Rcpp::NumericMatrix cpp_multiply(const Rcpp::NumericMatrix& x,
 // [[Rcpp::export(rng = false)]]
 Rcpp::NumericMatrix cpp_gram(const Rcpp::NumericMatrix& x,
                              const std::vector<double>& weights) {
-  NormalEquations equations(x.ncol());
-  equations.add(as_view(x), 0, x.nrow(),
-                weights.empty() ? nullptr : weights.data(), x.begin());
+  const MatrixView z = as_view(x);
+  NormalEquations equations(z.cols());
+  serial_runtime().parallel_ranges(
+      z.rows(), 1024, [&](size_t first, size_t last) {
+        equations.add(z, first, last - first,
+                      weights.empty() ? nullptr : &weights[first], nullptr);
+      });
   Matrix& gram = equations.gram();
   for (size_t a = 0; a < gram.rows(); ++a) {
     for (size_t b = 0; b < a; ++b) gram(b, a) = gram(a, b);

@@ -33,19 +33,29 @@ Rcpp::NumericMatrix by_resample(size_t subjects, size_t outputs, int seed,
 }  // namespace
 
 // [[Rcpp::export(rng = false)]]
-Rcpp::NumericMatrix cpp_spectrum(const Rcpp::List& readings,
-                                 const std::vector<double>& frequencies,
-                                 double reach, int seed, int first, int count,
-                                 const Rcpp::List& runtime) {
+Rcpp::List cpp_spectrum(const Rcpp::List& readings,
+                        const std::vector<double>& frequencies, double reach,
+                        int seed, int first, int count,
+                        const Rcpp::List& runtime) {
   const Spectrum spectrum(
       {Rcpp::as<Vector>(readings["values"]), as_rows(readings["owner"]),
        Rcpp::as<Vector>(readings["weights"]),
        Rcpp::as<Vector>(readings["loads"])},
       frequencies, reach);
-  return by_resample(
+  const Rcpp::NumericMatrix sums = by_resample(
       Rcpp::as<size_t>(readings["subjects"]), spectrum.outputs(), seed,
       as_range(first, count), runtime,
       [&](const double* counts, double* out) { spectrum.sums(counts, out); });
+  const MatrixView all = as_view(sums);
+  const size_t size = frequencies.size();
+  const auto columns = [&](size_t from, size_t width) {
+    return Rcpp::NumericMatrix(sums.nrow(), static_cast<int>(width),
+                               all.col(from));
+  };
+  return Rcpp::List::create(Rcpp::Named("real") = columns(0, size),
+                            Rcpp::Named("imaginary") = columns(size, size),
+                            Rcpp::Named("total") = columns(2 * size, 1),
+                            Rcpp::Named("excess") = columns(2 * size + 1, 1));
 }
 
 // The empirical distribution function at `points` sorted points, where `place`

@@ -23,16 +23,18 @@ Design as_design(const Rcpp::List& task) {
              Rcpp::as<Vector>(given["scales"]),
              Rcpp::as<Vector>(given["ends"])};
   }
-  return {
-      as_matrix(task["x"]),
-      kinds,
-      Shape(Rcpp::as<std::string>(task["kernel"]) == "gaussian", task["order"]),
-      as_rows(task["sources"]),
-      as_rows(task["targets"]),
-      task["leave_out"],
-      std::move(pilot),
-      task.containsElementNamed("weights") ? Rcpp::as<Vector>(task["weights"])
-                                           : Vector()};
+  return {as_matrix(task["x"]),
+          kinds,
+          Shape(as_enum<bool>(task["kernel"],
+                              {{"gaussian", true}, {"epanechnikov", false}}),
+                task["order"]),
+          as_rows(task["sources"]),
+          as_rows(task["targets"]),
+          task["leave_out"],
+          std::move(pilot),
+          task.containsElementNamed("weights")
+              ? Rcpp::as<Vector>(task["weights"])
+              : Vector()};
 }
 
 Route as_route(const Rcpp::List& task) {
@@ -94,6 +96,11 @@ Rcpp::List cpp_kernel_means(const Rcpp::List& task,
 }
 
 // [[Rcpp::export(rng = false)]]
+std::string cpp_linear_obstacle(const Rcpp::List& task) {
+  return linear_obstacle(as_design(task));
+}
+
+// [[Rcpp::export(rng = false)]]
 double cpp_kernel_seconds(const Rcpp::List& task, int draws) {
   const size_t batch = std::min<size_t>(
       draws, draws_per_batch(Rcpp::NumericMatrix(task["x"]).nrow()));
@@ -125,10 +132,10 @@ Rcpp::List cpp_criterion_evaluate(
     const Rcpp::XPtr<semicausal::kernel::Criterion>& criterion,
     const std::vector<double>& bandwidth, const Rcpp::List& runtime) {
   Runtime run = as_runtime(runtime);
-  const Score score = criterion->evaluate(bandwidth, run);
-  return Rcpp::List::create(Rcpp::Named("value") = score.value,
-                            Rcpp::Named("gradient") = score.gradient,
-                            Rcpp::Named("route") = wrap_route(score.route));
+  const Evaluation result = criterion->evaluate(bandwidth, run);
+  return Rcpp::List::create(Rcpp::Named("value") = result.value,
+                            Rcpp::Named("gradient") = result.gradient,
+                            Rcpp::Named("route") = wrap_route(result.route));
 }
 
 // `bins` has a vector of codes from zero for each covariate.

@@ -12,7 +12,7 @@ namespace {
 
 // Reads the list that grid_features() makes in R, and borrows its numbers.
 Features as_features(const Rcpp::List& features) {
-  Features out{Rcpp::as<size_t>(features["rows"]), {}, features["has_arm"]};
+  Features out{{}, features["has_arm"]};
   for (const Rcpp::List column : Rcpp::List(features["columns"])) {
     const Rcpp::RawVector bins = column["bins"];
     const Rcpp::RawVector fractions = column["fractions"];

@@ -31,9 +31,12 @@ std::vector<Stratum> as_strata(const Rcpp::IntegerMatrix& sizes,
   return strata;
 }
 
-Scheme as_scheme(const Rcpp::List& problem) {
+Scheme as_scheme(const Rcpp::List& problem, Runtime& runtime) {
   const Rcpp::List scheme = problem["scheme"];
   const Rcpp::List limits = problem["restrictions"];
+  Calipers calipers(as_matrix(limits["values"]),
+                    Rcpp::as<Vector>(limits["widths"]));
+  calipers.before_search = [&runtime] { runtime.poll(); };
   return {as_enum<Method>(scheme["method"], {{"nearest", Method::kNearest},
                                              {"optimal", Method::kOptimal},
                                              {"greedy", Method::kGreedy},
@@ -44,16 +47,30 @@ Scheme as_scheme(const Rcpp::List& problem) {
           scheme["normalize"],
           Rcpp::as<size_t>(scheme["subclasses"]),
           as_strata(limits["sizes"], Rcpp::as<size_t>(problem["controls"])),
-          {as_matrix(limits["values"]), Rcpp::as<Vector>(limits["widths"])}};
+          std::move(calipers)};
 }
 
-Score as_score(const Rcpp::List& problem, const Runtime& runtime) {
+Score as_score(const Rcpp::List& problem, Runtime& runtime) {
   Score score{Rcpp::as<Vector>(problem["scores"]), {{}, Link::kLogit}, {}};
   if (Rcpp::as<bool>(problem["known"])) return score;
   score.model = {as_view(problem["z"]), as_link(problem["link"])};
   score.options = refit_options(as_binary_fit(problem));
   score.options.instructions = runtime.instructions();
+  score.options.between_steps = [&runtime] { runtime.poll(); };
   return score;
+}
+
+BootstrapOptions as_options(const Rcpp::List& given, std::uint32_t seed) {
+  BootstrapOptions options{};
+  options.blocks = Rcpp::as<size_t>(given["blocks"]);
+  options.degree = Rcpp::as<size_t>(given["degree"]);
+  options.knots = Rcpp::as<size_t>(given["knots"]);
+  options.imputations = Rcpp::as<size_t>(given["imputations"]);
+  options.complete = given["complete"];
+  options.hold_separated = given["hold_separated"];
+  options.seed = seed;
+  options.balanced = as_matrix(given["balanced"]);
+  return options;
 }
 
 // Owns what the bootstrap refers to.
@@ -61,16 +78,10 @@ struct Bootstrap {
   Bootstrap(const Rcpp::List& problem, const Rcpp::List& options,
             std::uint32_t seed, Runtime& runtime)
       : sample(as_sample(problem)),
-        scheme(as_scheme(problem)),
+        scheme(as_scheme(problem, runtime)),
         score(as_score(problem, runtime)),
-        errors(
-            sample, scheme, score, as_matrix(options["points"]),
-            {Rcpp::as<size_t>(options["blocks"]),
-             Rcpp::as<size_t>(options["degree"]),
-             Rcpp::as<size_t>(options["knots"]),
-             Rcpp::as<size_t>(options["imputations"]), options["complete"],
-             options["hold_separated"], seed, as_matrix(options["balanced"])},
-            runtime) {}
+        errors(sample, scheme, score, as_matrix(options["points"]),
+               as_options(options, seed), runtime) {}
 
   Sample sample;
   Scheme scheme;
@@ -82,9 +93,10 @@ struct Bootstrap {
 
 // [[Rcpp::export(rng = false)]]
 Rcpp::List cpp_score_effect(const Rcpp::List& problem) {
+  Runtime run = serial_runtime();
   const Sample sample = as_sample(problem);
   const Importance importance = find_importance(
-      sample, as_scheme(problem), Rcpp::as<Vector>(problem["scores"]));
+      sample, as_scheme(problem, run), Rcpp::as<Vector>(problem["scores"]));
   const std::array<double, 2> means = importance.means(sample);
   Rcpp::NumericVector member(sample.size());
   Rcpp::NumericVector weights(sample.size());
@@ -100,8 +112,9 @@ Rcpp::List cpp_score_effect(const Rcpp::List& problem) {
 
 // [[Rcpp::export(rng = false)]]
 Rcpp::List cpp_match_comparisons(const Rcpp::List& problem) {
+  Runtime run = serial_runtime();
   const Comparisons found =
-      find_comparisons(as_sample(problem), as_scheme(problem),
+      find_comparisons(as_sample(problem), as_scheme(problem, run),
                        Rcpp::as<Vector>(problem["scores"]));
   return Rcpp::List::create(Rcpp::Named("matches") = found.matches,
                             Rcpp::Named("neighbours") = found.neighbours);
@@ -109,8 +122,9 @@ Rcpp::List cpp_match_comparisons(const Rcpp::List& problem) {
 
 // [[Rcpp::export(rng = false)]]
 Rcpp::List cpp_match_pairs(const Rcpp::List& problem, double most) {
+  Runtime run = serial_runtime();
   const UnitPairs pairs =
-      find_unit_pairs(as_sample(problem), as_scheme(problem),
+      find_unit_pairs(as_sample(problem), as_scheme(problem, run),
                       Rcpp::as<Vector>(problem["scores"]), most);
   return Rcpp::List::create(Rcpp::Named("count") = pairs.count,
                             Rcpp::Named("unit") = wrap_rows(pairs.units),
@@ -121,7 +135,9 @@ Rcpp::List cpp_match_pairs(const Rcpp::List& problem, double most) {
 // Zero for a row that is in no pair.
 // [[Rcpp::export(rng = false)]]
 Rcpp::IntegerVector cpp_matched_sets(const Rcpp::List& problem) {
-  return wrap_rows(find_matched_sets(as_sample(problem), as_scheme(problem),
+  Runtime run = serial_runtime();
+  return wrap_rows(find_matched_sets(as_sample(problem),
+                                     as_scheme(problem, run),
                                      Rcpp::as<Vector>(problem["scores"])));
 }
 
@@ -132,7 +148,7 @@ Rcpp::List cpp_match_variance(const Rcpp::List& problem,
   Runtime run = as_runtime(runtime);
   const VarianceParts parts = variance_parts(
       as_sample(problem), {Rcpp::as<Vector>(problem["scores"]), densities},
-      as_matrix(problem["x"]), as_scheme(problem).rule.matches, run);
+      as_matrix(problem["x"]), as_scheme(problem, run).rule.matches, run);
   return Rcpp::List::create(Rcpp::Named("known") = parts.known,
                             Rcpp::Named("c") = parts.c_loadings,
                             Rcpp::Named("d") = parts.d_loadings);
@@ -181,7 +197,7 @@ std::vector<double> cpp_cluster_weighting(const Rcpp::List& problem, int seed,
       sample,
       as_score(problem, run),
       Clusters(sample.size(), as_rows(problem["cluster"])),
-      as_scheme(problem).normalise,
+      as_scheme(problem, run).normalise,
       Rcpp::as<Vector>(problem["sampling_weights"]),
       Rcpp::as<Vector>(problem["floors"])};
   Vector estimates(count);

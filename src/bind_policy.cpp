@@ -86,7 +86,7 @@ Rcpp::NumericMatrix cpp_moved_terms(const Rcpp::List& series,
                                  as_targets(targets, read.count), run));
 }
 
-// `parts` is the list that split_sums() makes in R.
+// `parts` is the list that policy_split() makes in R.
 // [[Rcpp::export(rng = false)]]
 Rcpp::List cpp_split_sums(const Rcpp::List& series, const Rcpp::List& parts) {
   Runtime run = as_runtime(series["run"]);

@@ -7,7 +7,7 @@ using namespace semicausal::sampled;
 
 namespace {
 
-// These read the list that sampled_problem() makes in R.
+// These read the list that sampled_problem() and with_strata() make in R.
 Problem as_problem(const Rcpp::List& problem) {
   return {Rcpp::as<Vector>(problem["y"]),
           Rcpp::as<Vector>(problem["focus"]),
@@ -19,7 +19,7 @@ Problem as_problem(const Rcpp::List& problem) {
           Rcpp::as<Vector>(problem["design"])};
 }
 
-// Fits of version 0.1.0 lack this field.
+// Only a fit with a learner has these.
 std::vector<LocalMeans> as_learnt(const Rcpp::List& problem) {
   if (!problem.containsElementNamed("learnt")) return {};
   const Rcpp::List learnt = problem["learnt"];

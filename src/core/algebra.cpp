@@ -87,7 +87,7 @@ void NormalEquations::add(MatrixView z, size_t first, size_t count,
     const size_t run = std::min(kRun, count - done);
     for (size_t a = 0; a < z.cols(); ++a) {
       const double* column = z.col(a) + first + done;
-      right_[a] += dot(column, responses + done, run);
+      if (responses != nullptr) right_[a] += dot(column, responses + done, run);
       if (weights != nullptr) {
         Span(weighted.data(), run) =
             View(column, run).cwiseProduct(View(weights + done, run));

@@ -25,7 +25,8 @@ class NormalEquations {
  public:
   explicit NormalEquations(size_t size) : gram_(size, size), right_(size) {}
 
-  // `weights` and `responses` start at row `first`; no weights means ones.
+  // `weights` and `responses` start at row `first`. Null weights are ones, and
+  // null responses zeros.
   void add(MatrixView z, size_t first, size_t count, const double* weights,
            const double* responses);
 

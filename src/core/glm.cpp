@@ -132,7 +132,7 @@ BinaryFit fit_binary(const BinaryModel& model, const BinaryCounts& counts,
   constexpr int kMaxSteps = 60;
   const size_t n = model.z.rows();
   const size_t k = model.z.cols();
-  BinaryFit fit{false, options.start, Vector(k), {}};
+  BinaryFit fit{false, options.start, Vector(k), Matrix(k, k)};
   Likelihood likelihood(model, counts, options);
   Vector index(n);
   Vector change(n);

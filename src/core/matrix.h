@@ -12,6 +12,8 @@ using Rows = std::vector<size_t>;
 
 constexpr double kNaN = std::numeric_limits<double>::quiet_NaN();
 constexpr double kInfinity = std::numeric_limits<double>::infinity();
+// In place of an index.
+constexpr size_t kNone = std::numeric_limits<size_t>::max();
 
 constexpr size_t ceil_divide(size_t count, size_t size) {
   return (count + size - 1) / size;
@@ -88,6 +90,7 @@ class Buffer {
     }
     return data();
   }
+  size_t size() const { return lines_.size() * kLine; }
   double* data() { return reinterpret_cast<double*>(lines_.data()); }
   const double* data() const {
     return reinterpret_cast<const double*>(lines_.data());

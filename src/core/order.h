@@ -10,8 +10,8 @@ namespace semicausal {
 
 using Ranked = std::vector<std::pair<double, size_t>>;
 
-// The finite values of some rows, with their rows, in ascending order.
-// One pass of buckets leaves little for the comparison sort to do.
+// The values of some rows, with their rows, in ascending order. All must be
+// finite. One pass of buckets leaves little for the comparison sort to do.
 inline Ranked rank_values(const Vector& values, Range rows) {
   const auto [first, last] = rows;
   Ranked ranked(rows.size());

@@ -84,8 +84,16 @@ void Runtime::parallel_ranges(size_t count, size_t size, const Task& body) {
 }
 
 void Runtime::poll() {
-  if (Clock::now() < next_poll_) return;
-  poll_(done_);
+  if (interrupted_) std::rethrow_exception(interruption_);
+  if (std::this_thread::get_id() != caller_ || Clock::now() < next_poll_)
+    return;
+  try {
+    poll_(done_);
+  } catch (...) {
+    interruption_ = std::current_exception();
+    interrupted_ = true;
+    throw;
+  }
   next_poll_ = Clock::now() + kPollInterval;
 }
 

@@ -2,7 +2,9 @@
 
 #include <atomic>
 #include <chrono>
+#include <exception>
 #include <functional>
+#include <thread>
 
 #include "core/cpu.h"
 #include "core/matrix.h"
@@ -27,13 +29,14 @@ class Runtime {
 
   // Runs tasks 0, ..., count - 1 in any order and rethrows what they throw.
   // Results do not depend on the threads if each task writes only its own
-  // output. Interrupts are seen between tasks, so keep each one short.
+  // output. Interrupts are seen between tasks, so a long one must poll().
   void parallel_for(size_t count, const Task& task);
 
   // Calls body(first, last) on consecutive ranges of at most `size` items.
   void parallel_ranges(size_t count, size_t size, const Task& body);
 
-  // Calls the callback if it has not been called lately.
+  // Calls the callback if it has not been called lately. On any other thread
+  // than the caller's, it only throws what the callback has thrown.
   void poll();
 
  private:
@@ -42,6 +45,9 @@ class Runtime {
   Poll poll_;
   std::atomic<size_t> done_{0};
   std::chrono::steady_clock::time_point next_poll_;
+  std::thread::id caller_ = std::this_thread::get_id();
+  std::exception_ptr interruption_;
+  std::atomic<bool> interrupted_{false};
 };
 
 }  // namespace semicausal

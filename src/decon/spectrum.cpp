@@ -25,9 +25,7 @@ Spectrum::Spectrum(Readings readings, Vector frequencies, double reach)
     if (bin_[i] == centres.size()) centres.push_back(centre);
   }
   if (centres.size() * frequencies_.size() > (size_t{1} << 24U)) {
-    throw std::length_error(
-        "The bandwidth is too small for the range of the data. Use a larger "
-        "one.");
+    throw std::length_error("too many bins");
   }
   for (size_t i = 0; i < values.size(); ++i) {
     const bool far = std::abs(values[i]) > reach;

@@ -20,7 +20,8 @@ struct Readings {
 // frequencies.
 class Spectrum {
  public:
-  // Readings further than `reach` from zero are only counted.
+  // Readings further than `reach` from zero are only counted. Throws
+  // std::length_error if the rest fill too many bins.
   Spectrum(Readings readings, Vector frequencies, double reach);
 
   // Writes the real parts, the imaginary parts, the total weight, and the

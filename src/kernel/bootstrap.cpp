@@ -13,9 +13,12 @@ const double* column(const Matrix& fits, size_t draw) {
 Matrix joined_means(const FoldSmoothers& parts, const Vector& y,
                     const Matrix& counts, Runtime& runtime) {
   if (parts.empty()) return {};
-  Matrix means = parts[0]->means(y, counts, runtime);
-  for (size_t k = 1; k < parts.size(); ++k) {
-    const Matrix part = parts[k]->means(y, counts, runtime);
+  if (parts.size() == 1) return parts[0]->means(y, counts, runtime);
+  Matrix means(counts.rows(), counts.cols(), kNaN);
+  for (const auto& smoother : parts) {
+    const Matrix part = smoother->means(y, counts, runtime);
+    // The grids of all folds together could fill the memory.
+    smoother->release_grids();
     std::transform(part.col(0), part.col(0) + part.rows() * part.cols(),
                    means.col(0), means.col(0), [](double own, double other) {
                      return std::isnan(own) ? other : own;

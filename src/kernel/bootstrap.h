@@ -20,7 +20,7 @@ struct Refits {
   FoldSmoothers sharper;
 };
 
-// The bootstrap of section 2.3: rows or clusters are resampled and bandwidths
+// Rows or clusters are resampled and bandwidths
 // stay fixed. A draw in which the estimate is not defined is NaN.
 std::vector<Estimate> bootstrap_effect(const EffectProblem& problem,
                                        const Refits& refits, bool with_variance,

@@ -37,23 +37,23 @@ Criterion::Criterion(Design design, const Vector& y, const Vector& start,
   routes_.load({y_, ones_, 0, 1});
 }
 
-Score Criterion::evaluate(const Vector& bandwidth, Runtime& runtime) {
+Evaluation Criterion::evaluate(const Vector& bandwidth, Runtime& runtime) {
   const Design& design = routes_.design();
   const Plan plan = routes_.plan(bandwidth, 1, true);
-  Score score{0.0, Vector(bandwidth.size()), {}};
-  Rows left = plan.grid ? add_linear(*plan.grid, bandwidth, score, runtime)
+  Evaluation result{0.0, Vector(bandwidth.size()), {}};
+  Rows left = plan.grid ? add_linear(*plan.grid, bandwidth, result, runtime)
                         : design.targets;
-  score.route = {plan.grid.has_value(), left.size()};
-  if (!plan.grid) left = add_symmetric(bandwidth, score, runtime);
-  if (!left.empty()) add_direct(std::move(left), bandwidth, score, runtime);
-  score.value /= design.sources.size();
-  for (double& slope : score.gradient) slope /= design.sources.size();
-  return score;
+  result.route = {plan.grid.has_value(), left.size()};
+  if (!plan.grid) left = add_symmetric(bandwidth, result, runtime);
+  if (!left.empty()) add_direct(std::move(left), bandwidth, result, runtime);
+  result.value /= design.sources.size();
+  for (double& slope : result.gradient) slope /= design.sources.size();
+  return result;
 }
 
 // Returns the targets that need the direct sum.
 Rows Criterion::add_linear(const Grid& grid, const Vector& bandwidth,
-                           Score& score, Runtime& runtime) {
+                           Evaluation& result, Runtime& runtime) {
   constexpr size_t kRange = 4096;
   struct Part {
     double value = 0.0;
@@ -94,18 +94,18 @@ Rows Criterion::add_linear(const Grid& grid, const Vector& bandwidth,
       });
   Rows left;
   for (const Part& part : parts) {
-    score.value += part.value;
+    result.value += part.value;
     for (size_t a = 0; a < columns.size(); ++a) {
-      score.gradient[columns[a]] += part.slopes[a];
+      result.gradient[columns[a]] += part.slopes[a];
     }
     left.insert(left.end(), part.left.begin(), part.left.end());
   }
-  linear.add_factor_slopes(grid, bandwidth, weights_, score.gradient, runtime);
+  linear.add_factor_slopes(grid, bandwidth, weights_, result.gradient, runtime);
   return left;
 }
 
 // Returns the targets that are left to do.
-Rows Criterion::add_symmetric(const Vector& bandwidth, Score& score,
+Rows Criterion::add_symmetric(const Vector& bandwidth, Evaluation& result,
                               Runtime& runtime) {
   const Rows& targets = routes_.design().targets;
   SymmetricSums* symmetric = routes_.symmetric();
@@ -123,22 +123,22 @@ Rows Criterion::add_symmetric(const Vector& bandwidth, Score& score,
     const Loss loss(y_.value(row), y_.scale(row), symmetric->sums(row).data());
     weights_(0, i) = loss.by_one;
     weights_(1, i) = loss.by_y;
-    score.value += loss.value;
+    result.value += loss.value;
   }
-  symmetric->add_slopes(weights_, score.gradient, runtime);
+  symmetric->add_slopes(weights_, result.gradient, runtime);
   return left;
 }
 
-void Criterion::add_direct(Rows targets, const Vector& bandwidth, Score& score,
-                           Runtime& runtime) {
+void Criterion::add_direct(Rows targets, const Vector& bandwidth,
+                           Evaluation& result, Runtime& runtime) {
   const DirectSums& direct = routes_.direct();
   direct.sort(targets);
   const Matrix sums = direct.sums_and_slopes(bandwidth, targets, runtime);
   for (size_t i = 0; i < targets.size(); ++i) {
     const Loss loss(y_.value(targets[i]), y_.scale(targets[i]), sums.col(i));
-    score.value += loss.value;
+    result.value += loss.value;
     for (size_t s = 0; s < bandwidth.size(); ++s) {
-      score.gradient[s] += loss.slope(sums.col(i), s);
+      result.gradient[s] += loss.slope(sums.col(i), s);
     }
   }
 }

@@ -10,7 +10,6 @@
 namespace semicausal::kernel {
 namespace {
 
-constexpr size_t kAbsent = static_cast<size_t>(-1);
 // Targets that visit a tile while it is in the cache.
 constexpr size_t kBlock = 32;
 // Far above log(0), and far below the log of any weight that is not zero.
@@ -160,7 +159,7 @@ class DirectSums::Block {
 
 DirectSums::DirectSums(const Design& design, const Vector& bandwidth)
     : design_(design),
-      position_(design.points.rows(), kAbsent),
+      position_(design.points.rows(), kNone),
       tiles_(ceil_divide(design.sources.size(), kTile)),
       offsets_(tiles_ * kTile, kLogZero),
       low_(design.points.cols(), tiles_),

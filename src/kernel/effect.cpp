@@ -14,7 +14,7 @@ double clipped_score(const EffectProblem& problem, const Nuisances& fits,
   return std::clamp(fits.score[i], problem.lowest_score, problem.highest_score);
 }
 
-// B of Lemma B.2 for each arm, times the size of the population: each score's
+// The bias of each arm's mean, times the size of the population: each score's
 // smoothing bias, times the expected effect of that score on the weighted sum.
 std::array<double, 2> smoothing_bias(const EffectProblem& problem,
                                      const Nuisances& fits,
@@ -41,7 +41,7 @@ Matrix difference(const Matrix& influence) {
   return out;
 }
 
-// V1 + V2 of Definition A.1: the variances of the fitted effects and of the
+// Li, Racine and Wooldridge add the variances of the fitted effects and of the
 // weighted residuals. Within a cluster the two may be correlated.
 double paper_variance(const WeightedArms& robust,
                       const WeightedArms& regression, const Clusters& clusters,

@@ -82,7 +82,7 @@ Grid::Grid(const std::vector<Vector>& sorted, const Vector& bandwidth,
   for (size_t a = axes_.size(); a-- > 0;) {
     stencil_.strides[a] = stencil_.nodes;
     nodes_ *= axes_[a].nodes();
-    stencil_.nodes = static_cast<size_t>(std::min(nodes_, 0x1p31));
+    stencil_.nodes = static_cast<size_t>(std::min(0x1p31, nodes_));
   }
 }
 

@@ -186,6 +186,13 @@ const Matrix& LinearSums::sums(const Grid& grid, const Vector& bandwidth,
   return sums_;
 }
 
+void LinearSums::release_grids() {
+  constexpr size_t kKept = size_t{1} << 20U;
+  if (moments_.size() <= kKept) return;
+  moments_ = {};
+  mixed_ = {};
+}
+
 // Every source may add the pair error, times the factors' weight on it.
 void LinearSums::bound_errors(const Grid& grid, const Vector& bandwidth,
                               Runtime& runtime) {

@@ -1,7 +1,5 @@
 #pragma once
 
-#include <optional>
-
 #include "core/runtime.h"
 #include "kernel/cells.h"
 #include "kernel/grid.h"
@@ -37,6 +35,9 @@ class LinearSums {
   void add_factor_slopes(const Grid& grid, const Vector& bandwidth,
                          const Matrix& weights, Vector& gradient,
                          Runtime& runtime);
+
+  // Frees the work space of the last sums, if it is large.
+  void release_grids();
 
  private:
   // Rows sorted by cell, and within a cell so that their windows overlap.

@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <cmath>
-#include <stdexcept>
 #include <string>
 #include <utility>
 
@@ -11,16 +10,6 @@ namespace {
 
 // Numbers in the moments of all cells. Two such tables exist: 512 MB at most.
 constexpr double kMaxMoments = 0x1p25;
-
-// Why the linear route cannot serve a design, or nothing.
-std::string obstacle(const Design& design) {
-  const size_t axes = design.continuous().size();
-  if (axes > kMaxAxes) return "more than three continuous covariates";
-  if (axes > 0 && !design.shape.gaussian) return "the Epanechnikov kernel";
-  if (!Cells::fit_in_memory(design))
-    return "so many combinations of the factors";
-  return "";
-}
 
 // The share of pairs that lie within `reach`, from evenly spaced probes.
 double share_within(const Vector& sorted, double reach) {
@@ -36,17 +25,21 @@ double share_within(const Vector& sorted, double reach) {
 
 }  // namespace
 
+std::string linear_obstacle(const Design& design) {
+  const size_t axes = design.continuous().size();
+  if (axes > kMaxAxes) return "more than three continuous covariates";
+  if (axes > 0 && !design.shape.gaussian) return "the Epanechnikov kernel";
+  if (!Cells::fit_in_memory(design))
+    return "so many combinations of the factors";
+  return "";
+}
+
 Routes::Routes(Design design, Vector bandwidth, Route route)
     : design_(std::move(design)),
       bandwidth_(std::move(bandwidth)),
       route_(route),
       is_symmetric_(SymmetricSums::serves(design_)) {
-  const std::string cause = obstacle(design_);
-  if (!cause.empty() && route == Route::kLinear) {
-    throw std::invalid_argument("`route = \"linear\"` cannot serve " + cause +
-                                ". Use `route = \"auto\"`.");
-  }
-  if (!cause.empty()) route_ = Route::kDirect;
+  if (!linear_obstacle(design_).empty()) route_ = Route::kDirect;
   if (route_ == Route::kDirect) return;
   linear_.emplace(design_, bandwidth_);
   for (const size_t s : design_.continuous()) {
@@ -95,7 +88,8 @@ Plan Routes::plan(const Vector& bandwidth, size_t draws, bool slopes) {
     Grid grid(sorted_, widths, design_.shape, tail);
     const double room =
         kMaxMoments / (2 * grid.nodes() * linear_->cells().count());
-    if (room < 1.0) continue;
+    // It is NaN if a bandwidth is so small that its inverse overflows.
+    if (!(room >= 1.0)) continue;
     const double seconds =
         linear_seconds(grid, draws, slopes) + 2 * tail * widths.size() * direct;
     if (seconds < best.seconds || (route_ == Route::kLinear && !best.grid)) {
@@ -111,6 +105,10 @@ void Routes::load(const Summands& summands) {
   direct_loaded_ = false;
   linear_loaded_ = false;
   symmetric_loaded_ = false;
+}
+
+void Routes::release_grids() {
+  if (linear_) linear_->release_grids();
 }
 
 DirectSums& Routes::direct() {

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <optional>
+#include <string>
 
 #include "kernel/direct.h"
 #include "kernel/linear.h"
@@ -16,12 +17,13 @@ struct Plan {
   double seconds;            // a rough cost on one thread
 };
 
-// Chooses between the two routes by their estimated cost, and builds each when
-// it is first needed. The costs are fixed numbers and not timings, so the
-// choice is the same on every machine.
+// Why the linear route cannot serve a design, or nothing.
+std::string linear_obstacle(const Design& design);
+
+// Chooses between the two routes by their estimated cost. The costs are fixed
+// numbers and not timings, so the choice is the same on every machine.
 class Routes {
  public:
-  // Throws if the linear route is forced on a design that it cannot serve.
   Routes(Design design, Vector bandwidth, Route route);
   Routes(const Routes&) = delete;
   Routes& operator=(const Routes&) = delete;
@@ -35,6 +37,7 @@ class Routes {
   LinearSums& linear();
   // Null if the direct route cannot use the symmetry of this design.
   SymmetricSums* symmetric();
+  void release_grids();
 
  private:
   double direct_seconds(const Vector& bandwidth, size_t draws,

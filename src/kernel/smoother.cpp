@@ -13,7 +13,7 @@ Matrix Smoother::means(const Vector& y, const Matrix& weights,
                        Runtime& runtime) {
   const Design& design = routes_.design();
   const Response response(design, y);
-  // A resample is summed in the same way whether or not it comes alone.
+  // Only the sample itself may use the symmetric sums.
   const bool whole =
       weights.cols() == 1 && std::all_of(weights.col(0), weights.col(1),
                                          [](double w) { return w == 1.0; });

@@ -24,6 +24,7 @@ class Smoother {
   double seconds(size_t draws) {
     return routes_.plan(bandwidth_, draws, false).seconds;
   }
+  void release_grids() { routes_.release_grids(); }
   const RouteReport& report() const { return report_; }
 
  private:

@@ -9,7 +9,6 @@
 namespace semicausal::kernel {
 namespace {
 
-constexpr size_t kAbsent = static_cast<size_t>(-1);
 constexpr size_t kArea = kBlockRows * kBlockRows;
 // Pairs of blocks are skipped if they cannot matter to a row of this weight.
 constexpr double kLeastTotal = 1e-9;
@@ -43,7 +42,7 @@ SymmetricSums::SymmetricSums(const Design& design, const Vector& bandwidth)
     : design_(design),
       sources_(
           neighbour_order(design.points, {design, bandwidth}, design.sources)),
-      position_(design.points.rows(), kAbsent),
+      position_(design.points.rows(), kNone),
       blocks_(ceil_divide(sources_.size(), kBlockRows)),
       columns_(design.kinds.size()),
       rates_(columns_.size()),
@@ -185,7 +184,7 @@ void SymmetricSums::sum(const Vector& bandwidth, bool for_slopes,
 
 bool SymmetricSums::reliable(size_t row) const {
   const size_t j = position_[row];
-  if (j == kAbsent || remote_[j] != 0) return false;
+  if (j == kNone || remote_[j] != 0) return false;
   const bool complete = met_[j / kBlockRows] == blocks_ - 1;
   return sums(row)[0] > (complete ? 1e-100 : kLeastTotal);
 }
@@ -203,7 +202,7 @@ void SymmetricSums::add_slopes(const Matrix& weights, Vector& gradient,
   std::fill_n(losses.reserve(blocks_ * kSize), blocks_ * kSize, 0.0);
   for (size_t i = 0; i < design_.targets.size(); ++i) {
     const size_t j = position_[design_.targets[i]];
-    for (size_t col = 0; j != kAbsent && col < 2; ++col)
+    for (size_t col = 0; j != kNone && col < 2; ++col)
       losses.data()[place(j, 2, col)] += weights(col, i);
   }
   const BlockLoops loops = loops_for(runtime.instructions()).blocks;

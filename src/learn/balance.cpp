@@ -145,7 +145,7 @@ Vector balance_weights(const Basis& basis, const BalanceProblem& problem,
     return squares(weights(index)) <= most;
   };
 
-  // The penalty falls from the weight of the whole arm to that of half a row.
+  // The penalty falls from the weight of the whole arm to that of two rows.
   constexpr int kStages = 5;
   const double first = problem.rows.size();
   Vector good = tilt.index();

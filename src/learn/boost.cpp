@@ -9,7 +9,7 @@ namespace semicausal::learn {
 namespace {
 
 constexpr size_t kWord = 64;
-// A tree sees half the rows, or a smaller power of two that is under this many.
+// A tree sees half the rows, halved again until they are at most this many.
 constexpr size_t kTreeRows = 60000;
 constexpr size_t kLossRows = 40000;
 
@@ -52,7 +52,7 @@ class Booster {
       }
     }
     forest.trees.push_back(grower.grow(draw_columns(), options, gains_));
-    forest.trees.back().add_to(bins_.data(), 0, index_.size(), index_.data());
+    forest.trees.back().add_to(bins_.data(), index_.size(), index_.data());
     record_loss();
   }
 
@@ -138,7 +138,7 @@ void Forest::add_to(const Features& features, const Rows& rows, double* out,
         for (size_t i = first; i < last; ++i) column[i - first] = all[rows[i]];
         bins[split.feature] = column.data();
       }
-      tree.add_to(bins.data(), 0, last - first, out + first);
+      tree.add_to(bins.data(), last - first, out + first);
     }
   });
 }

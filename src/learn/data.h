@@ -31,7 +31,6 @@ struct Features {
     return has_arm && feature + 1 == columns.size();
   }
 
-  size_t rows;
   std::vector<Feature> columns;
   bool has_arm;  // as the last column
 };

@@ -18,10 +18,11 @@ enum Family { kSlope, kShape, kModifier, kJump, kPair, kTriple, kFamilies };
 
 Family family_of(const Basis& basis, const Term& term) {
   const BlockKind kind = basis.blocks[term.front()].kind;
-  if (term.size() == 1)
-    return kind == BlockKind::kJump     ? kJump
-           : kind <= BlockKind::kLevels ? kSlope
-                                        : kShape;
+  if (term.size() == 1) {
+    if (kind == BlockKind::kJump) return kJump;
+    return kind == BlockKind::kLine || kind == BlockKind::kLevels ? kSlope
+                                                                  : kShape;
+  }
   if (term.size() > 2) return kTriple;
   const Features& features = basis.features;
   return features.has_arm && basis.uses(term, features.columns.size() - 1)

@@ -80,12 +80,12 @@ std::vector<TermModel> fit_terms(const Basis& basis, const Target& target,
     models[model] =
         fit_fold(basis, target, folds.rows_of(model, true), options, inner);
   };
-  // A long fit shares out its rows, and so can be interrupted between them.
+  // A long fit shares out its rows among the threads.
   if (folds.rows > 25000) {
     for (size_t model = 0; model < models.size(); ++model) fit(model, runtime);
   } else {
     runtime.parallel_for(models.size(), [&](size_t model, size_t) {
-      Runtime alone(1, runtime.instructions(), [](size_t) {});
+      Runtime alone(1, runtime.instructions(), [&](size_t) { runtime.poll(); });
       fit(model, alone);
     });
   }

@@ -72,8 +72,7 @@ class Contest {
 
 }  // namespace
 
-void Tree::add_to(const Byte* const* bins, size_t first, size_t count,
-                  double* out) const {
+void Tree::add_to(const Byte* const* bins, size_t count, double* out) const {
   constexpr size_t kRun = 2048;
   std::array<Byte, kRun> leaves;
   for (size_t done = 0; done < count; done += kRun) {
@@ -81,7 +80,7 @@ void Tree::add_to(const Byte* const* bins, size_t first, size_t count,
     std::fill_n(leaves.data(), run, 0);
     for (size_t k = 0; k < splits.size(); ++k) {
       move_rows(splits[k], static_cast<Byte>(k + 1),
-                bins[splits[k].feature] + first + done, run, leaves.data());
+                bins[splits[k].feature] + done, run, leaves.data());
     }
     const double* value = values.data();
     for (size_t i = 0; i < run; ++i) out[done + i] += value[leaves[i]];

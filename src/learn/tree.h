@@ -25,9 +25,8 @@ struct Split {
 
 struct Tree {
   // Adds the tree's value to `count` consecutive rows. `bins` has a pointer
-  // for each feature, to which `first` is added.
-  void add_to(const Byte* const* bins, size_t first, size_t count,
-              double* out) const;
+  // for each feature.
+  void add_to(const Byte* const* bins, size_t count, double* out) const;
 
   std::vector<Split> splits;
   Vector values;  // of the leaves

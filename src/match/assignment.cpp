@@ -3,8 +3,6 @@
 #include <functional>
 #include <numeric>
 
-#include "match/pairing.h"
-
 namespace semicausal::match {
 namespace {
 
@@ -125,10 +123,14 @@ class Flow {
 }  // namespace
 
 Rows assign(const Groups& targets, const Groups& sources,
-            const std::vector<Arc>& arcs, size_t matches) {
+            const std::vector<Arc>& arcs, size_t matches,
+            const std::function<void()>& before_search) {
   Flow flow(targets, sources, arcs, matches);
   for (size_t t = 0; t < targets.count(); ++t) {
-    for (size_t k = 0; k < matches * targets.size(t); ++k) flow.send(t);
+    for (size_t k = 0; k < matches * targets.size(t); ++k) {
+      before_search();
+      flow.send(t);
+    }
   }
   Rows chosen(matches * targets.units(), kNone);
   for (size_t t = 0, unit = 0; t < targets.count(); ++t) {

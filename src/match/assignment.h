@@ -1,5 +1,7 @@
 #pragma once
 
+#include <functional>
+
 #include "match/groups.h"
 
 namespace semicausal::match {
@@ -14,6 +16,7 @@ struct Arc {
 // The optimal matching without replacement along `arcs`, which are sorted by
 // target. The result is the `chosen` of spread_mass().
 Rows assign(const Groups& targets, const Groups& sources,
-            const std::vector<Arc>& arcs, size_t matches);
+            const std::vector<Arc>& arcs, size_t matches,
+            const std::function<void()>& before_search);
 
 }  // namespace semicausal::match

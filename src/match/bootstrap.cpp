@@ -100,7 +100,8 @@ std::array<double, 2> PotentialErrors::errors(const Resample& resample) const {
                             : score_.refit(counts);
   if (scores.empty()) return {kNaN, kNaN};
 
-  // Step 4 works on the original sample, at the draw's coefficients.
+  // Matches and means come from the original sample, at the draw's
+  // coefficients.
   const Importance importance = find_importance(sample_, scheme_, scores);
   const std::array<double, 2> estimates = importance.means(sample_);
   const std::array<Vector, 2> means = fit_means(scores);

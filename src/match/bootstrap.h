@@ -16,7 +16,8 @@ struct BootstrapOptions {
   size_t degree;
   size_t knots;
   size_t imputations;
-  // Whether to add the two terms that the printed errors lack.
+  // Whether to add two terms that the thesis lacks: the weights' imbalance, and
+  // the shift of the population.
   bool complete;
   // Whether rows that a draw separates from their arm keep their scores.
   bool hold_separated;
@@ -38,12 +39,11 @@ class PotentialErrors {
                   const Score& score, const Matrix& covariates,
                   BootstrapOptions options, Runtime& runtime);
 
-  // Steps 0 to 2. Draws take the imputations in turn, so that pooling them
-  // averages the distribution functions as in step 7.
+  // Redraws rows and treatments. Draws take the imputations in turn, so that
+  // pooling them averages their distributions.
   Resample resample(size_t draw) const;
 
-  // Steps 3 to 5: a draw of the error in each arm's mean, or NaN if it is
-  // discarded.
+  // The error in each arm's mean, or NaN if the draw is discarded.
   std::array<double, 2> errors(const Resample& resample) const;
 
  private:

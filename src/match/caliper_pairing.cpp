@@ -56,8 +56,10 @@ Pairing match_optimal(const Groups& targets, const Groups& sources,
                 });
     check_pairs(arcs.size(), 2'000'000);
   }
-  return spread_mass(targets, assign(targets, sources, arcs, rule.matches),
-                     rule.matches);
+  return spread_mass(
+      targets,
+      assign(targets, sources, arcs, rule.matches, calipers.before_search),
+      rule.matches);
 }
 
 Pairing match_greedy(const Groups& targets, const Groups& sources,
@@ -66,13 +68,8 @@ Pairing match_greedy(const Groups& targets, const Groups& sources,
   CaliperTree tree(sources, calipers);
   Rows taken(sources.count());
   return match_in_turns(targets, rule.matches, descending, [&](size_t t) {
-    Ranked::value_type best = {kInfinity, kNone};
-    tree.search(targets.first_row(t), targets.score(t), rule.caliper,
-                [&](size_t s, double distance) {
-                  best = std::min(best, {distance, s});
-                  return best.first;
-                });
-    const size_t s = best.second;
+    const size_t s =
+        tree.nearest(targets.first_row(t), targets.score(t), rule.caliper);
     if (s != kNone && ++taken[s] == sources.size(s)) tree.remove(s);
     return s;
   });

@@ -70,14 +70,23 @@ void CaliperTree::build(Rows& groups, Range part, size_t parent, size_t axis) {
 
 void CaliperTree::enclose_children(size_t node) {
   const size_t second = nodes_[node].second;
+  nodes_[node].group = std::min(nodes_[node + 1].group, nodes_[second].group);
   for (size_t j = 0; j < lowest_.rows(); ++j) {
     lowest_(j, node) = std::min(lowest_(j, node + 1), lowest_(j, second));
     highest_(j, node) = std::max(highest_(j, node + 1), highest_(j, second));
   }
 }
 
+size_t CaliperTree::nearest(size_t row, double score, double limit) const {
+  calipers_.before_search();
+  Key best = {limit, kNone};
+  descend(0, {row, score}, best, [](Key found) { return found; });
+  return best.second;
+}
+
 void CaliperTree::remove(size_t group) {
   size_t node = leaves_[group];
+  nodes_[node].group = kNone;
   std::fill_n(lowest_.col(node), lowest_.rows(), kInfinity);
   std::fill_n(highest_.col(node), highest_.rows(), -kInfinity);
   while (node > 0) {

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <array>
+#include <functional>
 
 #include "match/groups.h"
 
@@ -18,6 +19,8 @@ struct Calipers {
   Matrix values;  // a column for each covariate
   Vector widths;
   Rows profile;  // the same for adjacent rows with the same values
+  // Called before each search within them, which can be slow. It may throw.
+  std::function<void()> before_search = [] {};
 };
 
 // Finds the sources that are near a target's score and within its calipers.
@@ -34,12 +37,21 @@ class CaliperTree {
   template <typename Visit>
   void search(size_t row, double score, double limit,
               const Visit& visit) const {
-    descend(0, {row, score}, limit, visit);
+    calipers_.before_search();
+    Key bound = {limit, kNone};
+    descend(0, {row, score}, bound, [&](Key found) {
+      return Key{visit(found.second, found.first), kNone};
+    });
   }
+
+  // The first of the nearest such groups, or kNone.
+  size_t nearest(size_t row, double score, double limit) const;
 
   void remove(size_t group);
 
  private:
+  // A distance and a group, which order the candidates.
+  using Key = std::pair<double, size_t>;
   struct Target {
     size_t row;
     double score;
@@ -48,27 +60,32 @@ class CaliperTree {
   struct Node {
     size_t parent;
     size_t second;
-    size_t group;
+    size_t group;  // the first that is left in it
   };
 
   template <typename Visit>
-  void descend(size_t node, Target target, double& limit,
+  void descend(size_t node, Target target, Key& bound,
                const Visit& visit) const {
-    const double distance = gap(node, 0, target.score);
-    if (distance > limit) return;
+    const Key least = key(node, target.score);
+    if (least > bound) return;
     for (size_t j = 0; j < calipers_.widths.size(); ++j) {
       if (gap(node, j + 1, calipers_.values(target.row, j)) >
           calipers_.widths[j])
         return;
     }
     if (nodes_[node].second == 0) {
-      limit = visit(nodes_[node].group, distance);
+      bound = visit(least);
       return;
     }
     std::array<size_t, 2> children = {node + 1, nodes_[node].second};
-    if (gap(children[1], 0, target.score) < gap(children[0], 0, target.score))
+    if (key(children[1], target.score) < key(children[0], target.score))
       std::swap(children[0], children[1]);
-    for (const size_t child : children) descend(child, target, limit, visit);
+    for (const size_t child : children) descend(child, target, bound, visit);
+  }
+
+  // No group in the node has a smaller one.
+  Key key(size_t node, double score) const {
+    return {gap(node, 0, score), nodes_[node].group};
   }
 
   // From a value to a node's box. Axis 0 is the score.

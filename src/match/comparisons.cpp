@@ -5,6 +5,16 @@
 namespace semicausal::match {
 namespace {
 
+// The mean outcome of the nearer group beside `g`, or of both if they tie.
+double beside(const Groups& groups, const Vector& means, size_t g) {
+  const double down = groups.score(g) - groups.score(g - 1);
+  const double up = groups.score(g + 1) - groups.score(g);
+  if (down != up) return means[down < up ? g - 1 : g + 1];
+  const double below = groups.size(g - 1);
+  const double above = groups.size(g + 1);
+  return (below * means[g - 1] + above * means[g + 1]) / (below + above);
+}
+
 void compare(const Vector& y, const Matching& matching, Comparisons& found) {
   const std::array<Groups, 2>& arms = matching.arms;
   std::array<Vector, 2> means;
@@ -24,14 +34,12 @@ void compare(const Vector& y, const Matching& matching, Comparisons& found) {
     }
     for (size_t g = 0; g < groups.count(); ++g) {
       const double size = groups.size(g);
-      const bool below = groups.score(g) - groups.score(g - 1) <
-                         groups.score(g + 1) - groups.score(g);
       groups.for_rows(g, [&](size_t i) {
         if (masses[g] > 0.0) found.matches[i] = totals[g] / masses[g];
         if (groups.units() == 1) return;
         found.neighbours[i] = size > 1
                                   ? (size * means[w][g] - y[i]) / (size - 1)
-                                  : means[w][below ? g - 1 : g + 1];
+                                  : beside(groups, means[w], g);
       });
     }
   }

@@ -7,8 +7,8 @@
 namespace semicausal::match {
 
 // The units of one arm, grouped by their exact score in ascending order. All
-// matching is between groups, so ties cost nothing and none is broken. Units of
-// a group also have the same `profile`, if there is one.
+// matching is between groups, so ties cost nothing and a group's units share
+// alike. They also have the same `profile`, if there is one.
 class Groups {
  public:
   Groups(const Vector& scores, Range rows, const Rows& profile = {})

@@ -14,7 +14,7 @@ struct Donors {
   Rows count;     // a random row of its block of the score (section 1.3.2)
 };
 
-// Step 0 of the bootstrap.
+// Finds the donors, before any row is redrawn.
 class Imputation {
  public:
   Imputation(const Sample& sample, const Vector& scores,

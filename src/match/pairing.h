@@ -20,8 +20,6 @@ struct MatchRule {
   double caliper;  // the largest distance allowed between scores, at most 1
 };
 
-constexpr size_t kNone = static_cast<size_t>(-1);
-
 // `chosen` has the source groups of each target unit's matches, in ascending
 // order of the targets, with kNone where a match is missing.
 Pairing spread_mass(const Groups& targets, const Rows& chosen, size_t matches);

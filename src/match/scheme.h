@@ -15,7 +15,9 @@ using Stratum = std::array<Range, 2>;
 
 // An estimator that is linear in the outcomes, given the scores.
 struct Scheme {
-  bool is_matching() const { return method <= Method::kGreedy; }
+  bool is_matching() const {
+    return method != Method::kWeight && method != Method::kSubclass;
+  }
 
   Method method;
   MatchRule rule;
@@ -25,15 +27,16 @@ struct Scheme {
   Calipers calipers;
 };
 
-// The importance function of section 1.6.3, for each arm that a row could be
-// in. Matching fills only a row's own arm.
+// Each row's weight in the mean of each arm that it could be in, which
+// Adusumilli (2018) calls its importance. Matching fills only a row's own arm.
 struct Importance {
   // Each arm's sum of weighted outcomes over the size of the population.
   std::array<double, 2> means(const Sample& sample) const;
 
   std::array<Vector, 2> member;  // of the population; a caliper can exclude
-  std::array<Vector, 2> weight;  // for matching, member + K / M
-  Rows stratum;                  // within which the weights are normalised
+  std::array<Vector, 2>
+      weight;    // for matching, member + its uses as a match / matches
+  Rows stratum;  // within which the weights are normalised
   size_t strata = 0;
 };
 

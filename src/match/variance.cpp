@@ -64,8 +64,8 @@ class Arm {
   struct Totals {
     double slope = 0.0;
     double offset = 0.0;
-    double count = 0.0;          // K
-    double count_squares = 0.0;  // K'
+    double count = 0.0;          // of its uses as a match, in shares
+    double count_squares = 0.0;  // the sum of the squared shares
   };
 
   Groups groups;

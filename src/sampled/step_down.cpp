@@ -6,8 +6,8 @@
 namespace semicausal::sampled {
 namespace {
 
-// Delta of (2.17). The factor sqrt(n) / 2 is common to the statistic and its
-// critical value, and is left out.
+// Positive if the effect is within `tolerance` times the benchmark's size of
+// it.
 double margin(double tolerance, double benchmark, double effect) {
   return tolerance * tolerance * benchmark * benchmark -
          (effect - benchmark) * (effect - benchmark);

@@ -9,7 +9,8 @@ namespace semicausal::set {
 // independent. It is infinite unless zero is inside the rows' convex hull.
 //
 // A `penalty` P that is not empty subtracts lambda' P lambda from the dual, as
-// in (2.9) of Adusumilli (2018); the result is then a local maximum.
+// Adusumilli (2018) does for estimated parameters. The result is then a local
+// maximum.
 double likelihood_ratio(const Matrix& moments, const Vector& weights,
                         const Matrix& penalty = {});
 

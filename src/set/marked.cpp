@@ -61,7 +61,7 @@ SupportValues::SupportValues(Matrix values)
     centres_.push_back(centre);
     lowest_.push_back(*low - centre);
     highest_.push_back(*high - centre);
-    rounding_.push_back(1e-13 * std::max(std::abs(*low), std::abs(*high)));
+    rounding_.push_back(kRounding * std::max(std::abs(*low), std::abs(*high)));
     for (size_t i = 0; i < rows; ++i) {
       column[i] -= centre;
       squares_(i, j) = column[i] * column[i];

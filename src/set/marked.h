@@ -6,6 +6,9 @@
 
 namespace semicausal::set {
 
+// Support values that differ by less than this share of their size are equal.
+constexpr double kRounding = 1e-13;
+
 enum class Method { kMarked, kEuclidean, kWald };
 
 // The departures of the mean support from its target that count.

@@ -56,8 +56,9 @@ std::vector<Departures> sum_departures(const IntervalRegression& rows,
     add_departures({chunk, loadings, targets}, sums.data(), instructions);
   }
   for (size_t p = 0; p < sums.size(); ++p) {
-    sums[p].rounding = 1e-13 * std::max(std::abs(sums[p].lowest + targets[p]),
-                                        std::abs(sums[p].highest + targets[p]));
+    sums[p].rounding =
+        kRounding * std::max(std::abs(sums[p].lowest + targets[p]),
+                             std::abs(sums[p].highest + targets[p]));
   }
   return sums;
 }

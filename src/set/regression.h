@@ -19,8 +19,8 @@ struct Hypotheses {
 // The distinct rows of a regression whose outcome is known to lie in an
 // interval. Row i occurs weights[i] times.
 struct IntervalRegression {
-  // The support values of the sets Sigma^-1 W_i of section 2.4.1. The result
-  // has no columns if the rows do not determine the coefficients.
+  // The support values of the segments E[x x']^-1 x_i [low_i, high_i]. The
+  // result has no columns if the rows do not determine the coefficients.
   Matrix support(const Vector& weights, const Matrix& directions) const;
 
   // Empty if the rows do not determine the coefficients.

@@ -5,7 +5,7 @@
 
 namespace semicausal::set {
 
-// The Cramer-von Mises statistic of section 2.3.5 on a grid of directions.
+// The Cramer-von Mises statistic for a set's shape, on a grid of directions.
 struct ShapeProblem {
   // The mean over the grid of the likelihood ratio of kernel times (residual +
   // drift).

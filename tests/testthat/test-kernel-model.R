@@ -125,7 +125,8 @@ test_that("a cell too large for one task is spread in full", {
 test_that("a route that cannot serve the data is refused", {
   data <- mixed_study()
   linear <- function(...) kernel_bw(y ~ ., route = "linear", ...)
-  expect_error(linear(data, kernel = "epanechnikov"), "cannot serve the Epanechnikov")
+  expect_error(linear(data, kernel = "epanechnikov"), "the Epanechnikov", class = "semicausal_unsupported")
+  expect_error(kernel_bw(y ~ x, data, c(x = 1e-310), route = "linear"), "must be larger, not")
   expect_error(linear(cbind(data, sin(outer(data$x, 1:3)))), "more than three continuous")
   expect_error(linear(cbind(data, sin(outer(data$x, 1:20)) > 0)), "so many combinations")
 })

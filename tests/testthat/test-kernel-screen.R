@@ -58,3 +58,13 @@ test_that("cells without a rare event do not pass the screen", {
   risk <- ifelse(bins[[1]][[3]] == 2 & bins[[1]][[5]] < 4, 0.6, 0.03)
   expect_setequal(unlist(promising_groups(bins, rbinom(1000, 1, risk), rep(mean(risk), 1000), runtime())), c(3, 5))
 })
+
+test_that("the route does not decide which covariates a large sample admits", {
+  data <- withr::with_seed(1, data.frame(x = rnorm(4e4), y = rnorm(4e4)))
+  admitted <- function(route) {
+    model <- kernel_model(data["x"], data$y, "y", 1:4e4, "gaussian", 2, 0, route)
+    admit_groups(model, search_space(model, FALSE), c(x = Inf), list(1L))$columns
+  }
+  expect_equal(admitted("direct"), 1)
+  expect_equal(admitted("auto"), 1)
+})

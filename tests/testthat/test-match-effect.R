@@ -153,3 +153,12 @@ test_that("impossible requests are explained", {
   expect_error(effect_match(y ~ d | ., data, caliper = 1, inference = "asymptotic"), "only with replacement")
   expect_error(matches(quick_fit()), "result of `effect_match\\(\\)`")
 })
+
+test_that("a row between two equally near ones is compared with both", {
+  scores <- rep(1:3 / 4, 2)
+  compared <- cpp_match_comparisons(list(
+    y = c(1, 2, 7, 0, 0, 0), scores = scores, controls = 3, estimand = "ATE", scheme = new_scheme("nearest", 1),
+    restrictions = arrange_strata(NULL, 1:6 > 3, 1:6)$restrictions
+  ))
+  expect_equal(compared$neighbours[1:3], c(2, 4, 2))
+})
