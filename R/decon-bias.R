@@ -32,7 +32,8 @@ smoothing_bias <- function(sample, at, name, run) {
   allowance <- 0.45 * dip + 2 * lingering * max(0, dip - 1.6 * scatter)
   signs <- c(change = max(abs((curves$sharp - curves$smooth) %*% shares)), allowance = allowance)
   bandwidth <- sample$bandwidth * sum(shares * (sample$stretch %||% 1))
-  bias <- list(allowance = allowance, edges = edge_biases(points, c(curves$sharp %*% shares), bandwidth, allowance))
+  estimate <- c(curves$sharp %*% shares)
+  bias <- list(allowance = allowance, edges = edge_biases(points, estimate, bandwidth, allowance))
   if (from_heaps > dips[["sharp"]] / 3) {
     return(bias)
   }
@@ -44,7 +45,8 @@ smoothing_bias <- function(sample, at, name, run) {
       .class = "misfit"
     )
   } else {
-    warn_unresolved(sample, signs / sqrt(sum((shares * noise)^2)), fading < 1.4, name)
+    bunched <- bandwidth * max(diff(estimate) / diff(points))
+    warn_unresolved(sample, c(signs / sqrt(sum((shares * noise)^2)), bunched = bunched), fading < 1.4, name)
   }
   bias
 }
@@ -78,8 +80,10 @@ sample_noise <- function(sample, bandwidth, run) {
 }
 
 # `signs` has the estimate's `change` over the last fifth of its frequencies and the `allowance`, in standard errors.
+# It also has the largest share of the estimate that is `bunched` within one bandwidth.
 warn_unresolved <- function(sample, signs, lingers, name) {
-  sharp <- lingers && signs[["allowance"]] > 4.5 || signs[["change"]] > 4 + signs[["allowance"]]
+  tolerated <- if (signs[["bunched"]] > 0.15) 1 else if (lingers) 4.5 else Inf
+  sharp <- signs[["allowance"]] > tolerated || signs[["change"]] > 4 + signs[["allowance"]]
   cause <- if (length(sample$limit) > 0 && (sharp || signs[["change"]] > 1.5 + signs[["allowance"]])) {
     switch(sample$limit,
       rounding = "the values are rounded to steps of {sample$law$step}. Only finer values can mend that.",

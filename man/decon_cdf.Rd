@@ -104,7 +104,8 @@ zeros, or for categories that are misclassified.
 The default kernel \eqn{K(u) = (1 - u^8)^3} has a flat top, so it hardly biases a smooth distribution.
 Its bandwidth \eqn{h} is as small as a limit on the added noise allows, and depends only on the error and the
 sample size. Where the true density has an edge or a sharp peak, some bias remains and the raw estimate dips.
-The band is widened in proportion to that dip, and there is a warning if the allowance is most of the band.
+The band is widened in proportion to that dip. There is a warning if this allowance is most of the band, or if it
+exceeds a standard error while 15\% of the estimated distribution lies within one bandwidth.
 An edge, such as the zero of a duration, can be hidden by noise. So in each tail the band also extends to 0 or 1
 wherever the estimate could be a smoothed edge. A peak that is narrower than the error can leave no trace in the
 data, and the band then misses it.

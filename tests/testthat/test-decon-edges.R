@@ -40,3 +40,15 @@ test_that("the quantiles and confint() read the same band", {
   upper <- quantile(fit, 0.05)$upper
   expect_near(approx(fit$table$at, fit$table$lower, upper)$y, 0.05, 0.003)
 })
+
+test_that("values that are bunched within a bandwidth warn, and smooth ones do not", {
+  withr::local_seed(1)
+  warnings_in_20 <- function(random) {
+    sum(replicate(20, tryCatch(
+      is.null(decon_cdf(random(1000) + rnorm(1000, 0, 0.5), error_normal(0.5), band = "none")),
+      semicausal_smoothing = function(w) grepl("edge or a peak", conditionMessage(w))
+    )))
+  }
+  expect_gte(warnings_in_20(function(n) rlnorm(n) / 2.161), 17)
+  expect_equal(warnings_in_20(rnorm), 0)
+})

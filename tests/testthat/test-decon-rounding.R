@@ -54,7 +54,7 @@ test_that("readings that are rounded together are no finer than one", {
   true <- qnorm(ppoints(1000))
   for (step in c(1, 1.5)) {
     readings <- withr::with_seed(1, step * round((true + matrix(rnorm(2000, 0, 0.15), 1000)) / step))
-    fit <- suppressMessages(decon_cdf(readings, band = "none"))
+    expect_warning(fit <- suppressMessages(decon_cdf(readings, band = "none")), if (step > 1) "steps of 1.5" else NA)
     expect_gte(fit$bandwidth, step / pi - 1e-9)
     expect_near(fit$table$raw, pnorm(fit$table$at), 0.03)
   }
