@@ -25,7 +25,7 @@ part("latency", {
   calls <- alist(
     effect_aipw(y ~ treated | ., large), effect_aipw(y ~ treated | ., wide[1:20000, ], repeats = 100),
     effect_kernel(y ~ treated | ., large), kernel_bw(y ~ ., wide), effect_match(y ~ treated | ., large),
-    effect_match(y ~ treated | ., large[1:3000, ], "ATT", replace = FALSE, method = "optimal", caliper = c(x.1 = 2)),
+    effect_match(y ~ treated | ., large[1:2000, ], "ATT", replace = FALSE, method = "optimal", caliper = c(x.1 = 2)),
     effect_weight(y ~ treated | ., large), effect_sampled(y ~ treated | ., wide, 0.3),
     effect_policy(y ~ s | x.1 | z.1, policy, policy_expand(1:9 / 10), repeats = 50),
     set_test(sets, set_ball(c(0, 0), 2), draws = 1e5), interval_lm(cbind(y, y + 1) ~ x.1, wide, draws = 1e5),

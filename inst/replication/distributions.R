@@ -65,9 +65,9 @@ bands <- function(samples, cdf, arguments, paper = list(kernel = "paper", roundi
   cbind(result, paper.coverage = before$coverage, width.ratio = result$width / before$width)
 }
 
-plain <- function(truth, error, n, samples, ...) {
+plain <- function(truth, error, n, samples, sd = 0.5, ...) {
   bands(samples, truths[[truth]]$cdf, function() {
-    list(truths[[truth]]$random(n) + errors[[error]]$random(n), errors[[error]]$law(0.5))
+    list(truths[[truth]]$random(n) + errors[[error]]$random(n, sd), errors[[error]]$law(sd))
   }, ...)
 }
 
@@ -86,6 +86,11 @@ part("unseen_edges", show(over(n = c(1e3, 1e4), truth = names(truths)[12:14], er
 part("unseen", show(over(n = c(1e3, 1e4), truth = names(truths)[8:11], error = names(errors), function(...) {
   plain(..., samples = 200, paper = NULL)
 })))
+
+part("large_errors", show(over(
+  n = c(300, 1000), truth = names(truths)[c(1:2, 4:5)], sd = c(0.75, 1),
+  function(...) plain(..., error = "normal", samples = 200, paper = NULL)
+)))
 
 skewed <- truths$lognormal
 noisy <- function(n, sd = 0.5) skewed$random(n) + stats::rnorm(n, 0, sd)
