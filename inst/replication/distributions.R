@@ -33,7 +33,7 @@ truths <- list(
   # These had no part in setting any constant.
   weibull = scaled("weibull", 0.5753, 1.6), beta = scaled("beta", 0.1597, 2, 5), fisher = scaled("f", 0.8043, 8, 16),
   three = mixture(c(0.5, 0.35, 0.15), c(0, 1.8, 4), c(0.6, 0.7, 1)),
-  # Nor had these, which have an edge.
+  # These have an edge and had no part in setting the band. The Pareto helped to set the warning.
   gamma = scaled("gamma", sqrt(1.3), 1.3), ceiling = scaled("beta", 0.1633, 4, 1),
   pareto = list(
     random = function(n) (stats::runif(n)^(-1 / 6) - 1) / 0.2449, cdf = function(t) 1 - (1 + 0.2449 * pmax(t, 0))^-6
