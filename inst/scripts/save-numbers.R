@@ -5,8 +5,13 @@
 library(semicausal)
 for (helper in c("helper-families.R", "helper-released.R")) source(file.path("tests", "testthat", helper))
 
-path <- file.path("tests", "testthat", "fixtures", paste0("numbers-", packageVersion("semicausal"), ".rds"))
-if (file.exists(path)) stop(path, " belongs to a release, and must not change.")
-saveRDS(list(results = lapply(released_calls(), released_result), signatures = current_signatures()), path,
-  compress = "xz"
-)
+record <- function(kind, value) {
+  path <- file.path("tests", "testthat", "fixtures", paste0(kind, "-", packageVersion("semicausal"), ".rds"))
+  if (file.exists(path)) {
+    return(message(path, " belongs to a release, and stays as it is."))
+  }
+  saveRDS(value, path, compress = "xz")
+}
+
+record("numbers", list(results = lapply(released_calls(), released_result), signatures = current_signatures()))
+record("families", lapply(family_calls(), lapply, family_result))

@@ -16,6 +16,28 @@ test_that("released calls give the released numbers, classes and fields", {
   }
 })
 
+test_that("every family gives the numbers, classes and fields of version 0.2.0", {
+  record <- readRDS(test_path("fixtures", "families-0.2.0.rds"))
+  calls <- family_calls()
+  expect_identical(lengths(calls), lengths(record))
+  for (kind in names(calls)) {
+    for (k in seq_along(calls[[kind]])) {
+      call <- calls[[kind]][[k]]
+      if ("svydesign" %in% all.names(call) && !requireNamespace("survey", quietly = TRUE)) next
+      before <- record[[kind]][[k]]
+      now <- family_result(call)
+      expect_identical(now$class, before$class)
+      expect_length(setdiff(before$fields, now$fields), 0)
+      if (kind == "defined") {
+        expect_equal(now$numbers[names(before$numbers)], before$numbers, tolerance = 1e-6, label = deparse1(call))
+      } else {
+        moved <- function(name) abs(now$numbers[[name]] - before$numbers[[name]]) / before$numbers$std.error
+        expect_lt(max(moved("estimate"), moved("conf.low"), moved("conf.high")), 1 / 3, label = deparse1(call))
+      }
+    }
+  }
+})
+
 test_that("released arguments keep their names, places and defaults", {
   now <- current_signatures()
   records <- lapply(list.files(test_path("fixtures"), "^numbers-", full.names = TRUE), readRDS)
