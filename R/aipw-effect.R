@@ -136,44 +136,56 @@ effect_aipw <- function(formula, data = NULL, estimand = c("ATE", "ATT", "ATC", 
                         propensity = NULL, folds = 5, repeats = NULL, clip = NULL, calibrate = NULL, treated = NULL,
                         subset = NULL, na.action = na.omit, # nolint: object_name_linter.
                         level = 0.95, seed = NULL, threads = NULL, cluster = NULL,
-                        weights = NULL, control = NULL, trim = 0, few_events = 20) {
-  supports <- check_support("effect_aipw", cluster)
-  call <- match.call()
-  run <- runtime(threads)
-  level <- check_level(level)
-  few_events <- check_few_events(few_events)
-  source <- read_source(data, substitute(weights), function() weights, cluster, parent.frame())
-  score <- read_propensity(substitute(propensity), source$data, parent.frame(), function() propensity)
-  settings <- list(
-    estimand = check_estimand(estimand, supports), folds = check_count(folds, 2, 100),
-    repeats = if (!is.null(repeats)) check_count(repeats, 1, 1000),
-    clip = if (!is.null(clip)) check_number(clip, 0, 0.5, "[)"), trim = check_trim(trim),
-    calibrate = if (!is.null(calibrate)) check_flag(calibrate),
-    outcome = check_learner(learner), score = score$learner %||% if (is.null(score)) learner,
-    seed = stream_seed(check_seed(seed))
-  )
+                        weights = NULL, control = NULL, trim = 0, few_events = 20, blocks = NULL) {
+  with_concerns({
+    supports <- check_support("effect_aipw", cluster)
+    call <- match.call()
+    run <- runtime(threads)
+    level <- check_level(level)
+    few_events <- check_few_events(few_events)
+    source <- read_source(data, substitute(weights), function() weights, cluster, parent.frame())
+    score <- read_propensity(substitute(propensity), source$data, parent.frame(), function() propensity)
+    blocks <- check_blocks(function() blocks, source$survey, score)
+    settings <- list(
+      estimand = check_estimand(estimand, supports), folds = check_count(folds, 2, 100),
+      repeats = if (!is.null(repeats)) check_count(repeats, 1, 1000),
+      clip = if (!is.null(clip)) check_number(clip, 0, 0.5, "[)"), trim = check_trim(trim),
+      calibrate = if (!is.null(calibrate)) check_flag(calibrate),
+      outcome = check_learner(learner), score = score$learner %||% if (is.null(c(score, blocks))) learner,
+      seed = stream_seed(check_seed(seed))
+    )
 
-  study <- read_study(formula, source$data, substitute(subset), na.action, treated,
-    cluster = cluster, weights = source$weights, propensity = score$column, supports = supports, control = control,
-    survey = source$survey
-  )
-  problem <- aipw_problem(study, known_scores(study, score), settings, run)
-  fitted <- repeat_splits(problem, with_progress(run, "Cross-fitting"))
-  with_arguments(new_aipw_fit(call, study, problem, fitted, level, few_events, run), propensity = score$learner)
+    study <- read_study(formula, source$data, substitute(subset), na.action, treated,
+      cluster = cluster, weights = source$weights, propensity = score$column, supports = supports, control = control,
+      survey = source$survey, blocks = blocks
+    )
+    study <- with_evident_pairs(study)
+    known <- if (is.null(blocks)) known_scores(study, score) else block_scores(study$blocks)
+    problem <- aipw_problem(study, known, settings, run)
+    fitted <- repeat_splits(problem, with_progress(run, "Cross-fitting"))
+    with_arguments(new_aipw_fit(call, study, problem, fitted, level, few_events, run), propensity = score$learner)
+  })
 }
 
 new_aipw_fit <- function(call, study, problem, fitted, level, few_events, run) {
   restore <- function(values) in_input_order(values, problem$order)
   arms <- levels(study$arm)
-  trimmed <- report_trimmed(above_floors(fitted$scores, problem$trim_floors), problem$study$arm)
+  rule <- trimming_rule(problem$trim_floors)
+  trimmed <- report_trimmed(above_floors(fitted$scores, problem$trim_floors), problem$study$arm, rule)
   effect <- aipw_effect(problem, fitted, problem$calibrate, run)
-  contrast <- contrast_arms(effect$means)
-  variance <- study_variance(study, contrast$influence, problem$order)
+  means <- restore_arm_means(effect$means, problem$order)
+  weighting <- list(
+    member = restore(effect$member),
+    weights = restore(normalise_weights(effect$weights, problem$study$arm, sum(effect$member)))
+  )
+  outcomes <- restore(fitted$outcomes)
+  study <- with_fitting(study, weighting, outcomes)
+  spread <- contrast_spread(study, means, weighting, problem$order)
   check_arm_overlap(problem, fitted$scores, effect$kept)
-  if (is.null(problem$known)) warn_missed_confounding(problem, fitted, effect, sqrt(diag(variance)), run)
+  if (is.null(problem$known)) warn_missed_confounding(problem, fitted, effect, spread, run)
   terms <- if (length(arms) == 2) problem$estimand else paste(arms[-1], "vs", arms[1])
   new_fit("semicausal_aipw", call, "Doubly robust treatment effect (cross-fitted)", study,
-    stats::setNames(contrast$estimate, terms), asymptotic_inference(variance), level,
+    stats::setNames(contrast_arms(means)$estimate, terms), asymptotic_inference(spread$vcov, spread$df), level,
     details = c(
       `Cross-fitting` = splits_label(problem$folds, fitted),
       Scores = scores_label(fitted$scores, problem$study),
@@ -182,9 +194,9 @@ new_aipw_fit <- function(call, study, problem, fitted, level, few_events, run) {
       Incomplete = incomplete_label(study$covariates)
     ),
     estimand = problem$estimand, propensity = in_level_order(restore(effect$scores), study), clipped = effect$clipped,
-    trimmed = sum(!effect$kept), membership = restore(effect$member),
-    weights = restore(normalise_weights(effect$weights, problem$study$arm, sum(effect$member))),
-    arm_means = restore_arm_means(effect$means, problem$order), conditional_means = restore(fitted$outcomes),
+    trimmed = sum(!effect$kept), trimming = if (!is.null(trimmed)) rule,
+    membership = weighting$member, weights = weighting$weights,
+    arm_means = means, conditional_means = outcomes,
     learners = fitted$learners, folds = problem$folds, repeats = fitted$repeats, seed_sd = fitted$seed_sd,
     predictors = list(
       coding = problem$coding, plans = detach_functions(problem$plans), models = fitted$models,

@@ -12,6 +12,7 @@ aipw_problem <- function(study, known, settings, run) {
   check_scale(study$y, study$outcome)
   order <- canonical_order(study$arm, c(
     split_matrices(study$covariates), list(study$y, study$clusters$id, study[["sampling_weights"]]),
+    list(study[["blocks"]]$id),
     if (!is.null(known)) asplit(as.matrix(known), 2)
   ))
   study <- sort_study(study, order)
@@ -34,7 +35,7 @@ aipw_problem <- function(study, known, settings, run) {
 # Tasks named "score" and then one named "outcome". With three or more arms, each arm's
 # chance is learnt against all the others.
 aipw_tasks <- function(study, with_scores, points, coding) {
-  task <- function(y, name, points) new_task(y, name, points, coding, study$clusters$id, study[["sampling_weights"]])
+  task <- function(y, name, points) new_task(y, name, points, coding, fold_units(study), study[["sampling_weights"]])
   scores <- if (!with_scores) {
     list()
   } else if (nlevels(study$arm) == 2) {

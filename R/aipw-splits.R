@@ -49,7 +49,7 @@ aipw_splits <- function(problem, done, first, count, run) {
   starts <- seq(0, count - 1, by = size)
   do.call(c, lapply(starts, function(start) {
     splits <- draw_splits(
-      problem$study$arm, problem$study$clusters$id, problem$folds, problem$seed, done + first + start,
+      fold_strata(problem$study), fold_units(problem$study), problem$folds, problem$seed, done + first + start,
       min(size, count - start)
     )
     fit_splits(problem, splits, run)

@@ -40,12 +40,12 @@ by_columns <- function(fit, formula, home, data, envir) {
   terms <- stats::terms(formula)
   is_held <- is.null(data) && all(attr(terms, "term.labels") %in% names(fit$covariates))
   source <- if (!is_held) fit_data(fit, data, envir)
+  # Without the data, a variable that is no covariate can come only from the formula's environment.
+  is_outside <- !is_held && is.null(source) && !all(all.vars(formula) %in% names(fit$covariates))
+  if (is_outside && is.null(fit$call$data) && isFALSE(holds_rows(fit, NULL, home))) abort(lost_data, .class = "column")
   part <- tryCatch(evaluate_terms(terms, source %||% fit$covariates, home), semicausal_column = function(e) {
     if (!is.null(source)) stop(e)
-    abort(
-      "`by` is not among the covariates, and the data of the fit cannot be found. Pass them in `data`.",
-      .class = "column"
-    )
+    abort("`by` is not among the covariates.", lost_data, .class = "column")
   })
   Map(function(column, name) {
     if (is.matrix(column)) abort("`{name}` in `by` must be a single column.", .class = "column")

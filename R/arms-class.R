@@ -7,9 +7,9 @@ thinnest_arm <- 10
 new_arms <- function(fit, cells, scale, population, level, few_events) {
   by <- cells[["by"]]
   terms <- arm_terms(fit, by, scale, population)
+  if (scale == "ratio") warn_event_codes(fit$y, fit$outcome)
   smaller <- function(values) pmin(values[terms$first], values[terms$second], na.rm = TRUE)
   sizes <- smaller(pmin(cells$sizes, cells[["clusters"]] %||% Inf))
-  cells$variances <- diag(cells$vcov)
   cells$means <- scaled_means(fit, cells, scale, few_events)
   wilson <- if (!is.null(cells$counts) && few_events > 0) {
     new_wilson(cells, range(fit$y), terms$first, terms$second, few_events, scale)
@@ -20,7 +20,8 @@ new_arms <- function(fit, cells, scale, population, level, few_events) {
     vcov = matrix(values$vcov, nrow(terms), dimnames = list(terms$term, terms$term)),
     scale = scale, level = level, inference = "asymptotic", wilson = wilson, nobs = nobs(fit),
     drawn_errors = !is.null(fit$arm_means[["vcov"]]),
-    df = if (is.null(by)) reference_df(fit) else pmin(pmax(sizes - 1, 1), reference_df(fit)),
+    df = term_df(fit, cells, terms, sizes, wilson), concerns = fit[["concerns"]],
+    trimmed_population = trimmed_population(fit),
     terms = terms[setdiff(names(terms), c("first", "second"))], by = by$name,
     population = if (population_count(fit) > 1) names(coef(fit))[choose_population(fit, population %||% 1)]
   ))
@@ -29,9 +30,22 @@ new_arms <- function(fit, cells, scale, population, level, few_events) {
   warn_thin_cells(fit, cells, result)
   if (!is.null(by) && scale != "mean") {
     events <- if (!is.null(cells$counts)) smaller(pmin(cells$counts[, 1], cells$counts[, 2])) else Inf
-    result$test <- test_equal_effects(result, !result$terms$thin & events >= 5, reference_df(fit))
+    result$test <- test_equal_effects(result, !result$terms$thin & events >= 5, shared_df(fit))
   }
   result
+}
+
+# `sizes` are those of each term's smaller arm.
+term_df <- function(fit, cells, terms, sizes, wilson) {
+  df <- spread_df(cells$spread, terms$first, terms$second)
+  if (is.null(cells[["by"]])) {
+    return(wilson_df(fit, df, wilson))
+  }
+  if (!is.null(cells$spread$working)) {
+    return(df)
+  }
+  group <- (terms$first - 1) %% cells$by$size + 1
+  pmax(pmin(sizes - 1, unname(cells[["domain_df"]][group]) %||% df), 1)
 }
 
 # A row for each coefficient, with the cells that it compares.
@@ -102,7 +116,7 @@ cell_labels <- function(fit, by) {
 compare_cells <- function(cells, terms, scale) {
   means <- cells$means
   link <- switch(scale, ratio = log(means), odds = stats::qlogis(means), means)
-  slopes <- switch(scale, ratio = 1 / means, odds = 1 / means / (1 - means), rep(1, length(means)))
+  slopes <- link_slopes(means, scale)
   loadings <- matrix(0, nrow(terms), length(means))
   loadings[cbind(seq_len(nrow(terms)), terms$first)] <- slopes[terms$first]
   estimate <- link[terms$first]
@@ -116,9 +130,13 @@ compare_cells <- function(cells, terms, scale) {
     loadings <- loadings * estimate
   }
   loadings[unknown, ] <- 0
-  vcov <- tcrossprod(loadings %*% cells$vcov, loadings)
+  vcov <- tcrossprod(loadings %*% cells$spread$vcov, loadings)
   vcov[unknown, ] <- vcov[, unknown] <- NA
   list(estimate = replace(estimate, is.nan(estimate), NA), vcov = vcov)
+}
+
+link_slopes <- function(means, scale) {
+  switch(scale, ratio = 1 / means, odds = 1 / means / (1 - means), rep(1, length(means)))
 }
 
 warn_thin_cells <- function(fit, cells, result) {
@@ -126,9 +144,10 @@ warn_thin_cells <- function(fit, cells, result) {
   labels <- cell_labels(fit, by)
   lacking <- which(cells$sizes == 0 & is_shown(cells))
   if (length(lacking) > 0) {
+    unit_name <- if (is.null(cells[["clusters"]])) "rows" else "clusters"
     warn(
       "There is no estimate where an arm has {few}: {listing(labels[lacking], 4, '; ')}. {remedy}",
-      few = if (is.null(by[["at"]])) "fewer than two rows" else "no rows nearby",
+      few = if (is.null(by[["at"]])) paste("fewer than two", unit_name) else "no rows nearby",
       remedy = if (is.null(by[["at"]])) "Merge subgroups." else "Use a wider `bandwidth`.", .class = "subgroup"
     )
   }

@@ -94,7 +94,7 @@ arm_means <- function(fit, by = NULL, data = NULL, bandwidth = NULL, population 
                       few_events = fit$few_events) {
   parts <- fit_parts(fit, "`arm_means()`", population, "means")
   cells <- arm_cells(fit, parts, function() by, data, bandwidth, parent.frame(), parts$means$influence)
-  new_arms(fit, cells, "mean", population, check_level(level), check_few_events(few_events))
+  with_concerns(new_arms(fit, cells, "mean", population, check_level(level), check_few_events(few_events)))
 }
 
 #' @rdname arm_means
@@ -111,10 +111,10 @@ compare_arms <- function(fit, scale = c("difference", "ratio", "odds"), by = NUL
     )
   }
   cells <- arm_cells(fit, parts, function() by, data, bandwidth, parent.frame(), contrast_arms(parts$means)$influence)
-  new_arms(fit, cells, scale, population, check_level(level), check_few_events(few_events))
+  with_concerns(new_arms(fit, cells, scale, population, check_level(level), check_few_events(few_events)))
 }
 
-# The `means` of each group under one arm after another, with their `vcov` and effective `sizes`, and
+# The `means` of each group under one arm after another, with their `spread` and effective `sizes`, and
 # the groups in `by`. A curve's bandwidth suits the estimates that have this `influence`.
 arm_cells <- function(fit, parts, given, data, bandwidth, envir, influence) {
   by <- check_formula_argument(given, "by")
@@ -130,10 +130,7 @@ arm_cells <- function(fit, parts, given, data, bandwidth, envir, influence) {
     counts = if (is.null(by[["at"]]) && is_two_valued(fit$y)) count_values(fit$y[used], cell[used], count)
   )
   if (is.null(by)) {
-    return(c(cells, list(
-      means = parts$means$estimate, vcov = means_variance(fit, parts$means),
-      sizes = effective_sizes(parts$weights, fit$arm)
-    )))
+    return(c(cells, whole_cells(fit, parts$means, parts)))
   }
   if (!is.null(parts$no_subgroups)) {
     abort("`by` is not available here: {parts$no_subgroups}. Use `estimator = \"aipw\"`.", .class = "unsupported")
@@ -146,17 +143,22 @@ arm_cells <- function(fit, parts, given, data, bandwidth, envir, influence) {
     curve_smoother(by$at, check_number(bandwidth, 0, Inf), 2)
   }
   local <- local_means(fit, parts, by$group, size, smoother)
-  id <- fit$clusters$id[used]
+  id <- (fit[["survey"]][["units"]] %||% fit$clusters$id)[used]
   if (!is.null(id) && is.null(by[["at"]])) {
     cells$clusters <- tabulate(cell[used][!duplicated(cell[used] + count * as.double(id))], count)
   }
-  lacking <- is.na(local$sizes) | is.null(by[["at"]]) & cells$rows < 2
+  if (!is.null(fit[["survey"]]) && is.null(by[["at"]])) {
+    cells$domain_df <- vapply(split(fit$rows, factor(by$group, seq_len(size))), domain_df, 0, design = fit$survey$design)
+  }
+  lacking <- is.na(local$sizes) | is.null(by[["at"]]) & (cells[["clusters"]] %||% cells$rows) < 2
   if (!is.null(by[["at"]]) && is_two_valued(fit$y)) {
     # The events near each point of a curve, as its weights count them.
     chances <- pmin(pmax((local$estimate - min(fit$y)) / diff(range(fit$y)), 0), 1)
     cells$counts <- replace(local$sizes * cbind(1 - chances, chances), lacking, 0)
   }
-  c(cells, list(
-    means = replace(local$estimate, lacking, NA), vcov = local$vcov, sizes = replace(local$sizes, lacking, 0)
-  ))
+  has_events <- is.null(by[["at"]]) && !is.null(cells$counts)
+  c(
+    cells, list(means = replace(local$estimate, lacking, NA), sizes = replace(local$sizes, lacking, 0)),
+    event_variances(fit, local$spread, parts$weights, if (has_events) cell)
+  )
 }

@@ -59,6 +59,9 @@ warn_few_rows <- function(fit) {
     return(invisible())
   }
   top <- top[seq_len(count), ]
+  if (is_allowed_for(fit, top$row)) {
+    return(invisible())
+  }
   usual <- stats::ave(fit$weights, fit_arm(fit), FUN = function(weights) mean(weights[weights != 0]))
   heavy <- top$weight > 5 * usual[match(top$row, fit$rows)]
   warn(
@@ -69,13 +72,23 @@ warn_few_rows <- function(fit) {
     cause = if (any(heavy)) {
       paste0(
         "The cause is a large weight (", signif(max(top$weight), 3), "), where one arm has few rows. ",
-        if (is.null(fit[["strata"]])) overlap_advice else sampled_advice
+        if (is.null(fit[["strata"]])) paste("To keep to the units that have counterparts,", overlap_advice) else sampled_advice
       )
     } else {
       "The cause is an extreme or rare outcome. See `summary()`, and check these values for errors."
     },
     .class = "influence"
   )
+}
+
+# A large cluster must hold much of the variance, and so must one with most of a few events. The interval allows for both.
+is_allowed_for <- function(fit, rows) {
+  id <- fit$clusters$id
+  if (is.null(id) || !is.null(fit[["wilson"]])) {
+    return(!is.null(id))
+  }
+  squares <- tabulate(id)^2
+  !is.null(fit[["small_sample"]]) && max(squares[id[match(rows, fit$rows)]]) > 2 * mean(squares)
 }
 
 diagnostic_fields <- function(diagnostics) {

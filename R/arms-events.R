@@ -8,27 +8,73 @@ fewest_events <- 10
 check_few_events <- function(few_events) check_number(few_events, 0, Inf, "[]")
 
 # Cells are arms, or arms within subgroups. `cells` has their `means`, effective `sizes`, the
-# `counts` of the outcome's lower and upper value, and perhaps the `variances` of the means.
+# `counts` of the outcome's lower and upper value, and perhaps the fields of event_variances().
 # Each coefficient compares its `first` cell with its `second`, or with none if that is NA.
 # The result is NULL unless some coefficient rests on fewer events than `threshold`.
 new_wilson <- function(cells, ends, first, second, threshold, scale = "difference") {
-  chances <- pmin(pmax((cells$means - ends[1]) / diff(ends), 0), 1)
+  chances <- unname(pmin(pmax((cells$means - ends[1]) / diff(ends), 0), 1))
   events <- pmin(cells$counts[, 1], cells$counts[, 2])
-  few <- pmin(events, cells$sizes * pmin(chances, 1 - chances)) < threshold
+  variances <- cells[["variances"]] / diff(ends)^2
+  sizes <- cells$sizes
+  if (isTRUE(cells[["clustered"]])) sizes <- sizes / design_effects(sizes, chances, variances, cells$by$size %||% 1)
+  few <- pmin(events, sizes * pmin(chances, 1 - chances)) < threshold
   used <- (few[first] | few[second]) %in% TRUE
   if (!any(used)) {
     return(NULL)
   }
-  sizes <- cells$sizes
-  if (!is.null(cells$variances)) {
-    # Clusters, or events on heavy rows, leave less information than the weights alone imply.
+  if (length(variances) > 0 && !cells$clustered) {
+    # Events on heavy rows leave less information than the weights alone imply.
     shrunk <- (chances * sizes + 1) / (sizes + 2)
-    sizes <- pmin(sizes, shrunk * (1 - shrunk) * diff(ends)^2 / cells$variances)
+    sizes <- pmin(sizes, shrunk * (1 - shrunk) / variances)
   }
   list(
-    means = unname(cells$means), chances = unname(chances), sizes = unname(sizes), ends = ends, first = first,
-    second = second, used = used, scale = scale
+    means = unname(cells$means), chances = chances, sizes = unname(sizes), ends = ends, first = first,
+    second = second, used = used, scale = scale,
+    savings = if (!is.null(cells[["plain"]])) variance_savings(cells, chances, ends, first, second, scale)
   )
+}
+
+# By what factor clusters raise the variance of each cell. An arm with few events has too few to show how they
+# bunch, so its own factor counts for a third, and that of all the arms of its subgroup for the rest.
+design_effects <- function(sizes, chances, variances, groups) {
+  ratio <- function(found, binomial) ifelse(binomial > 0, pmax(found / binomial, 1), 1)
+  pool <- function(values) rowSums(matrix(sizes * values, groups), na.rm = TRUE)
+  binomial <- chances * (1 - chances)
+  (ratio(variances * sizes, binomial) + 2 * ratio(pool(variances * sizes), pool(binomial))) / 3
+}
+
+# Wilson's limits take the arms as independent and unadjusted. Covariates, pairs and shared centres leave each
+# coefficient only this share of that variance. Chance could feign a saving worth about two events, so that is not taken.
+variance_savings <- function(cells, chances, ends, first, second, scale) {
+  vcov <- cells$spread$vcov
+  unadjusted <- pmax(diag(vcov), pmin(cells$plain, chances * (1 - chances) * diff(ends)^2 / cells$sizes))
+  slopes <- link_slopes(cells$means, scale)
+  mapply(function(a, b) {
+    own <- c(a, b[!is.na(b)])
+    loadings <- slopes[own] * c(1, -1)[seq_along(own)]
+    share <- sum(vcov[own, own] * tcrossprod(loadings)) / sum(loadings^2 * unadjusted[own])
+    min(1, share + 2 / min(colSums(cells$counts[own, , drop = FALSE])), na.rm = TRUE)
+  }, first, second)
+}
+
+# What new_wilson() needs of the `spread` of a fit's cells: their `variances`, and whether these are `clustered`. If each
+# row has a `cell`, `plain` are the variances that the cells' weighted means would have without any adjustment.
+event_variances <- function(fit, spread, weights = NULL, cell = NULL) {
+  clustered <- !is.null(fit[["clusters"]] %||% fit[["survey"]][["units"]])
+  sums <- if (!is.null(cell)) {
+    y <- fit$y - fit$y[1]
+    group_sums(cbind(weights, weights * y, weights^2, weights^2 * y, weights^2 * y^2), cell, nrow(spread$vcov))
+  }
+  mean <- sums[, 2] / sums[, 1]
+  list(
+    spread = spread, variances = if (!is.null(spread$vcov)) diag(spread$vcov), clustered = clustered,
+    plain = if (!is.null(cell)) (sums[, 5] - 2 * mean * sums[, 4] + mean^2 * sums[, 3]) / sums[, 1]^2
+  )
+}
+
+# Wilson's interval for independent rows estimates no variance, and so has no degrees of freedom to allow for.
+wilson_df <- function(fit, df, wilson) {
+  if (is.null(wilson) || is.finite(usual_df(fit)) || all(is.infinite(df))) df else ifelse(wilson$used, Inf, df)
 }
 
 # How often the outcome takes its lower and its upper value in each of `size` cells.
@@ -46,13 +92,23 @@ fit_wilson <- function(fit, counts, threshold, cells) {
 }
 
 fit_cells <- function(fit) {
-  means <- fit[["arm_means"]]
-  vcov <- means_variance(fit, means)
-  list(
-    means = means$estimate %||% c(rowsum(normalise_weights(fit$weights, fit$arm, 1) * fit$y, as.integer(fit$arm))),
-    sizes = effective_sizes(fit$weights, fit$arm),
-    variances = if (!is.null(vcov)) diag(vcov)
-  )
+  whole_cells(fit, fit[["arm_means"]], list(member = fit[["membership"]], weights = fit$weights))
+}
+
+# The cells of the arms as a whole.
+whole_cells <- function(fit, means, weighting) {
+  weights <- weighting$weights
+  arm <- as.integer(fit$arm)
+  has_events <- !is.null(means$influence) && is_two_valued(fit$y)
+  cells <- event_variances(fit, means_spread(fit, means, weighting), weights, if (has_events) arm)
+  # Wilson's limits allow for a small number of independent rows by themselves.
+  if (has_events && !is.null(fit[["small_sample"]]) && !cells$clustered && !varies_by_block(fit)) {
+    cells$variances <- diag(influence_variance(means$influence))
+  }
+  c(cells, list(
+    means = means$estimate %||% c(rowsum(normalise_weights(weights, fit$arm, 1) * fit$y, arm)),
+    sizes = effective_sizes(weights, fit$arm)
+  ))
 }
 
 # Warns of the cells with few events, which `labels` name, and says whether there were any.
@@ -89,6 +145,7 @@ wilson_limits <- function(wilson, cells, z) {
 
 # One end of each coefficient's interval: the lower where `z` is negative, and else the upper.
 wilson_end <- function(wilson, estimate, z) {
+  z <- z * sqrt(wilson[["savings"]] %||% 1)
   first <- wilson_limits(wilson, wilson$first, z)
   second <- wilson_limits(wilson, wilson$second, z)
   z <- rep_len(z, length(estimate))

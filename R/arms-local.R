@@ -16,6 +16,8 @@ local_means <- function(fit, parts, group, size, smoother) {
   arms <- seq_len(nlevels(fit$arm))
   members <- c(group_sums(parts$member, group, size))
   by_member <- smoother(members)
+  by_units <- needs_unit_spread(fit, parts, group, size)
+  known <- function(values) replace(values, is.na(values), 0)
   pieces <- lapply(arms, function(a) {
     weights <- parts$weights * (arm == a)
     fitted <- if (is.null(parts$fitted)) 0 else parts$fitted[, a]
@@ -23,17 +25,18 @@ local_means <- function(fit, parts, group, size, smoother) {
     by_weight <- if (parts$normalise) smoother(sums[, 1]) else by_member
     shift <- drop(by_weight %*% sums[, 3])
     centre <- drop(by_member %*% sums[, 4])
-    known <- function(values) replace(values, is.na(values), 0)
     residuals <- fit$y - fitted - if (parts$normalise) known(shift)[group] else 0
     # A row pulls its own mean towards itself, which matters in a small group.
-    leverage <- if (parts$normalise) pmin(weights * known(diag(by_weight))[group], 0.9) else 0
+    by_rows <- parts$normalise && !by_units && is.null(fit[["survey"]])
+    leverage <- if (by_rows) pmin(weights * known(diag(by_weight))[group], 0.9) else 0
     list(
       estimate = centre + shift, size = drop((by_weight %*% sums[, 1])^2 / by_weight^2 %*% sums[, 2]),
       values = cbind(
         parts$member * (fitted - known(centre + if (parts$normalise) 0 else shift)[group]),
         weights * residuals / sqrt(1 - leverage)
       ),
-      maps = list(known(by_member), known(by_weight)), residuals = residuals * (arm == a)
+      maps = list(known(by_member), known(by_weight)), residuals = residuals * (arm == a),
+      smoother = known(if (parts$normalise) by_weight else smoother(sums[, 1]))
     )
   })
   collect <- function(name) lapply(pieces, `[[`, name)
@@ -41,10 +44,37 @@ local_means <- function(fit, parts, group, size, smoother) {
   if (!is.null(parts$stage)) {
     influence <- with_first_stage(influence, parts$stage(), do.call(cbind, collect("residuals")), parts)
   }
-  list(
-    estimate = unlist(collect("estimate")), sizes = unlist(collect("size")),
-    vcov = local_variance(fit, influence, parts$strata)
-  )
+  spread <- if (!is.null(fit[["survey"]])) {
+    local_survey_spread(fit, influence, parts$member, group, known(by_member))
+  } else if (by_units) {
+    units <- independent_units(fit)
+    shares <- unit_shares(units, fit$arm, parts$weights, group, size, collect("smoother"))
+    unit_spread(fit, units, unit_influence(influence, units$id), shares)
+  } else {
+    new_spread(local_variance(fit, influence, parts$strata) / (1 - (fit[["small_sample"]]$absorbed %||% 0)), usual_df(fit))
+  }
+  list(estimate = unlist(collect("estimate")), sizes = unlist(collect("size")), spread = spread)
+}
+
+# Blocks need the variance of R/transform-units.R, and so do clusters if some group has few in an arm.
+needs_unit_spread <- function(fit, parts, group, size) {
+  if (!is.null(fit[["survey"]]) || is.null(fit$clusters) || varies_by_block(fit)) {
+    return(varies_by_block(fit))
+  }
+  used <- parts$weights > 0
+  has_few_units(fit$clusters$id[used], (group + size * (as.integer(fit$arm) - 1L))[used])
+}
+
+local_survey_spread <- function(fit, influence, member, group, by_member) {
+  rows <- seq_along(fit$y)
+  values <- unit_influence(influence, rows)
+  survey_spread(fit, values, function() {
+    trend <- fit$survey$trend
+    centres <- by_member %*% group_sums(member * trend, group, nrow(by_member))
+    population <- (member * (trend - centres[group, ]))[, rep(seq_len(ncol(trend)), each = 2)]
+    maps <- rep(list(list(by_member, 0 * by_member)), ncol(trend))
+    values - unit_influence(local_influence(population, group, maps), rows)
+  })
 }
 
 # Influence values that are never written out. Those of a row in group g are its `values`
@@ -121,9 +151,6 @@ unit_influence <- function(influence, id) {
 }
 
 local_variance <- function(fit, influence, strata) {
-  if (!is.null(fit[["survey"]])) {
-    return(study_variance(fit, unit_influence(influence, seq_along(fit$y))))
-  }
   if (!is.null(fit$clusters)) {
     return(cpp_gram(unit_influence(influence, fit$clusters$id), numeric()) / (1 - 1 / fit$clusters$count))
   }

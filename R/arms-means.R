@@ -60,3 +60,11 @@ estimator_names <- c(
   aipw = "doubly robust", ipw = "inverse probability weighting",
   hajek = "normalised weighting", regression = "outcome regression"
 )
+
+# For an estimator without regressions of the outcome: a linear one in each arm, with a column for each.
+linear_means <- function(study) {
+  z <- suppressMessages(formula_columns(study$terms, study$covariates, "the covariates"))$z
+  vapply(levels(study$arm), function(arm) {
+    drop(z %*% least_squares(z, study$y, row_weights(study) * (study$arm == arm)))
+  }, study$y)
+}

@@ -24,7 +24,7 @@ print.semicausal_arms <- function(x, digits = 4, ...) {
   print_fields(c(
     Fit = x$method, Outcome = x$outcome,
     Treatment = paste0(x$treatment$name, " = ", toString(x$treatment$treated), ", against ", x$treatment$control),
-    Population = x$population %||% population_names[[x$estimand]],
+    Population = x$population %||% x[["trimmed_population"]] %||% population_names[[x$estimand]],
     Inference = paste0(inference_label(x), if (is_curve(x)) ", with a uniform band")
   ))
   cat("\n")
@@ -36,12 +36,8 @@ print.semicausal_arms <- function(x, digits = 4, ...) {
   rows <- if (is_curve(x)) x$terms$at %in% at[round(seq(1, length(at), length.out = 7))] else TRUE
   print(shown[rows, , drop = FALSE], quote = FALSE, right = TRUE)
   if (!all(rows)) cat("These are ", sum(rows), " of ", length(rows), " points. See `plot()` and `tidy()`.\n", sep = "")
-  if (!is.null(x$test)) {
-    cat("\n", x$test$method, ": ", names(x$test$statistic), " = ", signif(x$test$statistic, 3), ", p-value ",
-      format_p(x$test$p.value), "\n",
-      sep = ""
-    )
-  }
+  if (!is.null(x$test)) print_test(x$test)
+  print_concerns(x)
   invisible(x)
 }
 
@@ -80,7 +76,7 @@ nobs.semicausal_arms <- function(object, ...) object$nobs
 confint.semicausal_arms <- function(object, parm, level = object$level, ...) {
   check_dots(...)
   level <- check_level(level)
-  ends <- interval_ends(object, if (is_curve(object)) band_level(object, level) else level)
+  ends <- interval_ends(object, if (is_curve(object)) band_level(object$vcov, level) else level)
   colnames(ends) <- percent_labels(c(1 - level, 1 + level) / 2)
   if (missing(parm)) ends else ends[match_terms(rownames(ends), parm), , drop = FALSE]
 }
@@ -93,7 +89,7 @@ tidy.semicausal_arms <- function(x, conf.int = TRUE, conf.level = x$level, ...) 
   table <- data.frame(x$terms[labels], estimate = coef(x), std.error = standard_errors(x), row.names = NULL)
   if (has_p_values(x)) table[c("statistic", "p.value")] <- cbind(z_values(x, no_effect(x)), p_values(x, no_effect(x)))
   if (check_flag(conf.int)) table[c("conf.low", "conf.high")] <- unname(confint(x, level = conf.level))
-  cbind(table, x$terms[setdiff(names(x$terms), labels)])
+  for_caller(cbind(table, x$terms[setdiff(names(x$terms), labels)]), x, ...)
 }
 
 #' @rdname print.semicausal_arms
@@ -101,7 +97,7 @@ tidy.semicausal_arms <- function(x, conf.int = TRUE, conf.level = x$level, ...) 
 glance.semicausal_arms <- function(x, ...) {
   data.frame(
     method = x$method, scale = x$scale, nobs = x$nobs, statistic = x$test$statistic[[1]] %||% NA_real_,
-    p.value = x$test$p.value %||% NA_real_
+    p.value = x$test$p.value %||% NA_real_, df.residual = df.residual(x)
   )
 }
 

@@ -30,20 +30,22 @@ check_trimmed <- function(kept, arm) {
 }
 
 # Says how many rows are not `kept`, and gives the line of the summary.
-report_trimmed <- function(kept, arm) {
+report_trimmed <- function(kept, arm, rule) {
   check_trimmed(kept, arm)
   if (!all(kept)) {
-    inform(
-      "Trimmed {sum(!kept)} of {length(kept)} rows with extreme scores. The estimate is the effect among the others."
-    )
+    inform("Trimmed {sum(!kept)} of {length(kept)} rows. The estimate is the effect among the others, {rule}.")
     c(Trimmed = paste(with_commas(sum(!kept)), "rows"))
   }
 }
 
-overlap_advice <- paste(
-  "See `plot()`. To keep to the units that have counterparts, use `estimand = \"ATO\"` or `trim = 0.1` in",
-  "`effect_aipw()` or `effect_weight()`."
-)
+# Which rows trimming at these `floors` keeps, in words.
+trimming_rule <- function(floors) {
+  if (length(floors) > 2) {
+    arms <- if (all(floors > 0)) "every arm" else "each arm but the control"
+    return(paste("with a chance of at least", max(floors), "of", arms))
+  }
+  paste("with a propensity score from", floors[2], "to", 1 - floors[1])
+}
 
 # `floors` are the least chances of being in each arm, the control's first.
 clip_scores_at <- function(scores, floors) {
@@ -65,23 +67,6 @@ check_chances <- function(chances) {
   }
 }
 
-# Warns if much of the population has no counterpart in the other arm.
-check_overlap <- function(scores, treated, estimand) {
-  member <- in_population(treated, estimand)
-  arms <- list(range(scores[!treated]), range(scores[treated]))
-  rare <- member & (treated & scores > 0.99 | !treated & scores < 0.01)
-  beyond <- member & (scores < max(arms[[1]][1], arms[[2]][1]) | scores > min(arms[[1]][2], arms[[2]][2]))
-  if (estimand != "ATO" && (sum(rare) > 0.01 * sum(member) || sum(beyond) > max(10, 0.1 * sum(member)))) {
-    warn(
-      "Poor overlap: {sum(rare | beyond)} of {sum(member)} units have a score outside",
-      "the other arm's range, or under a 1% chance of being in that arm. Scores are",
-      "{score_ranges(scores, treated)}. {overlap_advice}",
-      .class = "overlap"
-    )
-  }
-  c(Scores = score_ranges(scores, treated))
-}
-
 score_ranges <- function(scores, treated) {
   ends <- function(rows) paste(signif(range(scores[rows]), 3), collapse = " to ")
   paste0(ends(treated), " (treated), ", ends(!treated), " (controls)")
@@ -93,28 +78,6 @@ usual_clip <- function(arm) arm_floors(min(0.05, 5 / sqrt(length(arm)) / log(len
 # A small arm has small chances throughout, so a floor shrinks with it.
 arm_floors <- function(floor, arm) {
   signif(floor * pmin(1, 2 * tabulate(as.integer(arm) + is.logical(arm)) / length(arm)), 2)
-}
-
-# Where a unit has next to no chance of being in the other arm, its outcome there is
-# extrapolated by the learner, and no weight can correct that. Learners are slow to
-# give such chances, so scores beyond all of the other arm's count too.
-check_extrapolation <- function(scores, treated, cluster, estimand, other = "the other arm",
-                                advice = overlap_advice) {
-  id <- cluster %||% seq_along(treated)
-  member <- in_population(treated, estimand)
-  under <- function(floors) member & ifelse(treated, 1 - scores < floors[1], scores < floors[2])
-  many <- function(units, share) sum(units) > share * sum(member) && length(unique(id[units])) > 5
-  rare <- under(pmax(usual_clip(treated), arm_floors(0.02, treated)))
-  beyond <- member & ifelse(treated, scores > max(scores[!treated]), scores < min(scores[treated]))
-  # The rows or clusters of the other arm that would be among these if treatment were random.
-  expected <- sum(abs(treated - mean(treated))[beyond][!duplicated(id[beyond])])
-  if (many(rare, 0.04) || many(under(arm_floors(0.004, treated)), 0.01) || many(beyond, 0.03) && expected > 20) {
-    warn(
-      "Poor overlap: {sum(rare | beyond)} of {sum(member)} units have almost no counterparts in {other},",
-      "so their outcomes there are extrapolated. Scores are {score_ranges(scores, treated)}. {advice}",
-      .class = "overlap"
-    )
-  }
 }
 
 clipped_label <- function(clipped, floors) {

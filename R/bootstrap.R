@@ -17,7 +17,11 @@ critical_value <- function(draws, level) {
   sort(draws)[min(length(draws), ceiling(level * (length(draws) + 1) - 1e-9))]
 }
 
-usable_draws <- function(draws, reason) {
+# Among few clusters, a resample now and then has none or only one of some arm. That says nothing against the others.
+empty_arm_share <- function(cluster) if (length(cluster) > 0 && max(cluster) < 30) 0.05 else 0
+
+# Up to the share `expected` of the draws may fail without a warning. The printout counts them.
+usable_draws <- function(draws, reason, expected = 0) {
   usable <- is.finite(rowSums(draws))
   if (sum(usable) < max(2, nrow(draws) / 2)) {
     abort(
@@ -26,7 +30,7 @@ usable_draws <- function(draws, reason) {
       .class = "bootstrap"
     )
   }
-  if (!all(usable)) {
+  if (mean(!usable) > expected) {
     warn("Discarded {sum(!usable)} of {nrow(draws)} bootstrap draws, because {reason}.", .class = "bootstrap")
   }
   usable

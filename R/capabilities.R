@@ -57,11 +57,18 @@ functions_with <- function(feature) {
 
 called <- function(names) ticked(paste0(names, "()"))
 
+# What to do where none of the functions that have a feature answers the user's question.
+workarounds <- c(
+  cluster = "To stay with this function, keep one row of each cluster, drawn at random.",
+  weights = "Without them, the result describes the rows of the sample."
+)
+
 # Stops unless a function's `row` of the table has this `feature`, which the user knows as `what`.
 require_support <- function(row, feature, what) {
   if (!isTRUE(row[[feature]])) {
     abort(
-      "{what} is not available here: {row[[feature]]}. It works with {called(functions_with(feature))}.",
+      "{what} is not available here: {row[[feature]]}. It works with {called(functions_with(feature))}.{instead}",
+      instead = paste0(" ", workarounds[names(workarounds) == feature], recycle0 = TRUE, collapse = ""),
       .class = "unsupported"
     )
   }

@@ -23,6 +23,9 @@
 #' | `semicausal_ratio` | A ratio needs means that are positive, and these are not |
 #' | `semicausal_clusters` | There are too few clusters for the interval to hold |
 #' | `semicausal_repeated_rows` | Many rows repeat others, and are not declared as clusters |
+#' | `semicausal_imputations` | Imputed data sets are stacked in one data frame. It is also `semicausal_repeated_rows` |
+#' | `semicausal_counts` | The sampling weights seem to be counts. It is also `semicausal_column` |
+#' | `semicausal_backwards` | Predictions fall as their target rises. It is also `semicausal_misfit` |
 #' | `semicausal_misfit` | A fitted model, or a given score, does not fit the data |
 #' | `semicausal_identification` | The data cannot determine the target, or contradict the model |
 #' | `semicausal_weak_instrument` | The instrument or the policy barely moves the treatment |

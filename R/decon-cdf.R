@@ -103,34 +103,36 @@
 decon_cdf <- function(x, error = NULL, bandwidth = NULL, at = NULL, band = c("bootstrap", "gumbel", "none"),
                       id = NULL, symmetric = TRUE, level = 0.95, draws = 999, seed = NULL,
                       threads = NULL, cluster = NULL, weights = NULL, rounding = NULL, kernel = NULL) {
-  check_support("decon_cdf", cluster)
-  call <- match.call()
-  limit <- identical(band, "gumbel_limit")
-  band <- if (limit) "gumbel" else check_choice(band)
-  level <- check_level(level)
-  if (band != "bootstrap") refuse_arguments(call, "draws", "without `band = \"bootstrap\"`")
-  if (!is.null(error)) refuse_arguments(call, "symmetric", "when `error` is given")
-  options <- list(draws = check_draws(draws), seed = check_seed(seed), run = runtime(threads))
-  request <- sample_request(x, error, id, symmetric, bandwidth, kernel %||% if (limit) "paper", weights, rounding)
-  if (limit) check_limit_band(request)
-  sample <- noisy_sample(request, options$run)
-  at <- if (is.null(at)) default_points(list(sample)) else check_points(at)
-  raw <- estimate_cdf(sample, at, options$run)
-  bias <- smoothing_bias(sample, at, "x", options$run)
-  fit <- structure(
-    list(
-      format = format_version, call = call, name = deparse1(call$x, nlines = 1), sample = sample,
-      bandwidth = stats::setNames(sample$bandwidth, if (sample$kernel != "paper") sample$kernel),
-      band = band, level = level, table = data.frame(at, estimate = monotone_cdf(raw, at), raw),
-      draws = if (band == "bootstrap") row_maxima(abs(cdf_errors(sample, at, raw, options))),
-      gumbel = if (band == "gumbel" && !limit) gumbel_scale(sample, at, options$run),
-      allowance = bias$allowance, rounding = sample$grid$step %||% 0, edges = bias$edges
-    ),
-    class = "decon_cdf"
-  )
-  fit$width <- band_width(fit, level)
-  fit$table[c("lower", "upper")] <- band_ends(fit, fit$width)
-  fit
+  with_concerns({
+    check_support("decon_cdf", cluster)
+    call <- match.call()
+    limit <- identical(band, "gumbel_limit")
+    band <- if (limit) "gumbel" else check_choice(band)
+    level <- check_level(level)
+    if (band != "bootstrap") refuse_arguments(call, "draws", "without `band = \"bootstrap\"`")
+    if (!is.null(error)) refuse_arguments(call, "symmetric", "when `error` is given")
+    options <- list(draws = check_draws(draws), seed = check_seed(seed), run = runtime(threads))
+    request <- sample_request(x, error, id, symmetric, bandwidth, kernel %||% if (limit) "paper", weights, rounding)
+    if (limit) check_limit_band(request)
+    sample <- noisy_sample(request, options$run)
+    at <- if (is.null(at)) default_points(list(sample)) else check_points(at)
+    raw <- estimate_cdf(sample, at, options$run)
+    bias <- smoothing_bias(sample, at, "x", options$run)
+    fit <- structure(
+      list(
+        format = format_version, call = call, name = deparse1(call$x, nlines = 1), sample = sample,
+        bandwidth = stats::setNames(sample$bandwidth, if (sample$kernel != "paper") sample$kernel),
+        band = band, level = level, table = data.frame(at, estimate = monotone_cdf(raw, at), raw),
+        draws = if (band == "bootstrap") row_maxima(abs(cdf_errors(sample, at, raw, options))),
+        gumbel = if (band == "gumbel" && !limit) gumbel_scale(sample, at, options$run),
+        allowance = bias$allowance, rounding = sample$grid$step %||% 0, edges = bias$edges
+      ),
+      class = "decon_cdf"
+    )
+    fit$width <- band_width(fit, level)
+    fit$table[c("lower", "upper")] <- band_ends(fit, fit$width)
+    fit
+  })
 }
 
 check_limit_band <- function(request) {

@@ -134,6 +134,7 @@ print.decon_cdf <- function(x, digits = 4, ...) {
   ))
   cat("\nQuantiles:\n")
   print(quantile(x), digits = digits, row.names = FALSE)
+  print_concerns(x)
   invisible(x)
 }
 

@@ -88,6 +88,7 @@ measurement_columns <- function(request) {
   x <- request$values
   if (is.data.frame(x)) x <- do.call(cbind, lapply(x, basic_column, name))
   x <- basic_column(x, name)
+  if (is.numeric(x)) warn_missing_code(c(x), name)
   if (is.character(x)) check_not_numbers(x[!is.na(x)], name)
   if (!is.numeric(x)) abort("`{name}` must be numbers, not {describe(x)}.", .class = "column")
   check_finite(x, name, seq_len(NROW(x)))

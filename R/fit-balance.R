@@ -56,6 +56,9 @@ weights.semicausal_fit <- function(object, ...) {
 balance.semicausal_fit <- function(object, ...) {
   check_dots(...)
   fit_field(object, "weights")
+  if ("semicausal_overlap" %in% names(object[["concerns"]])) {
+    inform("The arms of this fit overlap poorly, which balanced means can hide. See its printout, and `plot()`.")
+  }
   balance_table(object)
 }
 

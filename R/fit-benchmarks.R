@@ -30,8 +30,9 @@ benchmark_groups <- function(fit, benchmark) {
   }
   fixed <- intersect(unlist(groups), c(all.vars(fit$arguments$strata), all.vars(fit$arguments$focus)))
   if (length(fixed) > 0) abort("{ticked(fixed)} is in `strata` or `focus`, so it cannot be left out as a benchmark.")
-  if (!is.null(fit$call$propensity) && is.null(fit$arguments$propensity) && is.null(fit[["link"]]) &&
-      !"score" %in% names(fit$predictors$plans)) {
+  is_given <- !is.null(fit$call$propensity) && is.null(fit$arguments$propensity) && is.null(fit[["link"]]) &&
+    !"score" %in% names(fit$predictors$plans)
+  if (is_given || !is.null(fit[["blocks"]])) {
     abort(
       "The fit was given its scores, so no covariate can be left out of them as a benchmark.", .class = "unsupported"
     )
@@ -41,7 +42,7 @@ benchmark_groups <- function(fit, benchmark) {
 }
 
 benchmark_shares <- function(fit, k, x, groups, data, envir) {
-  if (!is.null(data) || !is.null(fit$call$data) || !isTRUE(holds_outcome(fit, NULL, envir))) {
+  if (!is.null(data) || !is.null(fit$call$data) || !isTRUE(holds_rows(fit, NULL, envir))) {
     data <- require_data(fit, data, envir)
   }
   do.call(rbind, unname(Map(function(variables, label) {

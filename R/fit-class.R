@@ -27,6 +27,7 @@ new_fit <- function(class, call, method, study, estimate, inference, level,
     if (few_events > 0 && fit$inference != "none" && is_two_valued(fit$y)) {
       counts <- count_values(fit$y[fit$weights > 0], as.integer(fit$arm)[fit$weights > 0], nlevels(fit$arm))
       fit$wilson <- fit_wilson(fit, counts, few_events, cells)
+      if (!is.null(fit[["df"]])) fit$df <- wilson_df(fit, fit$df, fit[["wilson"]])
     }
     explained <- !is.null(fit[["wilson"]]) && warn_few_events(counts, arm_labels(fit), fit)
     if (!explained) warn_few_rows(fit)
@@ -38,20 +39,21 @@ no_inference <- function(size = 1) {
   list(inference = "none", vcov = matrix(NA_real_, size, size))
 }
 
-asymptotic_inference <- function(variance) {
-  if (!all(is.finite(variance))) {
+# `df` are the effective degrees of freedom of each coefficient, or NULL for the usual ones.
+asymptotic_inference <- function(vcov, df = NULL) {
+  if (!all(is.finite(vcov))) {
     abort("The variance is not finite. Check the scale of the outcome.", .class = "column")
   }
-  list(inference = "asymptotic", vcov = as.matrix(variance))
+  c(list(inference = "asymptotic", vcov = as.matrix(vcov)), if (!is.null(df)) list(df = df))
 }
 
 # `draws` has a column for each coefficient, and NaN where a draw failed for
 # the `reason` given. A studentized `interval` also takes each draw's
-# standard `errors`, and the sample's own `error`.
+# standard `errors`, and the sample's own `error`. `cluster` numbers any clusters that were resampled.
 bootstrap_inference <- function(draws, interval, reason, errors = NULL,
-                                error = NULL) {
+                                error = NULL, cluster = NULL) {
   draws <- as.matrix(draws)
-  usable <- usable_draws(cbind(draws, if (!is.null(errors)) 1 / errors), reason)
+  usable <- usable_draws(cbind(draws, if (!is.null(errors)) 1 / errors), reason, empty_arm_share(cluster))
   draws <- draws[usable, , drop = FALSE]
   list(
     inference = "bootstrap",
@@ -62,6 +64,19 @@ bootstrap_inference <- function(draws, interval, reason, errors = NULL,
       error = error
     )
   )
+}
+
+# Resamples of few units vary too little. So if the `spread` has effective degrees of freedom, its standard errors are
+# the `least` that the bootstrap may have, and plausible_effects() stretches the draws to match.
+widen_bootstrap <- function(inference, spread) {
+  if (is.null(spread$df)) {
+    return(inference)
+  }
+  drawn <- standard_errors(inference)
+  least <- sqrt(diag(as.matrix(spread$vcov)))
+  inference$bootstrap$least <- unname(ifelse(least > 0 & !is.na(least), least, drawn))
+  inference$vcov <- inference$vcov * tcrossprod(ifelse(drawn > 0, pmax(inference$bootstrap$least / drawn, 1), 1))
+  c(inference, list(df = spread$df))
 }
 
 check_fit <- function(fit, class = "semicausal_fit", maker = "effect_*()",

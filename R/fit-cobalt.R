@@ -22,7 +22,8 @@ bal.tab.semicausal_fit <- function(x, ..., weights = NULL, estimand = x$estimand
   arguments <- list(
     cobalt_covariates(x), treat = if (several) x$arm else as.integer(x$treated), weights = own,
     s.weights = x[["sampling_weights"]], focal = if (several && estimand == "ATC") levels(x$arm)[1],
-    estimand = if (!several || estimand != "ATC") sub("ATO", "ATE", estimand)
+    estimand = if (!several || estimand != "ATC") sub("ATO", "ATE", estimand),
+    s.d.denom = if (estimand == "ATO") "weighted"
   )
   do.call(cobalt::bal.tab, utils::modifyList(Filter(Negate(is.null), arguments), list(...)))
 }
@@ -33,10 +34,11 @@ further_weights <- function(weights, fit) {
   if (!is.list(weights) || inherits(weights, "semicausal_fit")) weights <- list(Other = weights)
   labels <- names(weights) %||% character(length(weights))
   stats::setNames(nm = make.unique(ifelse(nzchar(labels), labels, "Other")), lapply(weights, function(values) {
-    if (inherits(values, "semicausal_fit") && identical(values$rows, fit$rows)) {
+    if (inherits(values, "semicausal_fit") && identical(values$rows, fit$rows) &&
+      (identical(values$treated, fit$treated) || identical(values$treated, !fit$treated))) {
       values <- fit_field(values, "weights") / row_weights(values)
     }
-    if (is.list(values) && is.numeric(values[["weights"]])) values <- values[["weights"]]
+    if (is.list(values) && !inherits(values, "semicausal_fit") && is.numeric(values[["weights"]])) values <- values[["weights"]]
     if (length(values) == nobs(fit) + length(fit$na.action) && anyNA(values)) values <- values[!is.na(values)]
     if (!is.numeric(values) || length(values) != nobs(fit)) {
       abort("`weights` must be fits to the same rows, or have a number for each of the {nobs(fit)} rows in use.")

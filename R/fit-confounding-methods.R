@@ -32,6 +32,7 @@ print.hidden_confounding <- function(x, digits = 3, ...) {
     c("Outcome", "Treatment", "Lower", "Upper", percent_labels(c(1 - x$level, 1 + x$level) / 2))
   )
   print(table, quote = FALSE, right = TRUE)
+  print_concerns(x)
   invisible(x)
 }
 

@@ -78,7 +78,7 @@ hidden_confounding <- function(fit, outcome = c(0.01, 0.03, 0.1), treatment = ou
   shares <- confounder_shares(outcome, treatment)
   x <- c(fit[c("format", "outcome")], list(
     term = names(coef(fit))[k], estimate = coef(fit)[[k]], rho = abs(check_number(rho, -1, 1, "[]")),
-    null = check_number(null), level = check_level(level), df = reference_df(fit)
+    null = check_number(null), level = check_level(level), df = rep_len(reference_df(fit), k)[k]
   ), bias_scale(fit, k))
   # With few events, the estimate's own error differs by side.
   margins <- abs(interval_ends(fit, x$level)[k, ] - x$estimate) / bound_critical(x)
@@ -89,6 +89,7 @@ hidden_confounding <- function(fit, outcome = c(0.01, 0.03, 0.1), treatment = ou
     shares <- rbind(shares, benchmark_shares(fit, k, x, benchmark_groups(fit, benchmark), data, parent.frame()))
   }
   x$bounds <- cbind(shares[1:3], bias_bounds(x, shares$outcome, shares$treatment), shares["change"])
+  x$concerns <- fit[["concerns"]]
   structure(x, class = "hidden_confounding")
 }
 
@@ -135,12 +136,28 @@ bias_scale <- function(fit, k) {
       "The covariates leave no residuals of `{fit$outcome}` for a confounder to explain.", .class = "identification"
     )
   }
-  influence <- cbind(
-    contrast_arms(parts$means)$influence[, contrast],
-    sqrt(sigma2$mean * nu2$mean) * (sigma2$influence + nu2$influence) / 2
-  )
-  if (!is.null(parts$strata)) influence <- centre_in_strata(influence, parts$strata)
-  list(sigma2 = sigma2$mean, nu2 = nu2$mean, vcov = study_variance(fit, influence))
+  scale <- sqrt(sigma2$mean * nu2$mean) * (sigma2$influence + squared_weight_influence(fit, parts, contrast)) / 2
+  if (!is.null(parts$strata)) scale <- centre_in_strata(cbind(scale), parts$strata)
+  spread <- study_spread(fit, parts$means$influence, parts, function(influence) {
+    cbind(contrast_influence(influence)[, contrast], scale, deparse.level = 0)
+  })
+  list(sigma2 = sigma2$mean, nu2 = nu2$mean, vcov = spread$vcov)
+}
+
+# Each row's part in the relative error of nu2. The weights a are estimated, so a row's part in their mean square is
+# 2 m(a) - a^2 (Chernozhukov et al. 2022), where m(a) adds the weights that a member would have in the two arms.
+squared_weight_influence <- function(fit, parts, contrast) {
+  arm <- as.integer(fit$arm)
+  counts <- row_weights(fit)
+  used <- counts * (parts$weights > 0 & arm %in% c(1, 1 + contrast))
+  weights <- parts$weights / counts
+  chances <- score_chances(fit$propensity)
+  if (ncol(chances) > 2) chances <- chances[, fit$treatment$order]
+  both <- weights * chances[cbind(seq_along(arm), arm)] * rowSums(1 / chances[, c(1, 1 + contrast)])
+  # A member without a chance of the other arm has no counterpart to add.
+  both <- ifelse(is.finite(both), both, weights)
+  terms <- (2 * parts$member * both - used * weights^2) / sum(used * weights^2)
+  terms + counts * (1 - sum(terms)) / sum(counts) + used / sum(used) - 2 * parts$member / sum(parts$member)
 }
 
 bound_critical <- function(x) stats::qt((1 + x$level) / 2, x$df)

@@ -5,37 +5,61 @@ fit_data <- function(fit, data, envir) {
   unwrap <- function(data) check_data(if (is_survey(data)) data$variables else data)
   if (is.null(data)) {
     data <- tryCatch(unwrap(eval(fit$call$data, envir)), error = function(e) NULL)
-    return(if (!is.null(data) && isTRUE(holds_outcome(fit, data, envir))) data)
+    return(if (!is.null(data) && isTRUE(holds_rows(fit, data, envir))) data)
   }
   data <- unwrap(data)
-  if (isFALSE(holds_outcome(fit, data, envir)) || is.data.frame(data) && nrow(data) < max(fit$rows)) {
-    abort("`data` must be the data of the fit, with the same rows in the same order.", .class = "column")
+  if (isFALSE(holds_rows(fit, data, envir)) || is.data.frame(data) && nrow(data) < max(fit$rows)) {
+    abort("`data` must be the data of the fit, with the same rows in the same order. If they have changed, refit with `update()`.", .class = "column")
   }
   data
 }
 
-# Whether the data have the fit's outcome in the fit's rows, or NA if they lack that column.
-# A design is known by its treatment and covariates instead.
-holds_outcome <- function(fit, data, envir) {
-  part <- tryCatch(evaluate_terms(outcome_terms(fit), data, envir), error = function(e) NULL)
-  if (is.null(part)) {
-    return(NA)
+# Whether every column of the fit that the data still have is the same in the fit's rows. It is NA if they lack the
+# outcome, or for a design the treatment. Rows that are equal in all these columns can change places without harm.
+holds_rows <- function(fit, data, envir) {
+  envir <- list2env(as.list(attr(fit[["terms"]], "constants")), parent = envir)
+  agrees <- function(variable, own) {
+    # Another data set in reach may have a variable of the same name.
+    if (!is.null(data) && !any(all.vars(variable) %in% names(data)) && !identical(own, fit[["y"]])) {
+      return(NA)
+    }
+    part <- tryCatch(
+      suppressWarnings(evaluate_terms(stats::terms(one_sided(call("I", variable))), data, envir)),
+      error = function(e) NULL
+    )
+    if (is.null(part)) {
+      return(NA)
+    }
+    size <- NROW(part[[1]])
+    size >= max(fit$rows) && are_same_values(own, take_rows(part, fit$rows, size)[[1]])
   }
-  read <- function(part) {
-    if (has_outcome(fit$formula)) read_outcome(part) else read_treatment(part, fit$treatment$treated)$treated
-  }
-  found <- tryCatch(suppressMessages(read(take_rows(part, fit$rows, NROW(part[[1]])))), error = function(e) NULL)
-  own <- fit[["y"]] %||% fit$treated
-  same <- identical(found, own) || isTRUE(all.equal(found, own))
-  same && (has_outcome(fit$formula) || holds_covariates(fit, data))
+  sides <- attr(Formula::as.Formula(fit$formula), "rhs")
+  replay <- attr(fit[["terms"]], "replay")
+  groups <- Filter(Negate(is.null), unclass(fit)[c("clusters", "blocks")])
+  found <- c(
+    if (!is.null(fit[["y"]])) agrees(fit$formula[[2]], fit$y), agrees(sides[[1]], fit_arm(fit)),
+    unlist(Map(agrees, replay[names(fit[["covariates"]])], fit[["covariates"]])),
+    unlist(lapply(groups, function(own) agrees(as.name(own$name), as.character(own$id)))),
+    holds_weights(fit, data, envir)
+  )
+  found[[1]] && all(found, na.rm = TRUE)
 }
 
-holds_covariates <- function(fit, data) {
-  all(vapply(intersect(names(fit$covariates), names(data)), function(name) {
-    own <- fit$covariates[[name]]
-    found <- unclass(data[[name]])[fit$rows]
-    if (is.factor(own)) identical(match(own, own), match(found, found)) else is.matrix(own) || isTRUE(all(own == found))
-  }, NA))
+# Only a column of the data can have been sorted with it.
+holds_weights <- function(fit, data, envir) {
+  code <- fit$call$weights
+  if (is_call_to(code, "~")) code <- code[[2]]
+  own <- fit[["sampling_weights"]]
+  found <- if (!is.null(own) && any(all.vars(code) %in% names(data))) try_among(code, data, envir)[fit$rows]
+  if (is.numeric(found)) are_same_values(own, as.double(found) / mean(as.double(found))) else NA
+}
+
+# Categories may have been given other labels since.
+are_same_values <- function(own, found) {
+  if (is.numeric(own) && is.numeric(found)) {
+    return(identical(own, found) || isTRUE(all.equal(own, found, check.attributes = FALSE)))
+  }
+  identical(match(unclass(own), unclass(own)), match(unclass(found), unclass(found)))
 }
 
 outcome_terms <- function(fit) {
@@ -44,5 +68,7 @@ outcome_terms <- function(fit) {
 
 require_data <- function(fit, data, envir) {
   fit_data(fit, data, envir) %||%
-    abort("The data of the fit cannot be found, or have changed. Pass them in `data`.", .class = "column")
+    abort(lost_data, .class = "column")
 }
+
+lost_data <- "The data of the fit cannot be found, or have changed since. Pass them in `data`, or refit with `update()`."

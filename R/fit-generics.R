@@ -89,34 +89,3 @@ residuals.kernel_bw <- function(object, ...) stats::naresid(object$na.action, ob
 
 #' @export
 df.residual.semicausal_arms <- function(object, ...) min(object$nobs - length(object$coefficients), object$df)
-
-#' @exportS3Method lmtest::coeftest
-coeftest.semicausal_fit <- function(x, vcov. = NULL, df = NULL, ...) { # nolint: object_name_linter.
-  require_inference(x)
-  coef(x)
-  if (!is.null(vcov.) || !is.null(df)) {
-    return(NextMethod())
-  }
-  null <- no_effect(x)
-  df <- reference_df(x)
-  letter <- if (all(is.infinite(df)) || x$inference == "bootstrap") "z" else "t"
-  table <- cbind(coef(x), standard_errors(x), z_values(x, null), p_values(x, null))
-  colnames(table) <- c("Estimate", "Std. Error", paste(letter, "value"), paste0("Pr(>|", letter, "|)"))
-  method <- paste0("Test against ", null, " (", inference_label(x), ")")
-  structure(table, class = "coeftest", method = method, df = min(df), nobs = nobs(x))
-}
-
-#' @exportS3Method lmtest::coeftest
-coeftest.semicausal_arms <- coeftest.semicausal_fit # nolint: object_name_linter.
-
-#' @exportS3Method lmtest::coefci
-coefci.semicausal_fit <- function(x, parm = NULL, level = 0.95, vcov. = NULL, # nolint: object_name_linter.
-                                  df = NULL, ...) {
-  if (!is.null(vcov.) || !is.null(df)) {
-    return(NextMethod())
-  }
-  if (is.null(parm)) confint(x, level = level) else confint(x, parm, level)
-}
-
-#' @exportS3Method lmtest::coefci
-coefci.semicausal_arms <- coefci.semicausal_fit # nolint: object_name_linter.

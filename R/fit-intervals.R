@@ -18,10 +18,13 @@ confint.semicausal_fit <- function(object, parm, level = object$level, ...) {
 #' p-value counts the sample itself as one draw, so it is never zero. At its least value it prints
 #' as a bound, such as `<0.002` for 999 draws.
 #'
+#' With several coefficients in `term`, it tests that they all equal `null`. So `term = NULL` asks whether
+#' three or more arms differ at all. This is a Wald test, or with few events Bonferroni's.
+#'
 #' @param fit A result of an `effect_*()` function.
 #' @param null The effect under the null hypothesis.
 #' @param alternative Where the effect lies otherwise.
-#' @param term The coefficient to test, by name or number.
+#' @param term The coefficients to test, by name or number, or `NULL` for all.
 #' @return An object of class `htest`.
 #' @examples
 #' fit <- effect_kernel(death ~ rhc | sex + age, data = study_data("rhc"))
@@ -35,7 +38,19 @@ effect_test <- function(fit, null = 0,
   require_inference(fit)
   null <- check_number(null)
   alternative <- check_choice(alternative)
-  k <- match_term(names(coef(fit)), term)
+  every <- seq_along(coef(fit))
+  k <- unique(match_terms(names(coef(fit)), term %||% every, "term"))
+  if (length(k) == 0) abort("`term` must name at least one coefficient.")
+  if (length(k) > 1) {
+    if (alternative != "two.sided") abort("A test of several coefficients has no direction. Leave out `alternative`.")
+    return(joint_test(fit, k, null))
+  }
+  if (missing(term) && nlevels(fit[["arm"]]) > 2) {
+    inform(
+      "This tests {names(coef(fit))[1]} only. The test of all {nlevels(fit$arm)} arms, with `term = NULL`, has the",
+      "p-value {format_p(joint_test(fit, every, null)$p.value)}."
+    )
+  }
   estimate <- coef(fit)[k]
   error <- fit$bootstrap$error[k] %||% standard_errors(fit)[k]
   ends <- interval_ends(fit, fit$level, alternative)[k, ]
@@ -53,6 +68,25 @@ effect_test <- function(fit, null = 0,
     ),
     p_floors(fit, alternative)[[k]]
   )
+}
+
+# The test that the coefficients numbered `k` all equal `null`. Where the standard errors do not give the intervals,
+# it takes the least of their own p-values.
+joint_test <- function(fit, k, null = 0) {
+  vcov <- vcov(fit)[k, k]
+  test <- if (any(fit[["wilson"]]$used[k]) || !all(diag(vcov) > 0)) {
+    list(
+      statistic = c(`max |z|` = max(abs(z_values(fit, null)[k]))), method = "Bonferroni test of several effects",
+      p.value = min(1, length(k) * min(p_values(fit, null)[k]))
+    )
+  } else {
+    df <- min(rep_len(reference_df(fit), max(k))[k])
+    c(wald_test(coef(fit)[k] - null, vcov, Inf, df), list(method = "Wald test of several effects"))
+  }
+  new_test(c(test, list(
+    estimate = coef(fit)[k], null.value = 0 * coef(fit)[k] + null, alternative = "two.sided",
+    data.name = deparse1(fit$formula)
+  )), 0)
 }
 
 require_inference <- function(fit) {
@@ -85,21 +119,26 @@ match_term <- function(terms, chosen, name = deparse(substitute(chosen))) {
   place
 }
 
-reference_df <- function(fit) fit[["df"]] %||% fit[["survey"]]$df %||% ((fit$clusters$count %||% Inf) - 1)
+reference_df <- function(fit) fit[["df"]] %||% usual_df(fit)
 
 standard_errors <- function(fit) sqrt(diag(fit$vcov))
 
 # Values of the effect whose quantiles are the ends of the bootstrap interval.
 plausible_effects <- function(fit) {
   bootstrap <- fit$bootstrap
-  if (bootstrap$interval == "percentile") {
+  is_percentile <- bootstrap$interval == "percentile"
+  if (is_percentile && is.null(bootstrap[["least"]])) {
     return(bootstrap$draws)
   }
   pivots <- t(bootstrap$draws) - coef(fit)
   if (bootstrap$interval == "studentized") {
     pivots <- pivots / t(bootstrap$errors) * bootstrap$error
   }
-  t(coef(fit) - pivots)
+  if (!is.null(bootstrap[["least"]])) {
+    z <- pmin(abs(pivots) / pmax(apply(pivots, 1, stats::sd), 1e-300), 8)
+    pivots <- sign(pivots) * pmax(abs(pivots), bootstrap$least * student_quantile(z, fit$df))
+  }
+  t(coef(fit) + if (is_percentile) pivots else -pivots)
 }
 
 interval_ends <- function(fit, level, alternative = "two.sided") {

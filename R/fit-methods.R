@@ -131,7 +131,8 @@ nobs.semicausal_fit <- function(object, ...) length(object$rows)
 #' @rdname semicausal_fit
 #' @export
 df.residual.semicausal_fit <- function(object, ...) {
-  as.integer(min(nobs(object) - length(object$coefficients), reference_df(object)))
+  df <- min(nobs(object) - length(object$coefficients), reference_df(object))
+  if (is.null(object[["df"]])) as.integer(df) else df
 }
 
 #' @export

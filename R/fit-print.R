@@ -1,8 +1,7 @@
 #' @rdname semicausal_fit
 #' @export
 print.semicausal_fit <- function(x, digits = 4, ...) {
-  print_heading(x)
-  print_estimates(estimate_table(x, x$level), digits, p_floors(x))
+  print_results(x, estimate_table(x, x$level), digits)
   invisible(x)
 }
 
@@ -22,8 +21,7 @@ summary.semicausal_fit <- function(object, level = object$level, ...) {
 
 #' @export
 print.summary.semicausal_fit <- function(x, digits = 4, ...) {
-  print_heading(x$fit)
-  print_estimates(x$coefficients, digits, p_floors(x$fit))
+  print_results(x$fit, x$coefficients, digits)
   fields <- c(x$fit$details, if (!is.null(x$diagnostics)) diagnostic_fields(x$diagnostics))
   if (length(fields) > 0) cat("\n")
   # Fits of version 0.1.0 hold their effective sizes as text.
@@ -38,6 +36,20 @@ print.summary.semicausal_fit <- function(x, digits = 4, ...) {
   invisible(x)
 }
 
+print_results <- function(fit, table, digits) {
+  print_heading(fit)
+  if (is_trimmed(fit)) rownames(table) <- paste0(rownames(table), ", trimmed")
+  print_estimates(table, digits, p_floors(fit))
+  if (nlevels(fit[["arm"]]) > 2) print_test(joint_test(fit, seq_len(nrow(table))), "Test that all arms are alike")
+  print_concerns(fit)
+}
+
+print_test <- function(test, title = test$method) {
+  cat("\n", title, ": ", names(test$statistic), " = ", signif(test$statistic, 3), ", p-value ", format_p(test$p.value), "\n",
+    sep = ""
+  )
+}
+
 estimate_table <- function(fit, level) {
   cbind(
     Estimate = coef(fit), `Std. Error` = standard_errors(fit),
@@ -47,16 +59,18 @@ estimate_table <- function(fit, level) {
 }
 
 arms_label <- function(arms, sizes) {
-  sizes <- with_commas(sizes)
+  if (is.numeric(sizes)) sizes <- with_commas(sizes)
   paste0(arms$name, " = ", arms$treated, " (", sizes[1], " rows), against ", arms$control, " (", sizes[2], " rows)")
 }
 
 arms_field <- function(fit) {
-  sizes <- tabulate(fit_arm(fit))
+  arm <- fit_arm(fit)
+  sizes <- with_commas(tabulate(arm))
+  if (is_trimmed(fit)) sizes <- paste(with_commas(tabulate(arm[fit$weights != 0], nlevels(arm))), "of", sizes)
   if (length(sizes) == 2) {
     return(c(Treated = arms_label(fit$treatment, rev(sizes))))
   }
-  arms <- paste0(levels(fit$arm), " (", with_commas(sizes), " rows)")
+  arms <- paste0(levels(fit$arm), " (", sizes, " rows)")
   c(
     Treated = paste0(fit$treatment$name, " = ", toString(arms[-1]), ", each against ", arms[1]), Estimand = fit$estimand
   )
@@ -67,9 +81,10 @@ print_heading <- function(fit) {
   print_fields(c(
     Outcome = fit$outcome,
     arms_field(fit),
-    Dropped = dropped_label(fit$na.action),
+    Population = trimmed_population(fit),
+    Dropped = dropped_label(fit),
     Unmatched = if (isTRUE(fit[["unmatched"]] > 0)) paste(with_commas(fit$unmatched), "of the estimand's units"),
-    Clusters = if (!is.null(fit$clusters)) paste(with_commas(fit$clusters$count), "values of", fit$clusters$name),
+    Clusters = values_label(fit$clusters), Blocks = values_label(fit[["blocks"]]),
     Sampling = sampling_label(fit),
     Inference = if (has_outcome(fit$formula)) inference_label(fit),
     fit[["headline"]],
@@ -78,9 +93,23 @@ print_heading <- function(fit) {
   cat("\n")
 }
 
-dropped_label <- function(dropped) {
-  if (length(dropped) > 0) {
-    paste(with_commas(length(dropped)), "with missing values")
+values_label <- function(groups) if (!is.null(groups)) paste(with_commas(groups$count), "values of", groups$name)
+
+dropped_label <- function(x) {
+  if (length(x$na.action) > 0) {
+    paste(x[["dropped"]] %||% paste(with_commas(length(x$na.action)), "with missing values"), collapse = "; ")
+  }
+}
+
+is_trimmed <- function(fit) !is.null(fit[["trimming"]]) || isTRUE(fit[["trimmed"]] > 0)
+
+# Whose effect it is after trimming, and else NULL.
+trimmed_population <- function(fit) {
+  if (is_trimmed(fit)) {
+    paste(
+      population_names[[fit$estimand]], "among the", with_commas(sum(fit$weights != 0)), "of",
+      with_commas(length(fit$weights)), "rows", fit[["trimming"]] %||% "that are left after trimming"
+    )
   }
 }
 

@@ -16,7 +16,7 @@ tidy.semicausal_fit <- function(x, conf.int = TRUE, conf.level = x$level, ...) {
     "estimate", "std.error", "statistic", "p.value", "conf.low", "conf.high"
   )
   if (!check_flag(conf.int)) table <- table[, 1:4, drop = FALSE]
-  data.frame(term = rownames(table), table, row.names = NULL)
+  for_caller(data.frame(term = rownames(table), table, row.names = NULL), x, ...)
 }
 
 #' @rdname semicausal_fit
@@ -29,12 +29,16 @@ glance.semicausal_fit <- function(x, ...) {
   )
 }
 
+# modelsummary hides the warnings of tidy(), and then exponentiates by itself.
 warn_exponentiate <- function(..., exponentiate = FALSE) {
+  advice <- "For a risk ratio or an odds ratio, use `compare_arms(fit, \"ratio\")` or `compare_arms(fit, \"odds\")`."
   if (check_flag(exponentiate)) {
     warn(
       "`exponentiate = TRUE` was not applied: these estimates are not logarithms, so their exponential is no ratio.",
-      "For a risk ratio or an odds ratio, use `compare_arms(fit, \"ratio\")` or `compare_arms(fit, \"odds\")`.",
+      advice,
       .class = "unsupported"
     )
+  } else if (isTRUE(table_exponentiates())) {
+    inform("The table shows the exponential of a difference, which is a ratio only if the outcome is a logarithm.", advice)
   }
 }

@@ -1,22 +1,83 @@
-# The `name` of the cluster column, each row's cluster number (`id`) and their
-# `count`. Numbers follow the sorted values, and so not the order of the rows.
-read_clusters <- function(part, arm) {
+# Clusters of dependent rows, and how folds treat them.
+
+# With fewer clusters in an arm, no variance can be trusted to tell their noise from an effect.
+fewest_arm_clusters <- 5
+
+read_clusters <- function(part, study) {
   values <- as.vector(single_column(part, "cluster"))
   name <- names(part)
-  if (is.character(values)) warn_similar_labels(unique(values), name)
   warn_long_ids(values, name)
   id <- cluster_numbers(values)
-  fewest <- fewest_clusters(id, arm)
+  fewest <- fewest_clusters(id, study$arm)
   if (fewest < 2) {
     abort("An arm lies within one value of `{name}`, but each needs at least 2 clusters.", .class = "too_small")
   }
-  if (max(id) < 30 || fewest < 10) {
+  if (fewest < fewest_arm_clusters) {
     warn(
-      "`{name}` has {max(id)} clusters, and one arm occurs in {fewest}. With so few, intervals are too narrow.",
+      "`{name}` has {max(id)} clusters, and one arm occurs in only {fewest}, so the interval holds only if the",
+      "clusters of all arms vary alike. Report each cluster's mean beside it.",
       .class = "clusters"
     )
   }
-  list(name = name, id = id, count = max(id))
+  new_clusters(name, id, study)
+}
+
+# The `name` of the cluster column, each row's cluster number (`id`) and their `count`. Numbers follow the sorted
+# values, and so not the order of the rows. Clusters that the covariates tell apart are `split` by the folds,
+# because a cluster's own level can be learnt only from its own rows.
+new_clusters <- function(name, id, study) {
+  private <- private_values(study$covariates, id, name)
+  mixed <- !is_constant_within(study$arm, id)
+  split <- mean(private$rows) > 0.1 && mean(mixed) > 0.1
+  if (!split && mean(private$rows) > 0.5) {
+    warn(
+      "The clusters are treated as a whole, so the estimate cannot adjust for {ticked(private$names, 3)}, whose values",
+      "each belong to one cluster. Leave {cli::qty(length(private$names))}{?it/them} out, or use what describes the",
+      "clusters, such as their size or an earlier outcome.",
+      .class = "overlap"
+    )
+  }
+  list(name = name, id = id, count = max(id), split = split)
+}
+
+is_treated_by_unit <- function(study) is.null(study$clusters) || all(is_constant_within(study$arm, study$clusters$id))
+
+# For each row, whether all rows of its `group` have the same value.
+is_constant_within <- function(values, group) {
+  values <- unclass(values)
+  tabulate(group[values != values[match(group, group)]], max(group))[group] == 0
+}
+
+# The `rows` that share a category with other rows of their cluster only, and the `names` of those covariates.
+private_values <- function(covariates, id, cluster) {
+  covariates <- split_matrices(covariates)
+  each <- Map(function(x, name) {
+    if (!is.factor(x) && name != cluster && !is_two_valued(x)) {
+      return(FALSE)
+    }
+    codes <- match(unclass(x), unique(unclass(x)))
+    is_constant_within(id, codes) & tabulate(codes)[codes] > 1
+  }, covariates, names(covariates))
+  list(rows = Reduce(`|`, each, FALSE), names = names(Filter(any, each)))
+}
+
+# A factor whose every level holds one row of an arm, and equally many of the others, cannot have come about by chance.
+# Its levels are the pairs or matched sets of a design, and are held out and compared as a whole.
+with_evident_pairs <- function(study) {
+  if (!is.null(study[["blocks"]]) || !is.null(study[["survey"]])) {
+    return(study)
+  }
+  for (name in names(Filter(function(x) nlevels(x) >= 10, study$covariates))) {
+    id <- as.integer(study$covariates[[name]])
+    counts <- matrix(tabulate(id + max(id) * (as.integer(study$arm) - 1L), max(id) * nlevels(study$arm)), max(id))
+    if (min(counts) != 1 || any(t(counts) != counts[1, ])) next
+    if (is.null(study$clusters)) {
+      inform("Every value of `{name}` holds the same rows of each arm, so these are taken as matched sets.")
+      study$clusters <- list(name = name, id = id, count = max(id))
+    }
+    if (all(is_constant_within(id, study$clusters$id))) study$clusters$split <- FALSE
+  }
+  study
 }
 
 warn_long_ids <- function(values, name) {

@@ -79,7 +79,6 @@ as_covariate <- function(column, name) {
   }
   if (is.matrix(column)) abort("`{name}` is a matrix, but not a numeric one.", .class = "column")
   column <- as_used_factor(column)
-  warn_similar_labels(levels(column), name)
   if (anyNA(column)) with_missing_level(column) else column
 }
 

@@ -5,10 +5,47 @@ split_formula <- function(formula, usage) {
     abort("`formula` must be a formula like `{usage}`, not {describe(formula)}.", .class = "formula")
   }
   whole <- Formula::as.Formula(formula)
+  refuse_grouping_terms(formula[[length(formula)]])
   if (!identical(length(whole), wanted)) {
-    abort("`formula` must have the form `{usage}`, not `{deparse1(formula)}`.", .class = "formula")
+    abort(
+      "`formula` must have the form `{usage}`, not `{deparse1(formula)}`.{hint}",
+      hint = if (endsWith(usage, "treatment | covariates") && all(length(whole) == wanted - 0:1)) bar_hint(formula) else "",
+      .class = "formula"
+    )
   }
   c(lapply(attr(whole, "lhs"), function(side) call("I", side)), attr(whole, "rhs"))
+}
+
+# How to write a formula of lm() with a bar.
+bar_hint <- function(formula) {
+  side <- formula[[length(formula)]]
+  covariates <- list()
+  while (is_call_to(side, c("+", "*")) && length(side) == 3) {
+    covariates <- c(list(side[[3]]), covariates)
+    side <- side[[2]]
+  }
+  if (identical(side, quote(.))) side <- quote(treatment)
+  formula[[length(formula)]] <- call("|", side, if (length(covariates) > 0) join_calls("+", covariates) else 1)
+  case <- if (length(covariates) > 0) paste0("If `", deparse1(side), "` is the treatment") else "For no covariates"
+  paste0(" ", case, ", write `", deparse1(formula), "`.")
+}
+
+# The terms by which other packages declare dependent rows. R would read (1 | site) as a logical, and cluster(id) as id.
+refuse_grouping_terms <- function(side) {
+  while (is_call_to(side, c("+", "|")) && length(side) == 3) {
+    refuse_grouping_terms(side[[3]])
+    side <- side[[2]]
+  }
+  inner <- if (is_call_to(side, "(")) side[[2]]
+  is_random <- is_call_to(inner, c("|", "||")) && (is.numeric(inner[[2]]) || is_call_to(inner[[2]], "+"))
+  if (is_random || is_call_to(side, c("cluster", "frailty")) && length(side) > 1) {
+    group <- all.vars(if (is_random) inner[[3]] else side[[2]])[1]
+    abort(
+      "The formula cannot have `{deparse1(side)}`. To allow for rows that depend on each other, use",
+      "`cluster = ~{group}`. To adjust for `{group}` as well, add `factor({group})` to the covariates.",
+      .class = "formula"
+    )
+  }
 }
 
 has_outcome <- function(formula) !inherits(formula, "formula") || length(formula) == 3
@@ -25,7 +62,9 @@ extra_side <- function(formula, name) {
 part_terms <- function(sides, extras, data) {
   roles <- unlist(lapply(utils::head(sides, min(2, length(sides) - 1)), all.vars))
   # A column of scores is no covariate, but those that scores are computed from are.
-  roles <- c(roles, unlist(lapply(extras[c("cluster", "counts", "weights")], all.vars)), attr(data, "design_columns"))
+  roles <- c(roles, unlist(lapply(extras[c("cluster", "blocks", "counts", "weights")], all.vars)))
+  design_columns <- attr(data, "design_columns")
+  if (!is.null(design_columns) && "." %in% unlist(lapply(sides, all.vars))) roles <- c(roles, design_columns())
   others <- setdiff(names(data), c(roles, Filter(is.name, as.list(extras$propensity)[-1])))
   lapply(c(sides, extras), function(side) {
     if ("." %in% all.vars(side) && length(others) == 0) {

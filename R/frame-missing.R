@@ -1,13 +1,12 @@
-# The incomplete rows, with the class that `na_action` gives them; else NULL.
-missing_rows <- function(parts, na_action, passable = NULL) {
-  action <- name_na_action(na_action)
-  if (action == "pass" && !is.null(passable)) {
-    return(missing_rows(parts[-passable], "na.omit"))
-  }
+# The frame without its incomplete rows. Under `na.pass`, the parts numbered in `passable` may have gaps.
+without_missing <- function(frame, passable = NULL) {
+  is_passed <- frame$action == "pass" && !is.null(passable)
+  action <- if (is_passed) "omit" else frame$action
+  parts <- if (is_passed) frame$parts[-passable] else frame$parts
   columns <- do.call(c, unname(lapply(parts, as.list)))
   columns <- columns[!duplicated(names(columns)) & vapply(columns, anyNA, NA)]
   if (length(columns) == 0) {
-    return(NULL)
+    return(frame)
   }
   gaps <- lapply(columns, has_gap)
   counts <- listing(paste0("`", names(gaps), "`: ", vapply(gaps, sum, 0L)), 20)
@@ -19,12 +18,46 @@ missing_rows <- function(parts, na_action, passable = NULL) {
     abort(
       "There are missing values ({counts}), which `na.action = na.{action}`",
       "does not drop. Use `na.omit` or `na.exclude`.{or}",
-      or = if (action == "pass") paste0(" ", called(functions_with("missing")), " can keep such rows.") else "",
+      or = if (action == "pass") paste0(" With an outcome, ", called(functions_with("missing")), " can keep such rows.") else "",
       .class = "missing"
     )
   }
-  inform("Dropped {sum(incomplete)} row{?s} with missing values ({counts}).")
-  structure(which(unname(incomplete)), class = action)
+  rows <- which(unname(incomplete))
+  inform(
+    "Dropped {length(rows)} row{?s} with missing values ({counts}).{arms}",
+    arms = paste0(" By arm: ", rows_by_arm(frame, rows), ".", recycle0 = TRUE, collapse = "")
+  )
+  drop_rows(frame, rows, "with missing values")
+}
+
+# The frame without these of its `rows`. They join its `na.action`, and `dropped` says how many went for what `reason`.
+drop_rows <- function(frame, rows, reason) {
+  size <- length(frame$rows)
+  places <- setdiff(seq_len(size + length(frame$na.action)), frame$na.action)[rows]
+  arms <- paste0(" (", rows_by_arm(frame, rows), ")", recycle0 = TRUE)
+  frame$dropped <- c(frame[["dropped"]], paste0(with_commas(length(rows)), " ", reason, arms))
+  class <- if (frame$action == "exclude") "exclude" else "omit"
+  frame$na.action <- structure(sort(c(frame$na.action, places)), class = class)
+  frame$parts <- lapply(frame$parts, take_rows, -rows, size)
+  frame$rows <- frame$rows[-rows]
+  frame
+}
+
+# How many of each arm's rows are among these `rows`, or NULL if the frame has no arms.
+rows_by_arm <- function(frame, rows) {
+  part <- if (!is.null(frame$arms)) frame$parts[[frame$arms]]
+  if (length(part) != 1 || is.matrix(part[[1]]) || length(unique(part[[1]])) > most_arms + 1) {
+    return(NULL)
+  }
+  arm <- as_used_factor(apply_labels(part[[1]]))
+  unknown <- sum(is.na(arm[rows]))
+  toString(c(
+    paste(
+      with_commas(tabulate(arm[rows], nlevels(arm))), "of", with_commas(tabulate(arm, nlevels(arm))), "with",
+      names(part), "=", levels(arm)
+    ),
+    if (unknown > 0) paste(with_commas(unknown), "without an arm")
+  ))
 }
 
 has_gap <- function(column) if (is.matrix(column)) rowSums(is.na(column)) > 0 else is.na(column)

@@ -6,8 +6,13 @@ remember_inputs <- function(terms, data, envir, n) {
   })
   values <- Filter(function(value) is.atomic(value) && !is.null(value), values)
   is_input <- vapply(values, NROW, 0L) == n
-  structure(terms, inputs = vapply(values[is_input], time_unit, ""), constants = values[!is_input])
+  structure(terms,
+    inputs = vapply(values[is_input], time_unit, ""), constants = values[!is_input],
+    factors_used = lapply(Filter(is.factor, values[is_input & names(values) %in% computed_from(terms)]), `[`, 0)
+  )
 }
+
+computed_from <- function(terms) unlist(lapply(Filter(is.call, attr(terms, "replay")), all.vars))
 
 # Dates and times become bare numbers, whose meaning depends on this.
 time_unit <- function(column) {
@@ -28,7 +33,21 @@ read_newdata <- function(terms, newdata, envir) {
       abort("`{name}` held {inputs[[name]]} in the fit, but now holds {time_unit(newdata[[name]])}.", .class = "column")
     }
   }
+  # A term such as as.numeric(grade) depends on all the levels of its factor.
+  for (name in names(attr(terms, "factors_used"))) {
+    own <- attr(terms, "factors_used")[[name]]
+    labels <- as.character(newdata[[name]])
+    newdata[[name]] <- factor(labels, union(levels(own), labels[!is.na(labels)]), ordered = is.ordered(own))
+  }
   part <- evaluate_terms(terms, newdata, list2env(attr(terms, "constants"), parent = envir), "newdata")
+  moving <- names(attr(attr(part, "terms"), "moving"))
+  if (length(moving) > 0) {
+    abort(
+      "{ticked(moving)} depend{cli::qty(length(moving))}{?s/} on the whole sample, and so cannot be computed for other rows.",
+      "Make {cli::qty(length(moving))}{?it a column/them columns} of the data, and refit.",
+      .class = "formula"
+    )
+  }
   n <- common_length(list(part), newdata)
   Map(check_finite, part, names(part), list(seq_len(n)))
   as_frame(part, n)

@@ -9,7 +9,9 @@
 # rows. They come back, under their names, at the end of `parts` and `terms`.
 # Under `na.pass`, the parts numbered in `passable` keep their missing values.
 # If the outcome is a bracket, `open_ends` has the `floor` and `cap` that close it.
-read_frame <- function(formula, data, subset, na_action, usage, extras = list(), passable = NULL, open_ends = NULL) {
+# Dropped rows are counted by the values of the part numbered `arms`, if there is one.
+read_frame <- function(formula, data, subset, na_action, usage, extras = list(), passable = NULL, open_ends = NULL,
+                       arms = NULL) {
   sides <- split_formula(formula, usage)
   extras <- Filter(Negate(is.null), tryCatch(extras, error = function(e) {
     abort(
@@ -23,7 +25,7 @@ read_frame <- function(formula, data, subset, na_action, usage, extras = list(),
   terms <- part_terms(sides, extra_sides, data)
   homes <- c(rep(list(envir), length(sides)), lapply(extras, environment))
   readers <- rep(list(basic_column), length(terms))
-  readers[which(names(terms) %in% c("cluster", "strata", "exact", "conditional"))] <- list(label_column)
+  readers[which(names(terms) %in% c("cluster", "blocks", "strata", "exact", "conditional"))] <- list(label_column)
   if (!is.null(open_ends)) readers[[1]] <- bracket_column
   parts <- Map(evaluate_terms, terms, list(data), homes, read = readers)
   terms <- lapply(parts, attr, "terms")
@@ -33,16 +35,14 @@ read_frame <- function(formula, data, subset, na_action, usage, extras = list(),
   if (!is.null(parts[["weights"]])) rows <- weighted_rows(parts$weights, rows)
   parts <- lapply(parts, take_rows, rows, n)
   if (!is.null(open_ends)) parts[[1]][[1]] <- close_brackets(parts[[1]][[1]], names(parts[[1]]), open_ends, rows)
-  missing <- missing_rows(parts, na_action, passable)
-  if (length(missing) > 0) {
-    parts <- lapply(parts, take_rows, -missing, length(rows))
-    rows <- rows[-missing]
-  }
-  for (part in parts) Map(check_finite, part, names(part), list(rows))
-  list(
+  frame <- list(
     parts = parts, terms = terms, formula = detach_formula(expand_dots(formula, sides, terms[seq_along(sides)])),
-    rows = rows, na.action = missing
+    rows = rows, na.action = NULL, action = name_na_action(na_action), arms = arms
   )
+  frame <- without_missing(frame, passable)
+  for (part in frame$parts) Map(check_finite, part, names(part), list(frame$rows))
+  warn_frame_slips(frame, data)
+  frame
 }
 
 check_data <- function(data, name = "data") {
@@ -95,7 +95,10 @@ evaluate_terms <- function(terms, data, envir, source = "data", read = basic_col
   values <- Map(evaluate_variable, replay, names(variables),
     MoreArgs = list(columns = columns, data = data, envir = envir, source = source)
   )
-  attr(terms, "replay") <- Map(stats::makepredictcall, values, replay)
+  if (is.null(attr(terms, "replay"))) {
+    attr(terms, "replay") <- replay <- Map(fixed_call, replay, values, list(columns), list(envir))
+  }
+  attr(terms, "moving") <- moving_terms(replay, values, columns, envir, attr(terms, "moving"))
   structure(Map(read, values, names(variables)), terms = terms)
 }
 

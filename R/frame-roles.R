@@ -80,12 +80,13 @@ check_arm_count <- function(values, name, role, most = 2) {
     )
   }
   if (length(values) > most) {
-    if (is.character(values)) warn_similar_labels(values, name)
     abort(
       "`{name}` has {length(values)} values ({listing(values)}), but a {role}",
       "{limit}. Use `subset` to compare two of them.{or}",
       or = if (role == "treatment" && length(values) <= most_arms) {
         paste0(" ", called(functions_with("arms")), " compares several arms at once.")
+      } else if (is.numeric(values)) {
+        " For a dose, make groups with `cut()`."
       } else {
         ""
       },
@@ -103,7 +104,6 @@ arm_order <- function(treated, control, codes, labels, name) {
     )
   }
   if (!is.null(treated) && !is.null(control)) abort("Give `treated` or `control`, but not both.")
-  if (length(labels) > 2 && is.character(codes)) warn_similar_labels(codes, name)
   first <- if (!is.null(control)) {
     named_arm(control, codes, labels, name, "control")
   } else if (length(labels) > 2) {

@@ -1,5 +1,5 @@
 # The frame of `outcome ~ treatment | covariates`, as the estimators take it.
-# The dots are the `extras` of read_frame(). Of these, `cluster` and `weights` are
+# The dots are the `extras` of read_frame(). Of these, `cluster`, `blocks` and `weights` are
 # read here. The others, and any further part of the formula, come back raw in
 # `extras`. `supports` is the caller's row of the `capabilities`.
 # A `survey` is the design that `data` and `weights` came from.
@@ -7,15 +7,16 @@ read_study <- function(formula, data, subset, na_action, treated, ...,
                        usage = "outcome ~ treatment | covariates", supports = capabilities$effect_kernel,
                        control = NULL, survey = NULL) {
   blind <- !has_outcome(formula) && is.call(formula[[2]]) && identical(formula[[2]][[1]], quote(`|`))
-  if (blind) {
-    require_support(supports, "design", "A formula without an outcome")
-    usage <- "~ treatment | covariates"
-  }
-  frame <- read_frame(formula, data, subset, na_action, usage, list(...), if (isTRUE(supports$missing)) 3)
+  if (blind && !isTRUE(supports$means)) require_support(supports, "design", "A formula without an outcome")
+  if (blind) usage <- "~ treatment | covariates"
+  passable <- if (isTRUE(supports$missing)) 3
+  frame <- read_frame(formula, data, subset, na_action, usage, list(...), passable, arms = 2 - blind)
+  if (blind) check_design(frame$parts[[1]], supports)
   check_distinct_roles(frame, 2 - blind)
+  frame <- without_lacking_blocks(frame)
   if (blind) frame[c("parts", "terms")] <- lapply(frame[c("parts", "terms")], append, list(NULL), after = 0)
   arms <- read_treatment(frame$parts[[2]], treated, most = supports$arms, control = control)
-  further <- setdiff(seq_along(frame$parts)[-(1:3)], which(names(frame$parts) %in% c("cluster", "weights")))
+  further <- setdiff(seq_along(frame$parts)[-(1:3)], which(names(frame$parts) %in% c("cluster", "blocks", "weights")))
   study <- list(
     y = if (!blind) read_outcome(frame$parts[[1]]),
     arm = arms$arm,
@@ -31,11 +32,27 @@ read_study <- function(formula, data, subset, na_action, treated, ...,
   cluster <- frame$parts[["cluster"]]
   weights <- frame$parts[["weights"]]
   study <- c(study, Filter(Negate(is.null), list(
-    clusters = if (!is.null(cluster)) read_clusters(cluster, arms$arm),
+    clusters = if (!is.null(cluster)) read_clusters(cluster, study),
     sampling_weights = if (!is.null(weights)) read_sampling_weights(weights),
     extras = if (length(further) > 0) list(parts = frame$parts[further], terms = frame$terms[further])
   )))
+  if (!is.null(frame$parts[["blocks"]])) study$blocks <- read_blocks(frame$parts$blocks, study)
+  study$dropped <- frame[["dropped"]]
+  warn_study_slips(study, if (is.null(survey)) weights, data)
   with_survey(study, survey)
+}
+
+# Stops unless the function can do without an outcome, and for as many arms as this `part` has.
+check_design <- function(part, supports) {
+  arms <- length(unique(single_column(part, "treatment")))
+  if (arms %in% 3:most_arms) {
+    abort(
+      "`{names(part)}` has {arms} arms, and no function compares more than two without an outcome. Give the outcome to",
+      "{called(functions_with('arms'))}, or use `subset` to choose two arms in {called(functions_with('design'))}.",
+      .class = c("treatment", "unsupported")
+    )
+  }
+  require_support(supports, "design", "A formula without an outcome")
 }
 
 # An order of the rows that depends on their values alone. With it, not even
@@ -55,6 +72,6 @@ sort_study <- function(study, order) {
     study[[name]] <- study[[name]][order]
   }
   study$covariates <- take_rows(study$covariates, order, length(order))
-  if (!is.null(study$clusters)) study$clusters$id <- study$clusters$id[order]
+  for (name in intersect(c("clusters", "blocks"), names(study))) study[[name]]$id <- study[[name]]$id[order]
   study
 }

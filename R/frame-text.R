@@ -100,16 +100,3 @@ check_not_identifier <- function(text, name) {
     )
   }
 }
-
-warn_similar_labels <- function(labels, name) {
-  labels <- labels[validEnc(labels)]
-  keys <- tolower(gsub("[[:space:]\u00a0]", "", labels))
-  if (anyDuplicated(keys)) {
-    warn(
-      "`{name}` has labels that differ only by case or spaces",
-      "({quoted(labels[keys == keys[anyDuplicated(keys)]])}). They are kept as",
-      "separate categories.",
-      .class = "column"
-    )
-  }
-}

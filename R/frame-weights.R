@@ -26,8 +26,6 @@ values_formula <- function(values, name) {
   stats::as.formula(call("~", as.name(name)), list2env(stats::setNames(list(values), name), parent = baseenv()))
 }
 
-is_survey <- function(data) inherits(data, c("survey.design", "svyrep.design"))
-
 # The `data` as a data frame, the `weights` as a formula, and the `survey` design if there is one.
 read_source <- function(data, expression, given, cluster, envir) {
   if (!is_survey(data)) {
@@ -38,28 +36,8 @@ read_source <- function(data, expression, given, cluster, envir) {
   if (!is.null(tryCatch(c(given(), cluster), error = identity))) {
     abort("A survey design brings its own weights and clusters. Leave out `weights` and `cluster`.")
   }
-  if (!is.data.frame(data$variables)) {
-    abort("Two-phase designs and designs in a database are not supported.", .class = "unsupported")
-  }
-  for (name in intersect(names(data$allprob), names(data$variables))) {
-    if (anyNA(plain_values(data$variables[[name]]))) {
-      abort("The design takes the missing-value codes of `{name}` as weights. Drop those rows first.",
-        .class = "column"
-      )
-    }
-  }
-  weights <- design_weights(data)
-  own <- c(
-    names(data$cluster), names(data$strata), names(data$allprob), colnames(data$fpc$popsize),
-    colnames(data$repweights),
-    names(Filter(function(x) is.numeric(x) && isTRUE(all.equal(as.vector(x), weights)), data$variables))
-  )
-  list(
-    data = structure(data$variables, design_columns = own), weights = values_formula(weights, "weights"), survey = data
-  )
+  survey_source(data)
 }
-
-design_weights <- function(design) as.vector(unlist(stats::weights(design, "sampling")), "double")
 
 # Which of the `rows` of the data have a weight above zero, or a missing one.
 weighted_rows <- function(part, rows) {
@@ -92,46 +70,3 @@ read_sampling_weights <- function(part) {
 }
 
 row_weights <- function(study) study[["sampling_weights"]] %||% rep(1, length(study$treated))
-
-# The study with what it needs of its survey `design`, whose first-stage units become its clusters.
-with_survey <- function(study, design) {
-  if (is.null(design)) {
-    return(study)
-  }
-  df <- survey::degf(if (length(study$rows) < nrow(design$variables)) design[study$rows, ] else design)
-  if (df < 10) {
-    warn("The survey design has {df} degree{?s} of freedom, so its standard errors are rough.", .class = "clusters")
-  }
-  if (df < 1) abort("The survey design has too few sampling units for a standard error.", .class = "too_small")
-  units <- design[["cluster"]][1]
-  id <- if (!is.null(units)) cluster_numbers(label_column(units[[1]], names(units))[study$rows])
-  if (anyDuplicated(id) > 0 && fewest_clusters(id, study$arm) >= 10) {
-    study$clusters <- list(name = names(units), id = id, count = max(id))
-  }
-  design$variables <- design$variables[0]
-  design$call <- NULL
-  # These tables come from model.frame(), whose terms hold the caller's environment.
-  for (name in intersect(c("cluster", "strata", "allprob"), names(design))) attr(design[[name]], "terms") <- NULL
-  study$survey <- list(design = design, df = df)
-  study
-}
-
-sampling_label <- function(study) {
-  survey <- study[["survey"]]
-  if (!is.null(survey)) {
-    kind <- if (inherits(survey$design, "svyrep.design")) "replicate weights" else "linearisation"
-    paste0("survey design, with ", kind, " and ", with_commas(survey$df), " degrees of freedom")
-  } else if (!is.null(study[["sampling_weights"]])) {
-    paste("weights from", paste(signif(range(study$sampling_weights), 2), collapse = " to "), "times their mean")
-  }
-}
-
-refuse_survey_bootstrap <- function(source) {
-  if (!is.null(source$survey)) {
-    abort(
-      "A survey design gives the variance, so there is no bootstrap. For one, give the design replicate weights",
-      "with `survey::as.svrepdesign()`.",
-      .class = "unsupported"
-    )
-  }
-}

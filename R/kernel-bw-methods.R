@@ -46,6 +46,7 @@ print.kernel_bw <- function(x, digits = 4, ...) {
   print_fields(bandwidth_fields(x)[1:2])
   cat("\nBandwidths:\n")
   print(format_bandwidth(x$bandwidth, digits), quote = FALSE)
+  print_concerns(x)
   invisible(x)
 }
 
@@ -58,7 +59,7 @@ summary.kernel_bw <- function(object, ...) {
     smoothed_out = smoothed_out(object$bandwidth, object$kinds), row.names = NULL
   )
   structure(
-    list(fields = bandwidth_fields(object), covariates = covariates),
+    list(fields = bandwidth_fields(object), covariates = covariates, concerns = object[["concerns"]]),
     class = "summary.kernel_bw"
   )
 }
@@ -72,6 +73,7 @@ print.summary.kernel_bw <- function(x, digits = 4, ...) {
   table$smoothed_out <- ifelse(table$smoothed_out, "smoothed out", "")
   names(table)[4] <- ""
   print(table, row.names = FALSE)
+  print_concerns(x)
   invisible(x)
 }
 

@@ -139,28 +139,30 @@ kernel_bw <- function(formula, data = NULL, bandwidth = NULL,
                       route = c("auto", "direct", "linear"), subset = NULL,
                       na.action = na.omit, threads = NULL, cluster = NULL, # nolint: object_name_linter.
                       screen = FALSE) {
-  check_support("kernel_bw", cluster)
-  call <- match.call()
-  run <- runtime(threads)
-  shape <- kernel_shape(call, check_choice(kernel), order, bandwidth)
-  settings <- search_settings(starts, frequency, undersmooth, screen)
-  if (!is.null(bandwidth)) {
-    refuse_arguments(call, names(settings), "when `bandwidth` is given")
-    if (!suits_no_pilot(list(bandwidth), "bandwidth")) {
-      settings <- bandwidth$for_pilot
-      bandwidth <- NULL
+  with_concerns({
+    check_support("kernel_bw", cluster)
+    call <- match.call()
+    run <- runtime(threads)
+    shape <- kernel_shape(call, check_choice(kernel), order, bandwidth)
+    settings <- search_settings(starts, frequency, undersmooth, screen)
+    if (!is.null(bandwidth)) {
+      refuse_arguments(call, names(settings), "when `bandwidth` is given")
+      if (!suits_no_pilot(list(bandwidth), "bandwidth")) {
+        settings <- bandwidth$for_pilot
+        bandwidth <- NULL
+      }
     }
-  }
-  frame <- read_frame(formula, data, substitute(subset), na.action, "response ~ covariates")
-  check_distinct_roles(frame)
-  model <- kernel_model(
-    read_covariates(frame$parts[[2]]), read_outcome(frame$parts[[1]]),
-    names(frame$parts[[1]]), frame$rows, shape$kernel, shape$order, trim,
-    check_choice(route), frame = list(terms = frame$terms[[2]], na.action = frame$na.action)
-  )
-  fit <- fit_bandwidth(if (is.null(bandwidth)) mark_copies(model) else model, bandwidth, settings, run)
-  if (!is.null(bandwidth)) fit <- with_criterion(fit, run)
-  replace(fit, c("call", "formula"), list(detach_call(call), frame$formula))
+    frame <- read_frame(formula, data, substitute(subset), na.action, "response ~ covariates")
+    check_distinct_roles(frame)
+    model <- kernel_model(
+      read_covariates(frame$parts[[2]]), read_outcome(frame$parts[[1]]),
+      names(frame$parts[[1]]), frame$rows, shape$kernel, shape$order, trim,
+      check_choice(route), frame = list(terms = frame$terms[[2]], na.action = frame$na.action)
+    )
+    fit <- fit_bandwidth(if (is.null(bandwidth)) mark_copies(model) else model, bandwidth, settings, run)
+    if (!is.null(bandwidth)) fit <- with_criterion(fit, run)
+    replace(fit, c("call", "formula"), list(detach_call(call), frame$formula))
+  })
 }
 
 search_settings <- function(starts, frequency, undersmooth, screen) {

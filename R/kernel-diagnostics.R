@@ -1,5 +1,5 @@
 # The scores as the estimators use them: NA for trimmed rows.
-clip_scores <- function(scores, problem) {
+clip_scores <- function(scores, problem, study) {
   limits <- unname(problem$score_range)
   kept <- problem$kept
   observed <- signif(range(scores[kept]), 3)
@@ -8,10 +8,17 @@ clip_scores <- function(scores, problem) {
   check_chances(score_chances(values[kept])[, divides_by(problem$estimand, 2), drop = FALSE])
   clipped <- sum(values[kept] != scores[kept])
   if (clipped > 0) {
+    rows <- overlap_rows(study, scores, kept)
+    extreme <- values[kept] != scores[kept]
+    # A low score is a fault only for the effect on the controls, and a high one for that on the treated.
+    at_limit <- function(rows, estimand) {
+      own <- extreme & (rows$scores > 0.5) == (estimand == "ATT")
+      if (any(own) || problem$estimand != "ATE") own
+    }
     warn(
-      "Clipped {clipped} extreme propensity score{?s} to [{limits[1]},",
-      "{limits[2]}]; the scores range from {observed[1]} to {observed[2]}. The",
-      "arms overlap poorly there. {overlap_advice}",
+      "Clipped {clipped} extreme propensity score{?s} to [{limits[1]}, {limits[2]}], where the arms overlap",
+      "poorly{stranded_by(rows, extreme, rep(TRUE, length(kept)))}. The scores range from {observed[1]} to",
+      "{observed[2]}. {supported_estimand(rows, at_limit)}",
       .class = "overlap"
     )
   }
@@ -22,9 +29,8 @@ clip_scores <- function(scores, problem) {
 }
 
 # A pilot extrapolates where the arms do not overlap, as the learners of effect_aipw() do.
-warn_extrapolation <- function(scores, model, problem) {
-  kept <- problem$kept
-  check_extrapolation(scores[kept], problem$treated[kept], model$pilot$basis$units[kept], problem$estimand)
+warn_extrapolation <- function(scores, model, problem, study) {
+  check_extrapolation(overlap_rows(study, scores, problem$kept, id = model$pilot$basis$units), problem$estimand)
 }
 
 warn_one_arm_levels <- function(model, problem) {

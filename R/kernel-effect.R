@@ -181,47 +181,50 @@ effect_kernel <- function(formula, data = NULL,
                           threads = NULL, cluster = NULL,
                           pilot = learn_stack(learn_glm(), learn_additive()), screen = NULL,
                           weights = NULL, few_events = 20) {
-  supports <- check_support("effect_kernel", cluster)
-  call <- match.call()
-  run <- runtime(threads)
-  estimand <- check_estimand(estimand, supports)
-  few_events <- check_few_events(few_events)
-  source <- read_source(data, substitute(weights), function() weights, cluster, parent.frame())
-  estimator <- check_choice(estimator)
-  level <- check_level(level)
-  request <- inference_request(call, check_choice(inference), draws, seed, interval = check_choice(interval))
-  if (request$kind == "bootstrap") refuse_survey_bootstrap(source)
-  outcome_bandwidth <- outcome_rule(outcome_bandwidth, estimator)
-  shape <- kernel_shape(call, check_choice(kernel), order, bandwidth)
-  settings <- search_settings(starts, frequency, undersmooth, screen %||% FALSE)
-  if (!is.null(bandwidth)) {
-    unused <- if (identical(outcome_bandwidth, "cv")) "undersmooth" else names(settings)
-    refuse_arguments(call, unused, "when the bandwidths are given")
-  }
-  if (check_flag(bias_correct) && estimator != "ipw") {
-    abort("`bias_correct` applies only to `estimator = \"ipw\"`.")
-  }
-  clip <- check_number(clip, 0, 0.5, "[)")
-  learner <- choose_pilot(pilot, missing(pilot), estimator, c(list(bandwidth), as.list(outcome_bandwidth)))
+  with_concerns({
+    supports <- check_support("effect_kernel", cluster)
+    call <- match.call()
+    run <- runtime(threads)
+    estimand <- check_estimand(estimand, supports)
+    few_events <- check_few_events(few_events)
+    source <- read_source(data, substitute(weights), function() weights, cluster, parent.frame())
+    estimator <- check_choice(estimator)
+    level <- check_level(level)
+    request <- inference_request(call, check_choice(inference), draws, seed, interval = check_choice(interval))
+    if (request$kind == "bootstrap") refuse_survey_bootstrap(source)
+    outcome_bandwidth <- outcome_rule(outcome_bandwidth, estimator)
+    shape <- kernel_shape(call, check_choice(kernel), order, bandwidth)
+    settings <- search_settings(starts, frequency, undersmooth, screen %||% FALSE)
+    if (!is.null(bandwidth)) {
+      unused <- if (identical(outcome_bandwidth, "cv")) "undersmooth" else names(settings)
+      refuse_arguments(call, unused, "when the bandwidths are given")
+    }
+    if (check_flag(bias_correct) && estimator != "ipw") {
+      abort("`bias_correct` applies only to `estimator = \"ipw\"`.")
+    }
+    clip <- check_number(clip, 0, 0.5, "[)")
+    learner <- choose_pilot(pilot, missing(pilot), estimator, c(list(bandwidth), as.list(outcome_bandwidth)))
 
-  study <- read_study(formula, source$data, substitute(subset), na.action, treated,
-    cluster = cluster, weights = source$weights, supports = supports, survey = source$survey
-  )
-  model <- kernel_model(
-    study$covariates, as.double(study$treated), study$treatment$name,
-    study$rows, shape$kernel, shape$order, trim, check_choice(route),
-    fold = cluster_folds(study$treated, study$clusters$id), frame = study
-  )
-  problem <- kernel_problem(study, model$kept, estimand, estimator, clip)
-  if (!is.null(learner) || is.null(bandwidth) || identical(outcome_bandwidth, "cv")) {
-    model <- prepare_model(model, study, learner, missing(pilot), bandwidth, run)
-  }
-  settings$screen <- screen %||% !is.null(model[["pilot"]])
-  smoothers <- kernel_smoothers(model, study, bandwidth, outcome_bandwidth, settings, run)
-  with_arguments(new_kernel_fit(call, study, model, problem, smoothers, run, list(
-    estimand = estimand, estimator = estimator, request = request, bias_correct = bias_correct, level = level,
-    few_events = few_events
-  )))
+    study <- read_study(formula, source$data, substitute(subset), na.action, treated,
+      cluster = cluster, weights = source$weights, supports = supports, survey = source$survey
+    )
+    study <- with_evident_pairs(study)
+    model <- kernel_model(
+      study$covariates, as.double(study$treated), study$treatment$name,
+      study$rows, shape$kernel, shape$order, trim, check_choice(route),
+      fold = cluster_folds(study$treated, fold_units(study)), frame = study
+    )
+    problem <- kernel_problem(study, model$kept, estimand, estimator, clip)
+    if (!is.null(learner) || is.null(bandwidth) || identical(outcome_bandwidth, "cv")) {
+      model <- prepare_model(model, study, learner, missing(pilot), bandwidth, run)
+    }
+    settings$screen <- screen %||% !is.null(model[["pilot"]])
+    smoothers <- kernel_smoothers(model, study, bandwidth, outcome_bandwidth, settings, run)
+    with_arguments(new_kernel_fit(call, study, model, problem, smoothers, run, list(
+      estimand = estimand, estimator = estimator, request = request, bias_correct = bias_correct, level = level,
+      few_events = few_events
+    )))
+  })
 }
 
 # The kernel regressions of the treatment (`score`) and of the `outcomes`, with their bandwidths.
@@ -242,26 +245,33 @@ kernel_smoothers <- function(model, study, bandwidth, outcome_bandwidth, setting
 new_kernel_fit <- function(call, study, model, problem, smoothers, run, choices) {
   score <- smoothers$score
   outcomes <- smoothers$outcomes
+  kept <- tabulate(problem$kept, length(study$y)) > 0
+  rule <- paste0("in the central ", 100 - 200 * model$trim, "% of ", ticked(names(which(model$kinds == "continuous"))))
+  if (!all(kept)) report_trimmed(kept, study$arm, rule)
   tasks <- nuisance_tasks(problem, score, outcomes, choices$bias_correct)
   fitted <- fit_nuisances(problem, tasks, needs_variance(choices$request), study$rows, run)
-  scores <- clip_scores(fitted$means$score, problem)
-  if (!is.null(model[["pilot"]]) && scores$clipped == 0) warn_extrapolation(scores$values, model, problem)
+  scores <- clip_scores(fitted$means$score, problem, study)
+  if (!is.null(model[["pilot"]]) && scores$clipped == 0) warn_extrapolation(scores$values, model, problem, study)
   warn_one_arm_levels(model, problem)
   warn_wild_means(fitted$means, problem, model$order)
   has_outcomes <- all(setdiff(names(tasks), "score") %in% names(fitted$means))
   estimate <- cpp_kernel_effect(problem, fitted$means, has_outcomes)
   means <- new_arm_means(estimate$means, if (has_outcomes) estimate$influence, study$arm)
-  if (has_outcomes && !is.null(study[["survey"]])) {
-    estimate$variance <- study_variance(study, contrast_arms(means)$influence)
-  }
-  if (!is.null(model[["pilot"]])) warn_large_correction(problem, fitted$means, estimate, score, outcomes)
   weighting <- kernel_weighting(study, problem, scores$values)
+  conditional_means <- if (has_outcomes) kernel_outcomes(problem, fitted$means)
+  study <- with_fitting(study, weighting, if (choices$estimand == "ATE") conditional_means,
+    held_out = choices$estimator == "aipw" && is_treated_by_unit(study)
+  )
+  spread <- scaled_spread(study, means, weighting, estimate$variance)
+  if (!is.null(model[["pilot"]])) {
+    warn_large_correction(problem, fitted$means, replace(estimate, "variance", spread$vcov), score, outcomes)
+  }
 
   new_fit("semicausal_kernel", call,
     method = paste0("Kernel treatment effect (", estimator_names[[choices$estimator]], ")"),
     study = study,
     estimate = stats::setNames(contrast_arms(means)$estimate, choices$estimand),
-    inference = kernel_inference(choices$request, problem, tasks, estimate$variance, run),
+    inference = kernel_inference(choices$request, problem, tasks, spread, estimate$variance, run),
     level = choices$level,
     details = c(
       kernel_fields(score), scores$details, kernel_searches(score, outcomes),
@@ -269,10 +279,10 @@ new_kernel_fit <- function(call, study, model, problem, smoothers, run, choices)
       Bias = if (choices$bias_correct) paste(format(estimate$bias, digits = 4), "was subtracted")
     ),
     estimand = choices$estimand, estimator = choices$estimator,
-    propensity = scores$values, clipped = scores$clipped,
+    propensity = scores$values, clipped = scores$clipped, trimming = if (!all(kept)) rule,
     weights = weighting$weights, membership = weighting$member, arm_means = means,
     few_events = choices$few_events,
-    conditional_means = if (has_outcomes) kernel_outcomes(problem, fitted$means),
+    conditional_means = conditional_means,
     bias = estimate$bias, bandwidth = score, outcome_bandwidth = outcomes
   )
 }
@@ -307,22 +317,23 @@ needs_variance <- function(request) {
     request$kind == "bootstrap" && request$interval == "studentized"
 }
 
-kernel_inference <- function(request, problem, tasks, variance, run) {
+kernel_inference <- function(request, problem, tasks, spread, variance, run) {
   if (request$kind == "none") {
     return(no_inference())
   }
   if (request$kind == "asymptotic") {
-    return(asymptotic_inference(variance))
+    return(asymptotic_inference(spread$vcov, spread$df))
   }
   studentized <- needs_variance(request)
   tasks <- lapply(tasks[needed_nuisances(names(tasks), problem$estimator, studentized)], fold_tasks)
   seconds <- sum(vapply(do.call(c, tasks), cpp_kernel_seconds, 0, request$draws))
   draws <- bootstrap_draws(cpp_kernel_bootstrap, c(request, list(run = run)), seconds, problem, tasks, studentized)
-  bootstrap_inference(draws[, "value"], request$interval,
+  inference <- bootstrap_inference(draws[, "value"], request$interval,
     reason = "a row had no neighbour or an arm was empty",
     errors = if (studentized) sqrt(draws[, "variance"]),
-    error = if (studentized) sqrt(variance)
+    error = if (studentized) sqrt(variance), cluster = problem$cluster
   )
+  widen_bootstrap(inference, spread)
 }
 
 kernel_weighting <- function(study, problem, scores) {

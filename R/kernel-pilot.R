@@ -58,7 +58,7 @@ fit_pilots <- function(learner, model, study, rows, earlier, run) {
   points <- code_points(coding, covariates)
   units <- rows$units[order]
   n <- length(order)
-  splits <- draw_splits(rows$arm[order], units, pilot_folds(n), 1L, 0, min(4, ceiling(4000 / n)))
+  splits <- draw_splits(fold_strata(study, rows$arm)[order], units, pilot_folds(n), 1L, 0, min(4, ceiling(4000 / n)))
   fit <- function(y, name, points) {
     ends <- if (diff(range(y)) > 0 && is_two_valued(y)) range(y)
     if (is.null(ends) && diff(range(y)) > 0) check_scale(y, name)

@@ -18,7 +18,7 @@ arrange_rows <- function(model, study) {
     order <- sort_by(arm)
   }
   copies <- if (is.null(study$clusters)) find_copies(lapply(c(keys, list(arm)), `[`, order), study$y[order])
-  units <- study$clusters$id %||% if (!is.null(copies)) copy_units(copies$rows, order)
+  units <- fold_units(study) %||% if (!is.null(copies)) copy_units(copies$rows, order)
   list(order = order, arm = arm, copies = copies, units = units)
 }
 

@@ -24,7 +24,8 @@ search_bandwidth <- function(model, starts, frequency, run, screen = FALSE) {
       .class = "smoothing"
     )
   }
-  if (length(best$collapsed) > 0) {
+  # Other clusters' residuals tell nothing of a cluster's own level, so a pilot may be best left as it is.
+  if (length(best$collapsed) > 0 && (is.null(model[["pilot"]]) || is.null(model[["fold"]]))) {
     warn(
       "{label} ended at the smallest bandwidth allowed for",
       "{ticked(best$collapsed)}. Check the data for duplicated rows.",

@@ -41,9 +41,9 @@ new_splits <- function(fold, folds, seed, first = 0) {
   list(fold = as.matrix(fold), folds = folds, seed = seed, first = as.integer(first))
 }
 
-draw_splits <- function(arm, cluster, folds, seed, first, count) {
-  fold <- vapply(first + seq_len(count), assign_folds, integer(length(arm)),
-    arm = arm, folds = folds, seed = seed, id = cluster
+draw_splits <- function(strata, cluster, folds, seed, first, count) {
+  fold <- vapply(first + seq_len(count), assign_folds, integer(length(strata)),
+    strata = strata, folds = folds, seed = seed, id = cluster
   )
   new_splits(fold, folds, seed, first)
 }
@@ -106,9 +106,16 @@ cross_fit <- function(plan, task, splits, versions, run, learnt = list()) {
   }
   models <- steps$train(plan, task, splits, run, learnt)
   run$progress(NA)
-  lapply(seq_along(models), function(k) {
+  results <- lapply(seq_along(models), function(k) {
     list(model = models[[k]], fitted = predict_learner(plan, models[[k]], versions, splits$fold[, k], run))
   })
+  if (splits$first == 0 && (plan$learner[["inner"]] %||% plan$learner)$kind == "custom") {
+    # An outcome's arms have a fit each.
+    fits <- splits$fold[, 1] + splits$folds * as.integer(task$points$arm %||% 0)
+    source <- paste("your learner", quoted(plan$learner$label))
+    warn_backwards(as_observed(results[[1]]$fitted, task), task$y, source, task$name, fits, task$cluster)
+  }
+  results
 }
 
 # The means at each version of some points, each row by the fit without its `fold`.
@@ -174,47 +181,10 @@ predict_by_arm <- function(plan, model, versions, fold, run) {
   }))
 }
 
-check_split_sizes <- function(study, settings, remedy = NULL) {
-  n <- length(study$y)
-  for (name in c("folds", "repeats")) {
-    if (isTRUE(as.double(n) * settings[[name]] > 1e8)) {
-      abort(
-        "{settings[[name]]} `{name}` of {with_commas(n)} rows need too much memory. Use at most {1e8 %/% n}.",
-        .class = "too_large"
-      )
-    }
-  }
-  id <- study$clusters$id
-  sizes <- if (is.null(id)) tabulate(study$arm) else tabulate(study$arm[!duplicated(cbind(id, study$arm))])
-  if (min(sizes) < settings$folds) {
-    abort(
-      "`{study$treatment$name}` is {levels(study$arm)[which.min(sizes)]} in only {min(sizes)} {units}, too few for",
-      "{settings$folds} `folds`. {remedy}",
-      remedy = remedy %||% "Use fewer folds, or a method without them such as `effect_weight()`.",
-      units = if (is.null(id)) "rows" else "clusters", .class = "too_small"
-    )
-  }
-}
-
 splits_label <- function(folds, fitted) {
   paste0(folds, " folds, ", fitted$repeats, if (fitted$repeats == 1) {
     " split"
   } else {
     paste0(" splits; another seed would move the estimate by about ", format(fitted$seed_sd, digits = 2))
   })
-}
-
-# Random folds of nearly equal size, with the same share of each arm in each.
-# Clusters stay whole, and are stratified by the first and last arm in them.
-assign_folds <- function(arm, folds, seed, split, id = NULL) {
-  if (!is.null(id)) {
-    order <- order(arm)
-    first <- last <- integer(max(id))
-    last[id[order]] <- as.integer(arm)[order]
-    first[rev(id[order])] <- rev(as.integer(arm)[order])
-    return(assign_folds(first * (most_arms + 1L) + last, folds, seed, split)[id])
-  }
-  fold <- integer(length(arm))
-  fold[order(arm, cpp_uniforms(length(arm), seed, split))] <- rep_len(seq_len(folds), length(arm))
-  fold
 }

@@ -21,7 +21,7 @@ train_terms <- function(plan, task, splits, run, learnt) {
     cpp_fit_terms(grid_features(task$points), blocks, target, splits, plan$learner, run),
     `std::runtime_error` = function(e) {
       abort(
-        "The penalised regression of `{task$name}` has no solution. Try `learner_boost()`.",
+        "The penalised regression of `{task$name}` has no solution. Try `learn_boost()`.",
         .class = "learner_failed"
       )
     }

@@ -78,6 +78,7 @@ summary.semicausal_design <- function(object, ...) {
 print.summary.semicausal_design <- function(x, digits = 2, ...) {
   print_heading(x$fit)
   print_fields(c(Estimand = x$fit$estimand, x$fit$details, diagnostic_fields(x$diagnostics)["Largest weight"]))
+  print_concerns(x$fit)
   print_balance(x, digits)
   invisible(x)
 }

@@ -130,59 +130,61 @@ effect_match <- function(formula, data = NULL, estimand = c("ATE", "ATT", "ATC")
                          na.action = na.omit, # nolint: object_name_linter.
                          level = 0.95, draws = 999, seed = NULL, threads = NULL, cluster = NULL,
                          weights = NULL, few_events = 20, exact = NULL, propensity = NULL) {
-  supports <- check_support("effect_match", cluster, weights)
-  call <- match.call()
-  run <- runtime(threads)
-  estimand <- check_estimand(estimand, supports)
-  few_events <- check_few_events(few_events)
-  level <- check_level(level)
-  request <- score_request(call, formula, check_choice(inference), draws, seed, bootstrap)
-  score <- read_propensity(substitute(propensity), data, parent.frame(), function() propensity)
-  model <- score_model(call, check_choice(link), score, request$seed)
-  if (check_flag(replace)) refuse_arguments(call, "method", "with `replace = TRUE`")
-  if (missing(method) && !is.null(caliper)) method <- "greedy"
-  caliper <- check_caliper(caliper)
-  method <- if (replace) "nearest" else check_choice(method)
-  matches <- check_count(matches, 1, 1000)
-  exact <- check_formula_argument(function() exact, "exact")
-  restricted <- !is.null(caliper) || !is.null(exact)
-  check_flag(bias_correct)
-  if (request$kind == "asymptotic" && (!replace || restricted)) {
-    abort(
-      "The asymptotic variance holds only with replacement, and without `caliper` or `exact`.",
-      "Use `inference = \"bootstrap\"`.",
-      .class = "unsupported"
-    )
-  }
+  with_concerns({
+    supports <- check_support("effect_match", cluster, weights)
+    call <- match.call()
+    run <- runtime(threads)
+    estimand <- check_estimand(estimand, supports)
+    few_events <- check_few_events(few_events)
+    level <- check_level(level)
+    request <- score_request(call, formula, check_choice(inference), draws, seed, bootstrap)
+    score <- read_propensity(substitute(propensity), data, parent.frame(), function() propensity)
+    model <- score_model(call, check_choice(link), score, request$seed)
+    if (check_flag(replace)) refuse_arguments(call, "method", "with `replace = TRUE`")
+    if (missing(method) && !is.null(caliper)) method <- "greedy"
+    caliper <- check_caliper(caliper)
+    method <- if (replace) "nearest" else check_choice(method)
+    matches <- check_count(matches, 1, 1000)
+    exact <- check_formula_argument(function() exact, "exact")
+    restricted <- !is.null(caliper) || !is.null(exact)
+    check_flag(bias_correct)
+    if (request$kind == "asymptotic" && (!replace || restricted)) {
+      abort(
+        "The asymptotic variance holds only with replacement, and without `caliper` or `exact`.",
+        "Use `inference = \"bootstrap\"`.",
+        .class = "unsupported"
+      )
+    }
 
-  study <- read_study(formula, data, substitute(subset), na.action, treated,
-    exact = exact, propensity = score$column, supports = supports
-  )
-  calipers <- split_caliper(caliper, study)
-  restrictions <- read_restrictions(study, calipers$widths, data, environment(formula) %||% globalenv())
-  scheme <- new_scheme(method, matches, calipers$score %||% Inf)
-  problem <- score_problem(study, estimand, model, scheme, run, restrictions = restrictions)
-  check_enough_matches(problem$treated, estimand, scheme, restricted)
-  effect <- within_pair_limit(cpp_score_effect(problem))
-  size <- sum(in_population(study$treated, estimand))
-  unmatched <- count_unmatched(size, effect$member, restriction_names(restrictions, caliper))
-  own <- list(
-    class = "semicausal_match", method = "Propensity score matching", leaves_gaps = !bias_correct,
-    details = c(
-      Matches = matches_label(scheme, bias_correct, restricted), restriction_details(restrictions, calipers, problem)
-    ),
-    fields = list(scheme = problem$scheme, unmatched = unmatched, restrictions = restrictions)
-  )
-  if (!has_outcome(formula)) {
-    return(new_design(own, call, study, problem, effect))
-  }
-  if (bias_correct) effect$means <- effect$means - gap_biases(problem, effect)
-  new_matching_fit(own, call, study, problem, effect, request, level, few_events, run)
+    study <- read_study(formula, data, substitute(subset), na.action, treated,
+      exact = exact, propensity = score$column, supports = supports
+    )
+    calipers <- split_caliper(caliper, study)
+    restrictions <- read_restrictions(study, calipers$widths, data, environment(formula) %||% globalenv())
+    scheme <- new_scheme(method, matches, calipers$score %||% Inf)
+    problem <- score_problem(study, estimand, model, scheme, run, restrictions = restrictions)
+    check_enough_matches(problem$treated, estimand, scheme, restricted)
+    effect <- within_pair_limit(cpp_score_effect(problem))
+    size <- sum(in_population(study$treated, estimand))
+    unmatched <- count_unmatched(size, effect$member, restriction_names(restrictions, caliper))
+    own <- list(
+      class = "semicausal_match", method = "Propensity score matching", leaves_gaps = !bias_correct,
+      details = c(
+        Matches = matches_label(scheme, bias_correct, restricted), restriction_details(restrictions, calipers, problem)
+      ),
+      fields = list(scheme = problem$scheme, unmatched = unmatched, restrictions = restrictions)
+    )
+    if (bias_correct) effect$means <- effect$means - gap_biases(problem, effect)
+    new_matching_fit(own, call, study, problem, effect, request, level, few_events, run)
+  })
 }
 
 new_matching_fit <- function(own, call, study, problem, effect, request, level, few_events, run) {
+  if (!has_outcome(study$formula)) {
+    return(new_design(own, call, study, problem, effect))
+  }
   effect$estimate <- diff(effect$means)
-  inference <- score_inference(problem, effect, request, function() matching_variance(problem, run), run)
+  inference <- score_inference(problem, effect, request, function() list(vcov = matching_variance(problem, run)), run)
   new_score_fit(own, call, study, problem, effect, inference, level,
     arm_means = c(new_arm_means(effect$means + problem$origin, NULL, study$arm), list(vcov = inference$arm_vcov)),
     influence = restore_rows(problem, matching_influence(problem, effect)), few_events = few_events

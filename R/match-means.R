@@ -32,6 +32,22 @@ trimming_slopes <- function(problem) {
   stats::dnorm(index, limits[1], width) - stats::dnorm(index, limits[2], width)
 }
 
+# Allowing for the score's estimation takes out of the influence its regression on the score's gradients. This is the
+# leverage that the covariates give a unit in that regression, as a mean over units by their part in the variance.
+absorbed_share <- function(problem, effect, stage) {
+  if (is.null(stage)) {
+    return(0)
+  }
+  id <- if (length(problem$cluster) > 0) cluster_numbers(problem$cluster) else seq_along(problem$y)
+  gradients <- problem$z * stage$residuals
+  columns <- independent_columns(cpp_gram(gradients, numeric()))
+  whitened <- backsolve(columns$root, t(rowsum(gradients, id)[, columns$kept, drop = FALSE]), transpose = TRUE)
+  variances <- c(rowsum(effect$weights^2, id))
+  leverages <- drop(whitened^2 %*% (variances / tabulate(id))) / sum(variances)
+  # The two arms' means have each taken as much as the intercept.
+  min(sum(leverages[-1]) / max(1 - 2 * leverages[1], 0.1), 0.9)
+}
+
 # The influence includes the score's, if that has a `stage`.
 weighting_means <- function(problem, effect, stage) {
   centres <- subclass_means(problem, effect)
@@ -56,7 +72,7 @@ subclass_means <- function(problem, effect) {
 
 cluster_inference <- function(problem, effect, request, run) {
   draws <- bootstrap_draws(cpp_cluster_weighting, c(request, list(run = run)), refit_seconds(problem, request), problem)
-  bootstrap_inference(draws, "percentile", reason = "an arm was empty or the score did not converge")
+  bootstrap_inference(draws, "percentile", "an arm was empty or the score did not converge", cluster = problem$cluster)
 }
 
 arm_parts.semicausal_weight <- function(fit, population) { # nolint: object_name_linter.

@@ -34,8 +34,9 @@ score_problem <- function(study, estimand, model, scheme, run, trim = 0, restric
     estimand = estimand, link = model$link, known = model$kind != "fitted", scheme = scheme,
     title = score_title(model), seed = model$seed, assumes = score_assumption(model),
     details = c(
-      Separated = separated_label(score$separated), Clipped = score$clipped, report_trimmed(kept, study$arm[order]),
-      check_overlap(score$scores[kept], treated[kept], estimand)
+      Separated = separated_label(score$separated), Clipped = score$clipped,
+      report_trimmed(kept, study$arm[order], trimming_rule(floors)),
+      check_overlap(overlap_rows(study, replace(0 * y, order, score$scores), order[kept]), estimand)
     )
   ))
 }
@@ -55,7 +56,6 @@ sorted_score <- function(study, estimand, model, scheme, floors, restrictions, r
     if (!is.null(restrictions)) needed <- needed & has_other_arm(restrictions$stratum[order], treated)
     score <- fit_separable(x, treated, model$link, study$treatment$name, row_weights(study)[order], needed)
   } else if (model$kind == "given") {
-    check_given_scores(given, study)
     score <- known_score(x, given[order])
   } else {
     scores <- learn_scores(sort_study(study, order), model, run)
@@ -84,11 +84,11 @@ resamples_rows <- function(problem) {
     any(problem$floors > 0)
 }
 
-# The inference that `request` asks for. `variance()` gives the asymptotic variance.
-score_inference <- function(problem, effect, request, variance, run) {
+# The inference that `request` asks for. `spread()` gives the asymptotic `vcov`, and any `df`.
+score_inference <- function(problem, effect, request, spread, run) {
   switch(request$kind,
     none = no_inference(),
-    asymptotic = asymptotic_inference(variance()),
+    asymptotic = do.call(asymptotic_inference, spread()),
     bootstrap = (if (resamples_rows(problem)) cluster_inference else potential_inference)(problem, effect, request, run)
   )
 }

@@ -39,9 +39,9 @@ learn_scores <- function(study, model, run) {
   check_split_sizes(study, list(folds = folds), "Use a logit score, by leaving out `propensity`.")
   coding <- new_coding(list(model$learner), study$covariates, study$terms)
   points <- code_points(coding, study$covariates)
-  task <- new_task(study$treated, study$treatment$name, points, coding, study$clusters$id, study[["sampling_weights"]])
+  task <- new_task(study$treated, study$treatment$name, points, coding, fold_units(study), study[["sampling_weights"]])
   run <- with_progress(run, "Cross-fitting")
-  splits <- draw_splits(study$arm, study$clusters$id, folds, model$seed, 0, min(5, ceiling(1e4 / n)))
+  splits <- draw_splits(fold_strata(study), fold_units(study), folds, model$seed, 0, min(5, ceiling(1e4 / n)))
   results <- cross_fit(plan_learner(model$learner, task, run), task, splits, list(points), run)
   rowMeans(vapply(results, function(result) result$fitted[, 1], numeric(n)))
 }
@@ -59,23 +59,4 @@ clip_learnt <- function(score, floors, trimming) {
   floors[trimming > 0] <- 0
   clipped <- clip_scores_at(score$scores, floors)
   c(replace(score, "scores", list(clipped)), list(clipped = clipped_label(sum(clipped != score$scores), floors)))
-}
-
-# Scores for the other arm, or from a sample with other shares, would mislead the weights and the
-# bootstrap. This is the score test that a logit on their logit has intercept 0 and slope 1.
-check_given_scores <- function(scores, study) {
-  counts <- row_weights(study)
-  z <- cbind(1, stats::qlogis(scores))
-  slopes <- colSums(z * counts * (study$treated - scores))
-  columns <- independent_columns(crossprod(z * counts * sqrt(cluster_crowding(study) * scores * (1 - scores))))
-  if (sum(backsolve(columns$root, slopes[columns$kept], transpose = TRUE)^2) > stats::qchisq(1 - 1e-4, 2)) {
-    warn(
-      "The scores in `propensity` are not the chances of {arm_labels(study)[2]} in these data. That arm has",
-      "{percent(study$treated)}% of the rows, where they predict {percent(scores)}%. Of the rows with the higher",
-      "scores it has {percent(study$treated, high)}%, where they predict {percent(scores, high)}%. Check which arm",
-      "they are for, or leave out `propensity`.",
-      percent = function(values, rows = TRUE) round(100 * stats::weighted.mean(values[rows], counts[rows])),
-      high = scores >= stats::median(scores), .class = "misfit"
-    )
-  }
 }

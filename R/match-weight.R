@@ -83,37 +83,39 @@ effect_weight <- function(formula, data = NULL, estimand = c("ATE", "ATT", "ATC"
                           na.action = na.omit, # nolint: object_name_linter.
                           level = 0.95, draws = 999, seed = NULL, threads = NULL, cluster = NULL,
                           weights = NULL, trim = 0, few_events = 20, propensity = NULL) {
-  supports <- check_support("effect_weight", cluster)
-  call <- match.call()
-  run <- runtime(threads)
-  level <- check_level(level)
-  estimand <- check_estimand(estimand, supports)
-  trim <- check_trim(trim)
-  few_events <- check_few_events(few_events)
-  source <- read_source(data, substitute(weights), function() weights, cluster, parent.frame())
-  if (missing(inference) && (!is.null(source$survey) || any(trim > 0) && missing(draws))) inference <- "asymptotic"
-  request <- score_request(call, formula, check_choice(inference), draws, seed, bootstrap)
-  if (request$kind == "bootstrap") refuse_survey_bootstrap(source)
-  score <- read_propensity(substitute(propensity), source$data, parent.frame(), function() propensity)
-  model <- score_model(call, check_choice(link), score, request$seed)
-  scheme <- new_scheme("weight", normalize = check_flag(normalize))
-  if (!normalize && (estimand == "ATO" || any(trim > 0))) {
-    abort("The ATO and `trim` need `normalize = TRUE`, as the size of their population is unknown.")
-  }
-  study <- read_study(formula, source$data, substitute(subset), na.action, treated,
-    cluster = cluster, weights = source$weights, propensity = score$column, supports = supports, survey = source$survey
-  )
-  problem <- score_problem(study, estimand, model, scheme, run, trim)
-  if (resamples_rows(problem)) {
-    refuse_arguments(call, "bootstrap", "with `cluster`, `weights`, `trim` or the ATO, which resample rows or clusters")
-  }
-  own <- list(
-    class = "semicausal_weight", method = "Inverse probability weighting", leaves_gaps = FALSE,
-    details = c(Weights = if (normalize) "normalised" else "not normalised"),
-    fields = list(trimmed = sum(!problem$kept))
-  )
-  fit <- new_weighting_fit(own, call, study, problem, score_weighting(problem), request, level, few_events, run)
-  with_arguments(fit, propensity = score$learner)
+  with_concerns({
+    supports <- check_support("effect_weight", cluster)
+    call <- match.call()
+    run <- runtime(threads)
+    level <- check_level(level)
+    estimand <- check_estimand(estimand, supports)
+    trim <- check_trim(trim)
+    few_events <- check_few_events(few_events)
+    source <- read_source(data, substitute(weights), function() weights, cluster, parent.frame())
+    if (missing(inference) && (!is.null(source$survey) || any(trim > 0) && missing(draws))) inference <- "asymptotic"
+    request <- score_request(call, formula, check_choice(inference), draws, seed, bootstrap)
+    if (request$kind == "bootstrap") refuse_survey_bootstrap(source)
+    score <- read_propensity(substitute(propensity), source$data, parent.frame(), function() propensity)
+    model <- score_model(call, check_choice(link), score, request$seed)
+    scheme <- new_scheme("weight", normalize = check_flag(normalize))
+    if (!normalize && (estimand == "ATO" || any(trim > 0))) {
+      abort("The ATO and `trim` need `normalize = TRUE`, as the size of their population is unknown.")
+    }
+    study <- read_study(formula, source$data, substitute(subset), na.action, treated,
+      cluster = cluster, weights = source$weights, propensity = score$column, supports = supports, survey = source$survey
+    )
+    problem <- score_problem(study, estimand, model, scheme, run, trim)
+    if (resamples_rows(problem)) {
+      refuse_arguments(call, "bootstrap", "with `cluster`, `weights`, `trim` or the ATO, which resample rows or clusters")
+    }
+    own <- list(
+      class = "semicausal_weight", method = "Inverse probability weighting", leaves_gaps = FALSE,
+      details = c(Weights = if (normalize) "normalised" else "not normalised"),
+      fields = list(trimmed = sum(!problem$kept), trimming = if (!all(problem$kept)) trimming_rule(problem$floors))
+    )
+    fit <- new_weighting_fit(own, call, study, problem, score_weighting(problem), request, level, few_events, run)
+    with_arguments(fit, propensity = score$learner)
+  })
 }
 
 #' @rdname effect_weight
@@ -125,27 +127,29 @@ effect_subclass <- function(formula, data = NULL, estimand = c("ATE", "ATT", "AT
                             na.action = na.omit, # nolint: object_name_linter.
                             level = 0.95, draws = 999, seed = NULL, threads = NULL, cluster = NULL,
                             weights = NULL, few_events = 20, propensity = NULL) {
-  supports <- check_support("effect_subclass", cluster, weights)
-  few_events <- check_few_events(few_events)
-  call <- match.call()
-  run <- runtime(threads)
-  level <- check_level(level)
-  request <- score_request(call, formula, check_choice(inference), draws, seed, bootstrap)
-  scheme <- new_scheme("subclass", subclasses = check_count(subclasses, 1, 1e4))
-  score <- read_propensity(substitute(propensity), data, parent.frame(), function() propensity)
-  model <- score_model(call, check_choice(link), score, request$seed)
-  study <- read_study(formula, data, substitute(subset), na.action, treated,
-    propensity = score$column, supports = supports
-  )
-  problem <- score_problem(study, check_estimand(estimand, supports), model, scheme, run)
-  effect <- cpp_score_effect(problem)
-  own <- list(
-    class = "semicausal_subclass", method = "Subclassification", leaves_gaps = TRUE,
-    details = c(Subclasses = check_subclasses(problem, effect)),
-    fields = list(subclass = restore_rows(problem, effect$stratum, NA_integer_))
-  )
-  fit <- new_weighting_fit(own, call, study, problem, effect, request, level, few_events, run)
-  with_arguments(fit, propensity = score$learner)
+  with_concerns({
+    supports <- check_support("effect_subclass", cluster, weights)
+    few_events <- check_few_events(few_events)
+    call <- match.call()
+    run <- runtime(threads)
+    level <- check_level(level)
+    request <- score_request(call, formula, check_choice(inference), draws, seed, bootstrap)
+    scheme <- new_scheme("subclass", subclasses = check_count(subclasses, 1, 1e4))
+    score <- read_propensity(substitute(propensity), data, parent.frame(), function() propensity)
+    model <- score_model(call, check_choice(link), score, request$seed)
+    study <- read_study(formula, data, substitute(subset), na.action, treated,
+      propensity = score$column, supports = supports
+    )
+    problem <- score_problem(study, check_estimand(estimand, supports), model, scheme, run)
+    effect <- cpp_score_effect(problem)
+    own <- list(
+      class = "semicausal_subclass", method = "Subclassification", leaves_gaps = TRUE,
+      details = c(Subclasses = check_subclasses(problem, effect)),
+      fields = list(subclass = restore_rows(problem, effect$stratum, NA_integer_))
+    )
+    fit <- new_weighting_fit(own, call, study, problem, effect, request, level, few_events, run)
+    with_arguments(fit, propensity = score$learner)
+  })
 }
 
 new_weighting_fit <- function(own, call, study, problem, effect, request, level, few_events, run) {
@@ -154,11 +158,17 @@ new_weighting_fit <- function(own, call, study, problem, effect, request, level,
   }
   stage <- if (!problem$known) first_stage(problem, effect)
   means <- weighting_means(problem, effect, stage)
-  contrast <- contrast_arms(means)
-  effect$estimate <- contrast$estimate[[1]]
-  variance <- function() study_variance(study, contrast$influence, problem$order)
-  new_score_fit(own, call, study, problem, effect, score_inference(problem, effect, request, variance, run), level,
-    arm_means = new_arm_means(means$estimate + problem$origin, restore_rows(problem, means$influence), study$arm),
+  effect$estimate <- contrast_arms(means)$estimate[[1]]
+  means <- new_arm_means(means$estimate + problem$origin, restore_rows(problem, means$influence), study$arm)
+  weighting <- lapply(effect[c("member", "weights")], restore_rows, problem = problem)
+  study <- with_fitting(study, weighting,
+    columns = if (problem$known) 0 else ncol(problem$z), absorbed = function() absorbed_share(problem, effect, stage)
+  )
+  spread <- contrast_spread(study, means, weighting, problem$order)
+  inference <- score_inference(problem, effect, request, function() spread, run)
+  if (request$kind == "bootstrap") inference <- widen_bootstrap(inference, spread)
+  new_score_fit(own, call, study, problem, effect, inference, level,
+    arm_means = means,
     first_stage = c(
       lapply(stage, restore_rows, problem = problem), problem[c("centre", "scale")],
       list(curvature = problem[["curvature"]], normalize = problem$scheme$normalize)

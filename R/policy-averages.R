@@ -47,30 +47,32 @@
 #' # curve (p = 0.003), so the LATE of 0.39 should not be read as the effect on everyone, which is 0.67.
 #' @export
 mte_effects <- function(fit) {
-  check_fit(fit, "semicausal_prte", "effect_policy()")
-  averages <- fit[["averages"]]
-  if (is.null(averages)) {
-    abort("This fit was saved by a version that did not keep these averages. Fit it again.", .class = "unsupported")
-  }
-  far <- averages$extrapolated[averages$extrapolated > 0.05]
-  if (length(far) > 0) {
-    warn(
-      "Much of the weight is extrapolated for the {toString(paste0(names(far), ' (', round(100 * far), '%)'))}, as the",
-      "instruments move nobody there. {rest}",
-      rest = if (is.null(fit[["clumps"]])) {
-        "The interval holds only if the polynomial is right beyond the scores. Prefer the LATE or a small policy."
-      } else {
-        paste0("The estimate assumes that ", clump_assumption(fit$degree), ". Only the LATE needs no such assumption.")
-      },
-      .class = "extrapolation"
-    )
-  }
-  own <- c("policies", "curves", "averages", "arms", "beta", "bootstrap", names(averages))
-  result <- c(unclass(fit)[!names(fit) %in% own], averages)
-  result$method <- sub("^Policy relevant treatment effect", "Averages of the marginal treatment effect", fit$method)
-  if (!is.null(fit[["clumps"]])) result$assumes <- paste0(clump_assumption(fit$degree), ".")
-  result$headline <- seed_label(fit$repeats, averages$seed_sd, averages$vcov)
-  structure(result, class = c("semicausal_mte_effects", "semicausal_fit"))
+  with_concerns({
+    check_fit(fit, "semicausal_prte", "effect_policy()")
+    averages <- fit[["averages"]]
+    if (is.null(averages)) {
+      abort("This fit was saved by a version that did not keep these averages. Fit it again.", .class = "unsupported")
+    }
+    far <- averages$extrapolated[averages$extrapolated > 0.05]
+    if (length(far) > 0) {
+      warn(
+        "Much of the weight is extrapolated for the {toString(paste0(names(far), ' (', round(100 * far), '%)'))}, as the",
+        "instruments move nobody there. {rest}",
+        rest = if (is.null(fit[["clumps"]])) {
+          "The interval holds only if the polynomial is right beyond the scores. Prefer the LATE or a small policy."
+        } else {
+          paste0("The estimate assumes that ", clump_assumption(fit$degree), ". Only the LATE needs no such assumption.")
+        },
+        .class = "extrapolation"
+      )
+    }
+    own <- c("policies", "curves", "averages", "arms", "beta", "bootstrap", names(averages))
+    result <- c(unclass(fit)[!names(fit) %in% own], averages)
+    result$method <- sub("^Policy relevant treatment effect", "Averages of the marginal treatment effect", fit$method)
+    if (!is.null(fit[["clumps"]])) result$assumes <- paste0(clump_assumption(fit$degree), ".")
+    result$headline <- seed_label(fit$repeats, averages$seed_sd, averages$vcov)
+    structure(result, class = c("semicausal_mte_effects", "semicausal_fit"))
+  })
 }
 
 average_names <- c("ATE", "ATT", "ATC", "LATE", "MPRTE")
@@ -89,7 +91,7 @@ extrapolated_averages <- function(p, clumps) {
 }
 
 # The splits' curves have their own scales, so they are compared by their differences between fixed scores.
-heterogeneity_test <- function(curves, p, name) {
+heterogeneity_test <- function(curves, p, name, df) {
   count <- min(vapply(curves, function(curve) curve$series$degree, 0))
   if (count < 2) {
     return(NULL)
@@ -103,9 +105,11 @@ heterogeneity_test <- function(curves, p, name) {
   vcov <- Reduce(`+`, lapply(each, function(own) own$vcov + tcrossprod(own$estimate - estimate))) / length(each)
   gaps <- differences %*% estimate
   statistic <- sum(gaps * qr.coef(qr(differences %*% tcrossprod(vcov, differences), 1e-12), gaps), na.rm = TRUE)
+  # With clusters the variance has `df` degrees of freedom, and the statistic has Hotelling's distribution.
+  left <- max(df - count + 2, 1)
   new_test(list(
     statistic = c(`chi-squared` = statistic), parameter = c(df = count - 1),
-    p.value = stats::pchisq(statistic, count - 1, lower.tail = FALSE),
+    p.value = stats::pf(statistic / (count - 1) * if (is.finite(df)) left / df else 1, count - 1, left, lower.tail = FALSE),
     method = "Test of essential heterogeneity (the null is a flat marginal treatment effect)", data.name = name
   ), 0)
 }

@@ -145,56 +145,60 @@ effect_policy <- function(formula, data = NULL, policy, propensity = c("probit",
                           na.action = na.omit, # nolint: object_name_linter.
                           level = 0.95, seed = NULL, threads = NULL, cluster = NULL,
                           inference = c("asymptotic", "bootstrap"), draws = 999, small_sample = TRUE) {
-  supports <- check_support("effect_policy", cluster)
-  call <- match.call()
-  run <- runtime(threads)
-  level <- check_level(level)
-  policies <- read_policies(if (!missing(policy)) policy)
-  request <- inference_request(call, check_choice(inference), draws, seed)
-  choices <- list(
-    learner = score_learner(propensity), method = check_choice(method), folds = check_count(folds, 2, 100),
-    shrink = check_number(shrink, 0, 1, "[]"), seed = stream_seed(request$seed),
-    repeats = if (!is.null(repeats)) check_count(repeats, 1, 1000)
-  )
-  check_flag(small_sample)
-  if (!is.null(degree)) degree <- check_count(degree, 1, 12)
-  refuse_arguments(call, if (choices$method == "paper") "degree" else "shrink", "to this `method`")
-  if (!is.null(arm_covariates) && !(is.list(arm_covariates) &&
-    all((names(arm_covariates) %||% "") %in% names(among_arm)))) {
-    abort("`arm_covariates` must be a list of formulas named `control` or `treated`.")
-  }
+  with_concerns({
+    supports <- check_support("effect_policy", cluster)
+    call <- match.call()
+    run <- runtime(threads)
+    level <- check_level(level)
+    policies <- read_policies(if (!missing(policy)) policy)
+    request <- inference_request(call, check_choice(inference), draws, seed)
+    choices <- list(
+      learner = score_learner(propensity), method = check_choice(method), folds = check_count(folds, 2, 100),
+      shrink = check_number(shrink, 0, 1, "[]"), seed = stream_seed(request$seed),
+      repeats = if (!is.null(repeats)) check_count(repeats, 1, 1000)
+    )
+    check_flag(small_sample)
+    if (!is.null(degree)) degree <- check_count(degree, 1, 12)
+    refuse_arguments(call, if (choices$method == "paper") "degree" else "shrink", "to this `method`")
+    if (!is.null(arm_covariates) && !(is.list(arm_covariates) &&
+      all((names(arm_covariates) %||% "") %in% names(among_arm)))) {
+      abort("`arm_covariates` must be a list of formulas named `control` or `treated`.")
+    }
 
-  study <- read_study(formula, data, substitute(subset), na.action, treated,
-    weight = weight, cluster = cluster, `arm_covariates$control` = arm_covariates$control,
-    `arm_covariates$treated` = arm_covariates$treated,
-    usage = "outcome ~ treatment | covariates | selection", supports = supports
-  )
-  problem <- policy_problem(study, data, environment(formula) %||% globalenv(), policies)
-  check_sizes(problem, choices$folds, degree %||% usual_degree(length(study$y)))
-  scoring <- with_reference(plan_scores(choices$learner, problem, policies, run), problem, choices, run)
-  reference <- reference_scores(scoring)
-  clumps <- find_clumps(problem, reference)
-  degrees <- choose_degrees(degree, clumps, length(study$y))
-  problem <- with_linear_fits(problem, reference, score_link(choices$learner), clumps, degrees$limiting)
-  settings <- c(choices, degrees, list(
-    whole_score = small_sample && choices$method == "series" && suits_whole_score(scoring, problem),
-    inflation = if (small_sample) variance_inflation(problem, score_link(choices$learner)) else 1
-  ))
+    study <- read_study(formula, data, substitute(subset), na.action, treated,
+      weight = weight, cluster = cluster, `arm_covariates$control` = arm_covariates$control,
+      `arm_covariates$treated` = arm_covariates$treated,
+      usage = "outcome ~ treatment | covariates | selection", supports = supports
+    )
+    problem <- policy_problem(study, data, environment(formula) %||% globalenv(), policies)
+    check_sizes(problem, choices$folds, degree %||% usual_degree(length(study$y)))
+    scoring <- with_reference(plan_scores(choices$learner, problem, policies, run), problem, choices, run)
+    reference <- reference_scores(scoring)
+    clumps <- find_clumps(problem, reference)
+    degrees <- choose_degrees(degree, clumps, length(study$y))
+    problem <- with_linear_fits(problem, reference, score_link(choices$learner), clumps, degrees$limiting)
+    settings <- c(choices, degrees, list(
+      whole_score = small_sample && choices$method == "series" && suits_whole_score(scoring, problem),
+      inflation = if (small_sample) variance_inflation(problem, score_link(choices$learner)) else 1,
+      clusters = if (!is.null(problem$cluster)) cluster_corrections(problem$cluster, problem$two_stage$instrument, small_sample)
+    ))
 
-  effect <- repeat_policy_splits(
-    problem, policies, scoring, settings, with_progress(run, "Splits", settings$repeats %||% NA)
-  )
-  if (request$kind == "bootstrap") {
-    options <- list(draws = request$draws, seed = settings$seed, run = run)
-    seconds <- request$draws * (0.005 + 1e-7 * length(problem$selection$z)) / 4
-    effect$draws <- bootstrap_draws(policy_draws, options, seconds, problem, policies, settings)
-  }
-  diagnose_policies(study, problem, policies, reference, effect, settings)
-  new_policy_fit(call, study, problem, policies, effect, settings, level)
+    effect <- repeat_policy_splits(
+      problem, policies, scoring, settings, with_progress(run, "Splits", settings$repeats %||% NA)
+    )
+    effect$df <- settings$clusters$df
+    if (request$kind == "bootstrap") {
+      options <- list(draws = request$draws, seed = settings$seed, run = run)
+      seconds <- request$draws * (0.005 + 1e-7 * length(problem$selection$z)) / 4
+      effect$draws <- bootstrap_draws(policy_draws, options, seconds, problem, policies, settings)
+    }
+    diagnose_policies(study, problem, policies, reference, effect, settings)
+    new_policy_fit(call, study, problem, policies, effect, settings, level)
+  })
 }
 
 check_sizes <- function(problem, folds, degree) {
-  if (!is.null(problem$cluster) && max(problem$cluster) < folds) {
+  if (!is.null(problem$folding$units) && max(problem$cluster) < folds) {
     abort("There are {max(problem$cluster)} clusters, too few for {folds} `folds`.", .class = "too_small")
   }
   for (arm in 1:2) {
@@ -219,10 +223,12 @@ variance_inflation <- function(problem, link) {
 
 # The `coefficients` and inference of the quantities in these `places` of an effect.
 policy_inference <- function(effect, places, names) {
+  spread <- list(vcov = effect$vcov[places, places], df = effect[["df"]])
   inference <- if (is.null(effect[["draws"]])) {
-    asymptotic_inference(effect$vcov[places, places])
+    do.call(asymptotic_inference, spread)
   } else {
-    bootstrap_inference(effect$draws[, places], "percentile", "the score or a polynomial could not be fitted")
+    failure <- "the score or a polynomial could not be fitted"
+    widen_bootstrap(bootstrap_inference(effect$draws[, places], "percentile", failure), spread)
   }
   dimnames(inference$vcov) <- list(names, names)
   c(list(coefficients = stats::setNames(effect$estimate[places], names)), inference)
@@ -248,7 +254,7 @@ new_policy_fit <- function(call, study, problem, policies, effect, settings, lev
   # Failed draws have been reported.
   averages <- suppressWarnings(policy_inference(effect, others, average_names), classes = "semicausal_bootstrap")
   curves <- lapply(effect$splits, `[[`, "curve")
-  test <- heterogeneity_test(curves, first$scores, deparse1(study$formula))
+  test <- heterogeneity_test(curves, first$scores, deparse1(study$formula), effect[["df"]] %||% usual_df(study))
   linear <- c(estimate = problem$two_stage$estimate, std.error = sqrt(averages$vcov["LATE", "LATE"]))
   new_fit("semicausal_prte", call,
     paste0("Policy relevant treatment effect (", settings$method, " method, ", settings$learner$label, " score)"),

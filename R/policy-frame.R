@@ -25,6 +25,7 @@ policy_problem <- function(study, data, envir, policies) {
   list(
     y = study$y - mean(study$y), s = as.double(study$treated), name = study$treatment$name, arms = arms,
     selection = selection, cluster = study$clusters$id,
+    folding = list(strata = fold_strata(study), units = fold_units(study)),
     weight = read_weight(study, "weight", lapply(arms, `[[`, "terms"))
   )
 }
@@ -42,6 +43,8 @@ with_linear_fits <- function(problem, reference, link, clumps, limiting) {
 problem_rows <- function(problem, rows, unit) {
   for (name in c("y", "s", "weight")) problem[[name]] <- problem[[name]][rows]
   problem$cluster <- match(unit[rows], unique(unit[rows]))
+  together <- (problem$folding$units %||% seq_along(unit))[rows]
+  problem$folding <- list(strata = problem$folding$strata[rows], units = match(together, unique(together)))
   problem$arms <- Map(function(design, arm) {
     design$x <- design$x[rows, , drop = FALSE]
     within_arm(design, problem$s == arm, "")

@@ -6,6 +6,13 @@ changed_names <- function(policy) names(policy[["shift"]] %||% policy$values)
 
 # The selection equation's `covariates` and `z` under a policy.
 changed_selection <- function(selection, policy) {
+  # Terms that the policy leaves alone keep their values, even if these depend on other rows.
+  moving <- attr(selection$terms, "moving")
+  kept <- Filter(function(name) {
+    !any(all.vars(attr(selection$terms, "replay")[[name]]) %in% changed_names(policy))
+  }, intersect(names(moving), names(selection$covariates)))
+  attr(selection$terms, "replay")[kept] <- selection$covariates[kept]
+  attr(selection$terms, "moving") <- moving[!names(moving) %in% kept]
   rows <- design_rows(selection, changed_inputs(selection$inputs, policy), selection$envir)
   list(covariates = rows$covariates, z = cbind(`(Intercept)` = 1, rows$x))
 }
@@ -62,34 +69,5 @@ check_change <- function(selection, policy) {
         kind = if (policy$kind == "set") "" else "numeric "
       )
     }
-  }
-  check_rowwise(selection, policy)
-}
-
-# A term such as I(z - mean(z)) would undo the change. It shows by differing when the
-# observed and the changed rows are stacked.
-check_rowwise <- function(selection, policy) {
-  terms <- attr(selection$terms, "replay")
-  calls <- names(Filter(function(term) is.call(term) && any(all.vars(term) %in% changed_names(policy)), terms))
-  if (length(calls) == 0) {
-    return(invisible())
-  }
-  n <- nrow(selection$inputs)
-  changed <- changed_inputs(selection$inputs, policy)
-  stacked <- selection$inputs[rep(seq_len(n), 2), , drop = FALSE]
-  for (name in changed_names(policy)) stacked[[name]][n + seq_len(n)] <- changed[[name]]
-  values <- function(inputs, rows) {
-    lapply(read_newdata(selection$terms, inputs, selection$envir)[calls], function(x) {
-      if (is.factor(x)) as.character(x)[rows] else unname(as.matrix(unclass(x))[rows, ])
-    })
-  }
-  same <- function(rows, inputs) vapply(Map(all.equal, values(stacked, rows), values(inputs, seq_len(n))), isTRUE, NA)
-  differing <- calls[!same(seq_len(n), selection$inputs) | !same(n + seq_len(n), changed)]
-  if (length(differing) > 0) {
-    abort(
-      "`{differing[1]}` depends on the whole sample, so the policy \"{policy$label}\" would change its meaning.",
-      "Use `scale()` or `poly()`, or write its constants as numbers.",
-      .class = "formula"
-    )
   }
 }

@@ -47,7 +47,7 @@ column_values <- function(design, coefficients) {
     cpp_multiply(design$more, coefficients[-own, , drop = FALSE])
 }
 
-# The `estimate` of two-stage least squares, and each row's `influence` on it.
+# The `estimate` of two-stage least squares, each row's `influence` on it, and the `instrument` that it uses.
 two_stage <- function(design) {
   controls <- c("included", "lacking")
   s <- pick_columns(design, "s")
@@ -59,7 +59,7 @@ two_stage <- function(design) {
   }
   rest <- y - moments[2] / moments[1] * s
   values <- column_values(design, cbind(instrument, rest - project_columns(design, controls, rest)))
-  list(estimate = moments[2] / moments[1], influence = values[, 1] * values[, 2] / moments[1])
+  list(estimate = moments[2] / moments[1], influence = values[, 1] * values[, 2] / moments[1], instrument = values[, 1])
 }
 
 # The F statistic of the excluded instruments in a linear probability model, or with clusters their Wald statistic

@@ -53,10 +53,11 @@ mte <- function(fit, at = NULL, newdata = NULL, level = fit$level, band = c("uni
   estimate <- replace(curve$estimate, !known, NA)
   error <- replace(sqrt(diag(curve$vcov)), !banded, NA)
   critical <- if (band == "uniform" && any(banded)) {
-    uniform_quantile(curve$vcov[banded, banded, drop = FALSE], level)
+    stats::quantile(normal_maxima(curve$vcov[banded, banded, drop = FALSE], 20000, 1e-6), level, names = FALSE)
   } else {
     stats::qnorm((1 + level) / 2)
   }
+  critical <- student_quantile(critical, pmin(curve_df(fit$curves[[1]], at), reference_df(fit)))
   structure(
     data.frame(
       at, estimate, std.error = error, lower = estimate - critical * error, upper = estimate + critical * error
@@ -71,6 +72,11 @@ curve_at <- function(curve, at, x) {
   terms <- series_terms(c(curve$series, list(run = runtime(1))), at, TRUE)
   loadings <- cbind(terms, matrix(as.double(x), length(at), length(x), byrow = TRUE))
   list(estimate = drop(loadings %*% curve$coefficients), vcov = loadings %*% tcrossprod(curve$vcov, loadings))
+}
+
+curve_df <- function(curve, at) {
+  spreads <- curve$series[["spreads"]]
+  if (is.null(spreads)) Inf else jackknife_df(spreads, series_terms(c(curve$series, list(run = runtime(1))), at, TRUE))
 }
 
 report_blanks <- function(fit, known) {
@@ -99,21 +105,12 @@ mte_points <- function(at, fit) {
   as.double(at)
 }
 
-# The quantile of the largest of several correlated absolute z statistics.
-uniform_quantile <- function(vcov, level) {
-  parts <- eigen(stats::cov2cor(vcov + diag(1e-300, nrow(vcov))), symmetric = TRUE)
-  kept <- parts$values > 1e-6
-  normals <- matrix(stats::qnorm(cpp_uniforms(20000 * sum(kept), 1, 0)), 20000)
-  draws <- abs(cpp_multiply(normals, t(parts$vectors[, kept, drop = FALSE]) * sqrt(parts$values[kept])))
-  stats::quantile(row_maxima(draws), level, names = FALSE)
-}
-
 # The coefficients of E[U | P], with their `influence` and `gradients` by beta. The curve
 # solves the moments of the terms times u - g(p) - g'(p)(s - p), which are
 # orthogonal to the score. g' is from plain least squares, because solving for both
 # at once is nearly singular in small samples.
-mte_curve <- function(problem, people, degree, run) {
-  series <- fold_series(people$p, degree, 1L, run)
+mte_curve <- function(problem, people, settings, run) {
+  series <- fold_series(people$p, settings$curve_degree, 1L, run)
   terms <- series_terms(series, people$p)
   gram <- cpp_gram(terms, numeric())
   # A score with few values supports only a lower degree.
@@ -123,9 +120,16 @@ mte_curve <- function(problem, people, degree, run) {
   project <- function(values, rows = numeric()) inverse %*% cpp_series_totals(series, values, rows)
   adjusted <- people$u - series_at(series, project(people$u), TRUE) * (people$s - people$p)
   coefficients <- drop(project(adjusted))
+  residuals <- adjusted - series_at(series, coefficients)
+  # The ends of the curve can rest on far fewer clusters than the policies do, so it has a correction of its own.
+  few <- if (!is.null(settings$clusters$df)) jackknife_influence(terms[, used, drop = FALSE], residuals, problem$cluster)
   list(
-    series = series[c("degree", "low", "high")], estimate = coefficients,
-    influence = cpp_series_at(series, people$p, t(inverse), FALSE) * (adjusted - series_at(series, coefficients)),
+    series = c(series[c("degree", "low", "high")], few["spreads"]), estimate = coefficients,
+    influence = if (is.null(few)) {
+      cpp_series_at(series, people$p, t(inverse), FALSE) * residuals
+    } else {
+      few$influence / sqrt(settings$clusters$factors)[problem$cluster]
+    },
     gradients = -t(cbind(project(problem$arms$control$x, 1 - people$s), project(problem$arms$treated$x, people$s)))
   )
 }

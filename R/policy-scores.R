@@ -22,7 +22,7 @@ plan_scores <- function(learner, problem, policies, run) {
   selection <- problem$selection
   coding <- new_coding(list(learner), selection$covariates, selection$terms, selection)
   points <- code_points(coding, selection$covariates, selection$z)
-  task <- new_task(problem$s, problem$name, points, coding, problem$cluster)
+  task <- new_task(problem$s, problem$name, points, coding, problem$folding$units)
   scoring <- list(
     task = task, plan = plan_learner(allow_separation(learner), task, run),
     policies = Filter(changes_instruments, policies)
@@ -49,7 +49,7 @@ changed_design <- function(scoring, problem, label) {
 
 # One split's `fold`, and its scores: as `observed`, and as each policy has `changed` them.
 split_scores <- function(scoring, split, problem, settings, run) {
-  splits <- draw_splits(problem$s, problem$cluster, settings$folds, settings$seed, split - 1L, 1L)
+  splits <- draw_splits(problem$folding$strata, problem$folding$units, settings$folds, settings$seed, split - 1L, 1L)
   scores <- if (settings$whole_score) scoring[["whole"]] else if (split == 1) scoring[["first"]]
   if (is.null(scores)) {
     changed <- lapply(names(scoring$policies), function(label) changed_design(scoring, problem, label)$points)

@@ -38,13 +38,13 @@ policy_split <- function(split, problem, policies, scoring, settings, run, bare 
   further <- c(
     if (is_paper) list(policies = paper_policies(problem, policies, moves, people, series, settings)),
     list(LATE = problem$two_stage),
-    if (!bare) list(curve = mte_curve(problem, people, settings$curve_degree, run))
+    if (!bare) list(curve = mte_curve(problem, people, settings, run))
   )
   targets <- c(if (!is_paper) moves, average_targets())
   sums <- cpp_split_sums(series, list(
     people = people, targets = targets, curve = curve, ratios = solver(cpp_moved_terms(series, people, targets)),
     arms = linear$equations, further = c(lapply(further, `[[`, "influence"), list(as.double(linear[["moments"]]))),
-    cluster = as.integer(problem$cluster), products = !bare
+    cluster = as.integer(problem$cluster), factors = as.double(settings$clusters$factors), products = !bare
   ))
   result <- solve_split(sums, further, linear, length(policies), settings$inflation, bare)
   if (bare) {

@@ -7,6 +7,7 @@ print.optimal_design <- function(x, digits = 4, ...) {
   print(x$table[!names(x$table) %in% c("share", "noise")], digits = digits, row.names = FALSE)
   cat("\nGain over random sampling at equal cost, and the treated shares that gain\n")
   print(x$summary[!grepl("^(bound|share)", names(x$summary))], digits = digits, row.names = FALSE)
+  print_concerns(x)
   invisible(x)
 }
 

@@ -54,35 +54,37 @@
 #' # controls. Random sampling would cost 2.8 times as much. Where 30% are treated, it is nearly the best.
 #' @export
 optimal_design <- function(fit, cost = NULL, n = NULL, budget = NULL, se = NULL, design = NULL) {
-  check_fit(fit, "semicausal_sampled", "effect_sampled()")
-  strata <- fit$strata
-  cost <- read_costs(cost, strata)
-  target <- design_target(n, budget, se, cost)
-  design <- if (is.null(design)) strata$sizes / sum(strata$sizes) else read_one_population(design, strata, "design")
-  if (!is.null(fit$design)) {
-    abort("The bound is that of the efficient estimators. Refit without `design`.", .class = "unsupported")
-  }
-  noise <- stratum_noise(fit, fit$shares)
-  if (any(noise == 0)) {
-    abort(
-      "The pilot has no noise in {stratum_names(strata, rowSums(noise == 0) > 0)}, so it cannot guide a design.",
-      .class = "column"
+  with_concerns({
+    check_fit(fit, "semicausal_sampled", "effect_sampled()")
+    strata <- fit$strata
+    cost <- read_costs(cost, strata)
+    target <- design_target(n, budget, se, cost)
+    design <- if (is.null(design)) strata$sizes / sum(strata$sizes) else read_one_population(design, strata, "design")
+    if (!is.null(fit$design)) {
+      abort("The bound is that of the efficient estimators. Refit without `design`.", .class = "unsupported")
+    }
+    noise <- stratum_noise(fit, fit$shares)
+    if (any(noise == 0)) {
+      abort(
+        "The pilot has no noise in {stratum_names(strata, rowSums(noise == 0) > 0)}, so it cannot guide a design.",
+        .class = "column"
+      )
+    }
+    warn_weak_basis(fit, fit$shares, "this design")
+    plans <- lapply(seq_len(ncol(noise)), function(k) {
+      plan <- plan_design(noise[, k], if (fit$shares_known) fit$shares[, k] else NA * cost, cost, design, target)
+      label <- data.frame(population = colnames(fit$shares)[k], share = sum(plan$strata$stratum_share[c(FALSE, TRUE)]))
+      list(table = cbind(label, strata$table, plan$strata), summary = cbind(label, plan$summary))
+    })
+    stack <- function(name) do.call(rbind, c(lapply(plans, `[[`, name), make.row.names = FALSE))
+    structure(
+      list(
+        format = format_version, table = stack("table"), summary = stack("summary"), estimand = fit$estimand,
+        design = design, concerns = fit[["concerns"]]
+      ),
+      class = "optimal_design"
     )
-  }
-  warn_weak_basis(fit, fit$shares, "this design")
-  plans <- lapply(seq_len(ncol(noise)), function(k) {
-    plan <- plan_design(noise[, k], if (fit$shares_known) fit$shares[, k] else NA * cost, cost, design, target)
-    label <- data.frame(population = colnames(fit$shares)[k], share = sum(plan$strata$stratum_share[c(FALSE, TRUE)]))
-    list(table = cbind(label, strata$table, plan$strata), summary = cbind(label, plan$summary))
   })
-  stack <- function(name) do.call(rbind, c(lapply(plans, `[[`, name), make.row.names = FALSE))
-  structure(
-    list(
-      format = format_version, table = stack("table"), summary = stack("summary"), estimand = fit$estimand,
-      design = design
-    ),
-    class = "optimal_design"
-  )
 }
 
 read_costs <- function(cost, strata) {

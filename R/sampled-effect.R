@@ -122,34 +122,36 @@ effect_sampled <- function(formula, data = NULL, shares = NULL, strata = NULL,
                            subset = NULL, na.action = na.omit, # nolint: object_name_linter.
                            level = 0.95, draws = 999, seed = NULL, threads = NULL, cluster = NULL,
                            weights = NULL, few_events = 20, learner = NULL) {
-  supports <- check_support("effect_sampled", cluster, weights)
-  call <- match.call()
-  run <- runtime(threads)
-  level <- check_level(level)
-  request <- inference_request(call, check_choice(inference), draws, seed)
-  estimand <- check_estimand(estimand, supports)
-  few_events <- check_few_events(few_events)
-  estimator <- check_choice(estimator)
-  if (estimator != "ipw") refuse_arguments(call, "design", "without `estimator = \"ipw\"`")
-  chosen <- read_sampled_learner(learner, call, estimator)
-  smoothing <- c(
-    kernel_shape(call, check_choice(kernel), order, bandwidth),
-    list(estimator = estimator, shaped = if (!is.null(order)) "order" else if (!missing(kernel)) "kernel"),
-    list(bandwidth = bandwidth, smooth = check_flag(smooth), leave_out = if (!is.null(leave_out)) check_flag(leave_out))
-  )
+  with_concerns({
+    supports <- check_support("effect_sampled", cluster, weights)
+    call <- match.call()
+    run <- runtime(threads)
+    level <- check_level(level)
+    request <- inference_request(call, check_choice(inference), draws, seed)
+    estimand <- check_estimand(estimand, supports)
+    few_events <- check_few_events(few_events)
+    estimator <- check_choice(estimator)
+    if (estimator != "ipw") refuse_arguments(call, "design", "without `estimator = \"ipw\"`")
+    chosen <- read_sampled_learner(learner, call, estimator)
+    smoothing <- c(
+      kernel_shape(call, check_choice(kernel), order, bandwidth),
+      list(estimator = estimator, shaped = if (!is.null(order)) "order" else if (!missing(kernel)) "kernel"),
+      list(bandwidth = bandwidth, smooth = check_flag(smooth), leave_out = if (!is.null(leave_out)) check_flag(leave_out))
+    )
 
-  study <- read_study(formula, data, substitute(subset), na.action, treated, strata = strata, focus = focus)
-  sampling <- read_sampling(study, estimand, estimator, shares, design)
-  chosen <- chosen %||% default_sampled_learner(study, sampling, smooth)
-  problem <- if (is_learner(chosen)) {
-    learnt_problem(study, sampling, chosen, request$seed, run)
-  } else {
-    sampled_problem(study, sampling, check_number(trim, 0, 0.5, "[)"), smoothing, run)
-  }
-  fit <- new_sampled_fit(call, study, sampling, problem, request, level, few_events, run)
-  if (!is_learner(chosen)) warn_kernel_failures(fit, study)
-  # A refit with fewer covariates must not change the method.
-  with_arguments(fit, learner = chosen)
+    study <- read_study(formula, data, substitute(subset), na.action, treated, strata = strata, focus = focus)
+    sampling <- read_sampling(study, estimand, estimator, shares, design)
+    chosen <- chosen %||% default_sampled_learner(study, sampling, smooth)
+    problem <- if (is_learner(chosen)) {
+      learnt_problem(study, sampling, chosen, request$seed, run)
+    } else {
+      sampled_problem(study, sampling, check_number(trim, 0, 0.5, "[)"), smoothing, run)
+    }
+    fit <- new_sampled_fit(call, study, sampling, problem, request, level, few_events, run)
+    if (!is_learner(chosen)) warn_kernel_failures(fit, study)
+    # A refit with fewer covariates must not change the method.
+    with_arguments(fit, learner = chosen)
+  })
 }
 
 new_sampled_fit <- function(call, study, sampling, problem, request, level, few_events, run) {
@@ -162,15 +164,19 @@ new_sampled_fit <- function(call, study, sampling, problem, request, level, few_
 
   estimate <- sampled_effect(fit, fit$shares)
   names(estimate) <- if (fit$shares_known) paste0(fit$estimand, "(", colnames(fit$shares), ")") else fit$estimand
-  inference <- switch(request$kind,
-    none = no_inference(length(estimate)),
-    asymptotic = asymptotic_inference(sampled_covariance(fit, fit$shares)),
-    bootstrap = bootstrap_inference(
-      sampled_draws(fit, fit$shares, request$draws, request$seed, run), "percentile", sampled_failure
-    )
-  )
   rows <- sampled_rows(study, features)
   weighting <- sampled_weighting(fit, rows, 1)
+  means <- sampled_arm_means(c(study, fit), rows, weighting, 1)
+  study <- with_fitting(study, weighting)
+  spread <- scaled_spread(study, means, weighting, sampled_covariance(fit, fit$shares))
+  fit$inflation <- spread$inflation
+  inference <- switch(request$kind,
+    none = no_inference(length(estimate)),
+    asymptotic = asymptotic_inference(spread$vcov, spread$df),
+    bootstrap = widen_bootstrap(bootstrap_inference(
+      sampled_draws(fit, fit$shares, request$draws, request$seed, run), "percentile", sampled_failure
+    ), spread)
+  )
   new_fit("semicausal_sampled", call,
     paste0("Effect from a treatment-based sample (", estimator_names[[fit$estimator]], ")"),
     c(study, fit), estimate, inference, level, sampled_details(fit, study, trimmed, record),
@@ -178,7 +184,7 @@ new_sampled_fit <- function(call, study, sampling, problem, request, level, few_
     learners = record$learners,
     propensity = record$propensity %||% replace(features[, "score"], is.nan(features[, "score"]), NA),
     weights = weighting$weights * length(study$y) / sum(weighting$member),
-    arm_means = sampled_arm_means(c(study, fit), rows, weighting, 1), row_features = rows,
+    arm_means = means, row_features = rows,
     few_events = few_events, cells = sampled_cells(fit, rows)
   )
 }

@@ -59,7 +59,8 @@ learnt_problem <- function(study, sampling, learner, seed, run) {
   inside <- read_focus(study)[crossed$order] > 0
   treated <- crossed$study$treated[inside]
   if (all(treated) || !any(treated)) abort("`focus` leaves rows of one arm only.", .class = "overlap")
-  check_extrapolation(fitted$scores[inside], treated, NULL, sampling$estimand, advice = sampled_advice)
+  rows <- overlap_rows(c(crossed$study, crossed["covariates"]), fitted$scores, inside, advice = sampled_advice)
+  check_extrapolation(rows, sampling$estimand)
   restore <- function(values) in_input_order(values, crossed$order)
   outcomes <- restore(fitted$outcomes)
   list(

@@ -50,34 +50,36 @@
 external_validity <- function(fit, benchmark = NULL, tolerance = 0.1, shares = seq(0.01, 0.99, by = 0.01),
                               level = fit$level, beta = min(0.01, (1 - level) / 5), draws = 1000,
                               seed = NULL, threads = NULL) {
-  check_fit(fit, "semicausal_sampled", "effect_sampled()")
-  run <- runtime(threads)
-  level <- check_level(level)
-  beta <- check_number(beta, 0, 1 - level)
-  if (!is.numeric(tolerance) || !length(tolerance) %in% 1:1000 || !all(is.finite(tolerance) & tolerance >= 0)) {
-    abort("`tolerance` must be 1 to 1000 numbers that are not negative, not {describe(tolerance)}.")
-  }
-  base <- if (is.null(benchmark)) fit$shares[, 1] else read_one_population(benchmark, fit$strata, "benchmark")
-  shares <- compared_populations(shares, base, fit$strata)
-  draws <- check_count(draws, 2, min(1e6, 5e7 %/% ncol(shares)))
-  own <- which.min(colSums(abs(shares - base)))
+  with_concerns({
+    check_fit(fit, "semicausal_sampled", "effect_sampled()")
+    run <- runtime(threads)
+    level <- check_level(level)
+    beta <- check_number(beta, 0, 1 - level)
+    if (!is.numeric(tolerance) || !length(tolerance) %in% 1:1000 || !all(is.finite(tolerance) & tolerance >= 0)) {
+      abort("`tolerance` must be 1 to 1000 numbers that are not negative, not {describe(tolerance)}.")
+    }
+    base <- if (is.null(benchmark)) fit$shares[, 1] else read_one_population(benchmark, fit$strata, "benchmark")
+    shares <- compared_populations(shares, base, fit$strata)
+    draws <- check_count(draws, 2, min(1e6, 5e7 %/% ncol(shares)))
+    own <- which.min(colSums(abs(shares - base)))
 
-  warn_weak_basis(fit, shares, "this set")
-  effects <- sampled_effect(fit, shares)
-  drawn <- sampled_draws(fit, shares, draws, check_seed(seed), run)
-  drawn <- drawn[usable_draws(drawn, sampled_failure), , drop = FALSE]
-  valid <- cpp_step_down(effects, drawn, own, tolerance, 1 - level, beta, run)
-  table <- data.frame(
-    tolerance = rep(as.double(tolerance), each = ncol(shares)), share = unname(treated_share(shares)),
-    valid = c(valid), population = colnames(shares), effect = unname(effects)
-  )
-  structure(
-    list(
-      format = format_version, table = table, benchmark = table[own, c("share", "effect")],
-      estimand = fit$estimand, level = level, draws = nrow(drawn)
-    ),
-    class = "external_validity"
-  )
+    warn_weak_basis(fit, shares, "this set")
+    effects <- sampled_effect(fit, shares)
+    drawn <- sampled_draws(fit, shares, draws, check_seed(seed), run)
+    drawn <- drawn[usable_draws(drawn, sampled_failure), , drop = FALSE]
+    valid <- cpp_step_down(effects, drawn, own, tolerance, 1 - level, beta, run)
+    table <- data.frame(
+      tolerance = rep(as.double(tolerance), each = ncol(shares)), share = unname(treated_share(shares)),
+      valid = c(valid), population = colnames(shares), effect = unname(effects)
+    )
+    structure(
+      list(
+        format = format_version, table = table, benchmark = table[own, c("share", "effect")],
+        estimand = fit$estimand, level = level, draws = nrow(drawn), concerns = fit[["concerns"]]
+      ),
+      class = "external_validity"
+    )
+  })
 }
 
 # The populations in order of their treated share, with the benchmark among them.
@@ -121,6 +123,7 @@ print_validity <- function(x, ranges, digits) {
   ))
   cat("\n")
   print(ranges, digits = digits, row.names = FALSE)
+  print_concerns(x)
   invisible(x)
 }
 

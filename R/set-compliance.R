@@ -78,41 +78,45 @@ effect_bounds <- function(formula, data = NULL, counts = NULL, method = c("marke
                           treated = NULL, subset = NULL,
                           na.action = na.omit, # nolint: object_name_linter.
                           level = 0.95, draws = 999, seed = NULL, threads = NULL, cluster = NULL, few_events = 20) {
-  check_support("effect_bounds", cluster)
-  call <- match.call()
-  level <- check_level(level)
-  request <- bounds_request(call, check_choice(inference), method, bootstrap_methods, draws, seed)
-  few_events <- check_few_events(few_events)
-  counts <- substitute(counts)
-  if (is.character(counts)) counts <- as.name(counts)
-  extras <- list(counts = if (!is.null(counts)) stats::as.formula(base::call("~", counts), parent.frame()))
-  frame <- read_frame(formula, data, substitute(subset), na.action, "outcome ~ treatment | instrument", extras)
-  check_distinct_roles(frame)
-  arms <- read_treatment(frame$parts[[2]], treated, least = 1)
-  table <- compliance_table(frame, arms$treated)
-  ends <- compliance_bounds(table)
-  instrument <- instrument_inequality(table, names(frame$parts[[3]]))
-  sizes <- apply(table, 2, sum)
-  new_bounds_fit("effect_bounds", call, "Balke-Pearl bounds on the average treatment effect",
-    request, level, runtime(threads), list(
-    bounds = bounds_matrix(ends, "ATE"),
-    set = new_sets(list(kind = "box", lower = cbind(ends[1]), upper = cbind(ends[2])), 1L, 1L),
-    interval_method = request$method, interval_methods = bootstrap_methods, limits = c(-1, 1),
-    table = table, instrument = instrument, size = sum(table),
-    settings = list(
-      smoothness = check_number(smoothness %||% max(1000, sum(table)), 0, name = "smoothness"),
-      centre = check_flag(centre),
-      guarded = min(apply(table, c(1, 3), sum)) < few_events || few_events > 0 && dim(table)[3] > 2
-    ),
-    formula = frame$formula, rows = frame$rows, na.action = frame$na.action,
-    heading = c(
-      Outcome = names(frame$parts[[1]]), Treated = arms_label(arms$labels, sizes[2:1]),
-      Instrument = names(frame$parts[[3]])
-    ),
-    details = c(`Instrument inequality` = paste0(
-      if (instrument$holds) "holds" else "fails", " (largest sum ", format(instrument$sum, digits = 4), ")"
+  with_concerns({
+    check_support("effect_bounds", cluster)
+    call <- match.call()
+    level <- check_level(level)
+    request <- bounds_request(call, check_choice(inference), method, bootstrap_methods, draws, seed)
+    few_events <- check_few_events(few_events)
+    counts <- substitute(counts)
+    if (is.character(counts)) counts <- as.name(counts)
+    extras <- list(counts = if (!is.null(counts)) stats::as.formula(base::call("~", counts), parent.frame()))
+    frame <- read_frame(formula, data, substitute(subset), na.action, "outcome ~ treatment | instrument", extras,
+      arms = if (is.null(counts)) 2
+    )
+    check_distinct_roles(frame)
+    arms <- read_treatment(frame$parts[[2]], treated, least = 1)
+    table <- compliance_table(frame, arms$treated)
+    ends <- compliance_bounds(table)
+    instrument <- instrument_inequality(table, names(frame$parts[[3]]))
+    sizes <- apply(table, 2, sum)
+    new_bounds_fit("effect_bounds", call, "Balke-Pearl bounds on the average treatment effect",
+      request, level, runtime(threads), list(
+      bounds = bounds_matrix(ends, "ATE"),
+      set = new_sets(list(kind = "box", lower = cbind(ends[1]), upper = cbind(ends[2])), 1L, 1L),
+      interval_method = request$method, interval_methods = bootstrap_methods, limits = c(-1, 1),
+      table = table, instrument = instrument, size = sum(table),
+      settings = list(
+        smoothness = check_number(smoothness %||% max(1000, sum(table)), 0, name = "smoothness"),
+        centre = check_flag(centre),
+        guarded = min(apply(table, c(1, 3), sum)) < few_events || few_events > 0 && dim(table)[3] > 2
+      ),
+      formula = frame$formula, rows = frame$rows, na.action = frame$na.action, dropped = frame[["dropped"]],
+      heading = c(
+        Outcome = names(frame$parts[[1]]), Treated = arms_label(arms$labels, sizes[2:1]),
+        Instrument = names(frame$parts[[3]])
+      ),
+      details = c(`Instrument inequality` = paste0(
+        if (instrument$holds) "holds" else "fails", " (largest sum ", format(instrument$sum, digits = 4), ")"
+      ))
     ))
-  ))
+  })
 }
 
 # The counts by outcome, treatment and instrument.

@@ -167,9 +167,10 @@ print.semicausal_bounds <- function(x, digits = 4, ...) {
       paste0(x$interval_method, ", ", with_commas(x$draws), " draws", if (isTRUE(x$settings$guarded)) ", Wilson limits")
     )
   }
-  print_fields(c(x$heading, Dropped = dropped_label(x$na.action), Inference = inference))
+  print_fields(c(x$heading, Dropped = dropped_label(x), Inference = inference))
   cat("\n")
   print(cbind(x$bounds, x$intervals), digits = digits)
+  print_concerns(x)
   invisible(x)
 }
 

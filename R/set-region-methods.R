@@ -6,6 +6,7 @@ print.set_region <- function(x, digits = 4, ...) {
     cat("\nIts extent:\n")
     print(extent, digits = digits)
   }
+  print_concerns(x)
   invisible(x)
 }
 
@@ -94,5 +95,6 @@ print.summary.set_region <- function(x, digits = 4, ...) {
   print_region_heading(x$region, digits)
   cat("\nThe range of the estimated set and of the region, in each coordinate:\n")
   print(x$bounds, digits = digits)
+  print_concerns(x$region)
   invisible(x)
 }

@@ -45,35 +45,37 @@
 #' @export
 set_region <- function(x, level = 0.95, method = c("marked", "euclidean", "wald"), directions = NULL,
                        transform = NULL, data = NULL, draws = 999, seed = NULL, threads = NULL, cluster = NULL) {
-  check_support("set_region", cluster)
-  level <- check_level(level)
-  options <- list(
-    method = check_choice(method), side = "two.sided", draws = check_draws(draws), seed = check_seed(seed),
-    run = runtime(threads)
-  )
-  if (!is.function(x)) refuse_arguments(match.call(), "data", "unless `x` is a function")
-  problem <- set_problem(x, NULL, list(data = data), directions, transform, options$method)
-  found <- if (is_conditional(x)) {
-    refuse_arguments(match.call(), c("method", "draws"), "to a fit with `conditional`")
-    outer <- c(support(conditional_region(x$inequalities, level), problem$inner))
-    list(
-      estimate = c(support(x$set, problem$inner)), inner = rep(-Inf, length(outer)), outer = outer,
-      critical = NA_real_, method = "inequalities"
+  with_concerns({
+    check_support("set_region", cluster)
+    level <- check_level(level)
+    options <- list(
+      method = check_choice(method), side = "two.sided", draws = check_draws(draws), seed = check_seed(seed),
+      run = runtime(threads)
     )
-  } else {
-    bootstrap_region(problem, level, options)
-  }
-  if (inherits(x, "effect_bounds")) found$outer <- possible_support(found$outer, c(problem$inner), x)
-  is_fit <- inherits(x, "semicausal_bounds")
-  picked <- if (is_fit && !is.matrix(transform)) transform %||% TRUE
-  structure(
-    c(list(format = format_version, directions = problem$directions), found, list(
-      level = level, labels = if (!is.null(picked)) rownames(x$bounds)[picked],
-      extent = if (is_fit) combination_bounds(x$set, problem$map),
-      same_unit = if (inherits(x, "interval_lm")) !is.null(picked) && all(in_outcome_unit(x)[picked])
-    )),
-    class = "set_region"
-  )
+    if (!is.function(x)) refuse_arguments(match.call(), "data", "unless `x` is a function")
+    problem <- set_problem(x, NULL, list(data = data), directions, transform, options$method)
+    found <- if (is_conditional(x)) {
+      refuse_arguments(match.call(), c("method", "draws"), "to a fit with `conditional`")
+      outer <- c(support(conditional_region(x$inequalities, level), problem$inner))
+      list(
+        estimate = c(support(x$set, problem$inner)), inner = rep(-Inf, length(outer)), outer = outer,
+        critical = NA_real_, method = "inequalities"
+      )
+    } else {
+      bootstrap_region(problem, level, options)
+    }
+    if (inherits(x, "effect_bounds")) found$outer <- possible_support(found$outer, c(problem$inner), x)
+    is_fit <- inherits(x, "semicausal_bounds")
+    picked <- if (is_fit && !is.matrix(transform)) transform %||% TRUE
+    structure(
+      c(list(format = format_version, directions = problem$directions), found, list(
+        level = level, labels = if (!is.null(picked)) rownames(x$bounds)[picked],
+        extent = if (is_fit) combination_bounds(x$set, problem$map),
+        same_unit = if (inherits(x, "interval_lm")) !is.null(picked) && all(in_outcome_unit(x)[picked])
+      )),
+      class = "set_region"
+    )
+  })
 }
 
 bootstrap_region <- function(problem, level, options) {

@@ -82,46 +82,48 @@ interval_lm <- function(formula, data = NULL, method = c("marked", "profile", "w
                         na.action = na.omit, # nolint: object_name_linter.
                         level = 0.95, draws = 999, seed = NULL, threads = NULL, cluster = NULL,
                         cap = NULL, floor = NULL, conditional = NULL, small_sample = TRUE) {
-  check_support("interval_lm", cluster)
-  call <- match.call()
-  run <- runtime(threads)
-  level <- check_level(level)
-  methods <- c("marked", "profile", "wald")
-  request <- bounds_request(call, check_choice(inference), method, methods, draws, seed)
-  frame <- read_frame(formula, data, substitute(subset), na.action, "cbind(low, high) ~ covariates",
-    list(conditional = conditional),
-    open_ends = list(floor = floor, cap = cap)
-  )
-  ends <- frame$parts[[1]][[1]]
-  outcome <- names(frame$parts[[1]])
-  check_ordered_ends(ends[, 1], ends[, 2], paste0("the first column of `", outcome, "`"), "the second", frame$rows)
-  covariates <- read_covariates(frame$parts[[2]])
-  design <- standard_design(design_matrix(frame$terms[[2]], covariates), "the regression")
-  if (nrow(ends) <= ncol(design$z)) {
-    abort("There are {nrow(ends)} rows, too few for {ncol(design$z)} coefficient{?s}.", .class = "too_small")
-  }
-  fields <- c(regression_model(design, ends), list(
-    interval_method = request$method, interval_methods = methods,
-    design = c(design[c("centre", "scale")], list(terms = frame$terms[[2]], levels = lapply(covariates, levels))),
-    size = nrow(ends), formula = frame$formula, rows = frame$rows, na.action = frame$na.action,
-    heading = c(Outcome = paste0(outcome, ", ", with_commas(nrow(ends)), " rows"))
-  ))
-  fields$details <- c(
-    `Distinct rows` = with_commas(length(fields$distinct$weights)),
-    `Mean width` = format(mean(ends[, 2] - ends[, 1]), digits = 4)
-  )
-  title <- "Best linear predictor of an interval outcome"
-  if (!is.null(conditional)) {
-    refuse_arguments(call, c("method", "draws"), "with `conditional`")
-    fields <- conditional_fields(fields, design, ends, frame$parts$conditional, level)
-    title <- "Linear conditional mean of an interval outcome"
-  } else if (check_flag(small_sample)) {
-    fields$cells <- small_cells(frame$terms[[2]], covariates, fields$distinct$first)
-  }
-  fields$bounds <- bounds_matrix(combination_bounds(fields$set, diag(ncol(design$z))), colnames(design$z))
-  fit <- new_bounds_fit("interval_lm", call, title, request, level, run, fields)
-  if (fit$inference != "none") warn_thin_categories(fit)
-  fit
+  with_concerns({
+    check_support("interval_lm", cluster)
+    call <- match.call()
+    run <- runtime(threads)
+    level <- check_level(level)
+    methods <- c("marked", "profile", "wald")
+    request <- bounds_request(call, check_choice(inference), method, methods, draws, seed)
+    frame <- read_frame(formula, data, substitute(subset), na.action, "cbind(low, high) ~ covariates",
+      list(conditional = conditional),
+      open_ends = list(floor = floor, cap = cap)
+    )
+    ends <- frame$parts[[1]][[1]]
+    outcome <- names(frame$parts[[1]])
+    check_ordered_ends(ends[, 1], ends[, 2], paste0("the first column of `", outcome, "`"), "the second", frame$rows)
+    covariates <- read_covariates(frame$parts[[2]])
+    design <- standard_design(design_matrix(frame$terms[[2]], covariates), "the regression")
+    if (nrow(ends) <= ncol(design$z)) {
+      abort("There are {nrow(ends)} rows, too few for {ncol(design$z)} coefficient{?s}.", .class = "too_small")
+    }
+    fields <- c(regression_model(design, ends), list(
+      interval_method = request$method, interval_methods = methods,
+      design = c(design[c("centre", "scale")], list(terms = frame$terms[[2]], levels = lapply(covariates, levels))),
+      size = nrow(ends), formula = frame$formula, rows = frame$rows, na.action = frame$na.action,
+      heading = c(Outcome = paste0(outcome, ", ", with_commas(nrow(ends)), " rows"))
+    ))
+    fields$details <- c(
+      `Distinct rows` = with_commas(length(fields$distinct$weights)),
+      `Mean width` = format(mean(ends[, 2] - ends[, 1]), digits = 4)
+    )
+    title <- "Best linear predictor of an interval outcome"
+    if (!is.null(conditional)) {
+      refuse_arguments(call, c("method", "draws"), "with `conditional`")
+      fields <- conditional_fields(fields, design, ends, frame$parts$conditional, level)
+      title <- "Linear conditional mean of an interval outcome"
+    } else if (check_flag(small_sample)) {
+      fields$cells <- small_cells(frame$terms[[2]], covariates, fields$distinct$first)
+    }
+    fields$bounds <- bounds_matrix(combination_bounds(fields$set, diag(ncol(design$z))), colnames(design$z))
+    fit <- new_bounds_fit("interval_lm", call, title, request, level, run, fields)
+    if (fit$inference != "none") warn_thin_categories(fit)
+    fit
+  })
 }
 
 # The `distinct` rows, with whitened covariates and the ends less the midpoints'

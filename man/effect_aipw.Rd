@@ -24,7 +24,8 @@ effect_aipw(
   weights = NULL,
   control = NULL,
   trim = 0,
-  few_events = 20
+  few_events = 20,
+  blocks = NULL
 )
 }
 \arguments{

@@ -18,7 +18,7 @@ effect_test(
 
 \item{alternative}{Where the effect lies otherwise.}
 
-\item{term}{The coefficient to test, by name or number.}
+\item{term}{The coefficients to test, by name or number, or \code{NULL} for all.}
 }
 \value{
 An object of class \code{htest}.
@@ -29,6 +29,10 @@ effect. The test inverts the fit's interval: it is a z test after asymptotic
 inference, and compares with the draws after the bootstrap. A bootstrap
 p-value counts the sample itself as one draw, so it is never zero. At its least value it prints
 as a bound, such as \verb{<0.002} for 999 draws.
+}
+\details{
+With several coefficients in \code{term}, it tests that they all equal \code{null}. So \code{term = NULL} asks whether
+three or more arms differ at all. This is a Wald test, or with few events Bonferroni's.
 }
 \examples{
 fit <- effect_kernel(death ~ rhc | sex + age, data = study_data("rhc"))

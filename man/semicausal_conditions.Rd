@@ -28,6 +28,9 @@ handle one kind of trouble and still be told of the others.
    \code{semicausal_ratio} \tab A ratio needs means that are positive, and these are not \cr
    \code{semicausal_clusters} \tab There are too few clusters for the interval to hold \cr
    \code{semicausal_repeated_rows} \tab Many rows repeat others, and are not declared as clusters \cr
+   \code{semicausal_imputations} \tab Imputed data sets are stacked in one data frame. It is also \code{semicausal_repeated_rows} \cr
+   \code{semicausal_counts} \tab The sampling weights seem to be counts. It is also \code{semicausal_column} \cr
+   \code{semicausal_backwards} \tab Predictions fall as their target rises. It is also \code{semicausal_misfit} \cr
    \code{semicausal_misfit} \tab A fitted model, or a given score, does not fit the data \cr
    \code{semicausal_identification} \tab The data cannot determine the target, or contradict the model \cr
    \code{semicausal_weak_instrument} \tab The instrument or the policy barely moves the treatment \cr

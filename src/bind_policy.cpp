@@ -100,6 +100,7 @@ Rcpp::List cpp_split_sums(const Rcpp::List& series, const Rcpp::List& parts) {
                  {as_equations(arms["control"]), as_equations(arms["treated"])},
                  {},
                  as_rows(parts["cluster"]),
+                 Rcpp::as<Vector>(parts["factors"]),
                  parts["products"]};
   for (const Rcpp::NumericVector values : Rcpp::List(parts["further"])) {
     const MatrixView columns = as_columns(values, people.count);

@@ -112,8 +112,7 @@ Range chunk_at(size_t first, size_t last) {
 // A cluster's rows can be anywhere, so one thread adds them all.
 Matrix sum_clusters(const SplitRows& rows, Pass& pass, Runtime& runtime) {
   const size_t n = rows.cluster.size();
-  const size_t count =
-      1 + *std::max_element(rows.cluster.begin(), rows.cluster.end());
+  const size_t count = rows.factors.size();
   Matrix sums = pass.zero();
   Matrix clusters(count, pass.width());
   for (size_t first = 0; first < n; first += kChunk) {
@@ -126,10 +125,9 @@ Matrix sum_clusters(const SplitRows& rows, Pass& pass, Runtime& runtime) {
     runtime.poll();
   }
   NormalEquations products(pass.width());
-  products.add(clusters, 0, count, nullptr, clusters.col(0));
+  products.add(clusters, 0, count, rows.factors.data(), clusters.col(0));
   for (size_t a = 0; a < pass.width(); ++a) {
-    for (size_t b = 0; b <= a; ++b)
-      sums(a, b) = products.gram()(a, b) * count / (count - 1.0);
+    for (size_t b = 0; b <= a; ++b) sums(a, b) = products.gram()(a, b);
   }
   return sums;
 }

@@ -34,6 +34,7 @@ struct SplitRows {
   std::array<ArmEquations, 2> arms;
   std::vector<const double*> further;
   Rows cluster;  // empty without clusters
+  Vector factors;  // of each cluster's products
   bool needs_products;
 };
 

@@ -131,7 +131,7 @@ test_that("known scores come as a number, a vector or a column, and are used as 
   expect_equal(propensity(update(fit, propensity = mean(d)))[1], mean(data$d))
   expect_error(update(fit, propensity = absent), "`propensity` could not be computed")
   expect_identical(fit$learners$target, "y")
-  expect_equal(weights(quick_aipw(data, propensity = 0.3)), 200 / ifelse(data$d == 1, sum(data$d), sum(1 - data$d)))
+  expect_equal(weights(quick_aipw(data, propensity = 0.5)), 200 / ifelse(data$d == 1, sum(data$d), sum(1 - data$d)))
   expect_error(predict(fit, data, "propensity"), "has none for new rows")
   expect_error(quick_aipw(data, propensity = ~x), "strictly between 0 and 1")
   expect_error(quick_aipw(data, propensity = c(0.2, 0.3)), "has 2 values, but there are 200 rows")

@@ -68,7 +68,7 @@ test_that("every estimator's effect and variance are those of its arm means", {
     fits <- list(
       effect_aipw(y ~ d | x + g, data, estimand, learn_glm(), seed = 1),
       effect_kernel(y ~ d | x + g, data, estimand, starts = 1),
-      effect_weight(y ~ d | x + g, data, estimand, inference = "asymptotic", cluster = ~x),
+      effect_weight(y ~ d | x + g, data, estimand, inference = "asymptotic", cluster = ~ I(1:300 %% 150)),
       effect_subclass(y ~ d | x + g, data, estimand, inference = "asymptotic"),
       effect_sampled(y ~ d | x, data, population, ~z, estimand, focus = ~ x > 25),
       effect_sampled(y ~ d | g, data, 0.2, estimand = estimand, estimator = "hajek")

@@ -62,7 +62,9 @@ test_that("a padded label is found if no other is like it", {
     effect_weight(y ~ arm | w, transform(common_study(), arm = labels[d + 1]), inference = "none", ...)
   }
   expect_identical(coef(weigh(c(" no", " yes"), treated = "yes")), coef(weigh(c("no", "yes"), treated = "yes ")))
-  expect_error(weigh(c(" yes", "yes "), treated = "yes"), "must be a value of `arm`")
+  expect_warning(
+    expect_error(weigh(c(" yes", "yes "), treated = "yes"), "must be a value of `arm`"), "differ only by case or spaces"
+  )
 })
 
 test_that("long integer ids stay distinct in every role", {

@@ -155,7 +155,8 @@ test_that("slips in a policy are caught, and a jump does not spoil its derivativ
     effect_policy(eval(bquote(y ~ s | x.1 | .(selection[[2]]))), data, policy, seed = 1)
   }
   expect_error(fit(policy_custom(function(p) min(1, p + 0.1))), "pmin")
-  expect_error(fit(policy_shift(z.1 = 0.5), ~ I(z.1 - mean(z.1))), "depends on the whole sample")
+  expect_error(fit(policy_shift(z.1 = 0.5), ~ rank(z.1)), "depends on the whole sample")
+  expect_equal(coef(fit(policy_shift(z.1 = 0.5), ~ I(z.1 - mean(z.1)))), coef(fit(policy_shift(z.1 = 0.5))))
   expect_equal(coef(fit(policy_shift(z.1 = 0.5), ~ scale(z.1))), coef(fit(policy_shift(z.1 = 0.5))))
   expect_equal(
     coef(fit(list(a = policy_custom(function(p, a = 0.1) p + a * (1 - p))))), coef(fit(list(a = policy_expand(0.1))))

@@ -35,8 +35,10 @@ test_that("an instrument of any type can be set", {
 test_that("the terms of every policy are checked", {
   both <- list(policy_shift(z = 0.5), policy_shift(x2 = 0.5))
   for (policies in list(both, rev(both), policy_cap(x2 = 0))) {
-    expect_error(on_study(policies, formula = y ~ s | x1 | x1 + z + z:I(x2 - mean(x2))), "depends on the whole sample")
+    expect_error(on_study(policies, formula = y ~ s | x1 | x1 + z + z:rank(x2)), "depends on the whole sample")
   }
+  untouched <- on_study(policy_shift(z = 0.5), formula = y ~ s | x1 | x1 + z + rank(x2), subset = x1 > -1)
+  expect_true(is.finite(coef(untouched)))
 })
 
 test_that("slips in a change of the instruments are explained", {

@@ -1,0 +1,123 @@
+# The tests of R/slips.R that compare columns or rows.
+
+# The checks look at no more rows than this.
+checked_rows <- 1000
+
+is_plain_column <- function(x) is.atomic(x) && is.null(dim(x))
+
+# The covariates that determine the outcome or are determined by it, singly or else as a sum.
+disguised_outcome <- function(study) {
+  rows <- if (is.null(study$clusters) || !all(is_constant_within(study$y, study$clusters$id))) {
+    seq_along(study$y)
+  } else {
+    which(!duplicated(study$clusters$id))
+  }
+  # A rare event keeps all its rows.
+  groups <- if (is_two_valued(study$y)) split(rows, study$y[rows] == study$y[1]) else list(rows)
+  rows <- unlist(lapply(groups, function(own) own[spread_rows(length(own), checked_rows / length(groups))]))
+  # Ties must not be broken by the order of the data, which may be the outcome's.
+  rows <- rows[order(cpp_uniforms(length(rows), 1L, 0L))]
+  y <- study$y[rows]
+  covariates <- lapply(split_matrices(take_rows(study$covariates, rows, length(study$y))), as.double)
+  single <- names(Filter(function(x) are_linked(x[!is.na(x)], y[!is.na(x)]), covariates))
+  if (length(single) > 0) single else summands(Filter(Negate(anyNA), covariates), y)
+}
+
+are_linked <- function(x, y) {
+  values <- length(unique(x))
+  if (values <= 10) {
+    return(values > 1 && is_step_function(x, y, values))
+  }
+  # Columns that describe the same few groups would follow each other by their repeats alone.
+  distinct <- !duplicated(complex(real = x, imaginary = y))
+  is_smooth_in(x[distinct], y[distinct]) || is_smooth_in(y[distinct], x[distinct])
+}
+
+# Whether `y` is one value for each of the few `values` of `x`, or these are ranges of `y`. Ranges that lie far apart
+# are not cut from `y`, but those of a strong predictor.
+is_step_function <- function(x, y, values) {
+  is_varied <- function(z) length(z) * (1 - sum((tabulate(match(z, z)) / length(z))^2)) >= 15
+  order <- order(y)
+  steps <- which(diff(x[order]) != 0)
+  is_varied(x) && is_varied(y) && (
+    all(y == y[match(x, x)]) ||
+      length(steps) < values && (length(unique(y)) <= 20 || all(diff(y[order])[steps] < stats::sd(y) / 4))
+  )
+}
+
+# Whether the ranks of `a` move only 2% as far as by chance, from one value of `b` to the next (Chatterjee 2021). Two
+# normal variables need a correlation of 0.9998 for that.
+is_smooth_in <- function(a, b) {
+  ranks <- rank(a)
+  sorted <- sort(ranks)
+  n <- length(a)
+  least <- sorted[n] - sorted[1]
+  by_chance <- 2 * sum((2 * seq_len(n) - n - 1) * sorted) / n
+  least > 0 && by_chance >= 15 * least && sum(abs(diff(ranks[order(b)]))) - least <= 0.02 * (by_chance - least)
+}
+
+# The covariates of which `y` is exactly a linear function, as a last value is of a first one and the change.
+summands <- function(covariates, y) {
+  if (!length(covariates) %in% 2:100 || length(unique(y)) < 3 * length(covariates) + 10) {
+    return(NULL)
+  }
+  standard <- function(x) (x - mean(x)) / max(abs(x - mean(x)), 1e-300)
+  z <- vapply(covariates, standard, y)
+  slopes <- least_squares(z, standard(y), rep(1, length(y)))
+  if (isTRUE(all(abs(standard(y) - z %*% slopes) < 1e-6))) names(covariates)[abs(slopes) > 1e-4]
+}
+
+# Whether no two rows of these `columns` are equal, although every combination occurs, or chance would repeat many.
+is_table <- function(columns) {
+  n <- as.double(length(columns[[1]]))
+  codes <- list()
+  pairs <- choose(n, 2)
+  for (column in columns) {
+    codes <- c(codes, list(match(column, unique(column))))
+    pairs <- pairs * sum(choose(tabulate(codes[[length(codes)]]), 2)) / choose(n, 2)
+    if (pairs < 0.5) break
+  }
+  length(codes) > 1 && (pairs >= 7 || pairs >= 0.5 && n == prod(vapply(codes, max, 0L))) &&
+    max(combine_codes(codes, n)) == n
+}
+
+# What mice, Stata, SAS and SPSS call the number of the imputation.
+imputation_names <- "^x?[._]*(imp|impnum|imputation|imputation[._]?number|mi_m|mj|mult)_?$"
+
+# NULL, or the `count` of imputations among these `rows`, and the `sign` of them.
+numbered_imputations <- function(data, rows) {
+  for (name in grep(imputation_names, names(data), ignore.case = TRUE, value = TRUE)) {
+    if (!is_plain_column(data[[name]])) next
+    numbers <- as.character(unclass(if (is.factor(data[[name]])) as.character(data[[name]]) else data[[name]]))
+    sizes <- table(numbers[numbers != "0"])
+    used <- intersect(numbers[rows], names(sizes))
+    if (length(used) > 1 && all(sizes == sizes[1]) && sizes[1] > 1) {
+      return(list(count = length(used), sign = paste0("numbered by `", name, "`")))
+    }
+  }
+}
+
+# The same for copies that stand one below the other without a number. Most values of the columns `used` recur in each,
+# beyond what chance or a regular design would give, and some values of the data do not.
+repeating_imputations <- function(data, used) {
+  used <- Filter(is_plain_column, as.list(data)[intersect(used, names(data))])
+  counts <- 200:2
+  for (count in if (length(used) > 1) counts[nrow(data) %% counts == 0 & nrow(data) >= 30 * counts]) {
+    lag <- nrow(data) / count
+    rows <- spread_rows(lag, 100)
+    agreement <- function(x, shift) mean((unclass(x[rows]) == unclass(x[rows + shift])) %in% TRUE)
+    recurs <- function(x) {
+      chance <- sum((tabulate(match(x[rows], x[rows])) / length(rows))^2)
+      min(agreement(x, lag), agreement(x, nrow(data) - lag)) >= (1 + chance) / 2
+    }
+    if (!is.null(Find(Negate(recurs), used)) || all(vapply(used, agreement, 0, lag - 1) > 0.1)) next
+    differs <- function(x) {
+      same <- unclass(x[seq_len(lag)]) == unclass(x[lag + seq_len(lag)])
+      isTRUE(mean(same, na.rm = TRUE) > 0.5 && !all(same, na.rm = TRUE))
+    }
+    changing <- names(Filter(differs, Filter(is_plain_column, as.list(data))))
+    if (length(changing) > 0) {
+      return(list(count = count, sign = paste0("whose rows recur but for some values of ", ticked(changing, 3))))
+    }
+  }
+}

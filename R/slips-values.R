@@ -1,0 +1,97 @@
+# The tests of R/slips.R that look at one column.
+
+# Nines, as in 9, 99, 998 or 999.9, and runs of eights or sevens. With a minus sign, any single digit.
+is_code <- function(values) {
+  text <- sprintf("%.10g", values)
+  grepl("^-?(9+[78]?|88+|77+|99+[.]9+)$|^-[1-8]$", text)
+}
+
+# The values at either end of `x` that look like codes, and stand apart from the rest.
+missing_codes <- function(x) {
+  if (all(is.na(x)) || !any(is_code(range(x, na.rm = TRUE)))) {
+    return(NULL)
+  }
+  runs <- rle(sort(as.double(x)))
+  # Beside a 9, surveys use 8 and 7 for other reasons not to answer.
+  coded <- function(values) is_code(values) | values %in% 7:8 & max(runs$values) == 9
+  ends <- list(seq_along(runs$values), rev(seq_along(runs$values)))
+  outer <- lapply(ends, function(order) {
+    order <- utils::head(order, min(9, length(order) - 2))
+    order[cumprod(coded(runs$values[order]) & (runs$values[order] < 0) == (order[1] == 1)) == 1]
+  })
+  unlist(lapply(1:2, function(end) {
+    far <- outer[[3 - end]]
+    far <- far[abs(runs$values[far]) > 9]
+    for (k in rev(seq_along(outer[[end]]))) {
+      places <- outer[[end]][seq_len(k)]
+      if (stands_apart(runs$values[places[k]], sum(runs$lengths[places]), runs$values[-c(places, far)])) {
+        return(sort(runs$values[places]))
+      }
+    }
+  }))
+}
+
+# Whether the innermost `code` of some that fill these many `rows` is no part of the distribution of the `rest`.
+stands_apart <- function(code, rows, rest) {
+  gap <- min(abs(range(rest) - code))
+  is_scale <- all(diff(rest) == 1)
+  is_many <- length(rest) >= 8
+  if (length(rest) < 2 || rows < (if (abs(code) < 10) 3 else if (code %in% 10:99) 2 else 1)) {
+    return(FALSE)
+  }
+  is_far <- gap > 1 && gap >= diff(range(rest)) / 2 && (is_scale || is_many && abs(code) > 9)
+  # An amount that is never negative otherwise needs no wide gap.
+  is_far || code < 0 && rest[1] >= 0 && is_many && (gap > 1 || rows >= 3 && length(rest) >= 50 && !is_scale)
+}
+
+# NULL, or two `labels` that are meant to be one, and what they differ `by`.
+similar_labels <- function(labels, counts) {
+  twins <- function(keys, by) if (anyDuplicated(keys)) list(labels = labels[keys == keys[anyDuplicated(keys)]], by = by)
+  keys <- tolower(gsub("[[:space:]\u00a0]", "", labels))
+  # Signs and comparisons mean something, as in "A+" and "<5", and so does any mark before a digit.
+  marks <- "[.,;:'\"`_!?#~^|/\\\\\\p{Cf}\\p{Pi}\\p{Pf}\u00b4\ufffd](?![0-9])"
+  bare <- sub(marks, "", keys, perl = TRUE)
+  stray <- which(bare != keys & bare %in% keys & nzchar(bare))[1]
+  twins(keys, "case or spaces") %||% if (!is.na(stray)) {
+    list(labels = labels[c(match(bare[stray], keys), stray)], by = "a stray character")
+  } else {
+    misspelt_label(labels, counts)
+  }
+}
+
+# A word that has one character more or less than a far more common one. Among few labels, one may also differ.
+misspelt_label <- function(labels, counts) {
+  rare <- which(counts <= max(counts, 0) / 20)
+  common <- which(counts >= 20 * min(counts, Inf))
+  if (length(rare) * as.double(length(common)) > 1e4) {
+    return(NULL)
+  }
+  near <- which(utils::adist(labels[rare], labels[common]) == 1 & outer(20 * counts[rare], counts[common], "<="), TRUE)
+  for (k in seq_len(NROW(near))) {
+    pair <- labels[c(common[near[k, 2]], rare[near[k, 1]])]
+    words <- strsplit(pair, "[^\\p{L}\\p{N}]+", perl = TRUE)
+    # Numbers, Roman numerals and single letters tell real categories apart, as in "stage II" and "stage III".
+    word <- setdiff(words[[1]], words[[2]])
+    is_word <- length(word) == 1 && grepl("^\\p{L}{2,}$", word, perl = TRUE) && !grepl("^[IVXivx]+[a-dA-D]?$", word)
+    is_numbered <- any(grepl("[0-9]", setdiff(words[[2]], words[[1]]))) && length(labels) > 3
+    same_length <- nchar(pair[1]) == nchar(pair[2])
+    if (is_word && !is_numbered && (!same_length && nchar(word) >= 4 || length(labels) <= 8 && nchar(word) >= 2 + 2 * same_length)) {
+      return(list(labels = pair, by = "one character"))
+    }
+  }
+}
+
+# By chance, sound predictions fit this much worse than their mirror image about once in 30,000 samples.
+backwards_z <- 4
+
+# Whether `means` fall as `y` rises. A fit to the other folds has a level that runs against its own fold's, so only the
+# variation within a `fold` counts. Chances are also backwards if their complements predict clearly better.
+runs_backwards <- function(means, y, fold, id) {
+  is_negative <- function(terms) {
+    sums <- rowsum(terms, id)
+    isTRUE(sum(sums) < -backwards_z * sqrt(sum((sums - mean(sums))^2)) && length(sums) >= 20)
+  }
+  centred <- centre_in_strata(cbind(means, y), cluster_numbers(fold))
+  stats::sd(centred[, 1]) > 1e-9 * max(abs(means)) && is_negative(centred[, 1] * centred[, 2]) ||
+    all(y %in% 0:1) && is_negative((2 * y - 1) * (2 * means - 1))
+}

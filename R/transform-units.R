@@ -1,0 +1,128 @@
+# Variances from few independent units, or from units of very unequal size.
+#
+# A unit pulls the mean of its arm towards itself, so its influence understates its error. If it has the share h of
+# the arm's weight, and errors belong to whole units, its square is too small by the factor 1 - 2h + sum(h^2). The
+# degrees of freedom are those of Bell and McCaffrey (2002). Both depend on the weights alone.
+
+# With this many units in each arm, and this many rows for each column of a score, plain intervals cover over 93%.
+many_units <- 60
+rows_per_column <- 10
+
+# NULL for a large sample. A first stage with these `columns` has `absorbed()` a share of the residuals' variance.
+# Residuals are `held_out` if each unit's come from a mean of the other units in its arm, and are not centred again.
+small_sample <- function(study, weights, held_out = FALSE, columns = 0, absorbed = function() 0) {
+  used <- weights > 0
+  rows <- tabulate(study$arm[used], nlevels(study$arm))
+  is_small <- min(rows) < max(many_units, rows_per_column * columns) ||
+    !is.null(study$clusters) && has_few_units(study$clusters$id[used], study$arm[used])
+  if (is_small) list(held_out = held_out, absorbed = absorbed())
+}
+
+# Whether the rows of some `cell` lie in few clusters. A cluster's part in a variance grows with the square of its size.
+has_few_units <- function(id, cell) {
+  any(vapply(split(id, cell), function(own) effective_count(tabulate(own)^2), 0) < many_units)
+}
+
+# The number of equal values whose sum would be as steady as that of values with these sizes.
+effective_count <- function(sizes) sum(sizes)^2 / sum(sizes^2)
+
+# For the rows in `order`, the `id` of each one's unit, and their `count`.
+independent_units <- function(study, order = seq_along(study$rows)) {
+  if (varies_by_block(study)) {
+    return(block_units(study, order))
+  }
+  list(id = study$clusters$id[order] %||% seq_along(order), count = study$clusters$count %||% length(order))
+}
+
+# Each unit's `shares` of the weight of each mean, and the `squares` of its rows' shares. There is a mean for each of
+# `size` groups under one arm after another. An arm's matrix in `smoothers` turns its groups' sums into means.
+unit_shares <- function(units, arm, weights, group = 1L, size = 1L, smoothers = NULL) {
+  each <- lapply(seq_len(nlevels(arm)), function(a) {
+    own <- weights * (as.integer(arm) == a)
+    sums <- group_sums(cbind(own, own^2), units$id + units$count * (group - 1L), units$count * size)
+    sums <- lapply(1:2, function(k) matrix(sums[, k], units$count))
+    smoother <- t(smoothers[[a]] %||% (1 / sum(own)))
+    list(shares = cpp_multiply(sums[[1]], smoother), squares = cpp_multiply(sums[[2]], smoother^2))
+  })
+  c(lapply(c(shares = "shares", squares = "squares"), function(name) do.call(cbind, lapply(each, `[[`, name))),
+    list(size = size)
+  )
+}
+
+# The spread of estimates whose influence has these `totals` in each unit. With several groups, the estimates are the
+# means of unit_shares().
+unit_spread <- function(study, units, totals, shares) {
+  fitting <- study[["small_sample"]] %||% list(held_out = FALSE, absorbed = 0)
+  kept <- 1 - fitting$absorbed
+  totals <- totals / sqrt(kept * c(deflations(shares, fitting$held_out && shares$size == 1)))
+  working <- list(shares = shares$shares, squares = shares$squares, kept = kept)
+  if (!is.null(units[["block"]])) {
+    totals <- block_terms(totals, units)
+    working <- block_working(working, units)
+  }
+  new_spread(cpp_gram(totals, numeric()), usual_df(study), working)
+}
+
+# For each unit and group, the share of its error's variance that its influence keeps. One that is in several arms
+# has a single factor for them all, so that what they share still cancels in a difference.
+deflations <- function(shares, held_out = FALSE) {
+  h <- shares$shares
+  by_group <- function(values) rowSums(array(values, c(nrow(h), shares$size, ncol(h) / shares$size)), dims = 2)
+  total <- by_group(shares$squares)
+  kept <- 1 - 2 * h + rep(colSums(h^2), each = nrow(h))
+  # A residual from the mean of the other units is larger by 1 / (1 - h).
+  kept <- by_group(shares$squares * if (held_out) kept / pmax(1 - h, 1e-6)^2 else kept)
+  ifelse(kept > 1e-9 * total, kept / total, 1)
+}
+
+# Satterthwaite's degrees of freedom for a contrast of the means in `columns`. Units whose influence was centred
+# together, which are those of one `cell`, are correlated.
+effective_df <- function(working, columns) {
+  squares <- working$squares[, columns, drop = FALSE]
+  used <- rowSums(squares) > 0
+  if (sum(used) < 2) {
+    return(1)
+  }
+  squares <- squares[used, , drop = FALSE]
+  variances <- rowSums(squares)
+  share <- pmin(pmax(rowSums(squares * working$shares[used, columns, drop = FALSE]) / variances, 0), 1 - 1e-9)
+  in_one_arm <- all(rowSums(squares > 0) == 1)
+  cell <- working[["cell"]][used] %||% if (in_one_arm) max.col(squares, "first") else rep(1L, sum(used))
+  links <- variances * share / (1 - share)
+  max(1, working$kept * sum(variances)^2 / (sum(variances^2) + sum(rowsum(links, cell)^2) - sum(links^2)))
+}
+
+# For an estimator that sums its own influence in the clusters `id`: the `factors` of each one's square, and the `df`
+# unless those are the usual ones. It counts as the slope of a line in the centred `regressor`.
+cluster_corrections <- function(id, regressor, small_sample = TRUE) {
+  count <- max(id)
+  if (!small_sample || !has_few_units(id, 1)) {
+    return(list(factors = rep(count / (count - 1), count)))
+  }
+  shares <- unit_shares(list(id = id, count = count), gl(1, length(id)), 1)
+  sums <- rowsum(cbind(regressor, regressor^2), id)
+  # Only a regressor that is shared within a cluster lets the slope absorb that cluster's error.
+  kept <- pmax(1 - sums[, 1]^2 / tabulate(id) / sum(sums[, 2]), 0.1)
+  shares_of_slope <- list(shares = shares$shares, squares = sums[, 2, drop = FALSE], kept = mean(kept))
+  list(factors = unname(1 / c(deflations(shares)) / kept), df = effective_df(shares_of_slope, 1))
+}
+
+# The `influence` of the rows on the coefficients of a regression on `terms`, changed so that each cluster's total is
+# what leaving that cluster out would do to them. `spreads` are the clusters' parts in their variance under equal noise.
+jackknife_influence <- function(terms, residuals, id) {
+  gram <- cpp_gram(terms, numeric())
+  grams <- cpp_group_cross(terms, terms, id, max(id))
+  influence <- terms * residuals
+  for (rows in split(seq_along(id), id)) {
+    # The ridge serves a cluster that determines a term by itself.
+    influence[rows, ] <- influence[rows, , drop = FALSE] %*% solve(gram - 0.99 * grams[[id[rows[1]]]], tol = 0)
+  }
+  inverse <- solve(gram, tol = 0)
+  list(influence = influence, spreads = lapply(grams, function(own) inverse %*% own %*% inverse))
+}
+
+# The degrees of freedom of each combination of those coefficients, with a row of `loadings` each.
+jackknife_df <- function(spreads, loadings) {
+  variances <- vapply(spreads, function(own) rowSums(loadings %*% own * loadings), numeric(nrow(loadings)))
+  apply(matrix(variances, nrow(loadings)), 1, effective_count)
+}
