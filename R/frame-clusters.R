@@ -3,7 +3,8 @@
 # With fewer clusters in an arm, no variance can be trusted to tell their noise from an effect.
 fewest_arm_clusters <- 5
 
-read_clusters <- function(part, study) {
+# `instruments` are the columns of a further part of the formula, which a score is learnt from too.
+read_clusters <- function(part, study, instruments = NULL) {
   values <- as.vector(single_column(part, "cluster"))
   name <- names(part)
   warn_long_ids(values, name)
@@ -19,15 +20,15 @@ read_clusters <- function(part, study) {
       .class = "clusters"
     )
   }
-  new_clusters(name, id, study)
+  new_clusters(name, id, study$arm, c(study$covariates, instruments))
 }
 
 # The `name` of the cluster column, each row's cluster number (`id`) and their `count`. Numbers follow the sorted
 # values, and so not the order of the rows. Clusters that the covariates tell apart are `split` by the folds,
 # because a cluster's own level can be learnt only from its own rows.
-new_clusters <- function(name, id, study) {
-  private <- private_values(study$covariates, id, name)
-  mixed <- !is_constant_within(study$arm, id)
+new_clusters <- function(name, id, arm, covariates) {
+  private <- private_values(as_frame(covariates, length(id)), id, name)
+  mixed <- !is_constant_within(arm, id)
   split <- mean(private$rows) > 0.1 && mean(mixed) > 0.1
   if (!split && mean(private$rows) > 0.5) {
     warn(
@@ -52,7 +53,7 @@ is_constant_within <- function(values, group) {
 private_values <- function(covariates, id, cluster) {
   covariates <- split_matrices(covariates)
   each <- Map(function(x, name) {
-    if (!is.factor(x) && name != cluster && !is_two_valued(x)) {
+    if (is.numeric(x) && name != cluster && !is_two_valued(x)) {
       return(FALSE)
     }
     codes <- match(unclass(x), unique(unclass(x)))

@@ -9,7 +9,7 @@ split_formula <- function(formula, usage) {
   if (!identical(length(whole), wanted)) {
     abort(
       "`formula` must have the form `{usage}`, not `{deparse1(formula)}`.{hint}",
-      hint = if (endsWith(usage, "treatment | covariates") && all(length(whole) == wanted - 0:1)) bar_hint(formula) else "",
+      hint = if (endsWith(usage, "treatment | covariates") && length(whole)[2] == 1) bar_hint(formula) else "",
       .class = "formula"
     )
   }

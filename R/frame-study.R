@@ -31,8 +31,9 @@ read_study <- function(formula, data, subset, na_action, treated, ...,
   )
   cluster <- frame$parts[["cluster"]]
   weights <- frame$parts[["weights"]]
+  instruments <- if (length(Formula::Formula(frame$formula))[2] == 3) frame$parts[[4]]
   study <- c(study, Filter(Negate(is.null), list(
-    clusters = if (!is.null(cluster)) read_clusters(cluster, study),
+    clusters = if (!is.null(cluster)) read_clusters(cluster, study, instruments),
     sampling_weights = if (!is.null(weights)) read_sampling_weights(weights),
     extras = if (length(further) > 0) list(parts = frame$parts[further], terms = frame$terms[further])
   )))

@@ -49,7 +49,7 @@ with_survey <- function(study, design) {
   check_survey_size(df, id, study$arm)
   if (anyDuplicated(id) > 0 && fewest_clusters(id, study$arm) >= fewest_survey_units) {
     name <- if (is_replicate) "the design's sampling unit" else names(design$cluster)[1]
-    study$clusters <- new_clusters(name, id, study)
+    study$clusters <- new_clusters(name, id, study$arm, study$covariates)
   }
   study$survey <- list(
     design = design, df = df, units = if (anyDuplicated(id) > 0) id, finite = has_finite_population(design),

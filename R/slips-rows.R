@@ -99,7 +99,7 @@ numbered_imputations <- function(data, rows) {
 
 # The same for copies that stand one below the other without a number. Most values of the columns `used` recur in each,
 # beyond what chance or a regular design would give, and some values of the data do not.
-repeating_imputations <- function(data, used) {
+repeating_imputations <- function(data, used, among) {
   used <- Filter(is_plain_column, as.list(data)[intersect(used, names(data))])
   counts <- 200:2
   for (count in if (length(used) > 1) counts[nrow(data) %% counts == 0 & nrow(data) >= 30 * counts]) {
@@ -116,7 +116,7 @@ repeating_imputations <- function(data, used) {
       isTRUE(mean(same, na.rm = TRUE) > 0.5 && !all(same, na.rm = TRUE))
     }
     changing <- names(Filter(differs, Filter(is_plain_column, as.list(data))))
-    if (length(changing) > 0) {
+    if (length(changing) > 0 && anyDuplicated(among %% lag) > 0) {
       return(list(count = count, sign = paste0("whose rows recur but for some values of ", ticked(changing, 3))))
     }
   }

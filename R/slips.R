@@ -94,7 +94,7 @@ warn_counts <- function(study, weights, data) {
 
 warn_stacked <- function(frame, data) {
   found <- numbered_imputations(data, frame$rows) %||%
-    if (is.null(frame$parts[["cluster"]])) repeating_imputations(data, input_names(frame$terms))
+    if (is.null(frame$parts[["cluster"]])) repeating_imputations(data, input_names(frame$terms), frame$rows)
   if (!is.null(found)) {
     warn(
       "The data seem to be {found$count} imputations in one data frame, {found$sign}, so each unit counts",

@@ -152,12 +152,12 @@ family_calls <- function() {
 # The class, fields and numbers of one of these calls.
 family_result <- function(call) {
   data <- common_study()
-  quietly <- function(code) suppressMessages(suppressWarnings(code))
+  silently <- function(code) suppressMessages(suppressWarnings(code))
   inputs <- environment()
   delayedAssign("weighted", effect_weight(y ~ d | x + w + g, data, inference = "asymptotic"))
   delayedAssign("sampled", effect_sampled(y ~ d | g, data, 0.3))
-  result <- quietly(eval(call, inputs))
-  table <- quietly(if (inherits(result, c("semicausal_fit", "semicausal_arms"))) {
+  result <- silently(eval(call, inputs))
+  table <- silently(if (inherits(result, c("semicausal_fit", "semicausal_arms"))) {
     tidy(result)
   } else if (inherits(result, "htest")) {
     result

@@ -2,7 +2,6 @@ test_that("the results saved by every release still work", {
   withr::local_pdf(NULL)
   files <- list.files(test_path("fixtures"), "^format-", full.names = TRUE)
   expect_match(basename(files), paste0("^format-", format_version), all = FALSE)
-  quietly <- function(code) suppressMessages(suppressWarnings(code, classes = "semicausal_warning"))
   for (saved in lapply(files, readRDS)) {
     expect_gte(length(saved$results), 16)
     for (name in names(saved$results)) {

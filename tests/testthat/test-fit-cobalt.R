@@ -35,3 +35,15 @@ test_that("cobalt sees the columns of `exact`", {
   expect_near(cobalt::bal.tab(fit)$Balance[paste0("region_", letters[1:3]), "Diff.Adj"], numeric(3), 1e-12)
   expect_s3_class(cobalt::bal.plot(fit, var.name = "region"), "ggplot")
 })
+
+test_that("cobalt scales the differences of overlap weights as it does its own", {
+  psid <- study_data("nsw_psid1")
+  fit <- quietly(weigh_plainly(re78 ~ trt | age + educ + re75, psid, "ATO"))
+  expect_near(cobalt::bal.tab(fit, un = TRUE)$Balance["re75", "Diff.Un"], -4.71, 0.005)
+  data <- confounded_study()
+  fit <- effect_aipw(y ~ t | x1 + x2, data, "ATO", learn_glm(), seed = 1)
+  theirs <- cobalt::bal.tab(data[c("x1", "x2")], treat = data$t, weights = weights(fit), estimand = "ATO", un = TRUE)
+  expect_equal(cobalt::bal.tab(fit, un = TRUE)$Balance, theirs$Balance)
+  other <- weigh_plainly(y ~ t | x1, data[1000:1, ])
+  expect_error(cobalt::bal.tab(fit, weights = list(other = other)), "fits to the same rows")
+})

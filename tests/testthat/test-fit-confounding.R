@@ -61,3 +61,20 @@ test_that("a benchmark repeats the fit as it was made, whatever its call now mea
   known <- effect_aipw(y ~ d | x, data, learner = learn_glm(), propensity = 0.5, seed = 1)
   expect_error(hidden_confounding(known, benchmark = ~x), "given its scores")
 })
+
+test_that("the influence of the mean squared weight allows for the weights being estimated", {
+  data <- transform(mixed_study(150), w = 1 + (x > 0))
+  for (estimand in c("ATE", "ATT", "ATC", "ATO")) {
+    # The logit is saturated, so the influence is the derivative of the estimate itself.
+    log_nu2 <- function(counts) {
+      counts <- counts * data$w
+      p <- ave(counts * data$d, data$group) / ave(counts, data$group)
+      population <- switch(estimand, ATE = 1 + 0 * p, ATT = p, ATC = 1 - p, ATO = p * (1 - p))
+      weights <- population / weighted.mean(population, counts) / ifelse(data$d == 1, p, 1 - p)
+      log(weighted.mean(weights^2, counts))
+    }
+    fit <- weigh_plainly(y ~ d | group, data, estimand, weights = ~w)
+    expect_equal(log(hidden_confounding(fit)$nu2), log_nu2(1))
+    expect_near(squared_weight_influence(fit, arm_parts(fit), 1), twin_influence(log_nu2, 150), 1e-6)
+  }
+})

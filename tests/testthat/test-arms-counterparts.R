@@ -1,0 +1,36 @@
+test_that("the warning of overlap names the covariate, and an estimand that then works", {
+  skip_if_not_installed("survival")
+  formula <- death ~ hormon | age + size + grade + nodes + chemo
+  expect_warning(
+    fit <- effect_aipw(formula, survival::rotterdam, seed = 1), "most have `nodes` = 0.*`estimand = \"ATT\"`",
+    class = "semicausal_overlap"
+  )
+  expect_output(print(fit), "Concern: Poor overlap")
+  expect_message(balance(fit), "overlap poorly")
+  expect_silent(update(fit, estimand = "ATT"))
+})
+
+test_that("so it does for a category, for either arm, and in every estimator", {
+  data <- transform(confounded_study(1500), ward = rep(c("day", "general", "intensive"), 500))
+  data$t <- ifelse(data$ward == "intensive", seq_along(data$t) > 3, data$t)
+  estimators <- list(
+    function(...) effect_aipw(..., learner = learn_glm(), seed = 1), weigh_plainly, effect_kernel,
+    function(...) effect_match(..., inference = "none")
+  )
+  for (estimator in estimators) {
+    found <- capture_warnings(estimator(y ~ t | x1 + x2 + ward, data))
+    expect_match(found, "most have `ward` = \"intensive\".*effect on the controls", all = FALSE)
+  }
+  both <- transform(data, t = as.numeric(4 * x1 + qlogis(pnorm(x2)) > 0))
+  found <- capture_warnings(weigh_plainly(y ~ t | x1 + x3, both))
+  expect_match(found, "`x1`.*can support the effect on the units that have counterparts", all = FALSE)
+})
+
+test_that("randomised clusters with a covariate of their own do not lack counterparts", {
+  withr::local_seed(1)
+  warned <- replicate(30, {
+    data <- transform(village_trial(rep(20, 20)), wealth = rnorm(20)[id])
+    "semicausal_overlap" %in% names(quietly(weigh_plainly(y ~ t | wealth, data, cluster = ~id))$concerns)
+  })
+  expect_lte(sum(warned), 2)
+})

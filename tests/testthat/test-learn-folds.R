@@ -1,0 +1,61 @@
+centre_study <- function(seed, count = 40, size = 25) {
+  withr::local_seed(seed)
+  level <- rep(rnorm(count), each = size)
+  data <- data.frame(centre = gl(count, size), x = rnorm(count * size))
+  data$t <- rbinom(count * size, 1, plogis(0.8 * level + 0.4 * data$x))
+  data$y <- level + data$x + rnorm(count * size)
+  data
+}
+
+test_that("a centre that is cluster and covariate is learnt from its own rows", {
+  data <- centre_study(1)
+  fits <- quietly(list(
+    effect_kernel(y ~ t | x + centre, data, cluster = ~centre),
+    effect_aipw(y ~ t | x + centre, data, cluster = ~centre, calibrate = FALSE, seed = 1),
+    weigh_plainly(y ~ t | x + centre, data, cluster = ~centre, propensity = learn_glm(), seed = 1)
+  ))
+  # Held out as a whole, the centres leave a bias of 0.7.
+  expect_near(vapply(fits, coef, 0), numeric(3), 0.3)
+  for (fit in fits) expect_identical(fit$clusters$count, 40L)
+})
+
+test_that("so it is under another name, as dummies, or with wards inside it", {
+  data <- transform(centre_study(2, 12, 80), hospital = paste("H", centre), ward = interaction(centre, 1:2))
+  data$dummies <- model.matrix(~centre, data)[, -1]
+  for (formula in c(y ~ t | x + hospital, y ~ t | x + dummies, y ~ t | x + ward)) {
+    fit <- quietly(effect_aipw(formula, data, learner = learn_glm(), cluster = ~centre, calibrate = FALSE, seed = 1))
+    expect_true(fit$clusters$split)
+    expect_near(coef(fit), 0, 0.25)
+  }
+  expect_false(quietly(effect_aipw(y ~ t | x, data, learner = learn_glm(), cluster = ~centre))$clusters$split)
+})
+
+test_that("a judge who is instrument and cluster keeps his effect on the score", {
+  data <- transform(centre_study(3, 30, 60), y = x + t + cos(seq_along(x)))
+  fit <- quietly(effect_policy(y ~ t | x | x + centre, data, policy_expand(0.05), learn_glm(),
+    repeats = 1, seed = 1, cluster = ~centre
+  ))
+  expect_gt(cor(ave(propensity(fit), data$centre), ave(data$t, data$centre)), 0.9)
+})
+
+test_that("clusters that are treated as a whole stay whole, and cannot be a covariate", {
+  data <- withr::with_seed(1, village_trial(twelve_sizes))
+  expect_warning(
+    fit <- effect_aipw(y ~ t | x1 + factor(id), data, learner = learn_glm(), cluster = ~id, seed = 1),
+    "cannot adjust for `factor\\(id\\)`", class = "semicausal_overlap"
+  )
+  expect_false(fit$clusters$split)
+})
+
+test_that("whole clusters of like rank in size share a fold", {
+  id <- rep(1:20, c(1:10, 11:20 * 2))
+  arm <- 1 + (id > 10)
+  for (split in 1:5) {
+    fold <- assign_folds(arm, 5, 1, split, id)
+    own <- fold[match(1:20, id)]
+    expect_identical(fold, own[id])
+    expect_identical(own[1:10], own[11:20])
+    expect_identical(c(table(own)), setNames(rep(4L, 5), 1:5))
+  }
+  expect_false(identical(assign_folds(arm, 5, 1, 1, id), assign_folds(arm, 5, 1, 2, id)))
+})
