@@ -4,7 +4,7 @@ check_arm_overlap <- function(problem, scores, kept) {
   if (!is.matrix(scores)) {
     return(check_extrapolation(overlap_rows(study, scores, kept), problem$estimand))
   }
-  advice <- "The data can support the effects on the units that could be in any arm, with `estimand = \"ATO\"` or `trim`."
+  advice <- "The data can support the effects on units that could be in any arm: use `estimand = \"ATO\"` or `trim`."
   for (k in which(divides_by(problem$estimand, ncol(scores)))) {
     own <- as.integer(study$arm) == k
     rows <- kept & (own | in_population(study$treated, problem$estimand))

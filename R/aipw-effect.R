@@ -38,9 +38,24 @@
 #' outcome almost exactly, a faint pattern can bias the estimate by more than its standard error:
 #' `vignette("evidence")` has such a design.
 #'
+#' @section Trials in blocks or pairs:
+#' If the treatment was randomised within strata, sites or pairs, name them in `blocks`. The propensity score is then
+#' each block's share of treated rows, and the variance is that of the design, so differences between the blocks do not
+#' widen the interval. Covariates are optional, and shorten it further. Without them, pairs give the paired t test.
+#'
+#' A block with at least two units in every arm adds the variance within its arms, and that of the effect between blocks
+#' (Bugni, Canay and Shaikh 2018). A pair, or any block with a single unit in some arm, counts as one unit. If whole
+#' clusters were randomised within the blocks, give `cluster` too, and the shares are those of the clusters. If the
+#' clusters hold several arms or blocks, the variance is the clusters'. A block that lacks an arm, as a pair does when
+#' one outcome is missing, is dropped with a message.
+#'
+#' A factor among the covariates is taken as pairs or matched sets, with a message, if each of its ten or more levels
+#' has one row of some arm and equally many of each other arm. [effect_kernel()] does the same.
+#'
 #' @section Poor overlap:
 #' Where some units are almost never treated, or almost always, the ATE rests on a few huge
-#' weights. There are two remedies, and both change the population that the effect is for.
+#' weights. The warning names the covariate that sets those units apart, and says whether the data can support the ATT
+#' or the ATC. There are two further remedies, and both change the population that the effect is for.
 #'
 #' `estimand = "ATO"` weights each unit by \eqn{p(1-p)}, and so describes the units that could well be in
 #' either arm (Li, Morgan and Zaslavsky 2018). A treated row has the weight \eqn{1-p} and a control \eqn{p}, so
@@ -56,6 +71,7 @@
 #' sum of 1. The ATE is for everyone. The ATC is for the units in `control`, so name any arm there to get the effects
 #' among its units. The ATO weights each unit by \eqn{1 / \sum_a (1 / p_a)}{1 / sum(1 / p_a)}, where \eqn{p_a} is its
 #' probability of being in arm \eqn{a}. `trim` is then the smallest probability that a row may have for any arm.
+#' The printout and `effect_test(fit, term = NULL)` test whether the arms differ at all.
 #'
 #' @section Calibration:
 #' Learners that tune themselves shrink the effect of each covariate a little. Over dozens of covariates,
@@ -72,8 +88,8 @@
 #' @section Cross-fitting:
 #' The rows are split at random into `folds`, and each row's \eqn{p} and \eqn{m} come from
 #' fits to the other folds. Only a learner's few tuning choices, such as the number of trees
-#' and a stack's weights, are made on all folds together. Folds have equal shares of each arm, and keep clusters
-#' whole. The split is repeated, and each row's predictions are averaged over the
+#' and a stack's weights, are made on all folds together. Folds have equal shares of each arm, and treat
+#' clusters as [semicausal_fit] describes. The split is repeated, and each row's predictions are averaged over the
 #' repeats. By default, repeats are added until the seed moves the estimate by less than a
 #' third of its standard error, up to 40 of them in a small sample. Above 50,000 rows the default
 #' is one split. The order of the rows and the number of threads do not change the result.
@@ -89,8 +105,9 @@
 #'   propensity score unless `propensity` is given.
 #' @param propensity A learner for the propensity score alone, or propensity scores that are known,
 #'   as in an experiment: one number, a vector with a value for each row of `data`, or a
-#'   column as in `~p`. With three or more arms, give a probability for each arm in the order of the
-#'   levels: one vector, or a matrix with a row for each row of `data`.
+#'   column as in `~p`. With three or more arms, give a probability for each arm: one vector, or a matrix or
+#'   data frame with a row for each row of `data`. Names that are or end in the arms' labels say which is which; without
+#'   them the order is that of the levels. There is a warning if the scores do not fit the arms that the rows are in.
 #' @param estimand The population that the effect is averaged over: everyone (`"ATE"`), the treated
 #'   (`"ATT"`), the controls (`"ATC"`), or those who could be in either arm (`"ATO"`).
 #' @param control The arm that the others are compared with. For three or more arms, the default is the first level.
@@ -107,6 +124,8 @@
 #'   missing covariates.
 #' @param seed A whole number that fixes the splits and the learners, and leaves R's
 #'   generator alone. Without it, [set.seed()] fixes them.
+#' @param blocks A formula such as `~site` that names the strata or pairs within which the treatment was randomised.
+#'   For crossed strata, write `~ interaction(site, sex)`.
 #' @return A [semicausal_fit], which also works with [balance()], [propensity()],
 #'   `weights()` and [predict()][predict.semicausal_aipw].
 #'
@@ -115,7 +134,10 @@
 #'   explains out of fold, and `weight` is its weight in the stack. Both are means over the
 #'   splits. `$repeats` counts the splits, `$seed_sd` estimates how much another seed would
 #'   move the estimate, `$clipped` counts the clipped propensity scores, and `$trimmed` the trimmed rows.
-#' @references Chernozhukov, V., Chetverikov, D., Demirer, M., Duflo, E., Hansen, C.,
+#' @references Bugni, F. A., Canay, I. A. and Shaikh, A. M. (2018). Inference under covariate-adaptive randomization.
+#'   *Journal of the American Statistical Association*, 113, 1784-1796.
+#'
+#'   Chernozhukov, V., Chetverikov, D., Demirer, M., Duflo, E., Hansen, C.,
 #'   Newey, W. and Robins, J. (2018). Double/debiased machine learning for treatment and
 #'   structural parameters. *The Econometrics Journal*, 21, C1-C68.
 #'
@@ -131,6 +153,9 @@
 #'
 #' # Training raised earnings by about $1,800, with a 95% interval from about $470 to $3,100.
 #' # The learners explain next to nothing of who was trained, as they should in an experiment.
+#'
+#' # Nitrogen was given to two of the four plots in each block of a field trial
+#' effect_aipw(yield ~ N | P + K, npk, learner = learn_glm(), blocks = ~block, seed = 1)
 #' @export
 effect_aipw <- function(formula, data = NULL, estimand = c("ATE", "ATT", "ATC", "ATO"), learner = learn_stack(),
                         propensity = NULL, folds = 5, repeats = NULL, clip = NULL, calibrate = NULL, treated = NULL,
@@ -179,7 +204,8 @@ new_aipw_fit <- function(call, study, problem, fitted, level, few_events, run) {
     weights = restore(normalise_weights(effect$weights, problem$study$arm, sum(effect$member)))
   )
   outcomes <- restore(fitted$outcomes)
-  study <- with_fitting(study, weighting, outcomes)
+  held_out <- if (length(study$covariates) > 0) held_out_share(study, normalised = TRUE) else 0
+  study <- with_fitting(study, weighting, outcomes, held_out = held_out)
   spread <- contrast_spread(study, means, weighting, problem$order)
   check_arm_overlap(problem, fitted$scores, effect$kept)
   if (is.null(problem$known)) warn_missed_confounding(problem, fitted, effect, spread, run)

@@ -57,9 +57,8 @@ outside_range <- function(rows, estimand) {
 }
 
 check_overlap <- function(rows, estimand) {
-  warn_overlap(
-    rows, estimand, outside_range, "have a score outside the other arm's range, or under a 1% chance of being in that arm"
-  )
+  what <- "have a score outside the other arm's range, or under a 1% chance of being in that arm"
+  warn_overlap(rows, estimand, outside_range, what)
   c(Scores = score_ranges(rows$scores, rows$treated))
 }
 
@@ -104,7 +103,8 @@ stranded_by <- function(rows, stranded, member) {
   paste0("; they stand out mainly by ", ticked(utils::head(names(gains)[gains > gains[1] / 2], 3)))
 }
 
-# The split of `x` that explains the largest share of the variance of `flagged`: that `gain`, and `where` those rows are.
+# The split of `x` that explains the largest share of the variance of `flagged`: that `gain`, and `where` those rows
+# are.
 best_cut <- function(x, flagged) {
   values <- sort(unique(x), na.last = TRUE)
   sums <- rowsum(cbind(1, flagged - mean(flagged)), match(x, values))

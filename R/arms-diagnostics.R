@@ -72,7 +72,7 @@ warn_few_rows <- function(fit) {
     cause = if (any(heavy)) {
       paste0(
         "The cause is a large weight (", signif(max(top$weight), 3), "), where one arm has few rows. ",
-        if (is.null(fit[["strata"]])) paste("To keep to the units that have counterparts,", overlap_advice) else sampled_advice
+        if (is.null(fit[["strata"]])) paste("To leave out such rows,", overlap_advice) else sampled_advice
       )
     } else {
       "The cause is an extreme or rare outcome. See `summary()`, and check these values for errors."
@@ -81,7 +81,8 @@ warn_few_rows <- function(fit) {
   )
 }
 
-# A large cluster must hold much of the variance, and so must one with most of a few events. The interval allows for both.
+# A large cluster must hold much of the variance, and so must one with most of a few events. The interval allows for
+# both.
 is_allowed_for <- function(fit, rows) {
   id <- fit$clusters$id
   if (is.null(id) || !is.null(fit[["wilson"]])) {

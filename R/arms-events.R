@@ -44,7 +44,8 @@ design_effects <- function(sizes, chances, variances, groups) {
 }
 
 # Wilson's limits take the arms as independent and unadjusted. Covariates, pairs and shared centres leave each
-# coefficient only this share of that variance. Chance could feign a saving worth about two events, so that is not taken.
+# coefficient only this share of that variance. Chance could feign a saving worth about two events, so that is not
+# taken.
 variance_savings <- function(cells, chances, ends, first, second, scale) {
   vcov <- cells$spread$vcov
   unadjusted <- pmax(diag(vcov), pmin(cells$plain, chances * (1 - chances) * diff(ends)^2 / cells$sizes))
@@ -57,8 +58,8 @@ variance_savings <- function(cells, chances, ends, first, second, scale) {
   }, first, second)
 }
 
-# What new_wilson() needs of the `spread` of a fit's cells: their `variances`, and whether these are `clustered`. If each
-# row has a `cell`, `plain` are the variances that the cells' weighted means would have without any adjustment.
+# What new_wilson() needs of the `spread` of a fit's cells: their `variances`, and whether these are `clustered`. If
+# each row has a `cell`, `plain` are the variances that the cells' weighted means would have without any adjustment.
 event_variances <- function(fit, spread, weights = NULL, cell = NULL) {
   clustered <- !is.null(fit[["clusters"]] %||% fit[["survey"]][["units"]])
   sums <- if (!is.null(cell)) {

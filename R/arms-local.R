@@ -51,7 +51,8 @@ local_means <- function(fit, parts, group, size, smoother) {
     shares <- unit_shares(units, fit$arm, parts$weights, group, size, collect("smoother"))
     unit_spread(fit, units, unit_influence(influence, units$id), shares)
   } else {
-    new_spread(local_variance(fit, influence, parts$strata) / (1 - (fit[["small_sample"]]$absorbed %||% 0)), usual_df(fit))
+    absorbed <- fit[["small_sample"]]$absorbed %||% 0
+    new_spread(local_variance(fit, influence, parts$strata) / (1 - absorbed), usual_df(fit))
   }
   list(estimate = unlist(collect("estimate")), sizes = unlist(collect("size")), spread = spread)
 }

@@ -7,6 +7,7 @@
 #' @inheritParams semicausal_fit
 #' @param ... For `plot()`, graphical parameters for [plot.default()]. `tidy()` takes
 #'   `exponentiate = TRUE` for a ratio, which is on that scale already, and otherwise only warns.
+#'   See the section on reports in [semicausal_fit] for mice, modelsummary and lmtest.
 #' @return `tidy()` gives a data frame with a row for each coefficient, and the usual columns. It
 #'   also has the `arm`, and with `by` the `group` or the position `at`, the smaller arm's
 #'   `effective_size`, and whether that is `thin`. Means and curves have no p-values.

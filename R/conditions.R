@@ -40,6 +40,21 @@
 #' | `semicausal_worker` | A worker of the future plan died |
 #' | `semicausal_package` | Another package must be installed |
 #'
+#' @section Slips in the data:
+#' Some slips leave the data valid and the answer wrong. These get a warning that names the column. The checks are quick
+#' and cannot find every case, and they change nothing in the data.
+#'
+#' * The outcome is coded 1 and 2, so that its mean is no risk.
+#' * A code for missing values, such as -99, 9 or 999, stands apart at one end of a column.
+#' * A covariate and the outcome are functions of each other, or the outcome is a sum of covariates.
+#' * Two labels differ only by case, spaces or a stray mark, or a rare one by a letter.
+#' * A centre is both the cluster and a numeric covariate.
+#' * The weights are whole numbers and the rows are the cells of a table, so the weights are counts.
+#' * Imputations are stacked: a column such as `.imp` numbers them, or most values recur in turn.
+#' * Given scores, or the predictions of your own learner, fall as their target rises.
+#'
+#' The first five have the class `semicausal_column`, and the others a class of their own.
+#'
 #' @examples
 #' # Fall back on a penalised score if the plain logit separates the arms
 #' men <- transform(study_data("nsw"), flag = trt == 1 & age > 40)

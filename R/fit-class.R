@@ -67,16 +67,16 @@ bootstrap_inference <- function(draws, interval, reason, errors = NULL,
 }
 
 # Resamples of few units vary too little. So if the `spread` has effective degrees of freedom, its standard errors are
-# the `least` that the bootstrap may have, and plausible_effects() stretches the draws to match.
+# the least that the bootstrap may have, and plausible_effects() stretches the draws to match.
 widen_bootstrap <- function(inference, spread) {
   if (is.null(spread$df)) {
     return(inference)
   }
   drawn <- standard_errors(inference)
   least <- sqrt(diag(as.matrix(spread$vcov)))
-  inference$bootstrap$least <- unname(ifelse(least > 0 & !is.na(least), least, drawn))
-  inference$vcov <- inference$vcov * tcrossprod(ifelse(drawn > 0, pmax(inference$bootstrap$least / drawn, 1), 1))
-  c(inference, list(df = spread$df))
+  least <- unname(ifelse(least > 0 & !is.na(least), least, drawn))
+  inference$vcov <- inference$vcov * tcrossprod(ifelse(drawn > 0, pmax(least / drawn, 1), 1))
+  c(inference, list(df = spread$df, least_errors = least))
 }
 
 check_fit <- function(fit, class = "semicausal_fit", maker = "effect_*()",

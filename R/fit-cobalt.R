@@ -38,7 +38,8 @@ further_weights <- function(weights, fit) {
       (identical(values$treated, fit$treated) || identical(values$treated, !fit$treated))) {
       values <- fit_field(values, "weights") / row_weights(values)
     }
-    if (is.list(values) && !inherits(values, "semicausal_fit") && is.numeric(values[["weights"]])) values <- values[["weights"]]
+    is_foreign <- is.list(values) && !inherits(values, "semicausal_fit")
+    if (is_foreign && is.numeric(values[["weights"]])) values <- values[["weights"]]
     if (length(values) == nobs(fit) + length(fit$na.action) && anyNA(values)) values <- values[!is.na(values)]
     if (!is.numeric(values) || length(values) != nobs(fit)) {
       abort("`weights` must be fits to the same rows, or have a number for each of the {nobs(fit)} rows in use.")

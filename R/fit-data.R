@@ -9,7 +9,11 @@ fit_data <- function(fit, data, envir) {
   }
   data <- unwrap(data)
   if (isFALSE(holds_rows(fit, data, envir)) || is.data.frame(data) && nrow(data) < max(fit$rows)) {
-    abort("`data` must be the data of the fit, with the same rows in the same order. If they have changed, refit with `update()`.", .class = "column")
+    abort(
+      "`data` must be the data of the fit, with the same rows in the same order.",
+      "If they have changed, refit with `update()`.",
+      .class = "column"
+    )
   }
   data
 }
@@ -71,4 +75,4 @@ require_data <- function(fit, data, envir) {
     abort(lost_data, .class = "column")
 }
 
-lost_data <- "The data of the fit cannot be found, or have changed since. Pass them in `data`, or refit with `update()`."
+lost_data <- "The data of the fit cannot be found, or have changed. Pass them in `data`, or refit with `update()`."

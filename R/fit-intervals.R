@@ -126,17 +126,18 @@ standard_errors <- function(fit) sqrt(diag(fit$vcov))
 # Values of the effect whose quantiles are the ends of the bootstrap interval.
 plausible_effects <- function(fit) {
   bootstrap <- fit$bootstrap
+  least <- fit[["least_errors"]]
   is_percentile <- bootstrap$interval == "percentile"
-  if (is_percentile && is.null(bootstrap[["least"]])) {
+  if (is_percentile && is.null(least)) {
     return(bootstrap$draws)
   }
   pivots <- t(bootstrap$draws) - coef(fit)
   if (bootstrap$interval == "studentized") {
     pivots <- pivots / t(bootstrap$errors) * bootstrap$error
   }
-  if (!is.null(bootstrap[["least"]])) {
+  if (!is.null(least)) {
     z <- pmin(abs(pivots) / pmax(apply(pivots, 1, stats::sd), 1e-300), 8)
-    pivots <- sign(pivots) * pmax(abs(pivots), bootstrap$least * student_quantile(z, fit$df))
+    pivots <- sign(pivots) * pmax(abs(pivots), least * student_quantile(z, fit$df))
   }
   t(coef(fit) + if (is_percentile) pivots else -pivots)
 }

@@ -10,8 +10,8 @@ coeftest.semicausal_fit <- function(x, vcov. = NULL, df = NULL, ...) { # nolint:
   table <- cbind(coef(x), standard_errors(x), z_values(x, null), p_values(x, null))
   colnames(table) <- c("Estimate", "Std. Error", paste(letter, "value"), paste0("Pr(>|", letter, "|)"))
   method <- paste0("Test against ", null, if (is_ratio(x)) " on the log scale", " (", inference_label(x), ")")
-  inference <- unclass(x)[intersect(names(x), c("coefficients", "vcov", "inference", "bootstrap", "wilson", "scale"))]
-  if (x$inference != "bootstrap" || !is.null(x[["df"]])) inference$df <- df
+  fields <- c("coefficients", "vcov", "inference", "bootstrap", "least_errors", "wilson", "scale")
+  inference <- c(unclass(x)[intersect(names(x), fields)], list(df = df))
   structure(table,
     class = c("semicausal_coeftest", "coeftest"), method = method, df = min(df), nobs = nobs(x), inference = inference
   )

@@ -45,9 +45,8 @@ print_results <- function(fit, table, digits) {
 }
 
 print_test <- function(test, title = test$method) {
-  cat("\n", title, ": ", names(test$statistic), " = ", signif(test$statistic, 3), ", p-value ", format_p(test$p.value), "\n",
-    sep = ""
-  )
+  statistic <- paste(names(test$statistic), "=", signif(test$statistic, 3))
+  cat("\n", title, ": ", statistic, ", p-value ", format_p(test$p.value), "\n", sep = "")
 }
 
 estimate_table <- function(fit, level) {

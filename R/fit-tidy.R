@@ -39,6 +39,6 @@ warn_exponentiate <- function(..., exponentiate = FALSE) {
       .class = "unsupported"
     )
   } else if (isTRUE(table_exponentiates())) {
-    inform("The table shows the exponential of a difference, which is a ratio only if the outcome is a logarithm.", advice)
+    inform("The table has the exponential of a difference, which is a ratio only for a logged outcome.", advice)
   }
 }

@@ -5,7 +5,7 @@ check_blocks <- function(given, survey, score) {
   blocks <- check_formula_argument(given, "blocks")
   if (!is.null(blocks) && !is.null(survey)) {
     abort(
-      "A survey design gives the variance, so `blocks` cannot. Give each block's share of treated rows in `propensity`.",
+      "A survey design gives the variance, so `blocks` cannot. Give each block's treated share in `propensity`.",
       .class = "unsupported"
     )
   }
@@ -57,7 +57,8 @@ read_blocks <- function(part, study) {
   cell <- id + max(id) * (as.integer(study$arm) - 1L)
   cluster <- study$clusters$id
   nested <- is.null(cluster) || all(is_constant_within(cell, cluster))
-  counts <- matrix(tabulate(if (nested && !is.null(cluster)) cell[!duplicated(cluster)] else cell, max(id) * arms), max(id))
+  if (nested && !is.null(cluster)) cell <- cell[!duplicated(cluster)]
+  counts <- matrix(tabulate(cell, max(id) * arms), max(id))
   list(
     name = names(part), id = id, count = max(id), shares = counts / rowSums(counts), fine = rowSums(counts < 2) > 0,
     nested = nested

@@ -41,8 +41,6 @@ new_clusters <- function(name, id, arm, covariates) {
   list(name = name, id = id, count = max(id), split = split)
 }
 
-is_treated_by_unit <- function(study) is.null(study$clusters) || all(is_constant_within(study$arm, study$clusters$id))
-
 # For each row, whether all rows of its `group` have the same value.
 is_constant_within <- function(values, group) {
   values <- unclass(values)

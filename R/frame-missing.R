@@ -15,10 +15,11 @@ without_missing <- function(frame, passable = NULL) {
     abort("There are no complete rows. Missing values by column: {counts}.", counts = counts, .class = "missing")
   }
   if (!action %in% c("omit", "exclude")) {
+    keepers <- called(functions_with("missing"))
     abort(
       "There are missing values ({counts}), which `na.action = na.{action}`",
       "does not drop. Use `na.omit` or `na.exclude`.{or}",
-      or = if (action == "pass") paste0(" With an outcome, ", called(functions_with("missing")), " can keep such rows.") else "",
+      or = if (action == "pass") paste0(" With an outcome, ", keepers, " can keep such rows.") else "",
       .class = "missing"
     )
   }

@@ -43,8 +43,8 @@ read_newdata <- function(terms, newdata, envir) {
   moving <- names(attr(attr(part, "terms"), "moving"))
   if (length(moving) > 0) {
     abort(
-      "{ticked(moving)} depend{cli::qty(length(moving))}{?s/} on the whole sample, and so cannot be computed for other rows.",
-      "Make {cli::qty(length(moving))}{?it a column/them columns} of the data, and refit.",
+      "{ticked(moving)} depend{cli::qty(length(moving))}{?s/} on the whole sample, and so cannot be computed for",
+      "other rows. Make {cli::qty(length(moving))}{?it a column/them columns} of the data, and refit.",
       .class = "formula"
     )
   }

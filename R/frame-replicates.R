@@ -8,7 +8,8 @@ replicate_changes <- function(design) {
   changes
 }
 
-# Rows whose weights change alike in every replicate are one unit. Those that never change were each certain to be drawn.
+# Rows whose weights change alike in every replicate are one unit. Those that never change were each certain to be
+# drawn.
 replicate_units <- function(design, changes = replicate_changes(design)) {
   key <- c(cpp_multiply(round(changes, 6), cbind(cpp_uniforms(ncol(changes), 1L, 0L))))
   first <- ifelse(key == 0, seq_along(key), match(key, key))

@@ -260,7 +260,7 @@ new_kernel_fit <- function(call, study, model, problem, smoothers, run, choices)
   weighting <- kernel_weighting(study, problem, scores$values)
   conditional_means <- if (has_outcomes) kernel_outcomes(problem, fitted$means)
   study <- with_fitting(study, weighting, if (choices$estimand == "ATE") conditional_means,
-    held_out = choices$estimator == "aipw" && is_treated_by_unit(study)
+    held_out = if (choices$estimator == "aipw") held_out_share(study, normalised = FALSE) else 0
   )
   spread <- scaled_spread(study, means, weighting, estimate$variance)
   if (!is.null(model[["pilot"]])) {

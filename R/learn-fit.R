@@ -83,9 +83,9 @@ learner_views <- function(learner) {
 
 plan_learner <- function(learner, task, run) {
   view <- learner_steps(learner$kind)$view
-  if (!is.null(view) && view != "grid" && !is.null(task$points$arm)) {
+  if (!is.null(view) && (view != "grid" || task$coding$size == 0) && !is.null(task$points$arm)) {
     learner <- new_learner("by_arm", learner$label, learner$description, inner = learner)
-  } else if (!is.null(view) && (all(task$y == task$y[1]) || task$coding$size == 0 && is.null(task$points$arm))) {
+  } else if (!is.null(view) && (all(task$y == task$y[1]) || task$coding$size == 0)) {
     learner <- new_learner("constant", learner$label, "the mean")
   }
   c(list(learner = learner, binary = task$binary), learner_steps(learner$kind)$prepare(learner, task, run))
@@ -149,8 +149,9 @@ explained_share <- function(means, task) {
   1 - loss(means) / loss(rep(mean(task$y * weights) / mean(weights), length(means)))
 }
 
+# A mean cannot overfit, so every fold takes that of all rows. Without covariates, the seed then changes nothing.
 train_constant <- function(plan, task, splits, run, learnt) {
-  for_splits(splits, function(fold, seed) vapply(seq_len(splits$folds), function(k) mean(task$y[fold != k]), 0))
+  for_splits(splits, function(fold, seed) rep(stats::weighted.mean(task$y, relative_weights(task)), splits$folds))
 }
 
 predict_constant <- function(plan, model, versions, fold, run) matrix(model[fold], length(fold), length(versions))

@@ -68,7 +68,8 @@ check_split_sizes <- function(study, settings, remedy = NULL) {
       "`{study$treatment$name}` is {levels(study$arm)[which.min(sizes)]} in only {min(sizes)} {units}, too few for",
       "{settings$folds} `folds`. {remedy}",
       remedy = remedy %||% paste0(
-        "Use `folds = ", max(min(sizes), 2), "`", if (length(sizes) == 2) ", or a method without folds such as `effect_weight()`", "."
+        "Use `folds = ", max(min(sizes), 2), "`",
+        if (length(sizes) == 2) ", or a method without folds such as `effect_weight()`", "."
       ),
       units = if (is.null(id)) "rows" else if (is.null(study$clusters)) "blocks" else "clusters", .class = "too_small"
     )

@@ -102,11 +102,13 @@ effect_weight <- function(formula, data = NULL, estimand = c("ATE", "ATT", "ATC"
       abort("The ATO and `trim` need `normalize = TRUE`, as the size of their population is unknown.")
     }
     study <- read_study(formula, source$data, substitute(subset), na.action, treated,
-      cluster = cluster, weights = source$weights, propensity = score$column, supports = supports, survey = source$survey
+      cluster = cluster, weights = source$weights, propensity = score$column, supports = supports,
+      survey = source$survey
     )
     problem <- score_problem(study, estimand, model, scheme, run, trim)
     if (resamples_rows(problem)) {
-      refuse_arguments(call, "bootstrap", "with `cluster`, `weights`, `trim` or the ATO, which resample rows or clusters")
+      reason <- "with `cluster`, `weights`, `trim` or the ATO, which resample rows or clusters"
+      refuse_arguments(call, "bootstrap", reason)
     }
     own <- list(
       class = "semicausal_weight", method = "Inverse probability weighting", leaves_gaps = FALSE,

@@ -56,12 +56,13 @@ mte_effects <- function(fit) {
     far <- averages$extrapolated[averages$extrapolated > 0.05]
     if (length(far) > 0) {
       warn(
-        "Much of the weight is extrapolated for the {toString(paste0(names(far), ' (', round(100 * far), '%)'))}, as the",
-        "instruments move nobody there. {rest}",
+        "Much of the weight is extrapolated for the {toString(paste0(names(far), ' (', round(100 * far), '%)'))}, as",
+        "the instruments move nobody there. {rest}",
         rest = if (is.null(fit[["clumps"]])) {
           "The interval holds only if the polynomial is right beyond the scores. Prefer the LATE or a small policy."
         } else {
-          paste0("The estimate assumes that ", clump_assumption(fit$degree), ". Only the LATE needs no such assumption.")
+          assumption <- clump_assumption(fit$degree)
+          paste0("The estimate assumes that ", assumption, ". Only the LATE needs no such assumption.")
         },
         .class = "extrapolation"
       )
@@ -107,9 +108,10 @@ heterogeneity_test <- function(curves, p, name, df) {
   statistic <- sum(gaps * qr.coef(qr(differences %*% tcrossprod(vcov, differences), 1e-12), gaps), na.rm = TRUE)
   # With clusters the variance has `df` degrees of freedom, and the statistic has Hotelling's distribution.
   left <- max(df - count + 2, 1)
+  scaled <- statistic / (count - 1) * if (is.finite(df)) left / df else 1
   new_test(list(
     statistic = c(`chi-squared` = statistic), parameter = c(df = count - 1),
-    p.value = stats::pf(statistic / (count - 1) * if (is.finite(df)) left / df else 1, count - 1, left, lower.tail = FALSE),
+    p.value = stats::pf(scaled, count - 1, left, lower.tail = FALSE),
     method = "Test of essential heterogeneity (the null is a flat marginal treatment effect)", data.name = name
   ), 0)
 }

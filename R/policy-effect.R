@@ -51,7 +51,8 @@
 #' With `small_sample = TRUE`, a probit or logit propensity score is fitted once, to all rows, if its number of terms in
 #' the instruments is at most two, or under a tenth of the first-stage F statistic. Fitted out of fold, its noise would
 #' bias the estimate where there are many covariates. The variance is also raised for the degrees of freedom that the
-#' covariates use.
+#' covariates use. Few or unequal clusters get a larger variance and effective degrees of freedom, much as
+#' [semicausal_fit] describes, and more so where a cluster shares its instrument.
 #'
 #' The bootstrap resamples rows or clusters, fits the propensity score again, takes one split, and gives a percentile
 #' interval. The band of [mte()] is always asymptotic.
@@ -117,7 +118,7 @@
 #' @param seed A whole number that fixes the splits and any random learner, and
 #'   leaves R's generator alone. Without it, [set.seed()] fixes them.
 #' @param inference How to find the standard errors and intervals.
-#' @param small_sample Whether to apply the two corrections of the section on splits and intervals.
+#' @param small_sample Whether to apply the corrections of the section on splits and intervals.
 #' @return A [semicausal_fit] with a coefficient for each policy, which also works
 #'   with [mte()], [mte_effects()] and [propensity()]. It has these further fields.
 #'
@@ -180,7 +181,7 @@ effect_policy <- function(formula, data = NULL, policy, propensity = c("probit",
     settings <- c(choices, degrees, list(
       whole_score = small_sample && choices$method == "series" && suits_whole_score(scoring, problem),
       inflation = if (small_sample) variance_inflation(problem, score_link(choices$learner)) else 1,
-      clusters = if (!is.null(problem$cluster)) cluster_corrections(problem$cluster, problem$two_stage$instrument, small_sample)
+      clusters = cluster_corrections(problem$cluster, problem$two_stage$instrument, small_sample)
     ))
 
     effect <- repeat_policy_splits(

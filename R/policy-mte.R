@@ -10,6 +10,8 @@
 #' MTE(x, p) = d/dp E[Y | X = x, P = p] = x'(b1 - b0) + g'(p).}
 #' Here \eqn{g} is a polynomial whose degree is one above the fit's. The band allows for the estimated propensity score
 #' and coefficients. The critical value of a uniform band is simulated with a fixed seed, so it is the same each time.
+#' With clusters the band uses the t distribution. If they are few or unequal, its variance is that of leaving out one
+#' cluster at a time, and each point has its own degrees of freedom.
 #'
 #' @section Assumptions, and when not to use it:
 #' The assumptions of [effect_policy()] must hold. Under them the covariates move the curve up or down, but do not
@@ -122,7 +124,7 @@ mte_curve <- function(problem, people, settings, run) {
   coefficients <- drop(project(adjusted))
   residuals <- adjusted - series_at(series, coefficients)
   # The ends of the curve can rest on far fewer clusters than the policies do, so it has a correction of its own.
-  few <- if (!is.null(settings$clusters$df)) jackknife_influence(terms[, used, drop = FALSE], residuals, problem$cluster)
+  few <- if (!is.null(settings$clusters$df)) jackknife_influence(some_columns(terms, used), residuals, problem$cluster)
   list(
     series = c(series[c("degree", "low", "high")], few["spreads"]), estimate = coefficients,
     influence = if (is.null(few)) {

@@ -136,7 +136,8 @@ effect_sampled <- function(formula, data = NULL, shares = NULL, strata = NULL,
     smoothing <- c(
       kernel_shape(call, check_choice(kernel), order, bandwidth),
       list(estimator = estimator, shaped = if (!is.null(order)) "order" else if (!missing(kernel)) "kernel"),
-      list(bandwidth = bandwidth, smooth = check_flag(smooth), leave_out = if (!is.null(leave_out)) check_flag(leave_out))
+      list(bandwidth = bandwidth, smooth = check_flag(smooth)),
+      list(leave_out = if (!is.null(leave_out)) check_flag(leave_out))
     )
 
     study <- read_study(formula, data, substitute(subset), na.action, treated, strata = strata, focus = focus)

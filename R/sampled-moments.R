@@ -91,7 +91,8 @@ sampled_covariance <- function(fit, shares) {
 # The columns estimate, lower and upper, with a row for each population.
 sampled_intervals <- function(fit, shares, level) {
   error <- sqrt(colSums(stratum_noise(fit, shares) / expected_sizes(fit)) * (fit[["inflation"]] %||% 1))
-  sampled_effect(fit, shares) + outer(error, stats::qt(c(0.5, (1 - level) / 2, (1 + level) / 2), min(reference_df(fit))))
+  tails <- c(0.5, (1 - level) / 2, (1 + level) / 2)
+  sampled_effect(fit, shares) + outer(error, stats::qt(tails, min(reference_df(fit))))
 }
 
 # Bootstrap draws of the effect in each population.

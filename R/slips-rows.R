@@ -67,6 +67,19 @@ summands <- function(covariates, y) {
   if (isTRUE(all(abs(standard(y) - z %*% slopes) < 1e-6))) names(covariates)[abs(slopes) > 1e-4]
 }
 
+# Whether the means of `y` at the values of `x` differ from a cubic in `x`, by an F test at the 1% level.
+varies_by_value <- function(y, x) {
+  count <- length(unique(x))
+  if (anyNA(x) || count < 6 || length(y) <= count) {
+    return(FALSE)
+  }
+  sums <- rowsum(cbind(1, y), cluster_numbers(x))
+  means <- sums[, 2] / sums[, 1]
+  trend <- stats::lm.wfit(cbind(1, stats::poly(sort(unique(x)), 3)), means, sums[, 1])
+  within <- sum((y - means[cluster_numbers(x)])^2) / (length(y) - count)
+  sum(sums[, 1] * trend$residuals^2) / (count - 4) > within * stats::qf(0.99, count - 4, length(y) - count)
+}
+
 # Whether no two rows of these `columns` are equal, although every combination occurs, or chance would repeat many.
 is_table <- function(columns) {
   n <- as.double(length(columns[[1]]))

@@ -75,7 +75,8 @@ misspelt_label <- function(labels, counts) {
     is_word <- length(word) == 1 && grepl("^\\p{L}{2,}$", word, perl = TRUE) && !grepl("^[IVXivx]+[a-dA-D]?$", word)
     is_numbered <- any(grepl("[0-9]", setdiff(words[[2]], words[[1]]))) && length(labels) > 3
     same_length <- nchar(pair[1]) == nchar(pair[2])
-    if (is_word && !is_numbered && (!same_length && nchar(word) >= 4 || length(labels) <= 8 && nchar(word) >= 2 + 2 * same_length)) {
+    shortest <- if (length(labels) <= 8) 2 + 2 * same_length else if (same_length) Inf else 4
+    if (is_word && !is_numbered && nchar(word) >= shortest) {
       return(list(labels = pair, by = "one character"))
     }
   }

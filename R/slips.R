@@ -25,6 +25,7 @@ warn_study_slips <- function(study, weights, data) {
   if (!is.null(study[["y"]])) {
     warn_event_codes(study$y, study$outcome)
     warn_disguised_outcome(study)
+    warn_numbered_centres(study)
   }
 }
 
@@ -57,7 +58,8 @@ warn_similar_labels <- function(column, name) {
   found <- similar_labels(labels[used], counts[used])
   if (!is.null(found)) {
     warn(
-      "`{name}` has labels that differ only by {found$by} ({quoted(found$labels)}). They are kept as separate categories.",
+      "`{name}` has labels that differ only by {found$by} ({quoted(found$labels)}).",
+      "They are kept as separate categories.",
       .class = "column"
     )
   }
@@ -68,8 +70,21 @@ warn_disguised_outcome <- function(study) {
   if (length(names) > 0) {
     warn(
       "{ticked(names)} {cli::qty(length(names))}{?is/are} the outcome `{study$outcome}` in disguise, so adjusting for",
-      "{cli::qty(length(names))}{?it/them} hides the effect. One determines the other, as when a column is computed from the",
-      "outcome, or numbers the rows of data sorted by it. Leave out what was not fixed before the treatment.",
+      "{cli::qty(length(names))}{?it/them} hides the effect. One determines the other, as when a column is",
+      "computed from the outcome, or numbers the rows of data sorted by it.",
+      "Leave out what was not fixed before the treatment.",
+      .class = "column"
+    )
+  }
+}
+
+warn_numbered_centres <- function(study) {
+  name <- study$clusters$name
+  x <- if (isTRUE(study$clusters$split)) study$covariates[[name]]
+  if (is.numeric(x) && !is.matrix(x) && varies_by_value(study$treated, x) && varies_by_value(study$y, x)) {
+    warn(
+      "`{name}` is a number, so it is adjusted for only as a trend, but its values differ beyond that in both the",
+      "treatment and the outcome. To adjust for each one, write `factor({name})`.",
       .class = "column"
     )
   }
@@ -81,8 +96,8 @@ warn_counts <- function(study, weights, data) {
     return(invisible())
   }
   own <- c(if (!is.null(study[["y"]])) list(study$y), list(study$arm), split_matrices(study$covariates))
-  others <- if (is.data.frame(data)) lapply(Filter(is_plain_column, data[names(data) != names(weights)]), `[`, study$rows)
-  if (is_table(own) || is_table(others)) {
+  others <- if (is.data.frame(data)) Filter(is_plain_column, as.list(data)[names(data) != names(weights)])
+  if (is_table(own) || length(others) > 0 && is_table(lapply(others, `[`, study$rows))) {
     warn(
       "`{names(weights)}` seems to hold counts, but `weights` are sampling weights, so the interval is that of",
       "{with_commas(length(counts))} units and not of {with_commas(sum(counts))}. For counts, repeat each row, as in",

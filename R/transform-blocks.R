@@ -28,7 +28,8 @@ block_terms <- function(totals, units) {
   cell <- units$cell[!fine] - 1L
   block <- cluster_numbers(units$block[!fine])
   # The totals allow for centring in each arm, which centring in each cell replaces.
-  coarse <- (totals * sqrt(1 - 1 / pmax(tabulate(units$arm), 2)[units$arm]))[!fine, , drop = FALSE]
+  arm <- units$arm[!fine]
+  coarse <- totals[!fine, , drop = FALSE] * sqrt(1 - 1 / (tabulate(arm)[arm] + sum(fine)))
   within <- centre_in_strata(coarse, cell) * sqrt((1 - 1 / tabulate(block)[block]) / (1 - 1 / tabulate(cell)[cell]))
   rbind(totals[fine, , drop = FALSE], within, rowsum(coarse, block) / sqrt(tabulate(block)))
 }

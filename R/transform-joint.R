@@ -19,8 +19,9 @@ band_level <- function(vcov, level) 1 - 2 * stats::pnorm(-critical_value(normal_
 # The quantile of the t distribution that is as far out as the normal's `z`.
 student_quantile <- function(z, df) if (all(is.infinite(df))) z else -sign(z) * stats::qt(stats::pnorm(-abs(z)), df)
 
-# The fields of an `htest` that all `gaps` are zero. The estimates that they come from have `df` degrees of freedom each.
-# The denominator's are Welch's for unequal variances, or Hotelling's for `most_df` shared ones, whichever are fewer.
+# The fields of an `htest` that all `gaps` are zero. The estimates that they come from have `df` degrees of freedom
+# each. The denominator's are Welch's for unequal variances, or Hotelling's for `most_df` shared ones, whichever are
+# fewer.
 wald_test <- function(gaps, vcov, df, most_df) {
   spectrum <- eigen(vcov, symmetric = TRUE)
   kept <- spectrum$values > 1e-9 * spectrum$values[1]

@@ -9,13 +9,23 @@ many_units <- 60
 rows_per_column <- 10
 
 # NULL for a large sample. A first stage with these `columns` has `absorbed()` a share of the residuals' variance.
-# Residuals are `held_out` if each unit's come from a mean of the other units in its arm, and are not centred again.
-small_sample <- function(study, weights, held_out = FALSE, columns = 0, absorbed = function() 0) {
+# A residual from a mean of the other units is larger by h / (1 - h), of which the share `held_out` reaches the
+# influence.
+small_sample <- function(study, weights, held_out = 0, columns = 0, absorbed = function() 0) {
   used <- weights > 0
   rows <- tabulate(study$arm[used], nlevels(study$arm))
   is_small <- min(rows) < max(many_units, rows_per_column * columns) ||
     !is.null(study$clusters) && has_few_units(study$clusters$id[used], study$arm[used])
   if (is_small) list(held_out = held_out, absorbed = absorbed())
+}
+
+# The share `held_out` of a doubly robust estimator whose folds hold out clusters that were treated as a whole. Weights
+# that are `normalised` centre the residuals again, which undoes most of their growth. Both shares were set by
+# simulating 12 and 40 clusters.
+held_out_share <- function(study, normalised) {
+  id <- study$clusters$id
+  is_held_out <- !is.null(id) && !varies_by_block(study) && all(is_constant_within(study$arm, id))
+  if (!is_held_out) 0 else if (normalised) 0.25 else 0.9
 }
 
 # Whether the rows of some `cell` lie in few clusters. A cluster's part in a variance grows with the square of its size.
@@ -52,9 +62,9 @@ unit_shares <- function(units, arm, weights, group = 1L, size = 1L, smoothers = 
 # The spread of estimates whose influence has these `totals` in each unit. With several groups, the estimates are the
 # means of unit_shares().
 unit_spread <- function(study, units, totals, shares) {
-  fitting <- study[["small_sample"]] %||% list(held_out = FALSE, absorbed = 0)
+  fitting <- study[["small_sample"]] %||% list(held_out = 0, absorbed = 0)
   kept <- 1 - fitting$absorbed
-  totals <- totals / sqrt(kept * c(deflations(shares, fitting$held_out && shares$size == 1)))
+  totals <- totals / sqrt(kept * c(deflations(shares, fitting$held_out * (shares$size == 1))))
   working <- list(shares = shares$shares, squares = shares$squares, kept = kept)
   if (!is.null(units[["block"]])) {
     totals <- block_terms(totals, units)
@@ -65,13 +75,12 @@ unit_spread <- function(study, units, totals, shares) {
 
 # For each unit and group, the share of its error's variance that its influence keeps. One that is in several arms
 # has a single factor for them all, so that what they share still cancels in a difference.
-deflations <- function(shares, held_out = FALSE) {
+deflations <- function(shares, held_out = 0) {
   h <- shares$shares
   by_group <- function(values) rowSums(array(values, c(nrow(h), shares$size, ncol(h) / shares$size)), dims = 2)
   total <- by_group(shares$squares)
-  kept <- 1 - 2 * h + rep(colSums(h^2), each = nrow(h))
-  # A residual from the mean of the other units is larger by 1 / (1 - h).
-  kept <- by_group(shares$squares * if (held_out) kept / pmax(1 - h, 1e-6)^2 else kept)
+  kept <- (1 - 2 * h + rep(colSums(h^2), each = nrow(h))) * (1 + held_out * h / pmax(1 - h, 1e-6))^2
+  kept <- by_group(shares$squares * kept)
   ifelse(kept > 1e-9 * total, kept / total, 1)
 }
 
@@ -95,6 +104,9 @@ effective_df <- function(working, columns) {
 # For an estimator that sums its own influence in the clusters `id`: the `factors` of each one's square, and the `df`
 # unless those are the usual ones. It counts as the slope of a line in the centred `regressor`.
 cluster_corrections <- function(id, regressor, small_sample = TRUE) {
+  if (is.null(id)) {
+    return(NULL)
+  }
   count <- max(id)
   if (!small_sample || !has_few_units(id, 1)) {
     return(list(factors = rep(count / (count - 1), count)))

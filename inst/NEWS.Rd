@@ -1,5 +1,53 @@
 \name{NEWS}
 \title{Changes in semicausal}
+\section{Changes in version 0.2.0.9000}{
+  \subsection{Trials and centres}{
+    \itemize{
+      \item \code{effect_aipw(blocks = )} analyses trials that were randomised within strata or pairs.
+      \item \code{effect_test()} takes several coefficients, or \code{term = NULL} for all. A fit with three or more arms
+        prints that test.
+      \item The warning of few clusters comes only when an arm has fewer than five, as the interval now allows for them.
+    }
+  }
+  \subsection{Warnings and printouts}{
+    \itemize{
+      \item A result keeps its warnings in \code{$concerns}, and prints them.
+      \item Common slips in the data get a warning that names the column: see \code{?semicausal_conditions}.
+      \item The warning of poor overlap names the covariate, and the estimand that the data can support.
+      \item The printout counts dropped rows by arm, and says whose effect a trimmed fit is.
+      \item A formula without a bar, or with \code{(1 | site)} or \code{cluster(id)}, gets an error that shows what to write.
+    }
+  }
+  \subsection{Corrected results}{
+    \tabular{lll}{
+      \bold{Where} \tab \bold{What was wrong} \tab \bold{What it is now} \cr
+      A centre as covariate and cluster \tab The estimate was not adjusted for it \tab Folds split the centres \cr
+      Unequal clusters, treated as a whole \tab Folds made the estimate noisy \tab Folds are matched by size \cr
+      Few or unequal clusters \tab Intervals were too short \tab Small-sample variance and degrees of freedom \cr
+      Their subgroups and bootstraps \tab The same \tab The same \cr
+      \code{effect_policy()}, \code{mte()} with clusters \tab The same \tab The same \cr
+      An arm with under 60 rows \tab The same, except in matching \tab The same \cr
+      Under ten rows of an arm for each term of a logit \tab The same \tab The same \cr
+      A subgroup within one cluster \tab It had a standard error and a test \tab It has no estimate \cr
+      Few events in clusters \tab Intervals were too short \tab Wilson's, at the design effect \cr
+      Few events with strong covariates \tab Intervals were too long \tab Shorter by what is explained \cr
+      Pairs as a covariate \tab Intervals were too long \tab The paired interval \cr
+      \code{effect_aipw()} without covariates \tab The estimate moved with the seed \tab The difference of means \cr
+      A finite population correction \tab It shrank the outcomes' noise \tab It leaves that noise \cr
+      Domains and subgroups of a survey \tab They differed from survey's \tab survey's standard errors \cr
+      The dot with replicate weights \tab It took in strata and units \tab It leaves them out \cr
+      Ratios in mice and lmtest \tab They were tested against 0 \tab The log scale \cr
+      Ratios in modelsummary \tab \code{exponentiate} was applied to the ratio \tab The ratio itself \cr
+      Few events in mice and lmtest \tab The allowance for them was lost \tab It is kept \cr
+      Overlap weights in cobalt \tab Differences were scaled as for the ATE \tab Scaled as for the ATO \cr
+      Known scores with names \tab The names were ignored \tab They are matched to the arms \cr
+      Data that were sorted after the fit \tab Later calls used the wrong rows \tab An error \cr
+      \code{I(age - mean(age))} in new rows \tab The mean was theirs \tab The fit's mean \cr
+      \code{rank(age)} in new rows \tab The ranks were theirs \tab An error \cr
+      Limits of \code{hidden_confounding()} \tab The weights were taken as known \tab They count as estimated
+    }
+  }
+}
 \section{Changes in version 0.2.0}{
   \itemize{
     \item \code{effect_aipw()} gives cross-fitted doubly robust effects with many covariates.

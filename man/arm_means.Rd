@@ -76,7 +76,7 @@ logistic regression. \code{coef()} and \code{vcov()} are on the scale of the rat
 ratio of 1 are worked out on the log scale.
 
 Standard errors come from the influence function, even if the fit used a bootstrap.
-They allow for its clusters, sampling weights or survey design. Matching has no influence function,
+They allow for its clusters, blocks, sampling weights or survey design. Matching has no influence function,
 so its standard errors come from its bootstrap, and it has no subgroups. With few events the
 intervals are Wilson's, as described in \link{semicausal_fit}.
 }
@@ -98,11 +98,13 @@ A ratio makes sense only for an outcome with a true zero and positive means. An 
 Each subgroup's means use its own rows, with the propensity scores and outcome
 regressions of the whole fit. \code{vcov()} gives the joint covariance of all subgroups. Intervals use the t distribution,
 with degrees of freedom from the smaller arm's effective size, which is the number of equally weighted rows that
-would be as precise. \verb{$test} is a Wald test that the effects are equal on the chosen \code{scale}.
+would be as precise. Few clusters and blocks give each subgroup the variance and degrees of freedom of its own units,
+and in a survey a subgroup has at most those of its domain. \verb{$test} is a Wald test that the effects are equal on the
+chosen \code{scale}.
 
 A subgroup is flagged as thin if an arm has an effective size below 10, or lies in fewer
 than 10 clusters. It is left out of the test, as is one with under 5 events in an arm. A
-subgroup with fewer than two rows in an arm has no estimate. Missing values form a subgroup
+subgroup with fewer than two rows or clusters in an arm has no estimate. Missing values form a subgroup
 of their own.
 }
 

@@ -44,8 +44,9 @@ propensity score unless \code{propensity} is given.}
 
 \item{propensity}{A learner for the propensity score alone, or propensity scores that are known,
 as in an experiment: one number, a vector with a value for each row of \code{data}, or a
-column as in \code{~p}. With three or more arms, give a probability for each arm in the order of the
-levels: one vector, or a matrix with a row for each row of \code{data}.}
+column as in \code{~p}. With three or more arms, give a probability for each arm: one vector, or a matrix or
+data frame with a row for each row of \code{data}. Names that are or end in the arms' labels say which is which; without
+them the order is that of the levels. There is a warning if the scores do not fit the arms that the rows are in.}
 
 \item{folds}{The number of folds, from 2 to 100.}
 
@@ -90,6 +91,9 @@ population. Two numbers give the range of propensity scores to keep. See the sec
 
 \item{few_events}{For an outcome with two values, the number of events in an arm below which the
 interval is Wilson's: see \link{semicausal_fit}. With 0, Wilson's interval is never used.}
+
+\item{blocks}{A formula such as \code{~site} that names the strata or pairs within which the treatment was randomised.
+For crossed strata, write \code{~ interaction(site, sex)}.}
 }
 \value{
 A \link{semicausal_fit}, which also works with \code{\link[=balance]{balance()}}, \code{\link[=propensity]{propensity()}},
@@ -144,10 +148,27 @@ outcome almost exactly, a faint pattern can bias the estimate by more than its s
 \code{vignette("evidence")} has such a design.
 }
 
+\section{Trials in blocks or pairs}{
+
+If the treatment was randomised within strata, sites or pairs, name them in \code{blocks}. The propensity score is then
+each block's share of treated rows, and the variance is that of the design, so differences between the blocks do not
+widen the interval. Covariates are optional, and shorten it further. Without them, pairs give the paired t test.
+
+A block with at least two units in every arm adds the variance within its arms, and that of the effect between blocks
+(Bugni, Canay and Shaikh 2018). A pair, or any block with a single unit in some arm, counts as one unit. If whole
+clusters were randomised within the blocks, give \code{cluster} too, and the shares are those of the clusters. If the
+clusters hold several arms or blocks, the variance is the clusters'. A block that lacks an arm, as a pair does when
+one outcome is missing, is dropped with a message.
+
+A factor among the covariates is taken as pairs or matched sets, with a message, if each of its ten or more levels
+has one row of some arm and equally many of each other arm. \code{\link[=effect_kernel]{effect_kernel()}} does the same.
+}
+
 \section{Poor overlap}{
 
 Where some units are almost never treated, or almost always, the ATE rests on a few huge
-weights. There are two remedies, and both change the population that the effect is for.
+weights. The warning names the covariate that sets those units apart, and says whether the data can support the ATT
+or the ATC. There are two further remedies, and both change the population that the effect is for.
 
 \code{estimand = "ATO"} weights each unit by \eqn{p(1-p)}, and so describes the units that could well be in
 either arm (Li, Morgan and Zaslavsky 2018). A treated row has the weight \eqn{1-p} and a control \eqn{p}, so
@@ -165,6 +186,7 @@ covariance. The probability of each arm is learnt against all the others, and th
 sum of 1. The ATE is for everyone. The ATC is for the units in \code{control}, so name any arm there to get the effects
 among its units. The ATO weights each unit by \eqn{1 / \sum_a (1 / p_a)}{1 / sum(1 / p_a)}, where \eqn{p_a} is its
 probability of being in arm \eqn{a}. \code{trim} is then the smallest probability that a row may have for any arm.
+The printout and \code{effect_test(fit, term = NULL)} test whether the arms differ at all.
 }
 
 \section{Calibration}{
@@ -185,8 +207,8 @@ gives the textbook estimator.
 
 The rows are split at random into \code{folds}, and each row's \eqn{p} and \eqn{m} come from
 fits to the other folds. Only a learner's few tuning choices, such as the number of trees
-and a stack's weights, are made on all folds together. Folds have equal shares of each arm, and keep clusters
-whole. The split is repeated, and each row's predictions are averaged over the
+and a stack's weights, are made on all folds together. Folds have equal shares of each arm, and treat
+clusters as \link{semicausal_fit} describes. The split is repeated, and each row's predictions are averaged over the
 repeats. By default, repeats are added until the seed moves the estimate by less than a
 third of its standard error, up to 40 of them in a small sample. Above 50,000 rows the default
 is one split. The order of the rows and the number of threads do not change the result.
@@ -207,8 +229,14 @@ summary(fit)
 
 # Training raised earnings by about $1,800, with a 95\% interval from about $470 to $3,100.
 # The learners explain next to nothing of who was trained, as they should in an experiment.
+
+# Nitrogen was given to two of the four plots in each block of a field trial
+effect_aipw(yield ~ N | P + K, npk, learner = learn_glm(), blocks = ~block, seed = 1)
 }
 \references{
+Bugni, F. A., Canay, I. A. and Shaikh, A. M. (2018). Inference under covariate-adaptive randomization.
+\emph{Journal of the American Statistical Association}, 113, 1784-1796.
+
 Chernozhukov, V., Chetverikov, D., Demirer, M., Duflo, E., Hansen, C.,
 Newey, W. and Robins, J. (2018). Double/debiased machine learning for treatment and
 structural parameters. \emph{The Econometrics Journal}, 21, C1-C68.

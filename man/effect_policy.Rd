@@ -88,7 +88,7 @@ See the section on clusters in \link{semicausal_fit}.}
 
 \item{draws}{The number of bootstrap draws.}
 
-\item{small_sample}{Whether to apply the two corrections of the section on splits and intervals.}
+\item{small_sample}{Whether to apply the corrections of the section on splits and intervals.}
 }
 \value{
 A \link{semicausal_fit} with a coefficient for each policy, which also works
@@ -164,7 +164,8 @@ of each split's variance plus its squared deviation.
 With \code{small_sample = TRUE}, a probit or logit propensity score is fitted once, to all rows, if its number of terms in
 the instruments is at most two, or under a tenth of the first-stage F statistic. Fitted out of fold, its noise would
 bias the estimate where there are many covariates. The variance is also raised for the degrees of freedom that the
-covariates use.
+covariates use. Few or unequal clusters get a larger variance and effective degrees of freedom, much as
+\link{semicausal_fit} describes, and more so where a cluster shares its instrument.
 
 The bootstrap resamples rows or clusters, fits the propensity score again, takes one split, and gives a percentile
 interval. The band of \code{\link[=mte]{mte()}} is always asymptotic.

@@ -87,7 +87,13 @@ is the outcome's residual variance and \eqn{\nu^2} is the mean squared weight. F
 inverse of its probability of being in its own arm. The correlation \eqn{\rho} is 1 if the confounder moves
 the outcome and the weights in just the same rows, which is the worst case. The confidence limits
 of the bounds allow for the error in the estimate, in \eqn{\sigma^2} and in \eqn{\nu^2}. With few
-events, they start from the fit's own interval.
+events, they start from the fit's own interval. The weights \eqn{\alpha} are estimated, so a row's influence on
+\eqn{\nu^2} is \eqn{2m(\alpha) - \alpha^2 - \nu^2}{2 m(alpha) - alpha^2 - nu^2}. For the ATE,
+\eqn{m(\alpha)}{m(alpha)} is the sum of the weights that the row would have in the two arms.
+
+The limits are two-sided: at \code{level = 0.95}, each is a one-sided 97.5\% limit, so that without a confounder they are
+the fit's own interval. The packages dml.sensemakr and DoubleML give one-sided 95\% limits. To compare with them, use
+\code{level = 0.9}.
 
 The robustness value is the share \eqn{c_y = c_d} at which the bounds just reach \code{null}. A second
 robustness value is the share at which their confidence limit reaches it. If a confounder that strong is implausible,

@@ -29,7 +29,8 @@ several, the arm or the coefficient is added to the name, as in \code{.propensit
 \code{influence()} gives each row's value of the estimated influence function \eqn{\phi}. The error of
 an estimate is about the mean of \eqn{\phi}, so its variance is \eqn{\sum \phi_i^2 / n^2}{sum(phi^2) / n^2}, and
 leaving a row out would change it by about \eqn{-\phi_i / n}. With sampling weights the mean is a
-weighted one: \code{survey::svymean()} of the values gives the standard error.
+weighted one: \code{survey::svymean()} of the values gives the standard error. Small samples, blocks and finite
+populations have the further terms that \link{semicausal_fit} describes.
 }
 \details{
 \code{augment()} adds these and the weights to the data, for plots and for other packages.

@@ -40,6 +40,8 @@ propensity score:
 MTE(x, p) = d/dp E[Y | X = x, P = p] = x'(b1 - b0) + g'(p).}
 Here \eqn{g} is a polynomial whose degree is one above the fit's. The band allows for the estimated propensity score
 and coefficients. The critical value of a uniform band is simulated with a fixed seed, so it is the same each time.
+With clusters the band uses the t distribution. If they are few or unequal, its variance is that of leaving out one
+cluster at a time, and each point has its own degrees of freedom.
 }
 
 \section{Assumptions, and when not to use it}{

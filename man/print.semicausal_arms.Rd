@@ -24,7 +24,8 @@
 \item{digits}{The significant digits to print.}
 
 \item{...}{For \code{plot()}, graphical parameters for \code{\link[=plot.default]{plot.default()}}. \code{tidy()} takes
-\code{exponentiate = TRUE} for a ratio, which is on that scale already, and otherwise only warns.}
+\code{exponentiate = TRUE} for a ratio, which is on that scale already, and otherwise only warns.
+See the section on reports in \link{semicausal_fit} for mice, modelsummary and lmtest.}
 
 \item{parm}{The coefficients to give, by name or number. Negative numbers leave some out.}
 

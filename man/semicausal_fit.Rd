@@ -77,7 +77,8 @@ other packages give them. Elsewhere a further argument is an error.}
 with a row for each coefficient. \code{tidy()} gives a data frame with a row for
 each coefficient, and \code{glance()} one with a single row. \code{summary()} has the
 table of estimates in \verb{$coefficients}. \code{df.residual()} is the number of
-rows less the number of coefficients, or of clusters less one.
+rows less the number of coefficients, or of clusters less one, or in a small sample the effective degrees of
+freedom.
 }
 \description{
 The results of the \verb{effect_*()} functions inherit from \code{semicausal_fit} and
@@ -85,17 +86,23 @@ have the methods that you know from \code{\link[=lm]{lm()}}.
 }
 \details{
 Intervals and p-values follow the \code{inference} of the fit. Asymptotic ones use
-the normal distribution. Bootstrap ones use the draws, and \code{vcov()} is then
-the variance of the draws. With \code{inference = "none"}, \code{vcov()} and the
+the normal distribution, or the t distribution for clusters and small samples. Bootstrap ones use the draws, and
+\code{vcov()} is then the variance of the draws. With \code{inference = "none"}, \code{vcov()} and the
 summary hold \code{NA}, and \code{confint()} is an error.
 
+What a fit warned of stays with it. \verb{$concerns} has the first sentence of each warning, named by its
+\link[=semicausal_conditions]{class}, and \code{print()} and \code{summary()} repeat them. The printout also counts the dropped rows
+by arm, and after trimming it says whose effect it is.
+
 A fit is plain R data, and can be kept with \code{\link[=saveRDS]{saveRDS()}}. It holds the columns
-that it used, but not the environment of its formula.
+that it used, but not the environment of its formula. A call that needs other columns, such as
+\code{compare_arms(by = )}, looks for the data again. It refuses them if a column that the fit used has changed or has
+been sorted since. \code{predict()} codes new rows as the fit coded its own, so \code{I(age - mean(age))} keeps the fit's mean.
+A term such as \code{rank(age)} has no value for a new row, and is an error there.
 
 \code{model.frame()} gives the columns that were used, in the rows that were used. \code{fitted()} and \code{residuals()} need a
 model of the outcome, which \code{\link[=effect_aipw]{effect_aipw()}} and \code{\link[=effect_kernel]{effect_kernel()}} have: they give each row's predicted outcome in
-its own arm, and the outcome less that. \code{lmtest::coeftest()} and \code{coefci()} give the fit's own p-values and
-intervals, unless you pass them a variance. A generic that means nothing for a result, such as \code{logLik()}, says so.
+its own arm, and the outcome less that. A generic that means nothing for a result, such as \code{logLik()}, says so.
 }
 \section{Diagnostics}{
 
@@ -115,20 +122,44 @@ as in \code{\link[=balance]{balance()}}.
 
 An interval relies on many small errors adding up. So there is a warning if one row holds
 over 50\% of the variance, two hold 60\% or three hold 65\%. The three rules apply from 25,
-75 and 125 rows, or to clusters if there are any.
+75 and 125 rows, or to clusters if there are any. They pass over clusters that stand out by their size or by a few
+events, as the interval allows for those.
 }
 
 \section{Clusters}{
 
 With \code{cluster = ~id}, rows may depend on each other within a cluster. The estimand
-is still the mean over rows. For G clusters, the asymptotic variance sums each
+is still the mean over rows. For G clusters of like size, the asymptotic variance sums each
 cluster's influence and is multiplied by G / (G - 1), and intervals use the t
-distribution with G - 1 degrees of freedom. The bootstrap resamples clusters;
-in \code{\link[=effect_weight]{effect_weight()}} it refits the score and gives a percentile interval.
+distribution with G - 1 degrees of freedom. Few or unequal clusters get the corrections of the next section. The
+bootstrap resamples clusters; in \code{\link[=effect_weight]{effect_weight()}} it refits the score and gives a percentile interval. There is a
+warning if an arm lies in fewer than five clusters.
 
-Folds keep clusters whole. \code{\link[=effect_kernel]{effect_kernel()}} leaves out one of ten fixed folds
-wherever it would leave out a row, in the bandwidth search too, and does so for
-every estimator. There is a warning below 30 clusters, or 10 in an arm.
+Folds hold out whole clusters. Where these are treated as a whole, clusters of like rank in size share a fold, which
+keeps the arms' shares alike in all folds. \code{\link[=effect_kernel]{effect_kernel()}} leaves out one of ten fixed folds
+wherever it would leave out a row, in the bandwidth search too, and does so for every estimator.
+
+A centre that treats some of its patients can be a covariate as well, as in \verb{y ~ d | x + centre, cluster = ~centre}.
+Its level must then be learnt from its own rows, so the folds split every centre, and the variance is still that of
+the clusters. The same holds for any category that lies within one cluster, such as a ward or a judge. Make the
+centre a factor, because a number is adjusted for only as a trend.
+}
+
+\section{Small samples}{
+
+A unit, which is a row or a cluster, pulls the mean of its arm towards itself, and so its influence understates its
+error. If it has the share \eqn{h} of its arm's weight, its squared influence is divided by
+\eqn{1 - 2h + \sum h^2}{1 - 2h + sum(h^2)}, where the sum runs over that arm's units. The variance also allows for
+what the terms of a logit or probit absorb, and for residuals that come from other clusters' fits. Intervals use the
+t distribution with the effective degrees of freedom of Bell and McCaffrey (2002), which \code{df.residual()} gives.
+Twelve clusters of 10 to 145 rows have about 6. For clusters of equal size without covariates, this is the t test of
+their means.
+
+The corrections apply if an arm has under 60 rows, or under ten rows for each term of a logit or probit. They also
+apply if an arm's clusters, of \eqn{n} rows each, have \eqn{(\sum n^2)^2 / \sum n^4}{(sum of n^2)^2 / sum of n^4}
+below 60. They hold for arm means, ratios, subgroups and \code{\link[=hidden_confounding]{hidden_confounding()}} too. A bootstrap's draws are then
+stretched wherever they would give a shorter interval than the corrected standard error and the t distribution do.
+Matching and survey designs keep their own variances.
 }
 
 \section{Sampling weights and surveys}{
@@ -141,8 +172,16 @@ as counts of identical rows. Rows with a weight that is zero or missing are drop
 A design from \code{survey::svydesign()} or \code{survey::svrepdesign()} can be given as \code{data}. The survey
 package then computes the variance of the mean of the \link[=influence.semicausal_fit]{influence values},
 with the design's strata, clusters, calibration and replicate weights. Intervals use the design's
-degrees of freedom. Folds keep the first-stage units whole if each arm has at least ten. A dot in the
-formula leaves out the columns that the design uses. For a subpopulation, use \code{subset}.
+degrees of freedom. Folds keep the first-stage units whole if each arm has at least ten, and with fewer there is a
+warning. A dot in the formula leaves out the columns that the design uses. Replicate weights do not name their strata
+and units, so the dot leaves out the columns that follow the weights' pattern, with a message.
+
+A \code{subset}, and the rows that are left without missing values, form a domain as they do in survey. Options such as
+\code{survey.lonely.psu} are read when the fit is made, and stay with it.
+
+With a finite population correction, the estimand is the mean effect in that finite population. The correction then
+applies only to the variation of the predicted effects between people. It leaves the noise of the outcomes as it is,
+because even a census sees each person in one arm only.
 }
 
 \section{Few events}{
@@ -156,6 +195,10 @@ the difference is then
   sqrt((mu_1 - l_1)^2 + (u_0 - mu_0)^2),}
 and the upper one likewise. The p-value inverts this interval, with or without a bootstrap. The standard
 error stays as it was, so do not build an interval from it. Below ten events, a warning counts them.
+
+Clusters divide each arm's effective size by their design effect, which is the factor by which they raise its
+variance. An arm with few events cannot show that factor well, so two thirds of it come from all arms together. Where
+covariates or pairs take out part of the variance, the interval is shortened by nearly as much.
 }
 
 \section{Reports}{
@@ -166,10 +209,22 @@ list of other fits or weights to compare, and \code{estimand} chooses the standa
 The unadjusted panel of \code{bal.plot()} leaves out sampling weights.
 
 A bootstrap p-value cannot go below a floor that the number of draws sets. It then prints as a bound, such as
-\verb{<0.002}, and \code{tidy()} gives that bound. \code{tidy(exponentiate = TRUE)} only warns, as the exponential
-of a difference in risks is no ratio: use \code{\link[=compare_arms]{compare_arms()}}. modelsummary applies its own \code{exponentiate}
-without that warning. It needs a point estimate, so for bounds give it \code{estimate = "{conf.low}"} or the like, with
-\code{statistic = NULL}.
+\verb{<0.002}, and \code{tidy()} gives that bound. modelsummary needs a point estimate, so for bounds give it
+\code{estimate = "{conf.low}"} or the like, with \code{statistic = NULL}.
+
+The exponential of a difference in risks is no ratio, so \code{tidy(exponentiate = TRUE)} only warns: use
+\code{\link[=compare_arms]{compare_arms()}}. Its ratios reach other packages as follows.\tabular{ll}{
+   Package \tab What it gets \cr
+   mice \tab The log of the ratio. Read the pooled result with \code{summary(exponentiate = TRUE)}. \cr
+   modelsummary \tab The ratio with its own interval and p-value, with or without \code{exponentiate = TRUE}. \cr
+   lmtest \tab A test of a ratio of 1 on the log scale, also when you pass \code{vcov.} or \code{df}. \cr
+}
+
+
+With few events, mice gets the standard error whose interval holds Wilson's, so the pooled interval errs on the wide
+side. A ratio of zero cannot be pooled, and gives a warning. \code{lmtest::coeftest()} and \code{coefci()} give the fit's own
+p-values and intervals unless you pass \code{vcov.} or \code{df}, and keep Wilson's unless you pass \code{vcov.}. A package that
+reads only \code{coef()} and \code{vcov()}, such as mitools, gets none of these allowances.
 }
 
 \examples{
@@ -178,6 +233,10 @@ summary(fit)
 confint(fit, level = 0.9)
 tidy(fit)
 update(fit, . ~ . | . + race, estimand = "ATT")
+}
+\references{
+Bell, R. M. and McCaffrey, D. F. (2002). Bias reduction in standard errors for linear regression with
+multi-stage samples. \emph{Survey Methodology}, 28, 169-181.
 }
 \seealso{
 \code{\link[=effect_test]{effect_test()}}, \code{\link[=balance]{balance()}}, \code{\link[=plot.semicausal_fit]{plot.semicausal_fit()}}, \code{\link[=arm_means]{arm_means()}}, \code{\link[=hidden_confounding]{hidden_confounding()}}

@@ -63,7 +63,8 @@ designs <- list(
   }),
   pairs = design(0.3, function() list(y ~ t | pair, pairs(100))),
   forty = design(1, function() {
-    list(y ~ t | x1 + x2 + x3, transform(three(40), t = rep(0:1, 20), y = rep(0:1, 20) + x1 + x2 / 2 + stats::rnorm(40)))
+    data <- cbind(three(40), t = rep(0:1, 20))
+    list(y ~ t | x1 + x2 + x3, transform(data, y = t + x1 + x2 / 2 + stats::rnorm(40)))
   }),
   four_fifths = design(1, function() list(y ~ t | x, census(375))),
   census = design(1, function() list(y ~ t | x, census(300))),
@@ -107,10 +108,7 @@ cover <- function(designs, estimators) {
   }
 }
 
-covers <- function(result, truth) {
-  ends <- stats::confint(result)
-  unname(ends[, 1] <= truth & truth <= ends[, 2])
-}
+interval_length <- function(fit) diff(stats::confint(fit)[1, ])[[1]]
 
 part("designs", cover(designs, estimators))
 part("further", cover(further_designs, estimators))
@@ -126,7 +124,7 @@ part("small_trial", show(averages(1000, function() {
   arguments <- designs$small_trial$arguments()
   adjusted <- do.call(effect_aipw, c(arguments, list(propensity = 0.5, learner = learn_glm())))
   plain <- effect_aipw(y ~ t | 1, arguments[[2]], propensity = 0.5)
-  c(coverage = covers(adjusted, 0), length = diff(c(stats::confint(adjusted))), unadjusted = diff(c(stats::confint(plain))))
+  c(coverage = covers(adjusted, 0), length = interval_length(adjusted), unadjusted = interval_length(plain))
 })))
 
 # Each block has these `sizes` of each arm, in clusters if `rows()` gives them more than one row.
@@ -158,7 +156,7 @@ part("blocks", {
       subgroups <- suppressWarnings(compare_arms(fit, by = ~ x > 0), classes = "semicausal_subgroup")
       c(
         coverage = covers(fit, 1)[1], subgroup = covers(subgroups, 1 - stats::dnorm(0))[1],
-        length = diff(stats::confint(fit)[1, ])[[1]], ignored = diff(stats::confint(ignored)[1, ])[[1]]
+        length = interval_length(fit), ignored = interval_length(ignored)
       )
     })
   }))
@@ -188,11 +186,13 @@ part("finite", show(over(estimator = names(estimators)[1:3], function(estimator)
     people$y <- people$x + people$t * effect + stats::rnorm(2400)
     drawn <- people[people$area <= 30 & people$person %% 2 == 0, ]
     fit <- estimators[[estimator]](y ~ t | x, survey::svydesign(~ area + person, fpc = ~ areas + size, data = drawn))
-    c(coverage = covers(fit, mean(effect)), subgroup = covers(compare_arms(fit, by = ~ x > 0), tapply(effect, people$x > 0, mean))[1])
+    halves <- covers(compare_arms(fit, by = ~ x > 0), tapply(effect, people$x > 0, mean))
+    c(coverage = covers(fit, mean(effect)), subgroup = halves[1])
   })
 })))
 
-# Policy effects and the marginal effect, which is 1 everywhere, with the instrument of each row or of its whole cluster.
+# Policy effects and the marginal effect, which is 1 everywhere, with the instrument of each row or of its whole
+# cluster.
 part("policy", show(over(clusters = c(12, 40, 100), shared = c(FALSE, TRUE), function(clusters, shared) {
   averages(1000, function() {
     id <- rep(seq_len(clusters), lognormal_sizes(clusters, 1000 / clusters, 0.7))

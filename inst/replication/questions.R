@@ -15,11 +15,6 @@ average <- function(measure, samples = 1000) {
   print(round(apply(simplify2array(results[!failed]), 1:2, mean, na.rm = TRUE), 3))
 }
 
-covers <- function(result, truth) {
-  ends <- stats::confint(result)
-  unname(ends[, 1] <= truth & truth <= ends[, 2])
-}
-
 # The five estimators with arm means, in a population with this treated `share`.
 five_fits <- function(formula, data, share) {
   list(

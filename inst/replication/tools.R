@@ -96,4 +96,9 @@ averages <- function(samples, measure) {
     stats::setNames(c("samples", sub("^value.", "", names(results[[1]]))))
 }
 
+covers <- function(result, truth) {
+  ends <- stats::confint(result)
+  unname(ends[, 1] <= truth & truth <= ends[, 2])
+}
+
 named_rows <- function(rows) show(cbind(case = names(rows), do.call(rbind, rows)))

@@ -16,7 +16,8 @@ test_that("every warning has a class, and every class is documented", {
   skip_if(length(pages) == 0, "the help pages are not installed")
   text <- paste(unlist(pages$semicausal_conditions.Rd), collapse = " ")
   documented <- regmatches(text, gregexpr("(?<=semicausal_)[a-z_]+", text, perl = TRUE))[[1]]
-  expect_setequal(setdiff(c("argument", unlist(kinds)), "infinite"), setdiff(documented, c("error", "warning", "conditions")))
+  kinds <- setdiff(c("argument", unlist(kinds)), "infinite")
+  expect_setequal(kinds, setdiff(documented, c("error", "warning", "conditions")))
 })
 
 test_that("conditions can be caught by kind", {

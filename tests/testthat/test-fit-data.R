@@ -5,7 +5,8 @@ test_that("a follow-up refuses data whose rows have moved, although the outcome 
   before <- coef(compare_arms(fit, by = ~x3))
   data <- data[order(data$event, data$x1), ]
   calls <- alist(
-    compare_arms(fit, by = ~x3), augment(fit), hidden_confounding(fit, benchmark = ~x1), compare_arms(fit, by = ~x3, data = data)
+    compare_arms(fit, by = ~x3), augment(fit), hidden_confounding(fit, benchmark = ~x1),
+    compare_arms(fit, by = ~x3, data = data)
   )
   for (call in calls) expect_error(eval(call), "have changed", class = "semicausal_column")
   expect_identical(coef(compare_arms(fit, by = ~x3, data = original)), before)

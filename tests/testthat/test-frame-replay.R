@@ -21,7 +21,8 @@ test_that("a term keeps the constants that it took from the sample", {
   )
   for (term in terms) {
     fit <- on_terms(term)
-    expect_equal(predict(fit, droplevels(data[c(6, 3), ]), "treated"), predict(fit, data, "treated")[c(6, 3)], label = term)
+    two <- predict(fit, droplevels(data[c(6, 3), ]), "treated")
+    expect_equal(two, predict(fit, data, "treated")[c(6, 3)], label = term)
     expect_equal(predict(fit, droplevels(data[6, ])), predict(fit, data)[6], label = term)
   }
   brackets <- interval_lm(cbind(y, y + 1) ~ I(age - mean(age)), data, inference = "none")

@@ -59,3 +59,10 @@ test_that("whole clusters of like rank in size share a fold", {
   }
   expect_false(identical(assign_folds(arm, 5, 1, 1, id), assign_folds(arm, 5, 1, 2, id)))
 })
+
+test_that("a centre's number is not taken for a trend in silence", {
+  data <- transform(centre_study(4), centre = as.integer(centre))
+  expect_warning(weigh_plainly(y ~ t | x + centre, data, cluster = ~centre), "write `factor\\(centre\\)`")
+  years <- transform(confounded_study(), year = 1:20)
+  expect_silent(weigh_plainly(y ~ t | x1 + year, transform(years, y = y + year), cluster = ~year))
+})

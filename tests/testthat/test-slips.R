@@ -6,7 +6,7 @@ test_that("predictions that run backwards are named as such, and no covariate is
     found <- capture_warnings(code)
     expect_match(found, paste("predictions of", source, "run backwards"))
   }
-  backwards(effect_aipw(y ~ t | x2, data, learner = learn_glm(), propensity = 1 - plogis(0.8 * data$x1)), "`propensity`")
+  backwards(effect_aipw(y ~ t | x2, data, learner = learn_glm(), propensity = 1 - plogis(0.8 * x1)), "`propensity`")
   other_class <- learn_custom(function(x, y, newx) {
     plogis(-drop(cbind(1, newx) %*% glm.fit(cbind(1, x), y, family = binomial())$coefficients))
   }, "logit")
@@ -44,7 +44,8 @@ test_that("a covariate that is the outcome in disguise is named", {
   disguised(transform(data, distance = abs(y - 1)), "`distance`")
   disguised(transform(data, rounded = round(y * 2.2, 1)), "`rounded`")
   disguised(transform(data, high = y > 1), "`high`")
-  disguised(transform(data, cause = ifelse(event == 1, c("heart", "other"), "alive")), "`cause`", event ~ t | x1 + cause)
+  causes <- ifelse(data$event == 1, c("heart", "other"), "alive")
+  disguised(transform(data, cause = causes), "`cause`", event ~ t | x1 + cause)
   disguised(transform(data, change = y - x1), "`x1`, `change`")
 })
 
@@ -68,7 +69,8 @@ test_that("codes for missing values are named in every role", {
   expect_match(arms, "`t` is -99 in 50 rows", all = FALSE)
   expect_warning(expect_error(slipped(y ~ t | x1, coded("t", -99)), "3 values"), "`t` is -99")
   expect_warning(kernel_bw(y ~ x1, coded("y", 999.9, 1), bandwidth = c(x1 = 1)), "`y` is 999.9 in 1 row")
-  expect_match(capture_warnings(decon_cdf(coded("y", 9999)$y, error_normal(0.3), band = "none")), "is 9999", all = FALSE)
+  readings <- coded("y", 9999)$y
+  expect_match(capture_warnings(decon_cdf(readings, error_normal(0.3), band = "none")), "is 9999", all = FALSE)
   expect_silent(slipped(y ~ t | x1 + x2 + I(x2 == -99), coded("x2", -99)))
 
   income <- round(exp(10 + data$x1))

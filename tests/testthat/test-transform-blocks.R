@@ -41,7 +41,8 @@ test_that("strata give the stratified estimate, and the variance within their ar
   estimate <- weighted.mean(effects, sizes)
   expect_equal(propensity(fit), ave(data$t, data$block))
   expect_equal(coef(fit), c(ATE = estimate))
-  expect_equal(c(vcov(fit)), sum(sizes * (sizes - 1) * noise + sizes * (effects - estimate)^2) / 200^2, tolerance = 0.06)
+  variance <- sum(sizes * (sizes - 1) * noise + sizes * (effects - estimate)^2) / 200^2
+  expect_near(vcov(fit) / variance, 1, 0.03)
   expect_equal(coef(by_block(y ~ t | 1, data, "ATT"))[[1]], weighted.mean(effects, cells(length)[, 2]))
   expect_identical(tidy(by_block(y ~ t | x, data[200:1, ])), tidy(by_block(y ~ t | x, data)))
   expect_equal(confint(compare_arms(fit)), confint(fit))
@@ -51,6 +52,7 @@ test_that("blocks work with three arms, clusters, weights and subgroups", {
   data <- blocked_trial(c(rep(list(c(2, 2, 2)), 10), rep(list(c(1, 1, 2)), 5)))
   fit <- by_block(y ~ t | x, data)
   expect_near(coef(fit), 1:2, 0.6)
+  expect_equal(confint(compare_arms(fit)), confint(fit))
   expect_true(all(diag(vcov(fit)) < diag(vcov(effect_aipw(y ~ t | x, data, learner = learn_glm(), seed = 1))) / 2))
   expect_true(all(is.finite(confint(quietly(compare_arms(fit, by = ~ x > 0))))))
 
@@ -78,4 +80,11 @@ test_that("blocks that lack an arm are dropped aloud, and slips are named", {
   expect_error(effect_aipw(y ~ t | x, data, blocks = block), "one-sided formula")
   expect_error(by_block(y ~ t | x, data[1:6, ]), "only 3 blocks.*`folds = 3`")
   expect_error(hidden_confounding(by_block(y ~ t | x, data), benchmark = ~x), "was given its scores")
+})
+
+test_that("without covariates, the estimate is a difference of means whatever the seed", {
+  plain <- effect_aipw(yield ~ N | 1, npk, seed = 1)
+  expect_equal(coef(plain)[[1]], diff(tapply(npk$yield, npk$N, mean))[[1]])
+  expect_equal(coef(update(plain, blocks = ~block, seed = 2)), coef(plain))
+  expect_equal(confint(plain), confint(weigh_plainly(yield ~ N | 1, npk)))
 })

@@ -34,9 +34,11 @@ test_that("a census keeps the noise of who was treated", {
 
 test_that("the correction still takes out the sampling of people whose effects differ", {
   data <- transform(confounded_study(600), y = y + 6 * t * x2, size = 600)
-  fit <- function(...) effect_aipw(y ~ t | x1 + x2, survey::svydesign(~1, ..., data = data), learner = learn_glm(), seed = 1)
+  fit <- function(...) {
+    effect_aipw(y ~ t | x1 + x2, survey::svydesign(~1, ..., data = data), learner = learn_glm(), seed = 1)
+  }
   census <- fit(fpc = ~size)
-  expect_equal(c(vcov(census)), sum((weights(census) * residuals(census))^2) / 600^2, tolerance = 0.03)
+  expect_near(vcov(census) / sum((weights(census) * residuals(census) / 600)^2), 1, 0.03)
   expect_lt(vcov(census), vcov(fit(weights = ~size)) / 4)
 })
 

@@ -44,7 +44,7 @@ test_that("every estimator and its follow-ups use the same variance and degrees 
   for (fit in fits) {
     expect_lt(df.residual(fit), if (is.null(fit$clusters)) 49 else 10)
     expect_equal(confint(compare_arms(fit)), confint(fit))
-    expect_equal(unlist(tidy(hidden_confounding(fit, 0))[c("conf.low", "conf.high")]), c(confint(fit)), ignore_attr = TRUE)
+    expect_equal(with(tidy(hidden_confounding(fit, 0)), c(conf.low, conf.high)), c(confint(fit)))
   }
   whole <- compare_arms(fits[[3]], by = ~ x1 > -100) |> quietly()
   expect_equal(c(confint(whole)), c(confint(fits[[3]])))
@@ -107,7 +107,7 @@ test_that("a strong covariate shortens the interval of a small trial with few ev
 })
 
 test_that("policy effects and their curve allow for few clusters", {
-  data <- transform(simulate_design("policy", 900, seed = 1), id = rep(1:12, twelve_sizes * 1.5 + c(0, 0.5, numeric(9), -0.5)))
+  data <- transform(simulate_design("policy", 900, seed = 1), id = rep_len(rep(1:12, twelve_sizes), 900))
   fit <- effect_policy(y ~ s | x.1 | z.1, data, policy_expand(0.1), repeats = 1, seed = 1, cluster = ~id)
   plain <- update(fit, small_sample = FALSE)
   expect_lt(df.residual(fit), 9)
