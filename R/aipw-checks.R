@@ -44,12 +44,3 @@ warn_missed_confounding <- function(problem, fitted, effect, spread, run) {
     }
   }
 }
-
-# For each row, the mean of the other units' `values` in its cell, shrunk by one row of zero.
-others_mean <- function(values, weights, cell, unit) {
-  own <- cell * (max(unit) + 1) + unit
-  own <- match(own, unique(own))
-  terms <- weights * cbind(values, 1)
-  sums <- rowsum(terms, cell)[cell, ] - rowsum(terms, own)[own, ]
-  unname(sums[, 1] / (sums[, 2] + 1))
-}

@@ -49,8 +49,8 @@
 #' clusters hold several arms or blocks, the variance is the clusters'. A block that lacks an arm, as a pair does when
 #' one outcome is missing, is dropped with a message.
 #'
-#' A factor among the covariates is taken as pairs or matched sets, with a message, if each of its ten or more levels
-#' has one row of some arm and equally many of each other arm. [effect_kernel()] does the same.
+#' A factor among the covariates is taken as pairs or matched sets, with a message, if its ten or more levels each have
+#' one row of some arm and equally many of each other arm. [effect_kernel()] does the same.
 #'
 #' @section Poor overlap:
 #' Where some units are almost never treated, or almost always, the ATE rests on a few huge
@@ -106,7 +106,7 @@
 #' @param propensity A learner for the propensity score alone, or propensity scores that are known,
 #'   as in an experiment: one number, a vector with a value for each row of `data`, or a
 #'   column as in `~p`. With three or more arms, give a probability for each arm: one vector, or a matrix or
-#'   data frame with a row for each row of `data`. Names that are or end in the arms' labels say which is which; without
+#'   data frame with a row for each row of `data`. Names that hold the arms' labels say which is which; without
 #'   them the order is that of the levels. There is a warning if the scores do not fit the arms that the rows are in.
 #' @param estimand The population that the effect is averaged over: everyone (`"ATE"`), the treated
 #'   (`"ATT"`), the controls (`"ATC"`), or those who could be in either arm (`"ATO"`).
@@ -125,7 +125,7 @@
 #' @param seed A whole number that fixes the splits and the learners, and leaves R's
 #'   generator alone. Without it, [set.seed()] fixes them.
 #' @param blocks A formula such as `~site` that names the strata or pairs within which the treatment was randomised.
-#'   For crossed strata, write `~ interaction(site, sex)`.
+#'   Several columns, as in `~ site + sex`, are crossed.
 #' @return A [semicausal_fit], which also works with [balance()], [propensity()],
 #'   `weights()` and [predict()][predict.semicausal_aipw].
 #'
@@ -208,7 +208,10 @@ new_aipw_fit <- function(call, study, problem, fitted, level, few_events, run) {
   study <- with_fitting(study, weighting, outcomes, held_out = held_out)
   spread <- contrast_spread(study, means, weighting, problem$order)
   check_arm_overlap(problem, fitted$scores, effect$kept)
-  if (is.null(problem$known)) warn_missed_confounding(problem, fitted, effect, spread, run)
+  if (is.null(problem$known)) {
+    warn_small_centres(study)
+    warn_missed_confounding(problem, fitted, effect, spread, run)
+  }
   terms <- if (length(arms) == 2) problem$estimand else paste(arms[-1], "vs", arms[1])
   new_fit("semicausal_aipw", call, "Doubly robust treatment effect (cross-fitted)", study,
     stats::setNames(contrast_arms(means)$estimate, terms), asymptotic_inference(spread$vcov, spread$df), level,

@@ -6,6 +6,7 @@ most_numeric_levels <- 8
 # The `name`, each row's `group` among `size`, and either their `labels` or their positions `at`.
 read_by <- function(fit, by, data, envir, parts) {
   part <- by_columns(fit, one_sided(extra_side(by, "by")), environment(by) %||% envir, data, envir)
+  Map(warn_column_slips, part, names(part))
   columns <- lapply(part, apply_labels)
   is_curve <- vapply(columns, function(x) is.numeric(x) && length(setdiff(x, NA)) > most_numeric_levels, NA)
   name <- paste(names(columns), collapse = " by ")

@@ -95,8 +95,10 @@
 arm_means <- function(fit, by = NULL, data = NULL, bandwidth = NULL, population = NULL, level = fit$level,
                       few_events = fit$few_events) {
   parts <- fit_parts(fit, "`arm_means()`", population, "means")
-  cells <- arm_cells(fit, parts, function() by, data, bandwidth, parent.frame(), parts$means$influence)
-  with_concerns(new_arms(fit, cells, "mean", population, check_level(level), check_few_events(few_events)))
+  with_concerns({
+    cells <- arm_cells(fit, parts, function() by, data, bandwidth, parent.frame(), parts$means$influence)
+    new_arms(fit, cells, "mean", population, check_level(level), check_few_events(few_events))
+  })
 }
 
 #' @rdname arm_means
@@ -112,8 +114,10 @@ compare_arms <- function(fit, scale = c("difference", "ratio", "odds"), by = NUL
       .class = "ratio"
     )
   }
-  cells <- arm_cells(fit, parts, function() by, data, bandwidth, parent.frame(), contrast_arms(parts$means)$influence)
-  with_concerns(new_arms(fit, cells, scale, population, check_level(level), check_few_events(few_events)))
+  with_concerns({
+    cells <- arm_cells(fit, parts, function() by, data, bandwidth, parent.frame(), contrast_arms(parts$means)$influence)
+    new_arms(fit, cells, scale, population, check_level(level), check_few_events(few_events))
+  })
 }
 
 # The `means` of each group under one arm after another, with their `spread` and effective `sizes`, and

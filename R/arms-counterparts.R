@@ -7,6 +7,7 @@ overlap_rows <- function(study, scores, kept = TRUE, treated = study$treated, id
   rows <- seq_along(treated)[kept]
   list(
     scores = scores[rows], treated = treated[rows], id = id[rows] %||% rows, other = other, advice = advice,
+    names = names(study$covariates), column = function(name) take_rows(study$covariates[name], rows, length(treated)),
     covariates = function(some) take_rows(study$covariates, rows[some], length(treated))
   )
 }
@@ -51,13 +52,36 @@ outside_range <- function(rows, estimand) {
   arms <- list(range(scores[!treated]), range(scores[treated]))
   rare <- member & (treated & scores > 0.99 | !treated & scores < 0.01)
   beyond <- member & (scores < max(arms[[1]][1], arms[[2]][1]) | scores > min(arms[[1]][2], arms[[2]][2]))
-  if (sum(rare) > 0.01 * sum(member) || sum(beyond) > 0.1 * sum(member) && length(unique(rows$id[beyond])) > 10) {
+  # Whole clusters fall beyond the range together, and ten of a hundred do so by chance.
+  is_many <- length(unique(rows$id[beyond])) > if (anyDuplicated(rows$id) > 0) 20 else 10
+  if (sum(rare) > 0.01 * sum(member) || sum(beyond) > 0.1 * sum(member) && is_many) {
     rare | beyond
+  } else {
+    one_arm_tail(rows, member)
+  }
+}
+
+# Such a score also runs smoothly across the end of a covariate where the other arm never occurs. This gives the members
+# in the first such tail that has at most two rows of the other arm, where the scores expect 25.
+one_arm_tail <- function(rows, member) {
+  for (arm in unique(rows$treated[member])) {
+    other <- rows$treated != arm
+    chances <- pmin(if (arm) 1 - rows$scores else rows$scores, mean(other))
+    for (name in if (sum(other) > 25) rows$names) {
+      x <- rows$column(name)[[1]]
+      if (!is.numeric(x) || is.matrix(x)) next
+      places <- c(3, sum(other) - 2)
+      limits <- sort(x[other], partial = places)[places]
+      for (tail in list(which(x < limits[1]), which(x > limits[2]))) {
+        expected <- sum(chances[tail][!duplicated(rows$id[tail])])
+        if (expected > 25 && length(tail) > 0.03 * sum(member)) return(tabulate(tail, length(x)) > 0 & !other)
+      }
+    }
   }
 }
 
 check_overlap <- function(rows, estimand) {
-  what <- "have a score outside the other arm's range, or under a 1% chance of being in that arm"
+  what <- "lie outside the other arm's range, or have under a 1% chance of being in that arm"
   warn_overlap(rows, estimand, outside_range, what)
   c(Scores = score_ranges(rows$scores, rows$treated))
 }

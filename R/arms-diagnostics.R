@@ -81,14 +81,15 @@ warn_few_rows <- function(fit) {
   )
 }
 
-# A large cluster must hold much of the variance, and so must one with most of a few events. The interval allows for
-# both.
+# A cluster with much of its arm must hold much of the variance, and so must one with most of a few events. The interval
+# allows for both.
 is_allowed_for <- function(fit, rows) {
   id <- fit$clusters$id
   if (is.null(id) || !is.null(fit[["wilson"]])) {
     return(!is.null(id))
   }
-  squares <- tabulate(id)^2
+  counts <- normalise_weights(row_weights(fit), fit_arm(fit), 1)
+  squares <- c(rowsum(counts, id))^2
   !is.null(fit[["small_sample"]]) && max(squares[id[match(rows, fit$rows)]]) > 2 * mean(squares)
 }
 

@@ -63,7 +63,8 @@ needs_unit_spread <- function(fit, parts, group, size) {
     return(varies_by_block(fit))
   }
   used <- parts$weights > 0
-  has_few_units(fit$clusters$id[used], (group + size * (as.integer(fit$arm) - 1L))[used])
+  cell <- group + size * (as.integer(fit$arm) - 1L)
+  has_few_units(fit$clusters$id[used], cell[used], row_weights(fit)[used])
 }
 
 local_survey_spread <- function(fit, influence, member, group, by_member) {

@@ -17,9 +17,6 @@ critical_value <- function(draws, level) {
   sort(draws)[min(length(draws), ceiling(level * (length(draws) + 1) - 1e-9))]
 }
 
-# Among few clusters, a resample now and then has none or only one of some arm. That says nothing against the others.
-empty_arm_share <- function(cluster) if (length(cluster) > 0 && max(cluster) < 30) 0.05 else 0
-
 # Up to the share `expected` of the draws may fail without a warning. The printout counts them.
 usable_draws <- function(draws, reason, expected = 0) {
   usable <- is.finite(rowSums(draws))

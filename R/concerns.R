@@ -11,7 +11,9 @@ with_concerns <- function(code) {
   found <- character()
   result <- withCallingHandlers(code, semicausal_warning = function(w) {
     if (class(w)[1] %in% unlist(consequences[names(found)])) invokeRestart("muffleWarning")
-    sentence <- sub("(?s)(?<=[.?])\\s+(?=[A-Z`]).*", "", conditionMessage(w), perl = TRUE)
+    # A full stop within quotes is the user's text.
+    rest <- '(?s)("[^"]*"|`[^`]*`)(*SKIP)(*FAIL)|(?<=[.?])\\s+(?=[A-Z`]).*'
+    sentence <- sub(rest, "", conditionMessage(w), perl = TRUE)
     found <<- c(found, stats::setNames(sentence, class(w)[1]))
   })
   concerns <- c(result[["concerns"]], found)

@@ -46,7 +46,7 @@
 #'
 #' * The outcome is coded 1 and 2, so that its mean is no risk.
 #' * A code for missing values, such as -99, 9 or 999, stands apart at one end of a column.
-#' * A covariate and the outcome are functions of each other, or the outcome is a sum of covariates.
+#' * A covariate and the outcome are functions of each other, or the outcome is a sum or product of covariates.
 #' * Two labels differ only by case, spaces or a stray mark, or a rare one by a letter.
 #' * A centre is both the cluster and a numeric covariate.
 #' * The weights are whole numbers and the rows are the cells of a table, so the weights are counts.

@@ -53,7 +53,8 @@ asymptotic_inference <- function(vcov, df = NULL) {
 bootstrap_inference <- function(draws, interval, reason, errors = NULL,
                                 error = NULL, cluster = NULL) {
   draws <- as.matrix(draws)
-  usable <- usable_draws(cbind(draws, if (!is.null(errors)) 1 / errors), reason, empty_arm_share(cluster))
+  # A resample of clusters now and then lacks an arm, which says nothing against the other resamples.
+  usable <- usable_draws(cbind(draws, if (!is.null(errors)) 1 / errors), reason, 0.05 * (length(cluster) > 0))
   draws <- draws[usable, , drop = FALSE]
   list(
     inference = "bootstrap",

@@ -22,9 +22,9 @@ fit_data <- function(fit, data, envir) {
 # outcome, or for a design the treatment. Rows that are equal in all these columns can change places without harm.
 holds_rows <- function(fit, data, envir) {
   envir <- list2env(as.list(attr(fit[["terms"]], "constants")), parent = envir)
-  agrees <- function(variable, own) {
+  agrees <- function(variable, is_same) {
     # Another data set in reach may have a variable of the same name.
-    if (!is.null(data) && !any(all.vars(variable) %in% names(data)) && !identical(own, fit[["y"]])) {
+    if (!is.null(data) && !any(all.vars(variable) %in% names(data)) && !identical(variable, fit$formula[[2]])) {
       return(NA)
     }
     part <- tryCatch(
@@ -35,35 +35,29 @@ holds_rows <- function(fit, data, envir) {
       return(NA)
     }
     size <- NROW(part[[1]])
-    size >= max(fit$rows) && are_same_values(own, take_rows(part, fit$rows, size)[[1]])
+    size >= max(fit$rows) && is_same(take_rows(part, fit$rows, size)[[1]])
   }
   sides <- attr(Formula::as.Formula(fit$formula), "rhs")
   replay <- attr(fit[["terms"]], "replay")
-  groups <- Filter(Negate(is.null), unclass(fit)[c("clusters", "blocks")])
+  fixed <- setdiff(names(fit[["covariates"]]), names(attr(fit[["terms"]], "moving")))
   found <- c(
-    if (!is.null(fit[["y"]])) agrees(fit$formula[[2]], fit$y), agrees(sides[[1]], fit_arm(fit)),
-    unlist(Map(agrees, replay[names(fit[["covariates"]])], fit[["covariates"]])),
-    unlist(lapply(groups, function(own) agrees(as.name(own$name), as.character(own$id)))),
-    holds_weights(fit, data, envir)
+    if (!is.null(fit[["y"]])) agrees(fit$formula[[2]], function(found) are_same_values(fit$y, found, FALSE)),
+    agrees(sides[[1]], function(found) are_same_values(fit_arm(fit), found)),
+    vapply(fixed, function(name) {
+      agrees(replay[[name]], function(found) are_same_values(fit$covariates[[name]], found))
+    }, NA),
+    vapply(fit[["marks"]], function(own) agrees(own$code, function(found) column_mark(found) == own$mark), NA)
   )
   found[[1]] && all(found, na.rm = TRUE)
 }
 
-# Only a column of the data can have been sorted with it.
-holds_weights <- function(fit, data, envir) {
-  code <- fit$call$weights
-  if (is_call_to(code, "~")) code <- code[[2]]
-  own <- fit[["sampling_weights"]]
-  found <- if (!is.null(own) && any(all.vars(code) %in% names(data))) try_among(code, data, envir)[fit$rows]
-  if (is.numeric(found)) are_same_values(own, as.double(found) / mean(as.double(found))) else NA
-}
-
-# Categories may have been given other labels since.
-are_same_values <- function(own, found) {
-  if (is.numeric(own) && is.numeric(found)) {
-    return(identical(own, found) || isTRUE(all.equal(own, found, check.attributes = FALSE)))
+# Categories may have been given other labels since, and numbers may have been `rescaled`.
+are_same_values <- function(own, found, rescaled = TRUE) {
+  if (!is.numeric(own) || !is.numeric(found)) {
+    return(identical(match(unclass(own), unclass(own)), match(unclass(found), unclass(found))))
   }
-  identical(match(unclass(own), unclass(own)), match(unclass(found), unclass(found)))
+  identical(own, found) || isTRUE(all.equal(own, found, check.attributes = FALSE)) ||
+    rescaled && identical(rank(own), rank(found))
 }
 
 outcome_terms <- function(fit) {

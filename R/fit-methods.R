@@ -56,7 +56,8 @@
 #' A centre that treats some of its patients can be a covariate as well, as in `y ~ d | x + centre, cluster = ~centre`.
 #' Its level must then be learnt from its own rows, so the folds split every centre, and the variance is still that of
 #' the clusters. The same holds for any category that lies within one cluster, such as a ward or a judge. Make the
-#' centre a factor, because a number is adjusted for only as a trend.
+#' centre a factor, because a number is adjusted for only as a trend. There is a warning if centres of under five rows
+#' confound, as their levels cannot be learnt.
 #'
 #' @section Small samples:
 #' A unit, which is a row or a cluster, pulls the mean of its arm towards itself, and so its influence understates its
@@ -71,7 +72,8 @@
 #' apply if an arm's clusters, of \eqn{n} rows each, have \eqn{(\sum n^2)^2 / \sum n^4}{(sum of n^2)^2 / sum of n^4}
 #' below 60. They hold for arm means, ratios, subgroups and [hidden_confounding()] too. A bootstrap's draws are then
 #' stretched wherever they would give a shorter interval than the corrected standard error and the t distribution do.
-#' Matching and survey designs keep their own variances.
+#' Sampling weights count in these sizes. Matching gets only the degrees of freedom, and a survey design keeps survey's
+#' variance.
 #'
 #' @section Sampling weights and surveys:
 #' With `weights = ~w`, each row stands for `w` units of a population, and the estimand is an
@@ -128,7 +130,8 @@
 #' | lmtest | A test of a ratio of 1 on the log scale, also when you pass `vcov.` or `df`. |
 #'
 #' With few events, mice gets the standard error whose interval holds Wilson's, so the pooled interval errs on the wide
-#' side. A ratio of zero cannot be pooled, and gives a warning. `lmtest::coeftest()` and `coefci()` give the fit's own
+#' side. A ratio of zero cannot be pooled, and gives a warning. Nor can a curve along a column that was imputed, as its
+#' points differ between imputations. `lmtest::coeftest()` and `coefci()` give the fit's own
 #' p-values and intervals unless you pass `vcov.` or `df`, and keep Wilson's unless you pass `vcov.`. A package that
 #' reads only `coef()` and `vcov()`, such as mitools, gets none of these allowances.
 #'

@@ -21,8 +21,8 @@ without_lacking_blocks <- function(frame) {
   if (is.null(part)) {
     return(frame)
   }
-  name <- names(part)
-  block <- cluster_numbers(single_column(part, "block"))
+  name <- paste(names(part), collapse = " by ")
+  block <- block_numbers(part)
   arm <- cluster_numbers(single_column(frame$parts[[frame$arms]], "treatment"))
   if (max(arm) > most_arms) {
     return(frame)
@@ -50,9 +50,8 @@ without_lacking_blocks <- function(frame) {
 # each arm; and which blocks are `fine`, with one unit of some arm. The units are the clusters if these are `nested`,
 # each within one arm of one block, and else the rows.
 read_blocks <- function(part, study) {
-  values <- as.vector(single_column(part, "block"))
-  warn_long_ids(values, names(part))
-  id <- cluster_numbers(values)
+  Map(warn_long_ids, part, names(part))
+  id <- block_numbers(part)
   arms <- nlevels(study$arm)
   cell <- id + max(id) * (as.integer(study$arm) - 1L)
   cluster <- study$clusters$id
@@ -60,9 +59,17 @@ read_blocks <- function(part, study) {
   if (nested && !is.null(cluster)) cell <- cell[!duplicated(cluster)]
   counts <- matrix(tabulate(cell, max(id) * arms), max(id))
   list(
-    name = names(part), id = id, count = max(id), shares = counts / rowSums(counts), fine = rowSums(counts < 2) > 0,
-    nested = nested
+    name = paste(names(part), collapse = " by "), id = id, count = max(id), shares = counts / rowSums(counts),
+    fine = rowSums(counts < 2) > 0, nested = nested
   )
+}
+
+# Several columns are crossed.
+block_numbers <- function(part) {
+  if (length(part) == 0 || any(vapply(part, is.matrix, NA))) {
+    abort("`blocks` must name one or more single columns, as in `~ site + sex`.", .class = "formula")
+  }
+  combine_codes(lapply(part, cluster_numbers), nrow(part))
 }
 
 # The known scores of a trial's rows, as known_scores() gives them.

@@ -38,7 +38,7 @@ new_clusters <- function(name, id, arm, covariates) {
       .class = "overlap"
     )
   }
-  list(name = name, id = id, count = max(id), split = split)
+  list(name = name, id = id, count = max(id), split = split, numbered = if (split) private$numbered)
 }
 
 # For each row, whether all rows of its `group` have the same value.
@@ -47,20 +47,26 @@ is_constant_within <- function(values, group) {
   tabulate(group[values != values[match(group, group)]], max(group))[group] == 0
 }
 
-# The `rows` that share a category with other rows of their cluster only, and the `names` of those covariates.
+# The `rows` that share a category with other rows of their cluster only, the `names` of those covariates, and the
+# ones among them that have `numbered` the clusters.
 private_values <- function(covariates, id, cluster) {
   covariates <- split_matrices(covariates)
-  each <- Map(function(x, name) {
-    if (is.numeric(x) && name != cluster && !is_two_valued(x)) {
+  numbers_clusters <- function(x, name) {
+    is.numeric(x) && isTRUE(all(x == x[match(id, id)]) && all(x == round(x))) && length(unique(x)) == max(id) &&
+      (grepl(name, cluster, fixed = TRUE) || diff(range(x)) < 2 * max(id))
+  }
+  numbered <- as.logical(Map(numbers_clusters, covariates, names(covariates)))
+  each <- Map(function(x, is_numbered) {
+    if (is.numeric(x) && !is_numbered && !is_two_valued(x)) {
       return(FALSE)
     }
     codes <- match(unclass(x), unique(unclass(x)))
     is_constant_within(id, codes) & tabulate(codes)[codes] > 1
-  }, covariates, names(covariates))
-  list(rows = Reduce(`|`, each, FALSE), names = names(Filter(any, each)))
+  }, covariates, numbered)
+  list(rows = Reduce(`|`, each, FALSE), names = names(Filter(any, each)), numbered = names(covariates)[numbered])
 }
 
-# A factor whose every level holds one row of an arm, and equally many of the others, cannot have come about by chance.
+# A factor whose levels each hold one row of an arm, and equally many of the others, cannot have come about by chance.
 # Its levels are the pairs or matched sets of a design, and are held out and compared as a whole.
 with_evident_pairs <- function(study) {
   if (!is.null(study[["blocks"]]) || !is.null(study[["survey"]])) {
@@ -69,9 +75,11 @@ with_evident_pairs <- function(study) {
   for (name in names(Filter(function(x) nlevels(x) >= 10, study$covariates))) {
     id <- as.integer(study$covariates[[name]])
     counts <- matrix(tabulate(id + max(id) * (as.integer(study$arm) - 1L), max(id) * nlevels(study$arm)), max(id))
-    if (min(counts) != 1 || any(t(counts) != counts[1, ])) next
+    # A few sets may have lost a row to a missing value.
+    whole <- apply(counts, 2, max)
+    if (min(whole) != 1 || mean(colSums(t(counts) != whole) == 0) < 0.7) next
     if (is.null(study$clusters)) {
-      inform("Every value of `{name}` holds the same rows of each arm, so these are taken as matched sets.")
+      inform("The values of `{name}` each hold one row of an arm, so they are taken as matched sets.")
       study$clusters <- list(name = name, id = id, count = max(id))
     }
     if (all(is_constant_within(id, study$clusters$id))) study$clusters$split <- FALSE

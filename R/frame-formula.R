@@ -1,11 +1,11 @@
 # The left side if there is one, kept whole by I(), and then the parts of the right side.
-split_formula <- function(formula, usage) {
+split_formula <- function(formula, usage, data = NULL) {
   wanted <- length(Formula::Formula(stats::as.formula(usage)))
   if (!inherits(formula, "formula")) {
     abort("`formula` must be a formula like `{usage}`, not {describe(formula)}.", .class = "formula")
   }
   whole <- Formula::as.Formula(formula)
-  refuse_grouping_terms(formula[[length(formula)]])
+  refuse_grouping_terms(formula[[length(formula)]], if (is.list(data)) data)
   if (!identical(length(whole), wanted)) {
     abort(
       "`formula` must have the form `{usage}`, not `{deparse1(formula)}`.{hint}",
@@ -19,6 +19,10 @@ split_formula <- function(formula, usage) {
 # How to write a formula of lm() with a bar.
 bar_hint <- function(formula) {
   side <- formula[[length(formula)]]
+  # MatchIt and WeightIt have the treatment on the left.
+  or <- if (has_outcome(formula) && is_call_to(side, "+")) {
+    paste0(" If `", deparse1(formula[[2]]), "` is, write `outcome ~ ", deparse1(call("|", formula[[2]], side)), "`.")
+  }
   covariates <- list()
   while (is_call_to(side, c("+", "*")) && length(side) == 3) {
     covariates <- c(list(side[[3]]), covariates)
@@ -27,17 +31,19 @@ bar_hint <- function(formula) {
   if (identical(side, quote(.))) side <- quote(treatment)
   formula[[length(formula)]] <- call("|", side, if (length(covariates) > 0) join_calls("+", covariates) else 1)
   case <- if (length(covariates) > 0) paste0("If `", deparse1(side), "` is the treatment") else "For no covariates"
-  paste0(" ", case, ", write `", deparse1(formula), "`.")
+  paste0(" ", case, ", write `", deparse1(formula), "`.", or)
 }
 
 # The terms by which other packages declare dependent rows. R would read (1 | site) as a logical, and cluster(id) as id.
-refuse_grouping_terms <- function(side) {
+refuse_grouping_terms <- function(side, data) {
   while (is_call_to(side, c("+", "|")) && length(side) == 3) {
-    refuse_grouping_terms(side[[3]])
+    refuse_grouping_terms(side[[3]], data)
     side <- side[[2]]
   }
   inner <- if (is_call_to(side, "(")) side[[2]]
-  is_random <- is_call_to(inner, c("|", "||")) && (is.numeric(inner[[2]]) || is_call_to(inner[[2]], "+"))
+  is_group <- function(code) is.name(code) && length(unique(data[[as.character(code)]])) > 3
+  is_random <- is_call_to(inner, c("|", "||")) &&
+    (is.numeric(inner[[2]]) || is_call_to(inner[[2]], "+") || is_group(inner[[3]]))
   if (is_random || is_call_to(side, c("cluster", "frailty")) && length(side) > 1) {
     group <- all.vars(if (is_random) inner[[3]] else side[[2]])[1]
     abort(

@@ -56,8 +56,10 @@ known_scores <- function(study, score, spare = FALSE) {
 scores_by_arm <- function(scores, names, study) {
   arms <- nlevels(study$arm)
   named <- named_arms(names, levels(study$arm))
+  if (anyNA(named) && !is.null(study$treatment$codes)) named <- named_arms(names, as.character(study$treatment$codes))
   if (arms == 2 && NCOL(scores) == 1) {
-    return(as.vector(if (identical(names, levels(study$arm)[1])) 1 - scores else scores, "double"))
+    is_for_control <- identical(sub("^[.]pred_", "", names), levels(study$arm)[1])
+    return(as.vector(if (is_for_control) 1 - scores else scores, "double"))
   }
   is_named <- !anyNA(named) && length(named) == arms && !anyDuplicated(named)
   if (!is_named && any(names %in% levels(study$arm))) {
@@ -81,14 +83,16 @@ scores_by_arm <- function(scores, names, study) {
   if (arms == 2) as.double(scores[, 2]) else scores
 }
 
-# The arm that each name is, or else ends in, as "p_low" and ".pred_low" do. A number after other text is more often
-# that of a column, as in "V1".
+# The arm that each name is, or else holds, as "p_low", "low_p" and "p2" do. R's own "V2" is only a column's number.
 named_arms <- function(names, arms) {
-  simple <- function(text) tolower(gsub("[^\\p{L}\\p{N}]+", "_", utf8_text(text), perl = TRUE))
+  words <- function(text) {
+    text <- gsub("(?<=\\p{L})(?=[0-9])", "_", tolower(utf8_text(text)), perl = TRUE)
+    paste0("_", gsub("[^\\p{L}\\p{N}]+", "_", text, perl = TRUE), "_")
+  }
   vapply(names, function(name) {
-    marks <- ifelse(grepl("^[0-9]", arms), "_", "")
-    ending <- which(endsWith(paste0("_", simple(name)), paste0(marks, simple(arms))))
-    c(which(arms == name), ending[order(-nchar(arms[ending]))], NA)[1]
+    is_ending <- endsWith(words(name), sub("^_(\\D)", "\\1", words(arms)))
+    held <- which(is_ending | vapply(words(arms), grepl, NA, words(name), fixed = TRUE))
+    c(which(arms == name), if (!grepl("^V[0-9]+$", name)) held[order(-nchar(arms[held]))], NA)[1]
   }, 0L)
 }
 
@@ -108,9 +112,10 @@ check_given_scores <- function(scores, study) {
       sum(backsolve(columns$root, slopes[columns$kept], transpose = TRUE)^2)
     }, 0)
     if (min(statistics / c(cluster_crowding(study), 1)) <= stats::qchisq(1 - 1e-4, 2)) next
-    if (!is.matrix(scores)) warn_backwards(p, own, "`propensity`", arm_labels(study)[arm], id = study$clusters$id)
+    label <- arm_labels(study)[arm]
+    if (!is.matrix(scores)) warn_backwards(p, own, "`propensity`", label, id = study$clusters$id, weights = counts)
     return(warn(
-      "The scores in `propensity` are not the chances of {arm_labels(study)[arm]} in these data. That arm has",
+      "The scores in `propensity` are not the chances of {label} in these data. That arm has",
       "{percent(own)}% of the rows, where they predict {percent(p)}%. Of the rows with the higher",
       "scores it has {percent(own, high)}%, where they predict {percent(p, high)}%. Check which arm",
       "they are for, or leave out `propensity`.",

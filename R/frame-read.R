@@ -12,7 +12,7 @@
 # Dropped rows are counted by the values of the part numbered `arms`, if there is one.
 read_frame <- function(formula, data, subset, na_action, usage, extras = list(), passable = NULL, open_ends = NULL,
                        arms = NULL) {
-  sides <- split_formula(formula, usage)
+  sides <- split_formula(formula, usage, data)
   extras <- Filter(Negate(is.null), tryCatch(extras, error = function(e) {
     abort(
       "Columns such as `cluster` and `strata` are named by a one-sided formula, as in `~id`: {conditionMessage(e)}",
@@ -41,7 +41,7 @@ read_frame <- function(formula, data, subset, na_action, usage, extras = list(),
   )
   frame <- without_missing(frame, passable)
   for (part in frame$parts) Map(check_finite, part, names(part), list(frame$rows))
-  warn_frame_slips(frame, data)
+  warn_frame_slips(frame, data, homes)
   frame
 }
 

@@ -19,7 +19,9 @@ fixed_call <- function(code, value, columns, envir) {
     }
     code
   }
-  fix_call <- function(code, value) fix_arguments(fixed_breaks(stats::makepredictcall(value, code), columns, envir))
+  fix_call <- function(code, value) {
+    fix_arguments(fixed_levels(fixed_breaks(stats::makepredictcall(value, code), columns, envir), columns, envir))
+  }
   fix_call(code, value)
 }
 
@@ -33,6 +35,16 @@ fixed_breaks <- function(code, columns, envir) {
   ends <- range(x, na.rm = TRUE)
   full$breaks <- seq.int(ends[1], ends[2], length.out = as.integer(full$breaks + 1))
   full$breaks[c(1, length(full$breaks))] <- ends + c(-1, 1) * diff(ends) / 1000
+  full
+}
+
+# factor(x, labels = ) gives its labels to the values that occur.
+fixed_levels <- function(code, columns, envir) {
+  full <- if (is_call_to(code, "factor")) match.call(base::factor, code)
+  if (is.null(full$labels) || !is.null(full$levels)) {
+    return(code)
+  }
+  full$levels <- levels(factor(try_among(full$x, columns, envir)))
   full
 }
 

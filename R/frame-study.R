@@ -38,9 +38,27 @@ read_study <- function(formula, data, subset, na_action, treated, ...,
     extras = if (length(further) > 0) list(parts = frame$parts[further], terms = frame$terms[further])
   )))
   if (!is.null(frame$parts[["blocks"]])) study$blocks <- read_blocks(frame$parts$blocks, study)
+  study$marks <- extra_marks(frame)
   study$dropped <- frame[["dropped"]]
-  warn_study_slips(study, if (is.null(survey)) weights, data)
+  warn_study_slips(study, weights, data)
   with_survey(study, survey)
+}
+
+# For each column that an argument such as `cluster` named, its `code` and a `mark` of the order of its values.
+# A later call can tell by these whether the data have been sorted.
+extra_marks <- function(frame) {
+  extras <- which(nzchar(names(frame$parts)))
+  unname(do.call(c, unname(Map(function(part, terms) {
+    Map(function(code, column) list(code = code, mark = column_mark(column)), attr(terms, "replay"), part)
+  }, frame$parts[extras], frame$terms[extras]))))
+}
+
+# A whole number, which other labels for the same categories do not change.
+column_mark <- function(column) {
+  values <- as.vector(unclass(column))
+  is_label <- !is.numeric(values) || all(values == round(values), na.rm = TRUE)
+  steps <- if (is_label) match(values, values) %% 1009 else as.double(diff(values) > 0)
+  sum(steps * (seq_along(steps) %% 1013)^2, na.rm = TRUE)
 }
 
 # Stops unless the function can do without an outcome, and for as many arms as this `part` has.

@@ -60,7 +60,13 @@ with_survey <- function(study, design) {
 }
 
 check_survey_size <- function(df, id, arm) {
-  if (df < 1) abort("The survey design has too few sampling units for a standard error.", .class = "too_small")
+  if (df < 1) {
+    abort(
+      "The survey design has too few sampling units or replicates for a standard error. If it is a census, give the",
+      "data frame itself.",
+      .class = "too_small"
+    )
+  }
   counts <- vapply(split(id, arm), function(own) effective_count(tabulate(own)), 0)
   if (df < fewest_survey_units || min(counts) < fewest_survey_units - 0.5) {
     warn(

@@ -113,7 +113,7 @@ cross_fit <- function(plan, task, splits, versions, run, learnt = list()) {
     # An outcome's arms have a fit each.
     fits <- splits$fold[, 1] + splits$folds * as.integer(task$points$arm %||% 0)
     source <- paste("your learner", quoted(plan$learner$label))
-    warn_backwards(as_observed(results[[1]]$fitted, task), task$y, source, task$name, fits, task$cluster)
+    warn_backwards(as_observed(results[[1]]$fitted, task), task$y, source, task$name, fits, task$cluster, task$weights)
   }
   results
 }

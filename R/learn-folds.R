@@ -64,13 +64,11 @@ check_split_sizes <- function(study, settings, remedy = NULL) {
   id <- fold_units(study)
   sizes <- if (is.null(id)) tabulate(study$arm) else tabulate(study$arm[!duplicated(cbind(id, study$arm))])
   if (min(sizes) < settings$folds) {
+    or <- if (length(sizes) == 2 && is.null(study[["blocks"]])) ", or a method without folds such as `effect_weight()`"
     abort(
       "`{study$treatment$name}` is {levels(study$arm)[which.min(sizes)]} in only {min(sizes)} {units}, too few for",
       "{settings$folds} `folds`. {remedy}",
-      remedy = remedy %||% paste0(
-        "Use `folds = ", max(min(sizes), 2), "`",
-        if (length(sizes) == 2) ", or a method without folds such as `effect_weight()`", "."
-      ),
+      remedy = remedy %||% paste0("Use `folds = ", max(min(sizes), 2), "`", or, "."),
       units = if (is.null(id)) "rows" else if (is.null(study$clusters)) "blocks" else "clusters", .class = "too_small"
     )
   }

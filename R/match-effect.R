@@ -184,11 +184,19 @@ new_matching_fit <- function(own, call, study, problem, effect, request, level, 
     return(new_design(own, call, study, problem, effect))
   }
   effect$estimate <- diff(effect$means)
-  inference <- score_inference(problem, effect, request, function() list(vcov = matching_variance(problem, run)), run)
+  df <- matching_df(study, restore_rows(problem, effect$weights))
+  inference <- score_inference(problem, effect, request, function() list(matching_variance(problem, run), df), run)
+  if (request$kind == "bootstrap") inference <- widen_bootstrap(inference, list(vcov = NA, df = df))
   new_score_fit(own, call, study, problem, effect, inference, level,
     arm_means = c(new_arm_means(effect$means + problem$origin, NULL, study$arm), list(vcov = inference$arm_vcov)),
     influence = restore_rows(problem, matching_influence(problem, effect)), few_events = few_events
   )
+}
+
+# Matching has no influence to correct, but few rows still leave its variance few degrees of freedom.
+matching_df <- function(study, weights) {
+  study$small_sample <- small_sample(study, row_weights(study))
+  scaled_spread(study, list(), list(weights = weights), NA)$df
 }
 
 arm_parts.semicausal_match <- function(fit, population) { # nolint: object_name_linter.

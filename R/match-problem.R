@@ -116,6 +116,7 @@ new_score_fit <- function(own, call, study, problem, effect, inference, level, .
     ),
     score_fields(study, problem, effect), own$fields
   ))
+  if (problem$known) warn_unbalanced_centres(fit)
   warn_imbalance(fit, if (own$leaves_gaps) sum(gap_biases(problem, effect) * c(-1, 1)) else 0)
   fit
 }

@@ -53,6 +53,7 @@ set_interval <- function(lower, upper) {
     )
   }
   check_ordered_ends(lower, upper, "`lower`", "`upper`")
+  warn_missing_code(c(lower), "lower")
   new_sets(list(kind = "box", lower = lower, upper = upper), nrow(lower), ncol(lower))
 }
 

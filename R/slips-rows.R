@@ -5,7 +5,7 @@ checked_rows <- 1000
 
 is_plain_column <- function(x) is.atomic(x) && is.null(dim(x))
 
-# The covariates that determine the outcome or are determined by it, singly or else as a sum.
+# The covariates that determine the outcome or are determined by it, singly or else as a sum or a product.
 disguised_outcome <- function(study) {
   rows <- if (is.null(study$clusters) || !all(is_constant_within(study$y, study$clusters$id))) {
     seq_along(study$y)
@@ -19,8 +19,14 @@ disguised_outcome <- function(study) {
   rows <- rows[order(cpp_uniforms(length(rows), 1L, 0L))]
   y <- study$y[rows]
   covariates <- lapply(split_matrices(take_rows(study$covariates, rows, length(study$y))), as.double)
-  single <- names(Filter(function(x) are_linked(x[!is.na(x)], y[!is.na(x)]), covariates))
-  if (length(single) > 0) single else summands(Filter(Negate(anyNA), covariates), y)
+  # The day of an event is missing just where there was none.
+  is_linked <- function(x) are_linked(x[!is.na(x)], y[!is.na(x)]) || anyNA(x) && are_linked(as.double(is.na(x)), y)
+  single <- names(Filter(is_linked, covariates))
+  if (length(single) > 0) {
+    return(single)
+  }
+  whole <- Filter(Negate(anyNA), covariates)
+  summands(whole, y) %||% if (min(y) > 0) summands(lapply(Filter(function(x) min(x) > 0, whole), log), log(y))
 }
 
 are_linked <- function(x, y) {
@@ -56,15 +62,18 @@ is_smooth_in <- function(a, b) {
   least > 0 && by_chance >= 15 * least && sum(abs(diff(ranks[order(b)]))) - least <= 0.02 * (by_chance - least)
 }
 
-# The covariates of which `y` is exactly a linear function, as a last value is of a first one and the change.
+# The covariates of which `y` is a linear function but for rounding, as a last value is of a first one and the change.
 summands <- function(covariates, y) {
   if (!length(covariates) %in% 2:100 || length(unique(y)) < 3 * length(covariates) + 10) {
     return(NULL)
   }
-  standard <- function(x) (x - mean(x)) / max(abs(x - mean(x)), 1e-300)
+  standard <- function(x) {
+    x <- (x - mean(x)) / max(abs(x - mean(x)), 1e-300)
+    x / max(stats::sd(x), 1e-300)
+  }
   z <- vapply(covariates, standard, y)
   slopes <- least_squares(z, standard(y), rep(1, length(y)))
-  if (isTRUE(all(abs(standard(y) - z %*% slopes) < 1e-6))) names(covariates)[abs(slopes) > 1e-4]
+  if (isTRUE(stats::sd(standard(y) - z %*% slopes) < 0.01)) names(covariates)[abs(slopes) > 0.02]
 }
 
 # Whether the means of `y` at the values of `x` differ from a cubic in `x`, by an F test at the 1% level.
@@ -95,24 +104,35 @@ is_table <- function(columns) {
 }
 
 # What mice, Stata, SAS and SPSS call the number of the imputation.
-imputation_names <- "^x?[._]*(imp|impnum|imputation|imputation[._]?number|mi_m|mj|mult)_?$"
+imputation_names <- "^x?([.]imp|_mi_m|_mj|_mult_|_?imputation_?|impnum|imputation[._]?number)$"
 
-# NULL, or the `count` of imputations among these `rows`, and the `sign` of them.
+# NULL, or the `count` of imputations among these `rows`, and the `sign` of them. The original data have the number 0.
 numbered_imputations <- function(data, rows) {
   for (name in grep(imputation_names, names(data), ignore.case = TRUE, value = TRUE)) {
-    if (!is_plain_column(data[[name]])) next
-    numbers <- as.character(unclass(if (is.factor(data[[name]])) as.character(data[[name]]) else data[[name]]))
-    sizes <- table(numbers[numbers != "0"])
-    used <- intersect(numbers[rows], names(sizes))
-    if (length(used) > 1 && all(sizes == sizes[1]) && sizes[1] > 1) {
-      return(list(count = length(used), sign = paste0("numbered by `", name, "`")))
+    numbers <- if (is_plain_column(data[[name]])) as.character(unique(as.vector(data[[name]])[rows]))
+    if (sum(numbers != "0", na.rm = TRUE) > 1 && all(grepl("^[0-9]+$", numbers))) {
+      return(list(count = sum(numbers != "0"), sign = paste0("numbered by `", name, "`")))
     }
   }
 }
 
-# The same for copies that stand one below the other without a number. Most values of the columns `used` recur in each,
+# If some column counts from 1 again and again, the order that puts the rows with each number together, and else NULL.
+unit_by_unit <- function(data) {
+  for (x in lapply(Filter(function(x) is.numeric(x) && is_plain_column(x), as.list(data)), unclass)) {
+    count <- match(1, utils::head(x, 201)[-1], nomatch = 1)
+    if (count > 1 && length(x) %% count == 0 && x[1] %in% 1 && isTRUE(all(x == seq_len(count)))) return(order(x))
+  }
+}
+
+# The same for copies that no such name marks. Most values of the columns `used` recur in each,
 # beyond what chance or a regular design would give, and some values of the data do not.
 repeating_imputations <- function(data, used, among) {
+  order <- unit_by_unit(data)
+  recurring_rows(data, used, among) %||%
+    if (!is.null(order)) recurring_rows(data[order, , drop = FALSE], used, match(among, order))
+}
+
+recurring_rows <- function(data, used, among) {
   used <- Filter(is_plain_column, as.list(data)[intersect(used, names(data))])
   counts <- 200:2
   for (count in if (length(used) > 1) counts[nrow(data) %% counts == 0 & nrow(data) >= 30 * counts]) {

@@ -1,22 +1,44 @@
 # Slips that leave the data valid and the answer wrong. Each check is cheap: it stops at the first sign of sound data,
 # or looks at a few rows only. The files slips-*.R have the tests.
 
-# For every function with a formula.
-warn_frame_slips <- function(frame, data) {
+# For every function with a formula. `homes` are the environments of the frame's parts.
+warn_frame_slips <- function(frame, data, homes) {
   roles <- names(frame$parts) %||% character(length(frame$parts))
-  # A formula that names a code has dealt with it.
-  named <- unlist(lapply(unlist(lapply(frame$terms, attr, "replay")), constants_in, is.numeric))
-  columns <- do.call(c, unname(lapply(frame$parts[!roles %in% c("weights", "counts", "propensity")], as.list)))
-  identifiers <- unlist(lapply(frame$parts[roles %in% c("cluster", "blocks")], names))
-  for (name in unique(names(columns))) {
-    column <- columns[[name]]
-    if (is.character(column) || is.factor(column)) {
-      warn_similar_labels(column, name)
-    } else if (is.numeric(column) && !is.matrix(column)) {
-      warn_missing_code(if (name %in% identifiers) pmin(column, 8) else column, name, named)
+  roles[c(1, frame$arms)] <- "role"
+  terms <- unlist(lapply(frame$terms, attr, "replay"), use.names = FALSE)
+  seen <- character()
+  for (k in which(!roles %in% c("weights", "counts", "propensity"))) {
+    # A code would be lost in log(income), so these are the columns that the terms are computed from.
+    for (name in setdiff(input_names(frame$terms[k]), seen)) {
+      column <- expression_columns(as.name(name), data, homes[[k]])[[name]]
+      if (!is_plain_column(column)) next
+      column <- take_rows(list(basic_or_null(column, name)), frame$rows, length(column))[[1]]
+      warn_column_slips(column, name, roles[k], Filter(function(term) name %in% all.vars(term), terms))
+      seen <- c(seen, name)
     }
   }
-  if (is.data.frame(data)) warn_stacked(frame, data)
+  if (is.data.frame(data)) {
+    warn_stacked(frame, data)
+    if (!any(c("weights", "counts") %in% roles)) warn_unused_counts(data, seen)
+  }
+}
+
+basic_or_null <- function(column, name) tryCatch(basic_column(column, name), semicausal_error = function(e) NULL)
+
+# `terms` are those that use the column. A covariate that enters only as categories may have one for a missing value.
+warn_column_slips <- function(column, name, role = "", terms = list(as.name(name))) {
+  if (is.character(column) || is.factor(column)) {
+    labels <- warn_similar_labels(column, name)
+    if (nzchar(role) && "" %in% labels) warn_missing_code(column, name, codes = "")
+    # The levels of a treatment may be numbers.
+    numbers <- if (role == "role" && length(labels) <= most_arms) suppressWarnings(as.numeric(labels))
+    if (length(numbers) > 0 && !anyNA(numbers)) warn_missing_code(numbers[match(column, labels)], name)
+  } else if (is.numeric(column) && role %in% c("cluster", "blocks")) {
+    warn_missing_code(column, name, codes = missing_codes(ifelse(column < 0, column, seq_along(column) %% 2)))
+  } else if (is.numeric(column)) {
+    is_categorical <- all(vapply(terms, is_call_to, NA, c("factor", "as.factor"))) || is.factor(apply_labels(column))
+    if (role == "role" || !is_categorical) warn_missing_code(column, name, terms)
+  }
 }
 
 # For the estimators of effects. `weights` is that part of the frame, if the user gave one.
@@ -39,18 +61,17 @@ warn_event_codes <- function(y, name) {
   }
 }
 
-warn_missing_code <- function(x, name, named = NULL) {
-  codes <- missing_codes(x)
-  if (length(codes) > 0 && !all(abs(codes) %in% named)) {
+warn_missing_code <- function(x, name, terms = NULL, codes = missing_codes(x)) {
+  if (length(codes) > 0 && !sets_apart(terms, x, codes)) {
     warn(
-      "`{name}` is {listing(format(codes, scientific = FALSE, trim = TRUE), between = ' or ')} in {sum(x %in% codes)}",
-      "row{?s}, which looks like a code for a missing value. It was taken as a real value. If it is a code, replace it",
-      "with `NA`.",
-      .class = "column"
+      "`{name}` is {listing(shown, between = ' or ')} in {sum(x %in% codes)} row{?s}, which looks like a code for a",
+      "missing value. It was taken as a real value. If it is a code, replace it with `NA`.",
+      shown = if (is.character(codes)) "empty" else format(codes, scientific = FALSE, trim = TRUE), .class = "column"
     )
   }
 }
 
+# Gives the labels in use.
 warn_similar_labels <- function(column, name) {
   labels <- if (is.factor(column)) levels(column) else unique(as.vector(column))
   counts <- tabulate(if (is.factor(column)) column else match(column, labels), length(labels))
@@ -63,6 +84,7 @@ warn_similar_labels <- function(column, name) {
       .class = "column"
     )
   }
+  labels[used]
 }
 
 warn_disguised_outcome <- function(study) {
@@ -79,50 +101,73 @@ warn_disguised_outcome <- function(study) {
 }
 
 warn_numbered_centres <- function(study) {
-  name <- study$clusters$name
-  x <- if (isTRUE(study$clusters$split)) study$covariates[[name]]
-  if (is.numeric(x) && !is.matrix(x) && varies_by_value(study$treated, x) && varies_by_value(study$y, x)) {
-    warn(
-      "`{name}` is a number, so it is adjusted for only as a trend, but its values differ beyond that in both the",
-      "treatment and the outcome. To adjust for each one, write `factor({name})`.",
-      .class = "column"
-    )
+  for (name in study$clusters$numbered) {
+    x <- study$covariates[[name]]
+    if (is.numeric(x) && varies_by_value(study$treated, x) && varies_by_value(study$y, x)) {
+      warn(
+        "`{name}` is a number, so it is adjusted for only as a trend, but its values differ beyond that in both the",
+        "treatment and the outcome. To adjust for each one, write `factor({name})`.",
+        .class = "column"
+      )
+    }
   }
 }
 
 warn_counts <- function(study, weights, data) {
   counts <- weights[[1]]
-  if (max(counts) < 2 || any(counts != round(counts))) {
+  if (max(counts) < 2 || any(abs(counts - round(counts)) > 1e-9 * counts)) {
     return(invisible())
   }
   own <- c(if (!is.null(study[["y"]])) list(study$y), list(study$arm), split_matrices(study$covariates))
-  others <- if (is.data.frame(data)) Filter(is_plain_column, as.list(data)[names(data) != names(weights)])
-  if (is_table(own) || length(others) > 0 && is_table(lapply(others, `[`, study$rows))) {
+  others <- if (is.data.frame(data)) lapply(Filter(is_plain_column, as.list(data)), `[`, study$rows)
+  is_count <- vapply(others, function(x) is.numeric(x) && isTRUE(all(abs(as.double(x) - counts) < 1e-6)), NA)
+  if (is_table(own) || !all(is_count) && is_table(others[!is_count])) {
     warn(
-      "`{names(weights)}` seems to hold counts, but `weights` are sampling weights, so the interval is that of",
-      "{with_commas(length(counts))} units and not of {with_commas(sum(counts))}. For counts, repeat each row, as in",
-      "`data[rep(seq_len(nrow(data)), data${names(weights)}), ]`, and leave out `weights`.",
+      "`{name}` seems to hold counts, but `weights` are sampling weights, so the interval is that of",
+      "{with_commas(length(counts))} units and not of {with_commas(round(sum(counts)))}. {repeat_rows(name)},",
+      "and leave out `weights`.",
+      name = c(names(which(is_count)), names(weights))[1], .class = c("counts", "column")
+    )
+  }
+}
+
+repeat_rows <- function(name) {
+  paste0("For counts, repeat each row, as in `data[rep(seq_len(nrow(data)), data$", name, "), ]`")
+}
+
+# table() and count() give these names to the counts of a table.
+warn_unused_counts <- function(data, used) {
+  name <- setdiff(intersect(c("Freq", "freq", "n", "N", "count"), names(data)), used)[1]
+  counts <- if (!is.na(name)) data[[name]]
+  is_count <- is.numeric(counts) && isTRUE(max(counts) > 1 && all(counts == round(counts)))
+  if (is_count && length(data) > 2 && is_table(Filter(is_plain_column, as.list(data)[names(data) != name]))) {
+    warn(
+      "The data seem to be a table with the counts `{name}`, but each of its rows is taken as one unit.",
+      "{repeat_rows(name)}. `effect_bounds()` also takes `counts = {name}`.",
       .class = c("counts", "column")
     )
   }
 }
 
 warn_stacked <- function(frame, data) {
-  found <- numbered_imputations(data, frame$rows) %||%
+  numbered <- numbered_imputations(data, frame$rows)
+  found <- numbered %||%
     if (is.null(frame$parts[["cluster"]])) repeating_imputations(data, input_names(frame$terms), frame$rows)
   if (!is.null(found)) {
     warn(
-      "The data seem to be {found$count} imputations in one data frame, {found$sign}, so each unit counts",
+      "The data seem to be {found$count} {kind} in one data frame, {found$sign}, so each unit counts",
       "{found$count} times and the interval is too narrow. Fit each imputation, as in",
-      "`with(imputed, effect_aipw(y ~ d | x))`, and combine the fits with `mice::pool()`.",
+      "`with(imputed, effect_aipw(y ~ d | x))`, and combine the fits with `mice::pool()`.{or}",
+      kind = if (is.null(numbered)) "imputations or waves" else "imputations",
+      or = if (is.null(numbered)) " For waves, name the unit in `cluster`." else "",
       .class = c("imputations", "repeated_rows")
     )
   }
 }
 
 # `means` are what `source` predicts for `y`, within each `fold` by a fit to the others. `id` numbers dependent rows.
-warn_backwards <- function(means, y, source, target, fold = 1L, id = NULL) {
-  if (runs_backwards(means, y, rep_len(fold, length(y)), id %||% seq_along(y))) {
+warn_backwards <- function(means, y, source, target, fold = 1L, id = NULL, weights = NULL) {
+  if (runs_backwards(means, y, rep_len(fold, length(y)), id %||% seq_along(y), weights %||% rep(1, length(y)))) {
     warn(
       "The predictions of {source} run backwards: they are low where `{target}` {state}. {remedy}",
       state = if (all(y %in% 0:1)) "occurs" else "is high",

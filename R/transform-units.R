@@ -13,9 +13,10 @@ rows_per_column <- 10
 # influence.
 small_sample <- function(study, weights, held_out = 0, columns = 0, absorbed = function() 0) {
   used <- weights > 0
-  rows <- tabulate(study$arm[used], nlevels(study$arm))
+  counts <- row_weights(study)[used]
+  rows <- vapply(split(counts, study$arm[used]), effective_count, 0)
   is_small <- min(rows) < max(many_units, rows_per_column * columns) ||
-    !is.null(study$clusters) && has_few_units(study$clusters$id[used], study$arm[used])
+    !is.null(study$clusters) && has_few_units(study$clusters$id[used], study$arm[used], counts)
   if (is_small) list(held_out = held_out, absorbed = absorbed())
 }
 
@@ -29,8 +30,9 @@ held_out_share <- function(study, normalised) {
 }
 
 # Whether the rows of some `cell` lie in few clusters. A cluster's part in a variance grows with the square of its size.
-has_few_units <- function(id, cell) {
-  any(vapply(split(id, cell), function(own) effective_count(tabulate(own)^2), 0) < many_units)
+has_few_units <- function(id, cell, counts = rep(1, length(id))) {
+  sizes <- Map(rowsum, split(counts, cell), split(id, cell))
+  any(vapply(sizes, function(own) effective_count(own^2), 0) < many_units)
 }
 
 # The number of equal values whose sum would be as steady as that of values with these sizes.

@@ -45,7 +45,7 @@ propensity score unless \code{propensity} is given.}
 \item{propensity}{A learner for the propensity score alone, or propensity scores that are known,
 as in an experiment: one number, a vector with a value for each row of \code{data}, or a
 column as in \code{~p}. With three or more arms, give a probability for each arm: one vector, or a matrix or
-data frame with a row for each row of \code{data}. Names that are or end in the arms' labels say which is which; without
+data frame with a row for each row of \code{data}. Names that hold the arms' labels say which is which; without
 them the order is that of the levels. There is a warning if the scores do not fit the arms that the rows are in.}
 
 \item{folds}{The number of folds, from 2 to 100.}
@@ -93,7 +93,7 @@ population. Two numbers give the range of propensity scores to keep. See the sec
 interval is Wilson's: see \link{semicausal_fit}. With 0, Wilson's interval is never used.}
 
 \item{blocks}{A formula such as \code{~site} that names the strata or pairs within which the treatment was randomised.
-For crossed strata, write \code{~ interaction(site, sex)}.}
+Several columns, as in \code{~ site + sex}, are crossed.}
 }
 \value{
 A \link{semicausal_fit}, which also works with \code{\link[=balance]{balance()}}, \code{\link[=propensity]{propensity()}},
@@ -160,8 +160,8 @@ clusters were randomised within the blocks, give \code{cluster} too, and the sha
 clusters hold several arms or blocks, the variance is the clusters'. A block that lacks an arm, as a pair does when
 one outcome is missing, is dropped with a message.
 
-A factor among the covariates is taken as pairs or matched sets, with a message, if each of its ten or more levels
-has one row of some arm and equally many of each other arm. \code{\link[=effect_kernel]{effect_kernel()}} does the same.
+A factor among the covariates is taken as pairs or matched sets, with a message, if its ten or more levels each have
+one row of some arm and equally many of each other arm. \code{\link[=effect_kernel]{effect_kernel()}} does the same.
 }
 
 \section{Poor overlap}{

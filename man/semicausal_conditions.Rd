@@ -53,7 +53,7 @@ and cannot find every case, and they change nothing in the data.
 \itemize{
 \item The outcome is coded 1 and 2, so that its mean is no risk.
 \item A code for missing values, such as -99, 9 or 999, stands apart at one end of a column.
-\item A covariate and the outcome are functions of each other, or the outcome is a sum of covariates.
+\item A covariate and the outcome are functions of each other, or the outcome is a sum or product of covariates.
 \item Two labels differ only by case, spaces or a stray mark, or a rare one by a letter.
 \item A centre is both the cluster and a numeric covariate.
 \item The weights are whole numbers and the rows are the cells of a table, so the weights are counts.

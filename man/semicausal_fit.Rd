@@ -142,7 +142,8 @@ wherever it would leave out a row, in the bandwidth search too, and does so for 
 A centre that treats some of its patients can be a covariate as well, as in \verb{y ~ d | x + centre, cluster = ~centre}.
 Its level must then be learnt from its own rows, so the folds split every centre, and the variance is still that of
 the clusters. The same holds for any category that lies within one cluster, such as a ward or a judge. Make the
-centre a factor, because a number is adjusted for only as a trend.
+centre a factor, because a number is adjusted for only as a trend. There is a warning if centres of under five rows
+confound, as their levels cannot be learnt.
 }
 
 \section{Small samples}{
@@ -159,7 +160,8 @@ The corrections apply if an arm has under 60 rows, or under ten rows for each te
 apply if an arm's clusters, of \eqn{n} rows each, have \eqn{(\sum n^2)^2 / \sum n^4}{(sum of n^2)^2 / sum of n^4}
 below 60. They hold for arm means, ratios, subgroups and \code{\link[=hidden_confounding]{hidden_confounding()}} too. A bootstrap's draws are then
 stretched wherever they would give a shorter interval than the corrected standard error and the t distribution do.
-Matching and survey designs keep their own variances.
+Sampling weights count in these sizes. Matching gets only the degrees of freedom, and a survey design keeps survey's
+variance.
 }
 
 \section{Sampling weights and surveys}{
@@ -222,7 +224,8 @@ The exponential of a difference in risks is no ratio, so \code{tidy(exponentiate
 
 
 With few events, mice gets the standard error whose interval holds Wilson's, so the pooled interval errs on the wide
-side. A ratio of zero cannot be pooled, and gives a warning. \code{lmtest::coeftest()} and \code{coefci()} give the fit's own
+side. A ratio of zero cannot be pooled, and gives a warning. Nor can a curve along a column that was imputed, as its
+points differ between imputations. \code{lmtest::coeftest()} and \code{coefci()} give the fit's own
 p-values and intervals unless you pass \code{vcov.} or \code{df}, and keep Wilson's unless you pass \code{vcov.}. A package that
 reads only \code{coef()} and \code{vcov()}, such as mitools, gets none of these allowances.
 }

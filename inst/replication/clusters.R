@@ -116,6 +116,7 @@ part("others", cover(designs[c("unequal", "twelve", "forty")], list(
   kernel_bootstrap = function(...) effect_kernel(..., inference = "bootstrap", draws = 499)
 )))
 part("others", cover(designs["forty"], list(
+  match = function(...) effect_match(..., draws = 499),
   subclass = function(...) effect_subclass(..., subclasses = 2, draws = 499),
   sampled = function(...) effect_sampled(..., shares = 0.3)
 )))

@@ -34,3 +34,13 @@ test_that("randomised clusters with a covariate of their own do not lack counter
   })
   expect_lte(sum(warned), 2)
 })
+
+test_that("a logit does not smooth over the end of a covariate that one arm lacks", {
+  data <- transform(confounded_study(2000), t = t * (x2 > -0.3 & x3 == 1 | x2 > -0.3 & x1 > 0), dose = pmax(x2, -0.3)^3)
+  expect_match(capture_warnings(weigh_plainly(y ~ t | x1 + dose, data)), "most have `dose`", all = FALSE)
+  skip_if_not_installed("survival")
+  for (estimator in list(effect_weight, effect_match)) {
+    found <- capture_warnings(estimator(death ~ hormon | age + size + nodes, survival::rotterdam, inference = "none"))
+    expect_match(found, "most have `nodes` = 0.*`estimand = \"ATT\"`", all = FALSE)
+  }
+})

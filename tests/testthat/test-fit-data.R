@@ -37,3 +37,14 @@ test_that("new columns and new labels are no move", {
   data <- transform(data, site = toupper(site), x3 = factor(x3), t = t == 1, high = x2 > 0)
   expect_identical(coef(compare_arms(fit, by = ~high)), before)
 })
+
+test_that("moves are seen in known scores, and a rescaled covariate is no move", {
+  data <- transform(confounded_study(), p = plogis(0.8 * x1))
+  data <- data[order(data$t, data$event), ]
+  fit <- weigh_plainly(event ~ t | 1, data, propensity = p)
+  expect_error(augment(fit, data[order(data$t, data$event, data$x2), ]), "same rows in the same order")
+  fit <- weigh_plainly(event ~ t | x1 + jitter(x2), data)
+  before <- coef(compare_arms(fit, by = ~x3))
+  data$x1 <- c(scale(data$x1))
+  expect_identical(coef(compare_arms(fit, by = ~x3)), before)
+})

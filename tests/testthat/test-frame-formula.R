@@ -2,8 +2,9 @@ test_that("a formula of another package gets the one that works here", {
   data <- transform(confounded_study(200), site = gl(20, 10))
   expect_error(effect_aipw(y ~ t, data), "write `y ~ t | 1`", fixed = TRUE)
   expect_error(effect_weight(y ~ t + x1 + log(x3 + 1), data), "write `y ~ t | x1 + log(x3 + 1)`", fixed = TRUE)
+  expect_error(effect_match(t ~ x1 + x2, data), "`outcome ~ t | x1 + x2`", fixed = TRUE)
   expect_error(effect_match(~ t + x1, data), "`~t | x1`", fixed = TRUE)
-  for (formula in c(y ~ t | x1 + (1 | site), y ~ t + (1 + x1 | site), y ~ t | cluster(site) + x1)) {
+  for (formula in c(y ~ t | x1 + (1 | site), y ~ t + (1 + x1 | site), y ~ t | cluster(site), y ~ t | (x1 | site))) {
     expect_error(effect_aipw(formula, data), "use `cluster = ~site`", class = "semicausal_formula")
   }
   expect_named(weigh_plainly(y ~ t | (x3 | event), data)$covariates, "x3 | event")

@@ -9,12 +9,14 @@ test_that("known scores are matched to the arms by name", {
   }
   expected <- expect_silent(given(p))
   expect_near(expected, 2:1, 0.4)
-  forms <- list(p[, 3:1], as.data.frame(p), `colnames<-`(p, paste0(".pred_", colnames(p))), unname(p[, 3:1]))
+  renamed <- lapply(c(".pred_%s", "%s_p", "P%s"), function(form) `colnames<-`(p, sprintf(form, colnames(p))))
+  forms <- c(list(p[, 3:1], as.data.frame(p), unname(p[, 3:1])), renamed)
   for (form in forms) expect_identical(given(form), expected)
   expect_warning(given(unname(p)), "not the chances of arm = ", class = "semicausal_misfit")
   expect_error(given(`colnames<-`(p, c("placebo", "low", "hihg"))), "\"hihg\".*under that arm's name")
   shares <- proportions(table(data$arm))
   expect_identical(given(rev(c(shares))), given(shares))
+  expect_identical(named_arms(c("p2", "X10", "1", "V1"), c("1", "2", "10")), c(p2 = 2L, X10 = 3L, `1` = 1L, V1 = NA))
 })
 
 test_that("so they are for two arms", {

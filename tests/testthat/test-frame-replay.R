@@ -17,7 +17,8 @@ test_that("a term keeps the constants that it took from the sample", {
   data <- aged_study()
   terms <- c(
     "I(scale(age)^2)", "log(age / max(age))", "I(age > median(age))", "cut(age, 3)", "as.numeric(grade)",
-    "cut(age, quantile(age), include.lowest = TRUE)", "pmin(age, quantile(age, 0.8))", "poly(age - min(age), 2)"
+    "cut(age, quantile(age), include.lowest = TRUE)", "pmin(age, quantile(age, 0.8))", "poly(age - min(age), 2)",
+    "factor(age > 50, labels = c('young', 'old'))"
   )
   for (term in terms) {
     fit <- on_terms(term)

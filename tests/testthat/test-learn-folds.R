@@ -66,3 +66,21 @@ test_that("a centre's number is not taken for a trend in silence", {
   years <- transform(confounded_study(), year = 1:20)
   expect_silent(weigh_plainly(y ~ t | x1 + year, transform(years, y = y + year), cluster = ~year))
 })
+
+test_that("a centre's number is known under another name", {
+  data <- transform(centre_study(4), number = as.integer(centre))
+  expect_warning(weigh_plainly(y ~ t | x + number, data, cluster = ~centre), "write `factor\\(number\\)`")
+})
+
+test_that("centres that a learner cannot adjust for get a warning", {
+  twins <- centre_study(1, 600, 2)
+  fit <- function(data) effect_aipw(y ~ t | x + centre, data, learner = learn_glm(), cluster = ~centre, seed = 1)
+  expect_warning(fit(twins), "too few rows each.*`blocks = ~centre`", class = "semicausal_misfit")
+  within <- quietly(effect_aipw(y ~ t | x, twins, learner = learn_glm(), blocks = ~centre, seed = 1))
+  expect_near(coef(within), 0, 0.2)
+  expect_silent(fit(transform(twins, t = as.numeric(cos(7 * seq_along(t))^2 > 0.5))))
+  found <- capture_warnings(
+    weigh_plainly(y ~ t | x + centre, centre_study(1), cluster = ~centre, propensity = learn_glm(), seed = 1)
+  )
+  expect_match(found, "still differ in `centre`", all = FALSE)
+})

@@ -124,3 +124,62 @@ test_that("a label that differs by one stray character is named", {
   for (labels in distinct) expect_null(similar_labels(labels, c(500, 2)))
   expect_null(similar_labels(c("Iran", "Iraq"), c(500, 200)))
 })
+
+test_that("a code is found behind a transformation, and passed over where the formula deals with it", {
+  data <- transform(confounded_study(), income = round(exp(10 + x1)), a = replace(x2, 1:50, -99))
+  data$income[1:30] <- 9999999
+  expect_warning(slipped(y ~ t | log(income), data), "`income` is 9999999 in 30 rows")
+  expect_warning(slipped(income > 2e4 ~ t | x2, data), "`income` is 9999999")
+  expect_warning(slipped(y ~ t | scale(a) + I(x3 + 99), data), "`a` is -99")
+  expect_warning(interval_lm(cbind(a, x2 + 1) ~ x1, data, inference = "none"), "`a` is -99")
+  expect_warning(set_interval(data$a, data$x2 + 1), "`lower` is -99")
+  expect_warning(slipped(y ~ t | x1, transform(data, id = c(101:199, -99)), cluster = ~id), "`id` is -99")
+  expect_warning(slipped(y ~ t | x1, transform(data, id = c(letters[1:19], "")), cluster = ~id), "`id` is empty")
+  arms <- transform(data, t = factor(replace(t, 1:100, -99)))
+  expect_match(capture_warnings(effect_aipw(y ~ t | x2, arms, learner = learn_glm())), "`t` is -99", all = FALSE)
+  expect_warning(compare_arms(weigh_plainly(y ~ t | x1, data), by = ~a), "`a` is -99")
+  expect_silent(slipped(y ~ t | pmax(a, -5) + I(a < -50), data))
+  expect_silent(slipped(y ~ t | factor(grade), transform(data, grade = c(1:3, 9))))
+  expect_identical(missing_codes(rep(c(1:5, 96, 99), 5)), c(96, 99))
+  expect_null(missing_codes(rep(c(3:5, 9), 9)))
+})
+
+test_that("the outcome is found in what is missing, and in a ratio", {
+  data <- transform(confounded_study(), day = ifelse(event == 1, x2, NA), height = 1.7 + x2 / 15)
+  expect_warning(effect_aipw(event ~ t | x1 + day, data, learner = learn_glm(), na.action = na.pass), "`day` is the") |>
+    suppressWarnings()
+  data <- transform(data, weight = round(70 + 8 * y), bmi = round(round(70 + 8 * y) / height^2, 1))
+  found <- capture_warnings(slipped(bmi ~ t | x1 + weight + height, data))
+  expect_match(found, "`weight`, `height` are the outcome", all = FALSE)
+})
+
+test_that("counts and imputations are found however they are passed", {
+  cells <- as.data.frame(xtabs(~ event + t + x3, confounded_study()))
+  cells[1:3] <- lapply(cells[1:3], function(x) as.integer(x) - 1)
+  expect_warning(slipped(event ~ t | 1, cells, weights = cells$Freq), "`Freq` seems to hold counts")
+  expect_warning(effect_bounds(event ~ t | x3, cells, inference = "none"), "`counts = Freq`")
+  expect_silent(effect_bounds(event ~ t | x3, cells, counts = Freq, inference = "none"))
+
+  data <- confounded_study(200)
+  long <- do.call(rbind, lapply(1:5, function(k) transform(data, m = k, x2 = replace(x2, 1:40, cos(k * 1:40)))))
+  expect_warning(slipped(y ~ t | x2, long[order(long$y), ]), class = "semicausal_imputations")
+  expect_warning(slipped(y ~ t | x2, subset(cbind(long, .imp = long$m), x2 > -1)), class = "semicausal_imputations")
+  expect_silent(slipped(y ~ t | x2, transform(data, IMP = c("drug", "placebo"), mult = 1:2)))
+})
+
+test_that("a learner that uses the sampling weights does not run backwards", {
+  data <- transform(confounded_study(), t = x2 > -0.5, w = ifelse(x2 > -0.5, 1, 10))
+  share <- learn_custom(function(x, y, newx, weights) rep(weighted.mean(y, weights), nrow(newx)))
+  expect_silent(effect_aipw(y ~ t | x3, data, learner = share, weights = w, seed = 1))
+})
+
+test_that("marks after a word are stray, and genotypes and acronyms are not", {
+  for (labels in list(c("treated", "treated*"), c("treated", "treated-"), c("non-smoker", "nonsmoker"))) {
+    expect_setequal(similar_labels(labels, c(500, 200))$labels, labels)
+  }
+  for (labels in list(c("AA", "Aa", "aa"), c("NSTEMI", "STEMI"), c("drug", "drug+", "drug-"))) {
+    expect_null(similar_labels(labels, c(500, 2, 2)[seq_along(labels)]))
+  }
+  data <- transform(confounded_study(), site = c("St. Mary", "st. Mary"))
+  expect_match(quietly(slipped(y ~ t | site, data))$concerns, "\"st. Mary\").", fixed = TRUE)
+})

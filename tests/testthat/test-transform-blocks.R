@@ -28,6 +28,9 @@ test_that("pairs give the paired t test, whether they are declared or only a cov
     expect_message(evident <- estimator(y ~ t | factor(block), data), "taken as matched sets")
     expect_near(confint(evident), paired_interval(data), 0.01)
   }
+  expect_message(effect_kernel(y ~ t | factor(block), data[-1, ]), "taken as matched sets") |> quietly()
+  crossed <- effect_aipw(y ~ t | 1, data, blocks = ~ I(block %% 10) + I(block %/% 10))
+  expect_equal(confint(crossed), confint(fit))
   expect_lt(vcov(by_block(y ~ t | x, data)), 0.7 * vcov(fit))
 })
 

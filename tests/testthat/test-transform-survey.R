@@ -81,12 +81,14 @@ test_that("replicate weights give up their strata and sampling units", {
   halves <- transform(data[data$psu %% 3 > 0, ], psu = psu %% 3)
   designs <- withr::with_seed(1, list(
     survey::as.svrepdesign(stratified(data)), survey::as.svrepdesign(stratified(halves, nest = TRUE), "BRR"),
-    survey::as.svrepdesign(stratified(data), "subbootstrap", replicates = 60)
+    survey::as.svrepdesign(stratified(data), "subbootstrap", replicates = 60),
+    survey::calibrate(survey::as.svrepdesign(stratified(data)), ~x, c(sum(data$w), 0))
   ))
   for (design in designs) {
     expect_message(fit <- effect_weight(y ~ t | ., design), "leaves out `stratum`, `psu`")
     expect_named(fit$covariates, c("x", "region", "wealth"))
     expect_null(fit$survey$trend)
+    expect_identical(fit$clusters$count, nrow(unique(design$variables[c("stratum", "psu")])))
   }
   fit <- effect_weight(y ~ t | x, designs[[1]])
   expect_identical(fit$clusters$count, 45L)

@@ -125,3 +125,20 @@ test_that("the jackknife of a regression is that of leaving out each cluster", {
   changes <- t(vapply(1:12, function(k) coef(fit) - coef(lm(y ~ x1 + t, data[data$id != k, ])), coef(fit)))
   expect_equal(totals, changes, tolerance = 0.01, ignore_attr = TRUE)
 })
+
+test_that("many clusters count as few if a few hold the sampling weights", {
+  withr::local_seed(9)
+  data <- transform(village_trial(rep(5, 160)), w = exp(1.2 * qnorm(ppoints(160)))[id])
+  expect_identical(df.residual(weigh_plainly(y ~ t | 1, data, cluster = ~id)), 159L)
+  fit <- weigh_plainly(y ~ t | 1, data, cluster = ~id, weights = w)
+  expect_equal(c(vcov(fit)), with(data, twin_cluster_variance(y, t, id, w)))
+})
+
+test_that("matching of few rows has degrees of freedom", {
+  data <- confounded_study(40)
+  for (inference in c("asymptotic", "bootstrap")) {
+    fit <- quietly(effect_match(y ~ t | x2, data, inference = inference, seed = 1))
+    expect_lt(df.residual(fit), 38)
+    expect_gt(diff(c(confint(fit))), 2 * qnorm(0.975) * sqrt(c(vcov(fit))))
+  }
+})
