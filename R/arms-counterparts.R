@@ -7,8 +7,7 @@ overlap_rows <- function(study, scores, kept = TRUE, treated = study$treated, id
   rows <- seq_along(treated)[kept]
   list(
     scores = scores[rows], treated = treated[rows], id = id[rows] %||% rows, other = other, advice = advice,
-    names = names(study$covariates), column = function(name) take_rows(study$covariates[name], rows, length(treated)),
-    covariates = function(some) take_rows(study$covariates, rows[some], length(treated))
+    places = rows, covariates = study$covariates
   )
 }
 
@@ -67,11 +66,10 @@ one_arm_tail <- function(rows, member) {
   for (arm in unique(rows$treated[member])) {
     other <- rows$treated != arm
     chances <- pmin(if (arm) 1 - rows$scores else rows$scores, mean(other))
-    for (name in if (sum(other) > 25) rows$names) {
-      x <- rows$column(name)[[1]]
-      if (!is.numeric(x) || is.matrix(x)) next
-      places <- c(3, sum(other) - 2)
-      limits <- sort(x[other], partial = places)[places]
+    for (x in if (sum(other) > 25) Filter(function(x) is.numeric(x) && !is.matrix(x), as.list(rows$covariates))) {
+      x <- x[rows$places]
+      ranks <- c(3, sum(other) - 2)
+      limits <- sort.int(x[other], partial = ranks)[ranks]
       for (tail in list(which(x < limits[1]), which(x > limits[2]))) {
         expected <- sum(chances[tail][!duplicated(rows$id[tail])])
         if (expected > 25 && length(tail) > 0.03 * sum(member)) return(tabulate(tail, length(x)) > 0 & !other)
@@ -115,7 +113,8 @@ stranded_by <- function(rows, stranded, member) {
   stranded <- stranded & rows$treated == (mean(rows$treated[stranded]) > 0.5)
   others <- which(!stranded & (member | mean(stranded[member]) > 0.9))
   some <- c(which(stranded)[spread_rows(sum(stranded), 1000)], others[spread_rows(length(others), 4000)])
-  cuts <- lapply(split_matrices(rows$covariates(some)), best_cut, stranded[some])
+  covariates <- take_rows(rows$covariates, rows$places[some], nrow(rows$covariates))
+  cuts <- lapply(split_matrices(covariates), best_cut, stranded[some])
   gains <- sort(vapply(cuts, `[[`, 0, "gain"), decreasing = TRUE)
   if (!isTRUE(gains[1] > 0)) {
     return("")

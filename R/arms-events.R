@@ -44,8 +44,8 @@ design_effects <- function(sizes, chances, variances, groups) {
 }
 
 # Wilson's limits take the arms as independent and unadjusted. Covariates, pairs and shared centres leave each
-# coefficient only this share of that variance. Chance could feign a saving worth about two events, so that is not
-# taken.
+# coefficient only this share of that variance. Chance could feign a saving of two events' worth, which is left out,
+# and uneven weights one of a fifth, below which none is taken.
 variance_savings <- function(cells, chances, ends, first, second, scale) {
   vcov <- cells$spread$vcov
   unadjusted <- pmax(diag(vcov), pmin(cells$plain, chances * (1 - chances) * diff(ends)^2 / cells$sizes))
@@ -54,7 +54,8 @@ variance_savings <- function(cells, chances, ends, first, second, scale) {
     own <- c(a, b[!is.na(b)])
     loadings <- slopes[own] * c(1, -1)[seq_along(own)]
     share <- sum(vcov[own, own] * tcrossprod(loadings)) / sum(loadings^2 * unadjusted[own])
-    min(1, share + 2 / min(colSums(cells$counts[own, , drop = FALSE])), na.rm = TRUE)
+    share <- share + 2 / min(colSums(cells$counts[own, , drop = FALSE]))
+    if (isTRUE(share < 0.8)) share else 1
   }, first, second)
 }
 

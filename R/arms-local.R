@@ -48,8 +48,8 @@ local_means <- function(fit, parts, group, size, smoother) {
     local_survey_spread(fit, influence, parts$member, group, known(by_member))
   } else if (by_units) {
     units <- independent_units(fit)
-    shares <- unit_shares(units, fit$arm, parts$weights, group, size, collect("smoother"))
-    unit_spread(fit, units, unit_influence(influence, units$id), shares)
+    totals <- unit_influence(influence, units$id)
+    unit_spread(fit, units, totals, unit_shares(units, fit$arm, parts$weights, group, size, collect("smoother")))
   } else {
     absorbed <- fit[["small_sample"]]$absorbed %||% 0
     new_spread(local_variance(fit, influence, parts$strata) / (1 - absorbed), usual_df(fit))

@@ -65,8 +65,7 @@ outcome_terms <- function(fit) {
 }
 
 require_data <- function(fit, data, envir) {
-  fit_data(fit, data, envir) %||%
-    abort(lost_data, .class = "column")
+  fit_data(fit, data, envir) %||% abort(lost_data, .class = "column")
 }
 
 lost_data <- "The data of the fit cannot be found, or have changed. Pass them in `data`, or refit with `update()`."

@@ -108,7 +108,7 @@
 #'
 #' Clusters divide each arm's effective size by their design effect, which is the factor by which they raise its
 #' variance. An arm with few events cannot show that factor well, so two thirds of it come from all arms together. Where
-#' covariates or pairs take out part of the variance, the interval is shortened by nearly as much.
+#' covariates or pairs take out over a fifth of the variance, the interval is shortened by nearly as much.
 #'
 #' @section Reports:
 #' `tidy()` and `glance()` serve modelsummary, broom and `mice::pool()`. A fit with

@@ -1,7 +1,7 @@
 # The tests of R/slips.R that compare columns or rows.
 
 # The checks look at no more rows than this.
-checked_rows <- 1000
+checked_rows <- 300
 
 is_plain_column <- function(x) is.atomic(x) && is.null(dim(x))
 

@@ -10,9 +10,8 @@ warn_frame_slips <- function(frame, data, homes) {
   for (k in which(!roles %in% c("weights", "counts", "propensity"))) {
     # A code would be lost in log(income), so these are the columns that the terms are computed from.
     for (name in setdiff(input_names(frame$terms[k]), seen)) {
-      column <- expression_columns(as.name(name), data, homes[[k]])[[name]]
+      column <- frame$parts[[k]][[name]] %||% input_column(name, data, homes[[k]], frame$rows)
       if (!is_plain_column(column)) next
-      column <- take_rows(list(basic_or_null(column, name)), frame$rows, length(column))[[1]]
       warn_column_slips(column, name, roles[k], Filter(function(term) name %in% all.vars(term), terms))
       seen <- c(seen, name)
     }
@@ -23,7 +22,11 @@ warn_frame_slips <- function(frame, data, homes) {
   }
 }
 
-basic_or_null <- function(column, name) tryCatch(basic_column(column, name), semicausal_error = function(e) NULL)
+# NULL for a column that could not be a term by itself.
+input_column <- function(name, data, envir, rows) {
+  column <- expression_columns(as.name(name), data, envir)[[name]]
+  tryCatch(take_rows(list(basic_column(column, name)), rows, NROW(column))[[1]], semicausal_error = function(e) NULL)
+}
 
 # `terms` are those that use the column. A covariate that enters only as categories may have one for a missing value.
 warn_column_slips <- function(column, name, role = "", terms = list(as.name(name))) {
@@ -115,10 +118,11 @@ warn_numbered_centres <- function(study) {
 
 warn_counts <- function(study, weights, data) {
   counts <- weights[[1]]
-  if (max(counts) < 2 || any(abs(counts - round(counts)) > 1e-9 * counts)) {
+  own <- c(if (!is.null(study[["y"]])) list(study$y), list(study$arm), split_matrices(study$covariates))
+  is_continuous <- function(x) length(unique(x)) > length(x) / 2
+  if (max(counts) < 2 || any(abs(counts - round(counts)) > 1e-9 * counts) || !is.null(Find(is_continuous, own))) {
     return(invisible())
   }
-  own <- c(if (!is.null(study[["y"]])) list(study$y), list(study$arm), split_matrices(study$covariates))
   others <- if (is.data.frame(data)) lapply(Filter(is_plain_column, as.list(data)), `[`, study$rows)
   is_count <- vapply(others, function(x) is.numeric(x) && isTRUE(all(abs(as.double(x) - counts) < 1e-6)), NA)
   if (is_table(own) || !all(is_count) && is_table(others[!is_count])) {

@@ -27,10 +27,6 @@ part("uncalibrated", show(measure(applied_designs["many_sites"], 300, calibrate 
 part("estimands", show(over(estimand = c("ATT", "ATC"), function(estimand) {
   measure(plain_designs["four_skewed"], 300, estimand = estimand)
 })))
-part("clusters", show(over(whole = c(FALSE, TRUE), function(whole) {
-  rows <- function() structure(clustered(whole)[c("id", "x", "d", "y")], names = c("id", "x", "t", "y"), truth = 1)
-  measure(list(clustered = rows), 300, cluster = ~id)
-})))
 
 # The standard deviation over 20 seeds, as a share of the standard error.
 seed_share <- function(formula, data, ...) {

@@ -80,7 +80,7 @@ released_result <- function(call) {
     class = class(fit), fields = names(fit),
     numbers = list(
       coef(fit), vcov(fit), fit$bootstrap, fit$bias, digest(fit$weights), digest(fit$propensity),
-      if (!is.null(fit$weights)) balance(fit)
+      if (!is.null(fit$weights)) suppressMessages(balance(fit))
     )
   )
 }

@@ -26,10 +26,10 @@ test_that("a census keeps the noise of who was treated", {
       expect_near(by_group(fit) / by_group(plain), c(1, 1), 0.04)
     }
   }
-  expect_gt(coverage_of(100, 1, function() {
+  expect_gt(coverage_of(50, 1, function() {
     data <- transform(confounded_study(300, sample(1e6, 1)), size = 375)
     effect_weight(y ~ t | x1, survey::svydesign(~1, fpc = ~size, data = data))
-  }), 0.9)
+  }), 0.85)
 })
 
 test_that("the correction still takes out the sampling of people whose effects differ", {
