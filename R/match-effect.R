@@ -193,10 +193,14 @@ new_matching_fit <- function(own, call, study, problem, effect, request, level, 
   )
 }
 
-# Matching has no influence to correct, but few rows still leave its variance few degrees of freedom.
+# Matching has no influence to correct, but few rows still leave its variance few degrees of freedom. Its bootstrap
+# holds its level without them from about 100 rows, and so from this many in the smaller arm.
+many_matched_rows <- 30
+
 matching_df <- function(study, weights) {
-  study$small_sample <- small_sample(study, row_weights(study))
-  scaled_spread(study, list(), list(weights = weights), NA)$df
+  if (min(tabulate(study$arm)) < many_matched_rows) {
+    effective_df(c(unit_shares(independent_units(study), study$arm, weights), kept = 1), 1:2)
+  }
 }
 
 arm_parts.semicausal_match <- function(fit, population) { # nolint: object_name_linter.

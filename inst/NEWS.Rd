@@ -26,7 +26,7 @@
       Few or unequal clusters \tab Intervals were too short \tab Small-sample variance and degrees of freedom \cr
       Their subgroups and bootstraps \tab The same \tab The same \cr
       \code{effect_policy()}, \code{mte()} with clusters \tab The same \tab The same \cr
-      An arm with under 60 rows \tab The same \tab The same \cr
+      An arm with under 60 rows, or 30 in matching \tab The same \tab The same \cr
       Under ten rows of an arm for each term of a logit \tab The same \tab The same \cr
       Subgroups of many clusters \tab Rows were corrected as if independent \tab Clusters are, where a subgroup has few \cr
       A subgroup within one cluster \tab It had a standard error and a test \tab It has no estimate \cr

@@ -110,7 +110,7 @@ cover <- function(designs, estimators) {
 
 interval_length <- function(fit) diff(stats::confint(fit)[1, ])[[1]]
 
-part("designs", cover(designs, estimators))
+for (name in names(designs)) part(name, cover(designs[name], estimators))
 part("further", cover(further_designs, estimators))
 part("others", cover(designs[c("unequal", "twelve", "forty")], list(
   kernel_bootstrap = function(...) effect_kernel(..., inference = "bootstrap", draws = 499)
@@ -121,7 +121,7 @@ part("others", cover(designs["forty"], list(
   sampled = function(...) effect_sampled(..., shares = 0.3)
 )))
 
-part("small_trial", show(averages(1000, function() {
+part("known_score", show(averages(1000, function() {
   arguments <- designs$small_trial$arguments()
   adjusted <- do.call(effect_aipw, c(arguments, list(propensity = 0.5, learner = learn_glm())))
   plain <- effect_aipw(y ~ t | 1, arguments[[2]], propensity = 0.5)
