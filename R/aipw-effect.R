@@ -50,7 +50,7 @@
 #' one outcome is missing, is dropped with a message.
 #'
 #' A factor among the covariates is taken as pairs or matched sets, with a message, if its ten or more levels each have
-#' one row of some arm and equally many of each other arm. [effect_kernel()] does the same.
+#' one row of some arm and equally many of each other arm. [effect_kernel()] and [effect_weight()] do the same.
 #'
 #' @section Poor overlap:
 #' Where some units are almost never treated, or almost always, the ATE rests on a few huge

@@ -105,6 +105,8 @@ effect_weight <- function(formula, data = NULL, estimand = c("ATE", "ATT", "ATC"
       cluster = cluster, weights = source$weights, propensity = score$column, supports = supports,
       survey = source$survey
     )
+    # The potential errors would draw the rows of a pair independently.
+    if (missing(bootstrap)) study <- with_evident_pairs(study)
     problem <- score_problem(study, estimand, model, scheme, run, trim)
     if (resamples_rows(problem)) {
       reason <- "with `cluster`, `weights`, `trim` or the ATO, which resample rows or clusters"

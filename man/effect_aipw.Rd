@@ -161,7 +161,7 @@ clusters hold several arms or blocks, the variance is the clusters'. A block tha
 one outcome is missing, is dropped with a message.
 
 A factor among the covariates is taken as pairs or matched sets, with a message, if its ten or more levels each have
-one row of some arm and equally many of each other arm. \code{\link[=effect_kernel]{effect_kernel()}} does the same.
+one row of some arm and equally many of each other arm. \code{\link[=effect_kernel]{effect_kernel()}} and \code{\link[=effect_weight]{effect_weight()}} do the same.
 }
 
 \section{Poor overlap}{

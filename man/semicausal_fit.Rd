@@ -160,8 +160,8 @@ The corrections apply if an arm has under 60 rows, or under ten rows for each te
 apply if an arm's clusters, of \eqn{n} rows each, have \eqn{(\sum n^2)^2 / \sum n^4}{(sum of n^2)^2 / sum of n^4}
 below 60. They hold for arm means, ratios, subgroups and \code{\link[=hidden_confounding]{hidden_confounding()}} too. A bootstrap's draws are then
 stretched wherever they would give a shorter interval than the corrected standard error and the t distribution do.
-Sampling weights count in these sizes. Matching gets only the degrees of freedom, and a survey design keeps survey's
-variance.
+Sampling weights count in these sizes. Matching gets only the degrees of freedom, below 30 rows in an arm, and a
+survey design keeps survey's variance.
 }
 
 \section{Sampling weights and surveys}{
@@ -200,7 +200,7 @@ error stays as it was, so do not build an interval from it. Below ten events, a 
 
 Clusters divide each arm's effective size by their design effect, which is the factor by which they raise its
 variance. An arm with few events cannot show that factor well, so two thirds of it come from all arms together. Where
-covariates or pairs take out part of the variance, the interval is shortened by nearly as much.
+covariates or pairs take out over a fifth of the variance, the interval is shortened by nearly as much.
 }
 
 \section{Reports}{

@@ -77,7 +77,11 @@ test_that("a logit with a term for each pair gives the paired t test", {
   withr::local_seed(6)
   data <- transform(data.frame(pair = gl(70, 2), t = 0:1), y = rnorm(70)[pair] + rnorm(140))
   paired <- t.test(diff(data$y)[c(TRUE, FALSE)])
-  expect_equal(c(confint(weigh_plainly(y ~ t | pair, data))), c(paired$conf.int))
+  expect_equal(c(confint(quietly(weigh_plainly(y ~ t | pair, data)))), c(paired$conf.int))
+  expect_near(confint(quietly(effect_weight(y ~ t | pair, data, seed = 1))), paired$conf.int, 0.05)
+  # As dummies the pairs are not recognised, and only their leverage corrects the variance.
+  data$dummies <- model.matrix(~pair, data)[, -1]
+  expect_equal(c(confint(weigh_plainly(y ~ t | dummies, data))), c(paired$conf.int))
 })
 
 test_that("a rare event in clusters covers, and counts its events as the clusters do", {
