@@ -20,11 +20,11 @@ warn_overlap <- function(rows, estimand, find, what) {
   if (is.null(stranded)) {
     return(invisible())
   }
-  member <- in_population(rows$treated, estimand)
   warn(
     "Poor overlap: {sum(stranded)} of {sum(member)} units {what}{stranded_by(rows, stranded, member)}.",
     "Scores are {score_ranges(rows$scores, rows$treated)}. {advice}",
-    advice = rows$advice %||% supported_estimand(rows, find), .class = "overlap"
+    member = in_population(rows$treated, estimand), advice = rows$advice %||% supported_estimand(rows, find),
+    .class = "overlap"
   )
 }
 

@@ -15,13 +15,14 @@ check_blocks <- function(given, survey, score) {
   blocks
 }
 
+block_name <- function(part) paste(names(part), collapse = " by ")
+
 # The frame without the blocks that lack an arm, as a pair does when one of its outcomes is missing.
 without_lacking_blocks <- function(frame) {
   part <- frame$parts[["blocks"]]
   if (is.null(part)) {
     return(frame)
   }
-  name <- paste(names(part), collapse = " by ")
   block <- block_numbers(part)
   arm <- cluster_numbers(single_column(frame$parts[[frame$arms]], "treatment"))
   if (max(arm) > most_arms) {
@@ -33,7 +34,7 @@ without_lacking_blocks <- function(frame) {
     abort(
       "No value of `{name}` holds every arm, so the treatment was not randomised within it. If these groups were",
       "treated as a whole, name them in `cluster` instead.",
-      .class = "overlap"
+      name = block_name(part), .class = "overlap"
     )
   }
   if (length(rows) == 0) {
@@ -41,7 +42,8 @@ without_lacking_blocks <- function(frame) {
   }
   inform(
     "Dropped {length(rows)} row{?s} in the {sum(lacking)} block{?s} of `{name}` that lack{cli::qty(sum(lacking))}{?s/}",
-    "an arm. The estimate is for the other blocks. To keep every row, merge small blocks."
+    "an arm. The estimate is for the other blocks. To keep every row, merge small blocks.",
+    name = block_name(part)
   )
   drop_rows(frame, rows, "in blocks that lack an arm")
 }
@@ -59,7 +61,7 @@ read_blocks <- function(part, study) {
   if (nested && !is.null(cluster)) cell <- cell[!duplicated(cluster)]
   counts <- matrix(tabulate(cell, max(id) * arms), max(id))
   list(
-    name = paste(names(part), collapse = " by "), id = id, count = max(id), shares = counts / rowSums(counts),
+    name = block_name(part), id = id, count = max(id), shares = counts / rowSums(counts),
     fine = rowSums(counts < 2) > 0, nested = nested
   )
 }

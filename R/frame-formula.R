@@ -45,11 +45,10 @@ refuse_grouping_terms <- function(side, data) {
   is_random <- is_call_to(inner, c("|", "||")) &&
     (is.numeric(inner[[2]]) || is_call_to(inner[[2]], "+") || is_group(inner[[3]]))
   if (is_random || is_call_to(side, c("cluster", "frailty")) && length(side) > 1) {
-    group <- all.vars(if (is_random) inner[[3]] else side[[2]])[1]
     abort(
       "The formula cannot have `{deparse1(side)}`. To allow for rows that depend on each other, use",
       "`cluster = ~{group}`. To adjust for `{group}` as well, add `factor({group})` to the covariates.",
-      .class = "formula"
+      group = all.vars(if (is_random) inner[[3]] else side[[2]])[1], .class = "formula"
     )
   }
 }

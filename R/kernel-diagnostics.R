@@ -17,8 +17,8 @@ clip_scores <- function(scores, problem, study) {
     }
     warn(
       "Clipped {clipped} extreme propensity score{?s} to [{limits[1]}, {limits[2]}], where the arms overlap",
-      "poorly{stranded_by(rows, extreme, rep(TRUE, length(kept)))}. The scores range from {observed[1]} to",
-      "{observed[2]}. {supported_estimand(rows, at_limit)}",
+      "poorly{cause}. The scores range from {observed[1]} to {observed[2]}. {advice}",
+      cause = stranded_by(rows, extreme, rep(TRUE, length(kept))), advice = supported_estimand(rows, at_limit),
       .class = "overlap"
     )
   }

@@ -19,33 +19,36 @@
     }
   }
   \subsection{Corrected results}{
-    \tabular{lll}{
-      \bold{Where} \tab \bold{What was wrong} \tab \bold{What it is now} \cr
-      A centre as covariate and cluster \tab The estimate was not adjusted for it \tab Folds split the centres \cr
-      Unequal clusters, treated as a whole \tab Folds made the estimate noisy \tab Folds are matched by size \cr
-      Few or unequal clusters \tab Intervals were too short \tab Small-sample variance and degrees of freedom \cr
-      Their subgroups and bootstraps \tab The same \tab The same \cr
-      \code{effect_policy()}, \code{mte()} with clusters \tab The same \tab The same \cr
-      An arm with under 60 rows, or 30 in matching \tab The same \tab The same \cr
-      Under ten rows of an arm for each term of a logit \tab The same \tab The same \cr
-      Subgroups of many clusters \tab Rows were corrected as if independent \tab Clusters are, where a subgroup has few \cr
-      A subgroup within one cluster \tab It had a standard error and a test \tab It has no estimate \cr
-      Few events in clusters \tab Intervals were too short \tab Wilson's, at the design effect \cr
-      Few events with strong covariates \tab Intervals were too long \tab Shorter by what is explained \cr
-      Pairs as a covariate \tab Intervals were too long \tab The paired interval \cr
-      \code{effect_aipw()} without covariates \tab The estimate moved with the seed \tab The difference of means \cr
-      A finite population correction \tab It shrank the outcomes' noise \tab It leaves that noise \cr
-      Domains and subgroups of a survey \tab They differed from survey's \tab survey's standard errors \cr
-      The dot with replicate weights \tab It took in strata and units \tab It leaves them out \cr
-      Ratios in mice and lmtest \tab They were tested against 0 \tab The log scale \cr
-      Ratios in modelsummary \tab \code{exponentiate} was applied to the ratio \tab The ratio itself \cr
-      Few events in mice and lmtest \tab The allowance for them was lost \tab It is kept \cr
-      Overlap weights in cobalt \tab Differences were scaled as for the ATE \tab Scaled as for the ATO \cr
-      Known scores with names \tab The names were ignored \tab They are matched to the arms \cr
-      Data that were sorted after the fit \tab Later calls used the wrong rows \tab An error \cr
-      \code{I(age - mean(age))} in new rows \tab The mean was theirs \tab The fit's mean \cr
-      \code{rank(age)} in new rows \tab The ranks were theirs \tab An error \cr
-      Limits of \code{hidden_confounding()} \tab The weights were taken as known \tab They count as estimated
+    \itemize{
+      \item These results of version 0.2.0 were wrong, and have changed.
+      \tabular{lll}{
+        \bold{Where} \tab \bold{What was wrong} \tab \bold{What it is now} \cr
+        A centre as covariate and cluster \tab The estimate was not adjusted for it \tab Folds split the centres \cr
+        Unequal clusters, treated as a whole \tab Folds made the estimate noisy \tab Folds are matched by size \cr
+        Few or unequal clusters \tab Intervals were too short \tab Small-sample variance and degrees of freedom \cr
+        Their subgroups and bootstraps \tab The same \tab The same \cr
+        \code{effect_policy()}, \code{mte()} with clusters \tab The same \tab The same \cr
+        An arm with under 60 rows, or 30 in matching \tab The same \tab The same \cr
+        Under ten rows of an arm for each term of a logit \tab The same \tab The same \cr
+        Subgroups of many clusters \tab Rows were corrected as if independent \tab Clusters are, where a subgroup has few \cr
+        A subgroup within one cluster \tab It had a standard error and a test \tab It has no estimate \cr
+        Few events in clusters \tab Intervals were too short \tab Wilson's, at the design effect \cr
+        Few events with strong covariates \tab Intervals were too long \tab Shorter by what is explained \cr
+        Pairs as a covariate \tab Intervals were too long \tab The paired interval \cr
+        \code{effect_aipw()} without covariates \tab The estimate moved with the seed \tab The difference of means \cr
+        A finite population correction \tab It shrank the outcomes' noise \tab It leaves that noise \cr
+        Domains and subgroups of a survey \tab They differed from survey's \tab survey's standard errors \cr
+        The dot with replicate weights \tab It took in strata and units \tab It leaves them out \cr
+        Ratios in mice and lmtest \tab They were tested against 0 \tab The log scale \cr
+        Ratios in modelsummary \tab \code{exponentiate} was applied to the ratio \tab The ratio itself \cr
+        Few events in mice and lmtest \tab The allowance for them was lost \tab It is kept \cr
+        Overlap weights in cobalt \tab Differences were scaled as for the ATE \tab Scaled as for the ATO \cr
+        Known scores with names \tab The names were ignored \tab They are matched to the arms \cr
+        Data that were sorted after the fit \tab Later calls used the wrong rows \tab An error \cr
+        \code{I(age - mean(age))} in new rows \tab The mean was theirs \tab The fit's mean \cr
+        \code{rank(age)} in new rows \tab The ranks were theirs \tab An error \cr
+        Limits of \code{hidden_confounding()} \tab The weights were taken as known \tab They count as estimated
+      }
     }
   }
 }

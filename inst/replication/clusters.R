@@ -10,7 +10,7 @@ three <- function(n) data.frame(x1 = stats::rnorm(n), x2 = stats::rnorm(n), x3 =
 villages <- function(sizes, effect) {
   id <- rep(seq_along(sizes), sizes)
   data <- cbind(three(length(id)), id, t = sample(rep(0:1, length(sizes) / 2))[id])
-  transform(data, y = effect * t + x1 + 0.6 * stats::rnorm(length(sizes))[id] + stats::rnorm(length(id)))
+  cbind(data, y = effect * data$t + data$x1 + 0.6 * stats::rnorm(length(sizes))[id] + stats::rnorm(length(id)))
 }
 
 lognormal_sizes <- function(count, median, sd) pmax(2, round(median * exp(sd * stats::qnorm(stats::ppoints(count)))))
@@ -21,26 +21,26 @@ centres <- function(sizes, spread = 0) {
   level <- stats::rnorm(length(sizes))[centre]
   data <- data.frame(centre, x = stats::rnorm(length(centre)))
   data$t <- stats::rbinom(nrow(data), 1, stats::plogis(0.8 * level + 0.4 * data$x))
-  transform(data, y = level + x + t * spread * stats::rnorm(length(sizes))[centre] + stats::rnorm(nrow(data)))
+  cbind(data, y = level + data$x + data$t * spread * stats::rnorm(length(sizes))[centre] + stats::rnorm(nrow(data)))
 }
 
 pairs <- function(count) {
   data <- data.frame(pair = gl(count, 2), t = c(replicate(count, sample(0:1))))
-  transform(data, y = stats::rnorm(count)[pair] + 0.3 * t + stats::rnorm(2 * count))
+  cbind(data, y = stats::rnorm(count)[data$pair] + 0.3 * data$t + stats::rnorm(2 * count))
 }
 
 # Three hundred people of a population of `size`.
 census <- function(size) {
   data <- data.frame(x = stats::rnorm(300), size)
   data$t <- stats::rbinom(300, 1, stats::plogis(data$x / 2))
-  survey::svydesign(~1, fpc = ~size, data = transform(data, y = t + x + stats::rnorm(300)))
+  survey::svydesign(~1, fpc = ~size, data = cbind(data, y = data$t + data$x + stats::rnorm(300)))
 }
 
 # Three sampling units in each of 15 strata, without the `first` rows.
 stratified <- function(first = 0) {
   data <- data.frame(stratum = rep(1:15, each = 60), psu = rep(1:45, each = 20), x = stats::rnorm(900))
-  data <- transform(data, w = stats::runif(900, 5, 30), t = stats::rbinom(900, 1, stats::plogis(x / 2)))
-  data <- transform(data, y = t + x + stats::rnorm(45)[psu] + stats::rnorm(900))
+  data <- cbind(data, w = stats::runif(900, 5, 30), t = stats::rbinom(900, 1, stats::plogis(data$x / 2)))
+  data$y <- data$t + data$x + stats::rnorm(45)[data$psu] + stats::rnorm(900)
   survey::svydesign(~psu, strata = ~stratum, weights = ~w, data = data[1:900 > first, ])
 }
 
@@ -137,7 +137,7 @@ blocked <- function(sizes, rows = function(count) rep(1, count)) {
   data <- cbind(units[id, ], id, x = stats::rnorm(length(id)))
   level <- stats::rnorm(length(sizes), 0, 1.5)[data$block]
   effect <- 1 + data$x / 2
-  transform(data, y = level + x + arm * effect + 0.5 * stats::rnorm(max(id))[id] + stats::rnorm(length(id)))
+  cbind(data, y = level + data$x + data$arm * effect + 0.5 * stats::rnorm(max(id))[id] + stats::rnorm(length(id)))
 }
 
 part("blocks", {

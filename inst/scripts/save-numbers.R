@@ -14,4 +14,4 @@ record <- function(kind, value) {
 }
 
 record("numbers", list(results = lapply(released_calls(), released_result), signatures = current_signatures()))
-record("families", lapply(family_calls(), lapply, family_result))
+record("families", lapply(family_calls, lapply, family_result))

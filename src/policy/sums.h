@@ -33,7 +33,7 @@ struct SplitRows {
   TargetScores scores;
   std::array<ArmEquations, 2> arms;
   std::vector<const double*> further;
-  Rows cluster;  // empty without clusters
+  Rows cluster;    // empty without clusters
   Vector factors;  // of each cluster's products
   bool needs_products;
 };

@@ -95,59 +95,56 @@ current_signatures <- function() {
 
 # Calls of every family, as version 0.2.0 has them. Those that a formula `defines` keep their digits. Those that are
 # `learnt`, or rest on a search, may move by a third of a standard error.
-family_calls <- function() {
-  named <- function(calls) stats::setNames(calls, vapply(calls, deparse1, ""))
-  lapply(list(
-    defined = alist(
-      effect_weight(y ~ d | x + w, data, "ATO", inference = "asymptotic"),
-      effect_weight(y ~ d | x + w, data, trim = 0.1),
-      effect_weight(y ~ d | x + w, data, weights = ~high, inference = "asymptotic"),
-      effect_weight(y ~ d | x + w, data, weights = ~high, draws = 40, seed = 1),
-      effect_weight(I(y > 33) ~ d | w, data, inference = "asymptotic"),
-      effect_weight(y ~ d | w, data, inference = "asymptotic", cluster = ~ I(1:300 %% 150)),
-      effect_weight(y ~ d | w, survey::svydesign(~x, weights = ~high, data = data)),
-      effect_weight(y ~ d | w, data, propensity = ~ plogis(w), inference = "asymptotic"),
-      effect_match(y ~ d | x + w, data, "ATT", exact = ~g, caliper = c(x = 5), draws = 40, seed = 1),
-      effect_match(y ~ d | x + w, data, matches = 3, bias_correct = TRUE, draws = 40, seed = 1),
-      arm_means(weighted), compare_arms(weighted, "ratio"), compare_arms(weighted, by = ~g),
-      compare_arms(weighted, by = ~x), compare_arms(update(weighted, cured ~ .), "odds"),
-      effect_test(weighted, 4), hidden_confounding(weighted)$bounds[c("bias", "lower", "upper")],
-      optimal_design(sampled, n = 100), robust_confint(sampled, c(0.2, 0.4)),
-      external_validity(sampled, tolerance = 0.2, draws = 70, seed = 1),
-      interval_lm(cbind(y, high) ~ x + g, data, draws = 70, seed = 1),
-      interval_lm(cbind(y, high) ~ x, data, "imbens_manski"),
-      interval_lm(cbind(y - 3, high) ~ x, data, conditional = ~ cut(x, 4)),
-      effect_bounds(cured ~ d | z, data, draws = 70, seed = 1),
-      effect_bounds(cured ~ d | g, data, draws = 70, seed = 1),
-      set_test(set_interval(data$y, data$high), c(22, 25), draws = 70, seed = 1),
-      set_test(set_interval(data$y, data$high), c(22, 25), "sieve"),
-      set_test(set_interval(data$y, data$high), c(22, 25), "wald", draws = 70, seed = 1),
-      bounds(set_region(set_ball(data[c("w", "x")], data$z), draws = 70, seed = 1)),
-      shape_test(data$w, data$y, "circle", draws = 70, seed = 1),
-      decon_cdf(data$y, error_normal(2), draws = 70, seed = 1),
-      decon_cdf(data$w, error_laplace(0.3), kernel = "paper", draws = 70, seed = 1),
-      decon_cdf(data$y, error_laplace(2), band = "gumbel"),
-      decon_cdf(data[c("y", "high")], draws = 70, seed = 1),
-      decon_test(data$y, data$high, error_laplace(2), draws = 70, seed = 1),
-      decon_gof_test(data$y, error_laplace(2), draws = 70, seed = 1)
-    ),
-    learnt = alist(
-      effect_aipw(y ~ d | x + w + g, data, seed = 1), effect_aipw(y ~ d | x + w + g, data, "ATT", seed = 1),
-      effect_aipw(y ~ d | x + w, data, "ATC", learn_additive(), seed = 1),
-      effect_aipw(y ~ d | x + w, data, "ATO", learn_boost(), seed = 1),
-      effect_aipw(y ~ d | x + w, data, learner = learn_glm(penalty = "none"), trim = 0.1, seed = 1),
-      effect_aipw(cured ~ d | x + w, data, learner = learn_kernel(), seed = 1),
-      effect_aipw(y ~ factor(d + z) | x + w, data, learner = learn_glm(), seed = 1),
-      effect_aipw(y ~ z | x + w, data, learner = learn_glm(), propensity = 0.5, seed = 1),
-      effect_aipw(y ~ d | w + g, data, learner = learn_glm(), weights = ~high, cluster = ~x, seed = 1),
-      effect_kernel(y ~ d | x + w + g, data), effect_kernel(y ~ d | x + w, data, "ATT", weights = ~high),
-      effect_weight(y ~ d | x + w, data, propensity = learn_glm(), inference = "asymptotic", seed = 1),
-      effect_sampled(y ~ d | w + g, data, shares = 0.3, seed = 1),
-      effect_policy(y ~ d | x + g | x + w, data, policy_expand(0.1), seed = 1),
-      mte_effects(effect_policy(y ~ d | x | x + w + z, data, policy_set(z = 1), seed = 1))
-    )
-  ), named)
-}
+family_calls <- list(
+  defined = alist(
+    effect_weight(y ~ d | x + w, data, "ATO", inference = "asymptotic"),
+    effect_weight(y ~ d | x + w, data, trim = 0.1),
+    effect_weight(y ~ d | x + w, data, weights = ~high, inference = "asymptotic"),
+    effect_weight(y ~ d | x + w, data, weights = ~high, draws = 40, seed = 1),
+    effect_weight(I(y > 33) ~ d | w, data, inference = "asymptotic"),
+    effect_weight(y ~ d | w, data, inference = "asymptotic", cluster = ~ I(1:300 %% 150)),
+    effect_weight(y ~ d | w, survey::svydesign(~x, weights = ~high, data = data)),
+    effect_weight(y ~ d | w, data, propensity = ~ plogis(w), inference = "asymptotic"),
+    effect_match(y ~ d | x + w, data, "ATT", exact = ~g, caliper = c(x = 5), draws = 40, seed = 1),
+    effect_match(y ~ d | x + w, data, matches = 3, bias_correct = TRUE, draws = 40, seed = 1),
+    arm_means(weighted), compare_arms(weighted, "ratio"), compare_arms(weighted, by = ~g),
+    compare_arms(weighted, by = ~x), compare_arms(update(weighted, cured ~ .), "odds"),
+    effect_test(weighted, 4), hidden_confounding(weighted)$bounds[c("bias", "lower", "upper")],
+    optimal_design(sampled, n = 100), robust_confint(sampled, c(0.2, 0.4)),
+    external_validity(sampled, tolerance = 0.2, draws = 70, seed = 1),
+    interval_lm(cbind(y, high) ~ x + g, data, draws = 70, seed = 1),
+    interval_lm(cbind(y, high) ~ x, data, "imbens_manski"),
+    interval_lm(cbind(y - 3, high) ~ x, data, conditional = ~ cut(x, 4)),
+    effect_bounds(cured ~ d | z, data, draws = 70, seed = 1),
+    effect_bounds(cured ~ d | g, data, draws = 70, seed = 1),
+    set_test(set_interval(data$y, data$high), c(22, 25), draws = 70, seed = 1),
+    set_test(set_interval(data$y, data$high), c(22, 25), "sieve"),
+    set_test(set_interval(data$y, data$high), c(22, 25), "wald", draws = 70, seed = 1),
+    bounds(set_region(set_ball(data[c("w", "x")], data$z), draws = 70, seed = 1)),
+    shape_test(data$w, data$y, "circle", draws = 70, seed = 1),
+    decon_cdf(data$y, error_normal(2), draws = 70, seed = 1),
+    decon_cdf(data$w, error_laplace(0.3), kernel = "paper", draws = 70, seed = 1),
+    decon_cdf(data$y, error_laplace(2), band = "gumbel"),
+    decon_cdf(data[c("y", "high")], draws = 70, seed = 1),
+    decon_test(data$y, data$high, error_laplace(2), draws = 70, seed = 1),
+    decon_gof_test(data$y, error_laplace(2), draws = 70, seed = 1)
+  ),
+  learnt = alist(
+    effect_aipw(y ~ d | x + w + g, data, seed = 1), effect_aipw(y ~ d | x + w + g, data, "ATT", seed = 1),
+    effect_aipw(y ~ d | x + w, data, "ATC", learn_additive(), seed = 1),
+    effect_aipw(y ~ d | x + w, data, "ATO", learn_boost(), seed = 1),
+    effect_aipw(y ~ d | x + w, data, learner = learn_glm(penalty = "none"), trim = 0.1, seed = 1),
+    effect_aipw(cured ~ d | x + w, data, learner = learn_kernel(), seed = 1),
+    effect_aipw(y ~ factor(d + z) | x + w, data, learner = learn_glm(), seed = 1),
+    effect_aipw(y ~ z | x + w, data, learner = learn_glm(), propensity = 0.5, seed = 1),
+    effect_aipw(y ~ d | w + g, data, learner = learn_glm(), weights = ~high, cluster = ~x, seed = 1),
+    effect_kernel(y ~ d | x + w + g, data), effect_kernel(y ~ d | x + w, data, "ATT", weights = ~high),
+    effect_weight(y ~ d | x + w, data, propensity = learn_glm(), inference = "asymptotic", seed = 1),
+    effect_sampled(y ~ d | w + g, data, shares = 0.3, seed = 1),
+    effect_policy(y ~ d | x + g | x + w, data, policy_expand(0.1), seed = 1),
+    mte_effects(effect_policy(y ~ d | x | x + w + z, data, policy_set(z = 1), seed = 1))
+  )
+) |> lapply(function(calls) stats::setNames(calls, vapply(calls, deparse1, "")))
 
 # The class, fields and numbers of one of these calls.
 family_result <- function(call) {

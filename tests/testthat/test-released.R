@@ -24,7 +24,7 @@ test_that("released calls give the released numbers, classes and fields", {
 
 test_that("every family gives the numbers, classes and fields of version 0.2.0", {
   record <- readRDS(test_path("fixtures", "families-0.2.0.rds"))
-  calls <- family_calls()
+  calls <- family_calls
   expect_identical(lengths(calls), lengths(record))
   for (kind in names(calls)) {
     for (k in seq_along(calls[[kind]])) {
