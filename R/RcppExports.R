@@ -141,6 +141,14 @@ cpp_balance_weights <- function(features, blocks, problem, runtime) {
     .Call(`_semicausal_cpp_balance_weights`, features, blocks, problem, runtime)
 }
 
+cpp_stack_weights <- function(index, target) {
+    .Call(`_semicausal_cpp_stack_weights`, index, target)
+}
+
+cpp_assign_folds <- function(strata, units, folds, seed, split) {
+    .Call(`_semicausal_cpp_assign_folds`, strata, units, folds, seed, split)
+}
+
 cpp_score_effect <- function(problem) {
     .Call(`_semicausal_cpp_score_effect`, problem)
 }

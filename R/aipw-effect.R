@@ -186,68 +186,53 @@ effect_aipw <- function(formula, data = NULL, estimand = c("ATE", "ATT", "ATC", 
     )
     study <- with_evident_pairs(study)
     known <- if (is.null(blocks)) known_scores(study, score) else block_scores(study$blocks)
-    problem <- aipw_problem(study, known, settings, run)
-    fitted <- repeat_splits(problem, with_progress(run, "Cross-fitting"))
-    with_arguments(new_aipw_fit(call, study, problem, fitted, level, few_events, run), propensity = score$learner)
+    crossed <- cross_fit_arms(study, known, settings, run)
+    with_arguments(new_aipw_fit(call, study, crossed, level, few_events, run), propensity = score$learner)
   })
 }
 
-new_aipw_fit <- function(call, study, problem, fitted, level, few_events, run) {
-  restore <- function(values) in_input_order(values, problem$order)
+new_aipw_fit <- function(call, study, crossed, level, few_events, run) {
+  restore <- function(values) in_input_order(values, crossed$order)
   arms <- levels(study$arm)
-  rule <- trimming_rule(problem$trim_floors)
-  trimmed <- report_trimmed(above_floors(fitted$scores, problem$trim_floors), problem$study$arm, rule)
-  effect <- aipw_effect(problem, fitted, problem$calibrate, run)
-  means <- restore_arm_means(effect$means, problem$order)
+  rule <- trimming_rule(crossed$rule$trim_floors)
+  trimmed <- report_trimmed(above_floors(crossed$scores, crossed$rule$trim_floors), crossed$study$arm, rule)
+  effect <- robust_means(crossed$study, crossed$rule, crossed, if (crossed$rule$calibrate) crossed$points, run)
+  means <- new_arm_means(effect$means$estimate, restore(effect$means$influence), study$arm)
   weighting <- list(
     member = restore(effect$member),
-    weights = restore(normalise_weights(effect$weights, problem$study$arm, sum(effect$member)))
+    weights = restore(normalise_weights(effect$weights, crossed$study$arm, sum(effect$member)))
   )
-  outcomes <- restore(fitted$outcomes)
+  outcomes <- restore(crossed$outcomes)
   held_out <- if (length(study$covariates) > 0) held_out_share(study, normalised = TRUE) else 0
   study <- with_fitting(study, weighting, outcomes, held_out = held_out)
-  spread <- contrast_spread(study, means, weighting, problem$order)
-  check_arm_overlap(problem, fitted$scores, effect$kept)
-  if (is.null(problem$known)) {
+  spread <- contrast_spread(study, means, weighting, crossed$order)
+  check_arm_overlap(crossed$study, crossed$scores, effect$kept, crossed$rule$estimand)
+  if (is.null(crossed$known)) {
     warn_small_centres(study)
-    warn_missed_confounding(problem, fitted, effect, spread, run)
+    warn_missed_confounding(crossed, effect, spread, run)
   }
-  terms <- if (length(arms) == 2) problem$estimand else paste(arms[-1], "vs", arms[1])
+  terms <- if (length(arms) == 2) crossed$rule$estimand else paste(arms[-1], "vs", arms[1])
   new_fit("semicausal_aipw", call, "Doubly robust treatment effect (cross-fitted)", study,
     stats::setNames(contrast_arms(means)$estimate, terms), asymptotic_inference(spread$vcov, spread$df), level,
     details = c(
-      `Cross-fitting` = splits_label(problem$folds, fitted),
-      Scores = scores_label(fitted$scores, problem$study),
-      Weights = if (problem$calibrate) "normalised, and calibrated to balance the covariates" else "normalised",
-      Clipped = clipped_label(effect$clipped, problem$clip_floors), trimmed,
+      `Cross-fitting` = splits_label(crossed),
+      Scores = score_ranges(crossed$scores, crossed$study$arm),
+      Weights = if (crossed$rule$calibrate) "normalised, and calibrated to balance the covariates" else "normalised",
+      Clipped = clipped_label(effect$clipped, crossed$rule$clip_floors), trimmed,
       Incomplete = incomplete_label(study$covariates)
     ),
-    estimand = problem$estimand, propensity = in_level_order(restore(effect$scores), study), clipped = effect$clipped,
+    estimand = crossed$rule$estimand, propensity = in_level_order(restore(effect$scores), study),
+    clipped = effect$clipped,
     trimmed = sum(!effect$kept), trimming = if (!is.null(trimmed)) rule,
     membership = weighting$member, weights = weighting$weights,
     arm_means = means, conditional_means = outcomes,
-    learners = fitted$learners, folds = problem$folds, repeats = fitted$repeats, seed_sd = fitted$seed_sd,
+    learners = crossed$learners, folds = crossed$folds, repeats = crossed$repeats, seed_sd = crossed$seed_sd,
     predictors = list(
-      coding = problem$coding, plans = detach_functions(problem$plans), models = fitted$models,
-      clip_floors = problem$clip_floors
+      coding = crossed$coding, plans = detach_functions(lapply(crossed$regressions, `[[`, "plan")),
+      models = crossed$models, clip_floors = crossed$rule$clip_floors
     ),
     few_events = few_events
   )
-}
-
-# The arm means from the `scores` and `outcomes` that were fitted out of fold.
-aipw_effect <- function(problem, fitted, calibrate = FALSE, run = NULL) {
-  study <- problem$study
-  kept <- above_floors(fitted$scores, problem$trim_floors)
-  scores <- clip_scores_at(fitted$scores, problem$clip_floors)
-  chances <- score_chances(scores)
-  check_chances(chances[kept, divides_by(problem$estimand, ncol(chances)), drop = FALSE])
-  weighting <- study_weighting(study, chances, problem$estimand, kept)
-  if (calibrate) weighting$weights <- calibrate_weights(weighting, study$arm, problem$points, run)
-  c(weighting, list(
-    means = weighted_arm_means(study$y, study$arm, weighting$member, weighting$weights, fitted$outcomes),
-    scores = scores, kept = kept, clipped = sum((scores != fitted$scores) & kept)
-  ))
 }
 
 # Columns that are by arm, with the control's first, in the order of the treatment's levels.
@@ -257,15 +242,6 @@ in_level_order <- function(values, study) {
   }
   colnames(values) <- levels(study$arm)
   values[, order(study$treatment$order), drop = FALSE]
-}
-
-scores_label <- function(scores, study) {
-  if (!is.matrix(scores)) {
-    return(score_ranges(scores, study$treated))
-  }
-  toString(
-    paste0(signif(apply(scores, 2, min), 3), " to ", signif(apply(scores, 2, max), 3), " (", levels(study$arm), ")")
-  )
 }
 
 incomplete_label <- function(covariates) {

@@ -71,7 +71,7 @@ predict_aipw <- function(fit, part, scores, run) {
 
 arm_parts.semicausal_aipw <- function(fit, population) { # nolint: object_name_linter.
   new_arm_parts(fit$arm_means, fit$membership, fit$weights, fit$conditional_means,
-    residuals = function() fit$y - fit$conditional_means[cbind(seq_along(fit$y), as.integer(fit$arm))]
+    residuals = function() fit$y - own_columns(fit$conditional_means, fit$arm)
   )
 }
 
@@ -86,3 +86,6 @@ summary.semicausal_aipw <- function(object, ...) {
   summary$tables <- c(list(`Learners, with the share that each explains out of fold` = table), summary$tables)
   summary
 }
+
+fitted_outcomes.semicausal_aipw <- function(fit) fit$conditional_means
+has_given_scores.semicausal_aipw <- function(fit) !"score" %in% names(fit$predictors$plans)

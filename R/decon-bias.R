@@ -1,9 +1,14 @@
 # The bias that smoothing leaves in an estimate with the flat-top kernel.
 #
 # Where the true density has an edge or a sharp peak, the estimate rings: it dips, although a distribution
-# function cannot. The depth of the dip is in proportion to the bias. The factor is about 0.45 if the dip fades
-# quickly as the bandwidth shrinks. If it lingers, as it does at a jump of the density, the part of it that is
-# clear of the noise counts twice more. The constants were set by simulation.
+# function cannot. The depth of the dip is in proportion to the bias.
+
+# Set by simulation: the bias for each unit of a dip that fades as the bandwidth shrinks, and the further bias for each
+# unit beyond its noise of one that lingers, as at a jump of the density. A dip lingers if a wide bandwidth deepens it
+# by less than these ratios. A dip that grows to `impossible_dip` belongs to no distribution with this error.
+dip_bias <- c(fading = 0.45, lingering = 2, noise = 1.6)
+lingering_ratios <- c(clearly = 1.4, wholly = 1.5, partly = 1.75)
+impossible_dip <- 0.08
 
 # The `allowance` to add to a band at the points `at`, and the further bias of `edges`.
 # Any warning calls the sample `name`.
@@ -28,8 +33,9 @@ smoothing_bias <- function(sample, at, name, run) {
   scatter <- sum(shares * noise)
   growing <- dips[["sharp"]] > dip + scatter && dip > 3 * scatter
   fading <- if (growing) 1 else dips[["smoother"]] / max(dip, 1e-12)
-  lingering <- stats::approx(c(1.5, 1.75), 1:0, fading, rule = 2)$y
-  allowance <- 0.45 * dip + 2 * lingering * max(0, dip - 1.6 * scatter)
+  lingering <- stats::approx(lingering_ratios[-1], 1:0, fading, rule = 2)$y
+  allowance <- dip_bias[["fading"]] * dip +
+    dip_bias[["lingering"]] * lingering * max(0, dip - dip_bias[["noise"]] * scatter)
   signs <- c(change = max(abs((curves$sharp - curves$smooth) %*% shares)), allowance = allowance)
   bandwidth <- sample$bandwidth * sum(shares * (sample$stretch %||% 1))
   estimate <- c(curves$sharp %*% shares)
@@ -37,7 +43,7 @@ smoothing_bias <- function(sample, at, name, run) {
   if (from_heaps > dips[["sharp"]] / 3) {
     return(bias)
   }
-  if (growing && dips[["sharp"]] > 0.08) {
+  if (growing && dips[["sharp"]] > impossible_dip) {
     warn(
       "The readings of `{name}` are more sharply bunched than their error allows: the raw estimate falls by",
       "{signif(dips[['sharp']], 2)}. The error is smaller than stated, or it varies with the value.",
@@ -46,7 +52,8 @@ smoothing_bias <- function(sample, at, name, run) {
     )
   } else {
     bunched <- bandwidth * max(diff(estimate) / diff(points))
-    warn_unresolved(sample, c(signs / sqrt(sum((shares * noise)^2)), bunched = bunched), fading < 1.4, name)
+    signs <- c(signs / sqrt(sum((shares * noise)^2)), bunched = bunched)
+    warn_unresolved(sample, signs, fading < lingering_ratios[["clearly"]], name)
   }
   bias
 }

@@ -108,6 +108,6 @@ fitted_curves <- function(fit, covariates, threads) {
   level <- as.character(unlist(Map(function(levels, codes) {
     if (is.null(levels)) rep(NA, length(codes)) else as.character(levels[codes + 1])
   }, fit$levels[shown], steps)))
-  estimate <- predict_model(fit, x, run, lonely = NA_real_)
+  estimate <- predict_model(fit, x, run, lonely = NA_real_, pilot = predict_pilot)
   data.frame(term, value = replace(value, !is.na(level), NA), level, estimate)
 }

@@ -20,7 +20,7 @@ predict.kernel_bw <- function(object, newdata = NULL, threads = NULL, ...) {
     return(fitted(object, threads = threads))
   }
   x <- kernel_matrix(read_newdata(object$terms, newdata, parent.frame()), object)
-  predict_model(object, x, with_progress(runtime(threads), "Kernel sums"))
+  predict_model(object, x, with_progress(runtime(threads), "Kernel sums"), pilot = predict_pilot)
 }
 
 #' @rdname predict.kernel_bw
@@ -29,7 +29,7 @@ fitted.kernel_bw <- function(object, loo = FALSE, threads = NULL, ...) {
   check_dots(...)
   run <- with_progress(runtime(threads), "Kernel sums")
   if (!check_flag(loo) && !is.null(object[["pilot"]])) {
-    return(stats::naresid(object$na.action, predict_model(object, object$x, run)))
+    return(stats::naresid(object$na.action, predict_model(object, object$x, run, pilot = predict_pilot)))
   }
   task <- kernel_task(object, object$bandwidth, loo, targets = seq_along(object$y))
   stats::naresid(object$na.action, kernel_means(task, object$y, object$rows, run)$means)
@@ -130,3 +130,12 @@ search_label <- function(search) {
     if (isTRUE(search$widened)) ", then widened to reach the other arm"
   )
 }
+
+#' @export
+model.frame.kernel_bw <- model.frame.semicausal_fit
+
+#' @export
+residuals.kernel_bw <- function(object, ...) stats::naresid(object$na.action, object$y) - fitted(object, ...)
+
+#' @export
+update.kernel_bw <- update.semicausal_fit

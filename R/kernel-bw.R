@@ -172,20 +172,6 @@ search_settings <- function(starts, frequency, undersmooth, screen) {
   )
 }
 
-# Bandwidths mean nothing without the kernel that they were chosen for.
-kernel_shape <- function(call, kernel, order, bandwidth) {
-  shape <- list(kernel = kernel, order = order)
-  if (!inherits(bandwidth, "kernel_bw")) {
-    return(shape)
-  }
-  for (name in intersect(names(shape), names(call))) {
-    if (!isTRUE(shape[[name]] == bandwidth[[name]])) {
-      abort("`bandwidth` was chosen with `{name} = {describe(bandwidth[[name]])}`. Leave `{name}` out.")
-    }
-  }
-  unclass(bandwidth)[names(shape)]
-}
-
 # The model with the given bandwidths, or else with cross-validated ones.
 fit_bandwidth <- function(model, bandwidth, settings, run, name = "bandwidth") {
   fit <- structure(c(list(format = format_version), model), class = "kernel_bw")

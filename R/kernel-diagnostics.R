@@ -1,11 +1,11 @@
 # The scores as the estimators use them: NA for trimmed rows.
-clip_scores <- function(scores, problem, study) {
-  limits <- unname(problem$score_range)
-  kept <- problem$kept
+clip_scores <- function(scores, inputs, study) {
+  limits <- unname(inputs$score_range)
+  kept <- inputs$kept
   observed <- signif(range(scores[kept]), 3)
   values <- rep(NA_real_, length(scores))
-  values[kept] <- clip_scores_at(scores[kept], problem$clip_floors)
-  check_chances(score_chances(values[kept])[, divides_by(problem$estimand, 2), drop = FALSE])
+  values[kept] <- clip_scores_at(scores[kept], inputs$clip_floors)
+  check_chances(score_chances(values[kept])[, divides_by(inputs$estimand, 2), drop = FALSE])
   clipped <- sum(values[kept] != scores[kept])
   if (clipped > 0) {
     rows <- overlap_rows(study, scores, kept)
@@ -13,7 +13,7 @@ clip_scores <- function(scores, problem, study) {
     # A low score is a fault only for the effect on the controls, and a high one for that on the treated.
     at_limit <- function(rows, estimand) {
       own <- extreme & (rows$scores > 0.5) == (estimand == "ATT")
-      if (any(own) || problem$estimand != "ATE") own
+      if (any(own) || inputs$estimand != "ATE") own
     }
     warn(
       "Clipped {clipped} extreme propensity score{?s} to [{limits[1]}, {limits[2]}], where the arms overlap",
@@ -28,16 +28,11 @@ clip_scores <- function(scores, problem, study) {
   )))
 }
 
-# A pilot extrapolates where the arms do not overlap, as the learners of effect_aipw() do.
-warn_extrapolation <- function(scores, model, problem, study) {
-  check_extrapolation(overlap_rows(study, scores, problem$kept, id = model$pilot$basis$units), problem$estimand)
-}
-
-warn_one_arm_levels <- function(model, problem) {
-  treated <- problem$treated[problem$kept]
-  member <- in_population(treated, problem$estimand)
+warn_one_arm_levels <- function(model, inputs) {
+  treated <- inputs$treated[inputs$kept]
+  member <- in_population(treated, inputs$estimand)
   for (name in names(which(model$kinds != "continuous"))) {
-    codes <- as.integer(model$x[problem$kept, name]) + 1L
+    codes <- as.integer(model$x[inputs$kept, name]) + 1L
     count <- function(rows) tabulate(codes[rows], length(model$levels[[name]]))
     stranded <- count(member) * (count(treated) == 0 | count(!treated) == 0)
     if (sum(stranded) > max(1, 0.01 * sum(member))) {
@@ -53,8 +48,8 @@ warn_one_arm_levels <- function(model, problem) {
 
 # Where the weights of a higher-order kernel nearly cancel, a mean can be anything.
 # At the second order, only a pilot can leave the range of the data.
-warn_wild_means <- function(means, problem, order) {
-  limits <- range(problem$y)
+warn_wild_means <- function(means, inputs, order) {
+  limits <- range(inputs$y)
   wild <- sum(abs(c(means$control, means$treated) - mean(limits)) > diff(limits), na.rm = TRUE)
   if (wild > 0) {
     warn(
@@ -70,7 +65,7 @@ warn_wild_means <- function(means, problem, order) {
 }
 
 # Smoothing leaves undone a share of any correction that it makes: about a fifth in simulation.
-warn_large_correction <- function(problem, means, estimate, score, outcomes) {
+warn_large_correction <- function(inputs, means, estimate, score, outcomes) {
   used <- unique(unlist(lapply(c(list(score), outcomes), function(fit) {
     names(fit$kinds)[!smoothed_out(fit$bandwidth, fit$kinds)]
   })))
@@ -78,7 +73,7 @@ warn_large_correction <- function(problem, means, estimate, score, outcomes) {
     return(invisible())
   }
   pilots <- lapply(c(list(score = score$pilot), score$pilot$outcomes)[names(means)], `[[`, "means")
-  shift <- abs(diff(estimate$means) - diff(cpp_kernel_effect(problem, pilots, FALSE)$means)) / sqrt(estimate$variance)
+  shift <- abs(diff(estimate$means) - diff(cpp_kernel_effect(inputs, pilots, FALSE)$means)) / sqrt(estimate$variance)
   if (isTRUE(shift > 3)) {
     warn(
       "The pilot misses strong confounding by {ticked(used)}: the kernel moves the estimate by {signif(shift, 2)}",

@@ -33,11 +33,11 @@ predict.semicausal_kernel <- function(object, newdata = NULL,
     kernel_matrix(read_newdata(object$terms, newdata, parent.frame()), score)
   }
   arm_mean <- function(arm) {
-    predict_model(object$outcome_bandwidth[[arm]], x, run, among_arm[[arm]])
+    predict_model(object$outcome_bandwidth[[arm]], x, run, among_arm[[arm]], pilot = predict_pilot)
   }
   values <- switch(type,
     effect = arm_mean("treated") - arm_mean("control"),
-    propensity = predict_model(score, x, run),
+    propensity = predict_model(score, x, run, pilot = predict_pilot),
     arm_mean(type)
   )
   if (is.null(newdata)) stats::naresid(object$na.action, values) else values
@@ -75,7 +75,7 @@ arm_parts.semicausal_kernel <- function(fit, population) { # nolint: object_name
   new_arm_parts(fit$arm_means, fit$membership, fit$weights, fit$conditional_means,
     normalise = FALSE, no_subgroups = if (fit$estimator != "aipw") smoothing_bias_reason,
     residuals = function() {
-      means <- fit$conditional_means[cbind(seq_along(fit$y), as.integer(fit$arm))]
+      means <- own_columns(fit$conditional_means, fit$arm)
       # The estimate needed no regression in an arm that is its population.
       for (arm in which(!divides_by(fit$estimand, 2))) {
         model <- fit$outcome_bandwidth[[arm]]
@@ -85,4 +85,9 @@ arm_parts.semicausal_kernel <- function(fit, population) { # nolint: object_name
       fit$y - means
     }
   )
+}
+
+fitted_outcomes.semicausal_kernel <- function(fit) {
+  fit$na.action <- NULL
+  cbind(predict(fit, type = "control"), predict(fit, type = "treated"))
 }

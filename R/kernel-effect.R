@@ -214,13 +214,13 @@ effect_kernel <- function(formula, data = NULL,
       study$rows, shape$kernel, shape$order, trim, check_choice(route),
       fold = cluster_folds(study$treated, fold_units(study)), frame = study
     )
-    problem <- kernel_problem(study, model$kept, estimand, estimator, clip)
+    inputs <- effect_inputs(study, model$kept, estimand, estimator, clip)
     if (!is.null(learner) || is.null(bandwidth) || identical(outcome_bandwidth, "cv")) {
       model <- prepare_model(model, study, learner, missing(pilot), bandwidth, run)
     }
     settings$screen <- screen %||% !is.null(model[["pilot"]])
     smoothers <- kernel_smoothers(model, study, bandwidth, outcome_bandwidth, settings, run)
-    with_arguments(new_kernel_fit(call, study, model, problem, smoothers, run, list(
+    with_arguments(new_kernel_fit(call, study, model, inputs, smoothers, run, list(
       estimand = estimand, estimator = estimator, request = request, bias_correct = bias_correct, level = level,
       few_events = few_events
     )))
@@ -242,36 +242,38 @@ kernel_smoothers <- function(model, study, bandwidth, outcome_bandwidth, setting
 }
 
 # `choices` has the user's `estimand`, `estimator`, inference `request`, `bias_correct`, `level` and `few_events`.
-new_kernel_fit <- function(call, study, model, problem, smoothers, run, choices) {
+new_kernel_fit <- function(call, study, model, inputs, smoothers, run, choices) {
   score <- smoothers$score
   outcomes <- smoothers$outcomes
-  kept <- tabulate(problem$kept, length(study$y)) > 0
+  kept <- tabulate(inputs$kept, length(study$y)) > 0
   rule <- paste0("in the central ", 100 - 200 * model$trim, "% of ", ticked(names(which(model$kinds == "continuous"))))
   if (!all(kept)) report_trimmed(kept, study$arm, rule)
-  tasks <- nuisance_tasks(problem, score, outcomes, choices$bias_correct)
-  fitted <- fit_nuisances(problem, tasks, needs_variance(choices$request), study$rows, run)
-  scores <- clip_scores(fitted$means$score, problem, study)
-  if (!is.null(model[["pilot"]]) && scores$clipped == 0) warn_extrapolation(scores$values, model, problem, study)
-  warn_one_arm_levels(model, problem)
-  warn_wild_means(fitted$means, problem, model$order)
+  tasks <- nuisance_tasks(inputs, score, outcomes, choices$bias_correct)
+  fitted <- fit_nuisances(inputs, tasks, needs_variance(choices$request), study$rows, run)
+  scores <- clip_scores(fitted$means$score, inputs, study)
+  if (!is.null(model[["pilot"]]) && scores$clipped == 0) {
+    check_extrapolation(overlap_rows(study, scores$values, kept, id = model$pilot$basis$units), inputs$estimand)
+  }
+  warn_one_arm_levels(model, inputs)
+  warn_wild_means(fitted$means, inputs, model$order)
   has_outcomes <- all(setdiff(names(tasks), "score") %in% names(fitted$means))
-  estimate <- cpp_kernel_effect(problem, fitted$means, has_outcomes)
+  estimate <- cpp_kernel_effect(inputs, fitted$means, has_outcomes)
   means <- new_arm_means(estimate$means, if (has_outcomes) estimate$influence, study$arm)
-  weighting <- kernel_weighting(study, problem, scores$values)
-  conditional_means <- if (has_outcomes) kernel_outcomes(problem, fitted$means)
+  weighting <- kernel_weighting(study, inputs, scores$values)
+  conditional_means <- if (has_outcomes) kernel_outcomes(inputs, fitted$means)
   study <- with_fitting(study, weighting, if (choices$estimand == "ATE") conditional_means,
     held_out = if (choices$estimator == "aipw") held_out_share(study, normalised = FALSE) else 0
   )
   spread <- scaled_spread(study, means, weighting, estimate$variance)
   if (!is.null(model[["pilot"]])) {
-    warn_large_correction(problem, fitted$means, replace(estimate, "variance", spread$vcov), score, outcomes)
+    warn_large_correction(inputs, fitted$means, replace(estimate, "variance", spread$vcov), score, outcomes)
   }
 
   new_fit("semicausal_kernel", call,
     method = paste0("Kernel treatment effect (", estimator_names[[choices$estimator]], ")"),
     study = study,
     estimate = stats::setNames(contrast_arms(means)$estimate, choices$estimand),
-    inference = kernel_inference(choices$request, problem, tasks, spread, estimate$variance, run),
+    inference = kernel_inference(choices$request, inputs, tasks, spread, estimate$variance, run),
     level = choices$level,
     details = c(
       kernel_fields(score), scores$details, kernel_searches(score, outcomes),
@@ -299,7 +301,7 @@ prepare_model <- function(model, study, learner, is_default, earlier, run) {
 }
 
 # The list that as_problem() reads in src/bind_kernel.cpp.
-kernel_problem <- function(study, kept, estimand, estimator, clip) {
+effect_inputs <- function(study, kept, estimand, estimator, clip) {
   if (length(unique(study$treated[kept])) < 2) {
     abort("`trim` leaves only one arm of `{study$treatment$name}`. Use a smaller `trim`.", .class = "overlap")
   }
@@ -317,7 +319,7 @@ needs_variance <- function(request) {
     request$kind == "bootstrap" && request$interval == "studentized"
 }
 
-kernel_inference <- function(request, problem, tasks, spread, variance, run) {
+kernel_inference <- function(request, inputs, tasks, spread, variance, run) {
   if (request$kind == "none") {
     return(no_inference())
   }
@@ -325,27 +327,27 @@ kernel_inference <- function(request, problem, tasks, spread, variance, run) {
     return(asymptotic_inference(spread$vcov, spread$df))
   }
   studentized <- needs_variance(request)
-  tasks <- lapply(tasks[needed_nuisances(names(tasks), problem$estimator, studentized)], fold_tasks)
+  tasks <- lapply(tasks[needed_nuisances(names(tasks), inputs$estimator, studentized)], fold_tasks)
   seconds <- sum(vapply(do.call(c, tasks), cpp_kernel_seconds, 0, request$draws))
-  draws <- bootstrap_draws(cpp_kernel_bootstrap, c(request, list(run = run)), seconds, problem, tasks, studentized)
+  draws <- bootstrap_draws(cpp_kernel_bootstrap, c(request, list(run = run)), seconds, inputs, tasks, studentized)
   inference <- bootstrap_inference(draws[, "value"], request$interval,
     reason = "a row had no neighbour or an arm was empty",
     errors = if (studentized) sqrt(draws[, "variance"]),
-    error = if (studentized) sqrt(variance), cluster = problem$cluster
+    error = if (studentized) sqrt(variance), cluster = inputs$cluster
   )
   widen_bootstrap(inference, spread)
 }
 
-kernel_weighting <- function(study, problem, scores) {
-  weighting <- study_weighting(study, score_chances(scores), problem$estimand, !is.na(scores))
-  if (problem$estimator == "hajek") {
-    weighting$weights <- normalise_weights(weighting$weights, problem$arm, sum(weighting$member))
+kernel_weighting <- function(study, inputs, scores) {
+  weighting <- study_weighting(study, score_chances(scores), inputs$estimand, !is.na(scores))
+  if (inputs$estimator == "hajek") {
+    weighting$weights <- normalise_weights(weighting$weights, inputs$arm, sum(weighting$member))
   }
   weighting
 }
 
 # The fitted outcomes as the estimate uses them. An arm that is the population needs no model.
-kernel_outcomes <- function(problem, means) {
-  outcomes <- cbind(means$control %||% problem$y, means$treated %||% problem$y)
+kernel_outcomes <- function(inputs, means) {
+  outcomes <- cbind(means$control %||% inputs$y, means$treated %||% inputs$y)
   replace(outcomes, is.na(outcomes), 0)
 }

@@ -52,21 +52,21 @@ reach_other_arm <- function(fit, model, sources, settings, run) {
 
 # The kernel regressions that an estimand can call for. Each leaves a row out of
 # its own fit, except the score (10) of the two weighting estimators without clusters.
-nuisance_tasks <- function(problem, score, outcomes, bias_correct) {
-  leave_out <- problem$estimator %in% c("aipw", "regression") || !is.null(score[["fold"]])
+nuisance_tasks <- function(inputs, score, outcomes, bias_correct) {
+  leave_out <- inputs$estimator %in% c("aipw", "regression") || !is.null(score[["fold"]])
   arm_task <- function(name, arm) {
-    kernel_task(score, outcomes[[name]]$bandwidth, TRUE, which(problem$treated == arm),
+    kernel_task(score, outcomes[[name]]$bandwidth, TRUE, which(inputs$treated == arm),
       pilot = score[["pilot"]]$outcomes[[name]]
     )
   }
   tasks <- list(score = kernel_task(score, score$bandwidth, leave_out))
-  if (problem$estimand != "ATC") tasks$control <- arm_task("control", FALSE)
-  if (problem$estimand != "ATT") tasks$treated <- arm_task("treated", TRUE)
+  if (inputs$estimand != "ATC") tasks$control <- arm_task("control", FALSE)
+  if (inputs$estimand != "ATT") tasks$treated <- arm_task("treated", TRUE)
   if (bias_correct) {
     # The leading bias is linear in h^order and lambda; shrink all by one step.
     power <- ifelse(score$kinds == "continuous", 1 / score$order, 1)
     tasks$left_out <- kernel_task(score, score$bandwidth, TRUE)
-    tasks$sharper <- kernel_task(score, score$bandwidth * (1 - problem$bias_step)^power, TRUE,
+    tasks$sharper <- kernel_task(score, score$bandwidth * (1 - inputs$bias_step)^power, TRUE,
       used = !smoothed_out(score$bandwidth, score$kinds)
     )
   }
@@ -81,14 +81,14 @@ needed_nuisances <- function(names, estimator, variance) {
 }
 
 # The `means` of each regression, and the `route` that the score took.
-fit_nuisances <- function(problem, tasks, variance, rows, run) {
-  needed <- union("score", needed_nuisances(names(tasks), problem$estimator, variance))
+fit_nuisances <- function(inputs, tasks, variance, rows, run) {
+  needed <- union("score", needed_nuisances(names(tasks), inputs$estimator, variance))
   run <- with_progress(run, "Kernel sums")
   fits <- sapply(needed, simplify = FALSE, function(name) {
     if (name %in% names(among_arm)) {
-      kernel_means(tasks[[name]], problem$y, rows, run, among_arm[[name]])
+      kernel_means(tasks[[name]], inputs$y, rows, run, among_arm[[name]])
     } else {
-      kernel_means(tasks[[name]], problem$treated, rows, run)
+      kernel_means(tasks[[name]], inputs$treated, rows, run)
     }
   })
   list(means = lapply(fits, `[[`, "means"), route = fits$score$route)

@@ -51,35 +51,30 @@ fit_pilots <- function(learner, model, study, rows, earlier, run) {
     identical(earlier[c("x", "y", "levels")], model[c("x", "y", "levels")])) {
     return(earlier$pilot)
   }
-  run <- with_progress(run, "Pilot fits")
   order <- rows$order
   covariates <- kernel_covariates(model$x[order, , drop = FALSE], model)
   coding <- new_coding(list(learner), covariates, NULL)
   points <- code_points(coding, covariates)
-  units <- rows$units[order]
-  n <- length(order)
-  splits <- draw_splits(fold_strata(study, rows$arm)[order], units, pilot_folds(n), 1L, 0, min(4, ceiling(4000 / n)))
-  fit <- function(y, name, points) {
-    ends <- if (diff(range(y)) > 0 && is_two_valued(y)) range(y)
+  folding <- new_folding(fold_strata(study, rows$arm)[order], rows$units[order], pilot_folds(length(order)), 1L)
+  responses <- list(study$y, model$y)
+  ends <- lapply(responses, function(y) if (diff(range(y)) > 0 && is_two_valued(y)) range(y))
+  regressions <- Map(function(y, ends, name, points) {
     if (is.null(ends) && diff(range(y)) > 0) check_scale(y, name)
-    task <- new_task(
-      if (is.null(ends)) y[order] else y[order] == ends[2], name, points, coding, units, basis$weights[order]
-    )
-    cross_fit_pilots(learner, task, splits, ends, order, run)
-  }
-  outcomes <- fit(study$y, study$outcome, with_arm(points, study$arm[order]))
-  outcomes <- Map(keep_constant, stats::setNames(outcomes, names(among_arm)), split(study$y, study$arm))
-  c(fit(model$y, model$response, points)[[1]], list(outcomes = outcomes, basis = basis))
+    y <- if (is.null(ends)) y[order] else y[order] == ends[2]
+    new_regression(learner, new_task(y, name, points, coding, folding$units, basis$weights[order]), run)
+  }, responses, ends, c(study$outcome, model$response), list(with_arm(points, study$arm[order]), points))
+  average <- cross_fit(regressions, folding, run, repeat_rule(effort = 2))
+  pilots <- Map(new_pilots, regressions, average$fitted, average$models, ends, list(learner), list(order))
+  outcomes <- Map(keep_constant, stats::setNames(pilots[[1]], names(among_arm)), split(study$y, study$arm))
+  c(pilots[[2]][[1]], list(outcomes = outcomes, basis = basis))
 }
 
-# A pilot for each version of the task's points. Its `means` are out of fold and in the
+# A pilot for each version that was `fitted`. Its `means` are out of fold and in the
 # order of the input, and `ends` are the two values of a binary response.
-cross_fit_pilots <- function(learner, task, splits, ends, order, run) {
-  plan <- plan_learner(learner, task, run)
-  results <- cross_fit(plan, task, splits, task_versions(task), run)
-  fitted <- Reduce(`+`, lapply(results, `[[`, "fitted")) / length(results)
+new_pilots <- function(regression, fitted, model, ends, learner, order) {
+  task <- regression$task
   predictor <- list(
-    coding = task$coding, plan = detach_functions(plan), model = results[[1]]$model, folds = splits$folds,
+    coding = task$coding, plan = detach_functions(regression$plan), model = model, folds = pilot_folds(length(order)),
     arms = levels(task$points$arm)
   )
   explained <- explained_share(as_observed(fitted, task), task)
@@ -91,8 +86,6 @@ cross_fit_pilots <- function(learner, task, splits, ends, order, run) {
   })
 }
 
-between_ends <- function(means, ends) if (is.null(ends)) means else ends[1] + diff(ends) * means
-
 # The pilot of an arm in which the outcome `y` never varies is that value.
 keep_constant <- function(pilot, y) {
   if (any(y != y[1])) {
@@ -100,28 +93,6 @@ keep_constant <- function(pilot, y) {
   }
   pilot$means[] <- y[1]
   replace(pilot, "predictor", list(NULL))
-}
-
-# The pilot of a model at the rows `x` of a kernel matrix.
-predict_pilot <- function(model, x, run) {
-  pilot <- model$pilot
-  predictor <- pilot$predictor
-  if (is.null(predictor)) {
-    return(rep(pilot$means[1], nrow(x)))
-  }
-  points <- code_points(predictor$coding, kernel_covariates(x, model))
-  versions <- if (is.null(predictor$arms)) list(points) else arm_versions(points, predictor$arms)[pilot$version]
-  between_ends(predict_new(predictor$plan, predictor$model, versions, predictor$folds, run)[, 1], pilot$ends)
-}
-
-# The variances p(1 - p) of a binary response, which weight its rows. A floor keeps
-# one surprising row from deciding the criterion.
-pilot_scales <- function(pilot) {
-  if (is.null(pilot$ends)) {
-    return(NULL)
-  }
-  chances <- (pilot$means - pilot$ends[1]) / diff(pilot$ends)
-  pmax(chances * (1 - chances), 0.002)
 }
 
 pilot_field <- function(pilot) {
@@ -136,4 +107,18 @@ pilot_field <- function(pilot) {
     if (!is.null(pilot$outcomes)) paste0(" of the treatment and ", share(pilot$outcomes$control), " of the outcome"),
     " out of fold"
   ))
+}
+
+between_ends <- function(means, ends) if (is.null(ends)) means else ends[1] + diff(ends) * means
+
+# The pilot of a model at the rows `x` of a kernel matrix.
+predict_pilot <- function(model, x, run) {
+  pilot <- model$pilot
+  predictor <- pilot$predictor
+  if (is.null(predictor)) {
+    return(rep(pilot$means[1], nrow(x)))
+  }
+  points <- code_points(predictor$coding, kernel_covariates(x, model))
+  versions <- if (is.null(predictor$arms)) list(points) else arm_versions(points, predictor$arms)[pilot$version]
+  between_ends(predict_new(predictor$plan, predictor$model, versions, predictor$folds, run)[, 1], pilot$ends)
 }

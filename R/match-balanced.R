@@ -3,19 +3,19 @@
 
 # `means` has a column for each arm, and no rows if nothing is balanced. `noise` is the variance
 # in each arm's mean that the resampled errors then leave out.
-balanced_part <- function(problem, effect, degree) {
-  limits <- problem$restrictions
+balanced_part <- function(scored, effect, degree) {
+  limits <- scored$restrictions
   if (!is_restricted(limits)) {
     return(list(means = matrix(0, 0, 2), noise = c(0, 0)))
   }
   terms <- lapply(seq_along(limits$widths), function(j) caliper_terms(limits$values[, j]))
-  arms <- lapply(c(FALSE, TRUE), function(arm) balanced_arm(problem, effect, arm, degree, do.call(cbind, terms)))
+  arms <- lapply(c(FALSE, TRUE), function(arm) balanced_arm(scored, effect, arm, degree, do.call(cbind, terms)))
   guess <- variance_between(arms[[2]]$fitted - arms[[1]]$fitted, limits)
   noise <- vapply(arms, function(arm) {
     own <- arm$own
-    arm$noise + fitted_noise((problem$y - arm$fitted)[own], effect$weights[own], limits$stratum[own], guess)
+    arm$noise + fitted_noise((scored$y - arm$fitted)[own], effect$weights[own], limits$stratum[own], guess)
   }, 0)
-  list(means = vapply(arms, `[[`, problem$y, "means"), noise = noise / sum(effect$member)^2)
+  list(means = vapply(arms, `[[`, scored$y, "means"), noise = noise / sum(effect$member)^2)
 }
 
 powers <- function(x, degree) outer((x - mean(x)) / max(stats::sd(x), 1e-100), seq_len(degree), `^`)
@@ -26,20 +26,20 @@ caliper_terms <- function(x) {
   cbind(powers(x, 1), powers(pmin(pmax(x, ends[1]), ends[2]), 3)[, -1])
 }
 
-balanced_arm <- function(problem, effect, arm, degree, terms) {
-  stratum <- problem$restrictions$stratum
-  own <- problem$treated == arm & !is.na(stratum)
-  basis <- powers(pmin(pmax(problem$scores, min(problem$scores[own])), max(problem$scores[own])), degree)
-  means <- fit_within_strata(problem$y, basis, stratum, own)
+balanced_arm <- function(scored, effect, arm, degree, terms) {
+  stratum <- scored$restrictions$stratum
+  own <- scored$treated == arm & !is.na(stratum)
+  basis <- powers(pmin(pmax(scored$scores, min(scored$scores[own])), max(scored$scores[own])), degree)
+  means <- fit_within_strata(scored$y, basis, stratum, own)
   fitted <- means
   noise <- 0
   if (!is.null(terms) && sum(own) - max(stratum[own]) > 5 * (ncol(basis) + ncol(terms))) {
-    fitted <- fit_within_strata(problem$y, cbind(basis, terms), stratum, own)
+    fitted <- fit_within_strata(scored$y, cbind(basis, terms), stratum, own)
     part <- fitted - means
     # A caliper balances the share of this part that a unit and its matches have in common. Of the
     # rest, some is owed to the chance of which match is nearest, and so to no single row.
-    units <- effect$member * (problem$treated != arm)
-    matched <- cpp_match_comparisons(replace(problem, "y", list(part)))$matches
+    units <- effect$member * (scored$treated != arm)
+    matched <- cpp_match_comparisons(replace(scored, "y", list(part)))$matches
     common <- min(max(sum(units * part * matched) / max(sum(units * part^2), 1e-300), 0), 1)
     means <- means + common * part
     noise <- common * (1 - common) * sum((units + (effect$weights - effect$member) * own) * part^2)

@@ -72,37 +72,37 @@ score_request <- function(call, formula, inference, draws, seed, bootstrap, envi
 }
 
 # The options as src/bind_match.cpp reads them.
-potential_options <- function(problem, effect, request) {
+potential_options <- function(scored, effect, request) {
   options <- unclass(request$bootstrap)
-  if (!is_matching(problem$scheme) && options$blocks != formals(potential_errors)$blocks) {
+  if (!is_matching(scored$scheme) && options$blocks != formals(potential_errors)$blocks) {
     abort("`blocks` applies only to matching. Leave it out.")
   }
   terms <- 1 + options$degree + options$knots
-  smaller <- min(colSums(problem$restrictions$sizes))
+  smaller <- min(colSums(scored$restrictions$sizes))
   if (smaller <= terms) {
     abort(
       "An arm has only {smaller} row{?s}{where}, too few for the {terms} terms of the bootstrap's regression. {remedy}",
-      where = if (problem$restrictions$exact) " in strata with both arms" else "",
-      remedy = if (problem$restrictions$exact) "Name less in `exact`." else "Lower `degree` in `potential_errors()`.",
+      where = if (scored$restrictions$exact) " in strata with both arms" else "",
+      remedy = if (scored$restrictions$exact) "Name less in `exact`." else "Lower `degree` in `potential_errors()`.",
       .class = "too_small"
     )
   }
-  options$hold_separated <- problem$scheme$method == "weight" && !isFALSE(options$hold_separated)
+  options$hold_separated <- scored$scheme$method == "weight" && !isFALSE(options$hold_separated)
   options$imputations <- options$imputations %||% request$draws
-  options$points <- problem$x
-  if (options$metric == "mahalanobis" && ncol(problem$x) > 0) {
-    options$points <- cpp_multiply(problem$z, rbind(0, solve(problem$root)))
+  options$points <- scored$x
+  if (options$metric == "mahalanobis" && ncol(scored$x) > 0) {
+    options$points <- cpp_multiply(scored$z, rbind(0, solve(scored$root)))
   }
-  balanced <- balanced_part(problem, effect, options$degree)
+  balanced <- balanced_part(scored, effect, options$degree)
   c(options, list(balanced = balanced$means, noise = balanced$noise))
 }
 
 # The inference on the effect, and in `arm_vcov` the covariance of the two arms' means.
-potential_inference <- function(problem, effect, request, run) {
-  options <- potential_options(problem, effect, request)
+potential_inference <- function(scored, effect, request, run) {
+  options <- potential_options(scored, effect, request)
   request$seed <- stream_seed(request$seed)
   errors <- within_pair_limit(bootstrap_draws(
-    cpp_potential_errors, c(request, list(run = run)), refit_seconds(problem, request), problem, options
+    cpp_potential_errors, c(request, list(run = run)), refit_seconds(scored, request), scored, options
   ))
   if (any(options$noise > 0)) {
     normals <- matrix(stats::qnorm(cpp_uniforms(length(errors), request$seed, -1L)), ncol = 2, byrow = TRUE)
@@ -115,6 +115,6 @@ potential_inference <- function(problem, effect, request, run) {
 }
 
 # A rough cost of the draws on one thread.
-refit_seconds <- function(problem, request) {
-  1e-7 * (1.5 + (!problem$known) * ncol(problem$z)^2 / 500) * length(problem$y) * request$draws
+refit_seconds <- function(scored, request) {
+  1e-7 * (1.5 + (!scored$known) * ncol(scored$z)^2 / 500) * length(scored$y) * request$draws
 }

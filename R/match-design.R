@@ -36,20 +36,20 @@ design_inference <- function(call, formula, inference, envir = parent.frame()) {
 }
 
 # The arguments are those of new_score_fit().
-new_design <- function(own, call, study, problem, effect) {
+new_design <- function(own, call, study, scored, effect) {
   if ("." %in% all.vars(call$formula)) {
     inform("The `.` stands for {ticked(input_names(list(study$terms)), 30)}. Check that none of these is an outcome.")
   }
   # update() must find the same learnt scores, and give an interval.
-  if (!is.null(problem$seed)) call$seed <- problem$seed
+  if (!is.null(scored$seed)) call$seed <- scored$seed
   call$inference <- NULL
   design <- c(
     list(
       format = format_version, call = detach_call(call), inference = "none",
-      method = paste0(own$method, " (", problem$title, "), without an outcome"),
-      details = c(own$details, problem$details)
+      method = paste0(own$method, " (", scored$title, "), without an outcome"),
+      details = c(own$details, scored$details)
     ),
-    study[names(study) != "extras"], score_fields(study, problem, effect), own$fields
+    study[names(study) != "extras"], score_fields(study, scored, effect), own$fields
   )
   design <- structure(with_cobalt_fields(design), class = c("semicausal_design", own$class, "semicausal_fit"))
   design$diagnostics <- weight_diagnostics(design)

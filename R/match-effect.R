@@ -162,34 +162,34 @@ effect_match <- function(formula, data = NULL, estimand = c("ATE", "ATT", "ATC")
     calipers <- split_caliper(caliper, study)
     restrictions <- read_restrictions(study, calipers$widths, data, environment(formula) %||% globalenv())
     scheme <- new_scheme(method, matches, calipers$score %||% Inf)
-    problem <- score_problem(study, estimand, model, scheme, run, restrictions = restrictions)
-    check_enough_matches(problem$treated, estimand, scheme, restricted)
-    effect <- within_pair_limit(cpp_score_effect(problem))
+    scored <- scored_study(study, estimand, model, scheme, run, restrictions = restrictions)
+    check_enough_matches(scored$treated, estimand, scheme, restricted)
+    effect <- within_pair_limit(cpp_score_effect(scored))
     size <- sum(in_population(study$treated, estimand))
     unmatched <- count_unmatched(size, effect$member, restriction_names(restrictions, caliper))
     own <- list(
       class = "semicausal_match", method = "Propensity score matching", leaves_gaps = !bias_correct,
       details = c(
-        Matches = matches_label(scheme, bias_correct, restricted), restriction_details(restrictions, calipers, problem)
+        Matches = matches_label(scheme, bias_correct, restricted), restriction_details(restrictions, calipers, scored)
       ),
-      fields = list(scheme = problem$scheme, unmatched = unmatched, restrictions = restrictions)
+      fields = list(scheme = scored$scheme, unmatched = unmatched, restrictions = restrictions)
     )
-    if (bias_correct) effect$means <- effect$means - gap_biases(problem, effect)
-    new_matching_fit(own, call, study, problem, effect, request, level, few_events, run)
+    if (bias_correct) effect$means <- effect$means - gap_biases(scored, effect)
+    new_matching_fit(own, call, study, scored, effect, request, level, few_events, run)
   })
 }
 
-new_matching_fit <- function(own, call, study, problem, effect, request, level, few_events, run) {
+new_matching_fit <- function(own, call, study, scored, effect, request, level, few_events, run) {
   if (!has_outcome(study$formula)) {
-    return(new_design(own, call, study, problem, effect))
+    return(new_design(own, call, study, scored, effect))
   }
   effect$estimate <- diff(effect$means)
-  df <- matching_df(study, restore_rows(problem, effect$weights))
-  inference <- score_inference(problem, effect, request, function() list(matching_variance(problem, run), df), run)
+  df <- matching_df(study, restore_rows(scored, effect$weights))
+  inference <- score_inference(scored, effect, request, function() list(matching_variance(scored, run), df), run)
   if (request$kind == "bootstrap") inference <- widen_bootstrap(inference, list(vcov = NA, df = df))
-  new_score_fit(own, call, study, problem, effect, inference, level,
-    arm_means = c(new_arm_means(effect$means + problem$origin, NULL, study$arm), list(vcov = inference$arm_vcov)),
-    influence = restore_rows(problem, matching_influence(problem, effect)), few_events = few_events
+  new_score_fit(own, call, study, scored, effect, inference, level,
+    arm_means = c(new_arm_means(effect$means + scored$origin, NULL, study$arm), list(vcov = inference$arm_vcov)),
+    influence = restore_rows(scored, matching_influence(scored, effect)), few_events = few_events
   )
 }
 
@@ -260,23 +260,23 @@ count_unmatched <- function(size, member, limits) {
 
 # Terms whose squares are those of the variance for a known score: each unit's matched
 # difference, and its own noise for as far as it is a match more than once.
-matching_influence <- function(problem, effect) {
-  compared <- cpp_match_comparisons(problem)
-  sign <- 2 * problem$treated - 1
+matching_influence <- function(scored, effect) {
+  compared <- cpp_match_comparisons(scored)
+  sign <- 2 * scored$treated - 1
   reuse <- sqrt(pmax(0, effect$weights^2 - effect$weights))
-  difference <- effect$member * (sign * (problem$y - compared$matches) - effect$estimate)
-  (difference + sign * reuse * (problem$y - compared$neighbours) / sqrt(2)) / sum(effect$member)
+  difference <- effect$member * (sign * (scored$y - compared$matches) - effect$estimate)
+  (difference + sign * reuse * (scored$y - compared$neighbours) / sqrt(2)) / sum(effect$member)
 }
 
-matching_variance <- function(problem, run) {
-  if (problem$known) {
-    return(cpp_match_variance(replace(problem, "x", list(problem$x[, 0])), 0 * problem$y, run)$known)
+matching_variance <- function(scored, run) {
+  if (scored$known) {
+    return(cpp_match_variance(replace(scored, "x", list(scored$x[, 0])), 0 * scored$y, run)$known)
   }
-  link <- link_ratios(problem$z, problem$theta, problem$link)
-  parts <- cpp_match_variance(problem, link$density, with_progress(run, "Nearest neighbours"))
-  information <- cpp_gram(problem$z, link$up * link$down)
+  link <- link_ratios(scored$z, scored$theta, scored$link)
+  parts <- cpp_match_variance(scored, link$density, with_progress(run, "Nearest neighbours"))
+  information <- cpp_gram(scored$z, link$up * link$down)
   quadratic <- function(loadings) {
-    vector <- crossprod(problem$z, loadings)
+    vector <- crossprod(scored$z, loadings)
     sum(vector * solve(information, vector, tol = 0))
   }
   variance <- parts$known - quadratic(parts$c) + quadratic(parts$d)

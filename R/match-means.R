@@ -1,45 +1,45 @@
 # Arm means and influence values from the weights of a parametric score, or from its subclasses.
 
 # What cpp_score_effect() gives for subclasses. `untrimmed` are the weights that all rows would have.
-score_weighting <- function(problem) {
-  weighting <- study_weighting(problem, score_chances(problem$scores), problem$estimand)
-  member <- weighting$member * problem$kept
+score_weighting <- function(scored) {
+  weighting <- study_weighting(scored, score_chances(scored$scores), scored$estimand)
+  member <- weighting$member * scored$kept
   weights <- weighting$weights
-  if (problem$scheme$normalize) {
-    arm <- as.integer(problem$arm)
-    weights <- weights * sum(member) / rowsum(weights * problem$kept, arm)[arm]
+  if (scored$scheme$normalize) {
+    arm <- as.integer(scored$arm)
+    weights <- weights * sum(member) / rowsum(weights * scored$kept, arm)[arm]
   }
-  list(member = member, weights = weights * problem$kept, untrimmed = weights, stratum = rep(1L, length(weights)))
+  list(member = member, weights = weights * scored$kept, untrimmed = weights, stratum = rep(1L, length(weights)))
 }
 
 # The derivatives, by each row's index, of its log-likelihood (`residuals`) and of its weight (`changes`).
-first_stage <- function(problem, effect) {
-  link <- link_ratios(problem$z, problem$theta, problem$link)
-  own <- problem$treated * link$up - (!problem$treated) * link$down
-  population <- switch(problem$estimand, ATE = 0, ATT = link$up, ATC = -link$down, ATO = link$up - link$down)
+first_stage <- function(scored, effect) {
+  link <- link_ratios(scored$z, scored$theta, scored$link)
+  own <- scored$treated * link$up - (!scored$treated) * link$down
+  population <- switch(scored$estimand, ATE = 0, ATT = link$up, ATC = -link$down, ATO = link$up - link$down)
   # A weight is the chance of the population over that of the row's own arm.
   changes <- effect$weights * (population - own)
-  if (!all(problem$kept)) changes <- changes + effect$untrimmed * trimming_slopes(problem)
-  list(residuals = problem$sampling_weights * own, changes = changes)
+  if (!all(scored$kept)) changes <- changes + effect$untrimmed * trimming_slopes(scored)
+  list(residuals = scored$sampling_weights * own, changes = changes)
 }
 
 # A change in the score moves rows across the limits of trimming. This is the derivative of
 # being kept by the index, with each step smoothed (Yang and Ding 2018).
-trimming_slopes <- function(problem) {
-  index <- drop(problem$z %*% problem$theta)
-  limits <- link_functions[[problem$link]]$quantile(c(problem$floors[2], 1 - problem$floors[1]))
-  width <- stats::sd(index[problem$kept]) * length(index)^(-1 / 5) + 1e-8
+trimming_slopes <- function(scored) {
+  index <- drop(scored$z %*% scored$theta)
+  limits <- link_functions[[scored$link]]$quantile(c(scored$floors[2], 1 - scored$floors[1]))
+  width <- stats::sd(index[scored$kept]) * length(index)^(-1 / 5) + 1e-8
   stats::dnorm(index, limits[1], width) - stats::dnorm(index, limits[2], width)
 }
 
 # Allowing for the score's estimation takes out of the influence its regression on the score's gradients. This is the
 # leverage that the covariates give a unit in that regression, as a mean over units by their part in the variance.
-absorbed_share <- function(problem, effect, stage) {
+absorbed_share <- function(scored, effect, stage) {
   if (is.null(stage)) {
     return(0)
   }
-  id <- if (length(problem$cluster) > 0) cluster_numbers(problem$cluster) else seq_along(problem$y)
-  gradients <- problem$z * stage$residuals
+  id <- if (length(scored$cluster) > 0) cluster_numbers(scored$cluster) else seq_along(scored$y)
+  gradients <- scored$z * stage$residuals
   columns <- independent_columns(cpp_gram(gradients, numeric()))
   whitened <- backsolve(columns$root, t(rowsum(gradients, id)[, columns$kept, drop = FALSE]), transpose = TRUE)
   variances <- c(rowsum(effect$weights^2, id))
@@ -49,30 +49,30 @@ absorbed_share <- function(problem, effect, stage) {
 }
 
 # The influence includes the score's, if that has a `stage`.
-weighting_means <- function(problem, effect, stage) {
-  centres <- subclass_means(problem, effect)
-  means <- weighted_arm_means(problem$y, problem$arm, effect$member, effect$weights, centres, problem$scheme$normalize)
+weighting_means <- function(scored, effect, stage) {
+  centres <- subclass_means(scored, effect)
+  means <- weighted_arm_means(scored$y, scored$arm, effect$member, effect$weights, centres, scored$scheme$normalize)
   if (is.null(stage)) {
     return(means)
   }
-  slopes <- cpp_cross(problem$z, cbind(!problem$treated, problem$treated) * stage$changes * (problem$y - centres))
-  score <- stage$residuals * cpp_multiply(problem$z, solve(problem$curvature, slopes, tol = 0)) / sum(effect$member)
-  new_arm_means(means$estimate, means$influence + score, problem$arm)
+  slopes <- cpp_cross(scored$z, cbind(!scored$treated, scored$treated) * stage$changes * (scored$y - centres))
+  score <- stage$residuals * cpp_multiply(scored$z, solve(scored$curvature, slopes, tol = 0)) / sum(effect$member)
+  new_arm_means(means$estimate, means$influence + score, scored$arm)
 }
 
 # Each arm's weighted mean in each row's subclass, of which plain weighting has one.
 # Weights that are not normalised are centred on nothing.
-subclass_means <- function(problem, effect) {
+subclass_means <- function(scored, effect) {
   subclasses <- max(effect$stratum)
-  total <- function(values) cpp_level_totals(effect$stratum, subclasses, problem$arm, 2L, values)$weights
+  total <- function(values) cpp_level_totals(effect$stratum, subclasses, scored$arm, 2L, values)$weights
   sizes <- total(effect$weights)
-  means <- ifelse(sizes > 0 & problem$scheme$normalize, total(effect$weights * problem$y) / sizes, 0)
+  means <- ifelse(sizes > 0 & scored$scheme$normalize, total(effect$weights * scored$y) / sizes, 0)
   means[effect$stratum, , drop = FALSE]
 }
 
-cluster_inference <- function(problem, effect, request, run) {
-  draws <- bootstrap_draws(cpp_cluster_weighting, c(request, list(run = run)), refit_seconds(problem, request), problem)
-  bootstrap_inference(draws, "percentile", "an arm was empty or the score did not converge", cluster = problem$cluster)
+cluster_inference <- function(scored, effect, request, run) {
+  draws <- bootstrap_draws(cpp_cluster_weighting, c(request, list(run = run)), refit_seconds(scored, request), scored)
+  bootstrap_inference(draws, "percentile", "an arm was empty or the score did not converge", cluster = scored$cluster)
 }
 
 arm_parts.semicausal_weight <- function(fit, population) { # nolint: object_name_linter.
@@ -100,7 +100,7 @@ fitted_stage <- function(fit) {
   # Separated rows have no subclass, and add nothing to any.
   if (anyNA(subclass)) subclass[is.na(subclass)] <- min(subclass, na.rm = TRUE)
   list(
-    z = score_design(fit), score = stage$residuals, changes = stage$changes, curvature = stage$curvature,
+    z = score_design(fit), gradient = stage$residuals, changes = stage$changes, curvature = stage$curvature,
     cell = if (!is.null(subclass)) 2L * cumsum(tabulate(subclass) > 0)[subclass] - !fit$treated
   )
 }
@@ -117,3 +117,7 @@ linear_residuals <- function(fit) {
   }
   residuals
 }
+
+row_columns.semicausal_subclass <- function(fit) list(.subclass = fit$subclass)
+has_given_scores.semicausal_weight <- function(fit) is.null(fit[["link"]]) && is.null(fit$arguments$propensity)
+has_given_scores.semicausal_subclass <- has_given_scores.semicausal_weight

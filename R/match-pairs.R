@@ -16,8 +16,8 @@
 matched_pairs <- function(fit) {
   check_fit(fit, "semicausal_match", "effect_match()")
   most <- 2e7
-  problem <- pairing_problem(fit)
-  pairs <- cpp_match_pairs(problem, most)
+  scored <- scored_for_pairs(fit)
+  pairs <- cpp_match_pairs(scored, most)
   if (pairs$count > most) {
     abort(
       "There are {with_commas(pairs$count)} matched pairs, above the limit of",
@@ -25,13 +25,13 @@ matched_pairs <- function(fit) {
       .class = "too_large"
     )
   }
-  rows <- fit$rows[problem$order]
+  rows <- fit$rows[scored$order]
   sorted <- order(rows[pairs$unit], rows[pairs$match])
   unit <- pairs$unit[sorted]
   match <- pairs$match[sorted]
   data.frame(
     unit = rows[unit], match = rows[match], weight = pairs$weight[sorted],
-    distance = abs(problem$scores[unit] - problem$scores[match])
+    distance = abs(scored$scores[unit] - scored$scores[match])
   )
 }
 
@@ -39,8 +39,8 @@ matched_pairs <- function(fit) {
 #' @export
 matches <- function(fit) matched_pairs(fit)
 
-# As much of a fit's problem as is needed to match again.
-pairing_problem <- function(fit) {
+# As much of a fit's scored study as is needed to match again.
+scored_for_pairs <- function(fit) {
   separated <- fit[["separated"]]
   rows <- which(!fit$rows %in% separated$row[separated$used %in% FALSE])
   arranged <- arrange_strata(fit[["restrictions"]], fit$treated, rows)
@@ -53,7 +53,10 @@ pairing_problem <- function(fit) {
 
 # Each row's matched set, numbered in the order of their first rows, or NA if it has none.
 matched_sets <- function(fit) {
-  problem <- pairing_problem(fit)
-  sets <- restore_rows(problem, cpp_matched_sets(problem), 0L)
+  scored <- scored_for_pairs(fit)
+  sets <- restore_rows(scored, cpp_matched_sets(scored), 0L)
   match(sets, unique(sets[sets > 0]))
 }
+
+use_labels.semicausal_match <- function(fit) c("Matched", "Unmatched")
+row_columns.semicausal_match <- function(fit) list(.pair = matched_sets(fit))

@@ -110,7 +110,7 @@ restriction_names <- function(restrictions, caliper) {
   ))
 }
 
-restriction_details <- function(restrictions, calipers, problem) {
+restriction_details <- function(restrictions, calipers, scored) {
   widths <- c(
     if (!is.null(calipers$score)) paste(calipers$score, "standard deviations of the score"),
     paste(signif(calipers$widths, 4), "in", names(calipers$widths), recycle0 = TRUE)
@@ -118,7 +118,7 @@ restriction_details <- function(restrictions, calipers, problem) {
   c(
     Exact = if (length(restrictions[["exact"]]) > 0) {
       paste0(
-        toString(restrictions$exact), "; ", with_commas(nrow(problem$restrictions$sizes)), " of ",
+        toString(restrictions$exact), "; ", with_commas(nrow(scored$restrictions$sizes)), " of ",
         with_commas(max(restrictions$stratum)), " strata have both arms"
       )
     },

@@ -34,16 +34,10 @@ known_score <- function(x, scores) {
 
 # Out-of-fold scores, averaged over a few splits where those are cheap.
 learn_scores <- function(study, model, run) {
-  folds <- 5L
-  n <- length(study$treated)
-  check_split_sizes(study, list(folds = folds), "Use a logit score, by leaving out `propensity`.")
+  check_split_sizes(study, list(folds = 5L), "Use a logit score, by leaving out `propensity`.")
   coding <- new_coding(list(model$learner), study$covariates, study$terms)
-  points <- code_points(coding, study$covariates)
-  task <- new_task(study$treated, study$treatment$name, points, coding, fold_units(study), study[["sampling_weights"]])
-  run <- with_progress(run, "Cross-fitting")
-  splits <- draw_splits(fold_strata(study), fold_units(study), folds, model$seed, 0, min(5, ceiling(1e4 / n)))
-  results <- cross_fit(plan_learner(model$learner, task, run), task, splits, list(points), run)
-  rowMeans(vapply(results, function(result) result$fitted[, 1], numeric(n)))
+  regressions <- score_regressions(study, model$learner, code_points(coding, study$covariates), coding, run)
+  cross_fit(regressions, study_folding(study, 5L, model$seed), run, repeat_rule(effort = 5))$fitted$score[, 1]
 }
 
 # Rows with equal `keys` are adjacent in `order`, where the outcome ranks them and so decides their

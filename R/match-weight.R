@@ -107,17 +107,17 @@ effect_weight <- function(formula, data = NULL, estimand = c("ATE", "ATT", "ATC"
     )
     # The potential errors would draw the rows of a pair independently.
     if (missing(bootstrap)) study <- with_evident_pairs(study)
-    problem <- score_problem(study, estimand, model, scheme, run, trim)
-    if (resamples_rows(problem)) {
+    scored <- scored_study(study, estimand, model, scheme, run, trim)
+    if (resamples_rows(scored)) {
       reason <- "with `cluster`, `weights`, `trim` or the ATO, which resample rows or clusters"
       refuse_arguments(call, "bootstrap", reason)
     }
     own <- list(
       class = "semicausal_weight", method = "Inverse probability weighting", leaves_gaps = FALSE,
       details = c(Weights = if (normalize) "normalised" else "not normalised"),
-      fields = list(trimmed = sum(!problem$kept), trimming = if (!all(problem$kept)) trimming_rule(problem$floors))
+      fields = list(trimmed = sum(!scored$kept), trimming = if (!all(scored$kept)) trimming_rule(scored$floors))
     )
-    fit <- new_weighting_fit(own, call, study, problem, score_weighting(problem), request, level, few_events, run)
+    fit <- new_weighting_fit(own, call, study, scored, score_weighting(scored), request, level, few_events, run)
     with_arguments(fit, propensity = score$learner)
   })
 }
@@ -144,49 +144,49 @@ effect_subclass <- function(formula, data = NULL, estimand = c("ATE", "ATT", "AT
     study <- read_study(formula, data, substitute(subset), na.action, treated,
       propensity = score$column, supports = supports
     )
-    problem <- score_problem(study, check_estimand(estimand, supports), model, scheme, run)
-    effect <- cpp_score_effect(problem)
+    scored <- scored_study(study, check_estimand(estimand, supports), model, scheme, run)
+    effect <- cpp_score_effect(scored)
     own <- list(
       class = "semicausal_subclass", method = "Subclassification", leaves_gaps = TRUE,
-      details = c(Subclasses = check_subclasses(problem, effect)),
-      fields = list(subclass = restore_rows(problem, effect$stratum, NA_integer_))
+      details = c(Subclasses = check_subclasses(scored, effect)),
+      fields = list(subclass = restore_rows(scored, effect$stratum, NA_integer_))
     )
-    fit <- new_weighting_fit(own, call, study, problem, effect, request, level, few_events, run)
+    fit <- new_weighting_fit(own, call, study, scored, effect, request, level, few_events, run)
     with_arguments(fit, propensity = score$learner)
   })
 }
 
-new_weighting_fit <- function(own, call, study, problem, effect, request, level, few_events, run) {
+new_weighting_fit <- function(own, call, study, scored, effect, request, level, few_events, run) {
   if (!has_outcome(study$formula)) {
-    return(new_design(own, call, study, problem, effect))
+    return(new_design(own, call, study, scored, effect))
   }
-  stage <- if (!problem$known) first_stage(problem, effect)
-  means <- weighting_means(problem, effect, stage)
+  stage <- if (!scored$known) first_stage(scored, effect)
+  means <- weighting_means(scored, effect, stage)
   effect$estimate <- contrast_arms(means)$estimate[[1]]
-  means <- new_arm_means(means$estimate + problem$origin, restore_rows(problem, means$influence), study$arm)
-  weighting <- lapply(effect[c("member", "weights")], restore_rows, problem = problem)
+  means <- new_arm_means(means$estimate + scored$origin, restore_rows(scored, means$influence), study$arm)
+  weighting <- lapply(effect[c("member", "weights")], restore_rows, scored = scored)
   study <- with_fitting(study, weighting,
-    columns = if (problem$known) 0 else ncol(problem$z), absorbed = function() absorbed_share(problem, effect, stage)
+    columns = if (scored$known) 0 else ncol(scored$z), absorbed = function() absorbed_share(scored, effect, stage)
   )
-  spread <- contrast_spread(study, means, weighting, problem$order)
-  inference <- score_inference(problem, effect, request, function() spread, run)
+  spread <- contrast_spread(study, means, weighting, scored$order)
+  inference <- score_inference(scored, effect, request, function() spread, run)
   if (request$kind == "bootstrap") inference <- widen_bootstrap(inference, spread)
-  new_score_fit(own, call, study, problem, effect, inference, level,
+  new_score_fit(own, call, study, scored, effect, inference, level,
     arm_means = means,
     first_stage = c(
-      lapply(stage, restore_rows, problem = problem), problem[c("centre", "scale")],
-      list(curvature = problem[["curvature"]], normalize = problem$scheme$normalize)
+      lapply(stage, restore_rows, scored = scored), scored[c("centre", "scale")],
+      list(curvature = scored[["curvature"]], normalize = scored$scheme$normalize)
     ),
     few_events = few_events
   )
 }
 
 # Returns the number of subclasses that hold units of the population.
-check_subclasses <- function(problem, effect) {
-  count <- function(rows) tabulate(effect$stratum[rows], problem$scheme$subclasses)
+check_subclasses <- function(scored, effect) {
+  count <- function(rows) tabulate(effect$stratum[rows], scored$scheme$subclasses)
   used <- count(effect$member > 0) > 0
-  treated <- count(problem$treated)
-  controls <- count(!problem$treated)
+  treated <- count(scored$treated)
+  controls <- count(!scored$treated)
   thin <- which(used & pmin(treated, controls) < 2)[1]
   if (!is.na(thin)) {
     abort(

@@ -151,3 +151,6 @@ plot.semicausal_mte_effects <- function(x, ...) {
   plot_effect_rows(x, average_names, x$extrapolated > 0.05, ...)
   invisible(x)
 }
+
+#' @export
+update.semicausal_mte_effects <- refuse_update

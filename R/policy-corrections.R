@@ -1,14 +1,14 @@
 # What makes the score of a policy orthogonal when the policy changes the instruments.
 
 # A function of a policy's label and its new scores, which gives the `corrections` of new_target().
-policy_corrector <- function(problem, scoring, series, curve, contrast, link) {
+policy_corrector <- function(system, scoring, series, curve, contrast, link) {
   modelled <- if (!all(names(scoring$policies) %in% names(scoring$ratios))) {
-    instrument_corrector(problem, series, curve, contrast, link)
+    instrument_corrector(system, series, curve, contrast, link)
   }
   function(label, scores) {
     excess <- scoring$ratios[[label]]
     if (is.null(excess)) {
-      return(modelled(changed_design(scoring, problem, label)$z, scores))
+      return(modelled(changed_design(scoring, system, label)$z, scores))
     }
     cbind(excess, excess * (contrast + series_at(series, curve, TRUE)), excess)
   }
@@ -18,9 +18,9 @@ policy_corrector <- function(problem, scoring, series, curve, contrast, link) {
 # the old, less one. Otherwise NULL. With this as the weight of the residuals, the estimate is a doubly robust Wald
 # ratio, which holds whatever the shape of the curve. It is fitted as a Riesz representer: in each cell of the
 # instrument, a linear function of the covariates.
-observed_ratio <- function(problem, changed) {
-  selection <- problem$selection
-  n <- length(problem$s)
+observed_ratio <- function(system, changed) {
+  selection <- system$selection
+  n <- length(system$s)
   first <- take_rows(selection$covariates, spread_rows(n, 1000), n)
   if (max(instrument_cells(selection, first)) > most_cells) {
     return(NULL)
@@ -42,7 +42,7 @@ observed_ratio <- function(problem, changed) {
     # A small cell can balance only its size.
     basis <- if (sum(own) >= 5 * ncol(x)) x else x[, 1, drop = FALSE]
     columns <- independent_columns(cpp_gram(basis, as.double(own)))
-    moved <- cpp_cross(basis, cbind(problem$weight * ((new == cell) - own)))[columns$kept]
+    moved <- cpp_cross(basis, cbind(system$weight * ((new == cell) - own)))[columns$kept]
     excess[own] <- basis[own, columns$kept, drop = FALSE] %*% (chol2inv(columns$root) %*% moved)
   }
   excess
@@ -51,13 +51,13 @@ observed_ratio <- function(problem, changed) {
 # An error in the score acts at the changed instruments as well as at the observed ones. The result is a
 # function of the changed design and its scores. It finds the factors of s - p that have the same effect, for errors in
 # the directions that the link's model allows. Other learners take the logit's and a polynomial of their score.
-instrument_corrector <- function(problem, series, curve, contrast, link) {
+instrument_corrector <- function(system, series, curve, contrast, link) {
   directions <- function(z, p) if (!is.null(link)) z else cbind(z, series_terms(series, p)[, -1])
   effect <- function(basis, p) {
-    moves <- problem$weight * link_density(p, link)
+    moves <- system$weight * link_density(p, link)
     cpp_cross(basis, cbind(moves, moves * (contrast + series_at(series, curve, TRUE, p))))
   }
-  basis <- directions(problem$selection$z, series$p)
+  basis <- directions(system$selection$z, series$p)
   before <- effect(basis, series$p)
   p <- inside_unit(series$p)
   density <- link_density(p, link)

@@ -1,11 +1,11 @@
 # Warnings about the instruments, the outcome and the policies.
 
-diagnose_policies <- function(study, problem, policies, reference, effect, settings) {
+diagnose_policies <- function(study, system, policies, reference, effect, settings) {
   first <- effect$splits[[1]]
-  if (!settings$whole_score) report_vanishing(problem$selection$z, first$fold)
-  warn_weak_instruments(problem$strength, problem$selection$instruments)
-  check_selection(problem, reference, score_link(settings$learner))
-  if (!all(first$reach["direct", ] == 1)) warn_binary_outcome(study, problem)
+  if (!settings$whole_score) report_vanishing(system$selection$z, first$fold)
+  warn_weak_instruments(system$strength, system$selection$instruments)
+  check_selection(system, reference, score_link(settings$learner))
+  if (!all(first$reach["direct", ] == 1)) warn_binary_outcome(study, system)
   if (settings$method == "paper" && settings$limiting) {
     warn(
       "The kernels of `method = \"paper\"` need a continuous score. With these clumps its interval is too short, so",
@@ -13,8 +13,8 @@ diagnose_policies <- function(study, problem, policies, reference, effect, setti
       .class = "smoothing"
     )
   }
-  report_reach(first$reach, first$scores, problem$clumps, settings$degree)
-  if (all(first$reach["outside", ] <= 0.05)) warn_unseen_instruments(problem$selection, policies)
+  report_reach(first$reach, first$scores, system$clumps, settings$degree)
+  if (all(first$reach["outside", ] <= 0.05)) warn_unseen_instruments(system$selection, policies)
   own <- seq_along(policies)
   if (is.null(settings$repeats)) warn_seed(effect$seed_sd[own], sqrt(diag(effect$vcov))[own], length(effect$splits))
 }
@@ -30,8 +30,8 @@ warn_weak_instruments <- function(strength, instruments) {
   }
 }
 
-warn_binary_outcome <- function(study, problem) {
-  if (is_two_valued(study$y) && any(vapply(problem$arms, function(design) ncol(design$x), 0L) > 0)) {
+warn_binary_outcome <- function(study, system) {
+  if (is_two_valued(study$y) && any(vapply(system$arms, function(design) ncol(design$x), 0L) > 0)) {
     warn(
       "`{study$outcome}` is a binary outcome, so it cannot be the sum of a covariates' part and an independent error,",
       "as the model needs. The estimate is biased if the covariates matter much. Use the outcome before it was cut in",

@@ -171,40 +171,38 @@ effect_policy <- function(formula, data = NULL, policy, propensity = c("probit",
       `arm_covariates$treated` = arm_covariates$treated,
       usage = "outcome ~ treatment | covariates | selection", supports = supports
     )
-    problem <- policy_problem(study, data, environment(formula) %||% globalenv(), policies)
-    check_sizes(problem, choices$folds, degree %||% usual_degree(length(study$y)))
-    scoring <- with_reference(plan_scores(choices$learner, problem, policies, run), problem, choices, run)
-    reference <- reference_scores(scoring)
-    clumps <- find_clumps(problem, reference)
+    system <- policy_system(study, data, environment(formula) %||% globalenv(), policies)
+    check_sizes(system, choices$folds, degree %||% usual_degree(length(study$y)))
+    scoring <- with_reference(plan_scores(choices$learner, system, policies, run), system, choices, run)
+    reference <- (scoring[["whole"]] %||% scoring$first)$observed
+    clumps <- find_clumps(system, reference)
     degrees <- choose_degrees(degree, clumps, length(study$y))
-    problem <- with_linear_fits(problem, reference, score_link(choices$learner), clumps, degrees$limiting)
+    system <- with_linear_fits(system, reference, score_link(choices$learner), clumps, degrees$limiting)
     settings <- c(choices, degrees, list(
-      whole_score = small_sample && choices$method == "series" && suits_whole_score(scoring, problem),
-      inflation = if (small_sample) variance_inflation(problem, score_link(choices$learner)) else 1,
-      clusters = cluster_corrections(problem$cluster, problem$two_stage$instrument, small_sample)
+      whole_score = small_sample && choices$method == "series" && suits_whole_score(scoring, system),
+      inflation = if (small_sample) variance_inflation(system, score_link(choices$learner)) else 1,
+      clusters = cluster_corrections(system$cluster, system$two_stage$instrument, small_sample)
     ))
 
-    effect <- repeat_policy_splits(
-      problem, policies, scoring, settings, with_progress(run, "Splits", settings$repeats %||% NA)
-    )
+    effect <- repeat_policy_splits(system, policies, scoring, settings, run)
     effect$df <- settings$clusters$df
     if (request$kind == "bootstrap") {
       options <- list(draws = request$draws, seed = settings$seed, run = run)
-      seconds <- request$draws * (0.005 + 1e-7 * length(problem$selection$z)) / 4
-      effect$draws <- bootstrap_draws(policy_draws, options, seconds, problem, policies, settings)
+      seconds <- request$draws * (0.005 + 1e-7 * length(system$selection$z)) / 4
+      effect$draws <- bootstrap_draws(policy_draws, options, seconds, system, policies, settings)
     }
-    diagnose_policies(study, problem, policies, reference, effect, settings)
-    new_policy_fit(call, study, problem, policies, effect, settings, level)
+    diagnose_policies(study, system, policies, reference, effect, settings)
+    new_policy_fit(call, study, system, policies, effect, settings, level)
   })
 }
 
-check_sizes <- function(problem, folds, degree) {
-  if (!is.null(problem$folding$units) && max(problem$cluster) < folds) {
-    abort("There are {max(problem$cluster)} clusters, too few for {folds} `folds`.", .class = "too_small")
+check_sizes <- function(system, folds, degree) {
+  if (!is.null(system$folding$units) && max(system$cluster) < folds) {
+    abort("There are {max(system$cluster)} clusters, too few for {folds} `folds`.", .class = "too_small")
   }
   for (arm in 1:2) {
-    rows <- sum(problem$s == arm - 1)
-    needed <- max(folds, 2 * (degree + 2) + ncol(problem$arms[[arm]]$x))
+    rows <- sum(system$s == arm - 1)
+    needed <- max(folds, 2 * (degree + 2) + ncol(system$arms[[arm]]$x))
     if (rows < needed) {
       abort(
         "There are {rows} rows{among_arm[[arm]]}, but these covariates, `folds` and `degree` need {needed}.",
@@ -216,10 +214,10 @@ check_sizes <- function(problem, folds, degree) {
 
 # Residuals are too small by the share of their rows that fitted coefficients use up. For the arms'
 # regressions this is the correction HC3 at the mean leverage.
-variance_inflation <- function(problem, link) {
-  n <- length(problem$s)
-  shares <- vapply(problem$arms, function(design) ncol(design$x), 0L) / c(n - sum(problem$s), sum(problem$s))
-  1 / (1 - max(shares))^2 / (1 - (!is.null(link)) * ncol(problem$selection$z) / n)
+variance_inflation <- function(system, link) {
+  n <- length(system$s)
+  shares <- vapply(system$arms, function(design) ncol(design$x), 0L) / c(n - sum(system$s), sum(system$s))
+  1 / (1 - max(shares))^2 / (1 - (!is.null(link)) * ncol(system$selection$z) / n)
 }
 
 # The `coefficients` and inference of the quantities in these `places` of an effect.
@@ -247,7 +245,7 @@ seed_label <- function(splits, seed_sd, vcov) {
   })
 }
 
-new_policy_fit <- function(call, study, problem, policies, effect, settings, level) {
+new_policy_fit <- function(call, study, system, policies, effect, settings, level) {
   first <- effect$splits[[1]]
   own <- seq_along(policies)
   result <- policy_inference(effect, own, names(policies))
@@ -256,13 +254,13 @@ new_policy_fit <- function(call, study, problem, policies, effect, settings, lev
   averages <- suppressWarnings(policy_inference(effect, others, average_names), classes = "semicausal_bootstrap")
   curves <- lapply(effect$splits, `[[`, "curve")
   test <- heterogeneity_test(curves, first$scores, deparse1(study$formula), effect[["df"]] %||% usual_df(study))
-  linear <- c(estimate = problem$two_stage$estimate, std.error = sqrt(averages$vcov["LATE", "LATE"]))
+  linear <- c(estimate = system$two_stage$estimate, std.error = sqrt(averages$vcov["LATE", "LATE"]))
   new_fit("semicausal_prte", call,
     paste0("Policy relevant treatment effect (", settings$method, " method, ", settings$learner$label, " score)"),
     study, result$coefficients, result[-1], level,
     details = c(
       Instruments = paste0(
-        listing(problem$selection$instruments), " (first-stage F = ", signif(problem$strength, 3), ")"
+        listing(system$selection$instruments), " (first-stage F = ", signif(system$strength, 3), ")"
       ),
       `2SLS` = paste0(signif(linear[[1]], 4), " (standard error ", signif(linear[[2]], 3), ")"),
       Scores = support_label(first$scores), heterogeneity_label(test),
@@ -273,20 +271,20 @@ new_policy_fit <- function(call, study, problem, policies, effect, settings, lev
     assumes = if (settings$limiting && !all(first$reach["direct", ] == 1)) {
       paste0(clump_assumption(settings$degree), ".")
     },
-    propensity = first$scores, strength = problem$strength, two_stage = linear, heterogeneity = test,
+    propensity = first$scores, strength = system$strength, two_stage = linear, heterogeneity = test,
     repeats = length(curves), seed_sd = stats::setNames(effect$seed_sd[own], names(policies)), degree = settings$degree,
-    clumps = if (settings$limiting) problem$clumps$points,
+    clumps = if (settings$limiting) system$clumps$points,
     policies = data.frame(
       policy = names(policies), kind = vapply(policies, `[[`, "", "kind"), size = vapply(policies, `[[`, 0, "size"),
       t(first$reach[c("moved", "outside", "extrapolated"), , drop = FALSE]), row.names = NULL
     ),
     beta = Map(
-      function(design, beta) stats::setNames(beta / design$scale, names(design$centre)), problem$arms, first$beta
+      function(design, beta) stats::setNames(beta / design$scale, names(design$centre)), system$arms, first$beta
     ),
-    arms = lapply(problem$arms, function(design) design[!names(design) %in% c("x", "gram")]), curves = curves,
+    arms = lapply(system$arms, function(design) design[!names(design) %in% c("x", "gram")]), curves = curves,
     averages = c(averages, list(
       seed_sd = stats::setNames(effect$seed_sd[others], average_names),
-      extrapolated = extrapolated_averages(first$scores, problem$clumps)
+      extrapolated = extrapolated_averages(first$scores, system$clumps)
     ))
   )
 }

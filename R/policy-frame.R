@@ -1,6 +1,6 @@
 # The numbers of a policy evaluation: the outcome `y`, the treatment `s`, the
 # `weight`, each arm's covariates in `arms`, and the `selection` equation.
-policy_problem <- function(study, data, envir, policies) {
+policy_system <- function(study, data, envir, policies) {
   extras <- study$extras
   # The constant covariates have been dropped with a message, which the other parts need not repeat.
   dropped <- setdiff(names(attr(study$terms, "replay")), names(study$covariates))
@@ -31,29 +31,29 @@ policy_problem <- function(study, data, envir, policies) {
 }
 
 # Adds what the `reference` scores show: the instruments' `strength`, their `clumps`, and the fit by `two_stage`.
-with_linear_fits <- function(problem, reference, link, clumps, limiting) {
-  design <- linear_design(problem, if (is.null(link)) reference)
-  c(problem, list(
-    strength = instrument_strength(design, problem$cluster), two_stage = two_stage(design),
+with_linear_fits <- function(system, reference, link, clumps, limiting) {
+  design <- linear_design(system, if (is.null(link)) reference)
+  c(system, list(
+    strength = instrument_strength(design, system$cluster), two_stage = two_stage(design),
     clumps = c(clumps, list(limiting = limiting))
   ))
 }
 
-# The problem of a resample. Copies of a row or cluster have the same `unit`, which keeps them in one fold.
-problem_rows <- function(problem, rows, unit) {
-  for (name in c("y", "s", "weight")) problem[[name]] <- problem[[name]][rows]
-  problem$cluster <- match(unit[rows], unique(unit[rows]))
-  together <- (problem$folding$units %||% seq_along(unit))[rows]
-  problem$folding <- list(strata = problem$folding$strata[rows], units = match(together, unique(together)))
-  problem$arms <- Map(function(design, arm) {
+# The system of a resample. Copies of a row or cluster have the same `unit`, which keeps them in one fold.
+system_rows <- function(system, rows, unit) {
+  for (name in c("y", "s", "weight")) system[[name]] <- system[[name]][rows]
+  system$cluster <- match(unit[rows], unique(unit[rows]))
+  together <- (system$folding$units %||% seq_along(unit))[rows]
+  system$folding <- list(strata = system$folding$strata[rows], units = match(together, unique(together)))
+  system$arms <- Map(function(design, arm) {
     design$x <- design$x[rows, , drop = FALSE]
-    within_arm(design, problem$s == arm, "")
-  }, problem$arms, 0:1)
-  problem$selection$z <- problem$selection$z[rows, , drop = FALSE]
-  for (name in intersect(c("covariates", "inputs"), names(problem$selection))) {
-    problem$selection[[name]] <- problem$selection[[name]][rows, , drop = FALSE]
+    within_arm(design, system$s == arm, "")
+  }, system$arms, 0:1)
+  system$selection$z <- system$selection$z[rows, , drop = FALSE]
+  for (name in intersect(c("covariates", "inputs"), names(system$selection))) {
+    system$selection[[name]] <- system$selection[[name]][rows, , drop = FALSE]
   }
-  problem
+  system
 }
 
 outcome_design <- function(terms, covariates) {

@@ -2,25 +2,25 @@
 
 # The selection equation's columns `z`, and `more`: the covariates that it lacks, any flexible `scores`, s and y.
 # `role` names each column's kind, and `gram` has their cross products.
-linear_design <- function(problem, scores = NULL) {
-  z <- problem$selection$z
-  lacking <- left_out_covariates(problem)
-  more <- cbind(lacking, scores, problem$s, problem$y)
+linear_design <- function(system, scores = NULL) {
+  z <- system$selection$z
+  lacking <- left_out_covariates(system)
+  more <- cbind(lacking, scores, system$s, system$y)
   across <- cpp_cross(z, more)
   list(
     z = z, more = more,
     gram = rbind(cbind(cpp_gram(z, numeric()), across), cbind(t(across), cpp_gram(more, numeric()))),
     role = c(
-      ifelse(problem$selection$excluded, "instrument", "included"), rep("lacking", ncol(lacking)),
+      ifelse(system$selection$excluded, "instrument", "included"), rep("lacking", ncol(lacking)),
       if (!is.null(scores)) "score", "s", "y"
     )
   )
 }
 
-left_out_covariates <- function(problem, rows = TRUE) {
-  known <- colnames(problem$selection$z)
-  control <- problem$arms$control$x
-  treated <- problem$arms$treated$x
+left_out_covariates <- function(system, rows = TRUE) {
+  known <- colnames(system$selection$z)
+  control <- system$arms$control$x
+  treated <- system$arms$treated$x
   cbind(
     control[rows, setdiff(colnames(control), known), drop = FALSE],
     treated[rows, setdiff(colnames(treated), c(known, colnames(control))), drop = FALSE]

@@ -111,7 +111,7 @@ mte_points <- function(at, fit) {
 # solves the moments of the terms times u - g(p) - g'(p)(s - p), which are
 # orthogonal to the score. g' is from plain least squares, because solving for both
 # at once is nearly singular in small samples.
-mte_curve <- function(problem, people, settings, run) {
+mte_curve <- function(system, people, settings, run) {
   series <- fold_series(people$p, settings$curve_degree, 1L, run)
   terms <- series_terms(series, people$p)
   gram <- cpp_gram(terms, numeric())
@@ -124,15 +124,15 @@ mte_curve <- function(problem, people, settings, run) {
   coefficients <- drop(project(adjusted))
   residuals <- adjusted - series_at(series, coefficients)
   # The ends of the curve can rest on far fewer clusters than the policies do, so it has a correction of its own.
-  few <- if (!is.null(settings$clusters$df)) jackknife_influence(some_columns(terms, used), residuals, problem$cluster)
+  few <- if (!is.null(settings$clusters$df)) jackknife_influence(some_columns(terms, used), residuals, system$cluster)
   list(
     series = c(series[c("degree", "low", "high")], few["spreads"]), estimate = coefficients,
     influence = if (is.null(few)) {
       cpp_series_at(series, people$p, t(inverse), FALSE) * residuals
     } else {
-      few$influence / sqrt(settings$clusters$factors)[problem$cluster]
+      few$influence / sqrt(settings$clusters$factors)[system$cluster]
     },
-    gradients = -t(cbind(project(problem$arms$control$x, 1 - people$s), project(problem$arms$treated$x, people$s)))
+    gradients = -t(cbind(project(system$arms$control$x, 1 - people$s), project(system$arms$treated$x, people$s)))
   )
 }
 

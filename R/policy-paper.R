@@ -13,23 +13,23 @@ kernel_curve <- function(series, values) {
 }
 
 # The `estimate`, `influence` and `gradients` of the policies, whose targets are `moves`.
-paper_policies <- function(problem, policies, moves, people, series, settings) {
+paper_policies <- function(system, policies, moves, people, series, settings) {
   curve <- kernel_curve(series, people$u)
   describe_at <- function(p) list(p = p, curve = drop(curve(p)), slope = drop(curve(p, TRUE)))
   old <- describe_at(people$p)
   results <- Map(function(policy, target) {
     new <- describe_at(path_scores(target$to, people$p))
     both <- Map(function(old, new) list(old = old, new = new), old, new)
-    at <- c(people[c("s", "u", "contrast")], problem["weight"], both)
+    at <- c(people[c("s", "u", "contrast")], system["weight"], both)
     representers <- if (changes_instruments(policy)) {
-      paper_shift(problem, series$fold, policy, at$contrast, at$slope, settings$shrink, series$run)
+      paper_shift(system, series$fold, policy, at$contrast, at$slope, settings$shrink, series$run)
     } else {
       smooth <- score_smoother(series)
       ratio <- density_ratio(smooth, cbind(old$p), cbind(new$p), at$weight, series$fold, settings$shrink)
       derivative <- if (length(target$to$slopes) > 0) target$to$slopes else target$to$slope
       c(ratio["excess"], score_representers(at$weight, derivative, at$contrast, at$slope))
     }
-    solve_policy(orthogonal_score(at, representers), representers$excess, problem)
+    solve_policy(orthogonal_influence(at, representers), representers$excess, system)
   }, policies, moves)
   field <- function(name) do.call(cbind, lapply(results, `[[`, name))
   list(
@@ -44,7 +44,7 @@ paper_policies <- function(problem, policies, moves, people, series, settings) {
 # `at` has each row's `s`, `u`, `weight`, the covariates' part of its effect (`contrast`), and at the `old` and `new`
 # scores `p`, E[U | P] as `curve`, and its `slope`. Of the `representers`, `excess` is the density ratio less
 # one, and `size` and `gain` multiply s - p. src/policy/targets.cpp has the same for polynomials.
-orthogonal_score <- function(at, representers) {
+orthogonal_influence <- function(at, representers) {
   surprise <- at$s - at$p$old
   moved <- at$weight * (at$p$new - at$p$old)
   list(
@@ -62,14 +62,14 @@ score_representers <- function(weight, derivative, contrast, slope) {
   )
 }
 
-solve_policy <- function(score, excess, problem) {
+solve_policy <- function(score, excess, system) {
   total <- sum(score$size)
   estimate <- sum(score$gain) / total
   list(
     estimate = estimate, influence = (score$gain - estimate * score$size) / total,
     gradient = rbind(
-      cpp_cross(problem$arms$control$x, cbind(-score$size - excess * (1 - problem$s))),
-      cpp_cross(problem$arms$treated$x, cbind(score$size - excess * problem$s))
+      cpp_cross(system$arms$control$x, cbind(-score$size - excess * (1 - system$s))),
+      cpp_cross(system$arms$treated$x, cbind(score$size - excess * system$s))
     ) / total,
     moved = c(total = total, z = total / stats::sd(score$size) / sqrt(length(excess)))
   )
@@ -102,8 +102,8 @@ density_ratio <- function(smooth, old, new, weight, fold, shrink) {
 
 # Appendix C. Its kappa divides by E[X | Z], which can be zero; adding the
 # difference of the two conditional means has the same expectation.
-paper_shift <- function(problem, fold, policy, contrast, slope, shrink, run) {
-  selection <- problem$selection
+paper_shift <- function(system, fold, policy, contrast, slope, shrink, run) {
+  selection <- system$selection
   coding <- kernel_coding(selection$covariates)
   old <- kernel_matrix(selection$covariates, coding)
   new <- kernel_matrix(changed_selection(selection, policy)$covariates, coding)
@@ -111,35 +111,35 @@ paper_shift <- function(problem, fold, policy, contrast, slope, shrink, run) {
   # The paper's 2 sd n^(-1/6) is for a kernel on [-1, 1], whose variance is 1/5.
   widths <- 2 / sqrt(5) * apply(old, 2, stats::sd) * nrow(old)^(-1 / (4 + sum(continuous)))
   smooth <- kernel_plain(coding$kinds, ifelse(continuous, widths, 1e-6), run)
-  ratio <- density_ratio(smooth, old, new, problem$weight, fold, shrink)
+  ratio <- density_ratio(smooth, old, new, system$weight, fold, shrink)
   moved <- drop(smooth(new, cbind(contrast), fold, old) - smooth(old, cbind(contrast), fold, old))
   list(
     excess = ratio$excess, size = ratio$excess,
-    gain = ratio$excess * (contrast + slope$old) + problem$weight * ratio$ratio * moved
+    gain = ratio$excess * (contrast + slope$old) + system$weight * ratio$ratio * moved
   )
 }
 
 # Equations (12) to (14). Zeta is the linear projection of the derivative of xi
 # on Z. A projection's sum against s - p is a weighted sum of what it projects,
 # so xi's many entries are never formed. The result is that of series_coefficients().
-robinson_coefficients <- function(problem, series) {
+robinson_coefficients <- function(system, series) {
   p <- series$p
   fold <- series$fold
-  arm <- rep(0:1, vapply(problem$arms, function(design) ncol(design$x), 0L))
+  arm <- rep(0:1, vapply(system$arms, function(design) ncol(design$x), 0L))
   if (length(arm) == 0) {
-    return(series_coefficients(problem, series, NULL, c(0, 0)))
+    return(series_coefficients(system, series, NULL, c(0, 0)))
   }
-  values <- cbind(problem$arms$control$x, problem$arms$treated$x, problem$y)
+  values <- cbind(system$arms$control$x, system$arms$treated$x, system$y)
   means <- kernel_curve(series, values)
   centred <- values - means(p)
   factor <- cbind(1 - p, p, 1)[, c(arm + 1, 3)]
   terms <- factor * centred
   slopes <- t(t(centred) * c(2 * arm - 1, 0)) - factor * means(p, TRUE)
 
-  z <- problem$selection$z
+  z <- system$selection$z
   inverses <- lapply(seq_len(max(fold)), function(k) solve(cpp_gram(z, as.double(fold != k)) + diag(1e-6, ncol(z))))
   pull <- rowSums(vapply(seq_along(inverses), function(k) {
-    (fold != k) * drop(z %*% (inverses[[k]] %*% crossprod(z, (fold == k) * (problem$s - p))))
+    (fold != k) * drop(z %*% (inverses[[k]] %*% crossprod(z, (fold == k) * (system$s - p))))
   }, p))
   zeta <- cpp_cross(slopes, terms * pull)
   theta <- (cpp_gram(terms, numeric()) + zeta + t(zeta))[seq_along(arm), , drop = FALSE]
@@ -151,12 +151,12 @@ robinson_coefficients <- function(problem, series) {
   derivative <- (slopes * residual + terms * drop(slopes %*% c(-beta, 1)))[, seq_along(arm), drop = FALSE]
   for (k in seq_along(inverses)) {
     projection <- inverses[[k]] %*% cpp_cross(z, derivative * (fold != k))
-    moments <- moments + (fold == k) * (problem$s - p) * cpp_multiply(z, projection)
+    moments <- moments + (fold == k) * (system$s - p) * cpp_multiply(z, projection)
   }
   beta <- list(control = beta[arm == 0], treated = beta[arm == 1])
   list(
-    beta = beta, index = Map(function(design, beta) drop(design$x %*% beta), problem$arms, beta),
-    equations = lapply(problem$arms, function(design) new_equations(design$x)), jacobian = jacobian, moments = moments
+    beta = beta, index = Map(function(design, beta) drop(design$x %*% beta), system$arms, beta),
+    equations = lapply(system$arms, function(design) new_equations(design$x)), jacobian = jacobian, moments = moments
   )
 }
 

@@ -1,33 +1,19 @@
 # Many random splits, and the bootstrap.
 
-# By default, the seed may move an estimate by this share of its standard error.
-seed_share <- 1 / 8
-
-# The splits in `splits`, their median `estimate` and `vcov`, and `seed_sd`, the standard deviation of that over seeds.
-repeat_policy_splits <- function(problem, policies, scoring, settings, run) {
-  n <- length(problem$s)
-  most <- min(400, max(10, 4e6 %/% n))
-  wanted <- settings$repeats %||% if (n > 5e4) 4 else 8
-  splits <- list()
-  while (length(splits) < wanted) {
-    done <- length(splits)
-    chunks <- in_chunks(policy_splits, wanted - done, 1, run, problem, policies, scoring, settings, done)
-    splits <- c(splits, do.call(c, chunks))
+# The `splits`, their median `estimate` and `vcov`, and `seed_sd`, the standard deviation of that over seeds. A split
+# costs a few hundredths of a stack's, so the seed may move an estimate by only an eighth of its standard error.
+repeat_policy_splits <- function(system, policies, scoring, settings, run) {
+  combine <- function(splits) {
     effect <- median_rule(splits)
-    effect$seed_sd <- median_error(do.call(rbind, lapply(splits, `[[`, "estimate")))
-    if (is.null(settings$repeats)) {
-      shares <- effect$seed_sd / sqrt(diag(effect$vcov))
-      wanted <- min(most, 3 * length(splits), ceiling(length(splits) * max(shares / seed_share, 0, na.rm = TRUE)^2))
-    }
+    seed_sd <- median_error(do.call(rbind, lapply(splits, `[[`, "estimate")))
+    ratio <- length(splits) * max(seed_sd^2 / diag(effect$vcov), 0, na.rm = TRUE)
+    c(effect, list(seed_sd = seed_sd, ratio = ratio, splits = splits))
   }
-  c(effect, list(splits = splits))
-}
-
-policy_splits <- function(problem, policies, scoring, settings, done, first, count, run) {
-  lapply(as.integer(done + first) + seq_len(count), function(split) {
-    run$progress(split - 1)
-    policy_split(split, problem, policies, scoring, settings, without_progress(run))
-  })
+  rule <- repeat_rule(settings$repeats, effort = 400, least = 8, share = 1 / 8, most = 400)
+  cross_fit(
+    split_regressions(scoring, system, settings), c(system$folding, settings[c("folds", "seed")]), run, rule, combine,
+    scoring[["results"]], policy_split, system, policies, scoring, settings
+  )
 }
 
 # The standard error of each column's median. A few wild splits do not move a median, so with
@@ -53,8 +39,8 @@ median_rule <- function(splits) {
 row_medians <- function(values) if (ncol(values) == 1) values[, 1] else apply(values, 1, stats::median)
 
 # Each draw resamples rows or clusters, learns the score again, and takes one new split.
-policy_draws <- function(problem, policies, settings, seed, first, count, run) {
-  unit <- problem$cluster %||% seq_along(problem$s)
+policy_draws <- function(system, policies, settings, seed, first, count, run) {
+  unit <- system$cluster %||% seq_along(system$s)
   do.call(rbind, lapply(as.integer(first) + seq_len(count), function(draw) {
     run$progress(draw - 1 - first)
     # The splits have the streams from 1 up.
@@ -62,11 +48,12 @@ policy_draws <- function(problem, policies, settings, seed, first, count, run) {
     quiet <- without_progress(run)
     tryCatch(
       suppressMessages(suppressWarnings({
-        drawn <- problem_rows(problem, rows, unit)
+        drawn <- system_rows(system, rows, unit)
         scoring <- plan_scores(settings$learner, drawn, policies, quiet)
         if (settings$whole_score) scoring <- with_reference(scoring, drawn, settings, quiet)
         drawn$two_stage <- two_stage(linear_design(drawn))
-        policy_split(draw, drawn, policies, scoring, settings, quiet, bare = TRUE)$estimate
+        split <- one_split(draw, scoring, drawn, settings, quiet)
+        policy_split(split, drawn, policies, scoring, settings, quiet, bare = TRUE)$estimate
       })),
       semicausal_error = function(e) rep(NaN, length(policies) + length(average_names))
     )

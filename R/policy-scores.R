@@ -18,51 +18,57 @@ score_link <- function(learner) learner[["link"]]
 
 # The `task` of learning the score, the learner's `plan` for it, and the `policies` that change the instruments.
 # Their designs are `kept` unless that would take much memory. Some have the `ratios` of observed_ratio().
-plan_scores <- function(learner, problem, policies, run) {
-  selection <- problem$selection
+plan_scores <- function(learner, system, policies, run) {
+  selection <- system$selection
   coding <- new_coding(list(learner), selection$covariates, selection$terms, selection)
   points <- code_points(coding, selection$covariates, selection$z)
-  task <- new_task(problem$s, problem$name, points, coding, problem$folding$units)
-  scoring <- list(
-    task = task, plan = plan_learner(allow_separation(learner), task, run),
-    policies = Filter(changes_instruments, policies)
-  )
+  task <- new_task(system$s, system$name, points, coding, system$folding$units)
+  scoring <- new_regression(allow_separation(learner), task, run)
+  scoring$policies <- Filter(changes_instruments, policies)
   if (length(scoring$policies) * length(selection$z) < 2e7) {
     scoring$kept <- sapply(names(scoring$policies), changed_design,
-      scoring = scoring, problem = problem, simplify = FALSE
+      scoring = scoring, system = system, simplify = FALSE
     )
   }
   discrete <- Filter(function(policy) policy$kind != "shift", scoring$policies)
   scoring$ratios <- Filter(Negate(is.null), sapply(names(discrete), simplify = FALSE, function(label) {
-    observed_ratio(problem, changed_design(scoring, problem, label)$covariates)
+    observed_ratio(system, changed_design(scoring, system, label)$covariates)
   }))
   scoring
 }
 
 # The selection equation's `covariates` and `z`, and the learner's `points` under one policy.
-changed_design <- function(scoring, problem, label) {
+changed_design <- function(scoring, system, label) {
   scoring[["kept"]][[label]] %||% {
-    changed <- changed_selection(problem$selection, scoring$policies[[label]])
+    changed <- changed_selection(system$selection, scoring$policies[[label]])
     c(changed, list(points = code_points(scoring$task$coding, changed$covariates, changed$z)))
   }
 }
 
-# One split's `fold`, and its scores: as `observed`, and as each policy has `changed` them.
-split_scores <- function(scoring, split, problem, settings, run) {
-  splits <- draw_splits(problem$folding$strata, problem$folding$units, settings$folds, settings$seed, split - 1L, 1L)
-  scores <- if (settings$whole_score) scoring[["whole"]] else if (split == 1) scoring[["first"]]
-  if (is.null(scores)) {
-    changed <- lapply(names(scoring$policies), function(label) changed_design(scoring, problem, label)$points)
-    fitted <- cross_fit(scoring$plan, scoring$task, splits, c(list(scoring$task$points), changed), run)[[1]]$fitted
-    scores <- new_scores(fitted[, 1], lapply(seq_along(changed), function(j) fitted[, j + 1]), scoring, problem)
+# What each split has to fit: the score as observed and under each policy, unless all rows give it.
+split_regressions <- function(scoring, system, settings) {
+  points <- function(label) changed_design(scoring, system, label)$points
+  if (!isTRUE(settings[["whole_score"]])) {
+    versions <- c(list(scoring$task$points), lapply(names(scoring$policies), points))
+    list(replace(scoring[c("plan", "task")], "versions", list(versions)))
   }
-  c(scores, list(fold = splits$fold[, 1]))
 }
 
-new_scores <- function(observed, changed, scoring, problem) {
+one_split <- function(number, scoring, system, settings, run) {
+  splits <- draw_splits(c(system$folding, settings[c("folds", "seed")]), number - 1L)
+  fit_splits(split_regressions(scoring, system, settings), splits, run)[[1]]
+}
+
+# One split's scores: as `observed`, and as each policy has `changed` them.
+split_scores <- function(split, scoring, system) {
+  fitted <- split$results[[1]]$fitted
+  new_scores(fitted[, 1], lapply(seq_along(scoring$policies), function(j) fitted[, j + 1]), scoring, system)
+}
+
+new_scores <- function(observed, changed, scoring, system) {
   if (diff(range(observed)) < 1e-8) {
     abort(
-      "The propensity score does not vary, so the instruments do not move `{problem$name}`.",
+      "The propensity score does not vary, so the instruments do not move `{system$name}`.",
       .class = "identification"
     )
   }
@@ -70,24 +76,22 @@ new_scores <- function(observed, changed, scoring, problem) {
 }
 
 # Adds the scores that the diagnostics use: a logit's or probit's on the `whole` sample, or else the `first` split's.
-with_reference <- function(scoring, problem, settings, run) {
+with_reference <- function(scoring, system, settings, run) {
   theta <- scoring$plan[["whole"]]$theta
   if (is.null(theta)) {
-    settings$whole_score <- FALSE
-    return(c(scoring, list(first = split_scores(scoring, 1L, problem, settings, run)[c("observed", "changed")])))
+    split <- one_split(1L, scoring, system, settings, run)
+    return(c(scoring, list(first = split_scores(split, scoring, system), results = split$results)))
   }
   predict <- function(z) {
     link_functions[[scoring$plan$link]]$cdf(c(cpp_multiply(some_columns(z, scoring$plan$kept), cbind(theta))))
   }
-  changed <- lapply(names(scoring$policies), function(label) predict(changed_design(scoring, problem, label)$z))
-  c(scoring, list(whole = new_scores(predict(problem$selection$z), changed, scoring, problem)))
+  changed <- lapply(names(scoring$policies), function(label) predict(changed_design(scoring, system, label)$z))
+  c(scoring, list(whole = new_scores(predict(system$selection$z), changed, scoring, system)))
 }
-
-reference_scores <- function(scoring) (scoring[["whole"]] %||% scoring$first)$observed
 
 # Out of fold, the noise of every coefficient blurs the score, which biases the estimate. In the whole sample only
 # the instruments' overfitting does, by about sqrt(count / F) standard errors.
-suits_whole_score <- function(scoring, problem) {
-  count <- sum(problem$selection$excluded)
-  !is.null(scoring[["whole"]]) && (count <= 2 || isTRUE(count / problem$strength < 0.1))
+suits_whole_score <- function(scoring, system) {
+  count <- sum(system$selection$excluded)
+  !is.null(scoring[["whole"]]) && (count <= 2 || isTRUE(count / system$strength < 0.1))
 }

@@ -4,9 +4,9 @@
 selection_level <- 0.01
 
 # Score tests of the terms that the equation may lack. Only a logit or probit has an index to test.
-check_selection <- function(problem, scores, link) {
+check_selection <- function(system, scores, link) {
   rows <- spread_rows(length(scores), 5e4)
-  z <- problem$selection$z[rows, , drop = FALSE]
+  z <- system$selection$z[rows, , drop = FALSE]
   if (ncol(z) > length(rows) / 5) {
     return(invisible())
   }
@@ -14,19 +14,19 @@ check_selection <- function(problem, scores, link) {
   index <- link_functions[[link %||% "logit"]]$quantile(p)
   density <- link_density(p, link)
   test <- score_tester(
-    if (is.null(link)) cbind(z, index) else z, (problem$s[rows] - p) * density / (p * (1 - p)),
-    density^2 / (p * (1 - p)), problem$cluster[rows]
+    if (is.null(link)) cbind(z, index) else z, (system$s[rows] - p) * density / (p * (1 - p)),
+    density^2 / (p * (1 - p)), system$cluster[rows]
   )
-  lacking <- test(left_out_covariates(problem, rows))
+  lacking <- test(left_out_covariates(system, rows))
   if (lacking$p < selection_level) {
     warn(
-      "{ticked(lacking$worst, 5)} {cli::qty(length(lacking$worst))}predict{?s/} `{problem$name}` but {?is/are} left",
+      "{ticked(lacking$worst, 5)} {cli::qty(length(lacking$worst))}predict{?s/} `{system$name}` but {?is/are} left",
       "out of the selection equation (p {test_p(lacking$p)}), which biases the estimate. The formula's third part is",
       "the whole equation, so list the covariates there beside the instruments, as in `y ~ s | x | x + z`.",
       .class = "misfit"
     )
   } else if (!is.null(link)) {
-    check_index(test, z, index, density, problem$selection$excluded)
+    check_index(test, z, index, density, system$selection$excluded)
   }
 }
 

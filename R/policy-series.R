@@ -49,8 +49,8 @@ fold_solver <- function(series, grams, degree = series$degree) {
 
 # Both arms' `beta` and each row's `index` x' beta. The `equations` of each arm, as src/bind_policy.cpp
 # reads them, and their joint `jacobian` give the influence of beta. The paper's method has `moments` instead.
-series_coefficients <- function(problem, series, terms, degrees) {
-  arms <- Map(arm_coefficients, problem$arms, 0:1, degrees, MoreArgs = list(problem, series, terms))
+series_coefficients <- function(system, series, terms, degrees) {
+  arms <- Map(arm_coefficients, system$arms, 0:1, degrees, MoreArgs = list(system, series, terms))
   field <- function(name) lapply(arms, `[[`, name)
   list(
     beta = field("beta"), index = field("index"), equations = field("equations"),
@@ -71,12 +71,12 @@ new_equations <- function(x, centring = matrix(0, 0, 0), residuals = numeric()) 
 
 # The partially linear regression within one arm. A wrong score would bias it
 # through the slope of the arm's control function, and the term in s - p undoes that.
-arm_coefficients <- function(design, arm, degree, problem, series, terms) {
+arm_coefficients <- function(design, arm, degree, system, series, terms) {
   x <- design$x
   if (ncol(x) == 0) {
     return(list(beta = numeric(), index = 0, jacobian = matrix(0, 0, 0), equations = new_equations(x)))
   }
-  rows <- if (arm == 1) problem$s else 1 - problem$s
+  rows <- if (arm == 1) system$s else 1 - system$s
   grams <- fold_grams(series, terms, rows)
   solver <- fold_solver(series, grams, degree)
   totals <- cpp_series_totals(series, x, rows)
@@ -94,10 +94,10 @@ arm_coefficients <- function(design, arm, degree, problem, series, terms) {
     drop(solve_covariates(jacobian, right))
   }
 
-  outcome <- c(solver(cpp_series_totals(series, problem$y, rows)))
-  y <- rows * (problem$y - series_at(series, outcome))
+  outcome <- c(solver(cpp_series_totals(series, system$y, rows)))
+  y <- rows * (system$y - series_at(series, outcome))
   slope <- series_at(series, outcome - means %*% estimate(y), TRUE)
-  y <- y - (if (arm == 1) series$p else 1 - series$p) * slope * (problem$s - series$p)
+  y <- y - (if (arm == 1) series$p else 1 - series$p) * slope * (system$s - series$p)
   beta <- estimate(y)
   index <- c(cpp_multiply(x, cbind(beta)))
   list(

@@ -14,56 +14,58 @@ new_target <- function(to, from = new_path(), weights = numeric(), corrections =
 
 # The `estimate` of each policy and then of each of mte_effects(), and unless it is `bare` their `vcov`, the `curve` of
 # mte(), `beta` and the `reach` of the policies. The first split also keeps its `scores` and `fold`.
-policy_split <- function(split, problem, policies, scoring, settings, run, bare = FALSE) {
-  scores <- split_scores(scoring, split, problem, settings, run)
+policy_split <- function(split, system, policies, scoring, settings, run, bare = FALSE) {
+  scores <- if (settings$whole_score) scoring$whole else split_scores(split, scoring, system)
   p <- scores$observed
-  series <- fold_series(p, settings$degree, scores$fold, run)
+  series <- fold_series(p, settings$degree, split$fold, run)
   terms <- series_terms(series, p)
   solver <- fold_solver(series, fold_grams(series, terms))
   is_paper <- settings$method == "paper"
   linear <- if (is_paper) {
-    robinson_coefficients(problem, series)
+    robinson_coefficients(system, series)
   } else {
-    series_coefficients(problem, series, terms, settings$arm_degrees)
+    series_coefficients(system, series, terms, settings$arm_degrees)
   }
   contrast <- rep_len(linear$index$treated - linear$index$control, length(p))
-  people <- list(p = p, s = problem$s, u = problem$y - linear$index$control - problem$s * contrast, contrast = contrast)
+  people <- list(p = p, s = system$s, u = system$y - linear$index$control - system$s * contrast, contrast = contrast)
   curve <- solver(cpp_series_totals(series, people$u, numeric()))
 
   correct <- if (!is_paper && length(scores$changed) > 0) {
-    policy_corrector(problem, scoring, series, curve, contrast, score_link(settings$learner))
+    policy_corrector(system, scoring, series, curve, contrast, score_link(settings$learner))
   }
-  moves <- Map(policy_target, policies, names(policies), MoreArgs = list(problem, scores, correct))
+  moves <- Map(policy_target, policies, names(policies), MoreArgs = list(system, scores, correct))
   # Quantities that are worked out in R, each with its `influence` and its `gradients` by beta.
   further <- c(
-    if (is_paper) list(policies = paper_policies(problem, policies, moves, people, series, settings)),
-    list(LATE = problem$two_stage),
-    if (!bare) list(curve = mte_curve(problem, people, settings, run))
+    if (is_paper) list(policies = paper_policies(system, policies, moves, people, series, settings)),
+    list(LATE = system$two_stage),
+    if (!bare) list(curve = mte_curve(system, people, settings, run))
   )
   targets <- c(if (!is_paper) moves, average_targets())
   sums <- cpp_split_sums(series, list(
     people = people, targets = targets, curve = curve, ratios = solver(cpp_moved_terms(series, people, targets)),
     arms = linear$equations, further = c(lapply(further, `[[`, "influence"), list(as.double(linear[["moments"]]))),
-    cluster = as.integer(problem$cluster), factors = as.double(settings$clusters$factors), products = !bare
+    cluster = as.integer(system$cluster), factors = as.double(settings$clusters$factors), products = !bare
   ))
   result <- solve_split(sums, further, linear, length(policies), settings$inflation, bare)
   if (bare) {
     return(result)
   }
-  first <- if (split == 1) list(scores = p, fold = scores$fold, reach = split_reach(moves, result$moved, p, problem))
+  first <- if (split$number == 1) {
+    list(scores = p, fold = split$fold, reach = split_reach(moves, result$moved, p, system))
+  }
   c(result[c("estimate", "vcov", "curve")], list(beta = linear$beta), first)
 }
 
-policy_target <- function(policy, label, problem, scores, correct) {
+policy_target <- function(policy, label, system, scores, correct) {
   p <- scores$observed
   target <- if (changes_instruments(policy)) {
     new <- scores$changed[[label]]
     corrections <- if (!is.null(correct)) correct(label, new)
-    new_target(new_path(scores = new), weights = problem$weight, corrections = corrections %||% numeric())
+    new_target(new_path(scores = new), weights = system$weight, corrections = corrections %||% numeric())
   } else {
-    new_target(apply_policy(policy, p, problem$selection$inputs), weights = problem$weight)
+    new_target(apply_policy(policy, p, system$selection$inputs), weights = system$weight)
   }
-  if (policy$kind != "expand" && abs(sum(problem$weight * (target$to$scores - p))) <= 1e-10 * sum(problem$weight)) {
+  if (policy$kind != "expand" && abs(sum(system$weight * (target$to$scores - p))) <= 1e-10 * sum(system$weight)) {
     abort(
       "The policy \"{label}\" moves nobody on balance, so it has no effect per person moved.",
       .class = "identification"
@@ -120,9 +122,9 @@ moved_totals <- function(sums, count, policies, rows) {
 
 # A column for each policy: the net share that it `moved`, its `z`, how its scores leave the observed
 # range, and whether it is `direct`ly observed.
-split_reach <- function(moves, moved, p, problem) {
+split_reach <- function(moves, moved, p, system) {
   ends <- range(p)
-  meter <- extrapolation_meter(p, problem$clumps)
+  meter <- extrapolation_meter(p, system$clumps)
   reach <- vapply(moves, function(target) {
     new <- path_scores(target$to, p)
     direct <- NCOL(target$corrections) == 3
@@ -131,5 +133,5 @@ split_reach <- function(moves, moved, p, problem) {
       distance = max(0, ends[1] - min(new), max(new) - ends[2]), extrapolated = if (direct) 0 else meter(target)
     )
   }, c(outside = 0, direct = 0, distance = 0, extrapolated = 0))
-  rbind(reach, moved = moved["total", ] / sum(problem$weight), z = moved["z", ])
+  rbind(reach, moved = moved["total", ] / sum(system$weight), z = moved["z", ])
 }

@@ -45,8 +45,8 @@ instrument_cells <- function(selection, covariates = selection$covariates) {
 # outcome. A polynomial through k points has degree k - 1. `arms` has the number of these that each arm has rows at.
 # The covariates spread a clump too, but that shows the curve only if the outcome is exactly linear in them.
 # `centres` has the mean score of the clump of each of the `rows` that were examined.
-find_clumps <- function(problem, p) {
-  selection <- problem$selection
+find_clumps <- function(system, p) {
+  selection <- system$selection
   cuts <- clump_cuts(p)
   rows <- spread_rows(length(p), 2e4)
   z <- selection$z[rows, , drop = FALSE]
@@ -54,7 +54,7 @@ find_clumps <- function(problem, p) {
   p <- p[rows]
   distinct <- count_values_of(z)
   in_arms <- function(group, points = 1) {
-    vapply(0:1, function(arm) sum(points * (tabulate(group[problem$s[rows] == arm], max(group)) >= 10)), 0)
+    vapply(0:1, function(arm) sum(points * (tabulate(group[system$s[rows] == arm], max(group)) >= 10)), 0)
   }
   by_cells <- if (max(cells) <= most_cells) in_arms(cells) else c(Inf, Inf)
   # An arm with one value of the instrument, as when nobody enters without an offer, shows no curve at all.

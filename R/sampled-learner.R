@@ -54,30 +54,27 @@ learnt_problem <- function(study, sampling, learner, seed, run) {
     estimand = sampling$estimand, folds = 5L, trim = 0, outcome = learner, score = learner, seed = stream_seed(seed),
     remedy = "Use `learner = \"kernel\"`, which needs none."
   )
-  crossed <- aipw_problem(with_strata_column(study, strata), NULL, settings, run)
-  fitted <- repeat_splits(crossed, with_progress(run, "Cross-fitting"))
+  crossed <- cross_fit_arms(with_strata_column(study, strata), NULL, settings, run)
   inside <- read_focus(study)[crossed$order] > 0
   treated <- crossed$study$treated[inside]
   if (all(treated) || !any(treated)) abort("`focus` leaves rows of one arm only.", .class = "overlap")
-  rows <- overlap_rows(c(crossed$study, crossed["covariates"]), fitted$scores, inside, advice = sampled_advice)
+  rows <- overlap_rows(crossed$study, crossed$scores, inside, advice = sampled_advice)
   check_extrapolation(rows, sampling$estimand)
   restore <- function(values) in_input_order(values, crossed$order)
-  outcomes <- restore(fitted$outcomes)
+  outcomes <- restore(crossed$outcomes)
   list(
     y = study$y, focus = read_focus(study), stratum = strata$stratum, estimand = sampling$estimand, trim = 0,
     cells = integer(), tasks = list(), bandwidth = numeric(), design = numeric(),
     learnt = list(
-      score = restore(balanced_scores(crossed, fitted$scores, strata, run)), control = outcomes[, 1],
+      score = restore(balanced_scores(crossed, crossed$scores, strata, run)), control = outcomes[, 1],
       treated = outcomes[, 2]
     ),
     record = list(
-      label = learner$label, propensity = restore(fitted$scores), learners = fitted$learners,
-      splits = splits_label(settings$folds, fitted)
+      label = learner$label, propensity = restore(crossed$scores), learners = crossed$learners,
+      splits = splits_label(crossed)
     )
   )
 }
-
-sampled_advice <- "See `plot(fit, \"overlap\")`, and use `focus` to keep to the units that have counterparts."
 
 # The arms' shares differ between strata, so the learners must know them.
 with_strata_column <- function(study, strata) {
@@ -95,10 +92,10 @@ with_strata_column <- function(study, strata) {
 balanced_scores <- function(crossed, scores, strata, run) {
   treated <- crossed$study$treated
   stratum <- strata$stratum[crossed$order]
-  scores <- clip_scores_at(scores, pmax(crossed$clip_floors, 1e-6))
+  scores <- clip_scores_at(scores, pmax(crossed$rule$clip_floors, 1e-6))
   rescale <- function(odds) odds * (strata$sizes[counterparts(strata)] / c(rowsum(odds, stratum)))[stratum]
   odds <- rescale(ifelse(treated, (1 - scores) / scores, scores / (1 - scores)))
-  for (arm in if (crossed$calibrate) unique(!treated[in_population(treated, crossed$estimand)])) {
+  for (arm in if (crossed$rule$calibrate) unique(!treated[in_population(treated, crossed$rule$estimand)])) {
     own <- treated == arm
     weighting <- list(weights = odds * own, member = as.double(!own))
     odds[own] <- calibrate_weights(weighting, crossed$study$arm, crossed$points, run)[own]

@@ -52,7 +52,7 @@ arm_parts.semicausal_sampled <- function(fit, population) { # nolint: object_nam
     normalise = FALSE, strata = if (is.null(fit[["design"]])) fit$strata$stratum,
     no_subgroups = if (fit$estimator != "aipw" && (smoothed || !is.null(fit[["design"]]))) smoothing_bias_reason,
     residuals = function() {
-      ifelse(rows$ratio != 0, fit$y - rows$fitted[cbind(seq_along(fit$y), as.integer(fit$arm))], NA)
+      ifelse(rows$ratio != 0, fit$y - own_columns(rows$fitted, fit$arm), NA)
     }
   )
 }

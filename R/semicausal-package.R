@@ -33,3 +33,8 @@
 #' @importFrom stats coef confint df.residual fitted formula influence na.omit nobs
 #' @importFrom stats model.frame predict residuals update vcov weights
 "_PACKAGE"
+
+.onLoad <- function(libname, pkgname) { # nolint: object_name_linter.
+  loaded$process <- Sys.getpid()
+  register_refusals()
+}

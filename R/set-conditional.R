@@ -115,23 +115,23 @@ conditional_region <- function(model, level, strict = TRUE) {
   }
 }
 
-conditional_test <- function(problem, side) {
+conditional_test <- function(tested, side) {
   if (side != "less") {
     abort(
       "With `conditional`, only containment can be tested. Give `alternative = \"less\"`.", .class = "unsupported"
     )
   }
-  model <- problem$inequalities
-  p <- if (!is.null(problem$null_set) && is.null(known_directions(problem$null_set))) {
+  model <- tested$inequalities
+  p <- if (!is.null(tested$null_set) && is.null(known_directions(tested$null_set))) {
     # A set in the coefficients' own space is checked against the inequalities themselves.
     rows <- model$normals %*% solve(model$to_raw, tol = 0)
-    reach <- combination_bounds(problem$null_set, rows) - drop(rows %*% model$center)
+    reach <- combination_bounds(tested$null_set, rows) - drop(rows %*% model$center)
     misses <- cbind(model$ends[, 1] - reach[, 1], reach[, 2] - model$ends[, 2]) / model$errors
     min(1, length(misses) * stats::pt(-misses, model$sizes - 1))
   } else {
     invert_level(function(level) {
       region <- conditional_region(model, level, strict = FALSE)
-      !is.null(region) && all(problem$target <= support(region, problem$inner) + 1e-9 * abs(problem$target))
+      !is.null(region) && all(tested$target <= support(region, tested$inner) + 1e-9 * abs(tested$target))
     })
   }
   list(

@@ -65,3 +65,15 @@ test_directions <- function(directions, x, sets, null_set, map, method) {
   }
   if (method == "wald") directions / sqrt(rowSums(directions^2)) else directions
 }
+
+# The rows of the model matrix for new data.
+new_combinations <- function(fit, newdata, envir) {
+  if (!inherits(fit, "interval_lm")) abort("`newdata` applies only to a result of `interval_lm()`.")
+  x <- design_rows(fit$design, newdata, envir)$x
+  cbind(1, t(t(x) * fit$design$scale + fit$design$centre))
+}
+
+# Directions that are even in the metric of the covariates' moments.
+regression_directions <- function(fit, map, count) {
+  even_directions(nrow(map), count) %*% t(solve(qr.R(qr(t(map %*% fit$to_raw), tol = 0))))
+}

@@ -53,24 +53,24 @@ set_region <- function(x, level = 0.95, method = c("marked", "euclidean", "wald"
       run = runtime(threads)
     )
     if (!is.function(x)) refuse_arguments(match.call(), "data", "unless `x` is a function")
-    problem <- set_problem(x, NULL, list(data = data), directions, transform, options$method)
+    tested <- tested_mean(x, NULL, list(data = data), directions, transform, options$method)
     found <- if (is_conditional(x)) {
       refuse_arguments(match.call(), c("method", "draws"), "to a fit with `conditional`")
-      outer <- c(support(conditional_region(x$inequalities, level), problem$inner))
+      outer <- c(support(conditional_region(x$inequalities, level), tested$inner))
       list(
-        estimate = c(support(x$set, problem$inner)), inner = rep(-Inf, length(outer)), outer = outer,
+        estimate = c(support(x$set, tested$inner)), inner = rep(-Inf, length(outer)), outer = outer,
         critical = NA_real_, method = "inequalities"
       )
     } else {
-      bootstrap_region(problem, level, options)
+      bootstrap_region(tested, level, options)
     }
-    if (inherits(x, "effect_bounds")) found$outer <- possible_support(found$outer, c(problem$inner), x)
+    if (inherits(x, "effect_bounds")) found$outer <- possible_support(found$outer, c(tested$inner), x)
     is_fit <- inherits(x, "semicausal_bounds")
     picked <- if (is_fit && !is.matrix(transform)) transform %||% TRUE
     structure(
-      c(list(format = format_version, directions = problem$directions), found, list(
+      c(list(format = format_version, directions = tested$directions), found, list(
         level = level, labels = if (!is.null(picked)) rownames(x$bounds)[picked],
-        extent = if (is_fit) combination_bounds(x$set, problem$map),
+        extent = if (is_fit) combination_bounds(x$set, tested$map),
         same_unit = if (inherits(x, "interval_lm")) !is.null(picked) && all(in_outcome_unit(x)[picked])
       )),
       class = "set_region"
@@ -78,9 +78,9 @@ set_region <- function(x, level = 0.95, method = c("marked", "euclidean", "wald"
   })
 }
 
-bootstrap_region <- function(problem, level, options) {
-  sample <- problem$sample()
-  critical <- critical_value(problem$draws(sample, options), level)
+bootstrap_region <- function(tested, level, options) {
+  sample <- tested$sample()
+  critical <- critical_value(tested$draws(sample, options), level)
   if (is.infinite(critical)) {
     warn(
       "The region is unbounded: there are so few distinct sets that",
@@ -91,7 +91,7 @@ bootstrap_region <- function(problem, level, options) {
   limits <- cpp_support_limits(
     sample$values, sample$weights, rep(critical, ncol(sample$values)), options$method, options$run
   )
-  limits <- guard_limits(limits, problem, level)
+  limits <- guard_limits(limits, tested, level)
   list(
     estimate = mean_support(sample), inner = limits[, 1], outer = limits[, 2], critical = critical,
     method = options$method

@@ -151,18 +151,6 @@ regression_model <- function(design, ends) {
   )
 }
 
-# The rows of the model matrix for new data.
-new_combinations <- function(fit, newdata, envir) {
-  if (!inherits(fit, "interval_lm")) abort("`newdata` applies only to a result of `interval_lm()`.")
-  x <- design_rows(fit$design, newdata, envir)$x
-  cbind(1, t(t(x) * fit$design$scale + fit$design$centre))
-}
-
-# Directions that are even in the metric of the covariates' moments.
-regression_directions <- function(fit, map, count) {
-  even_directions(nrow(map), count) %*% t(solve(qr.R(qr(t(map %*% fit$to_raw), tol = 0))))
-}
-
 regression_resampling <- function(fit, directions) {
   rows <- fit$distinct
   if (as.double(length(rows$weights)) * nrow(directions) > 1e8) {
@@ -216,3 +204,12 @@ plot.interval_lm <- function(x, terms = 1:2, ...) {
   plot(region, ...)
   invisible(x)
 }
+
+# A regression on brackets keeps only their widths, and those of open ones are not in the data.
+has_own_outcome.interval_lm <- function(fit, outcome) {
+  first <- fit$distinct[["first"]]
+  gaps <- outcome[first, 2] - outcome[first, 1] - (fit$distinct$high - fit$distinct$low)
+  all(abs(gaps[is.finite(gaps)]) <= 1e-8 * max(abs(outcome[is.finite(outcome)])))
+}
+
+formula_constants.interval_lm <- function(fit) attr(fit$design$terms, "constants")

@@ -65,12 +65,12 @@ shape_test <- function(angle, value, null, start = NULL, concentration = 8, resi
   if (all(abs(value - fitted) <= 1e-9 * max(abs(value)))) {
     abort("The measurements fit the null exactly, so there is no noise to test against.")
   }
-  problem <- list(
+  tested <- list(
     residuals = value - fitted, kernel = kernel[, covered, drop = FALSE], tangents = shape$tangents,
     drift = if (check_choice(residuals) == "grid") outer(fitted, shape$support(grid[covered]), "-") else matrix(0, 0, 0)
   )
-  statistic <- cpp_shape_statistics(problem, 0, 0, 0, options$run)
-  drawn <- bootstrap_draws(cpp_shape_statistics, options, 3e-8 * length(kernel) * options$draws, problem)
+  statistic <- cpp_shape_statistics(tested, 0, 0, 0, options$run)
+  drawn <- bootstrap_draws(cpp_shape_statistics, options, 3e-8 * length(kernel) * options$draws, tested)
   new_test(
     list(
       statistic = c(T = statistic), parameter = c(concentration = concentration, draws = options$draws),

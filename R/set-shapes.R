@@ -171,8 +171,6 @@ set_support <- function(values, directions) {
   new_sets(list(kind = "table", values = values, directions = directions), nrow(values), ncol(directions))
 }
 
-is_plain_list <- function(x) is.list(x) && !is.data.frame(x)
-
 # A vector is one row.
 as_rows <- function(x, name) {
   x <- finite_numbers(x, name)

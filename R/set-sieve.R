@@ -1,10 +1,10 @@
-sieve_test <- function(problem, calibration) {
-  result <- if (!is.null(problem[["influence"]])) {
-    influence_sieve(problem$influence(), problem$target, ncol(problem$directions))
-  } else if (!is.null(problem$moments)) {
-    profile_sieve(problem)
+sieve_test <- function(tested, calibration) {
+  result <- if (!is.null(tested[["influence"]])) {
+    influence_sieve(tested$influence(), tested$target, ncol(tested$directions))
+  } else if (!is.null(tested$moments)) {
+    profile_sieve(tested)
   } else {
-    plug_in_sieve(problem)
+    plug_in_sieve(tested)
   }
   normal <- (result$statistic - result$df) / sqrt(2 * max(result$df, 1))
   list(
@@ -62,14 +62,14 @@ steady_directions <- function(influence, variance, least) {
   }
 }
 
-plug_in_sieve <- function(problem) {
-  whole <- problem$evaluate()
-  moments <- whole$values - rep(whole$target, each = problem$n)
+plug_in_sieve <- function(tested) {
+  whole <- tested$evaluate()
+  moments <- whole$values - rep(whole$target, each = tested$n)
   kept <- useful_moments(moments, whole$target)
   moments <- moments[, kept, drop = FALSE]
   penalty <- matrix(0, 0, 0)
-  if (problem$estimated && length(kept) > 0) {
-    variance <- jackknife_variance(problem)[kept, kept, drop = FALSE]
+  if (tested$estimated && length(kept) > 0) {
+    variance <- jackknife_variance(tested)[kept, kept, drop = FALSE]
     # A parameter fitted to these very directions leaves a combination of them no variance.
     free <- independent_columns(variance, 1e-8 * colMeans(moments^2))$kept
     means <- colMeans(moments)
@@ -82,11 +82,11 @@ plug_in_sieve <- function(problem) {
       return(list(statistic = Inf, df = length(free), kind = ", penalised"))
     }
     moments <- moments[, free, drop = FALSE]
-    penalty <- problem$n * (variance[free, free, drop = FALSE] + tcrossprod(colMeans(moments))) - crossprod(moments)
+    penalty <- tested$n * (variance[free, free, drop = FALSE] + tcrossprod(colMeans(moments))) - crossprod(moments)
   }
   list(
-    statistic = cpp_likelihood_ratio(moments, rep(1, problem$n), penalty), df = ncol(moments),
-    kind = if (problem$estimated) ", penalised"
+    statistic = cpp_likelihood_ratio(moments, rep(1, tested$n), penalty), df = ncol(moments),
+    kind = if (tested$estimated) ", penalised"
   )
 }
 
@@ -98,11 +98,11 @@ useful_moments <- function(moments, scale = 0) {
 }
 
 # n times the variance of the mean support less the null's.
-jackknife_variance <- function(problem) {
-  groups <- min(problem$n, 500)
+jackknife_variance <- function(tested) {
+  groups <- min(tested$n, 500)
   gaps <- matrix(vapply(seq_len(groups), function(group) {
-    part <- problem$evaluate(which(seq_len(problem$n) %% groups != group - 1))
+    part <- tested$evaluate(which(seq_len(tested$n) %% groups != group - 1))
     colMeans(part$values) - part$target
-  }, problem$target), ncol = groups)
-  tcrossprod(gaps - rowMeans(gaps)) * (groups - 1) / groups * problem$n
+  }, tested$target), ncol = groups)
+  tcrossprod(gaps - rowMeans(gaps)) * (groups - 1) / groups * tested$n
 }

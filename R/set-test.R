@@ -94,23 +94,23 @@ set_test <- function(x, null, method = c("marked", "euclidean", "sieve", "wald")
   if (missing(null) || is.null(null)) abort("Give the set or point to test as `null`.")
   options <- list(method = method, draws = check_draws(draws), seed = check_seed(seed), run = runtime(threads))
   if (inherits(x, "semicausal_bounds")) refuse_arguments(call, c("data", "nuisance", "moments"), "to a fit")
-  problem <- set_problem(
+  tested <- tested_mean(
     x, null, list(data = data, nuisance = nuisance, moments = moments), directions, transform, method
   )
-  options$side <- side %||% if (problem$is_point) "less" else "two.sided"
+  options$side <- side %||% if (tested$is_point) "less" else "two.sided"
   result <- if (is_conditional(x)) {
     refuse_arguments(call, c("method", "draws"), "to a fit with `conditional`")
-    conditional_test(problem, options$side)
+    conditional_test(tested, options$side)
   } else if (method == "sieve") {
     if (options$side != "two.sided") {
       abort("The sieve tests equality only. Use the marked test for inclusion or a point.", .class = "unsupported")
     }
-    sieve_test(problem, check_choice(calibration))
+    sieve_test(tested, check_choice(calibration))
   } else {
-    supremum_test(problem, options)
+    supremum_test(tested, options)
   }
-  result$p.value <- max(result$p.value, guard_p_value(problem, options$side))
-  null <- if (problem$is_point) "the point" else "the null set"
+  result$p.value <- max(result$p.value, guard_p_value(tested, options$side))
+  null <- if (tested$is_point) "the point" else "the null set"
   result$alternative <- paste("the mean set", switch(options$side,
     two.sided = "differs from", less = "does not contain", greater = "is not within"
   ), null)
@@ -118,21 +118,21 @@ set_test <- function(x, null, method = c("marked", "euclidean", "sieve", "wald")
   new_test(result, if ("draws" %in% names(result$parameter)) 1 / (1 + result$parameter[["draws"]]) else 0)
 }
 
-supremum_test <- function(problem, options) {
-  if (!is.null(problem$moments)) {
-    result <- profile_supremum(problem, options)
+supremum_test <- function(tested, options) {
+  if (!is.null(tested$moments)) {
+    result <- profile_supremum(tested, options)
   } else {
-    sample <- problem$sample()
+    sample <- tested$sample()
     result <- list(
-      statistic = cpp_marked(sample$values, sample$weights, problem$target, options$method, options$side),
-      draws = problem$draws(sample, options)
+      statistic = cpp_marked(sample$values, sample$weights, tested$target, options$method, options$side),
+      draws = tested$draws(sample, options)
     )
   }
   name <- c(marked = "Marked empirical likelihood", euclidean = "Marked Euclidean likelihood", wald = "Wald")
   list(
     statistic = stats::setNames(result$statistic, if (options$method == "wald") "W" else "K"),
-    parameter = c(directions = nrow(problem$directions), draws = length(result$draws)),
+    parameter = c(directions = nrow(tested$directions), draws = length(result$draws)),
     p.value = bootstrap_p_value(result$statistic, result$draws),
-    method = paste0(name[[options$method]], " test of a mean set", if (!is.null(problem$moments)) ", profiled")
+    method = paste0(name[[options$method]], " test of a mean set", if (!is.null(tested$moments)) ", profiled")
   )
 }

@@ -459,6 +459,31 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// cpp_stack_weights
+Rcpp::List cpp_stack_weights(const Rcpp::NumericMatrix& index, const Rcpp::List& target);
+RcppExport SEXP _semicausal_cpp_stack_weights(SEXP indexSEXP, SEXP targetSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type index(indexSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type target(targetSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_stack_weights(index, target));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_assign_folds
+Rcpp::IntegerVector cpp_assign_folds(const std::vector<double>& strata, const Rcpp::IntegerVector& units, int folds, int seed, int split);
+RcppExport SEXP _semicausal_cpp_assign_folds(SEXP strataSEXP, SEXP unitsSEXP, SEXP foldsSEXP, SEXP seedSEXP, SEXP splitSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const std::vector<double>& >::type strata(strataSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::IntegerVector& >::type units(unitsSEXP);
+    Rcpp::traits::input_parameter< int >::type folds(foldsSEXP);
+    Rcpp::traits::input_parameter< int >::type seed(seedSEXP);
+    Rcpp::traits::input_parameter< int >::type split(splitSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_assign_folds(strata, units, folds, seed, split));
+    return rcpp_result_gen;
+END_RCPP
+}
 // cpp_score_effect
 Rcpp::List cpp_score_effect(const Rcpp::List& problem);
 RcppExport SEXP _semicausal_cpp_score_effect(SEXP problemSEXP) {
@@ -796,6 +821,8 @@ static const R_CallMethodDef CallEntries[] = {
     {"_semicausal_cpp_fit_folds", (DL_FUNC) &_semicausal_cpp_fit_folds, 8},
     {"_semicausal_cpp_fold_index", (DL_FUNC) &_semicausal_cpp_fold_index, 3},
     {"_semicausal_cpp_balance_weights", (DL_FUNC) &_semicausal_cpp_balance_weights, 4},
+    {"_semicausal_cpp_stack_weights", (DL_FUNC) &_semicausal_cpp_stack_weights, 2},
+    {"_semicausal_cpp_assign_folds", (DL_FUNC) &_semicausal_cpp_assign_folds, 5},
     {"_semicausal_cpp_score_effect", (DL_FUNC) &_semicausal_cpp_score_effect, 1},
     {"_semicausal_cpp_match_comparisons", (DL_FUNC) &_semicausal_cpp_match_comparisons, 1},
     {"_semicausal_cpp_match_pairs", (DL_FUNC) &_semicausal_cpp_match_pairs, 2},

@@ -52,7 +52,7 @@ std::unique_ptr<Smoother> as_smoother(const Rcpp::List& task) {
 
 namespace {
 
-// Reads the list that kernel_problem() makes in R.
+// Reads the list that effect_inputs() makes in R.
 EffectProblem as_problem(const Rcpp::List& problem) {
   const Rcpp::NumericVector range = problem["score_range"];
   return {Rcpp::as<Vector>(problem["y"]),

@@ -2,7 +2,9 @@
 #include "learn/balance.h"
 #include "learn/boost.h"
 #include "learn/fold_glm.h"
+#include "learn/folds.h"
 #include "learn/grid.h"
+#include "learn/stack.h"
 #include "learn/terms.h"
 
 using namespace semicausal;
@@ -291,4 +293,21 @@ std::vector<double> cpp_balance_weights(const Rcpp::List& features,
        as_rows(problem["population"]), Rcpp::as<Vector>(problem["members"]),
        problem["inflation"]},
       run);
+}
+
+// [[Rcpp::export(rng = false)]]
+Rcpp::List cpp_stack_weights(const Rcpp::NumericMatrix& index,
+                             const Rcpp::List& target) {
+  const Mix mix = mix_members(as_view(index), as_target(target));
+  return Rcpp::List::create(Rcpp::Named("weights") = mix.weights,
+                            Rcpp::Named("intercept") = mix.intercept);
+}
+
+// [[Rcpp::export(rng = false)]]
+Rcpp::IntegerVector cpp_assign_folds(const std::vector<double>& strata,
+                                     const Rcpp::IntegerVector& units,
+                                     int folds, int seed, int split) {
+  const Rows fold =
+      assign_folds(strata, as_rows(units), folds, RandomStream(seed, split));
+  return Rcpp::IntegerVector(fold.begin(), fold.end()) + 1;
 }

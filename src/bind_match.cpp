@@ -9,7 +9,7 @@ using namespace semicausal::match;
 
 namespace {
 
-// These read the list that score_problem() makes in R.
+// These read the list that scored_study() makes in R.
 Sample as_sample(const Rcpp::List& problem) {
   const Rcpp::List limits = problem["restrictions"];
   const auto idle = Rcpp::as<Rows>(limits["idle"]);

@@ -18,7 +18,7 @@ install_for_tests(if (full) c(suggested, dplyr = "1.1.0") else c(imported, sugge
 
 reference <- file.path(dirname(root), "shared", "data")
 if (!nzchar(Sys.getenv("SEMICAUSAL_DATA"))) Sys.setenv(SEMICAUSAL_DATA = reference)
-Sys.setenv(NOT_CRAN = "true")
+Sys.setenv(NOT_CRAN = "true", SEMICAUSAL_SOURCE = root)
 
 work <- tempfile()
 dir.create(work)

@@ -12,6 +12,17 @@ constexpr size_t kWord = 64;
 // A tree sees half the rows, halved again until they are at most this many.
 constexpr size_t kTreeRows = 60000;
 constexpr size_t kLossRows = 40000;
+// A tree is offered about this many columns at random, and this many by their
+// recent gains. No column is in every tree, so that the trees differ.
+constexpr double kEvenColumns = 8.0;
+constexpr double kEarnedColumns = 12.0;
+constexpr double kLeastEvenChance = 0.1;
+constexpr double kMostEvenChance = 0.6;
+constexpr double kMostChance = 0.8;
+// A gain fades over about a hundred trees.
+constexpr double kGainMemory = 0.99;
+// Trees that take less than this share off the loss are not worth their time.
+constexpr double kLeastGain = 1.5e-3;
 
 // The forest of one fold while it grows.
 class Booster {
@@ -74,14 +85,16 @@ class Booster {
   Rows draw_columns() {
     const double count = gains_.size();
     const double total = std::accumulate(gains_.begin(), gains_.end(), 0.0);
-    const double least = std::clamp(8.0 / count, 0.1, 0.6);
+    const double least =
+        std::clamp(kEvenColumns / count, kLeastEvenChance, kMostEvenChance);
     Rows columns;
     for (size_t f = 0; f < gains_.size(); ++f) {
+      const double earned = kEarnedColumns * gains_[f] / total;
       const double chance =
-          total > 0.0 ? std::min(0.8, least + 12.0 * gains_[f] / total) : 1.0;
+          total > 0.0 ? std::min(kMostChance, least + earned) : 1.0;
       if (random_.uniform() < chance || features_.is_arm(f))
         columns.push_back(f);
-      gains_[f] *= 0.99;
+      gains_[f] *= kGainMemory;
     }
     return columns;
   }
@@ -114,7 +127,7 @@ Progress review(const Booster* boosters, size_t folds, size_t most_trees) {
   const size_t recent = std::max<size_t>(10, trees / 5);
   const bool stalled =
       trees >= recent &&
-      *best > (1 - 1.5e-3) *
+      *best > (1 - kLeastGain) *
                   *std::min_element(pooled.begin(), pooled.end() - recent);
   return {static_cast<size_t>(best - pooled.begin()),
           stalled || trees >= most_trees};

@@ -5,9 +5,9 @@ learn_once <- function(learner, data, arm = NULL, weights = NULL, run = runtime(
   coding <- new_coding(list(learner), covariates, frame$terms[[2]])
   points <- with_arm(code_points(coding, covariates), arm)
   task <- new_task(data[[1]], "y", points, coding, weights = weights)
-  splits <- draw_splits(numeric(nrow(data)), NULL, 5L, seed, 0, 1)
+  splits <- draw_splits(new_folding(numeric(nrow(data)), NULL, 5L, seed))
   plan <- plan_learner(learner, task, run)
-  result <- cross_fit(plan, task, splits, task_versions(task), run)[[1]]
+  result <- fit_folds(plan, task, splits, task_versions(task), run)[[1]]
   c(result, list(plan = plan, task = task, fold = splits$fold[, 1], means = as_observed(result$fitted, task)))
 }
 
@@ -80,4 +80,31 @@ least_squares_learner <- function() {
     family <- if (all(y %in% 0:1)) binomial() else gaussian()
     family$linkinv(drop(cbind(1, newx) %*% glm.fit(cbind(1, x), y, family = family)$coefficients))
   })
+}
+
+twin_folds <- function(strata, folds, seed, split, id = NULL) {
+  if (is.null(id)) {
+    fold <- integer(length(strata))
+    fold[order(strata, cpp_uniforms(length(strata), seed, split))] <- rep_len(seq_len(folds), length(strata))
+    return(fold)
+  }
+  order <- order(strata)
+  first <- last <- integer(max(id))
+  last[id[order]] <- as.integer(strata)[order]
+  first[rev(id[order])] <- rev(as.integer(strata)[order])
+  sizes <- tabulate(id)
+  counts <- table(first)
+  if (all(first == last) && any(sizes != sizes[1]) && length(counts) > 1 && min(counts) >= min(folds, 5)) {
+    return(twin_folds_by_size(first, sizes, folds, seed, split)[id])
+  }
+  twin_folds(first * (max(last) + 1) + last, folds, seed, split)[id]
+}
+
+twin_folds_by_size <- function(strata, sizes, folds, seed, split) {
+  count <- length(sizes)
+  uniforms <- cpp_uniforms(2 * count + folds, seed, split)
+  rank <- integer(count)
+  rank[order(strata, -sizes, uniforms[seq_len(count)])] <- sequence(table(strata))
+  tiers <- matrix(uniforms[count + seq_len(folds * ceiling(max(rank) / folds))], folds)
+  apply(tiers, 2, order)[rank]
 }

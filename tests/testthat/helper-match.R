@@ -133,7 +133,7 @@ twin_potential_error <- function(problem, options, draw) {
 
 sample_problem <- function(data, estimand, scheme, link = "logit") {
   study <- read_study(y ~ d | ., data, NULL, na.omit, NULL)
-  score_problem(study, estimand, list(kind = "fitted", link = link), scheme, runtime())
+  scored_study(study, estimand, list(kind = "fitted", link = link), scheme, runtime())
 }
 
 # A cohort with whole years of age and three regions, and an effect of 1.

@@ -96,8 +96,8 @@ test_that("repeats are added until the seed matters little", {
   expect_lt(spread, sqrt(vcov(fits[[1]])) / 3)
   expect_equal(mean(vapply(fits, `[[`, 0, "seed_sd")) / spread, 1, tolerance = 0.6)
   expect_identical(quick_aipw(repeats = 1)[c("repeats", "seed_sd")], list(repeats = 1L, seed_sd = NA_real_))
-  expect_identical(splits_needed(1, 300), 25)
-  expect_identical(splits_needed(1, 5000), 12)
+  expect_identical(splits_needed(repeat_rule(), 1, 300), 25)
+  expect_identical(splits_needed(repeat_rule(), 1, 5000), 12)
 })
 
 test_that("calibrated weights are those of entropy balancing, within their limit on variance", {
@@ -209,8 +209,8 @@ test_that("absurd or impossible sizes are refused at once", {
 test_that("cross-fitting reports progress, and a condition raised there stops it", {
   study <- read_study(y ~ d | ., mixed_study(), NULL, na.omit, NULL)
   settings <- list(estimand = "ATE", folds = 5L, repeats = 1L, seed = 1L, outcome = learn_stack(), score = learn_glm())
-  problem <- aipw_problem(study, NULL, settings, runtime())
-  expect_error(repeat_splits(problem, replace(runtime(), "progress", list(function(done) stop("halt")))), "halt")
+  halting <- replace(runtime(), "progress", list(function(done) stop("halt")))
+  expect_error(cross_fit_arms(study, NULL, c(settings, list(trim = 0)), halting), "halt")
 })
 
 test_that("the first contest data sets are estimated closely", {

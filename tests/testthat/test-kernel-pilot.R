@@ -40,7 +40,7 @@ test_that("the criterion of a pilot's residuals and its gradient match the twin"
   }
   for (kernel in c("gaussian", "epanechnikov")) {
     model <- quick_fit(data, pilot = learn_glm(), kernel = kernel, order = 4, trim = 0.2)$outcome_bandwidth$treated
-    slopes <- twin_slopes(function(h) score_bandwidth(model, h, runtime())$cv, mixed_bandwidth)
+    slopes <- twin_slopes(function(h) evaluate_bandwidth(model, h, runtime())$cv, mixed_bandwidth)
     expect_equal(search_score(model, mixed_bandwidth)$gradient, slopes, tolerance = 1e-5)
   }
 })

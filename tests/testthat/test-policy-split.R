@@ -30,7 +30,7 @@ population_effect <- function(shift, error = c(), naive = FALSE) {
   }
   representers$excess <- excess + size("ratio") * p$old
   if (naive) representers[] <- 0
-  parts <- orthogonal_score(at, representers)
+  parts <- orthogonal_influence(at, representers)
   sum(mass * parts$gain) / sum(mass * parts$size)
 }
 

@@ -1,0 +1,76 @@
+# Taking, ordering and summing rows.
+
+as_frame <- function(columns, n) {
+  attributes(columns) <- list(
+    names = as.character(names(columns)), class = "data.frame",
+    row.names = c(NA, -n)
+  )
+  columns
+}
+
+take_rows <- function(columns, rows, n) {
+  if (length(rows) != n || !identical(rows, seq_len(n))) {
+    columns <- lapply(columns, function(column) {
+      if (is.matrix(column)) {
+        return(column[rows, , drop = FALSE])
+      }
+      structure(column[rows], labels = attr(column, "labels", exact = TRUE))
+    })
+    n <- if (is.numeric(rows) && all(rows > 0)) length(rows) else length(seq_len(n)[rows])
+  }
+  as_frame(columns, n)
+}
+
+# At most `most` evenly spaced rows.
+spread_rows <- function(n, most) if (n <= most) seq_len(n) else round(seq(1, n, length.out = most))
+
+# An order of the rows that depends on their values alone. With it, not even
+# rounding or a random draw can depend on the order of the input.
+canonical_order <- function(arm, columns) {
+  do.call(order, c(list(arm), unname(Filter(Negate(is.null), columns)), method = "radix"))
+}
+
+# `values` belong to the rows in `order`, of `size` rows in all. The others get `fill`.
+in_input_order <- function(values, order, size = length(order), fill = 0L) {
+  restored <- matrix(fill, size, NCOL(values), dimnames = if (!is.null(colnames(values))) list(NULL, colnames(values)))
+  restored[order, ] <- values
+  if (is.matrix(values)) restored else restored[, 1]
+}
+
+cluster_numbers <- function(values) match(as.vector(values), sort(unique(as.vector(values)), method = "radix"))
+
+# For each row, whether all rows of its `group` have the same value.
+is_constant_within <- function(values, group) {
+  values <- unclass(values)
+  tabulate(group[values != values[match(group, group)]], max(group))[group] == 0
+}
+
+# The sums of `values` in each of `size` groups. Rows whose group is NA count in none.
+group_sums <- function(values, group, size) {
+  present <- rowsum(values, replace(group, is.na(group), 0L))
+  sums <- matrix(0, size + 1, NCOL(values))
+  sums[1 + as.integer(rownames(present)), ] <- present
+  sums[-1, , drop = FALSE]
+}
+
+# A stratum of fixed size adds only the variation within it.
+centre_in_strata <- function(influence, stratum) {
+  influence - (rowsum(influence, stratum) / tabulate(stratum))[stratum, , drop = FALSE]
+}
+
+# For each row, the mean of the other units' `values` in its cell, shrunk by one row of zero.
+others_mean <- function(values, weights, cell, unit) {
+  own <- cell * (max(unit) + 1) + unit
+  own <- match(own, unique(own))
+  terms <- weights * cbind(values, 1)
+  sums <- rowsum(terms, cell)[cell, ] - rowsum(terms, own)[own, ]
+  unname(sums[, 1] / (sums[, 2] + 1))
+}
+
+# The number of equal values whose sum would be as steady as that of values with these sizes.
+effective_count <- function(sizes) sum(sizes)^2 / sum(sizes^2)
+
+row_maxima <- function(values) values[cbind(seq_len(nrow(values)), max.col(values, "first"))]
+
+# Each row's value in the column of its own `arm`.
+own_columns <- function(values, arm) unname(values[cbind(seq_along(arm), as.integer(arm))])

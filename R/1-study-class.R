@@ -1,0 +1,85 @@
+# The frame of `outcome ~ treatment | covariates`, as the estimators take it.
+# The dots are the `extras` of read_frame(). Of these, `cluster`, `blocks` and `weights` are
+# read here. The others, and any further part of the formula, come back raw in
+# `extras`. `supports` is the caller's row of the `capabilities`.
+# A `survey` is the design that `data` and `weights` came from.
+read_study <- function(formula, data, subset, na_action, treated, ...,
+                       usage = "outcome ~ treatment | covariates", supports = capabilities$effect_kernel,
+                       control = NULL, survey = NULL) {
+  blind <- !has_outcome(formula) && is.call(formula[[2]]) && identical(formula[[2]][[1]], quote(`|`))
+  if (blind && !isTRUE(supports$means)) require_support(supports, "design", "A formula without an outcome")
+  if (blind) usage <- "~ treatment | covariates"
+  passable <- if (isTRUE(supports$missing)) 3
+  frame <- read_frame(formula, data, subset, na_action, usage, list(...), passable, arms = 2 - blind)
+  if (blind) check_design(frame$parts[[1]], supports)
+  check_distinct_roles(frame, 2 - blind)
+  frame <- without_lacking_blocks(frame)
+  if (blind) frame[c("parts", "terms")] <- lapply(frame[c("parts", "terms")], append, list(NULL), after = 0)
+  arms <- read_treatment(frame$parts[[2]], treated, most = supports$arms, control = control)
+  further <- setdiff(seq_along(frame$parts)[-(1:3)], which(names(frame$parts) %in% c("cluster", "blocks", "weights")))
+  study <- list(
+    y = if (!blind) read_outcome(frame$parts[[1]]),
+    arm = arms$arm,
+    treated = arms$treated,
+    covariates = read_covariates(frame$parts[[3]]),
+    outcome = names(frame$parts[[1]]),
+    treatment = arms$labels,
+    terms = frame$terms[[3]],
+    formula = frame$formula,
+    rows = frame$rows,
+    na.action = frame$na.action
+  )
+  cluster <- frame$parts[["cluster"]]
+  weights <- frame$parts[["weights"]]
+  instruments <- if (length(Formula::Formula(frame$formula))[2] == 3) frame$parts[[4]]
+  study <- c(study, Filter(Negate(is.null), list(
+    clusters = if (!is.null(cluster)) read_clusters(cluster, study, instruments),
+    sampling_weights = if (!is.null(weights)) read_sampling_weights(weights),
+    extras = if (length(further) > 0) list(parts = frame$parts[further], terms = frame$terms[further])
+  )))
+  if (!is.null(frame$parts[["blocks"]])) study$blocks <- read_blocks(frame$parts$blocks, study)
+  study$marks <- extra_marks(frame)
+  study$dropped <- frame[["dropped"]]
+  warn_study_slips(study, weights, data)
+  with_survey(study, survey)
+}
+
+# For each column that an argument such as `cluster` named, its `code` and a `mark` of the order of its values.
+# A later call can tell by these whether the data have been sorted.
+extra_marks <- function(frame) {
+  extras <- which(nzchar(names(frame$parts)))
+  unname(do.call(c, unname(Map(function(part, terms) {
+    Map(function(code, column) list(code = code, mark = column_mark(column)), attr(terms, "replay"), part)
+  }, frame$parts[extras], frame$terms[extras]))))
+}
+
+# A whole number, which other labels for the same categories do not change.
+column_mark <- function(column) {
+  values <- as.vector(unclass(column))
+  is_label <- !is.numeric(values) || all(values == round(values), na.rm = TRUE)
+  steps <- if (is_label) match(values, values) %% 1009 else as.double(diff(values) > 0)
+  sum(steps * (seq_along(steps) %% 1013)^2, na.rm = TRUE)
+}
+
+# Stops unless the function can do without an outcome, and for as many arms as this `part` has.
+check_design <- function(part, supports) {
+  arms <- length(unique(single_column(part, "treatment")))
+  if (arms %in% 3:most_arms) {
+    abort(
+      "`{names(part)}` has {arms} arms, and no function compares more than two without an outcome. Give the outcome to",
+      "{called(functions_with('arms'))}, or use `subset` to choose two arms in {called(functions_with('design'))}.",
+      .class = c("treatment", "unsupported")
+    )
+  }
+  require_support(supports, "design", "A formula without an outcome")
+}
+
+# The same study with its rows in another order.
+sort_study <- function(study, order) {
+  for (name in intersect(c("y", "arm", "treated", "rows", "sampling_weights"), names(study))) {
+    study[[name]] <- study[[name]][order]
+  }
+  study$covariates <- take_rows(study$covariates, order, length(order))
+  for (name in intersect(c("clusters", "blocks"), names(study))) study[[name]]$id <- study[[name]]$id[order]
+  study
+}

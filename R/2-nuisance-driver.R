@@ -1,0 +1,99 @@
+# The one driver of cross-fitting. It draws the folds, fits a list of regressions to them, repeats the split, and
+# shares that work among threads and workers.
+
+# What `learner` is to learn, and the `versions` of the task's points to predict, if not those of task_versions().
+new_regression <- function(learner, task, run, versions = NULL) {
+  list(plan = plan_learner(learner, task, run), task = task, versions = versions)
+}
+
+# How many splits to take, unless the user fixed their number in `repeats`. The seed may move an estimate by a `share`
+# of its standard error. Cheap splits, or an estimate that is rough in them, call for more `effort`. The `least`
+# number is halved above 50,000 rows.
+repeat_rule <- function(repeats = NULL, effort = 1, least = 1, share = 0.2, most = 40) {
+  list(repeats = repeats, effort = effort, least = least, share = share, most = most)
+}
+
+# The rows that an estimator may fit for its first splits, for reaching its share, and for reaching `loosest_share`.
+split_budgets <- c(first = 2000, wanted = 1e4, needed = 4e5)
+loosest_share <- 0.3
+
+# `ratio` is the variance of one split's estimate over seeds, divided by the variance over samples.
+splits_needed <- function(rule, ratio, n) {
+  # One split by itself may trim away an arm.
+  if (is.na(ratio)) ratio <- Inf
+  affordable <- c(rule$effort, 1) * split_budgets[-1] / n
+  ceiling(min(rule$most, max(pmin(affordable, ratio / c(rule$share, loosest_share)^2))))
+}
+
+# What `combine()` makes of the splits. If that has a `ratio`, splits are added until splits_needed() is content.
+# A split has its `number`, each row's `fold`, and the `results` of fit_folds() for each regression. Where it is
+# fitted, `use(split, ..., run)` can put something else in its place. `earlier` has the first split's results for the
+# leading regressions, if they are known.
+cross_fit <- function(regressions, folding, run, rule = repeat_rule(), combine = average_splits, earlier = list(),
+                      use = NULL, ...) {
+  run <- with_progress(run, "Cross-fitting")
+  job <- list(regressions = regressions, folding = folding, earlier = earlier, use = use, arguments = list(...))
+  n <- length(folding$strata)
+  wanted <- rule$repeats %||% ceiling(max(rule$least / (1 + (n > 5e4)), min(5, rule$effort * split_budgets[1] / n)))
+  splits <- list()
+  while (length(splits) < wanted) {
+    splits <- c(splits, do.call(c, in_chunks(run_splits, wanted - length(splits), 1, run, job, length(splits))))
+    combined <- combine(splits)
+    if (is.null(rule$repeats) && wanted > 1 && !is.null(combined[["ratio"]])) {
+      # A ratio from a few splits is rough, so it is measured again before their number grows far.
+      wanted <- min(splits_needed(rule, combined$ratio, n), max(3 * wanted, 12))
+    }
+  }
+  combined
+}
+
+# Splits `done + first + 1` and on. Small ones are fitted together, to keep all threads busy.
+run_splits <- function(job, done, first, count, run) {
+  size <- max(1, 1e6 %/% (job$folding$folds * length(job$folding$strata)))
+  do.call(c, lapply(seq(0, count - 1, by = size), function(start) {
+    drawn <- draw_splits(job$folding, done + first + start, min(size, count - start))
+    lapply(fit_splits(job$regressions, drawn, run, job$earlier), function(split) {
+      run$progress(NA)
+      if (is.null(job$use)) split else do.call(job$use, c(list(split), job$arguments, list(run)), quote = TRUE)
+    })
+  }))
+}
+
+# Only the first split of all keeps its models.
+fit_splits <- function(regressions, splits, run, earlier = list()) {
+  results <- Map(function(regression, k) {
+    known <- if (splits$first == 0 && k <= length(earlier)) earlier[k]
+    rest <- if (is.null(known)) splits else new_splits(splits$fold[, -1], splits$folds, splits$seed, 1)
+    versions <- regression$versions %||% task_versions(regression$task)
+    results <- if (ncol(rest$fold) > 0) fit_folds(regression$plan, regression$task, rest, versions, run)
+    c(unname(known), lapply(results, with_record, regression$task))
+  }, regressions, seq_along(regressions))
+  lapply(seq_len(ncol(splits$fold)), function(k) {
+    number <- splits$first + k
+    own <- lapply(results, function(each) each[[k]][number == 1 | names(each[[k]]) != "model"])
+    list(number = number, fold = splits$fold[, k], results = own)
+  })
+}
+
+# The `record` has a row for each member of a stack and one for the whole learner.
+with_record <- function(result, task) {
+  whole <- c(explained = explained_share(as_observed(result$fitted, task), task), weight = NA)
+  c(result[c("model", "fitted")], list(record = rbind(result$members, whole)))
+}
+
+# Each regression's `fitted` means and `record`, as averages, and its `models` of the first split.
+average_splits <- function(splits) {
+  average <- function(name) {
+    each <- lapply(splits, function(split) lapply(split$results, `[[`, name))
+    lapply(Reduce(function(a, b) Map(`+`, a, b), each), `/`, length(splits))
+  }
+  models <- lapply(splits[[1]]$results, `[[`, "model")
+  list(fitted = average("fitted"), records = average("record"), models = models, repeats = length(splits))
+}
+
+learner_table <- function(regressions, average) {
+  do.call(rbind, unname(Map(function(regression, record) {
+    labels <- c(names(regression$plan$learner[["members"]]), regression$plan$learner$label)
+    data.frame(target = regression$task$name, learner = labels, record, row.names = NULL)
+  }, regressions, average$records)))
+}

@@ -1,0 +1,102 @@
+# The covariates as the bytes that src/learn reads. A number is placed on a grid of
+# its quantiles, and a factor's level is its bin.
+
+grid_points <- 96
+# A factor with more levels is a random intercept, and its rarest levels share a bin.
+dense_levels <- 24
+binned_levels <- 255
+
+# An axis for each column. `shares` are those of the rows nearest each bin.
+grid_coding <- function(columns) {
+  lapply(columns, function(x) if (is.factor(x) && !is_short_scale(x)) level_axis(x) else number_axis(x))
+}
+
+is_short_scale <- function(x) is.ordered(x) && nlevels(x) <= grid_points
+
+level_axis <- function(x) {
+  counts <- tabulate(x, nlevels(x))
+  bins <- pmin(rank(-counts, ties.method = "first"), binned_levels)
+  list(bins = bins, shares = c(rowsum(counts, bins)) / length(x), rows = length(x))
+}
+
+number_axis <- function(x) {
+  ordered <- is.ordered(x)
+  x <- as.double(x)
+  known <- if (anyNA(x)) x[!is.na(x)] else x
+  values <- sort(if (length(known) > 2e4) c(range(known), known[seq(1, length(known), length.out = 2e4)]) else known)
+  values <- if (length(values) > 0) pull_in_outliers(values) else 0
+  points <- unique(values)
+  if (length(points) > grid_points) {
+    # Between equal counts, which suit trees, and the dense tails that curves need.
+    steps <- seq(0, 1, length.out = grid_points)
+    points <- unique(values[1 + round((length(values) - 1) * (steps + 3 * (1 - cospi(steps)) / 2) / 4)])
+  }
+  nearest <- findInterval(values, points[-1] / 2 + points[-length(points)] / 2) + 1
+  ranks <- (findInterval(points, values) + findInterval(points, values, left.open = TRUE)) / 2
+  list(
+    points = points, shares = tabulate(nearest, length(points)) / length(values), ranks = ranks / length(values),
+    missing = 1 - length(known) / length(x), ordered = ordered
+  )
+}
+
+# Moves sorted values to within half the width of their central 98%, of that part.
+pull_in_outliers <- function(values) {
+  skip <- max(1, length(values) %/% 100)
+  ends <- values[c(min(skip + 1, length(values)), max(1, length(values) - skip))]
+  reach <- ends[2] / 2 - ends[1] / 2
+  if (reach > 0) pmin(pmax(values, ends[1] - reach), ends[2] + reach) else values
+}
+
+# The list that as_features() reads in src/bind_learn.cpp.
+new_feature <- function(bins, size, categorical, fractions = raw(), groups = integer(), group_count = 0L) {
+  list(
+    bins = bins, fractions = fractions, groups = groups, size = size, categorical = categorical,
+    group_count = group_count
+  )
+}
+
+place_on_axis <- function(x, axis) {
+  if (is.null(axis$bins)) {
+    placed <- cpp_place_on_grid(as.double(x), axis$points)
+    return(new_feature(placed$bins, length(axis$points) + 1L, FALSE, placed$fractions))
+  }
+  wide <- length(axis$bins) > dense_levels
+  new_feature(as.raw(axis$bins - 1L)[as.integer(x)], length(axis$shares), TRUE,
+    groups = if (wide) as.integer(x) else integer(), group_count = wide * length(axis$bins)
+  )
+}
+
+feature_rows <- function(feature, rows) {
+  take <- function(values) if (length(values) > 0) values[rows] else values
+  new_feature(
+    feature$bins[rows], feature$size, feature$categorical, take(feature$fractions), take(feature$groups),
+    feature$group_count
+  )
+}
+
+grid_features <- function(points) {
+  arm <- points$arm
+  last <- if (!is.null(arm)) list(new_feature(as.raw(as.integer(arm) - 1L), nlevels(arm), TRUE))
+  list(columns = c(unname(points$grid), last, list()), has_arm = !is.null(arm))
+}
+
+# The `centre` and `scale` of a continuous target, and the `limits` of its predictions.
+target_scale <- function(task) {
+  if (task$binary) {
+    return(list(centre = 0, scale = 1, limits = c(-15, 15)))
+  }
+  ends <- range(task$y)
+  list(centre = mean(task$y), scale = check_scale(task$y, task$name), limits = ends + c(-1, 1) * diff(ends) / 2)
+}
+
+grid_target <- function(task, target = list(centre = 0, scale = 1)) {
+  list(y = (task$y - target$centre) / target$scale, weights = as.double(task$weights), binary = task$binary)
+}
+
+grid_means <- function(index, plan) {
+  target <- plan$target
+  from_index(pmin(pmax(target$centre + target$scale * index, target$limits[1]), target$limits[2]), plan$binary)
+}
+
+# The compiled code gives the models of all folds of all splits in a row.
+models_by_split <- function(models, splits) unname(split(models, (seq_along(models) - 1) %/% splits$folds))

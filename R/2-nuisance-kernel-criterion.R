@@ -1,0 +1,68 @@
+# The criterion as a function of the search position. It remembers its last
+# point, because the optimiser asks for the value and the gradient separately.
+open_criterion <- function(model, space, start, run) {
+  used <- space$free | space$fixed == 0
+  task <- kernel_task(model, all_bandwidths(space, start), TRUE, used = used)
+  parts <- fold_tasks(task)
+  pointers <- lapply(parts, cpp_criterion_open, model$y)
+  last <- NULL
+  evaluations <- 0L
+  at <- function(position) {
+    if (!identical(position, last$position)) {
+      bandwidth <- all_bandwidths(space, position)
+      score <- join_criteria(lapply(pointers, cpp_criterion_evaluate, bandwidth[used], run), parts, length(model$y))
+      score$gradient <- score$gradient[space$free[used]] * log_slope(space, position)
+      if (!is.finite(score$value + sum(score$gradient))) score$value <- Inf
+      last <<- c(score, list(position = position))
+      evaluations <<- evaluations + 1L
+      run$progress(evaluations)
+    }
+    last
+  }
+  list(
+    at = at,
+    # Brings the curvature near 1, which the optimiser assumes at first.
+    unit = 0.3 * response_variance(model) / sqrt(length(model$y)),
+    seconds = sum(vapply(pointers, cpp_criterion_seconds, 0, task$bandwidth)),
+    evaluations = function() evaluations,
+    close = function() lapply(pointers, cpp_criterion_close)
+  )
+}
+
+# The variance of what the kernel is to explain.
+response_variance <- function(model) {
+  pilot <- model[["pilot"]]
+  if (is.null(pilot)) stats::var(model$y) else mean((model$y - pilot$means)^2 / pilot_scales(pilot) %||% 1)
+}
+
+# Each fold's criterion is divided by its own number of sources.
+join_criteria <- function(scores, parts, n) {
+  if (is.null(parts[[1]]$fold)) {
+    return(scores[[1]])
+  }
+  total <- function(name) {
+    Reduce(`+`, Map(function(score, part) score[[name]] * length(part$sources) / n, scores, parts))
+  }
+  list(value = total("value"), gradient = total("gradient"), route = scores[[1]]$route)
+}
+
+# The criterion at given bandwidths: Inf where it is not defined.
+evaluate_bandwidth <- function(model, bandwidth, run) {
+  task <- kernel_task(model, bandwidth, TRUE)
+  result <- try_kernel_means(task, model$y, run)
+  losses <- model[["weights"]] %||% 1 * (model$y - result$means)^2 / pilot_scales(model[["pilot"]]) %||% 1
+  cv <- sum(losses[model$kept]) / length(model$y)
+  list(bandwidth = bandwidth, cv = if (is.nan(cv)) Inf else cv, route = result$route, means = result$means)
+}
+
+abort_undefined_criterion <- function(model, bandwidth, run) {
+  kernel_means(kernel_task(model, bandwidth, TRUE), model$y, model$rows, run, model$among %||% "")
+  abort("The squared errors of `{model$response}` overflow. Rescale it.", .class = "column")
+}
+
+with_criterion <- function(fit, run) {
+  score <- evaluate_bandwidth(fit, fit$bandwidth, with_progress(run, "Kernel sums"))
+  if (!is.finite(score$cv)) abort_undefined_criterion(fit, fit$bandwidth, run)
+  fit[c("cv", "sums")] <- score[c("cv", "route")]
+  fit
+}

@@ -1,0 +1,135 @@
+# The search for many covariates. It starts with all of them smoothed out, and takes in
+# those in whose cells the residuals agree. Only these enter the kernel sums.
+
+# What a covariate must add to twice the log-likelihood to stay in the kernel.
+covariate_price <- 4
+
+# Gives what find_minimum() gives.
+screened_minimum <- function(model, starts, frequency, run, label) {
+  space <- search_space(model, frequency)
+  # A route that the user forces must be able to serve any of the covariates.
+  if (model$route == "linear") kernel_task(model, space$fixed, TRUE, used = TRUE)
+  grown <- grow_active_set(model, space, frequency, run)
+  best <- grown$best
+  record <- list(converged = TRUE, message = "nothing to search", starts = 0L, evaluations = 0L, subsample = FALSE)
+  if (is.finite(best$cv) && any(space$free & !smoothed_out(best$bandwidth, model$kinds))) {
+    best <- refine(model, best$bandwidth, if (length(model$y) > search_rows) 1L else starts, frequency, run, label)
+    record <- best$search
+  }
+  record$evaluations <- record$evaluations + grown$evaluations
+  best$search <- c(record, list(screened = TRUE, left_out = names(model$kinds)[grown$left_out]))
+  best
+}
+
+# The `best` bandwidths with their criterion, the count of `evaluations`, and the
+# covariates that were promising but `left_out`, as their sums would take too long.
+grow_active_set <- function(model, space, frequency, run) {
+  best <- evaluate_bandwidth(model, space$fixed, run)
+  bins <- screening_bins(lapply(which(space$free), function(s) {
+    x <- model$x[model$kept, s]
+    if (model$kinds[[s]] == "unordered") as.integer(x) else x
+  }), length(model$kept))
+  evaluations <- 1L
+  left_out <- integer()
+  while (any(space$free) && is.finite(best$cv) && best$cv > 0) {
+    active <- which(!smoothed_out(best$bandwidth, model$kinds))
+    groups <- promising_groups(
+      bins, model$y[model$kept], best$means[model$kept], run, model[["weights"]][model$kept] %||% 1
+    )
+    groups <- lapply(groups, function(k) which(space$free)[k])
+    entrants <- admit_groups(model, space, best$bandwidth, lapply(groups, setdiff, active))
+    left_out <- entrants$left_out
+    if (length(entrants$columns) == 0) break
+    trial <- refine(model, entrants$bandwidth, 1L, frequency, run)
+    evaluations <- evaluations + trial$search$evaluations
+    if (!is.finite(trial$cv)) break
+    trial <- prune_covariates(model, space, trial$bandwidth, run)
+    added <- sum(!smoothed_out(trial$bandwidth, model$kinds)) - length(active)
+    if (!isTRUE(likelihood_gain(model, best$cv, trial$cv) > covariate_price * max(1, added))) break
+    best <- trial
+  }
+  list(best = best, evaluations = evaluations, left_out = left_out)
+}
+
+likelihood_gain <- function(model, before, after) {
+  weights <- model[["weights"]][model$kept]
+  log(before / after) * if (is.null(weights)) length(model$kept) else sum(weights)^2 / sum(weights^2)
+}
+
+# The minimum over the covariates that `bandwidth` does not smooth out, which is the first start.
+refine <- function(model, bandwidth, starts, frequency, run, label = NULL) {
+  used <- !smoothed_out(bandwidth, model$kinds)
+  best <- find_minimum(model_columns(model, used), starts, frequency, run, label, bandwidth[used])
+  replace(best, "bandwidth", list(replace(bandwidth, used, best$bandwidth)))
+}
+
+# Smooths out each covariate that is not worth its price, the weakest first.
+prune_covariates <- function(model, space, bandwidth, run) {
+  without <- function(s, bandwidth) evaluate_bandwidth(model, replace(bandwidth, s, space$fixed[s]), run)
+  best <- evaluate_bandwidth(model, bandwidth, run)
+  active <- which(space$free & !smoothed_out(bandwidth, model$kinds))
+  losses <- likelihood_gain(model, vapply(active, function(s) without(s, bandwidth)$cv, 0), best$cv)
+  for (s in active[order(losses)][which(sort(losses) < covariate_price)]) {
+    simpler <- without(s, best$bandwidth)
+    if (isTRUE(likelihood_gain(model, simpler$cv, best$cv) < covariate_price)) best <- simpler
+  }
+  best
+}
+
+# The `columns` that enter next, about four of them, and the `bandwidth` to start them from.
+admit_groups <- function(model, space, bandwidth, groups) {
+  n <- length(model$y)
+  spread <- replace(space$fixed, space$free, space$spread)
+  columns <- left_out <- integer()
+  for (group in groups) {
+    if (length(columns) >= 4) break
+    new <- setdiff(group, columns)
+    if (length(new) == 0 || all(new %in% left_out)) next
+    continuous <- model$kinds == "continuous"
+    rate <- 1 / (2 * model$order + sum(continuous & is.finite(bandwidth)) + sum(continuous[new]))
+    wider <- replace(bandwidth, new, ifelse(continuous[new], 1.5 * spread[new] * n^-rate, 0.3))
+    # The cost is a fixed formula, so that this choice is the same on every machine and by every route.
+    if (cpp_kernel_seconds(kernel_task(replace(model, "route", "auto"), wider, TRUE), 1) > 0.5 + 1e-6 * n) {
+      left_out <- union(left_out, new)
+    } else {
+      bandwidth <- wider
+      columns <- c(columns, new)
+    }
+  }
+  list(columns = columns, bandwidth = bandwidth, left_out = setdiff(left_out, columns))
+}
+
+# The bins of `n` rows in each column, once coarse and once fine. Integers are categories.
+screening_bins <- function(columns, n) {
+  sizes <- unique(c(3, min(16, max(3, round(sqrt(n / 15))))))
+  bins <- lapply(unname(columns), function(x) {
+    if (is.integer(x)) {
+      return(rep(list(x), length(sizes)))
+    }
+    sorted <- sort.int(x, method = "radix")
+    lapply(sizes, function(size) {
+      # The least value has a bin of its own if it is heaped, and so has the greatest.
+      cuts <- unique(pmin(sorted[ceiling(n * seq_len(size - 1) / size)], max(sorted[1], sorted[sorted < sorted[n]])))
+      findInterval(x, cuts, left.open = TRUE)
+    })
+  })
+  lapply(seq_along(sizes), function(k) lapply(bins, `[[`, k))
+}
+
+# The covariates and pairs in whose cells the residuals agree, the clearest first. By
+# chance, about one search in five would find one.
+promising_groups <- function(bins, y, means, run, weights = 1) {
+  unit <- max(abs(y - means))
+  residuals <- weights * (y - means) / unit
+  variances <- is_two_valued(y) * weights^2 * pmax(0, (means - min(y)) / unit * (max(y) - means) / unit)
+  agreement <- function(paired) Reduce(pmax, lapply(bins, cpp_cell_agreement, paired, residuals, variances, run))
+  count <- length(bins[[1]])
+  paired <- if (count > 100) sort(order(-diag(agreement(integer())))[1:100]) else seq_len(count)
+  z <- agreement(paired)
+  alone <- diag(z)
+  tests <- length(bins) * ifelse(row(z) == col(z), count, max(1, choose(length(paired), 2)))
+  excess <- z - stats::qnorm(0.1 / tests, lower.tail = FALSE)
+  # A pair counts only if it says more than either of its covariates.
+  found <- which(excess > 0 & row(z) <= col(z) & z >= outer(alone, alone, pmax))
+  lapply(found[order(-excess[found])], function(k) unique(c(arrayInd(k, dim(z)))))
+}

@@ -1,0 +1,186 @@
+# Above this many rows, the starts run on a subsample.
+search_rows <- 8000
+
+# Minimises the criterion. Gives the `bandwidth`, its `cv`, the `route` of the
+# last evaluation, and the record of the `search`.
+search_bandwidth <- function(model, starts, frequency, run, screen = FALSE) {
+  label <- paste0("The bandwidth search for `", model$response, "`")
+  run <- with_progress(run, label)
+  model <- without_copies(model)
+  best <- (if (screen) screened_minimum else find_minimum)(model, starts, frequency, run, label)
+  if (!is.finite(best$cv)) abort_undefined_criterion(model, best$bandwidth, run)
+  if (!best$search$converged) {
+    warn(
+      "{label} did not converge ({best$search$message}). Try more `starts`,",
+      "{also}or the second-order Gaussian kernel.",
+      also = if (!screen && length(model$kinds) > 10) "`screen = TRUE`, " else "", .class = "convergence"
+    )
+  }
+  if (length(best$search$left_out) > 0 && is.null(model[["pilot"]])) {
+    warn(
+      "{label} left out {ticked(best$search$left_out)}, although `{model$response}` depends on",
+      "{cli::qty(length(best$search$left_out))}{?it/them}: with so many rows, the sums would take too long.",
+      "Use `screen = FALSE` to wait for them.",
+      .class = "smoothing"
+    )
+  }
+  # Other clusters' residuals tell nothing of a cluster's own level, so a pilot may be best left as it is.
+  if (length(best$collapsed) > 0 && (is.null(model[["pilot"]]) || is.null(model[["fold"]]))) {
+    warn(
+      "{label} ended at the smallest bandwidth allowed for",
+      "{ticked(best$collapsed)}. Check the data for duplicated rows.",
+      .class = "smoothing"
+    )
+  }
+  best[c("bandwidth", "cv", "route", "search")]
+}
+
+# With `first`, the bandwidths to start from, it stops once two starts agree.
+find_minimum <- function(model, starts, frequency, run, label = NULL, first = NULL) {
+  space <- search_space(model, frequency)
+  positions <- lapply(seq_len(starts), start_position, space = space, model = model)
+  if (!is.null(first)) positions[[1]] <- into_space(space, first[space$free])
+  criterion <- open_criterion(model, space, positions[[1]], run)
+  on.exit(criterion$close())
+  large <- length(model$y) > search_rows && is.null(first)
+  if (!is.null(label)) {
+    advice <- if (is.null(first) && length(model$kinds) > 10) "With many covariates, `screen = TRUE` is far quicker."
+    announce_long_job(label, criterion$seconds * 30 * if (large) 1 else starts, run, advice)
+  }
+  if (large) positions <- list(subsample_position(model, space, starts, frequency, run))
+  descents <- list()
+  for (position in positions) {
+    descents <- c(descents, list(descend(position, criterion, space, descents)))
+    if (!is.null(first) && starts_agree(descents)) break
+  }
+  if (!is.null(first)) starts <- length(descents)
+  values <- vapply(descents, `[[`, 0, "objective")
+  # Starts that reach the same minimum differ by rounding; take the earliest.
+  tied <- which(values <= min(values) * (1 + 1e-9))
+  converged <- vapply(descents[tied], `[[`, NA, "converged")
+  best <- descents[[tied[which.max(converged)]]]
+  c(snap_to_limits(model, space, best$par, criterion, run), list(
+    collapsed = names(space$fixed)[space$free][space$continuous & best$par >= space$upper],
+    search = list(
+      converged = best$converged, message = best$message, starts = starts,
+      evaluations = criterion$evaluations(), subsample = large
+    )
+  ))
+}
+
+starts_agree <- function(descents) {
+  values <- vapply(descents, `[[`, 0, "objective")
+  sum(values <= min(values) * (1 + 1e-6) & vapply(descents, `[[`, NA, "converged")) >= 2
+}
+
+# The minimum on an evenly spread eighth of the rows, moved to the full sample
+# at the rates of Lemma 2.1.
+subsample_position <- function(model, space, starts, frequency, run) {
+  n <- length(model$y)
+  size <- max(search_rows / 4, n / 8)
+  rows <- which((seq_len(n) * (sqrt(5) - 1) / 2) %% 1 < size / n)
+  part <- model_rows(model, rows)
+  if (length(part$kept) == 0) part$kept <- seq_along(rows)
+  bandwidth <- find_minimum(part, starts, frequency, run)$bandwidth
+  relevant <- !smoothed_out(bandwidth, model$kinds)
+  continuous <- model$kinds == "continuous"
+  rate <- ifelse(continuous, 1, model$order) / (2 * model$order + sum(relevant & continuous))
+  bandwidth[relevant] <- (bandwidth * (size / n)^rate)[relevant]
+  into_space(space, bandwidth[space$free])
+}
+
+# A descent that comes close to an `earlier` minimum from above would only
+# find it again, so it stops there.
+descend <- function(position, criterion, space, earlier) {
+  position <- widen_until_defined(position, criterion, space)
+  value <- criterion$at(position)$value
+  if (length(position) == 0 || !is.finite(value)) {
+    return(list(par = position, objective = value, converged = TRUE, message = "nothing to search"))
+  }
+  callCC(function(give_up) {
+    minimise(position, space, criterion$unit, function(at) {
+      score <- criterion$at(at)
+      for (known in earlier) {
+        if (known$converged && score$value >= known$objective &&
+          max(abs(at - known$par)) < 0.2) {
+          give_up(known)
+        }
+      }
+      score
+    })
+  })
+}
+
+minimise <- function(position, space, unit, score) {
+  # After a false convergence, nlminb() can return a worse point than it has seen,
+  # even one at which a compact kernel leaves the criterion undefined.
+  best <- list(par = position, objective = Inf)
+  objective <- function(at) {
+    value <- score(at)$value
+    if (value < best$objective) best <<- list(par = at + 0, objective = value)
+    value / unit
+  }
+  result <- stats::nlminb(position, objective,
+    function(at) score(at)$gradient / unit,
+    lower = space$lower, upper = space$upper,
+    control = list(iter.max = 300, eval.max = 500, abs.tol = 1e-20)
+  )
+  list(
+    par = best$par, objective = best$objective,
+    # A singular minimum is one along which some bandwidth does not matter.
+    converged = result$convergence == 0 || startsWith(result$message, "singular"),
+    message = sub(" \\([0-9]+\\)$", "", result$message)
+  )
+}
+
+# A compact kernel may leave a row without neighbours at the start.
+widen_until_defined <- function(position, criterion, space) {
+  repeat {
+    if (is.finite(criterion$at(position)$value)) break
+    wider <- into_space(space, from_search(space, position) * 2)
+    wider[!space$continuous] <- position[!space$continuous]
+    if (identical(wider, position)) break
+    position <- wider
+  }
+  position
+}
+
+# Bandwidths at a limit of the search go on to h = Inf and to lambda = 0,
+# unless that raises the criterion.
+snap_to_limits <- function(model, space, position, criterion, run) {
+  score <- criterion$at(position)
+  bandwidth <- all_bandwidths(space, position)
+  bandwidth[space$free][!space$continuous & position >= space$upper] <- 1
+  best <- list(bandwidth = bandwidth, cv = score$value, route = score$route)
+  for (continuous in c(TRUE, FALSE)) {
+    at_limit <- position <= space$lower & space$continuous == continuous
+    if (!any(at_limit)) next
+    bandwidth <- best$bandwidth
+    bandwidth[space$free][at_limit] <- if (continuous) Inf else 0
+    snapped <- evaluate_bandwidth(model, bandwidth, run)
+    if (snapped$cv <= best$cv * (1 + 1e-8)) best <- snapped
+  }
+  best
+}
+
+# The rule of section 2.1 for four or more relevant continuous covariates.
+undersmooth_bandwidth <- function(bandwidth, model) {
+  relevant <- !smoothed_out(bandwidth, model$kinds)
+  continuous <- model$kinds == "continuous"
+  q <- sum(relevant & continuous)
+  if (q < 4) {
+    return(bandwidth)
+  }
+  nu <- model$order
+  if (nu <= q - 2 && is.null(model[["pilot"]])) {
+    inform(
+      "{q} continuous covariates are relevant to `{model$response}`. The theory",
+      "of undersmoothing then needs a kernel of order above {q - 2}, but",
+      "`order` is {nu}."
+    )
+  }
+  power <- ifelse(continuous,
+    1 / (2 * nu + q) - 1 / (q + nu + 2), 2 / (2 * nu + q) - nu / (q + nu + 2)
+  )
+  bandwidth * length(model$y)^(power * relevant)
+}

@@ -1,0 +1,141 @@
+#' Print, plot and tabulate arm means and their comparisons
+#'
+#' These are the methods for the results of [arm_means()] and [compare_arms()]. `plot()` draws a
+#' forest plot, in which thin subgroups have open points, or else the curve with its band.
+#'
+#' @param x,object A result of [arm_means()] or [compare_arms()].
+#' @inheritParams semicausal_fit
+#' @param ... For `plot()`, graphical parameters for [plot.default()]. `tidy()` takes
+#'   `exponentiate = TRUE` for a ratio, which is on that scale already, and otherwise only warns.
+#'   See the section on reports in [semicausal_fit] for mice, modelsummary and lmtest.
+#' @return `tidy()` gives a data frame with a row for each coefficient, and the usual columns. It
+#'   also has the `arm`, and with `by` the `group` or the position `at`, the smaller arm's
+#'   `effective_size`, and whether that is `thin`. Means and curves have no p-values.
+#'   For a curve, `confint()` and `tidy()` give the uniform band.
+#'
+#'   `glance()` gives one row, with the `statistic` and `p.value` of the test of equal effects.
+#' @examples
+#' fit <- effect_weight(death ~ rhc | sex + race + age, study_data("rhc"), inference = "asymptotic")
+#' ratios <- compare_arms(fit, "ratio", by = ~race)
+#' tidy(ratios)
+#' plot(ratios)
+#' @export
+print.semicausal_arms <- function(x, digits = 4, ...) {
+  cat(scale_title(x), if (!is.null(x$by)) paste(" by", x$by), "\n", sep = "")
+  print_fields(c(
+    Fit = x$method, Outcome = x$outcome,
+    Treatment = paste0(x$treatment$name, " = ", toString(x$treatment$treated), ", against ", x$treatment$control),
+    Population = x$population %||% x[["trimmed_population"]] %||% population_names[[x$estimand]],
+    Inference = paste0(inference_label(x), if (is_curve(x)) ", with a uniform band")
+  ))
+  cat("\n")
+  table <- cbind(Estimate = coef(x), `Std. Error` = standard_errors(x), confint(x))
+  shown <- format(table, digits = digits - 1)
+  if (has_p_values(x)) shown <- cbind(shown, `p-value` = format_p(p_values(x, no_effect(x))))
+  if (any(x$terms$thin)) shown <- cbind(shown, ` ` = ifelse(x$terms$thin, "thin", ""))
+  at <- unique(x$terms$at)
+  rows <- if (is_curve(x)) x$terms$at %in% at[round(seq(1, length(at), length.out = 7))] else TRUE
+  print(shown[rows, , drop = FALSE], quote = FALSE, right = TRUE)
+  if (!all(rows)) cat("These are ", sum(rows), " of ", length(rows), " points. See `plot()` and `tidy()`.\n", sep = "")
+  if (!is.null(x$test)) print_test(x$test)
+  print_concerns(x)
+  invisible(x)
+}
+
+scale_title <- function(x) {
+  c(mean = "Mean outcome", difference = "Difference in means", ratio = "Ratio of means", odds = "Odds ratio")[[x$scale]]
+}
+
+is_curve <- function(x) !is.null(x$terms$at)
+
+has_p_values <- function(x) x$scale != "mean" && !is_curve(x)
+
+no_effect <- function(x) as.double(is_ratio(x))
+
+#' @export
+summary.semicausal_arms <- function(object, ...) {
+  check_dots(...)
+  object
+}
+
+#' @export
+nobs.semicausal_arms <- function(object, ...) object$nobs
+
+#' @rdname print.semicausal_arms
+#' @export
+confint.semicausal_arms <- function(object, parm, level = object$level, ...) {
+  check_dots(...)
+  level <- check_level(level)
+  ends <- interval_ends(object, if (is_curve(object)) band_level(object$vcov, level) else level)
+  colnames(ends) <- percent_labels(c(1 - level, 1 + level) / 2)
+  if (missing(parm)) ends else ends[match_terms(rownames(ends), parm), , drop = FALSE]
+}
+
+#' @rdname print.semicausal_arms
+#' @export
+tidy.semicausal_arms <- function(x, conf.int = TRUE, conf.level = x$level, ...) { # nolint: object_name_linter.
+  if (!is_ratio(x)) warn_exponentiate(...)
+  labels <- intersect(names(x$terms), c("term", "group", "at", "arm"))
+  table <- data.frame(x$terms[labels], estimate = coef(x), std.error = standard_errors(x), row.names = NULL)
+  if (has_p_values(x)) table[c("statistic", "p.value")] <- cbind(z_values(x, no_effect(x)), p_values(x, no_effect(x)))
+  if (check_flag(conf.int)) table[c("conf.low", "conf.high")] <- unname(confint(x, level = conf.level))
+  for_caller(cbind(table, x$terms[setdiff(names(x$terms), labels)]), x, ...)
+}
+
+#' @rdname print.semicausal_arms
+#' @export
+glance.semicausal_arms <- function(x, ...) {
+  data.frame(
+    method = x$method, scale = x$scale, nobs = x$nobs, statistic = x$test$statistic[[1]] %||% NA_real_,
+    p.value = x$test$p.value %||% NA_real_, df.residual = df.residual(x)
+  )
+}
+
+#' @rdname print.semicausal_arms
+#' @export
+plot.semicausal_arms <- function(x, ...) {
+  table <- tidy(x)
+  label <- paste(scale_title(x), "of", x$outcome)
+  label <- sub("means of", "mean", sub("^Mean outcome of", "Mean", label))
+  guide <- if (x$scale != "mean") no_effect(x)
+  if (is_curve(x)) {
+    plot_curves(table, x, label, guide, ...)
+  } else {
+    plot_forest(table, forest_labels(table, x), label, guide, is_ratio(x), x$level, ...)
+  }
+  invisible(x)
+}
+
+# The value of an arm means little without the treatment's name.
+forest_labels <- function(table, x) {
+  if (x$scale != "mean") {
+    return(table$term)
+  }
+  paste0(table[["group"]], if (!is.null(table[["group"]])) ", ", x$treatment$name, " = ", table$arm)
+}
+
+# A panel for each arm, all on one scale.
+plot_curves <- function(table, x, label, guide, ...) {
+  table <- table[is.finite(table$conf.low + table$conf.high), ]
+  if (nrow(table) == 0) abort("The curve has no estimates to draw.", .class = "unsupported")
+  arms <- unique(table$arm)
+  if (length(arms) > 1) {
+    old <- graphics::par(mfrow = rev(grDevices::n2mfrow(length(arms))), mar = c(4, 4, 4, 1))
+    on.exit(graphics::par(old))
+  }
+  for (arm in arms) {
+    plot_estimates(as.matrix(table[table$arm == arm, c("at", "estimate", "conf.low", "conf.high")]), NULL, list(
+      xlab = x$by, ylab = label, ylim = range(table$conf.low, table$conf.high, guide),
+      log = if (is_ratio(x)) "y" else "",
+      main = if (length(arms) > 1) paste(x$treatment$name, "=", arm) else ""
+    ), ...)
+    graphics::abline(h = guide, lty = 3)
+    shown <- seq_len(2 + !is.null(guide))
+    top_legend(c("Estimate  ", paste0(100 * x$level, "% uniform band  "), "No effect")[shown],
+      lty = c(1, 1, 3)[shown], lwd = c(2, 8, 1)[shown], col = c(ink, "black")[shown]
+    )
+  }
+}
+
+#' @export
+df.residual.semicausal_arms <- function(object, ...) min(object$nobs - length(object$coefficients), object$df)

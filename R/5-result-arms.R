@@ -1,0 +1,162 @@
+# The result of arm_means() and compare_arms(), from the cells of arm_cells().
+
+# Below this effective size in an arm, a subgroup is thin.
+thinnest_arm <- 10
+
+# The fields that R/5-result-intervals.R reads are named as in a fit.
+new_arms <- function(fit, cells, scale, population, level, few_events) {
+  by <- cells[["by"]]
+  terms <- arm_terms(fit, by, scale, population)
+  if (scale == "ratio") warn_event_codes(fit$y, fit$outcome)
+  smaller <- function(values) pmin(values[terms$first], values[terms$second], na.rm = TRUE)
+  sizes <- smaller(pmin(cells$sizes, cells[["clusters"]] %||% Inf))
+  cells$means <- scaled_means(fit, cells, scale, few_events)
+  wilson <- if (!is.null(cells$counts) && few_events > 0) {
+    new_wilson(cells, range(fit$y), terms$first, terms$second, few_events, scale)
+  }
+  values <- compare_cells(cells, terms, scale)
+  result <- c(fit[c("format", "method", "outcome", "estimand", "treatment")], list(
+    coefficients = stats::setNames(values$estimate, terms$term),
+    vcov = matrix(values$vcov, nrow(terms), dimnames = list(terms$term, terms$term)),
+    scale = scale, level = level, inference = "asymptotic", wilson = wilson, nobs = nobs(fit),
+    drawn_errors = !is.null(fit$arm_means[["vcov"]]),
+    df = term_df(fit, cells, terms, sizes, wilson), concerns = fit[["concerns"]],
+    trimmed_population = trimmed_population(fit),
+    terms = terms[setdiff(names(terms), c("first", "second"))], by = by$name,
+    population = if (population_count(fit) > 1) names(coef(fit))[choose_population(fit, population %||% 1)]
+  ))
+  if (!is.null(by)) result$terms[c("effective_size", "thin")] <- list(sizes, sizes < thinnest_arm)
+  result <- structure(result, class = "semicausal_arms")
+  warn_thin_cells(fit, cells, result)
+  if (!is.null(by) && scale != "mean") {
+    events <- if (!is.null(cells$counts)) smaller(pmin(cells$counts[, 1], cells$counts[, 2])) else Inf
+    result$test <- test_equal_effects(result, !result$terms$thin & events >= 5, shared_df(fit))
+  }
+  result
+}
+
+# `sizes` are those of each term's smaller arm.
+term_df <- function(fit, cells, terms, sizes, wilson) {
+  df <- spread_df(cells$spread, terms$first, terms$second)
+  if (is.null(cells[["by"]])) {
+    return(wilson_df(fit, df, wilson))
+  }
+  if (!is.null(cells$spread$working)) {
+    return(df)
+  }
+  group <- (terms$first - 1) %% cells$by$size + 1
+  pmax(pmin(sizes - 1, unname(cells[["domain_df"]][group]) %||% df), 1)
+}
+
+# A row for each coefficient, with the cells that it compares.
+arm_terms <- function(fit, by, scale, population) {
+  arms <- levels(fit$arm)
+  size <- by$size %||% 1L
+  shown <- if (scale == "mean") order(fit$treatment$order) else seq_along(arms)[-1]
+  grid <- expand.grid(arm = shown, group = which(by[["shown"]] %||% rep(TRUE, size)))
+  labels <- by[["labels"]] %||% if (!is.null(by)) make.unique(paste(by$name, "=", signif(by$at, 4)))
+  own <- if (scale == "mean") {
+    arms[grid$arm]
+  } else if (length(arms) > 2) {
+    paste(arms[grid$arm], "vs", arms[1])
+  } else if (is.null(by)) {
+    switch(scale, ratio = "ratio", odds = "odds ratio", names(coef(fit))[choose_population(fit, population %||% 1)])
+  }
+  terms <- data.frame(term = if (is.null(by)) own else paste0(labels[grid$group], if (!is.null(own)) ": ", own))
+  terms$group <- by[["labels"]][grid$group]
+  terms$at <- by[["at"]][grid$group]
+  cbind(terms,
+    arm = arms[grid$arm], first = grid$group + size * (grid$arm - 1L),
+    second = if (scale == "mean") NA_integer_ else grid$group
+  )
+}
+
+# The cells' means, as far as they can enter a ratio. The chance of an event is kept within its
+# range, and is at its end if the event never happens. Other means that do not suit become NA.
+scaled_means <- function(fit, cells, scale, few_events) {
+  means <- unname(cells$means)
+  if (scale %in% c("mean", "difference")) {
+    return(means)
+  }
+  ends <- range(fit$y)
+  if (!is.null(cells$counts) && few_events > 0 && ends[1] >= 0) {
+    means <- pmin(pmax(means, ends[1]), ends[2])
+    for (k in 1:2) means[cells$counts[, 3 - k] == 0 & !is.na(means)] <- ends[k]
+    at_end <- which(is_shown(cells) & (means == 0 | scale == "odds" & means == 1))
+    if (length(at_end) > 0) {
+      inform(
+        "The mean of `{fit$outcome}` is {means[at_end[1]]} with {cell_labels(fit, cells[['by']])[at_end[1]]}, so the",
+        "ratio is zero or infinite and has no standard error. Its interval is bounded on one side only."
+      )
+    }
+    return(means)
+  }
+  unsuited <- which(is_shown(cells) & (means <= 0 | scale == "odds" & means >= 1))
+  if (length(unsuited) > 0) {
+    (if (is.null(cells[["by"]])) abort else warn)(
+      "{kind} needs means that are {range}, but the mean of `{fit$outcome}` is {signif(means[unsuited[1]], 3)} with",
+      "{cell_labels(fit, cells[['by']])[unsuited[1]]}. Use `scale = \"difference\"`.",
+      kind = if (scale == "odds") "An odds ratio" else "A ratio",
+      range = if (scale == "odds") "between 0 and 1" else "positive", .class = "ratio"
+    )
+  }
+  replace(means, means <= 0 | scale == "odds" & means >= 1, NA)
+}
+
+is_shown <- function(cells) rep_len(cells[["by"]][["shown"]] %||% TRUE, length(cells$means))
+
+cell_labels <- function(fit, by) {
+  if (is.null(by)) {
+    return(arm_labels(fit))
+  }
+  c(outer(paste(by$name, "=", by[["labels"]] %||% signif(by$at, 3)), arm_labels(fit), paste, sep = " and "))
+}
+
+# The `estimate` of each term, and their `vcov` by the delta method.
+compare_cells <- function(cells, terms, scale) {
+  means <- cells$means
+  link <- switch(scale, ratio = log(means), odds = stats::qlogis(means), means)
+  slopes <- link_slopes(means, scale)
+  loadings <- matrix(0, nrow(terms), length(means))
+  loadings[cbind(seq_len(nrow(terms)), terms$first)] <- slopes[terms$first]
+  estimate <- link[terms$first]
+  if (scale != "mean") {
+    loadings[cbind(seq_len(nrow(terms)), terms$second)] <- -slopes[terms$second]
+    estimate <- estimate - link[terms$second]
+  }
+  unknown <- !is.finite(estimate)
+  if (scale %in% c("ratio", "odds")) {
+    estimate <- exp(estimate)
+    loadings <- loadings * estimate
+  }
+  loadings[unknown, ] <- 0
+  vcov <- tcrossprod(loadings %*% cells$spread$vcov, loadings)
+  vcov[unknown, ] <- vcov[, unknown] <- NA
+  list(estimate = replace(estimate, is.nan(estimate), NA), vcov = vcov)
+}
+
+warn_thin_cells <- function(fit, cells, result) {
+  by <- cells[["by"]]
+  labels <- cell_labels(fit, by)
+  lacking <- which(cells$sizes == 0 & is_shown(cells))
+  if (length(lacking) > 0) {
+    unit_name <- if (is.null(cells[["clusters"]])) "rows" else "clusters"
+    warn(
+      "There is no estimate where an arm has {few}: {listing(labels[lacking], 4, '; ')}. {remedy}",
+      few = if (is.null(by[["at"]])) paste("fewer than two", unit_name) else "no rows nearby",
+      remedy = if (is.null(by[["at"]])) "Merge subgroups." else "Use a wider `bandwidth`.", .class = "subgroup"
+    )
+  }
+  thin <- result$terms$thin & result$terms$effective_size > 0
+  if (any(thin)) {
+    warn(
+      "Thin subgroups: an arm has an effective size below {thinnest_arm} where `{by$name}` is",
+      "{listing(unique(result$terms$group[thin] %||% signif(result$terms$at[thin], 3)))}. These intervals are rough.",
+      .class = "subgroup"
+    )
+  }
+  if (!is.null(result$wilson) && is.null(by[["at"]])) {
+    flagged <- rep_len(rowSums(matrix(cells$sizes < thinnest_arm, by$size %||% 1)) > 0, length(labels)) & !is.null(by)
+    warn_few_events(cells$counts * !flagged, labels, fit)
+  }
+}

@@ -1,0 +1,79 @@
+# What ratios, subgroups and the bounds on hidden confounding need of an estimator. Each
+# family that has arm means gives a method of arm_parts(), and nothing else.
+
+arm_parts <- function(fit, population) UseMethod("arm_parts")
+
+# * `means`: the result of new_arm_means().
+# * `member`, `weights`, `fitted`, `normalise`: the arguments of weighted_arm_means().
+# * `residuals()`: the outcome less its fitted mean, or NA where that is unknown.
+# * `stage()`: for weights from an index of the columns `z`, whose estimation adds to the error. It has
+#   the derivatives by the index of each row's log-likelihood (`gradient`) and weight (`changes`), and the
+#   `curvature` of the likelihood. Subclass s has the `cell` 2s - 1 for its controls, and 2s for its treated.
+# * `strata`: each row's stratum, if the sizes of the strata were fixed.
+# * `no_subgroups`: why there are none, if so.
+new_arm_parts <- function(means, member, weights, fitted = NULL, normalise = TRUE, residuals = NULL, stage = NULL,
+                          strata = NULL, no_subgroups = NULL) {
+  list(
+    means = means, member = member, weights = weights, fitted = fitted, normalise = normalise, residuals = residuals,
+    stage = stage, strata = strata, no_subgroups = no_subgroups
+  )
+}
+
+smoothing_bias_reason <- "only the doubly robust estimator is free of first-order bias within a subgroup"
+
+# The parts of a fit for the function `what`, or else an error that says why it has none.
+# `feature` is the column of the `capabilities` that it needs.
+fit_parts <- function(fit, what, population = NULL, feature = "influence") {
+  check_fit(fit)
+  require_outcome(fit)
+  require_support(fit_supports(fit), feature, what)
+  if (is.null(fit[["arm_means"]])) {
+    abort(
+      "This fit was saved by version 0.1.0, without its arm means. Refit it with `update()`.", .class = "unsupported"
+    )
+  }
+  has_influence <- isTRUE(fit_supports(fit)$influence)
+  if (!has_influence && is.null(fit$arm_means[["vcov"]])) {
+    abort("{what} needs this fit's bootstrap. Refit it with `inference = \"bootstrap\"`.", .class = "unsupported")
+  }
+  if (has_influence && is.null(fit$arm_means$influence)) {
+    abort(
+      "{what} needs influence values, which this estimator has only with its outcome regressions.",
+      "Refit it with `inference = \"asymptotic\"`.",
+      .class = "unsupported"
+    )
+  }
+  arm_parts(fit, choose_population(fit, population))
+}
+
+# Only a treatment-based sample can have several populations, with a coefficient each.
+population_count <- function(fit) if (nlevels(fit$arm) == 2) length(coef(fit)) else 1L
+
+choose_population <- function(fit, population) {
+  populations <- names(coef(fit))[seq_len(population_count(fit))]
+  if (is.null(population)) {
+    if (length(populations) > 1) inform("This is for {populations[1]}. Choose another with `population`.")
+    return(1L)
+  }
+  match_term(populations, population)
+}
+
+# What else a family may answer in its own way: what its rows with and without a weight are called; further columns for
+# augment(); the fitted outcomes under each arm; and whether its scores came from the user.
+use_labels <- function(fit) UseMethod("use_labels")
+row_columns <- function(fit) UseMethod("row_columns")
+fitted_outcomes <- function(fit) UseMethod("fitted_outcomes")
+has_given_scores <- function(fit) UseMethod("has_given_scores")
+
+use_labels.default <- function(fit) c("With a weight", "Without")
+row_columns.default <- function(fit) NULL
+has_given_scores.default <- function(fit) FALSE
+
+fitted_outcomes.default <- function(fit) {
+  abort(
+    "This fit keeps no prediction of each row's outcome, so it has no fitted values or residuals.",
+    "`effect_aipw()` and `effect_kernel()` have them. {instead}",
+    instead = if (is.null(fit[["bounds"]])) "See `propensity()` for the treatment." else "See `bounds()`.",
+    .class = "unsupported"
+  )
+}
