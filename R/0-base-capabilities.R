@@ -2,27 +2,32 @@
 # the refusals, their tests and the table in ?semicausal.
 #
 # `overlap` stands for the estimand "ATO" and for trimming on the propensity score, `means` for arm means and
-# ratios, `influence` for all that is built on influence values, and `design` for a formula without an outcome.
+# ratios, `influence` for all that is built on influence values, `design` for a formula without an outcome,
+# `outcomes` for several of them, and `sample` for the effect of the rows at hand.
 capabilities <- local({
   other_target <- "its target is no mean outcome under an arm"
   supports <- function(cluster, missing = "its model needs every covariate of a row", arms = 2L,
                        weights = "its theory has equally weighted rows", overlap = other_target, means = other_target,
                        influence = means, survey = weights,
-                       design = "it does not separate the design from the analysis") {
-    list(
-      cluster = cluster, missing = missing, arms = arms, weights = weights, overlap = overlap, means = means,
-      influence = influence, survey = survey, design = design
-    )
+                       design = "it does not separate the design from the analysis",
+                       attrition = "it has no model of who lacks an outcome",
+                       outcomes = "it has no joint covariance for them",
+                       sample = "it has no regressions that tell the outcome's noise from the variation of effects") {
+    mget(names(formals()))
   }
   likelihood <- "empirical likelihood treats the rows as independent"
   measured <- supports("the theory has independent subjects", weights = TRUE, survey = "it takes vectors, not data")
   by_arm <- "its bootstrap defines the population by the arms alone"
   list(
-    effect_aipw = supports(TRUE, missing = TRUE, arms = 20L, weights = TRUE, overlap = TRUE, means = TRUE),
-    effect_kernel = supports(TRUE,
-      weights = TRUE, overlap = "the smoothing bias of a kernel score would enter the target itself", means = TRUE
+    effect_aipw = supports(TRUE,
+      missing = TRUE, arms = 20L, weights = TRUE, overlap = TRUE, means = TRUE, attrition = TRUE, outcomes = TRUE,
+      sample = TRUE
     ),
-    effect_weight = supports(TRUE, weights = TRUE, overlap = TRUE, means = TRUE, design = TRUE),
+    effect_kernel = supports(TRUE,
+      weights = TRUE, overlap = "the smoothing bias of a kernel score would enter the target itself", means = TRUE,
+      sample = TRUE
+    ),
+    effect_weight = supports(TRUE, weights = TRUE, overlap = TRUE, means = TRUE, design = TRUE, attrition = TRUE),
     effect_policy = supports(TRUE),
     effect_match = supports("the variance and the bootstrap of matching hold only for independent rows",
       overlap = by_arm, means = TRUE, influence = "matching has no influence function", design = TRUE
@@ -101,7 +106,8 @@ capability_table <- function() {
   titles <- c(
     cluster = "`cluster`", weights = "`weights`", survey = "Survey designs", missing = "Missing covariates",
     arms = "Three or more arms", overlap = "ATO, trimming", means = "Arm means, ratios",
-    influence = "Subgroups, hidden confounding", design = "Design without an outcome"
+    influence = "Subgroups, hidden confounding", design = "Design without an outcome",
+    attrition = "`attrition`", outcomes = "Several outcomes", sample = "The sample's effect"
   )
   has <- vapply(names(titles), function(feature) {
     names(capabilities) %in% functions_with(feature)

@@ -74,3 +74,10 @@ row_maxima <- function(values) values[cbind(seq_len(nrow(values)), max.col(value
 
 # Each row's value in the column of its own `arm`.
 own_columns <- function(values, arm) unname(values[cbind(seq_along(arm), as.integer(arm))])
+
+# Values that differ between points, such as outcomes, have a column for each. Others are one vector.
+point_column <- function(values, k) if (is.matrix(values)) values[, k] else values
+
+mean_over_points <- function(values) if (is.matrix(values)) rowMeans(values) else values
+
+some_rows <- function(values, rows) if (is.matrix(values)) values[rows, , drop = FALSE] else values[rows]

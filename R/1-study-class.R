@@ -2,27 +2,31 @@
 # The dots are the `extras` of read_frame(). Of these, `cluster`, `blocks` and `weights` are
 # read here. The others, and any further part of the formula, come back raw in
 # `extras`. `supports` is the caller's row of the `capabilities`.
-# A `survey` is the design that `data` and `weights` came from.
+# A `survey` is the design that `data` and `weights` came from. `attrition` and `target` are those arguments.
 read_study <- function(formula, data, subset, na_action, treated, ...,
                        usage = "outcome ~ treatment | covariates", supports = capabilities$effect_kernel,
-                       control = NULL, survey = NULL) {
+                       control = NULL, survey = NULL, attrition = "drop", target = "population") {
   blind <- !has_outcome(formula) && is.call(formula[[2]]) && identical(formula[[2]][[1]], quote(`|`))
   if (blind && !isTRUE(supports$means)) require_support(supports, "design", "A formula without an outcome")
   if (blind) usage <- "~ treatment | covariates"
   passable <- if (isTRUE(supports$missing)) 3
-  frame <- read_frame(formula, data, subset, na_action, usage, list(...), passable, arms = 2 - blind)
+  if (blind && attrition == "model") abort("`attrition` does not apply to a formula without an outcome. Leave it out.")
+  frame <- read_frame(formula, data, subset, na_action, usage, list(...), passable,
+    arms = 2 - blind, keeps_gaps = attrition == "model"
+  )
   if (blind) check_design(frame$parts[[1]], supports)
   check_distinct_roles(frame, 2 - blind)
   frame <- without_lacking_blocks(frame)
   if (blind) frame[c("parts", "terms")] <- lapply(frame[c("parts", "terms")], append, list(NULL), after = 0)
   arms <- read_treatment(frame$parts[[2]], treated, most = supports$arms, control = control)
   further <- setdiff(seq_along(frame$parts)[-(1:3)], which(names(frame$parts) %in% c("cluster", "blocks", "weights")))
+  response <- if (!blind) read_response(frame$parts[[1]], Formula::as.Formula(formula)[[2]], supports)
   study <- list(
-    y = if (!blind) read_outcome(frame$parts[[1]]),
+    y = response$y,
     arm = arms$arm,
     treated = arms$treated,
     covariates = read_covariates(frame$parts[[3]]),
-    outcome = names(frame$parts[[1]]),
+    outcome = response$outcome,
     treatment = arms$labels,
     terms = frame$terms[[3]],
     formula = frame$formula,
@@ -35,11 +39,14 @@ read_study <- function(formula, data, subset, na_action, treated, ...,
   study <- c(study, Filter(Negate(is.null), list(
     clusters = if (!is.null(cluster)) read_clusters(cluster, study, instruments),
     sampling_weights = if (!is.null(weights)) read_sampling_weights(weights),
-    extras = if (length(further) > 0) list(parts = frame$parts[further], terms = frame$terms[further])
+    extras = if (length(further) > 0) list(parts = frame$parts[further], terms = frame$terms[further]),
+    attrition = if (attrition == "model") attrition, target = if (target == "sample") target,
+    enrolled = read_enrolled(frame, study)
   )))
   if (!is.null(frame$parts[["blocks"]])) study$blocks <- read_blocks(frame$parts$blocks, study)
   study$marks <- extra_marks(frame)
   study$dropped <- frame[["dropped"]]
+  check_observed(study)
   warn_study_slips(study, weights, data)
   with_survey(study, survey)
 }
@@ -74,12 +81,15 @@ check_design <- function(part, supports) {
   require_support(supports, "design", "A formula without an outcome")
 }
 
+# The fields of a study that its fit keeps.
+kept_fields <- function(study) study[!names(study) %in% c("extras", "enrolled")]
+
 # The same study with its rows in another order.
 sort_study <- function(study, order) {
   for (name in intersect(c("y", "arm", "treated", "rows", "sampling_weights"), names(study))) {
-    study[[name]] <- study[[name]][order]
+    study[[name]] <- some_rows(study[[name]], order)
   }
-  study$covariates <- take_rows(study$covariates, order, length(order))
+  study$covariates <- take_rows(study$covariates, order, nrow(study$covariates))
   for (name in intersect(c("clusters", "blocks"), names(study))) study[[name]]$id <- study[[name]]$id[order]
   study
 }

@@ -13,8 +13,10 @@ split_formula <- function(formula, usage, data = NULL) {
       .class = "formula"
     )
   }
-  c(lapply(attr(whole, "lhs"), function(side) call("I", side)), attr(whole, "rhs"))
+  c(lapply(attr(whole, "lhs"), protected), attr(whole, "rhs"))
 }
+
+protected <- function(code) call("I", code)
 
 # How to write a formula of lm() with a bar.
 bar_hint <- function(formula) {

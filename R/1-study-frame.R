@@ -9,10 +9,12 @@
 # rows. They come back, under their names, at the end of `parts` and `terms`.
 # Under `na.pass`, the parts numbered in `passable` keep their missing values.
 # If the outcome is a bracket, `open_ends` has the `floor` and `cap` that close it.
-# Dropped rows are counted by the values of the part numbered `arms`, if there is one.
+# Dropped rows are counted by the values of the part numbered `arms`, if there is one. The left side then has
+# outcomes. A row is dropped for them only if it lacks all, and with `keeps_gaps` not even then.
 read_frame <- function(formula, data, subset, na_action, usage, extras = list(), passable = NULL, open_ends = NULL,
-                       arms = NULL) {
+                       arms = NULL, keeps_gaps = FALSE) {
   sides <- split_formula(formula, usage, data)
+  if (isTRUE(arms == 2)) sides[[1]] <- outcome_side(sides[[1]][[2]])
   extras <- Filter(Negate(is.null), tryCatch(extras, error = function(e) {
     abort(
       "Columns such as `cluster` and `strata` are named by a one-sided formula, as in `~id`: {conditionMessage(e)}",
@@ -39,7 +41,7 @@ read_frame <- function(formula, data, subset, na_action, usage, extras = list(),
     parts = parts, terms = terms, formula = detach_formula(expand_dots(formula, sides, terms[seq_along(sides)])),
     rows = rows, na.action = NULL, action = name_na_action(na_action), arms = arms
   )
-  frame <- without_missing(frame, passable)
+  frame <- without_missing(frame, passable, keeps_gaps)
   for (part in frame$parts) Map(check_finite, part, names(part), list(frame$rows))
   warn_frame_slips(frame, data, homes)
   frame

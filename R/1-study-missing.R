@@ -1,16 +1,28 @@
 # The frame without its incomplete rows. Under `na.pass`, the parts numbered in `passable` may have gaps.
-without_missing <- function(frame, passable = NULL) {
+without_missing <- function(frame, passable = NULL, keeps_gaps = FALSE) {
   is_passed <- frame$action == "pass" && !is.null(passable)
   action <- if (is_passed) "omit" else frame$action
-  parts <- if (is_passed) frame$parts[-passable] else frame$parts
-  columns <- do.call(c, unname(lapply(parts, as.list)))
-  columns <- columns[!duplicated(names(columns)) & vapply(columns, anyNA, NA)]
-  if (length(columns) == 0) {
+  gaps_in <- function(parts) {
+    columns <- do.call(c, unname(lapply(parts, as.list)))
+    lapply(columns[!duplicated(names(columns)) & vapply(columns, anyNA, NA)], has_gap)
+  }
+  checked <- setdiff(seq_along(frame$parts), c(if (is_passed) passable, if (keeps_gaps) 1))
+  gaps <- gaps_in(frame$parts[checked])
+  incomplete <- Reduce(`|`, gaps, FALSE)
+  if (any(incomplete) && isTRUE(frame$arms == 2) && !keeps_gaps && action %in% c("omit", "exclude")) {
+    others <- gaps_in(frame$parts[checked[-1]])
+    lost <- Reduce(`&`, lapply(split_matrices(frame$parts[[1]]), is.na))
+    enrolled <- which(!Reduce(`|`, others, logical(length(lost))))
+    if (any(lost[enrolled])) {
+      frame$enrolled <- list(parts = lapply(frame$parts, take_rows, enrolled, length(lost)), rows = frame$rows[enrolled])
+    }
+    gaps <- c(if (any(lost)) stats::setNames(list(lost), paste(names(frame$parts[[1]]), collapse = "` and `")), others)
+    incomplete <- Reduce(`|`, gaps, FALSE)
+  }
+  if (!any(incomplete)) {
     return(frame)
   }
-  gaps <- lapply(columns, has_gap)
   counts <- listing(paste0("`", names(gaps), "`: ", vapply(gaps, sum, 0L)), 20)
-  incomplete <- Reduce(`|`, gaps)
   if (all(incomplete)) {
     abort("There are no complete rows. Missing values by column: {counts}.", counts = counts, .class = "missing")
   }

@@ -3,7 +3,10 @@ check_distinct_roles <- function(frame, roles = min(2, length(frame$parts) - 1))
   for (k in seq_len(roles)) {
     later <- unlist(lapply(frame$parts[-seq_len(k)], names))
     inputs <- names(attr(frame$terms[[k]], "inputs"))
-    twice <- intersect(c(names(frame$parts[[k]]), if (length(inputs) == 1) inputs), later)
+    sole <- Filter(function(own) length(own) == 1, lapply(attr(frame$terms[[k]], "replay"), function(code) {
+      intersect(all.vars(code), inputs)
+    }))
+    twice <- intersect(c(names(frame$parts[[k]]), unlist(sole)), later)
     if (length(twice) > 0) {
       abort("{ticked(twice)} has more than one role in the formula. Give it one.", .class = "formula")
     }
@@ -28,16 +31,18 @@ read_outcome <- function(part, constant = FALSE) {
     inform("`{name}` is taken as 1 for {quoted(levels(y)[2])} and 0 for {quoted(levels(y)[1])}.")
     y <- as.integer(y) - 1
   }
-  if (is.character(y)) check_not_numbers(y, name)
+  seen <- if (anyNA(y)) y[!is.na(y)] else y
+  if (length(seen) == 0) abort("`{name}` is missing in every row.", .class = "missing")
+  if (is.character(y)) check_not_numbers(seen, name)
   if (is.character(y) || is.factor(y)) {
     abort(
-      "`{name}` has the values {quoted(unique(y), 5)}, but an outcome must be",
+      "`{name}` has the values {quoted(unique(seen), 5)}, but an outcome must be",
       "numeric, logical or a factor with two levels.",
       .class = "column"
     )
   }
-  if (!constant && all(y == y[1])) {
-    abort("`{name}` is constant (always {y[1]}), so there is nothing to estimate.", .class = "column")
+  if (!constant && all(seen == seen[1])) {
+    abort("`{name}` is constant (always {seen[1]}), so there is nothing to estimate.", .class = "column")
   }
   as.vector(y, "double")
 }
@@ -146,7 +151,7 @@ input_names <- function(terms) as.character(unlist(lapply(terms, function(part) 
 read_weight <- function(study, name, allowed) {
   part <- study$extras$parts[[name]]
   if (is.null(part)) {
-    return(rep(1, length(study$y)))
+    return(rep(1, length(study$rows)))
   }
   foreign <- setdiff(input_names(study$extras$terms[name]), input_names(allowed))
   if (length(foreign) > 0) {

@@ -47,10 +47,11 @@ warn_column_slips <- function(column, name, role = "", terms = list(as.name(name
 # For the estimators of effects. `weights` is that part of the frame, if the user gave one.
 warn_study_slips <- function(study, weights, data) {
   if (!is.null(weights)) warn_counts(study, weights, data)
-  if (!is.null(study[["y"]])) {
-    warn_event_codes(study$y, study$outcome)
-    warn_disguised_outcome(study)
-    warn_numbered_centres(study)
+  for (k in seq_along(study$outcome)) {
+    own <- observed_study(study, k)
+    warn_event_codes(own$y, own$outcome)
+    warn_disguised_outcome(own)
+    if (k == 1) warn_numbered_centres(own)
   }
 }
 
@@ -118,7 +119,7 @@ warn_numbered_centres <- function(study) {
 
 warn_counts <- function(study, weights, data) {
   counts <- weights[[1]]
-  own <- c(if (!is.null(study[["y"]])) list(study$y), list(study$arm), split_matrices(study$covariates))
+  own <- c(lapply(study_responses(study), `[[`, "values"), list(study$arm), split_matrices(study$covariates))
   is_continuous <- function(x) length(unique(x)) > length(x) / 2
   if (max(counts) < 2 || any(abs(counts - round(counts)) > 1e-9 * counts) || !is.null(Find(is_continuous, own))) {
     return(invisible())

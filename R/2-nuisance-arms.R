@@ -1,27 +1,45 @@
 # The regressions that compare arms: the chance of each arm, and the outcome's mean in it.
 
+# With fewer gaps than this, the chance of having an outcome is taken to depend on the arm alone.
+fewest_modelled_gaps <- 10
+
 # The `study` in an order that its values decide, the `order` that maps its rows to the user's, the `known` scores in
-# that order, and the `regressions`, named "score" and "outcome". `learners` has one for each of these, and any others
-# whose view of the `points` is wanted.
+# that order, and the `regressions`, named "score", "outcome" and "observed". `learners` has one for the score and one
+# for the others, and any more whose view of the `points` is wanted. `observed_by` numbers, for each outcome, the
+# regression of its being observed.
 arm_nuisances <- function(study, known, learners, run) {
-  check_scale(study$y, study$outcome)
+  columns <- function(values) if (!is.null(values)) asplit(as.matrix(values), 2)
   order <- canonical_order(study$arm, c(
-    split_matrices(study$covariates), list(study$y, study$clusters$id, study[["sampling_weights"]]),
-    list(study[["blocks"]]$id), if (!is.null(known)) asplit(as.matrix(known), 2)
+    split_matrices(study$covariates), columns(study$y),
+    list(study$clusters$id, study[["sampling_weights"]], study[["blocks"]]$id), columns(known)
   ))
   study <- sort_study(study, order)
-  if (is.null(study$clusters)) warn_copies(find_copies(c(split_matrices(study$covariates), list(study$arm)), study$y))
+  responses <- study_responses(study)
+  for (response in responses) check_scale(response$values, response$name)
+  if (is.null(study$clusters)) {
+    first <- observed_study(study)
+    warn_copies(find_copies(c(split_matrices(first$covariates), list(first$arm)), first$y))
+  }
   coding <- new_coding(Filter(Negate(is.null), learners), study$covariates, study$terms)
   points <- code_points(coding, study$covariates)
-  outcome <- study_task(study, study$y, study$outcome, with_arm(points, study$arm), coding)
+  by_arm <- function(y, name) {
+    new_regression(learners$outcome, study_task(study, y, name, with_arm(points, study$arm), coding), run)
+  }
+  gaps <- vapply(responses, function(response) sum(!response$observed), 0L)
+  pattern <- replace(shared_gaps(responses), gaps < fewest_modelled_gaps | !models_attrition(study), NA)
+  modelled <- setdiff(pattern, NA)
+  outcomes <- lapply(seq_along(responses), function(k) by_arm(point_column(study$y, k), study$outcome[k]))
+  observed <- lapply(responses[modelled], function(own) by_arm(own$observed, paste(own$name, "is observed")))
   list(
-    study = study, order = order, known = if (is.matrix(known)) known[order, ] else known[order], coding = coding,
-    points = points, regressions = c(
+    study = study, order = order, known = some_rows(known, order), coding = coding, points = points,
+    observed_by = match(pattern, modelled), regressions = c(
       if (is.null(known)) score_regressions(study, learners$score, points, coding, run),
-      list(outcome = new_regression(learners$outcome, outcome, run))
+      all_named(outcomes, "outcome"), all_named(observed, "observed")
     )
   )
 }
+
+all_named <- function(values, name) stats::setNames(values, rep(name, length(values)))
 
 study_task <- function(study, y, name, points, coding) {
   new_task(y, name, points, coding, fold_units(study), study[["sampling_weights"]])
@@ -34,12 +52,17 @@ score_regressions <- function(study, learner, points, coding, run) {
   regressions <- Map(function(arm, name) {
     new_regression(learner, study_task(study, study$arm == arm, name, points, coding), run)
   }, arms, if (several) arm_labels(study) else study$treatment$name)
-  stats::setNames(regressions, rep("score", length(regressions)))
+  all_named(regressions, "score")
 }
 
-# The `scores` and the `outcomes`, from what each regression `fitted`.
+# From what each regression `fitted`: the `scores`; the `outcomes`, with a column for each arm, for one outcome after
+# another; and for each outcome NULL or each row's chance of having it, in `observation`.
 arm_predictions <- function(nuisances, fitted) {
-  list(scores = nuisances$known %||% join_chances(fitted[names(fitted) == "score"]), outcomes = fitted$outcome)
+  named <- function(name) unname(fitted[names(fitted) == name])
+  list(
+    scores = nuisances$known %||% join_chances(named("score")), outcomes = do.call(cbind, named("outcome")),
+    observation = lapply(named("observed"), own_columns, nuisances$study$arm)[nuisances$observed_by]
+  )
 }
 
 # The scores from the predictions of the score regressions.

@@ -1,9 +1,15 @@
 # The one driver of cross-fitting. It draws the folds, fits a list of regressions to them, repeats the split, and
 # shares that work among threads and workers.
 
-# What `learner` is to learn, and the `versions` of the task's points to predict, if not those of task_versions().
-new_regression <- function(learner, task, run, versions = NULL) {
-  list(plan = plan_learner(learner, task, run), task = task, versions = versions)
+# What `learner` is to learn from the `rows` of a task whose target is known. All rows get predictions, at the points
+# of task_versions(). If every row trains, `versions` can replace these.
+new_regression <- function(learner, task, run, rows = which(!is.na(task$y))) {
+  if (length(rows) == length(task$y)) {
+    return(list(plan = plan_learner(learner, task, run), task = task, versions = NULL))
+  }
+  subset <- function(rows) with_arm(point_rows(task$points, rows), task$points$arm[rows])
+  own <- replace(task_rows(task, rows), "points", list(subset(rows)))
+  list(plan = plan_learner(learner, own, run), task = own, rows = rows, others = subset(seq_along(task$y)[-rows]))
 }
 
 # How many splits to take, unless the user fixed their number in `repeats`. The seed may move an estimate by a `share`
@@ -27,8 +33,8 @@ splits_needed <- function(rule, ratio, n) {
 
 # What `combine()` makes of the splits. If that has a `ratio`, splits are added until splits_needed() is content.
 # A split has its `number`, each row's `fold`, and the `results` of fit_folds() for each regression. Where it is
-# fitted, `use(split, ..., run)` can put something else in its place. `earlier` has the first split's results for the
-# leading regressions, if they are known.
+# fitted, `use(split, ..., run)` can put something else in its place. `earlier` are the first splits, with NULL for
+# the results that are still to be fitted.
 cross_fit <- function(regressions, folding, run, rule = repeat_rule(), combine = average_splits, earlier = list(),
                       use = NULL, ...) {
   run <- with_progress(run, "Cross-fitting")
@@ -61,24 +67,36 @@ run_splits <- function(job, done, first, count, run) {
 
 # Only the first split of all keeps its models.
 fit_splits <- function(regressions, splits, run, earlier = list()) {
+  numbers <- splits$first + seq_len(ncol(splits$fold))
   results <- Map(function(regression, k) {
-    known <- if (splits$first == 0 && k <= length(earlier)) earlier[k]
-    rest <- if (is.null(known)) splits else new_splits(splits$fold[, -1], splits$folds, splits$seed, 1)
-    versions <- regression$versions %||% task_versions(regression$task)
-    results <- if (ncol(rest$fold) > 0) fit_folds(regression$plan, regression$task, rest, versions, run)
-    c(unname(known), lapply(results, with_record, regression$task))
+    known <- Filter(length, lapply(earlier[numbers], function(split) split$results[[k]]))
+    left <- seq_along(numbers) > length(known)
+    rest <- new_splits(splits$fold[, left], splits$folds, splits$seed, splits$first + length(known))
+    c(known, if (any(left)) fit_regression(regression, rest, run))
   }, regressions, seq_along(regressions))
-  lapply(seq_len(ncol(splits$fold)), function(k) {
-    number <- splits$first + k
-    own <- lapply(results, function(each) each[[k]][number == 1 | names(each[[k]]) != "model"])
-    list(number = number, fold = splits$fold[, k], results = own)
+  lapply(seq_along(numbers), function(k) {
+    own <- lapply(results, function(each) each[[k]][numbers[k] == 1 | names(each[[k]]) != "model"])
+    list(number = numbers[k], fold = splits$fold[, k], results = own)
   })
 }
 
-# The `record` has a row for each member of a stack and one for the whole learner.
-with_record <- function(result, task) {
-  whole <- c(explained = explained_share(as_observed(result$fitted, task), task), weight = NA)
-  c(result[c("model", "fitted")], list(record = rbind(result$members, whole)))
+# For each split, the `model`, the means `fitted` out of fold, and a `record` of how much each member of a stack and
+# the whole learner explain.
+fit_regression <- function(regression, splits, run) {
+  task <- regression$task
+  rows <- regression[["rows"]]
+  own <- new_splits(splits$fold[rows %||% TRUE, ], splits$folds, splits$seed, splits$first)
+  results <- fit_folds(regression$plan, task, own, regression$versions %||% task_versions(task), run)
+  Map(function(result, k) {
+    fitted <- result$fitted
+    whole <- c(explained = explained_share(as_observed(fitted, task), task), weight = NA)
+    if (!is.null(rows)) {
+      fitted <- in_input_order(fitted, rows, nrow(splits$fold))
+      others <- task_versions(list(points = regression$others))
+      fitted[-rows, ] <- predict_learner(regression$plan, result$model, others, splits$fold[-rows, k], run)
+    }
+    list(model = result$model, fitted = fitted, record = rbind(result$members, whole))
+  }, results, seq_along(results))
 }
 
 # Each regression's `fitted` means and `record`, as averages, and its `models` of the first split.
@@ -88,7 +106,7 @@ average_splits <- function(splits) {
     lapply(Reduce(function(a, b) Map(`+`, a, b), each), `/`, length(splits))
   }
   models <- lapply(splits[[1]]$results, `[[`, "model")
-  list(fitted = average("fitted"), records = average("record"), models = models, repeats = length(splits))
+  list(fitted = average("fitted"), records = average("record"), models = models, splits = splits)
 }
 
 learner_table <- function(regressions, average) {

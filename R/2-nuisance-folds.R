@@ -25,7 +25,7 @@ fold_strata <- function(study, arm = study$arm) {
 }
 
 check_split_sizes <- function(study, settings, remedy = NULL) {
-  n <- length(study$y)
+  n <- length(study$rows)
   for (name in c("folds", "repeats")) {
     if (isTRUE(as.double(n) * settings[[name]] > 1e8)) {
       abort(
@@ -45,6 +45,7 @@ check_split_sizes <- function(study, settings, remedy = NULL) {
       units = if (is.null(id)) "rows" else if (is.null(study$clusters)) "blocks" else "clusters", .class = "too_small"
     )
   }
+  check_observed(study, settings$folds, id, " Use fewer `folds`.")
 }
 
 # Splits number `first` + 1 and on, as a column of folds each.
@@ -55,7 +56,15 @@ new_splits <- function(fold, folds, seed, first = 0) {
 # How rows are split: into `folds` that share the `strata` evenly and hold the `units`, if any, as a whole.
 new_folding <- function(strata, units, folds, seed) list(strata = strata, units = units, folds = folds, seed = seed)
 
-study_folding <- function(study, folds, seed) new_folding(fold_strata(study), fold_units(study), folds, seed)
+# Rows without an outcome are spread over the folds too.
+study_folding <- function(study, folds, seed) {
+  strata <- fold_strata(study)
+  units <- fold_units(study)
+  if (anyNA(study[["y"]]) && is.null(units)) {
+    strata <- combine_codes(list(strata, rowSums(is.na(as.matrix(study$y)))), length(strata))
+  }
+  new_folding(strata, units, folds, seed)
+}
 
 draw_splits <- function(folding, first = 0, count = 1) {
   fold <- vapply(first + seq_len(count), assign_folds, integer(length(folding$strata)),

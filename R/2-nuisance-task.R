@@ -1,7 +1,7 @@
 # A task is what a learner has to learn.
 
 # `points` come from code_points(), and hold the `arm` if `y` is an outcome.
-new_task <- function(y, name, points, coding, cluster = NULL, weights = NULL, binary = all(y == 0 | y == 1),
+new_task <- function(y, name, points, coding, cluster = NULL, weights = NULL, binary = all(y == 0 | y == 1, na.rm = TRUE),
                      is_outcome = !is.null(points$arm)) {
   list(
     y = as.double(y), name = name, binary = binary, points = points, coding = coding, cluster = cluster,
@@ -13,7 +13,7 @@ new_task <- function(y, name, points, coding, cluster = NULL, weights = NULL, bi
 # once in each, and a learner that counted every row would take chance for a pattern.
 information_weights <- function(y, weights, cluster) {
   if (!is.null(weights)) weights <- weights / mean(weights)
-  whole <- !is.null(cluster) && all(y == y[match(cluster, cluster)])
+  whole <- !is.null(cluster) && isTRUE(all(y == y[match(cluster, cluster)]))
   if (whole) (weights %||% rep(1, length(y))) * max(cluster) / length(y) else weights
 }
 

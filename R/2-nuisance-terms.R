@@ -34,12 +34,12 @@ predict_terms <- function(plan, model, versions, fold, run) {
   grid_means(cpp_predict_terms(model, lapply(versions, grid_features), blocks, fold, run), plan)
 }
 
-# The blocks of all the axes of a grid.
-grid_blocks <- function(axes) {
+# The blocks of the axes of a grid, which has `before` axes ahead of them.
+grid_blocks <- function(axes, before = 0) {
   root <- spline_root()
   blocks <- Map(function(axis, feature) {
     if (is.null(axis$bins)) number_blocks(axis, feature, root) else level_blocks(axis, feature)
-  }, unname(axes), seq_along(axes))
+  }, unname(axes), before + seq_along(axes))
   c(list(), do.call(c, blocks))
 }
 

@@ -1,17 +1,37 @@
 # The mean outcome of a population under each arm. An estimator says how it forms
 # weights and fitted means; the arithmetic is that of src/core/arms.h.
 
-# `influence` has each row's part in the error of each mean, or is NULL if unknown.
+# There is a mean for each arm, at one point after another. A point is whatever has its own values, such as one of
+# several outcomes. `influence` has each row's part in the error of each mean, or is NULL if unknown.
 new_arm_means <- function(estimate, influence, arm) {
-  if (!is.null(influence)) colnames(influence) <- levels(arm)
-  list(estimate = stats::setNames(estimate, levels(arm)), influence = influence)
+  points <- length(estimate) %/% nlevels(arm)
+  names(estimate) <- rep(levels(arm), points)
+  if (!is.null(influence)) colnames(influence) <- names(estimate)
+  c(list(estimate = estimate, influence = influence), if (points > 1) list(points = points))
 }
 
-# `member` is each row's weight in the population, and `weights` make its arm
-# resemble that population. `fitted` has a column for each arm.
-weighted_arm_means <- function(y, arm, member, weights, fitted = NULL, normalise = TRUE) {
-  means <- cpp_arm_means(y, arm, member, weights, fitted %||% matrix(0, 0, nlevels(arm)), normalise)
-  new_arm_means(means$estimate, means$influence, arm)
+point_count <- function(means) means[["points"]] %||% 1L
+
+# The columns of point `k`, in a matrix that has one for each arm and point.
+point_columns <- function(values, k, arm) if (!is.null(values)) values[, (k - 1) * nlevels(arm) + seq_len(nlevels(arm))]
+
+# `member` is each row's weight in the population, and `weights` make its arm resemble that population. These and the
+# `values` may have a column for each point, and `fitted` has one for each mean. The result also has, in `noise`, the
+# part of each row's influence on its own arm that comes from its value, and not from its being sampled.
+weighted_arm_means <- function(values, arm, member, weights, fitted = NULL, normalise = TRUE) {
+  each <- lapply(seq_len(NCOL(values)), function(k) {
+    own <- lapply(list(values, member, weights), point_column, k)
+    regressions <- point_columns(fitted, k, arm) %||% matrix(0, 0, nlevels(arm))
+    cpp_arm_means(own[[1]], arm, own[[2]], own[[3]], regressions, normalise)
+  })
+  join <- function(name) do.call(cbind, lapply(each, `[[`, name))
+  c(new_arm_means(c(join("estimate")), join("influence"), arm), list(noise = join("noise")))
+}
+
+# The influence on the means of the rows at hand, which are not sampled.
+noise_influence <- function(means, arm) {
+  own <- outer(as.integer(arm), seq_len(nlevels(arm)), "==")
+  do.call(cbind, lapply(asplit(means$noise, 2), function(noise) own * c(noise)))
 }
 
 # How a study's rows count, given each one's `chances` of being in each arm: its weight as
@@ -42,7 +62,12 @@ inverse_weights <- function(arm, chances, estimand) {
 }
 
 # Scales each arm's weights to sum to the `size` of the population.
-normalise_weights <- function(weights, arm, size) weights * size / rowsum(weights, as.integer(arm))[as.integer(arm)]
+normalise_weights <- function(weights, arm, size) {
+  if (is.matrix(weights)) {
+    return(vapply(seq_along(size), function(k) normalise_weights(weights[, k], arm, size[k]), weights[, 1]))
+  }
+  weights * size / rowsum(weights, as.integer(arm))[as.integer(arm)]
+}
 
 estimator_names <- c(
   aipw = "doubly robust", ipw = "inverse probability weighting",
@@ -52,9 +77,10 @@ estimator_names <- c(
 # For an estimator without regressions of the outcome: a linear one in each arm, with a column for each.
 linear_means <- function(study) {
   z <- suppressMessages(formula_columns(study$terms, study$covariates, "the covariates"))$z
+  response <- study_responses(study)[[1]]
   vapply(levels(study$arm), function(arm) {
-    drop(z %*% least_squares(z, study$y, row_weights(study) * (study$arm == arm)))
-  }, study$y)
+    drop(z %*% least_squares(z, response$values, row_weights(study) * (study$arm == arm & response$observed)))
+  }, response$values)
 }
 
 effective_sizes <- function(weights, arm) {

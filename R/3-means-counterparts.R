@@ -122,8 +122,10 @@ stranded_by <- function(rows, stranded, member) {
   if (gains[1] > 0.5) {
     return(paste0("; most have `", best, "` ", cuts[[best]]$where))
   }
-  paste0("; they stand out mainly by ", ticked(utils::head(names(gains)[gains > gains[1] / 2], 3)))
+  paste0("; they stand out mainly by ", ticked(leading_names(gains)))
 }
+
+leading_names <- function(gains) utils::head(names(sort(gains[gains >= max(gains) / 2], decreasing = TRUE)), 3)
 
 # The split of `x` that explains the largest share of the variance of `flagged`: that `gain`, and `where` those rows
 # are.

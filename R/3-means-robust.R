@@ -11,10 +11,11 @@ weighting_rule <- function(study, is_known, settings) {
     )
   }
   clip <- settings$clip %||% if (is_known) 0 else usual_clip(study$arm)
+  learns_weights <- !is_known || anyNA(study$y)
   list(
     estimand = settings$estimand, clip_floors = clip * divides_by(settings$estimand, arms),
     trim_floors = trim_floors(settings$trim, settings$estimand, arms),
-    calibrate = settings$calibrate %||% (!is_known && is_shrunken(settings$outcome))
+    calibrate = settings$calibrate %||% (learns_weights && is_shrunken(settings$outcome))
   )
 }
 
@@ -24,10 +25,21 @@ robust_means <- function(study, rule, predictions, points = NULL, run = NULL) {
   scores <- clip_scores_at(predictions$scores, rule$clip_floors)
   chances <- score_chances(scores)
   check_chances(chances[kept, divides_by(rule$estimand, ncol(chances)), drop = FALSE])
-  weighting <- study_weighting(study, chances, rule$estimand, kept)
-  if (!is.null(points)) weighting$weights <- calibrate_weights(weighting, study$arm, points, run)
+  whole <- study_weighting(study, chances, rule$estimand, kept)
+  responses <- study_responses(study)
+  pattern <- shared_gaps(responses)
+  each <- lapply(unique(pattern), function(k) {
+    observed <- responses[[k]]$observed
+    own <- observed_weighting(whole, observed, clip_observation(predictions$observation[[k]], observed), study)
+    if (!is.null(points)) own$weights <- calibrate_weights(own, study$arm, points, run)
+    own
+  })[match(pattern, unique(pattern))]
+  weighting <- lapply(c(member = "member", weights = "weights"), function(name) {
+    if (all(pattern == 1)) each[[1]][[name]] else vapply(each, `[[`, whole$member, name)
+  })
+  values <- response_values(responses)
   c(weighting, list(
-    means = weighted_arm_means(study$y, study$arm, weighting$member, weighting$weights, predictions$outcomes),
+    means = weighted_arm_means(values, study$arm, weighting$member, weighting$weights, predictions$outcomes),
     scores = scores, kept = kept, clipped = sum((scores != predictions$scores) & kept)
   ))
 }

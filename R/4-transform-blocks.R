@@ -19,8 +19,8 @@ block_units <- function(study, order) {
   list(id = id, count = max(id), block = block, arm = arm, cell = match(cell, unique(c(0, cell))))
 }
 
-# Terms whose cross products are the covariance.
-block_terms <- function(totals, units) {
+# Terms whose cross products are the covariance. The effect of the rows at hand does not vary with their blocks.
+block_terms <- function(totals, units, for_sample = FALSE) {
   fine <- units$cell == 1
   if (all(fine)) {
     return(totals)
@@ -30,8 +30,9 @@ block_terms <- function(totals, units) {
   # The totals allow for centring in each arm, which centring in each cell replaces.
   arm <- units$arm[!fine]
   coarse <- totals[!fine, , drop = FALSE] * sqrt(1 - 1 / (tabulate(arm)[arm] + sum(fine)))
-  within <- centre_in_strata(coarse, cell) * sqrt((1 - 1 / tabulate(block)[block]) / (1 - 1 / tabulate(cell)[cell]))
-  rbind(totals[fine, , drop = FALSE], within, rowsum(coarse, block) / sqrt(tabulate(block)))
+  kept <- if (for_sample) 1 else 1 - 1 / tabulate(block)[block]
+  within <- centre_in_strata(coarse, cell) * sqrt(kept / (1 - 1 / tabulate(cell)[cell]))
+  rbind(totals[fine, , drop = FALSE], within, if (!for_sample) rowsum(coarse, block) / sqrt(tabulate(block)))
 }
 
 block_working <- function(working, units) {

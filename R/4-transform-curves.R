@@ -4,10 +4,11 @@
 # any skewness. The curve is `shown` where the population surrounds it.
 curve_bins <- function(x, name, rows, parts) {
   check_finite(x, name, rows)
-  used <- parts$weights > 0
+  used <- mean_over_points(parts$member + parts$weights) > 0
+  member <- mean_over_points(parts$member)
   if (anyNA(x[used])) inform("The curve leaves out {sum(is.na(x[used]))} row{?s} in which `{name}` is missing.")
   x <- replace(as.double(x), !used, NA)
-  cuts <- bin_limits(x, parts$member)
+  cuts <- bin_limits(x, member)
   if (length(cuts) < 5) {
     abort(
       "`{name}` has too few common values for a curve. Make subgroups with `cut()` or `factor()`.",
@@ -15,7 +16,7 @@ curve_bins <- function(x, name, rows, parts) {
     )
   }
   group <- findInterval(x, cuts, left.open = TRUE) + 1L
-  sums <- group_sums(parts$member * cbind(1, x), group, length(cuts) + 1)
+  sums <- group_sums(member * cbind(1, x), group, length(cuts) + 1)
   ends <- cumsum(sums[, 1]) / sum(sums[, 1])
   starts <- c(0, utils::head(ends, -1))
   list(

@@ -7,16 +7,20 @@ fewest_events <- 10
 
 check_few_events <- function(few_events) check_number(few_events, 0, Inf, "[]")
 
-# Cells are arms, or arms within subgroups. `cells` has their `means`, effective `sizes`, the
-# `counts` of the outcome's lower and upper value, and perhaps the fields of event_variances().
+# Cells are arms, or arms within subgroups, for one outcome after another. `cells` has their `means`, effective `sizes`,
+# the fields of event_cells(), and perhaps those of event_variances().
 # Each coefficient compares its `first` cell with its `second`, or with none if that is NA.
 # The result is NULL unless some coefficient rests on fewer events than `threshold`.
-new_wilson <- function(cells, ends, first, second, threshold, scale = "difference") {
-  chances <- unname(pmin(pmax((cells$means - ends[1]) / diff(ends), 0), 1))
+new_wilson <- function(cells, first, second, threshold, scale = "difference") {
+  ends <- cell_ends(cells$ends, length(cells$means))
+  chances <- unname(pmin(pmax((cells$means - ends$low) / ends$span, 0), 1))
   events <- pmin(cells$counts[, 1], cells$counts[, 2])
-  variances <- cells[["variances"]] / diff(ends)^2
+  variances <- cells[["variances"]] / ends$span^2
   sizes <- cells$sizes
-  if (isTRUE(cells[["clustered"]])) sizes <- sizes / design_effects(sizes, chances, variances, cells$by$size %||% 1)
+  if (isTRUE(cells[["clustered"]])) {
+    groups <- cells$by$size %||% 1
+    sizes <- sizes / design_effects(sizes, chances, variances, ends$point * groups + (seq_along(sizes) - 1) %% groups)
+  }
   few <- pmin(events, sizes * pmin(chances, 1 - chances)) < threshold
   used <- (few[first] | few[second]) %in% TRUE
   if (!any(used)) {
@@ -28,17 +32,24 @@ new_wilson <- function(cells, ends, first, second, threshold, scale = "differenc
     sizes <- pmin(sizes, shrunk * (1 - shrunk) / variances)
   }
   list(
-    means = unname(cells$means), chances = chances, sizes = unname(sizes), ends = ends, first = first,
+    means = unname(cells$means), chances = chances, sizes = unname(sizes), ends = cells$ends, first = first,
     second = second, used = used, scale = scale,
-    savings = if (!is.null(cells[["plain"]])) variance_savings(cells, chances, ends, first, second, scale)
+    savings = if (!is.null(cells[["plain"]])) variance_savings(cells, chances, ends$span, first, second, scale)
   )
 }
 
+# `ends` has a column for each outcome. This gives each cell's `point`, its `low` end and the `span` to the other.
+cell_ends <- function(ends, count) {
+  ends <- matrix(ends, 2)
+  point <- rep(seq_len(ncol(ends)), each = count / ncol(ends))
+  list(point = point, low = ends[1, point], span = ends[2, point] - ends[1, point])
+}
+
 # By what factor clusters raise the variance of each cell. An arm with few events has too few to show how they
-# bunch, so its own factor counts for a third, and that of all the arms of its subgroup for the rest.
-design_effects <- function(sizes, chances, variances, groups) {
+# bunch, so its own factor counts for a third, and that of all the arms of its `group` for the rest.
+design_effects <- function(sizes, chances, variances, group) {
   ratio <- function(found, binomial) ifelse(binomial > 0, pmax(found / binomial, 1), 1)
-  pool <- function(values) rowSums(matrix(sizes * values, groups), na.rm = TRUE)
+  pool <- function(values) stats::ave(sizes * values, group, FUN = function(own) sum(own, na.rm = TRUE))
   binomial <- chances * (1 - chances)
   (ratio(variances * sizes, binomial) + 2 * ratio(pool(variances * sizes), pool(binomial))) / 3
 }
@@ -46,9 +57,9 @@ design_effects <- function(sizes, chances, variances, groups) {
 # Wilson's limits take the arms as independent and unadjusted. Covariates, pairs and shared centres leave each
 # coefficient only this share of that variance. Chance could feign a saving of two events' worth, which is left out,
 # and uneven weights one of a fifth, below which none is taken.
-variance_savings <- function(cells, chances, ends, first, second, scale) {
+variance_savings <- function(cells, chances, span, first, second, scale) {
   vcov <- cells$spread$vcov
-  unadjusted <- pmax(diag(vcov), pmin(cells$plain, chances * (1 - chances) * diff(ends)^2 / cells$sizes))
+  unadjusted <- pmax(diag(vcov), pmin(cells$plain, chances * (1 - chances) * span^2 / cells$sizes))
   slopes <- link_slopes(cells$means, scale)
   mapply(function(a, b) {
     own <- c(a, b[!is.na(b)])
@@ -59,19 +70,10 @@ variance_savings <- function(cells, chances, ends, first, second, scale) {
   }, first, second)
 }
 
-# What new_wilson() needs of the `spread` of a fit's cells: their `variances`, and whether these are `clustered`. If
-# each row has a `cell`, `plain` are the variances that the cells' weighted means would have without any adjustment.
-event_variances <- function(fit, spread, weights = NULL, cell = NULL) {
+# What new_wilson() needs of the `spread` of a fit's cells: their `variances`, and whether these are `clustered`.
+event_variances <- function(fit, spread) {
   clustered <- !is.null(fit[["clusters"]] %||% fit[["survey"]][["units"]])
-  sums <- if (!is.null(cell)) {
-    y <- fit$y - fit$y[1]
-    group_sums(cbind(weights, weights * y, weights^2, weights^2 * y, weights^2 * y^2), cell, nrow(spread$vcov))
-  }
-  mean <- sums[, 2] / sums[, 1]
-  list(
-    spread = spread, variances = if (!is.null(spread$vcov)) diag(spread$vcov), clustered = clustered,
-    plain = if (!is.null(cell)) (sums[, 5] - 2 * mean * sums[, 4] + mean^2 * sums[, 3]) / sums[, 1]^2
-  )
+  list(spread = spread, variances = if (!is.null(spread$vcov)) diag(spread$vcov), clustered = clustered)
 }
 
 # Wilson's interval for independent rows estimates no variance, and so has no degrees of freedom to allow for.
@@ -79,52 +81,64 @@ wilson_df <- function(fit, df, wilson) {
   if (is.null(wilson) || is.finite(usual_df(fit)) || all(is.infinite(df))) df else ifelse(wilson$used, Inf, df)
 }
 
-# How often the outcome takes its lower and its upper value in each of `size` cells.
-count_values <- function(y, cell, size) {
-  upper <- y == max(y)
-  cbind(tabulate(cell[!upper], size), tabulate(cell[upper], size))
+# The `ends` of the `responses`. If some have two values, also how often each of `size` cells has the lower and the upper
+# one, in `counts`, and the `plain` variances that the cells' weighted means would have without any adjustment. Both are
+# NA for the other responses.
+event_cells <- function(responses, weights, cell, size) {
+  ends <- drop(vapply(responses, `[[`, numeric(2), "ends"))
+  if (!any(vapply(responses, `[[`, NA, "is_binary"))) {
+    return(list(ends = ends))
+  }
+  table <- do.call(rbind, Map(function(response, k) {
+    w <- point_column(weights, k)
+    y <- response$values - response$values[1]
+    upper <- response$values == response$ends[2]
+    sums <- group_sums(cbind(w, w * y, w^2, w^2 * y, w^2 * y^2, w > 0 & !upper, w > 0 & upper), cell, size)
+    mean <- sums[, 2] / sums[, 1]
+    plain <- (sums[, 5] - 2 * mean * sums[, 4] + mean^2 * sums[, 3]) / sums[, 1]^2
+    cbind(sums[, 6:7], plain, deparse.level = 0) * if (response$is_binary) 1 else NA
+  }, responses, seq_along(responses)))
+  list(ends = ends, counts = table[, 1:2], plain = table[, 3])
 }
 
-# The `wilson` field of a fit. `cells` has a value for each arm of one population after another.
-fit_wilson <- function(fit, counts, threshold, cells) {
-  arms <- nlevels(fit$arm)
-  cells$counts <- counts[rep_len(seq_len(arms), length(cells$means)), ]
-  first <- which(seq_along(cells$means) %% arms != 1)
-  new_wilson(cells, range(fit$y), first, (first - 1) %/% arms * arms + 1, threshold)
+# The `wilson` field of a fit with these `events`. `cells` may have the arms of several populations, which share them.
+fit_wilson <- function(fit, events, threshold, cells) {
+  count <- length(cells$means)
+  cells[c("ends", "counts")] <- list(events$ends, events$counts[rep_len(seq_len(nrow(events$counts)), count), ])
+  pairs <- contrast_pairs(count, count / nlevels(fit$arm))
+  new_wilson(cells, pairs$first, pairs$second, threshold)
 }
 
-# The cells of the arms as a whole.
-whole_cells <- function(fit, means, weighting) {
-  weights <- weighting$weights
-  arm <- as.integer(fit$arm)
-  has_events <- !is.null(means$influence) && is_two_valued(fit$y)
-  cells <- event_variances(fit, means_spread(fit, means, weighting), weights, if (has_events) arm)
+# The cells of the arms as a whole, with these `events` of event_cells().
+whole_cells <- function(fit, means, weighting, events) {
+  has_events <- !is.null(means$influence) && !is.null(events[["counts"]])
+  cells <- event_variances(fit, means_spread(fit, means, weighting))
   # Wilson's limits allow for a small number of independent rows by themselves.
   if (has_events && !is.null(fit[["small_sample"]]) && !cells$clustered && !varies_by_block(fit)) {
     cells$variances <- diag(influence_variance(means$influence))
   }
-  c(cells, list(
-    means = means$estimate %||% c(rowsum(normalise_weights(weights, fit$arm, 1) * fit$y, arm)),
-    sizes = effective_sizes(weights, fit$arm)
-  ))
+  sizes <- lapply(seq_len(point_count(means)), function(k) effective_sizes(point_column(weighting$weights, k), fit$arm))
+  c(cells, events[has_events | names(events) != "plain"], list(means = means$estimate, sizes = unlist(sizes)))
 }
 
-# Warns of the cells with few events, which `labels` name, and says whether there were any.
-warn_few_events <- function(counts, labels, fit) {
-  few <- which(pmin(counts[, 1], counts[, 2]) < fewest_events & rowSums(counts) > 0)
-  if (length(few) > 0) {
+# Warns of the cells with few events, which `labels` name for each of the `responses`, and says whether there were any.
+warn_few_events <- function(counts, labels, responses) {
+  are_few <- pmin(counts[, 1], counts[, 2]) < fewest_events & rowSums(counts) > 0
+  point <- rep(seq_along(responses), each = length(labels))
+  for (few in split(which(are_few), point[which(are_few)])) {
+    response <- responses[[point[few[1]]]]
     rarer <- 1 + (counts[few, 2] <= counts[few, 1])
     warn(
-      "Few events: `{fit$outcome}` is {listing(found, 4, ', and ')}.",
+      "Few events: `{response$name}` is {listing(found, 4, ', and ')}.",
       "The interval and the p-value allow for that, by Wilson's method. The standard error does not.",
       found = paste(
-        range(fit$y)[rarer], "in", counts[cbind(few, rarer)], "of the", with_commas(rowSums(counts)[few]),
-        "rows with", labels[few]
+        response$ends[rarer], "in", counts[cbind(few, rarer)], "of the", with_commas(rowSums(counts)[few]),
+        "rows with", rep_len(labels, nrow(counts))[few]
       ),
       .class = "few_events"
     )
   }
-  length(few) > 0
+  any(are_few, na.rm = TRUE)
 }
 
 # The `mean` of these cells, and its `lower` and `upper` limit at the critical values `z`.
@@ -132,8 +146,9 @@ wilson_limits <- function(wilson, cells, z) {
   chance <- wilson$chances[cells]
   pull <- z^2 / wilson$sizes[cells]
   half <- sqrt(pull * chance * (1 - chance) + pull^2 / 4)
+  ends <- cell_ends(wilson$ends, length(wilson$means))
   limit <- function(sign) {
-    wilson$ends[1] + diff(wilson$ends) * pmin(pmax((chance + pull / 2 + sign * half) / (1 + pull), 0), 1)
+    ends$low[cells] + ends$span[cells] * pmin(pmax((chance + pull / 2 + sign * half) / (1 + pull), 0), 1)
   }
   mean <- wilson$means[cells]
   list(mean = mean, lower = pmin(limit(-1), mean), upper = pmax(limit(1), mean))

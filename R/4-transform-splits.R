@@ -8,39 +8,53 @@ cross_fit_arms <- function(study, known, settings, run) {
   check_split_sizes(study, settings, settings[["remedy"]])
   learners <- c(settings[c("score", "outcome")], if (rule$calibrate) list(learn_glm()))
   nuisances <- arm_nuisances(study, known, learners, run)
-  study <- nuisances$study
-  means_of <- function(fitted) robust_means(study, rule, arm_predictions(nuisances, fitted))$means
-  average <- cross_fit_means(nuisances$regressions, study, settings, means_of, run)
-  c(nuisances, arm_predictions(nuisances, average$fitted), average[c("models", "repeats", "seed_sd")], list(
-    rule = rule, folds = settings$folds, learners = learner_table(nuisances$regressions, average)
-  ))
+  means_of <- function(fitted) robust_means(nuisances$study, rule, arm_predictions(nuisances, fitted))$means
+  fit <- function(regressions, earlier = list()) {
+    c(cross_fit_means(regressions, nuisances$study, settings, means_of, run, earlier), list(regressions = regressions))
+  }
+  average <- fit(nuisances$regressions)
+  if (is.null(known)) average <- with_guides(average, arm_predictions(nuisances, average$fitted)$scores, fit, run)
+  c(
+    replace(nuisances, "regressions", average["regressions"]), arm_predictions(nuisances, average$fitted),
+    average[c("models", "seed_sd", "seed_share", "splits")],
+    list(rule = rule, folds = settings$folds, learners = learner_table(average$regressions, average))
+  )
 }
 
-# The result of average_splits(), with `seed_sd`, by which another seed would move the contrasts of `means_of(fitted)`.
-# The splits' few estimates say little of that, so their rows are compared too.
-cross_fit_means <- function(regressions, study, settings, means_of, run) {
-  variance <- function(influence) mean(diag(influence_variance(influence, study$clusters$id)))
+# The result of average_splits(), with `seed_sd`, by which another seed would move the contrasts of `means_of(fitted)`
+# at each point, and the largest `seed_share` that this is of their standard errors. The splits' few estimates say
+# little of it, so their rows are compared too.
+cross_fit_means <- function(regressions, study, settings, means_of, run, earlier = list()) {
   combine <- function(splits) {
     average <- average_splits(splits)
     if (length(splits) == 1) {
-      return(c(average, list(seed_sd = NA_real_)))
+      return(c(average, list(seed_sd = NA_real_, seed_share = NA_real_)))
     }
-    pooled <- contrast_arms(means_of(average$fitted))
+    means <- means_of(average$fitted)
+    by_point <- function(variances) colMeans(matrix(variances, ncol = point_count(means)))
+    variance <- function(influence) by_point(diag(influence_variance(influence, study$clusters$id)))
+    pooled <- contrast_arms(means)
     each <- lapply(splits, function(split) contrast_arms(means_of(lapply(split$results, `[[`, "fitted"))))
-    by_rows <- sum(vapply(each, function(own) variance(own$influence - pooled$influence), 0)) / (length(splits) - 1)
-    by_estimates <- mean(diag(stats::var(do.call(rbind, lapply(each, `[[`, "estimate")))))
-    one_split <- (by_rows + max(by_rows, by_estimates)) / 2
-    ratio <- one_split / max(variance(pooled$influence), 1e-300)
-    c(average, list(seed_sd = sqrt(one_split / length(splits)), ratio = ratio))
+    by_rows <- Reduce(`+`, lapply(each, function(own) variance(own$influence - pooled$influence))) / (length(each) - 1)
+    by_estimates <- by_point(diag(stats::var(do.call(rbind, lapply(each, `[[`, "estimate")))))
+    one_split <- (by_rows + pmax(by_rows, by_estimates)) / 2
+    sampling <- variance(if (is_for_sample(study)) sample_contrasts(means, study$arm) else pooled$influence)
+    ratio <- max(one_split / pmax(sampling, 1e-300))
+    c(average, list(seed_sd = sqrt(one_split / length(each)), seed_share = sqrt(ratio / length(each)), ratio = ratio))
   }
   folding <- study_folding(study, settings$folds, settings$seed)
-  cross_fit(regressions, folding, run, repeat_rule(settings$repeats, least = 2), combine)
+  cross_fit(regressions, folding, run, repeat_rule(settings$repeats, least = 2), combine, earlier)
 }
 
+sample_contrasts <- function(means, arm) contrast_influence(noise_influence(means, arm), point_count(means))
+
 splits_label <- function(crossed) {
-  paste0(crossed$folds, " folds, ", crossed$repeats, if (crossed$repeats == 1) {
+  count <- length(crossed$splits)
+  paste0(crossed$folds, " folds, ", count, if (count == 1) {
     " split"
-  } else {
+  } else if (length(crossed$seed_sd) == 1) {
     paste0(" splits; another seed would move the estimate by about ", format(crossed$seed_sd, digits = 2))
+  } else {
+    paste0(" splits; another seed would move an estimate by up to ", signif(crossed$seed_share, 2), " standard errors")
   })
 }

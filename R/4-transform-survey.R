@@ -13,10 +13,15 @@ survey_spread <- function(study, influence, noise) {
   new_spread(vcov, survey$df)
 }
 
-# Each row's part, as a member of the population, in the error of each arm's mean.
+# Each row's part, as a member of the population, in the error of each mean. The rows at hand have none.
 population_influence <- function(study, weighting) {
-  shares <- weighting$member / sum(weighting$member)
-  shares * sweep(study$survey$trend, 2, colSums(shares * study$survey$trend))
+  trend <- study$survey$trend
+  if (is_for_sample(study)) {
+    return(0 * trend)
+  }
+  shares <- proportions(as.matrix(weighting$member), 2)
+  shares <- shares[, rep(seq_len(ncol(shares)), each = ncol(trend) / ncol(shares))]
+  shares * sweep(trend, 2, colSums(shares * trend))
 }
 
 design_variance <- function(domain, influence) {

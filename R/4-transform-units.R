@@ -44,13 +44,14 @@ independent_units <- function(study, order = seq_along(study$rows)) {
 }
 
 # Each unit's `shares` of the weight of each mean, and the `squares` of its rows' shares. There is a mean for each of
-# `size` groups under one arm after another. An arm's matrix in `smoothers` turns its groups' sums into means.
-unit_shares <- function(units, arm, weights, group = 1L, size = 1L, smoothers = NULL) {
-  each <- lapply(seq_len(nlevels(arm)), function(a) {
-    own <- weights * (as.integer(arm) == a)
+# `size` groups, under one arm after another and at each of the `points`. Their matrices in `smoothers` turn the groups'
+# sums into means.
+unit_shares <- function(units, arm, weights, group = 1L, size = 1L, smoothers = NULL, points = NCOL(weights)) {
+  each <- lapply(seq_len(nlevels(arm) * points) - 1L, function(j) {
+    own <- point_column(weights, j %/% nlevels(arm) + 1L) * (as.integer(arm) == j %% nlevels(arm) + 1L)
     sums <- group_sums(cbind(own, own^2), units$id + units$count * (group - 1L), units$count * size)
     sums <- lapply(1:2, function(k) matrix(sums[, k], units$count))
-    smoother <- t(smoothers[[a]] %||% (1 / sum(own)))
+    smoother <- t(smoothers[[j + 1]] %||% (1 / sum(own)))
     list(shares = cpp_multiply(sums[[1]], smoother), squares = cpp_multiply(sums[[2]], smoother^2))
   })
   c(lapply(c(shares = "shares", squares = "squares"), function(name) do.call(cbind, lapply(each, `[[`, name))),
@@ -66,7 +67,7 @@ unit_spread <- function(study, units, totals, shares) {
   totals <- totals / sqrt(kept * c(deflations(shares, fitting$held_out * (shares$size == 1))))
   working <- list(shares = shares$shares, squares = shares$squares, kept = kept)
   if (!is.null(units[["block"]])) {
-    totals <- block_terms(totals, units)
+    totals <- block_terms(totals, units, is_for_sample(study))
     working <- block_working(working, units)
   }
   new_spread(cpp_gram(totals, numeric()), usual_df(study), working)

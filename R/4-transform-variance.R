@@ -9,14 +9,15 @@ new_spread <- function(vcov, df, working = NULL) list(vcov = vcov, df = df, work
 # both. The dots go to small_sample().
 with_fitting <- function(study, weighting, fitted = NULL, ...) {
   if (is.null(study[["survey"]])) {
-    study$small_sample <- small_sample(study, weighting$weights, ...)
+    fewest <- which.min(colSums(as.matrix(weighting$weights) > 0))
+    study$small_sample <- small_sample(study, point_column(weighting$weights, fewest), ...)
   } else if (isTRUE(study$survey[["finite"]])) {
     study$survey$trend <- fitted %||% linear_means(study)
   }
   study
 }
 
-# The spread of `transform(influence)`, where `influence` has a column for the mean of each arm. Sums run over the rows
+# The spread of `transform(influence)`, where `influence` has a column for each mean. Sums run over the rows
 # in `order`, which can keep even their rounding free of the order of the data.
 study_spread <- function(study, influence, weighting, transform = identity, order = seq_along(study$rows)) {
   values <- as.matrix(transform(influence))
@@ -28,7 +29,8 @@ study_spread <- function(study, influence, weighting, transform = identity, orde
     return(new_spread(influence_variance(values, study$clusters$id[order]), usual_df(study)))
   }
   units <- independent_units(study, order)
-  shares <- unit_shares(units, study$arm[order], weighting$weights[order])
+  points <- ncol(influence) / nlevels(study$arm)
+  shares <- unit_shares(units, study$arm[order], some_rows(weighting$weights, order), points = points)
   unit_spread(study, units, group_sums(values, units$id, units$count), shares)
 }
 
@@ -50,10 +52,12 @@ spread_df <- function(spread, first, second = NA) {
   mapply(function(a, b) effective_df(spread$working, c(a, b[!is.na(b)])), first, second)
 }
 
-# The `vcov` of each arm's mean less the first's, and their `df` unless those are the usual ones.
+# The `vcov` of the contrasts of contrast_arms(), and their `df` unless those are the usual ones.
 contrast_spread <- function(study, means, weighting, order = seq_along(study$rows)) {
-  spread <- study_spread(study, means$influence, weighting, contrast_influence, order)
-  list(vcov = spread$vcov, df = if (!is.null(spread$working)) spread_df(spread, seq_len(nlevels(study$arm))[-1], 1))
+  points <- point_count(means)
+  spread <- study_spread(study, means$influence, weighting, function(own) contrast_influence(own, points), order)
+  pairs <- contrast_pairs(ncol(means$influence), points)
+  list(vcov = spread$vcov, df = if (!is.null(spread$working)) spread_df(spread, pairs$first, pairs$second))
 }
 
 # The same for an estimator with its own `vcov` for a large sample. In a small one, that grows by the same `inflation`
@@ -62,7 +66,7 @@ scaled_spread <- function(study, means, weighting, vcov) {
   if (is.null(study[["small_sample"]]) && (is.null(study[["survey"]]) || is.null(means$influence))) {
     return(list(vcov = vcov))
   }
-  means$influence <- means$influence %||% matrix(0, length(study$y), 2)
+  means$influence <- means$influence %||% matrix(0, length(study$rows), 2)
   spread <- contrast_spread(study, means, weighting)
   plain <- c(influence_variance(contrast_influence(means$influence), study$clusters$id))
   if (!is.null(study[["survey"]]) || plain == 0) {

@@ -23,9 +23,10 @@
 print.semicausal_arms <- function(x, digits = 4, ...) {
   cat(scale_title(x), if (!is.null(x$by)) paste(" by", x$by), "\n", sep = "")
   print_fields(c(
-    Fit = x$method, Outcome = x$outcome,
+    Fit = x$method, Outcome = toString(x$outcome),
     Treatment = paste0(x$treatment$name, " = ", toString(x$treatment$treated), ", against ", x$treatment$control),
     Population = x$population %||% x[["trimmed_population"]] %||% population_names[[x$estimand]],
+    Target = target_label(x),
     Inference = paste0(inference_label(x), if (is_curve(x)) ", with a uniform band")
   ))
   cat("\n")
@@ -63,19 +64,21 @@ nobs.semicausal_arms <- function(object, ...) object$nobs
 
 #' @rdname print.semicausal_arms
 #' @export
-confint.semicausal_arms <- function(object, parm, level = object$level, ...) {
+confint.semicausal_arms <- function(object, parm, level = object$level, ..., joint = FALSE) {
   check_dots(...)
   level <- check_level(level)
-  ends <- interval_ends(object, if (is_curve(object)) band_level(object$vcov, level) else level)
-  colnames(ends) <- percent_labels(c(1 - level, 1 + level) / 2)
-  if (missing(parm)) ends else ends[match_terms(rownames(ends), parm), , drop = FALSE]
+  terms <- if (missing(parm)) seq_along(coef(object)) else match_terms(names(coef(object)), parm)
+  if (is_curve(object)) {
+    return(ends_at(object, band_level(object$vcov, level), level, terms))
+  }
+  chosen_ends(object, level, terms, joint)
 }
 
 #' @rdname print.semicausal_arms
 #' @export
 tidy.semicausal_arms <- function(x, conf.int = TRUE, conf.level = x$level, ...) { # nolint: object_name_linter.
   if (!is_ratio(x)) warn_exponentiate(...)
-  labels <- intersect(names(x$terms), c("term", "group", "at", "arm"))
+  labels <- intersect(names(x$terms), c("term", "outcome", "group", "at", "arm"))
   table <- data.frame(x$terms[labels], estimate = coef(x), std.error = standard_errors(x), row.names = NULL)
   if (has_p_values(x)) table[c("statistic", "p.value")] <- cbind(z_values(x, no_effect(x)), p_values(x, no_effect(x)))
   if (check_flag(conf.int)) table[c("conf.low", "conf.high")] <- unname(confint(x, level = conf.level))
@@ -95,13 +98,14 @@ glance.semicausal_arms <- function(x, ...) {
 #' @export
 plot.semicausal_arms <- function(x, ...) {
   table <- tidy(x)
-  label <- paste(scale_title(x), "of", x$outcome)
-  label <- sub("means of", "mean", sub("^Mean outcome of", "Mean", label))
+  label <- function(outcome) {
+    sub("means of", "mean", sub("^Mean outcome of", "Mean", paste(scale_title(x), "of", toString(outcome))))
+  }
   guide <- if (x$scale != "mean") no_effect(x)
   if (is_curve(x)) {
     plot_curves(table, x, label, guide, ...)
   } else {
-    plot_forest(table, forest_labels(table, x), label, guide, is_ratio(x), x$level, ...)
+    plot_forest(table, forest_labels(table, x), label(x$outcome), guide, is_ratio(x), x$level, ...)
   }
   invisible(x)
 }
@@ -111,23 +115,25 @@ forest_labels <- function(table, x) {
   if (x$scale != "mean") {
     return(table$term)
   }
-  paste0(table[["group"]], if (!is.null(table[["group"]])) ", ", x$treatment$name, " = ", table$arm)
+  arms <- paste(x$treatment$name, "=", table$arm)
+  do.call(paste, c(unname(table[names(table) %in% c("outcome", "group")]), list(arms, sep = ", ")))
 }
 
-# A panel for each arm, all on one scale.
+# A panel for each arm and outcome. An outcome's panels share their scale.
 plot_curves <- function(table, x, label, guide, ...) {
   table <- table[is.finite(table$conf.low + table$conf.high), ]
   if (nrow(table) == 0) abort("The curve has no estimates to draw.", .class = "unsupported")
-  arms <- unique(table$arm)
-  if (length(arms) > 1) {
-    old <- graphics::par(mfrow = rev(grDevices::n2mfrow(length(arms))), mar = c(4, 4, 4, 1))
+  outcome <- table[["outcome"]] %||% rep(x$outcome, nrow(table))
+  panel <- paste(outcome, table$arm)
+  if (length(unique(panel)) > 1) {
+    old <- graphics::par(mfrow = rev(grDevices::n2mfrow(length(unique(panel)))), mar = c(4, 4, 4, 1))
     on.exit(graphics::par(old))
   }
-  for (arm in arms) {
-    plot_estimates(as.matrix(table[table$arm == arm, c("at", "estimate", "conf.low", "conf.high")]), NULL, list(
-      xlab = x$by, ylab = label, ylim = range(table$conf.low, table$conf.high, guide),
-      log = if (is_ratio(x)) "y" else "",
-      main = if (length(arms) > 1) paste(x$treatment$name, "=", arm) else ""
+  for (k in which(!duplicated(panel))) {
+    plot_estimates(as.matrix(table[panel == panel[k], c("at", "estimate", "conf.low", "conf.high")]), NULL, list(
+      xlab = x$by, ylab = label(outcome[k]), log = if (is_ratio(x)) "y" else "",
+      ylim = range(table[outcome == outcome[k], c("conf.low", "conf.high")], guide),
+      main = if (length(unique(table$arm)) > 1) paste(x$treatment$name, "=", table$arm[k]) else ""
     ), ...)
     graphics::abline(h = guide, lty = 3)
     shown <- seq_len(2 + !is.null(guide))

@@ -7,12 +7,12 @@ thinnest_arm <- 10
 new_arms <- function(fit, cells, scale, population, level, few_events) {
   by <- cells[["by"]]
   terms <- arm_terms(fit, by, scale, population)
-  if (scale == "ratio") warn_event_codes(fit$y, fit$outcome)
+  for (response in if (scale == "ratio") cells$responses) warn_event_codes(response$values, response$name)
   smaller <- function(values) pmin(values[terms$first], values[terms$second], na.rm = TRUE)
   sizes <- smaller(pmin(cells$sizes, cells[["clusters"]] %||% Inf))
   cells$means <- scaled_means(fit, cells, scale, few_events)
   wilson <- if (!is.null(cells$counts) && few_events > 0) {
-    new_wilson(cells, range(fit$y), terms$first, terms$second, few_events, scale)
+    new_wilson(cells, terms$first, terms$second, few_events, scale)
   }
   values <- compare_cells(cells, terms, scale)
   result <- c(fit[c("format", "method", "outcome", "estimand", "treatment")], list(
@@ -21,7 +21,7 @@ new_arms <- function(fit, cells, scale, population, level, few_events) {
     scale = scale, level = level, inference = "asymptotic", wilson = wilson, nobs = nobs(fit),
     drawn_errors = !is.null(fit$arm_means[["vcov"]]),
     df = term_df(fit, cells, terms, sizes, wilson), concerns = fit[["concerns"]],
-    trimmed_population = trimmed_population(fit),
+    trimmed_population = trimmed_population(fit), target = fit[["target"]],
     terms = terms[setdiff(names(terms), c("first", "second"))], by = by$name,
     population = if (population_count(fit) > 1) names(coef(fit))[choose_population(fit, population %||% 1)]
   ))
@@ -30,7 +30,7 @@ new_arms <- function(fit, cells, scale, population, level, few_events) {
   warn_thin_cells(fit, cells, result)
   if (!is.null(by) && scale != "mean") {
     events <- if (!is.null(cells$counts)) smaller(pmin(cells$counts[, 1], cells$counts[, 2])) else Inf
-    result$test <- test_equal_effects(result, !result$terms$thin & events >= 5, shared_df(fit))
+    result$test <- test_equal_effects(result, !result$terms$thin & (is.na(events) | events >= 5), shared_df(fit))
   }
   result
 }
@@ -52,22 +52,25 @@ term_df <- function(fit, cells, terms, sizes, wilson) {
 arm_terms <- function(fit, by, scale, population) {
   arms <- levels(fit$arm)
   size <- by$size %||% 1L
+  several <- length(fit$outcome) > 1
   shown <- if (scale == "mean") order(fit$treatment$order) else seq_along(arms)[-1]
-  grid <- expand.grid(arm = shown, group = which(by[["shown"]] %||% rep(TRUE, size)))
+  grid <- expand.grid(arm = shown, group = which(by[["shown"]] %||% rep(TRUE, size)), point = seq_along(fit$outcome))
   labels <- by[["labels"]] %||% if (!is.null(by)) make.unique(paste(by$name, "=", signif(by$at, 4)))
   own <- if (scale == "mean") {
     arms[grid$arm]
   } else if (length(arms) > 2) {
     paste(arms[grid$arm], "vs", arms[1])
-  } else if (is.null(by)) {
+  } else if (is.null(by) && !several) {
     switch(scale, ratio = "ratio", odds = "odds ratio", names(coef(fit))[choose_population(fit, population %||% 1)])
   }
-  terms <- data.frame(term = if (is.null(by)) own else paste0(labels[grid$group], if (!is.null(own)) ": ", own))
+  outcome <- if (several) fit$outcome[grid$point]
+  terms <- data.frame(term = do.call(paste, c(Filter(length, list(outcome, labels[grid$group], own)), sep = ": ")))
+  terms$outcome <- outcome
   terms$group <- by[["labels"]][grid$group]
   terms$at <- by[["at"]][grid$group]
+  control <- grid$group + size * length(arms) * (grid$point - 1L)
   cbind(terms,
-    arm = arms[grid$arm], first = grid$group + size * (grid$arm - 1L),
-    second = if (scale == "mean") NA_integer_ else grid$group
+    arm = arms[grid$arm], first = control + size * (grid$arm - 1L), second = if (scale == "mean") NA_integer_ else control
   )
 }
 
@@ -78,29 +81,32 @@ scaled_means <- function(fit, cells, scale, few_events) {
   if (scale %in% c("mean", "difference")) {
     return(means)
   }
-  ends <- range(fit$y)
-  if (!is.null(cells$counts) && few_events > 0 && ends[1] >= 0) {
-    means <- pmin(pmax(means, ends[1]), ends[2])
-    for (k in 1:2) means[cells$counts[, 3 - k] == 0 & !is.na(means)] <- ends[k]
-    at_end <- which(is_shown(cells) & (means == 0 | scale == "odds" & means == 1))
-    if (length(at_end) > 0) {
-      inform(
-        "The mean of `{fit$outcome}` is {means[at_end[1]]} with {cell_labels(fit, cells[['by']])[at_end[1]]}, so the",
-        "ratio is zero or infinite and has no standard error. Its interval is bounded on one side only."
-      )
-    }
-    return(means)
+  ends <- cell_ends(cells$ends, length(means))
+  counts <- cells[["counts"]] %||% matrix(NA, length(means), 2)
+  is_event <- !is.na(counts[, 1]) & few_events > 0 & ends$low >= 0 & !is.na(means)
+  within <- ifelse(counts[, 1] == 0, ends$low + ends$span, pmin(pmax(means, ends$low), ends$low + ends$span))
+  means[is_event] <- ifelse(counts[, 2] == 0 & counts[, 1] > 0, ends$low, within)[is_event]
+  is_beyond <- means <= 0 | scale == "odds" & means >= 1
+  mean_of <- function(k) {
+    label <- rep_len(cell_labels(fit, cells[["by"]]), length(means))[k]
+    paste0("mean of `", fit$outcome[ends$point[k]], "` is ", signif(means[k], 3), " with ", label)
   }
-  unsuited <- which(is_shown(cells) & (means <= 0 | scale == "odds" & means >= 1))
+  at_end <- which(is_shown(cells) & is_event & is_beyond)
+  if (length(at_end) > 0) {
+    inform(
+      "The {mean_of(at_end[1])}, so the ratio is zero or infinite and has no standard error. Its interval is bounded",
+      "on one side only."
+    )
+  }
+  unsuited <- which(is_shown(cells) & !is_event & is_beyond)
   if (length(unsuited) > 0) {
     (if (is.null(cells[["by"]])) abort else warn)(
-      "{kind} needs means that are {range}, but the mean of `{fit$outcome}` is {signif(means[unsuited[1]], 3)} with",
-      "{cell_labels(fit, cells[['by']])[unsuited[1]]}. Use `scale = \"difference\"`.",
-      kind = if (scale == "odds") "An odds ratio" else "A ratio",
+      "{kind} needs means that are {range}, but the {found}. Use `scale = \"difference\"`.",
+      kind = if (scale == "odds") "An odds ratio" else "A ratio", found = mean_of(unsuited[1]),
       range = if (scale == "odds") "between 0 and 1" else "positive", .class = "ratio"
     )
   }
-  replace(means, means <= 0 | scale == "odds" & means >= 1, NA)
+  replace(means, !is_event & is_beyond, NA)
 }
 
 is_shown <- function(cells) rep_len(cells[["by"]][["shown"]] %||% TRUE, length(cells$means))
@@ -138,7 +144,7 @@ compare_cells <- function(cells, terms, scale) {
 warn_thin_cells <- function(fit, cells, result) {
   by <- cells[["by"]]
   labels <- cell_labels(fit, by)
-  lacking <- which(cells$sizes == 0 & is_shown(cells))
+  lacking <- unique((which(cells$sizes == 0 & is_shown(cells)) - 1) %% length(labels) + 1)
   if (length(lacking) > 0) {
     unit_name <- if (is.null(cells[["clusters"]])) "rows" else "clusters"
     warn(
@@ -156,7 +162,9 @@ warn_thin_cells <- function(fit, cells, result) {
     )
   }
   if (!is.null(result$wilson) && is.null(by[["at"]])) {
-    flagged <- rep_len(rowSums(matrix(cells$sizes < thinnest_arm, by$size %||% 1)) > 0, length(labels)) & !is.null(by)
-    warn_few_events(cells$counts * !flagged, labels, fit)
+    group <- (seq_along(cells$sizes) - 1) %% (by$size %||% 1) + 1
+    point <- cell_ends(cells$ends, length(group))$point
+    flagged <- stats::ave(cells$sizes < thinnest_arm, group, point, FUN = any) & !is.null(by)
+    warn_few_events(cells$counts * !flagged, labels, cells$responses)
   }
 }

@@ -4,7 +4,7 @@
 refit_arguments <- c(
   "estimand", "estimator", "learner", "pilot", "folds", "repeats", "clip", "calibrate", "treated", "control", "trim",
   "seed", "kernel", "order", "starts", "frequency", "undersmooth", "route", "screen", "bias_correct", "link",
-  "normalize", "subclasses", "shares", "design", "smooth", "leave_out", "strata", "focus"
+  "normalize", "subclasses", "shares", "design", "smooth", "leave_out", "strata", "focus", "attrition", "target"
 )
 
 # The fit with the `arguments` that its estimator was given. The dots are further ones.

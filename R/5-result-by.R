@@ -17,9 +17,10 @@ read_by <- function(fit, by, data, envir, parts) {
     abort("A curve takes one number in `by`. To cross {ticked(names(which(is_curve)))} with others, use `cut()`.")
   }
   groups <- crossed_factor(lapply(columns, function(x) as_used_factor(addNA(as_used_factor(x), ifany = TRUE))))
-  if (nlevels(groups) * nlevels(fit$arm) > 600) {
+  most <- 600 %/% (nlevels(fit$arm) * length(fit$outcome))
+  if (nlevels(groups) > most) {
     abort(
-      "`{name}` gives {with_commas(nlevels(groups))} subgroups, but there can be at most {600 %/% nlevels(fit$arm)}.",
+      "`{name}` gives {with_commas(nlevels(groups))} subgroups, but there can be at most {most}.",
       .class = "too_large"
     )
   }

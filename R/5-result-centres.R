@@ -31,6 +31,8 @@ warn_unbalanced_centres <- function(fit) {
 # The largest difference that these `weights` leave between the arms, in the mean outcome of the other rows of a
 # row's centre. It is 0 unless it is beyond chance.
 centre_gap <- function(study, weights) {
+  weights <- weights[!is.na(point_column(study$y, 1))]
+  study <- observed_study(study)
   id <- study$clusters$id
   within <- centre_in_strata(cbind(study$y, as.integer(study$arm)), id)
   effect <- sum(within[, 1] * within[, 2]) / max(sum(within[, 2]^2), 1e-300)

@@ -11,7 +11,7 @@ format_version <- 1L
 new_fit <- function(class, call, method, study, estimate, inference, level,
                     details = character(), ..., influence = NULL, few_events = 0, cells = NULL) {
   if (!all(is.finite(estimate))) {
-    abort("The estimate is not finite. Check the scale of `{study$outcome}`.", .class = "column")
+    abort("The estimate is not finite. Check the scale of {ticked(study$outcome)}.", .class = "column")
   }
   dimnames(inference$vcov) <- list(names(estimate), names(estimate))
   fit <- c(
@@ -19,22 +19,29 @@ new_fit <- function(class, call, method, study, estimate, inference, level,
       format = format_version, call = detach_call(call), method = method,
       coefficients = estimate, level = level, details = details
     ),
-    inference, study[names(study) != "extras"], list(..., few_events = few_events)
+    inference, kept_fields(study), list(..., few_events = few_events)
   )
-  if (!is.null(fit[["weights"]])) {
-    fit <- with_cobalt_fields(fit)
-    fit$diagnostics <- weight_diagnostics(fit, influence %||% contrast_arms(fit[["arm_means"]])$influence)
-    if (few_events > 0 && fit$inference != "none" && is_two_valued(fit$y)) {
-      counts <- count_values(fit$y[fit$weights > 0], as.integer(fit$arm)[fit$weights > 0], nlevels(fit$arm))
-      cells <- cells %||% whole_cells(fit, fit$arm_means, list(member = fit$membership, weights = fit$weights))
-      fit$wilson <- fit_wilson(fit, counts, few_events, cells)
-      if (!is.null(fit[["df"]])) fit$df <- wilson_df(fit, fit$df, fit[["wilson"]])
-    }
-    explained <- !is.null(fit[["wilson"]]) && warn_few_events(counts, arm_labels(fit), fit)
-    if (!explained) warn_few_rows(fit)
+  fit <- structure(fit, class = c(class, "semicausal_fit"))
+  if (is.null(fit[["weights"]])) {
+    return(fit)
   }
-  structure(fit, class = c(class, "semicausal_fit"))
+  fit <- with_cobalt_fields(fit)
+  fit$diagnostics <- weight_diagnostics(fit, influence %||% contrast_arms(fit[["arm_means"]])$influence)
+  responses <- study_responses(fit)
+  weighting <- fit_weighting(fit)
+  events <- event_cells(responses, weighting$weights, as.integer(fit$arm), nlevels(fit$arm))
+  if (few_events > 0 && fit$inference != "none" && !is.null(events[["counts"]])) {
+    fit$wilson <- fit_wilson(fit, events, few_events, cells %||% whole_cells(fit, fit$arm_means, weighting, events))
+    if (!is.null(fit[["df"]])) fit$df <- wilson_df(fit, fit$df, fit[["wilson"]])
+  }
+  explained <- !is.null(fit[["wilson"]]) && warn_few_events(events$counts, arm_labels(fit), responses)
+  if (!explained) warn_few_rows(fit)
+  if (!models_attrition(study) && fit$inference != "none") warn_attrition(fit, study[["enrolled"]])
+  fit
 }
+
+# Outcomes that are observed in different rows have a column each.
+fit_weighting <- function(fit) fit[["outcome_weights"]] %||% list(member = fit[["membership"]], weights = fit$weights)
 
 no_inference <- function(size = 1) {
   list(inference = "none", vcov = matrix(NA_real_, size, size))

@@ -1,11 +1,12 @@
-# cobalt::bal.plot() has no methods. It looks for fields of these names, beside `covariates` and `weights`.
-# It would multiply `weights` by a field `s.weights`, and so count sampling weights twice.
+# cobalt::bal.plot() has no methods. It looks for fields of these names, beside `covariates` and `weights`. So `treat`
+# repeats a fit's `treated`, which marks the rows, while `treatment` has the names of the column and of its arms.
+# cobalt would multiply `weights` by a field `s.weights`, and so count sampling weights twice.
 with_cobalt_fields <- function(fit) {
   several <- nlevels(fit$arm) > 2
-  c(fit, Filter(Negate(is.null), list(
-    treat = if (several) fit$arm else fit$treated, distance = if (!several) fit$propensity,
-    covs = if (length(fit[["restrictions"]]$further) > 0) cobalt_covariates(fit)
-  )))
+  fit$treat <- if (several) fit$arm else fit$treated
+  if (!several) fit$distance <- fit$propensity
+  if (length(fit[["restrictions"]]$further) > 0) fit$covs <- cobalt_covariates(fit)
+  fit
 }
 
 cobalt_covariates <- function(fit) {

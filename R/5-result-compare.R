@@ -107,10 +107,11 @@ compare_arms <- function(fit, scale = c("difference", "ratio", "odds"), by = NUL
                          population = NULL, level = fit$level, few_events = fit$few_events) {
   parts <- fit_parts(fit, "`compare_arms()`", population, "means")
   scale <- check_choice(scale)
-  if (scale == "odds" && (min(fit$y) < 0 || max(fit$y) > 1)) {
+  beyond <- Find(function(response) response$ends[1] < 0 || response$ends[2] > 1, parts$responses)
+  if (scale == "odds" && !is.null(beyond)) {
     abort(
-      "An odds ratio needs an outcome between 0 and 1, but `{fit$outcome}` runs from {signif(min(fit$y), 3)} to",
-      "{signif(max(fit$y), 3)}. Use `scale = \"ratio\"`.",
+      "An odds ratio needs an outcome between 0 and 1, but `{beyond$name}` runs from {signif(beyond$ends[1], 3)} to",
+      "{signif(beyond$ends[2], 3)}. Use `scale = \"ratio\"`.",
       .class = "ratio"
     )
   }
@@ -118,54 +119,4 @@ compare_arms <- function(fit, scale = c("difference", "ratio", "odds"), by = NUL
     cells <- arm_cells(fit, parts, function() by, data, bandwidth, parent.frame(), contrast_arms(parts$means)$influence)
     new_arms(fit, cells, scale, population, check_level(level), check_few_events(few_events))
   })
-}
-
-# The `means` of each group under one arm after another, with their `spread` and effective `sizes`, and
-# the groups in `by`. A curve's bandwidth suits the estimates that have this `influence`.
-arm_cells <- function(fit, parts, given, data, bandwidth, envir, influence) {
-  by <- check_formula_argument(given, "by")
-  if (!is.null(by)) require_support(fit_supports(fit), "influence", "`by`")
-  if (!is.null(by)) by <- read_by(fit, by, data, envir, parts)
-  if (!is.null(bandwidth) && is.null(by[["at"]])) abort("`bandwidth` applies only to a curve along a number in `by`.")
-  size <- by$size %||% 1L
-  cell <- (by$group %||% 1L) + size * (as.integer(fit$arm) - 1L)
-  used <- which(parts$weights > 0 & !is.na(cell))
-  count <- size * nlevels(fit$arm)
-  cells <- list(
-    by = by, rows = tabulate(cell[used], count),
-    counts = if (is.null(by[["at"]]) && is_two_valued(fit$y)) count_values(fit$y[used], cell[used], count)
-  )
-  if (is.null(by)) {
-    return(c(cells, whole_cells(fit, parts$means, parts)))
-  }
-  if (!is.null(parts$no_subgroups)) {
-    abort("`by` is not available here: {parts$no_subgroups}. Use `estimator = \"aipw\"`.", .class = "unsupported")
-  }
-  smoother <- if (is.null(by[["at"]])) {
-    group_smoother
-  } else if (is.null(bandwidth)) {
-    curve_smoother(by$normal_ranks, choose_bandwidth(by, parts$member, influence), 2)
-  } else {
-    curve_smoother(by$at, check_number(bandwidth, 0, Inf), 2)
-  }
-  local <- local_means(fit, parts, by$group, size, smoother)
-  id <- (fit[["survey"]][["units"]] %||% fit$clusters$id)[used]
-  if (!is.null(id) && is.null(by[["at"]])) {
-    cells$clusters <- tabulate(cell[used][!duplicated(cell[used] + count * as.double(id))], count)
-  }
-  if (!is.null(fit[["survey"]]) && is.null(by[["at"]])) {
-    domains <- split(fit$rows, factor(by$group, seq_len(size)))
-    cells$domain_df <- vapply(domains, domain_df, 0, design = fit$survey$design)
-  }
-  lacking <- is.na(local$sizes) | is.null(by[["at"]]) & (cells[["clusters"]] %||% cells$rows) < 2
-  if (!is.null(by[["at"]]) && is_two_valued(fit$y)) {
-    # The events near each point of a curve, as its weights count them.
-    chances <- pmin(pmax((local$estimate - min(fit$y)) / diff(range(fit$y)), 0), 1)
-    cells$counts <- replace(local$sizes * cbind(1 - chances, chances), lacking, 0)
-  }
-  has_events <- is.null(by[["at"]]) && !is.null(cells$counts)
-  c(
-    cells, list(means = replace(local$estimate, lacking, NA), sizes = replace(local$sizes, lacking, 0)),
-    event_variances(fit, local$spread, parts$weights, if (has_events) cell)
-  )
 }

@@ -82,8 +82,8 @@ hidden_confounding <- function(fit, outcome = c(0.01, 0.03, 0.1), treatment = ou
   require_support(fit_supports(fit), "influence", "`hidden_confounding()`")
   k <- match_term(names(coef(fit)), term)
   shares <- confounder_shares(outcome, treatment)
-  x <- c(fit[c("format", "outcome")], list(
-    term = names(coef(fit))[k], estimate = coef(fit)[[k]], rho = abs(check_number(rho, -1, 1, "[]")),
+  x <- c(fit["format"], list(
+    outcome = fit$outcome[coefficient_place(fit, k)$point], term = names(coef(fit))[k], estimate = coef(fit)[[k]], rho = abs(check_number(rho, -1, 1, "[]")),
     null = check_number(null), level = check_level(level), df = rep_len(reference_df(fit), k)[k]
   ), bias_scale(fit, k))
   # With few events, the estimate's own error differs by side.
@@ -119,15 +119,26 @@ confounder_shares <- function(outcome, treatment) {
   )
 }
 
+# The `population`, the `point` and the `contrast` of arms that coefficient `k` belongs to.
+coefficient_place <- function(fit, k) {
+  if (population_count(fit) > 1) {
+    return(list(population = k, point = 1, contrast = 1))
+  }
+  contrasts <- nlevels(fit_arm(fit)) - 1
+  list(population = 1, point = (k - 1) %/% contrasts + 1, contrast = (k - 1) %% contrasts + 1)
+}
+
 # `sigma2` and `nu2` over the rows that enter coefficient k, and the `vcov` of that
 # coefficient and the root of their product.
 bias_scale <- function(fit, k) {
-  by_population <- population_count(fit) > 1
-  parts <- fit_parts(fit, "`hidden_confounding()`", if (by_population) k else 1)
-  contrast <- if (by_population) 1 else k
+  place <- coefficient_place(fit, k)
+  contrast <- place$contrast
+  parts <- fit_parts(fit, "`hidden_confounding()`", place$population)
+  weighting <- parts[c("member", "weights")]
+  parts[c("member", "weights")] <- lapply(weighting, point_column, place$point)
   used <- parts$weights > 0 & as.integer(fit$arm) %in% c(1, 1 + contrast)
   counts <- row_weights(fit) * used
-  residuals <- parts$residuals()
+  residuals <- point_column(parts$residuals(), place$point)
   # A weighted mean, and each row's part in its relative error.
   average <- function(values) {
     known <- counts * !is.na(values)
@@ -139,20 +150,23 @@ bias_scale <- function(fit, k) {
   nu2 <- average((parts$weights / row_weights(fit) * sum(counts) / sum(parts$member))^2)
   if (!isTRUE(sigma2$mean > 0)) {
     abort(
-      "The covariates leave no residuals of `{fit$outcome}` for a confounder to explain.", .class = "identification"
+      "The covariates leave no residuals of `{fit$outcome[place$point]}` for a confounder to explain.",
+      .class = "identification"
     )
   }
-  scale <- sqrt(sigma2$mean * nu2$mean) * (sigma2$influence + squared_weight_influence(fit, parts, contrast)) / 2
+  by_weights <- squared_weight_influence(fit, parts, contrast, fit[["observation"]][[place$point]])
+  scale <- sqrt(sigma2$mean * nu2$mean) * (sigma2$influence + by_weights) / 2
   if (!is.null(parts$strata)) scale <- centre_in_strata(cbind(scale), parts$strata)
-  spread <- study_spread(fit, parts$means$influence, parts, function(influence) {
-    cbind(contrast_influence(influence)[, contrast], scale, deparse.level = 0)
+  spread <- study_spread(fit, parts$means$influence, weighting, function(influence) {
+    cbind(contrast_influence(point_columns(influence, place$point, fit$arm))[, contrast], scale, deparse.level = 0)
   })
   list(sigma2 = sigma2$mean, nu2 = nu2$mean, vcov = spread$vcov)
 }
 
 # Each row's part in the relative error of nu2. The weights a are estimated, so a row's part in their mean square is
 # 2 m(a) - a^2 (Chernozhukov et al. 2022), where m(a) adds the weights that a member would have in the two arms.
-squared_weight_influence <- function(fit, parts, contrast) {
+# The rows with an outcome stand for the others by their chances of `observation`.
+squared_weight_influence <- function(fit, parts, contrast, observation = NULL) {
   arm <- as.integer(fit$arm)
   counts <- row_weights(fit)
   used <- counts * (parts$weights > 0 & arm %in% c(1, 1 + contrast))
@@ -161,7 +175,7 @@ squared_weight_influence <- function(fit, parts, contrast) {
   if (ncol(chances) > 2) chances <- chances[, fit$treatment$order]
   both <- weights * own_columns(chances, arm) * rowSums(1 / chances[, c(1, 1 + contrast)])
   # A member without a chance of the other arm has no counterpart to add.
-  both <- ifelse(is.finite(both), both, weights)
+  both <- ifelse(is.finite(both), both, weights) / (observation %||% 1)
   terms <- (2 * parts$member * both - used * weights^2) / sum(used * weights^2)
   terms + counts * (1 - sum(terms)) / sum(counts) + used / sum(used) - 2 * parts$member / sum(parts$member)
 }

@@ -40,8 +40,13 @@ holds_rows <- function(fit, data, envir) {
   sides <- attr(Formula::as.Formula(fit$formula), "rhs")
   replay <- attr(fit[["terms"]], "replay")
   fixed <- setdiff(names(fit[["covariates"]]), names(attr(fit[["terms"]], "moving")))
+  outcomes <- if (!is.null(fit[["y"]])) outcome_codes(fit$formula[[2]])
+  if (length(outcomes) > 1 && length(outcomes) != NCOL(fit$y)) outcomes <- list(fit$formula[[2]])
   found <- c(
-    if (!is.null(fit[["y"]])) agrees(fit$formula[[2]], function(found) are_same_values(fit$y, found, FALSE)),
+    vapply(seq_along(outcomes), function(k) {
+      own <- if (length(outcomes) > 1) fit$y[, k] else fit$y
+      agrees(outcomes[[k]], function(found) are_same_values(own, found, FALSE))
+    }, NA),
     agrees(sides[[1]], function(found) are_same_values(fit_arm(fit), found)),
     vapply(fixed, function(name) {
       agrees(replay[[name]], function(found) are_same_values(fit$covariates[[name]], found))

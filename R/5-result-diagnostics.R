@@ -50,7 +50,7 @@ heavy_weight <- 5
 warn_few_rows <- function(fit) {
   top <- fit$diagnostics$influential
   count <- match(TRUE, cumsum(top$share)[1:3] > deciding_shares)
-  units <- fit$clusters$count %||% length(fit$y)
+  units <- fit$clusters$count %||% length(fit$rows)
   if (!isTRUE(count <= units / units_per_row + 0.5) || is_allowed_for(fit, top$row[seq_len(count)])) {
     return(invisible())
   }

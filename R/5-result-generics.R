@@ -19,7 +19,7 @@ model.frame.semicausal_fit <- function(formula, data = NULL, ...) {
 held_columns <- function(fit) {
   arm <- fit_arm(fit)
   treatment <- if (is.null(fit$treatment$codes)) arm else fit$treatment$codes[arm]
-  roles <- c(if (has_outcome(fit$formula)) list(fit$y), list(treatment))
+  roles <- c(lapply(seq_along(fit[["outcome"]]), function(k) point_column(fit$y, k)), list(treatment))
   c(stats::setNames(roles, c(fit[["outcome"]], fit$treatment$name)), fit$covariates)
 }
 
@@ -28,7 +28,8 @@ reread_columns <- function(fit, data, envir) {
   source <- data %||% tryCatch(eval(fit$call$data, envir), error = function(e) NULL)
   source <- if (is.null(fit[["treatment"]])) check_data(source) else require_data(fit, data, envir)
   whole <- Formula::as.Formula(fit$formula)
-  sides <- c(lapply(attr(whole, "lhs"), function(side) call("I", side)), attr(whole, "rhs"))
+  left <- if (length(fit[["outcome"]]) > 1) function(side) suppressWarnings(outcome_side(side)) else protected
+  sides <- c(lapply(attr(whole, "lhs"), left), attr(whole, "rhs"))
   parts <- lapply(part_terms(sides, NULL, NULL), evaluate_terms, source, envir, read = bracket_column)
   size <- common_length(parts, source)
   columns <- do.call(c, lapply(parts, as.list))
@@ -42,19 +43,19 @@ reread_columns <- function(fit, data, envir) {
 has_own_outcome <- function(fit, outcome) UseMethod("has_own_outcome")
 
 has_own_outcome.default <- function(fit, outcome) {
-  !is.numeric(outcome) || is.null(fit[["y"]]) || isTRUE(all.equal(as.double(outcome), fit$y))
+  !is.numeric(outcome) || is.null(fit[["y"]]) || isTRUE(all.equal(as.double(outcome), fit$y[seq_along(outcome)]))
 }
 
 #' @rdname semicausal_fit
 #' @export
 fitted.semicausal_fit <- function(object, ...) {
   check_dots(...)
-  stats::naresid(object$na.action, own_columns(fitted_outcomes(object), fit_arm(object)))
+  stats::naresid(object$na.action, own_outcomes(object))
 }
 
 #' @rdname semicausal_fit
 #' @export
 residuals.semicausal_fit <- function(object, ...) {
   check_dots(...)
-  stats::naresid(object$na.action, object$y - own_columns(fitted_outcomes(object), fit_arm(object)))
+  stats::naresid(object$na.action, object$y - own_outcomes(object))
 }

@@ -1,14 +1,30 @@
 #' @rdname semicausal_fit
 #' @export
-confint.semicausal_fit <- function(object, parm, level = object$level, ...) {
+confint.semicausal_fit <- function(object, parm, level = object$level, ..., joint = FALSE) {
   check_dots(...)
   require_inference(object)
-  ends <- interval_ends(object, check_level(level))
+  check_level(level)
   if (object$inference == "bootstrap" && (nrow(object$bootstrap$draws) + 1) * (1 - level) < 2 - 1e-9) {
     warn("There are too few `draws` for this `level`, so the interval is just their range.", .class = "bootstrap")
   }
-  if (missing(parm)) ends else ends[match_terms(rownames(ends), parm), , drop = FALSE]
+  terms <- if (missing(parm)) seq_along(coef(object)) else match_terms(names(coef(object)), parm)
+  chosen_ends(object, level, terms, joint)
 }
+
+# The intervals of the coefficients numbered `terms`. `joint` ones hold all of these at once.
+chosen_ends <- function(x, level, terms, joint) {
+  own <- unique(terms[!is.na(coef(x)[terms])])
+  is_joint <- check_flag(joint) && length(own) > 1
+  ends_at(x, if (is_joint) joint_level(x$vcov[own, own], level) else level, level, terms)
+}
+
+ends_at <- function(x, pointwise, level, terms) {
+  ends <- interval_ends(x, pointwise)[terms, , drop = FALSE]
+  `colnames<-`(ends, percent_labels(c(1 - level, 1 + level) / 2))
+}
+
+# P-values that allow for there being several outcomes, or NULL if there is one.
+adjusted_p_values <- function(fit) if (length(fit$outcome) > 1) joint_p_values(fit$vcov, p_values(fit))
 
 #' Test for an effect
 #'
@@ -39,6 +55,7 @@ effect_test <- function(fit, null = 0,
   null <- check_number(null)
   alternative <- check_choice(alternative)
   every <- seq_along(coef(fit))
+  if (missing(term) && length(fit$outcome) > 1) term <- NULL
   k <- unique(match_terms(names(coef(fit)), term %||% every, "term"))
   if (length(k) == 0) abort("`term` must name at least one coefficient.")
   if (length(k) > 1) {

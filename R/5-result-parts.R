@@ -6,16 +6,16 @@ arm_parts <- function(fit, population) UseMethod("arm_parts")
 # * `means`: the result of new_arm_means().
 # * `member`, `weights`, `fitted`, `normalise`: the arguments of weighted_arm_means().
 # * `residuals()`: the outcome less its fitted mean, or NA where that is unknown.
-# * `stage()`: for weights from an index of the columns `z`, whose estimation adds to the error. It has
+# * `stages()`: for weights from indexes of columns `z`, whose estimation adds to the error. Each has
 #   the derivatives by the index of each row's log-likelihood (`gradient`) and weight (`changes`), and the
 #   `curvature` of the likelihood. Subclass s has the `cell` 2s - 1 for its controls, and 2s for its treated.
 # * `strata`: each row's stratum, if the sizes of the strata were fixed.
 # * `no_subgroups`: why there are none, if so.
-new_arm_parts <- function(means, member, weights, fitted = NULL, normalise = TRUE, residuals = NULL, stage = NULL,
+new_arm_parts <- function(means, member, weights, fitted = NULL, normalise = TRUE, residuals = NULL, stages = NULL,
                           strata = NULL, no_subgroups = NULL) {
   list(
     means = means, member = member, weights = weights, fitted = fitted, normalise = normalise, residuals = residuals,
-    stage = stage, strata = strata, no_subgroups = no_subgroups
+    stages = stages, strata = strata, no_subgroups = no_subgroups
   )
 }
 
@@ -43,11 +43,16 @@ fit_parts <- function(fit, what, population = NULL, feature = "influence") {
       .class = "unsupported"
     )
   }
-  arm_parts(fit, choose_population(fit, population))
+  with_values(arm_parts(fit, choose_population(fit, population)), fit)
+}
+
+with_values <- function(parts, fit) {
+  responses <- study_responses(fit)
+  c(parts, list(responses = responses, values = response_values(responses)))
 }
 
 # Only a treatment-based sample can have several populations, with a coefficient each.
-population_count <- function(fit) if (nlevels(fit$arm) == 2) length(coef(fit)) else 1L
+population_count <- function(fit) if (nlevels(fit$arm) == 2) length(coef(fit)) %/% length(fit$outcome) else 1L
 
 choose_population <- function(fit, population) {
   populations <- names(coef(fit))[seq_len(population_count(fit))]
@@ -76,4 +81,11 @@ fitted_outcomes.default <- function(fit) {
     instead = if (is.null(fit[["bounds"]])) "See `propensity()` for the treatment." else "See `bounds()`.",
     .class = "unsupported"
   )
+}
+
+# Each row's fitted outcome in its own arm, with a column for each outcome if there are several.
+own_outcomes <- function(fit) {
+  fitted <- fitted_outcomes(fit)
+  own <- lapply(seq_along(fit$outcome), function(k) own_columns(point_columns(fitted, k, fit_arm(fit)), fit_arm(fit)))
+  if (length(own) == 1) own[[1]] else do.call(cbind, stats::setNames(own, fit$outcome))
 }

@@ -39,8 +39,11 @@ print.summary.semicausal_fit <- function(x, digits = 4, ...) {
 print_results <- function(fit, table, digits) {
   print_heading(fit)
   if (is_trimmed(fit)) rownames(table) <- paste0(rownames(table), ", trimmed")
-  print_estimates(table, digits, p_floors(fit))
-  if (nlevels(fit[["arm"]]) > 2) print_test(joint_test(fit, seq_len(nrow(table))), "Test that all arms are alike")
+  print_estimates(table, digits, p_floors(fit), adjusted_p_values(fit))
+  if (length(fit$outcome) > 1 || nlevels(fit[["arm"]]) > 2) {
+    title <- if (length(fit$outcome) > 1) "Test of no effect on any outcome" else "Test that all arms are alike"
+    print_test(joint_test(fit, seq_len(nrow(table))), title)
+  }
   print_concerns(fit)
 }
 
@@ -60,23 +63,22 @@ arms_label <- function(arms, sizes) {
 arms_field <- function(fit) {
   arm <- fit_arm(fit)
   sizes <- with_commas(tabulate(arm))
-  if (is_trimmed(fit)) sizes <- paste(with_commas(tabulate(arm[fit$weights != 0], nlevels(arm))), "of", sizes)
+  if (is_trimmed(fit)) sizes <- paste(with_commas(tabulate(arm[untrimmed(fit)], nlevels(arm))), "of", sizes)
   if (length(sizes) == 2) {
     return(c(Treated = arms_label(fit$treatment, rev(sizes))))
   }
   arms <- paste0(levels(fit$arm), " (", sizes, " rows)")
-  c(
-    Treated = paste0(fit$treatment$name, " = ", toString(arms[-1]), ", each against ", arms[1]), Estimand = fit$estimand
-  )
+  c(Treated = paste0(fit$treatment$name, " = ", toString(arms[-1]), ", each against ", arms[1]))
 }
 
 print_heading <- function(fit) {
   cat(fit$method, "\n", sep = "")
   print_fields(c(
-    Outcome = fit$outcome,
+    if (length(fit$outcome) > 1) c(Outcomes = listing(fit$outcome, 20)) else c(Outcome = fit$outcome),
     arms_field(fit),
-    Population = trimmed_population(fit),
-    Dropped = dropped_label(fit),
+    Estimand = if (length(fit$outcome) > 1 || nlevels(fit_arm(fit)) > 2) fit$estimand,
+    Population = trimmed_population(fit), Target = target_label(fit),
+    Dropped = dropped_label(fit), Missing = gaps_label(fit),
     Unmatched = if (isTRUE(fit[["unmatched"]] > 0)) paste(with_commas(fit$unmatched), "of the estimand's units"),
     Clusters = values_label(fit$clusters), Blocks = values_label(fit[["blocks"]]),
     Sampling = sampling_label(fit),
@@ -97,20 +99,28 @@ dropped_label <- function(x) {
 
 is_trimmed <- function(fit) !is.null(fit[["trimming"]]) || isTRUE(fit[["trimmed"]] > 0)
 
+untrimmed <- function(fit) fit[["kept"]] %||% (fit$weights != 0)
+
+target_label <- function(x) if (is_for_sample(x)) "the rows at hand, and not the population that they came from"
+
 # Whose effect it is after trimming, and else NULL.
 trimmed_population <- function(fit) {
   if (is_trimmed(fit)) {
     paste(
-      population_names[[fit$estimand]], "among the", with_commas(sum(fit$weights != 0)), "of",
+      population_names[[fit$estimand]], "among the", with_commas(sum(untrimmed(fit))), "of",
       with_commas(length(fit$weights)), "rows", fit[["trimming"]] %||% "that are left after trimming"
     )
   }
 }
 
-print_estimates <- function(table, digits, floors = 0) {
+print_estimates <- function(table, digits, floors = 0, adjusted = NULL) {
   if (all(is.na(table[, "Std. Error"]))) {
     return(print(table[, "Estimate", drop = FALSE], digits = digits))
   }
-  shown <- format(table[, c(1, 2, 5, 6), drop = FALSE], digits = digits - 1)
-  print(cbind(shown, `p-value` = format_p(table[, "Pr(>|z|)"], floors)), quote = FALSE, right = TRUE)
+  numbers <- table[, c(1, 2, 5, 6), drop = FALSE]
+  # Several outcomes have their own units.
+  rounded <- function(values) format(values, digits = digits - 1)
+  shown <- if (is.null(adjusted)) rounded(numbers) else t(apply(numbers, 1, rounded))
+  shown <- cbind(shown, `p-value` = format_p(table[, "Pr(>|z|)"], floors))
+  print(cbind(shown, adjusted = if (!is.null(adjusted)) format_p(adjusted)), quote = FALSE, right = TRUE)
 }

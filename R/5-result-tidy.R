@@ -16,7 +16,9 @@ tidy.semicausal_fit <- function(x, conf.int = TRUE, conf.level = x$level, ...) {
     "estimate", "std.error", "statistic", "p.value", "conf.low", "conf.high"
   )
   if (!check_flag(conf.int)) table <- table[, 1:4, drop = FALSE]
-  for_caller(data.frame(term = rownames(table), table, row.names = NULL), x, ...)
+  table <- data.frame(term = rownames(table), table, row.names = NULL)
+  table$adj.p.value <- unname(adjusted_p_values(x))
+  for_caller(table, x, ...)
 }
 
 #' @rdname semicausal_fit

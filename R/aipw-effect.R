@@ -161,7 +161,8 @@ effect_aipw <- function(formula, data = NULL, estimand = c("ATE", "ATT", "ATC", 
                         propensity = NULL, folds = 5, repeats = NULL, clip = NULL, calibrate = NULL, treated = NULL,
                         subset = NULL, na.action = na.omit, # nolint: object_name_linter.
                         level = 0.95, seed = NULL, threads = NULL, cluster = NULL,
-                        weights = NULL, control = NULL, trim = 0, few_events = 20, blocks = NULL) {
+                        weights = NULL, control = NULL, trim = 0, few_events = 20, blocks = NULL,
+                        attrition = c("drop", "model"), target = c("population", "sample")) {
   with_concerns({
     supports <- check_support("effect_aipw", cluster)
     call <- match.call()
@@ -182,7 +183,7 @@ effect_aipw <- function(formula, data = NULL, estimand = c("ATE", "ATT", "ATC", 
 
     study <- read_study(formula, source$data, substitute(subset), na.action, treated,
       cluster = cluster, weights = source$weights, propensity = score$column, supports = supports, control = control,
-      survey = source$survey, blocks = blocks
+      survey = source$survey, blocks = blocks, attrition = check_choice(attrition), target = check_choice(target)
     )
     study <- with_evident_pairs(study)
     known <- if (is.null(blocks)) known_scores(study, score) else block_scores(study$blocks)
@@ -192,46 +193,59 @@ effect_aipw <- function(formula, data = NULL, estimand = c("ATE", "ATT", "ATC", 
 }
 
 new_aipw_fit <- function(call, study, crossed, level, few_events, run) {
-  restore <- function(values) in_input_order(values, crossed$order)
-  arms <- levels(study$arm)
-  rule <- trimming_rule(crossed$rule$trim_floors)
-  trimmed <- report_trimmed(above_floors(crossed$scores, crossed$rule$trim_floors), crossed$study$arm, rule)
-  effect <- robust_means(crossed$study, crossed$rule, crossed, if (crossed$rule$calibrate) crossed$points, run)
-  means <- new_arm_means(effect$means$estimate, restore(effect$means$influence), study$arm)
-  weighting <- list(
-    member = restore(effect$member),
-    weights = restore(normalise_weights(effect$weights, crossed$study$arm, sum(effect$member)))
-  )
+  restore <- function(values) if (!is.null(values)) in_input_order(values, crossed$order)
+  rule <- crossed$rule
+  trimming <- trimming_rule(rule$trim_floors)
+  trimmed <- report_trimmed(above_floors(crossed$scores, rule$trim_floors), crossed$study$arm, trimming)
+  effect <- robust_means(crossed$study, rule, crossed, if (rule$calibrate) crossed$points, run)
+  influence <- if (is_for_sample(study)) noise_influence(effect$means, crossed$study$arm) else effect$means$influence
+  means <- new_arm_means(effect$means$estimate, restore(influence), study$arm)
+  weights <- normalise_weights(effect$weights, crossed$study$arm, colSums(as.matrix(effect$member)))
+  weighting <- list(member = restore(effect$member), weights = restore(weights))
   outcomes <- restore(crossed$outcomes)
   held_out <- if (length(study$covariates) > 0) held_out_share(study, normalised = TRUE) else 0
   study <- with_fitting(study, weighting, outcomes, held_out = held_out)
   spread <- contrast_spread(study, means, weighting, crossed$order)
-  check_arm_overlap(crossed$study, crossed$scores, effect$kept, crossed$rule$estimand)
-  if (is.null(crossed$known)) {
-    warn_small_centres(study)
-    warn_missed_confounding(crossed, effect, spread, run)
-  }
-  terms <- if (length(arms) == 2) crossed$rule$estimand else paste(arms[-1], "vs", arms[1])
+  check_aipw(crossed, effect, spread, run)
+  observation <- Map(function(chances, response) restore(clip_observation(chances, response$observed)),
+    crossed$observation, study_responses(study)
+  )
   new_fit("semicausal_aipw", call, "Doubly robust treatment effect (cross-fitted)", study,
-    stats::setNames(contrast_arms(means)$estimate, terms), asymptotic_inference(spread$vcov, spread$df), level,
+    stats::setNames(contrast_arms(means)$estimate, contrast_names(study, rule$estimand)),
+    asymptotic_inference(spread$vcov, spread$df), level,
     details = c(
-      `Cross-fitting` = splits_label(crossed),
-      Scores = score_ranges(crossed$scores, crossed$study$arm),
-      Weights = if (crossed$rule$calibrate) "normalised, and calibrated to balance the covariates" else "normalised",
-      Clipped = clipped_label(effect$clipped, crossed$rule$clip_floors), trimmed,
-      Incomplete = incomplete_label(study$covariates)
+      `Cross-fitting` = splits_label(crossed), Scores = score_ranges(crossed$scores, crossed$study$arm),
+      Weights = if (rule$calibrate) "normalised, and calibrated to balance the covariates" else "normalised",
+      Clipped = clipped_label(effect$clipped, rule$clip_floors), trimmed, Guided = guided_label(crossed$regressions),
+      Attrition = observation_label(crossed$observation), Incomplete = incomplete_label(study$covariates)
     ),
-    estimand = crossed$rule$estimand, propensity = in_level_order(restore(effect$scores), study),
-    clipped = effect$clipped,
-    trimmed = sum(!effect$kept), trimming = if (!is.null(trimmed)) rule,
-    membership = weighting$member, weights = weighting$weights,
+    estimand = rule$estimand, propensity = in_level_order(restore(effect$scores), study), clipped = effect$clipped,
+    trimmed = sum(!effect$kept), trimming = if (!is.null(trimmed)) trimming,
+    kept = if (!is.null(trimmed)) restore(effect$kept) > 0,
+    membership = mean_over_points(weighting$member), weights = mean_over_points(weighting$weights),
+    outcome_weights = if (is.matrix(weights)) weighting, observation = if (models_attrition(study)) observation,
     arm_means = means, conditional_means = outcomes,
-    learners = crossed$learners, folds = crossed$folds, repeats = crossed$repeats, seed_sd = crossed$seed_sd,
-    predictors = list(
-      coding = crossed$coding, plans = detach_functions(lapply(crossed$regressions, `[[`, "plan")),
-      models = crossed$models, clip_floors = crossed$rule$clip_floors
-    ),
-    few_events = few_events
+    learners = crossed$learners, folds = crossed$folds, repeats = length(crossed$splits), seed_sd = crossed$seed_sd,
+    predictors = aipw_predictors(crossed), few_events = few_events
+  )
+}
+
+# The estimand's name will do for a single coefficient.
+contrast_names <- function(study, estimand) {
+  arms <- levels(study$arm)
+  contrasts <- if (length(arms) > 2) paste(arms[-1], "vs", arms[1])
+  if (length(study$outcome) == 1) {
+    return(contrasts %||% estimand)
+  }
+  if (is.null(contrasts)) study$outcome else paste0(rep(study$outcome, each = length(contrasts)), ": ", contrasts)
+}
+
+# What predict() needs.
+aipw_predictors <- function(crossed) {
+  used <- names(crossed$regressions) != "observed"
+  list(
+    coding = crossed$coding, plans = detach_functions(lapply(crossed$regressions[used], `[[`, "plan")),
+    models = crossed$models[used], clip_floors = crossed$rule$clip_floors
   )
 }
 

@@ -35,21 +35,29 @@ predict.semicausal_aipw <- function(object, newdata = NULL, type = c("effect", "
   } else {
     object$conditional_means
   }
-  if (type != "propensity") {
-    values <- switch(type, effect = values[, -1] - values[, 1], treated = values[, -1], control = values[, 1])
-    arms <- levels(object$arm)[-1]
-    if (length(arms) > 1 && type != "control") {
-      values <- matrix(values, ncol = length(arms), dimnames = list(NULL, arms))
-    }
-  }
+  if (type != "propensity") values <- chosen_predictions(object, values, type)
   if (is.null(newdata)) stats::naresid(object$na.action, values) else values
 }
 
-# The scores, or else a column of mean outcomes for each arm.
+# From the `means` of each arm and outcome, a vector or else a named column for each contrast.
+chosen_predictions <- function(fit, means, type) {
+  pairs <- contrast_pairs(ncol(means), length(fit$outcome))
+  values <- switch(type,
+    effect = contrast_influence(means, length(fit$outcome)), treated = means[, pairs$first, drop = FALSE],
+    control = means[, unique(pairs$second), drop = FALSE]
+  )
+  if (ncol(values) == 1) {
+    return(values[, 1])
+  }
+  arms <- levels(fit$arm)[-1]
+  labels <- if (length(fit$outcome) == 1) arms else paste0(rep(fit$outcome, each = length(arms)), ": ", arms)
+  `dimnames<-`(values, list(NULL, if (type == "control" || length(arms) == 1) fit$outcome else labels))
+}
+
+# The scores, or else a column of means for each arm and outcome.
 predict_aipw <- function(fit, part, scores, run) {
   predictors <- fit$predictors
-  targets <- which(names(predictors$plans) == if (scores) "score" else "outcome")
-  if (length(targets) == 0) {
+  if (scores && has_given_scores(fit)) {
     abort("The fit was given its propensity scores, and so has none for new rows.", .class = "unsupported")
   }
   coding <- predictors$coding
@@ -58,20 +66,27 @@ predict_aipw <- function(fit, part, scores, run) {
   unlearnt <- unlearnt[setdiff(names(unlearnt), coding$gaps)]
   usable <- which(!Reduce(`|`, lapply(unlearnt, is.na), logical(nrow(part))))
   points <- if (length(usable) > 0) code_points(coding, take_rows(covariates, usable, nrow(part)))
-  fitted <- lapply(targets, function(k) {
-    values <- matrix(NA_real_, nrow(part), if (scores) 1 else nlevels(fit$arm))
-    if (length(usable) > 0) {
-      versions <- if (scores) list(points) else arm_versions(points, levels(fit$arm))
-      values[usable, ] <- predict_new(predictors$plans[[k]], predictors$models[[k]], versions, fit$folds, run)
-    }
-    values
-  })
-  if (scores) in_level_order(clip_scores_at(join_chances(fitted), predictors$clip_floors), fit) else fitted[[1]]
+  predict_all <- function(name, width, versions) {
+    lapply(which(names(predictors$plans) == name), function(k) {
+      plan <- predictors$plans[[k]]
+      values <- if (length(usable) > 0) predict_new(plan, predictors$models[[k]], versions(plan), fit$folds, run)
+      in_input_order(values %||% matrix(0, 0, width), usable, nrow(part), NA_real_)
+    })
+  }
+  is_guided <- any(vapply(predictors$plans, function(plan) !is.null(plan[["guide"]]), NA))
+  chances <- if (scores || is_guided) join_chances(predict_all("score", 1, function(plan) list(points)))
+  if (scores) {
+    return(in_level_order(clip_scores_at(chances, predictors$clip_floors), fit))
+  }
+  do.call(cbind, unname(predict_all("outcome", nlevels(fit$arm), function(plan) {
+    arm_versions(guided_points(points, plan[["guide"]], score_logits(some_rows(chances, usable))), levels(fit$arm))
+  })))
 }
 
 arm_parts.semicausal_aipw <- function(fit, population) { # nolint: object_name_linter.
-  new_arm_parts(fit$arm_means, fit$membership, fit$weights, fit$conditional_means,
-    residuals = function() fit$y - own_columns(fit$conditional_means, fit$arm)
+  weighting <- fit_weighting(fit)
+  new_arm_parts(fit$arm_means, weighting$member, weighting$weights, fit$conditional_means,
+    residuals = function() fit$y - own_outcomes(fit)
   )
 }
 

@@ -49,7 +49,7 @@ new_design <- function(own, call, study, scored, effect) {
       method = paste0(own$method, " (", scored$title, "), without an outcome"),
       details = c(own$details, scored$details)
     ),
-    study[names(study) != "extras"], score_fields(study, scored, effect), own$fields
+    kept_fields(study), score_fields(study, scored, effect), own$fields
   )
   design <- structure(with_cobalt_fields(design), class = c("semicausal_design", own$class, "semicausal_fit"))
   design$diagnostics <- weight_diagnostics(design)

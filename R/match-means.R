@@ -4,7 +4,9 @@
 score_weighting <- function(scored) {
   weighting <- study_weighting(scored, score_chances(scored$scores), scored$estimand)
   member <- weighting$member * scored$kept
+  observation <- scored$observation
   weights <- weighting$weights
+  if (!is.null(observation)) weights <- ifelse(observation$observed > 0, weights / observation$scores, 0)
   if (scored$scheme$normalize) {
     arm <- as.integer(scored$arm)
     weights <- weights * sum(member) / rowsum(weights * scored$kept, arm)[arm]
@@ -23,6 +25,15 @@ first_stage <- function(scored, effect) {
   list(residuals = scored$sampling_weights * own, changes = changes)
 }
 
+# The stages of the logits that were fitted, each with its design `z` and `curvature`.
+fitted_stages <- function(scored, effect) {
+  observation <- scored$observation
+  Filter(length, list(
+    score = if (!scored$known) c(first_stage(scored, effect), scored[c("z", "curvature")]),
+    observation = if (!is.null(observation)) c(observation_stage(scored, effect), observation[c("z", "curvature")])
+  ))
+}
+
 # A change in the score moves rows across the limits of trimming. This is the derivative of
 # being kept by the index, with each step smoothed (Yang and Ding 2018).
 trimming_slopes <- function(scored) {
@@ -34,12 +45,12 @@ trimming_slopes <- function(scored) {
 
 # Allowing for the score's estimation takes out of the influence its regression on the score's gradients. This is the
 # leverage that the covariates give a unit in that regression, as a mean over units by their part in the variance.
-absorbed_share <- function(scored, effect, stage) {
-  if (is.null(stage)) {
+absorbed_share <- function(scored, effect, stages) {
+  if (length(stages) == 0) {
     return(0)
   }
   id <- if (length(scored$cluster) > 0) cluster_numbers(scored$cluster) else seq_along(scored$y)
-  gradients <- scored$z * stage$residuals
+  gradients <- do.call(cbind, lapply(stages, function(stage) stage$z * stage$residuals))
   columns <- independent_columns(cpp_gram(gradients, numeric()))
   whitened <- backsolve(columns$root, t(rowsum(gradients, id)[, columns$kept, drop = FALSE]), transpose = TRUE)
   variances <- c(rowsum(effect$weights^2, id))
@@ -48,16 +59,16 @@ absorbed_share <- function(scored, effect, stage) {
   min(sum(leverages[-1]) / max(1 - 2 * leverages[1], 0.1), 0.9)
 }
 
-# The influence includes the score's, if that has a `stage`.
-weighting_means <- function(scored, effect, stage) {
+# The influence includes that of the logits' `stages`.
+weighting_means <- function(scored, effect, stages) {
   centres <- subclass_means(scored, effect)
   means <- weighted_arm_means(scored$y, scored$arm, effect$member, effect$weights, centres, scored$scheme$normalize)
-  if (is.null(stage)) {
-    return(means)
+  for (stage in stages) {
+    slopes <- cpp_cross(stage$z, cbind(!scored$treated, scored$treated) * stage$changes * (scored$y - centres))
+    added <- stage$residuals * cpp_multiply(stage$z, solve(stage$curvature, slopes, tol = 0)) / sum(effect$member)
+    means$influence <- means$influence + added
   }
-  slopes <- cpp_cross(scored$z, cbind(!scored$treated, scored$treated) * stage$changes * (scored$y - centres))
-  score <- stage$residuals * cpp_multiply(scored$z, solve(scored$curvature, slopes, tol = 0)) / sum(effect$member)
-  new_arm_means(means$estimate, means$influence + score, scored$arm)
+  means
 }
 
 # Each arm's weighted mean in each row's subclass, of which plain weighting has one.
@@ -77,7 +88,7 @@ cluster_inference <- function(scored, effect, request, run) {
 
 arm_parts.semicausal_weight <- function(fit, population) { # nolint: object_name_linter.
   new_arm_parts(fit$arm_means, fit$membership, fit$weights,
-    normalise = fit$first_stage$normalize, stage = if (!is.null(fit$link)) function() fitted_stage(fit),
+    normalise = fit$first_stage$normalize, stages = function() saved_stages(fit),
     residuals = function() linear_residuals(fit)
   )
 }
@@ -93,23 +104,27 @@ score_design <- function(fit) {
   z
 }
 
-# The `stage` of new_arm_parts().
-fitted_stage <- function(fit) {
-  stage <- fit$first_stage
+# The `stages` of new_arm_parts().
+saved_stages <- function(fit) {
   subclass <- fit[["subclass"]]
   # Separated rows have no subclass, and add nothing to any.
   if (anyNA(subclass)) subclass[is.na(subclass)] <- min(subclass, na.rm = TRUE)
-  list(
-    z = score_design(fit), gradient = stage$residuals, changes = stage$changes, curvature = stage$curvature,
-    cell = if (!is.null(subclass)) 2L * cumsum(tabulate(subclass) > 0)[subclass] - !fit$treated
-  )
+  cell <- if (!is.null(subclass)) 2L * cumsum(tabulate(subclass) > 0)[subclass] - !fit$treated
+  stage <- function(saved, z) {
+    list(z = z, gradient = saved$residuals, changes = saved$changes, curvature = saved$curvature, cell = cell)
+  }
+  second <- fit$first_stage[["observation"]]
+  Filter(length, list(
+    if (!is.null(fit$link)) stage(fit$first_stage, score_design(fit)),
+    if (!is.null(second)) stage(second, observation_design(score_design(fit), fit$treated))
+  ))
 }
 
 # These fits have no model of the outcome, so each arm's is a linear one in the terms of the score.
 linear_residuals <- function(fit) {
   z <- score_design(fit)
-  residuals <- fit$y - mean(fit$y)
-  for (rows in split(seq_along(residuals), fit$arm)) {
+  residuals <- fit$y - mean(fit$y, na.rm = TRUE)
+  for (rows in split(which(!is.na(residuals)), fit$arm[!is.na(residuals)])) {
     own <- z[rows, , drop = FALSE]
     slopes <- least_squares(own, residuals[rows], row_weights(fit)[rows])
     freedom <- 1 - sum(slopes != 0) / length(rows)

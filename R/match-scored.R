@@ -24,17 +24,19 @@ scored_study <- function(study, estimand, model, scheme, run, trim = 0, restrict
   treated <- study$treated[order]
   kept <- above_floors(score$scores, floors)
   if (is.finite(scheme$caliper)) scheme$caliper <- scheme$caliper * stats::sd(score$scores)
-  y <- study[["y"]] %||% numeric(length(study$rows))
+  y <- if (is.null(study[["y"]])) numeric(length(study$rows)) else study_responses(study)[[1]]$values
+  observation <- if (models_attrition(study)) fit_observation(study, score$z, order)
   # Only unnormalised weights depend on the origin of the outcome.
   origin <- if (scheme$normalize) mean(range(y)) else 0
   c(score, list(
     y = y[order] - origin, origin = origin, arm = study$arm[order], treated = treated, controls = sum(!treated),
     size = length(y), cluster = as.integer(study$clusters$id[order]), sampling_weights = row_weights(study)[order],
-    floors = floors, kept = kept, restrictions = arranged$restrictions,
+    observation = observation, floors = floors, kept = kept, restrictions = arranged$restrictions,
     estimand = estimand, link = model$link, known = model$kind != "fitted", scheme = scheme,
     title = score_title(model), seed = model$seed, assumes = score_assumption(model),
     details = c(
       Separated = separated_label(score$separated), Clipped = score$clipped,
+      Attrition = observation_label(observation$scores),
       report_trimmed(kept, study$arm[order], trimming_rule(floors)),
       check_overlap(overlap_rows(study, replace(0 * y, order, score$scores), order[kept]), estimand)
     )
@@ -73,7 +75,7 @@ restore_rows <- function(scored, values, fill = 0) in_input_order(values, scored
 # The potential-errors bootstrap has independent rows of equal weight, and a population of whole arms.
 resamples_rows <- function(scored) {
   length(scored$cluster) > 0 || any(scored$sampling_weights != 1) || scored$estimand == "ATO" ||
-    any(scored$floors > 0)
+    any(scored$floors > 0) || !is.null(scored$observation)
 }
 
 # The inference that `request` asks for. `spread()` gives the asymptotic `vcov`, and any `df`.

@@ -82,7 +82,8 @@ effect_weight <- function(formula, data = NULL, estimand = c("ATE", "ATT", "ATC"
                           bootstrap = potential_errors(), treated = NULL, subset = NULL,
                           na.action = na.omit, # nolint: object_name_linter.
                           level = 0.95, draws = 999, seed = NULL, threads = NULL, cluster = NULL,
-                          weights = NULL, trim = 0, few_events = 20, propensity = NULL) {
+                          weights = NULL, trim = 0, few_events = 20, propensity = NULL,
+                          attrition = c("drop", "model")) {
   with_concerns({
     supports <- check_support("effect_weight", cluster)
     call <- match.call()
@@ -103,19 +104,23 @@ effect_weight <- function(formula, data = NULL, estimand = c("ATE", "ATT", "ATC"
     }
     study <- read_study(formula, source$data, substitute(subset), na.action, treated,
       cluster = cluster, weights = source$weights, propensity = score$column, supports = supports,
-      survey = source$survey
+      survey = source$survey, attrition = check_choice(attrition)
     )
     # The potential errors would draw the rows of a pair independently.
     if (missing(bootstrap)) study <- with_evident_pairs(study)
     scored <- scored_study(study, estimand, model, scheme, run, trim)
     if (resamples_rows(scored)) {
-      reason <- "with `cluster`, `weights`, `trim` or the ATO, which resample rows or clusters"
+      reason <- "with `cluster`, `weights`, `trim`, `attrition` or the ATO, which resample rows or clusters"
       refuse_arguments(call, "bootstrap", reason)
     }
     own <- list(
       class = "semicausal_weight", method = "Inverse probability weighting", leaves_gaps = FALSE,
       details = c(Weights = if (normalize) "normalised" else "not normalised"),
-      fields = list(trimmed = sum(!scored$kept), trimming = if (!all(scored$kept)) trimming_rule(scored$floors))
+      fields = list(
+        trimmed = sum(!scored$kept), trimming = if (!all(scored$kept)) trimming_rule(scored$floors),
+        kept = if (!all(scored$kept)) restore_rows(scored, scored$kept) > 0,
+        observation = if (!is.null(scored$observation)) list(restore_rows(scored, scored$observation$scores, 1))
+      )
     )
     fit <- new_weighting_fit(own, call, study, scored, score_weighting(scored), request, level, few_events, run)
     with_arguments(fit, propensity = score$learner)
@@ -160,22 +165,26 @@ new_weighting_fit <- function(own, call, study, scored, effect, request, level, 
   if (!has_outcome(study$formula)) {
     return(new_design(own, call, study, scored, effect))
   }
-  stage <- if (!scored$known) first_stage(scored, effect)
-  means <- weighting_means(scored, effect, stage)
+  stages <- fitted_stages(scored, effect)
+  means <- weighting_means(scored, effect, stages)
   effect$estimate <- contrast_arms(means)$estimate[[1]]
   means <- new_arm_means(means$estimate + scored$origin, restore_rows(scored, means$influence), study$arm)
   weighting <- lapply(effect[c("member", "weights")], restore_rows, scored = scored)
   study <- with_fitting(study, weighting,
-    columns = if (scored$known) 0 else ncol(scored$z), absorbed = function() absorbed_share(scored, effect, stage)
+    columns = sum(vapply(stages, function(stage) ncol(stage$z), 0L)),
+    absorbed = function() absorbed_share(scored, effect, stages)
   )
   spread <- contrast_spread(study, means, weighting, scored$order)
   inference <- score_inference(scored, effect, request, function() spread, run)
   if (request$kind == "bootstrap") inference <- widen_bootstrap(inference, spread)
+  saved <- lapply(stages, function(stage) {
+    c(lapply(stage[c("residuals", "changes")], restore_rows, scored = scored), stage["curvature"])
+  })
   new_score_fit(own, call, study, scored, effect, inference, level,
     arm_means = means,
     first_stage = c(
-      lapply(stage, restore_rows, scored = scored), scored[c("centre", "scale")],
-      list(curvature = scored[["curvature"]], normalize = scored$scheme$normalize)
+      saved[["score"]], scored[c("centre", "scale")],
+      list(normalize = scored$scheme$normalize, observation = saved[["observation"]])
     ),
     few_events = few_events
   )

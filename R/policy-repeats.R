@@ -12,7 +12,7 @@ repeat_policy_splits <- function(system, policies, scoring, settings, run) {
   rule <- repeat_rule(settings$repeats, effort = 400, least = 8, share = 1 / 8, most = 400)
   cross_fit(
     split_regressions(scoring, system, settings), c(system$folding, settings[c("folds", "seed")]), run, rule, combine,
-    scoring[["results"]], policy_split, system, policies, scoring, settings
+    scoring[["splits"]], policy_split, system, policies, scoring, settings
   )
 }
 

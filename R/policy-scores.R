@@ -80,7 +80,7 @@ with_reference <- function(scoring, system, settings, run) {
   theta <- scoring$plan[["whole"]]$theta
   if (is.null(theta)) {
     split <- one_split(1L, scoring, system, settings, run)
-    return(c(scoring, list(first = split_scores(split, scoring, system), results = split$results)))
+    return(c(scoring, list(first = split_scores(split, scoring, system), splits = list(split))))
   }
   predict <- function(z) {
     link_functions[[scoring$plan$link]]$cdf(c(cpp_multiply(some_columns(z, scoring$plan$kept), cbind(theta))))

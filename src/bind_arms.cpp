@@ -25,9 +25,11 @@ Rcpp::List cpp_arm_means(const std::vector<double>& y,
   const std::vector<ArmTotals> totals = sample.totals();
   Vector means;
   for (const ArmTotals& sums : totals) means.push_back(sums.mean(normalise));
-  return Rcpp::List::create(Rcpp::Named("estimate") = means,
-                            Rcpp::Named("influence") = wrap_matrix(
-                                sample.influence(totals, normalise)));
+  return Rcpp::List::create(
+      Rcpp::Named("estimate") = means,
+      Rcpp::Named("influence") =
+          wrap_matrix(sample.influence(totals, normalise)),
+      Rcpp::Named("noise") = sample.noise(totals, normalise));
 }
 
 // One arm's mean in each of many samples or populations, from their totals.

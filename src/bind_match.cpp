@@ -193,13 +193,20 @@ std::vector<double> cpp_cluster_weighting(const Rcpp::List& problem, int seed,
                                           const Rcpp::List& runtime) {
   const Sample sample = as_sample(problem);
   Runtime run = as_runtime(runtime);
-  const ClusterBootstrap bootstrap{
+  ClusterBootstrap bootstrap{
       sample,
       as_score(problem, run),
       Clusters(sample.size(), as_rows(problem["cluster"])),
       as_scheme(problem, run).normalise,
       Rcpp::as<Vector>(problem["sampling_weights"]),
-      Rcpp::as<Vector>(problem["floors"])};
+      Rcpp::as<Vector>(problem["floors"]),
+      {},
+      {{}, {{}, Link::kLogit}, {}}};
+  if (!Rf_isNull(problem["observation"])) {
+    const Rcpp::List observation = problem["observation"];
+    bootstrap.has_outcome = Rcpp::as<Vector>(observation["observed"]);
+    bootstrap.observation = as_score(observation, run);
+  }
   Vector estimates(count);
   run.parallel_for(estimates.size(), [&](size_t draw, size_t) {
     estimates[draw] = bootstrap.draw(RandomStream(seed, first + draw));

@@ -26,6 +26,18 @@ std::vector<ArmTotals> WeightedArms::totals(const double* counts) const {
   return sums;
 }
 
+Vector WeightedArms::noise(const std::vector<ArmTotals>& totals,
+                           bool normalise) const {
+  Vector values(y.size());
+  for (size_t i = 0; i < y.size(); ++i) {
+    const ArmTotals& sums = totals[arm[i]];
+    const double usual = normalise ? sums.residual / sums.weight : 0.0;
+    const double size = normalise ? sums.weight : sums.members;
+    values[i] = weight[i] * (residual(i) - usual) / size;
+  }
+  return values;
+}
+
 Matrix WeightedArms::influence(const std::vector<ArmTotals>& totals,
                                bool normalise) const {
   Matrix values(y.size(), totals.size());
@@ -33,14 +45,13 @@ Matrix WeightedArms::influence(const std::vector<ArmTotals>& totals,
     const ArmTotals& sums = totals[a];
     const double centre =
         normalise ? sums.fitted / sums.members : sums.mean(false);
-    const double usual = normalise ? sums.residual / sums.weight : 0.0;
-    const double size = normalise ? sums.weight : sums.members;
     for (size_t i = 0; i < y.size(); ++i) {
       if (member[i] != 0.0)
         values(i, a) = member[i] * (fitted_at(i, a) - centre) / sums.members;
-      if (arm[i] == a) values(i, a) += weight[i] * (residual(i) - usual) / size;
     }
   }
+  const Vector own = noise(totals, normalise);
+  for (size_t i = 0; i < y.size(); ++i) values(i, arm[i]) += own[i];
   return values;
 }
 

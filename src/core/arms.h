@@ -31,6 +31,10 @@ struct WeightedArms {
   // fitted means.
   Matrix influence(const std::vector<ArmTotals>& totals, bool normalise) const;
 
+  // What its residual adds to that, in its own arm. The rest comes from the
+  // sampling of the population.
+  Vector noise(const std::vector<ArmTotals>& totals, bool normalise) const;
+
   double fitted_at(size_t row, size_t a) const {
     return fitted[a] == nullptr ? 0.0 : fitted[a][row];
   }

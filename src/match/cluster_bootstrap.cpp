@@ -4,6 +4,18 @@
 
 namespace semicausal::match {
 
+Vector ClusterBootstrap::attrition_factors(const Vector& counts) const {
+  const size_t n = counts.size();
+  if (has_outcome.empty()) return Vector(n, 1.0);
+  BinaryCounts observed{Vector(n), Vector(n)};
+  for (size_t i = 0; i < n; ++i)
+    (has_outcome[i] != 0.0 ? observed.ones : observed.zeros)[i] = counts[i];
+  Vector factors = observation.refit(observed);
+  for (size_t i = 0; i < factors.size(); ++i)
+    factors[i] = observed.ones[i] != 0.0 ? 1.0 / factors[i] : 0.0;
+  return factors;
+}
+
 double ClusterBootstrap::draw(RandomStream stream) const {
   const size_t n = sample.size();
   Vector counts(n);
@@ -15,6 +27,8 @@ double ClusterBootstrap::draw(RandomStream stream) const {
   }
   const Vector scores = score.refit(observed);
   if (scores.empty()) return kNaN;
+  const Vector factors = attrition_factors(counts);
+  if (factors.empty()) return kNaN;
 
   Rows arm(n);
   Vector member(n);
@@ -25,7 +39,8 @@ double ClusterBootstrap::draw(RandomStream stream) const {
         scores[i] < floors[kTreated])
       continue;
     member[i] = sample.in_population(arm[i]) ? 1.0 : 0.0;
-    weight[i] = inverse_weight(sample.estimand, arm[i] == kTreated, scores[i]);
+    weight[i] = factors[i] *
+                inverse_weight(sample.estimand, arm[i] == kTreated, scores[i]);
   }
   const std::vector<ArmTotals> totals =
       WeightedArms{sample.y, arm, member, weight, {nullptr, nullptr}}.totals(

@@ -1,0 +1,131 @@
+# The response of a study: one outcome or several, and the rows in which each is observed.
+
+most_outcomes <- 100
+
+# The code of each outcome, named as the user did, if the left side is `cbind()`. Otherwise the left side itself.
+outcome_codes <- function(side) {
+  if (is_call_to(side, "cbind") && length(side) > 1) as.list(side)[-1] else list(side)
+}
+
+# The left side as a sum of terms, so that each outcome keeps its own type.
+outcome_side <- function(side) {
+  codes <- outcome_codes(side)
+  if (length(codes) > most_outcomes) {
+    abort("There are {length(codes)} outcomes, but the limit is {most_outcomes}.", .class = "too_large")
+  }
+  if (anyDuplicated(codes) > 0) {
+    abort("The outcome `{deparse1(codes[[anyDuplicated(codes)]])}` is given twice.", .class = "formula")
+  }
+  if (length(codes) == 2 && is_call_to(codes[[2]], "-") && identical(as.list(codes[[2]])[-(1:2)], unname(codes[1]))) {
+    warn(
+      "`{deparse1(side)}` is taken as two outcomes, and not as the successes and failures that it is in `glm()`.",
+      "For a proportion, divide the successes by the trials.",
+      .class = "formula"
+    )
+  }
+  join_calls("+", lapply(codes, protected))
+}
+
+# The values `y`, with a column for each if there are several, and the names in `outcome`. Gaps are NA.
+read_response <- function(part, side, supports) {
+  given <- names(outcome_codes(side))
+  if (length(given) == length(part)) names(part) <- ifelse(nzchar(given), given, names(part))
+  count <- sum(vapply(part, NCOL, 0L))
+  if (count > 1 && !isTRUE(supports$outcomes)) {
+    abort(
+      "The outcome must be a single column here, because {supports$outcomes}. Several outcomes work with",
+      "{called(functions_with('outcomes'))}.",
+      .class = c("formula", "unsupported")
+    )
+  }
+  if (count > most_outcomes) abort("There are {count} outcomes, but the limit is {most_outcomes}.", .class = "too_large")
+  if (count > 1) part <- split_matrices(part)
+  columns <- lapply(seq_along(part), function(k) read_outcome(part[k]))
+  y <- if (count == 1) columns[[1]] else do.call(cbind, stats::setNames(columns, names(part)))
+  list(y = y, outcome = names(part))
+}
+
+# For each outcome of a study or a fit: its `name`, which rows are `observed`, its `values`, their `ends`, and whether
+# it `is_binary`. A gap holds one of the observed values, which a weight of zero must keep out of any mean.
+study_responses <- function(study) {
+  lapply(seq_along(study$outcome), function(k) {
+    y <- point_column(study$y, k)
+    observed <- !is.na(y)
+    y[!observed] <- y[which.max(observed)]
+    list(name = study$outcome[k], observed = observed, values = y, ends = range(y), is_binary = is_two_valued(y))
+  })
+}
+
+response_values <- function(responses) {
+  if (length(responses) == 1) responses[[1]]$values else vapply(responses, `[[`, responses[[1]]$values, "values")
+}
+
+# For each outcome, the first one that is observed in the same rows.
+shared_gaps <- function(responses) {
+  observed <- lapply(responses, `[[`, "observed")
+  vapply(observed, function(own) Position(function(other) identical(own, other), observed), 0L)
+}
+
+# The study of outcome number `k` alone, in the rows that have it.
+observed_study <- function(study, k = 1) {
+  study[c("y", "outcome")] <- list(point_column(study$y, k), study$outcome[k])
+  if (!anyNA(study$y)) {
+    return(study)
+  }
+  study <- sort_study(study, which(!is.na(study$y)))
+  if (!is.null(study$clusters)) {
+    id <- cluster_numbers(study$clusters$id)
+    study$clusters[c("id", "count")] <- list(id, max(id))
+  }
+  study
+}
+
+# Stops unless each arm has every outcome in at least `least` of the `units`, which are the rows if that is NULL.
+check_observed <- function(study, least = 2, units = study$clusters$id, remedy = "") {
+  for (response in if (anyNA(study$y)) study_responses(study)) {
+    rows <- which(response$observed)
+    counts <- lengths(lapply(split(units[rows] %||% rows, study$arm[rows]), unique))
+    if (min(counts) < least) {
+      abort(
+        "`{response$name}` is observed in only {min(counts)} {kind}{cli::qty(min(counts))}{?s} with",
+        "{arm_labels(study)[which.min(counts)]}, but each arm needs {least}.{remedy}",
+        kind = if (is.null(units)) "row" else "cluster", .class = "too_small"
+      )
+    }
+  }
+}
+
+# The rows that were complete but for their outcomes, if some of them were dropped: their `covariates`, which are
+# `treated`, their sampling `weights` and `cluster`, and each one's `place` in the study or else NA.
+read_enrolled <- function(frame, study) {
+  enrolled <- frame[["enrolled"]]
+  if (is.null(enrolled)) {
+    return(NULL)
+  }
+  place <- match(enrolled$rows, study$rows)
+  arm <- as.vector(enrolled$parts[[2]][[1]])
+  list(
+    covariates = enrolled$parts[[3]], treated = study$treated[place[!is.na(place)]][match(arm, arm[!is.na(place)])],
+    weights = as.vector(enrolled$parts[["weights"]][[1]]), cluster = enrolled$parts[["cluster"]][[1]], place = place
+  )
+}
+
+# The line of the printout on the gaps that were kept.
+gaps_label <- function(fit) {
+  if (!anyNA(fit[["y"]])) {
+    return(NULL)
+  }
+  gaps <- is.na(as.matrix(fit$y))
+  counts <- if (ncol(gaps) == 1) {
+    by_arm <- paste(with_commas(tabulate(fit$arm[gaps], nlevels(fit$arm))), "with", arm_labels(fit))
+    paste0(with_commas(sum(gaps)), " outcomes (", toString(by_arm), ")")
+  } else {
+    listing(paste(with_commas(colSums(gaps)), "of", fit$outcome)[colSums(gaps) > 0], 8)
+  }
+  how <- if (models_attrition(fit)) "taken as missing at random" else "each left out of its own outcome"
+  paste0(counts, ", ", how)
+}
+
+models_attrition <- function(study) identical(study[["attrition"]], "model")
+
+is_for_sample <- function(study) identical(study[["target"]], "sample")

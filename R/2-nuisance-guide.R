@@ -1,0 +1,74 @@
+# The fitted score as a further covariate of an outcome.
+#
+# Where treatment goes to those who would do worst without it, the outcome follows the chance of treatment. That is a
+# function of many covariates at once, which a learner finds slowly, and what it misses is just what confounds (Hahn,
+# Murray and Carvalho 2020). Only the learners that read the grid see this covariate.
+
+# The score is tried if the residuals follow it at this level.
+guide_level <- 0.05
+
+# A column for each of the chances that a score regression gives.
+score_logits <- function(scores) as.matrix(to_index(scores, TRUE))
+
+# The `average` of some splits, in which each outcome that predicts better with the `scores` has been given them.
+# `fit(regressions, earlier)` cross-fits anew.
+with_guides <- function(average, scores, fit, run) {
+  explained <- function(average, k) utils::tail(average$records[[k]][, "explained"], 1)
+  for (k in which(names(average$regressions) == "outcome")) {
+    guided <- guided_regression(average$regressions[[k]], average$fitted[[k]], score_logits(scores), run)
+    if (is.null(guided)) next
+    earlier <- lapply(average$splits, function(split) list(results = replace(split$results, k, list(NULL))))
+    tried <- fit(replace(average$regressions, k, list(guided)), earlier)
+    if (isTRUE(explained(tried, k) > explained(average, k))) average <- tried
+  }
+  average
+}
+
+# The regression with the `logits` among its covariates, or NULL if its `fitted` means have no need of them.
+guided_regression <- function(regression, fitted, logits, run) {
+  task <- regression$task
+  rows <- regression[["rows"]] %||% seq_along(task$y)
+  own <- logits[rows, , drop = FALSE]
+  can_see <- is_shrunken(regression$plan$learner) && task$coding$size > 1
+  if (!can_see || !follows_logits(task$y - as_observed(fitted[rows, , drop = FALSE], task), own, task$points$arm)) {
+    return(NULL)
+  }
+  axes <- grid_coding(stats::setNames(asplit(logits, 2), paste0("(score ", seq_len(ncol(logits)), ")")))
+  guide <- list(axes = axes, blocks = c(task$coding$blocks, grid_blocks(axes, length(task$coding$grid))))
+  task$coding$grid <- c(task$coding$grid, axes)
+  task$points <- guided_points(task$points, guide, own)
+  if (length(rows) < nrow(logits)) {
+    regression$others <- guided_points(regression$others, guide, logits[-rows, , drop = FALSE])
+  }
+  plan <- c(plan_learner(regression$plan$learner, task, run), list(guide = guide))
+  replace(regression, c("plan", "task"), list(plan, task))
+}
+
+guided_points <- function(points, guide, logits) {
+  if (!is.null(guide)) {
+    points$grid <- c(points$grid, Map(place_on_axis, asplit(logits, 2), guide$axes))
+    points$blocks <- guide$blocks
+  }
+  points
+}
+
+# A test of a cubic in the ranks of the logits, within each arm.
+follows_logits <- function(residuals, logits, arm) {
+  rows <- spread_rows(length(arm), 2e4)
+  terms <- do.call(cbind, lapply(asplit(logits[rows, , drop = FALSE], 2), function(x) {
+    outer(stats::qnorm(rank(x) / (length(x) + 1)), 1:3, "^")
+  }))
+  totals <- rowSums(vapply(split(seq_along(rows), arm[rows], drop = TRUE), function(own) {
+    y <- residuals[rows[own]] - mean(residuals[rows[own]])
+    fit <- stats::.lm.fit(cbind(1, terms[own, , drop = FALSE]), y)
+    c(length(y) * (1 - sum(fit$residuals^2) / sum(y^2)), fit$rank - 1)
+  }, numeric(2)), na.rm = TRUE)
+  totals[2] > 0 && stats::pchisq(totals[1], totals[2], lower.tail = FALSE) < guide_level
+}
+
+guided_label <- function(regressions) {
+  guided <- Filter(function(regression) !is.null(regression$plan[["guide"]]), regressions)
+  if (length(guided) > 0) {
+    paste("the propensity score helps to predict", listing(vapply(guided, function(own) own$task$name, "")))
+  }
+}
