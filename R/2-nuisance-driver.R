@@ -1,17 +1,6 @@
 # The one driver of cross-fitting. It draws the folds, fits a list of regressions to them, repeats the split, and
 # shares that work among threads and workers.
 
-# What `learner` is to learn from the `rows` of a task whose target is known. All rows get predictions, at the points
-# of task_versions(). If every row trains, `versions` can replace these.
-new_regression <- function(learner, task, run, rows = which(!is.na(task$y))) {
-  if (length(rows) == length(task$y)) {
-    return(list(plan = plan_learner(learner, task, run), task = task, versions = NULL))
-  }
-  subset <- function(rows) with_arm(point_rows(task$points, rows), task$points$arm[rows])
-  own <- replace(task_rows(task, rows), "points", list(subset(rows)))
-  list(plan = plan_learner(learner, own, run), task = own, rows = rows, others = subset(seq_along(task$y)[-rows]))
-}
-
 # How many splits to take, unless the user fixed their number in `repeats`. The seed may move an estimate by a `share`
 # of its standard error. Cheap splits, or an estimate that is rough in them, call for more `effort`. The `least`
 # number is halved above 50,000 rows.
@@ -41,9 +30,12 @@ cross_fit <- function(regressions, folding, run, rule = repeat_rule(), combine =
   job <- list(regressions = regressions, folding = folding, earlier = earlier, use = use, arguments = list(...))
   n <- length(folding$strata)
   wanted <- rule$repeats %||% ceiling(max(rule$least / (1 + (n > 5e4)), min(5, rule$effort * split_budgets[1] / n)))
-  splits <- list()
-  while (length(splits) < wanted) {
-    splits <- c(splits, do.call(c, in_chunks(run_splits, wanted - length(splits), 1, run, job, length(splits))))
+  splits <- if (is.null(use)) Filter(function(split) all(lengths(split$results) > 0), earlier)
+  if (length(splits) > 0) job$earlier <- list()
+  combined <- NULL
+  while (is.null(combined) || length(splits) < wanted) {
+    left <- wanted - length(splits)
+    if (left > 0) splits <- c(splits, do.call(c, in_chunks(run_splits, left, 1, run, job, length(splits))))
     combined <- combine(splits)
     if (is.null(rule$repeats) && wanted > 1 && !is.null(combined[["ratio"]])) {
       # A ratio from a few splits is rough, so it is measured again before their number grows far.
@@ -80,25 +72,6 @@ fit_splits <- function(regressions, splits, run, earlier = list()) {
   })
 }
 
-# For each split, the `model`, the means `fitted` out of fold, and a `record` of how much each member of a stack and
-# the whole learner explain.
-fit_regression <- function(regression, splits, run) {
-  task <- regression$task
-  rows <- regression[["rows"]]
-  own <- new_splits(splits$fold[rows %||% TRUE, ], splits$folds, splits$seed, splits$first)
-  results <- fit_folds(regression$plan, task, own, regression$versions %||% task_versions(task), run)
-  Map(function(result, k) {
-    fitted <- result$fitted
-    whole <- c(explained = explained_share(as_observed(fitted, task), task), weight = NA)
-    if (!is.null(rows)) {
-      fitted <- in_input_order(fitted, rows, nrow(splits$fold))
-      others <- task_versions(list(points = regression$others))
-      fitted[-rows, ] <- predict_learner(regression$plan, result$model, others, splits$fold[-rows, k], run)
-    }
-    list(model = result$model, fitted = fitted, record = rbind(result$members, whole))
-  }, results, seq_along(results))
-}
-
 # Each regression's `fitted` means and `record`, as averages, and its `models` of the first split.
 average_splits <- function(splits) {
   average <- function(name) {
@@ -107,11 +80,4 @@ average_splits <- function(splits) {
   }
   models <- lapply(splits[[1]]$results, `[[`, "model")
   list(fitted = average("fitted"), records = average("record"), models = models, splits = splits)
-}
-
-learner_table <- function(regressions, average) {
-  do.call(rbind, unname(Map(function(regression, record) {
-    labels <- c(names(regression$plan$learner[["members"]]), regression$plan$learner$label)
-    data.frame(target = regression$task$name, learner = labels, record, row.names = NULL)
-  }, regressions, average$records)))
 }

@@ -10,16 +10,17 @@ guide_level <- 0.05
 # A column for each of the chances that a score regression gives.
 score_logits <- function(scores) as.matrix(to_index(scores, TRUE))
 
-# The `average` of some splits, in which each outcome that predicts better with the `scores` has been given them.
-# `fit(regressions, earlier)` cross-fits anew.
-with_guides <- function(average, scores, fit, run) {
+# The `average` of the first splits and its `regressions`, in which each outcome that predicts better with the `scores`
+# has been given them.
+with_guides <- function(average, scores, folding, run) {
   explained <- function(average, k) utils::tail(average$records[[k]][, "explained"], 1)
   for (k in which(names(average$regressions) == "outcome")) {
     guided <- guided_regression(average$regressions[[k]], average$fitted[[k]], score_logits(scores), run)
     if (is.null(guided)) next
+    regressions <- replace(average$regressions, k, list(guided))
     earlier <- lapply(average$splits, function(split) list(results = replace(split$results, k, list(NULL))))
-    tried <- fit(replace(average$regressions, k, list(guided)), earlier)
-    if (isTRUE(explained(tried, k) > explained(average, k))) average <- tried
+    tried <- cross_fit(regressions, folding, run, repeat_rule(length(earlier)), earlier = earlier)
+    if (isTRUE(explained(tried, k) > explained(average, k))) average <- c(tried, list(regressions = regressions))
   }
   average
 }

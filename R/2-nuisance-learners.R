@@ -220,3 +220,20 @@ is_shrunken <- function(learner) {
 }
 
 is_learner <- function(x) inherits(x, "semicausal_learner")
+
+# The learner that `propensity` stands for.
+score_learner <- function(propensity) {
+  if (is_learner(propensity)) {
+    return(propensity)
+  }
+  if (is.function(propensity)) {
+    return(learn_custom(propensity, "own"))
+  }
+  switch(check_choice(propensity, named_learners),
+    kernel = learn_kernel(covariates = Inf, starts = 5),
+    lasso = learn_glm(penalty = "lasso"),
+    learn_glm(propensity[1], "none")
+  )
+}
+
+named_learners <- c("probit", "logit", "kernel", "lasso")

@@ -11,8 +11,8 @@ read_propensity <- function(expression, data, envir, given) {
     isTRUE(abs(sum(value) - 1) < 1e-6) && !identical(length(value), nrow(data))
   if (is.null(value)) {
     NULL
-  } else if (is_learner(value)) {
-    list(learner = value)
+  } else if (is_learner(value) || is.character(value) && isTRUE(value %in% named_learners)) {
+    list(learner = score_learner(value), link = if (is.character(value)) score_learner(value)[["link"]])
   } else if (inherits(value, "formula")) {
     list(column = value)
   } else if (is.numeric(value) && length(value) == 1) {

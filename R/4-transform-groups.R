@@ -16,7 +16,7 @@ local_means <- function(fit, parts, group, size, smoother) {
   })
   collect <- function(name) lapply(pieces, `[[`, name)
   values <- do.call(cbind, collect("values"))
-  if (is_for_sample(fit)) values[, c(TRUE, FALSE)] <- 0
+  if (is_for_sample(fit)) values <- values * rep(rbind(0, parts$means$stretch[columns$point]), each = nrow(values))
   influence <- local_influence(values, group, collect("maps"))
   for (stage in if (!is.null(parts$stages)) parts$stages()) {
     influence <- with_first_stage(influence, stage, do.call(cbind, collect("residuals")), parts)

@@ -1,7 +1,7 @@
 # Means from regressions that are cross-fitted until the seed hardly moves their contrasts.
 
 # The list of arm_nuisances() with the weighting `rule`, the predictions of arm_predictions(), the table of `learners`,
-# and the fields of cross_fit_means(). `settings` has the arguments of effect_aipw(), and a learner for the `score` and
+# and the fields of with_seed_noise(). `settings` has the arguments of effect_aipw(), and a learner for the `score` and
 # for the `outcome`.
 cross_fit_arms <- function(study, known, settings, run) {
   rule <- weighting_rule(study, !is.null(known), settings)
@@ -9,41 +9,39 @@ cross_fit_arms <- function(study, known, settings, run) {
   learners <- c(settings[c("score", "outcome")], if (rule$calibrate) list(learn_glm()))
   nuisances <- arm_nuisances(study, known, learners, run)
   means_of <- function(fitted) robust_means(nuisances$study, rule, arm_predictions(nuisances, fitted))$means
-  fit <- function(regressions, earlier = list()) {
-    c(cross_fit_means(regressions, nuisances$study, settings, means_of, run, earlier), list(regressions = regressions))
-  }
-  average <- fit(nuisances$regressions)
-  if (is.null(known)) average <- with_guides(average, arm_predictions(nuisances, average$fitted)$scores, fit, run)
+  folding <- study_folding(nuisances$study, settings$folds, settings$seed)
+  repeats <- repeat_rule(settings$repeats, least = 2)
+  first <- cross_fit(nuisances$regressions, folding, run, repeats)
+  first$regressions <- nuisances$regressions
+  if (is.null(known)) first <- with_guides(first, arm_predictions(nuisances, first$fitted)$scores, folding, run)
+  nuisances$regressions <- first$regressions
+  combine <- function(splits) with_seed_noise(splits, means_of, nuisances$study)
+  average <- cross_fit(nuisances$regressions, folding, run, repeats, combine, first$splits)
   c(
-    replace(nuisances, "regressions", average["regressions"]), arm_predictions(nuisances, average$fitted),
-    average[c("models", "seed_sd", "seed_share", "splits")],
-    list(rule = rule, folds = settings$folds, learners = learner_table(average$regressions, average))
+    nuisances, arm_predictions(nuisances, average$fitted), average[c("models", "seed_sd", "seed_share", "splits")],
+    folding[c("folds", "seed")], list(rule = rule, learners = learner_table(nuisances$regressions, average))
   )
 }
 
 # The result of average_splits(), with `seed_sd`, by which another seed would move the contrasts of `means_of(fitted)`
 # at each point, and the largest `seed_share` that this is of their standard errors. The splits' few estimates say
 # little of it, so their rows are compared too.
-cross_fit_means <- function(regressions, study, settings, means_of, run, earlier = list()) {
-  combine <- function(splits) {
-    average <- average_splits(splits)
-    if (length(splits) == 1) {
-      return(c(average, list(seed_sd = NA_real_, seed_share = NA_real_)))
-    }
-    means <- means_of(average$fitted)
-    by_point <- function(variances) colMeans(matrix(variances, ncol = point_count(means)))
-    variance <- function(influence) by_point(diag(influence_variance(influence, study$clusters$id)))
-    pooled <- contrast_arms(means)
-    each <- lapply(splits, function(split) contrast_arms(means_of(lapply(split$results, `[[`, "fitted"))))
-    by_rows <- Reduce(`+`, lapply(each, function(own) variance(own$influence - pooled$influence))) / (length(each) - 1)
-    by_estimates <- by_point(diag(stats::var(do.call(rbind, lapply(each, `[[`, "estimate")))))
-    one_split <- (by_rows + pmax(by_rows, by_estimates)) / 2
-    sampling <- variance(if (is_for_sample(study)) sample_contrasts(means, study$arm) else pooled$influence)
-    ratio <- max(one_split / pmax(sampling, 1e-300))
-    c(average, list(seed_sd = sqrt(one_split / length(each)), seed_share = sqrt(ratio / length(each)), ratio = ratio))
+with_seed_noise <- function(splits, means_of, study) {
+  average <- average_splits(splits)
+  if (length(splits) == 1) {
+    return(c(average, list(seed_sd = NA_real_, seed_share = NA_real_)))
   }
-  folding <- study_folding(study, settings$folds, settings$seed)
-  cross_fit(regressions, folding, run, repeat_rule(settings$repeats, least = 2), combine, earlier)
+  means <- means_of(average$fitted)
+  by_point <- function(variances) colMeans(matrix(variances, ncol = point_count(means)))
+  variance <- function(influence) by_point(diag(influence_variance(influence, study$clusters$id)))
+  pooled <- contrast_arms(means)
+  each <- lapply(splits, function(split) contrast_arms(means_of(lapply(split$results, `[[`, "fitted"))))
+  by_rows <- Reduce(`+`, lapply(each, function(own) variance(own$influence - pooled$influence))) / (length(each) - 1)
+  by_estimates <- by_point(diag(stats::var(do.call(rbind, lapply(each, `[[`, "estimate")))))
+  one_split <- (by_rows + pmax(by_rows, by_estimates)) / 2
+  sampling <- variance(if (is_for_sample(study)) sample_contrasts(means, study$arm) else pooled$influence)
+  ratio <- max(one_split / pmax(sampling, 1e-300))
+  c(average, list(seed_sd = sqrt(one_split / length(each)), seed_share = sqrt(ratio / length(each)), ratio = ratio))
 }
 
 sample_contrasts <- function(means, arm) contrast_influence(noise_influence(means, arm), point_count(means))

@@ -31,7 +31,7 @@ print.semicausal_arms <- function(x, digits = 4, ...) {
   ))
   cat("\n")
   table <- cbind(Estimate = coef(x), `Std. Error` = standard_errors(x), confint(x))
-  shown <- format(table, digits = digits - 1)
+  shown <- format_by(table, x$terms[["outcome"]], digits - 1)
   if (has_p_values(x)) shown <- cbind(shown, `p-value` = format_p(p_values(x, no_effect(x))))
   if (any(x$terms$thin)) shown <- cbind(shown, ` ` = ifelse(x$terms$thin, "thin", ""))
   at <- unique(x$terms$at)
@@ -132,7 +132,7 @@ plot_curves <- function(table, x, label, guide, ...) {
   for (k in which(!duplicated(panel))) {
     plot_estimates(as.matrix(table[panel == panel[k], c("at", "estimate", "conf.low", "conf.high")]), NULL, list(
       xlab = x$by, ylab = label(outcome[k]), log = if (is_ratio(x)) "y" else "",
-      ylim = range(table[outcome == outcome[k], c("conf.low", "conf.high")], guide),
+      ylim = range(unlist(table[outcome == outcome[k], c("conf.low", "conf.high")]), guide),
       main = if (length(unique(table$arm)) > 1) paste(x$treatment$name, "=", table$arm[k]) else ""
     ), ...)
     graphics::abline(h = guide, lty = 3)

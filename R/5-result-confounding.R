@@ -82,8 +82,11 @@ hidden_confounding <- function(fit, outcome = c(0.01, 0.03, 0.1), treatment = ou
   require_support(fit_supports(fit), "influence", "`hidden_confounding()`")
   k <- match_term(names(coef(fit)), term)
   shares <- confounder_shares(outcome, treatment)
+  name <- names(coef(fit))[k]
+  outcome <- fit$outcome[coefficient_place(fit, k)$point]
   x <- c(fit["format"], list(
-    outcome = fit$outcome[coefficient_place(fit, k)$point], term = names(coef(fit))[k], estimate = coef(fit)[[k]], rho = abs(check_number(rho, -1, 1, "[]")),
+    outcome = outcome, term = if (identical(name, outcome)) fit$estimand else name, estimate = coef(fit)[[k]],
+    rho = abs(check_number(rho, -1, 1, "[]")),
     null = check_number(null), level = check_level(level), df = rep_len(reference_df(fit), k)[k]
   ), bias_scale(fit, k))
   # With few events, the estimate's own error differs by side.

@@ -117,10 +117,14 @@ print_estimates <- function(table, digits, floors = 0, adjusted = NULL) {
   if (all(is.na(table[, "Std. Error"]))) {
     return(print(table[, "Estimate", drop = FALSE], digits = digits))
   }
-  numbers <- table[, c(1, 2, 5, 6), drop = FALSE]
-  # Several outcomes have their own units.
-  rounded <- function(values) format(values, digits = digits - 1)
-  shown <- if (is.null(adjusted)) rounded(numbers) else t(apply(numbers, 1, rounded))
+  shown <- format_by(table[, c(1, 2, 5, 6), drop = FALSE], if (!is.null(adjusted)) rownames(table), digits - 1)
   shown <- cbind(shown, `p-value` = format_p(table[, "Pr(>|z|)"], floors))
   print(cbind(shown, adjusted = if (!is.null(adjusted)) format_p(adjusted)), quote = FALSE, right = TRUE)
+}
+
+# Each set of rows has its own `unit`, and so its own digits.
+format_by <- function(table, unit, digits) {
+  shown <- format(table, digits = digits)
+  for (own in unique(unit)) shown[unit == own, ] <- format(table[unit == own, ], digits = digits)
+  shown
 }

@@ -16,7 +16,8 @@ check_aipw <- function(crossed, effect, spread, run) {
     for (k in seq_along(responses)) {
       own <- lapply(effect[c("member", "weights")], point_column, k)
       means <- own_columns(point_columns(crossed$outcomes, k, study$arm), study$arm)
-      warn_missed_confounding(study, responses[[k]], means, own, errors[, k], critical, run)
+      missed <- warn_missed_confounding(study, responses[[k]], means, own, errors[, k], critical, run)
+      if (is.null(missed)) warn_unsettled(crossed, k, responses[[k]], means, effect$means$noise[, k], errors[, k])
     }
   }
 }
@@ -45,5 +46,36 @@ warn_missed_confounding <- function(study, response, means, weighting, errors, c
         ))
       }
     }
+  }
+}
+
+# A learner whose predictions differ between splits by this share of the estimate's variance is still far from the
+# truth. In a small sample any learner is, so the change must also be worth this many rows' residuals.
+unsettled_share <- 1 / 8
+unsettled_rows <- 50
+# Below this share of the treatment's deviance, the covariates leave nothing to confound.
+least_confounding <- 0.01
+
+# The bias is a product of the errors in the two regressions, while the interval takes the residuals for noise. Where
+# they are mostly the learner's own error, the bias can exceed the standard error. No pattern need show that.
+warn_unsettled <- function(crossed, k, response, means, noise, errors) {
+  study <- crossed$study
+  place <- which(names(crossed$regressions) == "outcome")[k]
+  changes <- vapply(crossed$splits, function(split) {
+    sum((own_columns(split$results[[place]]$fitted, study$arm) - means)[response$observed]^2)
+  }, 0)
+  share <- sum(changes) / (length(changes) - 1) / sum((response$values - means)[response$observed]^2)
+  of_variance <- share * min(1, sum(noise^2) / sum(errors^2))
+  scores <- crossed$splits[[1]]$results[names(crossed$regressions) == "score"]
+  explained <- max(vapply(scores, function(result) utils::tail(result$record[, "explained"], 1), 0))
+  if (isTRUE(of_variance > unsettled_share && share * sum(response$observed) > unsettled_rows) &&
+    explained > least_confounding) {
+    warn(
+      "The learner has not settled on `{response$name}`, so much of what it leaves unexplained is its own error, which",
+      "may be confounded. Its predictions differ between random splits by {round(100 * share)}% of the residual",
+      "variance, and the interval may miss. Transform the covariates so that they act more simply, or add learners to",
+      "the stack.",
+      .class = "misfit"
+    )
   }
 }

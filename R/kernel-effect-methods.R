@@ -75,14 +75,8 @@ arm_parts.semicausal_kernel <- function(fit, population) { # nolint: object_name
   new_arm_parts(fit$arm_means, fit$membership, fit$weights, fit$conditional_means,
     normalise = FALSE, no_subgroups = if (fit$estimator != "aipw") smoothing_bias_reason,
     residuals = function() {
-      means <- own_columns(fit$conditional_means, fit$arm)
-      # The estimate needed no regression in an arm that is its population.
-      for (arm in which(!divides_by(fit$estimand, 2))) {
-        model <- fit$outcome_bandwidth[[arm]]
-        task <- kernel_task(model, model$bandwidth, TRUE)
-        means[as.integer(fit$arm) == arm] <- try_kernel_means(task, model$y, runtime())$means
-      }
-      fit$y - means
+      fitted <- with_own_arms(fit$conditional_means, fit$outcome_bandwidth, fit$arm, fit$estimand, runtime())
+      fit$y - own_columns(fitted, fit$arm)
     }
   )
 }

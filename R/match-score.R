@@ -6,6 +6,9 @@ score_model <- function(call, link, score, seed, envir = parent.frame()) {
     return(list(kind = "fitted", link = link))
   }
   refuse_arguments(call, "link", "with `propensity`", envir)
+  if (!is.null(score[["link"]])) {
+    return(list(kind = "fitted", link = score$link))
+  }
   c(score, if (is.null(score$learner)) list(kind = "given") else list(kind = "learnt", seed = stream_seed(seed)))
 }
 

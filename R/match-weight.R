@@ -123,7 +123,7 @@ effect_weight <- function(formula, data = NULL, estimand = c("ATE", "ATT", "ATC"
       )
     )
     fit <- new_weighting_fit(own, call, study, scored, score_weighting(scored), request, level, few_events, run)
-    with_arguments(fit, propensity = score$learner)
+    with_arguments(fit, propensity = score[["link"]] %||% score$learner)
   })
 }
 
@@ -157,7 +157,7 @@ effect_subclass <- function(formula, data = NULL, estimand = c("ATE", "ATT", "AT
       fields = list(subclass = restore_rows(scored, effect$stratum, NA_integer_))
     )
     fit <- new_weighting_fit(own, call, study, scored, effect, request, level, few_events, run)
-    with_arguments(fit, propensity = score$learner)
+    with_arguments(fit, propensity = score[["link"]] %||% score$learner)
   })
 }
 

@@ -1,18 +1,3 @@
-# The learner that `propensity` stands for.
-score_learner <- function(propensity) {
-  if (is_learner(propensity)) {
-    return(propensity)
-  }
-  if (is.function(propensity)) {
-    return(learn_custom(propensity, "own"))
-  }
-  switch(check_choice(propensity, c("probit", "logit", "kernel", "lasso")),
-    kernel = learn_kernel(covariates = Inf, starts = 5),
-    lasso = learn_glm(penalty = "lasso"),
-    learn_glm(propensity[1], "none")
-  )
-}
-
 # The link of a plain logit or probit, and NULL for any other learner.
 score_link <- function(learner) learner[["link"]]
 

@@ -41,6 +41,8 @@ run_contest <- function(estimate) {
 }
 
 part("aipw", run_contest(function(data, k) effect_aipw(y ~ z | ., data, "ATT", seed = k)))
+part("sample", run_contest(function(data, k) effect_aipw(y ~ z | ., data, "ATT", seed = k, target = "sample")))
+part("kernel_sample", run_contest(function(data, k) effect_kernel(y ~ z | ., data, "ATT", target = "sample")))
 part("kernel", run_contest(function(data, k) effect_kernel(y ~ z | ., data, "ATT")))
 
 # The logit has every covariate, and the bootstrap 199 draws.
