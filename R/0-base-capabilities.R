@@ -3,16 +3,14 @@
 #
 # `overlap` stands for the estimand "ATO" and for trimming on the propensity score, `means` for arm means and
 # ratios, `influence` for all that is built on influence values, `design` for a formula without an outcome,
-# `outcomes` for several of them, and `sample` for the effect of the rows at hand.
+# and `outcomes` for several of them. `attrition` and `sample` are FALSE where a function has no such argument.
 capabilities <- local({
   other_target <- "its target is no mean outcome under an arm"
   supports <- function(cluster, missing = "its model needs every covariate of a row", arms = 2L,
                        weights = "its theory has equally weighted rows", overlap = other_target, means = other_target,
                        influence = means, survey = weights,
                        design = "it does not separate the design from the analysis",
-                       attrition = "it has no model of who lacks an outcome",
-                       outcomes = "it has no joint covariance for them",
-                       sample = "it has no regressions that tell the outcome's noise from the variation of effects") {
+                       outcomes = "it has no joint covariance for them", attrition = FALSE, sample = FALSE) {
     mget(names(formals()))
   }
   likelihood <- "empirical likelihood treats the rows as independent"

@@ -22,14 +22,17 @@ arm_nuisances <- function(study, known, learners, run) {
   }
   coding <- new_coding(Filter(Negate(is.null), learners), study$covariates, study$terms)
   points <- code_points(coding, study$covariates)
-  by_arm <- function(y, name) {
-    new_regression(learners$outcome, study_task(study, y, name, with_arm(points, study$arm), coding), run)
+  by_arm <- function(y, name, learner = learners$outcome) {
+    new_regression(learner, study_task(study, y, name, with_arm(points, study$arm), coding), run)
   }
   gaps <- vapply(responses, function(response) sum(!response$observed), 0L)
   pattern <- replace(shared_gaps(responses), gaps < fewest_modelled_gaps | !models_attrition(study), NA)
   modelled <- setdiff(pattern, NA)
   outcomes <- lapply(seq_along(responses), function(k) by_arm(point_column(study$y, k), study$outcome[k]))
-  observed <- lapply(responses[modelled], function(own) by_arm(own$observed, paste(own$name, "is observed")))
+  observed <- lapply(responses[modelled], function(own) {
+    # Nobody need be missing from a small category.
+    by_arm(own$observed, paste(own$name, "is observed"), allow_separation(learners$outcome))
+  })
   list(
     study = study, order = order, known = some_rows(known, order), coding = coding, points = points,
     observed_by = match(pattern, modelled), regressions = c(

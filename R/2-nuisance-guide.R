@@ -4,8 +4,8 @@
 # function of many covariates at once, which a learner finds slowly, and what it misses is just what confounds (Hahn,
 # Murray and Carvalho 2020). Only the learners that read the grid see this covariate.
 
-# The score is tried if the residuals follow it at this level.
-guide_level <- 0.05
+# The score is tried if the residuals follow it at this level. Trying it costs a second fit.
+guide_level <- 0.001
 
 # A column for each of the chances that a score regression gives.
 score_logits <- function(scores) as.matrix(to_index(scores, TRUE))
@@ -53,18 +53,16 @@ guided_points <- function(points, guide, logits) {
   points
 }
 
-# A test of a cubic in the ranks of the logits, within each arm.
+# A test of a spline in the ranks of each logit.
 follows_logits <- function(residuals, logits, arm) {
   rows <- spread_rows(length(arm), 2e4)
   terms <- do.call(cbind, lapply(asplit(logits[rows, , drop = FALSE], 2), function(x) {
-    outer(stats::qnorm(rank(x) / (length(x) + 1)), 1:3, "^")
+    splines::ns(rank(x) / length(x), knots = c(0.03, 0.12, 0.3, 0.5, 0.7, 0.88, 0.97), Boundary.knots = 0:1)
   }))
-  totals <- rowSums(vapply(split(seq_along(rows), arm[rows], drop = TRUE), function(own) {
-    y <- residuals[rows[own]] - mean(residuals[rows[own]])
-    fit <- stats::.lm.fit(cbind(1, terms[own, , drop = FALSE]), y)
-    c(length(y) * (1 - sum(fit$residuals^2) / sum(y^2)), fit$rank - 1)
-  }, numeric(2)), na.rm = TRUE)
-  totals[2] > 0 && stats::pchisq(totals[1], totals[2], lower.tail = FALSE) < guide_level
+  centred <- centre_in_strata(cbind(residuals[rows], terms), cluster_numbers(as.integer(arm)[rows]))
+  fit <- stats::.lm.fit(centred[, -1], centred[, 1])
+  statistic <- length(rows) * (1 - sum(fit$residuals^2) / sum(centred[, 1]^2))
+  isTRUE(stats::pchisq(statistic, ncol(terms), lower.tail = FALSE) < guide_level)
 }
 
 guided_label <- function(regressions) {

@@ -39,12 +39,9 @@ with_seed_noise <- function(splits, means_of, study) {
   by_rows <- Reduce(`+`, lapply(each, function(own) variance(own$influence - pooled$influence))) / (length(each) - 1)
   by_estimates <- by_point(diag(stats::var(do.call(rbind, lapply(each, `[[`, "estimate")))))
   one_split <- (by_rows + pmax(by_rows, by_estimates)) / 2
-  sampling <- variance(if (is_for_sample(study)) sample_contrasts(means, study$arm) else pooled$influence)
-  ratio <- max(one_split / pmax(sampling, 1e-300))
+  ratio <- max(one_split / pmax(variance(pooled$influence), 1e-300))
   c(average, list(seed_sd = sqrt(one_split / length(each)), seed_share = sqrt(ratio / length(each)), ratio = ratio))
 }
-
-sample_contrasts <- function(means, arm) contrast_influence(noise_influence(means, arm), point_count(means))
 
 splits_label <- function(crossed) {
   count <- length(crossed$splits)

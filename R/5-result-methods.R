@@ -140,6 +140,8 @@
 #' @param level,conf.level The confidence level. The default is the fit's.
 #' @param formula. Changes to the formula, part by part, as in `. ~ . | . + age`. Without a bar, `. ~ . + age` and
 #'   `. ~ . - age` change the covariates, and in [effect_policy()] the selection equation too.
+#' @param joint Whether the intervals hold all the coefficients in `parm` at once, with probability `level`. Their
+#'   critical value is that of the largest of normal variables with the estimates' correlations.
 #' @param complete Without effect, since no coefficient is aliased.
 #' @param evaluate Whether to refit, or only return the new call.
 #' @param conf.int Whether to add the columns `conf.low` and `conf.high`.
@@ -151,7 +153,8 @@
 #'   other packages give them. Elsewhere a further argument is an error.
 #' @return `coef()` gives a named vector, and `vcov()` and `confint()` a matrix
 #'   with a row for each coefficient. `tidy()` gives a data frame with a row for
-#'   each coefficient, and `glance()` one with a single row. `summary()` has the
+#'   each coefficient, and `glance()` one with a single row. With several outcomes, `adj.p.value` in `tidy()` is the
+#'   level at which a joint interval reaches zero. `summary()` has the
 #'   table of estimates in `$coefficients`. `df.residual()` is the number of
 #'   rows less the number of coefficients, or of clusters less one, or in a small sample the effective degrees of
 #'   freedom.

@@ -34,9 +34,15 @@
 #' The interval assumes that the learners fit both \eqn{p} and \eqn{m} well. As a check, the residuals of the outcome
 #' are searched for a pattern along each covariate and each pair.
 #' There is a warning if the weights leave such a pattern unbalanced, as the learner has then
-#' missed some confounding. This check cannot see everything. If the covariates determine the
-#' outcome almost exactly, a faint pattern can bias the estimate by more than its standard error:
-#' `vignette("evidence")` has such a design.
+#' missed some confounding. If the covariates determine the outcome almost exactly, a faint pattern can bias the
+#' estimate by more than its standard error. So there is also a warning if the predictions change between random splits
+#' by over an eighth of the estimate's variance, which shows that much of the residuals is the learner's own error. That
+#' check needs two splits. Neither can see everything.
+#'
+#' Where treatment goes to those who would do worst without it, the outcome follows the propensity score (Hahn, Murray
+#' and Carvalho 2020). If the outcome's residuals show this, its regression is fitted again with the logit of the score
+#' as a further covariate, and is kept if it predicts better out of fold. `summary()` says so. Only `learn_glm()` with
+#' its ridge penalty, `learn_additive()` and `learn_boost()` see this covariate.
 #'
 #' @section Trials in blocks or pairs:
 #' If the treatment was randomised within strata, sites or pairs, name them in `blocks`. The propensity score is then
@@ -94,16 +100,55 @@
 #' third of its standard error, up to 40 of them in a small sample. Above 50,000 rows the default
 #' is one split. The order of the rows and the number of threads do not change the result.
 #'
+#' @section Missing outcomes:
+#' By default, rows without an outcome are dropped, and the estimate is for the kind of rows that have one. There is a
+#' warning if the covariates predict who is missing, and the estimate for all the rows would differ by more than chance
+#' and by over three quarters of a standard error. The other estimators with weights give this warning too.
+#'
+#' `attrition = "model"` keeps those rows in the population. `learner` then also learns \eqn{q}, the chance of having an
+#' outcome given the arm and the covariates. The rows with an outcome train \eqn{m}, and their weights become
+#' \eqn{w / q}. The bias is small if either \eqn{m} or both \eqn{p} and \eqn{q} are learnt well. With under ten gaps,
+#' \eqn{q} depends on the arm alone. It is clipped as the propensity score is by default, and there is a warning if some
+#' rows had almost no chance of an outcome.
+#'
+#' This assumes that outcomes are missing at random: among rows with the same arm and covariates, those without an
+#' outcome are like those with one. The data cannot show that. It fails if people leave because of how they fare, or if
+#' the outcome does not exist for them, as after death.
+#'
+#' @section Several outcomes:
+#' `cbind(y1, y2) ~ d | x` fits the propensity score once, and gives a coefficient for each of up to 100 outcomes, with
+#' their joint covariance. Outcomes may be of different types and can be named, as in `cbind(pay = log(y1), y2)`. A row
+#' is dropped only if it lacks them all. Each outcome's effect is for the rows that have it, or with
+#' `attrition = "model"` for all.
+#'
+#' `confint(fit, joint = TRUE)` gives intervals that hold all the effects at once. The printout and `tidy()` have
+#' p-values that are adjusted in the same way, and `effect_test(fit)` tests that there is no effect on any outcome.
+#' [arm_means()] and [compare_arms()] report every outcome. `weights()` and [balance()] use the mean of the outcomes'
+#' weights, which differ only if their gaps do.
+#'
+#' @section The effect in the sample:
+#' The default interval is for the mean effect in the population that the rows came from. With `target = "sample"` it is
+#' for the mean effect of the rows at hand, or for the ATT of the treated ones. The estimate is the same, but the
+#' variation of the effect with the covariates no longer counts as error, so the interval can be far shorter. It then
+#' says nothing of other people. For the ATE, its variance is the sum of the squares of
+#' \eqn{w_i (y_i - m_a(x_i)) / N}{w (y - m_a(x)) / N}.
+#'
+#' To that it adds an allowance for extrapolating, as a regression's errors in the arm that a row is not in show in no
+#' residual. Each member of the stack gives its own estimate, and the allowance is the variance of these under the
+#' stack's weights. If `learner` is no stack, the default stack is fitted for this, and the allowance is the mean
+#' squared distance of its members' estimates from the fit's. `summary()` says how much it lengthens the interval, and
+#' arm means and subgroups are lengthened by as much.
+#'
 #' @section Missing covariates:
 #' With `na.action = na.pass`, rows with missing covariates are kept, and being missing
 #' counts as a value of its own. The estimate is then causal if treatment is as good as
-#' random given what was recorded. Rows that lack the outcome, the treatment or the
-#' cluster are still dropped, with a message.
+#' random given what was recorded. Rows that lack the treatment or the cluster are still dropped, with a message.
 #'
 #' @inheritParams effect_kernel
 #' @param learner The [learner][learners] of the outcome regressions, and of the
 #'   propensity score unless `propensity` is given.
-#' @param propensity A learner for the propensity score alone, or propensity scores that are known,
+#' @param propensity A learner for the propensity score alone, or one of the names `"logit"`, `"probit"`, `"lasso"` and
+#'   `"kernel"`. Or else propensity scores that are known,
 #'   as in an experiment: one number, a vector with a value for each row of `data`, or a
 #'   column as in `~p`. With three or more arms, give a probability for each arm: one vector, or a matrix or
 #'   data frame with a row for each row of `data`. Names that hold the arms' labels say which is which; without
@@ -124,10 +169,10 @@
 #'   missing covariates.
 #' @param seed A whole number that fixes the splits and the learners, and leaves R's
 #'   generator alone. Without it, [set.seed()] fixes them.
-#' @param attrition x
-#' @param target x
 #' @param blocks A formula such as `~site` that names the strata or pairs within which the treatment was randomised.
 #'   Several columns, as in `~ site + sex`, are crossed.
+#' @param attrition Whether to `"drop"` the rows without an outcome, or to keep them and `"model"` who has one. See the
+#'   section on missing outcomes in [effect_aipw()].
 #' @return A [semicausal_fit], which also works with [balance()], [propensity()],
 #'   `weights()` and [predict()][predict.semicausal_aipw].
 #'
@@ -136,12 +181,16 @@
 #'   explains out of fold, and `weight` is its weight in the stack. Both are means over the
 #'   splits. `$repeats` counts the splits, `$seed_sd` estimates how much another seed would
 #'   move the estimate, `$clipped` counts the clipped propensity scores, and `$trimmed` the trimmed rows.
+#'   With `attrition = "model"`, `$observation` has each row's chance of having each outcome.
 #' @references Bugni, F. A., Canay, I. A. and Shaikh, A. M. (2018). Inference under covariate-adaptive randomization.
 #'   *Journal of the American Statistical Association*, 113, 1784-1796.
 #'
 #'   Chernozhukov, V., Chetverikov, D., Demirer, M., Duflo, E., Hansen, C.,
 #'   Newey, W. and Robins, J. (2018). Double/debiased machine learning for treatment and
 #'   structural parameters. *The Econometrics Journal*, 21, C1-C68.
+#'
+#'   Hahn, P. R., Murray, J. S. and Carvalho, C. M. (2020). Bayesian regression tree models for causal inference.
+#'   *Bayesian Analysis*, 15, 965-1056.
 #'
 #'   Hainmueller, J. (2012). Entropy balancing for causal effects. *Political Analysis*,
 #'   20, 25-46.
@@ -158,6 +207,10 @@
 #'
 #' # Nitrogen was given to two of the four plots in each block of a field trial
 #' effect_aipw(yield ~ N | P + K, npk, learner = learn_glm(), blocks = ~block, seed = 1)
+#'
+#' # Earnings and employment at once
+#' both <- update(fit, cbind(re78, employed = re78 > 0) ~ .)
+#' confint(both, joint = TRUE)
 #' @export
 effect_aipw <- function(formula, data = NULL, estimand = c("ATE", "ATT", "ATC", "ATO"), learner = learn_stack(),
                         propensity = NULL, folds = 5, repeats = NULL, clip = NULL, calibrate = NULL, treated = NULL,

@@ -17,7 +17,8 @@
 #' @inheritParams predict.kernel_bw
 #' @return A vector with a value for each row. It is `NA` where a covariate is missing,
 #'   unless the fit learnt from rows in which that covariate was missing. With three or more
-#'   arms, all but `"control"` give a matrix with a column for each arm that they apply to.
+#'   arms, all but `"control"` give a matrix with a column for each arm that they apply to. Several outcomes
+#'   have their columns side by side.
 #' @examples
 #' nsw <- study_data("nsw")
 #' fit <- effect_aipw(re78 ~ trt | age + educ + re75, nsw, learner = learn_glm(), seed = 1)

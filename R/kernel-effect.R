@@ -51,7 +51,7 @@
 #' fall below a fifth of the pilot's.
 #'
 #' Each row's \eqn{g} comes from fits to other rows: five folds, or two above 100,000 rows,
-#' and up to four splits in a small sample. The folds are fixed by the rows' values, so the
+#' and up to five splits in a small sample. The folds are fixed by the rows' values, so the
 #' result needs no seed and does not depend on the order of the rows. The pilot sees each
 #' covariate by itself; to give it a product, write `I(a * b)`.
 #'
@@ -145,6 +145,8 @@
 #' @param weights Sampling weights, as `~w` or a bare column name. `data` may also be a design of the
 #'   survey package. [semicausal] has a table of the functions that can use them; the others refuse them.
 #'   See the section on sampling weights in [semicausal_fit].
+#' @param target Whether the interval is for the mean effect in the `"population"`, or in the `"sample"` at hand. See
+#'   the section on the effect in the sample in [effect_aipw()].
 #' @param few_events For an outcome with two values, the number of events in an arm below which the
 #'   interval is Wilson's: see [semicausal_fit]. With 0, Wilson's interval is never used.
 #' @inheritParams kernel_bw

@@ -7,7 +7,7 @@ fit_observation <- function(study, z, order) {
   if (all(observed)) {
     return(NULL)
   }
-  z <- observation_design(z, study$treated[order])
+  z <- observation_design(z, study$treated[order], sum(is.na(study$y)))
   fit <- tryCatch(
     suppressMessages(fit_weakly(z, observed, "logit", study$outcome, row_weights(study)[order])),
     semicausal_separation = function(e) {
@@ -23,7 +23,9 @@ fit_observation <- function(study, z, order) {
   c(fit, list(z = z, link = "logit", known = FALSE, observed = as.double(observed)))
 }
 
-observation_design <- function(z, treated) cbind(z, `(arm)` = 2 * treated - 1)
+observation_design <- function(z, treated, gaps) {
+  cbind(if (gaps < fewest_modelled_gaps) z[, 1, drop = FALSE] else z, `(arm)` = 2 * treated - 1)
+}
 
 # Its part in first_stage().
 observation_stage <- function(scored, effect) {

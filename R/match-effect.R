@@ -95,7 +95,8 @@
 #'   its standard deviations. A number named by a covariate is in that covariate's own units.
 #' @param exact A one-sided formula of the columns on which matches must be equal, such as `~ sex + region`.
 #' @param propensity Your own propensity scores, as a column such as `~p` or a vector with a value for each row of
-#'   `data`; or a learner, such as [learn_stack()]. The default is to fit the model in `link`.
+#'   `data`; or a learner, such as [learn_stack()], `"lasso"` or `"kernel"`. The default is to fit the model in `link`,
+#'   which `"logit"` and `"probit"` name too.
 #' @param bias_correct Whether to apply the regression bias correction.
 #' @param bootstrap Options of the bootstrap, from [potential_errors()].
 #' @return A [semicausal_fit], which also works with [matched_pairs()], [balance()],

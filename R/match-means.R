@@ -116,7 +116,7 @@ saved_stages <- function(fit) {
   second <- fit$first_stage[["observation"]]
   Filter(length, list(
     if (!is.null(fit$link)) stage(fit$first_stage, score_design(fit)),
-    if (!is.null(second)) stage(second, observation_design(score_design(fit), fit$treated))
+    if (!is.null(second)) stage(second, observation_design(score_design(fit), fit$treated, sum(is.na(fit$y))))
   ))
 }
 

@@ -51,7 +51,15 @@
 #' refits the propensity score and gives a percentile interval. After trimming that interval is too wide, so the
 #' default `inference` is then asymptotic, as it is for a survey design.
 #'
+#' @section Missing outcomes:
+#' In `effect_weight()`, `attrition = "model"` keeps the rows without an outcome, and takes them as missing at random:
+#' see [effect_aipw()]. A second logit gives the chance of having an outcome, from the arm and the terms of the
+#' propensity score, and each weight is divided by that chance. The sandwich variance allows for both logits, and the
+#' bootstrap resamples rows and refits both. This logit has no products of the arm with the covariates. If different
+#' people leave each arm, use [effect_aipw()].
+#'
 #' @inheritParams effect_match
+#' @inheritParams effect_aipw
 #' @param estimand The population that the effect is averaged over: everyone (`"ATE"`), the treated
 #'   (`"ATT"`), the controls (`"ATC"`), or in `effect_weight()` those who could be in either arm (`"ATO"`).
 #' @param trim Rows whose propensity score is nearer than this to 0 or 1 are left out of the

@@ -18,8 +18,8 @@
 #'   processor has. The choice changes results only by rounding, though that can tip
 #'   a learner's choice between two equally good terms.
 #' @section Many machines:
-#' After `future::plan()`, bootstrap draws, the repeated splits of [effect_aipw()] and
-#' [effect_policy()], and the samples of [monte_carlo()] are shared among the plan's workers: local
+#' After `future::plan()`, bootstrap draws, the repeated splits of any cross-fitting,
+#' and the samples of [monte_carlo()] are shared among the plan's workers: local
 #' ones, a socket cluster, or Slurm jobs through future.batchtools. Each worker needs
 #' this package, and uses one thread unless its own `semicausal.threads` or Slurm's
 #' `SLURM_CPUS_PER_TASK` gives it more. Results are identical to those of one process. If the machines'

@@ -9,8 +9,19 @@
       \item The warning of few clusters comes only when an arm has fewer than five, as the interval now allows for them.
     }
   }
+  \subsection{Outcomes and targets}{
+    \itemize{
+      \item \code{attrition = "model"} in \code{effect_aipw()} and \code{effect_weight()} keeps the rows that lack an outcome.
+      \item \code{effect_aipw(cbind(y1, y2) ~ d | x)} takes several outcomes, with adjusted p-values and a joint test.
+      \item \code{confint(joint = TRUE)} gives simultaneous intervals for outcomes, arms or subgroups.
+      \item \code{target = "sample"} in \code{effect_aipw()} and \code{effect_kernel()} gives an interval for the rows at hand.
+      \item Every \code{propensity} argument takes the names \code{"logit"}, \code{"probit"}, \code{"lasso"} and \code{"kernel"}.
+    }
+  }
   \subsection{Warnings and printouts}{
     \itemize{
+      \item There is a warning when dropping the rows without an outcome changes the answer, and when the learner of
+        \code{effect_aipw()} has not settled.
       \item A result keeps its warnings in \code{$concerns}, and prints them.
       \item Common slips in the data get a warning that names the column: see \code{?semicausal_conditions}.
       \item The warning of poor overlap names the covariate, and the estimand that the data can support.
@@ -47,6 +58,7 @@
         Data that were sorted after the fit \tab Later calls used the wrong rows \tab An error \cr
         \code{I(age - mean(age))} in new rows \tab The mean was theirs \tab The fit's mean \cr
         \code{rank(age)} in new rows \tab The ranks were theirs \tab An error \cr
+        An outcome that follows the propensity score \tab \code{effect_aipw()} was biased \tab Its learners see the score \cr
         Limits of \code{hidden_confounding()} \tab The weights were taken as known \tab They count as estimated
       }
     }

@@ -25,7 +25,9 @@ effect_aipw(
   control = NULL,
   trim = 0,
   few_events = 20,
-  blocks = NULL
+  blocks = NULL,
+  attrition = c("drop", "model"),
+  target = c("population", "sample")
 )
 }
 \arguments{
@@ -42,7 +44,8 @@ formula's environment.}
 \item{learner}{The \link[=learners]{learner} of the outcome regressions, and of the
 propensity score unless \code{propensity} is given.}
 
-\item{propensity}{A learner for the propensity score alone, or propensity scores that are known,
+\item{propensity}{A learner for the propensity score alone, or one of the names \code{"logit"}, \code{"probit"}, \code{"lasso"} and
+\code{"kernel"}. Or else propensity scores that are known,
 as in an experiment: one number, a vector with a value for each row of \code{data}, or a
 column as in \code{~p}. With three or more arms, give a probability for each arm: one vector, or a matrix or
 data frame with a row for each row of \code{data}. Names that hold the arms' labels say which is which; without
@@ -94,6 +97,12 @@ interval is Wilson's: see \link{semicausal_fit}. With 0, Wilson's interval is ne
 
 \item{blocks}{A formula such as \code{~site} that names the strata or pairs within which the treatment was randomised.
 Several columns, as in \code{~ site + sex}, are crossed.}
+
+\item{attrition}{Whether to \code{"drop"} the rows without an outcome, or to keep them and \code{"model"} who has one. See the
+section on missing outcomes in \code{\link[=effect_aipw]{effect_aipw()}}.}
+
+\item{target}{Whether the interval is for the mean effect in the \code{"population"}, or in the \code{"sample"} at hand. See
+the section on the effect in the sample in \code{\link[=effect_aipw]{effect_aipw()}}.}
 }
 \value{
 A \link{semicausal_fit}, which also works with \code{\link[=balance]{balance()}}, \code{\link[=propensity]{propensity()}},
@@ -104,6 +113,7 @@ the share of the variance, or for a binary target of the deviance, that the lear
 explains out of fold, and \code{weight} is its weight in the stack. Both are means over the
 splits. \verb{$repeats} counts the splits, \verb{$seed_sd} estimates how much another seed would
 move the estimate, \verb{$clipped} counts the clipped propensity scores, and \verb{$trimmed} the trimmed rows.
+With \code{attrition = "model"}, \verb{$observation} has each row's chance of having each outcome.
 }
 \description{
 Estimates an average treatment effect when treatment is as good as random given
@@ -143,9 +153,15 @@ If an arm has too few rows to be split into folds, use \code{\link[=effect_weigh
 The interval assumes that the learners fit both \eqn{p} and \eqn{m} well. As a check, the residuals of the outcome
 are searched for a pattern along each covariate and each pair.
 There is a warning if the weights leave such a pattern unbalanced, as the learner has then
-missed some confounding. This check cannot see everything. If the covariates determine the
-outcome almost exactly, a faint pattern can bias the estimate by more than its standard error:
-\code{vignette("evidence")} has such a design.
+missed some confounding. If the covariates determine the outcome almost exactly, a faint pattern can bias the
+estimate by more than its standard error. So there is also a warning if the predictions change between random splits
+by over an eighth of the estimate's variance, which shows that much of the residuals is the learner's own error. That
+check needs two splits. Neither can see everything.
+
+Where treatment goes to those who would do worst without it, the outcome follows the propensity score (Hahn, Murray
+and Carvalho 2020). If the outcome's residuals show this, its regression is fitted again with the logit of the score
+as a further covariate, and is kept if it predicts better out of fold. \code{summary()} says so. Only \code{learn_glm()} with
+its ridge penalty, \code{learn_additive()} and \code{learn_boost()} see this covariate.
 }
 
 \section{Trials in blocks or pairs}{
@@ -214,12 +230,56 @@ third of its standard error, up to 40 of them in a small sample. Above 50,000 ro
 is one split. The order of the rows and the number of threads do not change the result.
 }
 
+\section{Missing outcomes}{
+
+By default, rows without an outcome are dropped, and the estimate is for the kind of rows that have one. There is a
+warning if the covariates predict who is missing, and the estimate for all the rows would differ by more than chance
+and by over three quarters of a standard error. The other estimators with weights give this warning too.
+
+\code{attrition = "model"} keeps those rows in the population. \code{learner} then also learns \eqn{q}, the chance of having an
+outcome given the arm and the covariates. The rows with an outcome train \eqn{m}, and their weights become
+\eqn{w / q}. The bias is small if either \eqn{m} or both \eqn{p} and \eqn{q} are learnt well. With under ten gaps,
+\eqn{q} depends on the arm alone. It is clipped as the propensity score is by default, and there is a warning if some
+rows had almost no chance of an outcome.
+
+This assumes that outcomes are missing at random: among rows with the same arm and covariates, those without an
+outcome are like those with one. The data cannot show that. It fails if people leave because of how they fare, or if
+the outcome does not exist for them, as after death.
+}
+
+\section{Several outcomes}{
+
+\code{cbind(y1, y2) ~ d | x} fits the propensity score once, and gives a coefficient for each of up to 100 outcomes, with
+their joint covariance. Outcomes may be of different types and can be named, as in \code{cbind(pay = log(y1), y2)}. A row
+is dropped only if it lacks them all. Each outcome's effect is for the rows that have it, or with
+\code{attrition = "model"} for all.
+
+\code{confint(fit, joint = TRUE)} gives intervals that hold all the effects at once. The printout and \code{tidy()} have
+p-values that are adjusted in the same way, and \code{effect_test(fit)} tests that there is no effect on any outcome.
+\code{\link[=arm_means]{arm_means()}} and \code{\link[=compare_arms]{compare_arms()}} report every outcome. \code{weights()} and \code{\link[=balance]{balance()}} use the mean of the outcomes'
+weights, which differ only if their gaps do.
+}
+
+\section{The effect in the sample}{
+
+The default interval is for the mean effect in the population that the rows came from. With \code{target = "sample"} it is
+for the mean effect of the rows at hand, or for the ATT of the treated ones. The estimate is the same, but the
+variation of the effect with the covariates no longer counts as error, so the interval can be far shorter. It then
+says nothing of other people. For the ATE, its variance is the sum of the squares of
+\eqn{w_i (y_i - m_a(x_i)) / N}{w (y - m_a(x)) / N}.
+
+To that it adds an allowance for extrapolating, as a regression's errors in the arm that a row is not in show in no
+residual. Each member of the stack gives its own estimate, and the allowance is the variance of these under the
+stack's weights. If \code{learner} is no stack, the default stack is fitted for this, and the allowance is the mean
+squared distance of its members' estimates from the fit's. \code{summary()} says how much it lengthens the interval, and
+arm means and subgroups are lengthened by as much.
+}
+
 \section{Missing covariates}{
 
 With \code{na.action = na.pass}, rows with missing covariates are kept, and being missing
 counts as a value of its own. The estimate is then causal if treatment is as good as
-random given what was recorded. Rows that lack the outcome, the treatment or the
-cluster are still dropped, with a message.
+random given what was recorded. Rows that lack the treatment or the cluster are still dropped, with a message.
 }
 
 \examples{
@@ -232,6 +292,10 @@ summary(fit)
 
 # Nitrogen was given to two of the four plots in each block of a field trial
 effect_aipw(yield ~ N | P + K, npk, learner = learn_glm(), blocks = ~block, seed = 1)
+
+# Earnings and employment at once
+both <- update(fit, cbind(re78, employed = re78 > 0) ~ .)
+confint(both, joint = TRUE)
 }
 \references{
 Bugni, F. A., Canay, I. A. and Shaikh, A. M. (2018). Inference under covariate-adaptive randomization.
@@ -240,6 +304,9 @@ Bugni, F. A., Canay, I. A. and Shaikh, A. M. (2018). Inference under covariate-a
 Chernozhukov, V., Chetverikov, D., Demirer, M., Duflo, E., Hansen, C.,
 Newey, W. and Robins, J. (2018). Double/debiased machine learning for treatment and
 structural parameters. \emph{The Econometrics Journal}, 21, C1-C68.
+
+Hahn, P. R., Murray, J. S. and Carvalho, C. M. (2020). Bayesian regression tree models for causal inference.
+\emph{Bayesian Analysis}, 15, 965-1056.
 
 Hainmueller, J. (2012). Entropy balancing for causal effects. \emph{Political Analysis},
 20, 25-46.

@@ -33,7 +33,8 @@ effect_kernel(
   pilot = learn_stack(learn_glm(), learn_additive()),
   screen = NULL,
   weights = NULL,
-  few_events = 20
+  few_events = 20,
+  target = c("population", "sample")
 )
 }
 \arguments{
@@ -122,6 +123,9 @@ See the section on sampling weights in \link{semicausal_fit}.}
 
 \item{few_events}{For an outcome with two values, the number of events in an arm below which the
 interval is Wilson's: see \link{semicausal_fit}. With 0, Wilson's interval is never used.}
+
+\item{target}{Whether the interval is for the mean effect in the \code{"population"}, or in the \code{"sample"} at hand. See
+the section on the effect in the sample in \code{\link[=effect_aipw]{effect_aipw()}}.}
 }
 \value{
 A \link{semicausal_fit}, which also works with \code{\link[=balance]{balance()}}, \code{\link[=propensity]{propensity()}},
@@ -187,7 +191,7 @@ value. For a continuous outcome \eqn{v = 1}. For the treatment and for a binary 
 fall below a fifth of the pilot's.
 
 Each row's \eqn{g} comes from fits to other rows: five folds, or two above 100,000 rows,
-and up to four splits in a small sample. The folds are fixed by the rows' values, so the
+and up to five splits in a small sample. The folds are fixed by the rows' values, so the
 result needs no seed and does not depend on the order of the rows. The pilot sees each
 covariate by itself; to give it a product, write \code{I(a * b)}.
 

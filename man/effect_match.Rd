@@ -91,7 +91,8 @@ interval is Wilson's: see \link{semicausal_fit}. With 0, Wilson's interval is ne
 \item{exact}{A one-sided formula of the columns on which matches must be equal, such as \code{~ sex + region}.}
 
 \item{propensity}{Your own propensity scores, as a column such as \code{~p} or a vector with a value for each row of
-\code{data}; or a learner, such as \code{\link[=learn_stack]{learn_stack()}}. The default is to fit the model in \code{link}.}
+\code{data}; or a learner, such as \code{\link[=learn_stack]{learn_stack()}}, \code{"lasso"} or \code{"kernel"}. The default is to fit the model in \code{link},
+which \code{"logit"} and \code{"probit"} name too.}
 }
 \value{
 A \link{semicausal_fit}, which also works with \code{\link[=matched_pairs]{matched_pairs()}}, \code{\link[=balance]{balance()}},

@@ -24,7 +24,8 @@ effect_weight(
   weights = NULL,
   trim = 0,
   few_events = 20,
-  propensity = NULL
+  propensity = NULL,
+  attrition = c("drop", "model")
 )
 
 effect_subclass(
@@ -103,7 +104,11 @@ population. Two numbers give the range of propensity scores to keep.}
 interval is Wilson's: see \link{semicausal_fit}. With 0, Wilson's interval is never used.}
 
 \item{propensity}{Your own propensity scores, as a column such as \code{~p} or a vector with a value for each row of
-\code{data}; or a learner, such as \code{\link[=learn_stack]{learn_stack()}}. The default is to fit the model in \code{link}.}
+\code{data}; or a learner, such as \code{\link[=learn_stack]{learn_stack()}}, \code{"lasso"} or \code{"kernel"}. The default is to fit the model in \code{link},
+which \code{"logit"} and \code{"probit"} name too.}
+
+\item{attrition}{Whether to \code{"drop"} the rows without an outcome, or to keep them and \code{"model"} who has one. See the
+section on missing outcomes in \code{\link[=effect_aipw]{effect_aipw()}}.}
 
 \item{subclasses}{The number of subclasses.}
 }
@@ -170,6 +175,15 @@ error allows for the rows being chosen by it.
 With either remedy, and with sampling weights or clusters, the bootstrap resamples rows or clusters,
 refits the propensity score and gives a percentile interval. After trimming that interval is too wide, so the
 default \code{inference} is then asymptotic, as it is for a survey design.
+}
+
+\section{Missing outcomes}{
+
+In \code{effect_weight()}, \code{attrition = "model"} keeps the rows without an outcome, and takes them as missing at random:
+see \code{\link[=effect_aipw]{effect_aipw()}}. A second logit gives the chance of having an outcome, from the arm and the terms of the
+propensity score, and each weight is divided by that chance. The sandwich variance allows for both logits, and the
+bootstrap resamples rows and refits both. This logit has no products of the arm with the covariates. If different
+people leave each arm, use \code{\link[=effect_aipw]{effect_aipw()}}.
 }
 
 \examples{

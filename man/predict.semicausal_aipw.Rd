@@ -28,7 +28,8 @@
 \value{
 A vector with a value for each row. It is \code{NA} where a covariate is missing,
 unless the fit learnt from rows in which that covariate was missing. With three or more
-arms, all but \code{"control"} give a matrix with a column for each arm that they apply to.
+arms, all but \code{"control"} give a matrix with a column for each arm that they apply to. Several outcomes
+have their columns side by side.
 }
 \description{
 Gives the effect at given covariates, \eqn{\tau(x) = m_1(x) - m_0(x)}: the outcome that

@@ -10,7 +10,7 @@
 \usage{
 \method{print}{semicausal_arms}(x, digits = 4, ...)
 
-\method{confint}{semicausal_arms}(object, parm, level = object$level, ...)
+\method{confint}{semicausal_arms}(object, parm, level = object$level, ..., joint = FALSE)
 
 \method{tidy}{semicausal_arms}(x, conf.int = TRUE, conf.level = x$level, ...)
 
@@ -31,11 +31,14 @@ See the section on reports in \link{semicausal_fit} for mice, modelsummary and l
 
 \item{level, conf.level}{The confidence level. The default is the fit's.}
 
+\item{joint}{Whether the intervals hold all the coefficients in \code{parm} at once, with probability \code{level}. Their
+critical value is that of the largest of normal variables with the estimates' correlations.}
+
 \item{conf.int}{Whether to add the columns \code{conf.low} and \code{conf.high}.}
 }
 \value{
 \code{tidy()} gives a data frame with a row for each coefficient, and the usual columns. It
-also has the \code{arm}, and with \code{by} the \code{group} or the position \code{at}, the smaller arm's
+also has the \code{arm}, the \code{outcome} if there are several, and with \code{by} the \code{group} or the position \code{at}, the smaller arm's
 \code{effective_size}, and whether that is \code{thin}. Means and curves have no p-values.
 For a curve, \code{confint()} and \code{tidy()} give the uniform band.
 

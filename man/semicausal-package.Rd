@@ -11,19 +11,19 @@ Treatment effects and related targets, with intervals whose coverage has been me
 \section{What each function supports}{
 
 A function refuses what it does not support, and says why. \link{semicausal_conditions}
-lists the classes of all errors and warnings.\tabular{llllllllll}{
-   Function \tab \code{cluster} \tab \code{weights} \tab Survey designs \tab Missing covariates \tab Three or more arms \tab ATO, trimming \tab Arm means, ratios \tab Subgroups, hidden confounding \tab Design without an outcome \cr
-   \code{\link[=effect_aipw]{effect_aipw()}} \tab yes \tab yes \tab yes \tab yes \tab yes \tab yes \tab yes \tab yes \tab no \cr
-   \code{\link[=effect_kernel]{effect_kernel()}} \tab yes \tab yes \tab yes \tab no \tab no \tab no \tab yes \tab yes \tab no \cr
-   \code{\link[=effect_weight]{effect_weight()}} \tab yes \tab yes \tab yes \tab no \tab no \tab yes \tab yes \tab yes \tab yes \cr
-   \code{\link[=effect_policy]{effect_policy()}} \tab yes \tab no \tab no \tab no \tab no \tab no \tab no \tab no \tab no \cr
-   \code{\link[=effect_match]{effect_match()}} \tab no \tab no \tab no \tab no \tab no \tab no \tab yes \tab no \tab yes \cr
-   \code{\link[=effect_subclass]{effect_subclass()}} \tab no \tab no \tab no \tab no \tab no \tab no \tab yes \tab yes \tab yes \cr
-   \code{\link[=effect_sampled]{effect_sampled()}} \tab no \tab no \tab no \tab no \tab no \tab no \tab yes \tab yes \tab no \cr
-   \code{\link[=decon_cdf]{decon_cdf()}} \tab no \tab yes \tab no \tab no \tab no \tab no \tab no \tab no \tab no \cr
-   \code{\link[=decon_test]{decon_test()}} \tab no \tab yes \tab no \tab no \tab no \tab no \tab no \tab no \tab no \cr
-   \code{\link[=decon_table]{decon_table()}} \tab no \tab yes \tab no \tab no \tab no \tab no \tab no \tab no \tab no \cr
-   \code{\link[=decon_gof_test]{decon_gof_test()}} \tab no \tab yes \tab no \tab no \tab no \tab no \tab no \tab no \tab no \cr
+lists the classes of all errors and warnings.\tabular{lllllllllllll}{
+   Function \tab \code{cluster} \tab \code{weights} \tab Survey designs \tab Missing covariates \tab Three or more arms \tab ATO, trimming \tab Arm means, ratios \tab Subgroups, hidden confounding \tab Design without an outcome \tab \code{attrition} \tab Several outcomes \tab The sample's effect \cr
+   \code{\link[=effect_aipw]{effect_aipw()}} \tab yes \tab yes \tab yes \tab yes \tab yes \tab yes \tab yes \tab yes \tab no \tab yes \tab yes \tab yes \cr
+   \code{\link[=effect_kernel]{effect_kernel()}} \tab yes \tab yes \tab yes \tab no \tab no \tab no \tab yes \tab yes \tab no \tab no \tab no \tab yes \cr
+   \code{\link[=effect_weight]{effect_weight()}} \tab yes \tab yes \tab yes \tab no \tab no \tab yes \tab yes \tab yes \tab yes \tab yes \tab no \tab no \cr
+   \code{\link[=effect_policy]{effect_policy()}} \tab yes \tab no \tab no \tab no \tab no \tab no \tab no \tab no \tab no \tab no \tab no \tab no \cr
+   \code{\link[=effect_match]{effect_match()}} \tab no \tab no \tab no \tab no \tab no \tab no \tab yes \tab no \tab yes \tab no \tab no \tab no \cr
+   \code{\link[=effect_subclass]{effect_subclass()}} \tab no \tab no \tab no \tab no \tab no \tab no \tab yes \tab yes \tab yes \tab no \tab no \tab no \cr
+   \code{\link[=effect_sampled]{effect_sampled()}} \tab no \tab no \tab no \tab no \tab no \tab no \tab yes \tab yes \tab no \tab no \tab no \tab no \cr
+   \code{\link[=decon_cdf]{decon_cdf()}} \tab no \tab yes \tab no \tab no \tab no \tab no \tab no \tab no \tab no \tab no \tab no \tab no \cr
+   \code{\link[=decon_test]{decon_test()}} \tab no \tab yes \tab no \tab no \tab no \tab no \tab no \tab no \tab no \tab no \tab no \tab no \cr
+   \code{\link[=decon_table]{decon_table()}} \tab no \tab yes \tab no \tab no \tab no \tab no \tab no \tab no \tab no \tab no \tab no \tab no \cr
+   \code{\link[=decon_gof_test]{decon_gof_test()}} \tab no \tab yes \tab no \tab no \tab no \tab no \tab no \tab no \tab no \tab no \tab no \tab no \cr
 }
 
 
@@ -48,8 +48,8 @@ a learner's choice between two equally good terms.
 
 \section{Many machines}{
 
-After \code{future::plan()}, bootstrap draws, the repeated splits of \code{\link[=effect_aipw]{effect_aipw()}} and
-\code{\link[=effect_policy]{effect_policy()}}, and the samples of \code{\link[=monte_carlo]{monte_carlo()}} are shared among the plan's workers: local
+After \code{future::plan()}, bootstrap draws, the repeated splits of any cross-fitting,
+and the samples of \code{\link[=monte_carlo]{monte_carlo()}} are shared among the plan's workers: local
 ones, a socket cluster, or Slurm jobs through future.batchtools. Each worker needs
 this package, and uses one thread unless its own \code{semicausal.threads} or Slurm's
 \code{SLURM_CPUS_PER_TASK} gives it more. Results are identical to those of one process. If the machines'

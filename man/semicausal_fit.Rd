@@ -25,7 +25,7 @@
 
 \method{residuals}{semicausal_fit}(object, ...)
 
-\method{confint}{semicausal_fit}(object, parm, level = object$level, ...)
+\method{confint}{semicausal_fit}(object, parm, level = object$level, ..., joint = FALSE)
 
 \method{coef}{semicausal_fit}(object, ..., complete = TRUE)
 
@@ -62,6 +62,9 @@ other packages give them. Elsewhere a further argument is an error.}
 
 \item{level, conf.level}{The confidence level. The default is the fit's.}
 
+\item{joint}{Whether the intervals hold all the coefficients in \code{parm} at once, with probability \code{level}. Their
+critical value is that of the largest of normal variables with the estimates' correlations.}
+
 \item{complete}{Without effect, since no coefficient is aliased.}
 
 \item{digits}{The significant digits to print.}
@@ -76,7 +79,8 @@ other packages give them. Elsewhere a further argument is an error.}
 \value{
 \code{coef()} gives a named vector, and \code{vcov()} and \code{confint()} a matrix
 with a row for each coefficient. \code{tidy()} gives a data frame with a row for
-each coefficient, and \code{glance()} one with a single row. \code{summary()} has the
+each coefficient, and \code{glance()} one with a single row. With several outcomes, \code{adj.p.value} in \code{tidy()} is the
+level at which a joint interval reaches zero. \code{summary()} has the
 table of estimates in \verb{$coefficients}. \code{df.residual()} is the number of
 rows less the number of coefficients, or of clusters less one, or in a small sample the effective degrees of
 freedom.

@@ -54,3 +54,18 @@ twin_df <- function(t, id) {
   values <- eigen(crossprod(columns))$values
   sum(values)^2 / sum(values^2)
 }
+
+# A trial with the effect 1 + x1, which loses outcomes by the logit that `loss` gives.
+leaky_trial <- function(n = 1000, loss = function(data) data$x1 - 1.3, seed = 1) {
+  withr::local_seed(seed)
+  data <- cbind(three_covariates(n), t = rbinom(n, 1, 0.5), id = rep_len(1:50, n), w = runif(n, 1, 3))
+  data$whole <- data$t * (1 + data$x1) + data$x1 + rnorm(n)
+  data$y <- ifelse(runif(n) < plogis(loss(data)), NA, data$whole)
+  data$pay <- 1e4 * (5 + data$x2 + data$whole / 2 + rnorm(n))
+  data
+}
+
+ridge_aipw <- function(...) {
+  call <- c(quote(effect_aipw), as.list(sys.call())[-1], learner = quote(learn_glm()), seed = 1)
+  eval(as.call(call), parent.frame())
+}

@@ -121,6 +121,10 @@ all_results <- function() {
     simulation = monte_carlo(
       function() simulate_design("match", 100), function(data) effect_weight(y ~ treated | ., data, draws = 40),
       samples = 5, seed = 1
-    )
+    ),
+    outcomes = effect_aipw(cbind(y, w, cured) ~ d | x, data,
+      learner = learn_glm(), repeats = 1, seed = 1, attrition = "model", target = "sample"
+    ),
+    attrition = effect_weight(w ~ d | x, data, draws = 40, seed = 1, attrition = "model")
   ))
 }

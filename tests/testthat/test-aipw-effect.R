@@ -135,7 +135,12 @@ test_that("known scores come as a number, a vector or a column, and are used as 
   expect_error(predict(fit, data, "propensity"), "has none for new rows")
   expect_error(quick_aipw(data, propensity = ~x), "strictly between 0 and 1")
   expect_error(quick_aipw(data, propensity = c(0.2, 0.3)), "has 2 values, but there are 200 rows")
-  expect_error(quick_aipw(data, propensity = "logit"), "must be a learner, such as `learn_glm\\(\\)`, or known scores")
+  expect_identical(
+    coef(quick_aipw(data, propensity = "logit")), coef(quick_aipw(data, propensity = learn_glm(penalty = "none")))
+  )
+  probit <- weigh_plainly(y ~ d | x, data, link = "probit")
+  expect_identical(vcov(weigh_plainly(y ~ d | x, data, propensity = "probit")), vcov(probit))
+  expect_error(quick_aipw(data, propensity = "tobit"), "must be a learner, such as `learn_glm\\(\\)`, or known scores")
 })
 
 test_that("rows with missing covariates are kept, and being missing is adjusted for", {

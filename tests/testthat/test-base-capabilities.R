@@ -13,6 +13,12 @@ for (name in names(capabilities)) {
     } else {
       expect_error(run_call(call, cluster = ~x), row$cluster, fixed = TRUE, class = "semicausal_unsupported")
     }
+    expect_identical(c(row$attrition, row$sample), c("attrition", "target") %in% names(formals(name)))
+    if (startsWith(name, "effect_") && name != "effect_bounds") {
+      call[[2]][[2]] <- quote(cbind(y, high))
+      if (isTRUE(row$outcomes)) expect_length(coef(run_call(call)), 2) else expect_error(run_call(call), row$outcomes)
+      call <- all_calls[[name]]
+    }
     if (startsWith(name, "decon_")) {
       expect_true(any(startsWith(names(formals(name)), "weights")) == isTRUE(row$weights))
     } else if ("weights" %in% names(formals(name))) {

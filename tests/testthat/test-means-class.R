@@ -38,7 +38,7 @@ test_that("arm means and their influence match the twin, and weights count as co
     expect_equal(weights, rowSums(chances[, population, drop = FALSE]) / chances[cbind(1:120, data$a)])
     means <- means_of(study, chances, estimand, fitted)
     member <- data$s * as.integer(data$a) %in% population
-    expect_equal(means, twin_arm_means(data$y, data$a, member, data$s * weights, fitted), ignore_attr = TRUE)
+    expect_equal(means[1:2], twin_arm_means(data$y, data$a, member, data$s * weights, fitted), ignore_attr = TRUE)
     copied <- means_of(read_arms(data[copies, ]), chances[copies, ], estimand, fitted[copies, ])
     expect_equal(copied$estimate, means$estimate)
     expect_named(contrast_arms(means)$estimate, c("low", "high"))
