@@ -14,7 +14,8 @@ without_missing <- function(frame, passable = NULL, keeps_gaps = FALSE) {
     lost <- Reduce(`&`, lapply(split_matrices(frame$parts[[1]]), is.na))
     enrolled <- which(!Reduce(`|`, others, logical(length(lost))))
     if (any(lost[enrolled])) {
-      frame$enrolled <- list(parts = lapply(frame$parts, take_rows, enrolled, length(lost)), rows = frame$rows[enrolled])
+      parts <- lapply(frame$parts, take_rows, enrolled, length(lost))
+      frame$enrolled <- list(parts = parts, rows = frame$rows[enrolled])
     }
     gaps <- c(if (any(lost)) stats::setNames(list(lost), paste(names(frame$parts[[1]]), collapse = "` and `")), others)
     incomplete <- Reduce(`|`, gaps, FALSE)

@@ -1,6 +1,8 @@
 # The response of a study: one outcome or several, and the rows in which each is observed.
 
-most_outcomes <- 100
+check_outcome_count <- function(count, most = 100) {
+  if (count > most) abort("There are {count} outcomes, but the limit is {most}.", .class = "too_large")
+}
 
 # The code of each outcome, named as the user did, if the left side is `cbind()`. Otherwise the left side itself.
 outcome_codes <- function(side) {
@@ -10,9 +12,7 @@ outcome_codes <- function(side) {
 # The left side as a sum of terms, so that each outcome keeps its own type.
 outcome_side <- function(side) {
   codes <- outcome_codes(side)
-  if (length(codes) > most_outcomes) {
-    abort("There are {length(codes)} outcomes, but the limit is {most_outcomes}.", .class = "too_large")
-  }
+  check_outcome_count(length(codes))
   if (anyDuplicated(codes) > 0) {
     abort("The outcome `{deparse1(codes[[anyDuplicated(codes)]])}` is given twice.", .class = "formula")
   }
@@ -38,7 +38,7 @@ read_response <- function(part, side, supports) {
       .class = c("formula", "unsupported")
     )
   }
-  if (count > most_outcomes) abort("There are {count} outcomes, but the limit is {most_outcomes}.", .class = "too_large")
+  check_outcome_count(count)
   if (count > 1) part <- split_matrices(part)
   columns <- lapply(seq_along(part), function(k) read_outcome(part[k]))
   y <- if (count == 1) columns[[1]] else do.call(cbind, stats::setNames(columns, names(part)))

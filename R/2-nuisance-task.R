@@ -1,8 +1,8 @@
 # A task is what a learner has to learn.
 
 # `points` come from code_points(), and hold the `arm` if `y` is an outcome.
-new_task <- function(y, name, points, coding, cluster = NULL, weights = NULL, binary = all(y == 0 | y == 1, na.rm = TRUE),
-                     is_outcome = !is.null(points$arm)) {
+new_task <- function(y, name, points, coding, cluster = NULL, weights = NULL,
+                     binary = all(y == 0 | y == 1, na.rm = TRUE), is_outcome = !is.null(points$arm)) {
   list(
     y = as.double(y), name = name, binary = binary, points = points, coding = coding, cluster = cluster,
     is_outcome = is_outcome, weights = information_weights(y, weights, if (binary) cluster)

@@ -81,9 +81,9 @@ wilson_df <- function(fit, df, wilson) {
   if (is.null(wilson) || is.finite(usual_df(fit)) || all(is.infinite(df))) df else ifelse(wilson$used, Inf, df)
 }
 
-# The `ends` of the `responses`. If some have two values, also how often each of `size` cells has the lower and the upper
-# one, in `counts`, and the `plain` variances that the cells' weighted means would have without any adjustment. Both are
-# NA for the other responses.
+# The `ends` of the `responses`. If some have two values, also how often each of `size` cells has the lower and the
+# upper one, in `counts`, and the `plain` variances that the cells' weighted means would have without any adjustment.
+# Both are NA for the other responses.
 event_cells <- function(responses, weights, cell, size) {
   ends <- drop(vapply(responses, `[[`, numeric(2), "ends"))
   if (!any(vapply(responses, `[[`, NA, "is_binary"))) {

@@ -34,7 +34,8 @@ own_rivals <- function(regressions, split, run) {
 default_rivals <- function(study, scores, folds, seed, run) {
   study$attrition <- NULL
   nuisances <- suppressWarnings(arm_nuisances(study, scores, list(outcome = learn_stack()), run), "semicausal_warning")
-  split <- cross_fit(nuisances$regressions, study_folding(nuisances$study, folds, seed), run, repeat_rule(1))$splits[[1]]
+  folding <- study_folding(nuisances$study, folds, seed)
+  split <- cross_fit(nuisances$regressions, folding, run, repeat_rule(1))$splits[[1]]
   lapply(own_rivals(nuisances$regressions, split, run), function(rivals) {
     replace(rivals, "fitted", list(lapply(rivals$fitted, in_input_order, nuisances$order)))
   })

@@ -9,8 +9,8 @@
 #'   `exponentiate = TRUE` for a ratio, which is on that scale already, and otherwise only warns.
 #'   See the section on reports in [semicausal_fit] for mice, modelsummary and lmtest.
 #' @return `tidy()` gives a data frame with a row for each coefficient, and the usual columns. It
-#'   also has the `arm`, the `outcome` if there are several, and with `by` the `group` or the position `at`, the smaller arm's
-#'   `effective_size`, and whether that is `thin`. Means and curves have no p-values.
+#'   also has the `arm`, the `outcome` if there are several, and with `by` the `group` or the position `at`, the
+#'   smaller arm's `effective_size`, and whether that is `thin`. Means and curves have no p-values.
 #'   For a curve, `confint()` and `tidy()` give the uniform band.
 #'
 #'   `glance()` gives one row, with the `statistic` and `p.value` of the test of equal effects.

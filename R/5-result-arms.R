@@ -70,7 +70,8 @@ arm_terms <- function(fit, by, scale, population) {
   terms$at <- by[["at"]][grid$group]
   control <- grid$group + size * length(arms) * (grid$point - 1L)
   cbind(terms,
-    arm = arms[grid$arm], first = control + size * (grid$arm - 1L), second = if (scale == "mean") NA_integer_ else control
+    arm = arms[grid$arm], first = control + size * (grid$arm - 1L),
+    second = if (scale == "mean") NA_integer_ else control
   )
 }
 

@@ -34,7 +34,8 @@ warn_missed_confounding <- function(study, response, means, weighting, errors, c
   for (pattern in missed_patterns(covariates, y, means, counts, run)) {
     for (cell in pattern$cells) {
       missed <- others_mean(y - means, counts * response$observed[rows], cell, unit)
-      gaps <- contrast_arms(weighted_arm_means(missed, study$arm[rows], weighting$member[rows], weighting$weights[rows]))
+      parts <- weighted_arm_means(missed, study$arm[rows], weighting$member[rows], weighting$weights[rows])
+      gaps <- contrast_arms(parts)
       noise <- sqrt(colSums(rowsum(gaps$influence, unit)^2))
       shift <- max(0, (abs(gaps$estimate) / errors)[abs(gaps$estimate) > critical * noise])
       if (isTRUE(shift > largest_bias)) {

@@ -12,8 +12,8 @@ fit_observation <- function(study, z, order) {
     suppressMessages(fit_weakly(z, observed, "logit", study$outcome, row_weights(study)[order])),
     semicausal_separation = function(e) {
       abort(
-        "The covariates and the arm tell exactly which rows lack `{study$outcome}`, so no other rows can stand for them.",
-        "Leave out any covariate that only records who was followed up.",
+        "The covariates and the arm tell exactly which rows lack `{study$outcome}`, so no other rows can stand for",
+        "them. Leave out any covariate that only records who was followed up.",
         .class = c("attrition", "separation")
       )
     }

@@ -40,7 +40,8 @@ learn_scores <- function(study, model, run) {
   check_split_sizes(study, list(folds = 5L), "Use a logit score, by leaving out `propensity`.")
   coding <- new_coding(list(model$learner), study$covariates, study$terms)
   regressions <- score_regressions(study, model$learner, code_points(coding, study$covariates), coding, run)
-  cross_fit(regressions, new_folding(fold_strata(study), fold_units(study), 5L, model$seed), run, repeat_rule(effort = 5))$fitted$score[, 1]
+  folding <- new_folding(fold_strata(study), fold_units(study), 5L, model$seed)
+  cross_fit(regressions, folding, run, repeat_rule(effort = 5))$fitted$score[, 1]
 }
 
 # Rows with equal `keys` are adjacent in `order`, where the outcome ranks them and so decides their

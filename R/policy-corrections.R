@@ -1,4 +1,4 @@
-# What makes the score of a policy orthogonal when the policy changes the instruments.
+# What makes the influence of a policy orthogonal when the policy changes the instruments.
 
 # A function of a policy's label and its new scores, which gives the `corrections` of new_target().
 policy_corrector <- function(system, scoring, series, curve, contrast, link) {

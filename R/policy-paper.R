@@ -38,7 +38,7 @@ paper_policies <- function(system, policies, moves, people, series, settings) {
   )
 }
 
-# The orthogonal score of one policy: each row's part in the change of the
+# The orthogonal influence of one policy: each row's part in the change of the
 # outcome (`gain`) and of participation (`size`). Their means' ratio is the PRTE.
 #
 # `at` has each row's `s`, `u`, `weight`, the covariates' part of its effect (`contrast`), and at the `old` and `new`

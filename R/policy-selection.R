@@ -13,7 +13,7 @@ check_selection <- function(system, scores, link) {
   p <- pmin(pmax(scores[rows], 1e-6), 1 - 1e-6)
   index <- link_functions[[link %||% "logit"]]$quantile(p)
   density <- link_density(p, link)
-  test <- score_tester(
+  test <- gradient_tester(
     if (is.null(link)) cbind(z, index) else z, (system$s[rows] - p) * density / (p * (1 - p)),
     density^2 / (p * (1 - p)), system$cluster[rows]
   )
@@ -68,7 +68,7 @@ check_index <- function(test, z, index, weights, excluded) {
 # A function that tests whether `terms` add to the columns of `base`, and names the `worst` of them. A row has
 # the `residuals` as its score and `weights` as its information. Rare categories inflate the statistic
 # by either variance in turn, so it is the smaller of the model's and the sandwich's.
-score_tester <- function(base, residuals, weights, cluster) {
+gradient_tester <- function(base, residuals, weights, cluster) {
   columns <- independent_columns(cpp_gram(base, weights))
   base <- some_columns(base, columns$kept)
   inverse <- chol2inv(columns$root)

@@ -65,69 +65,76 @@
   }
 }
 \section{Changes in version 0.2.0}{
-  \itemize{
-    \item \code{effect_aipw()} gives cross-fitted doubly robust effects with many covariates.
-      It takes the learners of \code{?learners}, as does \code{effect_policy()}.
-    \item The doubly robust default of \code{effect_kernel()} smooths the residuals of a \code{pilot}
-      learner, and screens the covariates. Its estimates change, because the kernel alone was biased with
-      several covariates. \code{pilot = NULL} gives the earlier numbers. Code that passed a default fit's
-      \code{$bandwidth} to another estimator still gets them, through a new search. Code that passed
-      \code{coef(fit$bandwidth)} must make that fit with \code{pilot = NULL}.
-    \item Bandwidth searches see repeated rows once, and warn with their count. They used to end at bandwidths near zero.
-    \item \code{kernel_bw()} has \code{screen = TRUE} for many covariates, and \code{plot()} and
-      \code{tidy()} methods.
-    \item \code{arm_means()} and \code{compare_arms()} give potential-outcome means, risk ratios and odds ratios, also by
-      subgroup or along a number. \code{hidden_confounding()} bounds the bias from an omitted confounder.
-      \code{influence()}, \code{augment()} and \code{plot_effects()} are new too. Fits that version 0.1.0 saved have no
-      influence values, so refit them for these.
-    \item \code{effect_aipw()}, \code{effect_kernel()} and \code{effect_weight()} take sampling \code{weights} and survey
-      designs. \code{effect_aipw()} and \code{effect_weight()} have \code{estimand = "ATO"} and \code{trim}, and
-      \code{effect_aipw()} takes up to 20 arms.
-    \item With fewer than 20 events in an arm, the interval and p-value for a two-valued outcome are Wilson's, because
-      the usual ones were too narrow. \code{few_events = 0} gives the earlier numbers.
-    \item \code{tidy(exponentiate = TRUE)} warns that the estimates are returned as they are, and points to
-      \code{compare_arms()} for ratios.
-    \item Every weighted fit has \code{$diagnostics}, which \code{summary()} prints, and warns
-      when a few rows decide its answer. That warning has the class \code{semicausal_influence}.
-    \item \code{effect_match()} takes \code{exact} and calipers on covariates. A \code{caliper} named by a covariate used
-      to apply to the score; leave the name out for the earlier numbers. \code{matched_pairs()} is a name for
-      \code{matches()} that dplyr does not mask.
-    \item \code{effect_match()}, \code{effect_weight()} and \code{effect_subclass()} pass over rare separation, take
-      \code{propensity}, work without an outcome, and warn of imbalance.
-    \item Rare categories made the bootstrap interval of \code{effect_weight()} too short.
-      \code{bootstrap = potential_errors(hold_separated = FALSE)} gives the earlier numbers.
-    \item \code{effect_policy()} repeats its split until the seed hardly matters, fits a probit or logit to all rows, and
-      corrects its variance for degrees of freedom, because one split was erratic and undercovered with many covariates.
-      \code{repeats = 1, small_sample = FALSE} gives the earlier numbers. Where the scores fall into few clumps, it lowers
-      its \code{degree}; add \code{degree = 3} for the earlier numbers, or the sixth root of n if that is larger.
-      \code{mte()} is blank where nobody has a score.
-    \item \code{effect_policy()} tests its selection equation, passes over separation, and has a bootstrap.
-      \code{mte_effects()}, \code{policy_set()} and \code{policy_cap()} are new.
-    \item Unless its exact cells are well filled, \code{effect_sampled()} uses a \code{learner}, because the kernel was
-      imprecise or biased with several covariates. \code{learner = "kernel"} gives the earlier numbers, and the
-      \code{$bandwidth}. The results of \code{optimal_design()} and \code{external_validity()} have \code{summary()},
-      \code{tidy()} and \code{plot()} methods.
-    \item Deconvolution has a flat-top kernel, allows for its remaining bias and treats rounding as part of the error,
-      because the bands were too narrow for skewed or rounded data. \code{kernel = "paper"} gives the earlier numbers,
-      as does a bare number for \code{bandwidth}. Subjects count equally; add \code{weights = "readings"} for the
-      earlier numbers with unequal numbers of readings. The Gumbel band follows the standard error;
-      \code{band = "gumbel_limit"} gives the earlier numbers. Sampling weights and errors that differ by row are new.
-    \item \code{interval_lm()} asks for a \code{cap} or \code{floor} where a bracket lacks one end. It used to drop
-      such rows; \code{subset = !is.na(low + high)} gives the earlier numbers. Intervals that rest on a small
-      category are wider; \code{small_sample = FALSE} gives the earlier numbers.
-    \item With under 20 events in an arm, \code{effect_bounds()} widens its interval to Wilson limits, because it could
-      have no width. \code{few_events = 0} gives the earlier numbers. Bounds that cross no longer give a reversed
-      interval. The instrument may have up to six values.
-    \item \code{method = "imbens_manski"}, \code{interval_lm(conditional = )}, \code{Surv()} outcomes, the sieve test
-      of a fit, and \code{summary()} and \code{tidy()} of a region are new.
-    \item \code{subset} and other expressions see the columns as the formula does, so the missing-value codes of SPSS
-      are \code{NA} in them. Reading the file's codes as numbers, as with \code{haven::zap_labels(user_na = TRUE)},
-      gives the earlier rows. Identifiers of class \code{integer64} stay distinct, and text may have any encoding.
-    \item \code{model.frame()}, \code{fitted()}, \code{residuals()} and \code{lmtest::coeftest()} work or say why not.
-      \code{update(fit, . ~ . - x)} drops a covariate, which it used to ignore. \code{monte_carlo()} has a plot.
-    \item Workers of a future plan get your options, packages and S3 methods. The default number of threads follows
-      \code{RcppParallel::setThreadOptions()} and \code{MC_CORES}.
-    \item Errors and warnings have the classes of \code{?semicausal_conditions}.
-    \item \code{study_data("rhc_full")} has the 72 covariates of the catheterisation study.
+  \subsection{Estimators}{
+    \itemize{
+      \item \code{effect_aipw()} gives cross-fitted doubly robust effects with many covariates, for up to 20 arms.
+        It takes the learners of \code{?learners}, as does \code{effect_policy()}.
+      \item \code{effect_aipw()}, \code{effect_kernel()} and \code{effect_weight()} take sampling \code{weights} and survey
+        designs. \code{effect_aipw()} and \code{effect_weight()} have \code{estimand = "ATO"} and \code{trim}.
+      \item \code{kernel_bw()} has \code{screen = TRUE} for many covariates.
+      \item \code{effect_match()} takes \code{exact} and calipers on covariates. \code{matched_pairs()} is a name for
+        \code{matches()} that dplyr does not mask.
+      \item \code{effect_match()}, \code{effect_weight()} and \code{effect_subclass()} pass over rare separation, take
+        \code{propensity}, work without an outcome, and warn of imbalance.
+      \item \code{effect_policy()} tests its selection equation, passes over separation, and has a bootstrap.
+        \code{mte_effects()}, \code{policy_set()} and \code{policy_cap()} are new.
+      \item \code{method = "imbens_manski"}, \code{interval_lm(conditional = )}, \code{Surv()} outcomes and the sieve test
+        of a fit are new. The instrument of \code{effect_bounds()} may have up to six values.
+      \item Deconvolution takes sampling weights, and errors that differ by row.
+    }
+  }
+  \subsection{Working with results}{
+    \itemize{
+      \item \code{arm_means()} and \code{compare_arms()} give potential-outcome means, risk ratios and odds ratios, also by
+        subgroup or along a number. \code{hidden_confounding()} bounds the bias from an omitted confounder.
+        \code{influence()}, \code{augment()} and \code{plot_effects()} are new too. Fits that version 0.1.0 saved have no
+        influence values, so refit them for these.
+      \item Every weighted fit has \code{$diagnostics}, which \code{summary()} prints, and warns when a few rows decide its
+        answer. Errors and warnings have the classes of \code{?semicausal_conditions}.
+      \item \code{tidy(exponentiate = TRUE)} warns that the estimates are returned as they are, and points to
+        \code{compare_arms()} for ratios.
+      \item \code{model.frame()}, \code{fitted()}, \code{residuals()} and \code{lmtest::coeftest()} work or say why not.
+        The results of \code{kernel_bw()}, \code{optimal_design()}, \code{external_validity()}, \code{set_region()} and
+        \code{monte_carlo()} have further methods to summarise, tidy or plot them.
+    }
+  }
+  \subsection{Data and computing}{
+    \itemize{
+      \item Identifiers of class \code{integer64} stay distinct, and text may have any encoding.
+      \item Workers of a future plan get your options, packages and S3 methods. The default number of threads follows
+        \code{RcppParallel::setThreadOptions()} and \code{MC_CORES}.
+      \item \code{study_data("rhc_full")} has the 72 covariates of the catheterisation study.
+    }
+  }
+  \subsection{Corrected results}{
+    \itemize{
+      \item These results of version 0.1.0 have changed. The last column brings them back.
+      \tabular{lll}{
+        \bold{What was wrong} \tab \bold{What it is now} \tab \bold{For version 0.1.0's} \cr
+        The kernel alone was biased with several covariates \tab A pilot, and screening \tab \code{pilot = NULL} \cr
+        Repeated rows drove bandwidths to zero \tab The search sees them once \tab \cr
+        Under 20 events gave short intervals, in bounds too \tab Wilson's limits \tab \code{few_events = 0} \cr
+        A caliper named by a covariate applied to the score \tab It applies to the covariate \tab Leave out the name \cr
+        Rare categories shortened the bootstrap of weighting \tab Their scores are held \tab
+          \code{potential_errors(hold_separated = FALSE)} \cr
+        One split of a policy was erratic and undercovered \tab Repeats, a whole-sample logit or probit, and a corrected
+          variance \tab \code{repeats = 1, small_sample = FALSE} \cr
+        Clumps of scores could not bear the degree \tab A lower degree \tab \code{degree = 3}, or the sixth root of n if larger \cr
+        \code{mte()} had values where nobody has a score \tab Blanks \tab \cr
+        The kernel of \code{effect_sampled()} was imprecise or biased \tab A learner, unless cells are well filled \tab
+          \code{learner = "kernel"}, also for \code{$bandwidth} \cr
+        Deconvolution bands were narrow for skewed or rounded data \tab A flat-top kernel, with allowances \tab
+          \code{kernel = "paper"}, or a bare number for \code{bandwidth} \cr
+        Subjects counted by their readings \tab They count equally \tab \code{weights = "readings"} \cr
+        The Gumbel band had one width \tab It follows the standard error \tab \code{band = "gumbel_limit"} \cr
+        Brackets without an end were dropped \tab They ask for \code{cap} or \code{floor} \tab \code{subset = !is.na(low + high)} \cr
+        Small categories gave \code{interval_lm()} short intervals \tab Wider ones \tab \code{small_sample = FALSE} \cr
+        Bounds that cross gave a reversed interval \tab An ordered one \tab \cr
+        \code{subset} took the missing codes of SPSS as numbers \tab They are \code{NA} \tab \code{haven::zap_labels(user_na = TRUE)} \cr
+        \code{update(fit, . ~ . - x)} changed nothing \tab It drops the covariate \tab
+      }
+      \item A default kernel fit's \code{$bandwidth} gives another estimator the same numbers as before, through a new search.
+        Code that passes \code{coef(fit$bandwidth)} must make that fit with \code{pilot = NULL}.
+    }
   }
 }

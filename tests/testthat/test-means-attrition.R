@@ -10,7 +10,8 @@ test_that("with attrition, effect_aipw() matches a twin that cross-fits lm() and
       sapply(0:1, function(arm) predict(glm(formula, family, others[others$t == arm, ]), data, "response"))
     }
     fitted[fold == k, ] <- cbind(
-      predict(glm(t ~ x1, binomial, others), data, "response"), in_arms(y ~ x1, gaussian), in_arms(!is.na(y) ~ x1, binomial)
+      predict(glm(t ~ x1, binomial, others), data, "response"), in_arms(y ~ x1, gaussian),
+      in_arms(!is.na(y) ~ x1, binomial)
     )[fold == k, ]
   }
   chances <- pmax(ifelse(data$t == 1, fitted[, 5], fitted[, 4]), 0.042)
@@ -91,11 +92,12 @@ test_that("NHEFS gives its reference value", {
 
 test_that("rows that nobody can stand for, and arms without outcomes, are named", {
   data <- leaky_trial(600, function(data) ifelse(data$x2 > 1, Inf, -2))
-  expect_warning(effect_aipw(y ~ t | x1 + x2, data, attrition = "model", seed = 1), "`x2`", class = "semicausal_attrition")
+  modelled <- function() effect_aipw(y ~ t | x1 + x2, data, attrition = "model", seed = 1)
+  expect_warning(modelled(), "`x2`", class = "semicausal_attrition")
   data$y <- ifelse(data$x3 == 1, NA, data$whole)
   expect_error(effect_weight(y ~ t | x3, data, attrition = "model"), "exactly which", class = "semicausal_attrition")
   data$y <- ifelse(data$t == 1, NA, data$whole)
-  expect_error(effect_aipw(y ~ t | x1, data, attrition = "model"), "in only 0 rows with t = 1", class = "semicausal_too_small")
+  expect_error(modelled(), "in only 0 rows with t = 1", class = "semicausal_too_small")
   expect_error(effect_aipw(I(y * NA) ~ t | x1, data, attrition = "model"), "every row", class = "semicausal_missing")
   expect_error(effect_weight(~ t | x1, data, attrition = "model"), "without an outcome")
 })

@@ -2,7 +2,7 @@ test_that("the score test is Rao's where the sandwich is no larger", {
   data <- policy_study()
   small <- glm(s ~ z, binomial(), data, epsilon = 1e-14)
   p <- fitted(small)
-  test <- score_tester(model.matrix(small), data$s - p, p * (1 - p), NULL)(as.matrix(data["x1"]))
+  test <- gradient_tester(model.matrix(small), data$s - p, p * (1 - p), NULL)(as.matrix(data["x1"]))
   rao <- anova(small, update(small, . ~ . + x1), test = "Rao")$Rao[2]
   left <- residuals(lm(x1 ~ z, data, weights = p * (1 - p))) * (data$s - p)
   expect_equal(qchisq(test$p, 1, lower.tail = FALSE), min(rao, sum(left)^2 / sum(left^2)), tolerance = 1e-4)

@@ -5,7 +5,8 @@ test_that("each of several outcomes has the estimate of its own fit, and they co
     both <- fit(quote(cbind(whole, pay)))
     alone <- lapply(alist(whole, pay), fit)
     expect_equal(coef(both), unlist(lapply(alone, coef)), ignore_attr = TRUE)
-    expect_equal(vcov(both), crossprod(data$w * do.call(cbind, lapply(alone, influence)) / sum(data$w)), ignore_attr = TRUE)
+    values <- do.call(cbind, lapply(alone, influence))
+    expect_equal(vcov(both), crossprod(data$w * values / sum(data$w)), ignore_attr = TRUE)
     for (ask in list(predict, residuals, function(fit) predict(fit, data[1:3, ], "control"))) {
       expect_equal(c(ask(both)), unlist(lapply(alone, function(own) c(ask(own)))))
     }
@@ -51,7 +52,8 @@ test_that("each outcome keeps its own missing rows, type and name", {
 test_that("a matrix column is several outcomes, and slips in cbind() are named", {
   data <- leaky_trial(200)
   data$both <- cbind(a = data$whole, b = data$pay)
-  expect_equal(coef(ridge_aipw(both ~ t | x1, data)), coef(ridge_aipw(cbind(whole, pay) ~ t | x1, data)), ignore_attr = TRUE)
+  fit <- ridge_aipw(both ~ t | x1, data)
+  expect_equal(coef(fit), coef(ridge_aipw(cbind(whole, pay) ~ t | x1, data)), ignore_attr = TRUE)
   expect_error(effect_aipw(cbind(pay, pay) ~ t | x1, data), "`pay` is given twice")
   expect_error(effect_aipw(cbind(pay, log(w)) ~ t | x1 + w, data), "`w` has more than one role")
   expect_warning(ridge_aipw(cbind(id, 60 - id) ~ t | x1, data), "successes", class = "semicausal_formula")

@@ -1,7 +1,7 @@
 test_that("the sample's variance is the residuals' plus the variance of the members' estimates", {
   data <- leaky_trial(400)
-  line <- function(columns) {
-    learn_custom(function(x, y, newx) drop(cbind(1, newx[, columns]) %*% lm.fit(cbind(1, x[, columns]), y)$coefficients))
+  line <- function(k) {
+    learn_custom(function(x, y, newx) drop(cbind(1, newx[, k]) %*% lm.fit(cbind(1, x[, k]), y)$coefficients))
   }
   fit_by <- function(learner, ...) {
     effect_aipw(pay ~ t | x1 + x2, data, "ATT", learner, propensity = 0.5, repeats = 1, seed = 1, ...)
@@ -24,7 +24,8 @@ test_that("the variation of the effect leaves the interval, its subgroups and a 
   for (estimand in c("ATE", "ATT")) {
     rows <- data[estimand == "ATE" | data$t == 1, ]
     fits <- list(
-      ridge_aipw(y ~ t | x1, data, estimand, target = "sample"), effect_kernel(y ~ t | x1, data, estimand, target = "sample")
+      ridge_aipw(y ~ t | x1, data, estimand, target = "sample"),
+      effect_kernel(y ~ t | x1, data, estimand, target = "sample")
     )
     for (fit in fits) {
       expect_near(error(fit), 2 / sqrt(600), 0.015)
@@ -51,5 +52,5 @@ test_that("in blocks it is Neyman's variance", {
 
 test_that("a kernel fit says which options cannot serve the sample", {
   expect_error(quick_fit(estimator = "ipw", target = "sample"), "needs `estimator", class = "semicausal_unsupported")
-  expect_error(quick_fit(inference = "bootstrap", target = "sample"), "draws new rows", class = "semicausal_unsupported")
+  expect_error(quick_fit(inference = "bootstrap", target = "sample"), "new rows", class = "semicausal_unsupported")
 })
