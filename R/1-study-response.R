@@ -16,13 +16,6 @@ outcome_side <- function(side) {
   if (anyDuplicated(codes) > 0) {
     abort("The outcome `{deparse1(codes[[anyDuplicated(codes)]])}` is given twice.", .class = "formula")
   }
-  if (length(codes) == 2 && is_call_to(codes[[2]], "-") && identical(as.list(codes[[2]])[-(1:2)], unname(codes[1]))) {
-    warn(
-      "`{deparse1(side)}` is taken as two outcomes, and not as the successes and failures that it is in `glm()`.",
-      "For a proportion, divide the successes by the trials.",
-      .class = "formula"
-    )
-  }
   join_calls("+", lapply(codes, protected))
 }
 
@@ -41,6 +34,7 @@ read_response <- function(part, side, supports) {
   check_outcome_count(count)
   if (count > 1) part <- split_matrices(part)
   columns <- lapply(seq_along(part), function(k) read_outcome(part[k]))
+  warn_failures(side, columns)
   y <- if (count == 1) columns[[1]] else do.call(cbind, stats::setNames(columns, names(part)))
   list(y = y, outcome = names(part))
 }
@@ -95,18 +89,20 @@ check_observed <- function(study, least = 2, units = study$clusters$id, remedy =
   }
 }
 
-# The rows that were complete but for their outcomes, if some of them were dropped: their `covariates`, which are
-# `treated`, their sampling `weights` and `cluster`, and each one's `place` in the study or else NA.
+# The rows that were complete but for their outcomes, if some of them were dropped: their `covariates`, `arm`, sampling
+# `weights`, `cluster` and `block`, and each one's `place` in the study or else NA.
 read_enrolled <- function(frame, study) {
   enrolled <- frame[["enrolled"]]
   if (is.null(enrolled)) {
     return(NULL)
   }
+  parts <- enrolled$parts
   place <- match(enrolled$rows, study$rows)
-  arm <- as.vector(enrolled$parts[[2]][[1]])
+  values <- as.vector(parts[[2]][[1]])
   list(
-    covariates = enrolled$parts[[3]], treated = study$treated[place[!is.na(place)]][match(arm, arm[!is.na(place)])],
-    weights = as.vector(enrolled$parts[["weights"]][[1]]), cluster = enrolled$parts[["cluster"]][[1]], place = place
+    covariates = parts[[3]], arm = study$arm[place[!is.na(place)]][match(values, values[!is.na(place)])],
+    weights = as.vector(parts[["weights"]][[1]]), cluster = parts[["cluster"]][[1]],
+    block = if (!is.null(parts[["blocks"]])) block_numbers(parts$blocks), place = place
   )
 }
 

@@ -181,3 +181,16 @@ warn_backwards <- function(means, y, source, target, fold = 1L, id = NULL, weigh
     )
   }
 }
+
+# `side` is the left side of a formula, and `columns` are its outcomes.
+warn_failures <- function(side, columns) {
+  codes <- unname(outcome_codes(side))
+  is_rest <- length(codes) == 2 && is_call_to(codes[[2]], "-") && identical(as.list(codes[[2]])[-(1:2)], codes[1])
+  if (is_rest && all(vapply(columns, function(y) all(y >= 0 & y == round(y), na.rm = TRUE), NA))) {
+    warn(
+      "`{deparse1(side)}` is taken as two outcomes, and not as the successes and failures that it is in `glm()`.",
+      "For a proportion, divide the successes by the trials.",
+      .class = "formula"
+    )
+  }
+}

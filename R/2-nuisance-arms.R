@@ -4,8 +4,8 @@
 fewest_modelled_gaps <- 10
 
 # The `study` in an order that its values decide, the `order` that maps its rows to the user's, the `known` scores in
-# that order, and the `regressions`, named "score", "outcome" and "observed". `learners` has one for the score and one
-# for the others, and any more whose view of the `points` is wanted. `observed_by` numbers, for each outcome, the
+# that order, and the `regressions`, named "score", "outcome" and "observed". `learners` has one for each kind that is
+# wanted, and any more whose view of the `points` is wanted. `observed_by` numbers, for each outcome, the
 # regression of its being observed.
 arm_nuisances <- function(study, known, learners, run) {
   columns <- function(values) if (!is.null(values)) asplit(as.matrix(values), 2)
@@ -22,16 +22,18 @@ arm_nuisances <- function(study, known, learners, run) {
   }
   coding <- new_coding(Filter(Negate(is.null), learners), study$covariates, study$terms)
   points <- code_points(coding, study$covariates)
-  by_arm <- function(y, name, learner = learners$outcome) {
+  by_arm <- function(y, name, learner) {
     new_regression(learner, study_task(study, y, name, with_arm(points, study$arm), coding), run)
   }
   gaps <- vapply(responses, function(response) sum(!response$observed), 0L)
-  pattern <- replace(shared_gaps(responses), gaps < fewest_modelled_gaps | !models_attrition(study), NA)
+  pattern <- replace(shared_gaps(responses), gaps < fewest_modelled_gaps | is.null(learners$observed), NA)
   modelled <- setdiff(pattern, NA)
-  outcomes <- lapply(seq_along(responses), function(k) by_arm(point_column(study$y, k), study$outcome[k]))
+  outcomes <- lapply(seq_along(responses), function(k) {
+    by_arm(point_column(study$y, k), study$outcome[k], learners$outcome)
+  })
   observed <- lapply(responses[modelled], function(own) {
     # Nobody need be missing from a small category.
-    by_arm(own$observed, paste(own$name, "is observed"), allow_separation(learners$outcome))
+    by_arm(own$observed, paste(own$name, "is observed"), allow_separation(learners$observed))
   })
   list(
     study = study, order = order, known = some_rows(known, order), coding = coding, points = points,
@@ -59,12 +61,12 @@ score_regressions <- function(study, learner, points, coding, run) {
 }
 
 # From what each regression `fitted`: the `scores`; the `outcomes`, with a column for each arm, for one outcome after
-# another; and for each outcome NULL or each row's chance of having it, in `observation`.
+# another; and for each outcome NULL or each row's chance of having it in each arm, in `observation`.
 arm_predictions <- function(nuisances, fitted) {
   named <- function(name) unname(fitted[names(fitted) == name])
   list(
     scores = nuisances$known %||% join_chances(named("score")), outcomes = do.call(cbind, named("outcome")),
-    observation = lapply(named("observed"), own_columns, nuisances$study$arm)[nuisances$observed_by]
+    observation = named("observed")[nuisances$observed_by]
   )
 }
 

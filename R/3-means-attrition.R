@@ -1,13 +1,21 @@
 # Weights for a point whose value some rows lack.
 
-# The rows that are `observed` stand for the others too, by the inverse of their `chances` of it. If attrition is not
-# modelled, the others leave the population.
-observed_weighting <- function(weighting, observed, chances, study) {
-  list(
-    member = weighting$member * (observed | models_attrition(study)),
-    weights = ifelse(observed, weighting$weights / (chances %||% 1), 0)
-  )
+# What study_weighting() gives, for a point that only the rows `observed` have. `observation` has the chance of that in
+# each arm. If attrition is modelled, these rows stand for the others too. If not, they are the population, and their
+# chances of each arm follow by Bayes' rule.
+observed_weighting <- function(study, chances, estimand, kept, observed, observation) {
+  if (models_attrition(study)) {
+    weighting <- study_weighting(study, chances, estimand, kept)
+    weighting$weights <- weighting$weights * observed / (own_chances(observation, study$arm) %||% 1)
+    return(weighting)
+  }
+  block <- study[["blocks"]]$id
+  if (!is.null(block) && !all(observed)) observed <- observed & least_in_arm(block, study$arm, observed)[block] > 0
+  if (!is.null(observation)) chances <- proportions(chances * observation, 1)
+  study_weighting(study, chances, estimand, kept & observed)
 }
+
+own_chances <- function(observation, arm) if (!is.null(observation)) own_columns(observation, arm)
 
 # Learnt chances have the floor that those of an arm of this size would have.
 clip_observation <- function(chances, observed) if (!is.null(chances)) pmax(chances, usual_clip(observed)[2])

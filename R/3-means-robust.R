@@ -19,27 +19,30 @@ weighting_rule <- function(study, is_known, settings) {
   )
 }
 
-# The `means`, and the weighting that gives them. Weights are calibrated on the `points`, if there are any.
+# The `means`, and the weighting and `fitted` values that give them. Any `points` calibrate the weights.
 robust_means <- function(study, rule, predictions, points = NULL, run = NULL) {
   kept <- above_floors(predictions$scores, rule$trim_floors)
   scores <- clip_scores_at(predictions$scores, rule$clip_floors)
   chances <- score_chances(scores)
   check_chances(chances[kept, divides_by(rule$estimand, ncol(chances)), drop = FALSE])
-  whole <- study_weighting(study, chances, rule$estimand, kept)
   responses <- study_responses(study)
   pattern <- shared_gaps(responses)
   each <- lapply(unique(pattern), function(k) {
     observed <- responses[[k]]$observed
-    own <- observed_weighting(whole, observed, clip_observation(predictions$observation[[k]], observed), study)
+    observation <- clip_observation(predictions$observation[[k]], observed)
+    own <- observed_weighting(study, chances, rule$estimand, kept, observed, observation)
     if (!is.null(points)) own$weights <- calibrate_weights(own, study$arm, points, run)
+    if (!is.null(study[["blocks"]]) && !all(observed)) own <- within_blocks(own, study)
     own
   })[match(pattern, unique(pattern))]
   weighting <- lapply(c(member = "member", weights = "weights"), function(name) {
-    if (all(pattern == 1)) each[[1]][[name]] else vapply(each, `[[`, whole$member, name)
+    if (all(pattern == 1)) each[[1]][[name]] else vapply(each, `[[`, numeric(length(kept)), name)
   })
-  values <- response_values(responses)
+  fitted <- do.call(cbind, lapply(seq_along(responses), function(k) {
+    with_block_means(point_columns(predictions$outcomes, k, study$arm), responses[[k]]$values, each[[k]], study$arm)
+  }))
   c(weighting, list(
-    means = weighted_arm_means(values, study$arm, weighting$member, weighting$weights, predictions$outcomes),
-    scores = scores, kept = kept, clipped = sum((scores != predictions$scores) & kept)
+    means = weighted_arm_means(response_values(responses), study$arm, weighting$member, weighting$weights, fitted),
+    fitted = fitted, scores = scores, kept = kept, clipped = sum((scores != predictions$scores) & kept)
   ))
 }

@@ -32,7 +32,6 @@ own_rivals <- function(regressions, split, run) {
 
 # Those of the default stack, for an estimator that has none. The `scores` only stand in for their own regressions.
 default_rivals <- function(study, scores, folds, seed, run) {
-  study$attrition <- NULL
   nuisances <- suppressWarnings(arm_nuisances(study, scores, list(outcome = learn_stack()), run), "semicausal_warning")
   folding <- study_folding(nuisances$study, folds, seed)
   split <- cross_fit(nuisances$regressions, folding, run, repeat_rule(1))$splits[[1]]

@@ -6,7 +6,8 @@
 cross_fit_arms <- function(study, known, settings, run) {
   rule <- weighting_rule(study, !is.null(known), settings)
   check_split_sizes(study, settings, settings[["remedy"]])
-  learners <- c(settings[c("score", "outcome")], if (rule$calibrate) list(learn_glm()))
+  learners <- c(settings[c("score", "outcome")], list(observed = settings$outcome))
+  if (rule$calibrate) learners$calibration <- learn_glm()
   nuisances <- arm_nuisances(study, known, learners, run)
   means_of <- function(fitted) robust_means(nuisances$study, rule, arm_predictions(nuisances, fitted))$means
   folding <- study_folding(nuisances$study, settings$folds, settings$seed)

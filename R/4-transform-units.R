@@ -16,7 +16,8 @@ small_sample <- function(study, weights, held_out = 0, columns = 0, absorbed = f
   counts <- row_weights(study)[used]
   rows <- vapply(split(counts, study$arm[used]), effective_count, 0)
   is_small <- min(rows) < max(many_units, rows_per_column * columns) ||
-    !is.null(study$clusters) && has_few_units(study$clusters$id[used], study$arm[used], counts)
+    !is.null(study$clusters) && has_few_units(study$clusters$id[used], study$arm[used], counts) ||
+    models_attrition(study) && anyNA(study$y) && has_few_units(which(used), study$arm[used], weights[used])
   if (is_small) list(held_out = held_out, absorbed = absorbed())
 }
 

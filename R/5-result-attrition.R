@@ -1,32 +1,33 @@
 # The warning that the rows with an outcome do not stand for those without one.
 #
 # The estimate is worked out again for everyone who was enrolled, with each row weighted by the inverse of its learnt
-# chance of having the outcome.
+# chance of having the outcome, given its arm, covariates and block.
 
 # The covariates predict who is missing if they lower the deviance out of fold by this much, which chance hardly does.
 least_deviance_gain <- 2
-# The shift must be this many of its own standard errors.
+# The effect must follow those chances by this many standard errors.
 clear_shift <- 2.2
 attrition_rows <- 2e4
 
 warn_attrition <- function(fit, enrolled) {
-  if (is.null(enrolled) && !anyNA(fit$y) || length(fit$covariates) == 0) {
+  if (is.null(enrolled) && !anyNA(fit$y)) {
     return(invisible())
   }
   enrolled <- enrolled %||% list(
-    covariates = fit$covariates, treated = fit$treated, weights = fit[["sampling_weights"]], cluster = fit$clusters$id,
-    place = seq_along(fit$rows)
+    covariates = fit$covariates, arm = fit$arm, weights = fit[["sampling_weights"]], cluster = fit$clusters$id,
+    block = fit[["blocks"]]$id, place = seq_along(fit$rows)
   )
   responses <- study_responses(fit)
   pattern <- shared_gaps(responses)
   for (first in unique(pattern)) {
-    staying <- learn_staying(enrolled, responses[[first]]$observed[enrolled$place] %in% TRUE, fit$estimand)
+    staying <- learn_staying(enrolled, responses[[first]]$observed[enrolled$place] %in% TRUE, fit[["blocks"]]$name)
     for (k in if (!is.null(staying)) which(pattern == first)) {
-      shift <- attrition_shift(fit, k, staying$chances[match(seq_along(fit$rows), enrolled$place)])
+      chances <- staying$chances[match(seq_along(fit$rows), enrolled$place), ]
+      shift <- attrition_shift(fit, k, attrition_factors(fit, chances))
       if (is.null(shift)) next
       warn(
-        "Attrition: who lacks `{fit$outcome[k]}` depends on {ticked(staying$names)}, and so does the effect. For all",
-        "the rows, the estimate would move by about {signif(shift$size, 2)}, or {signif(shift$share, 2)} standard",
+        "Attrition: who lacks `{fit$outcome[k]}` depends on {ticked(staying$names)}, and that changes the answer. For",
+        "all the rows, the estimate would move by about {signif(shift$size, 2)}, or {signif(shift$share, 2)} standard",
         "errors. To keep these rows, use `attrition = \"model\"`{where}.",
         where = if (!isTRUE(fit_supports(fit)$attrition)) " in `effect_aipw()` or `effect_weight()`" else "",
         .class = "attrition"
@@ -35,48 +36,68 @@ warn_attrition <- function(fit, enrolled) {
   }
 }
 
-# The `chances` that each enrolled row `stays`, among the estimand's population, and the `names` of the covariates that
-# tell most. NULL if none predicts it.
-learn_staying <- function(enrolled, stays, estimand) {
-  rows <- which(!is.na(enrolled$treated) & in_population(enrolled$treated, estimand))
+# The `chances` that each enrolled row `stays` in each arm, and the `names` of the covariates that tell most. NULL if
+# nothing predicts it.
+learn_staying <- function(enrolled, stays, block_name) {
+  rows <- which(!is.na(enrolled$arm))
   rows <- rows[spread_rows(length(rows), attrition_rows)]
-  if (min(sum(stays[rows]), sum(!stays[rows])) < fewest_modelled_gaps) {
+  columns <- lapply(enrolled$covariates, function(x) {
+    x <- apply_labels(x)
+    as_covariate(if (is.character(x)) as_used_factor(x) else x, "")
+  })
+  # Pairs are too small to show their own losses.
+  blocks <- max(enrolled$block, 1)
+  if (blocks > 1 && blocks <= length(stays) / 10) columns[[block_name]] <- factor(enrolled$block)
+  if (length(columns) == 0 || min(sum(stays[rows]), sum(!stays[rows])) < fewest_modelled_gaps) {
     return(NULL)
   }
   run <- runtime(1)
-  covariates <- as_frame(lapply(enrolled$covariates, function(x) {
-    x <- apply_labels(x)
-    as_covariate(if (is.character(x)) as_used_factor(x) else x, "")
-  }), length(stays))
+  covariates <- as_frame(columns, length(stays))
   learner <- learn_stack(learn_glm(), learn_additive(2))
   coding <- new_coding(list(learner), covariates, NULL)
+  arm <- replace(enrolled$arm, is.na(enrolled$arm), enrolled$arm[rows[1]])
   units <- if (length(unique(enrolled$cluster[rows])) >= 10) cluster_numbers(enrolled$cluster)
-  task <- new_task(stays, "being observed", code_points(coding, covariates), coding, units, enrolled$weights)
+  task <- new_task(stays, "staying", with_arm(code_points(coding, covariates), arm), coding, units, enrolled$weights)
   regression <- new_regression(learner, task, run, rows)
-  split <- fit_splits(list(regression), draw_splits(new_folding(stays, units, 5L, 1L)), run)[[1]]$results[[1]]
+  result <- fit_splits(list(regression), draw_splits(new_folding(stays, units, 5L, 1L)), run)[[1]]$results[[1]]
   share <- mean(stays[rows])
   deviance <- -2 * length(rows) * (share * log(share) + (1 - share) * log1p(-share))
-  if (isTRUE(max(split$record[1:2, "explained"]) * deviance > least_deviance_gain)) {
-    gains <- vapply(split_matrices(take_rows(covariates, rows, length(stays))), function(x) {
-      best_cut(x, !stays[rows])$gain
+  if (isTRUE(max(result$record[1:2, "explained"]) * deviance > least_deviance_gain)) {
+    gains <- vapply(split_matrices(covariates), function(x) {
+      sum(vapply(split(rows, arm[rows], drop = TRUE), function(own) max(best_cut(x[own], !stays[own])$gain, 0), 0))
     }, 0)
-    list(chances = clip_observation(split$fitted[, 1], stays), names = leading_names(gains))
+    list(chances = clip_observation(result$fitted, stays), names = leading_names(gains))
   }
+}
+
+# How many enrolled rows each row of a fit stands for, given its `chances` of staying in each arm. A score that was
+# fitted to the rows that stayed has made their arms alike already, so the factor is then the same in all arms.
+attrition_factors <- function(fit, chances) {
+  if (has_given_scores(fit) && !anyNA(fit$y)) {
+    return(1 / own_columns(chances, fit$arm))
+  }
+  shares <- score_chances(fit$propensity)
+  if (ncol(shares) > 2) shares <- shares[, fit$treatment$order]
+  shares[, !in_population(seq_len(ncol(shares)) > 1, fit$estimand)] <- 0
+  factors <- rowSums(shares / chances) / rowSums(shares)
+  ifelse(is.finite(factors), factors, 1)
 }
 
 # How far the contrast of outcome `k` that moves most would move, as its `size` and as a `share` of its standard error.
 # NULL unless that is beyond chance and enough to spoil the interval.
-attrition_shift <- function(fit, k, chances) {
+attrition_shift <- function(fit, k, factors) {
   parts <- with_values(arm_parts(fit, 1L), fit)
   own <- lapply(parts[c("values", "member", "weights")], point_column, k)
   fitted <- point_columns(parts$fitted, k, fit$arm) %||% linear_means(fit)
-  contrasts <- lapply(list(1, 1 / chances), function(factors) {
+  # The logarithms move the estimate the same way, and show it better because no few rows decide them.
+  contrasts <- lapply(list(1, factors, 1 + log(factors)), function(factors) {
     contrast_arms(weighted_arm_means(own$values, fit$arm, own$member * factors, own$weights * factors, fitted))
   })
   sizes <- unname(contrasts[[2]]$estimate - contrasts[[1]]$estimate)
-  noise <- sqrt(diag(influence_variance(contrasts[[2]]$influence - contrasts[[1]]$influence, fit$clusters$id)))
+  tested <- Map(`-`, contrasts[[3]], contrasts[[1]])
+  z <- abs(tested$estimate) / sqrt(diag(influence_variance(tested$influence, fit$clusters$id)))
   shares <- abs(sizes) / standard_errors(fit)[(k - 1) * length(sizes) + seq_along(sizes)]
   critical <- student_quantile(clear_shift + (length(sizes) > 1) / 4, min(reference_df(fit)))
-  worst <- which.max(replace(shares, abs(sizes) <= critical * noise, NA))
+  worst <- which.max(replace(shares, !(z > critical) %in% TRUE, NA))
   if (isTRUE(shares[worst] > largest_bias)) list(size = sizes[worst], share = shares[[worst]])
 }

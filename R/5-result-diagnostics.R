@@ -6,7 +6,7 @@ weight_diagnostics <- function(fit, influence = NULL) {
   shares <- normalise_weights(weights, arm, 1)
   heaviest <- which.max(shares)
   list(
-    effective_sizes = effective_sizes(weights, arm),
+    effective_sizes = do.call(pmin, lapply(asplit(as.matrix(fit_weighting(fit)$weights), 2), effective_sizes, arm)),
     largest_weight = list2DF(list(
       row = fit$rows[heaviest], arm = arm[heaviest], weight = weights[heaviest], share = unname(shares[heaviest])
     )),
@@ -19,19 +19,21 @@ weight_diagnostics <- function(fit, influence = NULL) {
 influential_rows <- function(fit, arm, influence) {
   id <- fit$clusters$id
   # Of several estimates, the one that rests most on a single row.
-  if (is.matrix(influence)) {
-    influence <- influence[, which.max(apply(influence^2, 2, function(x) max(x) / max(sum(x), 1e-300)))]
-  }
+  column <- which.max(apply(as.matrix(influence)^2, 2, function(x) max(x) / max(sum(x), 1e-300)))
+  influence <- point_column(influence, column)
   units <- if (is.null(id)) influence else c(rowsum(influence, id))
   size <- abs(units)
   place <- max(1, length(size) - 4)
   top <- which(size >= sort(size, partial = place)[place])
   top <- utils::head(top[order(-size[top])], 5)
   rows <- if (is.null(id)) top else vapply(top, function(k) which(id == k)[which.max(abs(influence[id == k]))], 0L)
-  list2DF(list(
-    row = fit$rows[rows], arm = arm[rows], weight = fit$weights[rows], change = -units[top],
-    share = units[top]^2 / max(sum(units^2), 1e-300)
+  point <- (column - 1) %/% (nlevels(arm) - 1) + 1
+  table <- list2DF(list(
+    row = fit$rows[rows], arm = arm[rows], weight = point_column(fit_weighting(fit)$weights, point)[rows],
+    change = -units[top], share = units[top]^2 / max(sum(units^2), 1e-300)
   ))
+  if (length(fit$outcome) > 1) table$term <- names(fit$coefficients)[column]
+  table
 }
 
 worst_imbalance <- function(fit) {
@@ -58,7 +60,7 @@ warn_few_rows <- function(fit) {
   usual <- stats::ave(fit$weights, fit_arm(fit), FUN = function(weights) mean(weights[weights != 0]))
   heavy <- top$weight > heavy_weight * usual[match(top$row, fit$rows)]
   warn(
-    "A few rows decide the answer: {whose}{cli::qty(count)}row{?s} {listing(top$row)} of the data",
+    "A few rows decide the answer{of_term(top)}: {whose}{cli::qty(count)}row{?s} {listing(top$row)} of the data",
     "{cli::qty(count)}carr{?ies/y} {round(100 * sum(top$share))}% of the variance, which makes the result unreliable.",
     "Without {cli::qty(count)}{?it/them} the estimate would move by about {signif(sum(top$change), 2)}. {cause}",
     whose = if (is.null(fit$clusters)) "" else if (count == 1) "the cluster of " else "the clusters of ",
@@ -113,9 +115,11 @@ influence_table <- function(top, clustered) {
     top[c("row", "arm")], weight = signif(top$weight, 3), `change without it` = signif(top$change, 2),
     `share of variance` = sprintf("%.1f%%", 100 * top$share), check.names = FALSE
   )
-  title <- paste(if (clustered) "Clusters" else "Rows", "that move the estimate most")
+  title <- paste(if (clustered) "Clusters" else "Rows", paste0("that move the estimate", of_term(top), " most"))
   stats::setNames(list(table), paste0(title, if (clustered) ", each by one row"))
 }
 
 # A bias of this many standard errors leaves a 95% interval a coverage of 88%.
 largest_bias <- 0.75
+
+of_term <- function(top) if (is.null(top[["term"]])) "" else paste0(" for `", top$term[1], "`")

@@ -28,7 +28,7 @@ reread_columns <- function(fit, data, envir) {
   source <- data %||% tryCatch(eval(fit$call$data, envir), error = function(e) NULL)
   source <- if (is.null(fit[["treatment"]])) check_data(source) else require_data(fit, data, envir)
   whole <- Formula::as.Formula(fit$formula)
-  left <- if (length(fit[["outcome"]]) > 1) function(side) suppressWarnings(outcome_side(side)) else protected
+  left <- if (length(fit[["outcome"]]) > 1) outcome_side else protected
   sides <- c(lapply(attr(whole, "lhs"), left), attr(whole, "rhs"))
   parts <- lapply(part_terms(sides, NULL, NULL), evaluate_terms, source, envir, read = bracket_column)
   size <- common_length(parts, source)

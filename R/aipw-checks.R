@@ -6,8 +6,8 @@ check_aipw <- function(crossed, effect, spread, run) {
   study <- crossed$study
   check_arm_overlap(study, crossed$scores, effect$kept, crossed$rule$estimand)
   responses <- study_responses(study)
-  for (k in which(lengths(crossed$observation) > 0 & !duplicated(crossed$observed_by))) {
-    check_observation(study, responses[[k]], crossed$observation[[k]], effect$kept)
+  for (k in which(models_attrition(study) & lengths(crossed$observation) > 0 & !duplicated(crossed$observed_by))) {
+    check_observation(study, responses[[k]], own_chances(crossed$observation[[k]], study$arm), effect$kept)
   }
   if (is.null(crossed$known)) {
     warn_small_centres(study)

@@ -53,7 +53,11 @@
 #' (Bugni, Canay and Shaikh 2018). A pair, or any block with a single unit in some arm, counts as one unit. If whole
 #' clusters were randomised within the blocks, give `cluster` too, and the shares are those of the clusters. If the
 #' clusters hold several arms or blocks, the variance is the clusters'. A block that lacks an arm, as a pair does when
-#' one outcome is missing, is dropped with a message.
+#' one outcome is missing, is dropped with a message. Of several outcomes, it is left out of that one only.
+#'
+#' With `attrition = "model"` such a block stays. Who is missing may depend on the block where each of its arms has at
+#' least four outcomes, and otherwise on the covariates alone. The remaining member of a pair then brings the variation
+#' between pairs back into the interval, which can be longer than that of the complete pairs.
 #'
 #' A factor among the covariates is taken as pairs or matched sets, with a message, if its ten or more levels each have
 #' one row of some arm and equally many of each other arm. [effect_kernel()] and [effect_weight()] do the same.
@@ -119,12 +123,13 @@
 #' `cbind(y1, y2) ~ d | x` fits the propensity score once, and gives a coefficient for each of up to 100 outcomes, with
 #' their joint covariance. Outcomes may be of different types and can be named, as in `cbind(pay = log(y1), y2)`. A row
 #' is dropped only if it lacks them all. Each outcome's effect is for the rows that have it, or with
-#' `attrition = "model"` for all.
+#' `attrition = "model"` for all. Either way, `learner` learns who has each outcome, and that outcome's weights allow
+#' for it.
 #'
 #' `confint(fit, joint = TRUE)` gives intervals that hold all the effects at once. The printout and `tidy()` have
 #' p-values that are adjusted in the same way, and `effect_test(fit)` tests that there is no effect on any outcome.
 #' [arm_means()] and [compare_arms()] report every outcome. `weights()` and [balance()] use the mean of the outcomes'
-#' weights, which differ only if their gaps do.
+#' weights, which differ only if their gaps do. `summary()` gives the smallest of their effective sizes.
 #'
 #' @section The effect in the sample:
 #' The default interval is for the mean effect in the population that the rows came from. With `target = "sample"` it is

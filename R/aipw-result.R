@@ -11,14 +11,16 @@ new_aipw_fit <- function(call, study, crossed, level, few_events, run) {
   means$influence <- restore(means$influence)
   weights <- normalise_weights(effect$weights, crossed$study$arm, colSums(as.matrix(effect$member)))
   weighting <- list(member = restore(effect$member), weights = restore(weights))
-  outcomes <- restore(crossed$outcomes)
+  outcomes <- restore(effect$fitted)
   held_out <- if (length(study$covariates) > 0) held_out_share(study, normalised = TRUE) else 0
   study <- with_fitting(study, weighting, outcomes, held_out = held_out)
   spread <- contrast_spread(study, means, weighting, crossed$order)
   check_aipw(crossed, effect, spread, run)
-  observation <- Map(function(chances, response) restore(clip_observation(chances, response$observed)),
-    crossed$observation, study_responses(study)
-  )
+  observation <- if (models_attrition(study)) {
+    Map(function(chances, response) {
+      restore(own_chances(clip_observation(chances, response$observed), crossed$study$arm))
+    }, crossed$observation, study_responses(study))
+  }
   new_fit("semicausal_aipw", call, "Doubly robust treatment effect (cross-fitted)", study,
     stats::setNames(contrast_arms(means)$estimate, contrast_names(study, rule$estimand)),
     asymptotic_inference(spread$vcov, spread$df), level,
@@ -26,14 +28,14 @@ new_aipw_fit <- function(call, study, crossed, level, few_events, run) {
       `Cross-fitting` = splits_label(crossed), Scores = score_ranges(crossed$scores, crossed$study$arm),
       Weights = if (rule$calibrate) "normalised, and calibrated to balance the covariates" else "normalised",
       Clipped = clipped_label(effect$clipped, rule$clip_floors), trimmed, Guided = guided_label(crossed$regressions),
-      Attrition = observation_label(crossed$observation), Extrapolation = stretch_label(means),
+      Attrition = observation_label(observation), Extrapolation = stretch_label(means),
       Incomplete = incomplete_label(study$covariates)
     ),
     estimand = rule$estimand, propensity = in_level_order(restore(effect$scores), study), clipped = effect$clipped,
     trimmed = sum(!effect$kept), trimming = if (!is.null(trimmed)) trimming,
     kept = if (!is.null(trimmed)) restore(effect$kept) > 0,
     membership = mean_over_points(weighting$member), weights = mean_over_points(weighting$weights),
-    outcome_weights = if (is.matrix(weights)) weighting, observation = if (models_attrition(study)) observation,
+    outcome_weights = if (is.matrix(weights)) weighting, observation = observation,
     arm_means = means, conditional_means = outcomes,
     learners = crossed$learners, folds = crossed$folds, repeats = length(crossed$splits), seed_sd = crossed$seed_sd,
     predictors = aipw_predictors(crossed), few_events = few_events

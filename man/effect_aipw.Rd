@@ -174,7 +174,11 @@ A block with at least two units in every arm adds the variance within its arms, 
 (Bugni, Canay and Shaikh 2018). A pair, or any block with a single unit in some arm, counts as one unit. If whole
 clusters were randomised within the blocks, give \code{cluster} too, and the shares are those of the clusters. If the
 clusters hold several arms or blocks, the variance is the clusters'. A block that lacks an arm, as a pair does when
-one outcome is missing, is dropped with a message.
+one outcome is missing, is dropped with a message. Of several outcomes, it is left out of that one only.
+
+With \code{attrition = "model"} such a block stays. Who is missing may depend on the block where each of its arms has at
+least four outcomes, and otherwise on the covariates alone. The remaining member of a pair then brings the variation
+between pairs back into the interval, which can be longer than that of the complete pairs.
 
 A factor among the covariates is taken as pairs or matched sets, with a message, if its ten or more levels each have
 one row of some arm and equally many of each other arm. \code{\link[=effect_kernel]{effect_kernel()}} and \code{\link[=effect_weight]{effect_weight()}} do the same.
@@ -252,12 +256,13 @@ the outcome does not exist for them, as after death.
 \code{cbind(y1, y2) ~ d | x} fits the propensity score once, and gives a coefficient for each of up to 100 outcomes, with
 their joint covariance. Outcomes may be of different types and can be named, as in \code{cbind(pay = log(y1), y2)}. A row
 is dropped only if it lacks them all. Each outcome's effect is for the rows that have it, or with
-\code{attrition = "model"} for all.
+\code{attrition = "model"} for all. Either way, \code{learner} learns who has each outcome, and that outcome's weights allow
+for it.
 
 \code{confint(fit, joint = TRUE)} gives intervals that hold all the effects at once. The printout and \code{tidy()} have
 p-values that are adjusted in the same way, and \code{effect_test(fit)} tests that there is no effect on any outcome.
 \code{\link[=arm_means]{arm_means()}} and \code{\link[=compare_arms]{compare_arms()}} report every outcome. \code{weights()} and \code{\link[=balance]{balance()}} use the mean of the outcomes'
-weights, which differ only if their gaps do.
+weights, which differ only if their gaps do. \code{summary()} gives the smallest of their effective sizes.
 }
 
 \section{The effect in the sample}{

@@ -23,7 +23,11 @@ test_that("with attrition, effect_aipw() matches a twin that cross-fits lm() and
       folds = 4, repeats = 1, seed = 1, attrition = "model"
     )
     expect_equal(unname(coef(fit)), diff(twin$estimate))
-    expect_equal(c(vcov(fit)), sum((twin$influence %*% c(-1, 1))^2))
+    expect_equal(fit$arm_means$influence, twin$influence, ignore_attr = TRUE)
+    # A few rows stand for many, so the variance is that of a small sample.
+    shares <- weights / ave(weights, data$t, FUN = sum)
+    kept <- 1 - seen * (2 * shares - ave(shares^2, data$t, FUN = sum))
+    expect_equal(c(vcov(fit)), sum((twin$influence %*% c(-1, 1))^2 / kept))
     expect_equal(fit$observation[[1]], chances)
   }
   expect_identical(nobs(fit), 400L)

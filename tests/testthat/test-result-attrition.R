@@ -26,6 +26,15 @@ test_that("a loss in both tails is found too", {
   expect_warning(suppressMessages(weigh_plainly(y ~ t | x1 + I(x2^2) + x3, data)), "x2", class = "semicausal_attrition")
 })
 
+test_that("so are losses by block, and different people leaving each arm under a known score", {
+  data <- transform(leaky_trial(), block = rep(1:10, each = 100), t = 0:1)
+  lost <- withr::with_seed(2, runif(1000))
+  data$y <- ifelse(lost < data$block / 14, NA, data$block * data$t + data$x1)
+  expect_warning(suppressMessages(ridge_aipw(y ~ t | 1, data, blocks = ~block)), "depends on `block`")
+  data$y <- ifelse(lost < 0.6 * (data$t == (abs(data$x1) > 0.67)), NA, data$x1^2 + data$x2)
+  expect_warning(suppressMessages(ridge_aipw(y ~ t | x1, data, propensity = 0.5)), "depends on `x1`")
+})
+
 test_that("gaps that leave the answer alone give no warning", {
   losses <- list(function(data) -1, function(data) data$x2 - 1.3)
   warned <- outer(1:10, 1:2, Vectorize(function(seed, k) {

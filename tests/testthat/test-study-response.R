@@ -69,3 +69,17 @@ test_that("a rare event among the outcomes gets Wilson's interval, as it does al
   expect_equal(confint(fit)[2, ], confint(alone)[1, ])
   expect_equal(confint(quietly(compare_arms(fit, "ratio")))[2, ], confint(quietly(compare_arms(alone, "ratio")))[1, ])
 })
+
+test_that("an outcome's weights allow for who has it, though the score is shared", {
+  data <- transform(leaky_trial(2000), far = abs(x1) > 0.67)
+  data$y <- ifelse(data$t == data$far & data$w < 2, NA, 2 * data$far + data$x2)
+  # The outcome's regression is a constant, so all rests on the weights.
+  learner <- learn_custom(function(x, y, newx) {
+    if (all(y %in% 0:1)) c(tapply(y, x[, 1], mean))[newx[, 1] + 1] else rep(0, nrow(newx))
+  })
+  fit <- quietly(effect_aipw(cbind(y, pay) ~ t | far, data, learner = learner, propensity = 0.5, repeats = 1, seed = 1))
+  expect_near(coef(fit)[[1]], 0, 3 * sqrt(vcov(fit)[1]))
+  expect_lt(max(fit$diagnostics$effective_sizes), 800)
+  expect_output(print(summary(fit)), "move the estimate for `")
+  expect_silent(ridge_aipw(cbind(x2, whole - x2) ~ t | x1, data[1:200, ]))
+})
