@@ -12,6 +12,10 @@ repeat_rule <- function(repeats = NULL, effort = 1, least = 1, share = 0.2, most
 split_budgets <- c(first = 2000, wanted = 1e4, needed = 4e5)
 loosest_share <- 0.3
 
+first_splits <- function(rule, n) {
+  ceiling(max(rule$least / (1 + (n > 5e4)), min(5, rule$most, rule$effort * split_budgets[["first"]] / n)))
+}
+
 # `ratio` is the variance of one split's estimate over seeds, divided by the variance over samples.
 splits_needed <- function(rule, ratio, n) {
   # One split by itself may trim away an arm.
@@ -29,7 +33,8 @@ cross_fit <- function(regressions, folding, run, rule = repeat_rule(), combine =
   run <- with_progress(run, "Cross-fitting")
   job <- list(regressions = regressions, folding = folding, earlier = earlier, use = use, arguments = list(...))
   n <- length(folding$strata)
-  wanted <- rule$repeats %||% ceiling(max(rule$least / (1 + (n > 5e4)), min(5, rule$effort * split_budgets[1] / n)))
+  wanted <- rule$repeats %||% first_splits(rule, n)
+  # Whole splits need not go to the workers.
   splits <- if (is.null(use)) Filter(function(split) all(lengths(split$results) > 0), earlier)
   if (length(splits) > 0) job$earlier <- list()
   combined <- NULL

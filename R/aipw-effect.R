@@ -101,7 +101,7 @@
 #' and a stack's weights, are made on all folds together. Folds have equal shares of each arm, and treat
 #' clusters as [semicausal_fit] describes. The split is repeated, and each row's predictions are averaged over the
 #' repeats. By default, repeats are added until the seed moves the estimate by less than a
-#' third of its standard error, up to 40 of them in a small sample. Above 50,000 rows the default
+#' third of its standard error for the population, up to 40 of them in a small sample. Above 50,000 rows the default
 #' is one split. The order of the rows and the number of threads do not change the result.
 #'
 #' @section Missing outcomes:

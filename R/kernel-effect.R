@@ -51,7 +51,7 @@
 #' fall below a fifth of the pilot's.
 #'
 #' Each row's \eqn{g} comes from fits to other rows: five folds, or two above 100,000 rows,
-#' and up to five splits in a small sample. The folds are fixed by the rows' values, so the
+#' and up to four splits in a small sample. The folds are fixed by the rows' values, so the
 #' result needs no seed and does not depend on the order of the rows. The pilot sees each
 #' covariate by itself; to give it a product, write `I(a * b)`.
 #'

@@ -63,7 +63,7 @@ fit_pilots <- function(learner, model, study, rows, earlier, run) {
     y <- if (is.null(ends)) y[order] else y[order] == ends[2]
     new_regression(learner, new_task(y, name, points, coding, folding$units, basis$weights[order]), run)
   }, responses, ends, c(study$outcome, model$response), list(with_arm(points, study$arm[order]), points))
-  average <- cross_fit(regressions, folding, run, repeat_rule(effort = 2))
+  average <- cross_fit(regressions, folding, run, repeat_rule(effort = 2, most = 4))
   pilots <- Map(new_pilots, regressions, average$fitted, average$models, ends, list(learner), list(order))
   outcomes <- Map(keep_constant, stats::setNames(pilots[[1]], names(among_arm)), split(study$y, study$arm))
   c(pilots[[2]][[1]], list(outcomes = outcomes, basis = basis))
