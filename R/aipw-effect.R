@@ -128,7 +128,7 @@
 #'
 #' `confint(fit, joint = TRUE)` gives intervals that hold all the effects at once. The printout and `tidy()` have
 #' p-values that are adjusted in the same way, and `effect_test(fit)` tests that there is no effect on any outcome.
-#' [arm_means()] and [compare_arms()] report every outcome. `weights()` and [balance()] use the mean of the outcomes'
+#' [arm_means()] and [compare_arms()] report every outcome. `weights()` and [balance()] use the mean of their
 #' weights, which differ only if their gaps do. `summary()` gives the smallest of their effective sizes.
 #'
 #' @section The effect in the sample:

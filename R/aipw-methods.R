@@ -103,5 +103,7 @@ summary.semicausal_aipw <- function(object, ...) {
   summary
 }
 
-fitted_outcomes.semicausal_aipw <- function(fit) fit$conditional_means
-has_given_scores.semicausal_aipw <- function(fit) !"score" %in% names(fit$predictors$plans)
+fitted_outcomes.semicausal_aipw <- function(fit) fit$conditional_means # nolint: object_name_linter.
+has_given_scores.semicausal_aipw <- function(fit) { # nolint: object_name_linter.
+  !"score" %in% names(fit$predictors$plans)
+}

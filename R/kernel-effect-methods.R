@@ -81,7 +81,7 @@ arm_parts.semicausal_kernel <- function(fit, population) { # nolint: object_name
   )
 }
 
-fitted_outcomes.semicausal_kernel <- function(fit) {
+fitted_outcomes.semicausal_kernel <- function(fit) { # nolint: object_name_linter.
   fit$na.action <- NULL
   cbind(predict(fit, type = "control"), predict(fit, type = "treated"))
 }

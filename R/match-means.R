@@ -133,6 +133,9 @@ linear_residuals <- function(fit) {
   residuals
 }
 
-row_columns.semicausal_subclass <- function(fit) list(.subclass = fit$subclass)
-has_given_scores.semicausal_weight <- function(fit) is.null(fit[["link"]]) && is.null(fit$arguments$propensity)
-has_given_scores.semicausal_subclass <- has_given_scores.semicausal_weight
+row_columns.semicausal_subclass <- function(fit) list(.subclass = fit$subclass) # nolint: object_name_linter.
+has_given_scores.semicausal_weight <- function(fit) { # nolint: object_name_linter.
+  is.null(fit[["link"]]) && is.null(fit$arguments$propensity)
+}
+
+has_given_scores.semicausal_subclass <- has_given_scores.semicausal_weight # nolint: object_name_linter.

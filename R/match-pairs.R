@@ -58,5 +58,5 @@ matched_sets <- function(fit) {
   match(sets, unique(sets[sets > 0]))
 }
 
-use_labels.semicausal_match <- function(fit) c("Matched", "Unmatched")
-row_columns.semicausal_match <- function(fit) list(.pair = matched_sets(fit))
+use_labels.semicausal_match <- function(fit) c("Matched", "Unmatched") # nolint: object_name_linter.
+row_columns.semicausal_match <- function(fit) list(.pair = matched_sets(fit)) # nolint: object_name_linter.

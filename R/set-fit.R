@@ -1,6 +1,6 @@
 #' @rdname bounds
 #' @export
-bounds.semicausal_bounds <- function(object, newdata = NULL, ...) {
+bounds.semicausal_bounds <- function(object, newdata = NULL, ...) { # nolint: object_name_linter.
   check_dots(...)
   if (is.null(newdata)) {
     return(object$bounds)

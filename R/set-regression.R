@@ -206,10 +206,10 @@ plot.interval_lm <- function(x, terms = 1:2, ...) {
 }
 
 # A regression on brackets keeps only their widths, and those of open ones are not in the data.
-has_own_outcome.interval_lm <- function(fit, outcome) {
+has_own_outcome.interval_lm <- function(fit, outcome) { # nolint: object_name_linter.
   first <- fit$distinct[["first"]]
   gaps <- outcome[first, 2] - outcome[first, 1] - (fit$distinct$high - fit$distinct$low)
   all(abs(gaps[is.finite(gaps)]) <= 1e-8 * max(abs(outcome[is.finite(outcome)])))
 }
 
-formula_constants.interval_lm <- function(fit) attr(fit$design$terms, "constants")
+formula_constants.interval_lm <- function(fit) attr(fit$design$terms, "constants") # nolint: object_name_linter.
