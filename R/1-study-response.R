@@ -45,8 +45,10 @@ study_responses <- function(study) {
   lapply(seq_along(study$outcome), function(k) {
     y <- point_column(study$y, k)
     observed <- !is.na(y)
-    y[!observed] <- y[which.max(observed)]
-    list(name = study$outcome[k], observed = observed, values = y, ends = range(y), is_binary = is_two_valued(y))
+    if (anyNA(y)) y[!observed] <- y[which.max(observed)]
+    ends <- c(min(y), max(y))
+    is_binary <- all(y == ends[1] | y == ends[2])
+    list(name = study$outcome[k], observed = observed, values = y, ends = ends, is_binary = is_binary)
   })
 }
 

@@ -240,3 +240,4 @@ cpp_shape_statistics <- function(problem, seed, first, count, runtime) {
 cpp_largest_by <- function(values, owner) {
     .Call(`_semicausal_cpp_largest_by`, values, owner)
 }
+

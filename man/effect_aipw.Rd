@@ -230,7 +230,7 @@ fits to the other folds. Only a learner's few tuning choices, such as the number
 and a stack's weights, are made on all folds together. Folds have equal shares of each arm, and treat
 clusters as \link{semicausal_fit} describes. The split is repeated, and each row's predictions are averaged over the
 repeats. By default, repeats are added until the seed moves the estimate by less than a
-third of its standard error, up to 40 of them in a small sample. Above 50,000 rows the default
+third of its standard error for the population, up to 40 of them in a small sample. Above 50,000 rows the default
 is one split. The order of the rows and the number of threads do not change the result.
 }
 
@@ -261,7 +261,7 @@ for it.
 
 \code{confint(fit, joint = TRUE)} gives intervals that hold all the effects at once. The printout and \code{tidy()} have
 p-values that are adjusted in the same way, and \code{effect_test(fit)} tests that there is no effect on any outcome.
-\code{\link[=arm_means]{arm_means()}} and \code{\link[=compare_arms]{compare_arms()}} report every outcome. \code{weights()} and \code{\link[=balance]{balance()}} use the mean of the outcomes'
+\code{\link[=arm_means]{arm_means()}} and \code{\link[=compare_arms]{compare_arms()}} report every outcome. \code{weights()} and \code{\link[=balance]{balance()}} use the mean of their
 weights, which differ only if their gaps do. \code{summary()} gives the smallest of their effective sizes.
 }
 

@@ -191,7 +191,7 @@ value. For a continuous outcome \eqn{v = 1}. For the treatment and for a binary 
 fall below a fifth of the pilot's.
 
 Each row's \eqn{g} comes from fits to other rows: five folds, or two above 100,000 rows,
-and up to five splits in a small sample. The folds are fixed by the rows' values, so the
+and up to four splits in a small sample. The folds are fixed by the rows' values, so the
 result needs no seed and does not depend on the order of the rows. The pilot sees each
 covariate by itself; to give it a product, write \code{I(a * b)}.
 

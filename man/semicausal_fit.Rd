@@ -163,10 +163,10 @@ their means.
 
 The corrections apply if an arm has under 60 rows, or under ten rows for each term of a logit or probit. They also
 apply if an arm's clusters, of \eqn{n} rows each, have \eqn{(\sum n^2)^2 / \sum n^4}{(sum of n^2)^2 / sum of n^4}
-below 60, or under \code{attrition = "model"} if its rows' weights have. They hold for arm means, ratios, subgroups and \code{\link[=hidden_confounding]{hidden_confounding()}} too. A bootstrap's draws are then
-stretched wherever they would give a shorter interval than the corrected standard error and the t distribution do.
-Sampling weights count in these sizes. Matching gets only the degrees of freedom, below 30 rows in an arm, and a
-survey design keeps survey's variance.
+below 60, or under \code{attrition = "model"} if its rows' weights have. They hold for arm means, ratios, subgroups and
+\code{\link[=hidden_confounding]{hidden_confounding()}} too. A bootstrap's draws are then stretched wherever they would give a shorter interval than
+the corrected standard error and the t distribution do. Sampling weights count in these sizes. Matching gets only the
+degrees of freedom, below 30 rows in an arm, and a survey design keeps survey's variance.
 }
 
 \section{Sampling weights and surveys}{
