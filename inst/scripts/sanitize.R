@@ -27,6 +27,8 @@ preloaded <- vapply(c("libasan.so", "libstdc++.so"), function(name) {
   system2("g++", paste0("-print-file-name=", name), stdout = TRUE)
 }, "")
 Sys.setenv(LD_PRELOAD = paste(preloaded, collapse = " "), ASAN_OPTIONS = "detect_leaks=0", NOT_CRAN = "true")
+# A report must reach the console, and not be lost with a test process.
+Sys.setenv(TESTTHAT_PARALLEL = "false")
 Sys.setenv(R_LIBS = paste(c(file.path(work, "library"), .libPaths()), collapse = ":"))
 tests <- bquote(testthat::test_dir(.(file.path(root, "tests", "testthat")), .(c(commandArgs(TRUE), "")[1]),
   reporter = "check", package = "semicausal", load_package = "installed"
