@@ -101,9 +101,12 @@ read_enrolled <- function(frame, study) {
   parts <- enrolled$parts
   place <- match(enrolled$rows, study$rows)
   values <- as.vector(parts[[2]][[1]])
+  # Only the rows that were kept have been checked.
+  finite <- function(x, fill = NA) if (is.double(x)) replace(x, is.infinite(x), fill) else x
   list(
-    covariates = parts[[3]], arm = study$arm[place[!is.na(place)]][match(values, values[!is.na(place)])],
-    weights = as.vector(parts[["weights"]][[1]]), cluster = parts[["cluster"]][[1]],
+    covariates = lapply(parts[[3]], finite),
+    arm = study$arm[place[!is.na(place)]][match(values, values[!is.na(place)])],
+    weights = finite(as.vector(parts[["weights"]][[1]]), 0), cluster = parts[["cluster"]][[1]],
     block = if (!is.null(parts[["blocks"]])) block_numbers(parts$blocks), place = place
   )
 }

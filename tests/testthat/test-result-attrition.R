@@ -42,3 +42,11 @@ test_that("gaps that leave the answer alone give no warning", {
   }))
   expect_lte(sum(warned), 1)
 })
+
+test_that("what is wrong only in the dropped rows is no error", {
+  data <- transform(leaky_trial(400), label = "a", flat = 1)
+  data[which(is.na(data$y))[1:3], c("x2", "w", "label", "t")] <- list(-Inf, Inf, c("7", "8", "9"), c(0, 1, 5))
+  fit <- quietly(weigh_plainly(y ~ t | poly(x1, 2) + x2 + label + flat, data, weights = ~w))
+  expect_identical(nobs(fit), sum(!is.na(data$y)))
+  expect_named(fit$concerns, "semicausal_attrition")
+})
