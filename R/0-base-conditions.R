@@ -17,6 +17,7 @@
 #' | `semicausal_overlap` | Some units have no counterparts in the other arm |
 #' | `semicausal_separation` | Covariates predict the treatment perfectly in a logit or probit |
 #' | `semicausal_imbalance` | The arms still differ after matching or weighting |
+#' | `semicausal_specification` | The propensity score lacks a term, or the matches or weights leave a bias |
 #' | `semicausal_attrition` | Who lacks an outcome depends on the covariates, in a way that matters |
 #' | `semicausal_influence` | A few rows decide the estimate |
 #' | `semicausal_few_events` | An outcome with two values takes one of them in under ten rows of an arm |

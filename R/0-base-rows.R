@@ -75,6 +75,9 @@ row_maxima <- function(values) values[cbind(seq_len(nrow(values)), max.col(value
 # Each row's value in the column of its own `arm`.
 own_columns <- function(values, arm) unname(values[cbind(seq_along(arm), as.integer(arm))])
 
+# Of two arms, that of the arm which it is not in.
+other_columns <- function(values, arm) own_columns(values, 3L - as.integer(arm))
+
 # Values that differ between points, such as outcomes, have a column for each. Others are one vector.
 point_column <- function(values, k) if (is.matrix(values)) values[, k] else values
 

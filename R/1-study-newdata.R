@@ -8,6 +8,7 @@ remember_inputs <- function(terms, data, envir, n) {
   is_input <- vapply(values, NROW, 0L) == n
   structure(terms,
     inputs = vapply(values[is_input], time_unit, ""), constants = values[!is_input],
+    labelled = names(Filter(function(value) !is.null(attr(value, "labels", exact = TRUE)), values)),
     factors_used = lapply(Filter(is.factor, values[is_input & names(values) %in% computed_from(terms)]), `[`, 0)
   )
 }

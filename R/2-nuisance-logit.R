@@ -70,6 +70,13 @@ separating_columns <- function(z, fit) {
 }
 
 abort_separation <- function(z, fit, name) {
+  if (!any(pmin(fit$scores, 1 - fit$scores) < 1e-8)) {
+    abort(
+      "The model of `{name}` does not converge, with {with_commas(ncol(z) - 1)} column{?s} for {with_commas(nrow(z))}",
+      "rows. Use fewer covariates, or leave out any that nearly repeat others.",
+      .class = "separation"
+    )
+  }
   abort(
     "Separation: {ticked(columns)} predict{cli::qty(length(columns))}{?s/} `{name}`",
     "perfectly in {rows} row{?s}, so the propensity score cannot be estimated",

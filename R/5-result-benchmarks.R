@@ -65,7 +65,7 @@ refit_without <- function(fit, variables, data, envir) {
     formula = stats::as.formula(formula, list2env(attr(fit$terms, "constants"), parent = envir)), data = data,
     subset = fit$rows, weights = column(fit[["sampling_weights"]]), cluster = column(fit$clusters$id),
     na.action = "na.pass", inference = if ("inference" %in% names(formals(estimator))) "asymptotic",
-    seed = if (is.null(fit$arguments[["seed"]])) 1
+    check = if ("check" %in% names(formals(estimator))) FALSE, seed = if (is.null(fit$arguments[["seed"]])) 1
   )))
   suppressMessages(suppressWarnings(do.call(estimator, arguments), "semicausal_warning"))
 }

@@ -32,6 +32,7 @@ arm_cells <- function(fit, parts, given, data, bandwidth, envir, influence) {
   } else {
     cells <- c(cells, curve_events(events, local, lacking))
   }
+  if (!is.null(parts$unadjusted)) warn_subgroup_bias(fit, parts, by, smoother, local, lacking)
   c(
     cells, list(means = replace(local$estimate, lacking, NA), sizes = replace(local$sizes, lacking, 0)),
     event_variances(fit, local$spread)

@@ -57,12 +57,12 @@ asymptotic_inference <- function(vcov, df = NULL) {
 
 # `draws` has a column for each coefficient, and NaN where a draw failed for
 # the `reason` given. A studentized `interval` also takes each draw's
-# standard `errors`, and the sample's own `error`. `cluster` numbers any clusters that were resampled.
+# standard `errors`, and the sample's own `error`. A sample `is_thin` if it has clusters or a small arm.
 bootstrap_inference <- function(draws, interval, reason, errors = NULL,
-                                error = NULL, cluster = NULL) {
+                                error = NULL, is_thin = FALSE) {
   draws <- as.matrix(draws)
-  # A resample of clusters now and then lacks an arm, which says nothing against the other resamples.
-  usable <- usable_draws(cbind(draws, if (!is.null(errors)) 1 / errors), reason, 0.05 * (length(cluster) > 0))
+  # A resample of a thin one now and then lacks an arm, which says nothing against the other resamples.
+  usable <- usable_draws(cbind(draws, if (!is.null(errors)) 1 / errors), reason, 0.05 * is_thin)
   draws <- draws[usable, , drop = FALSE]
   list(
     inference = "bootstrap",

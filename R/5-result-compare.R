@@ -44,6 +44,10 @@
 #' and in a survey a subgroup has at most those of its domain. `$test` is a Wald test that the effects are equal on the
 #' chosen `scale`.
 #'
+#' The weights of [effect_weight()] and [effect_subclass()] may balance the whole sample and not a subgroup. There is a
+#' warning if a model of the outcome shows a subgroup's effect to be biased by over 0.75 standard errors, and beyond
+#' chance. A fit with a learner in `bias_correct` has no such bias.
+#'
 #' A subgroup is flagged as thin if an arm has an effective size below 10, or lies in fewer
 #' than 10 clusters. It is left out of the test, as is one with under 5 events in an arm. A
 #' subgroup with fewer than two rows or clusters in an arm has no estimate. Missing values form a subgroup

@@ -52,7 +52,8 @@ heavy_weight <- 5
 warn_few_rows <- function(fit) {
   top <- fit$diagnostics$influential
   count <- match(TRUE, cumsum(top$share)[1:3] > deciding_shares)
-  units <- fit$clusters$count %||% length(fit$rows)
+  # A small arm holds most of the variance, however large the others are.
+  units <- fit$clusters$count %||% (nlevels(fit_arm(fit)) * min(tabulate(fit_arm(fit))))
   if (!isTRUE(count <= units / units_per_row + 0.5) || is_allowed_for(fit, top$row[seq_len(count)])) {
     return(invisible())
   }

@@ -11,11 +11,12 @@ arm_parts <- function(fit, population) UseMethod("arm_parts")
 #   `curvature` of the likelihood. Subclass s has the `cell` 2s - 1 for its controls, and 2s for its treated.
 # * `strata`: each row's stratum, if the sizes of the strata were fixed.
 # * `no_subgroups`: why there are none, if so.
+# * `unadjusted()`: for weights without `fitted` values, a model of each arm's outcome by which to judge their balance.
 new_arm_parts <- function(means, member, weights, fitted = NULL, normalise = TRUE, residuals = NULL, stages = NULL,
-                          strata = NULL, no_subgroups = NULL) {
+                          strata = NULL, no_subgroups = NULL, unadjusted = NULL) {
   list(
     means = means, member = member, weights = weights, fitted = fitted, normalise = normalise, residuals = residuals,
-    stages = stages, strata = strata, no_subgroups = no_subgroups
+    stages = stages, strata = strata, no_subgroups = no_subgroups, unadjusted = unadjusted
   )
 }
 

@@ -61,6 +61,10 @@ cpp_uniforms <- function(count, seed, stream) {
     .Call(`_semicausal_cpp_uniforms`, count, seed, stream)
 }
 
+cpp_resampled_sums <- function(terms, seed, first, count, runtime) {
+    .Call(`_semicausal_cpp_resampled_sums`, terms, seed, first, count, runtime)
+}
+
 cpp_spectrum <- function(readings, frequencies, reach, seed, first, count, runtime) {
     .Call(`_semicausal_cpp_spectrum`, readings, frequencies, reach, seed, first, count, runtime)
 }
@@ -149,20 +153,28 @@ cpp_assign_folds <- function(strata, units, folds, seed, split) {
     .Call(`_semicausal_cpp_assign_folds`, strata, units, folds, seed, split)
 }
 
-cpp_score_effect <- function(problem) {
-    .Call(`_semicausal_cpp_score_effect`, problem)
+cpp_score_effect <- function(problem, runtime) {
+    .Call(`_semicausal_cpp_score_effect`, problem, runtime)
 }
 
-cpp_match_comparisons <- function(problem) {
-    .Call(`_semicausal_cpp_match_comparisons`, problem)
+cpp_match_comparisons <- function(problem, runtime) {
+    .Call(`_semicausal_cpp_match_comparisons`, problem, runtime)
 }
 
-cpp_match_pairs <- function(problem, most) {
-    .Call(`_semicausal_cpp_match_pairs`, problem, most)
+cpp_match_surroundings <- function(problem, runtime) {
+    .Call(`_semicausal_cpp_match_surroundings`, problem, runtime)
 }
 
-cpp_matched_sets <- function(problem) {
-    .Call(`_semicausal_cpp_matched_sets`, problem)
+cpp_score_series <- function(problem, options) {
+    .Call(`_semicausal_cpp_score_series`, problem, options)
+}
+
+cpp_match_pairs <- function(problem, most, runtime) {
+    .Call(`_semicausal_cpp_match_pairs`, problem, most, runtime)
+}
+
+cpp_matched_sets <- function(problem, runtime) {
+    .Call(`_semicausal_cpp_matched_sets`, problem, runtime)
 }
 
 cpp_match_variance <- function(problem, densities, runtime) {

@@ -73,7 +73,7 @@ kernel_inference <- function(request, inputs, tasks, spread, variance, run) {
   inference <- bootstrap_inference(draws[, "value"], request$interval,
     reason = "a row had no neighbour or an arm was empty",
     errors = if (studentized) sqrt(draws[, "variance"]),
-    error = if (studentized) sqrt(variance), cluster = inputs$cluster
+    error = if (studentized) sqrt(variance), is_thin = length(inputs$cluster) > 0
   )
   widen_bootstrap(inference, spread)
 }

@@ -3,13 +3,15 @@
 
 # `means` has a column for each arm, and no rows if nothing is balanced. `noise` is the variance
 # in each arm's mean that the resampled errors then leave out.
-balanced_part <- function(scored, effect, degree) {
+balanced_part <- function(scored, effect, degrees) {
   limits <- scored$restrictions
   if (!is_restricted(limits)) {
     return(list(means = matrix(0, 0, 2), noise = c(0, 0)))
   }
   terms <- lapply(seq_along(limits$widths), function(j) caliper_terms(limits$values[, j]))
-  arms <- lapply(c(FALSE, TRUE), function(arm) balanced_arm(scored, effect, arm, degree, do.call(cbind, terms)))
+  arms <- lapply(c(FALSE, TRUE), function(arm) {
+    balanced_arm(scored, effect, arm, degrees[arm + 1], do.call(cbind, terms))
+  })
   guess <- variance_between(arms[[2]]$fitted - arms[[1]]$fitted, limits)
   noise <- vapply(arms, function(arm) {
     own <- arm$own
@@ -39,7 +41,7 @@ balanced_arm <- function(scored, effect, arm, degree, terms) {
     # A caliper balances the share of this part that a unit and its matches have in common. Of the
     # rest, some is owed to the chance of which match is nearest, and so to no single row.
     units <- effect$member * (scored$treated != arm)
-    matched <- cpp_match_comparisons(replace(scored, "y", list(part)))$matches
+    matched <- cpp_match_comparisons(with_y(scored, part), runtime(1))$matches
     common <- min(max(sum(units * part * matched) / max(sum(units * part^2), 1e-300), 0), 1)
     means <- means + common * part
     noise <- common * (1 - common) * sum((units + (effect$weights - effect$member) * own) * part^2)

@@ -3,7 +3,8 @@
 #' The ordinary bootstrap is invalid for matching. This one (Adusumilli 2018) resamples rows, redraws their treatments
 #' from the fitted propensity score, refits the propensity score, and averages the potential errors. A row's potential
 #' error is what it would add to the error of the estimate if it were in its newly drawn arm.
-#' [effect_match()], [effect_weight()] and [effect_subclass()] use this bootstrap.
+#' [effect_match()], [effect_weight()] and [effect_subclass()] use this bootstrap, except for Mahalanobis matching and
+#' with a learner in `bias_correct`.
 #'
 #' A row's error in the arm that it is not in cannot be observed, so its two parts are borrowed from rows of that arm.
 #' The residual comes from its nearest neighbour on the covariates of the propensity score's
@@ -23,6 +24,13 @@
 #' that were measured for it. Propensity scores from the argument `propensity` are the same in every draw.
 #'
 #' @section Where the default differs from the published method:
+#' Errors are borrowed through each arm's regression on the propensity score, so where that is wrong the interval is too
+#' long. A cubic goes wrong beyond the scores of an arm with few rows, and where most of an arm lies far from the rows
+#' that carry its weight. So it is replaced if an arm has under 45 rows, or if it departs from its replacement by more
+#' than the residuals vary. The replacement is weighted as the rows are in the estimate, has one degree for every 15
+#' effective rows, up to three, and stays level beyond the arm's scores. The blocks are then cut at the quantiles of the
+#' estimand's population. Giving `degree`, `knots` or `errors = "paper"` turns this off.
+#'
 #' The default, `errors = "complete"`, includes two sources of error that Adusumilli (2018) leaves out.
 #'
 #' * For the ATT and ATC, the population that the effect is averaged over moves with the estimated propensity score.
@@ -59,16 +67,17 @@ potential_errors <- function(blocks = 5, degree = 3, knots = 0,
       blocks = check_count(blocks, 1, 1000), degree = check_count(degree, 1, 8),
       knots = check_count(knots, 0, 20), metric = check_choice(metric),
       imputations = if (!is.null(imputations)) check_count(imputations, 1, 1e6),
-      complete = check_choice(errors) == "complete", hold_separated = check_flag(hold_separated)
+      complete = check_choice(errors) == "complete", hold_separated = check_flag(hold_separated),
+      adapts = missing(degree) && missing(knots) && check_choice(errors) == "complete"
     ),
     class = "potential_errors"
   )
 }
 
-score_request <- function(call, formula, inference, draws, seed, bootstrap, envir = parent.frame()) {
+score_request <- function(call, formula, inference, draws, seed, bootstrap, check, envir = parent.frame()) {
   check_fit(bootstrap, "potential_errors", "potential_errors()")
   inference <- design_inference(call, formula, inference, envir)
-  inference_request(call, inference, draws, seed, bootstrap = bootstrap, envir = envir)
+  c(inference_request(call, inference, draws, seed, bootstrap = bootstrap, envir = envir), check = check_flag(check))
 }
 
 # The options as src/bind_match.cpp reads them.
@@ -89,12 +98,43 @@ potential_options <- function(scored, effect, request) {
   }
   options$hold_separated <- scored$scheme$method == "weight" && !isFALSE(options$hold_separated)
   options$imputations <- options$imputations %||% request$draws
-  options$points <- scored$x
-  if (options$metric == "mahalanobis" && ncol(scored$x) > 0) {
-    options$points <- cpp_multiply(scored$z, rbind(0, solve(scored$root)))
-  }
-  balanced <- balanced_part(scored, effect, options$degree)
+  options$points <- if (options$metric == "mahalanobis") mahalanobis_points(scored) else scored$x
+  options$series <- choose_series(scored, options)
+  # Where the cubic fails, most of the population is in one of the sample's blocks, however its matches differ.
+  options$blocks_of_population <- length(options$series$weights) > 0
+  balanced <- balanced_part(scored, effect, options$series$degrees)
   c(options, list(balanced = balanced$means, noise = balanced$noise))
+}
+
+# The steady regression has a degree for this many effective rows of an arm. It replaces the cubic in an arm with fewer
+# than `rows`, or where the two differ by this multiple of the residuals' variance.
+rows_per_degree <- 15
+unsteady_cubic <- c(rows = 45, departure = 1)
+
+# The regression of each arm's outcome on the score, as src/bind_match.cpp reads it. The errors are borrowed through it,
+# so where it is wrong they are too large. A cubic goes wrong beyond the scores of a small arm, and where most of an arm
+# lies far from the rows that carry its weight. The steady one is weighted as the rows are, and stays level beyond them.
+choose_series <- function(scored, options) {
+  restricted <- is_restricted(scored$restrictions)
+  asked <- list(degrees = rep(options$degree, 2), knots = options$knots, weights = numeric(), level = restricted)
+  if (!isTRUE(options$adapts)) {
+    return(asked)
+  }
+  chances <- score_chances(pmin(pmax(scored$scores, 1e-8), 1 - 1e-8))
+  weights <- inverse_weights(scored$arm, chances, scored$estimand)
+  steady <- list(
+    degrees = pmin(pmax(effective_sizes(weights, scored$arm) %/% rows_per_degree, 1), options$degree), knots = 0,
+    weights = weights / stats::ave(weights, scored$arm), level = TRUE
+  )
+  if (min(tabulate(scored$arm)) < unsteady_cubic[["rows"]]) {
+    return(steady)
+  }
+  means <- lapply(list(asked, steady), function(series) do.call(cbind, cpp_score_series(scored, series)))
+  # A row's expected squared weight in each arm.
+  stakes <- (weights * own_columns(chances, scored$arm))^2 / chances
+  residual <- sum(weights^2 * (scored$y - own_columns(means[[2]], scored$arm))^2) / sum(weights^2)
+  departure <- sum(stakes * (means[[1]] - means[[2]])^2) / sum(stakes)
+  if (!restricted && isTRUE(departure > unsteady_cubic[["departure"]] * residual)) steady else asked
 }
 
 # The inference on the effect, and in `arm_vcov` the covariance of the two arms' means.
@@ -109,12 +149,13 @@ potential_inference <- function(scored, effect, request, run) {
     errors <- errors + normals %*% diag(sqrt(options$noise))
   }
   inference <- bootstrap_inference(effect$estimate + (errors[, 2] - errors[, 1]), "potential-errors",
-    reason = "an arm or a subclass was nearly empty, or the score did not converge"
+    reason = "an arm or a subclass was nearly empty, or the score did not converge",
+    is_thin = min(tabulate(scored$arm)) < many_matched_rows
   )
   c(inference, list(arm_vcov = stats::var(errors[is.finite(rowSums(errors)), ])))
 }
 
 # A rough cost of the draws on one thread.
 refit_seconds <- function(scored, request) {
-  1e-7 * (1.5 + (!scored$known) * ncol(scored$z)^2 / 500) * length(scored$y) * request$draws
+  1e-7 * (1.5 + scored$scheme$matches / 20 + (!scored$known) * ncol(scored$z)^2 / 500) * length(scored$y) * request$draws
 }

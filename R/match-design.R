@@ -3,7 +3,7 @@
 #' With a formula that has no outcome, `~ treatment | covariates`, [effect_match()], [effect_weight()] and
 #' [effect_subclass()] only match or weight. You can then try several designs and compare their balance,
 #' with no chance of being guided by the result. `update(design, outcome ~ .)` estimates the effect
-#' with the design that you choose.
+#' with the design that you choose. A warning names any square, product or step that the propensity score lacks.
 #'
 #' A design works with `summary()`, `plot()`, [balance()], `weights()`, [propensity()],
 #' [augment()][influence.semicausal_fit], [matched_pairs()] and cobalt. It has no coefficients.
@@ -36,7 +36,7 @@ design_inference <- function(call, formula, inference, envir = parent.frame()) {
 }
 
 # The arguments are those of new_score_fit().
-new_design <- function(own, call, study, scored, effect) {
+new_design <- function(own, call, study, scored, effect, request) {
   if ("." %in% all.vars(call$formula)) {
     inform("The `.` stands for {ticked(input_names(list(study$terms)), 30)}. Check that none of these is an outcome.")
   }
@@ -46,7 +46,7 @@ new_design <- function(own, call, study, scored, effect) {
   design <- c(
     list(
       format = format_version, call = detach_call(call), inference = "none",
-      method = paste0(own$method, " (", scored$title, "), without an outcome"),
+      method = paste0(method_title(own, scored), ", without an outcome"),
       details = c(own$details, scored$details)
     ),
     kept_fields(study), score_fields(study, scored, effect), own$fields
@@ -54,7 +54,7 @@ new_design <- function(own, call, study, scored, effect) {
   design <- structure(with_cobalt_fields(design), class = c("semicausal_design", own$class, "semicausal_fit"))
   design$diagnostics <- weight_diagnostics(design)
   warn_imbalance(design)
-  design
+  if (request$check) check_design_terms(design, study, scored) else design
 }
 
 #' @rdname semicausal_design

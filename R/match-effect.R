@@ -1,8 +1,9 @@
-#' Propensity score matching
+#' Matching on the propensity score or on the covariates
 #'
-#' Matches each unit to the units of the other arm that are nearest on a logit or
-#' probit propensity score. Its intervals allow both for the matching and for the
-#' estimation of the propensity score.
+#' Matches each unit to the units of the other arm that are nearest on a logit or probit propensity score, or in the
+#' Mahalanobis distance between their covariates. Its intervals allow both for the matching and for the
+#' estimation of the propensity score. It checks the model of that score, and can take off the bias that matching
+#' leaves.
 #'
 #' @section The estimate:
 #' The propensity score is the probability of treatment given the covariates. Write \eqn{J(i)} for the units of the
@@ -16,11 +17,11 @@
 #' @section Assumptions, and when not to use it:
 #' The covariates must include every confounder, that is, every common cause of the treatment and the outcome, and
 #' nothing that the treatment may have changed. The model of the propensity score must be right, and every unit in the
-#' population must have close counterparts in the other arm. Check these two with [balance()] and `plot()`. The rows
-#' must be independent, and one unit's treatment must not affect another's outcome.
+#' population must have close counterparts in the other arm. The function checks both: see also [balance()] and
+#' `plot()`. The rows must be independent, and one unit's treatment must not affect another's outcome.
 #'
 #' Matching is easy to explain and gives a matched data set, but it leaves some rows unused, and so is usually less
-#' precise than [effect_aipw()]. Use that function if you doubt the model of the propensity score, or if you have
+#' precise than [effect_aipw()]. Use that function if you have
 #' clusters, sampling weights or more than two arms. Subgroup effects and [hidden_confounding()] are not available
 #' after matching.
 #'
@@ -34,27 +35,66 @@
 #' starting with those that are least like the other arm. Either is biased
 #' unless the other arm is several times larger and covers the same range of propensity scores.
 #'
-#' `bias_correct = TRUE` adjusts each match for its distance, by a linear regression of the outcome on the propensity
-#' score among the matches, weighted by how often each is used. With `exact` or calipers on covariates, the regression
-#' is within strata and has those covariates too. The correction does not change the standard error.
+#' @section Mahalanobis matching:
+#' With `distance = "mahalanobis"`, the distance between two rows is
+#' \eqn{\sqrt{(x_i - x_j)' S^{-1} (x_i - x_j)}}{sqrt((x_i - x_j)' S^-1 (x_i - x_j))}, where \eqn{x} has the columns of
+#' the formula, with dummies for factors, and \eqn{S} is their covariance in the whole sample. It needs no model of the
+#' treatment. A logit is still fitted, but only to judge overlap, for a caliper on the propensity score, and to say who
+#' chooses first in greedy matching, which is the default without replacement.
+#'
+#' With more than two or three continuous covariates, even the nearest matches differ enough to bias the estimate. Use
+#' `bias_correct` then. The asymptotic variance is that of Abadie and Imbens (2006), with each outcome's variance taken
+#' from its two nearest neighbours in its own arm. It gives the figures of `Matching::Match(Weight = 2, Var.calc = 2)`.
+#' The default is the bootstrap of Otsu and Rai (2017), which keeps the matches and resamples each row's part in the
+#' error. Those parts come from a fit of [learn_stack()] to the outcome.
+#'
+#' @section Taking off the bias:
+#' Write \eqn{m_1(x)} and \eqn{m_0(x)} for the mean outcomes with and without treatment. If each arm's weights
+#' \eqn{w} sum to 1, the bias of the ATT is about \eqn{\sum_i (2 d_i - 1) w_i m_0(x_i)}{sum of (2 d_i - 1) w_i
+#' m_0(x_i)}, and that of the ATC or ATE has \eqn{m_1} instead or as well. A [learner][learners] in `bias_correct`, such
+#' as `learn_stack()`, learns these means out of fold, as [effect_aipw()] does, and that bias is subtracted. The
+#' estimate is then doubly robust. Its variance comes from the learner's residuals and from how its effects vary, and
+#' the bootstrap resamples those terms. If the learner misses much of what predicts the outcome, the interval after
+#' matching is too wide.
+#'
+#' In `effect_match()`, `bias_correct = TRUE` uses a linear regression instead, among the matches and weighted by how
+#' often each is used (Abadie and Imbens 2011). It is on what was matched: the propensity score, or the covariates of
+#' the Mahalanobis distance, and any column with a caliper. With `exact`, it is within strata. After matching on the
+#' propensity score, it does not change the standard error.
+#'
+#' @section The check of the specification:
+#' A propensity score that lacks a term biases the estimate, although the mean of every covariate may be balanced. So
+#' the logit or probit is tested for the square of each number, the product of each two covariates, and a step at each
+#' number's deciles. These score tests have a joint level of 1%, and up to four terms are found in turn. The outcome is
+#' then learnt with [learn_stack()], from up to 5,000 rows of each arm, which gives the bias of the section above.
+#'
+#' There is a warning if the missing terms bias the estimate by 0.6 standard errors, or if the bias is as large as that
+#' and beyond chance. It gives the bias, and the terms as a formula for `update()`. A missing term that the outcome does
+#' not depend on draws no warning, except in a [design][semicausal_design], which has no outcome to tell. Mahalanobis
+#' matching and scores from `propensity` have no terms to test, and get the check of the bias alone.
+#'
+#' The check runs once, takes less time than the default bootstrap, and changes no number. It is left out with
+#' `check = FALSE`, with `inference = "none"`, and with a learner in `bias_correct`. It cannot find a confounder that is
+#' not among the covariates.
 #'
 #' @section Exact matching and calipers:
 #' With `exact = ~ sex + region`, a unit is matched only with units of the same sex and region. With
 #' `caliper = c(0.2, age = 2)`, a match must be within 0.2 standard deviations of the propensity score and within two
-#' years of age. Among the pairs that these allow, the nearest on the propensity score are still chosen.
+#' years of age. Among the pairs that these allow, the nearest are still chosen. A caliper may name any column of the
+#' data, whether or not it is in the formula. That of a date is in days, and that of a date and time in seconds.
 #'
 #' Units that have no match left are dropped, and a message counts them. The estimand is then the effect among the
 #' matched units. Many small strata or a narrow caliper on a covariate leave only matches that are distant on the
 #' propensity score. If a warning says that the arms still differ, add a caliper on the propensity score, or
 #' `bias_correct = TRUE`.
 #'
-#' Without replacement, the default with a `caliper` is greedy matching. Optimal matching with a caliper on a covariate
-#' finds as many pairs as the calipers allow, and the least total distance for that many. With a caliper on the
-#' propensity score alone, it drops the distant pairs after the assignment, and so loses more units than greedy
-#' matching. In a stratum with too few controls for the `matches` asked, it gives each unit the same smaller number.
+#' Without replacement, the default with a `caliper` is greedy matching. Optimal matching finds as many pairs as
+#' the calipers allow, and the least total distance for that many. With several `matches`, it gives the most units a
+#' first match, then the most a second, and so on. If no caliper binds and a stratum has too few controls for the
+#' `matches` asked, optimal matching on the propensity score gives each unit the same smaller number.
 #'
 #' @section Inference:
-#' The default is the bootstrap of [potential_errors()]. `"asymptotic"` is the
+#' For matching on the propensity score, the default is the bootstrap of [potential_errors()]. `"asymptotic"` is the
 #' variance of Abadie and Imbens (2016), computed as by Stata's
 #' `teffects psmatch`. It holds for matching with replacement and without `caliper` or
 #' `exact`. It is too small under poor overlap. It can then even be negative, in which case the function stops with
@@ -70,8 +110,10 @@
 #' A rare category may occur in one arm only, which is called separation. Such rows get a weight of 0 if the estimand
 #' does not need them, as the ATT does not need controls that resemble no treated unit. If they are among the
 #' population's units and are at most 1% of them, each also counts as a hundredth of a row in the other arm, which keeps
-#' the model's coefficients finite. A warning then counts them. If they are more than 1%, the function stops with an
-#' error.
+#' the model's coefficients finite. A warning then counts them. If they are more, the rare categories are merged, for
+#' the propensity score only, with the next smallest until both arms are well represented, and a warning says so. A
+#' category is rare if it has at most 3% of the rows, or so few that chance could leave it in one arm. Any other
+#' separation of over 1% of the units is an error, and so are rare categories that hold over a quarter of the rows.
 #'
 #' @section Propensity scores from elsewhere:
 #' `propensity` replaces the logit by your own propensity scores, or by those of a [learner][learners], which are fitted
@@ -92,24 +134,37 @@
 #' @param link The model of the propensity score.
 #' @param method How to match without replacement.
 #' @param caliper The largest differences that a pair may have. A number without a name is for the propensity score, in
-#'   its standard deviations. A number named by a covariate is in that covariate's own units.
+#'   its standard deviations. A number named by a column is in that column's own units.
 #' @param exact A one-sided formula of the columns on which matches must be equal, such as `~ sex + region`.
 #' @param propensity Your own propensity scores, as a column such as `~p` or a vector with a value for each row of
 #'   `data`; or a learner, such as [learn_stack()], `"lasso"` or `"kernel"`. The default is to fit the model in `link`,
 #'   which `"logit"` and `"probit"` name too.
-#' @param bias_correct Whether to apply the regression bias correction.
+#' @param bias_correct A [learner][learners] of the outcome, by which to take off the bias that is left. In
+#'   `effect_match()`, `TRUE` gives the linear correction.
+#' @param distance Whether to match on the `"propensity"` score, or on the `"mahalanobis"` distance between covariates.
+#' @param check Whether to check the specification.
 #' @param bootstrap Options of the bootstrap, from [potential_errors()].
 #' @return A [semicausal_fit], which also works with [matched_pairs()], [balance()],
 #'   [augment()][influence.semicausal_fit], [arm_means()], [propensity()] and `weights()`.
 #'   A unit's weight is 1 if it is in the
 #'   estimand's population, plus its shares as a match. `$score_coefficients` has
-#'   the coefficients of the propensity score, `$unmatched` the number of units without a match, and `$separated`
-#'   the separated rows.
-#' @references Abadie, A. and Imbens, G. W. (2016). Matching on the estimated
+#'   the coefficients of the propensity score, `$unmatched` the number of units without a match, `$separated`
+#'   the separated rows, and `$merged` any merged categories. After a check, `$specification` has the missing `terms`
+#'   with their adjusted p-values, the `formula` that adds them, and the estimated `bias`.
+#' @references Abadie, A. and Imbens, G. W. (2006). Large sample properties of matching estimators for average treatment
+#'   effects. *Econometrica*, 74, 235-267.
+#'
+#'   Abadie, A. and Imbens, G. W. (2011). Bias-corrected matching estimators for average treatment effects. *Journal of
+#'   Business & Economic Statistics*, 29, 1-11.
+#'
+#'   Abadie, A. and Imbens, G. W. (2016). Matching on the estimated
 #'   propensity score. *Econometrica*, 84, 781-807.
 #'
 #'   Adusumilli, K. (2018). *Essays on inference in econometric models*, chapter
 #'   1. PhD thesis, London School of Economics.
+#'
+#'   Otsu, T. and Rai, Y. (2017). Bootstrap inference of matching estimators for average treatment effects. *Journal of
+#'   the American Statistical Association*, 112, 1720-1732.
 #' @examples
 #' nsw <- study_data("nsw")
 #' fit <- effect_match(re78 ~ trt | ., nsw, estimand = "ATT", seed = 1)
@@ -122,6 +177,8 @@
 #' head(matched_pairs(fit))
 #' update(fit, inference = "asymptotic")
 #' update(fit, exact = ~nodeg, caliper = c(age = 5))
+#' update(fit, distance = "mahalanobis", bias_correct = TRUE)
+#' update(fit, bias_correct = learn_stack())
 #' @export
 effect_match <- function(formula, data = NULL, estimand = c("ATE", "ATT", "ATC"), matches = 1,
                          replace = TRUE, link = c("logit", "probit"),
@@ -130,7 +187,8 @@ effect_match <- function(formula, data = NULL, estimand = c("ATE", "ATT", "ATC")
                          bootstrap = potential_errors(), treated = NULL, subset = NULL,
                          na.action = na.omit, # nolint: object_name_linter.
                          level = 0.95, draws = 999, seed = NULL, threads = NULL, cluster = NULL,
-                         weights = NULL, few_events = 20, exact = NULL, propensity = NULL) {
+                         weights = NULL, few_events = 20, exact = NULL, propensity = NULL,
+                         distance = c("propensity", "mahalanobis"), check = TRUE) {
   with_concerns({
     supports <- check_support("effect_match", cluster, weights)
     call <- match.call()
@@ -138,18 +196,21 @@ effect_match <- function(formula, data = NULL, estimand = c("ATE", "ATT", "ATC")
     estimand <- check_estimand(estimand, supports)
     few_events <- check_few_events(few_events)
     level <- check_level(level)
-    request <- score_request(call, formula, check_choice(inference), draws, seed, bootstrap)
+    request <- score_request(call, formula, check_choice(inference), draws, seed, bootstrap, check)
+    request$correction <- read_correction(call, bias_correct, request$seed, linear = TRUE)
     score <- read_propensity(substitute(propensity), data, parent.frame(), function() propensity)
     model <- score_model(call, check_choice(link), score, request$seed)
     if (check_flag(replace)) refuse_arguments(call, "method", "with `replace = TRUE`")
-    if (missing(method) && !is.null(caliper)) method <- "greedy"
+    distance <- check_choice(distance)
+    if (distance == "mahalanobis") refuse_arguments(call, "bootstrap", "to Mahalanobis matching")
+    if (missing(method) && (!is.null(caliper) || distance == "mahalanobis")) method <- "greedy"
     caliper <- check_caliper(caliper)
     method <- if (replace) "nearest" else check_choice(method)
     matches <- check_count(matches, 1, 1000)
     exact <- check_formula_argument(function() exact, "exact")
     restricted <- !is.null(caliper) || !is.null(exact)
-    check_flag(bias_correct)
-    if (request$kind == "asymptotic" && (!replace || restricted)) {
+    has_variance <- distance == "mahalanobis" || request$correction$kind == "learnt" || replace && !restricted
+    if (request$kind == "asymptotic" && !has_variance) {
       abort(
         "The asymptotic variance holds only with replacement, and without `caliper` or `exact`.",
         "Use `inference = \"bootstrap\"`.",
@@ -158,50 +219,47 @@ effect_match <- function(formula, data = NULL, estimand = c("ATE", "ATT", "ATC")
     }
 
     study <- read_study(formula, data, substitute(subset), na.action, treated,
-      exact = exact, propensity = score$column, supports = supports
+      exact = exact, propensity = score$column, caliper = caliper_columns(caliper, formula, data, score$column),
+      supports = supports
     )
     calipers <- split_caliper(caliper, study)
     restrictions <- read_restrictions(study, calipers$widths, data, environment(formula) %||% globalenv())
-    scheme <- new_scheme(method, matches, calipers$score %||% Inf)
+    scheme <- new_scheme(method, matches, calipers$score %||% Inf, distance = distance)
     scored <- scored_study(study, estimand, model, scheme, run, restrictions = restrictions)
     check_enough_matches(scored$treated, estimand, scheme, restricted)
-    effect <- within_pair_limit(cpp_score_effect(scored))
+    effect <- within_pair_limit(cpp_score_effect(scored, run))
     size <- sum(in_population(study$treated, estimand))
     unmatched <- count_unmatched(size, effect$member, restriction_names(restrictions, caliper))
     own <- list(
-      class = "semicausal_match", method = "Propensity score matching", leaves_gaps = !bias_correct,
+      class = "semicausal_match", leaves_gaps = !on_covariates(scheme),
+      method = if (on_covariates(scheme)) "Mahalanobis matching" else "Propensity score matching",
       details = c(
-        Matches = matches_label(scheme, bias_correct, restricted), restriction_details(restrictions, calipers, scored)
+        Matches = matches_label(scheme, request$correction$kind == "linear", restricted),
+        restriction_details(restrictions, calipers, scored)
       ),
       fields = list(scheme = scored$scheme, unmatched = unmatched, restrictions = restrictions)
     )
-    if (bias_correct) effect$means <- effect$means - gap_biases(scored, effect)
     new_matching_fit(own, call, study, scored, effect, request, level, few_events, run)
   })
 }
 
 new_matching_fit <- function(own, call, study, scored, effect, request, level, few_events, run) {
   if (!has_outcome(study$formula)) {
-    return(new_design(own, call, study, scored, effect))
+    return(new_design(own, call, study, scored, effect, request))
   }
+  effect <- with_outcomes(effect, study, scored, request, run)
+  effect$removed <- switch(request$correction$kind, linear = gap_fits(scored, effect), learnt = effect$fitted)
+  if (!is.null(effect$removed)) effect$means <- effect$means - arm_biases(scored, effect, effect$removed)
   effect$estimate <- diff(effect$means)
-  df <- matching_df(study, restore_rows(scored, effect$weights))
-  inference <- score_inference(scored, effect, request, function() list(matching_variance(scored, run), df), run)
-  if (request$kind == "bootstrap") inference <- widen_bootstrap(inference, list(vcov = NA, df = df))
-  new_score_fit(own, call, study, scored, effect, inference, level,
-    arm_means = c(new_arm_means(effect$means + scored$origin, NULL, study$arm), list(vcov = inference$arm_vcov)),
-    influence = restore_rows(scored, matching_influence(scored, effect)), few_events = few_events
-  )
-}
-
-# Matching has no influence to correct, but few rows still leave its variance few degrees of freedom. Its bootstrap
-# holds its level without them from about 100 rows, and so from this many in the smaller arm.
-many_matched_rows <- 30
-
-matching_df <- function(study, weights) {
-  if (min(tabulate(study$arm)) < many_matched_rows) {
-    effective_df(c(unit_shares(independent_units(study), study$arm, weights), kept = 1), 1:2)
+  found <- if (request$correction$kind == "learnt" || on_covariates(scored$scheme) && request$kind == "bootstrap") {
+    modelled_inference(study, scored, effect, request, run)
+  } else {
+    compared_inference(study, scored, effect, request, run)
   }
+  new_score_fit(own, call, study, scored, effect, request, found$inference, level, run,
+    arm_means = c(new_arm_means(effect$means + scored$origin, NULL, study$arm), list(vcov = found$inference$arm_vcov)),
+    influence = restore_rows(scored, found$influence), few_events = few_events
+  )
 }
 
 arm_parts.semicausal_match <- function(fit, population) { # nolint: object_name_linter.
@@ -214,16 +272,6 @@ matches_label <- function(scheme, bias_correct, restricted) {
     scheme$matches, ", ", if (scheme$method == "nearest") "with" else paste(scheme$method, "without"), " replacement",
     if (bias_correct) ", bias corrected"
   )
-}
-
-within_pair_limit <- function(code) {
-  tryCatch(code, `std::length_error` = function(e) {
-    abort(
-      "There are too many possible pairs within the `caliper`: over 2 million for optimal matching, or over 20",
-      "million that tie. Use `method = \"greedy\"` with `replace = FALSE`, a narrower `caliper`, or `exact`.",
-      .class = "too_large"
-    )
-  })
 }
 
 # Where the matches are `restricted`, units may go without one.
@@ -257,37 +305,4 @@ count_unmatched <- function(size, member, limits) {
     )
   }
   unmatched
-}
-
-# Terms whose squares are those of the variance for a known score: each unit's matched
-# difference, and its own noise for as far as it is a match more than once.
-matching_influence <- function(scored, effect) {
-  compared <- cpp_match_comparisons(scored)
-  sign <- 2 * scored$treated - 1
-  reuse <- sqrt(pmax(0, effect$weights^2 - effect$weights))
-  difference <- effect$member * (sign * (scored$y - compared$matches) - effect$estimate)
-  (difference + sign * reuse * (scored$y - compared$neighbours) / sqrt(2)) / sum(effect$member)
-}
-
-matching_variance <- function(scored, run) {
-  if (scored$known) {
-    return(cpp_match_variance(replace(scored, "x", list(scored$x[, 0])), 0 * scored$y, run)$known)
-  }
-  link <- link_ratios(scored$z, scored$theta, scored$link)
-  parts <- cpp_match_variance(scored, link$density, with_progress(run, "Nearest neighbours"))
-  information <- cpp_gram(scored$z, link$up * link$down)
-  quadratic <- function(loadings) {
-    vector <- crossprod(scored$z, loadings)
-    sum(vector * solve(information, vector, tol = 0))
-  }
-  variance <- parts$known - quadratic(parts$c) + quadratic(parts$d)
-  if (isTRUE(variance < 0)) {
-    abort(
-      "The Abadie-Imbens variance is negative ({signif(variance, 3)}): its correction for",
-      "the estimated score is unreliable under poor overlap or in small samples.",
-      "Use `inference = \"bootstrap\"`.",
-      .class = "overlap"
-    )
-  }
-  variance
 }

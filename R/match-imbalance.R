@@ -2,9 +2,10 @@
 
 # Warns of differences that are large, and beyond chance at the 1% level over all covariates. Where
 # units are compared with others of unequal score, that is checked too, and so is the `bias` that it causes.
+# Says whether it warned.
 warn_imbalance <- function(fit, bias = 0) {
   columns <- balance_columns(fit)
-  if (!inherits(fit, "semicausal_weight") && stats::sd(fit$propensity) > 1e-8) {
+  if (!inherits(fit, "semicausal_weight") && !on_covariates(fit[["scheme"]]) && stats::sd(fit$propensity) > 1e-8) {
     columns <- c(columns, list(`the propensity score` = fit$propensity))
   }
   worst <- unbalanced_terms(fit, columns)
@@ -22,6 +23,7 @@ warn_imbalance <- function(fit, bias = 0) {
     )
   }
   if (!is.null(found)) warn("Imbalance: {found} {imbalance_remedy(fit, nrow(worst) > 0)}", .class = "imbalance")
+  !is.null(found)
 }
 
 unbalanced_terms <- function(fit, columns) {
@@ -48,8 +50,10 @@ chance_gaps <- function(fit, columns) {
 
 imbalance_remedy <- function(fit, in_covariates) {
   robust <- "or use `effect_aipw()`, which adjusts for them twice."
-  # No term of the formula changes a score that was given or learnt.
-  if (is.null(fit$link) && in_covariates) {
+  if (on_covariates(fit[["scheme"]])) {
+    "Name these covariates in `exact` or `caliper`, or use `bias_correct = TRUE`."
+  } else if (is.null(fit$link) && in_covariates) {
+    # No term of the formula changes a score that was given or learnt.
     "Leave out `propensity`, so that a logit balances them, or use `effect_aipw()`."
   } else if (inherits(fit, "semicausal_subclass")) {
     "Use more `subclasses`, or `effect_weight()`."

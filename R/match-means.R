@@ -59,9 +59,10 @@ absorbed_share <- function(scored, effect, stages) {
   min(sum(leverages[-1]) / max(1 - 2 * leverages[1], 0.1), 0.9)
 }
 
-# The influence includes that of the logits' `stages`.
+# The influence includes that of the logits' `stages`. A correction has `removed` its fitted outcomes.
 weighting_means <- function(scored, effect, stages) {
-  centres <- subclass_means(scored, effect)
+  removed <- effect$removed %||% matrix(0, length(scored$y), 2)
+  centres <- removed + subclass_means(with_y(scored, scored$y - own_columns(removed, scored$arm)), effect)
   means <- weighted_arm_means(scored$y, scored$arm, effect$member, effect$weights, centres, scored$scheme$normalize)
   for (stage in stages) {
     slopes <- cpp_cross(stage$z, cbind(!scored$treated, scored$treated) * stage$changes * (scored$y - centres))
@@ -83,13 +84,17 @@ subclass_means <- function(scored, effect) {
 
 cluster_inference <- function(scored, effect, request, run) {
   draws <- bootstrap_draws(cpp_cluster_weighting, c(request, list(run = run)), refit_seconds(scored, request), scored)
-  bootstrap_inference(draws, "percentile", "an arm was empty or the score did not converge", cluster = scored$cluster)
+  bootstrap_inference(draws, "percentile", "an arm was empty or the score did not converge",
+    is_thin = length(scored$cluster) > 0
+  )
 }
 
 arm_parts.semicausal_weight <- function(fit, population) { # nolint: object_name_linter.
-  new_arm_parts(fit$arm_means, fit$membership, fit$weights,
+  fitted <- fit[["conditional_means"]]
+  new_arm_parts(fit$arm_means, fit$membership, fit$weights, fitted,
     normalise = fit$first_stage$normalize, stages = function() saved_stages(fit),
-    residuals = function() linear_residuals(fit)
+    residuals = function() if (is.null(fitted)) linear_residuals(fit) else fit$y - own_columns(fitted, fit$arm),
+    unadjusted = if (is.null(fitted)) function() fit[["specification"]]$fitted %||% linear_means(fit)
   )
 }
 
@@ -98,7 +103,7 @@ arm_parts.semicausal_subclass <- arm_parts.semicausal_weight # nolint: object_na
 # The standard design of a fit's score.
 score_design <- function(fit) {
   stage <- fit$first_stage
-  x <- design_matrix(fit$terms, fit$covariates)
+  x <- design_matrix(fit$terms, merge_levels(fit$covariates, fit[["merged"]]))
   z <- matrix(1, nrow(x), length(stage$centre) + 1)
   for (j in seq_along(stage$centre)) z[, j + 1] <- (x[, names(stage$centre)[j]] - stage$centre[j]) / stage$scale[j]
   z

@@ -7,7 +7,7 @@
 #' @param fit A result of [effect_match()].
 #' @return A data frame with a row for each unit and each of its matches: their
 #'   row numbers in the data, `unit` and `match`; the match's `weight` in that
-#'   unit's comparison; and their `distance` on the propensity score. Heavy ties multiply
+#'   unit's comparison; and their `distance`, on the propensity score or the Mahalanobis one. Heavy ties multiply
 #'   the pairs, and more than 20 million are refused; `weights()` has no limit.
 #' @examples
 #' fit <- effect_match(re78 ~ trt | ., study_data("nsw"), "ATT", inference = "none")
@@ -17,7 +17,7 @@ matched_pairs <- function(fit) {
   check_fit(fit, "semicausal_match", "effect_match()")
   most <- 2e7
   scored <- scored_for_pairs(fit)
-  pairs <- cpp_match_pairs(scored, most)
+  pairs <- cpp_match_pairs(scored, most, runtime())
   if (pairs$count > most) {
     abort(
       "There are {with_commas(pairs$count)} matched pairs, above the limit of",
@@ -31,8 +31,18 @@ matched_pairs <- function(fit) {
   match <- pairs$match[sorted]
   data.frame(
     unit = rows[unit], match = rows[match], weight = pairs$weight[sorted],
-    distance = abs(scored$scores[unit] - scored$scores[match])
+    distance = pair_distances(scored, unit, match)
   )
+}
+
+pair_distances <- function(scored, unit, match) {
+  if (!on_covariates(scored$scheme)) {
+    return(abs(scored$scores[unit] - scored$scores[match]))
+  }
+  squares <- 0
+  for (j in seq_len(ncol(scored$points))) squares <- squares + (scored$points[unit, j] - scored$points[match, j])^2
+  # The points have a variance of 1 with the divisor n, where var() has n - 1.
+  sqrt(squares * (1 - 1 / length(scored$y)))
 }
 
 #' @rdname matched_pairs
@@ -43,18 +53,26 @@ matches <- function(fit) matched_pairs(fit)
 scored_for_pairs <- function(fit) {
   separated <- fit[["separated"]]
   rows <- which(!fit$rows %in% separated$row[separated$used %in% FALSE])
+  design <- NULL
+  if (on_covariates(fit$scheme)) {
+    # In the order of the fit, which decides who chooses first among equals.
+    x <- design_matrix(fit$terms, fit$covariates)
+    rows <- canonical_order(fit$treated, design_keys(x, fit[["restrictions"]]))
+    design <- suppressMessages(standard_design(x[rows, , drop = FALSE], "the distance"))
+  }
   arranged <- arrange_strata(fit[["restrictions"]], fit$treated, rows)
   order <- rows[arranged$order]
-  list(
+  if (!is.null(design)) design$z <- design$z[arranged$order, , drop = FALSE]
+  with_points(design = design, list(
     y = numeric(length(order)), controls = sum(!fit$treated[order]), estimand = fit$estimand, scheme = fit$scheme,
     scores = fit$propensity[order], restrictions = arranged$restrictions, order = order, size = nobs(fit)
-  )
+  ))
 }
 
 # Each row's matched set, numbered in the order of their first rows, or NA if it has none.
 matched_sets <- function(fit) {
   scored <- scored_for_pairs(fit)
-  sets <- restore_rows(scored, cpp_matched_sets(scored), 0L)
+  sets <- restore_rows(scored, cpp_matched_sets(scored, runtime()), 0L)
   match(sets, unique(sets[sets > 0]))
 }
 

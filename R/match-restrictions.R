@@ -10,22 +10,33 @@ check_caliper <- function(caliper) {
   caliper
 }
 
+# A formula of the columns that `caliper` names, or NULL. A name for the given `scores` means
+# the score's own caliper.
+caliper_columns <- function(caliper, formula, data, scores) {
+  envir <- environment(formula) %||% globalenv()
+  is_column <- function(name) {
+    if (is.null(data)) length(get0(name, envir)) > 1 else name %in% (colnames(data) %||% names(data))
+  }
+  names <- Filter(is_column, setdiff(names(caliper), c(NA, "", all.vars(scores))))
+  if (length(names) > 0) stats::as.formula(call("~", join_calls("+", lapply(names, as.name))), envir)
+}
+
 # The caliper on the `score`, in its standard deviations, and the `widths` of the others.
 split_caliper <- function(caliper, study) {
   labels <- names(caliper) %||% character(length(caliper))
-  known <- union(names(study$covariates), input_names(list(study$terms)))
+  known <- c(names(study$covariates), input_names(list(study$terms)), names(study$extras$parts[["caliper"]]))
   on_score <- !labels %in% known
   if (sum(on_score) > 1) {
     abort(
-      "`caliper` can have one entry for the propensity score, but {sum(on_score)} entries are named by no covariate.",
-      "Add {ticked(labels[on_score & nzchar(labels)])} to the formula, or check the spelling."
+      "`caliper` can have one entry for the propensity score, but {sum(on_score)} entries are named by no column.",
+      "Check the spelling of {ticked(labels[on_score & nzchar(labels)])}."
     )
   }
   if (anyDuplicated(labels)) abort("`caliper` names {ticked(labels[duplicated(labels)])} more than once.")
   if (any(nzchar(labels[on_score]))) {
     inform(
-      "`{labels[on_score]}` is not a covariate of the formula, so its caliper of {caliper[on_score]} applies to the",
-      "propensity score, in standard deviations."
+      "`{labels[on_score]}` is not a covariate or another column to match on, so its caliper of",
+      "{caliper[on_score]} applies to the propensity score, in standard deviations."
     )
   }
   list(
@@ -44,16 +55,18 @@ read_restrictions <- function(study, widths, data, envir) {
   }
   n <- length(study$rows)
   columns <- split_matrices(exact %||% study$covariates[0])
+  values <- vapply(names(widths), caliper_values, numeric(n), study, data, envir)
+  outside <- setdiff(names(widths), c(names(columns), names(study$covariates), input_names(list(study$terms))))
   list(
     exact = names(exact), stratum = combine_codes(lapply(columns, cluster_numbers), n),
-    further = columns[setdiff(names(columns), names(study$covariates))],
-    widths = widths, values = vapply(names(widths), caliper_values, numeric(n), study, data, envir)
+    further = as_frame(c(columns[setdiff(names(columns), names(study$covariates))], as.data.frame(values)[outside]), n),
+    widths = widths, values = values
   )
 }
 
 # A covariate may enter the formula only through a term such as `log(age)`.
 caliper_values <- function(name, study, data, envir) {
-  values <- study$covariates[[name]]
+  values <- study$covariates[[name]] %||% apply_labels(study$extras$parts[["caliper"]][[name]])
   if (is.null(values)) {
     part <- evaluate_terms(stats::terms(one_sided(as.name(name))), check_data(data), envir)
     values <- apply_labels(take_rows(part, study$rows, NROW(part[[1]]))[[1]])

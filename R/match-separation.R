@@ -7,7 +7,7 @@ most_separated <- 0.01
 # The standard design of `x` and the result of fit_score(), both for the `rows` that are used. A
 # separated row is left out unless it is `needed`. The places of all such rows are in `separated`.
 fit_separable <- function(x, treated, link, name, counts, needed) {
-  design <- standard_design(x, "the propensity score")
+  design <- narrow_design(x, "the propensity score")
   x <- design$x
   separated <- logical(length(treated))
   repeat {
@@ -21,6 +21,20 @@ fit_separable <- function(x, treated, link, name, counts, needed) {
   }
   if (any(separated)) report_separated(separated, needed, treated, columns, name)
   c(design, fit[c("theta", "scores", "curvature")], list(rows = rows, separated = which(separated)))
+}
+
+# The standard design of `x`, which must have fewer columns than rows. A large one is counted before it is factorised.
+narrow_design <- function(x, model) {
+  n <- nrow(x)
+  columns <- if (ncol(x) >= n - 1) sum(colSums(x != rep(x[1, ], each = n)) > 0) else 0
+  if (columns >= n - 1 && (n > 500 || qr(cbind(1, x))$rank == n)) {
+    abort(
+      "The covariates make {with_commas(columns)} columns, but there are only {with_commas(n)} rows, so they would",
+      "predict any treatment perfectly. Use fewer covariates, or `effect_aipw()`, whose learners have a penalty.",
+      .class = "too_small"
+    )
+  }
+  standard_design(x, model)
 }
 
 check_separated <- function(separated, needed, treated, columns, name) {

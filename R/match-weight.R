@@ -26,8 +26,9 @@
 #' other arm. The rows, or the clusters, must be independent, and one unit's treatment must not affect another's
 #' outcome.
 #'
-#' The model of the propensity score must also be right, since no model of the outcome corrects its errors. Check it
-#' with [balance()], and use [effect_aipw()] if you doubt it. Propensity scores near 0 or 1 give a few rows huge
+#' The model of the propensity score must also be right. It is checked, and a learner in `bias_correct` takes off the
+#' bias that it leaves. A score that is right on the whole may still leave a subgroup unbalanced, in which case
+#' [compare_arms()] warns. Propensity scores near 0 or 1 give a few rows huge
 #' weights, and they are clipped, as in [effect_aipw()], only if they come from a learner. See the section on poor
 #' overlap for the remedies.
 #'
@@ -58,6 +59,8 @@
 #' bootstrap resamples rows and refits both. This logit has no products of the arm with the covariates. If different
 #' people leave each arm, use [effect_aipw()].
 #'
+#' @inheritSection effect_match Taking off the bias
+#' @inheritSection effect_match The check of the specification
 #' @inheritParams effect_match
 #' @inheritParams effect_aipw
 #' @param estimand The population that the effect is averaged over: everyone (`"ATE"`), the treated
@@ -70,7 +73,7 @@
 #' @param subclasses The number of subclasses.
 #' @return A [semicausal_fit], which also works with [balance()], [propensity()]
 #'   and `weights()`. `$score_coefficients` has the coefficients of the propensity score, and
-#'   `$subclass` the subclass of each row used.
+#'   `$subclass` the subclass of each row used. `$specification` and `$merged` are as in [effect_match()].
 #' @inherit potential_errors references
 #' @examples
 #' nsw <- study_data("nsw")
@@ -91,7 +94,7 @@ effect_weight <- function(formula, data = NULL, estimand = c("ATE", "ATT", "ATC"
                           na.action = na.omit, # nolint: object_name_linter.
                           level = 0.95, draws = 999, seed = NULL, threads = NULL, cluster = NULL,
                           weights = NULL, trim = 0, few_events = 20, propensity = NULL,
-                          attrition = c("drop", "model")) {
+                          attrition = c("drop", "model"), bias_correct = FALSE, check = TRUE) {
   with_concerns({
     supports <- check_support("effect_weight", cluster)
     call <- match.call()
@@ -102,7 +105,8 @@ effect_weight <- function(formula, data = NULL, estimand = c("ATE", "ATT", "ATC"
     few_events <- check_few_events(few_events)
     source <- read_source(data, substitute(weights), function() weights, cluster, parent.frame())
     if (missing(inference) && (!is.null(source$survey) || any(trim > 0) && missing(draws))) inference <- "asymptotic"
-    request <- score_request(call, formula, check_choice(inference), draws, seed, bootstrap)
+    request <- score_request(call, formula, check_choice(inference), draws, seed, bootstrap, check)
+    request$correction <- read_correction(call, bias_correct, request$seed)
     if (request$kind == "bootstrap") refuse_survey_bootstrap(source)
     score <- read_propensity(substitute(propensity), source$data, parent.frame(), function() propensity)
     model <- score_model(call, check_choice(link), score, request$seed)
@@ -143,14 +147,15 @@ effect_subclass <- function(formula, data = NULL, estimand = c("ATE", "ATT", "AT
                             bootstrap = potential_errors(), treated = NULL, subset = NULL,
                             na.action = na.omit, # nolint: object_name_linter.
                             level = 0.95, draws = 999, seed = NULL, threads = NULL, cluster = NULL,
-                            weights = NULL, few_events = 20, propensity = NULL) {
+                            weights = NULL, few_events = 20, propensity = NULL, bias_correct = FALSE, check = TRUE) {
   with_concerns({
     supports <- check_support("effect_subclass", cluster, weights)
     few_events <- check_few_events(few_events)
     call <- match.call()
     run <- runtime(threads)
     level <- check_level(level)
-    request <- score_request(call, formula, check_choice(inference), draws, seed, bootstrap)
+    request <- score_request(call, formula, check_choice(inference), draws, seed, bootstrap, check)
+    request$correction <- read_correction(call, bias_correct, request$seed)
     scheme <- new_scheme("subclass", subclasses = check_count(subclasses, 1, 1e4))
     score <- read_propensity(substitute(propensity), data, parent.frame(), function() propensity)
     model <- score_model(call, check_choice(link), score, request$seed)
@@ -158,7 +163,7 @@ effect_subclass <- function(formula, data = NULL, estimand = c("ATE", "ATT", "AT
       propensity = score$column, supports = supports
     )
     scored <- scored_study(study, check_estimand(estimand, supports), model, scheme, run)
-    effect <- cpp_score_effect(scored)
+    effect <- cpp_score_effect(scored, run)
     own <- list(
       class = "semicausal_subclass", method = "Subclassification", leaves_gaps = TRUE,
       details = c(Subclasses = check_subclasses(scored, effect)),
@@ -171,10 +176,14 @@ effect_subclass <- function(formula, data = NULL, estimand = c("ATE", "ATT", "AT
 
 new_weighting_fit <- function(own, call, study, scored, effect, request, level, few_events, run) {
   if (!has_outcome(study$formula)) {
-    return(new_design(own, call, study, scored, effect))
+    return(new_design(own, call, study, scored, effect, request))
   }
+  effect <- with_outcomes(effect, study, scored, request, run)
+  is_corrected <- request$correction$kind == "learnt"
+  if (is_corrected) effect$removed <- effect$fitted
   stages <- fitted_stages(scored, effect)
   means <- weighting_means(scored, effect, stages)
+  influence <- means$influence
   effect$estimate <- contrast_arms(means)$estimate[[1]]
   means <- new_arm_means(means$estimate + scored$origin, restore_rows(scored, means$influence), study$arm)
   weighting <- lapply(effect[c("member", "weights")], restore_rows, scored = scored)
@@ -183,13 +192,17 @@ new_weighting_fit <- function(own, call, study, scored, effect, request, level, 
     absorbed = function() absorbed_share(scored, effect, stages)
   )
   spread <- contrast_spread(study, means, weighting, scored$order)
-  inference <- score_inference(scored, effect, request, function() spread, run)
+  inference <- if (is_corrected) {
+    linear_inference(scored, effect, influence, spread, request, run)
+  } else {
+    score_inference(scored, effect, request, function() spread, run)
+  }
   if (request$kind == "bootstrap") inference <- widen_bootstrap(inference, spread)
   saved <- lapply(stages, function(stage) {
     c(lapply(stage[c("residuals", "changes")], restore_rows, scored = scored), stage["curvature"])
   })
-  new_score_fit(own, call, study, scored, effect, inference, level,
-    arm_means = means,
+  new_score_fit(own, call, study, scored, effect, request, inference, level, run,
+    arm_means = means, conditional_means = if (is_corrected) restore_rows(scored, effect$fitted + scored$origin),
     first_stage = c(
       saved[["score"]], scored[c("centre", "scale")],
       list(normalize = scored$scheme$normalize, observation = saved[["observation"]])

@@ -18,6 +18,16 @@
       \item Every \code{propensity} argument takes the names \code{"logit"}, \code{"probit"}, \code{"lasso"} and \code{"kernel"}.
     }
   }
+  \subsection{Matching, weighting and subclasses}{
+    \itemize{
+      \item All three test their propensity score for missing squares, products and steps, and warn when the bias that is
+        left matters. \code{check = FALSE} turns that off, and a learner in \code{bias_correct} takes the bias off.
+      \item \code{effect_match(distance = "mahalanobis")} matches on the covariates.
+      \item \code{arm_means()} and \code{compare_arms()} warn of subgroups that the weights do not balance.
+      \item Rare categories that lack an arm are merged, where they were refused.
+      \item Memory no longer grows with \code{matches}.
+    }
+  }
   \subsection{Warnings and printouts}{
     \itemize{
       \item There is a warning when dropping the rows without an outcome changes the answer, and when the learner of
@@ -59,7 +69,11 @@
         \code{I(age - mean(age))} in new rows \tab The mean was theirs \tab The fit's mean \cr
         \code{rank(age)} in new rows \tab The ranks were theirs \tab An error \cr
         An outcome that follows the propensity score \tab \code{effect_aipw()} was biased \tab Its learners see the score \cr
-        Limits of \code{hidden_confounding()} \tab The weights were taken as known \tab They count as estimated
+        Limits of \code{hidden_confounding()} \tab The weights were taken as known \tab They count as estimated \cr
+        The potential-errors bootstrap with an arm of under 45 rows, or very skewed scores \tab Its cubic made intervals
+          too long \tab A weighted regression that does not extrapolate \cr
+        A caliper named by a column outside the formula \tab It applied to the score \tab It applies to that column \cr
+        Optimal matching with a caliper on the score \tab Distant pairs were dropped afterwards \tab The most pairs within it
       }
     }
   }

@@ -2,7 +2,7 @@
 % Please edit documentation in R/match-effect.R
 \name{effect_match}
 \alias{effect_match}
-\title{Propensity score matching}
+\title{Matching on the propensity score or on the covariates}
 \usage{
 effect_match(
   formula,
@@ -27,7 +27,9 @@ effect_match(
   weights = NULL,
   few_events = 20,
   exact = NULL,
-  propensity = NULL
+  propensity = NULL,
+  distance = c("propensity", "mahalanobis"),
+  check = TRUE
 )
 }
 \arguments{
@@ -52,9 +54,10 @@ formula's environment.}
 \item{method}{How to match without replacement.}
 
 \item{caliper}{The largest differences that a pair may have. A number without a name is for the propensity score, in
-its standard deviations. A number named by a covariate is in that covariate's own units.}
+its standard deviations. A number named by a column is in that column's own units.}
 
-\item{bias_correct}{Whether to apply the regression bias correction.}
+\item{bias_correct}{A \link[=learners]{learner} of the outcome, by which to take off the bias that is left. In
+\code{effect_match()}, \code{TRUE} gives the linear correction.}
 
 \item{bootstrap}{Options of the bootstrap, from \code{\link[=potential_errors]{potential_errors()}}.}
 
@@ -93,19 +96,25 @@ interval is Wilson's: see \link{semicausal_fit}. With 0, Wilson's interval is ne
 \item{propensity}{Your own propensity scores, as a column such as \code{~p} or a vector with a value for each row of
 \code{data}; or a learner, such as \code{\link[=learn_stack]{learn_stack()}}, \code{"lasso"} or \code{"kernel"}. The default is to fit the model in \code{link},
 which \code{"logit"} and \code{"probit"} name too.}
+
+\item{distance}{Whether to match on the \code{"propensity"} score, or on the \code{"mahalanobis"} distance between covariates.}
+
+\item{check}{Whether to check the specification.}
 }
 \value{
 A \link{semicausal_fit}, which also works with \code{\link[=matched_pairs]{matched_pairs()}}, \code{\link[=balance]{balance()}},
 \link[=influence.semicausal_fit]{augment()}, \code{\link[=arm_means]{arm_means()}}, \code{\link[=propensity]{propensity()}} and \code{weights()}.
 A unit's weight is 1 if it is in the
 estimand's population, plus its shares as a match. \verb{$score_coefficients} has
-the coefficients of the propensity score, \verb{$unmatched} the number of units without a match, and \verb{$separated}
-the separated rows.
+the coefficients of the propensity score, \verb{$unmatched} the number of units without a match, \verb{$separated}
+the separated rows, and \verb{$merged} any merged categories. After a check, \verb{$specification} has the missing \code{terms}
+with their adjusted p-values, the \code{formula} that adds them, and the estimated \code{bias}.
 }
 \description{
-Matches each unit to the units of the other arm that are nearest on a logit or
-probit propensity score. Its intervals allow both for the matching and for the
-estimation of the propensity score.
+Matches each unit to the units of the other arm that are nearest on a logit or probit propensity score, or in the
+Mahalanobis distance between their covariates. Its intervals allow both for the matching and for the
+estimation of the propensity score. It checks the model of that score, and can take off the bias that matching
+leaves.
 }
 \section{The estimate}{
 
@@ -122,11 +131,11 @@ the ATE, the treated for the ATT and the controls for the ATC.
 
 The covariates must include every confounder, that is, every common cause of the treatment and the outcome, and
 nothing that the treatment may have changed. The model of the propensity score must be right, and every unit in the
-population must have close counterparts in the other arm. Check these two with \code{\link[=balance]{balance()}} and \code{plot()}. The rows
-must be independent, and one unit's treatment must not affect another's outcome.
+population must have close counterparts in the other arm. The function checks both: see also \code{\link[=balance]{balance()}} and
+\code{plot()}. The rows must be independent, and one unit's treatment must not affect another's outcome.
 
 Matching is easy to explain and gives a matched data set, but it leaves some rows unused, and so is usually less
-precise than \code{\link[=effect_aipw]{effect_aipw()}}. Use that function if you doubt the model of the propensity score, or if you have
+precise than \code{\link[=effect_aipw]{effect_aipw()}}. Use that function if you have
 clusters, sampling weights or more than two arms. Subgroup effects and \code{\link[=hidden_confounding]{hidden_confounding()}} are not available
 after matching.
 }
@@ -141,32 +150,77 @@ Matching without replacement serves the ATT and ATC. \code{"optimal"} minimises 
 total distance. \code{"greedy"} lets each unit in turn take its nearest free match,
 starting with those that are least like the other arm. Either is biased
 unless the other arm is several times larger and covers the same range of propensity scores.
+}
 
-\code{bias_correct = TRUE} adjusts each match for its distance, by a linear regression of the outcome on the propensity
-score among the matches, weighted by how often each is used. With \code{exact} or calipers on covariates, the regression
-is within strata and has those covariates too. The correction does not change the standard error.
+\section{Mahalanobis matching}{
+
+With \code{distance = "mahalanobis"}, the distance between two rows is
+\eqn{\sqrt{(x_i - x_j)' S^{-1} (x_i - x_j)}}{sqrt((x_i - x_j)' S^-1 (x_i - x_j))}, where \eqn{x} has the columns of
+the formula, with dummies for factors, and \eqn{S} is their covariance in the whole sample. It needs no model of the
+treatment. A logit is still fitted, but only to judge overlap, for a caliper on the propensity score, and to say who
+chooses first in greedy matching, which is the default without replacement.
+
+With more than two or three continuous covariates, even the nearest matches differ enough to bias the estimate. Use
+\code{bias_correct} then. The asymptotic variance is that of Abadie and Imbens (2006), with each outcome's variance taken
+from its two nearest neighbours in its own arm. It gives the figures of \code{Matching::Match(Weight = 2, Var.calc = 2)}.
+The default is the bootstrap of Otsu and Rai (2017), which keeps the matches and resamples each row's part in the
+error. Those parts come from a fit of \code{\link[=learn_stack]{learn_stack()}} to the outcome.
+}
+
+\section{Taking off the bias}{
+
+Write \eqn{m_1(x)} and \eqn{m_0(x)} for the mean outcomes with and without treatment. If each arm's weights
+\eqn{w} sum to 1, the bias of the ATT is about \eqn{\sum_i (2 d_i - 1) w_i m_0(x_i)}{sum of (2 d_i - 1) w_i
+m_0(x_i)}, and that of the ATC or ATE has \eqn{m_1} instead or as well. A \link[=learners]{learner} in \code{bias_correct}, such
+as \code{learn_stack()}, learns these means out of fold, as \code{\link[=effect_aipw]{effect_aipw()}} does, and that bias is subtracted. The
+estimate is then doubly robust. Its variance comes from the learner's residuals and from how its effects vary, and
+the bootstrap resamples those terms. If the learner misses much of what predicts the outcome, the interval after
+matching is too wide.
+
+In \code{effect_match()}, \code{bias_correct = TRUE} uses a linear regression instead, among the matches and weighted by how
+often each is used (Abadie and Imbens 2011). It is on what was matched: the propensity score, or the covariates of
+the Mahalanobis distance, and any column with a caliper. With \code{exact}, it is within strata. After matching on the
+propensity score, it does not change the standard error.
+}
+
+\section{The check of the specification}{
+
+A propensity score that lacks a term biases the estimate, although the mean of every covariate may be balanced. So
+the logit or probit is tested for the square of each number, the product of each two covariates, and a step at each
+number's deciles. These score tests have a joint level of 1\%, and up to four terms are found in turn. The outcome is
+then learnt with \code{\link[=learn_stack]{learn_stack()}}, from up to 5,000 rows of each arm, which gives the bias of the section above.
+
+There is a warning if the missing terms bias the estimate by 0.6 standard errors, or if the bias is as large as that
+and beyond chance. It gives the bias, and the terms as a formula for \code{update()}. A missing term that the outcome does
+not depend on draws no warning, except in a \link[=semicausal_design]{design}, which has no outcome to tell. Mahalanobis
+matching and scores from \code{propensity} have no terms to test, and get the check of the bias alone.
+
+The check runs once, takes less time than the default bootstrap, and changes no number. It is left out with
+\code{check = FALSE}, with \code{inference = "none"}, and with a learner in \code{bias_correct}. It cannot find a confounder that is
+not among the covariates.
 }
 
 \section{Exact matching and calipers}{
 
 With \code{exact = ~ sex + region}, a unit is matched only with units of the same sex and region. With
 \code{caliper = c(0.2, age = 2)}, a match must be within 0.2 standard deviations of the propensity score and within two
-years of age. Among the pairs that these allow, the nearest on the propensity score are still chosen.
+years of age. Among the pairs that these allow, the nearest are still chosen. A caliper may name any column of the
+data, whether or not it is in the formula. That of a date is in days, and that of a date and time in seconds.
 
 Units that have no match left are dropped, and a message counts them. The estimand is then the effect among the
 matched units. Many small strata or a narrow caliper on a covariate leave only matches that are distant on the
 propensity score. If a warning says that the arms still differ, add a caliper on the propensity score, or
 \code{bias_correct = TRUE}.
 
-Without replacement, the default with a \code{caliper} is greedy matching. Optimal matching with a caliper on a covariate
-finds as many pairs as the calipers allow, and the least total distance for that many. With a caliper on the
-propensity score alone, it drops the distant pairs after the assignment, and so loses more units than greedy
-matching. In a stratum with too few controls for the \code{matches} asked, it gives each unit the same smaller number.
+Without replacement, the default with a \code{caliper} is greedy matching. Optimal matching finds as many pairs as
+the calipers allow, and the least total distance for that many. With several \code{matches}, it gives the most units a
+first match, then the most a second, and so on. If no caliper binds and a stratum has too few controls for the
+\code{matches} asked, optimal matching on the propensity score gives each unit the same smaller number.
 }
 
 \section{Inference}{
 
-The default is the bootstrap of \code{\link[=potential_errors]{potential_errors()}}. \code{"asymptotic"} is the
+For matching on the propensity score, the default is the bootstrap of \code{\link[=potential_errors]{potential_errors()}}. \code{"asymptotic"} is the
 variance of Abadie and Imbens (2016), computed as by Stata's
 \verb{teffects psmatch}. It holds for matching with replacement and without \code{caliper} or
 \code{exact}. It is too small under poor overlap. It can then even be negative, in which case the function stops with
@@ -184,8 +238,10 @@ them, and more than ten, lie outside the other arm's range of propensity scores.
 A rare category may occur in one arm only, which is called separation. Such rows get a weight of 0 if the estimand
 does not need them, as the ATT does not need controls that resemble no treated unit. If they are among the
 population's units and are at most 1\% of them, each also counts as a hundredth of a row in the other arm, which keeps
-the model's coefficients finite. A warning then counts them. If they are more than 1\%, the function stops with an
-error.
+the model's coefficients finite. A warning then counts them. If they are more, the rare categories are merged, for
+the propensity score only, with the next smallest until both arms are well represented, and a warning says so. A
+category is rare if it has at most 3\% of the rows, or so few that chance could leave it in one arm. Any other
+separation of over 1\% of the units is an error, and so are rare categories that hold over a quarter of the rows.
 }
 
 \section{Propensity scores from elsewhere}{
@@ -217,8 +273,16 @@ summary(fit)
 head(matched_pairs(fit))
 update(fit, inference = "asymptotic")
 update(fit, exact = ~nodeg, caliper = c(age = 5))
+update(fit, distance = "mahalanobis", bias_correct = TRUE)
+update(fit, bias_correct = learn_stack())
 }
 \references{
+Abadie, A. and Imbens, G. W. (2006). Large sample properties of matching estimators for average treatment
+effects. \emph{Econometrica}, 74, 235-267.
+
+Abadie, A. and Imbens, G. W. (2011). Bias-corrected matching estimators for average treatment effects. \emph{Journal of
+Business & Economic Statistics}, 29, 1-11.
+
 Abadie, A. and Imbens, G. W. (2016). Matching on the estimated
 propensity score. \emph{Econometrica}, 84, 781-807.
 
@@ -226,4 +290,7 @@ Adusumilli, K. (2018). \emph{Essays on inference in econometric models}, chapter
 \enumerate{
 \item PhD thesis, London School of Economics.
 }
+
+Otsu, T. and Rai, Y. (2017). Bootstrap inference of matching estimators for average treatment effects. \emph{Journal of
+the American Statistical Association}, 112, 1720-1732.
 }

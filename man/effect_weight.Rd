@@ -25,7 +25,9 @@ effect_weight(
   trim = 0,
   few_events = 20,
   propensity = NULL,
-  attrition = c("drop", "model")
+  attrition = c("drop", "model"),
+  bias_correct = FALSE,
+  check = TRUE
 )
 
 effect_subclass(
@@ -46,7 +48,9 @@ effect_subclass(
   cluster = NULL,
   weights = NULL,
   few_events = 20,
-  propensity = NULL
+  propensity = NULL,
+  bias_correct = FALSE,
+  check = TRUE
 )
 }
 \arguments{
@@ -110,12 +114,17 @@ which \code{"logit"} and \code{"probit"} name too.}
 \item{attrition}{Whether to \code{"drop"} the rows without an outcome, or to keep them and \code{"model"} who has one. See the
 section on missing outcomes in \code{\link[=effect_aipw]{effect_aipw()}}.}
 
+\item{bias_correct}{A \link[=learners]{learner} of the outcome, by which to take off the bias that is left. In
+\code{effect_match()}, \code{TRUE} gives the linear correction.}
+
+\item{check}{Whether to check the specification.}
+
 \item{subclasses}{The number of subclasses.}
 }
 \value{
 A \link{semicausal_fit}, which also works with \code{\link[=balance]{balance()}}, \code{\link[=propensity]{propensity()}}
 and \code{weights()}. \verb{$score_coefficients} has the coefficients of the propensity score, and
-\verb{$subclass} the subclass of each row used.
+\verb{$subclass} the subclass of each row used. \verb{$specification} and \verb{$merged} are as in \code{\link[=effect_match]{effect_match()}}.
 }
 \description{
 Both functions start from a logit or probit propensity score, which is the probability of treatment given the
@@ -147,8 +156,9 @@ nothing that the treatment may have changed. Every unit in the population must h
 other arm. The rows, or the clusters, must be independent, and one unit's treatment must not affect another's
 outcome.
 
-The model of the propensity score must also be right, since no model of the outcome corrects its errors. Check it
-with \code{\link[=balance]{balance()}}, and use \code{\link[=effect_aipw]{effect_aipw()}} if you doubt it. Propensity scores near 0 or 1 give a few rows huge
+The model of the propensity score must also be right. It is checked, and a learner in \code{bias_correct} takes off the
+bias that it leaves. A score that is right on the whole may still leave a subgroup unbalanced, in which case
+\code{\link[=compare_arms]{compare_arms()}} warns. Propensity scores near 0 or 1 give a few rows huge
 weights, and they are clipped, as in \code{\link[=effect_aipw]{effect_aipw()}}, only if they come from a learner. See the section on poor
 overlap for the remedies.
 
@@ -184,6 +194,39 @@ see \code{\link[=effect_aipw]{effect_aipw()}}. A second logit gives the chance o
 propensity score, and each weight is divided by that chance. The sandwich variance allows for both logits, and the
 bootstrap resamples rows and refits both. This logit has no products of the arm with the covariates. If different
 people leave each arm, use \code{\link[=effect_aipw]{effect_aipw()}}.
+}
+
+\section{Taking off the bias}{
+
+Write \eqn{m_1(x)} and \eqn{m_0(x)} for the mean outcomes with and without treatment. If each arm's weights
+\eqn{w} sum to 1, the bias of the ATT is about \eqn{\sum_i (2 d_i - 1) w_i m_0(x_i)}{sum of (2 d_i - 1) w_i
+m_0(x_i)}, and that of the ATC or ATE has \eqn{m_1} instead or as well. A \link[=learners]{learner} in \code{bias_correct}, such
+as \code{learn_stack()}, learns these means out of fold, as \code{\link[=effect_aipw]{effect_aipw()}} does, and that bias is subtracted. The
+estimate is then doubly robust. Its variance comes from the learner's residuals and from how its effects vary, and
+the bootstrap resamples those terms. If the learner misses much of what predicts the outcome, the interval after
+matching is too wide.
+
+In \code{effect_match()}, \code{bias_correct = TRUE} uses a linear regression instead, among the matches and weighted by how
+often each is used (Abadie and Imbens 2011). It is on what was matched: the propensity score, or the covariates of
+the Mahalanobis distance, and any column with a caliper. With \code{exact}, it is within strata. After matching on the
+propensity score, it does not change the standard error.
+}
+
+\section{The check of the specification}{
+
+A propensity score that lacks a term biases the estimate, although the mean of every covariate may be balanced. So
+the logit or probit is tested for the square of each number, the product of each two covariates, and a step at each
+number's deciles. These score tests have a joint level of 1\%, and up to four terms are found in turn. The outcome is
+then learnt with \code{\link[=learn_stack]{learn_stack()}}, from up to 5,000 rows of each arm, which gives the bias of the section above.
+
+There is a warning if the missing terms bias the estimate by 0.6 standard errors, or if the bias is as large as that
+and beyond chance. It gives the bias, and the terms as a formula for \code{update()}. A missing term that the outcome does
+not depend on draws no warning, except in a \link[=semicausal_design]{design}, which has no outcome to tell. Mahalanobis
+matching and scores from \code{propensity} have no terms to test, and get the check of the bias alone.
+
+The check runs once, takes less time than the default bootstrap, and changes no number. It is left out with
+\code{check = FALSE}, with \code{inference = "none"}, and with a learner in \code{bias_correct}. It cannot find a confounder that is
+not among the covariates.
 }
 
 \examples{

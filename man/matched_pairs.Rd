@@ -15,7 +15,7 @@ matches(fit)
 \value{
 A data frame with a row for each unit and each of its matches: their
 row numbers in the data, \code{unit} and \code{match}; the match's \code{weight} in that
-unit's comparison; and their \code{distance} on the propensity score. Heavy ties multiply
+unit's comparison; and their \code{distance}, on the propensity score or the Mahalanobis one. Heavy ties multiply
 the pairs, and more than 20 million are refused; \code{weights()} has no limit.
 }
 \description{

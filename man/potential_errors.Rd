@@ -40,7 +40,8 @@ A list of options, for the \code{bootstrap} argument.
 The ordinary bootstrap is invalid for matching. This one (Adusumilli 2018) resamples rows, redraws their treatments
 from the fitted propensity score, refits the propensity score, and averages the potential errors. A row's potential
 error is what it would add to the error of the estimate if it were in its newly drawn arm.
-\code{\link[=effect_match]{effect_match()}}, \code{\link[=effect_weight]{effect_weight()}} and \code{\link[=effect_subclass]{effect_subclass()}} use this bootstrap.
+\code{\link[=effect_match]{effect_match()}}, \code{\link[=effect_weight]{effect_weight()}} and \code{\link[=effect_subclass]{effect_subclass()}} use this bootstrap, except for Mahalanobis matching and
+with a learner in \code{bias_correct}.
 }
 \details{
 A row's error in the arm that it is not in cannot be observed, so its two parts are borrowed from rows of that arm.
@@ -61,6 +62,13 @@ interval too wide. The published theory does not cover this case, and \code{vign
 that were measured for it. Propensity scores from the argument \code{propensity} are the same in every draw.
 }
 \section{Where the default differs from the published method}{
+
+Errors are borrowed through each arm's regression on the propensity score, so where that is wrong the interval is too
+long. A cubic goes wrong beyond the scores of an arm with few rows, and where most of an arm lies far from the rows
+that carry its weight. So it is replaced if an arm has under 45 rows, or if it departs from its replacement by more
+than the residuals vary. The replacement is weighted as the rows are in the estimate, has one degree for every 15
+effective rows, up to three, and stays level beyond the arm's scores. The blocks are then cut at the quantiles of the
+estimand's population. Giving \code{degree}, \code{knots} or \code{errors = "paper"} turns this off.
 
 The default, \code{errors = "complete"}, includes two sources of error that Adusumilli (2018) leaves out.
 \itemize{

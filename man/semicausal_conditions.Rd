@@ -22,6 +22,7 @@ handle one kind of trouble and still be told of the others.
    \code{semicausal_overlap} \tab Some units have no counterparts in the other arm \cr
    \code{semicausal_separation} \tab Covariates predict the treatment perfectly in a logit or probit \cr
    \code{semicausal_imbalance} \tab The arms still differ after matching or weighting \cr
+   \code{semicausal_specification} \tab The propensity score lacks a term, or the matches or weights leave a bias \cr
    \code{semicausal_attrition} \tab Who lacks an outcome depends on the covariates, in a way that matters \cr
    \code{semicausal_influence} \tab A few rows decide the estimate \cr
    \code{semicausal_few_events} \tab An outcome with two values takes one of them in under ten rows of an arm \cr

@@ -24,7 +24,7 @@
 With a formula that has no outcome, \code{~ treatment | covariates}, \code{\link[=effect_match]{effect_match()}}, \code{\link[=effect_weight]{effect_weight()}} and
 \code{\link[=effect_subclass]{effect_subclass()}} only match or weight. You can then try several designs and compare their balance,
 with no chance of being guided by the result. \code{update(design, outcome ~ .)} estimates the effect
-with the design that you choose.
+with the design that you choose. A warning names any square, product or step that the propensity score lacks.
 }
 \details{
 A design works with \code{summary()}, \code{plot()}, \code{\link[=balance]{balance()}}, \code{weights()}, \code{\link[=propensity]{propensity()}},

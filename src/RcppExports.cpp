@@ -197,6 +197,20 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// cpp_resampled_sums
+Rcpp::NumericMatrix cpp_resampled_sums(const Rcpp::NumericMatrix& terms, int seed, int first, int count, const Rcpp::List& runtime);
+RcppExport SEXP _semicausal_cpp_resampled_sums(SEXP termsSEXP, SEXP seedSEXP, SEXP firstSEXP, SEXP countSEXP, SEXP runtimeSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type terms(termsSEXP);
+    Rcpp::traits::input_parameter< int >::type seed(seedSEXP);
+    Rcpp::traits::input_parameter< int >::type first(firstSEXP);
+    Rcpp::traits::input_parameter< int >::type count(countSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type runtime(runtimeSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_resampled_sums(terms, seed, first, count, runtime));
+    return rcpp_result_gen;
+END_RCPP
+}
 // cpp_spectrum
 Rcpp::List cpp_spectrum(const Rcpp::List& readings, const std::vector<double>& frequencies, double reach, int seed, int first, int count, const Rcpp::List& runtime);
 RcppExport SEXP _semicausal_cpp_spectrum(SEXP readingsSEXP, SEXP frequenciesSEXP, SEXP reachSEXP, SEXP seedSEXP, SEXP firstSEXP, SEXP countSEXP, SEXP runtimeSEXP) {
@@ -485,43 +499,69 @@ BEGIN_RCPP
 END_RCPP
 }
 // cpp_score_effect
-Rcpp::List cpp_score_effect(const Rcpp::List& problem);
-RcppExport SEXP _semicausal_cpp_score_effect(SEXP problemSEXP) {
+Rcpp::List cpp_score_effect(const Rcpp::List& problem, const Rcpp::List& runtime);
+RcppExport SEXP _semicausal_cpp_score_effect(SEXP problemSEXP, SEXP runtimeSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< const Rcpp::List& >::type problem(problemSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_score_effect(problem));
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type runtime(runtimeSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_score_effect(problem, runtime));
     return rcpp_result_gen;
 END_RCPP
 }
 // cpp_match_comparisons
-Rcpp::List cpp_match_comparisons(const Rcpp::List& problem);
-RcppExport SEXP _semicausal_cpp_match_comparisons(SEXP problemSEXP) {
+Rcpp::List cpp_match_comparisons(const Rcpp::List& problem, const Rcpp::List& runtime);
+RcppExport SEXP _semicausal_cpp_match_comparisons(SEXP problemSEXP, SEXP runtimeSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< const Rcpp::List& >::type problem(problemSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_match_comparisons(problem));
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type runtime(runtimeSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_match_comparisons(problem, runtime));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_match_surroundings
+Rcpp::List cpp_match_surroundings(const Rcpp::List& problem, const Rcpp::List& runtime);
+RcppExport SEXP _semicausal_cpp_match_surroundings(SEXP problemSEXP, SEXP runtimeSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type problem(problemSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type runtime(runtimeSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_match_surroundings(problem, runtime));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_score_series
+Rcpp::List cpp_score_series(const Rcpp::List& problem, const Rcpp::List& options);
+RcppExport SEXP _semicausal_cpp_score_series(SEXP problemSEXP, SEXP optionsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type problem(problemSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type options(optionsSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_score_series(problem, options));
     return rcpp_result_gen;
 END_RCPP
 }
 // cpp_match_pairs
-Rcpp::List cpp_match_pairs(const Rcpp::List& problem, double most);
-RcppExport SEXP _semicausal_cpp_match_pairs(SEXP problemSEXP, SEXP mostSEXP) {
+Rcpp::List cpp_match_pairs(const Rcpp::List& problem, double most, const Rcpp::List& runtime);
+RcppExport SEXP _semicausal_cpp_match_pairs(SEXP problemSEXP, SEXP mostSEXP, SEXP runtimeSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< const Rcpp::List& >::type problem(problemSEXP);
     Rcpp::traits::input_parameter< double >::type most(mostSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_match_pairs(problem, most));
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type runtime(runtimeSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_match_pairs(problem, most, runtime));
     return rcpp_result_gen;
 END_RCPP
 }
 // cpp_matched_sets
-Rcpp::IntegerVector cpp_matched_sets(const Rcpp::List& problem);
-RcppExport SEXP _semicausal_cpp_matched_sets(SEXP problemSEXP) {
+Rcpp::IntegerVector cpp_matched_sets(const Rcpp::List& problem, const Rcpp::List& runtime);
+RcppExport SEXP _semicausal_cpp_matched_sets(SEXP problemSEXP, SEXP runtimeSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< const Rcpp::List& >::type problem(problemSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_matched_sets(problem));
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type runtime(runtimeSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_matched_sets(problem, runtime));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -801,6 +841,7 @@ static const R_CallMethodDef CallEntries[] = {
     {"_semicausal_cpp_gram", (DL_FUNC) &_semicausal_cpp_gram, 2},
     {"_semicausal_cpp_cross", (DL_FUNC) &_semicausal_cpp_cross, 2},
     {"_semicausal_cpp_uniforms", (DL_FUNC) &_semicausal_cpp_uniforms, 3},
+    {"_semicausal_cpp_resampled_sums", (DL_FUNC) &_semicausal_cpp_resampled_sums, 5},
     {"_semicausal_cpp_spectrum", (DL_FUNC) &_semicausal_cpp_spectrum, 7},
     {"_semicausal_cpp_ecdf", (DL_FUNC) &_semicausal_cpp_ecdf, 7},
     {"_semicausal_cpp_kernel_means", (DL_FUNC) &_semicausal_cpp_kernel_means, 5},
@@ -823,10 +864,12 @@ static const R_CallMethodDef CallEntries[] = {
     {"_semicausal_cpp_balance_weights", (DL_FUNC) &_semicausal_cpp_balance_weights, 4},
     {"_semicausal_cpp_stack_weights", (DL_FUNC) &_semicausal_cpp_stack_weights, 2},
     {"_semicausal_cpp_assign_folds", (DL_FUNC) &_semicausal_cpp_assign_folds, 5},
-    {"_semicausal_cpp_score_effect", (DL_FUNC) &_semicausal_cpp_score_effect, 1},
-    {"_semicausal_cpp_match_comparisons", (DL_FUNC) &_semicausal_cpp_match_comparisons, 1},
-    {"_semicausal_cpp_match_pairs", (DL_FUNC) &_semicausal_cpp_match_pairs, 2},
-    {"_semicausal_cpp_matched_sets", (DL_FUNC) &_semicausal_cpp_matched_sets, 1},
+    {"_semicausal_cpp_score_effect", (DL_FUNC) &_semicausal_cpp_score_effect, 2},
+    {"_semicausal_cpp_match_comparisons", (DL_FUNC) &_semicausal_cpp_match_comparisons, 2},
+    {"_semicausal_cpp_match_surroundings", (DL_FUNC) &_semicausal_cpp_match_surroundings, 2},
+    {"_semicausal_cpp_score_series", (DL_FUNC) &_semicausal_cpp_score_series, 2},
+    {"_semicausal_cpp_match_pairs", (DL_FUNC) &_semicausal_cpp_match_pairs, 3},
+    {"_semicausal_cpp_matched_sets", (DL_FUNC) &_semicausal_cpp_matched_sets, 2},
     {"_semicausal_cpp_match_variance", (DL_FUNC) &_semicausal_cpp_match_variance, 3},
     {"_semicausal_cpp_potential_errors", (DL_FUNC) &_semicausal_cpp_potential_errors, 6},
     {"_semicausal_cpp_potential_resample", (DL_FUNC) &_semicausal_cpp_potential_resample, 5},

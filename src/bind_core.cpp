@@ -105,3 +105,23 @@ std::vector<double> cpp_uniforms(int count, int seed, int stream) {
   for (double& value : values) value = std::max(random.uniform(), 0x1p-54);
   return values;
 }
+
+// For each draw, the sums of the `terms` over a resample of their rows, less
+// those over the sample.
+// [[Rcpp::export(rng = false)]]
+Rcpp::NumericMatrix cpp_resampled_sums(const Rcpp::NumericMatrix& terms,
+                                       int seed, int first, int count,
+                                       const Rcpp::List& runtime) {
+  Runtime run = as_runtime(runtime);
+  const MatrixView values = as_view(terms);
+  Matrix sums(count, values.cols());
+  run.parallel_for(count, [&](size_t draw, size_t) {
+    Vector excess(values.rows());
+    draw_counts(RandomStream(seed, first + draw), excess.size(), excess.data());
+    for (double& value : excess) value -= 1.0;
+    for (size_t j = 0; j < values.cols(); ++j)
+      sums(draw, j) = dot(excess.data(), values.col(j), excess.size());
+    run.advance(1);
+  });
+  return wrap_matrix(sums);
+}

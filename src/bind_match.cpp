@@ -34,20 +34,22 @@ std::vector<Stratum> as_strata(const Rcpp::IntegerMatrix& sizes,
 Scheme as_scheme(const Rcpp::List& problem, Runtime& runtime) {
   const Rcpp::List scheme = problem["scheme"];
   const Rcpp::List limits = problem["restrictions"];
-  Calipers calipers(as_matrix(limits["values"]),
-                    Rcpp::as<Vector>(limits["widths"]));
-  calipers.before_search = [&runtime] { runtime.poll(); };
+  Space space(as_view(problem["points"]), as_view(limits["values"]),
+              Rcpp::as<Vector>(limits["widths"]), runtime);
+  // Among points, a caliper on the score is one of the `values`.
+  const double caliper =
+      space.has_points() ? kInfinity
+                         : std::min(1.0, Rcpp::as<double>(scheme["caliper"]));
   return {as_enum<Method>(scheme["method"], {{"nearest", Method::kNearest},
                                              {"optimal", Method::kOptimal},
                                              {"greedy", Method::kGreedy},
                                              {"weight", Method::kWeight},
                                              {"subclass", Method::kSubclass}}),
-          {Rcpp::as<size_t>(scheme["matches"]),
-           std::min(1.0, Rcpp::as<double>(scheme["caliper"]))},
+          {Rcpp::as<size_t>(scheme["matches"]), caliper},
           scheme["normalize"],
           Rcpp::as<size_t>(scheme["subclasses"]),
           as_strata(limits["sizes"], Rcpp::as<size_t>(problem["controls"])),
-          std::move(calipers)};
+          std::move(space)};
 }
 
 Score as_score(const Rcpp::List& problem, Runtime& runtime) {
@@ -60,11 +62,19 @@ Score as_score(const Rcpp::List& problem, Runtime& runtime) {
   return score;
 }
 
+SeriesOptions as_series(const Rcpp::List& given) {
+  const auto degrees = Rcpp::as<Rows>(given["degrees"]);
+  return {{degrees[0], degrees[1]},
+          Rcpp::as<size_t>(given["knots"]),
+          Rcpp::as<Vector>(given["weights"]),
+          given["level"]};
+}
+
 BootstrapOptions as_options(const Rcpp::List& given, std::uint32_t seed) {
   BootstrapOptions options{};
   options.blocks = Rcpp::as<size_t>(given["blocks"]);
-  options.degree = Rcpp::as<size_t>(given["degree"]);
-  options.knots = Rcpp::as<size_t>(given["knots"]);
+  options.blocks_of_population = given["blocks_of_population"];
+  options.series = as_series(given["series"]);
   options.imputations = Rcpp::as<size_t>(given["imputations"]);
   options.complete = given["complete"];
   options.hold_separated = given["hold_separated"];
@@ -92,8 +102,9 @@ struct Bootstrap {
 }  // namespace
 
 // [[Rcpp::export(rng = false)]]
-Rcpp::List cpp_score_effect(const Rcpp::List& problem) {
-  Runtime run = serial_runtime();
+Rcpp::List cpp_score_effect(const Rcpp::List& problem,
+                            const Rcpp::List& runtime) {
+  Runtime run = as_runtime(runtime);
   const Sample sample = as_sample(problem);
   const Importance importance = find_importance(
       sample, as_scheme(problem, run), Rcpp::as<Vector>(problem["scores"]));
@@ -111,18 +122,41 @@ Rcpp::List cpp_score_effect(const Rcpp::List& problem) {
 }
 
 // [[Rcpp::export(rng = false)]]
-Rcpp::List cpp_match_comparisons(const Rcpp::List& problem) {
-  Runtime run = serial_runtime();
+Rcpp::List cpp_match_comparisons(const Rcpp::List& problem,
+                                 const Rcpp::List& runtime) {
+  Runtime run = as_runtime(runtime);
   const Comparisons found =
       find_comparisons(as_sample(problem), as_scheme(problem, run),
                        Rcpp::as<Vector>(problem["scores"]));
   return Rcpp::List::create(Rcpp::Named("matches") = found.matches,
-                            Rcpp::Named("neighbours") = found.neighbours);
+                            Rcpp::Named("squares") = found.squares);
 }
 
 // [[Rcpp::export(rng = false)]]
-Rcpp::List cpp_match_pairs(const Rcpp::List& problem, double most) {
-  Runtime run = serial_runtime();
+Rcpp::List cpp_match_surroundings(const Rcpp::List& problem,
+                                  const Rcpp::List& runtime) {
+  Runtime run = as_runtime(runtime);
+  const Surroundings found =
+      find_surroundings(as_sample(problem), as_scheme(problem, run),
+                        Rcpp::as<Vector>(problem["scores"]));
+  return Rcpp::List::create(Rcpp::Named("means") = found.means,
+                            Rcpp::Named("variances") = found.variances);
+}
+
+// Each arm's regression on the score, at every row.
+// [[Rcpp::export(rng = false)]]
+Rcpp::List cpp_score_series(const Rcpp::List& problem,
+                            const Rcpp::List& options) {
+  const auto scores = Rcpp::as<Vector>(problem["scores"]);
+  const std::array<Vector, 2> means =
+      Series(scores, as_series(options)).fit(as_sample(problem), scores);
+  return Rcpp::List::create(means[0], means[1]);
+}
+
+// [[Rcpp::export(rng = false)]]
+Rcpp::List cpp_match_pairs(const Rcpp::List& problem, double most,
+                           const Rcpp::List& runtime) {
+  Runtime run = as_runtime(runtime);
   const UnitPairs pairs =
       find_unit_pairs(as_sample(problem), as_scheme(problem, run),
                       Rcpp::as<Vector>(problem["scores"]), most);
@@ -134,8 +168,9 @@ Rcpp::List cpp_match_pairs(const Rcpp::List& problem, double most) {
 
 // Zero for a row that is in no pair.
 // [[Rcpp::export(rng = false)]]
-Rcpp::IntegerVector cpp_matched_sets(const Rcpp::List& problem) {
-  Runtime run = serial_runtime();
+Rcpp::IntegerVector cpp_matched_sets(const Rcpp::List& problem,
+                                     const Rcpp::List& runtime) {
+  Runtime run = as_runtime(runtime);
   return wrap_rows(find_matched_sets(as_sample(problem),
                                      as_scheme(problem, run),
                                      Rcpp::as<Vector>(problem["scores"])));

@@ -33,6 +33,49 @@ part("matching", {
   }
 })
 
+# Five covariates, of which two decide the treatment.
+five <- function(n) {
+  data <- data.frame(x = matrix(stats::rnorm(5 * n), n))
+  data$d <- stats::rbinom(n, 1, stats::plogis(0.4 * data$x.1 - 0.3 * data$x.2))
+  cbind(data, y = data$d + data$x.1 + data$x.3^2 + stats::rnorm(n))
+}
+
+part("mahalanobis", {
+  need_peers("Matching")
+  data <- five(if (quick) 2000 else 20000)
+  ours <- function(data, ..., inference = "asymptotic") {
+    suppressWarnings(effect_match(y ~ d | ., data, ..., distance = "mahalanobis", inference = inference))
+  }
+  for (estimand in c("ATE", "ATT")) {
+    peer <- seconds(times = 1, {
+      Matching::Match(data$y, data$d, as.matrix(data[1:5]), estimand = estimand, Weight = 2, Var.calc = 2)
+    })
+    for (check in c(TRUE, FALSE)) {
+      compare(paste(estimand, "with check =", check), peer, function(threads) {
+        ours(data, estimand, check = check, threads = threads)
+      })
+    }
+  }
+  growth("Estimate, variance and check", ours, five, c(1e5, 1e6), 1)
+  growth("With the bootstrap", function(data) {
+    effect_match(y ~ d | ., data, distance = "mahalanobis", bias_correct = TRUE)
+  }, five, c(1e5, 1e6), 1)
+})
+
+# The peer is the default bootstrap, so a ratio above 1 means that the check costs less.
+part("check", {
+  contest <- readRDS(file.path(Sys.getenv("SEMICAUSAL_DATA", "../shared/data"), "acic-2016.rds"))
+  samples <- list(five(200), five(2000), five(20000), cbind(contest$x, d = contest$z[, 1], y = contest$y[, 1]))
+  for (data in samples) {
+    time <- function(..., times = 11) {
+      seconds(suppressMessages(suppressWarnings(effect_weight(y ~ d | ., data, "ATT", ..., threads = 1))), times)
+    }
+    bare <- time(inference = "asymptotic", check = FALSE)
+    costs <- c(time(check = FALSE, times = 3), time(inference = "asymptotic")) - bare
+    report(paste(nrow(data), "rows"), bootstrap_s = costs[1], check_s = costs[2], ratio = costs[1] / costs[2])
+  }
+})
+
 part("matchit", {
   need_peers("MatchIt")
   data <- generate(if (quick) 1e5 else 1e6)
@@ -121,6 +164,12 @@ part("growth", {
   tied <- function(n) transform(generate(n), x1 = round(4 * x1), x2 = round(4 * x2))
   growth("Estimate and variance", with_variance, generate, c(1e5, 1e6))
   growth("With 25 distinct scores", with_variance, tied, c(1e5, 1e6))
+  growth("With 1,000 matches", function(data) {
+    effect_match(y ~ d | x1 + x2, data, matches = 1000, inference = "asymptotic")
+  }, generate, c(1e5, 1e6), 1)
+  growth("Optimal matching within a caliper", function(data) {
+    effect_match(y ~ d | x1 + x2, data, "ATT", replace = FALSE, method = "optimal", caliper = 0.2, inference = "none")
+  }, generate, c(1e5, 1e6))
   growth("Optimal matching and 20 draws", function(data) {
     effect_match(y ~ d | x1 + x2, data, "ATT", replace = FALSE, draws = 20)
   }, function(n) transform(generate(n), d = d * (stats::runif(n) < 0.2)), c(1e5, 1e6))

@@ -11,17 +11,19 @@ contest <- readRDS(file.path(Sys.getenv("SEMICAUSAL_DATA", "../shared/data"), "a
 first <- seq_len(min(77, sample_count(77)))
 halves <- list(first = first, second = 77 + first, all = c(first, 77 + first))
 
-# `results` has a row for each data set, and the columns estimate, lower and upper.
+# `results` has a row for each data set, and the columns estimate, lower and upper. If it also says which `warned`,
+# `silent` is the share that miss without a warning.
 score <- function(results) {
   over(half = names(halves), function(half) {
     k <- halves[[half]][!is.na(results[halves[[half]], "estimate"])]
     truth <- contest$satt[k]
     spread <- apply(contest$y[, k, drop = FALSE], 2, stats::sd)
     error <- (results[k, "estimate"] - truth) / spread
+    covered <- results[k, "lower"] <= truth & truth <= results[k, "upper"]
     data.frame(
-      data_sets = length(k), bias = mean(error), rmse = sqrt(mean(error^2)),
-      coverage = mean(results[k, "lower"] <= truth & truth <= results[k, "upper"]),
-      length = mean((results[k, "upper"] - results[k, "lower"]) / spread)
+      data_sets = length(k), bias = mean(error), rmse = sqrt(mean(error^2)), coverage = mean(covered),
+      length = mean((results[k, "upper"] - results[k, "lower"]) / spread),
+      silent = if ("warned" %in% colnames(results)) mean(!covered & !results[k, "warned"]) else NA
     )
   })
 }
@@ -46,12 +48,16 @@ part("kernel_sample", run_contest(function(data, k) effect_kernel(y ~ z | ., dat
 part("kernel", run_contest(function(data, k) effect_kernel(y ~ z | ., data, "ATT")))
 
 # The logit has every covariate, and the bootstrap 199 draws.
-scored <- function(estimator) {
-  function(data, k) suppressMessages(estimator(y ~ z | ., data, "ATT", draws = 199, seed = k))
+scored <- function(estimator, bias_correct = FALSE) {
+  function(data, k) {
+    suppressMessages(estimator(y ~ z | ., data, "ATT", draws = 199, seed = k, bias_correct = bias_correct))
+  }
 }
 part("match", run_contest(scored(effect_match)))
 part("weight", run_contest(scored(effect_weight)))
 part("subclass", run_contest(scored(effect_subclass)))
+part("match_corrected", run_contest(scored(effect_match, learn_stack())))
+part("weight_corrected", run_contest(scored(effect_weight, learn_stack())))
 
 part("entries", {
   print(over(entry = names(contest$entries), function(entry) score(contest$entries[[entry]])), digits = 3)

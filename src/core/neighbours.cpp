@@ -7,6 +7,8 @@
 namespace semicausal {
 namespace {
 
+constexpr size_t kTask = 64;
+
 std::vector<Range> identical_runs(const Matrix& points, Range rows) {
   std::vector<Range> runs;
   for (size_t i = rows.first; i < rows.last; ++i) {
@@ -153,9 +155,8 @@ class Search {
 }  // namespace
 
 Neighbours::Neighbours(const Matrix& points, Range queries, Range candidates,
-                       size_t count, Runtime& runtime)
+                       Runtime& runtime)
     : runs_(identical_runs(points, candidates)), first_query_(queries.first) {
-  constexpr size_t kTask = 64;
   const std::vector<Range> asked = identical_runs(points, queries);
   for (size_t run = 0; run < asked.size(); ++run) {
     run_of_.insert(run_of_.end(), asked[run].size(), run);
@@ -166,7 +167,7 @@ Neighbours::Neighbours(const Matrix& points, Range queries, Range candidates,
   lists_.resize(asked.size());
   std::vector<Rows> parts(ceil_divide(asked.size(), kTask));
   runtime.parallel_ranges(asked.size(), kTask, [&](size_t first, size_t last) {
-    Search search(tree, runs_, count);
+    Search search(tree, runs_, 1);
     Rows& part = parts[first / kTask];
     for (size_t i = first; i < last; ++i) {
       const size_t begin = part.size();
@@ -185,22 +186,35 @@ Neighbours::Neighbours(const Matrix& points, Range queries, Range candidates,
   }
 }
 
-Vector Neighbours::means(const Vector& values) const {
+Vector neighbour_means(const Matrix& points, Range queries, Range candidates,
+                       size_t count, const Vector& values, Runtime& runtime) {
+  const std::vector<Range> runs = identical_runs(points, candidates);
+  const std::vector<Range> asked = identical_runs(points, queries);
   Vector totals;
-  for (const Range run : runs_) {
+  for (const Range run : runs) {
     totals.push_back(std::accumulate(values.data() + run.first,
                                      values.data() + run.last, 0.0));
   }
-  Vector means;
-  for (const size_t run : run_of_) {
-    double total = 0.0;
-    double size = 0.0;
-    for (size_t k = lists_[run].first; k < lists_[run].last; ++k) {
-      total += totals[found_[k]];
-      size += runs_[found_[k]].size();
+  const Tree tree(points, runs, runtime);
+  const Tree sorted(points, asked, runtime);
+  Vector means(queries.size());
+  runtime.parallel_ranges(asked.size(), kTask, [&](size_t first, size_t last) {
+    Search search(tree, runs, count);
+    Rows found;
+    for (size_t i = first; i < last; ++i) {
+      found.clear();
+      search.find(sorted.points().col(i), found);
+      double total = 0.0;
+      double size = 0.0;
+      for (const size_t run : found) {
+        total += totals[run];
+        size += runs[run].size();
+      }
+      const Range own = asked[sorted.order()[i]];
+      std::fill_n(means.data() + (own.first - queries.first), own.size(),
+                  total / size);
     }
-    means.push_back(total / size);
-  }
+  });
   return means;
 }
 

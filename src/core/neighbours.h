@@ -7,14 +7,11 @@ namespace semicausal {
 // The nearest rows of each query, as runs of identical rows.
 class Neighbours {
  public:
-  // Finds, for each of the `queries`, its `count` nearest `candidates` in
-  // Euclidean distance, and all that tie with the last. Both are rows of
-  // `points`. Identical rows cost only once if they are adjacent.
+  // Finds, for each of the `queries`, the nearest `candidates` in Euclidean
+  // distance. Both are rows of `points`. Identical rows cost only once if they
+  // are adjacent.
   Neighbours(const Matrix& points, Range queries, Range candidates,
-             size_t count, Runtime& runtime);
-
-  // The mean of `values` over each query's neighbours.
-  Vector means(const Vector& values) const;
+             Runtime& runtime);
 
   // The neighbour at the share `uniform` of a query's neighbours.
   size_t pick(size_t query, double uniform) const;
@@ -26,5 +23,10 @@ class Neighbours {
   std::vector<Range> lists_;  // for each run of queries, its part of found_
   Rows found_;                // runs of candidates
 };
+
+// For each query, the mean of `values` over its `count` nearest candidates and
+// all that tie with the last.
+Vector neighbour_means(const Matrix& points, Range queries, Range candidates,
+                       size_t count, const Vector& values, Runtime& runtime);
 
 }  // namespace semicausal

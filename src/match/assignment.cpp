@@ -6,6 +6,13 @@
 namespace semicausal::match {
 namespace {
 
+// No arc is longer than this.
+double longest(const std::vector<Arc>& arcs) {
+  double most = 1.0;
+  for (const Arc& arc : arcs) most = std::max(most, arc.distance);
+  return most;
+}
+
 // A flow of least cost, by successive shortest paths. The nodes are the groups
 // of targets, then those of sources, then a sink. A target reaches the sink
 // through a source, or directly by going without a match. That costs more than
@@ -18,7 +25,8 @@ class Flow {
         sources_(sources),
         arcs_(arcs),
         sink_(targets.count() + sources.count()),
-        penalty_(static_cast<double>(matches * targets.units() + 1)),
+        penalty_(static_cast<double>(matches * targets.units() + 1) *
+                 longest(arcs)),
         starts_(targets.count() + 1),
         flows_(arcs.size()),
         ended_(sink_),
@@ -122,9 +130,9 @@ class Flow {
 
 }  // namespace
 
-Rows assign(const Groups& targets, const Groups& sources,
-            const std::vector<Arc>& arcs, size_t matches,
-            const std::function<void()>& before_search) {
+Choices assign(const Groups& targets, const Groups& sources,
+               const std::vector<Arc>& arcs, size_t matches,
+               const std::function<void()>& before_search) {
   Flow flow(targets, sources, arcs, matches);
   for (size_t t = 0; t < targets.count(); ++t) {
     for (size_t k = 0; k < matches * targets.size(t); ++k) {
@@ -132,15 +140,15 @@ Rows assign(const Groups& targets, const Groups& sources,
       flow.send(t);
     }
   }
-  Rows chosen(matches * targets.units(), kNone);
+  Choices choices;
   for (size_t t = 0, unit = 0; t < targets.count(); ++t) {
     const Rows found = flow.matches_of(t);
     const size_t size = targets.size(t);
     for (size_t k = 0; k < found.size(); ++k)
-      chosen[(unit + k % size) * matches + k / size] = found[k];
+      choices.push_back({unit + k % size, found[k]});
     unit += size;
   }
-  return chosen;
+  return choices;
 }
 
 }  // namespace semicausal::match

@@ -2,7 +2,7 @@
 
 #include <functional>
 
-#include "match/groups.h"
+#include "match/pairing.h"
 
 namespace semicausal::match {
 
@@ -10,13 +10,13 @@ namespace semicausal::match {
 struct Arc {
   size_t target;
   size_t source;
-  double distance;  // at most 1
+  double distance;
 };
 
 // The optimal matching without replacement along `arcs`, which are sorted by
-// target. The result is the `chosen` of spread_mass().
-Rows assign(const Groups& targets, const Groups& sources,
-            const std::vector<Arc>& arcs, size_t matches,
-            const std::function<void()>& before_search);
+// target.
+Choices assign(const Groups& targets, const Groups& sources,
+               const std::vector<Arc>& arcs, size_t matches,
+               const std::function<void()>& before_search);
 
 }  // namespace semicausal::match

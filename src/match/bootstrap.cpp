@@ -4,6 +4,8 @@
 #include <numeric>
 #include <utility>
 
+#include "core/order.h"
+
 namespace semicausal::match {
 namespace {
 
@@ -48,27 +50,23 @@ PotentialErrors::PotentialErrors(const Sample& sample, const Scheme& scheme,
       score_(score),
       options_(std::move(options)),
       unbalanced_(sample),
-      series_(score.fitted, options_.degree, options_.knots),
-      imputation_(sample, score.fitted, covariates, options_.blocks, runtime) {
+      series_(score.fitted, options_.series),
+      imputation_(
+          sample, score.fitted, covariates,
+          quantile_cuts(score.fitted,
+                        options_.blocks_of_population ? sample.population()
+                                                      : Range{0, sample.size()},
+                        options_.blocks),
+          runtime) {
   for (size_t i = 0; i < options_.balanced.rows(); ++i)
     unbalanced_.y[i] -= options_.balanced(i, sample.arm_of(i));
 }
 
 std::array<Vector, 2> PotentialErrors::fit_means(const Vector& scores) const {
   std::array<Vector, 2> means = series_.fit(unbalanced_, scores);
-  if (options_.balanced.rows() == 0) return means;
   for (size_t w = 0; w < 2; ++w) {
-    // Beyond an arm's scores a polynomial can be anything, so it stays level.
-    const Range own = sample_.matchable(w);
-    const auto [low, high] = std::minmax_element(scores.data() + own.first,
-                                                 scores.data() + own.last);
-    const std::array<double, 2> ends = {means[w][low - scores.data()],
-                                        means[w][high - scores.data()]};
-    for (size_t i = 0; i < scores.size(); ++i) {
-      if (scores[i] < *low) means[w][i] = ends[0];
-      if (scores[i] > *high) means[w][i] = ends[1];
+    for (size_t i = 0; i < options_.balanced.rows(); ++i)
       means[w][i] += options_.balanced(i, w);
-    }
   }
   return means;
 }

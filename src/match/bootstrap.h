@@ -13,8 +13,9 @@ namespace semicausal::match {
 
 struct BootstrapOptions {
   size_t blocks;
-  size_t degree;
-  size_t knots;
+  // Whether they are cut at the population's quantiles, and not the sample's.
+  bool blocks_of_population;
+  SeriesOptions series;
   size_t imputations;
   // Whether to add two terms that the thesis lacks: the weights' imbalance, and
   // the shift of the population.

@@ -2,6 +2,8 @@
 
 #include <map>
 
+#include "match/tree_pairing.h"
+
 namespace semicausal::match {
 namespace {
 
@@ -15,34 +17,77 @@ double beside(const Groups& groups, const Vector& means, size_t g) {
   return (below * means[g - 1] + above * means[g + 1]) / (below + above);
 }
 
-void compare(const Vector& y, const Matching& matching, Comparisons& found) {
-  const std::array<Groups, 2>& arms = matching.arms;
-  std::array<Vector, 2> means;
-  for (size_t w = 0; w < 2; ++w) {
-    means[w].resize(arms[w].count());
-    for (size_t g = 0; g < arms[w].count(); ++g)
-      arms[w].for_rows(
-          g, [&](size_t i) { means[w][g] += y[i] / arms[w].size(g); });
+Vector group_means(const Vector& y, const Groups& groups) {
+  Vector means(groups.count());
+  for (size_t g = 0; g < groups.count(); ++g)
+    groups.for_rows(g, [&](size_t i) { means[g] += y[i] / groups.size(g); });
+  return means;
+}
+
+void compare(const Sample& sample, const Scheme& scheme,
+             const std::array<Groups, 2>& arms, size_t w, Comparisons& found) {
+  const Groups& targets = arms[w];
+  const Groups& sources = arms[1 - w];
+  const Vector means = group_means(sample.y, sources);
+  Vector totals(targets.count());
+  Vector masses(targets.count());
+  Vector squares(sources.count());
+  visit_pairs(sample, scheme, arms, w, [&](const Pair& pair) {
+    totals[pair.target] += pair.mass * means[pair.source];
+    masses[pair.target] += pair.mass;
+    const double mass = pair.mass / sources.size(pair.source);
+    squares[pair.source] += mass * mass / targets.size(pair.target);
+  });
+  for (size_t g = 0; g < targets.count(); ++g) {
+    if (masses[g] == 0.0) continue;
+    targets.for_rows(
+        g, [&](size_t i) { found.matches[i] = totals[g] / masses[g]; });
   }
-  for (size_t w = 0; w < 2; ++w) {
-    const Groups& groups = arms[w];
-    Vector totals(groups.count());
-    Vector masses(groups.count());
-    for (const Pair& pair : matching.pairings[w]) {
-      totals[pair.target] += pair.mass * means[1 - w][pair.source];
-      masses[pair.target] += pair.mass;
-    }
-    for (size_t g = 0; g < groups.count(); ++g) {
-      const double size = groups.size(g);
-      groups.for_rows(g, [&](size_t i) {
-        if (masses[g] > 0.0) found.matches[i] = totals[g] / masses[g];
-        if (groups.units() == 1) return;
-        found.neighbours[i] = size > 1
-                                  ? (size * means[w][g] - y[i]) / (size - 1)
-                                  : beside(groups, means[w], g);
-      });
-    }
+  for (size_t g = 0; g < sources.count(); ++g)
+    sources.for_rows(g, [&](size_t i) { found.squares[i] = squares[g]; });
+}
+
+void surround_by_score(const Vector& y, const Groups& groups,
+                       Surroundings& found) {
+  const Vector means = group_means(y, groups);
+  for (size_t g = 0; g < groups.count(); ++g) {
+    const double size = groups.size(g);
+    groups.for_rows(g, [&](size_t i) {
+      found.means[i] = size > 1 ? (size * means[g] - y[i]) / (size - 1)
+                                : beside(groups, means, g);
+    });
   }
+}
+
+// Abadie and Imbens (2006, section 4.1), with two neighbours and their ties.
+void surround_by_points(const Vector& y, const Groups& groups,
+                        const Space& space, Surroundings& found) {
+  const Vector means = group_means(y, groups);
+  Vector squares(groups.count());
+  for (size_t g = 0; g < groups.count(); ++g) {
+    groups.for_rows(g, [&](size_t i) {
+      squares[g] += (y[i] - means[g]) * (y[i] - means[g]);
+    });
+  }
+  const auto pool = [&](size_t g, const std::vector<MatchTree::Key>& near) {
+    double size = 0.0;
+    double total = 0.0;
+    for (const auto& [distance, s] : near) {
+      size += groups.size(s);
+      total += groups.size(s) * means[s];
+    }
+    double spread = 0.0;
+    for (const auto& [distance, s] : near) {
+      const double gap = means[s] - total / size;
+      spread += squares[s] + groups.size(s) * gap * gap;
+    }
+    groups.for_rows(g, [&](size_t i) {
+      found.means[i] = (total - y[i]) / (size - 1);
+      found.variances[i] = spread / (size - 1);
+    });
+  };
+  visit_nearest(groups, MatchTree(groups, space, false), {3, kInfinity}, space,
+                pool);
 }
 
 // Disjoint sets of rows, each a tree of links towards its root.
@@ -68,33 +113,47 @@ class Sets {
 };
 
 void add_unit_pairs(const Groups& targets, const Groups& sources,
-                    const Pairing& pairing, double most, UnitPairs& found) {
-  std::map<std::array<size_t, 2>, double> masses;
-  for (const Pair& pair : pairing)
-    masses[{pair.target, pair.source}] += pair.mass;
-  for (const auto& entry : masses) {
-    const std::array<size_t, 2>& key = entry.first;
-    const double pairs =
-        static_cast<double>(targets.size(key[0])) * sources.size(key[1]);
-    found.count += pairs;
-    if (found.count > most) continue;
-    targets.for_rows(key[0], [&](size_t unit) {
-      sources.for_rows(key[1], [&](size_t match) {
-        found.units.push_back(unit);
-        found.matches.push_back(match);
-        found.weights.push_back(entry.second / pairs);
-      });
+                    const Pair& pair, double most, UnitPairs& found) {
+  const double pairs = static_cast<double>(targets.size(pair.target)) *
+                       sources.size(pair.source);
+  found.count += pairs;
+  if (found.count > most) return;
+  targets.for_rows(pair.target, [&](size_t unit) {
+    sources.for_rows(pair.source, [&](size_t match) {
+      found.units.push_back(unit);
+      found.matches.push_back(match);
+      found.weights.push_back(pair.mass / pairs);
     });
-  }
+  });
 }
 
 }  // namespace
 
 Comparisons find_comparisons(const Sample& sample, const Scheme& scheme,
                              const Vector& scores) {
-  Comparisons found{sample.y, sample.y};
-  for (const Stratum& stratum : scheme.strata)
-    compare(sample.y, Matching(sample, scheme, scores, stratum), found);
+  Comparisons found{sample.y, Vector(sample.size())};
+  for (const Stratum& stratum : scheme.strata) {
+    const std::array<Groups, 2> arms = find_groups(scheme, scores, stratum);
+    for (size_t w = 0; w < 2; ++w) compare(sample, scheme, arms, w, found);
+  }
+  return found;
+}
+
+Surroundings find_surroundings(const Sample& sample, const Scheme& scheme,
+                               const Vector& scores) {
+  Surroundings found{sample.y, Vector(sample.size(), kNaN)};
+  for (const Stratum& stratum : scheme.strata) {
+    const std::array<Groups, 2> arms = find_groups(scheme, scores, stratum);
+    for (size_t w = 0; w < 2; ++w) {
+      // Only rows that can serve as matches need them.
+      if (arms[w].units() == 1 || !sample.in_population(1 - w)) continue;
+      if (scheme.space.has_points()) {
+        surround_by_points(sample.y, arms[w], scheme.space, found);
+      } else {
+        surround_by_score(sample.y, arms[w], found);
+      }
+    }
+  }
   return found;
 }
 
@@ -103,14 +162,14 @@ Rows find_matched_sets(const Sample& sample, const Scheme& scheme,
   Sets sets(sample.size());
   Rows roots(sample.size(), kNone);
   for (const Stratum& stratum : scheme.strata) {
-    const Matching matching(sample, scheme, scores, stratum);
+    const std::array<Groups, 2> arms = find_groups(scheme, scores, stratum);
     for (size_t w = 0; w < 2; ++w) {
-      for (const Pair& pair : matching.pairings[w]) {
-        sets.join(matching.arms[w].first_row(pair.target),
-                  matching.arms[1 - w].first_row(pair.source));
-      }
+      visit_pairs(sample, scheme, arms, w, [&](const Pair& pair) {
+        sets.join(arms[w].first_row(pair.target),
+                  arms[1 - w].first_row(pair.source));
+      });
     }
-    for (const Groups& groups : matching.arms) {
+    for (const Groups& groups : arms) {
       for (size_t g = 0; g < groups.count(); ++g) {
         const size_t root = sets.root(groups.first_row(g));
         groups.for_rows(g, [&](size_t i) { roots[i] = root; });
@@ -124,10 +183,18 @@ UnitPairs find_unit_pairs(const Sample& sample, const Scheme& scheme,
                           const Vector& scores, double most) {
   UnitPairs found;
   for (const Stratum& stratum : scheme.strata) {
-    const Matching matching(sample, scheme, scores, stratum);
+    const std::array<Groups, 2> arms = find_groups(scheme, scores, stratum);
     for (size_t w = 0; w < 2; ++w) {
-      add_unit_pairs(matching.arms[w], matching.arms[1 - w],
-                     matching.pairings[w], most, found);
+      // Without replacement, two groups can be paired more than once.
+      std::map<std::array<size_t, 2>, double> masses;
+      visit_pairs(sample, scheme, arms, w, [&](const Pair& pair) {
+        if (scheme.method == Method::kNearest)
+          return add_unit_pairs(arms[w], arms[1 - w], pair, most, found);
+        masses[{pair.target, pair.source}] += pair.mass;
+      });
+      for (const auto& [key, mass] : masses)
+        add_unit_pairs(arms[w], arms[1 - w], {key[0], key[1], mass}, most,
+                       found);
     }
   }
   return found;

@@ -6,15 +6,24 @@
 
 namespace semicausal::match {
 
-// What matching compares each outcome with. Both are the outcome itself if
-// there is nothing to compare.
+// What matching compares each outcome with.
 struct Comparisons {
-  Vector matches;     // the mean of its matches
-  Vector neighbours;  // that of the others in its arm at the nearest score
+  Vector matches;  // the mean of its matches, or itself if it has none
+  Vector squares;  // the sum of its squared shares in the means of others
 };
 
 Comparisons find_comparisons(const Sample& sample, const Scheme& scheme,
                              const Vector& scores);
+
+// The outcomes of the rows that are nearest to each, in its arm and stratum.
+struct Surroundings {
+  Vector means;  // without the row, or its own outcome if it is alone
+  // With the row, or NaN if it is alone. Only a space with points has these.
+  Vector variances;
+};
+
+Surroundings find_surroundings(const Sample& sample, const Scheme& scheme,
+                               const Vector& scores);
 
 // For each row, one row that stands for all to which a chain of matches links
 // it, or kNone if it is in no pair.

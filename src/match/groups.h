@@ -38,6 +38,15 @@ class Groups {
   double score(size_t g) const { return scores_[g + 1]; }
   size_t first_row(size_t g) const { return units_[starts_[g]].second; }
 
+  // The group of each unit, in ascending order.
+  Rows of_units() const {
+    Rows groups;
+    groups.reserve(units());
+    for (size_t g = 0; g < count(); ++g)
+      groups.insert(groups.end(), size(g), g);
+    return groups;
+  }
+
   template <typename Visit>
   void for_rows(size_t g, const Visit& visit) const {
     for (size_t k = starts_[g]; k < starts_[g + 1]; ++k)

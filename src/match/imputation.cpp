@@ -23,15 +23,13 @@ std::vector<Rows> fill_empty(const std::vector<Rows>& blocks) {
 }  // namespace
 
 Imputation::Imputation(const Sample& sample, const Vector& scores,
-                       const Matrix& covariates, size_t blocks,
+                       const Matrix& covariates, const Vector& cuts,
                        Runtime& runtime)
     : sample_(sample),
-      neighbours_{Neighbours(covariates, sample.arm(0), sample.matchable(1), 1,
-                             runtime),
-                  Neighbours(covariates, sample.arm(1), sample.matchable(0), 1,
-                             runtime)} {
-  const Vector cuts = quantile_cuts(scores, {0, scores.size()}, blocks);
-  members_.fill(std::vector<Rows>(blocks));
+      neighbours_{
+          Neighbours(covariates, sample.arm(0), sample.matchable(1), runtime),
+          Neighbours(covariates, sample.arm(1), sample.matchable(0), runtime)} {
+  members_.fill(std::vector<Rows>(cuts.size() + 1));
   for (size_t i = 0; i < sample.size(); ++i) {
     block_.push_back(part_of(cuts, scores[i]));
     members_[sample.arm_of(i)][block_[i]].push_back(i);

@@ -17,8 +17,9 @@ struct Donors {
 // Finds the donors, before any row is redrawn.
 class Imputation {
  public:
+  // The `cuts` of the scores part the blocks.
   Imputation(const Sample& sample, const Vector& scores,
-             const Matrix& covariates, size_t blocks, Runtime& runtime);
+             const Matrix& covariates, const Vector& cuts, Runtime& runtime);
 
   // Tied nearest neighbours are drawn at random too: their average would
   // have too little variance.

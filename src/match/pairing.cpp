@@ -3,6 +3,8 @@
 #include <cmath>
 #include <numeric>
 
+#include "match/line_assignment.h"
+
 namespace semicausal::match {
 namespace {
 
@@ -95,26 +97,47 @@ class Pool {
   OpenPlaces down_;  // in reverse order
 };
 
-}  // namespace
-
-Pairing spread_mass(const Groups& targets, const Rows& chosen, size_t matches) {
-  Pairing pairing;
-  const size_t* own = chosen.data();
-  for (size_t g = 0; g < targets.count(); ++g) {
-    for (size_t unit = 0; unit < targets.size(g); ++unit, own += matches) {
-      const double found = matches - std::count(own, own + matches, kNone);
-      for (size_t m = 0; m < matches; ++m) {
-        if (own[m] != kNone) pairing.push_back({g, own[m], 1.0 / found});
-      }
-    }
+// The optimal choices without a caliper, for no more targets than sources.
+Choices choose_freely(const Groups& targets, const Groups& sources,
+                      size_t matches) {
+  matches = std::min(matches, sources.units() / targets.units());
+  const Rows unused = unused_sources(targets, sources, matches);
+  Choices choices;
+  choices.reserve(matches * targets.units());
+  for (size_t s = 0; s < sources.count(); ++s) {
+    for (size_t k = unused[s]; k < sources.size(s); ++k)
+      choices.push_back({choices.size() / matches, s});
   }
-  return pairing;
+  return choices;
 }
 
-Pairing match_nearest(const Groups& targets, const Groups& sources,
-                      MatchRule rule) {
-  Pairing pairing;
-  pairing.reserve(targets.count());
+// With too few sources, they choose their targets instead.
+Choices choose_backwards(const Groups& targets, const Groups& sources) {
+  const Rows of_source = sources.of_units();
+  Choices choices = choose_freely(sources, targets, 1);
+  size_t group = 0;
+  size_t first = 0;  // the group's first unit
+  size_t unit = 0;
+  for (Choice& choice : choices) {
+    for (; group < choice.source; unit = first) first += targets.size(group++);
+    choice = {unit++, of_source[choice.unit]};
+  }
+  return choices;
+}
+
+}  // namespace
+
+void spread_mass(const Groups& targets, const Choices& choices,
+                 const PairVisitor& visit) {
+  const Rows groups = targets.of_units();
+  Vector found(groups.size());
+  for (const Choice& choice : choices) found[choice.unit] += 1.0;
+  for (const auto& [unit, source] : choices)
+    visit({groups[unit], source, 1.0 / found[unit]});
+}
+
+void match_nearest(const Groups& targets, const Groups& sources, MatchRule rule,
+                   const PairVisitor& visit) {
   for (size_t t = 0, above = 0; t < targets.count(); ++t) {
     above = sources.seek(targets.score(t), above);
     const Range found =
@@ -122,44 +145,33 @@ Pairing match_nearest(const Groups& targets, const Groups& sources,
     for (size_t s = found.first; s < found.last; ++s) {
       const double pairs =
           static_cast<double>(targets.size(t)) * sources.size(s);
-      pairing.push_back({t, s, pairs / sources.size(found)});
+      visit({t, s, pairs / sources.size(found)});
     }
   }
-  return pairing;
 }
 
-Pairing match_optimal(const Groups& targets, const Groups& sources,
-                      MatchRule rule) {
-  if (sources.units() < targets.units()) {
-    // The sources choose their targets instead.
-    Pairing pairing = match_optimal(sources, targets, {1, rule.caliper});
-    for (Pair& pair : pairing) std::swap(pair.target, pair.source);
-    return pairing;
-  }
-  rule.matches = std::min(rule.matches, sources.units() / targets.units());
-  const Rows unused = unused_sources(targets, sources, rule.matches);
-  Rows chosen;
-  for (size_t s = 0; s < sources.count(); ++s) {
-    chosen.insert(chosen.end(), sources.size(s) - unused[s], s);
-  }
-  for (size_t t = 0, slot = 0; t < targets.count(); ++t) {
-    for (size_t k = 0; k < rule.matches * targets.size(t); ++k, ++slot) {
-      if (std::abs(targets.score(t) - sources.score(chosen[slot])) >
-          rule.caliper) {
-        chosen[slot] = kNone;
-      }
-    }
-  }
-  return spread_mass(targets, chosen, rule.matches);
+Choices choose_optimal(const Groups& targets, const Groups& sources,
+                       MatchRule rule) {
+  Choices choices = sources.units() < targets.units()
+                        ? choose_backwards(targets, sources)
+                        : choose_freely(targets, sources, rule.matches);
+  const Rows groups = targets.of_units();
+  const auto is_distant = [&](const Choice& choice) {
+    return std::abs(targets.score(groups[choice.unit]) -
+                    sources.score(choice.source)) > rule.caliper;
+  };
+  if (std::any_of(choices.begin(), choices.end(), is_distant))
+    return choose_within_caliper(targets, sources, rule);
+  return choices;
 }
 
-Pairing match_greedy(const Groups& targets, const Groups& sources,
-                     MatchRule rule, bool descending) {
+Choices choose_greedy(const Groups& targets, const Groups& sources,
+                      MatchRule rule, bool descending) {
   Rows places(targets.count());  // among the sources
   for (size_t t = 0, above = 0; t < targets.count(); ++t)
     places[t] = above = sources.seek(targets.score(t), above);
   Pool pool(sources);
-  return match_in_turns(targets, rule.matches, descending, [&](size_t t) {
+  return choose_in_turns(targets, rule.matches, descending, [&](size_t t) {
     return pool.take(targets.score(t), places[t], rule.caliper);
   });
 }

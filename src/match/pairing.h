@@ -1,5 +1,7 @@
 #pragma once
 
+#include <functional>
+#include <numeric>
 #include <vector>
 
 #include "match/groups.h"
@@ -13,45 +15,61 @@ struct Pair {
   size_t source;
   double mass;
 };
-using Pairing = std::vector<Pair>;
+
+// Pairs are handed on as they are found, since their number can be that of the
+// units times their matches.
+using PairVisitor = std::function<void(const Pair&)>;
 
 struct MatchRule {
   size_t matches;
-  double caliper;  // the largest distance allowed between scores, at most 1
+  double caliper;  // the largest distance allowed
 };
 
-// `chosen` has the source groups of each target unit's matches, in ascending
-// order of the targets, with kNone where a match is missing.
-Pairing spread_mass(const Groups& targets, const Rows& chosen, size_t matches);
+// Without replacement, a target unit's match among a group of sources. The
+// units are numbered in the order of their groups.
+struct Choice {
+  size_t unit;
+  size_t source;
+};
+using Choices = std::vector<Choice>;
 
-// In each round, every target unit in turn gets the source take(its group).
+void spread_mass(const Groups& targets, const Choices& choices,
+                 const PairVisitor& visit);
+
+// In each round, every target unit in turn gets the source take(its group). A
+// unit that gets kNone has no further turn.
 template <typename Take>
-Pairing match_in_turns(const Groups& targets, size_t matches, bool descending,
-                       const Take& take) {
-  Rows groups;
-  for (size_t t = 0; t < targets.count(); ++t)
-    groups.insert(groups.end(), targets.size(t), t);
-  Rows chosen(groups.size() * matches);
+Choices choose_in_turns(const Groups& targets, size_t matches, bool descending,
+                        const Take& take) {
+  const Rows groups = targets.of_units();
+  Rows turns(groups.size());
+  std::iota(turns.begin(), turns.end(), 0);
+  if (descending) std::reverse(turns.begin(), turns.end());
+  Choices choices;
   for (size_t round = 0; round < matches; ++round) {
-    for (size_t turn = 0; turn < groups.size(); ++turn) {
-      const size_t unit = descending ? groups.size() - 1 - turn : turn;
-      chosen[unit * matches + round] = take(groups[unit]);
+    size_t left = 0;
+    for (const size_t unit : turns) {
+      const size_t source = take(groups[unit]);
+      if (source == kNone) continue;
+      choices.push_back({unit, source});
+      turns[left++] = unit;
     }
+    turns.resize(left);
   }
-  return spread_mass(targets, chosen, matches);
+  return choices;
 }
 
-Pairing match_nearest(const Groups& targets, const Groups& sources,
-                      MatchRule rule);
+void match_nearest(const Groups& targets, const Groups& sources, MatchRule rule,
+                   const PairVisitor& visit);
 
-// Without replacement: minimises the total distance, then drops the pairs
-// beyond the caliper. With too few sources, each target gets as many as all can
-// have; with fewer sources than targets, every source is used.
-Pairing match_optimal(const Groups& targets, const Groups& sources,
-                      MatchRule rule);
+// Without replacement: the least total distance. With too few sources, each
+// target gets as many as all can have; with fewer sources than targets, every
+// source is used. If that breaks the caliper, see choose_within_caliper().
+Choices choose_optimal(const Groups& targets, const Groups& sources,
+                       MatchRule rule);
 
 // Without replacement: each target takes the nearest source that is left.
-Pairing match_greedy(const Groups& targets, const Groups& sources,
-                     MatchRule rule, bool descending);
+Choices choose_greedy(const Groups& targets, const Groups& sources,
+                      MatchRule rule, bool descending);
 
 }  // namespace semicausal::match

@@ -4,36 +4,21 @@
 #include <cmath>
 #include <numeric>
 
-#include "match/caliper_pairing.h"
+#include "match/tree_pairing.h"
 
 namespace semicausal::match {
 namespace {
 
-Pairing find_pairing(const std::array<Groups, 2>& arms, size_t arm,
-                     const Scheme& scheme) {
-  const Groups& targets = arms[arm];
-  const Groups& sources = arms[1 - arm];
-  const auto pair_up = [&](const auto&... calipers) {
-    if (scheme.method == Method::kOptimal)
-      return match_optimal(targets, sources, scheme.rule, calipers...);
-    // The units that are hardest to match choose first.
-    if (scheme.method == Method::kGreedy)
-      return match_greedy(targets, sources, scheme.rule, calipers..., arm == 1);
-    return match_nearest(targets, sources, scheme.rule, calipers...);
-  };
-  return scheme.calipers.empty() ? pair_up() : pair_up(scheme.calipers);
-}
-
-void add_matching(const Matching& matching, Importance& importance) {
-  const std::array<Groups, 2>& arms = matching.arms;
+void add_matching(const Sample& sample, const Scheme& scheme,
+                  const std::array<Groups, 2>& arms, Importance& importance) {
   std::array<Vector, 2> matched = {Vector(arms[0].count()),
                                    Vector(arms[1].count())};
   std::array<Vector, 2> used = matched;
   for (size_t w = 0; w < 2; ++w) {
-    for (const Pair& pair : matching.pairings[w]) {
+    visit_pairs(sample, scheme, arms, w, [&](const Pair& pair) {
       matched[w][pair.target] += pair.mass;
       used[1 - w][pair.source] += pair.mass;
-    }
+    });
   }
   for (size_t w = 0; w < 2; ++w) {
     for (size_t g = 0; g < arms[w].count(); ++g) {
@@ -106,13 +91,30 @@ std::array<double, 2> Importance::means(const Sample& sample) const {
   return {totals[0] / members, totals[1] / members};
 }
 
-Matching::Matching(const Sample& sample, const Scheme& scheme,
-                   const Vector& scores, Stratum stratum)
-    : arms{Groups(scores, stratum[0], scheme.calipers.profile),
-           Groups(scores, stratum[1], scheme.calipers.profile)} {
-  for (size_t w = 0; w < 2; ++w) {
-    if (sample.in_population(w)) pairings[w] = find_pairing(arms, w, scheme);
-  }
+std::array<Groups, 2> find_groups(const Scheme& scheme, const Vector& scores,
+                                  Stratum stratum) {
+  return {Groups(scores, stratum[0], scheme.space.profile),
+          Groups(scores, stratum[1], scheme.space.profile)};
+}
+
+void visit_pairs(const Sample& sample, const Scheme& scheme,
+                 const std::array<Groups, 2>& arms, size_t w,
+                 const PairVisitor& visit) {
+  if (!sample.in_population(w)) return;
+  const Groups& targets = arms[w];
+  const Groups& sources = arms[1 - w];
+  const auto pair_up = [&](const auto&... space) {
+    if (scheme.method == Method::kNearest)
+      return match_nearest(targets, sources, scheme.rule, space..., visit);
+    // The units that are hardest to match choose first.
+    spread_mass(
+        targets,
+        scheme.method == Method::kOptimal
+            ? choose_optimal(targets, sources, scheme.rule, space...)
+            : choose_greedy(targets, sources, scheme.rule, space..., w == 1),
+        visit);
+  };
+  scheme.space.is_score_alone() ? pair_up() : pair_up(scheme.space);
 }
 
 Importance find_importance(const Sample& sample, const Scheme& scheme,
@@ -125,7 +127,8 @@ Importance find_importance(const Sample& sample, const Scheme& scheme,
   }
   if (scheme.is_matching()) {
     for (const Stratum& stratum : scheme.strata)
-      add_matching(Matching(sample, scheme, scores, stratum), importance);
+      add_matching(sample, scheme, find_groups(scheme, scores, stratum),
+                   importance);
   } else if (scheme.method == Method::kWeight) {
     add_weighting(sample, scheme, scores, importance);
   } else {

@@ -2,9 +2,9 @@
 
 #include <array>
 
-#include "match/calipers.h"
 #include "match/pairing.h"
 #include "match/sample.h"
+#include "match/tree.h"
 
 namespace semicausal::match {
 
@@ -24,7 +24,7 @@ struct Scheme {
   bool normalise;
   size_t subclasses;
   std::vector<Stratum> strata;  // none lacks an arm
-  Calipers calipers;
+  Space space;
 };
 
 // Each row's weight in the mean of each arm that it could be in, which
@@ -44,13 +44,13 @@ struct Importance {
 Importance find_importance(const Sample& sample, const Scheme& scheme,
                            const Vector& scores);
 
-// One stratum's groups in each arm, and the matches of each arm's units.
-struct Matching {
-  Matching(const Sample& sample, const Scheme& scheme, const Vector& scores,
-           Stratum stratum);
+// One stratum's groups in each arm.
+std::array<Groups, 2> find_groups(const Scheme& scheme, const Vector& scores,
+                                  Stratum stratum);
 
-  std::array<Groups, 2> arms;
-  std::array<Pairing, 2> pairings;
-};
+// Visits the matches of the units in arm `w`, if they are in the population.
+void visit_pairs(const Sample& sample, const Scheme& scheme,
+                 const std::array<Groups, 2>& arms, size_t w,
+                 const PairVisitor& visit);
 
 }  // namespace semicausal::match

@@ -163,9 +163,8 @@ VarianceParts variance_parts(const Sample& sample, const ScoreFit& fit,
   const double direction = sample.estimand == Estimand::kAtt ? 1.0 : -1.0;
   for (size_t w = 0; w < 2; ++w) {
     const Range rows = sample.arm(w);
-    const Vector means =
-        Neighbours(covariates, rows, sample.arm(1 - w), matches, runtime)
-            .means(sample.y);
+    const Vector means = neighbour_means(covariates, rows, sample.arm(1 - w),
+                                         matches, sample.y, runtime);
     for (size_t i = rows.first; i < rows.last; ++i) {
       const double scale = direction * fit.densities[i] / size;
       parts.c_loadings[i] += scale * (effects.local[i] - effect);

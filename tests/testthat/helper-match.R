@@ -136,6 +136,14 @@ sample_problem <- function(data, estimand, scheme, link = "logit") {
   scored_study(study, estimand, list(kind = "fitted", link = link), scheme, runtime())
 }
 
+# All that matching needs, for `scores` of which the first are the `controls`.
+bare_scores <- function(scores, controls, estimand, scheme) {
+  with_points(list(
+    y = scores, scores = scores, controls = controls, estimand = estimand, scheme = scheme,
+    restrictions = arrange_strata(NULL, seq_along(scores) > controls, seq_along(scores))$restrictions
+  ))
+}
+
 # A cohort with whole years of age and three regions, and an effect of 1.
 cohort_study <- function(n = 300, seed = 1, intercept = -1) {
   withr::with_seed(seed, {
@@ -163,3 +171,44 @@ twin_best_pairs <- function(distances) {
 }
 
 despite_imbalance <- function(code) suppressWarnings(code, classes = "semicausal_imbalance")
+
+# Three covariates and an effect of 1. The `term` enters the logit, and the outcome by `weight` times as much.
+term_study <- function(term = 0, weight = 2, n = 2000, seed = 1, intercept = -0.3) {
+  withr::with_seed(seed, {
+    data <- data.frame(x1 = stats::rnorm(n), x2 = stats::rnorm(n), x3 = stats::rbinom(n, 1, 0.5))
+    term <- eval(term, data)
+    data$t <- stats::rbinom(n, 1, stats::plogis(intercept + 0.4 * data$x1 + 0.3 * data$x2 + term))
+    data$y <- data$t + data$x1 + 0.5 * data$x2 + weight * term + stats::rnorm(n)
+    data
+  })
+}
+
+# Rounded, so that ties are exact.
+twin_distances <- function(x) {
+  x <- as.matrix(x)
+  round(sqrt(apply(x, 1, function(row) stats::mahalanobis(x, row, stats::var(x)))), 9)
+}
+
+# The estimate and variance of Abadie and Imbens (2006, 2011), with the matches' `shares`.
+twin_mahalanobis <- function(y, d, x, estimand, matches, corrected = FALSE, allowed = TRUE, strata = 0 * y) {
+  distances <- twin_distances(x)
+  together <- outer(strata, strata, "==")
+  possible <- outer(d, d, "!=") & allowed & together
+  chosen <- twin_nearest(distances, possible, matches) & possible
+  shares <- chosen * in_population(d == 1, estimand) / pmax(1, rowSums(chosen))
+  member <- rowSums(shares)
+  uses <- colSums(shares)
+  imputed <- drop(shares %*% y)
+  for (arm in if (corrected) unique(d[uses > 0])) {
+    fitted <- drop(cbind(1, as.matrix(x)) %*% stats::lm.wfit(cbind(1, as.matrix(x)), y, uses * (d == arm))$coefficients)
+    imputed <- imputed + (d != arm) * drop(fitted - shares %*% fitted)
+  }
+  effects <- (2 * d - 1) * (y - imputed)
+  estimate <- sum(member * effects) / sum(member)
+  variances <- apply(twin_nearest(distances, outer(d, d, "==") & together, 3), 1, function(set) stats::var(y[set]))
+  reuse <- uses^2 + 2 * member * uses - colSums(shares^2)
+  list(
+    estimate = estimate, variance = sum(member * (effects - estimate)^2 + reuse * variances) / sum(member)^2,
+    shares = shares
+  )
+}

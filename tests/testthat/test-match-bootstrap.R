@@ -1,5 +1,5 @@
 draw_options <- function(problem, ...) {
-  potential_options(problem, cpp_score_effect(problem), list(bootstrap = potential_errors(...), draws = 10))
+  potential_options(problem, cpp_score_effect(problem, runtime()), list(bootstrap = potential_errors(...), draws = 10))
 }
 
 test_that("each draw matches the twin", {
@@ -75,5 +75,38 @@ test_that("in a large sample the bootstrap agrees with the asymptotic errors", {
         tolerance = 0.1
       )
     }
+  }
+})
+
+test_that("with few treated rows, the interval is about as long as the asymptotic one", {
+  for (seed in 1:3) {
+    data <- term_study(seed = seed, intercept = -5)
+    span <- function(estimator, ...) diff(c(confint(suppressWarnings(estimator(y ~ t | ., data, "ATT", ...)))))
+    asymptotic <- span(effect_weight, inference = "asymptotic")
+    expect_lt(span(effect_weight, draws = 199, seed = 1), 1.5 * asymptotic)
+    # A single match for each doubles the variance.
+    expect_lt(span(effect_match, draws = 199, seed = 1), 1.5 * sqrt(2) * asymptotic)
+  }
+})
+
+test_that("the standard error of PSID is near the sandwich's, unless the cubic is asked for", {
+  error <- function(...) {
+    sqrt(vcov(suppressWarnings(effect_weight(re78 ~ trt | ., study_data("nsw_psid1"), "ATT", check = FALSE, ...))))[1]
+  }
+  expect_near(error(draws = 199, seed = 1) / error(inference = "asymptotic"), 1, 0.25)
+  expect_gt(error(draws = 199, seed = 1, bootstrap = potential_errors(degree = 3)), 2000)
+})
+
+test_that("the steady regression is weighted, has a degree for each arm, and stays level beyond its scores", {
+  data <- transform(term_study(intercept = -5), d = t, t = NULL)
+  problem <- suppressWarnings(sample_problem(data, "ATT", new_scheme("weight")))
+  series <- draw_options(problem)$series
+  expect_equal(unname(series$degrees), c(3, 1))
+  for (arm in 1:2) {
+    own <- as.integer(problem$arm) == arm
+    rows <- data.frame(y = problem$y, p = problem$scores, w = ifelse(problem$treated, 1, 1 / (1 / problem$scores - 1)))
+    model <- lm(y ~ poly(p, series$degrees[arm]), rows[own, ], weights = w)
+    rows$p <- pmin(pmax(rows$p, min(rows$p[own])), max(rows$p[own]))
+    expect_near(cpp_score_series(problem, series)[[arm]], predict(model, rows), 1e-5)
   }
 })

@@ -60,11 +60,7 @@ test_that("optimal matching equals a brute-force assignment", {
     treated <- sample(4 / matches, 1)
     controls <- matches * treated + sample(0:3, 1)
     scores <- round(runif(controls + treated), sample(c(1, 8), 1))
-    pairs <- cpp_match_pairs(list(
-      y = scores, scores = scores, controls = controls, estimand = "ATT",
-      scheme = new_scheme("optimal", matches),
-      restrictions = arrange_strata(NULL, seq_along(scores) > controls, seq_along(scores))$restrictions
-    ), Inf)
+    pairs <- cpp_match_pairs(bare_scores(scores, controls, "ATT", new_scheme("optimal", matches)), Inf, runtime())
     total <- matches * sum(pairs$weight * abs(scores[pairs$unit] - scores[pairs$match]))
     expect_near(total, twin_assignment(rep(tail(scores, treated), matches), head(scores, controls)), 1e-12)
     expect_lte(max(rowsum(pairs$weight, pairs$match)), 1 / matches + 1e-12)
@@ -156,9 +152,6 @@ test_that("impossible requests are explained", {
 
 test_that("a row between two equally near ones is compared with both", {
   scores <- rep(1:3 / 4, 2)
-  compared <- cpp_match_comparisons(list(
-    y = c(1, 2, 7, 0, 0, 0), scores = scores, controls = 3, estimand = "ATE", scheme = new_scheme("nearest", 1),
-    restrictions = arrange_strata(NULL, 1:6 > 3, 1:6)$restrictions
-  ))
-  expect_equal(compared$neighbours[1:3], c(2, 4, 2))
+  scored <- with_y(bare_scores(scores, 3, "ATE", new_scheme("nearest")), c(1, 2, 7, 0, 0, 0))
+  expect_equal(cpp_match_surroundings(scored, runtime())$means[1:3], c(2, 4, 2))
 })

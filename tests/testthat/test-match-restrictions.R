@@ -136,3 +136,50 @@ test_that("the bias correction takes its slopes within strata", {
   expect_equal(coef(fit(bias_correct = TRUE))[[1]], 1)
   expect_gt(abs(coef(despite_imbalance(fit())) - 1), 0.05)
 })
+
+test_that("a caliper may name any column of the data", {
+  data <- cohort_study(600)
+  data$entry <- as.Date("2020-01-01") + withr::with_seed(1, sample(700, 600, TRUE))
+  data$weight <- replace(70 + 10 * cos(1:600), 1:3, NA)
+  fit <- function(caliper, ...) {
+    despite_imbalance(effect_match(y ~ d | age, data, "ATT", inference = "none", caliper = caliper, ...))
+  }
+  pairs <- matched_pairs(suppressMessages(fit(c(entry = 30))))
+  expect_lte(max(abs(as.numeric(data$entry[pairs$unit] - data$entry[pairs$match]))), 30)
+  expect_message(by_weight <- fit(c(weight = 3)), "`weight`")
+  expect_identical(nobs(by_weight), 597L)
+  expect_error(fit(c(y = 1)), "`y` has more than one role")
+  # The scores themselves keep the unit of their standard deviation.
+  expect_identical(
+    weights(suppressMessages(fit(c(chance = 0.01), propensity = ~chance))),
+    weights(suppressMessages(fit(0.01, propensity = ~chance)))
+  )
+})
+
+test_that("optimal matching within a caliper on the score has the most pairs, and then the least distance", {
+  withr::local_seed(1)
+  for (trial in 1:200) {
+    controls <- sample(6, 1)
+    scores <- round(runif(controls + sample(4, 1)), sample(c(1, 8), 1))
+    caliper <- runif(1, 0.02, 0.4)
+    matches <- sample(c(1, 1, 2), 1)
+    scored <- bare_scores(scores, controls, "ATT", new_scheme("optimal", matches, caliper))
+    pairs <- cpp_match_pairs(scored, Inf, runtime())
+    distances <- abs(outer(scores[-seq_len(controls)], scores[seq_len(controls)], "-"))
+    best <- twin_best_pairs(replace(distances, distances > caliper, Inf))
+    found <- abs(scores[pairs$unit] - scores[pairs$match])
+    expect_true(all(found <= caliper) && all(rowsum(pairs$weight, pairs$match) <= 1 + 1e-12))
+    expect_near(c(sum(pairs$weight), if (matches == 1) sum(pairs$weight * found)), best[seq_len(3 - matches)], 1e-12)
+  }
+})
+
+test_that("with several matches, it gives as many of each rank as a caliper on a covariate does", {
+  data <- transform(cohort_study(300), copy = chance)
+  counts <- function(caliper) {
+    fit <- suppressMessages(suppressWarnings(effect_match(~ d | x, data, "ATT",
+      matches = 3, replace = FALSE, method = "optimal", propensity = ~chance, caliper = caliper
+    )))
+    tabulate(table(matched_pairs(fit)$unit))
+  }
+  expect_identical(counts(0.05), counts(c(copy = 0.05 * sd(data$chance))))
+})

@@ -29,7 +29,7 @@ test_that("up to 1% of the estimand's units may be separated", {
       expect_true(all(fit$separated$used) && all(propensity(fit)[fit$separated$row] > 0.95))
       expect_valid_fit(fit)
     }
-    expect_error(estimator(cohort_model, with_category(1, 7)), "at most 1%", class = "semicausal_separation")
+    expect_error(estimator(cohort_model, with_category(1, 30)), "at most 1%", class = "semicausal_separation")
   }
 })
 
@@ -40,4 +40,17 @@ test_that("draws that separate a rare category do not shorten the interval of we
   for (k in 1:8) data$region[c(which(data$d == 1)[k], which(data$d == 0)[2 * k - 0:1])] <- paste("rare", k)
   expect_gt(error(), 0.9 * without)
   expect_lt(error(bootstrap = potential_errors(hold_separated = FALSE)), 0.75 * without)
+})
+
+test_that("more columns than rows are named as the cause", {
+  withr::local_seed(1)
+  for (size in list(c(30, 40), c(200, 1000))) {
+    data <- data.frame(matrix(rnorm(prod(size)), size[1]), t = 0:1, y = rnorm(size[1]))
+    for (estimator in list(effect_weight, effect_subclass, function(...) effect_match(..., distance = "mahalanobis"))) {
+      expect_error(
+        suppressMessages(estimator(y ~ t | ., data)), paste(with_commas(size[2]), "columns, but there are only"),
+        class = "semicausal_too_small"
+      )
+    }
+  }
 })

@@ -1,0 +1,116 @@
+# The check of the specification: which terms the score lacks, and what bias the estimate is left with.
+
+# A bias of this many standard errors leaves a 95% interval a coverage of 91%.
+harmful_bias <- 0.6
+# It is beyond chance at this multiple of its own variation, which can be less once a term is known to be missing.
+clear_bias <- c(alone = 2.7, with_terms = 2)
+
+has_terms <- function(scored) !scored$known && !on_covariates(scored$scheme)
+
+# The design with its `specification`. Any missing term draws a warning, as no outcome says whether it matters.
+check_design_terms <- function(design, study, scored) {
+  if (!has_terms(scored)) {
+    return(design)
+  }
+  terms <- find_missing_terms(study, scored)$terms
+  if (nrow(terms) > 0) {
+    warn(
+      "The propensity score lacks {ticked(terms$term)}, which biases an estimate if the outcome depends on",
+      "{cli::qty(nrow(terms))}{?it/them} too. Use `update(design, {added_terms(terms)})`.",
+      .class = "specification"
+    )
+  }
+  with_specification(design, list(terms = terms))
+}
+
+# The fit with its `specification`. A bias that no term explains needs no warning if it is `explained` already.
+check_specification <- function(fit, study, scored, effect, explained, run) {
+  found <- if (has_terms(scored)) find_missing_terms(study, scored)
+  error <- standard_errors(fit)[[1]]
+  bias <- diff(arm_biases(scored, effect, effect$fitted - (effect$removed %||% 0)))[[1]]
+  unbalanced <- if (!on_covariates(scored$scheme)) unbalanced_part(scored, effect)
+  lacks_terms <- NROW(found$terms) > 0
+  # Chance cannot move the bias by more than it moves the estimate.
+  is_clear <- abs(bias) > harmful_bias * error &&
+    abs(bias) > clear_bias[[1 + lacks_terms]] * min(chance_bias(scored, effect, unbalanced, run), error)
+  from_terms <- if (lacks_terms) terms_bias(scored, found, unbalanced) else 0
+  is_traced <- abs(from_terms) > harmful_bias * error && bias * sign(from_terms) > harmful_bias / 2 * error
+  is_rounding <- abs(bias) < 1e-8 * max(abs(scored$y))
+  if ((is_traced || is_clear && (lacks_terms || !explained)) && !is_rounding) {
+    warn_left_bias(scored, found$terms, if (abs(bias) > harmful_bias * error) bias else from_terms, error)
+  }
+  fitted <- if (!is_matching(scored$scheme)) restore_rows(scored, effect$fitted + scored$origin)
+  with_specification(fit, list(terms = found$terms, bias = bias, fitted = fitted))
+}
+
+with_specification <- function(fit, specification) {
+  terms <- specification$terms
+  fit$specification <- c(specification, if (NROW(terms) > 0) list(formula = added_terms(terms)))
+  fit$details[["Check"]] <- paste(collapse = "; ", c(
+    if (NROW(terms) > 0) paste("the score lacks", toString(terms$term)) else if (!is.null(terms)) "no term is missing",
+    if (!is.null(specification$bias)) paste("the bias left is about", format(specification$bias, digits = 2))
+  ))
+  fit
+}
+
+added_terms <- function(terms) paste(c(". ~ .", terms$term), collapse = " + ")
+
+# The fitted outcomes, less what the estimator balances whatever the score's model is: their mean, and for matches and
+# subclasses any function of the score.
+unbalanced_part <- function(scored, effect) {
+  index <- to_index(scored$scores, TRUE)
+  basis <- cbind(as.double(scored$scheme$normalize), if (scored$scheme$method != "weight") powers(index, 3))
+  basis <- basis[rep_len(seq_len(nrow(basis)), length(index)), , drop = FALSE]
+  apply(effect$fitted, 2, function(fitted) fitted - basis %*% least_squares(basis, fitted, effect$weights))
+}
+
+# About how much the bias would vary by chance. A fitted score balances better than this.
+chance_bias <- function(scored, effect, unbalanced, run) {
+  terms <- if (is.null(unbalanced)) match_gaps(scored, effect, run) else bias_terms(scored, effect, unbalanced)
+  sqrt(influence_variance(contrast_influence(terms), scored$cluster)[1])
+}
+
+# The bias to expect if the true chances of treatment were the scores with the missing terms.
+terms_bias <- function(scored, found, unbalanced) {
+  rows <- found$rows
+  as_arm <- lapply(1:2, function(k) {
+    everyone <- list(
+      arm = scored$arm[rep(match(k, as.integer(scored$arm)), length(rows))], treated = rep(k == 2, length(rows)),
+      rows = rows, sampling_weights = scored$sampling_weights[rows]
+    )
+    chances <- score_chances(pmin(pmax(scored$scores[rows], 1e-8), 1 - 1e-8))
+    weighting <- study_weighting(everyone, chances, scored$estimand, scored$kept[rows])
+    lapply(weighting, `*`, score_chances(found$scores)[, k])
+  })
+  member <- as_arm[[1]]$member + as_arm[[2]]$member
+  diff(vapply(1:2, function(k) {
+    weights <- as_arm[[k]]$weights
+    sum((weights / sum(if (scored$scheme$normalize) weights else member) - member / sum(member)) * unbalanced[rows, k])
+  }, 0))
+}
+
+warn_left_bias <- function(scored, terms, bias, error) {
+  size <- paste0("about ", signif(bias, 2), ", or ", signif(abs(bias) / error, 2), " standard errors")
+  remedy <- "`bias_correct = learn_stack()` takes this bias off"
+  if (NROW(terms) > 0) {
+    warn(
+      "The propensity score lacks {ticked(terms$term)}, and the estimate is biased by {size}.",
+      "Use `update(fit, {added_terms(terms)})`. Or else {remedy}.",
+      .class = "specification"
+    )
+  } else {
+    warn(
+      "The {means} leave the arms different in what predicts the outcome, which biases the estimate by {size}. {cause}",
+      "{remedy}.",
+      means = switch(scored$scheme$method, weight = "weights", subclass = "subclasses", "matches"),
+      cause = if (on_covariates(scored$scheme)) {
+        "The nearest matches are not near enough."
+      } else if (scored$known) {
+        "The scores in `propensity` may be wrong."
+      } else {
+        "No single square, product or step is missing from the propensity score."
+      },
+      .class = "specification"
+    )
+  }
+}
