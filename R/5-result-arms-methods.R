@@ -68,6 +68,7 @@ confint.semicausal_arms <- function(object, parm, level = object$level, ..., joi
   check_dots(...)
   level <- check_level(level)
   terms <- if (missing(parm)) seq_along(coef(object)) else match_terms(names(coef(object)), parm)
+  check_flag(joint)
   if (is_curve(object)) {
     return(ends_at(object, band_level(object$vcov, level), level, terms))
   }

@@ -157,5 +157,6 @@ potential_inference <- function(scored, effect, request, run) {
 
 # A rough cost of the draws on one thread.
 refit_seconds <- function(scored, request) {
-  1e-7 * (1.5 + scored$scheme$matches / 20 + (!scored$known) * ncol(scored$z)^2 / 500) * length(scored$y) * request$draws
+  steps <- 1.5 + scored$scheme$matches / 20 + (!scored$known) * ncol(scored$z)^2 / 500
+  1e-7 * steps * length(scored$y) * request$draws
 }

@@ -79,7 +79,7 @@ outcome_regression <- function(study, scored, learner, run, most = Inf) {
 }
 
 # The rows of each arm that a rough model learns from. With fewer units in an arm than it has folds, it is their mean.
-rough_rows <- 5000
+rough_rows <- function(covariates) min(1000 + 250 * covariates, 5000)
 rough_folds <- 5L
 
 # One split of the default learner, under a seed of its own, so that the user's seed and random numbers play no part.
@@ -90,7 +90,7 @@ rough_outcomes <- function(study, scored, run) {
   if (min(lengths(lapply(split(units, study$arm[known]), unique))) < rough_folds) {
     return(matrix(tapply(scored$y[known], study$arm[known], mean), length(known), 2, byrow = TRUE))
   }
-  regression <- outcome_regression(study, scored, learn_stack(), run, rough_rows)
+  regression <- outcome_regression(study, scored, learn_stack(), run, rough_rows(length(study$covariates)))
   splits <- draw_splits(study_folding(study, rough_folds, 1L))
   fit_splits(list(regression), splits, without_progress(run))[[1]]$results[[1]]$fitted - scored$origin
 }

@@ -8,7 +8,8 @@ most_merged <- 0.25
 # The result of fit_separable() for a sorted study with the design `x`, and the levels that were `merged`, if any.
 fit_with_rare <- function(study, x, link, needed) {
   fit <- function(x) fit_separable(x, study$treated, link, study$treatment$name, row_weights(study), needed)
-  tryCatch(fit(x), semicausal_separation = function(refusal) {
+  tryCatch(fit(x), semicausal_error = function(refusal) {
+    if (!inherits(refusal, "semicausal_separation")) stop(refusal)
     lacking <- Filter(length, lapply(study$covariates, rare_levels, study$treated, needed))
     is_rare <- Reduce(`|`, Map(`%in%`, study$covariates[names(lacking)], lacking), FALSE)
     if (length(lacking) == 0 || mean(is_rare) > most_merged) stop(refusal)

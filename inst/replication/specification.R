@@ -88,7 +88,9 @@ part("mahalanobis", {
     five = fit(), linear = fit(bias_correct = TRUE),
     linear_matches = fit(estimand = "ATT", matches = 4, bias_correct = TRUE),
     restricted = fit(estimand = "ATT", exact = ~g, caliper = c(0.25, x.1 = 0.5)),
-    greedy = fit(estimand = "ATT", replace = FALSE, caliper = 0.25)
+    greedy = fit(estimand = "ATT", replace = FALSE, caliper = 0.25),
+    learnt_matches = fit(estimand = "ATT", matches = 4, bias_correct = learn_stack()),
+    learnt_restricted = fit(estimand = "ATT", exact = ~g, caliper = c(0.25, x.1 = 0.5), bias_correct = learn_stack())
   )
   show(over(inference = c("asymptotic", "bootstrap"), call = names(calls), function(inference, call) {
     fit <- function(formula = y ~ t | ., ...) {

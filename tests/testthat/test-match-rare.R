@@ -41,3 +41,10 @@ test_that("a rare indicator is left out, and a common one is still refused", {
   data$flag[which(data$d == 0)[1:60]] <- 1
   expect_error(effect_weight(y ~ d | age + x + flag, data), "at most 1%", class = "semicausal_separation")
 })
+
+test_that("up to 1% of the units keep their category", {
+  data <- cohort_study(600)
+  data$region[which(data$d == 1)[1:3]] <- "rare"
+  expect_warning(fit <- effect_weight(cohort_model, data, inference = "none"), "weak penalty")
+  expect_null(fit$merged)
+})
