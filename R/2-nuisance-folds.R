@@ -45,7 +45,7 @@ check_split_sizes <- function(study, settings, remedy = NULL) {
       units = if (is.null(id)) "rows" else if (is.null(study$clusters)) "blocks" else "clusters", .class = "too_small"
     )
   }
-  check_observed(study, settings$folds, id, " Use fewer `folds`.")
+  check_observed(study, settings$folds, id, paste0(" ", remedy %||% "Use fewer `folds`."))
 }
 
 # Splits number `first` + 1 and on, as a column of folds each.

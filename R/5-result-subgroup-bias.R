@@ -1,7 +1,7 @@
 # Weights that balance the covariates in the whole sample need not balance them within a subgroup.
 
 # The level of the test, over all subgroups. Neighbouring points of a curve are alike, and count as this many in all.
-subgroup_level <- 0.03
+subgroup_level <- 0.02
 curve_tests <- 6
 
 # Warns of the groups in `by` whose weights leave a bias, by the outcomes that `parts$unadjusted()` predicts. `local`

@@ -5,7 +5,13 @@ harmful_bias <- 0.6
 # It is beyond chance at this multiple of its own variation, which can be less once a term is known to be missing.
 clear_bias <- c(alone = 2.7, with_terms = 2)
 
-has_terms <- function(scored) !scored$known && !on_covariates(scored$scheme)
+# A test that allows for clusters can find nothing with fewer than this.
+fewest_tested_clusters <- 20
+
+has_terms <- function(scored) {
+  has_few_clusters <- length(scored$cluster) > 0 && max(scored$cluster) < fewest_tested_clusters
+  !scored$known && !on_covariates(scored$scheme) && !has_few_clusters
+}
 
 # The design with its `specification`. Any missing term draws a warning, as no outcome says whether it matters.
 check_design_terms <- function(design, study, scored) {
@@ -25,9 +31,14 @@ check_design_terms <- function(design, study, scored) {
 
 # The fit with its `specification`. A bias that no term explains needs no warning if it is `explained` already.
 check_specification <- function(fit, study, scored, effect, explained, run) {
+  if (sum(!is.na(study$y)) < fewest_rough_rows) {
+    return(fit)
+  }
   found <- if (has_terms(scored)) find_missing_terms(study, scored)
   error <- standard_errors(fit)[[1]]
   bias <- diff(arm_biases(scored, effect, effect$fitted - (effect$removed %||% 0)))[[1]]
+  # What is left is the learner's rounding.
+  if (abs(bias) < 1e-5 * stats::sd(scored$y)) bias <- 0
   unbalanced <- if (!on_covariates(scored$scheme)) unbalanced_part(scored, effect)
   lacks_terms <- NROW(found$terms) > 0
   # Chance cannot move the bias by more than it moves the estimate.
@@ -35,8 +46,7 @@ check_specification <- function(fit, study, scored, effect, explained, run) {
     abs(bias) > clear_bias[[1 + lacks_terms]] * min(chance_bias(scored, effect, unbalanced, run), error)
   from_terms <- if (lacks_terms) terms_bias(scored, found, unbalanced) else 0
   is_traced <- abs(from_terms) > harmful_bias * error && bias * sign(from_terms) > harmful_bias / 2 * error
-  is_rounding <- abs(bias) < 1e-8 * max(abs(scored$y))
-  if ((is_traced || is_clear && (lacks_terms || !explained)) && !is_rounding) {
+  if (is_traced || is_clear && (lacks_terms || !explained)) {
     warn_left_bias(scored, found$terms, if (abs(bias) > harmful_bias * error) bias else from_terms, error)
   }
   fitted <- if (!is_matching(scored$scheme)) restore_rows(scored, effect$fitted + scored$origin)
@@ -107,6 +117,8 @@ warn_left_bias <- function(scored, terms, bias, error) {
         "The nearest matches are not near enough."
       } else if (scored$known) {
         "The scores in `propensity` may be wrong."
+      } else if (is.null(terms)) {
+        "There are too few clusters to tell which term the propensity score lacks."
       } else {
         "No single square, product or step is missing from the propensity score."
       },

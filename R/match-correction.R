@@ -78,18 +78,22 @@ outcome_regression <- function(study, scored, learner, run, most = Inf) {
   new_regression(learner, task, run, unlist(rows, use.names = FALSE))
 }
 
-# The rows of each arm that a rough model learns from. With fewer units in an arm than it has folds, it is their mean.
+# The rows of each arm that a rough model learns from. With fewer than `fewest_rough_rows` in all, it is the arms'
+# means.
 rough_rows <- function(covariates) min(1000 + 250 * covariates, 5000)
+fewest_rough_rows <- 20
 rough_folds <- 5L
 
 # One split of the default learner, under a seed of its own, so that the user's seed and random numbers play no part.
 rough_outcomes <- function(study, scored, run) {
   study <- sort_study(study, scored$order)
   known <- !is.na(study$y)
-  units <- (fold_units(study) %||% seq_along(known))[known]
-  if (min(lengths(lapply(split(units, study$arm[known]), unique))) < rough_folds) {
+  if (sum(known) < fewest_rough_rows) {
     return(matrix(tapply(scored$y[known], study$arm[known], mean), length(known), 2, byrow = TRUE))
   }
+  # A few clusters cannot fill the folds.
+  units <- lapply(split((fold_units(study) %||% seq_along(known))[known], study$arm[known]), unique)
+  if (min(lengths(units)) < rough_folds) study$clusters <- NULL
   regression <- outcome_regression(study, scored, learn_stack(), run, rough_rows(length(study$covariates)))
   splits <- draw_splits(study_folding(study, rough_folds, 1L))
   fit_splits(list(regression), splits, without_progress(run))[[1]]$results[[1]]$fitted - scored$origin

@@ -40,7 +40,8 @@
 #' \eqn{\sqrt{(x_i - x_j)' S^{-1} (x_i - x_j)}}{sqrt((x_i - x_j)' S^-1 (x_i - x_j))}, where \eqn{x} has the columns of
 #' the formula, with dummies for factors, and \eqn{S} is their covariance in the whole sample. It needs no model of the
 #' treatment. A logit is still fitted, but only to judge overlap, for a caliper on the propensity score, and to say who
-#' chooses first in greedy matching, which is the default without replacement.
+#' chooses first in greedy matching, which is the default without replacement. There, only identical rows share a match,
+#' and other ties go to the lower propensity score.
 #'
 #' With more than two or three continuous covariates, even the nearest matches differ enough to bias the estimate. Use
 #' `bias_correct` then. The asymptotic variance is that of Abadie and Imbens (2006), with each outcome's variance taken
@@ -66,12 +67,14 @@
 #' A propensity score that lacks a term biases the estimate, although the mean of every covariate may be balanced. So
 #' the logit or probit is tested for the square of each number, the product of each two covariates, and a step at each
 #' number's deciles. These score tests have a joint level of 1%, and up to four terms are found in turn. The outcome is
-#' then learnt with [learn_stack()], from up to 5,000 rows of each arm, which gives the bias of the section above.
+#' then learnt with [learn_stack()], from 1,000 rows of each arm and 250 more for each covariate, up to 5,000, which
+#' gives the bias of the section above.
 #'
 #' There is a warning if the missing terms bias the estimate by 0.6 standard errors, or if the bias is as large as that
 #' and beyond chance. It gives the bias, and the terms as a formula for `update()`. A missing term that the outcome does
 #' not depend on draws no warning, except in a [design][semicausal_design], which has no outcome to tell. Mahalanobis
-#' matching and scores from `propensity` have no terms to test, and get the check of the bias alone.
+#' matching and scores from `propensity` have no terms to test, and get the check of the bias alone, as does a fit with
+#' under 20 clusters.
 #'
 #' The check runs once, takes less time than the default bootstrap, and changes no number. It is left out with
 #' `check = FALSE`, with `inference = "none"`, and with a learner in `bias_correct`. It cannot find a confounder that is
@@ -81,7 +84,8 @@
 #' With `exact = ~ sex + region`, a unit is matched only with units of the same sex and region. With
 #' `caliper = c(0.2, age = 2)`, a match must be within 0.2 standard deviations of the propensity score and within two
 #' years of age. Among the pairs that these allow, the nearest are still chosen. A caliper may name any column of the
-#' data, whether or not it is in the formula. That of a date is in days, and that of a date and time in seconds.
+#' data, whether or not it is in the formula. Rows that lack its value are dropped, with a message. The caliper of a
+#' date is in days, and that of a date and time in seconds.
 #'
 #' Units that have no match left are dropped, and a message counts them. The estimand is then the effect among the
 #' matched units. Many small strata or a narrow caliper on a covariate leave only matches that are distant on the
@@ -90,8 +94,9 @@
 #'
 #' Without replacement, the default with a `caliper` is greedy matching. Optimal matching finds as many pairs as
 #' the calipers allow, and the least total distance for that many. With several `matches`, it gives the most units a
-#' first match, then the most a second, and so on. If no caliper binds and a stratum has too few controls for the
-#' `matches` asked, optimal matching on the propensity score gives each unit the same smaller number.
+#' first match, then the most a second, and so on. Where a caliper on the propensity score allows over 20,000 pairs,
+#' distance plays no part in which units get those further matches. If no caliper binds and a stratum has too few
+#' controls for the `matches` asked, optimal matching on the propensity score gives each unit the same smaller number.
 #'
 #' @section Inference:
 #' For matching on the propensity score, the default is the bootstrap of [potential_errors()]. `"asymptotic"` is the
@@ -111,9 +116,10 @@
 #' does not need them, as the ATT does not need controls that resemble no treated unit. If they are among the
 #' population's units and are at most 1% of them, each also counts as a hundredth of a row in the other arm, which keeps
 #' the model's coefficients finite. A warning then counts them. If they are more, the rare categories are merged, for
-#' the propensity score only, with the next smallest until both arms are well represented, and a warning says so. A
-#' category is rare if it has at most 3% of the rows, or so few that chance could leave it in one arm. Any other
-#' separation of over 1% of the units is an error, and so are rare categories that hold over a quarter of the rows.
+#' the propensity score only, with other small ones, or else with the category most like them in its share of treated
+#' rows. A warning says so. A category is rare if it has at most 3% of the rows, or so few that chance could leave it in
+#' one arm. Any other separation of over 1% of the units is an error, and so are rare categories that hold over a
+#' quarter of the rows.
 #'
 #' @section Propensity scores from elsewhere:
 #' `propensity` replaces the logit by your own propensity scores, or by those of a [learner][learners], which are fitted
@@ -230,6 +236,11 @@ effect_match <- function(formula, data = NULL, estimand = c("ATE", "ATT", "ATC")
     effect <- within_pair_limit(cpp_score_effect(scored, run))
     size <- sum(in_population(study$treated, estimand))
     unmatched <- count_unmatched(size, effect$member, restriction_names(restrictions, caliper))
+    if (sum(effect$member) < 1.5 && request$kind != "none") {
+      abort("Only one unit has a match, which leaves nothing to estimate a variance from. Ask for less.",
+        .class = "too_small"
+      )
+    }
     own <- list(
       class = "semicausal_match", leaves_gaps = !on_covariates(scheme),
       method = if (on_covariates(scheme)) "Mahalanobis matching" else "Propensity score matching",

@@ -4,6 +4,7 @@
 rare_category <- c(share = 0.03, chance = 0.001)
 # Beyond this share of the rows, a factor names units and not kinds of them.
 most_merged <- 0.25
+small_category <- 0.05
 
 # The result of fit_separable() for a sorted study with the design `x`, and the levels that were `merged`, if any.
 fit_with_rare <- function(study, x, link, needed) {
@@ -11,19 +12,22 @@ fit_with_rare <- function(study, x, link, needed) {
   tryCatch(fit(x), semicausal_error = function(refusal) {
     if (!inherits(refusal, "semicausal_separation")) stop(refusal)
     lacking <- Filter(length, lapply(study$covariates, rare_levels, study$treated, needed))
-    is_rare <- Reduce(`|`, Map(`%in%`, study$covariates[names(lacking)], lacking), FALSE)
-    if (length(lacking) == 0 || mean(is_rare) > most_merged) stop(refusal)
-    merged <- Map(pooled_levels, study$covariates[names(lacking)], lacking, list(study$treated))
+    is_rare <- in_levels(study$covariates, lacking)
+    merged <- Filter(length, Map(pooled_levels, study$covariates[names(lacking)], lacking, list(study$treated)))
+    if (length(merged) == 0 || mean(is_rare) > most_merged) stop(refusal)
     score <- without_collinear_note(fit(design_matrix(study$terms, merge_levels(study$covariates, merged))))
     warn(
       "Separation: {sum(is_rare & needed)} of the estimand's {sum(needed)} units are in rare categories of",
-      "{ticked(names(merged))} that lack the other arm. For the propensity score these were merged with the next",
-      "smallest, so the estimate is biased if the merged categories differ in the outcome. `$merged` lists them.",
-      .class = "separation"
+      "{ticked(names(merged))} that lack the other arm. For the propensity score these were merged with others,",
+      "of {pooled} rows in all, so the estimate is biased if those categories differ in the outcome. `$merged` lists",
+      "them.",
+      pooled = with_commas(sum(in_levels(study$covariates, merged))), .class = "separation"
     )
     c(score, list(merged = merged))
   })
 }
+
+in_levels <- function(covariates, levels) Reduce(`|`, Map(`%in%`, covariates[names(levels)], levels), FALSE)
 
 # The first fit has named the collinear columns.
 without_collinear_note <- function(code) {
@@ -49,13 +53,20 @@ rare_levels <- function(x, treated, needed) {
   intersect(rownames(counts)[is_rare & pmin(counts[, 1], counts[, 2]) == 0], as.character(x[needed]))
 }
 
-# These `lacking` levels and the next smallest, until each arm has at least half its usual share of them.
+# The `lacking` levels, with the small ones next in size until each arm has a quarter of its usual share of them. If
+# that fails, they join the one level whose share of treated rows is nearest to theirs. NULL if no level has both arms.
 pooled_levels <- function(x, lacking, treated) {
   counts <- category_counts(x, treated)
-  counts <- counts[order(!rownames(counts) %in% lacking, rowSums(counts)), ]
-  share <- cumsum(counts[, 2]) / cumsum(rowSums(counts))
-  is_enough <- share >= mean(treated) / 2 & 1 - share >= mean(!treated) / 2 & seq_along(share) >= length(lacking)
-  rownames(counts)[seq_len(which(is_enough)[1])]
+  pool <- colSums(counts[lacking, , drop = FALSE])
+  counts <- counts[counts[, 1] > 0 & counts[, 2] > 0, , drop = FALSE]
+  counts <- counts[order(rowSums(counts), rownames(counts), method = "radix"), , drop = FALSE]
+  sizes <- rowSums(counts)
+  pooled <- sum(pool) + cumsum(sizes)
+  share <- (pool[2] + cumsum(counts[, 2])) / pooled
+  is_small <- sizes <= small_category * length(x) & pooled <= most_merged * length(x)
+  enough <- which(is_small & share >= mean(treated) / 4 & 1 - share >= mean(!treated) / 4)
+  joined <- if (length(enough) > 0) seq_len(enough[1]) else which.min(abs(counts[, 2] / sizes - pool[2] / sum(pool)))
+  if (length(joined) > 0) c(lacking, rownames(counts)[joined])
 }
 
 merge_levels <- function(covariates, merged) {

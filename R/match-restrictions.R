@@ -18,6 +18,8 @@ caliper_columns <- function(caliper, formula, data, scores) {
     if (is.null(data)) length(get0(name, envir)) > 1 else name %in% (colnames(data) %||% names(data))
   }
   names <- Filter(is_column, setdiff(names(caliper), c(NA, "", all.vars(scores))))
+  roles <- if (inherits(formula, "formula")) intersect(names, all.vars(formula[[2]]))
+  if (length(roles) > 0 && has_outcome(formula)) abort("`caliper` names {ticked(roles)}, which is the outcome.")
   if (length(names) > 0) stats::as.formula(call("~", join_calls("+", lapply(names, as.name))), envir)
 }
 

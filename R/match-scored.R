@@ -40,7 +40,8 @@ sorted_score <- function(study, estimand, model, scheme, floors, restrictions, r
   given <- if (model$kind == "given") known_scores(study, model, !in_population(study$treated, estimand))
   keys <- design_keys(x, restrictions)
   if (model$kind == "learnt") keys <- c(keys, list(study[["sampling_weights"]], study$clusters$id))
-  order <- canonical_order(study$arm, c(keys, list(study[["y"]], study[["sampling_weights"]], given)))
+  last_keys <- list(study[["y"]], study[["sampling_weights"]], given, study$clusters$id)
+  order <- canonical_order(study$arm, c(keys, last_keys))
   x <- x[order, , drop = FALSE]
   treated <- study$treated[order]
   if (model$kind == "fitted" && on_covariates(scheme)) {

@@ -77,10 +77,15 @@ term_factors <- function(study, rows) {
     if (is.matrix(x)) {
       return(lapply(seq_len(ncol(x)), function(j) one(x[rows, j], bquote(.(code)[, .(as.double(j))]))))
     }
-    if (!is.factor(x) || nlevels(x) == 2) {
+    if (!is.factor(x)) {
+      number <- plain_number(x[rows], code, attr(study$terms, "inputs"))
+      return(list(one(number$values, number$code)))
+    }
+    if (nlevels(x) == 2) {
       return(list(one(as.double(x)[rows], code)))
     }
-    common <- which(tabulate(x[rows]) >= max(10, least_category_share * length(rows)))
+    is_common <- tabulate(x[rows], nlevels(x)) >= max(10, least_category_share * length(rows))
+    common <- which(is_common & levels(x) != missing_level)
     lapply(common, function(k) {
       # The labels of a labelled column are not its values.
       is_labelled <- name %in% attr(study$terms, "labelled")
@@ -88,6 +93,18 @@ term_factors <- function(study, rows) {
     })
   }, study$covariates, names(study$covariates))
   Filter(function(factor) diff(range(factor$values)) > 0, do.call(c, unname(each)))
+}
+
+# The `values` and `code` of a number, in a form that can be squared. A date cannot, and the square of a number that is
+# far from zero is lost in rounding. `units` are those of the formula's inputs.
+plain_number <- function(values, code, units) {
+  if (any(units[all.vars(code)] != "plain values", na.rm = TRUE)) code <- call("as.numeric", without_protection(code))
+  spread <- stats::sd(values)
+  if (spread > 0 && abs(mean(values)) > 1000 * spread) {
+    centre <- round(mean(values), -floor(log10(spread)))
+    return(list(values = values - centre, code = call("I", call("-", without_protection(code), centre))))
+  }
+  list(values = values, code = code)
 }
 
 # The shortlisted `values`, the `term` of each as a formula has it, and how many `rivals` of its kind there were.

@@ -3,7 +3,7 @@
 
 # From the differences between units and their matches.
 compared_inference <- function(study, scored, effect, request, run) {
-  df <- matching_df(study, restore_rows(scored, effect$weights))
+  df <- matching_df(study, scored, effect)
   terms <- (if (on_covariates(scored$scheme)) covariate_terms else score_terms)(scored, effect, run)
   inference <- score_inference(scored, effect, request, function() list(terms$variance(), df), run)
   if (request$kind == "bootstrap") inference <- widen_bootstrap(inference, list(vcov = NA, df = df))
@@ -40,10 +40,13 @@ modelled_influence <- function(scored, effect, run) {
   if (on_covariates(scored$scheme)) influence + match_gaps(scored, effect, run) else influence
 }
 
-# Matching has no influence to correct, but few rows still leave its variance few degrees of freedom.
-matching_df <- function(study, weights) {
-  if (min(tabulate(study$arm)) < many_matched_rows) {
-    effective_df(c(unit_shares(independent_units(study), study$arm, weights), kept = 1), 1:2)
+# Matching has no influence to correct, but few rows still leave its variance few degrees of freedom. The variance of
+# Mahalanobis matching rests on the matched rows alone.
+matching_df <- function(study, scored, effect) {
+  counted <- if (on_covariates(scored$scheme)) scored$arm[effect$weights > 0] else study$arm
+  if (min(tabulate(counted)) < many_matched_rows) {
+    shares <- unit_shares(independent_units(study), study$arm, restore_rows(scored, effect$weights))
+    effective_df(c(shares, kept = 1), 1:2)
   }
 }
 

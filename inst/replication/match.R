@@ -1,5 +1,5 @@
 # Adusumilli (2018), Tables 1.1 to 1.5, and the size of the other estimators on
-# the potential-errors bootstrap. All use 399 draws.
+# the potential-errors bootstrap. All use 399 draws. The tables have the thesis's cubic throughout.
 
 script <- sub("^--file=", "", grep("^--file=", commandArgs(), value = TRUE))
 source(file.path(dirname(script), "tools.R"))
@@ -7,14 +7,14 @@ source(file.path(dirname(script), "tools.R"))
 design <- function(n, ...) function() simulate_design("match", n, ...)
 
 resampled <- function(data, ..., estimator = effect_match, formula = y ~ treated | .) {
-  estimator(formula, data, ..., draws = 399)
+  estimator(formula, data, ..., draws = 399, check = FALSE)
 }
 
 # A negative variance counts as a rejection by an interval of no length.
-both_methods <- function(data, ..., options = potential_errors(), formula = y ~ treated | .) {
+both_methods <- function(data, ..., options = potential_errors(degree = 3), formula = y ~ treated | .) {
   fit <- resampled(data, ..., bootstrap = options, formula = formula)
   list(bootstrap = fit, asymptotic = tryCatch(
-    effect_match(formula, data, ..., inference = "asymptotic"),
+    effect_match(formula, data, ..., inference = "asymptotic", check = FALSE),
     semicausal_error = function(e) data.frame(term = "ATE", conf.low = coef(fit), conf.high = coef(fit))
   ))
 }
@@ -34,6 +34,13 @@ part("table1.1", {
     printed.asymptotic = c(70, 59, 54, 49, 63, 56, 58, 57, 141, 100, 92, 69, 118, 77, 61, 57) / 1000
   ))
 })
+
+# The default replaces the cubic in some small samples.
+part("default", show(over(n = c(100, 200), dgp = 1:4, function(n, dgp) {
+  sizes(design(n, dgp = dgp), function(data) {
+    list(default = resampled(data), cubic = resampled(data, bootstrap = potential_errors(degree = 3)))
+  }, 1000)
+})))
 
 part("others", {
   cat("Design 1, n = 1,000\n")
@@ -77,7 +84,7 @@ with_options <- function(options) {
 
 part("table1.2", {
   options <- list(
-    linear = potential_errors(degree = 1), cubic = potential_errors(),
+    linear = potential_errors(degree = 1), cubic = potential_errors(degree = 3),
     quartic = potential_errors(degree = 4), spline = potential_errors(knots = 2)
   )
   show(cbind(
@@ -87,7 +94,7 @@ part("table1.2", {
 })
 
 part("table1.3", {
-  options <- lapply(c(q1 = 1, q2 = 2, q5 = 5, q8 = 8), potential_errors)
+  options <- lapply(c(q1 = 1, q2 = 2, q5 = 5, q8 = 8), potential_errors, degree = 3)
   show(cbind(
     over(n = c(200, 500), dgp = 1:4, function(n, dgp) {
       sizes(design(n, dgp = dgp), with_options(options), 1000)

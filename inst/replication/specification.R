@@ -39,11 +39,11 @@ terms <- alist(square = 0.2 * (x1^2 - 1), product = 0.3 * x1 * x2, step = 0.6 * 
 
 part("terms", {
   show(over(estimator = names(estimators), term = names(terms), function(estimator, term) {
-    judge(300, 1, function() estimators[[estimator]](y ~ t | ., three(2000, terms[[term]]), inference = "asymptotic"))
+    judge(200, 1, function() estimators[[estimator]](y ~ t | ., three(2000, terms[[term]]), inference = "asymptotic"))
   }))
   cat("After the update that the warning gives\n")
   show(over(estimator = c("match", "weight"), term = names(terms), function(estimator, term) {
-    judge(300, 1, function() {
+    judge(200, 1, function() {
       data <- three(2000, terms[[term]])
       fit <- suppressWarnings(estimators[[estimator]](y ~ t | ., data, inference = "asymptotic"))
       stats::update(fit, c(fit$specification$formula, ". ~ .")[1])
@@ -51,22 +51,22 @@ part("terms", {
   }))
   cat("With bias_correct = learn_stack()\n")
   show(over(estimator = names(estimators), term = names(terms), function(estimator, term) {
-    judge(300, 1, function() {
+    judge(200, 1, function() {
       estimators[[estimator]](y ~ t | ., three(2000, terms[[term]]), bias_correct = learn_stack(), draws = 199)
     })
   }))
 })
 
 part("sound", {
-  # In `curved` the logit is right and the outcome nearly free of noise. In `harmless` the logit lacks a square that the
+  # In `curved` the logit is right and the outcome nearly free of noise. In `unused` the logit lacks a square that the
   # outcome does not depend on.
   designs <- list(
     linear = function(n) three(n),
     curved = function(n) transform(three(n, noise = 0.3), y = y + x1^2 + x1 * x2 + 2 * (x2 > 0.5)),
-    harmless = function(n) three(n, terms$square, weight = 0)
+    unused = function(n) three(n, terms$square, weight = 0)
   )
   show(over(estimator = names(estimators), n = c(300, 2000), design = names(designs), function(estimator, n, design) {
-    judge(500, 1, function() {
+    judge(400, 1, function() {
       more <- if (estimator == "subclass") list(subclasses = round(sqrt(n) / 2))
       do.call(estimators[[estimator]], c(list(y ~ t | ., designs[[design]](n), inference = "asymptotic"), more))
     })

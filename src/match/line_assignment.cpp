@@ -3,6 +3,8 @@
 #include <array>
 #include <cmath>
 
+#include "match/assignment.h"
+
 namespace semicausal::match {
 namespace {
 
@@ -120,10 +122,30 @@ void add_matches(const Lines& lines, MatchRule rule, Rows& counts) {
   }
 }
 
+// The pairs of groups within the caliper, or none if they are too many to
+// assign in each bootstrap draw.
+std::vector<Arc> few_arcs(const Groups& targets, const Groups& sources,
+                          double caliper) {
+  constexpr size_t kMost = 20'000;
+  std::vector<Arc> arcs;
+  for (size_t t = 0, first = 0; t < targets.count(); ++t) {
+    while (targets.score(t) - sources.score(first) > caliper) ++first;
+    for (size_t s = first; sources.score(s) - targets.score(t) <= caliper; ++s)
+      arcs.push_back({t, s, std::abs(sources.score(s) - targets.score(t))});
+    if (arcs.size() > kMost) return {};
+  }
+  return arcs;
+}
+
 }  // namespace
 
 Choices choose_within_caliper(const Groups& targets, const Groups& sources,
                               MatchRule rule) {
+  if (rule.matches > 1) {
+    const std::vector<Arc> arcs = few_arcs(targets, sources, rule.caliper);
+    if (!arcs.empty())
+      return assign(targets, sources, arcs, rule.matches, [] {});
+  }
   const Rows of_source = sources.of_units();
   Lines lines;
   for (const size_t t : targets.of_units())

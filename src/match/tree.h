@@ -118,10 +118,12 @@ class MatchTree {
   // The distance that has the part along(j) on each of its axes.
   template <typename Along>
   double length(const Along& along) const {
-    if (metric_ == 1) return std::abs(along(0));
+    if (!space_.has_points()) return std::abs(along(0));
     double squares = 0.0;
     for (size_t j = 0; j < metric_; ++j) squares += along(j) * along(j);
-    return std::sqrt(squares);
+    // Rounded to the slack, so that ties go by the groups and not by rounding.
+    constexpr double kRounder = 0x1p22;
+    return (std::sqrt(squares) + kRounder) - kRounder;
   }
 
   // From a place to a node's box, along one axis.

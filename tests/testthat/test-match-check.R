@@ -72,3 +72,28 @@ test_that("wrong scores from elsewhere are found by their bias, and copies in cl
   copies <- transform(term_study(n = 200)[rep(1:200, 20), ], id = rep(1:200, 20), y = y + cos(1:4000))
   expect_identical(nrow(checked(effect_weight, copies, cluster = ~id)$specification$terms), 0L)
 })
+
+test_that("the square of a date, and of a number far from zero, can be added", {
+  data <- term_study(quote(0.3 * (x1^2 - 1)))
+  data <- transform(data, day = as.Date("2020-01-01") + 100 * x1, far = 1e6 + x1)
+  for (formula in c(~ t | day + x2, ~ t | far + x2)) {
+    design <- suppressWarnings(effect_weight(formula, data))
+    expect_no_warning(update(design, design$specification$formula))
+  }
+})
+
+test_that("a few clusters leave the terms untested, but not the bias", {
+  data <- transform(term_study(quote(0.5 * (x1^2 - 1))), id = 1:4)
+  found <- capture_warnings(fit <- checked(effect_weight, data, cluster = ~id))
+  expect_match(found, "too few clusters to tell", all = FALSE)
+  expect_null(fit$specification$terms)
+})
+
+test_that("small arms and an outcome without noise are checked without fault", {
+  data <- term_study(n = 100)
+  few <- data[c(which(data$t == 1)[1:3], which(data$t == 0)), ]
+  fit <- suppressWarnings(effect_weight(y ~ t | x1, few, "ATT", inference = "asymptotic"))
+  expect_true(is.finite(fit$specification$bias))
+  exact <- expect_no_warning(checked(effect_weight, transform(data, y = 5 * t), few_events = 0))
+  expect_identical(exact$specification$bias, 0)
+})

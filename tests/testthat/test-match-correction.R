@@ -45,3 +45,11 @@ test_that("misuse is refused", {
   expect_error(effect_match(~ t | x1, data, bias_correct = learn_glm()), "without an outcome")
   expect_error(effect_match(y ~ t | ., data, bias_correct = learn_glm(), bootstrap = potential_errors()), "not apply")
 })
+
+test_that("tied rows of different clusters do not depend on their order", {
+  data <- transform(term_study(n = 400), x1 = round(x1), y = y > 1, id = 1:40)
+  fit <- function(data) {
+    coef(effect_weight(y ~ t | x1 + x3, data, cluster = ~id, bias_correct = learn_glm(), draws = 9, seed = 1))
+  }
+  expect_identical(fit(data[400:1, ]), fit(data))
+})

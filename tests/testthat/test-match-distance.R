@@ -103,3 +103,14 @@ test_that("rare categories, designs and misuse are handled", {
   expect_error(by_distance(cohort_model, data, inference = "bootstrap", bootstrap = potential_errors()), "not apply")
   expect_error(effect_match(cohort_model, data, distance = "euclidean"), "`distance` must be one of")
 })
+
+test_that("ties without replacement do not depend on rounding, and one pair has no variance", {
+  data <- cohort_study(200)
+  data$score <- round(3 * data$x)
+  for (method in c("greedy", "optimal")) {
+    fit <- function(formula) coef(by_distance(formula, data, "ATT", replace = FALSE, method = method))
+    expect_equal(fit(y ~ d | age + score), fit(y ~ d | score + I(12 * age)))
+  }
+  data$id <- replace(1:200, c(which(data$d == 0)[1], which(data$d == 1)[1]), 0)
+  expect_error(by_distance(y ~ d | age, data, "ATT", exact = ~id), "Only one unit", class = "semicausal_too_small")
+})

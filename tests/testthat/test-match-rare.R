@@ -48,3 +48,19 @@ test_that("up to 1% of the units keep their category", {
   expect_warning(fit <- effect_weight(cohort_model, data, inference = "none"), "weak penalty")
   expect_null(fit$merged)
 })
+
+test_that("so do those that a number separates", {
+  data <- transform(cohort_study(600), dose = 0)
+  data$dose[which(data$d == 1)[1:3]] <- 1:3
+  expect_warning(effect_weight(y ~ d | age + dose, data, inference = "none"), "weak penalty")
+})
+
+test_that("among large categories a rare one joins the likest, and a large separated one is refused", {
+  data <- cohort_study(1000)
+  data$site <- rep(c("a", "b", "c", "d"), c(500, 300, 185, 15))
+  data$d <- withr::with_seed(1, rbinom(1000, 1, c(a = 0.15, b = 0.5, c = 0.85, d = 1)[data$site]))
+  expect_warning(fit <- effect_weight(y ~ d | site, data, inference = "none"), "of 200 rows in all")
+  expect_identical(fit$merged, list(site = c("d", "c")))
+  data$d[data$site == "c"] <- 1
+  expect_error(effect_weight(y ~ d | site, data), "at most 1%", class = "semicausal_separation")
+})

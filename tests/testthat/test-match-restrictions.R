@@ -148,7 +148,7 @@ test_that("a caliper may name any column of the data", {
   expect_lte(max(abs(as.numeric(data$entry[pairs$unit] - data$entry[pairs$match]))), 30)
   expect_message(by_weight <- fit(c(weight = 3)), "`weight`")
   expect_identical(nobs(by_weight), 597L)
-  expect_error(fit(c(y = 1)), "`y` has more than one role")
+  expect_error(fit(c(y = 1)), "`y`, which is the outcome")
   # The scores themselves keep the unit of their standard deviation.
   expect_identical(
     weights(suppressMessages(fit(c(chance = 0.01), propensity = ~chance))),
@@ -174,12 +174,14 @@ test_that("optimal matching within a caliper on the score has the most pairs, an
 })
 
 test_that("with several matches, it gives as many of each rank as a caliper on a covariate does", {
-  data <- transform(cohort_study(300), copy = chance)
-  counts <- function(caliper) {
-    fit <- suppressMessages(suppressWarnings(effect_match(~ d | x, data, "ATT",
-      matches = 3, replace = FALSE, method = "optimal", propensity = ~chance, caliper = caliper
-    )))
-    tabulate(table(matched_pairs(fit)$unit))
+  for (n in c(300, 1200)) {
+    data <- transform(cohort_study(n), copy = chance)
+    pairs <- lapply(list(0.2, c(copy = 0.2 * sd(data$chance))), function(caliper) {
+      matched_pairs(suppressMessages(suppressWarnings(effect_match(~ d | x, data, "ATT",
+        matches = 3, replace = FALSE, method = "optimal", propensity = ~chance, caliper = caliper
+      ))))
+    })
+    expect_identical(tabulate(table(pairs[[1]]$unit)), tabulate(table(pairs[[2]]$unit)))
+    if (n == 300) expect_equal(sum(pairs[[1]]$distance), sum(pairs[[2]]$distance))
   }
-  expect_identical(counts(0.05), counts(c(copy = 0.05 * sd(data$chance))))
 })

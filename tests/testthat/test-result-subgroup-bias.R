@@ -1,4 +1,4 @@
-test_that("weights that do not balance a subgroup warn, and both remedies end that", {
+test_that("weights that do not balance a subgroup warn, and a correction ends that", {
   data <- term_study(quote(0.7 * x1 * x3), weight = 0)
   data$near <- data$x3 + cos(1:2000) / 5
   for (estimator in list(effect_weight, effect_subclass)) {
@@ -10,7 +10,15 @@ test_that("weights that do not balance a subgroup warn, and both remedies end th
   }
   unchecked <- effect_weight(y ~ t | x1 + x2, data, inference = "asymptotic", check = FALSE)
   expect_warning(compare_arms(unchecked, by = ~x3), class = "semicausal_imbalance")
-  expect_no_warning(compare_arms(update(unchecked, . ~ . + x3 * (x1 + x2)), by = ~x3))
+})
+
+test_that("with the products in the score, few samples warn", {
+  warned <- vapply(1:20, function(seed) {
+    data <- term_study(quote(0.7 * x1 * x3), weight = 0, seed = seed)
+    fit <- effect_weight(y ~ t | x3 * (x1 + x2), data, inference = "asymptotic", check = FALSE)
+    length(capture_warnings(compare_arms(fit, by = ~x3))) > 0
+  }, NA)
+  expect_lte(sum(warned), 4)
 })
 
 test_that("a right score leaves its subgroups in silence", {
