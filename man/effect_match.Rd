@@ -158,7 +158,8 @@ With \code{distance = "mahalanobis"}, the distance between two rows is
 \eqn{\sqrt{(x_i - x_j)' S^{-1} (x_i - x_j)}}{sqrt((x_i - x_j)' S^-1 (x_i - x_j))}, where \eqn{x} has the columns of
 the formula, with dummies for factors, and \eqn{S} is their covariance in the whole sample. It needs no model of the
 treatment. A logit is still fitted, but only to judge overlap, for a caliper on the propensity score, and to say who
-chooses first in greedy matching, which is the default without replacement.
+chooses first in greedy matching, which is the default without replacement. There, only identical rows share a match,
+and other ties go to the lower propensity score.
 
 With more than two or three continuous covariates, even the nearest matches differ enough to bias the estimate. Use
 \code{bias_correct} then. The asymptotic variance is that of Abadie and Imbens (2006), with each outcome's variance taken
@@ -188,12 +189,14 @@ propensity score, it does not change the standard error.
 A propensity score that lacks a term biases the estimate, although the mean of every covariate may be balanced. So
 the logit or probit is tested for the square of each number, the product of each two covariates, and a step at each
 number's deciles. These score tests have a joint level of 1\%, and up to four terms are found in turn. The outcome is
-then learnt with \code{\link[=learn_stack]{learn_stack()}}, from up to 5,000 rows of each arm, which gives the bias of the section above.
+then learnt with \code{\link[=learn_stack]{learn_stack()}}, from 1,000 rows of each arm and 250 more for each covariate, up to 5,000, which
+gives the bias of the section above.
 
 There is a warning if the missing terms bias the estimate by 0.6 standard errors, or if the bias is as large as that
 and beyond chance. It gives the bias, and the terms as a formula for \code{update()}. A missing term that the outcome does
 not depend on draws no warning, except in a \link[=semicausal_design]{design}, which has no outcome to tell. Mahalanobis
-matching and scores from \code{propensity} have no terms to test, and get the check of the bias alone.
+matching and scores from \code{propensity} have no terms to test, and get the check of the bias alone, as does a fit with
+under 20 clusters.
 
 The check runs once, takes less time than the default bootstrap, and changes no number. It is left out with
 \code{check = FALSE}, with \code{inference = "none"}, and with a learner in \code{bias_correct}. It cannot find a confounder that is
@@ -205,7 +208,8 @@ not among the covariates.
 With \code{exact = ~ sex + region}, a unit is matched only with units of the same sex and region. With
 \code{caliper = c(0.2, age = 2)}, a match must be within 0.2 standard deviations of the propensity score and within two
 years of age. Among the pairs that these allow, the nearest are still chosen. A caliper may name any column of the
-data, whether or not it is in the formula. That of a date is in days, and that of a date and time in seconds.
+data, whether or not it is in the formula. Rows that lack its value are dropped, with a message. The caliper of a
+date is in days, and that of a date and time in seconds.
 
 Units that have no match left are dropped, and a message counts them. The estimand is then the effect among the
 matched units. Many small strata or a narrow caliper on a covariate leave only matches that are distant on the
@@ -214,8 +218,9 @@ propensity score. If a warning says that the arms still differ, add a caliper on
 
 Without replacement, the default with a \code{caliper} is greedy matching. Optimal matching finds as many pairs as
 the calipers allow, and the least total distance for that many. With several \code{matches}, it gives the most units a
-first match, then the most a second, and so on. If no caliper binds and a stratum has too few controls for the
-\code{matches} asked, optimal matching on the propensity score gives each unit the same smaller number.
+first match, then the most a second, and so on. Where a caliper on the propensity score allows over 20,000 pairs,
+distance plays no part in which units get those further matches. If no caliper binds and a stratum has too few
+controls for the \code{matches} asked, optimal matching on the propensity score gives each unit the same smaller number.
 }
 
 \section{Inference}{
@@ -239,9 +244,10 @@ A rare category may occur in one arm only, which is called separation. Such rows
 does not need them, as the ATT does not need controls that resemble no treated unit. If they are among the
 population's units and are at most 1\% of them, each also counts as a hundredth of a row in the other arm, which keeps
 the model's coefficients finite. A warning then counts them. If they are more, the rare categories are merged, for
-the propensity score only, with the next smallest until both arms are well represented, and a warning says so. A
-category is rare if it has at most 3\% of the rows, or so few that chance could leave it in one arm. Any other
-separation of over 1\% of the units is an error, and so are rare categories that hold over a quarter of the rows.
+the propensity score only, with other small ones, or else with the category most like them in its share of treated
+rows. A warning says so. A category is rare if it has at most 3\% of the rows, or so few that chance could leave it in
+one arm. Any other separation of over 1\% of the units is an error, and so are rare categories that hold over a
+quarter of the rows.
 }
 
 \section{Propensity scores from elsewhere}{

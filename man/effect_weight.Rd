@@ -217,12 +217,14 @@ propensity score, it does not change the standard error.
 A propensity score that lacks a term biases the estimate, although the mean of every covariate may be balanced. So
 the logit or probit is tested for the square of each number, the product of each two covariates, and a step at each
 number's deciles. These score tests have a joint level of 1\%, and up to four terms are found in turn. The outcome is
-then learnt with \code{\link[=learn_stack]{learn_stack()}}, from up to 5,000 rows of each arm, which gives the bias of the section above.
+then learnt with \code{\link[=learn_stack]{learn_stack()}}, from 1,000 rows of each arm and 250 more for each covariate, up to 5,000, which
+gives the bias of the section above.
 
 There is a warning if the missing terms bias the estimate by 0.6 standard errors, or if the bias is as large as that
 and beyond chance. It gives the bias, and the terms as a formula for \code{update()}. A missing term that the outcome does
 not depend on draws no warning, except in a \link[=semicausal_design]{design}, which has no outcome to tell. Mahalanobis
-matching and scores from \code{propensity} have no terms to test, and get the check of the bias alone.
+matching and scores from \code{propensity} have no terms to test, and get the check of the bias alone, as does a fit with
+under 20 clusters.
 
 The check runs once, takes less time than the default bootstrap, and changes no number. It is left out with
 \code{check = FALSE}, with \code{inference = "none"}, and with a learner in \code{bias_correct}. It cannot find a confounder that is
