@@ -121,7 +121,9 @@ term_candidates <- function(factors, model) {
   rough <- cpp_cross(x, x * model$gradient)^2 / variance
   variable <- vapply(factors, `[[`, "", "variable")
   pairs <- which(upper.tri(rough) & outer(variable, variable, "!="), arr.ind = TRUE)
-  products <- lapply(list(cbind(numbers, numbers), pairs), function(pairs) {
+  # After a square comes the cube, which is among the products.
+  bases <- Filter(function(j) !is_call_to(without_protection(factors[[j]]$code), "^"), numbers)
+  products <- lapply(list(cbind(bases, bases), pairs), function(pairs) {
     lapply(shortlist(rough[pairs]), function(k) {
       own <- unname(pairs[k, ])
       list(values = x[, own[1]] * x[, own[2]], term = product_term(factors[own]), rivals = nrow(pairs))

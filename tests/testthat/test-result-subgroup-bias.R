@@ -15,7 +15,7 @@ test_that("weights that do not balance a subgroup warn, and a correction ends th
 test_that("with the products in the score, few samples warn", {
   warned <- vapply(1:20, function(seed) {
     data <- term_study(quote(0.7 * x1 * x3), weight = 0, seed = seed)
-    fit <- effect_weight(y ~ t | x3 * (x1 + x2), data, inference = "asymptotic", check = FALSE)
+    fit <- suppressWarnings(effect_weight(y ~ t | x3 * (x1 + x2), data, inference = "asymptotic", check = FALSE))
     length(capture_warnings(compare_arms(fit, by = ~x3))) > 0
   }, NA)
   expect_lte(sum(warned), 4)
