@@ -27,13 +27,12 @@ warn_subgroup_bias <- function(fit, parts, by, smoother, local, lacking) {
   is_rounding <- abs(bias) < 1e-8 * max(abs(fitted))
   biased <- intersect(judged, which(share > largest_bias & abs(bias) > critical * error(biases$spread) & !is_rounding))
   if (length(biased) > 0) {
-    worst <- biased[which.max(share[biased])]
     warn(
       "Imbalance: the weights do not balance the covariates where `{by$name}` is {listing(labels[biased])}, which",
       "biases the effect at {labels[worst]} by about {signif(bias[worst], 2)}, or {signif(share[worst], 2)} standard",
       "errors. Add the products of `{by$name}` with the covariates to the formula, or refit with",
       "`bias_correct = learn_stack()`.",
-      labels = by[["labels"]] %||% signif(by$at, 3), .class = "imbalance"
+      labels = by[["labels"]] %||% signif(by$at, 3), worst = biased[which.max(share[biased])], .class = "imbalance"
     )
   }
 }

@@ -100,29 +100,30 @@ terms_bias <- function(scored, found, unbalanced) {
 }
 
 warn_left_bias <- function(scored, terms, bias, error) {
-  size <- paste0("about ", signif(bias, 2), ", or ", signif(abs(bias) / error, 2), " standard errors")
-  remedy <- "`bias_correct = learn_stack()` takes this bias off"
-  if (NROW(terms) > 0) {
-    warn(
+  found <- if (NROW(terms) > 0) {
+    c(
       "The propensity score lacks {ticked(terms$term)}, and the estimate is biased by {size}.",
-      "Use `update(fit, {added_terms(terms)})`. Or else {remedy}.",
-      .class = "specification"
+      "Use `update(fit, {added_terms(terms)})`. Or else"
     )
   } else {
-    warn(
-      "The {means} leave the arms different in what predicts the outcome, which biases the estimate by {size}. {cause}",
-      "{remedy}.",
-      means = switch(scored$scheme$method, weight = "weights", subclass = "subclasses", "matches"),
-      cause = if (on_covariates(scored$scheme)) {
-        "The nearest matches are not near enough."
-      } else if (scored$known) {
-        "The scores in `propensity` may be wrong."
-      } else if (is.null(terms)) {
-        "There are too few clusters to tell which term the propensity score lacks."
-      } else {
-        "No single square, product or step is missing from the propensity score."
-      },
-      .class = "specification"
-    )
+    "The {means} leave the arms different in what predicts the outcome, which biases the estimate by {size}. {cause}"
+  }
+  warn(
+    paste(found, collapse = " "), "`bias_correct = learn_stack()` takes this bias off.",
+    size = paste0("about ", signif(bias, 2), ", or ", signif(abs(bias) / error, 2), " standard errors"),
+    means = switch(scored$scheme$method, weight = "weights", subclass = "subclasses", "matches"),
+    cause = untraced_cause(scored, terms), .class = "specification"
+  )
+}
+
+untraced_cause <- function(scored, terms) {
+  if (on_covariates(scored$scheme)) {
+    "The nearest matches are not near enough."
+  } else if (scored$known) {
+    "The scores in `propensity` may be wrong."
+  } else if (is.null(terms)) {
+    "There are too few clusters to tell which term the propensity score lacks."
+  } else {
+    "No single square, product or step is missing from the propensity score."
   }
 }
