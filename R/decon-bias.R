@@ -10,8 +10,16 @@ dip_bias <- c(fading = 0.45, lingering = 2, noise = 1.6)
 lingering_ratios <- c(clearly = 1.4, wholly = 1.5, partly = 1.75)
 impossible_dip <- 0.08
 
-# The `allowance` to add to a band at the points `at`, and the further bias of `edges`.
-# Any warning calls the sample `name`.
+# Set by simulation. An estimate is `suspect` if its dip lingers, or if the first of these shares of it lies within one
+# bandwidth. It is `crowded` from the second, or if its values are rounded to `coarse_step` times their spread.
+bunched_shares <- c(suspect = 0.15, crowded = 0.18)
+coarse_step <- 1.1
+# The allowances, in standard errors, up to which the band of such an estimate covers. Where the values' step sets
+# the bandwidth, that is wide even for a smooth distribution, whose ringing then overstates its bias.
+trusted_allowances <- c(crowded = 1, suspect = 4.5, suspect_rounded = 9)
+
+# The `allowance` to add to a band at the points `at`, and the further bias of `edges` and `peaks`.
+# The estimate is `blurred` if its bandwidth is wide beside the distribution. Any warning calls the sample `name`.
 smoothing_bias <- function(sample, at, name, run) {
   if (is.null(sample$law)) {
     return(list(allowance = 0))
@@ -39,7 +47,13 @@ smoothing_bias <- function(sample, at, name, run) {
   signs <- c(change = max(abs((curves$sharp - curves$smooth) %*% shares)), allowance = allowance)
   bandwidth <- sample$bandwidth * sum(shares * (sample$stretch %||% 1))
   estimate <- c(curves$sharp %*% shares)
-  bias <- list(allowance = allowance, edges = edge_biases(points, estimate, bandwidth, allowance))
+  error <- sqrt(sum((shares * noise)^2))
+  bunched <- bandwidth * max(diff(estimate) / diff(points))
+  bias <- list(
+    allowance = allowance, edges = edge_biases(points, estimate, bandwidth, allowance),
+    peaks = peak_biases(points, mixture_bias(sample, points, run), bandwidth, error, allowance),
+    blurred = bunched > bunched_shares[["suspect"]] || identical(sample$limit, "rounding")
+  )
   if (from_heaps > dips[["sharp"]] / 3) {
     return(bias)
   }
@@ -51,11 +65,16 @@ smoothing_bias <- function(sample, at, name, run) {
       .class = "misfit"
     )
   } else {
-    bunched <- bandwidth * max(diff(estimate) / diff(points))
-    signs <- c(signs / sqrt(sum((shares * noise)^2)), bunched = bunched)
+    signs <- c(signs / error, bunched = bunched)
     warn_unresolved(sample, signs, fading < lingering_ratios[["clearly"]], name)
   }
   bias
+}
+
+# The `lower` and `upper` limits at the points `at`, moved out for the peaks and edges of a fit or of a `bias`.
+past_biases <- function(lower, upper, at, bias) {
+  ends <- past_peaks(lower, upper, at, bias[["peaks"]])
+  past_edges(ends[, "lower"], ends[, "upper"], at, bias[["edges"]])
 }
 
 # Even points around `at`, within the bulk of the data.
@@ -89,7 +108,7 @@ sample_noise <- function(sample, bandwidth, run) {
 # `signs` has the estimate's `change` over the last fifth of its frequencies and the `allowance`, in standard errors.
 # It also has the largest share of the estimate that is `bunched` within one bandwidth.
 warn_unresolved <- function(sample, signs, lingers, name) {
-  tolerated <- if (signs[["bunched"]] > 0.15) 1 else if (lingers) 4.5 else Inf
+  tolerated <- trusted_allowance(sample, signs[["bunched"]], lingers)
   sharp <- signs[["allowance"]] > tolerated || signs[["change"]] > 4 + signs[["allowance"]]
   cause <- if (length(sample$limit) > 0 && (sharp || signs[["change"]] > 1.5 + signs[["allowance"]])) {
     switch(sample$limit,
@@ -112,5 +131,16 @@ warn_unresolved <- function(sample, signs, lingers, name) {
       "or take logarithms if the error is in proportion to the value.",
       .class = "smoothing"
     )
+  }
+}
+
+trusted_allowance <- function(sample, bunched, lingers) {
+  rounded <- identical(sample$limit, "rounding")
+  if (bunched > bunched_shares[["crowded"]] || rounded && pi * sample$bandwidth > coarse_step * bulk_spread(sample)) {
+    trusted_allowances[["crowded"]]
+  } else if (bunched > bunched_shares[["suspect"]] || lingers) {
+    trusted_allowances[[if (rounded) "suspect_rounded" else "suspect"]]
+  } else {
+    Inf
   }
 }

@@ -28,11 +28,16 @@
 #' The default kernel \eqn{K(u) = (1 - u^8)^3} has a flat top, so it hardly biases a smooth distribution.
 #' Its bandwidth \eqn{h} is as small as a limit on the added noise allows, and depends only on the error and the
 #' sample size. Where the true density has an edge or a sharp peak, some bias remains and the raw estimate dips.
-#' The band is widened in proportion to that dip. There is a warning if this allowance is most of the band, or if it
-#' exceeds a standard error while 15% of the estimated distribution lies within one bandwidth.
-#' An edge, such as the zero of a duration, can be hidden by noise. So in each tail the band also extends to 0 or 1
-#' wherever the estimate could be a smoothed edge. A peak that is narrower than the error can leave no trace in the
-#' data, and the band then misses it.
+#' The whole band is widened in proportion to that dip.
+#'
+#' A peak that stands on a wider distribution leaves no dip. So the band also takes the smoothest mixture of normals
+#' that agrees with the readings, and finds the bias that the kernel would give it. It extends by up to 4.5 times that
+#' bias, only near the peak and on the side where the truth would lie. An edge, such as the zero of a duration, can be
+#' hidden by noise. So in each tail the band extends to 0 or 1 wherever the estimate could be a smoothed edge.
+#'
+#' There is a warning if the allowance for the dip is most of the band, or if it exceeds a standard error while 18% of
+#' the estimated distribution lies within one bandwidth. A peak that is close to a mass at one value looks like a wider
+#' one in the readings, and the band can then miss it without a warning.
 #'
 #' `kernel = "paper"` gives the estimator of Adusumilli (2018).
 #' Its kernel is \eqn{(1 - u^2)^3}, and it has no allowance for bias or rounding. Its bandwidth starts at 1.5 times
@@ -42,8 +47,11 @@
 #'
 #' @section Rounding and heaping:
 #' If all the values lie on a grid, they are taken to be rounded to its nearest point, and the rounding is treated as
-#' part of the error. Add half a step to values that were rounded down, such as ages. If only some values are
-#' rounded, they form heaps, which draw a warning when they could move the estimate. `rounding` then rounds all alike.
+#' part of the error. Add half a step to values that were rounded down, such as ages. A coarse step keeps the
+#' bandwidth wide, and the band allows for the bias. There is a warning if that allowance exceeds nine standard errors
+#' at an edge or a peak, or exceeds one while the step is over 1.1 standard deviations of the readings. If only some
+#' values are rounded, they form heaps, which draw a warning when they could move the estimate. `rounding` then rounds
+#' all alike.
 #'
 #' @section Repeated measurements, and errors that differ by row:
 #' With several readings of each subject, the error's distribution is estimated from their differences. Subjects count
@@ -79,9 +87,9 @@
 #'   independently. `"readings"` weights each subject by its number of readings, as the paper does.
 #' @param rounding The step that the values are rounded to, or 0 for none. The default detects it.
 #' @param kernel `"flat_top"` or `"paper"`.
-#' @return An object of class `decon_cdf`, with the `$bandwidth`, the `$rounding`, and the band's `$allowance` for bias.
-#'   `as.data.frame()` gives the points `at`; the `raw` estimate; the `estimate`, which is its
-#'   running maximum within 0 and 1; and the band's `lower` and `upper`. See
+#' @return An object of class `decon_cdf`, with the `$bandwidth`, the `$rounding`, and the `$allowance` for bias that
+#'   the band has at every point. `as.data.frame()` gives the points `at`; the `raw` estimate; the `estimate`,
+#'   which is its running maximum within 0 and 1; and the band's `lower` and `upper`. See
 #'   [quantile.decon_cdf()] for quantiles, the density and plots.
 #' @references Adusumilli, K. (2018). *Essays on inference in econometric models*,
 #'   chapter 3. PhD thesis, London School of Economics.
@@ -125,7 +133,7 @@ decon_cdf <- function(x, error = NULL, bandwidth = NULL, at = NULL, band = c("bo
         band = band, level = level, table = data.frame(at, estimate = monotone_cdf(raw, at), raw),
         draws = if (band == "bootstrap") row_maxima(abs(cdf_errors(sample, at, raw, options))),
         gumbel = if (band == "gumbel" && !limit) gumbel_scale(sample, at, options$run),
-        allowance = bias$allowance, rounding = sample$grid$step %||% 0, edges = bias$edges
+        allowance = bias$allowance, rounding = sample$grid$step %||% 0, edges = bias$edges, peaks = bias$peaks
       ),
       class = "decon_cdf"
     )
@@ -154,7 +162,7 @@ band_width <- function(fit, level) {
 
 band_ends <- function(fit, width) {
   table <- fit$table
-  unname(past_edges(pmax(table$estimate - width, 0), pmin(table$estimate + width, 1), table$at, fit[["edges"]]))
+  unname(past_biases(pmax(table$estimate - width, 0), pmin(table$estimate + width, 1), table$at, fit))
 }
 
 noisy_sample <- function(request, run) {

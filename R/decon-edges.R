@@ -4,6 +4,10 @@
 # With the flat-top kernel and a bandwidth h, a jump of size J raises the estimate at the edge by 0.405 J h. The bias
 # is gone where the estimate is 2.7 times that.
 
+# Set by simulation: a density that falls fast from its edge keeps less of its slope, but rings more. Its bias at the
+# edge is up to this multiple of the allowance for ringing.
+steep_edge_bias <- 1.5
+
 # The bias of an edge at each of the even `points`, beyond the `allowance` that holds everywhere. It is for the
 # `lower` end of the true values, and for their `upper` end.
 edge_biases <- function(points, curve, bandwidth, allowance) {
@@ -12,7 +16,8 @@ edge_biases <- function(points, curve, bandwidth, allowance) {
   window <- seq_len(min(ceiling(3 * bandwidth / step), length(slopes)))
   ahead <- function(slopes) Reduce(pmax, lapply(window, function(k) c(utils::tail(c(0, slopes), -k), numeric(k))))
   # Smoothing leaves the steepest slope at about four fifths of the jump.
-  bias <- function(steepest) pmax(0.5 * bandwidth * steepest - allowance, 0)
+  per_slope <- max(0.5 * bandwidth, steep_edge_bias * allowance / max(slopes, 1e-300))
+  bias <- function(steepest) pmax(per_slope * steepest - allowance, 0)
   list(at = points, lower = bias(ahead(slopes)), upper = bias(rev(ahead(rev(slopes)))))
 }
 

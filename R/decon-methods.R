@@ -42,7 +42,7 @@ quantile.decon_cdf <- function(x, probs = c(0.1, 0.25, 0.5, 0.75, 0.9), method =
     matrix(NA_real_, length(probs), 2)
   } else if (method == "invert" || !all(is.finite(estimate))) {
     cdf <- monotone_cdf(raw, grid)
-    ends <- past_edges(cdf - width, cdf + width, grid, x[["edges"]])
+    ends <- past_biases(cdf - width, cdf + width, grid, x)
     cbind(invert_curve(grid, ends[, "upper"], probs), invert_curve(grid, ends[, "lower"], probs))
   } else {
     half <- stats::approx(grid, width + 0 * grid, estimate)$y / pmax(predict(x, estimate, "density"), 0)
@@ -128,14 +128,17 @@ print.decon_cdf <- function(x, digits = 4, ...) {
         " (", with_commas(length(x$draws)), " draws)"
       )
     ),
-    Bias = if (x$band != "none" && isTRUE(x$allowance > mean(x$width) / 100)) {
-      paste("the band allows for up to", format(x$allowance, digits = 2))
-    }
+    Bias = if (x$band != "none") describe_allowance(x)
   ))
   cat("\nQuantiles:\n")
   print(quantile(x), digits = digits, row.names = FALSE)
   print_concerns(x)
   invisible(x)
+}
+
+describe_allowance <- function(fit) {
+  largest <- fit$allowance + max(0, fit[["peaks"]]$below, fit[["peaks"]]$above)
+  if (isTRUE(largest > mean(fit$width) / 100)) paste("the band allows for up to", format(largest, digits = 2))
 }
 
 #' @export

@@ -16,8 +16,10 @@
 #' is replaced by its deviation from the sample's. If neither sample has an error, this is the test of Barrett and
 #' Donald (2003).
 #'
-#' Before it is compared with the draws, the statistic is reduced by the allowance for bias of [decon_cdf()]. A sample
-#' that has no error but is rounded is compared with a deconvolved one halfway between its steps.
+#' Before it is compared with the draws, the statistic is reduced by the allowance for bias of [decon_cdf()]. To keep
+#' its power, the test allows for peaks only if the bandwidth is wide beside the distribution or is set by rounding. A
+#' narrow peak can therefore make it reject too often when the samples' errors differ. A sample that has no error but
+#' is rounded is compared with a deconvolved one halfway between its steps.
 #'
 #' @section Assumptions, and when not to use it:
 #' Each sample with an error must meet the assumptions of [decon_cdf()]. The two samples must be independent, so do not
@@ -116,7 +118,10 @@ any_error <- function(samples) !is.null(samples[[1]]$law) || !is.null(samples[[2
 # and a bias falls at most like the fourth power of the bandwidth.
 gap_allowances <- function(samples, estimates, at, run) {
   biases <- Map(smoothing_bias, samples, list(at), c("x", "y"), list(run))
-  ends <- Map(function(estimate, bias) past_edges(estimate, estimate, at, bias$edges), estimates, biases)
+  ends <- Map(function(estimate, bias) {
+    # Elsewhere the allowance for peaks would cost smooth distributions up to two fifths of their power.
+    past_biases(estimate, estimate, at, if (isTRUE(bias$blurred)) bias else bias["edges"])
+  }, estimates, biases)
   # How far the largest excess of sample `a` over sample `b` may be bias.
   overstated <- function(a, b) {
     max(estimates[[a]] - estimates[[b]]) - max(ends[[a]][, "lower"] - ends[[b]][, "upper"]) +

@@ -65,9 +65,9 @@ independently. \code{"readings"} weights each subject by its number of readings,
 \item{kernel}{\code{"flat_top"} or \code{"paper"}.}
 }
 \value{
-An object of class \code{decon_cdf}, with the \verb{$bandwidth}, the \verb{$rounding}, and the band's \verb{$allowance} for bias.
-\code{as.data.frame()} gives the points \code{at}; the \code{raw} estimate; the \code{estimate}, which is its
-running maximum within 0 and 1; and the band's \code{lower} and \code{upper}. See
+An object of class \code{decon_cdf}, with the \verb{$bandwidth}, the \verb{$rounding}, and the \verb{$allowance} for bias that
+the band has at every point. \code{as.data.frame()} gives the points \code{at}; the \code{raw} estimate; the \code{estimate},
+which is its running maximum within 0 and 1; and the band's \code{lower} and \code{upper}. See
 \code{\link[=quantile.decon_cdf]{quantile.decon_cdf()}} for quantiles, the density and plots.
 }
 \description{
@@ -104,11 +104,16 @@ zeros, or for categories that are misclassified.
 The default kernel \eqn{K(u) = (1 - u^8)^3} has a flat top, so it hardly biases a smooth distribution.
 Its bandwidth \eqn{h} is as small as a limit on the added noise allows, and depends only on the error and the
 sample size. Where the true density has an edge or a sharp peak, some bias remains and the raw estimate dips.
-The band is widened in proportion to that dip. There is a warning if this allowance is most of the band, or if it
-exceeds a standard error while 15\% of the estimated distribution lies within one bandwidth.
-An edge, such as the zero of a duration, can be hidden by noise. So in each tail the band also extends to 0 or 1
-wherever the estimate could be a smoothed edge. A peak that is narrower than the error can leave no trace in the
-data, and the band then misses it.
+The whole band is widened in proportion to that dip.
+
+A peak that stands on a wider distribution leaves no dip. So the band also takes the smoothest mixture of normals
+that agrees with the readings, and finds the bias that the kernel would give it. It extends by up to 4.5 times that
+bias, only near the peak and on the side where the truth would lie. An edge, such as the zero of a duration, can be
+hidden by noise. So in each tail the band extends to 0 or 1 wherever the estimate could be a smoothed edge.
+
+There is a warning if the allowance for the dip is most of the band, or if it exceeds a standard error while 18\% of
+the estimated distribution lies within one bandwidth. A peak that is close to a mass at one value looks like a wider
+one in the readings, and the band can then miss it without a warning.
 
 \code{kernel = "paper"} gives the estimator of Adusumilli (2018).
 Its kernel is \eqn{(1 - u^2)^3}, and it has no allowance for bias or rounding. Its bandwidth starts at 1.5 times
@@ -120,8 +125,11 @@ first one did. Its bands are too narrow for skewed data and large samples.
 \section{Rounding and heaping}{
 
 If all the values lie on a grid, they are taken to be rounded to its nearest point, and the rounding is treated as
-part of the error. Add half a step to values that were rounded down, such as ages. If only some values are
-rounded, they form heaps, which draw a warning when they could move the estimate. \code{rounding} then rounds all alike.
+part of the error. Add half a step to values that were rounded down, such as ages. A coarse step keeps the
+bandwidth wide, and the band allows for the bias. There is a warning if that allowance exceeds nine standard errors
+at an edge or a peak, or exceeds one while the step is over 1.1 standard deviations of the readings. If only some
+values are rounded, they form heaps, which draw a warning when they could move the estimate. \code{rounding} then rounds
+all alike.
 }
 
 \section{Repeated measurements, and errors that differ by row}{

@@ -106,8 +106,10 @@ A negative \eqn{D} counts as 0. The p-value compares the statistic with bootstra
 is replaced by its deviation from the sample's. If neither sample has an error, this is the test of Barrett and
 Donald (2003).
 
-Before it is compared with the draws, the statistic is reduced by the allowance for bias of \code{\link[=decon_cdf]{decon_cdf()}}. A sample
-that has no error but is rounded is compared with a deconvolved one halfway between its steps.
+Before it is compared with the draws, the statistic is reduced by the allowance for bias of \code{\link[=decon_cdf]{decon_cdf()}}. To keep
+its power, the test allows for peaks only if the bandwidth is wide beside the distribution or is set by rounding. A
+narrow peak can therefore make it reject too often when the samples' errors differ. A sample that has no error but
+is rounded is compared with a deconvolved one halfway between its steps.
 }
 
 \section{Assumptions, and when not to use it}{

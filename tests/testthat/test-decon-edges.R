@@ -16,7 +16,7 @@ test_that("edges are allowed for alike at both ends, and only in the tails", {
   ends <- past_edges(curve, curve, points, edges)
   expect_true(all(ends[, "lower"] <= curve & curve <= ends[, "upper"] + 1e-15))
   expect_equal(ends[abs(points) < 1, "lower"], curve[abs(points) < 1])
-  expect_equal(max(edge_biases(points, curve, 0.2, 0.1)$lower), 0)
+  expect_equal(max(edge_biases(points, curve, 0.2, 0.1)$lower), 0.05)
 })
 
 test_that("the band holds an edge that a small sample hides, at either end", {
@@ -33,6 +33,16 @@ test_that("the band holds an edge that a small sample hides, at either end", {
   expect_gt(counts[1], counts[2])
 })
 
+test_that("the band holds an exponential law under a normal error", {
+  withr::local_seed(1)
+  held <- replicate(30, {
+    x <- rexp(300) + rnorm(300, 0, 0.75)
+    fit <- suppressWarnings(decon_cdf(x, error_normal(0.75), draws = 59), classes = "semicausal_smoothing")
+    band_holds(fit, pexp)
+  })
+  expect_gte(sum(held), 27)
+})
+
 test_that("the quantiles and confint() read the same band", {
   x <- withr::with_seed(1, rexp(1000) + rnorm(1000, 0, 0.5))
   fit <- suppressWarnings(decon_cdf(x, error_normal(0.5), draws = 99, seed = 1), classes = "semicausal_smoothing")
@@ -45,7 +55,7 @@ test_that("values that are bunched within a bandwidth warn, and smooth ones do n
   withr::local_seed(1)
   warnings_in_20 <- function(random) {
     sum(replicate(20, tryCatch(
-      is.null(decon_cdf(random(1000) + rnorm(1000, 0, 0.5), error_normal(0.5), band = "none")),
+      is.null(decon_cdf(random(1000) + rnorm(1000, 0, 0.75), error_normal(0.75), band = "none")),
       semicausal_smoothing = function(w) grepl("edge or a peak", conditionMessage(w))
     )))
   }

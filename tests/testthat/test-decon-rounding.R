@@ -37,6 +37,25 @@ test_that("bands and tests hold on whole numbers", {
   })
 })
 
+test_that("whole steps warn only where they spoil the band", {
+  withr::local_seed(1)
+  rounded <- function(x, step) {
+    decon_cdf(step * round((x + rlaplace(2000, 0.3)) / step), error_laplace(0.3), rounding = step, draws = 59)
+  }
+  for (k in 1:5) expect_true(band_holds(expect_silent(rounded(rskewed(2000), 1)), pskewed))
+  expect_warning(fit <- rounded(rexp(2000), 1.5), "rounded to steps of 1.5", class = "semicausal_smoothing")
+  expect_gt(max(abs(fit$table$estimate - pexp(fit$table$at))), fit$width)
+})
+
+test_that("a test on whole steps allows for the edge that they blur", {
+  withr::local_seed(1)
+  p <- replicate(5, suppressWarnings(classes = "semicausal_smoothing", {
+    x <- round(rexp(2000) + rlaplace(2000, 0.3))
+    decon_test(x, rexp(2000), error_laplace(0.3), rounding_x = 1, draws = 39)$p.value
+  }))
+  expect_gt(min(p), 0.05)
+})
+
 test_that("heaps are named, and the remedy works", {
   withr::local_seed(1)
   x <- rnorm(2000) + rlaplace(2000, 0.5)
