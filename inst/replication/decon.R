@@ -10,7 +10,10 @@ laws <- list(laplace = error_laplace, normal = error_normal)
 at <- seq(-2, 2, by = 0.05)
 
 holds <- function(table, truth) all(table$lower <= truth & truth <= table$upper)
-covers <- function(fit) holds(as.data.frame(fit), stats::pnorm(at))
+# Whether a band of the `fit` has `held`, and whether it has missed although the fit did not warn.
+verdict <- function(fit, held = holds(as.data.frame(fit), stats::pnorm(at))) {
+  c(covers = held, misses_silently = !held && length(fit$concerns) == 0)
+}
 
 # The share of samples in which each of the named `checks(data)` is true.
 shares <- function(generate, checks, samples = 2000) {
@@ -48,20 +51,20 @@ part("bands", {
   show(shares(function() noisy(500), function(x) {
     fit <- decon_cdf(x, error_laplace(0.5), at = at, draws = 199)
     c(
-      quantile = holds(quantile(fit, probs), stats::qnorm(probs)),
-      quantile_density = holds(quantile(fit, probs, "density"), stats::qnorm(probs)),
-      gumbel = covers(decon_cdf(x, error_laplace(0.5), fit$bandwidth, at, "gumbel"))
+      quantile = verdict(fit, holds(quantile(fit, probs), stats::qnorm(probs))),
+      quantile_density = verdict(fit, holds(quantile(fit, probs, "density"), stats::qnorm(probs))),
+      gumbel = verdict(decon_cdf(x, error_laplace(0.5), fit$bandwidth, at, "gumbel"))
     )
   }))
   cat("Two readings of 500 subjects\n")
   show(over(law = c("laplace", "normal", "skewed"), function(law) {
     shares(function() noisy(500, error = law, readings = 2), function(x) {
-      c(band = covers(decon_cdf(x, at = at, symmetric = law != "skewed", draws = 199)))
+      verdict(decon_cdf(x, at = at, symmetric = law != "skewed", draws = 199))
     }, if (law == "skewed") 500 else 2000)
   }))
   cat("A separate sample of 500 errors\n")
   show(shares(function() noisy(500), function(x) {
-    c(band = covers(decon_cdf(x, error_sample(noisy(500, values = numeric)), at = at, draws = 199)))
+    verdict(decon_cdf(x, error_sample(noisy(500, values = numeric)), at = at, draws = 199))
   }, 500))
 })
 

@@ -25,19 +25,26 @@ mixture <- function(shares, means, sds) {
 }
 
 truths <- list(
+  # The first seven set the constants.
   normal = scaled("norm", 1), lognormal = lognormal(0.6),
   bimodal = mixture(c(0.5, 0.5), c(-0.9, 0.9), sqrt(c(0.19, 0.19))),
   # These have an edge or a narrow peak.
   lognormal1 = lognormal(1), exponential = scaled("exp", 1), uniform = scaled("unif", sqrt(1 / 12)),
   peaked = mixture(c(0.3, 0.7), c(-1, 0.5), c(0.2, 1)),
-  # These had no part in setting any constant.
+  # These smooth ones served only to check that the constants leave their bands narrow and silent.
   weibull = scaled("weibull", 0.5753, 1.6), beta = scaled("beta", 0.1597, 2, 5), fisher = scaled("f", 0.8043, 8, 16),
   three = mixture(c(0.5, 0.35, 0.15), c(0, 1.8, 4), c(0.6, 0.7, 1)),
-  # These have an edge and had no part in setting the band. The Pareto helped to set the warning.
+  # These have an edge, and helped to set the allowance for edges and the warning.
   gamma = scaled("gamma", sqrt(1.3), 1.3), ceiling = scaled("beta", 0.1633, 4, 1),
   pareto = list(
     random = function(n) (stats::runif(n)^(-1 / 6) - 1) / 0.2449, cdf = function(t) 1 - (1 + 0.2449 * pmax(t, 0))^-6
-  )
+  ),
+  # These were chosen after all the constants were fixed.
+  cusp = list(random = function(n) laplace(n, 1), cdf = function(t) 0.5 - sign(t) * expm1(-sqrt(2) * abs(t)) / 2),
+  half_normal = list(
+    random = function(n) abs(stats::rnorm(n)) / 0.6028, cdf = function(t) 2 * stats::pnorm(0.6028 * pmax(t, 0)) - 1
+  ),
+  student = scaled("t", sqrt(2), 4), two_peaks = mixture(c(0.2, 0.2, 0.6), c(-1.2, 1, 0), c(0.25, 0.25, 1.2))
 )
 
 laplace <- function(n, sd = 0.5) (stats::rexp(n) - stats::rexp(n)) * sd / sqrt(2)
@@ -46,7 +53,8 @@ errors <- list(
   laplace = list(random = laplace, law = error_laplace)
 )
 
-# The default band's coverage and mean width. Over the first 100 samples, also those of the paper's estimator.
+# The default band's coverage, the share of samples in which it misses without a warning, and its mean width.
+# Over the first 100 samples, also the coverage and width of the paper's estimator.
 bands <- function(samples, cdf, arguments, paper = list(kernel = "paper", rounding = 0)) {
   measure <- function(changes) {
     function() {
@@ -54,7 +62,8 @@ bands <- function(samples, cdf, arguments, paper = list(kernel = "paper", roundi
       fit <- do.call(decon_cdf, c(given, if (is.null(given$band)) list(draws = 199)))
       truth <- cdf(fit$table$at)
       band <- fit$table
-      c(coverage = all(band$lower <= truth & truth <= band$upper), width = mean(band$upper - band$lower))
+      held <- all(band$lower <= truth & truth <= band$upper)
+      c(coverage = held, misses_silently = !held && length(fit$concerns) == 0, width = mean(band$upper - band$lower))
     }
   }
   result <- averages(samples, measure(list()))
@@ -79,11 +88,15 @@ part("edges", show(over(n = c(1e3, 1e4), truth = names(truths)[4:7], error = nam
   plain(..., samples = 200, paper = NULL)
 })))
 
-part("unseen_edges", show(over(n = c(1e3, 1e4), truth = names(truths)[12:14], error = names(errors), function(...) {
+part("more_edges", show(over(n = c(1e3, 1e4), truth = names(truths)[12:14], error = names(errors), function(...) {
   plain(..., samples = 200, paper = NULL)
 })))
 
-part("unseen", show(over(n = c(1e3, 1e4), truth = names(truths)[8:11], error = names(errors), function(...) {
+part("smooth", show(over(n = c(1e3, 1e4), truth = names(truths)[8:11], error = names(errors), function(...) {
+  plain(..., samples = 200, paper = NULL)
+})))
+
+part("unseen", show(over(n = c(1e3, 1e4), truth = names(truths)[15:18], error = names(errors), function(...) {
   plain(..., samples = 200, paper = NULL)
 })))
 
