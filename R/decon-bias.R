@@ -18,8 +18,9 @@ coarse_step <- 1.1
 # the bandwidth, that is wide even for a smooth distribution, whose ringing then overstates its bias.
 trusted_allowances <- c(crowded = 1, suspect = 4.5, suspect_rounded = 9)
 
-# The `allowance` to add to a band at the points `at`, and the further bias of `edges` and `peaks`.
-# The estimate is `blurred` if its bandwidth is wide beside the distribution. Any warning calls the sample `name`.
+# The `allowance` to add to a band at the points `at`, and the further bias of `edges`. That of peaks is slow to find,
+# and comes from `find_peaks()`. The estimate is `blurred` if its bandwidth is wide beside the distribution. Any warning
+# calls the sample `name`.
 smoothing_bias <- function(sample, at, name, run) {
   if (is.null(sample$law)) {
     return(list(allowance = 0))
@@ -51,7 +52,7 @@ smoothing_bias <- function(sample, at, name, run) {
   bunched <- bandwidth * max(diff(estimate) / diff(points))
   bias <- list(
     allowance = allowance, edges = edge_biases(points, estimate, bandwidth, allowance),
-    peaks = peak_biases(points, mixture_bias(sample, points, run), bandwidth, error, allowance),
+    find_peaks = function() peak_biases(points, mixture_bias(sample, points, run), bandwidth, error, allowance),
     blurred = bunched > bunched_shares[["suspect"]] || identical(sample$limit, "rounding")
   )
   if (from_heaps > dips[["sharp"]] / 3) {

@@ -133,7 +133,8 @@ decon_cdf <- function(x, error = NULL, bandwidth = NULL, at = NULL, band = c("bo
         band = band, level = level, table = data.frame(at, estimate = monotone_cdf(raw, at), raw),
         draws = if (band == "bootstrap") row_maxima(abs(cdf_errors(sample, at, raw, options))),
         gumbel = if (band == "gumbel" && !limit) gumbel_scale(sample, at, options$run),
-        allowance = bias$allowance, rounding = sample$grid$step %||% 0, edges = bias$edges, peaks = bias$peaks
+        allowance = bias$allowance, rounding = sample$grid$step %||% 0, edges = bias$edges,
+        peaks = if (band != "none" && !is.null(bias$find_peaks)) bias$find_peaks()
       ),
       class = "decon_cdf"
     )

@@ -120,7 +120,7 @@ gap_allowances <- function(samples, estimates, at, run) {
   biases <- Map(smoothing_bias, samples, list(at), c("x", "y"), list(run))
   ends <- Map(function(estimate, bias) {
     # Elsewhere the allowance for peaks would cost smooth distributions up to two fifths of their power.
-    past_biases(estimate, estimate, at, if (isTRUE(bias$blurred)) bias else bias["edges"])
+    past_biases(estimate, estimate, at, list(edges = bias$edges, peaks = if (isTRUE(bias$blurred)) bias$find_peaks()))
   }, estimates, biases)
   # How far the largest excess of sample `a` over sample `b` may be bias.
   overstated <- function(a, b) {

@@ -32,6 +32,8 @@
     \itemize{
       \item There is a warning when dropping the rows without an outcome changes the answer, and when the learner of
         \code{effect_aipw()} has not settled.
+      \item Deconvolution does not warn of rounding that its band allows for, and a small arm alone does not draw the
+        warning that a few rows decide the answer.
       \item A result keeps its warnings in \code{$concerns}, and prints them.
       \item Common slips in the data get a warning that names the column: see \code{?semicausal_conditions}.
       \item The warning of poor overlap names the covariate, and the estimand that the data can support.
@@ -73,7 +75,8 @@
         The potential-errors bootstrap with an arm of under 45 rows, or very skewed scores \tab Its cubic made intervals
           too long \tab A weighted regression that does not extrapolate \cr
         A caliper named by a column outside the formula \tab It applied to the score \tab It applies to that column \cr
-        Optimal matching with a caliper on the score \tab Distant pairs were dropped afterwards \tab The most pairs within it
+        Optimal matching with a caliper on the score \tab Distant pairs were dropped afterwards \tab The most pairs within it \cr
+        Deconvolution bands at narrow peaks and steep edges \tab They missed without a warning \tab They are wider there
       }
     }
   }
