@@ -105,7 +105,7 @@ part("mahalanobis", {
 part("subgroups", {
   # The slope of the logit on x1 is `slope` where x3 is 1, and 0.2 elsewhere.
   show(over(slope = c(0.2, 0.5, 0.8), corrected = c(FALSE, TRUE), function(slope, corrected) {
-    judge(500, 1, k = 2, function() {
+    judge(300, 1, k = 2, function() {
       data <- three(1000, bquote(.(slope - 0.2) * x1 * x3), weight = 0, intercept = 0, slopes = c(0.2, 0))
       correction <- if (corrected) learn_stack() else FALSE
       compare_arms(effect_weight(y ~ t | ., data, inference = "asymptotic", bias_correct = correction), by = ~x3)
@@ -141,7 +141,7 @@ part("psid", {
     sandwich = list(inference = "asymptotic")
   )
   show(over(way = names(ways), estimator = c("weight", "match"), function(way, estimator) {
-    judge(300, 0, function() {
+    judge(150, 0, function() {
       do.call(estimators[[estimator]], c(list(re78 ~ trt | ., draw(), "ATT", check = FALSE), ways[[way]]))
     })
   }))
@@ -149,7 +149,7 @@ part("psid", {
 
 # Thirty occupations, of which the rarest have a few rows each and often lack an arm. They affect the outcome.
 part("rare", show(over(estimator = names(estimators), n = c(300, 1000), function(estimator, n) {
-  judge(300, 1, function() {
+  judge(200, 1, function() {
     data <- three(n, intercept = -1)
     data$job <- factor(sample(30, n, TRUE, 1 / (1:30)^1.3))
     data$y <- data$y + 0.5 * sin(as.numeric(as.character(data$job)))

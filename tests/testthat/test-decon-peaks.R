@@ -46,7 +46,7 @@ test_that("the band grows only near a peak, in any units and direction", {
   expect_lt(max(added[fit$table$at > 1.5]), 0.005)
   expect_false(is.unsorted(fit$table$lower) || is.unsorted(fit$table$upper))
   expect_near(approx(fit$table$at, fit$table$upper, quantile(fit, 0.4)$lower)$y, 0.4, 0.003)
-  mirrored <- decon_cdf(1e4 - 100 * x, error_normal(50), band = "none")
+  mirrored <- decon_cdf(1e4 - 100 * x, error_normal(50), draws = 59, seed = 1)
   expect_equal(rev(mirrored$peaks$above), fit$peaks$below, tolerance = 1e-4)
 })
 
