@@ -36,10 +36,11 @@ check_specification <- function(fit, study, scored, effect, explained, run) {
   }
   found <- if (has_terms(scored)) find_missing_terms(study, scored)
   error <- standard_errors(fit)[[1]]
-  bias <- diff(arm_biases(scored, effect, effect$fitted - (effect$removed %||% 0)))[[1]]
+  left <- effect$rough - (effect$removed %||% 0)
+  bias <- diff(arm_biases(scored, effect, left))[[1]]
   # What is left is the learner's rounding.
   if (abs(bias) < 1e-5 * stats::sd(scored$y)) bias <- 0
-  unbalanced <- if (!on_covariates(scored$scheme)) unbalanced_part(scored, effect)
+  unbalanced <- if (on_covariates(scored$scheme)) left else unbalanced_part(scored, effect, left)
   lacks_terms <- NROW(found$terms) > 0
   # Chance cannot move the bias by more than it moves the estimate.
   is_clear <- abs(bias) > harmful_bias * error &&
@@ -49,7 +50,7 @@ check_specification <- function(fit, study, scored, effect, explained, run) {
   if (is_traced || is_clear && (lacks_terms || !explained)) {
     warn_left_bias(scored, found$terms, if (abs(bias) > harmful_bias * error) bias else from_terms, error)
   }
-  fitted <- if (!is_matching(scored$scheme)) restore_rows(scored, effect$fitted + scored$origin)
+  fitted <- if (!is_matching(scored$scheme)) restore_rows(scored, effect$rough + scored$origin)
   with_specification(fit, list(terms = found$terms, bias = bias, fitted = fitted))
 }
 
@@ -65,18 +66,22 @@ with_specification <- function(fit, specification) {
 
 added_terms <- function(terms) paste(c(". ~ .", terms$term), collapse = " + ")
 
-# The fitted outcomes, less what the estimator balances whatever the score's model is: their mean, and for matches and
+# The `fitted` outcomes, less what the estimator balances whatever the score's model is: their mean, and for matches and
 # subclasses any function of the score.
-unbalanced_part <- function(scored, effect) {
+unbalanced_part <- function(scored, effect, fitted) {
   index <- to_index(scored$scores, TRUE)
   basis <- cbind(as.double(scored$scheme$normalize), if (scored$scheme$method != "weight") powers(index, 3))
   basis <- basis[rep_len(seq_len(nrow(basis)), length(index)), , drop = FALSE]
-  apply(effect$fitted, 2, function(fitted) fitted - basis %*% least_squares(basis, fitted, effect$weights))
+  apply(fitted, 2, function(own) own - basis %*% least_squares(basis, own, effect$weights))
 }
 
 # About how much the bias would vary by chance. A fitted score balances better than this.
 chance_bias <- function(scored, effect, unbalanced, run) {
-  terms <- if (is.null(unbalanced)) match_gaps(scored, effect, run) else bias_terms(scored, effect, unbalanced)
+  terms <- if (on_covariates(scored$scheme)) {
+    match_gaps(scored, effect, unbalanced, run)
+  } else {
+    bias_terms(scored, effect, unbalanced)
+  }
   sqrt(influence_variance(contrast_influence(terms), scored$cluster)[1])
 }
 

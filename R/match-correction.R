@@ -53,16 +53,14 @@ gap_fits <- function(scored, effect) {
 
 matches_per_slope <- 5
 
-# The `effect` with the outcomes that are `fitted` under each arm, if its correction, its check or its bootstrap needs
-# them.
+# The `effect` with the outcomes that are `fitted` under each arm, and those of a `rough` model, as far as its
+# correction, its bootstrap or its check needs them.
 with_outcomes <- function(effect, study, scored, request, run) {
-  if (request$correction$kind == "learnt") {
-    c(effect, correcting_outcomes(study, scored, effect, request$correction, run))
-  } else if (is_checked(request) || request$kind == "bootstrap" && on_covariates(scored$scheme)) {
-    c(effect, list(fitted = rough_outcomes(study, scored, run)))
-  } else {
-    effect
-  }
+  is_learnt <- request$correction$kind == "learnt"
+  needs_rough <- is_checked(request) || !is_learnt && request$kind == "bootstrap" && on_covariates(scored$scheme)
+  rough <- if (needs_rough) rough_outcomes(study, scored, run)
+  own <- if (is_learnt) correcting_outcomes(study, scored, effect, request$correction, run) else list(fitted = rough)
+  c(effect, own, list(rough = rough))
 }
 
 # The regression of the outcome for the sorted `study`. It also sees the columns that only a caliper names.
@@ -116,5 +114,8 @@ correcting_outcomes <- function(study, scored, effect, correction, run) {
   list(fitted = average$fitted$outcome - scored$origin, splits = splits_label(c(average, folding)))
 }
 
-# An estimate without an interval has nothing to judge a bias by, and a learnt correction leaves none to find.
-is_checked <- function(request) request$check && request$kind != "none" && request$correction$kind != "learnt"
+# An estimate without an interval has nothing to judge a bias by. A correction by the check's own learner leaves none
+# to find.
+is_checked <- function(request) {
+  request$check && request$kind != "none" && !identical(request$correction[["learner"]], learn_stack())
+}

@@ -31,10 +31,9 @@ fit_beside_points <- function(x, treated, link, name) {
   c(design, fit, list(rows = seq_along(treated), separated = integer()))
 }
 
-# Each unit's part in the bias of the other arm's mean: how its matches differ from it in the `fitted` outcomes, less
-# what a correction has `removed`. The columns are centred.
-match_gaps <- function(scored, effect, run) {
-  left <- effect$fitted - (effect$removed %||% 0)
+# Each unit's part in the bias of the other arm's mean: how its matches differ from it in the part of the fitted
+# outcomes that is `left` after any correction. The columns are centred.
+match_gaps <- function(scored, effect, left, run) {
   if (all(left == 0)) {
     return(left)
   }

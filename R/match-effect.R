@@ -71,14 +71,14 @@
 #' gives the bias of the section above.
 #'
 #' There is a warning if the missing terms bias the estimate by 0.6 standard errors, or if the bias is as large as that
-#' and beyond chance. It gives the bias, and the terms as a formula for `update()`. A missing term that the outcome does
-#' not depend on draws no warning, except in a [design][semicausal_design], which has no outcome to tell. Mahalanobis
+#' and beyond chance. It gives the bias, and the terms as a formula for `update()`. A missing term that causes little
+#' bias draws no warning, except in a [design][semicausal_design], which has no outcome to tell. Mahalanobis
 #' matching and scores from `propensity` have no terms to test, and get the check of the bias alone, as does a fit with
 #' under 20 clusters.
 #'
 #' The check runs once, takes less time than the default bootstrap, and changes no number. It is left out with
-#' `check = FALSE`, with `inference = "none"`, and with a learner in `bias_correct`. It cannot find a confounder that is
-#' not among the covariates.
+#' `check = FALSE`, with `inference = "none"`, and with `bias_correct = learn_stack()`. It cannot find a confounder that
+#' is not among the covariates.
 #'
 #' @section Exact matching and calipers:
 #' With `exact = ~ sex + region`, a unit is matched only with units of the same sex and region. With

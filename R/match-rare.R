@@ -4,6 +4,7 @@
 rare_category <- c(share = 0.03, chance = 0.001)
 # Beyond this share of the rows, a factor names units and not kinds of them.
 most_merged <- 0.25
+# A category of up to this share loses little of its own adjustment if it joins the rare ones.
 small_category <- 0.05
 
 # The result of fit_separable() for a sorted study with the design `x`, and the levels that were `merged`, if any.

@@ -37,7 +37,8 @@ modelled_influence <- function(scored, effect, run) {
   }
   values <- own_columns(fitted, scored$arm) + residuals
   influence <- weighted_arm_means(values, scored$arm, effect$member, effect$weights, fitted)$influence
-  if (on_covariates(scored$scheme)) influence + match_gaps(scored, effect, run) else influence
+  left <- effect$fitted - (effect$removed %||% 0)
+  if (on_covariates(scored$scheme)) influence + match_gaps(scored, effect, left, run) else influence
 }
 
 # Matching has no influence to correct, but few rows still leave its variance few degrees of freedom. The variance of

@@ -221,14 +221,14 @@ then learnt with \code{\link[=learn_stack]{learn_stack()}}, from 1,000 rows of e
 gives the bias of the section above.
 
 There is a warning if the missing terms bias the estimate by 0.6 standard errors, or if the bias is as large as that
-and beyond chance. It gives the bias, and the terms as a formula for \code{update()}. A missing term that the outcome does
-not depend on draws no warning, except in a \link[=semicausal_design]{design}, which has no outcome to tell. Mahalanobis
+and beyond chance. It gives the bias, and the terms as a formula for \code{update()}. A missing term that causes little
+bias draws no warning, except in a \link[=semicausal_design]{design}, which has no outcome to tell. Mahalanobis
 matching and scores from \code{propensity} have no terms to test, and get the check of the bias alone, as does a fit with
 under 20 clusters.
 
 The check runs once, takes less time than the default bootstrap, and changes no number. It is left out with
-\code{check = FALSE}, with \code{inference = "none"}, and with a learner in \code{bias_correct}. It cannot find a confounder that is
-not among the covariates.
+\code{check = FALSE}, with \code{inference = "none"}, and with \code{bias_correct = learn_stack()}. It cannot find a confounder that
+is not among the covariates.
 }
 
 \examples{

@@ -97,3 +97,11 @@ test_that("small arms and an outcome without noise are checked without fault", {
   exact <- expect_no_warning(checked(effect_weight, transform(data, y = 5 * t), few_events = 0))
   expect_identical(exact$specification$bias, 0)
 })
+
+test_that("a correction by a learner that misses the term too is checked", {
+  data <- term_study(quote(0.3 * (x1^2 - 1)))
+  for (estimator in estimators) {
+    expect_warning(checked(estimator, data, bias_correct = learn_glm(), seed = 1), "I(x1^2)", fixed = TRUE)
+    expect_no_warning(checked(estimator, data, bias_correct = learn_additive(), seed = 1))
+  }
+})
