@@ -1,5 +1,5 @@
 # Matching beside the Matching and MatchIt packages, and its bootstrap beside a
-# vectorised R version.
+# vectorised R version. The check of the specification, which the peers lack, has a part of its own.
 
 script <- sub("^--file=", "", grep("^--file=", commandArgs(), value = TRUE))
 source(file.path(dirname(script), "tools.R"))
@@ -13,7 +13,7 @@ generate <- function(n) {
 }
 
 with_variance <- function(data, estimand = "ATT", threads = NULL) {
-  effect_match(y ~ d | x1 + x2, data, estimand, inference = "asymptotic", threads = threads)
+  effect_match(y ~ d | x1 + x2, data, estimand, inference = "asymptotic", threads = threads, check = FALSE)
 }
 
 part("matching", {
@@ -57,9 +57,8 @@ part("mahalanobis", {
     }
   }
   growth("Estimate, variance and check", ours, five, c(1e5, 1e6), 1)
-  growth("With the bootstrap", function(data) {
-    effect_match(y ~ d | ., data, distance = "mahalanobis", bias_correct = TRUE)
-  }, five, c(1e5, 1e6), 1)
+  corrected <- function(data) effect_match(y ~ d | ., data, distance = "mahalanobis", bias_correct = TRUE)
+  report("A million rows with the correction and the bootstrap", peak_mb = peak_memory(corrected, five(1e6)))
 })
 
 # The peer is the default bootstrap, so a ratio above 1 means that the check costs less.
@@ -115,7 +114,7 @@ part("contest", {
   # The time of 999 fits is scaled up from the median of 15.
   peer <- 999 * seconds(suppressWarnings(stats::glm(z ~ . - y, stats::binomial(), data)), 15)
   compare("999 draws", peer, times = 1, function(threads) {
-    suppressWarnings(suppressMessages(effect_match(y ~ z | ., data, "ATT", threads = threads)))
+    suppressWarnings(suppressMessages(effect_match(y ~ z | ., data, "ATT", threads = threads, check = FALSE)))
   })
 })
 
@@ -155,7 +154,7 @@ bootstrap_in_r <- function(data, draws) {
 
 part("bootstrap", {
   data <- generate(1000)
-  ours <- function(threads) effect_match(y ~ d | x1 + x2, data, draws = 399, threads = threads)
+  ours <- function(threads) effect_match(y ~ d | x1 + x2, data, draws = 399, threads = threads, check = FALSE)
   compare("399 draws", seconds(errors <- bootstrap_in_r(data, 399), 3), ours, 11)
   report("Standard error", plain_r = stats::sd(errors), ours = sqrt(vcov(ours(2))[1]))
 })
@@ -164,13 +163,16 @@ part("growth", {
   tied <- function(n) transform(generate(n), x1 = round(4 * x1), x2 = round(4 * x2))
   growth("Estimate and variance", with_variance, generate, c(1e5, 1e6))
   growth("With 25 distinct scores", with_variance, tied, c(1e5, 1e6))
+  growth("Optimal matching and 20 draws", function(data) {
+    effect_match(y ~ d | x1 + x2, data, "ATT", replace = FALSE, draws = 20, check = FALSE)
+  }, function(n) transform(generate(n), d = d * (stats::runif(n) < 0.2)), c(1e5, 1e6))
+})
+
+part("limits", {
   growth("With 1,000 matches", function(data) {
-    effect_match(y ~ d | x1 + x2, data, matches = 1000, inference = "asymptotic")
+    effect_match(y ~ d | x1 + x2, data, matches = 1000, inference = "asymptotic", check = FALSE)
   }, generate, c(1e5, 1e6), 1)
   growth("Optimal matching within a caliper", function(data) {
     effect_match(y ~ d | x1 + x2, data, "ATT", replace = FALSE, method = "optimal", caliper = 0.2, inference = "none")
-  }, generate, c(1e5, 1e6))
-  growth("Optimal matching and 20 draws", function(data) {
-    effect_match(y ~ d | x1 + x2, data, "ATT", replace = FALSE, draws = 20)
-  }, function(n) transform(generate(n), d = d * (stats::runif(n) < 0.2)), c(1e5, 1e6))
+  }, generate, c(1e5, 1e6), 1)
 })
