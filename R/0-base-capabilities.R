@@ -21,6 +21,10 @@ capabilities <- local({
       missing = TRUE, arms = 20L, weights = TRUE, overlap = TRUE, means = TRUE, attrition = TRUE, outcomes = TRUE,
       sample = TRUE
     ),
+    effect_survival = supports(TRUE,
+      missing = TRUE, arms = 20L, weights = TRUE, overlap = TRUE, means = TRUE, attrition = TRUE,
+      outcomes = "it has one time and one status"
+    ),
     effect_kernel = supports(TRUE,
       weights = TRUE, overlap = "the smoothing bias of a kernel score would enter the target itself", means = TRUE,
       sample = TRUE

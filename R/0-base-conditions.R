@@ -19,8 +19,9 @@
 #' | `semicausal_imbalance` | The arms still differ after matching or weighting |
 #' | `semicausal_specification` | The propensity score lacks a term, or the matches or weights leave a bias |
 #' | `semicausal_attrition` | Who lacks an outcome depends on the covariates, in a way that matters |
+#' | `semicausal_follow_up` | A time lies beyond follow-up, or almost nobody of some kind is followed that long |
 #' | `semicausal_influence` | A few rows decide the estimate |
-#' | `semicausal_few_events` | An outcome with two values takes one of them in under ten rows of an arm |
+#' | `semicausal_few_events` | An arm has under ten events, or under ten rows without one |
 #' | `semicausal_subgroup` | A subgroup has few rows in an arm, or none |
 #' | `semicausal_ratio` | A ratio needs means that are positive, and these are not |
 #' | `semicausal_clusters` | There are too few clusters for the interval to hold |

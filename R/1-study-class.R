@@ -3,16 +3,17 @@
 # read here. The others, and any further part of the formula, come back raw in
 # `extras`. `supports` is the caller's row of the `capabilities`.
 # A `survey` is the design that `data` and `weights` came from. `attrition` and `target` are those arguments.
+# The response of a `timed` study is that of read_follow_up().
 read_study <- function(formula, data, subset, na_action, treated, ...,
                        usage = "outcome ~ treatment | covariates", supports = capabilities$effect_kernel,
-                       control = NULL, survey = NULL, attrition = "drop", target = "population") {
+                       control = NULL, survey = NULL, attrition = "drop", target = "population", timed = FALSE) {
   blind <- !has_outcome(formula) && is.call(formula[[2]]) && identical(formula[[2]][[1]], quote(`|`))
-  if (blind && !isTRUE(supports$means)) require_support(supports, "design", "A formula without an outcome")
+  if (blind && (timed || !isTRUE(supports$means))) require_support(supports, "design", "A formula without an outcome")
   if (blind) usage <- "~ treatment | covariates"
   passable <- if (isTRUE(supports$missing)) 3
   if (blind && attrition == "model") abort("`attrition` does not apply to a formula without an outcome. Leave it out.")
   frame <- read_frame(formula, data, subset, na_action, usage, list(...), passable,
-    arms = 2 - blind, keeps_gaps = attrition == "model"
+    arms = 2 - blind, keeps_gaps = attrition == "model", timed = timed
   )
   if (blind) check_design(frame$parts[[1]], supports)
   check_distinct_roles(frame, 2 - blind)
@@ -20,7 +21,11 @@ read_study <- function(formula, data, subset, na_action, treated, ...,
   if (blind) frame[c("parts", "terms")] <- lapply(frame[c("parts", "terms")], append, list(NULL), after = 0)
   arms <- read_treatment(frame$parts[[2]], treated, most = supports$arms, control = control)
   further <- setdiff(seq_along(frame$parts)[-(1:3)], which(names(frame$parts) %in% c("cluster", "blocks", "weights")))
-  response <- if (!blind) read_response(frame$parts[[1]], Formula::as.Formula(formula)[[2]], supports)
+  response <- if (timed) {
+    read_follow_up(frame$parts[[1]], frame$rows, frame$unit)
+  } else if (!blind) {
+    read_response(frame$parts[[1]], Formula::as.Formula(formula)[[2]], supports)
+  }
   study <- list(
     y = response$y,
     arm = arms$arm,
@@ -41,7 +46,7 @@ read_study <- function(formula, data, subset, na_action, treated, ...,
     sampling_weights = if (!is.null(weights)) read_sampling_weights(weights),
     extras = if (length(further) > 0) list(parts = frame$parts[further], terms = frame$terms[further]),
     attrition = if (attrition == "model") attrition, target = if (target == "sample") target,
-    enrolled = read_enrolled(frame, study)
+    enrolled = read_enrolled(frame, study), status = response[["status"]], follow_up = response[["follow_up"]]
   )))
   if (!is.null(frame$parts[["blocks"]])) study$blocks <- read_blocks(frame$parts$blocks, study)
   study$marks <- extra_marks(frame)
@@ -86,7 +91,7 @@ kept_fields <- function(study) study[!names(study) %in% c("extras", "enrolled")]
 
 # The same study with its rows in another order.
 sort_study <- function(study, order) {
-  for (name in intersect(c("y", "arm", "treated", "rows", "sampling_weights"), names(study))) {
+  for (name in intersect(c("y", "arm", "treated", "rows", "sampling_weights", "status", "duration"), names(study))) {
     study[[name]] <- some_rows(study[[name]], order)
   }
   study$covariates <- take_rows(study$covariates, order, nrow(study$covariates))

@@ -26,9 +26,7 @@ basic_column <- function(column, name) {
   if (is.factor(column)) {
     return(column)
   }
-  if (inherits(column, "Surv")) {
-    abort("`{name}` is censored. That works only as the outcome of `interval_lm()`.", .class = "unsupported")
-  }
+  if (inherits(column, "Surv")) refuse_censored(name)
   column <- unclass(column)
   if (!typeof(column) %in% c("logical", "integer", "double", "character")) {
     abort("`{name}` must hold numbers, text or a factor, but is of type {typeof(column)}.", .class = "column")
@@ -37,6 +35,14 @@ basic_column <- function(column, name) {
     return(matrix(column, nrow(column), dimnames = list(NULL, colnames(column))))
   }
   structure(as.vector(column), labels = attr(column, "labels", exact = TRUE))
+}
+
+refuse_censored <- function(name) {
+  abort(
+    "`{name}` is censored. For a time to an event, make it the outcome of `effect_survival()`. For a value that is",
+    "known only to lie in a bracket, use `interval_lm()` with `survival::Surv()`.",
+    .class = "unsupported"
+  )
 }
 
 # Integers that doubles cannot tell apart are identifiers, and become a factor.

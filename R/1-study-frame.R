@@ -10,11 +10,13 @@
 # Under `na.pass`, the parts numbered in `passable` keep their missing values.
 # If the outcome is a bracket, `open_ends` has the `floor` and `cap` that close it.
 # Dropped rows are counted by the values of the part numbered `arms`, if there is one. The left side then has
-# outcomes. A row is dropped for them only if it lacks all, and with `keeps_gaps` not even then.
+# outcomes. A row is dropped for them only if it lacks all, and with `keeps_gaps` not even then. If it is `timed`, it
+# has a time and a status, and the frame has the time's `unit`.
 read_frame <- function(formula, data, subset, na_action, usage, extras = list(), passable = NULL, open_ends = NULL,
-                       arms = NULL, keeps_gaps = FALSE) {
+                       arms = NULL, keeps_gaps = FALSE, timed = FALSE) {
   sides <- split_formula(formula, usage, data)
-  if (isTRUE(arms == 2)) sides[[1]] <- outcome_side(sides[[1]][[2]])
+  left <- if (isTRUE(arms == 2)) sides[[1]][[2]]
+  if (!is.null(left)) sides[[1]] <- outcome_side(left, if (timed) follow_up_codes(left) else outcome_codes(left))
   extras <- Filter(Negate(is.null), tryCatch(extras, error = function(e) {
     abort(
       "Columns such as `cluster` and `strata` are named by a one-sided formula, as in `~id`: {conditionMessage(e)}",
@@ -29,17 +31,20 @@ read_frame <- function(formula, data, subset, na_action, usage, extras = list(),
   readers <- rep(list(basic_column), length(terms))
   readers[which(names(terms) %in% c("cluster", "blocks", "strata", "exact", "conditional"))] <- list(label_column)
   if (!is.null(open_ends)) readers[[1]] <- bracket_column
+  if (timed) readers[[1]] <- follow_up_column
   parts <- Map(evaluate_terms, terms, list(data), homes, read = readers)
   terms <- lapply(parts, attr, "terms")
   n <- common_length(parts, data)
   terms <- Map(remember_inputs, terms, list(data), homes, n)
+  if (timed) parts[[1]] <- split_follow_up(parts[[1]], left)
+  unit <- attr(parts[[1]], "unit")
   rows <- subset_rows(subset, data, envir, n)
   if (!is.null(parts[["weights"]])) rows <- weighted_rows(parts$weights, rows)
   parts <- lapply(parts, take_rows, rows, n)
   if (!is.null(open_ends)) parts[[1]][[1]] <- close_brackets(parts[[1]][[1]], names(parts[[1]]), open_ends, rows)
   frame <- list(
     parts = parts, terms = terms, formula = detach_formula(expand_dots(formula, sides, terms[seq_along(sides)])),
-    rows = rows, na.action = NULL, action = name_na_action(na_action), arms = arms
+    rows = rows, na.action = NULL, action = name_na_action(na_action), arms = arms, unit = unit
   )
   frame <- without_missing(frame, passable, keeps_gaps)
   for (part in frame$parts) Map(check_finite, part, names(part), list(frame$rows))
@@ -107,6 +112,8 @@ evaluate_terms <- function(terms, data, envir, source = "data", read = basic_col
 evaluate_variable <- function(variable, name, columns, data, envir, source) {
   value <- tryCatch(eval(variable, columns, envir), error = identity)
   if (inherits(value, "error") || is.function(value)) {
+    # The survival package may not be attached.
+    if (is_call_to(variable, "Surv") && !exists("Surv", envir)) refuse_censored(name)
     check_present(variable, data, envir, source)
     abort("`{name}` could not be computed: {conditionMessage(value)}", .class = "formula")
   }

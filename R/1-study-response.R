@@ -10,8 +10,7 @@ outcome_codes <- function(side) {
 }
 
 # The left side as a sum of terms, so that each outcome keeps its own type.
-outcome_side <- function(side) {
-  codes <- outcome_codes(side)
+outcome_side <- function(side, codes = outcome_codes(side)) {
   check_outcome_count(length(codes))
   if (anyDuplicated(codes) > 0) {
     abort("The outcome `{deparse1(codes[[anyDuplicated(codes)]])}` is given twice.", .class = "formula")
@@ -41,14 +40,18 @@ read_response <- function(part, side, supports) {
 
 # For each outcome of a study or a fit: its `name`, which rows are `observed`, its `values`, their `ends`, and whether
 # it `is_binary`. A gap holds one of the observed values, which a weight of zero must keep out of any mean.
+# timed_response() has more for the risks by some times.
 study_responses <- function(study) {
   lapply(seq_along(study$outcome), function(k) {
     y <- point_column(study$y, k)
     observed <- !is.na(y)
     if (anyNA(y)) y[!observed] <- y[which.max(observed)]
     ends <- c(min(y), max(y))
-    is_binary <- all(y == ends[1] | y == ends[2])
-    list(name = study$outcome[k], observed = observed, values = y, ends = ends, is_binary = is_binary)
+    c(list(name = study$outcome[k], observed = observed, values = y), if (is.null(study[["times"]])) {
+      list(ends = ends, is_binary = all(y == ends[1] | y == ends[2]))
+    } else {
+      timed_response(study, k)
+    })
   })
 }
 

@@ -49,7 +49,7 @@ warn_study_slips <- function(study, weights, data) {
   if (!is.null(weights)) warn_counts(study, weights, data)
   for (k in seq_along(study$outcome)) {
     own <- observed_study(study, k)
-    warn_event_codes(own$y, own$outcome)
+    if (is.null(own[["status"]])) warn_event_codes(own$y, own$outcome)
     warn_disguised_outcome(own)
     if (k == 1) warn_numbered_centres(own)
   }

@@ -11,7 +11,8 @@ arm_nuisances <- function(study, known, learners, run) {
   columns <- function(values) if (!is.null(values)) asplit(as.matrix(values), 2)
   order <- canonical_order(study$arm, c(
     split_matrices(study$covariates), columns(study$y),
-    list(study$clusters$id, study[["sampling_weights"]], study[["blocks"]]$id), columns(known)
+    list(study[["status"]], study$clusters$id, study[["sampling_weights"]], study[["blocks"]]$id),
+    columns(known)
   ))
   study <- sort_study(study, order)
   responses <- study_responses(study)
@@ -28,7 +29,7 @@ arm_nuisances <- function(study, known, learners, run) {
   gaps <- vapply(responses, function(response) sum(!response$observed), 0L)
   pattern <- replace(shared_gaps(responses), gaps < fewest_modelled_gaps | is.null(learners$observed), NA)
   modelled <- setdiff(pattern, NA)
-  outcomes <- lapply(seq_along(responses), function(k) {
+  outcomes <- lapply(if (!is.null(learners[["outcome"]])) seq_along(responses), function(k) {
     by_arm(point_column(study$y, k), study$outcome[k], learners$outcome)
   })
   observed <- lapply(responses[modelled], function(own) {

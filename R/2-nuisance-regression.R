@@ -19,7 +19,11 @@ fit_regression <- function(regression, splits, run) {
   results <- fit_folds(regression$plan, task, own, regression$versions %||% task_versions(task), run)
   Map(function(result, k) {
     whole <- c(explained = explained_share(as_observed(result$fitted, task), task), weight = NA)
-    fitted <- with_other_rows(result$fitted, regression, regression$plan, result$model, splits$fold[, k], run)
+    fitted <- if (is.null(regression[["clock"]])) {
+      with_other_rows(result$fitted, regression, regression$plan, result$model, splits$fold[, k], run)
+    } else {
+      log_ratios(regression, result$model, regression$people, splits$fold[, k], run)
+    }
     list(model = result$model, fitted = fitted, record = rbind(result$members, whole))
   }, results, seq_along(results))
 }

@@ -16,7 +16,7 @@ new_wilson <- function(cells, first, second, threshold, scale = "difference") {
   chances <- unname(pmin(pmax((cells$means - ends$low) / ends$span, 0), 1))
   events <- pmin(cells$counts[, 1], cells$counts[, 2])
   variances <- cells[["variances"]] / ends$span^2
-  sizes <- cells$sizes
+  sizes <- cells$sizes <- cells$sizes * pmax(cells[["worth"]] %||% 1, 0.5, na.rm = TRUE)
   if (isTRUE(cells[["clustered"]])) {
     groups <- cells$by$size %||% 1
     sizes <- sizes / design_effects(sizes, chances, variances, ends$point * groups + (seq_along(sizes) - 1) %% groups)
@@ -83,7 +83,7 @@ wilson_df <- function(fit, df, wilson) {
 
 # The `ends` of the `responses`. If some have two values, also how often each of `size` cells has the lower and the
 # upper one, in `counts`, and the `plain` variances that the cells' weighted means would have without any adjustment.
-# Both are NA for the other responses.
+# A row in a cell has the `worth` of so many uncensored ones. All three are NA for the other responses.
 event_cells <- function(responses, weights, cell, size) {
   ends <- drop(vapply(responses, `[[`, numeric(2), "ends"))
   if (!any(vapply(responses, `[[`, NA, "is_binary"))) {
@@ -92,13 +92,14 @@ event_cells <- function(responses, weights, cell, size) {
   table <- do.call(rbind, Map(function(response, k) {
     w <- point_column(weights, k)
     y <- response$values - response$values[1]
-    upper <- response$values == response$ends[2]
-    sums <- group_sums(cbind(w, w * y, w^2, w^2 * y, w^2 * y^2, w > 0 & !upper, w > 0 & upper), cell, size)
+    at_ends <- response[["at_ends"]] %||% outer(response$values == response$ends[2], c(FALSE, TRUE), "==")
+    worth <- response[["worth"]] %||% 1
+    sums <- group_sums(cbind(w, w * y, w^2, w^2 * y, w^2 * y^2, w > 0 & at_ends, w * worth), cell, size)
     mean <- sums[, 2] / sums[, 1]
     plain <- (sums[, 5] - 2 * mean * sums[, 4] + mean^2 * sums[, 3]) / sums[, 1]^2
-    cbind(sums[, 6:7], plain, deparse.level = 0) * if (response$is_binary) 1 else NA
+    cbind(sums[, 6:7], plain, sums[, 8] / sums[, 1], deparse.level = 0) * if (response$is_binary) 1 else NA
   }, responses, seq_along(responses)))
-  list(ends = ends, counts = table[, 1:2], plain = table[, 3])
+  list(ends = ends, counts = table[, 1:2], plain = table[, 3], worth = table[, 4])
 }
 
 # The `wilson` field of a fit with these `events`. `cells` may have the arms of several populations, which share them.
@@ -129,12 +130,14 @@ warn_few_events <- function(counts, labels, responses) {
     response <- responses[[point[few[1]]]]
     rarer <- 1 + (counts[few, 2] <= counts[few, 1])
     warn(
-      "Few events: `{response$name}` is {listing(found, 4, ', and ')}.",
+      "Few events: {subject} {listing(paste(found, 'with', rep_len(labels, nrow(counts))[few]), 4, ', and ')}.",
       "The interval and the p-value allow for that, by Wilson's method. The standard error does not.",
-      found = paste(
-        response$ends[rarer], "in", counts[cbind(few, rarer)], "of the", with_commas(rowSums(counts)[few]),
-        "rows with", rep_len(labels, nrow(counts))[few]
-      ),
+      subject = response[["subject"]] %||% paste0("`", response$name, "` is"),
+      found = if (is.null(response[["states"]])) {
+        paste(response$ends[rarer], "in", counts[cbind(few, rarer)], "of the", with_commas(rowSums(counts)[few]), "rows")
+      } else {
+        paste(counts[cbind(few, rarer)], response$states[rarer])
+      },
       .class = "few_events"
     )
   }

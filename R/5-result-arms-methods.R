@@ -9,7 +9,8 @@
 #'   `exponentiate = TRUE` for a ratio, which is on that scale already, and otherwise only warns.
 #'   See the section on reports in [semicausal_fit] for mice, modelsummary and lmtest.
 #' @return `tidy()` gives a data frame with a row for each coefficient, and the usual columns. It
-#'   also has the `arm`, the `outcome` if there are several, and with `by` the `group` or the position `at`, the
+#'   also has the `arm`, the `outcome` if there are several, the `time` after [effect_survival()],
+#'   and with `by` the `group` or the position `at`, the
 #'   smaller arm's `effective_size`, and whether that is `thin`. Means and curves have no p-values.
 #'   For a curve, `confint()` and `tidy()` give the uniform band.
 #'
@@ -79,7 +80,7 @@ confint.semicausal_arms <- function(object, parm, level = object$level, ..., joi
 #' @export
 tidy.semicausal_arms <- function(x, conf.int = TRUE, conf.level = x$level, ...) { # nolint: object_name_linter.
   if (!is_ratio(x)) warn_exponentiate(...)
-  labels <- intersect(names(x$terms), c("term", "outcome", "group", "at", "arm"))
+  labels <- intersect(names(x$terms), c("term", "outcome", "time", "group", "at", "arm"))
   table <- data.frame(x$terms[labels], estimate = coef(x), std.error = standard_errors(x), row.names = NULL)
   if (has_p_values(x)) table[c("statistic", "p.value")] <- cbind(z_values(x, no_effect(x)), p_values(x, no_effect(x)))
   if (check_flag(conf.int)) table[c("conf.low", "conf.high")] <- unname(confint(x, level = conf.level))

@@ -66,6 +66,7 @@ arm_terms <- function(fit, by, scale, population) {
   outcome <- if (several) fit$outcome[grid$point]
   terms <- data.frame(term = do.call(paste, c(Filter(length, list(outcome, labels[grid$group], own)), sep = ": ")))
   terms$outcome <- outcome
+  terms$time <- fit[["times"]][grid$point]
   terms$group <- by[["labels"]][grid$group]
   terms$at <- by[["at"]][grid$group]
   control <- grid$group + size * length(arms) * (grid$point - 1L)

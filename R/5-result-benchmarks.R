@@ -4,12 +4,15 @@
 refit_arguments <- c(
   "estimand", "estimator", "learner", "pilot", "folds", "repeats", "clip", "calibrate", "treated", "control", "trim",
   "seed", "kernel", "order", "starts", "frequency", "undersmooth", "route", "screen", "bias_correct", "link",
-  "normalize", "subclasses", "shares", "design", "smooth", "leave_out", "strata", "focus", "attrition", "target"
+  "normalize", "subclasses", "shares", "design", "smooth", "leave_out", "strata", "focus", "attrition", "target",
+  "measure", "cause"
 )
 
-# The fit with the `arguments` that its estimator was given. The dots are further ones.
-with_arguments <- function(fit, ..., envir = parent.frame()) {
-  values <- c(mget(setdiff(intersect(names(fit$call), refit_arguments), ...names()), envir), list(...))
+# The fit with the `arguments` that its estimator was given, in its frame or among its `further` ones. The dots are more.
+with_arguments <- function(fit, ..., envir = parent.frame(), further = NULL) {
+  given <- setdiff(intersect(names(fit$call), refit_arguments), ...names())
+  values <- c(mget(setdiff(given, names(further)), envir), mget(intersect(given, names(further)), further %||% envir))
+  values <- c(values, list(...))
   fit$arguments <- lapply(values, function(value) {
     if (inherits(value, "formula")) detach_formula(value) else if (is_learner(value)) detach_functions(value) else value
   })

@@ -42,10 +42,12 @@ holds_rows <- function(fit, data, envir) {
   fixed <- setdiff(names(fit[["covariates"]]), names(attr(fit[["terms"]], "moving")))
   outcomes <- if (!is.null(fit[["y"]])) outcome_codes(fit$formula[[2]])
   if (length(outcomes) > 1 && length(outcomes) != NCOL(fit$y)) outcomes <- list(fit$formula[[2]])
+  duration <- fit[["duration"]]
+  if (!is.null(duration)) outcomes <- list(duration_code(fit$formula[[2]]))
   found <- c(
     vapply(seq_along(outcomes), function(k) {
-      own <- if (length(outcomes) > 1) fit$y[, k] else fit$y
-      agrees(outcomes[[k]], function(found) are_same_values(own, found, FALSE))
+      own <- duration %||% if (length(outcomes) > 1) fit$y[, k] else fit$y
+      agrees(outcomes[[k]], function(found) are_same_values(own, replace(found, is.na(duration), NA), FALSE))
     }, NA),
     agrees(sides[[1]], function(found) are_same_values(fit_arm(fit), found)),
     vapply(fixed, function(name) {
@@ -66,7 +68,8 @@ are_same_values <- function(own, found, rescaled = TRUE) {
 }
 
 outcome_terms <- function(fit) {
-  stats::terms(one_sided(call("I", if (has_outcome(fit$formula)) fit$formula[[2]] else fit$formula[[2]][[2]])))
+  side <- if (has_outcome(fit$formula)) fit$formula[[2]] else fit$formula[[2]][[2]]
+  stats::terms(one_sided(call("I", if (is.null(fit[["times"]])) side else duration_code(side))))
 }
 
 require_data <- function(fit, data, envir) {

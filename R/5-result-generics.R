@@ -8,7 +8,8 @@ model.frame.semicausal_fit <- function(formula, data = NULL, ...) {
   check_dots(...)
   fit <- formula
   is_whole <- !is.null(fit[["covariates"]]) && length(Formula::Formula(fit$formula))[2] == 2
-  columns <- if (is_whole && is.null(data)) held_columns(fit) else reread_columns(fit, data, parent.frame())
+  is_held <- is_whole && (is.null(data) || !is.null(fit[["times"]]) && !is.null(require_data(fit, data, parent.frame())))
+  columns <- if (is_held) held_columns(fit) else reread_columns(fit, data, parent.frame())
   columns$`(weights)` <- fit[["sampling_weights"]]
   frame <- as_frame(columns, length(fit$rows))
   source <- data %||% if (is_whole) fit_data(fit, NULL, parent.frame()) else attr(columns, "source")
@@ -19,8 +20,12 @@ model.frame.semicausal_fit <- function(formula, data = NULL, ...) {
 held_columns <- function(fit) {
   arm <- fit_arm(fit)
   treatment <- if (is.null(fit$treatment$codes)) arm else fit$treatment$codes[arm]
-  roles <- c(lapply(seq_along(fit[["outcome"]]), function(k) point_column(fit$y, k)), list(treatment))
-  c(stats::setNames(roles, c(fit[["outcome"]], fit$treatment$name)), fit$covariates)
+  outcomes <- if (is.null(fit[["times"]])) {
+    stats::setNames(lapply(seq_along(fit[["outcome"]]), function(k) point_column(fit$y, k)), fit[["outcome"]])
+  } else {
+    stats::setNames(fit[c("duration", "status")], unlist(fit$follow_up[c("time", "status")]))
+  }
+  c(outcomes, stats::setNames(list(treatment), fit$treatment$name), fit$covariates)
 }
 
 reread_columns <- function(fit, data, envir) {

@@ -40,7 +40,9 @@ print_results <- function(fit, table, digits) {
   print_heading(fit)
   if (is_trimmed(fit)) rownames(table) <- paste0(rownames(table), ", trimmed")
   print_estimates(table, digits, p_floors(fit), adjusted_p_values(fit))
-  if (length(fit$outcome) > 1 || nlevels(fit[["arm"]]) > 2) {
+  if (!is.null(fit[["times"]])) {
+    print_test(fit$test)
+  } else if (length(fit$outcome) > 1 || nlevels(fit[["arm"]]) > 2) {
     title <- if (length(fit$outcome) > 1) "Test of no effect on any outcome" else "Test that all arms are alike"
     print_test(joint_test(fit, seq_len(nrow(table))), title)
   }
@@ -73,10 +75,11 @@ arms_field <- function(fit) {
 
 print_heading <- function(fit) {
   cat(fit$method, "\n", sep = "")
+  outcomes <- fit[["follow_up"]]$title %||% fit$outcome
   print_fields(c(
-    if (length(fit$outcome) > 1) c(Outcomes = listing(fit$outcome, 20)) else c(Outcome = fit$outcome),
+    if (length(outcomes) > 1) c(Outcomes = listing(outcomes, 20)) else c(Outcome = outcomes),
     arms_field(fit),
-    Estimand = if (length(fit$outcome) > 1 || nlevels(fit_arm(fit)) > 2) fit$estimand,
+    Estimand = if (!identical(outcomes, fit$outcome) || length(outcomes) > 1 || nlevels(fit_arm(fit)) > 2) fit$estimand,
     Population = trimmed_population(fit), Target = target_label(fit),
     Dropped = dropped_label(fit), Missing = gaps_label(fit),
     Unmatched = if (isTRUE(fit[["unmatched"]] > 0)) paste(with_commas(fit$unmatched), "of the estimand's units"),

@@ -18,6 +18,7 @@ tidy.semicausal_fit <- function(x, conf.int = TRUE, conf.level = x$level, ...) {
   if (!check_flag(conf.int)) table <- table[, 1:4, drop = FALSE]
   table <- data.frame(term = rownames(table), table, row.names = NULL)
   table$adj.p.value <- unname(adjusted_p_values(x))
+  if (!is.null(x[["times"]])) table$time <- rep(x$times, each = nlevels(x$arm) - 1)
   for_caller(table, x, ...)
 }
 

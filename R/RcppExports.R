@@ -253,3 +253,19 @@ cpp_largest_by <- function(values, owner) {
     .Call(`_semicausal_cpp_largest_by`, values, owner)
 }
 
+cpp_draw_moments <- function(follow_up, end, periods, count) {
+    .Call(`_semicausal_cpp_draw_moments`, follow_up, end, periods, count)
+}
+
+cpp_fit_baseline <- function(follow_up, end, hazard, cuts) {
+    .Call(`_semicausal_cpp_fit_baseline`, follow_up, end, hazard, cuts)
+}
+
+cpp_predict_risks <- function(causes, timeline, rows, runtime) {
+    .Call(`_semicausal_cpp_predict_risks`, causes, timeline, rows, runtime)
+}
+
+cpp_correct_risks <- function(follow_up, causes, censoring, caps, timeline, runtime) {
+    .Call(`_semicausal_cpp_correct_risks`, follow_up, causes, censoring, caps, timeline, runtime)
+}
+

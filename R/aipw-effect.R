@@ -224,30 +224,8 @@ effect_aipw <- function(formula, data = NULL, estimand = c("ATE", "ATT", "ATC", 
                         weights = NULL, control = NULL, trim = 0, few_events = 20, blocks = NULL,
                         attrition = c("drop", "model"), target = c("population", "sample")) {
   with_concerns({
-    supports <- check_support("effect_aipw", cluster)
-    call <- match.call()
-    run <- runtime(threads)
-    level <- check_level(level)
-    few_events <- check_few_events(few_events)
-    source <- read_source(data, substitute(weights), function() weights, cluster, parent.frame())
-    score <- read_propensity(substitute(propensity), source$data, parent.frame(), function() propensity)
-    blocks <- check_blocks(function() blocks, source$survey, score)
-    settings <- list(
-      estimand = check_estimand(estimand, supports), folds = check_count(folds, 2, 100),
-      repeats = if (!is.null(repeats)) check_count(repeats, 1, 1000),
-      clip = if (!is.null(clip)) check_number(clip, 0, 0.5, "[)"), trim = check_trim(trim),
-      calibrate = if (!is.null(calibrate)) check_flag(calibrate),
-      outcome = check_learner(learner), score = score$learner %||% if (is.null(c(score, blocks))) learner,
-      seed = stream_seed(check_seed(seed))
-    )
-
-    study <- read_study(formula, source$data, substitute(subset), na.action, treated,
-      cluster = cluster, weights = source$weights, propensity = score$column, supports = supports, control = control,
-      survey = source$survey, blocks = blocks, attrition = check_choice(attrition), target = check_choice(target)
-    )
-    study <- with_evident_pairs(study)
-    known <- if (is.null(blocks)) known_scores(study, score) else block_scores(study$blocks)
-    crossed <- cross_fit_arms(study, known, settings, run)
-    with_arguments(new_aipw_fit(call, study, crossed, level, few_events, run), propensity = score$learner)
+    request <- read_request("effect_aipw", environment(), parent.frame(), target = check_choice(target))
+    crossed <- cross_fit_arms(request$study, request$known, request$settings, request$run)
+    with_arguments(new_aipw_fit(match.call(), request, crossed), propensity = request$score_learner)
   })
 }

@@ -28,82 +28,23 @@ predict.semicausal_aipw <- function(object, newdata = NULL, type = c("effect", "
                                     threads = NULL, ...) {
   check_dots(...)
   type <- check_choice(type)
-  run <- runtime(threads)
-  values <- if (!is.null(newdata)) {
-    predict_aipw(object, read_newdata(object$terms, newdata, parent.frame()), type == "propensity", run)
-  } else if (type == "propensity") {
-    object$propensity
-  } else {
-    object$conditional_means
-  }
-  if (type != "propensity") values <- chosen_predictions(object, values, type)
-  if (is.null(newdata)) stats::naresid(object$na.action, values) else values
+  predict_robust(object, newdata, type, runtime(threads), parent.frame(), predict_outcomes)
 }
 
-# From the `means` of each arm and outcome, a vector or else a named column for each contrast.
-chosen_predictions <- function(fit, means, type) {
-  pairs <- contrast_pairs(ncol(means), length(fit$outcome))
-  values <- switch(type,
-    effect = contrast_influence(means, length(fit$outcome)), treated = means[, pairs$first, drop = FALSE],
-    control = means[, unique(pairs$second), drop = FALSE]
-  )
-  if (ncol(values) == 1) {
-    return(values[, 1])
-  }
-  arms <- levels(fit$arm)[-1]
-  labels <- if (length(fit$outcome) == 1) arms else paste0(rep(fit$outcome, each = length(arms)), ": ", arms)
-  `dimnames<-`(values, list(NULL, if (type == "control" || length(arms) == 1) fit$outcome else labels))
+# A column of means for each arm and outcome, at the rows of new_rows().
+predict_outcomes <- function(fit, new, run) {
+  is_guided <- any(vapply(fit$predictors$plans, function(plan) !is.null(plan[["guide"]]), NA))
+  chances <- if (is_guided) predict_chances(fit, new, run)
+  do.call(cbind, predict_named(fit, new, "outcome", nlevels(fit$arm), run, function(plan) {
+    logits <- if (is_guided) score_logits(some_rows(chances, new$usable))
+    arm_versions(guided_points(new$points, plan[["guide"]], logits), levels(fit$arm))
+  }))
 }
 
-# The scores, or else a column of means for each arm and outcome.
-predict_aipw <- function(fit, part, scores, run) {
-  predictors <- fit$predictors
-  if (scores && has_given_scores(fit)) {
-    abort("The fit was given its propensity scores, and so has none for new rows.", .class = "unsupported")
-  }
-  coding <- predictors$coding
-  covariates <- like_covariates(part, coding$levels)
-  unlearnt <- as.list(split_matrices(covariates))
-  unlearnt <- unlearnt[setdiff(names(unlearnt), coding$gaps)]
-  usable <- which(!Reduce(`|`, lapply(unlearnt, is.na), logical(nrow(part))))
-  points <- if (length(usable) > 0) code_points(coding, take_rows(covariates, usable, nrow(part)))
-  predict_all <- function(name, width, versions) {
-    lapply(which(names(predictors$plans) == name), function(k) {
-      plan <- predictors$plans[[k]]
-      values <- if (length(usable) > 0) predict_new(plan, predictors$models[[k]], versions(plan), fit$folds, run)
-      in_input_order(values %||% matrix(0, 0, width), usable, nrow(part), NA_real_)
-    })
-  }
-  is_guided <- any(vapply(predictors$plans, function(plan) !is.null(plan[["guide"]]), NA))
-  chances <- if (scores || is_guided) join_chances(predict_all("score", 1, function(plan) list(points)))
-  if (scores) {
-    return(in_level_order(clip_scores_at(chances, predictors$clip_floors), fit))
-  }
-  do.call(cbind, unname(predict_all("outcome", nlevels(fit$arm), function(plan) {
-    arm_versions(guided_points(points, plan[["guide"]], score_logits(some_rows(chances, usable))), levels(fit$arm))
-  })))
-}
-
-arm_parts.semicausal_aipw <- function(fit, population) { # nolint: object_name_linter.
-  weighting <- fit_weighting(fit)
-  new_arm_parts(fit$arm_means, weighting$member, weighting$weights, fit$conditional_means,
-    residuals = function() fit$y - own_outcomes(fit)
-  )
-}
+arm_parts.semicausal_aipw <- function(fit, population) robust_arm_parts(fit) # nolint: object_name_linter.
 
 #' @export
-summary.semicausal_aipw <- function(object, ...) {
-  summary <- NextMethod()
-  learners <- object$learners
-  table <- data.frame(
-    target = learners$target, learner = learners$learner, explained = sprintf("%.3f", learners$explained),
-    weight = ifelse(is.na(learners$weight), "", sprintf("%.2f", learners$weight))
-  )
-  summary$tables <- c(list(`Learners, with the share that each explains out of fold` = table), summary$tables)
-  summary
-}
+summary.semicausal_aipw <- function(object, ...) with_learner_table(NextMethod(), object$learners)
 
 fitted_outcomes.semicausal_aipw <- function(fit) fit$conditional_means # nolint: object_name_linter.
-has_given_scores.semicausal_aipw <- function(fit) { # nolint: object_name_linter.
-  !"score" %in% names(fit$predictors$plans)
-}
+has_given_scores.semicausal_aipw <- function(fit) lacks_score_model(fit) # nolint: object_name_linter.

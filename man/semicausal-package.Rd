@@ -14,6 +14,7 @@ A function refuses what it does not support, and says why. \link{semicausal_cond
 lists the classes of all errors and warnings.\tabular{lllllllllllll}{
    Function \tab \code{cluster} \tab \code{weights} \tab Survey designs \tab Missing covariates \tab Three or more arms \tab ATO, trimming \tab Arm means, ratios \tab Subgroups, hidden confounding \tab Design without an outcome \tab \code{attrition} \tab Several outcomes \tab The sample's effect \cr
    \code{\link[=effect_aipw]{effect_aipw()}} \tab yes \tab yes \tab yes \tab yes \tab yes \tab yes \tab yes \tab yes \tab no \tab yes \tab yes \tab yes \cr
+   \code{\link[=effect_survival]{effect_survival()}} \tab yes \tab yes \tab yes \tab yes \tab yes \tab yes \tab yes \tab yes \tab no \tab yes \tab no \tab no \cr
    \code{\link[=effect_kernel]{effect_kernel()}} \tab yes \tab yes \tab yes \tab no \tab no \tab no \tab yes \tab yes \tab no \tab no \tab no \tab yes \cr
    \code{\link[=effect_weight]{effect_weight()}} \tab yes \tab yes \tab yes \tab no \tab no \tab yes \tab yes \tab yes \tab yes \tab yes \tab no \tab no \cr
    \code{\link[=effect_policy]{effect_policy()}} \tab yes \tab no \tab no \tab no \tab no \tab no \tab no \tab no \tab no \tab no \tab no \tab no \cr

@@ -24,8 +24,9 @@ handle one kind of trouble and still be told of the others.
    \code{semicausal_imbalance} \tab The arms still differ after matching or weighting \cr
    \code{semicausal_specification} \tab The propensity score lacks a term, or the matches or weights leave a bias \cr
    \code{semicausal_attrition} \tab Who lacks an outcome depends on the covariates, in a way that matters \cr
+   \code{semicausal_follow_up} \tab A time lies beyond follow-up, or almost nobody of some kind is followed that long \cr
    \code{semicausal_influence} \tab A few rows decide the estimate \cr
-   \code{semicausal_few_events} \tab An outcome with two values takes one of them in under ten rows of an arm \cr
+   \code{semicausal_few_events} \tab An arm has under ten events, or under ten rows without one \cr
    \code{semicausal_subgroup} \tab A subgroup has few rows in an arm, or none \cr
    \code{semicausal_ratio} \tab A ratio needs means that are positive, and these are not \cr
    \code{semicausal_clusters} \tab There are too few clusters for the interval to hold \cr

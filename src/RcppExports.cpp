@@ -824,6 +824,60 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// cpp_draw_moments
+Rcpp::List cpp_draw_moments(const Rcpp::List& follow_up, const std::string& end, const std::vector<double>& periods, double count);
+RcppExport SEXP _semicausal_cpp_draw_moments(SEXP follow_upSEXP, SEXP endSEXP, SEXP periodsSEXP, SEXP countSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type follow_up(follow_upSEXP);
+    Rcpp::traits::input_parameter< const std::string& >::type end(endSEXP);
+    Rcpp::traits::input_parameter< const std::vector<double>& >::type periods(periodsSEXP);
+    Rcpp::traits::input_parameter< double >::type count(countSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_draw_moments(follow_up, end, periods, count));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_fit_baseline
+Rcpp::List cpp_fit_baseline(const Rcpp::List& follow_up, const std::string& end, const Rcpp::List& hazard, const std::vector<double>& cuts);
+RcppExport SEXP _semicausal_cpp_fit_baseline(SEXP follow_upSEXP, SEXP endSEXP, SEXP hazardSEXP, SEXP cutsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type follow_up(follow_upSEXP);
+    Rcpp::traits::input_parameter< const std::string& >::type end(endSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type hazard(hazardSEXP);
+    Rcpp::traits::input_parameter< const std::vector<double>& >::type cuts(cutsSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_fit_baseline(follow_up, end, hazard, cuts));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_predict_risks
+Rcpp::NumericMatrix cpp_predict_risks(const Rcpp::List& causes, const Rcpp::List& timeline, int rows, const Rcpp::List& runtime);
+RcppExport SEXP _semicausal_cpp_predict_risks(SEXP causesSEXP, SEXP timelineSEXP, SEXP rowsSEXP, SEXP runtimeSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type causes(causesSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type timeline(timelineSEXP);
+    Rcpp::traits::input_parameter< int >::type rows(rowsSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type runtime(runtimeSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_predict_risks(causes, timeline, rows, runtime));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_correct_risks
+Rcpp::NumericMatrix cpp_correct_risks(const Rcpp::List& follow_up, const Rcpp::List& causes, const Rcpp::List& censoring, const std::vector<double>& caps, const Rcpp::List& timeline, const Rcpp::List& runtime);
+RcppExport SEXP _semicausal_cpp_correct_risks(SEXP follow_upSEXP, SEXP causesSEXP, SEXP censoringSEXP, SEXP capsSEXP, SEXP timelineSEXP, SEXP runtimeSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type follow_up(follow_upSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type causes(causesSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type censoring(censoringSEXP);
+    Rcpp::traits::input_parameter< const std::vector<double>& >::type caps(capsSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type timeline(timelineSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type runtime(runtimeSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_correct_risks(follow_up, causes, censoring, caps, timeline, runtime));
+    return rcpp_result_gen;
+END_RCPP
+}
 
 static const R_CallMethodDef CallEntries[] = {
     {"_semicausal_cpp_inverse_weights", (DL_FUNC) &_semicausal_cpp_inverse_weights, 2},
@@ -889,6 +943,10 @@ static const R_CallMethodDef CallEntries[] = {
     {"_semicausal_cpp_regression_draws", (DL_FUNC) &_semicausal_cpp_regression_draws, 11},
     {"_semicausal_cpp_shape_statistics", (DL_FUNC) &_semicausal_cpp_shape_statistics, 5},
     {"_semicausal_cpp_largest_by", (DL_FUNC) &_semicausal_cpp_largest_by, 2},
+    {"_semicausal_cpp_draw_moments", (DL_FUNC) &_semicausal_cpp_draw_moments, 4},
+    {"_semicausal_cpp_fit_baseline", (DL_FUNC) &_semicausal_cpp_fit_baseline, 4},
+    {"_semicausal_cpp_predict_risks", (DL_FUNC) &_semicausal_cpp_predict_risks, 4},
+    {"_semicausal_cpp_correct_risks", (DL_FUNC) &_semicausal_cpp_correct_risks, 6},
     {NULL, NULL, 0}
 };
 

@@ -1,8 +1,11 @@
+# The warnings of a doubly robust fit.
+
 # Patterns are sought in this many rows. The clearest of many is chosen, so it must stand this many errors out.
 screened_rows <- 2e4
 beyond_chance <- 3
 
-check_aipw <- function(crossed, effect, spread, run) {
+# The learners are checked at the `points` with these numbers.
+check_robust <- function(crossed, effect, spread, run, points = seq_along(crossed$study$outcome)) {
   study <- crossed$study
   check_arm_overlap(study, crossed$scores, effect$kept, crossed$rule$estimand)
   responses <- study_responses(study)
@@ -13,11 +16,13 @@ check_aipw <- function(crossed, effect, spread, run) {
     warn_small_centres(study)
     errors <- matrix(standard_errors(spread), ncol = length(responses))
     critical <- student_quantile(beyond_chance, min(spread$df %||% Inf))
-    for (k in seq_along(responses)) {
+    for (k in points) {
       own <- lapply(effect[c("member", "weights")], point_column, k)
       means <- own_columns(point_columns(crossed$outcomes, k, study$arm), study$arm)
       missed <- warn_missed_confounding(study, responses[[k]], means, own, errors[, k], critical, run)
-      if (is.null(missed)) warn_unsettled(crossed, k, responses[[k]], means, effect$means$noise[, k], errors[, k])
+      if (is.null(missed) && "outcome" %in% names(crossed$regressions)) {
+        warn_unsettled(crossed, k, responses[[k]], means, effect$means$noise[, k], errors[, k])
+      }
     }
   }
 }
@@ -42,7 +47,8 @@ warn_missed_confounding <- function(study, response, means, weighting, errors, c
         return(warn(
           "The learner misses confounding by {ticked(pattern$names)}: the residuals of `{response$name}` form a",
           "pattern there that the weights do not balance, worth at least {signif(shift, 2)} standard errors. The",
-          "interval may miss. Add terms that say how these covariates act, or try `effect_kernel()`.",
+          "interval may miss. Add terms that say how these covariates act{or}.",
+          or = if (is.null(study[["times"]])) ", or try `effect_kernel()`" else "",
           .class = "misfit"
         ))
       }

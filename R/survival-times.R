@@ -1,0 +1,172 @@
+# Which times the follow-up supports.
+
+most_times <- 100
+# An arm is thinly followed once fewer rows than this are left, if censoring has removed most of those that would be.
+fewest_followed <- 10
+# The default times leave this share of each arm under observation.
+followed_share <- 0.1
+# Rows of a kind that is not followed matter if they have this share of their arm's weight.
+stranded_share <- 0.02
+followed_rows <- 2e4
+
+check_times <- function(times, measure, study) {
+  if (inherits(times, "difftime")) {
+    if (is.null(study$follow_up$unit)) {
+      abort("`times` is a `difftime`, but `{study$follow_up$time}` has no unit. Give plain numbers in its unit.")
+    }
+    times <- as.double(times, units = study$follow_up$unit)
+  }
+  least <- if (measure == "rmst") "positive" else "not negative"
+  if (!is.numeric(times) || length(times) == 0 || !all(is.finite(times) & times >= 0) || max(times) == 0 ||
+    measure == "rmst" && min(times) == 0) {
+    abort("`times` must be finite numbers that are {least}, with one above zero, not {describe(times)}.")
+  }
+  if (length(times) > most_times) {
+    abort("There are {length(times)} `times`, but the limit is {most_times}. `plot()` draws the whole curves.",
+      .class = "too_large"
+    )
+  }
+  if (anyDuplicated(times) > 0) abort("`times` has {times[anyDuplicated(times)]} twice.")
+  check_reached(as.vector(times, "double"), study)
+}
+
+# Past an arm's last time, its risk is known only if nobody was censored then.
+check_reached <- function(times, study) {
+  lasts <- arm_lasts(study)
+  is_open <- tabulate(study$arm[study$y == lasts[study$arm] & study$status == "censored"], length(lasts)) > 0
+  limits <- ifelse(is_open, lasts, max(lasts))
+  if (max(times) > min(limits)) {
+    abort(
+      "The time {show_times(max(times), study)} lies beyond the follow-up of {arm_labels(study)[which.min(limits)]},",
+      "which ends at {show_times(min(limits), study)}. The last safe time is {safe_label(followed_until(study), study)}.",
+      .class = "follow_up"
+    )
+  }
+  first <- first_event(study)
+  if (first > max(times)) {
+    abort(
+      "No event has happened by {show_times(max(times), study)}, so there is nothing to estimate. {advice}",
+      advice = if (is.finite(first)) {
+        paste0("The first is at ", show_times(first, study), ". Check the unit of `times`.")
+      } else {
+        "Choose another `cause`."
+      },
+      .class = "too_small"
+    )
+  }
+  times
+}
+
+first_event <- function(study) min(study$y[study$status %in% "event"], Inf)
+
+arm_lasts <- function(study) vapply(split(study$y, study$arm), max, 0, na.rm = TRUE)
+
+# For each arm, the last time at which the `count` of its rows is still under observation.
+last_with <- function(study, count) {
+  vapply(split(study$y, study$arm), function(y) {
+    y <- y[!is.na(y)]
+    -sort(-y, partial = count(length(y)))[count(length(y))]
+  }, 0)
+}
+
+# The last time before some arm is thinly followed, named by that arm.
+followed_until <- function(study) {
+  follow_up <- new_follow_up(study, max(study$y, na.rm = TRUE))
+  cuts <- sort(unique(c(0, follow_up$horizon, unlist(lapply(split(study$y, study$arm), function(y) {
+    utils::head(sort(y, decreasing = TRUE), fewest_followed)
+  })))))
+  plain <- new_hazard(follow_up, "censored", cuts)
+  # The chance of being uncensored just after each cut.
+  chances <- matrix(apply(exp(-plain$inner) * (1 - pmin(plain$atom, 1)), 2, cumprod), length(cuts))
+  thin <- last_with(study, function(n) min(n, fewest_followed))
+  ends <- vapply(seq_along(thin), function(a) min(cuts[cuts >= thin[a] & chances[, a] < 0.5], follow_up$horizon), 0)
+  stats::setNames(min(ends), arm_labels(study)[which.min(ends)])
+}
+
+# A few round times up to `limit`, by which every arm has had enough events if that can be.
+default_times <- function(study, limit = Inf) {
+  limit <- min(limit, last_with(study, function(n) ceiling(min(n / 2, max(fewest_followed, followed_share * n)))))
+  is_event <- study$status %in% "event"
+  if (!any(study$y[is_event] <= limit) || limit == 0) limit <- min(arm_lasts(study))
+  times <- pretty(c(0, limit), 4)
+  times <- signif(times[times > 0 & times <= limit * (1 + 1e-12)], 12)
+  if (all(study$y == round(study$y), na.rm = TRUE)) times <- times[times == round(times)]
+  if (!any(study$y[is_event] <= max(times, -1))) times <- limit
+  times <- pmin(times, limit)
+  events <- vapply(times, function(time) tabulate(study$arm[is_event & study$y <= time], nlevels(study$arm)), integer(nlevels(study$arm)))
+  is_last <- seq_along(times) == length(times)
+  times[is_last | apply(events, 2, min) >= fewest_events & !duplicated(colSums(events))]
+}
+
+# NULL if every kind of row in each arm can be followed to the last time. Otherwise the last safe `time`, the `arm` that
+# sets it, and what is known of `who` cannot. `weights` are those of the arms.
+unfollowed_kind <- function(crossed, weights, run) {
+  study <- crossed$study
+  hazards <- crossed$hazards
+  if (ncol(hazards$censoring$ratios) == 0) {
+    return(NULL)
+  }
+  rows <- which(weights > 0)
+  rows <- rows[spread_rows(length(rows), followed_rows)]
+  censoring <- replace(hazards$censoring, "ratios", list(hazards$censoring$ratios[rows, , drop = FALSE]))
+  cuts <- hazards$cuts
+  lost <- model_risks(list(censoring), cuts, cuts, "risk", length(rows), run)
+  units <- fold_units(study)
+  # The rows of one arm that are censored by cut `k`, against those that are followed beyond it.
+  stranded_at <- function(k, a) {
+    is_lost <- study$status[rows] == "censored" & study$duration[rows] <= cuts[k] & study$duration[rows] < max(cuts)
+    is_followed <- !is_lost & study$duration[rows] >= cuts[k]
+    in_arm <- as.integer(study$arm[rows]) == a
+    if (!any(in_arm & is_lost) || !any(in_arm & is_followed)) {
+      return(NULL)
+    }
+    own <- overlap_rows(list(covariates = study$covariates), lost[, (k - 1) * nlevels(study$arm) + a],
+      in_arm & (is_lost | is_followed), is_lost, units[rows]
+    )
+    own$places <- rows[own$places]
+    stranded <- extrapolated_units(own, "ATT")
+    if (sum(weights[own$places][stranded]) > stranded_share * sum(weights[rows][in_arm])) {
+      list(rows = own, stranded = stranded, arm = arm_labels(study)[a])
+    }
+  }
+  in_any_arm <- function(k) Find(Negate(is.null), lapply(seq_len(nlevels(study$arm)), stranded_at, k = k))
+  found <- in_any_arm(length(cuts))
+  if (!is.null(found)) {
+    first <- Position(function(k) !is.null(in_any_arm(k)), seq_along(cuts))
+    list(
+      time = cuts[max(first - 1, 1)], arm = found$arm, count = sum(found$stranded) * sum(weights > 0) / length(rows),
+      who = stranded_by(found$rows, found$stranded, TRUE)
+    )
+  }
+}
+
+warn_follow_up <- function(study, kind, last) {
+  thin <- followed_until(study)
+  if (!is.null(kind)) {
+    warn(
+      "Short follow-up: about {round(kind$count)} rows with {kind$arm} are of a kind that almost never stays uncensored",
+      "until {show_times(last, study)}, so their risks are extrapolated{kind$who}. The last safe time is",
+      "{safe_label(min(kind$time, thin), study)}. For later ones, leave such rows out with `subset`.",
+      .class = "follow_up"
+    )
+  } else if (last > thin) {
+    warn(
+      "Short follow-up: only {count} row{?s} with {names(thin)} {cli::qty(count)}{?is/are} still under observation at",
+      "{show_times(last, study)}, so the interval there is unreliable. The last safe time is {safe_label(thin, study)}.",
+      count = sum(study$y >= last & arm_labels(study)[study$arm] == names(thin), na.rm = TRUE), .class = "follow_up"
+    )
+  }
+}
+
+# Rounded down, so that it is still safe.
+safe_label <- function(time, study) {
+  unit <- 10^(floor(log10(max(time, 1e-300))) - 2)
+  show_times(if (time == round(time)) time else floor(time / unit * (1 + 1e-12)) * unit, study)
+}
+
+# As few digits as tell the times apart, and their unit.
+show_times <- function(times, study) {
+  shown <- function(digits) vapply(times, format, "", digits = digits, scientific = FALSE)
+  digits <- Find(function(digits) !anyDuplicated(shown(digits)), c(6, 10, 15, 17))
+  trimws(paste(unname(shown(digits)), study$follow_up$unit %||% ""))
+}
