@@ -10,8 +10,18 @@ normal_maxima <- function(vcov, draws = 9999, least = 1e-5) {
   spectrum <- eigen(stats::cov2cor(vcov[varies, varies, drop = FALSE]), symmetric = TRUE)
   kept <- spectrum$values > least
   root <- t(spectrum$vectors[, kept, drop = FALSE]) * sqrt(spectrum$values[kept])
-  row_maxima(abs(cpp_multiply(matrix(stats::qnorm(cpp_uniforms(draws * sum(kept), 1L, 0L)), draws), root)))
+  row_maxima(abs(cpp_multiply(matrix(fixed_normals(draws * sum(kept)), draws), root)))
 }
+
+# The first `count` of one sequence of normal draws. Up to a million are kept, as each band asks for them again.
+fixed_normals <- local({
+  kept <- numeric()
+  function(count) {
+    draws <- if (count > length(kept)) stats::qnorm(cpp_uniforms(count, 1L, 0L)) else kept[seq_len(count)]
+    if (count > length(kept) && count <= 1e6) kept <<- draws
+    draws
+  }
+})
 
 # The level at which pointwise intervals hold a whole curve with probability `level`.
 band_level <- function(vcov, level) 1 - 2 * stats::pnorm(-critical_value(normal_maxima(vcov), level))

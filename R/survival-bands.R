@@ -1,7 +1,8 @@
 # Simultaneous bands for the curves of risk_curves() and for their differences, and the test that these are zero.
 #
 # Every curve starts with few events, and a band reaches far into the tails, where their count is skewed. So a risk has
-# the limits of a binomial share with the same variance, and two arms are combined by the rule of Newcombe (1998).
+# the beta limits of a binomial share with the same variance (Korn and Graubard 1998), and two arms are combined by
+# the rule of Newcombe (1998).
 
 # An estimated variance is as good a guide as the weights alone once it rests on this many events.
 trusted_events <- 4
@@ -11,10 +12,14 @@ curve_limits <- function(curves, a, z) {
   risk <- curves$risks[a, ]
   variance <- diag(curves$vcov)[arm_places(curves, a)]
   events <- ifelse(variance > 0, (risk * (1 - risk))^2 / variance, 0)
-  size <- (events + trusted_events) / (ifelse(events > 0, risk * (1 - risk), 0) + trusted_events / curves$sizes[a, ])
+  binomial <- ifelse(events > 0, risk * (1 - risk), 0)
+  size <- (events + trusted_events) / (binomial + trusted_events / curves$sizes[a, ])
+  size <- ifelse(events > 0, pmin(size, binomial / variance), size)
   tail <- stats::pnorm(-student_quantile(z, curves$df))
-  limit <- function(lower) stats::qbeta(tail, size * risk + 0.5, size * (1 - risk) + 0.5, lower.tail = lower)
-  list(mean = risk, lower = pmin(limit(TRUE), risk), upper = pmax(limit(FALSE), risk))
+  # A point of the curve lies just after an event, so its lower limit is that of an order statistic.
+  lower <- stats::qbeta(tail, size * risk, size * (1 - risk) + 1)
+  upper <- stats::qbeta(tail, size * risk + 0.5, size * (1 - risk) + 0.5, lower.tail = FALSE)
+  list(mean = risk, lower = pmin(lower, risk), upper = pmax(upper, risk))
 }
 
 arm_places <- function(curves, a) seq(a, length(curves$risks), nrow(curves$risks))

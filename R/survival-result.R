@@ -25,9 +25,7 @@ new_survival_fit <- function(call, request, times, measure) {
   study$follow_up$title <- deparse1(study$formula[[2]])
   parts <- robust_parts(study, crossed, effect)
   check_robust(crossed, effect, parts$spread, run, which.max(asked$times))
-  curves <- risk_curves(crossed, parts, run)
-  if (isTRUE(getOption("keep"))) parts$fields$raw <- curves
-  parts$fields <- c(parts$fields, curve_fields(curves, study, request$level))
+  parts$fields <- c(parts$fields, curve_fields(risk_curves(crossed, parts, run), study, request$level))
   method <- paste("Doubly robust effect on", if (measure == "risk") "the risk of an event" else "the restricted mean time")
   new_robust_fit("semicausal_survival", call, paste(method, "(cross-fitted)"), request, parts,
     if (length(asked$times) == 1 && nlevels(study$arm) == 2) asked$outcome else contrast_names(study),

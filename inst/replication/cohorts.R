@@ -1,7 +1,7 @@
 # Cohorts with a time to an event, for survival.R and survival-peers.R. They need no package.
 #
-# A cohort has `hazards(x, d, u)`: with the uniform `u`, the time of the event under arm `d`. Its `other` event and its
-# `censoring` are alike. `times` are those of the risks.
+# A cohort has functions of the covariates `x` and the arms `d` that draw the times of the `event`, of any `other` event
+# and of `censoring`. `times` are those of the risks.
 
 cohort_covariates <- function(n) {
   data.frame(
@@ -35,23 +35,33 @@ cohorts <- list(
   rare = new_cohort(function(x, d) weibull(0.0078 * exp(cohort_index(x) - 0.4 * d)), n = 2000)
 )
 
-# The status is 0 if censored, 1 for the event and 2 for the other.
-draw_cohort <- function(cohort, n = cohort$n) {
-  x <- cohort_covariates(n)
-  d <- stats::rbinom(n, 1, stats::plogis(-0.3 + 0.5 * x$x1 + 0.4 * x$x3 - 0.4 * x$x4))
+cohort_score <- function(x1, x3, x4) stats::plogis(-0.3 + 0.5 * x1 + 0.4 * x3 - 0.4 * x4)
+
+# The status is 0 if censored, 1 for the event and 2 for the other. An event comes before censoring at the same time.
+cohort_ends <- function(cohort, x, d) {
   ends <- cbind(cohort$censoring(x, d), cohort$event(x, d), cohort$other(x, d))
-  cbind(x, d = d, time = pmin(ends[, 1], ends[, 2], ends[, 3]), status = max.col(-ends, "first") - 1)
+  data.frame(time = pmin(ends[, 1], ends[, 2], ends[, 3]), status = max.col(-ends, "last") - 1)
 }
 
-# For each arm, the functions of time that give the true `risk` and `rmst`, from four million people.
-cohort_truth <- function(cohort) {
+draw_cohort <- function(cohort, n = cohort$n) {
+  x <- cohort_covariates(n)
+  d <- stats::rbinom(n, 1, cohort_score(x$x1, x$x3, x$x4))
+  cbind(x, d = d, cohort_ends(cohort, x, d))
+}
+
+# For each of the `arms`, the functions of time that give the true `risk` and `rmst` of four million people, or of
+# those `among` them who are in that arm.
+cohort_truth <- function(cohort, arms = 0:1, among = 0:1) {
   set.seed(1)
   x <- cohort_covariates(4e6)
-  lapply(0:1, function(d) {
+  x <- x[stats::rbinom(nrow(x), 1, cohort_score(x$x1, x$x3, x$x4)) %in% among, ]
+  lapply(arms, function(d) {
     event <- cohort$event(x, rep(d, nrow(x)))
     event <- sort(event[event < cohort$other(x, rep(d, nrow(x)))])
     sums <- c(0, cumsum(event))
-    count <- function(t) findInterval(t, event)
+    grid <- seq(0, 12 * 4096) / 4096
+    counts <- findInterval(grid, event)
+    count <- function(t) counts[1 + round(4096 * t)]
     list(
       risk = function(t) count(t) / nrow(x), rmst = function(t) t - (t * count(t) - sums[count(t) + 1]) / nrow(x)
     )
