@@ -8,8 +8,9 @@
 fewest_modelled_cases <- 10
 cases_in_period <- 30
 most_periods <- 8
-# There are this many moments for each case, or one for each row if that is more.
+# There are this many moments for each case, or one for each row if that is more. A huge sample needs fewer.
 moments_per_case <- 2
+ample_moments <- 5e5
 # How far the logarithm of a ratio may lie from zero. A forest can give a chance of 0 or 1.
 log_ratio_limits <- c(-7, 5)
 
@@ -44,7 +45,7 @@ hazard_regression <- function(end, name, learner, follow_up, nuisances, run) {
   }
   periods <- time_quantiles(times, min(most_periods, max(1, length(times) %/% cases_in_period)))
   periods[length(periods)] <- follow_up$horizon
-  count <- max(moments_per_case * length(times), length(follow_up$order))
+  count <- min(max(moments_per_case * length(times), length(follow_up$order)), max(ample_moments, length(times)))
   moments <- cpp_draw_moments(follow_up, end, periods, count)
   study <- nuisances$study
   arm <- study$arm[moments$row]
@@ -97,11 +98,13 @@ timed_points <- function(points, clock, rows, period) {
 log_ratios <- function(regression, model, people, fold, run) {
   clock <- regression$clock
   count <- length(clock$periods)
-  parts <- split(seq_along(fold), (seq_along(fold) - 1L) %/% (5e5 %/% count))
-  do.call(rbind, lapply(unname(parts), function(part) {
+  size <- 5e5 %/% count
+  do.call(rbind, lapply(seq(0, length(fold) - 1, by = size), function(done) {
+    part <- done + seq_len(min(size, length(fold) - done))
     rows <- rep(part, count)
     points <- timed_points(people, clock, rows, rep(seq_len(count), each = length(part)))
-    versions <- if (regression$by_arm) arm_versions(points, levels(people$arm)) else list(with_arm(points, people$arm[rows]))
+    points <- with_arm(points, people$arm[rows])
+    versions <- if (regression$by_arm) task_versions(list(points = points)) else list(points)
     logs <- to_index(predict_learner(regression$plan, model, versions, fold[rows], run), TRUE) - clock$odds
     matrix(pmin(pmax(logs, log_ratio_limits[1]), log_ratio_limits[2]), length(part))
   }))
@@ -115,6 +118,12 @@ new_hazard <- function(follow_up, end, cuts, regression = NULL, logs = NULL) {
     period_of_cell = 1L + findInterval(cuts, regression$clock$periods %||% Inf, left.open = TRUE)
   )
   c(hazard, cpp_fit_baseline(follow_up, end, hazard, cuts))
+}
+
+# The Kaplan-Meier chance of being uncensored just after each of the `cuts`, with a column for each arm.
+uncensored_shares <- function(follow_up, cuts) {
+  hazard <- new_hazard(follow_up, "censored", cuts)
+  matrix(apply(exp(-hazard$inner) * (1 - pmin(hazard$atom, 1)), 2, cumprod), length(cuts))
 }
 
 # The list that as_timeline() reads there. Results are wanted at the `times`, which are among the `cuts`.

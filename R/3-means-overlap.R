@@ -71,7 +71,9 @@ score_ranges <- function(scores, arm) {
 }
 
 # The least chance of being in each arm that a weight is computed from.
-usual_clip <- function(arm) arm_floors(min(0.05, 5 / sqrt(length(arm)) / log(length(arm))), arm)
+usual_clip <- function(arm) arm_floors(usual_floor(length(arm)), arm)
+
+usual_floor <- function(n) min(0.05, 5 / sqrt(n) / log(n))
 
 # A small arm has small chances throughout, so a floor shrinks with it.
 arm_floors <- function(floor, arm) {

@@ -1,4 +1,4 @@
-# The arms' whole curves and their differences, with simultaneous bands, and the test that the curves are the same.
+# The arms' whole curves, which never fall.
 
 # The `means` of a timed study, kept within their range and in the order of their times.
 monotone_means <- function(means, study) {

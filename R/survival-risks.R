@@ -2,7 +2,7 @@
 
 most_curve_points <- 50
 # Beyond this many numbers in its influence values, a curve has fewer points.
-curve_budget <- 3e7
+curve_budget <- 2.4e7
 censoring_cuts <- 40
 
 # What cross_fit_arms() gives, for the risks or mean times of a study with a status. `asked` has the `times`, the
@@ -18,8 +18,9 @@ cross_fit_hazards <- function(request, asked) {
   study <- nuisances$study
   follow_up <- new_follow_up(study, max(asked$times))
   targets <- paste("hazard of", c(event_name(study), "a competing event", "censoring"))
-  hazards <- Map(hazard_regression, follow_up_ends, targets, MoreArgs = list(settings$outcome, follow_up, nuisances, run))
-  nuisances$regressions <- c(nuisances$regressions, Filter(Negate(is.null), hazards))
+  nuisances$regressions <- c(nuisances$regressions, Filter(Negate(is.null), Map(function(end, target) {
+    hazard_regression(end, target, settings$outcome, follow_up, nuisances, run)
+  }, follow_up_ends, targets)))
   curve_times <- choose_curve_times(follow_up, asked$times)
   cuts <- hazard_cuts(follow_up, nuisances$regressions, curve_times)
   predict <- function(fitted) {
@@ -31,7 +32,10 @@ cross_fit_hazards <- function(request, asked) {
       observation = rep(own$observation, length(asked$times)), hazards = hazards
     )
   }
-  means_of <- function(fitted) (function(own) robust_means(own$study, rule, own)$means)(predict(fitted))
+  means_of <- function(fitted) {
+    predictions <- predict(fitted)
+    robust_means(predictions$study, rule, predictions)$means
+  }
   folding <- study_folding(study, settings$folds, settings$seed)
   # Without covariates, no split changes anything.
   repeats <- repeat_rule(settings$repeats %||% if (length(study$covariates) == 0) 1, least = 2)
@@ -39,13 +43,16 @@ cross_fit_hazards <- function(request, asked) {
     with_seed_noise(splits, means_of, study)
   })
   nuisances$observed_by <- rep(nuisances$observed_by, length(asked$times))
-  c(
+  crossed <- c(
     nuisances[names(nuisances) != "study"], predict(average$fitted),
     average[c("models", "seed_sd", "seed_share")], folding[c("folds", "seed")], list(
       splits = lapply(average$splits, `[`, "number"), rule = rule, curve_times = curve_times,
       learners = learner_table(nuisances$regressions, average)
     )
   )
+  # The moments have served, and take much memory.
+  crossed$regressions <- lapply(crossed$regressions, function(own) own[names(own) %in% c("plan", "clock")])
+  crossed
 }
 
 event_name <- function(study) {
@@ -78,14 +85,13 @@ hazard_cuts <- function(follow_up, regressions, curve_times) {
 }
 
 # The `follow_up` and its `cuts`, with the hazards of the `causes` and of `censoring`, given what the regressions
-# `fitted`. `uncensored` has the Kaplan-Meier chance of that after each cut, in each arm.
+# `fitted`. `uncensored` is the result of uncensored_shares().
 find_hazards <- function(follow_up, cuts, regressions, fitted) {
   hazard <- function(end) new_hazard(follow_up, end, cuts, regressions[[end]], fitted[[end]])
-  plain <- new_hazard(follow_up, "censored", cuts)
   ends <- c("event", if (any(follow_up$end == 2L)) "competing")
   list(
     follow_up = follow_up, cuts = cuts, causes = sapply(ends, hazard, simplify = FALSE), censoring = hazard("censored"),
-    uncensored = apply(exp(-plain$inner) * (1 - pmin(plain$atom, 1)), 2, cumprod)
+    uncensored = uncensored_shares(follow_up, cuts)
   )
 }
 
@@ -101,12 +107,12 @@ row_risks <- function(hazards, study, times, measure, run) {
 
 model_risks <- function(causes, cuts, times, measure, rows, run) {
   fitted <- cpp_predict_risks(causes, new_timeline(cuts, sort(times), measure), rows, run)
-  if (is.unsorted(times)) fitted[, matrix(seq_len(ncol(fitted)), ncol = length(times))[, rank(times)], drop = FALSE] else fitted
+  columns <- matrix(seq_len(ncol(fitted)), ncol = length(times))[, rank(times)]
+  if (is.unsorted(times)) fitted[, columns, drop = FALSE] else fitted
 }
 
 # A chance of being uncensored has the floor of a propensity score, or half of its arm's chance if that is less.
 weight_caps <- function(hazards) {
-  n <- length(hazards$follow_up$arm)
   least <- apply(hazards$uncensored, 2, function(chances) min(chances[chances > 0], 1))
-  1 / pmin(usual_clip(seq_len(n) %% 2 == 0)[1], 0.05, least / 2, na.rm = TRUE)
+  1 / pmin(usual_floor(length(hazards$follow_up$arm)), least / 2)
 }

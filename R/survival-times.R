@@ -5,7 +5,8 @@ most_times <- 100
 fewest_followed <- 10
 # The default times leave this share of each arm under observation.
 followed_share <- 0.1
-# Rows of a kind that is not followed matter if they have this share of their arm's weight.
+# Rows of a kind that is not followed matter if they are this many, and have this share of their arm's weight.
+fewest_stranded <- 15
 stranded_share <- 0.02
 followed_rows <- 2e4
 
@@ -38,7 +39,8 @@ check_reached <- function(times, study) {
   if (max(times) > min(limits)) {
     abort(
       "The time {show_times(max(times), study)} lies beyond the follow-up of {arm_labels(study)[which.min(limits)]},",
-      "which ends at {show_times(min(limits), study)}. The last safe time is {safe_label(followed_until(study), study)}.",
+      "which ends at {show_times(min(limits), study)}. The last safe time is {safe}.",
+      safe = safe_label(min(followed_until(study), limits), study),
       .class = "follow_up"
     )
   }
@@ -75,9 +77,7 @@ followed_until <- function(study) {
   cuts <- sort(unique(c(0, follow_up$horizon, unlist(lapply(split(study$y, study$arm), function(y) {
     utils::head(sort(y, decreasing = TRUE), fewest_followed)
   })))))
-  plain <- new_hazard(follow_up, "censored", cuts)
-  # The chance of being uncensored just after each cut.
-  chances <- matrix(apply(exp(-plain$inner) * (1 - pmin(plain$atom, 1)), 2, cumprod), length(cuts))
+  chances <- uncensored_shares(follow_up, cuts)
   thin <- last_with(study, function(n) min(n, fewest_followed))
   ends <- vapply(seq_along(thin), function(a) min(cuts[cuts >= thin[a] & chances[, a] < 0.5], follow_up$horizon), 0)
   stats::setNames(min(ends), arm_labels(study)[which.min(ends)])
@@ -93,7 +93,8 @@ default_times <- function(study, limit = Inf) {
   if (all(study$y == round(study$y), na.rm = TRUE)) times <- times[times == round(times)]
   if (!any(study$y[is_event] <= max(times, -1))) times <- limit
   times <- pmin(times, limit)
-  events <- vapply(times, function(time) tabulate(study$arm[is_event & study$y <= time], nlevels(study$arm)), integer(nlevels(study$arm)))
+  arms <- nlevels(study$arm)
+  events <- vapply(times, function(time) tabulate(study$arm[is_event & study$y <= time], arms), integer(arms))
   is_last <- seq_along(times) == length(times)
   times[is_last | apply(events, 2, min) >= fewest_events & !duplicated(colSums(events))]
 }
@@ -125,7 +126,8 @@ unfollowed_kind <- function(crossed, weights, run) {
     )
     own$places <- rows[own$places]
     stranded <- extrapolated_units(own, "ATT")
-    if (sum(weights[own$places][stranded]) > stranded_share * sum(weights[rows][in_arm])) {
+    share <- sum(weights[own$places][stranded]) / sum(weights[rows][in_arm])
+    if (sum(stranded) >= fewest_stranded && share > stranded_share) {
       list(rows = own, stranded = stranded, arm = arm_labels(study)[a])
     }
   }

@@ -22,6 +22,182 @@ effect_survival(
   ...
 )
 }
+\arguments{
+\item{formula}{\code{Surv(time, status) ~ treatment | covariates}. For no covariates, write \verb{| 1}.}
+
+\item{data}{A data frame. Variables that are not in it come from the
+formula's environment.}
+
+\item{estimand}{The population that the effect is averaged over: everyone (\code{"ATE"}), the treated
+(\code{"ATT"}), the controls (\code{"ATC"}), or those who could be in either arm (\code{"ATO"}).}
+
+\item{times}{The times by which to compare the arms, in the unit of the outcome or as a \code{difftime}. The default is a
+few round times, at which a tenth of each arm is still under observation and no kind of row is lost. A message names
+them.}
+
+\item{measure}{The \code{"risk"} of the event, or the restricted mean time free of it, \code{"rmst"}.}
+
+\item{cause}{The value of the status that is the event of interest. The default is the first kind of event.}
+
+\item{learner}{A \link[=learners]{learner} for the hazards, and by default for the propensity score too.}
+
+\item{propensity}{A learner for the propensity score alone, or one of the names \code{"logit"}, \code{"probit"}, \code{"lasso"} and
+\code{"kernel"}. Or else propensity scores that are known,
+as in an experiment: one number, a vector with a value for each row of \code{data}, or a
+column as in \code{~p}. With three or more arms, give a probability for each arm: one vector, or a matrix or
+data frame with a row for each row of \code{data}. Names that hold the arms' labels say which is which; without
+them the order is that of the levels. There is a warning if the scores do not fit the arms that the rows are in.}
+
+\item{treated}{The value of the treatment that means treated. It can be left
+out for 0/1, logical and factor columns, where 1, \code{TRUE} and the second
+level are treated.}
+
+\item{subset}{An expression that picks the rows to use.}
+
+\item{cluster}{A formula such as \code{~school} that names groups of dependent rows.
+\link{semicausal} has a table of the functions that can use it; the others refuse it.
+See the section on clusters in \link{semicausal_fit}.}
+
+\item{weights}{Sampling weights, as \code{~w} or a bare column name. \code{data} may also be a design of the
+survey package. \link{semicausal} has a table of the functions that can use them; the others refuse them.
+See the section on sampling weights in \link{semicausal_fit}.}
+
+\item{seed}{A whole number that fixes the splits and the learners, and leaves R's
+generator alone. Without it, \code{\link[=set.seed]{set.seed()}} fixes them.}
+
+\item{threads}{The number of threads. The default is the option
+\code{semicausal.threads}, or else every core. Results do not depend on it.}
+
+\item{...}{Any of the arguments \code{level}, \code{na.action}, \code{control}, \code{attrition}, \code{blocks}, \code{folds}, \code{repeats}, \code{clip},
+\code{calibrate}, \code{trim} and \code{few_events} of \code{\link[=effect_aipw]{effect_aipw()}}, by their full names. For \code{attrition}, a row lacks its
+outcome if it lacks the time or the status.}
+}
+\value{
+A \link{semicausal_fit} with a coefficient for each of \code{times} in the order given, or with three or more arms for
+each time and arm. It has the fields of \code{\link[=effect_aipw]{effect_aipw()}}, and works with \code{\link[=balance]{balance()}}, \code{\link[=propensity]{propensity()}}, \code{weights()} and
+\link[=predict.semicausal_survival]{predict()}. \code{tidy()} has the \code{time}, and \code{glance()} counts the events.
+
+\verb{$times} are the times, and \verb{$test} is the test of the curves, an \code{htest}. \verb{$curves} is a data frame of each \code{arm}'s
+risk by \code{time}, with the \code{estimate}, the band from \code{conf.low} to \code{conf.high}, and the number \code{at_risk}.
+\verb{$differences} has each arm's difference from the control in the same way.
+}
 \description{
-Treatment effects on the time to an event
+Estimates how a treatment changes the risk of an event by given times, or the mean time free of it, when follow-up is
+censored and treatment is as good as random given the covariates. One fit gives the effects, and each arm's whole
+adjusted curve with a simultaneous band. Competing risks are allowed, and the hazards need not be proportional.
+}
+\section{The outcome}{
+
+The left side is \code{Surv(time, status)}, or a column made by \code{\link[survival:Surv]{survival::Surv()}}. The survival package need not be
+attached. The time runs from treatment, and may be a \code{difftime}. Times may be tied or zero. At a tied time, events
+come before censoring. Delayed entry, several spells for one person, and interval censoring are refused.\tabular{lll}{
+   The status is \tab Censoring is \tab The events are \cr
+   Logical, or 0 and 1 \tab \code{FALSE} or 0 \tab \code{TRUE} or 1 \cr
+   1 and 2 \tab 1 \tab 2 \cr
+   0, 1, 2 and so on \tab 0 \tab The others \cr
+   A factor, text or a labelled column \tab Labels such as "censored", "alive" or "lost" \tab The others \cr
+   Left out \tab Absent \tab All rows \cr
+}
+
+
+If no label of a factor says that it is censoring, its first level is.
+A message says how any status but the first kind was read. If there are several kinds of event, \code{cause} names the one of
+interest, and the others compete with it.
+}
+
+\section{What is estimated}{
+
+Write \eqn{F_a(t)} for the share of the population that would have had the event by time \eqn{t} under arm \eqn{a}.
+With \code{measure = "risk"} the effect is \eqn{F_1(t) - F_0(t)}, so a negative one means fewer events. With competing
+risks \eqn{F_a} is the cumulative incidence, and a treatment can lower it by causing more competing events. Look at
+each \code{cause}.
+
+With \code{measure = "rmst"} each arm has its restricted mean time free of the event,
+\eqn{t - \int_0^t F_a(u)\,du}{t - integral of F_a from 0 to t}, so a positive effect is time gained. With competing
+risks this is \eqn{t} less the time lost to \code{cause}.
+
+\code{\link[=arm_means]{arm_means()}} gives each arm's risks or mean times, and \code{\link[=compare_arms]{compare_arms()}} their ratios and subgroups. There is no hazard
+ratio, since that need not be constant and compares different survivors. If you must report one, see
+\link[=augment.semicausal_fit]{augment()}.
+}
+
+\section{The estimate}{
+
+Three things are learnt out of fold: the propensity score, the hazard of each kind of event, and the hazard of
+censoring. They give a row's predicted risk \eqn{F(t \mid a, x)}{F(t | a, x)}, its chance \eqn{S} of no event, and its
+chance \eqn{G} of remaining uncensored. Without competing risks, its outcome is then replaced by
+\deqn{F(t \mid a, x) + S(t \mid a, x) \int_0^t \frac{dM(u)}{S(u \mid a, x)\, G(u- \mid a, x)},}{F(t | a, x) +
+  S(t | a, x) * integral from 0 to t of dM(u) / (S(u | a, x) G(u- | a, x)),}
+where \eqn{M} is its count of events less its cumulative hazard (Westling, Luedtke, Gilbert and Carone 2024). Ozenne,
+Scheike, Staerk and Gerds (2020) give the form with competing risks. The rest is as in \code{\link[=effect_aipw]{effect_aipw()}}. The bias is
+small if either the hazards of the events, or both the propensity score and the hazard of censoring, are learnt well.
+
+Without covariates the estimates are those of Kaplan and Meier, or of Aalen and Johansen. An arm's risks are kept
+within 0 and 1, and are replaced by the nearest rising ones if they would fall from one time to the next. \eqn{G} has
+the floor of a propensity score, or half of its arm's overall chance if that is less. With few events the intervals are
+Wilson's, as described in \link{semicausal_fit}.
+}
+
+\section{The hazards}{
+
+A hazard is a baseline for each arm, which jumps at the exact times, multiplied by a ratio that \code{learner} predicts from
+the arm, the covariates and the period of follow-up. There are up to eight periods, with equally many events. Only
+follow-up until the last of \code{times} is used. With under ten events or censored rows, that hazard has no covariates.
+
+The learner sees a binary target. It tells the moments at which events happened from a sample of all the moments at
+risk (case-base sampling; Hanley and Miettinen 2009), and its odds are the ratio. So every learner works.
+\code{learn_glm()} makes the hazards proportional within each arm, as in a Cox model that is stratified by arm. The other
+learners let a covariate's effect change with time. \code{\link[=learn_custom]{learn_custom()}} gets the period's number as the last column of
+\code{x}, if there are several periods.
+}
+
+\section{Curves and their test}{
+
+\link[=plot.semicausal_survival]{plot()} draws the curves up to the last of \code{times}. They are estimated at up to 50
+quantiles of the event times, and at fewer above 200,000 rows. The printout tests that they are the same throughout,
+by their largest standardised difference. Unlike a log-rank test, it keeps its power when the curves cross. It rejects
+just when a band of the differences leaves zero, allowing for their number if there are several.
+}
+
+\section{Assumptions, and when not to use it}{
+
+The assumptions of \code{\link[=effect_aipw]{effect_aipw()}} apply. In addition, among rows with the same arm and covariates, those who are
+censored must have the same outlook as those who stay. So include the covariates that predict dropping out. Follow-up
+must start when treatment is decided: a treatment that people had to survive to receive looks protective.
+
+Every kind of row must also have some chance of being followed until the last of \code{times}. A time beyond an arm's
+follow-up is an error. There is a warning if censoring leaves an arm under ten rows, or if almost none of some kind,
+such as late entrants, get that far. Each gives the last safe time.
+}
+
+\examples{
+\dontshow{if (requireNamespace("survival", quietly = TRUE)) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}
+# Hormone treatment and death, among women whose breast cancer had reached the lymph nodes
+patients <- subset(survival::rotterdam, nodes > 0)
+fit <- effect_survival(
+  Surv(dtime / 365.25, death) ~ hormon | age + meno + size + grade + nodes + pgr + er + chemo,
+  patients,
+  times = c(3, 5), seed = 1
+)
+fit
+
+# The risk of death within five years is about 7 percentage points lower with the treatment.
+
+arm_means(fit)
+compare_arms(fit, "ratio")
+plot(fit, "survival")
+\dontshow{\}) # examplesIf}
+}
+\references{
+Hanley, J. A. and Miettinen, O. S. (2009). Fitting smooth-in-time prognostic risk functions via logistic
+regression. \emph{The International Journal of Biostatistics}, 5, article 3.
+
+Ozenne, B. M. H., Scheike, T. H., Staerk, L. and Gerds, T. A. (2020). On the estimation of average treatment effects
+with right-censored time to event outcome and competing risks. \emph{Biometrical Journal}, 62, 751-763.
+
+Westling, T., Luedtke, A., Gilbert, P. B. and Carone, M. (2024). Inference for treatment-specific survival curves
+using machine learning. \emph{Journal of the American Statistical Association}, 119, 1541-1553.
+}
+\seealso{
+\code{vignette("survival", "semicausal")}
 }
