@@ -26,8 +26,8 @@ check_censoring_type <- function(type, name) {
     return(invisible())
   }
   abort(
-    "`{name}` has {found}. Only right censoring works here, as in `Surv(time, status)`, with everyone followed from the",
-    "time of treatment.{or}",
+    "`{name}` has {found}. Only right censoring works here, as in `Surv(time, status)`, with everyone followed from",
+    "the time of treatment.{or}",
     found = if (grepl("counting", type)) "delayed entry or several spells" else "interval or left censoring",
     or = if (grepl("counting", type)) " If treatment began at entry, give the time since then." else "",
     .class = "unsupported"
@@ -52,7 +52,8 @@ split_follow_up <- function(part, side) {
     states <- attr(time, "states")
     labels <- c(setdiff(attr(time, "inputAttributes")$event$levels, states), "censored")[1]
     status <- unclass(time)[, 2]
-    part <- list(unclass(time)[, 1], if (is.null(states)) status else factor(status, 0:length(states), c(labels, states)))
+    if (!is.null(states)) status <- factor(status, 0:length(states), c(labels, states))
+    part <- list(unclass(time)[, 1], status)
     names(part) <- paste0(name, c("[, 1]", "[, 2]"))
   } else if (!is_surv_call(side)) {
     abort(

@@ -89,7 +89,7 @@ check_arm_count <- function(values, name, role, most = 2) {
       "`{name}` has {length(values)} values ({listing(values)}), but a {role}",
       "{limit}. Use `subset` to compare two of them.{or}",
       or = if (role == "treatment" && length(values) <= most_arms) {
-        paste0(" ", called(functions_with("arms")), " compares several arms at once.")
+        paste0(" ", called(functions_with("arms")), " compare several arms at once.")
       } else if (is.numeric(values)) {
         " For a dose, make groups with `cut()`."
       } else {

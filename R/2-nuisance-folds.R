@@ -56,16 +56,14 @@ new_splits <- function(fold, folds, seed, first = 0) {
 # How rows are split: into `folds` that share the `strata` evenly and hold the `units`, if any, as a whole.
 new_folding <- function(strata, units, folds, seed) list(strata = strata, units = units, folds = folds, seed = seed)
 
-# Rows without an outcome are spread over the folds too, and so are the events of a timed one.
-study_folding <- function(study, folds, seed) {
+# Rows without an outcome are spread over the folds too, and so are those with any `events`.
+study_folding <- function(study, folds, seed, events = NULL) {
   strata <- fold_strata(study)
   units <- fold_units(study)
   if (anyNA(study[["y"]]) && is.null(units)) {
     strata <- combine_codes(list(strata, rowSums(is.na(as.matrix(study$y)))), length(strata))
   }
-  if (!is.null(study[["status"]]) && is.null(units)) {
-    strata <- combine_codes(list(strata, study$status %in% "event"), length(strata))
-  }
+  if (!is.null(events) && is.null(units)) strata <- combine_codes(list(strata, events), length(strata))
   new_folding(strata, units, folds, seed)
 }
 

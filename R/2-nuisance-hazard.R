@@ -71,7 +71,7 @@ new_clock <- function(learner, periods, coding, odds) {
   }
   name <- utils::tail(make.unique(c(names(coding$levels), "period")), 1)
   covariates <- as_frame(stats::setNames(list(as.double(seq_along(periods))), name), length(periods))
-  own <- new_coding(list(learner), covariates, stats::terms(one_sided(as.name(name))))
+  own <- new_coding(list(learner), covariates, NULL)
   clock$points <- code_points(own, covariates)
   clock$coding$blocks <- clock$points$blocks <- c(coding$blocks, grid_blocks(own$grid, length(coding$grid)))
   clock$coding[c("grid", "size")] <- list(c(coding$grid, own$grid), coding$size + 1)

@@ -1,7 +1,7 @@
 #' Learners: ways to fit a propensity score or an outcome regression
 #'
 #' A learner says how to predict a number, or the probability of an event, from
-#' covariates. Pass one to [effect_aipw()] as `learner` or `propensity`, to
+#' covariates. Pass one to [effect_aipw()] or [effect_survival()] as `learner` or `propensity`, to
 #' [effect_kernel()] as `pilot`, to [effect_sampled()] as `learner`, or as `propensity` to [effect_policy()],
 #' [effect_match()], [effect_weight()] and [effect_subclass()]. Each chooses its own tuning parameters from
 #' the data, so the defaults need no change. Below, the target is the variable that is predicted, and a prediction is

@@ -134,7 +134,8 @@ warn_few_events <- function(counts, labels, responses) {
       "The interval and the p-value allow for that, by Wilson's method. The standard error does not.",
       subject = response[["subject"]] %||% paste0("`", response$name, "` is"),
       found = if (is.null(response[["states"]])) {
-        paste(response$ends[rarer], "in", counts[cbind(few, rarer)], "of the", with_commas(rowSums(counts)[few]), "rows")
+        rows <- with_commas(rowSums(counts)[few])
+        paste(response$ends[rarer], "in", counts[cbind(few, rarer)], "of the", rows, "rows")
       } else {
         paste(counts[cbind(few, rarer)], response$states[rarer])
       },

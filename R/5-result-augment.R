@@ -19,6 +19,12 @@
 #' the estimate of [effect_match()]. The standard errors of such models take the matching and the propensity score as
 #' given.
 #'
+#' @section A hazard ratio:
+#' For a time to an event, prefer [effect_survival()], whose risks do not need the hazards to be proportional. If you
+#' must report a hazard ratio, give `.weight` to a Cox model with a robust variance, as in the last example. The weights
+#' may come from a design without an outcome, or from any fit. They allow for confounding, but not for censoring that
+#' depends on the covariates.
+#'
 #' @param model,x A result of an `effect_*()` function.
 #' @param data The data of the fit. The default is to find them through its call.
 #' @param ... Not used.
@@ -38,6 +44,12 @@
 #' fit <- effect_match(re78 ~ trt | age + educ + re75, nsw, "ATT", inference = "none")
 #' matched <- subset(augment(fit), .weight > 0)
 #' coef(lm(re78 ~ trt, matched, weights = .weight))
+#' @examplesIf requireNamespace("survival", quietly = TRUE)
+#' # A weighted hazard ratio
+#' design <- effect_weight(~ hormon | age + meno + nodes + pgr + er, survival::gbsg)
+#' survival::coxph(survival::Surv(rfstime, status) ~ hormon, augment(design),
+#'   weights = .weight, robust = TRUE
+#' )
 #' @export
 influence.semicausal_fit <- function(model, ...) {
   check_dots(...)

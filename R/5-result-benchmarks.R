@@ -8,11 +8,11 @@ refit_arguments <- c(
   "measure", "cause"
 )
 
-# The fit with the `arguments` that its estimator was given, in its frame or among its `further` ones. The dots are more.
-with_arguments <- function(fit, ..., envir = parent.frame(), further = NULL) {
+# The fit with the `arguments` that its estimator was given, itself or as `further` ones. The dots are more.
+with_arguments <- function(fit, ..., envir = parent.frame(), further = emptyenv()) {
   given <- setdiff(intersect(names(fit$call), refit_arguments), ...names())
-  values <- c(mget(setdiff(given, names(further)), envir), mget(intersect(given, names(further)), further %||% envir))
-  values <- c(values, list(...))
+  is_further <- given %in% names(further)
+  values <- c(mget(given[!is_further], envir), mget(given[is_further], further), list(...))
   fit$arguments <- lapply(values, function(value) {
     if (inherits(value, "formula")) detach_formula(value) else if (is_learner(value)) detach_functions(value) else value
   })

@@ -64,8 +64,8 @@
 #' The band is uniform: with probability `level` it holds the whole curve. `$test` asks
 #' whether the curve is flat, by its largest standardised distance from its own mean.
 #'
-#' @param fit A result of [effect_aipw()], [effect_kernel()], [effect_match()], [effect_weight()],
-#'   [effect_subclass()] or [effect_sampled()].
+#' @param fit A result of [effect_aipw()], [effect_survival()], [effect_kernel()], [effect_match()],
+#'   [effect_weight()], [effect_subclass()] or [effect_sampled()].
 #' @param scale The `"difference"` of the means, their `"ratio"`, or the ratio of their `"odds"`.
 #' @param by A one-sided formula of subgroups, such as `~sex`, `~ age > 65` or `~ sex + race`; or of
 #'   one numeric variable, for a curve.

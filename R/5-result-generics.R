@@ -8,7 +8,9 @@ model.frame.semicausal_fit <- function(formula, data = NULL, ...) {
   check_dots(...)
   fit <- formula
   is_whole <- !is.null(fit[["covariates"]]) && length(Formula::Formula(fit$formula))[2] == 2
-  is_held <- is_whole && (is.null(data) || !is.null(fit[["times"]]) && !is.null(require_data(fit, data, parent.frame())))
+  is_timed <- !is.null(fit[["times"]])
+  if (is_timed && !is.null(data)) require_data(fit, data, parent.frame())
+  is_held <- is_timed || is_whole && is.null(data)
   columns <- if (is_held) held_columns(fit) else reread_columns(fit, data, parent.frame())
   columns$`(weights)` <- fit[["sampling_weights"]]
   frame <- as_frame(columns, length(fit$rows))

@@ -108,6 +108,8 @@
 #' @param formula `outcome ~ treatment | covariates`. It may hold `.`,
 #'   transformations and backticked names. Constant covariates are dropped with a
 #'   message. A labelled covariate is a factor if every value in it has a label.
+#'   For a censored time to an event, use [effect_survival()]. If you must report a hazard ratio,
+#'   [augment()][augment.semicausal_fit] shows how to give the weights to `coxph()`.
 #' @param estimand The average effect on everyone (`"ATE"`), on the treated
 #'   (`"ATT"`) or on the controls (`"ATC"`).
 #' @param estimator The version of the estimator. See the section on the estimate.

@@ -18,8 +18,8 @@
 #' | Left out | Absent | All rows |
 #'
 #' If no label of a factor says that it is censoring, its first level is.
-#' A message says how any status but the first kind was read. If there are several kinds of event, `cause` names the one of
-#' interest, and the others compete with it.
+#' A message says how any status but the first kind was read. If there are several kinds of event, `cause` names the one
+#' of interest, and the others compete with it.
 #'
 #' @section What is estimated:
 #' Write \eqn{F_a(t)} for the share of the population that would have had the event by time \eqn{t} under arm \eqn{a}.
@@ -31,14 +31,14 @@
 #' \eqn{t - \int_0^t F_a(u)\,du}{t - integral of F_a from 0 to t}, so a positive effect is time gained. With competing
 #' risks this is \eqn{t} less the time lost to `cause`.
 #'
-#' [arm_means()] gives each arm's risks or mean times, and [compare_arms()] their ratios and subgroups. There is no hazard
-#' ratio, since that need not be constant and compares different survivors. If you must report one, see
+#' [arm_means()] gives each arm's risks or mean times, and [compare_arms()] their ratios and subgroups. There is no
+#' hazard ratio, since that need not be constant and compares different survivors. If you must report one, see
 #' [augment()][augment.semicausal_fit].
 #'
 #' @section The estimate:
 #' Three things are learnt out of fold: the propensity score, the hazard of each kind of event, and the hazard of
-#' censoring. They give a row's predicted risk \eqn{F(t \mid a, x)}{F(t | a, x)}, its chance \eqn{S} of no event, and its
-#' chance \eqn{G} of remaining uncensored. Without competing risks, its outcome is then replaced by
+#' censoring. They give a row's predicted risk \eqn{F(t \mid a, x)}{F(t | a, x)}, its chance \eqn{S} of no event, and
+#' its chance \eqn{G} of remaining uncensored. Without competing risks, its outcome is then replaced by
 #' \deqn{F(t \mid a, x) + S(t \mid a, x) \int_0^t \frac{dM(u)}{S(u \mid a, x)\, G(u- \mid a, x)},}{F(t | a, x) +
 #'   S(t | a, x) * integral from 0 to t of dM(u) / (S(u | a, x) G(u- | a, x)),}
 #' where \eqn{M} is its count of events less its cumulative hazard (Westling, Luedtke, Gilbert and Carone 2024). Ozenne,
@@ -47,13 +47,14 @@
 #'
 #' Without covariates the estimates are those of Kaplan and Meier, or of Aalen and Johansen. An arm's risks are kept
 #' within 0 and 1, and are replaced by the nearest rising ones if they would fall from one time to the next. \eqn{G} has
-#' the floor of a propensity score, or half of its arm's overall chance if that is less. With few events the intervals are
-#' Wilson's, as described in [semicausal_fit].
+#' the floor of a propensity score, or half of its arm's overall chance if that is less. With few events the intervals
+#' are Wilson's, as described in [semicausal_fit].
 #'
 #' @section The hazards:
-#' A hazard is a baseline for each arm, which jumps at the exact times, multiplied by a ratio that `learner` predicts from
-#' the arm, the covariates and the period of follow-up. There are up to eight periods, with equally many events. Only
-#' follow-up until the last of `times` is used. With under ten events or censored rows, that hazard has no covariates.
+#' A hazard is a baseline for each arm, which jumps at the exact times, multiplied by a ratio that `learner` predicts
+#' from the arm, the covariates and the period of follow-up. There are up to eight periods, with equally many events.
+#' Only follow-up until the last of `times` is used. With under ten events or censored rows, that hazard has no
+#' covariates.
 #'
 #' The learner sees a binary target. It tells the moments at which events happened from a sample of all the moments at
 #' risk (case-base sampling; Hanley and Miettinen 2009), and its odds are the ratio. So every learner works.
@@ -64,8 +65,8 @@
 #' @section Curves and their test:
 #' [plot()][plot.semicausal_survival] draws the curves up to the last of `times`. They are estimated at up to 50
 #' quantiles of the event times, and at fewer above 200,000 rows. The printout tests that they are the same throughout,
-#' by their largest standardised difference. Unlike a log-rank test, it keeps its power when the curves cross. It rejects
-#' just when a band of the differences leaves zero, allowing for their number if there are several.
+#' by their largest standardised difference. Unlike a log-rank test, it keeps its power when the curves cross. It
+#' rejects just when a band of the differences leaves zero, allowing for their number if there are several.
 #'
 #' @section Assumptions, and when not to use it:
 #' The assumptions of [effect_aipw()] apply. In addition, among rows with the same arm and covariates, those who are
@@ -78,8 +79,8 @@
 #'
 #' @param formula `Surv(time, status) ~ treatment | covariates`. For no covariates, write `| 1`.
 #' @param times The times by which to compare the arms, in the unit of the outcome or as a `difftime`. The default is a
-#'   few round times, at which a tenth of each arm is still under observation and no kind of row is lost. A message names
-#'   them.
+#'   few round times, at which a tenth of each arm is still under observation and no kind of row is lost. A message
+#'   names them.
 #' @param measure The `"risk"` of the event, or the restricted mean time free of it, `"rmst"`.
 #' @param cause The value of the status that is the event of interest. The default is the first kind of event.
 #' @param learner A [learner][learners] for the hazards, and by default for the propensity score too.
@@ -88,17 +89,17 @@
 #'   outcome if it lacks the time or the status.
 #' @inheritParams effect_aipw
 #' @return A [semicausal_fit] with a coefficient for each of `times` in the order given, or with three or more arms for
-#'   each time and arm. It has the fields of [effect_aipw()], and works with [balance()], [propensity()], `weights()` and
-#'   [predict()][predict.semicausal_survival]. `tidy()` has the `time`, and `glance()` counts the events.
+#'   each time and arm. It has the fields of [effect_aipw()], and works with [balance()], [propensity()], `weights()`
+#'   and [predict()][predict.semicausal_survival]. `tidy()` has the `time`, and `glance()` counts the events.
 #'
-#'   `$times` are the times, and `$test` is the test of the curves, an `htest`. `$curves` is a data frame of each `arm`'s
-#'   risk by `time`, with the `estimate`, the band from `conf.low` to `conf.high`, and the number `at_risk`.
+#'   `$times` are the times, and `$test` is the test of the curves, an `htest`. `$curves` is a data frame of each
+#'   `arm`'s risk by `time`, with the `estimate`, the band from `conf.low` to `conf.high`, and the number `at_risk`.
 #'   `$differences` has each arm's difference from the control in the same way.
 #' @references Hanley, J. A. and Miettinen, O. S. (2009). Fitting smooth-in-time prognostic risk functions via logistic
 #'   regression. *The International Journal of Biostatistics*, 5, article 3.
 #'
-#'   Ozenne, B. M. H., Scheike, T. H., Staerk, L. and Gerds, T. A. (2020). On the estimation of average treatment effects
-#'   with right-censored time to event outcome and competing risks. *Biometrical Journal*, 62, 751-763.
+#'   Ozenne, B. M. H., Scheike, T. H., Staerk, L. and Gerds, T. A. (2020). On the estimation of average treatment
+#'   effects with right-censored time to event outcome and competing risks. *Biometrical Journal*, 62, 751-763.
 #'
 #'   Westling, T., Luedtke, A., Gilbert, P. B. and Carone, M. (2024). Inference for treatment-specific survival curves
 #'   using machine learning. *Journal of the American Statistical Association*, 119, 1541-1553.

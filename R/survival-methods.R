@@ -38,7 +38,8 @@ predict_risks <- function(fit, new, run) {
     }
     hazard
   }, predictors$causes, names(predictors$causes))
-  in_input_order(model_risks(causes, predictors$cuts, fit$times, fit$measure, size, run), new$usable, new$size, NA_real_)
+  risks <- model_risks(causes, predictors$cuts, fit$times, fit$measure, size, run)
+  in_input_order(risks, new$usable, new$size, NA_real_)
 }
 
 #' @export

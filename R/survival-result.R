@@ -16,7 +16,10 @@ new_survival_fit <- function(call, request, times, measure) {
   crossed <- fitted$crossed
   asked <- crossed$study[c("times", "measure", "outcome")]
   if (is.null(times)) {
-    inform("The follow-up supports the time{?s} {show_times(asked$times, request$study)}. Choose others with `times`.")
+    inform("The follow-up supports the {word} {shown}. Choose others with `times`.",
+      word = if (length(asked$times) == 1) "time" else "times",
+      shown = toString(show_times(asked$times, request$study))
+    )
   }
   warn_follow_up(request$study, fitted$kind, max(asked$times))
   effect <- fitted$effect
@@ -26,8 +29,9 @@ new_survival_fit <- function(call, request, times, measure) {
   parts <- robust_parts(study, crossed, effect)
   check_robust(crossed, effect, parts$spread, run, which.max(asked$times))
   parts$fields <- c(parts$fields, curve_fields(risk_curves(crossed, parts, run), study, request$level))
-  method <- paste("Doubly robust effect on", if (measure == "risk") "the risk of an event" else "the restricted mean time")
-  new_robust_fit("semicausal_survival", call, paste(method, "(cross-fitted)"), request, parts,
+  target <- if (measure == "risk") "the risk of an event" else "the restricted mean time"
+  new_robust_fit("semicausal_survival", call, paste("Doubly robust effect on", target, "(cross-fitted)"),
+    request, parts,
     if (length(asked$times) == 1 && nlevels(study$arm) == 2) asked$outcome else contrast_names(study),
     headline = end_counts(study), predictors = survival_predictors(crossed),
     assumes = "that censoring says nothing of the risk, given the treatment and the covariates"
@@ -40,7 +44,7 @@ end_counts <- function(study) {
   lines <- vapply(follow_up_ends, function(end) {
     has_end <- study$status %in% end
     is_early <- has_end & (study$duration < last | end != "censored" & study$duration == last)
-    counts <- lapply(list(has_end, is_early), function(rows) rev(with_commas(tabulate(study$arm[rows], nlevels(study$arm)))))
+    counts <- lapply(list(has_end, is_early), function(rows) rev(with_commas(c(table(study$arm[rows])))))
     labels <- study$follow_up$labels[[end]]
     paste0(
       toString(paste(counts[[1]], "with", rev(arm_labels(study)))),

@@ -36,13 +36,12 @@ cross_fit_hazards <- function(request, asked) {
     predictions <- predict(fitted)
     robust_means(predictions$study, rule, predictions)$means
   }
-  folding <- study_folding(study, settings$folds, settings$seed)
+  folding <- study_folding(study, settings$folds, settings$seed, follow_up$end == 1L)
   # Without covariates, no split changes anything.
   repeats <- repeat_rule(settings$repeats %||% if (length(study$covariates) == 0) 1, least = 2)
   average <- cross_fit(nuisances$regressions, folding, run, repeats, function(splits) {
     with_seed_noise(splits, means_of, study)
   })
-  nuisances$observed_by <- rep(nuisances$observed_by, length(asked$times))
   crossed <- c(
     nuisances[names(nuisances) != "study"], predict(average$fitted),
     average[c("models", "seed_sd", "seed_share")], folding[c("folds", "seed")], list(
@@ -50,6 +49,7 @@ cross_fit_hazards <- function(request, asked) {
       learners = learner_table(nuisances$regressions, average)
     )
   )
+  crossed$observed_by <- rep(crossed$observed_by, length(asked$times))
   # The moments have served, and take much memory.
   crossed$regressions <- lapply(crossed$regressions, function(own) own[names(own) %in% c("plan", "clock")])
   crossed

@@ -113,17 +113,17 @@ unfollowed_kind <- function(crossed, weights, run) {
   cuts <- hazards$cuts
   lost <- model_risks(list(censoring), cuts, cuts, "risk", length(rows), run)
   units <- fold_units(study)
-  # The rows of one arm that are censored by cut `k`, against those that are followed beyond it.
+  # The rows of one arm that are censored before cut `k`, against those that reach it.
   stranded_at <- function(k, a) {
-    is_lost <- study$status[rows] == "censored" & study$duration[rows] <= cuts[k] & study$duration[rows] < max(cuts)
-    is_followed <- !is_lost & study$duration[rows] >= cuts[k]
+    is_followed <- study$duration[rows] >= cuts[k]
+    is_lost <- !is_followed & study$status[rows] == "censored"
     in_arm <- as.integer(study$arm[rows]) == a
     if (!any(in_arm & is_lost) || !any(in_arm & is_followed)) {
       return(NULL)
     }
-    own <- overlap_rows(list(covariates = study$covariates), lost[, (k - 1) * nlevels(study$arm) + a],
-      in_arm & (is_lost | is_followed), is_lost, units[rows]
-    )
+    passing <- exp(-censoring$inner[k, a] * censoring$ratios[, censoring$period_of_cell[k]])
+    chances <- (1 - lost[, (k - 2) * nlevels(study$arm) + a]) * passing
+    own <- overlap_rows(study["covariates"], 1 - chances, in_arm & (is_lost | is_followed), is_lost, units[rows])
     own$places <- rows[own$places]
     stranded <- extrapolated_units(own, "ATT")
     share <- sum(weights[own$places][stranded]) / sum(weights[rows][in_arm])
@@ -146,15 +146,16 @@ warn_follow_up <- function(study, kind, last) {
   thin <- followed_until(study)
   if (!is.null(kind)) {
     warn(
-      "Short follow-up: about {round(kind$count)} rows with {kind$arm} are of a kind that almost never stays uncensored",
-      "until {show_times(last, study)}, so their risks are extrapolated{kind$who}. The last safe time is",
+      "Short follow-up: about {round(kind$count)} rows with {kind$arm} are of a kind that is almost always censored",
+      "before {show_times(last, study)}, so their risks are extrapolated{kind$who}. The last safe time is",
       "{safe_label(min(kind$time, thin), study)}. For later ones, leave such rows out with `subset`.",
       .class = "follow_up"
     )
   } else if (last > thin) {
     warn(
       "Short follow-up: only {count} row{?s} with {names(thin)} {cli::qty(count)}{?is/are} still under observation at",
-      "{show_times(last, study)}, so the interval there is unreliable. The last safe time is {safe_label(thin, study)}.",
+      "{show_times(last, study)}, so the interval there is unreliable. The last safe time is",
+      "{safe_label(thin, study)}.",
       count = sum(study$y >= last & arm_labels(study)[study$arm] == names(thin), na.rm = TRUE), .class = "follow_up"
     )
   }

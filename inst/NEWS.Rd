@@ -1,6 +1,12 @@
 \name{NEWS}
 \title{Changes in semicausal}
 \section{Changes in version 0.2.0.9000}{
+  \subsection{Time to an event}{
+    \itemize{
+      \item \code{effect_survival()} estimates effects on the risk of an event and on the restricted mean time, with
+        competing risks, adjusted curves and simultaneous bands.
+    }
+  }
   \subsection{Trials and centres}{
     \itemize{
       \item \code{effect_aipw(blocks = )} analyses trials that were randomised within strata or pairs.

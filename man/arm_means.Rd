@@ -27,8 +27,8 @@ compare_arms(
 )
 }
 \arguments{
-\item{fit}{A result of \code{\link[=effect_aipw]{effect_aipw()}}, \code{\link[=effect_kernel]{effect_kernel()}}, \code{\link[=effect_match]{effect_match()}}, \code{\link[=effect_weight]{effect_weight()}},
-\code{\link[=effect_subclass]{effect_subclass()}} or \code{\link[=effect_sampled]{effect_sampled()}}.}
+\item{fit}{A result of \code{\link[=effect_aipw]{effect_aipw()}}, \code{\link[=effect_survival]{effect_survival()}}, \code{\link[=effect_kernel]{effect_kernel()}}, \code{\link[=effect_match]{effect_match()}},
+\code{\link[=effect_weight]{effect_weight()}}, \code{\link[=effect_subclass]{effect_subclass()}} or \code{\link[=effect_sampled]{effect_sampled()}}.}
 
 \item{by}{A one-sided formula of subgroups, such as \code{~sex}, \code{~ age > 65} or \code{~ sex + race}; or of
 one numeric variable, for a curve.}

@@ -40,7 +40,9 @@ effect_kernel(
 \arguments{
 \item{formula}{\code{outcome ~ treatment | covariates}. It may hold \code{.},
 transformations and backticked names. Constant covariates are dropped with a
-message. A labelled covariate is a factor if every value in it has a label.}
+message. A labelled covariate is a factor if every value in it has a label.
+For a censored time to an event, use \code{\link[=effect_survival]{effect_survival()}}. If you must report a hazard ratio,
+\link[=augment.semicausal_fit]{augment()} shows how to give the weights to \code{coxph()}.}
 
 \item{data}{A data frame. Variables that are not in it come from the
 formula's environment.}

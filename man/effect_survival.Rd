@@ -32,8 +32,8 @@ formula's environment.}
 (\code{"ATT"}), the controls (\code{"ATC"}), or those who could be in either arm (\code{"ATO"}).}
 
 \item{times}{The times by which to compare the arms, in the unit of the outcome or as a \code{difftime}. The default is a
-few round times, at which a tenth of each arm is still under observation and no kind of row is lost. A message names
-them.}
+few round times, at which a tenth of each arm is still under observation and no kind of row is lost. A message
+names them.}
 
 \item{measure}{The \code{"risk"} of the event, or the restricted mean time free of it, \code{"rmst"}.}
 
@@ -74,11 +74,11 @@ outcome if it lacks the time or the status.}
 }
 \value{
 A \link{semicausal_fit} with a coefficient for each of \code{times} in the order given, or with three or more arms for
-each time and arm. It has the fields of \code{\link[=effect_aipw]{effect_aipw()}}, and works with \code{\link[=balance]{balance()}}, \code{\link[=propensity]{propensity()}}, \code{weights()} and
-\link[=predict.semicausal_survival]{predict()}. \code{tidy()} has the \code{time}, and \code{glance()} counts the events.
+each time and arm. It has the fields of \code{\link[=effect_aipw]{effect_aipw()}}, and works with \code{\link[=balance]{balance()}}, \code{\link[=propensity]{propensity()}}, \code{weights()}
+and \link[=predict.semicausal_survival]{predict()}. \code{tidy()} has the \code{time}, and \code{glance()} counts the events.
 
-\verb{$times} are the times, and \verb{$test} is the test of the curves, an \code{htest}. \verb{$curves} is a data frame of each \code{arm}'s
-risk by \code{time}, with the \code{estimate}, the band from \code{conf.low} to \code{conf.high}, and the number \code{at_risk}.
+\verb{$times} are the times, and \verb{$test} is the test of the curves, an \code{htest}. \verb{$curves} is a data frame of each
+\code{arm}'s risk by \code{time}, with the \code{estimate}, the band from \code{conf.low} to \code{conf.high}, and the number \code{at_risk}.
 \verb{$differences} has each arm's difference from the control in the same way.
 }
 \description{
@@ -101,8 +101,8 @@ come before censoring. Delayed entry, several spells for one person, and interva
 
 
 If no label of a factor says that it is censoring, its first level is.
-A message says how any status but the first kind was read. If there are several kinds of event, \code{cause} names the one of
-interest, and the others compete with it.
+A message says how any status but the first kind was read. If there are several kinds of event, \code{cause} names the one
+of interest, and the others compete with it.
 }
 
 \section{What is estimated}{
@@ -116,16 +116,16 @@ With \code{measure = "rmst"} each arm has its restricted mean time free of the e
 \eqn{t - \int_0^t F_a(u)\,du}{t - integral of F_a from 0 to t}, so a positive effect is time gained. With competing
 risks this is \eqn{t} less the time lost to \code{cause}.
 
-\code{\link[=arm_means]{arm_means()}} gives each arm's risks or mean times, and \code{\link[=compare_arms]{compare_arms()}} their ratios and subgroups. There is no hazard
-ratio, since that need not be constant and compares different survivors. If you must report one, see
+\code{\link[=arm_means]{arm_means()}} gives each arm's risks or mean times, and \code{\link[=compare_arms]{compare_arms()}} their ratios and subgroups. There is no
+hazard ratio, since that need not be constant and compares different survivors. If you must report one, see
 \link[=augment.semicausal_fit]{augment()}.
 }
 
 \section{The estimate}{
 
 Three things are learnt out of fold: the propensity score, the hazard of each kind of event, and the hazard of
-censoring. They give a row's predicted risk \eqn{F(t \mid a, x)}{F(t | a, x)}, its chance \eqn{S} of no event, and its
-chance \eqn{G} of remaining uncensored. Without competing risks, its outcome is then replaced by
+censoring. They give a row's predicted risk \eqn{F(t \mid a, x)}{F(t | a, x)}, its chance \eqn{S} of no event, and
+its chance \eqn{G} of remaining uncensored. Without competing risks, its outcome is then replaced by
 \deqn{F(t \mid a, x) + S(t \mid a, x) \int_0^t \frac{dM(u)}{S(u \mid a, x)\, G(u- \mid a, x)},}{F(t | a, x) +
   S(t | a, x) * integral from 0 to t of dM(u) / (S(u | a, x) G(u- | a, x)),}
 where \eqn{M} is its count of events less its cumulative hazard (Westling, Luedtke, Gilbert and Carone 2024). Ozenne,
@@ -134,15 +134,16 @@ small if either the hazards of the events, or both the propensity score and the 
 
 Without covariates the estimates are those of Kaplan and Meier, or of Aalen and Johansen. An arm's risks are kept
 within 0 and 1, and are replaced by the nearest rising ones if they would fall from one time to the next. \eqn{G} has
-the floor of a propensity score, or half of its arm's overall chance if that is less. With few events the intervals are
-Wilson's, as described in \link{semicausal_fit}.
+the floor of a propensity score, or half of its arm's overall chance if that is less. With few events the intervals
+are Wilson's, as described in \link{semicausal_fit}.
 }
 
 \section{The hazards}{
 
-A hazard is a baseline for each arm, which jumps at the exact times, multiplied by a ratio that \code{learner} predicts from
-the arm, the covariates and the period of follow-up. There are up to eight periods, with equally many events. Only
-follow-up until the last of \code{times} is used. With under ten events or censored rows, that hazard has no covariates.
+A hazard is a baseline for each arm, which jumps at the exact times, multiplied by a ratio that \code{learner} predicts
+from the arm, the covariates and the period of follow-up. There are up to eight periods, with equally many events.
+Only follow-up until the last of \code{times} is used. With under ten events or censored rows, that hazard has no
+covariates.
 
 The learner sees a binary target. It tells the moments at which events happened from a sample of all the moments at
 risk (case-base sampling; Hanley and Miettinen 2009), and its odds are the ratio. So every learner works.
@@ -155,8 +156,8 @@ learners let a covariate's effect change with time. \code{\link[=learn_custom]{l
 
 \link[=plot.semicausal_survival]{plot()} draws the curves up to the last of \code{times}. They are estimated at up to 50
 quantiles of the event times, and at fewer above 200,000 rows. The printout tests that they are the same throughout,
-by their largest standardised difference. Unlike a log-rank test, it keeps its power when the curves cross. It rejects
-just when a band of the differences leaves zero, allowing for their number if there are several.
+by their largest standardised difference. Unlike a log-rank test, it keeps its power when the curves cross. It
+rejects just when a band of the differences leaves zero, allowing for their number if there are several.
 }
 
 \section{Assumptions, and when not to use it}{
@@ -192,8 +193,8 @@ plot(fit, "survival")
 Hanley, J. A. and Miettinen, O. S. (2009). Fitting smooth-in-time prognostic risk functions via logistic
 regression. \emph{The International Journal of Biostatistics}, 5, article 3.
 
-Ozenne, B. M. H., Scheike, T. H., Staerk, L. and Gerds, T. A. (2020). On the estimation of average treatment effects
-with right-censored time to event outcome and competing risks. \emph{Biometrical Journal}, 62, 751-763.
+Ozenne, B. M. H., Scheike, T. H., Staerk, L. and Gerds, T. A. (2020). On the estimation of average treatment
+effects with right-censored time to event outcome and competing risks. \emph{Biometrical Journal}, 62, 751-763.
 
 Westling, T., Luedtke, A., Gilbert, P. B. and Carone, M. (2024). Inference for treatment-specific survival curves
 using machine learning. \emph{Journal of the American Statistical Association}, 119, 1541-1553.

@@ -48,6 +48,14 @@ the estimate of \code{\link[=effect_match]{effect_match()}}. The standard errors
 given.
 }
 
+\section{A hazard ratio}{
+
+For a time to an event, prefer \code{\link[=effect_survival]{effect_survival()}}, whose risks do not need the hazards to be proportional. If you
+must report a hazard ratio, give \code{.weight} to a Cox model with a robust variance, as in the last example. The weights
+may come from a design without an outcome, or from any fit. They allow for confounding, but not for censoring that
+depends on the covariates.
+}
+
 \examples{
 nsw <- study_data("nsw")
 fit <- effect_weight(re78 ~ trt | age + educ + re75, nsw, inference = "asymptotic")
@@ -57,4 +65,11 @@ head(augment(fit))
 fit <- effect_match(re78 ~ trt | age + educ + re75, nsw, "ATT", inference = "none")
 matched <- subset(augment(fit), .weight > 0)
 coef(lm(re78 ~ trt, matched, weights = .weight))
+\dontshow{if (requireNamespace("survival", quietly = TRUE)) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}
+# A weighted hazard ratio
+design <- effect_weight(~ hormon | age + meno + nodes + pgr + er, survival::gbsg)
+survival::coxph(survival::Surv(rfstime, status) ~ hormon, augment(design),
+  weights = .weight, robust = TRUE
+)
+\dontshow{\}) # examplesIf}
 }

@@ -49,7 +49,7 @@ A learner, which is plain data.
 }
 \description{
 A learner says how to predict a number, or the probability of an event, from
-covariates. Pass one to \code{\link[=effect_aipw]{effect_aipw()}} as \code{learner} or \code{propensity}, to
+covariates. Pass one to \code{\link[=effect_aipw]{effect_aipw()}} or \code{\link[=effect_survival]{effect_survival()}} as \code{learner} or \code{propensity}, to
 \code{\link[=effect_kernel]{effect_kernel()}} as \code{pilot}, to \code{\link[=effect_sampled]{effect_sampled()}} as \code{learner}, or as \code{propensity} to \code{\link[=effect_policy]{effect_policy()}},
 \code{\link[=effect_match]{effect_match()}}, \code{\link[=effect_weight]{effect_weight()}} and \code{\link[=effect_subclass]{effect_subclass()}}. Each chooses its own tuning parameters from
 the data, so the defaults need no change. Below, the target is the variable that is predicted, and a prediction is

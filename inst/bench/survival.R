@@ -12,7 +12,14 @@ generate <- function(n) {
   cbind(data, time = pmin(event, censoring), status = as.integer(event <= censoring))
 }
 
-ours <- function(data, threads = NULL) effect_survival(Surv(time, status) ~ d | ., data, times = c(3, 5), threads = threads)
+ours <- function(data, threads = NULL) {
+  effect_survival(Surv(time, status) ~ d | ., data, times = c(3, 5), threads = threads)
+}
+
+beside <- function(peer, data, threads) {
+  taken <- seconds(ours(data, threads))
+  report(paste("Threads", threads), peer_s = peer, ours_s = taken, ratio = peer / taken)
+}
 
 part("grf", {
   need_peers("grf")
@@ -22,8 +29,7 @@ part("grf", {
       as.matrix(data[1:20]), data$time, data$d, data$status,
       target = "survival.probability", horizon = 5, num.threads = threads
     )))
-    taken <- seconds(ours(data, threads))
-    report(paste(threads, if (threads == 1) "thread" else "threads"), peer_s = peer, ours_s = taken, ratio = peer / taken)
+    beside(peer, data, threads)
   }
 })
 
@@ -41,8 +47,7 @@ part("riskRegression", {
       eval(bquote(coxph(.(model("Surv(time, status == 0)")), coded, x = TRUE))),
       data = coded, times = c(3, 5), estimator = "AIPTW", verbose = FALSE
     ))
-    taken <- seconds(ours(data, threads))
-    report(paste(threads, if (threads == 1) "thread" else "threads"), peer_s = peer, ours_s = taken, ratio = peer / taken)
+    beside(peer, data, threads)
   }
 })
 

@@ -1,7 +1,7 @@
 # Cohorts with a time to an event, for survival.R and survival-peers.R. They need no package.
 #
 # A cohort has functions of the covariates `x` and the arms `d` that draw the times of the `event`, of any `other` event
-# and of `censoring`. `times` are those of the risks.
+# and of `censoring`. Its `score` is the chance of treatment, and `times` are those of the risks.
 
 cohort_covariates <- function(n) {
   data.frame(
@@ -16,7 +16,8 @@ cohort_index <- function(x) 0.5 * x$x1 - 0.3 * x$x2 + 0.4 * x$x3
 
 new_cohort <- function(event, other = function(x, d) Inf, censoring = function(x, d) stats::runif(nrow(x), 0, 12),
                        n = 1000, times = c(2, 4)) {
-  list(event = event, other = other, censoring = censoring, n = n, times = times)
+  score <- function(x) stats::plogis(-0.3 + 0.5 * x$x1 + 0.4 * x$x3 - 0.4 * x$x4)
+  list(event = event, other = other, censoring = censoring, score = score, n = n, times = times)
 }
 
 # Cox models are right for all but the first.
@@ -35,8 +36,6 @@ cohorts <- list(
   rare = new_cohort(function(x, d) weibull(0.0078 * exp(cohort_index(x) - 0.4 * d)), n = 2000)
 )
 
-cohort_score <- function(x1, x3, x4) stats::plogis(-0.3 + 0.5 * x1 + 0.4 * x3 - 0.4 * x4)
-
 # The status is 0 if censored, 1 for the event and 2 for the other. An event comes before censoring at the same time.
 cohort_ends <- function(cohort, x, d) {
   ends <- cbind(cohort$censoring(x, d), cohort$event(x, d), cohort$other(x, d))
@@ -45,7 +44,7 @@ cohort_ends <- function(cohort, x, d) {
 
 draw_cohort <- function(cohort, n = cohort$n) {
   x <- cohort_covariates(n)
-  d <- stats::rbinom(n, 1, cohort_score(x$x1, x$x3, x$x4))
+  d <- stats::rbinom(n, 1, cohort$score(x))
   cbind(x, d = d, cohort_ends(cohort, x, d))
 }
 
@@ -54,7 +53,7 @@ draw_cohort <- function(cohort, n = cohort$n) {
 cohort_truth <- function(cohort, arms = 0:1, among = 0:1) {
   set.seed(1)
   x <- cohort_covariates(4e6)
-  x <- x[stats::rbinom(nrow(x), 1, cohort_score(x$x1, x$x3, x$x4)) %in% among, ]
+  x <- x[stats::rbinom(nrow(x), 1, cohort$score(x)) %in% among, ]
   lapply(arms, function(d) {
     event <- cohort$event(x, rep(d, nrow(x)))
     event <- sort(event[event < cohort$other(x, rep(d, nrow(x)))])

@@ -1,5 +1,5 @@
-# effect_survival() on the cohorts of cohorts.R, and on harder ones. The environment variable SURVIVAL_PEERS may name the
-# file that survival-peers.R wrote, and the part `coverage` then compares the RMSE on the samples that it has.
+# effect_survival() on the cohorts of cohorts.R, and on harder ones. The environment variable SURVIVAL_PEERS may name
+# the file that survival-peers.R wrote, and the part `coverage` then compares the RMSE on the samples that it has.
 
 script <- sub("^--file=", "", grep("^--file=", commandArgs(), value = TRUE))
 source(file.path(dirname(script), "tools.R"))
@@ -26,7 +26,8 @@ judge <- function(fit, truth) {
   curves <- matrix(at(unique(fit$curves$time)), ncol = length(truth))
   c(
     error = unname(utils::tail(coef(fit) - effects, 1)), difference = covers(fit, effects),
-    ratio = covers(compare_arms(fit, "ratio"), c(t(means[, -1] / means[, 1]))), mean = covers(arm_means(fit), c(t(means))),
+    ratio = covers(compare_arms(fit, "ratio"), c(t(means[, -1] / means[, 1]))),
+    mean = covers(arm_means(fit), c(t(means))),
     band = unlist(Map(holds, unname(split(fit$curves, fit$curves$arm)), asplit(curves, 2))),
     gap = holds(fit$differences[fit$differences$arm == levels(fit$arm)[2], ], curves[, 2] - curves[, 1])
   )
@@ -43,7 +44,7 @@ part("coverage", {
   for (name in names(cohorts)) {
     cohort <- cohorts[[name]]
     truth <- cohort_truth(cohort)
-    found <- samples_of(1000, function() judge(effect_survival(model, draw_cohort(cohort), times = cohort$times), truth))
+    found <- samples_of(1000, function() judge(effect_survival(model, draw_cohort(cohort), times = c(2, 4)), truth))
     show(cbind(cohort = name, summary_row(found)))
     effect <- truth[[2]]$risk(max(cohort$times)) - truth[[1]]$risk(max(cohort$times))
     own <- peers[peers$cohort == name & peers$seed <= nrow(found), ]
@@ -83,6 +84,10 @@ harder <- list(
   few = replace(cohorts$rare, "n", 400),
   # Four fifths are censored.
   heavy = replace(cohorts$competing, "censoring", list(function(x, d) weibull(0.4 * exp(0.2 * x$x1)))),
+  # A fifth are treated, with very uneven weights.
+  uneven = replace(cohorts$censoring, c("n", "score"), list(1500, function(x) {
+    stats::plogis(-1.5 + 0.5 * x$x1 + 0.7 * x$x2 - 0.4 * x$x4)
+  })),
   none = replace(cohorts$crossing, "event", list(function(x, d) weibull(0.12 * exp(cohort_index(x)))))
 )
 
@@ -96,8 +101,8 @@ part("harder", show(over(cohort = names(harder), function(cohort) {
   cbind(summary_row(found), silent = mean(!found[, "difference2"] & !found[, "warned"]))
 })))
 
-# Those who enter late are censored early, and the treatment helps only them. Nobody who enters after `span` - 4 can be
-# followed for four years.
+# Those who enter late are censored early, and the treatment helps only them. Entry takes five years and the study
+# `span` years, so everyone can be followed for four only if that is at least nine.
 part("entry", show(over(span = c(10, 8, 6), times = c("given", "default"), function(span, times) {
   cohort <- new_cohort(
     function(x, d) weibull(0.05 * exp(cohort_index(x) - d * (x$x4 + 1)), 1.8),
@@ -106,7 +111,8 @@ part("entry", show(over(span = c(10, 8, 6), times = c("given", "default"), funct
   truth <- cohort_truth(cohort)
   found <- samples_of(100, function() {
     fit <- effect_survival(model, draw_cohort(cohort), times = if (times == "given") 4)
-    c(error = judge(fit, truth)[[1]], covers = utils::tail(judge(fit, truth)[1 + seq_along(fit$times)], 1)[[1]], last = max(fit$times))
+    found <- judge(fit, truth)
+    c(found["error"], covers = found[[1 + length(fit$times)]], last = max(fit$times))
   })
   summary_row(found)
 })))
@@ -130,7 +136,7 @@ part("designs", {
     clusters = fit(with_centres(cohort), unrecorded, cluster = ~centre),
     weights = fit(sampled(draw_cohort(cohort, 2 * cohort$n)), weights = ~w),
     both = fit(sampled(with_centres(replace(cohort, "n", 2 * cohort$n))), unrecorded, cluster = ~centre, weights = ~w),
-    known = fit(transform(draw_cohort(cohort), p = cohort_score(x1, x3, x4)), propensity = ~p),
+    known = (function(data) fit(cbind(data, p = cohort$score(data)), propensity = ~p))(draw_cohort(cohort)),
     attrition = fit(attrition = "model", transform(draw_cohort(cohort),
       time = ifelse(stats::runif(cohort$n) < stats::plogis(x1 - 1.5), NA, time)
     )),
@@ -141,7 +147,7 @@ part("designs", {
       cbind(data, cohort_ends(cohort, data, data$d))
     }))
   )
-  fit <- function(data, formula = model, ...) effect_survival(formula, data, times = c(2, 4), learner = learn_glm(), ...)
+  fit <- function(data, formula = model, ...) effect_survival(formula, data, times = 4, learner = learn_glm(), ...)
   show(over(design = names(calls), name = c("competing", "rare"), function(design, name) {
     cohort <- cohorts[[name]]
     truth <- cohort_truth(cohort)

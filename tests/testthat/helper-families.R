@@ -16,6 +16,9 @@ formula_calls <- list(
   kernel_bw = quote(kernel_bw(y ~ x + g, starts = 1)),
   effect_kernel = quote(effect_kernel(y ~ d | x + g, starts = 1, inference = "bootstrap", draws = 70, seed = 1)),
   effect_aipw = quote(effect_aipw(y ~ d | x + g, repeats = 3, seed = 1)),
+  effect_survival = quote(
+    effect_survival(Surv(y, cured) ~ d | x + g, times = 28, learner = learn_glm(), repeats = 2, seed = 1)
+  ),
   effect_match = quote(effect_match(y ~ d | x + g, draws = 70, seed = 1)),
   effect_weight = quote(effect_weight(y ~ d | x + g, draws = 70, seed = 1)),
   effect_subclass = quote(effect_subclass(y ~ d | x + g, draws = 70, seed = 1)),
@@ -70,6 +73,7 @@ later_answers <- function(x) {
   switch(class(x)[1],
     kernel_bw = list(coef(x), fitted(x, loo = TRUE), predict(x, new)),
     semicausal_aipw = ,
+    semicausal_survival = ,
     semicausal_kernel = list(weighted(), predict(x, new), propensity(x)),
     semicausal_match = list(weighted(), semicausal::matches(x)),
     semicausal_weight = ,
@@ -124,6 +128,9 @@ all_results <- function() {
     ),
     outcomes = effect_aipw(cbind(y, w, cured) ~ d | x, data,
       learner = learn_glm(), repeats = 1, seed = 1, attrition = "model", target = "sample"
+    ),
+    causes = effect_survival(Surv(y, cured * (1 + z)) ~ arms | x, data,
+      measure = "rmst", cause = 2, learner = learn_glm(), repeats = 1, seed = 1
     ),
     attrition = effect_weight(w ~ d | x, data, draws = 40, seed = 1, attrition = "model")
   ))

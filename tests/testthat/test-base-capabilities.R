@@ -13,8 +13,9 @@ for (name in names(capabilities)) {
     } else {
       expect_error(run_call(call, cluster = ~x), row$cluster, fixed = TRUE, class = "semicausal_unsupported")
     }
-    expect_identical(c(row$attrition, row$sample), c("attrition", "target") %in% names(formals(name)))
-    if (startsWith(name, "effect_") && name != "effect_bounds") {
+    arguments <- names(c(formals(name), if ("further_arguments" %in% all.names(body(name))) formals(further_arguments)))
+    expect_identical(c(row$attrition, row$sample), c("attrition", "target") %in% arguments)
+    if (startsWith(name, "effect_") && !name %in% c("effect_bounds", "effect_survival")) {
       call[[2]][[2]] <- quote(cbind(y, high))
       if (isTRUE(row$outcomes)) expect_length(coef(run_call(call)), 2) else expect_error(run_call(call), row$outcomes)
       call <- all_calls[[name]]
@@ -35,7 +36,7 @@ for (name in names(capabilities)) {
       if (row$arms > 2) {
         expect_length(coef(suppressWarnings(run_call(call, three))), 2)
       } else {
-        expect_error(run_call(call, three), "`effect_aipw()` compares several", fixed = TRUE)
+        expect_error(run_call(call, three), "`effect_aipw()`, `effect_survival()` compare several", fixed = TRUE)
       }
     }
     if (startsWith(name, "effect_") || name == "interval_lm") {

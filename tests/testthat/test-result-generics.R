@@ -74,7 +74,9 @@ test_that("model.frame() has the columns and rows that were used", {
   data$x[2] <- NA
   for (name in names(formula_calls)) {
     frame <- model.frame(suppressMessages(run_call(formula_calls[[name]], data)))
-    used <- switch(name, interval_lm = c("x", "g"), all.vars(formula_calls[[name]][[2]]))
+    used <- switch(name,
+      interval_lm = c("x", "g"), effect_survival = c("y", "d", "x", "g"), all.vars(formula_calls[[name]][[2]])
+    )
     rows <- if (name == "effect_bounds") 1:300 else -2
     expect_equal(frame[used], data[rows, used], ignore_attr = "na.action", label = name)
   }
