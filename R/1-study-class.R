@@ -22,7 +22,7 @@ read_study <- function(formula, data, subset, na_action, treated, ...,
   arms <- read_treatment(frame$parts[[2]], treated, most = supports$arms, control = control)
   further <- setdiff(seq_along(frame$parts)[-(1:3)], which(names(frame$parts) %in% c("cluster", "blocks", "weights")))
   response <- if (timed) {
-    read_follow_up(frame$parts[[1]], frame$rows, frame$unit)
+    read_follow_up(frame$parts[[1]], frame$rows, frame$coding)
   } else if (!blind) {
     read_response(frame$parts[[1]], Formula::as.Formula(formula)[[2]], supports)
   }

@@ -22,7 +22,7 @@ protected <- function(code) call("I", code)
 bar_hint <- function(formula) {
   side <- formula[[length(formula)]]
   # MatchIt and WeightIt have the treatment on the left.
-  or <- if (has_outcome(formula) && is_call_to(side, "+")) {
+  or <- if (has_outcome(formula) && is_call_to(side, "+") && !is_surv_call(formula[[2]])) {
     paste0(" If `", deparse1(formula[[2]]), "` is, write `outcome ~ ", deparse1(call("|", formula[[2]], side)), "`.")
   }
   covariates <- list()

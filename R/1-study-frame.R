@@ -11,7 +11,7 @@
 # If the outcome is a bracket, `open_ends` has the `floor` and `cap` that close it.
 # Dropped rows are counted by the values of the part numbered `arms`, if there is one. The left side then has
 # outcomes. A row is dropped for them only if it lacks all, and with `keeps_gaps` not even then. If it is `timed`, it
-# has a time and a status, and the frame has the time's `unit`.
+# has a time and a status, and the frame has their `coding`.
 read_frame <- function(formula, data, subset, na_action, usage, extras = list(), passable = NULL, open_ends = NULL,
                        arms = NULL, keeps_gaps = FALSE, timed = FALSE) {
   sides <- split_formula(formula, usage, data)
@@ -37,14 +37,14 @@ read_frame <- function(formula, data, subset, na_action, usage, extras = list(),
   n <- common_length(parts, data)
   terms <- Map(remember_inputs, terms, list(data), homes, n)
   if (timed) parts[[1]] <- split_follow_up(parts[[1]], left)
-  unit <- attr(parts[[1]], "unit")
+  coding <- attr(parts[[1]], "coding")
   rows <- subset_rows(subset, data, envir, n)
   if (!is.null(parts[["weights"]])) rows <- weighted_rows(parts$weights, rows)
   parts <- lapply(parts, take_rows, rows, n)
   if (!is.null(open_ends)) parts[[1]][[1]] <- close_brackets(parts[[1]][[1]], names(parts[[1]]), open_ends, rows)
   frame <- list(
     parts = parts, terms = terms, formula = detach_formula(expand_dots(formula, sides, terms[seq_along(sides)])),
-    rows = rows, na.action = NULL, action = name_na_action(na_action), arms = arms, unit = unit
+    rows = rows, na.action = NULL, action = name_na_action(na_action), arms = arms, coding = coding
   )
   frame <- without_missing(frame, passable, keeps_gaps)
   for (part in frame$parts) Map(check_finite, part, names(part), list(frame$rows))

@@ -114,7 +114,7 @@ log_ratios <- function(regression, model, people, fold, run) {
 # `regression`, all ratios are 1.
 new_hazard <- function(follow_up, end, cuts, regression = NULL, logs = NULL) {
   hazard <- list(
-    ratios = exp(logs %||% matrix(0, 0, 0)), by_arm = isTRUE(regression$by_arm),
+    ratios = exp(logs %||% matrix(0, 0, 0)), by_arm = isTRUE(regression$by_arm), is_damped = end == "censored",
     period_of_cell = 1L + findInterval(cuts, regression$clock$periods %||% Inf, left.open = TRUE)
   )
   c(hazard, cpp_fit_baseline(follow_up, end, hazard, cuts))
@@ -123,7 +123,7 @@ new_hazard <- function(follow_up, end, cuts, regression = NULL, logs = NULL) {
 # The Kaplan-Meier chance of being uncensored just after each of the `cuts`, with a column for each arm.
 uncensored_shares <- function(follow_up, cuts) {
   hazard <- new_hazard(follow_up, "censored", cuts)
-  matrix(apply(exp(-hazard$inner) * (1 - pmin(hazard$atom, 1)), 2, cumprod), length(cuts))
+  matrix(apply(exp(-hazard$inner) * (1 - hazard$common), 2, cumprod), length(cuts))
 }
 
 # The list that as_timeline() reads there. Results are wanted at the `times`, which are among the `cuts`.

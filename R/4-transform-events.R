@@ -137,7 +137,7 @@ warn_few_events <- function(counts, labels, responses) {
         rows <- with_commas(rowSums(counts)[few])
         paste(response$ends[rarer], "in", counts[cbind(few, rarer)], "of the", rows, "rows")
       } else {
-        paste(counts[cbind(few, rarer)], response$states[rarer])
+        paste0(counts[cbind(few, rarer)], " ", response$states[rarer], ifelse(counts[cbind(few, rarer)] == 1, "", "s"))
       },
       .class = "few_events"
     )

@@ -85,7 +85,8 @@ hidden_confounding <- function(fit, outcome = c(0.01, 0.03, 0.1), treatment = ou
   name <- names(coef(fit))[k]
   outcome <- fit$outcome[coefficient_place(fit, k)$point]
   x <- c(fit["format"], list(
-    outcome = outcome, term = if (identical(name, outcome)) fit$estimand else name, estimate = coef(fit)[[k]],
+    outcome = outcome, estimate = coef(fit)[[k]],
+    term = if (identical(name, outcome)) fit$estimand else sub(paste0(outcome, ": "), "", name, fixed = TRUE),
     rho = abs(check_number(rho, -1, 1, "[]")),
     null = check_number(null), level = check_level(level), df = rep_len(reference_df(fit), k)[k]
   ), bias_scale(fit, k))

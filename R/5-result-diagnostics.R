@@ -70,6 +70,8 @@ warn_few_rows <- function(fit) {
         "The cause is a large weight (", signif(max(top$weight), 3), "), where one arm has few rows. ",
         if (is.null(fit[["strata"]])) paste("To leave out such rows,", overlap_advice) else sampled_advice
       )
+    } else if (!is.null(fit[["times"]])) {
+      "The cause is that few rows like these have an event, or stay uncensored for so long. Try other `times`."
     } else {
       "The cause is an extreme or rare outcome. See `summary()`, and check these values for errors."
     },

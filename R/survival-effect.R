@@ -6,20 +6,21 @@
 #'
 #' @section The outcome:
 #' The left side is `Surv(time, status)`, or a column made by [survival::Surv()]. The survival package need not be
-#' attached. The time runs from treatment, and may be a `difftime`. Times may be tied or zero. At a tied time, events
-#' come before censoring. Delayed entry, several spells for one person, and interval censoring are refused.
+#' attached. The time runs from treatment, and may be a `difftime`. Times may be zero or tied, also up to rounding
+#' error. At a tied time, events come before censoring. Delayed entry, several spells for one person, and interval
+#' censoring are refused.
 #'
 #' | The status is | Censoring is | The events are |
 #' |---|---|---|
 #' | Logical, or 0 and 1 | `FALSE` or 0 | `TRUE` or 1 |
 #' | 1 and 2 | 1 | 2 |
 #' | 0, 1, 2 and so on | 0 | The others |
-#' | A factor, text or a labelled column | Labels such as "censored", "alive" or "lost" | The others |
+#' | A factor, text or a labelled column | Labels such as "censored", "alive" or "no" | The others |
 #' | Left out | Absent | All rows |
 #'
-#' If no label of a factor says that it is censoring, its first level is.
-#' A message says how any status but the first kind was read. If there are several kinds of event, `cause` names the one
-#' of interest, and the others compete with it.
+#' If no label says that a row had no event, a factor's first level is censoring, as it always is in a column made by
+#' `Surv()`. A message says how any status but the first kind was read, and numbers leave no doubt. If there are several
+#' kinds of event, `cause` names the one of interest, and the others compete with it.
 #'
 #' @section What is estimated:
 #' Write \eqn{F_a(t)} for the share of the population that would have had the event by time \eqn{t} under arm \eqn{a}.
@@ -58,7 +59,7 @@
 #'
 #' The learner sees a binary target. It tells the moments at which events happened from a sample of all the moments at
 #' risk (case-base sampling; Hanley and Miettinen 2009), and its odds are the ratio. So every learner works.
-#' `learn_glm()` makes the hazards proportional within each arm, as in a Cox model that is stratified by arm. The other
+#' `learn_glm()` makes the hazards proportional within each arm, as a Cox model for each arm would. The other
 #' learners let a covariate's effect change with time. [learn_custom()] gets the period's number as the last column of
 #' `x`, if there are several periods.
 #'
@@ -82,7 +83,8 @@
 #'   few round times, at which a tenth of each arm is still under observation and no kind of row is lost. A message
 #'   names them.
 #' @param measure The `"risk"` of the event, or the restricted mean time free of it, `"rmst"`.
-#' @param cause The value of the status that is the event of interest. The default is the first kind of event.
+#' @param cause The value of the status that is the event of interest. The default is the first kind of event, but
+#'   text has no order and needs it.
 #' @param learner A [learner][learners] for the hazards, and by default for the propensity score too.
 #' @param ... Any of the arguments `level`, `na.action`, `control`, `attrition`, `blocks`, `folds`, `repeats`, `clip`,
 #'   `calibrate`, `trim` and `few_events` of [effect_aipw()], by their full names. For `attrition`, a row lacks its

@@ -61,9 +61,11 @@ plot.semicausal_survival <- function(x, type = c("risk", "survival", "difference
 
 curve_ink <- c("#0B4F8A", "#B86A00")
 
-# The corners of a curve and its band from time zero, as steps or else as straight lines.
+# The corners of a curve and its band from time zero, as steps or else as straight lines. Before the first
+# point, the band reaches from the `start` to that point's limits.
 curve_path <- function(times, values, start, is_stepped) {
-  path <- rbind(c(0, rep(start, 3)), cbind(times, values))
+  ends <- range(start, values[1, 2:3])[order(values[1, 2:3])]
+  path <- rbind(c(0, start, ends), cbind(times, values))
   if (!is_stepped) {
     return(path)
   }

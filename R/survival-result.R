@@ -4,10 +4,13 @@
 new_survival_fit <- function(call, request, times, measure) {
   run <- request$run
   fit_at <- function(times) {
+    request$study$y <- tied_times(request$study$y, times)
+    check_reached(times, request$study)
     outcome <- paste(if (measure == "risk") "risk by" else "RMST to", show_times(times, request$study))
     crossed <- cross_fit_hazards(request, list(times = times, measure = measure, outcome = outcome))
     effect <- robust_effect(crossed, run)
-    list(crossed = crossed, effect = effect, kind = unfollowed_kind(crossed, point_column(effect$weights, 1), run))
+    kind <- unfollowed_kind(crossed, point_column(effect$weights, 1), run)
+    list(study = request$study, crossed = crossed, effect = effect, kind = kind)
   }
   fitted <- fit_at(times %||% default_times(request$study))
   if (is.null(times) && isTRUE(fitted$kind$time >= first_event(request$study) & fitted$kind$time > 0)) {
@@ -21,10 +24,10 @@ new_survival_fit <- function(call, request, times, measure) {
       shown = toString(show_times(asked$times, request$study))
     )
   }
-  warn_follow_up(request$study, fitted$kind, max(asked$times))
+  warn_follow_up(fitted$study, fitted$kind, max(asked$times))
   effect <- fitted$effect
   effect$reported <- monotone_means(effect$reported, crossed$study)
-  study <- timed_study(request$study, in_input_order(as.matrix(crossed$study$y), crossed$order), asked)
+  study <- timed_study(fitted$study, in_input_order(as.matrix(crossed$study$y), crossed$order), asked)
   study$follow_up$title <- deparse1(study$formula[[2]])
   parts <- robust_parts(study, crossed, effect)
   check_robust(crossed, effect, parts$spread, run, which.max(asked$times))

@@ -28,7 +28,7 @@ check_times <- function(times, measure, study) {
     )
   }
   if (anyDuplicated(times) > 0) abort("`times` has {times[anyDuplicated(times)]} twice.")
-  check_reached(as.vector(times, "double"), study)
+  as.vector(times, "double")
 }
 
 # Past an arm's last time, its risk is known only if nobody was censored then.
@@ -56,7 +56,6 @@ check_reached <- function(times, study) {
       .class = "too_small"
     )
   }
-  times
 }
 
 first_event <- function(study) min(study$y[study$status %in% "event"], Inf)
@@ -89,10 +88,9 @@ default_times <- function(study, limit = Inf) {
   is_event <- study$status %in% "event"
   if (!any(study$y[is_event] <= limit) || limit == 0) limit <- min(arm_lasts(study))
   times <- pretty(c(0, limit), 4)
-  times <- signif(times[times > 0 & times <= limit * (1 + 1e-12)], 12)
+  times <- signif(times[times > 0 & times <= limit * (1 + 1e-11)], 12)
   if (all(study$y == round(study$y), na.rm = TRUE)) times <- times[times == round(times)]
   if (!any(study$y[is_event] <= max(times, -1))) times <- limit
-  times <- pmin(times, limit)
   arms <- nlevels(study$arm)
   events <- vapply(times, function(time) tabulate(study$arm[is_event & study$y <= time], arms), integer(arms))
   is_last <- seq_along(times) == length(times)
@@ -109,7 +107,8 @@ unfollowed_kind <- function(crossed, weights, run) {
   }
   rows <- which(weights > 0)
   rows <- rows[spread_rows(length(rows), followed_rows)]
-  censoring <- replace(hazards$censoring, "ratios", list(hazards$censoring$ratios[rows, , drop = FALSE]))
+  censoring <- hazards$censoring
+  censoring[c("ratios", "is_damped")] <- list(censoring$ratios[rows, , drop = FALSE], FALSE)
   cuts <- hazards$cuts
   lost <- model_risks(list(censoring), cuts, cuts, "risk", length(rows), run)
   units <- fold_units(study)

@@ -37,7 +37,8 @@ names them.}
 
 \item{measure}{The \code{"risk"} of the event, or the restricted mean time free of it, \code{"rmst"}.}
 
-\item{cause}{The value of the status that is the event of interest. The default is the first kind of event.}
+\item{cause}{The value of the status that is the event of interest. The default is the first kind of event, but
+text has no order and needs it.}
 
 \item{learner}{A \link[=learners]{learner} for the hazards, and by default for the propensity score too.}
 
@@ -89,20 +90,21 @@ adjusted curve with a simultaneous band. Competing risks are allowed, and the ha
 \section{The outcome}{
 
 The left side is \code{Surv(time, status)}, or a column made by \code{\link[survival:Surv]{survival::Surv()}}. The survival package need not be
-attached. The time runs from treatment, and may be a \code{difftime}. Times may be tied or zero. At a tied time, events
-come before censoring. Delayed entry, several spells for one person, and interval censoring are refused.\tabular{lll}{
+attached. The time runs from treatment, and may be a \code{difftime}. Times may be zero or tied, also up to rounding
+error. At a tied time, events come before censoring. Delayed entry, several spells for one person, and interval
+censoring are refused.\tabular{lll}{
    The status is \tab Censoring is \tab The events are \cr
    Logical, or 0 and 1 \tab \code{FALSE} or 0 \tab \code{TRUE} or 1 \cr
    1 and 2 \tab 1 \tab 2 \cr
    0, 1, 2 and so on \tab 0 \tab The others \cr
-   A factor, text or a labelled column \tab Labels such as "censored", "alive" or "lost" \tab The others \cr
+   A factor, text or a labelled column \tab Labels such as "censored", "alive" or "no" \tab The others \cr
    Left out \tab Absent \tab All rows \cr
 }
 
 
-If no label of a factor says that it is censoring, its first level is.
-A message says how any status but the first kind was read. If there are several kinds of event, \code{cause} names the one
-of interest, and the others compete with it.
+If no label says that a row had no event, a factor's first level is censoring, as it always is in a column made by
+\code{Surv()}. A message says how any status but the first kind was read, and numbers leave no doubt. If there are several
+kinds of event, \code{cause} names the one of interest, and the others compete with it.
 }
 
 \section{What is estimated}{
@@ -147,7 +149,7 @@ covariates.
 
 The learner sees a binary target. It tells the moments at which events happened from a sample of all the moments at
 risk (case-base sampling; Hanley and Miettinen 2009), and its odds are the ratio. So every learner works.
-\code{learn_glm()} makes the hazards proportional within each arm, as in a Cox model that is stratified by arm. The other
+\code{learn_glm()} makes the hazards proportional within each arm, as a Cox model for each arm would. The other
 learners let a covariate's effect change with time. \code{\link[=learn_custom]{learn_custom()}} gets the period's number as the last column of
 \code{x}, if there are several periods.
 }

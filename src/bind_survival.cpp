@@ -38,7 +38,8 @@ Ratios as_ratios(const Rcpp::List& hazard) {
 Hazard as_hazard(const Rcpp::List& hazard) {
   return {as_ratios(hazard),
           {as_matrix(hazard["inner"]), as_matrix(hazard["atom"]),
-           Rcpp::as<Vector>(hazard["partial"])}};
+           as_matrix(hazard["common"]), Rcpp::as<Vector>(hazard["partial"])},
+          hazard["is_damped"]};
 }
 
 Causes as_causes(const Rcpp::List& causes) {
@@ -71,9 +72,11 @@ Rcpp::List cpp_fit_baseline(const Rcpp::List& follow_up, const std::string& end,
                             const std::vector<double>& cuts) {
   const Baseline baseline = fit_baseline(as_follow_up(follow_up), as_end(end),
                                          as_ratios(hazard), cuts);
-  return Rcpp::List::create(Rcpp::Named("inner") = wrap_matrix(baseline.inner),
-                            Rcpp::Named("atom") = wrap_matrix(baseline.atom),
-                            Rcpp::Named("partial") = baseline.partial);
+  return Rcpp::List::create(
+      Rcpp::Named("inner") = wrap_matrix(baseline.inner),
+      Rcpp::Named("atom") = wrap_matrix(baseline.atom),
+      Rcpp::Named("common") = wrap_matrix(baseline.common),
+      Rcpp::Named("partial") = baseline.partial);
 }
 
 // [[Rcpp::export(rng = false)]]

@@ -11,12 +11,15 @@ constexpr double kCertain = 1e100;
 // The rows of one arm that are at risk, as time runs backwards.
 struct RiskSet {
   // Moves the `cases` into the baseline of their cell.
-  void record(size_t period, bool at_cut, double& inner, double& atom) {
+  void record(size_t cell, size_t arm, size_t period, bool at_cut,
+              Baseline& baseline) {
     const double share = cases / weight;
     if (at_cut) {
-      atom = share < 1.0 ? cases / ratios[period] : kCertain;
+      baseline.common(cell, arm) = share;
+      baseline.atom(cell, arm) =
+          share < 1.0 ? cases / ratios[period] : kCertain;
     } else {
-      inner -=
+      baseline.inner(cell, arm) -=
           std::log1p(-std::min(share, 1.0 - 1e-12)) * weight / ratios[period];
     }
     cases = 0.0;
@@ -31,9 +34,8 @@ struct RiskSet {
 
 Baseline fit_baseline(const FollowUp& follow_up, End end, const Ratios& ratios,
                       const Vector& cuts) {
-  Baseline baseline{Matrix(cuts.size(), follow_up.arms),
-                    Matrix(cuts.size(), follow_up.arms),
-                    Vector(follow_up.rows)};
+  const Matrix zeros(cuts.size(), follow_up.arms);
+  Baseline baseline{zeros, zeros, zeros, Vector(follow_up.rows)};
   std::vector<RiskSet> sets(follow_up.arms, {Vector(ratios.periods)});
   const std::vector<Range> exits = follow_up.exits();
   for (auto exit = exits.rbegin(); exit != exits.rend(); ++exit) {
@@ -54,8 +56,7 @@ Baseline fit_baseline(const FollowUp& follow_up, End end, const Ratios& ratios,
     }
     for (size_t arm = 0; arm < sets.size(); ++arm) {
       if (sets[arm].cases == 0.0) continue;
-      sets[arm].record(period, time == cuts[cell], baseline.inner(cell, arm),
-                       baseline.atom(cell, arm));
+      sets[arm].record(cell, arm, period, time == cuts[cell], baseline);
     }
   }
   for (const size_t i : follow_up.order) {

@@ -28,6 +28,7 @@ struct Ratios {
 struct Baseline {
   Matrix inner;    // minus the log of the chance of passing the open interval
   Matrix atom;     // the hazard at the cut
+  Matrix common;   // the same for the arm as a whole, without ratios
   Vector partial;  // for each row, the part of `inner` up to its own exit
 };
 
@@ -36,7 +37,10 @@ struct Hazard {
     return baseline.inner(cell, arm) * ratio(row, arm, cell);
   }
   double atom(size_t row, size_t arm, size_t cell) const {
-    return std::min(1.0, baseline.atom(cell, arm) * ratio(row, arm, cell));
+    const double hazard = baseline.atom(cell, arm) * ratio(row, arm, cell);
+    const double bend = std::max(0.5, baseline.common(cell, arm));
+    if (!is_damped || hazard <= bend) return std::min(1.0, hazard);
+    return 1.0 - (1.0 - bend) * (1.0 - bend) / (1.0 + hazard - 2.0 * bend);
   }
   double ratio(size_t row, size_t arm, size_t cell) const {
     return ratios.at(row, arm, ratios.period_of_cell[cell]);
@@ -44,6 +48,9 @@ struct Hazard {
 
   Ratios ratios;
   Baseline baseline;
+  // A large ratio at a heap would make censoring certain, and the weight of a
+  // row that stays huge. A damped hazard only approaches 1.
+  bool is_damped;
 };
 
 // Breslow's baseline for one kind of end, from every exit at its exact time.

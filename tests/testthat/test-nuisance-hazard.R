@@ -52,3 +52,16 @@ test_that("every kind of learner fits the hazards", {
   }
   expect_identical(columns, c("x1", "period", "period.1"))
 })
+
+test_that("a heap of censoring does not make staying impossible", {
+  study <- cohort_study(data.frame(time = rep(1:2, c(6, 4)), status = 0, d = rep(0:1, 5)))
+  follow_up <- new_follow_up(study, 2)
+  logs <- cbind(log(c(rep(1, 8), 10, 10)))
+  hazards <- find_hazards(follow_up, c(0, 1, 2), list(), list(censored = logs))
+  risk <- function(is_damped) {
+    model_risks(list(replace(hazards$censoring, "is_damped", is_damped)), c(0, 1, 2), 1, "risk", 10, runtime(1))[, 1]
+  }
+  # Three of five leave each arm, whose ratios sum to 14.
+  expect_equal(risk(FALSE), c(rep(3 / 14, 8), 1, 1))
+  expect_equal(risk(TRUE), c(rep(3 / 14, 8), rep(1 - 0.4^2 / (30 / 14 - 0.2), 2)))
+})

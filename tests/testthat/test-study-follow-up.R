@@ -14,6 +14,14 @@ test_that("every coding of a status gives the same fit, and says how it was read
     `"cancer" is taken as the event and "censored" as` = factor(c("censored", "cancer")[data$status + 1]),
     `"yes" is taken as the event and "no" as` = factor(data$status, labels = c("no", "yes")),
     `"Died" is taken as the event and "Alive" as` = structure(2 - data$status, labels = c(Died = 1, Alive = 2)),
+    `"lost" is taken as the event and "working" as` = factor(data$status, labels = c("working", "lost")),
+    `"uncensored" is taken as the event` = c("censored", "uncensored")[data$status + 1],
+    `"1" is taken as the event and "0" as` = factor(data$status, 1:0),
+    `"Yes" is taken as the event and "No" as` = structure(2 - data$status, labels = c(Yes = 1, No = 2)),
+    `"Well", "Lost to follow-up" as censoring` = factor(
+      ifelse(data$status == 1, 2, 1 + 2 * data$x3),
+      labels = c("Well", "Dead", "Lost to follow-up")
+    ),
     `"alive", "lost" as censoring` = ifelse(data$status == 1, "dead", ifelse(data$x2 > 0, "alive", "lost"))
   )
   for (said in names(codings)) {
@@ -37,6 +45,9 @@ test_that("a column made by Surv() works, as does its call in any form", {
   by_number <- coef(quick_survival(several, cause = 2))
   expect_identical(coef(quick_survival(several, formula = y ~ d | x1 + x3, cause = "death")), by_number)
   expect_identical(coef(quick_survival(several, formula = Surv(time, end) ~ d | x1 + x3, cause = 2)), by_number)
+  several$coded <- structure(several$status + 1, labels = c(Alive = 1, Cancer = 2, Other = 3))
+  expect_identical(coef(quick_survival(several, formula = Surv(time, coded) ~ d | x1 + x3, cause = 3)), by_number)
+  expect_error(quick_survival(several, formula = Surv(time, end) ~ d | x1, cause = 1.5), "among the events")
   expect_message(
     effect_survival(y ~ d | 1, several, times = 2), '"relapse" is taken as the event, "death" as competing.*`cause`'
   )
@@ -46,7 +57,16 @@ test_that("durations keep their unit, and `times` may have another", {
   data$time <- as.difftime(7 * data$time, units = "days")
   fit <- quick_survival(data, times = as.difftime(c(2, 4), units = "weeks"))
   expect_equal(coef(fit), c(`risk by 14 days` = expected[[1]], `risk by 28 days` = expected[[2]]))
+  expect_named(coef(quick_survival(data, formula = Surv(time / 7, status) ~ d | 1)), c("risk by 2", "risk by 4"))
   expect_error(quick_survival(times = as.difftime(2, units = "weeks")), "`time` has no unit")
+})
+
+test_that("times that differ only by rounding are tied", {
+  whole <- cohort(record = ceiling)
+  entry <- round(40 + 30 * pnorm(whole$x2), 1)
+  rounded <- transform(whole, time = (entry + time / 10) - entry)
+  expect_gt(length(unique(rounded$time)), length(unique(whole$time)))
+  expect_equal(unname(coef(quick_survival(rounded, times = 0.3))), unname(coef(quick_survival(whole, times = 3))))
 })
 
 test_that("other kinds of censoring, and unclear records, are refused with the cause", {
@@ -62,13 +82,14 @@ test_that("other kinds of censoring, and unclear records, are refused with the c
     "every row is censored" = Surv(time, 0 * status) ~ d | x1,
     "unclear which is censoring" = Surv(time, 1 + status + x3) ~ d | x1,
     "unclear which is censoring" = Surv(time, letters[status + 1]) ~ d | x1,
-    "first level .* is \"death\"" = Surv(time, factor(status, labels = c("death", "well"))) ~ d | x1,
+    "unclear which is censoring" = Surv(time, factor(c("Remission", "Relapsed")[status + 1])) ~ d | x1,
+    "Name the one of interest" = Surv(time, c("alive", "a", "b")[1 + status * (1 + x3)]) ~ d | x1,
     "more than one role" = Surv(time, status) ~ d | x1 + time
   )
   for (k in seq_along(refusals)) {
     expect_error(quick_survival(formula = refusals[[k]]), names(refusals)[k], class = "semicausal_error")
   }
-  expect_error(quick_survival(cause = 0), "among the events.*is censoring")
+  expect_error(quick_survival(cause = 0), "among the events.*as censoring")
   expect_error(quick_survival(cause = 1:2), "one value")
   skip_if_not_installed("survival")
   data$y <- survival::Surv(data$x3, data$time + 2, data$status)
