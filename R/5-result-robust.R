@@ -77,11 +77,11 @@ with_learner_table <- function(summary, learners) {
   summary
 }
 
-# The estimand's name will do for a single coefficient.
+# Any name of the `estimand` will do for a single outcome.
 contrast_names <- function(study, estimand = NULL) {
   arms <- levels(study$arm)
   contrasts <- if (length(arms) > 2) paste(arms[-1], "vs", arms[1])
-  if (length(study$outcome) == 1) {
+  if (length(study$outcome) == 1 && !is.null(estimand)) {
     return(contrasts %||% estimand)
   }
   if (is.null(contrasts)) study$outcome else paste0(rep(study$outcome, each = length(contrasts)), ": ", contrasts)

@@ -34,8 +34,7 @@ new_survival_fit <- function(call, request, times, measure) {
   parts$fields <- c(parts$fields, curve_fields(risk_curves(crossed, parts, run), study, request$level))
   target <- if (measure == "risk") "the risk of an event" else "the restricted mean time"
   new_robust_fit("semicausal_survival", call, paste("Doubly robust effect on", target, "(cross-fitted)"),
-    request, parts,
-    if (length(asked$times) == 1 && nlevels(study$arm) == 2) asked$outcome else contrast_names(study),
+    request, parts, contrast_names(study),
     headline = end_counts(study), predictors = survival_predictors(crossed),
     assumes = "that censoring says nothing of the risk, given the treatment and the covariates"
   )

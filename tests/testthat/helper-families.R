@@ -17,7 +17,9 @@ formula_calls <- list(
   effect_kernel = quote(effect_kernel(y ~ d | x + g, starts = 1, inference = "bootstrap", draws = 70, seed = 1)),
   effect_aipw = quote(effect_aipw(y ~ d | x + g, repeats = 3, seed = 1)),
   effect_survival = quote(
-    effect_survival(Surv(y, cured) ~ d | x + g, times = 28, learner = learn_glm(), repeats = 2, seed = 1)
+    effect_survival(Surv(y, seq_along(y) %% 7 > 0) ~ d | x + g,
+      times = 23, learner = learn_glm(), repeats = 2, seed = 1
+    )
   ),
   effect_match = quote(effect_match(y ~ d | x + g, draws = 70, seed = 1)),
   effect_weight = quote(effect_weight(y ~ d | x + g, draws = 70, seed = 1)),

@@ -8,7 +8,7 @@ cohort <- function(n = 400, seed = 1, competing = 0, rate = 0.15, censoring = 0.
   cbind(data, time = apply(ends, 1, min), status = max.col(-ends, "last") - 1)
 }
 
-cohort_study <- function(data) {
+timed_cohort <- function(data) {
   list(
     y = data$time, status = factor(data$status, c(1, 2, 0), follow_up_ends), arm = factor(data$d),
     sampling_weights = data[["w"]]

@@ -3,7 +3,7 @@ test_that("moments are sampled in proportion to the common hazard", {
   for (end in c("event", "censored")) {
     status <- as.integer(end == "event")
     cases <- which(data$status == status & (data$time < 5 | status == 1 & data$time == 5))
-    moments <- cpp_draw_moments(new_follow_up(cohort_study(data), 5), end, c(1, 5), 20 * length(cases))
+    moments <- cpp_draw_moments(new_follow_up(timed_cohort(data), 5), end, c(1, 5), 20 * length(cases))
     expect_identical(moments$row[moments$is_case == 1], cases)
     times <- sort(unique(data$time[cases]))
     at_risk <- outer(data$time, times, ">") | outer(data$time, times, "==") & data$status <= status
@@ -54,7 +54,7 @@ test_that("every kind of learner fits the hazards", {
 })
 
 test_that("a heap of censoring does not make staying impossible", {
-  study <- cohort_study(data.frame(time = rep(1:2, c(6, 4)), status = 0, d = rep(0:1, 5)))
+  study <- timed_cohort(data.frame(time = rep(1:2, c(6, 4)), status = 0, d = rep(0:1, 5)))
   follow_up <- new_follow_up(study, 2)
   logs <- cbind(log(c(rep(1, 8), 10, 10)))
   hazards <- find_hazards(follow_up, c(0, 1, 2), list(), list(censored = logs))

@@ -39,7 +39,7 @@ test_that("the rows' risks are the twin's, for hazard ratios that change with ti
   for (record in list(function(x) floor(2 * x) / 2, identity)) {
     data <- transform(cohort(300, competing = 0.05, record = record), w = 1 + x3)
     ratio <- function(status, arm, u) exp(data$x1 * c(0.3, 0.2, -0.2)[status + 1] * (1 + (u > 1.5) - arm / 2))
-    study <- cohort_study(data)
+    study <- timed_cohort(data)
     follow_up <- new_follow_up(study, 4)
     regression <- list(by_arm = TRUE, clock = list(periods = c(1.5, 4)))
     regressions <- sapply(follow_up_ends, function(end) regression, simplify = FALSE)
@@ -88,7 +88,7 @@ test_that("either the event's hazard or that of censoring is enough", {
   data <- transform(cohort(20000, censoring = 0.25), p = plogis(0.5 * x1))
   truth <- with(data, mean(exp(-0.6 * exp(0.5 * x1 + 0.4 * x3)) - exp(-0.6 * exp(0.5 * x1 + 0.4 * x3 - 0.5))))
   risk <- with(data, 1 - mean(exp(-0.6 * exp(0.5 * x1 + 0.4 * x3))))
-  study <- cohort_study(data)
+  study <- timed_cohort(data)
   follow_up <- new_follow_up(study, 4)
   right <- list(event = cbind(0.5 * data$x1 + 0.4 * data$x3), censored = cbind(0.4 * data$x1))
   estimate <- function(known) {
