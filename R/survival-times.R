@@ -1,6 +1,8 @@
 # Which times the follow-up supports.
 
 most_times <- 100
+# A fit holds a risk for each row, arm and time, and works on several copies of them.
+most_risks <- 5e7
 # An arm is thinly followed once fewer rows than this are left, if censoring has removed most of those that would be.
 fewest_followed <- 10
 # The default times leave this share of each arm under observation.
@@ -17,13 +19,15 @@ check_times <- function(times, measure, study) {
     }
     times <- as.double(times, units = study$follow_up$unit)
   }
-  least <- if (measure == "rmst") "positive" else "not negative"
   if (!is.numeric(times) || length(times) == 0 || !all(is.finite(times) & times >= 0) || max(times) == 0 ||
     measure == "rmst" && min(times) == 0) {
-    abort("`times` must be finite numbers that are {least}, with one above zero, not {describe(times)}.")
+    abort("`times` must be {wanted}, not {describe(times)}.",
+      wanted = if (measure == "rmst") "positive numbers" else "numbers from zero up, of which one is positive"
+    )
   }
-  if (length(times) > most_times) {
-    abort("There are {length(times)} `times`, but the limit is {most_times}. `plot()` draws the whole curves.",
+  most <- min(most_times, max(5, most_risks %/% length(study$arm) %/% nlevels(study$arm)))
+  if (length(times) > most) {
+    abort("There are {length(times)} `times`, but the limit is {most} for these data. `plot()` draws the whole curves.",
       .class = "too_large"
     )
   }
