@@ -2,13 +2,14 @@
 # the refusals, their tests and the table in ?semicausal.
 #
 # `overlap` stands for the estimand "ATO" and for trimming on the propensity score, `means` for arm means and
-# ratios, `influence` for all that is built on influence values, `design` for a formula without an outcome,
-# and `outcomes` for several of them. `attrition` and `sample` are FALSE where a function has no such argument.
+# ratios, `influence` for subgroups and all else that is built on influence values, `confounding` for its bounds,
+# `design` for a formula without an outcome, and `outcomes` for several of them.
+# `attrition` and `sample` are FALSE where a function has no such argument.
 capabilities <- local({
   other_target <- "its target is no mean outcome under an arm"
   supports <- function(cluster, missing = "its model needs every covariate of a row", arms = 2L,
                        weights = "its theory has equally weighted rows", overlap = other_target, means = other_target,
-                       influence = means, survey = weights,
+                       influence = means, confounding = influence, survey = weights,
                        design = "it does not separate the design from the analysis",
                        outcomes = "it has no joint covariance for them", attrition = FALSE, sample = FALSE) {
     mget(names(formals()))
@@ -24,6 +25,14 @@ capabilities <- local({
     effect_survival = supports(TRUE,
       missing = TRUE, arms = 20L, weights = TRUE, overlap = TRUE, means = TRUE, attrition = TRUE,
       outcomes = "it has one time and one status"
+    ),
+    effect_late = supports(TRUE,
+      missing = TRUE, weights = TRUE, overlap = TRUE, means = TRUE, attrition = TRUE,
+      confounding = "its bounds are for a difference of means, such as the effect of the offer itself"
+    ),
+    effect_quantile = supports(TRUE,
+      missing = TRUE, arms = 20L, weights = TRUE, overlap = TRUE, means = TRUE, attrition = TRUE,
+      confounding = "its bounds are for a difference of means"
     ),
     effect_kernel = supports(TRUE,
       weights = TRUE, overlap = "the smoothing bias of a kernel score would enter the target itself", means = TRUE,
@@ -108,7 +117,7 @@ capability_table <- function() {
   titles <- c(
     cluster = "`cluster`", weights = "`weights`", survey = "Survey designs", missing = "Missing covariates",
     arms = "Three or more arms", overlap = "ATO, trimming", means = "Arm means, ratios",
-    influence = "Subgroups, hidden confounding", design = "Design without an outcome",
+    influence = "Subgroups", confounding = "Hidden confounding", design = "Design without an outcome",
     attrition = "`attrition`", outcomes = "Several outcomes", sample = "The sample's effect"
   )
   has <- vapply(names(titles), function(feature) {

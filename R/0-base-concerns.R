@@ -3,6 +3,7 @@
 # The kinds of warning that a slip causes in turn. After the slip's own warning they would only mislead.
 consequences <- list(
   semicausal_backwards = "semicausal_misfit", semicausal_imputations = "semicausal_repeated_rows",
+  semicausal_follow_up = "semicausal_few_events",
   semicausal_counts = paste0("semicausal_", c("few_events", "influence", "imbalance"))
 )
 

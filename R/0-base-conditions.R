@@ -116,6 +116,12 @@ with_commas <- function(count) {
   format(count, big.mark = ",", scientific = FALSE, trim = TRUE)
 }
 
+# As few digits as tell the `values` apart.
+distinct_labels <- function(values) {
+  shown <- function(digits) vapply(values, format, "", digits = digits, scientific = FALSE)
+  unname(shown(Find(function(digits) !anyDuplicated(shown(digits)), c(6, 10, 15, 17))))
+}
+
 without_repeated_warnings <- function(code) {
   seen <- character()
   withCallingHandlers(code, semicausal_warning = function(w) {

@@ -24,6 +24,11 @@ take_rows <- function(columns, rows, n) {
 # At most `most` evenly spaced rows.
 spread_rows <- function(n, most) if (n <= most) seq_len(n) else round(seq(1, n, length.out = most))
 
+# The ends of `count` runs of equally many of the sorted `values`. Heaps can make them fewer.
+sorted_quantiles <- function(values, count) {
+  unique(if (sum(diff(values) > 0) < count) values else values[ceiling(seq_len(count) / count * length(values))])
+}
+
 # An order of the rows that depends on their values alone. With it, not even
 # rounding or a random draw can depend on the order of the input.
 canonical_order <- function(arm, columns) {

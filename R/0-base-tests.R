@@ -30,6 +30,7 @@ format_p <- function(p, floors = 0) {
 }
 
 print_test <- function(test, title = test$method) {
+  floor <- if (identical(class(test), "htest")) 0 else test$p.value
   statistic <- paste(names(test$statistic), "=", signif(test$statistic, 3))
-  cat("\n", title, ": ", statistic, ", p-value ", format_p(test$p.value), "\n", sep = "")
+  cat("\n", title, ": ", statistic, ", p-value ", format_p(test$p.value, floor), "\n", sep = "")
 }

@@ -3,24 +3,31 @@
 # read here. The others, and any further part of the formula, come back raw in
 # `extras`. `supports` is the caller's row of the `capabilities`.
 # A `survey` is the design that `data` and `weights` came from. `attrition` and `target` are those arguments.
-# The response of a `timed` study is that of read_follow_up().
+# The response of a `timed` study is that of read_follow_up(). An `instrumented` one is described in R/1-study-uptake.R,
+# and `offered` is that argument.
 read_study <- function(formula, data, subset, na_action, treated, ...,
                        usage = "outcome ~ treatment | covariates", supports = capabilities$effect_kernel,
-                       control = NULL, survey = NULL, attrition = "drop", target = "population", timed = FALSE) {
+                       control = NULL, survey = NULL, attrition = "drop", target = "population", timed = FALSE,
+                       instrumented = FALSE, offered = NULL) {
+  swapped <- if (instrumented) swap_instrument(formula, data)
+  if (instrumented) formula <- swapped$formula
   blind <- !has_outcome(formula) && is.call(formula[[2]]) && identical(formula[[2]][[1]], quote(`|`))
   if (blind && (timed || !isTRUE(supports$means))) require_support(supports, "design", "A formula without an outcome")
   if (blind) usage <- "~ treatment | covariates"
   passable <- if (isTRUE(supports$missing)) 3
   if (blind && attrition == "model") abort("`attrition` does not apply to a formula without an outcome. Leave it out.")
-  frame <- read_frame(formula, data, subset, na_action, usage, list(...), passable,
+  frame <- read_frame(formula, data, subset, na_action, usage, c(list(...), swapped["uptake"]), passable,
     arms = 2 - blind, keeps_gaps = attrition == "model", timed = timed
   )
   if (blind) check_design(frame$parts[[1]], supports)
   check_distinct_roles(frame, 2 - blind)
+  if (instrumented) check_instrument(frame)
   frame <- without_lacking_blocks(frame)
   if (blind) frame[c("parts", "terms")] <- lapply(frame[c("parts", "terms")], append, list(NULL), after = 0)
-  arms <- read_treatment(frame$parts[[2]], treated, most = supports$arms, control = control)
-  further <- setdiff(seq_along(frame$parts)[-(1:3)], which(names(frame$parts) %in% c("cluster", "blocks", "weights")))
+  uptake <- if (instrumented) read_uptake(frame, treated, control, offered)
+  arms <- uptake$instrument %||% read_treatment(frame$parts[[2]], treated, most = supports$arms, control = control)
+  is_read <- names(frame$parts) %in% c("cluster", "blocks", "weights", "uptake")
+  further <- setdiff(seq_along(frame$parts)[-(1:3)], which(is_read))
   response <- if (timed) {
     read_follow_up(frame$parts[[1]], frame$rows, frame$coding)
   } else if (!blind) {
@@ -53,7 +60,8 @@ read_study <- function(formula, data, subset, na_action, treated, ...,
   study$dropped <- frame[["dropped"]]
   check_observed(study)
   warn_study_slips(study, weights, data)
-  with_survey(study, survey)
+  study <- with_survey(study, survey)
+  if (instrumented) with_uptake(study, uptake$treatment, swapped$uptake[[2]]) else study
 }
 
 # For each column that an argument such as `cluster` named, its `code` and a `mark` of the order of its values.
@@ -91,9 +99,8 @@ kept_fields <- function(study) study[!names(study) %in% c("extras", "enrolled")]
 
 # The same study with its rows in another order.
 sort_study <- function(study, order) {
-  for (name in intersect(c("y", "arm", "treated", "rows", "sampling_weights", "status", "duration"), names(study))) {
-    study[[name]] <- some_rows(study[[name]], order)
-  }
+  by_row <- c("y", "arm", "treated", "taken", "rows", "sampling_weights", "status", "duration")
+  for (name in intersect(by_row, names(study))) study[[name]] <- some_rows(study[[name]], order)
   study$covariates <- take_rows(study$covariates, order, nrow(study$covariates))
   for (name in intersect(c("clusters", "blocks"), names(study))) study[[name]]$id <- study[[name]]$id[order]
   study

@@ -9,7 +9,13 @@ split_formula <- function(formula, usage, data = NULL) {
   if (!identical(length(whole), wanted)) {
     abort(
       "`formula` must have the form `{usage}`, not `{deparse1(formula)}`.{hint}",
-      hint = if (endsWith(usage, "treatment | covariates") && length(whole)[2] == 1) bar_hint(formula) else "",
+      hint = if (endsWith(usage, "treatment | covariates") && length(whole)[2] == 1) {
+        bar_hint(formula)
+      } else if (endsWith(usage, "covariates | instrument")) {
+        " For no covariates, write `| 1 |`."
+      } else {
+        ""
+      },
       .class = "formula"
     )
   }
@@ -69,7 +75,7 @@ extra_side <- function(formula, name) {
 part_terms <- function(sides, extras, data) {
   roles <- unlist(lapply(utils::head(sides, min(2, length(sides) - 1)), all.vars))
   # A column of scores is no covariate, but those that scores are computed from are.
-  roles <- c(roles, unlist(lapply(extras[c("cluster", "blocks", "counts", "weights")], all.vars)))
+  roles <- c(roles, unlist(lapply(extras[c("cluster", "blocks", "counts", "weights", "uptake")], all.vars)))
   design_columns <- attr(data, "design_columns")
   if (!is.null(design_columns) && "." %in% unlist(lapply(sides, all.vars))) roles <- c(roles, design_columns())
   others <- setdiff(names(data), c(roles, Filter(is.name, as.list(extras$propensity)[-1])))
@@ -78,6 +84,10 @@ part_terms <- function(sides, extras, data) {
       abort("The formula has a `.`, but `data` has no other columns.", .class = "formula")
     }
     check_term_count(side, length(others))
+    # terms() is slow on thousands of columns, and a bare dot needs it only once.
+    if (identical(side, quote(.))) {
+      return(stats::terms(one_sided(join_calls("+", lapply(others, as.name)))))
+    }
     # terms() warns if a dot loses a variable that it never stood for.
     template <- list2DF(sapply(union(others, subtracted(side)), function(name) logical(), simplify = FALSE))
     terms <- stats::terms(one_sided(side), data = template)

@@ -17,7 +17,9 @@ without_missing <- function(frame, passable = NULL, keeps_gaps = FALSE) {
       parts <- lapply(frame$parts, take_rows, enrolled, length(lost))
       frame$enrolled <- list(parts = parts, rows = frame$rows[enrolled])
     }
-    gaps <- c(if (any(lost)) stats::setNames(list(lost), paste(names(frame$parts[[1]]), collapse = "` and `")), others)
+    # A time and its status are missing together.
+    name <- paste(names(frame$parts[[1]]), collapse = if (is.null(frame[["coding"]])) "` and `" else "` or `")
+    gaps <- c(if (any(lost)) stats::setNames(list(lost), name), others)
     incomplete <- Reduce(`|`, gaps, FALSE)
   }
   if (!any(incomplete)) {

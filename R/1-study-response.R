@@ -110,7 +110,8 @@ read_enrolled <- function(frame, study) {
     covariates = lapply(parts[[3]], finite),
     arm = study$arm[place[!is.na(place)]][match(values, values[!is.na(place)])],
     weights = finite(as.vector(parts[["weights"]][[1]]), 0), cluster = parts[["cluster"]][[1]],
-    block = if (!is.null(parts[["blocks"]])) block_numbers(parts$blocks), place = place
+    block = if (!is.null(parts[["blocks"]])) block_numbers(parts$blocks), place = place,
+    taken = if (!is.null(parts[["uptake"]])) cluster_numbers(parts$uptake[[1]])
   )
 }
 
@@ -119,7 +120,7 @@ gaps_label <- function(fit) {
   if (!anyNA(fit[["y"]])) {
     return(NULL)
   }
-  gaps <- is.na(as.matrix(fit$y))
+  gaps <- is.na(as.matrix(if (is.null(fit[["title"]])) fit$y else point_column(fit$y, 1)))
   counts <- if (ncol(gaps) == 1) {
     by_arm <- paste(with_commas(tabulate(fit$arm[gaps], nlevels(fit$arm))), "with", arm_labels(fit))
     paste0(with_commas(sum(gaps)), " outcomes (", toString(by_arm), ")")
@@ -133,3 +134,12 @@ gaps_label <- function(fit) {
 models_attrition <- function(study) identical(study[["attrition"]], "model")
 
 is_for_sample <- function(study) identical(study[["target"]], "sample")
+
+# Where a fit's points are times or quantiles of one outcome, its `title` is that outcome's name.
+outcome_titles <- function(fit) fit[["title"]] %||% fit$outcome
+
+# The `time` or the `prob` of each of these points, where a fit has them.
+point_values <- function(fit, points) Filter(length, list(time = fit[["times"]][points], prob = fit[["probs"]][points]))
+
+# A fit holds a number for each row, arm and point, and works on several copies of them.
+most_points <- function(study) min(100, max(5, 5e7 %/% length(study$arm) %/% nlevels(study$arm)))

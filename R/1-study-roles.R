@@ -48,15 +48,16 @@ read_outcome <- function(part, constant = FALSE) {
 }
 
 # Gives the factor `arm`, whose first level is the control; the logical `treated`;
-# and the `labels` of the column and its arms. There may be `most` arms.
-read_treatment <- function(part, treated, least = 2, most = 2, control = NULL) {
-  column <- single_column(part, "treatment")
+# and the `labels` of the column and its arms. There may be `most` arms. Errors call the column by its `role`, and
+# `treated` by the name of its `argument`.
+read_treatment <- function(part, treated, least = 2, most = 2, control = NULL, role = "treatment", argument = "treated") {
+  column <- single_column(part, role)
   name <- names(part)
   codes <- if (!is.factor(column)) sort(unique(as.vector(column)), method = "radix")
-  if (length(codes) > most_arms) check_arm_count(codes, name, "treatment", most)
+  if (length(codes) > most_arms) check_arm_count(codes, name, role, most)
   arms <- as_used_factor(apply_labels(column))
-  check_arm_count(levels(arms), name, "treatment", most)
-  order <- arm_order(treated, control, codes, levels(arms), name)
+  check_arm_count(levels(arms), name, role, most)
+  order <- arm_order(treated, control, codes, levels(arms), name, argument)
   small <- which(tabulate(arms) < least)
   if (length(small) > 0) {
     abort(
@@ -79,7 +80,7 @@ two_arms <- function(treated, labels) {
 check_arm_count <- function(values, name, role, most = 2) {
   if (length(values) == 1) {
     abort(
-      "`{name}` has only one value ({values}), but a {role} needs 2.",
+      "`{name}` has only one value ({values}), but the {role} needs 2.",
       "Check that the rows in use hold both arms.",
       .class = "treatment"
     )
@@ -102,7 +103,7 @@ check_arm_count <- function(values, name, role, most = 2) {
 }
 
 # The places of the arms among the labels, the control's first.
-arm_order <- function(treated, control, codes, labels, name) {
+arm_order <- function(treated, control, codes, labels, name, argument = "treated") {
   if (!is.null(treated) && length(labels) > 2) {
     abort(
       "`treated` does not apply to the {length(labels)} arms of `{name}`. Name the arm to compare with in `control`."
@@ -114,7 +115,7 @@ arm_order <- function(treated, control, codes, labels, name) {
   } else if (length(labels) > 2) {
     1L
   } else {
-    3L - if (is.null(treated)) default_arm(codes, labels, name) else named_arm(treated, codes, labels, name)
+    3L - if (is.null(treated)) default_arm(codes, labels, name) else named_arm(treated, codes, labels, name, argument)
   }
   c(first, seq_along(labels)[-first])
 }

@@ -4,15 +4,17 @@
 # For every function with a formula. `homes` are the environments of the frame's parts.
 warn_frame_slips <- function(frame, data, homes) {
   roles <- names(frame$parts) %||% character(length(frame$parts))
-  roles[c(1, frame$arms)] <- "role"
+  roles[c(1, frame$arms, which(roles == "uptake"))] <- "role"
   terms <- unlist(lapply(frame$terms, attr, "replay"), use.names = FALSE)
+  variables <- lapply(terms, all.vars)
+  users <- split(rep(seq_along(terms), lengths(variables)), as.character(unlist(variables)))
   seen <- character()
   for (k in which(!roles %in% c("weights", "counts", "propensity"))) {
     # A code would be lost in log(income), so these are the columns that the terms are computed from.
     for (name in setdiff(input_names(frame$terms[k]), seen)) {
       column <- frame$parts[[k]][[name]] %||% input_column(name, data, homes[[k]], frame$rows)
       if (!is_plain_column(column)) next
-      warn_column_slips(column, name, roles[k], Filter(function(term) name %in% all.vars(term), terms))
+      warn_column_slips(column, name, roles[k], terms[users[[name]]])
       seen <- c(seen, name)
     }
   }

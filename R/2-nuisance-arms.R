@@ -4,14 +4,14 @@
 fewest_modelled_gaps <- 10
 
 # The `study` in an order that its values decide, the `order` that maps its rows to the user's, the `known` scores in
-# that order, and the `regressions`, named "score", "outcome" and "observed". `learners` has one for each kind that is
-# wanted, and any more whose view of the `points` is wanted. `observed_by` numbers, for each outcome, the
-# regression of its being observed.
+# that order, and the `regressions`, named "score", "outcome", "observed" and "uptake". `learners` has one for each of
+# the first three kinds that is wanted, and any more whose view of the `points` is wanted. `observed_by` numbers, for
+# each outcome, the regression of its being observed.
 arm_nuisances <- function(study, known, learners, run) {
   columns <- function(values) if (!is.null(values)) asplit(as.matrix(values), 2)
   order <- canonical_order(study$arm, c(
     split_matrices(study$covariates), columns(study$y),
-    list(study[["status"]], study$clusters$id, study[["sampling_weights"]], study[["blocks"]]$id),
+    list(study[["status"]], study[["taken"]], study$clusters$id, study[["sampling_weights"]], study[["blocks"]]$id),
     columns(known)
   ))
   study <- sort_study(study, order)
@@ -24,7 +24,7 @@ arm_nuisances <- function(study, known, learners, run) {
   coding <- new_coding(Filter(Negate(is.null), learners), study$covariates, study$terms)
   points <- code_points(coding, study$covariates)
   by_arm <- function(y, name, learner) {
-    new_regression(learner, study_task(study, y, name, with_arm(points, study$arm), coding), run)
+    new_regression(learner, study_task(study, y, name, with_arm(points, outcome_cells(study)), coding), run)
   }
   gaps <- vapply(responses, function(response) sum(!response$observed), 0L)
   pattern <- replace(shared_gaps(responses), gaps < fewest_modelled_gaps | is.null(learners$observed), NA)
@@ -36,11 +36,12 @@ arm_nuisances <- function(study, known, learners, run) {
     # Nobody need be missing from a small category.
     by_arm(own$observed, paste(own$name, "is observed"), allow_separation(learners$observed))
   })
+  uptake <- list(uptake = if (has_instrument(study)) uptake_regression(study, learners$outcome, points, coding, run))
   list(
     study = study, order = order, known = some_rows(known, order), coding = coding, points = points,
     observed_by = match(pattern, modelled), regressions = c(
       if (is.null(known)) score_regressions(study, learners$score, points, coding, run),
-      all_named(outcomes, "outcome"), all_named(observed, "observed")
+      all_named(outcomes, "outcome"), all_named(observed, "observed"), uptake[lengths(uptake) > 0]
     )
   )
 }
@@ -62,12 +63,14 @@ score_regressions <- function(study, learner, points, coding, run) {
 }
 
 # From what each regression `fitted`: the `scores`; the `outcomes`, with a column for each arm, for one outcome after
-# another; and for each outcome NULL or each row's chance of having it in each arm, in `observation`.
+# another; and for each outcome NULL or each row's chance of having it in each arm, in `observation`. With an instrument,
+# those arms are the cells of outcome_cells(), and there are the chances of `uptake`.
 arm_predictions <- function(nuisances, fitted) {
   named <- function(name) unname(fitted[names(fitted) == name])
   list(
     scores = nuisances$known %||% join_chances(named("score")), outcomes = do.call(cbind, named("outcome")),
-    observation = named("observed")[nuisances$observed_by]
+    observation = named("observed")[nuisances$observed_by],
+    uptake = if (has_instrument(nuisances$study)) uptake_chances(nuisances$study, fitted[["uptake"]])
   )
 }
 

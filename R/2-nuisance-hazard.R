@@ -31,11 +31,6 @@ end_times <- function(follow_up, end) {
   follow_up$time[follow_up$order[follow_up$end[follow_up$order] == match(end, follow_up_ends)]]
 }
 
-# The ends of `count` runs of equally many of the sorted `times`. Heaps can make them fewer.
-time_quantiles <- function(times, count) {
-  if (sum(diff(times) > 0) < count) unique(times) else unique(times[ceiling(seq_len(count) / count * length(times))])
-}
-
 # The regression for the hazard of one kind of `end`, or NULL if it has nothing to learn. `nuisances` are those of
 # arm_nuisances(). Its fitted values are those of log_ratios().
 hazard_regression <- function(end, name, learner, follow_up, nuisances, run) {
@@ -43,7 +38,7 @@ hazard_regression <- function(end, name, learner, follow_up, nuisances, run) {
   if (length(times) < fewest_modelled_cases || nuisances$coding$size == 0) {
     return(NULL)
   }
-  periods <- time_quantiles(times, min(most_periods, max(1, length(times) %/% cases_in_period)))
+  periods <- sorted_quantiles(times, min(most_periods, max(1, length(times) %/% cases_in_period)))
   periods[length(periods)] <- follow_up$horizon
   count <- min(max(moments_per_case * length(times), length(follow_up$order)), max(ample_moments, length(times)))
   moments <- cpp_draw_moments(follow_up, end, periods, count)

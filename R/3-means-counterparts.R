@@ -11,8 +11,7 @@ overlap_rows <- function(study, scores, kept = TRUE, treated = study$treated, id
   )
 }
 
-overlap_advice <-
-  "use `estimand = \"ATO\"` or `trim = 0.1` in `effect_aipw()`, `effect_weight()` or `effect_survival()`."
+overlap_advice <- "use `estimand = \"ATO\"` or `trim = 0.1` in `effect_aipw()`, or wherever else they apply."
 
 # `find(rows, estimand)` gives the units that lack counterparts, or NULL if they are too few to matter.
 # `what` says what is wrong with them.

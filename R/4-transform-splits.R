@@ -1,6 +1,6 @@
 # Means from regressions that are cross-fitted until the seed hardly moves their contrasts.
 
-# The list of arm_nuisances() with the weighting `rule`, the predictions of arm_predictions(), the table of `learners`,
+# The list of arm_nuisances() with the weighting `rule`, the fields of assigned_predictions(), the table of `learners`,
 # and the fields of with_seed_noise(). `settings` has the arguments of effect_aipw(), and a learner for the `score` and
 # for the `outcome`.
 cross_fit_arms <- function(study, known, settings, run) {
@@ -9,8 +9,12 @@ cross_fit_arms <- function(study, known, settings, run) {
   learners <- c(settings[c("score", "outcome")], list(observed = settings$outcome))
   if (rule$calibrate) learners$calibration <- learn_glm()
   nuisances <- arm_nuisances(study, known, learners, run)
-  means_of <- function(fitted) robust_means(nuisances$study, rule, arm_predictions(nuisances, fitted))$means
-  folding <- study_folding(nuisances$study, settings$folds, settings$seed)
+  predict <- function(fitted) assigned_predictions(nuisances$study, arm_predictions(nuisances, fitted))
+  means_of <- function(fitted) {
+    predictions <- predict(fitted)
+    robust_means(predictions$study, rule, predictions)$means
+  }
+  folding <- study_folding(nuisances$study, settings$folds, settings$seed, nuisances$study[["taken"]])
   repeats <- repeat_rule(settings$repeats, least = 2)
   first <- cross_fit(nuisances$regressions, folding, run, repeats)
   first$regressions <- nuisances$regressions
@@ -19,8 +23,9 @@ cross_fit_arms <- function(study, known, settings, run) {
   combine <- function(splits) with_seed_noise(splits, means_of, nuisances$study)
   average <- cross_fit(nuisances$regressions, folding, run, repeats, combine, first$splits)
   c(
-    nuisances, arm_predictions(nuisances, average$fitted), average[c("models", "seed_sd", "seed_share", "splits")],
-    folding[c("folds", "seed")], list(rule = rule, learners = learner_table(nuisances$regressions, average))
+    nuisances[names(nuisances) != "study"], predict(average$fitted),
+    average[c("models", "seed_sd", "seed_share", "splits")], folding[c("folds", "seed")],
+    list(rule = rule, learners = learner_table(nuisances$regressions, average))
   )
 }
 

@@ -10,6 +10,7 @@
 #'   See the section on reports in [semicausal_fit] for mice, modelsummary and lmtest.
 #' @return `tidy()` gives a data frame with a row for each coefficient, and the usual columns. It
 #'   also has the `arm`, the `outcome` if there are several, the `time` after [effect_survival()],
+#'   the `prob` after [effect_quantile()],
 #'   and with `by` the `group` or the position `at`, the
 #'   smaller arm's `effective_size`, and whether that is `thin`. Means and curves have no p-values.
 #'   For a curve, `confint()` and `tidy()` give the uniform band.
@@ -24,7 +25,7 @@
 print.semicausal_arms <- function(x, digits = 4, ...) {
   cat(scale_title(x), if (!is.null(x$by)) paste(" by", x$by), "\n", sep = "")
   print_fields(c(
-    Fit = x$method, Outcome = toString(x$outcome),
+    Fit = x$method, Outcome = toString(if (is_of_quantiles(x)) x$title else x$outcome),
     Treatment = paste0(x$treatment$name, " = ", toString(x$treatment$treated), ", against ", x$treatment$control),
     Population = x$population %||% x[["trimmed_population"]] %||% population_names[[x$estimand]],
     Target = target_label(x),
@@ -45,8 +46,12 @@ print.semicausal_arms <- function(x, digits = 4, ...) {
 }
 
 scale_title <- function(x) {
-  c(mean = "Mean outcome", difference = "Difference in means", ratio = "Ratio of means", odds = "Odds ratio")[[x$scale]]
+  titles <- c(mean = "Mean outcome", difference = "Difference in means", ratio = "Ratio of means", odds = "Odds ratio")
+  if (is_of_quantiles(x)) titles <- replace(sub("means", "quantiles", titles), "mean", "Quantiles")
+  titles[[x$scale]]
 }
+
+is_of_quantiles <- function(x) !is.null(x$terms[["prob"]])
 
 is_curve <- function(x) !is.null(x$terms$at)
 
@@ -80,7 +85,7 @@ confint.semicausal_arms <- function(object, parm, level = object$level, ..., joi
 #' @export
 tidy.semicausal_arms <- function(x, conf.int = TRUE, conf.level = x$level, ...) { # nolint: object_name_linter.
   if (!is_ratio(x)) warn_exponentiate(...)
-  labels <- intersect(names(x$terms), c("term", "outcome", "time", "group", "at", "arm"))
+  labels <- intersect(names(x$terms), c("term", "outcome", "time", "prob", "group", "at", "arm"))
   table <- data.frame(x$terms[labels], estimate = coef(x), std.error = standard_errors(x), row.names = NULL)
   if (has_p_values(x)) table[c("statistic", "p.value")] <- cbind(z_values(x, no_effect(x)), p_values(x, no_effect(x)))
   if (check_flag(conf.int)) table[c("conf.low", "conf.high")] <- unname(confint(x, level = conf.level))
@@ -107,7 +112,7 @@ plot.semicausal_arms <- function(x, ...) {
   if (is_curve(x)) {
     plot_curves(table, x, label, guide, ...)
   } else {
-    plot_forest(table, forest_labels(table, x), label(x$outcome), guide, is_ratio(x), x$level, ...)
+    plot_forest(table, forest_labels(table, x), label(if (is_of_quantiles(x)) x$title else x$outcome), guide, is_ratio(x), x$level, ...)
   }
   invisible(x)
 }

@@ -6,31 +6,38 @@ thinnest_arm <- 10
 # The fields that R/5-result-intervals.R reads are named as in a fit.
 new_arms <- function(fit, cells, scale, population, level, few_events) {
   by <- cells[["by"]]
-  terms <- arm_terms(fit, by, scale, population)
+  shown <- as_taken(fit)
+  terms <- arm_terms(shown, by, scale, population)
   for (response in if (scale == "ratio") cells$responses) warn_event_codes(response$values, response$name)
   smaller <- function(values) pmin(values[terms$first], values[terms$second], na.rm = TRUE)
   sizes <- smaller(pmin(cells$sizes, cells[["clusters"]] %||% Inf))
-  cells$means <- scaled_means(fit, cells, scale, few_events)
+  cells$means <- scaled_means(shown, cells, scale, few_events)
   wilson <- if (!is.null(cells$counts) && few_events > 0) {
     new_wilson(cells, terms$first, terms$second, few_events, scale)
   }
   values <- compare_cells(cells, terms, scale)
-  result <- c(fit[c("format", "method", "outcome", "estimand", "treatment")], list(
+  inverted <- if (!is.null(cells[["invert"]])) cells$invert(terms$first, terms$second, scale)
+  result <- c(shown[c("format", "method", "outcome", "estimand", "treatment")], list(
     coefficients = stats::setNames(values$estimate, terms$term),
     vcov = matrix(values$vcov, nrow(terms), dimnames = list(terms$term, terms$term)),
     scale = scale, level = level, inference = "asymptotic", wilson = wilson, nobs = nobs(fit),
     drawn_errors = !is.null(fit$arm_means[["vcov"]]),
-    df = term_df(fit, cells, terms, sizes, wilson), concerns = fit[["concerns"]],
+    df = term_df(fit, cells, terms, sizes, wilson %||% inverted[["wilson"]]), concerns = fit[["concerns"]],
     trimmed_population = trimmed_population(fit), target = fit[["target"]],
     terms = terms[setdiff(names(terms), c("first", "second"))], by = by$name,
     population = if (population_count(fit) > 1) names(coef(fit))[choose_population(fit, population %||% 1)]
   ))
+  result$inverted <- inverted
+  result$title <- fit[["title"]]
+  if (has_instrument(fit)) result$population <- result$trimmed_population %||% population_label(fit)
   if (!is.null(by)) result$terms[c("effective_size", "thin")] <- list(sizes, sizes < thinnest_arm)
   result <- structure(result, class = "semicausal_arms")
   warn_thin_cells(fit, cells, result)
   if (!is.null(by) && scale != "mean") {
     events <- if (!is.null(cells$counts)) smaller(pmin(cells$counts[, 1], cells$counts[, 2])) else Inf
-    result$test <- test_equal_effects(result, !result$terms$thin & (is.na(events) | events >= 5), shared_df(fit))
+    is_weak <- (cells[["strength"]][terms$second] %||% Inf) < weak_strength
+    usable <- !result$terms$thin & (is.na(events) | events >= 5) & !is_weak %in% TRUE
+    result$test <- test_equal_effects(result, usable, shared_df(fit))
   }
   result
 }
@@ -66,7 +73,8 @@ arm_terms <- function(fit, by, scale, population) {
   outcome <- if (several) fit$outcome[grid$point]
   terms <- data.frame(term = do.call(paste, c(Filter(length, list(outcome, labels[grid$group], own)), sep = ": ")))
   terms$outcome <- outcome
-  terms$time <- fit[["times"]][grid$point]
+  values <- point_values(fit, grid$point)
+  terms[names(values)] <- values
   terms$group <- by[["labels"]][grid$group]
   terms$at <- by[["at"]][grid$group]
   control <- grid$group + size * length(arms) * (grid$point - 1L)
@@ -96,8 +104,8 @@ scaled_means <- function(fit, cells, scale, few_events) {
   at_end <- which(is_shown(cells) & is_event & is_beyond)
   if (length(at_end) > 0) {
     inform(
-      "The {mean_of(at_end[1])}, so the ratio is zero or infinite and has no standard error. Its interval is bounded",
-      "on one side only."
+      "The {mean_of(at_end[1])}, so the ratio is zero, infinite or undefined, and has no standard error. Its interval is",
+      "bounded on one side at most."
     )
   }
   unsuited <- which(is_shown(cells) & !is_event & is_beyond)

@@ -20,19 +20,47 @@ warn_attrition <- function(fit, enrolled) {
   responses <- study_responses(fit)
   pattern <- shared_gaps(responses)
   for (first in unique(pattern)) {
-    staying <- learn_staying(enrolled, responses[[first]]$observed[enrolled$place] %in% TRUE, fit[["blocks"]]$name)
-    for (k in if (!is.null(staying)) which(pattern == first)) {
-      chances <- staying$chances[match(seq_along(fit$rows), enrolled$place), ]
-      shift <- attrition_shift(fit, k, attrition_factors(fit, chances))
-      if (is.null(shift)) next
+    stays <- responses[[first]]$observed[enrolled$place] %in% TRUE
+    reasons <- attrition_reasons(fit, enrolled, stays)
+    # The times or quantiles of one outcome share a warning.
+    for (points in split(which(pattern == first), if (is.null(fit[["title"]])) which(pattern == first) else 1)) {
+      shifts <- do.call(c, lapply(reasons, function(reason) {
+        lapply(Filter(length, lapply(points, attrition_shift, fit = fit, factors = reason$factors)), c, reason["names"])
+      }))
+      if (length(shifts) == 0) next
+      shift <- shifts[[which.max(vapply(shifts, `[[`, 0, "share"))]]
       warn(
-        "Attrition: who lacks `{fit$outcome[k]}` depends on {ticked(staying$names)}, and that changes the answer. For",
-        "all the rows, the estimate would move by about {signif(shift$size, 2)}, or {signif(shift$share, 2)} standard",
-        "errors. To keep these rows, use `attrition = \"model\"`{where}.",
+        "Attrition: who lacks `{fit[['title']] %||% fit$outcome[points]}` depends on {ticked(shift$names)}, and that",
+        "changes the answer. For all the rows, the estimate would move by about {signif(shift$size, 2)}, or",
+        "{signif(shift$share, 2)} standard errors. To keep these rows, use `attrition = \"model\"`{where}.",
         where = if (!isTRUE(fit_supports(fit)$attrition)) " in `effect_aipw()` or `effect_weight()`" else "",
         .class = "attrition"
       )
     }
+  }
+}
+
+# For each thing that predicts who `stays`, its `names`, and the `factors` by which the fit's rows would undo that.
+attrition_reasons <- function(fit, enrolled, stays) {
+  place <- match(seq_along(fit$rows), enrolled$place)
+  staying <- learn_staying(enrolled, stays, fit[["blocks"]]$name)
+  by_uptake <- if (!is.null(enrolled[["taken"]])) uptake_factors(enrolled, stays)
+  Filter(length, list(
+    if (!is.null(staying)) list(names = staying$names, factors = attrition_factors(fit, staying$chances[place, ])),
+    if (!is.null(by_uptake)) list(names = fit$uptake$name, factors = by_uptake[place])
+  ))
+}
+
+# Those who refuse a treatment are often lost more, which changes who stands for the compliers. NULL unless the losses
+# within an instrument's arms differ by the treatment, beyond chance.
+uptake_factors <- function(enrolled, stays) {
+  arm <- replace(as.integer(enrolled$arm), is.na(enrolled$arm), 0L)
+  shares <- stats::ave(stays, arm)
+  moments <- (stays - shares) * (enrolled$taken - stats::ave(enrolled$taken, arm)) * outer(arm, 1:2, "==")
+  unit <- if (!is.null(enrolled$cluster)) cluster_numbers(enrolled$cluster)
+  statistics <- colSums(moments)^2 / diag(influence_variance(moments, unit))
+  if (sum(statistics, na.rm = TRUE) > stats::qchisq(0.97, sum(!is.na(statistics)))) {
+    shares / stats::ave(stays, arm, enrolled$taken)
   }
 }
 
@@ -88,7 +116,9 @@ attrition_factors <- function(fit, chances) {
 attrition_shift <- function(fit, k, factors) {
   parts <- with_values(arm_parts(fit, 1L), fit)
   own <- lapply(parts[c("values", "member", "weights")], point_column, k)
-  fitted <- point_columns(parts$fitted, k, fit$arm) %||% linear_means(fit)
+  is_mean <- is.null(fit[["inverted"]])
+  if (!is_mean) own$values <- linear_values(fit, k)
+  fitted <- if (is_mean) point_columns(parts$fitted, k, fit$arm) %||% linear_means(fit)
   # The logarithms move the estimate the same way, and show it better because no few rows decide them.
   contrasts <- lapply(list(1, factors, 1 + log(factors)), function(factors) {
     contrast_arms(weighted_arm_means(own$values, fit$arm, own$member * factors, own$weights * factors, fitted))
@@ -100,4 +130,12 @@ attrition_shift <- function(fit, k, factors) {
   critical <- student_quantile(clear_shift + (length(sizes) > 1) / 4, min(reference_df(fit)))
   worst <- which.max(replace(shares, !(z > critical) %in% TRUE, NA))
   if (isTRUE(shares[worst] > largest_bias)) list(size = sizes[worst], share = shares[[worst]])
+}
+
+# For a ratio or a quantile, values whose weighted means have about the same contrasts' influence at point `k`.
+linear_values <- function(fit, k) {
+  influence <- point_columns(fit$arm_means$influence, k, fit$arm)
+  own <- own_columns(influence, fit$arm)
+  others <- (rowSums(influence) - own) / (ncol(influence) - 1)
+  ifelse(fit$weights > 0, (own - others) / normalise_weights(fit$weights, fit$arm, 1), 0)
 }

@@ -29,7 +29,7 @@ read_by <- function(fit, by, data, envir, parts) {
 
 # The columns of a formula for the rows of a fit. The fit itself holds only its covariates.
 by_columns <- function(fit, formula, home, data, envir) {
-  roles <- intersect(all.vars(formula), c(all.vars(fit$formula[[2]]), fit$treatment$name))
+  roles <- intersect(all.vars(formula), c(all.vars(fit$formula[[2]]), fit$treatment$name, fit[["uptake"]]$name))
   roles <- setdiff(roles, input_names(list(fit$terms)))
   if (length(roles) > 0) {
     abort(

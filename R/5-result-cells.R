@@ -1,12 +1,23 @@
 # The cells that arm_means() and compare_arms() report: each group, under one arm after another and for each outcome.
 
-# The cells' `means`, with their `spread` and effective `sizes`, their events, and the groups in `by`. A curve's
-# bandwidth suits the estimates that have this `influence`.
-arm_cells <- function(fit, parts, given, data, bandwidth, envir, influence) {
+# The cells for the arguments of compare_arms(), of which `by` is `given()`.
+arm_cells <- function(fit, parts, given, data, envir, request) {
   by <- check_formula_argument(given, "by")
   if (!is.null(by)) require_support(fit_supports(fit), "influence", "`by`")
   if (!is.null(by)) by <- read_by(fit, by, data, envir, parts)
-  if (!is.null(bandwidth) && is.null(by[["at"]])) abort("`bandwidth` applies only to a curve along a number in `by`.")
+  if (!is.null(request$bandwidth) && is.null(by[["at"]])) {
+    abort("`bandwidth` applies only to a curve along a number in `by`.")
+  }
+  influence <- if (request$scale == "mean") parts$means$influence else contrast_arms(parts$means)$influence
+  (parts$cells %||% mean_cells)(fit, parts, c(request, list(by = by, influence = influence)))
+}
+
+# The cells' `means`, with their `spread` and effective `sizes`, their events, and the groups in `by`. Cells whose
+# intervals are of another kind can also `invert(first, second, scale)`, as inverted_tests() describes. The `request` has
+# `by`, the `scale`, `few_events` and any `bandwidth`. Without one, a curve's suits estimates with its `influence`.
+mean_cells <- function(fit, parts, request) {
+  by <- request[["by"]]
+  bandwidth <- request[["bandwidth"]]
   size <- by$size %||% 1L
   cell <- (by$group %||% 1L) + size * (as.integer(fit$arm) - 1L)
   events <- event_cells(parts$responses, parts$weights, cell, size * nlevels(fit$arm))
@@ -20,7 +31,7 @@ arm_cells <- function(fit, parts, given, data, bandwidth, envir, influence) {
   smoother <- if (is.null(by[["at"]])) {
     group_smoother
   } else if (is.null(bandwidth)) {
-    curve_smoother(by$normal_ranks, choose_bandwidth(by, mean_over_points(parts$member), influence), 2)
+    curve_smoother(by$normal_ranks, choose_bandwidth(by, mean_over_points(parts$member), request$influence), 2)
   } else {
     curve_smoother(by$at, check_number(bandwidth, 0, Inf), 2)
   }

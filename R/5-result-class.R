@@ -30,11 +30,12 @@ new_fit <- function(class, call, method, study, estimate, inference, level,
   responses <- study_responses(fit)
   weighting <- fit_weighting(fit)
   events <- event_cells(responses, weighting$weights, as.integer(fit$arm), nlevels(fit$arm))
-  if (few_events > 0 && fit$inference != "none" && !is.null(events[["counts"]])) {
+  if (few_events > 0 && fit$inference != "none" && !is.null(events[["counts"]]) && is.null(fit[["inverted"]])) {
     fit$wilson <- fit_wilson(fit, events, few_events, cells %||% whole_cells(fit, fit$arm_means, weighting, events))
     if (!is.null(fit[["df"]])) fit$df <- wilson_df(fit, fit$df, fit[["wilson"]])
   }
-  explained <- !is.null(fit[["wilson"]]) && warn_few_events(events$counts, arm_labels(fit), responses)
+  has_wilson <- !is.null(fit[["wilson"]] %||% fit[["inverted"]][["wilson"]])
+  explained <- has_wilson && warn_few_events(events$counts, arm_labels(fit), responses)
   if (!explained) warn_few_rows(fit)
   if (!models_attrition(study) && fit$inference != "none") warn_attrition(fit, study[["enrolled"]])
   fit

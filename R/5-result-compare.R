@@ -100,8 +100,9 @@ arm_means <- function(fit, by = NULL, data = NULL, bandwidth = NULL, population 
                       few_events = fit$few_events) {
   parts <- fit_parts(fit, "`arm_means()`", population, "means")
   with_concerns({
-    cells <- arm_cells(fit, parts, function() by, data, bandwidth, parent.frame(), parts$means$influence)
-    new_arms(fit, cells, "mean", population, check_level(level), check_few_events(few_events))
+    request <- list(scale = "mean", bandwidth = bandwidth, few_events = check_few_events(few_events))
+    cells <- arm_cells(fit, parts, function() by, data, parent.frame(), request)
+    new_arms(fit, cells, "mean", population, check_level(level), request$few_events)
   })
 }
 
@@ -120,7 +121,8 @@ compare_arms <- function(fit, scale = c("difference", "ratio", "odds"), by = NUL
     )
   }
   with_concerns({
-    cells <- arm_cells(fit, parts, function() by, data, bandwidth, parent.frame(), contrast_arms(parts$means)$influence)
-    new_arms(fit, cells, scale, population, check_level(level), check_few_events(few_events))
+    request <- list(scale = scale, bandwidth = bandwidth, few_events = check_few_events(few_events))
+    cells <- arm_cells(fit, parts, function() by, data, parent.frame(), request)
+    new_arms(fit, cells, scale, population, check_level(level), request$few_events)
   })
 }

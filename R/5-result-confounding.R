@@ -79,7 +79,7 @@ hidden_confounding <- function(fit, outcome = c(0.01, 0.03, 0.1), treatment = ou
                                null = 0, term = 1, level = fit$level, data = NULL) {
   check_fit(fit)
   require_outcome(fit)
-  require_support(fit_supports(fit), "influence", "`hidden_confounding()`")
+  require_support(fit_supports(fit), "confounding", "`hidden_confounding()`")
   k <- match_term(names(coef(fit)), term)
   shares <- confounder_shares(outcome, treatment)
   name <- names(coef(fit))[k]

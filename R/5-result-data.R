@@ -49,7 +49,8 @@ holds_rows <- function(fit, data, envir) {
       own <- duration %||% if (length(outcomes) > 1) fit$y[, k] else fit$y
       agrees(outcomes[[k]], function(found) are_same_values(own, replace(found, is.na(duration), NA), FALSE))
     }, NA),
-    agrees(sides[[1]], function(found) are_same_values(fit_arm(fit), found)),
+    agrees(sides[[1]], function(found) are_same_values(fit_arm(as_taken(fit)), found)),
+    if (has_instrument(fit)) agrees(sides[[3]], function(found) are_same_values(fit$arm, found)),
     vapply(fixed, function(name) {
       agrees(replay[[name]], function(found) are_same_values(fit$covariates[[name]], found))
     }, NA),

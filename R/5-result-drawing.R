@@ -73,3 +73,30 @@ plot_estimates <- function(curve, points, defaults, ...) {
     graphics::points(points[, 1], points[, 2], pch = 19, col = ink[["dark"]])
   }
 }
+
+curve_ink <- c("#0B4F8A", "#B86A00")
+
+# Curves with simultaneous bands at this `level`, and their legend. A path has the columns x, estimate, lower and upper.
+draw_curves <- function(paths, labels, level) {
+  count <- length(paths)
+  colours <- if (count <= 2) curve_ink[seq_len(count)] else grDevices::hcl.colors(count, "Dark 3")
+  for (k in seq_len(count)) draw_band(paths[[k]], colours[k])
+  for (k in seq_len(count)) graphics::lines(paths[[k]][, 1:2, drop = FALSE], col = colours[k], lwd = 2, lty = k)
+  top_legend(c(paste0(labels, " "), paste0(100 * level, "% simultaneous band")),
+    lty = c(seq_len(count), 1), lwd = c(rep(2, count), 8), col = c(colours, "grey80")
+  )
+}
+
+# The corners of a path that stays level between its points.
+stepped_path <- function(path) {
+  twice <- rep(seq_len(nrow(path)), each = 2)
+  cbind(path[twice[-1], 1], path[twice[-length(twice)], -1, drop = FALSE])
+}
+
+# Where a device cannot blend colours, bands that overlap are drawn as outlines.
+draw_band <- function(path, colour) {
+  blends <- !isFALSE(grDevices::dev.capabilities("semiTransparency")$semiTransparency)
+  graphics::polygon(c(path[, 1], rev(path[, 1])), c(path[, 3], rev(path[, 4])),
+    col = if (blends) grDevices::adjustcolor(colour, 0.2), border = if (blends) NA else colour
+  )
+}

@@ -23,7 +23,8 @@ held_columns <- function(fit) {
   arm <- fit_arm(fit)
   treatment <- if (is.null(fit$treatment$codes)) arm else fit$treatment$codes[arm]
   outcomes <- if (is.null(fit[["times"]])) {
-    stats::setNames(lapply(seq_along(fit[["outcome"]]), function(k) point_column(fit$y, k)), fit[["outcome"]])
+    names <- fit[["title"]] %||% fit[["outcome"]]
+    stats::setNames(lapply(seq_along(names), function(k) point_column(fit$y, k)), names)
   } else {
     stats::setNames(fit[c("duration", "status")], unlist(fit$follow_up[c("time", "status")]))
   }

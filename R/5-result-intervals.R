@@ -91,7 +91,7 @@ effect_test <- function(fit, null = 0,
 # it takes the least of their own p-values.
 joint_test <- function(fit, k, null = 0) {
   vcov <- vcov(fit)[k, k]
-  test <- if (any(fit[["wilson"]]$used[k]) || !all(diag(vcov) > 0)) {
+  test <- if (any(inverted_tests(fit)$rough[k]) || !all(diag(vcov) > 0)) {
     list(
       statistic = c(`max |z|` = max(abs(z_values(fit, null)[k]))), method = "Bonferroni test of several effects",
       p.value = min(1, length(k) * min(p_values(fit, null)[k]))
@@ -167,10 +167,8 @@ interval_ends <- function(fit, level, alternative = "two.sided") {
   } else {
     cbind(wald_end(fit, critical(tails[1])), wald_end(fit, critical(tails[2])))
   }
-  wilson <- fit[["wilson"]]
-  for (k in which(!is.null(wilson) & tails > 0 & tails < 1)) {
-    ends[wilson$used, k] <- wilson_end(wilson, coef(fit), critical(tails[k]))[wilson$used]
-  }
+  own <- inverted_tests(fit)
+  for (k in which(!is.null(own) & tails > 0 & tails < 1)) ends[own$used, k] <- own$end(critical(tails[k]))[own$used]
   ends[, tails == 0] <- -Inf
   ends[, tails == 1] <- Inf
   dimnames(ends) <- list(names(coef(fit)), percent_labels(tails))
@@ -215,15 +213,15 @@ p_floors <- function(fit, alternative = "two.sided") {
 z_values <- function(fit, null = 0) {
   gap <- if (is_ratio(fit)) coef(fit) * log(coef(fit) / null) else coef(fit) - null
   z <- gap / (fit$bootstrap$error %||% standard_errors(fit))
-  wilson <- fit[["wilson"]]
-  if (!is.null(wilson)) z[wilson$used] <- wilson_z(wilson, coef(fit), null)
+  own <- inverted_tests(fit)
+  if (!is.null(own)) z[own$used] <- own$z(null, z)
   replace(z, is.nan(z) & fit$inference != "none", 0)
 }
 
 inference_label <- function(fit) {
-  used <- fit[["wilson"]]$used
-  if (any(used)) {
-    return(paste0("Wilson intervals", if (all(used)) ", as" else " where", " events are few"))
+  own <- inverted_tests(fit)
+  if (any(own$used)) {
+    return(own$label)
   }
   if (fit$inference != "bootstrap") {
     return(if (isTRUE(fit[["drawn_errors"]])) "normal intervals with bootstrap standard errors" else fit$inference)

@@ -10,7 +10,7 @@ coeftest.semicausal_fit <- function(x, vcov. = NULL, df = NULL, ...) { # nolint:
   table <- cbind(coef(x), standard_errors(x), z_values(x, null), p_values(x, null))
   colnames(table) <- c("Estimate", "Std. Error", paste(letter, "value"), paste0("Pr(>|", letter, "|)"))
   method <- paste0("Test against ", null, if (is_ratio(x)) " on the log scale", " (", inference_label(x), ")")
-  fields <- c("coefficients", "vcov", "inference", "bootstrap", "least_errors", "wilson", "scale")
+  fields <- c("coefficients", "vcov", "inference", "bootstrap", "least_errors", "wilson", "inverted", "scale")
   inference <- c(unclass(x)[intersect(names(x), fields)], list(df = df))
   structure(table,
     class = c("semicausal_coeftest", "coeftest"), method = method, df = min(df), nobs = nobs(x), inference = inference
@@ -49,7 +49,7 @@ with_given_inference <- function(x, vcov, df, ...) {
     if (!is.numeric(vcov) || any(dim(vcov) != length(terms))) {
       abort("`vcov.` must be a covariance matrix of the {length(terms)} coefficient{?s}.")
     }
-    x[c("vcov", "wilson")] <- list(vcov, NULL)
+    x[c("vcov", "wilson", "inverted")] <- list(vcov, NULL, NULL)
   }
   df <- df %||% df.residual(x)
   x[c("inference", "bootstrap", "df")] <- list("asymptotic", NULL, replace(df, df <= 0, Inf))

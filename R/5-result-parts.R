@@ -12,11 +12,12 @@ arm_parts <- function(fit, population) UseMethod("arm_parts")
 # * `strata`: each row's stratum, if the sizes of the strata were fixed.
 # * `no_subgroups`: why there are none, if so.
 # * `unadjusted()`: for weights without `fitted` values, a model of each arm's outcome by which to judge their balance.
+# * `cells(fit, parts, request)`: takes the place of mean_cells().
 new_arm_parts <- function(means, member, weights, fitted = NULL, normalise = TRUE, residuals = NULL, stages = NULL,
-                          strata = NULL, no_subgroups = NULL, unadjusted = NULL) {
+                          strata = NULL, no_subgroups = NULL, unadjusted = NULL, cells = NULL) {
   list(
     means = means, member = member, weights = weights, fitted = fitted, normalise = normalise, residuals = residuals,
-    stages = stages, strata = strata, no_subgroups = no_subgroups, unadjusted = unadjusted
+    stages = stages, strata = strata, no_subgroups = no_subgroups, unadjusted = unadjusted, cells = cells
   )
 }
 

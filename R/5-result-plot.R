@@ -36,7 +36,12 @@ plot_overlap <- function(fit, ...) {
   scores <- fit_field(fit, "propensity")
   weights <- list(before = row_weights(fit), after = fit[["weights"]])
   if (!is.matrix(scores)) {
-    return(plot_scores(score_shares(scores, fit$treated, weights), "Propensity score", c("Treated", "Control"), ...))
+    labels <- if (has_instrument(fit)) {
+      list(paste("Chance of", arm_labels(fit)[2]), rev(arm_labels(fit)))
+    } else {
+      list("Propensity score", c("Treated", "Control"))
+    }
+    return(plot_scores(score_shares(scores, fit$treated, weights), labels[[1]], labels[[2]], ...))
   }
   old <- graphics::par(mfrow = rev(grDevices::n2mfrow(ncol(scores))), mar = c(4, 4, 2, 1))
   on.exit(graphics::par(old))

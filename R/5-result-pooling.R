@@ -10,9 +10,9 @@ for_caller <- function(table, x, ..., parametric = FALSE) {
   if (isFALSE(exponentiates)) table else log_table(table, relabel = is.na(exponentiates))
 }
 
-# Rubin's rules use the standard error alone. With few events it becomes the one whose interval holds Wilson's.
+# Rubin's rules use the standard error alone. Where that is rough, it becomes the one whose interval holds the result's.
 pooling_table <- function(table, x) {
-  used <- x[["wilson"]]$used
+  used <- inverted_tests(x)$rough
   link <- if (is_ratio(x)) log else identity
   if (is_ratio(x)) table <- log_table(table, relabel = TRUE)
   if (any(used)) {
@@ -22,8 +22,12 @@ pooling_table <- function(table, x) {
   unbounded <- is.infinite(table$estimate) | is.infinite(table$std.error)
   if (any(unbounded)) {
     warn(
-      "{quoted(table$term[unbounded])} cannot be pooled, because an arm has no events in one imputation.",
-      "Pool the difference instead.",
+      "{quoted(table$term[unbounded])} cannot be pooled, because {reason}",
+      reason = if (is.null(x[["inverted"]])) {
+        "an arm has no events in one imputation. Pool the difference instead."
+      } else {
+        "its interval is infinite in one imputation."
+      },
       .class = "ratio"
     )
     table[unbounded, c("estimate", "std.error")] <- NA

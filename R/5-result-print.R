@@ -40,7 +40,7 @@ print_results <- function(fit, table, digits) {
   print_heading(fit)
   if (is_trimmed(fit)) rownames(table) <- paste0(rownames(table), ", trimmed")
   print_estimates(table, digits, p_floors(fit), adjusted_p_values(fit))
-  if (!is.null(fit[["times"]])) {
+  if (!is.null(fit[["title"]])) {
     print_test(fit$test)
   } else if (length(fit$outcome) > 1 || nlevels(fit[["arm"]]) > 2) {
     title <- if (length(fit$outcome) > 1) "Test of no effect on any outcome" else "Test that all arms are alike"
@@ -75,11 +75,15 @@ arms_field <- function(fit) {
 
 print_heading <- function(fit) {
   cat(fit$method, "\n", sep = "")
-  outcomes <- fit[["follow_up"]]$title %||% fit$outcome
+  outcomes <- outcome_titles(fit)
   print_fields(c(
     if (length(outcomes) > 1) c(Outcomes = listing(outcomes, 20)) else c(Outcome = outcomes),
-    arms_field(fit),
-    Estimand = if (!identical(outcomes, fit$outcome) || length(outcomes) > 1 || nlevels(fit_arm(fit)) > 2) fit$estimand,
+    arms_field(as_taken(fit)), Instrument = if (has_instrument(fit)) unname(arms_field(fit)),
+    Estimand = if (!is.null(fit[["probs"]])) {
+      paste("quantiles of", population_label(fit))
+    } else if (!identical(outcomes, fit$outcome) || length(outcomes) > 1 || nlevels(fit_arm(fit)) > 2) {
+      fit$estimand
+    },
     Population = trimmed_population(fit), Target = target_label(fit),
     Dropped = dropped_label(fit), Missing = gaps_label(fit),
     Unmatched = if (isTRUE(fit[["unmatched"]] > 0)) paste(with_commas(fit$unmatched), "of the estimand's units"),
@@ -110,7 +114,7 @@ target_label <- function(x) if (is_for_sample(x)) "the rows at hand, and not the
 trimmed_population <- function(fit) {
   if (is_trimmed(fit)) {
     paste(
-      population_names[[fit$estimand]], "among the", with_commas(sum(untrimmed(fit))), "of",
+      population_label(fit), "among the", with_commas(sum(untrimmed(fit))), "of",
       with_commas(length(fit$weights)), "rows", fit[["trimming"]] %||% "that are left after trimming"
     )
   }

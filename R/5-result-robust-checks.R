@@ -48,7 +48,7 @@ warn_missed_confounding <- function(study, response, means, weighting, errors, c
           "The learner misses confounding by {ticked(pattern$names)}: the residuals of `{response$name}` form a",
           "pattern there that the weights do not balance, worth at least {signif(shift, 2)} standard errors. The",
           "interval may miss. Add terms that say how these covariates act{or}.",
-          or = if (is.null(study[["times"]])) ", or try `effect_kernel()`" else "",
+          or = if (is.null(study[["title"]]) && !has_instrument(study)) ", or try `effect_kernel()`" else "",
           .class = "misfit"
         ))
       }
@@ -68,9 +68,9 @@ least_confounding <- 0.01
 warn_unsettled <- function(crossed, k, response, means, noise, errors) {
   study <- crossed$study
   place <- which(names(crossed$regressions) == "outcome")[k]
-  changes <- vapply(crossed$splits, function(split) {
-    sum((own_columns(split$results[[place]]$fitted, study$arm) - means)[response$observed]^2)
-  }, 0)
+  each <- lapply(crossed$splits, function(split) own_columns(split$results[[place]]$fitted, outcome_cells(study)))
+  average <- Reduce(`+`, each) / length(each)
+  changes <- vapply(each, function(own) sum((own - average)[response$observed]^2), 0)
   share <- sum(changes) / (length(changes) - 1) / sum((response$values - means)[response$observed]^2)
   of_variance <- share * min(1, sum(noise^2) / sum(errors^2))
   scores <- crossed$splits[[1]]$results[names(crossed$regressions) == "score"]

@@ -43,6 +43,7 @@ robust_parts <- function(study, crossed, effect) {
       membership = mean_over_points(weighting$member), weights = mean_over_points(weighting$weights),
       outcome_weights = if (is.matrix(weights)) weighting, observation = observation,
       arm_means = means, conditional_means = outcomes,
+      given_scores = !is.null(crossed$known),
       learners = crossed$learners, folds = crossed$folds, repeats = length(crossed$splits), seed_sd = crossed$seed_sd
     )
   )

@@ -18,7 +18,8 @@ tidy.semicausal_fit <- function(x, conf.int = TRUE, conf.level = x$level, ...) {
   if (!check_flag(conf.int)) table <- table[, 1:4, drop = FALSE]
   table <- data.frame(term = rownames(table), table, row.names = NULL)
   table$adj.p.value <- unname(adjusted_p_values(x))
-  if (!is.null(x[["times"]])) table$time <- rep(x$times, each = nlevels(x$arm) - 1)
+  values <- point_values(x, rep(seq_along(x$outcome), each = nrow(table) / length(x$outcome)))
+  table[names(values)] <- values
   for_caller(table, x, ...)
 }
 
@@ -27,7 +28,7 @@ tidy.semicausal_fit <- function(x, conf.int = TRUE, conf.level = x$level, ...) {
 glance.semicausal_fit <- function(x, ...) {
   data.frame(
     method = x$method, inference = x$inference, nobs = nobs(x),
-    n.treated = sum(x$treated), n.control = sum(!x$treated),
+    n.treated = sum(as_taken(x)$treated), n.control = sum(!as_taken(x)$treated),
     df.residual = df.residual(x)
   )
 }

@@ -5,7 +5,7 @@ update.semicausal_fit <- function(object, formula., ..., evaluate = TRUE) { # no
   call <- object$call
   call[[1]] <- fitting_function(object, envir)
   if (!missing(formula.)) {
-    call$formula <- update_formula(object$formula, formula.)
+    call$formula <- update_formula(object$formula, formula., has_instrument(object))
   } else if (!finds_formula(call$formula, object$formula, envir)) {
     call$formula <- object$formula
   }
@@ -88,7 +88,7 @@ check_reachable <- function(arguments, envir) {
 
 # update() on the whole would read 1 - y as terms, and lose the brackets of
 # (x > 0). So each dot takes its own part, and parts left out stay as they are.
-update_formula <- function(old, new) {
+update_formula <- function(old, new, keeps_third = FALSE) {
   new <- tryCatch(stats::as.formula(new), error = function(e) NULL)
   if (length(new) < 2) abort("`formula.` must be a formula such as `. ~ . - age`.", .class = "formula")
   fill <- function(side, previous) do.call(substitute, list(side, list(. = previous)))
@@ -101,7 +101,8 @@ update_formula <- function(old, new) {
     "." %in% all.vars(changes[[1]])) {
     # Unless it puts one treatment in place of another, the change is meant for the covariates.
     treatment <- revise(changes, parts[1])[[1]]
-    if (identical(treatment, parts[[1]]) || is_call_to(treatment, term_operators)) changed <- seq_along(parts)[-1]
+    is_meant <- identical(treatment, parts[[1]]) || is_call_to(treatment, term_operators)
+    if (is_meant) changed <- if (keeps_third) 2 else seq_along(parts)[-1]
   }
   parts[changed] <- revise(changes, parts[changed])
   left <- if (has_outcome(old)) old[[2]]

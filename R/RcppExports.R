@@ -153,6 +153,10 @@ cpp_assign_folds <- function(strata, units, folds, seed, split) {
     .Call(`_semicausal_cpp_assign_folds`, strata, units, folds, seed, split)
 }
 
+cpp_fit_thresholds <- function(z, sample, thresholds, ridge, runtime) {
+    .Call(`_semicausal_cpp_fit_thresholds`, z, sample, thresholds, ridge, runtime)
+}
+
 cpp_score_effect <- function(problem, runtime) {
     .Call(`_semicausal_cpp_score_effect`, problem, runtime)
 }

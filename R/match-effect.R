@@ -224,8 +224,9 @@ effect_match <- function(formula, data = NULL, estimand = c("ATE", "ATT", "ATC")
       )
     }
 
+    further <- caliper_columns(caliper, formula, data, score$column)
     study <- read_study(formula, data, substitute(subset), na.action, treated,
-      exact = exact, propensity = score$column, caliper = caliper_columns(caliper, formula, data, score$column),
+      exact = exact, propensity = score$column, caliper = further,
       supports = supports
     )
     calipers <- split_caliper(caliper, study)

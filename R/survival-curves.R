@@ -13,8 +13,22 @@ monotone_means <- function(means, study) {
 # The nearest sequence that never falls.
 rising <- function(values) if (is.unsorted(values)) cummax(stats::isoreg(values)$yf) else values
 
-# At each of the `times`, the arms' `risks` and the `sizes` that unadjusted risks would have, with a row for each arm.
-# Also the risks' `vcov`, and its `df`. `parts` are those of robust_parts().
+# The fields `curves`, `differences` and `test` of a fit. `parts` are those of robust_parts().
+curve_fields <- function(crossed, parts, level, run) {
+  study <- parts$study
+  curves <- risk_curves(crossed, parts, run)
+  title <- paste("Test that the curves are the same up to", show_times(max(curves$at), study))
+  fields <- curve_bands(curves, study, level, "time", title)
+  fields$curves$at_risk <- unlist(lapply(order(study$treatment$order), count_at_risk, study = study, times = curves$at))
+  fields
+}
+
+count_at_risk <- function(study, a, times) {
+  own <- sort(study$duration[as.integer(study$arm) == a])
+  length(own) - findInterval(times, own, left.open = TRUE)
+}
+
+# The `curves` that curve_bands() takes.
 risk_curves <- function(crossed, parts, run) {
   study <- parts$study
   times <- crossed$curve_times
@@ -32,7 +46,7 @@ risk_curves <- function(crossed, parts, run) {
   lost <- group_sums(weighting$weights, as.integer(study$arm) + arms * (first_lost - 1L), arms * (length(times) + 1))
   lost <- t(apply(matrix(lost, arms), 1, cumsum))[, seq_along(times), drop = FALSE] / sum(weighting$member)
   list(
-    times = times, risks = risks, sizes = unname(effective_sizes(weighting$weights, study$arm)) * (1 - lost / 2),
+    at = times, risks = risks, sizes = unname(effective_sizes(weighting$weights, study$arm)) * (1 - lost / 2),
     vcov = spread$vcov, df = min(reference_df(c(parts$spread["df"], study)))
   )
 }

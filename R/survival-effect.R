@@ -76,7 +76,8 @@
 #'
 #' Every kind of row must also have some chance of being followed until the last of `times`. A time beyond an arm's
 #' follow-up is an error. There is a warning if censoring leaves an arm under ten rows, or if almost none of some kind,
-#' such as late entrants, get that far. Each gives the last safe time.
+#' such as late entrants, get that far. Each gives the last safe time, as does the warning of [compare_arms()] for a
+#' subgroup that is not followed so long.
 #'
 #' @param formula `Surv(time, status) ~ treatment | covariates`. For no covariates, write `| 1`.
 #' @param times The times by which to compare the arms, in the unit of the outcome or as a `difftime`. The default is a

@@ -54,6 +54,12 @@ glance.semicausal_survival <- function(x, ...) {
   )
 }
 
-arm_parts.semicausal_survival <- function(fit, population) robust_arm_parts(fit) # nolint: object_name_linter.
+arm_parts.semicausal_survival <- function(fit, population) { # nolint: object_name_linter.
+  replace(robust_arm_parts(fit), "cells", list(function(fit, parts, request) {
+    if (!is.null(request$by)) warn_group_follow_up(fit, request$by)
+    mean_cells(fit, parts, request)
+  }))
+}
+
 fitted_outcomes.semicausal_survival <- function(fit) fit$conditional_means # nolint: object_name_linter.
 has_given_scores.semicausal_survival <- function(fit) lacks_score_model(fit) # nolint: object_name_linter.

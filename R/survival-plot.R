@@ -43,42 +43,22 @@ plot.semicausal_survival <- function(x, type = c("risk", "survival", "difference
     ylab = switch(type, risk = "Risk of", survival = "Share free of", difference = "Difference in the risk of") |>
       paste(event_name(x))
   ), ...)
-  colours <- if (length(arms) <= 2) curve_ink else grDevices::hcl.colors(length(arms), "Dark 3")
   is_stepped <- all(x$duration[x$status %in% "event" & x$duration <= max(table$time)] %in% table$time)
   paths <- lapply(arms, function(arm) {
     curve_path(table$time[table$arm == arm], values[table$arm == arm, , drop = FALSE], start, is_stepped)
   })
-  for (k in seq_along(arms)) draw_band(paths[[k]], colours[k])
   if (type == "difference") graphics::abline(h = 0, lty = 3)
-  for (k in seq_along(arms)) graphics::lines(paths[[k]][, 1:2], col = colours[k], lwd = 2, lty = k)
-  shown <- paste(x$treatment$name, "=", arms, if (type == "difference") paste("less", x$treatment$control))
-  top_legend(c(paste0(shown, " "), paste0(100 * x$level, "% simultaneous band")),
-    lty = c(seq_along(arms), 1), lwd = c(rep(2, length(arms)), 8), col = c(colours[seq_along(arms)], "grey80")
-  )
+  draw_curves(paths, paste(x$treatment$name, "=", arms, if (type == "difference") paste("less", x$treatment$control)), x$level)
   draw_at_risk(x, counted, labels)
   invisible(x)
 }
-
-curve_ink <- c("#0B4F8A", "#B86A00")
 
 # The corners of a curve and its band from time zero, as steps or else as straight lines. Before the first
 # point, the band reaches from the `start` to that point's limits.
 curve_path <- function(times, values, start, is_stepped) {
   ends <- range(start, values[1, 2:3])[order(values[1, 2:3])]
   path <- rbind(c(0, start, ends), cbind(times, values))
-  if (!is_stepped) {
-    return(path)
-  }
-  twice <- rep(seq_len(nrow(path)), each = 2)
-  cbind(path[twice[-1], 1], path[twice[-length(twice)], -1])
-}
-
-# Where a device cannot blend colours, bands that overlap are drawn as outlines.
-draw_band <- function(path, colour) {
-  blends <- !isFALSE(grDevices::dev.capabilities("semiTransparency")$semiTransparency)
-  graphics::polygon(c(path[, 1], rev(path[, 1])), c(path[, 3], rev(path[, 4])),
-    col = if (blends) grDevices::adjustcolor(colour, 0.2), border = if (blends) NA else colour
-  )
+  if (is_stepped) stepped_path(path) else path
 }
 
 draw_at_risk <- function(fit, arms, labels) {

@@ -28,10 +28,9 @@ new_survival_fit <- function(call, request, times, measure) {
   effect <- fitted$effect
   effect$reported <- monotone_means(effect$reported, crossed$study)
   study <- timed_study(fitted$study, in_input_order(as.matrix(crossed$study$y), crossed$order), asked)
-  study$follow_up$title <- deparse1(study$formula[[2]])
   parts <- robust_parts(study, crossed, effect)
   check_robust(crossed, effect, parts$spread, run, which.max(asked$times))
-  parts$fields <- c(parts$fields, curve_fields(risk_curves(crossed, parts, run), study, request$level))
+  parts$fields <- c(parts$fields, curve_fields(crossed, parts, request$level, run))
   target <- if (measure == "risk") "the risk of an event" else "the restricted mean time"
   new_robust_fit("semicausal_survival", call, paste("Doubly robust effect on", target, "(cross-fitted)"),
     request, parts, contrast_names(study),

@@ -63,6 +63,7 @@ event_name <- function(study) {
 # The study whose outcomes are these `values` at the times that were `asked`.
 timed_study <- function(study, values, asked) {
   colnames(values) <- asked$outcome
+  study$title <- deparse1(study$formula[[2]])
   study[c("duration", "y", names(asked))] <- c(list(study$y, if (ncol(values) == 1) values[, 1] else values), asked)
   study
 }
@@ -71,13 +72,13 @@ timed_study <- function(study, values, asked) {
 choose_curve_times <- function(follow_up, times) {
   affordable <- curve_budget %/% (length(follow_up$arm) * nlevels(follow_up$arm))
   count <- min(most_curve_points, max(affordable - length(times), 5))
-  sort(unique(c(time_quantiles(end_times(follow_up, "event"), count), times)))
+  sort(unique(c(sorted_quantiles(end_times(follow_up, "event"), count), times)))
 }
 
 # The model's curves are followed from one cut to the next. The cuts include every heap of times, and each arm's last
 # time, at which a hazard may be 1.
 hazard_cuts <- function(follow_up, regressions, curve_times) {
-  quantiles <- lapply(follow_up_ends, function(end) time_quantiles(end_times(follow_up, end), censoring_cuts))
+  quantiles <- lapply(follow_up_ends, function(end) sorted_quantiles(end_times(follow_up, end), censoring_cuts))
   periods <- lapply(regressions, function(regression) regression[["clock"]]$periods)
   if (length(curve_times) > censoring_cuts) quantiles[[1]] <- NULL
   lasts <- vapply(split(follow_up$time, follow_up$arm), max, 0)

@@ -1,8 +1,5 @@
 # Which times the follow-up supports.
 
-most_times <- 100
-# A fit holds a risk for each row, arm and time, and works on several copies of them.
-most_risks <- 5e7
 # An arm is thinly followed once fewer rows than this are left, if censoring has removed most of those that would be.
 fewest_followed <- 10
 # The default times leave this share of each arm under observation.
@@ -25,7 +22,7 @@ check_times <- function(times, measure, study) {
       wanted = if (measure == "rmst") "positive numbers" else "numbers from zero up, of which one is positive"
     )
   }
-  most <- min(most_times, max(5, most_risks %/% length(study$arm) %/% nlevels(study$arm)))
+  most <- most_points(study)
   if (length(times) > most) {
     abort("There are {length(times)} `times`, but the limit is {most} for these data. `plot()` draws the whole curves.",
       .class = "too_large"
@@ -36,10 +33,19 @@ check_times <- function(times, measure, study) {
 }
 
 # Past an arm's last time, its risk is known only if nobody was censored then.
-check_reached <- function(times, study) {
+known_until <- function(study) {
   lasts <- arm_lasts(study)
   is_open <- tabulate(study$arm[study$y == lasts[study$arm] & study$status == "censored"], length(lasts)) > 0
-  limits <- ifelse(is_open, lasts, max(lasts))
+  ifelse(is_open, lasts, Inf)
+}
+
+safe_until <- function(study) {
+  thin <- followed_until(study)
+  min(known_until(study), if (thin < max(study$y, na.rm = TRUE)) thin)
+}
+
+check_reached <- function(times, study) {
+  limits <- pmin(known_until(study), max(study$y, na.rm = TRUE))
   if (max(times) > min(limits)) {
     abort(
       "The time {show_times(max(times), study)} lies beyond the follow-up of {arm_labels(study)[which.min(limits)]},",
@@ -164,15 +170,31 @@ warn_follow_up <- function(study, kind, last) {
   }
 }
 
+# A subgroup may be followed for less time than its arm, as late entrants are. A curve is checked in five stretches.
+warn_group_follow_up <- function(fit, by) {
+  stretch <- if (is.null(by[["at"]])) seq_len(by$size) else ceiling(5 * seq_len(by$size) / by$size)
+  labels <- by[["labels"]] %||% vapply(split(signif(by$at, 3), stretch), function(at) paste(range(at), collapse = " to "), "")
+  study <- replace(fit[c("arm", "status", "treatment")], c("y", "covariates"), list(fit$duration, fit$covariates[0]))
+  study$sampling_weights <- fit[["sampling_weights"]]
+  used <- which(mean_over_points(fit_weighting(fit)$weights) > 0 & !is.na(fit$duration))
+  safe <- vapply(split(used, factor(stretch[by$group[used]], seq_along(labels))), function(rows) {
+    if (min(tabulate(fit$arm[rows], nlevels(fit$arm))) < 2) Inf else safe_until(sort_study(study, rows))
+  }, 0)
+  short <- which(safe < max(fit$times))
+  if (length(short) > 0) {
+    warn(
+      "Short follow-up: where `{by$name}` is {listing(labels[short])}, an arm has almost nobody under observation at",
+      "{show_times(max(fit$times), fit)}, so the risks there are extrapolated. The last safe time is",
+      "{safe_label(min(safe), fit)}.",
+      .class = "follow_up"
+    )
+  }
+}
+
 # Rounded down, so that it is still safe.
 safe_label <- function(time, study) {
   unit <- 10^(floor(log10(max(time, 1e-300))) - 2)
   show_times(if (time == round(time)) time else floor(time / unit * (1 + 1e-12)) * unit, study)
 }
 
-# As few digits as tell the times apart, and their unit.
-show_times <- function(times, study) {
-  shown <- function(digits) vapply(times, format, "", digits = digits, scientific = FALSE)
-  digits <- Find(function(digits) !anyDuplicated(shown(digits)), c(6, 10, 15, 17))
-  trimws(paste(unname(shown(digits)), study$follow_up$unit %||% ""))
-}
+show_times <- function(times, study) trimws(paste(distinct_labels(times), study$follow_up$unit %||% ""))

@@ -39,6 +39,7 @@ critical value is that of the largest of normal variables with the estimates' co
 \value{
 \code{tidy()} gives a data frame with a row for each coefficient, and the usual columns. It
 also has the \code{arm}, the \code{outcome} if there are several, the \code{time} after \code{\link[=effect_survival]{effect_survival()}},
+the \code{prob} after \code{\link[=effect_quantile]{effect_quantile()}},
 and with \code{by} the \code{group} or the position \code{at}, the
 smaller arm's \code{effective_size}, and whether that is \code{thin}. Means and curves have no p-values.
 For a curve, \code{confint()} and \code{tidy()} give the uniform band.

@@ -498,6 +498,20 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// cpp_fit_thresholds
+Rcpp::NumericMatrix cpp_fit_thresholds(const Rcpp::NumericMatrix& z, const Rcpp::List& sample, const std::vector<double>& thresholds, double ridge, const Rcpp::List& runtime);
+RcppExport SEXP _semicausal_cpp_fit_thresholds(SEXP zSEXP, SEXP sampleSEXP, SEXP thresholdsSEXP, SEXP ridgeSEXP, SEXP runtimeSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type z(zSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type sample(sampleSEXP);
+    Rcpp::traits::input_parameter< const std::vector<double>& >::type thresholds(thresholdsSEXP);
+    Rcpp::traits::input_parameter< double >::type ridge(ridgeSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type runtime(runtimeSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_fit_thresholds(z, sample, thresholds, ridge, runtime));
+    return rcpp_result_gen;
+END_RCPP
+}
 // cpp_score_effect
 Rcpp::List cpp_score_effect(const Rcpp::List& problem, const Rcpp::List& runtime);
 RcppExport SEXP _semicausal_cpp_score_effect(SEXP problemSEXP, SEXP runtimeSEXP) {
@@ -918,6 +932,7 @@ static const R_CallMethodDef CallEntries[] = {
     {"_semicausal_cpp_balance_weights", (DL_FUNC) &_semicausal_cpp_balance_weights, 4},
     {"_semicausal_cpp_stack_weights", (DL_FUNC) &_semicausal_cpp_stack_weights, 2},
     {"_semicausal_cpp_assign_folds", (DL_FUNC) &_semicausal_cpp_assign_folds, 5},
+    {"_semicausal_cpp_fit_thresholds", (DL_FUNC) &_semicausal_cpp_fit_thresholds, 5},
     {"_semicausal_cpp_score_effect", (DL_FUNC) &_semicausal_cpp_score_effect, 2},
     {"_semicausal_cpp_match_comparisons", (DL_FUNC) &_semicausal_cpp_match_comparisons, 2},
     {"_semicausal_cpp_match_surroundings", (DL_FUNC) &_semicausal_cpp_match_surroundings, 2},

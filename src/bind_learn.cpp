@@ -6,6 +6,7 @@
 #include "learn/grid.h"
 #include "learn/stack.h"
 #include "learn/terms.h"
+#include "learn/thresholds.h"
 
 using namespace semicausal;
 using namespace semicausal::learn;
@@ -310,4 +311,19 @@ Rcpp::IntegerVector cpp_assign_folds(const std::vector<double>& strata,
   const Rows fold =
       assign_folds(strata, as_rows(units), folds, RandomStream(seed, split));
   return Rcpp::IntegerVector(fold.begin(), fold.end()) + 1;
+}
+
+// [[Rcpp::export(rng = false)]]
+Rcpp::NumericMatrix cpp_fit_thresholds(const Rcpp::NumericMatrix& z,
+                                       const Rcpp::List& sample,
+                                       const std::vector<double>& thresholds,
+                                       double ridge,
+                                       const Rcpp::List& runtime) {
+  Runtime run = as_runtime(runtime);
+  Rcpp::NumericMatrix out(z.nrow(), static_cast<int>(thresholds.size()));
+  fit_thresholds(
+      {as_view(z), as_rows(sample["rows"]), Rcpp::as<Vector>(sample["y"]),
+       Rcpp::as<Vector>(sample["weights"])},
+      thresholds, ridge, out.begin(), run);
+  return out;
 }

@@ -166,18 +166,21 @@ size_t MatchTree::nearest(const Vector& place, double limit) const {
 void MatchTree::nearest(const Vector& place, size_t wanted, double limit,
                         std::vector<Key>& found) const {
   found.clear();
+  size_t held = 0;
   search(place, limit, [&](size_t group, double distance) {
     const Key entry = {distance, group};
     found.insert(std::upper_bound(found.begin(), found.end(), entry), entry);
-    size_t held = 0;
-    for (const Key& candidate : found) {
-      held += sources_.size(candidate.second);
-      if (held < wanted) continue;
-      const double reach = candidate.first + space_.slack();
-      while (found.back().first > reach) found.pop_back();
-      return reach;
-    }
-    return limit;
+    held += sources_.size(group);
+    if (held < wanted) return limit;
+    // Few groups are spare, so the last that is needed is sought from the end.
+    auto last = found.rbegin();
+    for (size_t spare = held - wanted; spare >= sources_.size(last->second);
+         ++last)
+      spare -= sources_.size(last->second);
+    const double reach = last->first + space_.slack();
+    for (; found.back().first > reach; found.pop_back())
+      held -= sources_.size(found.back().second);
+    return reach;
   });
 }
 

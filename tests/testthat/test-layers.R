@@ -3,6 +3,7 @@ test_that("no layer calls a later one, no family calls another, and no cycle spa
   defined <- definitions(list.files(source_folder(), "[.]R$", full.names = TRUE))
   calls <- file_calls(defined)
   expect_gt(nrow(calls), 1000)
+  expect_identical(defined$name[duplicated(defined$name)], character())
   expect_identical(forbidden_calls(calls), character())
   expect_lte(length(largest_cycle(calls)), 8)
   # A `kernel_bw` is the smoother's own result, which every family may be given.

@@ -185,3 +185,13 @@ test_that("with several matches, it gives as many of each rank as a caliper on a
     if (n == 300) expect_equal(sum(pairs[[1]]$distance), sum(pairs[[2]]$distance))
   }
 })
+
+test_that("a caliper whose name is neither a column nor the score's warns", {
+  match <- function(caliper) {
+    effect_match(y ~ d | x, common_study(), "ATT", inference = "none", caliper = caliper, check = FALSE)
+  }
+  expect_warning(fit <- match(c(X = 3)), "`X` is not a covariate", class = "semicausal_column")
+  expect_named(fit$concerns, "semicausal_column")
+  expect_message(match(c(pscore = 3)), "applies to the propensity score")
+  expect_error(match(c(y = 3)), "^`caliper`")
+})

@@ -46,3 +46,17 @@ test_that("unusable times are refused", {
   expect_error(quick_survival(times = 1:1e4 / 1e4), "limit is 100", class = "semicausal_too_large")
   expect_error(quick_survival(times = 1e-6), "No event has happened.*The first is at")
 })
+
+test_that("a subgroup that is not followed so long is named, with its last safe time", {
+  data <- transform(cohort(1200), late = x2 > 0.5)
+  data <- transform(data, status = status * !(late & time > 2), time = ifelse(late, pmin(time, 2), time))
+  fit <- quick_survival(data, times = 4)
+  expect_warning(
+    groups <- compare_arms(fit, by = ~late, data = data), "`late` is TRUE.*last safe time is 2[.]",
+    class = "semicausal_follow_up"
+  )
+  expect_named(groups$concerns, "semicausal_follow_up")
+  expect_warning(arm_means(fit, by = ~x2, data = data), "`x2` is .* to ", class = "semicausal_follow_up")
+  expect_silent(compare_arms(fit, by = ~x3))
+  expect_silent(compare_arms(quick_survival(data, times = 2), by = ~late, data = data))
+})

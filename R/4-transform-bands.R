@@ -1,4 +1,7 @@
-# Simultaneous bands for the curves of risk_curves() and for their differences, and the test that these are zero.
+# Simultaneous bands for the arms' distribution functions and for their differences, and the test that these are zero.
+#
+# `curves` has the points that they are `at`. It has the arms' `risks` there and the `sizes` that unadjusted risks would
+# have, with a row for each arm, and the risks' `vcov` and its `df`. A curve `is_signed` if some rows count against it.
 #
 # Every curve starts with few events, and a band reaches far into the tails, where their count is skewed. So a risk has
 # the beta limits of a binomial share with the same variance (Korn and Graubard 1998), and two arms are combined by
@@ -7,19 +10,28 @@
 # An estimated variance is as good a guide as the weights alone once it rests on this many events.
 trusted_events <- 4
 
+# The number of rows whose plain share would have the `variance` of each `risk`. The weights alone give `sizes`.
+binomial_sizes <- function(risk, variance, sizes) {
+  events <- ifelse(variance > 0, (risk * (1 - risk))^2 / variance, 0)
+  binomial <- ifelse(events > 0, risk * (1 - risk), 0)
+  size <- (events + trusted_events) / (binomial + trusted_events / sizes)
+  ifelse(events > 0, pmin(size, binomial / variance), size)
+}
+
 # The `mean` and the `lower` and `upper` limits in arm `a`, at `z` standard errors.
 curve_limits <- function(curves, a, z) {
   risk <- curves$risks[a, ]
   variance <- diag(curves$vcov)[arm_places(curves, a)]
-  events <- ifelse(variance > 0, (risk * (1 - risk))^2 / variance, 0)
-  binomial <- ifelse(events > 0, risk * (1 - risk), 0)
-  size <- (events + trusted_events) / (binomial + trusted_events / curves$sizes[a, ])
-  size <- ifelse(events > 0, pmin(size, binomial / variance), size)
-  tail <- stats::pnorm(-student_quantile(z, curves$df))
+  is_signed <- isTRUE(curves[["is_signed"]])
+  size <- if (is_signed) curves$sizes[a, ] else binomial_sizes(risk, variance, curves$sizes[a, ])
+  z <- student_quantile(z, curves$df)
+  tail <- stats::pnorm(-z)
   # A point of the curve lies just after an event, so its lower limit is that of an order statistic.
   lower <- stats::qbeta(tail, size * risk, size * (1 - risk) + 1)
   upper <- stats::qbeta(tail, size * risk + 0.5, size * (1 - risk) + 0.5, lower.tail = FALSE)
-  list(mean = risk, lower = pmin(lower, risk), upper = pmax(upper, risk))
+  # A signed curve has an error even where it is zero.
+  margin <- is_signed * z * sqrt(variance)
+  list(mean = risk, lower = pmax(pmin(lower, risk - margin), 0), upper = pmin(pmax(upper, risk + margin), 1))
 }
 
 arm_places <- function(curves, a) seq(a, length(curves$risks), nrow(curves$risks))
@@ -47,14 +59,12 @@ difference_maxima <- function(curves, arms) {
   normal_maxima(columns[first, , drop = FALSE] - columns[second, , drop = FALSE])
 }
 
-# The fields `curves`, `differences` and `test` of a fit.
-curve_fields <- function(curves, study, level) {
+# Tables of the `curves` and of their `differences`, whose points have this `name`, and the `test` with this `title`.
+curve_bands <- function(curves, study, level, name, title) {
   arms <- seq_len(nlevels(study$arm))
   table <- function(a, limits) {
-    data.frame(
-      arm = levels(study$arm)[a], time = curves$times, estimate = limits$mean, conf.low = limits$lower,
-      conf.high = limits$upper
-    )
+    columns <- list(levels(study$arm)[a], curves$at, limits$mean, limits$lower, limits$upper)
+    data.frame(stats::setNames(columns, c("arm", name, "estimate", "conf.low", "conf.high")))
   }
   # One point by itself needs its own critical value.
   critical <- function(maxima) max(critical_value(maxima, level), stats::qnorm((1 + level) / 2))
@@ -65,22 +75,17 @@ curve_fields <- function(curves, study, level) {
       limits <- curve_limits(curves, a, critical(normal_maxima(curves$vcov[own, own, drop = FALSE])))
       # A rising curve that lies within the limits also lies within these.
       limits[c("lower", "upper")] <- list(cummax(limits$lower), rev(cummin(rev(limits$upper))))
-      cbind(table(a, limits), at_risk = count_at_risk(study, a, curves$times))
+      table(a, limits)
     })),
     differences = do.call(rbind, Map(function(a, own) {
       table(a, difference_limits(curves, a, critical(own)))
     }, arms[-1], maxima)),
-    test = test_curves(curves, study, if (length(maxima) == 1) maxima[[1]] else difference_maxima(curves, arms[-1]))
+    test = test_curves(curves, study, title, if (length(arms) == 2) maxima[[1]] else difference_maxima(curves, arms[-1]))
   )
 }
 
-count_at_risk <- function(study, a, times) {
-  own <- sort(study$duration[as.integer(study$arm) == a])
-  length(own) - findInterval(times, own, left.open = TRUE)
-}
-
 # The statistic is the critical value at which every band of a difference would just hold zero.
-test_curves <- function(curves, study, maxima) {
+test_curves <- function(curves, study, title, maxima) {
   beyond <- function(z) {
     max(vapply(seq_len(nlevels(study$arm))[-1], function(a) {
       limits <- difference_limits(curves, a, z)
@@ -90,8 +95,7 @@ test_curves <- function(curves, study, maxima) {
   most <- 8
   z <- if (beyond(0) <= 0) 0 else if (beyond(most) > 0) most else stats::uniroot(beyond, c(0, most), tol = 1e-6)$root
   new_test(list(
-    statistic = c(`max |z|` = z), p.value = bootstrap_p_value(z, maxima),
-    method = paste("Test that the curves are the same up to", show_times(max(curves$times), study)),
+    statistic = c(`max |z|` = z), p.value = bootstrap_p_value(z, maxima), method = title,
     data.name = deparse1(study$formula)
   ), 1 / (1 + length(maxima)))
 }
