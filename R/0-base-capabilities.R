@@ -53,7 +53,7 @@ capabilities <- local({
     ),
     effect_bounds = supports(likelihood),
     kernel_bw = supports("the criterion leaves out single rows"),
-    interval_lm = supports(likelihood),
+    interval_lm = supports(TRUE, weights = TRUE),
     set_test = supports(likelihood),
     set_region = supports(likelihood),
     shape_test = supports("the wild bootstrap treats the errors as independent"),

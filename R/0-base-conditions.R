@@ -17,7 +17,7 @@
 #' | `semicausal_overlap` | Some units have no counterparts in the other arm |
 #' | `semicausal_separation` | Covariates predict the treatment perfectly in a logit or probit |
 #' | `semicausal_imbalance` | The arms still differ after matching or weighting |
-#' | `semicausal_specification` | The propensity score lacks a term, or the matches or weights leave a bias |
+#' | `semicausal_specification` | The propensity score or an outcome equation lacks a term, or the matches or weights leave a bias |
 #' | `semicausal_attrition` | Who lacks an outcome depends on the covariates, in a way that matters |
 #' | `semicausal_follow_up` | A time lies beyond follow-up, or almost nobody of some kind is followed that long |
 #' | `semicausal_influence` | A few rows decide the estimate |
@@ -28,7 +28,7 @@
 #' | `semicausal_repeated_rows` | Many rows repeat others, and are not declared as clusters |
 #' | `semicausal_imputations` | Imputed data sets are stacked in one data frame. It is also `semicausal_repeated_rows` |
 #' | `semicausal_counts` | The sampling weights seem to be counts. It is also `semicausal_column` |
-#' | `semicausal_backwards` | Predictions fall as their target rises. It is also `semicausal_misfit` |
+#' | `semicausal_backwards` | Predictions fall as their target rises, or take-up falls with its offer |
 #' | `semicausal_misfit` | A fitted model, or a given score, does not fit the data |
 #' | `semicausal_identification` | The data cannot determine the target, or contradict the model |
 #' | `semicausal_weak_instrument` | The instrument or the policy barely moves the treatment |

@@ -9,6 +9,7 @@ read_study <- function(formula, data, subset, na_action, treated, ...,
                        usage = "outcome ~ treatment | covariates", supports = capabilities$effect_kernel,
                        control = NULL, survey = NULL, attrition = "drop", target = "population", timed = FALSE,
                        instrumented = FALSE, offered = NULL) {
+  formula <- plain_formula(formula)
   swapped <- if (instrumented) swap_instrument(formula, data)
   if (instrumented) formula <- swapped$formula
   blind <- !has_outcome(formula) && is.call(formula[[2]]) && identical(formula[[2]][[1]], quote(`|`))
@@ -61,7 +62,11 @@ read_study <- function(formula, data, subset, na_action, treated, ...,
   check_observed(study)
   warn_study_slips(study, weights, data)
   study <- with_survey(study, survey)
-  if (instrumented) with_uptake(study, uptake$treatment, swapped$uptake[[2]]) else study
+  if (instrumented) {
+    study <- with_uptake(study, uptake$treatment, swapped$uptake[[2]])
+    check_observed(as_taken(study))
+  }
+  study
 }
 
 # For each column that an argument such as `cluster` named, its `code` and a `mark` of the order of its values.
@@ -95,11 +100,11 @@ check_design <- function(part, supports) {
 }
 
 # The fields of a study that its fit keeps.
-kept_fields <- function(study) study[!names(study) %in% c("extras", "enrolled")]
+kept_fields <- function(study) study[!names(study) %in% c("extras", "enrolled", "recorded")]
 
 # The same study with its rows in another order.
 sort_study <- function(study, order) {
-  by_row <- c("y", "arm", "treated", "taken", "rows", "sampling_weights", "status", "duration")
+  by_row <- c("y", "arm", "recorded", "treated", "taken", "rows", "sampling_weights", "status", "duration")
   for (name in intersect(by_row, names(study))) study[[name]] <- some_rows(study[[name]], order)
   study$covariates <- take_rows(study$covariates, order, nrow(study$covariates))
   for (name in intersect(c("clusters", "blocks"), names(study))) study[[name]]$id <- study[[name]]$id[order]

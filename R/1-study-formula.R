@@ -22,6 +22,9 @@ split_formula <- function(formula, usage, data = NULL) {
   c(lapply(attr(whole, "lhs"), protected), attr(whole, "rhs"))
 }
 
+# An object of the Formula package has another length than the formula that it stands for.
+plain_formula <- function(formula) if (inherits(formula, "Formula")) stats::formula(formula) else formula
+
 protected <- function(code) call("I", code)
 
 # How to write a formula of lm() with a bar.

@@ -14,6 +14,7 @@
 # has a time and a status, and the frame has their `coding`.
 read_frame <- function(formula, data, subset, na_action, usage, extras = list(), passable = NULL, open_ends = NULL,
                        arms = NULL, keeps_gaps = FALSE, timed = FALSE) {
+  formula <- plain_formula(formula)
   sides <- split_formula(formula, usage, data)
   left <- if (isTRUE(arms == 2)) sides[[1]][[2]]
   if (!is.null(left)) sides[[1]] <- outcome_side(left, if (timed) follow_up_codes(left) else outcome_codes(left))

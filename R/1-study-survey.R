@@ -68,10 +68,10 @@ check_survey_size <- function(df, id, arm) {
   counts <- vapply(split(id, arm), function(own) effective_count(tabulate(own)), 0)
   if (df < fewest_survey_units || min(counts) < fewest_survey_units - 0.5) {
     warn(
-      "The survey design has {df} degree{?s} of freedom, and the sampling units of one arm count as",
+      "The survey design has {df} degree{?s} of freedom, and the sampling units{whose} count as",
       "{signif(min(counts), 2)} of equal size, so its standard errors are rough and often too small.",
       "For a variance that allows for this, give the data frame with `weights` and `cluster`.",
-      .class = "clusters"
+      whose = if (nlevels(arm) > 1) " of one arm" else "", .class = "clusters"
     )
   }
 }

@@ -55,15 +55,14 @@ read_uptake <- function(frame, treated, control, offered) {
 with_uptake <- function(study, treatment, code) {
   study$formula[[3]] <- join_calls("|", list(code, study$formula[[3]][[3]], study$formula[[3]][[2]]))
   study$taken <- treatment$arm
-  check_observed(as_taken(study, treatment$labels))
   study$uptake <- c(treatment$labels, list(cells = uptake_cells(study)))
   study
 }
 
 # The study or fit with the treatment's arms in place of the instrument's.
-as_taken <- function(study, labels = study[["uptake"]]) {
+as_taken <- function(study) {
   if (has_instrument(study)) {
-    labels$cells <- NULL
+    labels <- study$uptake[names(study$uptake) != "cells"]
     study[c("arm", "treated", "treatment")] <- list(study$taken, as.integer(study$taken) > 1L, labels)
   }
   study

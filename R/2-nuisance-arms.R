@@ -19,7 +19,7 @@ arm_nuisances <- function(study, known, learners, run) {
   for (response in responses) check_scale(response$values, response$name)
   if (is.null(study$clusters)) {
     first <- observed_study(study)
-    warn_copies(find_copies(c(split_matrices(first$covariates), list(first$arm)), first$y))
+    warn_copies(find_copies(c(split_matrices(first$covariates), list(first$arm)), first[["recorded"]] %||% first$y))
   }
   coding <- new_coding(Filter(Negate(is.null), learners), study$covariates, study$terms)
   points <- code_points(coding, study$covariates)

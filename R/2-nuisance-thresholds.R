@@ -9,7 +9,7 @@ index_shares <- c(0.2, 0.8)
 threshold_rows <- 2e4
 threshold_ridge <- 0.5
 
-# The study whose outcomes are the targets of the indexes. Only the ranks of the outcome matter.
+# The study whose outcomes are the targets of the indexes. Only the ranks of the `recorded` outcome matter.
 index_study <- function(study) {
   ranks <- function(ties) {
     stats::ave(study$y, as_taken(study)$arm, FUN = function(y) (rank(y, "keep", ties) - 0.5) / sum(!is.na(y)))
@@ -19,6 +19,7 @@ index_study <- function(study) {
   names <- c(study$outcome, paste(study$outcome, c("in its lowest fifth", "below its top fifth")))
   # An atom can fill a tail, or both.
   kept <- !duplicated(asplit(targets, 2)) & c(TRUE, colSums(targets[, -1] == 0, na.rm = TRUE) > 0)
+  study$recorded <- study$y
   replace(study, c("y", "outcome"), list(if (sum(kept) > 1) targets[, kept] else targets[, 1], names[kept]))
 }
 

@@ -45,5 +45,5 @@ adjusted_distribution <- function(distribution, thresholds, estimates) {
   at <- c(at[inner], last)
   gaps <- c(estimates[inner], 1) - distribution$shares[at]
   shares <- distribution$shares + stats::approx(c(0, distribution$counts[at]), c(0, gaps), distribution$counts, ties = mean)$y
-  list(values = distribution$values, shares = c(pmin(pmax(sort(shares[-last]), 0), 1), 1))
+  replace(distribution, "shares", list(c(pmin(pmax(sort(shares[-last]), 0), 1), 1)))
 }

@@ -1,13 +1,19 @@
 # Quantiles of estimated distribution functions, and intervals for their differences.
 #
-# The shares of two arms that lie below their true quantiles have a normal error, whatever the outcome's distribution.
-# The interval has every difference that some pair of errors within the ellipse of radius z would give. For a continuous
-# outcome this is the usual interval, without a density. It also holds at atoms and heaps, where that one fails.
+# The share of an arm that lies below its true quantile has a normal error, whatever the outcome's distribution. That
+# gives limits for the quantile without a density (Woodruff 1952), and two arms' are combined by the rule of Newcombe
+# (1998). Near an atom that rule fails, as both quantiles can jump at once. The interval then has every difference that
+# some pair of errors within the ellipse of radius z would give. Elsewhere this would follow the noise of single rows,
+# and be too long.
 
 # Shares that differ by less than this are equal but for rounding.
 share_tolerance <- 1e-9
 # A ladder reaches this many standard errors to either side.
 ladder_reach <- 15
+# An atom has at least this many rows, and this many standard errors of share. It matters within a few of them.
+atom_rows <- 3
+atom_width <- 0.5
+atom_reach <- 3
 
 # The places of the least values of a distribution that have at least the shares `probs` at or below them.
 quantile_places <- function(distribution, probs) findInterval(probs - share_tolerance, distribution$shares) + 1L
@@ -21,12 +27,18 @@ edge_places <- function(distribution, probs) {
 }
 
 # The quantile as a step function of the error in its share, which has the standard `error`: the `values`, and the
-# number of standard errors above which each `starts`. Beyond the data, the quantile is infinite.
+# number of standard errors above which each `starts`. Beyond the data, the quantile is infinite. It `has_atom` nearby,
+# or not.
 new_ladder <- function(distribution, prob, error) {
   starts <- (c(-Inf, 0, distribution$shares) - (prob - share_tolerance)) / error
   ends <- findInterval(c(-1, 1) * ladder_reach, starts)
   own <- ends[1]:ends[2]
-  list(values = c(-Inf, distribution$values, Inf)[own], starts = c(-Inf, starts[own[-1]]))
+  stops <- c(starts, Inf)[own + 1]
+  rows <- diff(c(0, 0, distribution$counts, max(distribution$counts)))[own]
+  list(
+    values = c(-Inf, distribution$values, Inf)[own], starts = c(-Inf, starts[own[-1]]),
+    has_atom = any(rows >= atom_rows & stops - starts[own] >= atom_width & starts[own] < atom_reach & stops > -atom_reach)
+  )
 }
 
 ladder_at <- function(ladder, z) ladder$values[findInterval(z, ladder$starts, left.open = TRUE)]
@@ -72,9 +84,13 @@ quantile_end <- function(limits, z) {
   if (limits$is_ratio) exp(ends) else ends
 }
 
-# Each step of the `top` ladder that the ellipse reaches is set against the lowest error that the `bottom` one can have
-# there.
 largest_difference <- function(top, bottom, correlation, z) {
+  centres <- c(ladder_at(top, 0), ladder_at(bottom, 0))
+  margins <- c(ladder_at(top, z) - centres[1], centres[2] - ladder_at(bottom, -z))
+  if (!top$has_atom && !bottom$has_atom && all(is.finite(margins))) {
+    return(centres[1] - centres[2] + sqrt(max(sum(margins^2) - 2 * correlation * prod(margins), 0)))
+  }
+  # Each step of the top that the ellipse reaches is set against the lowest error that the bottom can have there.
   reached <- findInterval(c(-correlation, 1) * z, top$starts, left.open = TRUE)
   steps <- reached[1]:reached[2]
   own <- pmax(top$starts[steps], -correlation * z)

@@ -36,7 +36,8 @@ new_fit <- function(class, call, method, study, estimate, inference, level,
   }
   has_wilson <- !is.null(fit[["wilson"]] %||% fit[["inverted"]][["wilson"]])
   explained <- has_wilson && warn_few_events(events$counts, arm_labels(fit), responses)
-  if (!explained) warn_few_rows(fit)
+  # An infinite interval has a warning of its own.
+  if (!explained && (is.null(fit[["inverted"]]) || all(is.finite(interval_ends(fit, level))))) warn_few_rows(fit)
   if (!models_attrition(study) && fit$inference != "none") warn_attrition(fit, study[["enrolled"]])
   fit
 }

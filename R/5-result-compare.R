@@ -26,6 +26,10 @@
 #' so its standard errors come from its bootstrap, and it has no subgroups. With few events the
 #' intervals are Wilson's, as described in [semicausal_fit].
 #'
+#' After [effect_late()] the means are the compliers', and all intervals but an odds ratio's hold with a weak instrument.
+#' After [effect_quantile()] each arm's quantiles take the place of its mean, with the intervals described there. Their
+#' `by` must give subgroups, and not a curve.
+#'
 #' @section Assumptions, and when not to use it:
 #' The results are causal only under the assumptions of the fit, and for subgroups these must hold within each one. So
 #' `by` should be a covariate, or at least be fixed before treatment. Do not form subgroups from anything that the
@@ -64,8 +68,8 @@
 #' The band is uniform: with probability `level` it holds the whole curve. `$test` asks
 #' whether the curve is flat, by its largest standardised distance from its own mean.
 #'
-#' @param fit A result of [effect_aipw()], [effect_survival()], [effect_kernel()], [effect_match()],
-#'   [effect_weight()], [effect_subclass()] or [effect_sampled()].
+#' @param fit A result of [effect_aipw()], [effect_survival()], [effect_late()], [effect_quantile()],
+#'   [effect_kernel()], [effect_match()], [effect_weight()], [effect_subclass()] or [effect_sampled()].
 #' @param scale The `"difference"` of the means, their `"ratio"`, or the ratio of their `"odds"`.
 #' @param by A one-sided formula of subgroups, such as `~sex`, `~ age > 65` or `~ sex + race`; or of
 #'   one numeric variable, for a curve.

@@ -59,6 +59,8 @@ warn_few_rows <- function(fit) {
   }
   top <- top[seq_len(count), ]
   usual <- stats::ave(fit$weights, fit_arm(fit), FUN = function(weights) mean(weights[weights != 0]))
+  # With an instrument, the weights do not hold the allowance for attrition.
+  top$weight <- top$weight * (fit[["stands_for"]][match(top$row, fit$rows)] %||% 1)
   heavy <- top$weight > heavy_weight * usual[match(top$row, fit$rows)]
   warn(
     "A few rows decide the answer{of_term(top)}: {whose}{cli::qty(count)}row{?s} {listing(top$row)} of the data",

@@ -27,6 +27,7 @@ instrument_parts <- function(request, crossed, effect) {
   }
   study <- replace(parts$study, c("y", "outcome"), request$study[c("y", "outcome")])
   study$attrition <- request$study[["attrition"]]
+  if (anyNA(study$y)) parts$fields$stands_for <- in_input_order(crossed$uptake$stands_for, crossed$order)
   # Each row's part in the first stage.
   moved <- first$influence + first$estimate * proportions(parts$weighting$member)
   strength <- first$estimate^2 / parts$spread$vcov[2, 2]

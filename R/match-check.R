@@ -64,8 +64,6 @@ with_specification <- function(fit, specification) {
   fit
 }
 
-added_terms <- function(terms) paste(c(". ~ .", terms$term), collapse = " + ")
-
 # The `fitted` outcomes, less what the estimator balances whatever the score's model is: their mean, and for matches and
 # subclasses any function of the score.
 unbalanced_part <- function(scored, effect, fitted) {

@@ -67,6 +67,7 @@ mte_effects <- function(fit) {
         .class = "extrapolation"
       )
     }
+    warn_curve_model(fit, !length(far))
     own <- c("policies", "curves", "averages", "arms", "beta", "bootstrap", names(averages))
     result <- c(unclass(fit)[!names(fit) %in% own], averages)
     result$method <- sub("^Policy relevant treatment effect", "Averages of the marginal treatment effect", fit$method)

@@ -5,6 +5,7 @@ diagnose_policies <- function(study, system, policies, reference, effect, settin
   if (!settings$whole_score) report_vanishing(system$selection$z, first$fold)
   warn_weak_instruments(system$strength, system$selection$instruments)
   check_selection(system, reference, score_link(settings$learner))
+  warn_outcome_equation(effect[["lacking"]], study$outcome, names(policies))
   if (!all(first$reach["direct", ] == 1)) warn_binary_outcome(study, system)
   if (settings$method == "paper" && settings$limiting) {
     warn(

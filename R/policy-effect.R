@@ -24,8 +24,9 @@
 #' * The policy changes who is treated, but not what the treatment does.
 #'
 #' Do not use it with weak instruments, or for a policy that takes the propensity scores far beyond those observed. If
-#' the covariates explain all of the selection, [effect_aipw()] needs no instrument. For a binary outcome, treatment
-#' and instrument, [effect_bounds()] bounds the average effect without this model.
+#' the covariates explain all of the selection, [effect_aipw()] needs no instrument. With one binary instrument,
+#' [effect_late()] gives the effect on the compliers without this model. For a binary outcome too, [effect_bounds()]
+#' bounds the average effect.
 #'
 #' @section Instruments with few values:
 #' A random offer puts the propensity scores into two clumps. The data then show \eqn{g} at two points, which gives the
@@ -40,7 +41,7 @@
 #' the shape of \eqn{g}, and for a binary outcome too. An instrument is discrete if it has up to 12 values.
 #'
 #' If the covariates spread the propensity scores so far that the clumps merge, the usual degree is kept. The shape of
-#' \eqn{g} then rests on the outcome being linear in the covariates.
+#' \eqn{g} then rests on the outcome being linear in the covariates, and [mte()] warns of that.
 #'
 #' @section Splits and intervals:
 #' The rows are split at random into folds, and each fold's polynomials are fitted to the other folds (cross-fitting).
@@ -76,6 +77,10 @@
 #' the 1% level. One asks whether covariates that it leaves out predict the treatment. If they do, add them to the third
 #' part of the formula. The other asks whether a probit or logit needs curves or products. If it does, add those, or use
 #' `propensity = learn_additive()`.
+#'
+#' Each arm's outcome equation is tested in the same way for missing squares, products and steps of the covariates. If
+#' adding those moves an estimate by over half a standard error, a warning gives the `update()` that adds them. [mte()]
+#' and [mte_effects()] warn when it moves theirs.
 #'
 #' There is also a warning in each of these cases:
 #'
@@ -191,6 +196,10 @@ effect_policy <- function(formula, data = NULL, policy, propensity = c("probit",
       seconds <- request$draws * (0.005 + 1e-7 * length(system$selection$z)) / 4
       effect$draws <- bootstrap_draws(policy_draws, options, seconds, system, policies, settings)
     }
+    effect$lacking <- check_outcome_equation(system, policies, scoring, settings, effect, run, function(terms) {
+      part <- evaluate_terms(terms, check_data(data), environment(formula) %||% globalenv())
+      list(terms = attr(part, "terms"), part = take_rows(part, study$rows, NROW(part[[1]])))
+    })
     diagnose_policies(study, system, policies, reference, effect, settings)
     new_policy_fit(call, study, system, policies, effect, settings, level)
   })
@@ -273,7 +282,8 @@ new_policy_fit <- function(call, study, system, policies, effect, settings, leve
     },
     propensity = first$scores, strength = system$strength, two_stage = linear, heterogeneity = test,
     repeats = length(curves), seed_sd = stats::setNames(effect$seed_sd[own], names(policies)), degree = settings$degree,
-    clumps = if (settings$limiting) system$clumps$points,
+    clumps = if (settings$limiting) system$clumps$points, lacking = effect[["lacking"]],
+    assumed_shape = if (!settings$limiting) assumed_shape(system, first$scores),
     policies = data.frame(
       policy = names(policies), kind = vapply(policies, `[[`, "", "kind"), size = vapply(policies, `[[`, 0, "size"),
       t(first$reach[c("moved", "outside", "extrapolated"), , drop = FALSE]), row.names = NULL
@@ -281,7 +291,7 @@ new_policy_fit <- function(call, study, system, policies, effect, settings, leve
     beta = Map(
       function(design, beta) stats::setNames(beta / design$scale, names(design$centre)), system$arms, first$beta
     ),
-    arms = lapply(system$arms, function(design) design[!names(design) %in% c("x", "gram")]), curves = curves,
+    arms = lapply(system$arms, function(design) design[!names(design) %in% c("x", "gram", "covariates")]), curves = curves,
     averages = c(averages, list(
       seed_sd = stats::setNames(effect$seed_sd[others], average_names),
       extrapolated = extrapolated_averages(first$scores, system$clumps)

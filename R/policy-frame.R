@@ -59,7 +59,7 @@ system_rows <- function(system, rows, unit) {
 outcome_design <- function(terms, covariates) {
   design <- formula_columns(terms, covariates, "the outcome equation", intercept = FALSE)
   c(
-    list(x = design$z, terms = terms, levels = lapply(covariates, levels)),
+    list(x = design$z, terms = terms, levels = lapply(covariates, levels), covariates = covariates),
     design[c("centre", "scale")]
   )
 }

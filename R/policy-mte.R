@@ -22,6 +22,10 @@
 #' propensity scores fall into two clumps, only the mean of the curve between them is identified, and it has no band.
 #' [mte_effects()] gives that mean as the LATE.
 #'
+#' Covariates can spread the propensity scores where the instruments do not. The curve then compares different kinds of
+#' people, and its shape rests only on the form that the outcome equation gives to the covariates. There is a warning if
+#' the instrument has just two values, or gives under 15% of the scores' variance.
+#'
 #' @param fit A result of [effect_policy()].
 #' @param at The propensity scores at which to evaluate. The default spans the range that
 #'   both arms share, less 1% of the sample at each end.
@@ -29,7 +33,8 @@
 #' @param level The confidence level.
 #' @param band Whether the band holds at all the points together, or at each point separately.
 #' @return A data frame of class `mte` with the columns `at`, `estimate`,
-#'   `std.error`, `lower` and `upper`. It has a `plot()` method.
+#'   `std.error`, `lower` and `upper`. It has a `plot()` method, and `tidy()` gives a plain data frame in which the
+#'   band runs from `conf.low` to `conf.high`.
 #' @examples
 #' people <- simulate_design("policy", 2000, noise = 1, selection = 15, seed = 1)
 #' fit <- effect_policy(y ~ s | x.1 + x.2 | z.1 + z.2, people, policy_expand(0.1), seed = 1)
@@ -52,6 +57,7 @@ mte <- function(fit, at = NULL, newdata = NULL, level = fit$level, band = c("uni
   known <- distance_to_support(at, score_support(fit$propensity)) == 0
   banded <- known & !isTRUE(fit[["clumps"]] == 2)
   report_blanks(fit, known)
+  warn_curve_model(fit)
   estimate <- replace(curve$estimate, !known, NA)
   error <- replace(sqrt(diag(curve$vcov)), !banded, NA)
   critical <- if (band == "uniform" && any(banded)) {
@@ -134,6 +140,13 @@ mte_curve <- function(system, people, settings, run) {
     },
     gradients = -t(cbind(project(system$arms$control$x, 1 - people$s), project(system$arms$treated$x, people$s)))
   )
+}
+
+#' @export
+tidy.mte <- function(x, conf.int = TRUE, ...) { # nolint: object_name_linter.
+  if (!is.null(list(...)[["conf.level"]])) abort("The band was fixed by `mte()`. Give `level` to that.")
+  table <- data.frame(at = x$at, estimate = x$estimate, std.error = x$std.error, conf.low = x$lower, conf.high = x$upper)
+  if (check_flag(conf.int)) table else table[1:3]
 }
 
 #' @export

@@ -88,7 +88,10 @@ group_quantiles <- function(fit, parts, request) {
   cell <- group + size * (as.integer(fit$arm) - 1L)
   count <- size * nlevels(fit$arm)
   sums <- group_sums(cbind(parts$weights, parts$weights^2), cell, count)
-  cells <- list(by = by, responses = parts$responses, sizes = rep(sums[, 1]^2 / pmax(sums[, 2], 1e-300), length(fit$probs)))
+  cells <- list(
+    by = by, responses = parts$responses, ends = rep(parts$responses[[1]]$ends, length(fit$probs)),
+    sizes = rep(sums[, 1]^2 / pmax(sums[, 2], 1e-300), length(fit$probs))
+  )
   if (is.null(by)) {
     own <- fit$quantiles
     invert <- function(first, second, scale) new_quantile_limits(own$ladders, own$correlation, first, second, scale)

@@ -8,12 +8,19 @@ new_quantile_fit <- function(call, request, probs) {
   crossed <- cross_fit_arms(request$study, request$known, request$settings, run)
   parts <- index_parts(request, crossed)
   study <- replace(parts$study, names(outcome), outcome)
-  restore <- function(values) in_input_order(values, crossed$order)
+  # The distributions are found in the sorted rows, so that not even rounding depends on the order of the data.
+  sorted <- sort_study(study, crossed$order)
   model <- list(
-    designs = threshold_designs(study, restore(crossed[["cell_means"]] %||% crossed$outcomes)),
-    uptake = lapply(crossed[["uptake"]][intersect(names(crossed[["uptake"]]), c("chances", "stands_for"))], restore)
+    designs = threshold_designs(sorted, crossed[["cell_means"]] %||% crossed$outcomes),
+    uptake = Filter(length, crossed[["uptake"]][c("chances", "stands_for")])
   )
-  found <- fit_distributions(study, model, probs, parts$weighting, run)
+  found <- fit_distributions(sorted, model, probs, lapply(parts$weighting, `[`, crossed$order), run)
+  restore <- function(values) lapply(values, in_input_order, crossed$order)
+  model <- lapply(model, restore)
+  for (name in c("common", "edges")) {
+    by_row <- names(Filter(is.matrix, found[[name]]))
+    found[[name]][by_row] <- restore(found[[name]][by_row])
+  }
   curves <- distribution_fields(study, found, parts, request$level, crossed$order)
   found$common <- NULL
   cells <- quantile_cells(study, list(found), probs, list(parts$weighting), crossed$order)

@@ -7,23 +7,27 @@ conditional_fields <- function(fields, design, ends, part, level) {
     abort("`conditional` must name the columns whose values make the cells.", .class = "formula")
   }
   cell <- named_cells(part)
-  kept <- usable_cells(cell)
   rows <- fields$distinct
+  unit <- if (has_units(fields)) in_input_order(rows$unit, rows$first) else seq_along(cell)
+  kept <- usable_cells(cell, unit)
   # The rows of the data, with whitened covariates and the ends less the midpoints' fit.
   x <- cpp_multiply(cbind(1, design$x), fields$to_raw)[kept, , drop = FALSE]
   ends <- (ends - drop(cbind(1, design$x) %*% fields$center))[kept, , drop = FALSE]
   cell <- as.integer(droplevels(cell[kept]))
-  sizes <- tabulate(cell)
-  means <- rowsum(cbind(ends, x), cell) / sizes
-  check_cells_resolve(means[, -(1:2), drop = FALSE], sizes / sum(rows$weights))
+  weights <- fields[["sampling_weights"]][kept] %||% rep(1, length(cell))
+  cell_errors <- cell_error_meter(cell, unit[kept], weights)
+  sizes <- cell_units(cell, unit[kept])
+  totals <- c(rowsum(weights, cell))
+  means <- rowsum(weights * cbind(ends, x), cell) / totals
+  check_cells_resolve(means[, -(1:2), drop = FALSE], totals / sum(rows$weights))
   model <- list(
     normals = means[, -(1:2), drop = FALSE], ends = means[, 1:2, drop = FALSE], sizes = sizes,
-    errors = cell_errors(ends, cell), center = fields$center, to_raw = fields$to_raw
+    errors = cell_errors(ends), center = fields$center, to_raw = fields$to_raw
   )
   # A cell's spread depends on the line, so take its largest at the extremes of a first region.
   first <- relaxed_slabs(model, least_relaxation(model) + 3)
   for (direction in asplit(both_ways(fields$to_raw), 1)) {
-    model$errors <- pmax(model$errors, cell_errors(ends - drop(x %*% slab_vertex(first, direction)), cell))
+    model$errors <- pmax(model$errors, cell_errors(ends - drop(x %*% slab_vertex(first, direction))))
   }
   model$relaxation <- least_relaxation(model)
   model$p.value <- invert_level(function(level) !is.null(conditional_region(model, level, strict = FALSE)))
@@ -31,7 +35,7 @@ conditional_fields <- function(fields, design, ends, part, level) {
   fields[c("set", "inequalities", "interval_method", "interval_methods")] <- list(
     slab_set(relaxed_slabs(model, model$relaxation)), model, "inequalities", "inequalities"
   )
-  fields$heading[["Cells"]] <- paste0(length(sizes), ", of at least ", with_commas(min(sizes)), " rows")
+  fields$heading[["Cells"]] <- paste0(length(sizes), ", of at least ", with_commas(min(sizes)), " ", unit_word(unit))
   if (model$relaxation > 0) fields$heading[["Bounds"]] <- "those of the closest line, as none passes through every cell"
   fields$details[["Linearity"]] <- if (model$relaxation == 0) {
     "some line passes between the mean ends of every cell"
@@ -44,18 +48,18 @@ conditional_fields <- function(fields, design, ends, part, level) {
 is_conditional <- function(x) inherits(x, "interval_lm") && !is.null(x[["inequalities"]])
 
 # Leaving out a cell leaves out its inequalities, so the set can only grow.
-usable_cells <- function(cell) {
-  small <- tabulate(cell) < 10
+usable_cells <- function(cell, unit) {
+  small <- cell_units(cell, unit) < 10
   kept <- !small[cell]
   if (mean(kept) < 0.5) {
     abort(
-      "Most rows are in cells of `conditional` with under ten rows. Group its values, as in `~ cut(age, 5)`.",
+      "Most rows are in cells of `conditional` with under ten {unit_word(unit)}. Group its values, as in `~ cut(age, 5)`.",
       .class = "too_small"
     )
   }
   if (any(small)) {
     inform(
-      "Left out {sum(small)} cell{?s} with under ten rows, {sum(!kept)} in all",
+      "Left out {sum(small)} cell{?s} with under ten {unit_word(unit)}, {sum(!kept)} rows in all",
       "({listing(levels(cell)[small], 3, '; ')})."
     )
   }
@@ -73,12 +77,20 @@ check_cells_resolve <- function(means, shares) {
   }
 }
 
-# The standard errors of the cells' mean ends. A small cell has at least the spread that cells have on average.
-cell_errors <- function(ends, cell) {
-  sizes <- tabulate(cell)
-  squares <- rowsum((ends - (rowsum(ends, cell) / sizes)[cell, , drop = FALSE])^2, cell)
-  pooled <- outer(sizes < ample_freedom, colSums(squares) / sum(sizes - 1))
-  sqrt(pmax(squares / (sizes - 1), pooled, 1e-20 * mean(ends^2)) / sizes)
+cell_units <- function(cell, unit) tabulate(cell[!duplicated(combine_codes(list(cell, unit), length(cell)))])
+
+# A function that gives the standard errors of the cells' mean ends. A small cell has at least the spread that rows have
+# on average.
+cell_error_meter <- function(cell, unit, weights) {
+  sizes <- cell_units(cell, unit)
+  shares <- weights / c(rowsum(weights, cell))[cell]
+  part <- cluster_numbers(combine_codes(list(cell, unit), length(cell)))
+  function(ends) {
+    residuals <- ends - rowsum(shares * ends, cell)[cell, , drop = FALSE]
+    own <- rowsum(rowsum(shares * residuals, part)^2, cell[match(seq_len(max(part)), part)]) * sizes / (sizes - 1)
+    pooled <- outer(sizes < ample_freedom, colSums(residuals^2) / (length(cell) - length(sizes)))
+    sqrt(pmax(own, pmax(pooled, 1e-20 * mean(ends^2)) * c(rowsum(shares^2, cell))))
+  }
 }
 
 # The lines that miss no cell by more than `multiple` standard errors.

@@ -36,7 +36,8 @@ confint.semicausal_bounds <- function(object, parm, level = object$level, newdat
 bounds_intervals <- function(fit, combinations, level, method, run) {
   names <- if (is.null(combinations)) rownames(fit$bounds)
   combinations <- combinations %||% diag(nrow(fit$bounds))
-  ends <- switch(method,
+  ends <- switch(if (has_units(fit) && method != "inequalities") "units" else method,
+    units = unit_intervals(fit, combinations, level, method, run),
     profile = profile_intervals(fit, combinations, level),
     inequalities = combination_bounds(conditional_region(fit$inequalities, level), combinations),
     imbens_manski = if (inherits(fit, "interval_lm")) {
@@ -105,7 +106,9 @@ vcov.semicausal_bounds <- function(object, ...) abort_no_point()
 nobs.semicausal_bounds <- function(object, ...) object$size
 
 #' @export
-df.residual.semicausal_bounds <- function(object, ...) object$size - nrow(object$bounds)
+df.residual.semicausal_bounds <- function(object, ...) {
+  as.integer(min(object$size - nrow(object$bounds), usual_df(object)))
+}
 
 #' @export
 print.semicausal_bounds <- function(x, digits = 4, ...) {

@@ -32,11 +32,14 @@ influence_errors <- function(values, weights) sqrt(colSums(weights * values^2)) 
 regression_imbens_manski <- function(fit, combinations, level, run) {
   influence <- regression_influence(fit, both_ways(combinations))
   values <- unbiased_influence(influence)
-  errors <- as_pairs(influence_errors(values, influence$weights))
-  widths <- rowSums(as_pairs(influence$estimate))
-  tails <- unlist(Map(imbens_manski_tail, widths, pmax(errors[, 1], errors[, 2]), level))
-  critical <- rep(stats::qt(tails, df.residual(fit), lower.tail = FALSE)^2, each = 2)
+  tails <- imbens_manski_tails(influence$estimate, influence_errors(values, influence$weights), level)
+  critical <- stats::qt(tails, df.residual(fit), lower.tail = FALSE)^2
   outer_ends(influence$estimate + cpp_support_limits(values, influence$weights, critical, "marked", run)[, 2])
+}
+
+# For directions in opposite pairs, with these `supports` and standard `errors`.
+imbens_manski_tails <- function(supports, errors, level) {
+  rep(unlist(Map(imbens_manski_tail, rowSums(as_pairs(supports)), row_maxima(as_pairs(errors)), level)), each = 2)
 }
 
 # The chance of a miss that each end may have. It is half of 1 - level for a point, and all of it for a wide set.

@@ -11,7 +11,7 @@
 #' The lower bound takes the other ends (Beresteanu and Molinari 2008).
 #'
 #' @section Assumptions, and when not to use it:
-#' The rows are independent, and each outcome lies in its bracket. Nothing is assumed about where it lies, so the
+#' The rows or clusters are independent, and each outcome lies in its bracket. Nothing is assumed about where it lies, so the
 #' bounds are wide when brackets are wide, and an open bracket needs a `cap` or a `floor` on which they depend. If
 #' you trust that the outcome is normal given the covariates, `survival::survreg()` gives a point estimate instead.
 #' The coefficients describe an association, and are effects only if the study's design makes them so.
@@ -30,6 +30,16 @@
 #' spread. A category whose rows all share one bracket takes the spread of the others.
 #' A warning names the categories with under ten rows. [set_test()] and [set_region()] are not widened, and
 #' warn if they involve such a coefficient.
+#'
+#' @section Sampling weights, clusters and surveys:
+#' With `weights`, the coefficients are those of weighted least squares, and describe the population. Empirical
+#' likelihood needs independent rows that count equally. So with `weights` or `cluster`, every method works on each
+#' cluster's total of the bounds' influence values, and so do [set_test()] and [set_region()]. With a design of the
+#' survey package as `data`, these totals are scaled to the design's variance.
+#'
+#' A bound that rests on few clusters, or on a few heavy rows, has few degrees of freedom. With under 30 its interval is
+#' a t interval, and it is infinite if only two or three decide it. [set_test()] and [set_region()] warn below 10. The
+#' cells of `conditional` get weighted means and clustered errors, without a survey's strata.
 #'
 #' @section A linear conditional mean:
 #' If the mean of the outcome is truly linear in the covariates, the coefficients \eqn{\theta} satisfy
@@ -51,7 +61,7 @@
 #' @param conditional A one-sided formula whose combinations of values are the cells of a linear conditional mean,
 #'   such as `~ sex + cut(age, 5)`. It must involve every covariate.
 #' @param small_sample Whether to allow for categories with few rows. With `FALSE` the intervals are not widened, and
-#'   a bootstrap draw that loses a category is discarded.
+#'   a bootstrap draw that loses a category is discarded. Weights and clusters have their own allowance.
 #' @param inference Whether to compute intervals at all.
 #' @param x A fit.
 #' @param terms The two coefficients whose region is drawn, by name or number.
@@ -81,7 +91,7 @@ interval_lm <- function(formula, data = NULL, method = c("marked", "profile", "w
                         inference = c("bootstrap", "none"), subset = NULL,
                         na.action = na.omit, # nolint: object_name_linter.
                         level = 0.95, draws = 999, seed = NULL, threads = NULL, cluster = NULL,
-                        cap = NULL, floor = NULL, conditional = NULL, small_sample = TRUE) {
+                        cap = NULL, floor = NULL, conditional = NULL, small_sample = TRUE, weights = NULL) {
   with_concerns({
     check_support("interval_lm", cluster)
     call <- match.call()
@@ -89,10 +99,12 @@ interval_lm <- function(formula, data = NULL, method = c("marked", "profile", "w
     level <- check_level(level)
     methods <- c("marked", "profile", "wald")
     request <- bounds_request(call, check_choice(inference), method, methods, draws, seed)
-    frame <- read_frame(formula, data, substitute(subset), na.action, "cbind(low, high) ~ covariates",
-      list(conditional = conditional),
+    source <- read_source(data, substitute(weights), function() weights, cluster, parent.frame())
+    frame <- read_frame(formula, source$data, substitute(subset), na.action, "cbind(low, high) ~ covariates",
+      list(conditional = conditional, cluster = cluster, weights = source$weights),
       open_ends = list(floor = floor, cap = cap)
     )
+    sampling <- regression_sampling(frame, source$survey)
     ends <- frame$parts[[1]][[1]]
     outcome <- names(frame$parts[[1]])
     check_ordered_ends(ends[, 1], ends[, 2], paste0("the first column of `", outcome, "`"), "the second", frame$rows)
@@ -101,14 +113,17 @@ interval_lm <- function(formula, data = NULL, method = c("marked", "profile", "w
     if (nrow(ends) <= ncol(design$z)) {
       abort("There are {nrow(ends)} rows, too few for {ncol(design$z)} coefficient{?s}.", .class = "too_small")
     }
-    fields <- c(regression_model(design, ends), list(
+    fields <- c(regression_model(design, ends, sampling), sampling, list(
       interval_method = request$method, interval_methods = methods,
       design = c(design[c("centre", "scale")], list(terms = frame$terms[[2]], levels = lapply(covariates, levels))),
       size = nrow(ends), formula = frame$formula, rows = frame$rows, na.action = frame$na.action,
-      heading = c(Outcome = paste0(outcome, ", ", with_commas(nrow(ends)), " rows"))
+      heading = c(
+        Outcome = paste0(outcome, ", ", with_commas(nrow(ends)), " rows"), Clusters = values_label(sampling$clusters),
+        Sampling = sampling_label(sampling)
+      )
     ))
     fields$details <- c(
-      `Distinct rows` = with_commas(length(fields$distinct$weights)),
+      `Distinct rows` = if (!has_units(fields)) with_commas(length(fields$distinct$weights)),
       `Mean width` = format(mean(ends[, 2] - ends[, 1]), digits = 4)
     )
     title <- "Best linear predictor of an interval outcome"
@@ -116,23 +131,23 @@ interval_lm <- function(formula, data = NULL, method = c("marked", "profile", "w
       refuse_arguments(call, c("method", "draws"), "with `conditional`")
       fields <- conditional_fields(fields, design, ends, frame$parts$conditional, level)
       title <- "Linear conditional mean of an interval outcome"
-    } else if (check_flag(small_sample)) {
+    } else if (check_flag(small_sample) && !has_units(fields)) {
       fields$cells <- small_cells(frame$terms[[2]], covariates, fields$distinct$first)
     }
     fields$bounds <- bounds_matrix(combination_bounds(fields$set, diag(ncol(design$z))), colnames(design$z))
     fit <- new_bounds_fit("interval_lm", call, title, request, level, run, fields)
-    if (fit$inference != "none") warn_thin_categories(fit)
+    if (fit$inference != "none") (if (has_units(fit)) warn_few_units else warn_thin_categories)(fit)
     fit
   })
 }
 
 # The `distinct` rows, with whitened covariates and the ends less the midpoints'
 # fit. Coefficients of those rows give raw ones as `center` + `to_raw` times them.
-regression_model <- function(design, ends) {
+regression_model <- function(design, ends, sampling) {
   k <- ncol(design$z)
   whiten <- diag(k)
   if (k > 1) whiten[-1, -1] <- solve(design$root)
-  distinct <- distinct_rows(cbind(design$x, ends))
+  distinct <- unit_rows(cbind(design$x, ends), sampling)
   x <- cpp_multiply(design$z[distinct$first, , drop = FALSE], whiten)
   ends <- ends[distinct$first, , drop = FALSE]
   shares <- distinct$weights / sum(distinct$weights)
@@ -142,10 +157,7 @@ regression_model <- function(design, ends) {
   center <- t(to_raw %*% middle)
   fitted <- drop(x %*% middle)
   list(
-    distinct = list(
-      x = x, low = ends[, 1] - fitted, high = ends[, 2] - fitted, weights = distinct$weights, group = distinct$group,
-      first = distinct$first
-    ),
+    distinct = c(list(x = x, low = ends[, 1] - fitted, high = ends[, 2] - fitted), distinct),
     to_raw = to_raw, center = c(center),
     set = new_sets(list(kind = "zonotope", center = center, generators = generators), 1L, k)
   )
@@ -159,6 +171,9 @@ regression_resampling <- function(fit, directions) {
       "{nrow(directions)} directions is above the limit of 100,000,000.",
       .class = "too_large"
     )
+  }
+  if (has_units(fit)) {
+    return(unit_resampling(fit, directions))
   }
   whitened <- t(directions %*% fit$to_raw)
   shift <- drop(directions %*% fit$center)

@@ -23,7 +23,7 @@ tested_mean <- function(x, null, model, directions, transform, method) {
     return(c(tested, list(inequalities = x$inequalities, null_set = if (is.null(transform)) null_set)))
   }
   if (is_fit) {
-    warn_thin_directions(x, inner)
+    (if (has_units(x)) warn_few_unit_directions else warn_thin_directions)(x, inner)
     return(c(tested, fit_resampling(x, inner)))
   }
   # The support `values` and the `target` on some rows, at given or re-estimated parameters.

@@ -7,6 +7,15 @@
         competing risks, adjusted curves and simultaneous bands.
     }
   }
+  \subsection{Compliers and distributions}{
+    \itemize{
+      \item \code{effect_late()} estimates the effect on those who comply with a binary instrument.
+      \item \code{effect_quantile()} estimates effects on quantiles, for everyone, the treated or the compliers.
+      \item \code{effect_policy()} tests its outcome equation for missing terms. \code{mte()} warns when its shape rests
+        only on the covariates' form, and has \code{tidy()}.
+      \item \code{interval_lm()} takes sampling weights, clusters and survey designs.
+    }
+  }
   \subsection{Trials and centres}{
     \itemize{
       \item \code{effect_aipw(blocks = )} analyses trials that were randomised within strata or pairs.
@@ -31,6 +40,7 @@
       \item \code{effect_match(distance = "mahalanobis")} matches on the covariates.
       \item \code{arm_means()} and \code{compare_arms()} warn of subgroups that the weights do not balance.
       \item Rare categories that lack an arm are merged, where they were refused.
+      \item A caliper whose name is neither a column nor the score's draws a warning.
       \item Memory no longer grows with \code{matches}.
     }
   }

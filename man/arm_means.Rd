@@ -27,8 +27,8 @@ compare_arms(
 )
 }
 \arguments{
-\item{fit}{A result of \code{\link[=effect_aipw]{effect_aipw()}}, \code{\link[=effect_survival]{effect_survival()}}, \code{\link[=effect_kernel]{effect_kernel()}}, \code{\link[=effect_match]{effect_match()}},
-\code{\link[=effect_weight]{effect_weight()}}, \code{\link[=effect_subclass]{effect_subclass()}} or \code{\link[=effect_sampled]{effect_sampled()}}.}
+\item{fit}{A result of \code{\link[=effect_aipw]{effect_aipw()}}, \code{\link[=effect_survival]{effect_survival()}}, \code{\link[=effect_late]{effect_late()}}, \code{\link[=effect_quantile]{effect_quantile()}},
+\code{\link[=effect_kernel]{effect_kernel()}}, \code{\link[=effect_match]{effect_match()}}, \code{\link[=effect_weight]{effect_weight()}}, \code{\link[=effect_subclass]{effect_subclass()}} or \code{\link[=effect_sampled]{effect_sampled()}}.}
 
 \item{by}{A one-sided formula of subgroups, such as \code{~sex}, \code{~ age > 65} or \code{~ sex + race}; or of
 one numeric variable, for a curve.}
@@ -79,6 +79,10 @@ Standard errors come from the influence function, even if the fit used a bootstr
 They allow for its clusters, blocks, sampling weights or survey design. Matching has no influence function,
 so its standard errors come from its bootstrap, and it has no subgroups. With few events the
 intervals are Wilson's, as described in \link{semicausal_fit}.
+
+After \code{\link[=effect_late]{effect_late()}} the means are the compliers', and all intervals but an odds ratio's hold with a weak instrument.
+After \code{\link[=effect_quantile]{effect_quantile()}} each arm's quantiles take the place of its mean, with the intervals described there. Their
+\code{by} must give subgroups, and not a curve.
 }
 
 \section{Assumptions, and when not to use it}{

@@ -133,8 +133,9 @@ and the instruments. A binary outcome cannot have this form if the covariates ma
 }
 
 Do not use it with weak instruments, or for a policy that takes the propensity scores far beyond those observed. If
-the covariates explain all of the selection, \code{\link[=effect_aipw]{effect_aipw()}} needs no instrument. For a binary outcome, treatment
-and instrument, \code{\link[=effect_bounds]{effect_bounds()}} bounds the average effect without this model.
+the covariates explain all of the selection, \code{\link[=effect_aipw]{effect_aipw()}} needs no instrument. With one binary instrument,
+\code{\link[=effect_late]{effect_late()}} gives the effect on the compliers without this model. For a binary outcome too, \code{\link[=effect_bounds]{effect_bounds()}}
+bounds the average effect.
 }
 
 \section{Instruments with few values}{
@@ -151,7 +152,7 @@ old ones, given the covariates of the selection equation. This gives a doubly ro
 the shape of \eqn{g}, and for a binary outcome too. An instrument is discrete if it has up to 12 values.
 
 If the covariates spread the propensity scores so far that the clumps merge, the usual degree is kept. The shape of
-\eqn{g} then rests on the outcome being linear in the covariates.
+\eqn{g} then rests on the outcome being linear in the covariates, and \code{\link[=mte]{mte()}} warns of that.
 }
 
 \section{Splits and intervals}{
@@ -193,6 +194,10 @@ A wrong propensity score biases the estimate, so two Lagrange multiplier tests c
 the 1\% level. One asks whether covariates that it leaves out predict the treatment. If they do, add them to the third
 part of the formula. The other asks whether a probit or logit needs curves or products. If it does, add those, or use
 \code{propensity = learn_additive()}.
+
+Each arm's outcome equation is tested in the same way for missing squares, products and steps of the covariates. If
+adding those moves an estimate by over half a standard error, a warning gives the \code{update()} that adds them. \code{\link[=mte]{mte()}}
+and \code{\link[=mte_effects]{mte_effects()}} warn when it moves theirs.
 
 There is also a warning in each of these cases:
 \itemize{

@@ -104,11 +104,14 @@ one, outliers do no harm, and the quantiles of \code{log(y)} are the logarithms 
 
 \section{Intervals, bands and the test}{
 
-In each arm, the estimated share of the population below the true quantile has a normal error. The interval has every
-difference of quantiles that these two errors allow, within their joint ellipse. It needs no density, and so holds at
-atoms and heaps too (compare Chernozhukov, Fernandez-Val, Melly and Wuthrich 2020). It need not be symmetric, and is a
-single point where both arms are surely at an atom. It is infinite if too few rows lie beyond a quantile. The standard
-errors only describe its length, so do not build intervals from them.
+In each arm, the estimated share of the population below the true quantile has a normal error. Inverting its limits
+gives those of the quantile, without a density. Two arms' margins \eqn{a} and \eqn{b}, whose errors have the
+correlation \eqn{r}, give the effect's margin \eqn{\sqrt{a^2 + b^2 - 2rab}}{sqrt(a^2 + b^2 - 2rab)}. Near an atom or
+a heap, the interval instead has every difference that the two errors allow within their joint ellipse (compare
+Chernozhukov, Fernandez-Val, Melly and Wuthrich 2020).
+
+So an interval need not be symmetric, and is a single point where both arms are surely at an atom. It is infinite if
+too few rows lie beyond a quantile. The standard errors only describe its length: do not build intervals from them.
 
 \code{confint(fit, joint = TRUE)} is a band that holds all the effects at once, and the \code{adjusted} p-values go with it. The
 printout tests that the whole distributions are the same, by their largest standardised difference.

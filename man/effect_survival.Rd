@@ -170,7 +170,8 @@ must start when treatment is decided: a treatment that people had to survive to 
 
 Every kind of row must also have some chance of being followed until the last of \code{times}. A time beyond an arm's
 follow-up is an error. There is a warning if censoring leaves an arm under ten rows, or if almost none of some kind,
-such as late entrants, get that far. Each gives the last safe time.
+such as late entrants, get that far. Each gives the last safe time, as does the warning of \code{\link[=compare_arms]{compare_arms()}} for a
+subgroup that is not followed so long.
 }
 
 \examples{

@@ -38,8 +38,8 @@ hidden_confounding(
 
 \item{type}{Whether the contours are those of the bound on the \code{"estimate"}, or of its confidence limit.}
 
-\item{fit}{A result of \code{\link[=effect_aipw]{effect_aipw()}}, \code{\link[=effect_survival]{effect_survival()}}, \code{\link[=effect_kernel]{effect_kernel()}}, \code{\link[=effect_match]{effect_match()}},
-\code{\link[=effect_weight]{effect_weight()}}, \code{\link[=effect_subclass]{effect_subclass()}} or \code{\link[=effect_sampled]{effect_sampled()}}.}
+\item{fit}{A result of \code{\link[=effect_aipw]{effect_aipw()}}, \code{\link[=effect_survival]{effect_survival()}}, \code{\link[=effect_late]{effect_late()}}, \code{\link[=effect_quantile]{effect_quantile()}},
+\code{\link[=effect_kernel]{effect_kernel()}}, \code{\link[=effect_match]{effect_match()}}, \code{\link[=effect_weight]{effect_weight()}}, \code{\link[=effect_subclass]{effect_subclass()}} or \code{\link[=effect_sampled]{effect_sampled()}}.}
 
 \item{outcome, treatment}{The strengths of the confounders to show, as the shares described below.}
 

@@ -20,7 +20,8 @@ interval_lm(
   cap = NULL,
   floor = NULL,
   conditional = NULL,
-  small_sample = TRUE
+  small_sample = TRUE,
+  weights = NULL
 )
 
 \method{plot}{interval_lm}(x, terms = 1:2, ...)
@@ -62,7 +63,11 @@ See the section on clusters in \link{semicausal_fit}.}
 such as \code{~ sex + cut(age, 5)}. It must involve every covariate.}
 
 \item{small_sample}{Whether to allow for categories with few rows. With \code{FALSE} the intervals are not widened, and
-a bootstrap draw that loses a category is discarded.}
+a bootstrap draw that loses a category is discarded. Weights and clusters have their own allowance.}
+
+\item{weights}{Sampling weights, as \code{~w} or a bare column name. \code{data} may also be a design of the
+survey package. \link{semicausal} has a table of the functions that can use them; the others refuse them.
+See the section on sampling weights in \link{semicausal_fit}.}
 
 \item{x}{A fit.}
 
@@ -90,7 +95,7 @@ The lower bound takes the other ends (Beresteanu and Molinari 2008).
 
 \section{Assumptions, and when not to use it}{
 
-The rows are independent, and each outcome lies in its bracket. Nothing is assumed about where it lies, so the
+The rows or clusters are independent, and each outcome lies in its bracket. Nothing is assumed about where it lies, so the
 bounds are wide when brackets are wide, and an open bracket needs a \code{cap} or a \code{floor} on which they depend. If
 you trust that the outcome is normal given the covariates, \code{survival::survreg()} gives a point estimate instead.
 The coefficients describe an association, and are effects only if the study's design makes them so.
@@ -113,6 +118,18 @@ interval is at least as wide as a t interval. With under 4 it is infinite, since
 spread. A category whose rows all share one bracket takes the spread of the others.
 A warning names the categories with under ten rows. \code{\link[=set_test]{set_test()}} and \code{\link[=set_region]{set_region()}} are not widened, and
 warn if they involve such a coefficient.
+}
+
+\section{Sampling weights, clusters and surveys}{
+
+With \code{weights}, the coefficients are those of weighted least squares, and describe the population. Empirical
+likelihood needs independent rows that count equally. So with \code{weights} or \code{cluster}, every method works on each
+cluster's total of the bounds' influence values, and so do \code{\link[=set_test]{set_test()}} and \code{\link[=set_region]{set_region()}}. With a design of the
+survey package as \code{data}, these totals are scaled to the design's variance.
+
+A bound that rests on few clusters, or on a few heavy rows, has few degrees of freedom. With under 30 its interval is
+a t interval, and it is infinite if only two or three decide it. \code{\link[=set_test]{set_test()}} and \code{\link[=set_region]{set_region()}} warn below 10. The
+cells of \code{conditional} get weighted means and clustered errors, without a survey's strata.
 }
 
 \section{A linear conditional mean}{

@@ -26,7 +26,8 @@ both arms share, less 1\% of the sample at each end.}
 }
 \value{
 A data frame of class \code{mte} with the columns \code{at}, \code{estimate},
-\code{std.error}, \code{lower} and \code{upper}. It has a \code{plot()} method.
+\code{std.error}, \code{lower} and \code{upper}. It has a \code{plot()} method, and \code{tidy()} gives a plain data frame in which the
+band runs from \code{conf.low} to \code{conf.high}.
 }
 \description{
 The mean effect among people who are just indifferent to treatment when their propensity score is \eqn{p}. Those
@@ -53,6 +54,10 @@ The curve needs instruments that spread the propensity scores widely. It is \cod
 a tenth of their range in which nobody has a propensity score. Do not use it with a single binary instrument: if the
 propensity scores fall into two clumps, only the mean of the curve between them is identified, and it has no band.
 \code{\link[=mte_effects]{mte_effects()}} gives that mean as the LATE.
+
+Covariates can spread the propensity scores where the instruments do not. The curve then compares different kinds of
+people, and its shape rests only on the form that the outcome equation gives to the covariates. There is a warning if
+the instrument has just two values, or gives under 15\% of the scores' variance.
 }
 
 \examples{

@@ -6,7 +6,7 @@
 \alias{semicausal-package}
 \title{semicausal: Semiparametric Treatment Effects with Reliable Intervals}
 \description{
-Treatment effects and related targets, with intervals whose coverage has been measured: cross-fitted doubly robust estimators with built-in learners, also for censored times to an event; kernel estimators for mixed categorical and continuous covariates (Li, Racine and Wooldridge 2009); treatment-based samples, external validity and optimal design (Song and Yu 2022); policy relevant treatment effects (Sasaki and Ura); and propensity score matching with a valid bootstrap, empirical likelihood for set-valued data, and distribution functions under measurement error (Adusumilli 2018). The computations run in parallel compiled code.
+Treatment effects and related targets, with intervals whose coverage has been measured: cross-fitted doubly robust estimators with built-in learners, also for censored times to an event, for compliers with an instrument, and for quantiles; kernel estimators for mixed categorical and continuous covariates (Li, Racine and Wooldridge 2009); treatment-based samples, external validity and optimal design (Song and Yu 2022); policy relevant treatment effects (Sasaki and Ura); and propensity score matching with a valid bootstrap, empirical likelihood for set-valued data, and distribution functions under measurement error (Adusumilli 2018). The computations run in parallel compiled code.
 }
 \section{What each function supports}{
 
@@ -23,6 +23,7 @@ lists the classes of all errors and warnings.\tabular{llllllllllllll}{
    \code{\link[=effect_match]{effect_match()}} \tab no \tab no \tab no \tab no \tab no \tab no \tab yes \tab no \tab no \tab yes \tab no \tab no \tab no \cr
    \code{\link[=effect_subclass]{effect_subclass()}} \tab no \tab no \tab no \tab no \tab no \tab no \tab yes \tab yes \tab yes \tab yes \tab no \tab no \tab no \cr
    \code{\link[=effect_sampled]{effect_sampled()}} \tab no \tab no \tab no \tab no \tab no \tab no \tab yes \tab yes \tab yes \tab no \tab no \tab no \tab no \cr
+   \code{\link[=interval_lm]{interval_lm()}} \tab yes \tab yes \tab yes \tab no \tab no \tab no \tab no \tab no \tab no \tab no \tab no \tab no \tab no \cr
    \code{\link[=decon_cdf]{decon_cdf()}} \tab no \tab yes \tab no \tab no \tab no \tab no \tab no \tab no \tab no \tab no \tab no \tab no \tab no \cr
    \code{\link[=decon_test]{decon_test()}} \tab no \tab yes \tab no \tab no \tab no \tab no \tab no \tab no \tab no \tab no \tab no \tab no \tab no \cr
    \code{\link[=decon_table]{decon_table()}} \tab no \tab yes \tab no \tab no \tab no \tab no \tab no \tab no \tab no \tab no \tab no \tab no \tab no \cr

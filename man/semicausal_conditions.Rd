@@ -22,7 +22,7 @@ handle one kind of trouble and still be told of the others.
    \code{semicausal_overlap} \tab Some units have no counterparts in the other arm \cr
    \code{semicausal_separation} \tab Covariates predict the treatment perfectly in a logit or probit \cr
    \code{semicausal_imbalance} \tab The arms still differ after matching or weighting \cr
-   \code{semicausal_specification} \tab The propensity score lacks a term, or the matches or weights leave a bias \cr
+   \code{semicausal_specification} \tab The propensity score or an outcome equation lacks a term, or the matches or weights leave a bias \cr
    \code{semicausal_attrition} \tab Who lacks an outcome depends on the covariates, in a way that matters \cr
    \code{semicausal_follow_up} \tab A time lies beyond follow-up, or almost nobody of some kind is followed that long \cr
    \code{semicausal_influence} \tab A few rows decide the estimate \cr
@@ -33,7 +33,7 @@ handle one kind of trouble and still be told of the others.
    \code{semicausal_repeated_rows} \tab Many rows repeat others, and are not declared as clusters \cr
    \code{semicausal_imputations} \tab Imputed data sets are stacked in one data frame. It is also \code{semicausal_repeated_rows} \cr
    \code{semicausal_counts} \tab The sampling weights seem to be counts. It is also \code{semicausal_column} \cr
-   \code{semicausal_backwards} \tab Predictions fall as their target rises. It is also \code{semicausal_misfit} \cr
+   \code{semicausal_backwards} \tab Predictions fall as their target rises, or take-up falls with its offer \cr
    \code{semicausal_misfit} \tab A fitted model, or a given score, does not fit the data \cr
    \code{semicausal_identification} \tab The data cannot determine the target, or contradict the model \cr
    \code{semicausal_weak_instrument} \tab The instrument or the policy barely moves the treatment \cr

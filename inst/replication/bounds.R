@@ -111,3 +111,33 @@ part("conditional", show(over(edges = names(brackets), function(edges) {
     })
   })
 })))
+
+# Bracketed incomes of people in areas. `urban` belongs to the area, and the sample may favour low incomes.
+part("surveys", {
+  people <- function(areas, size) {
+    area <- rep(seq_len(areas), 1 + stats::rpois(areas, size * stats::rgamma(areas, 3, 3)))
+    data <- data.frame(area, urban = stats::rbinom(areas, 1, 0.5)[area], school = sample(8:18, length(area), TRUE))
+    income <- exp(2 + 0.08 * data$school + 0.2 * data$urban + 0.25 * stats::rnorm(areas)[area] + 0.5 * stats::rnorm(area))
+    data$w <- 1 + 2 * (income > 25)
+    data$y <- log(bracket_bounds(pmin(pmax(income, 2), 200), c(2, 10, 15, 20, 25, 30, 40, 60, 100, 200)))
+    data
+  }
+  sampled <- function(data) data[stats::runif(nrow(data)) < 1 / data$w, ]
+  fit <- function(data, ...) interval_lm(y ~ school + urban, data, ...)
+  set.seed(1)
+  truth <- bounds(fit(people(2e5, 10), inference = "none"))
+  calls <- alist(
+    weights = fit(sampled(people(1500, 0)), weights = ~w, draws = 199),
+    clusters = fit(people(100, 10), cluster = ~area, draws = 199),
+    few_clusters = fit(people(16, 40), cluster = ~area, draws = 199),
+    both = fit(sampled(people(100, 20)), cluster = ~area, weights = ~w, draws = 199),
+    survey = fit(survey::svydesign(~area, strata = ~urban, weights = ~w, data = sampled(people(60, 20))), draws = 199),
+    ignored = fit(sampled(people(100, 20)), draws = 199)
+  )
+  named_rows(lapply(calls, function(call) {
+    averages(500, function() {
+      own <- eval(call)
+      list(school = coverages(own, unname(truth[2, ]), 2), urban = coverages(own, unname(truth[3, ]), 3))
+    })
+  }))
+})

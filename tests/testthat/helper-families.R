@@ -21,6 +21,8 @@ formula_calls <- list(
       times = 23, learner = learn_glm(), repeats = 2, seed = 1
     )
   ),
+  effect_late = quote(effect_late(y ~ d | x + g | z, learner = learn_glm(), repeats = 2, seed = 1)),
+  effect_quantile = quote(effect_quantile(y ~ d | x + g, probs = 0.5, learner = learn_glm(), repeats = 2, seed = 1)),
   effect_match = quote(effect_match(y ~ d | x + g, draws = 70, seed = 1)),
   effect_weight = quote(effect_weight(y ~ d | x + g, draws = 70, seed = 1)),
   effect_subclass = quote(effect_subclass(y ~ d | x + g, draws = 70, seed = 1)),
@@ -78,6 +80,8 @@ later_answers <- function(x) {
     semicausal_survival = ,
     semicausal_kernel = list(weighted(), predict(x, new), propensity(x)),
     semicausal_match = list(weighted(), semicausal::matches(x)),
+    semicausal_late = ,
+    semicausal_quantile = list(weighted(), tidy(arm_means(x))),
     semicausal_weight = ,
     semicausal_subclass = weighted(),
     semicausal_sampled = list(weighted(), robust_confint(x, c(0.2, 0.4)), as.data.frame(optimal_design(x))),
@@ -134,6 +138,8 @@ all_results <- function() {
     causes = effect_survival(Surv(y, cured * (1 + z)) ~ arms | x, data,
       measure = "rmst", cause = 2, learner = learn_glm(), repeats = 1, seed = 1
     ),
+    compliers = effect_quantile(y ~ d | x | z, data, probs = 1:2 / 3, learner = learn_glm(), repeats = 1, seed = 1),
+    clustered_bounds = interval_lm(cbind(y, high) ~ x, data, draws = 70, seed = 1, cluster = ~x, weights = ~high),
     attrition = effect_weight(w ~ d | x, data, draws = 40, seed = 1, attrition = "model")
   ))
 }

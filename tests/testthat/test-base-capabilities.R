@@ -24,10 +24,10 @@ for (name in names(capabilities)) {
       expect_true(any(startsWith(names(formals(name)), "weights")) == isTRUE(row$weights))
     } else if ("weights" %in% names(formals(name))) {
       features <- list(weights = list(weights = quote(~x)), overlap = list(estimand = "ATO"))
-      for (feature in names(features)) {
+      for (feature in names(features)[c(TRUE, name != "interval_lm")]) {
         run <- function() do.call(run_call, c(list(call), features[[feature]]), quote = TRUE)
         if (isTRUE(row[[feature]])) {
-          expect_false(identical(coef(run()), coef(run_call(call))))
+          expect_false(identical(answer(run()), answer(run_call(call))))
         } else {
           expect_error(run(), row[[feature]], fixed = TRUE, class = "semicausal_unsupported")
         }
@@ -35,13 +35,13 @@ for (name in names(capabilities)) {
       three <- transform(common_study(), d = d + (d == 1 & x > 30 & z == 1))
       if (row$arms > 2) {
         expect_length(coef(suppressWarnings(run_call(call, three))), 2)
-      } else {
-        expect_error(run_call(call, three), "`effect_aipw()`, `effect_survival()` compare several", fixed = TRUE)
+      } else if (name != "interval_lm") {
+        expect_error(run_call(call, three), "`effect_survival()`, `effect_quantile()` compare several", fixed = TRUE)
       }
     }
     if (startsWith(name, "effect_") || name == "interval_lm") {
       fit <- run_call(call)
-      uses <- list(means = list(arm_means, compare_arms), influence = list(hidden_confounding, influence))
+      uses <- list(means = list(arm_means, compare_arms), influence = list(influence), confounding = list(hidden_confounding))
       for (feature in names(uses)) {
         for (use in uses[[feature]]) {
           if (isTRUE(row[[feature]])) {
@@ -54,7 +54,8 @@ for (name in names(capabilities)) {
       expect_warning(tidy(fit, exponentiate = TRUE), "compare_arms", class = "semicausal_unsupported")
     }
     if (name %in% names(formula_calls)) {
-      gaps <- within(common_study(), x[1] <- z[1] <- NA)
+      gaps <- within(common_study(), x[1] <- NA)
+      if (name == "effect_bounds") gaps$z[1] <- NA
       if (isTRUE(row$missing)) {
         expect_identical(nobs(run_call(call, gaps, na.action = na.pass)), 300L)
       } else {
