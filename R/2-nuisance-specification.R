@@ -1,7 +1,6 @@
 # The test of a regression for missing squares, products and steps.
 #
-# Each candidate gets a score test, at a level that Bonferroni's rule shares among the three kinds and within each. The
-# best is added, the model is fitted again, and so on.
+# Each candidate gets a score test, at a level that Bonferroni's rule shares among the three kinds and within each.
 
 term_level <- 0.01
 most_missing_terms <- 4
@@ -16,32 +15,16 @@ step_places <- c(0.05, 1:9 / 10, 0.95)
 # The rows on which a model with so many `columns` is tested.
 tested_rows <- function(n, columns) spread_rows(n, most_tested_cells %/% (columns + min(columns^2, 3 * shortlist_size)))
 
-# The `terms` that a `model` lacks, with their `p.value`, and the `model` with them. They are made of the `factors` of
-# term_factors(). A model has its columns `z`, any `cluster`, and each row's `counts`, `gradient` and `information`.
-# `extend(model, values)` gives it a further column. One of several `models` shares its level with the others.
-search_terms <- function(factors, model, extend, models = 1) {
-  candidates <- term_candidates(factors, model)
-  found <- data.frame(term = character(), p.value = numeric())
-  while (length(candidates$term) > 0 && nrow(found) < most_missing_terms) {
-    statistics <- term_statistics(candidates$values, model)
-    logs <- stats::pchisq(statistics, 1, lower.tail = FALSE, log.p = TRUE) + log(3 * models * candidates$rivals)
-    if (min(logs) > log(term_level)) break
-    # In least squares a large misfit is its own observed variance, which would favour a step over the right curve.
-    best <- if (isTRUE(model[["is_linear"]])) {
-      which.max(attr(statistics, "gains") * (logs <= log(term_level)))
-    } else {
-      which.min(logs)
-    }
-    found[nrow(found) + 1, ] <- list(candidates$term[best], exp(logs[best]))
-    model <- extend(model, candidates$values[, best])
-  }
-  list(terms = found, model = model)
+# The logarithms of the p-values of term_candidates(), allowing for their number. A model has its columns `z`, any
+# `cluster`, and each row's `counts`, `gradient` and `information`.
+term_log_p <- function(candidates, model) {
+  stats::pchisq(term_statistics(candidates$values, model), 1, lower.tail = FALSE, log.p = TRUE) + log(3 * candidates$rivals)
 }
 
 added_terms <- function(terms) paste(c(". ~ .", terms$term), collapse = " + ")
 
 # The score statistic of each column, net of the model's own. It has the larger of the model's variance and the observed
-# one, as either alone can be decided by a few rows. With the model's alone, it `gains` that much deviance.
+# one, as either alone can be decided by a few rows.
 term_statistics <- function(values, model) {
   own <- independent_columns(cpp_gram(model$z, model$information))
   z <- some_columns(model$z, own$kept)
@@ -50,8 +33,7 @@ term_statistics <- function(values, model) {
   expected <- colSums(left^2 * (model$counts * model$information))
   observed <- colSums((if (is.null(model$cluster)) terms else rowsum(terms, model$cluster))^2)
   is_new <- expected > 1e-8 * colSums(values^2 * (model$counts * model$information))
-  statistic <- function(variance) ifelse(is_new, colSums(terms)^2 / variance, 0)
-  structure(statistic(pmax(expected, observed)), gains = statistic(expected))
+  ifelse(is_new, colSums(terms)^2 / pmax(expected, observed), 0)
 }
 
 # What terms are made of: each number, and the common levels of each factor. Each has its `values` in some `rows`, the

@@ -93,7 +93,14 @@ test_curves <- function(curves, study, title, maxima) {
     }, 0))
   }
   most <- 8
-  z <- if (beyond(0) <= 0) 0 else if (beyond(most) > 0) most else stats::uniroot(beyond, c(0, most), tol = 1e-6)$root
+  # So far out, the limits grow about as fast as the critical value.
+  z <- if (beyond(most) > 0) {
+    most * beyond(0) / max(beyond(0) - beyond(most), 1e-300)
+  } else if (beyond(0) > 0) {
+    stats::uniroot(beyond, c(0, most), tol = 1e-6)$root
+  } else {
+    0
+  }
   new_test(list(
     statistic = c(`max |z|` = z), p.value = bootstrap_p_value(z, maxima), method = title,
     data.name = deparse1(study$formula)

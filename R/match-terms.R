@@ -1,4 +1,5 @@
-# The test of a propensity score's logit or probit for missing terms.
+# The test of a propensity score's logit or probit for missing terms. The best is added, the model is fitted again, and
+# so on.
 
 # The `terms` that the score lacks, with their `p.value`; and at the tested `rows`, the `scores` with those terms.
 find_missing_terms <- function(study, scored) {
@@ -8,8 +9,17 @@ find_missing_terms <- function(study, scored) {
     treated = scored$treated[rows], counts = scored$sampling_weights[rows],
     cluster = if (length(scored$cluster) > 0) scored$cluster[rows]
   )
-  found <- search_terms(term_factors(study, scored$order[rows]), with_term(model, NULL), with_term)
-  list(terms = found$terms, rows = rows, scores = found$model$scores)
+  model <- with_term(model, NULL)
+  candidates <- term_candidates(term_factors(study, scored$order[rows]), model)
+  found <- data.frame(term = character(), p.value = numeric())
+  while (length(candidates$term) > 0 && nrow(found) < most_missing_terms) {
+    logs <- term_log_p(candidates, model)
+    best <- which.min(logs)
+    if (logs[best] > log(term_level)) break
+    found[nrow(found) + 1, ] <- list(candidates$term[best], exp(logs[best]))
+    model <- with_term(model, candidates$values[, best])
+  }
+  list(terms = found, rows = rows, scores = model$scores)
 }
 
 # The model with one more column, if any, and each row's `gradient` and `information`. A trace of each row stays at its

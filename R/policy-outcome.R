@@ -2,29 +2,42 @@
 
 # A missing term matters if it moves an estimate by this many standard errors.
 least_shift <- 0.5
+most_tried_terms <- 8
 # Below this share of the scores' variance, the instruments move people over only a small part of the curve.
 least_instrument_share <- 0.15
 
 # NULL, or the `terms` that the equation lacks and the `shifts` that they give to each policy and average, also in
-# standard `errors`. `read(terms)` evaluates further terms in the data.
+# standard `errors`. The term that fits best need not be the one that biases, so of those that the tests find, the one
+# that moves the estimates most is added, and so on. `read(terms)` evaluates further terms in the data.
 check_outcome_equation <- function(system, policies, scoring, settings, effect, run, read) {
   scores <- (scoring[["whole"]] %||% scoring$first)$observed
-  terms <- do.call(rbind, Map(missing_outcome_terms, system$arms, 0:1, list(system), list(scores)))
-  if (NROW(terms) == 0) {
+  left <- do.call(rbind, Map(missing_outcome_terms, system$arms, 0:1, list(system), list(scores)))
+  if (NROW(left) == 0) {
     return(NULL)
   }
-  terms <- terms[order(terms$step, terms$p.value), c("term", "p.value")]
-  terms <- utils::head(terms[!duplicated(terms$term), ], most_missing_terms)
+  left <- left[order(left$p.value), ]
+  left <- utils::head(left[!duplicated(left$term), ], most_tried_terms)
   split <- scoring[["splits"]][[1]] %||% one_split(1L, scoring, system, settings, run)
-  estimate <- function(system) policy_split(split, system, policies, scoring, settings, run, bare = TRUE)$estimate
-  shifts <- tryCatch(
-    suppressMessages(suppressWarnings(estimate(with_outcome_terms(system, terms$term, read)) - estimate(system))),
-    semicausal_error = function(e) NULL
-  )
-  if (!is.null(shifts)) {
-    names(shifts) <- c(names(policies), average_names)
-    list(terms = `row.names<-`(terms, NULL), shifts = shifts, errors = abs(shifts) / sqrt(diag(effect$vcov)))
+  estimate <- function(terms) {
+    tryCatch(semicausal_error = function(e) NA * effect$estimate, suppressMessages(suppressWarnings({
+      own <- if (length(terms) > 0) with_outcome_terms(system, terms, read) else system
+      policy_split(split, own, policies, scoring, settings, run, bare = TRUE)$estimate
+    })))
   }
+  errors <- sqrt(diag(effect$vcov))
+  start <- latest <- estimate(NULL)
+  terms <- left[0, ]
+  while (nrow(left) > 0 && nrow(terms) < most_missing_terms) {
+    tried <- vapply(left$term, function(term) estimate(c(terms$term, term)), start)
+    moves <- apply(abs(tried - latest) / errors, 2, max, 0, na.rm = TRUE)
+    best <- which.max(moves)
+    if (moves[best] < least_shift / 2 && nrow(terms) > 0) break
+    terms <- rbind(terms, left[best, ], make.row.names = FALSE)
+    latest <- tried[, best]
+    left <- left[moves >= least_shift / 2 & seq_along(moves) != best, ]
+  }
+  shifts <- stats::setNames(latest - start, c(names(policies), average_names))
+  list(terms = terms, shifts = shifts, errors = abs(shifts) / errors)
 }
 
 # Within an arm, the outcome is the covariates' part plus some function of the score.
@@ -41,18 +54,28 @@ missing_outcome_terms <- function(design, arm, system, scores) {
     splines::ns(rank(round(p, 3)) / length(p), knots = c(0.05, 0.25, 0.5, 0.75, 0.95), Boundary.knots = 0:1)
   )
   y <- system$y[rows]
-  extend <- function(model, values) {
-    model$z <- cbind(model$z, values)
-    residuals <- c(y - model$z %*% least_squares(model$z, y, model$counts))
-    variance <- max(mean(residuals^2), 1e-12 * mean(system$y^2))
-    replace(model, c("gradient", "information"), list(residuals / variance, model$counts / variance))
-  }
+  z <- cbind(1, design$x[rows, , drop = FALSE], control)
+  precision <- row_precisions(z, y)
+  residuals <- c(y - z %*% least_squares(z, y, precision))
+  information <- precision / max(mean(precision * residuals^2), 1e-12 * mean(system$y^2))
   model <- list(
-    z = cbind(1, design$x[rows, , drop = FALSE]), counts = rep(1, length(rows)), cluster = system$cluster[rows],
-    is_linear = TRUE
+    z = z, counts = 1, gradient = information * residuals, information = information, cluster = system$cluster[rows]
   )
-  terms <- search_terms(term_factors(design, rows), extend(model, control), extend, models = 2)$terms
-  cbind(terms, step = seq_len(nrow(terms)))
+  candidates <- term_candidates(term_factors(design, rows), model)
+  if (length(candidates$term) > 0) {
+    # The two arms share the level.
+    found <- data.frame(term = candidates$term, p.value = 2 * exp(term_log_p(candidates, model)))
+    found[found$p.value < term_level, ]
+  }
+}
+
+# Savings and earnings spread far more where they are high, which would hide a curve there. These are the inverse
+# variances of a log-linear model of the residuals, within a factor of 20 of their middle.
+row_precisions <- function(z, y) {
+  ones <- rep(1, length(y))
+  squares <- c(y - z %*% least_squares(z, y, ones))^2
+  logs <- c(z %*% least_squares(z, log(squares + mean(squares) / 100 + 1e-300), ones))
+  exp(-pmin(pmax(logs - stats::median(logs), -3), 3))
 }
 
 with_outcome_terms <- function(system, terms, read) {
@@ -71,7 +94,7 @@ warn_outcome_equation <- function(lacking, outcome, names) {
   worst <- names[which.max(lacking$errors[names])]
   if (isTRUE(lacking$errors[worst] > least_shift)) {
     warn(
-      "The equation of `{outcome}` lacks {ticked(lacking$terms$term)} (p {test_p(lacking$terms$p.value[1])}), which moves",
+      "The equation of `{outcome}` lacks {ticked(lacking$terms$term)} (p {test_p(min(lacking$terms$p.value))}), which moves",
       "\"{worst}\" by about {signif(lacking$shifts[[worst]], 2)}, or {signif(lacking$errors[[worst]], 2)} standard",
       "errors. Use `update(fit, {added_terms(lacking$terms)})`. With one binary instrument, `effect_late()` needs no",
       "such equation.",

@@ -33,7 +33,7 @@ test_that("the statistic is Rao's, where the model's variance is the larger", {
     added <- scored$x[, 1] * scored$x[, 2]
     short <- glm(scored$treated ~ scored$x, binomial(link), epsilon = 1e-12)
     rao <- anova(short, update(short, . ~ . + added), test = "Rao")$Rao[2]
-    statistic <- c(term_statistics(cbind(added), model))
+    statistic <- term_statistics(cbind(added), model)
     expect_true(statistic <= rao + 1e-4 && statistic > 0.9 * rao)
   }
 })
