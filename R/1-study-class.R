@@ -54,7 +54,8 @@ read_study <- function(formula, data, subset, na_action, treated, ...,
     sampling_weights = if (!is.null(weights)) read_sampling_weights(weights),
     extras = if (length(further) > 0) list(parts = frame$parts[further], terms = frame$terms[further]),
     attrition = if (attrition == "model") attrition, target = if (target == "sample") target,
-    enrolled = read_enrolled(frame, study), status = response[["status"]], follow_up = response[["follow_up"]]
+    enrolled = read_enrolled(frame, study, uptake$treatment$arm),
+    status = response[["status"]], follow_up = response[["follow_up"]]
   )))
   if (!is.null(frame$parts[["blocks"]])) study$blocks <- read_blocks(frame$parts$blocks, study)
   study$marks <- extra_marks(frame)

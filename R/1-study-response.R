@@ -95,23 +95,24 @@ check_observed <- function(study, least = 2, units = study$clusters$id, remedy =
 }
 
 # The rows that were complete but for their outcomes, if some of them were dropped: their `covariates`, `arm`, sampling
-# `weights`, `cluster` and `block`, and each one's `place` in the study or else NA.
-read_enrolled <- function(frame, study) {
+# `weights`, `cluster` and `block`, the treatment that it has `taken`, and each one's `place` in the study or else NA.
+read_enrolled <- function(frame, study, taken = NULL) {
   enrolled <- frame[["enrolled"]]
   if (is.null(enrolled)) {
     return(NULL)
   }
   parts <- enrolled$parts
   place <- match(enrolled$rows, study$rows)
-  values <- as.vector(parts[[2]][[1]])
+  # Each row's level, as that of the kept rows with the same value.
+  as_kept <- function(column, kept) kept[place[!is.na(place)]][match(as.vector(column), as.vector(column)[!is.na(place)])]
   # Only the rows that were kept have been checked.
   finite <- function(x, fill = NA) if (is.double(x)) replace(x, is.infinite(x), fill) else x
   list(
     covariates = lapply(parts[[3]], finite),
-    arm = study$arm[place[!is.na(place)]][match(values, values[!is.na(place)])],
+    arm = as_kept(parts[[2]][[1]], study$arm),
     weights = finite(as.vector(parts[["weights"]][[1]]), 0), cluster = parts[["cluster"]][[1]],
     block = if (!is.null(parts[["blocks"]])) block_numbers(parts$blocks), place = place,
-    taken = if (!is.null(parts[["uptake"]])) cluster_numbers(parts$uptake[[1]])
+    taken = if (!is.null(taken)) as.integer(as_kept(parts$uptake[[1]], taken))
   )
 }
 

@@ -91,7 +91,7 @@ check_arm_count <- function(values, name, role, most = 2) {
       "{limit}. Use `subset` to compare two of them.{or}",
       or = if (role == "treatment" && length(values) <= most_arms) {
         paste0(" ", called(functions_with("arms")), " compare several arms at once.")
-      } else if (is.numeric(values)) {
+      } else if (is.numeric(values) && length(values) > most_arms) {
         " For a dose, make groups with `cut()`."
       } else {
         ""

@@ -40,7 +40,7 @@ check_instrument <- function(frame) {
 # The results of read_treatment() for the `instrument` and for the `treatment`. An instrument's values have no natural
 # order unless they are 0 and 1 or a factor's, so the offer is then the one with more take-up.
 read_uptake <- function(frame, treated, control, offered) {
-  treatment <- read_treatment(frame$parts$uptake, treated, control = control)
+  treatment <- read_treatment(frame$parts$uptake, treated, control = control, role = "treatment with an instrument")
   part <- frame$parts[[2]]
   column <- as.vector(single_column(part, "instrument"))
   if (is.null(offered) && !is.factor(part[[1]]) && !(is.numeric(column) && all(column %in% 0:1))) {
@@ -56,6 +56,8 @@ with_uptake <- function(study, treatment, code) {
   study$formula[[3]] <- join_calls("|", list(code, study$formula[[3]][[3]], study$formula[[3]][[2]]))
   study$taken <- treatment$arm
   study$uptake <- c(treatment$labels, list(cells = uptake_cells(study)))
+  # A second warning would advise a model that cannot help.
+  if (warn_lost_kinds(study)) study$enrolled <- NULL
   study
 }
 
@@ -68,10 +70,32 @@ as_taken <- function(study) {
   study
 }
 
+# The four combinations of the instrument's `arm` and the treatment `taken`, of which the first changes fastest.
+uptake_kinds <- function(arm, taken) as.integer(arm) + 2L * (as.integer(taken) - 1L)
+
+# Trials often do not follow those who refuse. Nobody else can stand for them, whether their rows are kept or dropped.
+warn_lost_kinds <- function(study) {
+  enrolled <- study[["enrolled"]]
+  stays <- if (is.null(enrolled)) !is.na(study$y) else !is.na(enrolled$place)
+  kind <- if (is.null(enrolled)) uptake_kinds(study$arm, study$taken) else uptake_kinds(enrolled$arm, enrolled$taken)
+  counts <- cbind(tabulate(kind, 4), tabulate(kind[stays], 4))
+  in_arm <- counts[, 1] + counts[c(3, 4, 1, 2), 1]
+  lost <- which(counts[, 2] < pmin(fewest_cell_rows, counts[, 1] / 3) & counts[, 1] >= pmax(5, in_arm / 50))
+  for (k in lost) {
+    warn(
+      "Attrition: `{study$outcome}` is observed in only {counts[k, 2]} of the {counts[k, 1]} rows with",
+      "{arm_labels(study)[2 - k %% 2]} and {arm_labels(as_taken(study))[(k + 1) %/% 2]}, so the estimate and its interval",
+      "cannot be trusted. The arms of an instrument are comparable only if takers and refusers are both followed up.",
+      .class = "attrition"
+    )
+  }
+  length(lost) > 0
+}
+
 # The number of the regression that serves each arm of the instrument (in rows) and of the treatment (in columns).
 uptake_cells <- function(study) {
   rows <- which(!is.na(study$y))
-  cell <- factor(as.integer(study$arm) + 2L * (as.integer(study$taken) - 1L), 1:4)[rows]
+  cell <- factor(uptake_kinds(study$arm, study$taken), 1:4)[rows]
   units <- lengths(lapply(split(fold_units_of(study)[rows], cell), unique))
   is_small <- matrix(tabulate(cell, 4) < fewest_cell_rows | units < fewest_cell_units, 2)
   numbers <- matrix(1:4, 2)

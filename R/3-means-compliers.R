@@ -12,10 +12,11 @@ new_uptake <- function(study, chances, observation) {
     return(list(chances = chances))
   }
   # Whether a row is lost may depend on the treatment that it took.
-  cell <- outcome_cells(study)
-  inverse <- observed / (own_chances(clip_observation(observation, observed), cell) %||% 1)
-  totals <- rowsum(row_weights(study) * cbind(1, inverse), as.integer(cell))
-  list(chances = chances, observation = observation, stands_for = inverse * (totals[, 1] / totals[, 2])[cell])
+  inverse <- observed / (own_chances(clip_observation(observation, observed), outcome_cells(study)) %||% 1)
+  # Even where two kinds of row share their regressions, each must stand for its own losses.
+  kind <- uptake_kinds(study$arm, study$taken)
+  totals <- group_sums(row_weights(study) * cbind(1, inverse), kind, 4)
+  list(chances = chances, observation = observation, stands_for = ifelse(observed, inverse * (totals[, 1] / totals[, 2])[kind], 0))
 }
 
 # For each treatment, the `values` of the rows that took it, and their `fitted` means in each arm of the instrument.

@@ -32,11 +32,12 @@ new_arms <- function(fit, cells, scale, population, level, few_events) {
   if (has_instrument(fit)) result$population <- result$trimmed_population %||% population_label(fit)
   if (!is.null(by)) result$terms[c("effective_size", "thin")] <- list(sizes, sizes < thinnest_arm)
   result <- structure(result, class = "semicausal_arms")
-  warn_thin_cells(fit, cells, result)
+  warn_thin_cells(if (isTRUE(cells[["are_taken"]])) shown else fit, cells, result)
   if (!is.null(by) && scale != "mean") {
     events <- if (!is.null(cells$counts)) smaller(pmin(cells$counts[, 1], cells$counts[, 2])) else Inf
-    is_weak <- (cells[["strength"]][terms$second] %||% Inf) < weak_strength
-    usable <- !result$terms$thin & (is.na(events) | events >= 5) & !is_weak %in% TRUE
+    # A Wald test needs standard errors that describe the error.
+    is_rough <- cells[["is_rough"]] %||% logical(length(cells$means))
+    usable <- !result$terms$thin & (is.na(events) | events >= 5) & !(is_rough[terms$first] | is_rough[terms$second]) %in% TRUE
     result$test <- test_equal_effects(result, usable, shared_df(fit))
   }
   result
@@ -99,7 +100,7 @@ scaled_means <- function(fit, cells, scale, few_events) {
   is_beyond <- means <= 0 | scale == "odds" & means >= 1
   mean_of <- function(k) {
     label <- rep_len(cell_labels(fit, cells[["by"]]), length(means))[k]
-    paste0("mean of `", fit$outcome[ends$point[k]], "` is ", signif(means[k], 3), " with ", label)
+    paste0(if (is.null(fit[["probs"]])) "mean" else "value", " of `", fit$outcome[ends$point[k]], "` is ", signif(means[k], 3), " with ", label)
   }
   at_end <- which(is_shown(cells) & is_event & is_beyond)
   if (length(at_end) > 0) {
@@ -110,7 +111,8 @@ scaled_means <- function(fit, cells, scale, few_events) {
   }
   unsuited <- which(is_shown(cells) & !is_event & is_beyond)
   if (length(unsuited) > 0) {
-    (if (is.null(cells[["by"]])) abort else warn)(
+    has_others <- !is.null(cells[["by"]]) || !is.null(fit[["probs"]]) && !all(ends$point %in% ends$point[unsuited])
+    (if (has_others) warn else abort)(
       "{kind} needs means that are {range}, but the {found}. Use `scale = \"difference\"`.",
       kind = if (scale == "odds") "An odds ratio" else "A ratio", found = mean_of(unsuited[1]),
       range = if (scale == "odds") "between 0 and 1" else "positive", .class = "ratio"

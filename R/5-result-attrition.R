@@ -54,7 +54,8 @@ attrition_reasons <- function(fit, enrolled, stays) {
 # Those who refuse a treatment are often lost more, which changes who stands for the compliers. NULL unless the losses
 # within an instrument's arms differ by the treatment, beyond chance.
 uptake_factors <- function(enrolled, stays) {
-  arm <- replace(as.integer(enrolled$arm), is.na(enrolled$arm), 0L)
+  arm <- replace(as.integer(enrolled$arm), is.na(enrolled$arm) | is.na(enrolled$taken), 0L)
+  enrolled$taken[arm == 0] <- 0L
   shares <- stats::ave(stays, arm)
   moments <- (stays - shares) * (enrolled$taken - stats::ave(enrolled$taken, arm)) * outer(arm, 1:2, "==")
   unit <- if (!is.null(enrolled$cluster)) cluster_numbers(enrolled$cluster)

@@ -13,6 +13,8 @@ complier_cells <- function(cells, centre, few_events) {
   own <- ratios(tops, bottoms)
   loadings <- (tops - own$estimate * bottoms) / own$bottom
   loadings[is.na(own$estimate), ] <- 0
+  ratio_vcov <- loadings %*% tcrossprod(vcov, loadings)
+  diag(ratio_vcov) <- pmax(diag(ratio_vcov), 0)
   first <- seq_len(2 * size)
   invert <- function(first, second, scale) {
     rows <- function(loadings, places) loadings[places, , drop = FALSE]
@@ -28,8 +30,8 @@ complier_cells <- function(cells, centre, few_events) {
     cells[intersect(names(cells), c("by", "domain_df"))], lapply(cells[intersect(names(cells), c("sizes", "clusters"))], `[`, first),
     list(
       means = own$estimate, responses = cells$responses[1], ends = cells$responses[[1]]$ends, loadings = loadings,
-      spread = replace(cells$spread, "vcov", list(loadings %*% tcrossprod(vcov, loadings))), invert = invert,
-      strength = fieller_strength(own)[seq_len(size)]
+      spread = replace(cells$spread, "vcov", list(ratio_vcov)), invert = invert,
+      strength = fieller_strength(own)[seq_len(size)], first_stage = own$bottom
     )
   )
 }
@@ -55,8 +57,8 @@ offer_cells <- function(fit, parts, request) {
   if (!is.null(request$by)) {
     warn_weak_groups(fit, cells, stats::qchisq(fit$level, 1), "the data cannot bound the compliers' effect there.")
   }
-  if (request$scale != "difference") warn_few_complier_events(fit, parts, request$by)
-  cells
+  cells$is_rough <- rep(cells$strength < weak_strength, 2)
+  if (request$scale != "difference" && is.null(request$by[["at"]])) with_complier_events(cells, fit, parts, request) else cells
 }
 
 warn_weak_groups <- function(fit, cells, least, consequence) {
@@ -71,18 +73,22 @@ warn_weak_groups <- function(fit, cells, least, consequence) {
   }
 }
 
-warn_few_complier_events <- function(fit, parts, by) {
-  size <- if (is.null(by[["labels"]])) 1L else by$size
-  cell <- (if (size > 1) by$group else 1L) + size * (as.integer(fit$taken) - 1L)
+# If a treatment has few events, its compliers' risk gets Wilson's limits. The cells then count the rows that took it, at
+# the size that their weights over the first stage give.
+with_complier_events <- function(cells, fit, parts, request) {
+  size <- request$by$size %||% 1L
+  group <- request$by$group %||% rep(1L, nobs(fit))
+  cell <- group + size * (as.integer(fit$taken) - 1L)
   response <- parts$responses[[1]]
-  counts <- event_cells(list(response), parts$weights * response$observed, cell, 2 * size)[["counts"]]
-  few <- which(pmin(counts[, 1], counts[, 2]) < fewest_events & rowSums(cbind(counts, 0)) > 0)
-  if (length(few) > 0) {
-    warn(
-      "Few events: `{fit$outcome}` has under {fewest_events} of one value with",
-      "{listing(cell_labels(as_taken(fit), if (size > 1) by)[few], 3, '; ')}, so the intervals of the compliers' means and",
-      "ratios are rough. That of their difference allows for few events.",
-      .class = "few_events"
-    )
+  weights <- parts$weights * (fit[["stands_for"]] %||% 1)
+  counts <- event_cells(list(response), weights, cell, 2 * size)[["counts"]]
+  if (is.null(counts) || min(counts) >= request$few_events) {
+    return(cells)
   }
+  shares <- weights / stats::ave(weights, group, fit$arm, FUN = sum)
+  sizes <- cells$first_stage^2 / c(group_sums(shares^2, cell, 2 * size))
+  means <- pmin(pmax(cells$means, response$ends[1]), response$ends[2])
+  for (k in 1:2) means[counts[, 3 - k] == 0 & !is.na(means)] <- response$ends[k]
+  own <- list(means = means, counts = counts, sizes = ifelse(is.na(means), 0, sizes), are_taken = TRUE)
+  utils::modifyList(cells, c(own, event_variances(fit, cells$spread)[-1]))
 }

@@ -17,7 +17,8 @@ pooling_table <- function(table, x) {
   if (is_ratio(x)) table <- log_table(table, relabel = TRUE)
   if (any(used)) {
     margins <- row_maxima(abs(link(interval_ends(x, x$level)) - table$estimate))
-    table$std.error[used] <- (margins / stats::qt((1 + x$level) / 2, reference_df(x)))[used]
+    # At an atom the error is zero, by which Rubin's rules cannot divide.
+    table$std.error[used] <- pmax(margins / stats::qt((1 + x$level) / 2, reference_df(x)), 1e-50)[used]
   }
   unbounded <- is.infinite(table$estimate) | is.infinite(table$std.error)
   if (any(unbounded)) {

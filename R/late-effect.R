@@ -42,7 +42,7 @@
 #'
 #' With `attrition = "model"`, outcomes must be missing at random given the covariates, the offer and the treatment. So
 #' those who refuse the treatment may be lost more often. By default such rows are dropped, with a warning if that
-#' changes the answer.
+#' changes the answer. Either way, there is a warning if almost no refusers, or almost no takers, have an outcome.
 #'
 #' @param formula `outcome ~ treatment | covariates | instrument`. For no covariates, write `| 1 |`.
 #' @param estimand Whose effect it is: that of all compliers (`"ATE"`), of those who were offered the treatment and so

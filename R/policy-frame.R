@@ -24,6 +24,7 @@ policy_system <- function(study, data, envir, policies) {
   for (policy in Filter(changes_instruments, policies)) check_change(selection, policy)
   list(
     y = study$y - mean(study$y), s = as.double(study$treated), name = study$treatment$name, arms = arms,
+    by_arm = any(startsWith(names(extras$parts), "arm_covariates")),
     selection = selection, cluster = study$clusters$id,
     folding = list(strata = fold_strata(study), units = fold_units(study)),
     weight = read_weight(study, "weight", lapply(arms, `[[`, "terms"))

@@ -37,7 +37,7 @@ check_outcome_equation <- function(system, policies, scoring, settings, effect, 
     left <- left[moves >= least_shift / 2 & seq_along(moves) != best, ]
   }
   shifts <- stats::setNames(latest - start, c(names(policies), average_names))
-  list(terms = terms, shifts = shifts, errors = abs(shifts) / errors)
+  list(terms = terms, shifts = shifts, errors = abs(shifts) / errors, by_arm = system$by_arm)
 }
 
 # Within an arm, the outcome is the covariates' part plus some function of the score.
@@ -96,8 +96,9 @@ warn_outcome_equation <- function(lacking, outcome, names) {
     warn(
       "The equation of `{outcome}` lacks {ticked(lacking$terms$term)} (p {test_p(min(lacking$terms$p.value))}), which moves",
       "\"{worst}\" by about {signif(lacking$shifts[[worst]], 2)}, or {signif(lacking$errors[[worst]], 2)} standard",
-      "errors. Use `update(fit, {added_terms(lacking$terms)})`. With one binary instrument, `effect_late()` needs no",
+      "errors. Use `update(fit, {added_terms(lacking$terms)})`{also}. With one binary instrument, `effect_late()` needs no",
       "such equation.",
+      also = if (lacking$by_arm) ", and add the same to each formula in `arm_covariates`" else "",
       .class = c("specification", "misfit")
     )
   }

@@ -113,7 +113,18 @@ group_quantiles <- function(fit, parts, request) {
     if (is_usable) fit_distributions(fit, fit$model, fit$probs, weighting, runtime())[c("distributions", "edges")]
   }, weightings, usable)
   if (needs_unit_spread(fit, parts, group, size)) fit$small_sample <- fit[["small_sample"]] %||% list(held_out = 0, absorbed = 0)
-  c(cells, quantile_cells(fit, found, fit$probs, weightings))
+  cells <- c(cells, quantile_cells(fit, found, fit$probs, weightings))
+  cells$is_rough <- vapply(cells$ladders, function(own) isTRUE(own$has_atom), NA) | (cells[["strength"]] %||% Inf) < weak_strength
+  critical <- stats::qnorm((1 + fit$level) / 2)
+  is_open <- vapply(cells$ladders, function(own) !is.null(own) && any(is.infinite(ladder_at(own, c(-1, 1) * critical))), NA)
+  if (any(is_open)) {
+    warn(
+      "Where `{by$name}` is {listing(by$labels[unique((which(is_open) - 1) %% size + 1)])}, too few rows lie beyond some",
+      "quantiles to bound them, so those intervals are infinite. Choose `probs` nearer to 0.5, or merge subgroups.",
+      .class = "too_small"
+    )
+  }
+  cells
 }
 
 # Zero if the group lacks one of the treatments.

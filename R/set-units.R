@@ -50,17 +50,18 @@ unit_regression_influence <- function(fit, directions) {
   pulls <- apply(own$loadings, 2, function(loading) rowSums(by_unit(loading * white)^2))
   totals <- by_unit(own$values) / sqrt(pmax(1 - pulls / pmax(by_unit(own$loadings^2), 1e-300), 0.01)) / fit$size
   totals <- sweep(totals, 2, colMeans(totals))
+  scales <- 1
   if (!is.null(fit[["survey"]])) {
     influence <- in_input_order(rows$weights * own$values / fit$size, rows$first)
-    wanted <- diag(survey_spread(fit, influence)$vcov)
-    totals <- totals * rep(sqrt(wanted / pmax(colSums(totals^2), 1e-300)), each = nrow(totals))
+    scales <- sqrt(diag(survey_spread(fit, influence)$vcov) / pmax(colSums(totals^2), 1e-300))
+    totals <- totals * rep(scales, each = nrow(totals))
   }
   squares <- by_unit(rows$weights * own$loadings^2)
   variances <- (1 - unit_correlation) * squares + unit_correlation * by_unit(own$loadings)^2
   list(
     estimate = own$estimate, weights = rep(1, nrow(totals)), values = unname(nrow(totals) * totals), leverage = 0,
     freedom = pmin(apply(variances, 2, effective_count) - 1, usual_df(fit)),
-    plain = sqrt(colSums(rows$weights * own$residuals^2) / fit$size * colSums(squares)) / fit$size
+    plain = pmin(scales, 1) * sqrt(colSums(rows$weights * own$residuals^2) / fit$size * colSums(squares)) / fit$size
   )
 }
 

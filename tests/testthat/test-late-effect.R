@@ -91,7 +91,11 @@ test_that("few events get Wilson's limits", {
   expect_equal(tidy(own)$p.value, tidy(offer)$p.value, tolerance = 1e-5)
   complete <- quietly(quick_late(transform(rare, d = z), formula = y ~ d | 1 | z))
   expect_equal(c(confint(complete)), c(confint(offer)))
-  expect_warning(arm_means(own), "compliers' means", class = "semicausal_few_events")
+  none <- quietly(quick_late(transform(data, y = as.integer(d == 0 & x2 > 1.5))))
+  expect_warning(means <- tidy(arm_means(none)), "0 of the [0-9]+ rows with d = 1", class = "semicausal_few_events")
+  expect_identical(c(means$estimate[2], means$conf.low[2]), c(0, 0))
+  expect_gt(means$conf.high[2], 3 / sum(data$d))
+  expect_gt(confint(quietly(compare_arms(none, "ratio")))[2], 0.2)
 })
 
 test_that("subgroups and ratios are those of the compliers", {
@@ -161,6 +165,19 @@ test_that("attrition may depend on the treatment that was taken", {
   expect_identical(nobs(kept), 6000L)
   expect_near(coef(kept), coef(quick_late(whole)), 0.15)
   expect_gt(abs(coef(dropped) - coef(quick_late(whole))), 0.2)
+})
+
+test_that("refusers stand for themselves, and there is a warning if almost none were followed", {
+  whole <- offer_study_data(3000, always = 0)
+  refusers <- which(whole$z == 1 & whole$d == 0)
+  followed <- function(count) transform(whole, y = replace(y, tail(refusers, length(refusers) - count), NA))
+  for (attrition in c("drop", "model")) {
+    for (count in c(0, 9)) {
+      own <- suppressWarnings(quick_late(followed(count), attrition = attrition))
+      expect_match(own$concerns[["semicausal_attrition"]], paste("only", count, "of the [0-9]+ rows with z = 1 and d = 0"))
+    }
+  }
+  expect_equal(sum(own$stands_for[refusers]), length(refusers))
 })
 
 test_that("unusable instruments and treatments are refused with the cause", {

@@ -184,3 +184,11 @@ test_that("plots leave the device as they found it", {
   }
   expect_lt(par("usr")[3], min(confint(fit, joint = TRUE)))
 })
+
+test_that("quantiles at atoms stay out of the test of equal effects, and do not spoil other ratios", {
+  heaped <- quick_quantile(transform(data, y = earnings(y + 1)), probs = c(0.1, 0.6))
+  expect_null(compare_arms(heaped, by = ~x3)$test)
+  expect_warning(ratios <- compare_arms(heaped, "ratio"), "value of `quantile 0.1` is 0", class = "semicausal_ratio")
+  expect_identical(unname(is.na(coef(ratios))), c(TRUE, FALSE))
+  expect_warning(compare_arms(fit, by = ~ I(x1 > 1.2)), "is TRUE, too few rows", class = "semicausal_too_small")
+})
