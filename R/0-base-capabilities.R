@@ -4,6 +4,7 @@
 # `overlap` stands for the estimand "ATO" and for trimming on the propensity score, `means` for arm means and
 # ratios, `influence` for subgroups and all else that is built on influence values, `confounding` for its bounds,
 # `design` for a formula without an outcome, and `outcomes` for several of them.
+# `heterogeneity` stands for that function and for rules, and `projection` for project_effect().
 # `attrition` and `sample` are FALSE where a function has no such argument.
 capabilities <- local({
   other_target <- "its target is no mean outcome under an arm"
@@ -11,7 +12,8 @@ capabilities <- local({
                        weights = "its theory has equally weighted rows", overlap = other_target, means = other_target,
                        influence = means, confounding = influence, survey = weights,
                        design = "it does not separate the design from the analysis",
-                       outcomes = "it has no joint covariance for them", attrition = FALSE, sample = FALSE) {
+                       outcomes = "it has no joint covariance for them", attrition = FALSE, sample = FALSE,
+                       heterogeneity = "it has no doubly robust score for each row", projection = heterogeneity) {
     mget(names(formals()))
   }
   likelihood <- "empirical likelihood treats the rows as independent"
@@ -20,23 +22,25 @@ capabilities <- local({
   list(
     effect_aipw = supports(TRUE,
       missing = TRUE, arms = 20L, weights = TRUE, overlap = TRUE, means = TRUE, attrition = TRUE, outcomes = TRUE,
-      sample = TRUE
+      sample = TRUE, heterogeneity = TRUE
     ),
     effect_survival = supports(TRUE,
       missing = TRUE, arms = 20L, weights = TRUE, overlap = TRUE, means = TRUE, attrition = TRUE,
-      outcomes = "it has one time and one status"
+      outcomes = "it has one time and one status", heterogeneity = TRUE
     ),
     effect_late = supports(TRUE,
       missing = TRUE, weights = TRUE, overlap = TRUE, means = TRUE, attrition = TRUE,
-      confounding = "its bounds are for a difference of means, such as the effect of the offer itself"
+      confounding = "its bounds are for a difference of means, such as the effect of the offer itself", projection = TRUE,
+      heterogeneity = "nobody can tell who complies, so a rule or a ranking can be only for the offer"
     ),
     effect_quantile = supports(TRUE,
       missing = TRUE, arms = 20L, weights = TRUE, overlap = TRUE, means = TRUE, attrition = TRUE,
-      confounding = "its bounds are for a difference of means"
+      confounding = "its bounds are for a difference of means",
+      heterogeneity = "a difference of quantiles is no mean of people's effects"
     ),
     effect_kernel = supports(TRUE,
       weights = TRUE, overlap = "the smoothing bias of a kernel score would enter the target itself", means = TRUE,
-      sample = TRUE
+      sample = TRUE, heterogeneity = TRUE
     ),
     effect_weight = supports(TRUE, weights = TRUE, overlap = TRUE, means = TRUE, design = TRUE, attrition = TRUE),
     effect_policy = supports(TRUE),
@@ -110,7 +114,9 @@ check_estimand <- function(estimand, supports) {
 maker_names <- function(classes) sub("^semicausal_", "effect_", sub("^semicausal_prte$", "effect_policy", classes))
 
 # The row of the function that made a fit.
-fit_supports <- function(fit) capabilities[[maker_names(class(fit)[1])]]
+fit_supports <- function(fit) {
+  capabilities[[maker_names(class(fit)[1])]] %||% lapply(capabilities[[1]], function(any) "it was computed from a fit")
+}
 
 # The table in Markdown, for the help page. It leaves out functions that support none of these.
 capability_table <- function() {
@@ -118,7 +124,8 @@ capability_table <- function() {
     cluster = "`cluster`", weights = "`weights`", survey = "Survey designs", missing = "Missing covariates",
     arms = "Three or more arms", overlap = "ATO, trimming", means = "Arm means, ratios",
     influence = "Subgroups", confounding = "Hidden confounding", design = "Design without an outcome",
-    attrition = "`attrition`", outcomes = "Several outcomes", sample = "The sample's effect"
+    attrition = "`attrition`", outcomes = "Several outcomes", sample = "The sample's effect",
+    heterogeneity = "Who gains, rules", projection = "Linear description"
   )
   has <- vapply(names(titles), function(feature) {
     names(capabilities) %in% functions_with(feature)

@@ -23,6 +23,7 @@
 #' | `semicausal_influence` | A few rows decide the estimate |
 #' | `semicausal_few_events` | An arm has under ten events, or under ten rows without one |
 #' | `semicausal_subgroup` | A subgroup has few rows in an arm, or none |
+#' | `semicausal_own_groups` | Subgroups were made from the outcome, or from the fit's own predictions |
 #' | `semicausal_ratio` | A ratio needs means that are positive, and these are not |
 #' | `semicausal_clusters` | There are too few clusters for the interval to hold |
 #' | `semicausal_repeated_rows` | Many rows repeat others, and are not declared as clusters |

@@ -14,6 +14,12 @@ fold_units <- function(study) {
   id
 }
 
+# The same for folds that must be independent, and so hold whole clusters even where a fit splits them.
+whole_units <- function(study) {
+  if (!is.null(study$clusters)) study$clusters$split <- FALSE
+  fold_units(study)
+}
+
 # Numbers for the sets of rows that the folds must share evenly: each `arm`, within each block and split cluster.
 fold_strata <- function(study, arm = study$arm) {
   blocks <- study[["blocks"]]

@@ -20,16 +20,21 @@ with_fitting <- function(study, weighting, fitted = NULL, ...) {
 # The spread of `transform(influence)`, where `influence` has a column for each mean. Sums run over the rows
 # in `order`, which can keep even their rounding free of the order of the data.
 study_spread <- function(study, influence, weighting, transform = identity, order = seq_along(study$rows)) {
-  values <- as.matrix(transform(influence))
+  noise <- function() transform(influence - population_influence(study, weighting))
+  values_spread(study, as.matrix(transform(influence)), noise, weighting, ncol(influence) / nlevels(study$arm), order)
+}
+
+# The spread of estimates whose influence has these `values`, of which `noise()` comes from the outcomes. They are made
+# of the arms' means at so many `points`.
+values_spread <- function(study, values, noise, weighting, points = 1, order = seq_along(study$rows)) {
   if (!is.null(study[["survey"]])) {
-    return(survey_spread(study, values, function() transform(influence - population_influence(study, weighting))))
+    return(survey_spread(study, values, noise))
   }
   values <- values[order, , drop = FALSE]
   if (is.null(study[["small_sample"]]) && !varies_by_block(study)) {
     return(new_spread(influence_variance(values, study$clusters$id[order]), usual_df(study)))
   }
   units <- independent_units(study, order)
-  points <- ncol(influence) / nlevels(study$arm)
   shares <- unit_shares(units, study$arm[order], some_rows(weighting$weights, order), points = points)
   unit_spread(study, units, group_sums(values, units$id, units$count), shares)
 }

@@ -32,6 +32,13 @@ print.semicausal_arms <- function(x, digits = 4, ...) {
     Inference = paste0(inference_label(x), if (is_curve(x)) ", with a uniform band")
   ))
   cat("\n")
+  print_terms(x, digits)
+  if (!is.null(x$test)) print_test(x$test)
+  print_concerns(x)
+  invisible(x)
+}
+
+print_terms <- function(x, digits) {
   table <- cbind(Estimate = coef(x), `Std. Error` = standard_errors(x), confint(x))
   shown <- format_by(table, x$terms[["outcome"]], digits - 1)
   if (has_p_values(x)) shown <- cbind(shown, `p-value` = format_p(p_values(x, no_effect(x))))
@@ -40,9 +47,6 @@ print.semicausal_arms <- function(x, digits = 4, ...) {
   rows <- if (is_curve(x)) x$terms$at %in% at[round(seq(1, length(at), length.out = 7))] else TRUE
   print(shown[rows, , drop = FALSE], quote = FALSE, right = TRUE)
   if (!all(rows)) cat("These are ", sum(rows), " of ", length(rows), " points. See `plot()` and `tidy()`.\n", sep = "")
-  if (!is.null(x$test)) print_test(x$test)
-  print_concerns(x)
-  invisible(x)
 }
 
 scale_title <- function(x) {

@@ -7,7 +7,7 @@ thinnest_arm <- 10
 new_arms <- function(fit, cells, scale, population, level, few_events) {
   by <- cells[["by"]]
   shown <- as_taken(fit)
-  terms <- arm_terms(shown, by, scale, population)
+  terms <- arm_terms(shown, by, scale, population, cells[["only"]])
   for (response in if (scale == "ratio") cells$responses) warn_event_codes(response$values, response$name)
   smaller <- function(values) pmin(values[terms$first], values[terms$second], na.rm = TRUE)
   sizes <- smaller(pmin(cells$sizes, cells[["clusters"]] %||% Inf))
@@ -56,13 +56,16 @@ term_df <- function(fit, cells, terms, sizes, wilson) {
   pmax(pmin(sizes - 1, unname(cells[["domain_df"]][group]) %||% df), 1)
 }
 
-# A row for each coefficient, with the cells that it compares.
-arm_terms <- function(fit, by, scale, population) {
+# A row for each coefficient, with the cells that it compares. They may be of `only` one `point` and `arm`.
+arm_terms <- function(fit, by, scale, population, only = NULL) {
   arms <- levels(fit$arm)
   size <- by$size %||% 1L
   several <- length(fit$outcome) > 1
   shown <- if (scale == "mean") order(fit$treatment$order) else seq_along(arms)[-1]
-  grid <- expand.grid(arm = shown, group = which(by[["shown"]] %||% rep(TRUE, size)), point = seq_along(fit$outcome))
+  grid <- expand.grid(
+    arm = only$arm %||% shown, group = which(by[["shown"]] %||% rep(TRUE, size)),
+    point = only$point %||% seq_along(fit$outcome)
+  )
   labels <- by[["labels"]] %||% if (!is.null(by)) make.unique(paste(by$name, "=", signif(by$at, 4)))
   own <- if (scale == "mean") {
     arms[grid$arm]

@@ -5,7 +5,13 @@ most_numeric_levels <- 8
 
 # The `name`, each row's `group` among `size`, and either their `labels` or their positions `at`.
 read_by <- function(fit, by, data, envir, parts) {
-  part <- by_columns(fit, one_sided(extra_side(by, "by")), environment(by) %||% envir, data, envir)
+  side <- extra_side(by, "by")
+  if (length(all.vars(side)) == 0 || "." %in% all.vars(side)) {
+    abort("`by` must name one or more columns, as in `~sex`.", .class = "formula")
+  }
+  part <- by_columns(fit, stats::terms(one_sided(side)), environment(by) %||% envir, data, envir)
+  for (name in names(Filter(is.matrix, part))) abort("`{name}` in `by` must be a single column.", .class = "column")
+  warn_own_groups(fit, parts, part)
   Map(warn_column_slips, part, names(part))
   columns <- lapply(part, apply_labels)
   is_curve <- vapply(columns, function(x) is.numeric(x) && length(setdiff(x, NA)) > most_numeric_levels, NA)
@@ -27,37 +33,42 @@ read_by <- function(fit, by, data, envir, parts) {
   list(name = name, group = as.integer(groups), size = nlevels(groups), labels = levels(groups))
 }
 
-# The columns of a formula for the rows of a fit. The fit itself holds only its covariates.
-by_columns <- function(fit, formula, home, data, envir) {
-  roles <- intersect(all.vars(formula), c(all.vars(fit$formula[[2]]), fit$treatment$name, fit[["uptake"]]$name))
+# The columns of the `terms` for the rows of a fit, with what new rows need in their attribute `terms`. The fit itself
+# holds only its covariates. Errors speak of this `argument`.
+by_columns <- function(fit, terms, home, data, envir, argument = "by") {
+  roles <- intersect(all.vars(terms), c(all.vars(fit$formula[[2]]), fit$treatment$name, fit[["uptake"]]$name))
   roles <- setdiff(roles, input_names(list(fit$terms)))
   if (length(roles) > 0) {
-    abort(
-      "`by` uses {ticked(roles)}, but subgroups must be fixed before the treatment and the outcome.", .class = "formula"
-    )
+    abort("`{argument}` uses {ticked(roles)}, but it must be fixed before the treatment and the outcome.", .class = "formula")
   }
-  if (length(all.vars(formula)) == 0 || "." %in% all.vars(formula)) {
-    abort("`by` must name one or more columns, as in `~sex`.", .class = "formula")
+  names <- vapply(as.list(attr(terms, "variables"))[-1], deparse1, "")
+  if (is.null(data) && all(names %in% names(fit$covariates))) {
+    return(structure(as.list(fit$covariates[names]), terms = held_terms(terms, fit$terms, names)))
   }
-  terms <- stats::terms(formula)
-  is_held <- is.null(data) && all(attr(terms, "term.labels") %in% names(fit$covariates))
-  source <- if (!is_held) fit_data(fit, data, envir)
+  source <- fit_data(fit, data, envir)
   # Without the data, a variable that is no covariate can come only from the formula's environment.
-  is_outside <- !is_held && is.null(source) && !all(all.vars(formula) %in% names(fit$covariates))
+  is_outside <- is.null(source) && !all(all.vars(terms) %in% names(fit$covariates))
   if (is_outside && is.null(fit$call$data) && isFALSE(holds_rows(fit, NULL, home))) abort(lost_data, .class = "column")
   part <- tryCatch(evaluate_terms(terms, source %||% fit$covariates, home), semicausal_column = function(e) {
     if (!is.null(source)) stop(e)
-    abort("`by` is not among the covariates.", lost_data, .class = "column")
+    abort("`{argument}` is not among the covariates.", lost_data, .class = "column")
   })
-  Map(function(column, name) {
-    if (is.matrix(column)) abort("`{name}` in `by` must be a single column.", .class = "column")
-    size <- if (is.data.frame(source)) nrow(source) else max(length(column), fit$rows)
-    if (length(column) == size && (!is.null(source) || size > length(fit$rows))) {
+  columns <- Map(function(column, name) {
+    size <- if (is.data.frame(source)) nrow(source) else max(NROW(column), fit$rows)
+    if (NROW(column) == size && (!is.null(source) || size > length(fit$rows))) {
       return(take_rows(list(column), fit$rows, size)[[1]])
     }
-    if (length(column) != length(fit$rows)) {
-      abort("`{name}` has {length(column)} value{?s}, but the fit has {length(fit$rows)} rows.", .class = "column")
+    if (NROW(column) != length(fit$rows)) {
+      abort("`{name}` has {NROW(column)} value{?s}, but the fit has {length(fit$rows)} rows.", .class = "column")
     }
     column
   }, part, names(part))
+  structure(columns, terms = remember_inputs(attr(part, "terms"), source %||% fit$covariates, home, NROW(part[[1]])))
+}
+
+# The `terms`, whose variables have these `names`, with what the `known` terms have noted of them.
+held_terms <- function(terms, known, names) {
+  used <- function(values) values[intersect(names(values), c(names, all.vars(terms)))]
+  for (name in c("inputs", "factors_used", "moving")) attr(terms, name) <- used(attr(known, name))
+  structure(terms, replay = attr(known, "replay")[names], constants = attr(known, "constants"))
 }

@@ -123,15 +123,6 @@ confounder_shares <- function(outcome, treatment) {
   )
 }
 
-# The `population`, the `point` and the `contrast` of arms that coefficient `k` belongs to.
-coefficient_place <- function(fit, k) {
-  if (population_count(fit) > 1) {
-    return(list(population = k, point = 1, contrast = 1))
-  }
-  contrasts <- nlevels(fit_arm(fit)) - 1
-  list(population = 1, point = (k - 1) %/% contrasts + 1, contrast = (k - 1) %% contrasts + 1)
-}
-
 # `sigma2` and `nu2` over the rows that enter coefficient k, and the `vcov` of that
 # coefficient and the root of their product.
 bias_scale <- function(fit, k) {

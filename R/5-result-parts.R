@@ -56,6 +56,15 @@ with_values <- function(parts, fit) {
 # Only a treatment-based sample can have several populations, with a coefficient each.
 population_count <- function(fit) if (nlevels(fit$arm) == 2) length(coef(fit)) %/% length(fit$outcome) else 1L
 
+# The `population`, the `point` and the `contrast` of arms that coefficient `k` belongs to.
+coefficient_place <- function(fit, k) {
+  if (population_count(fit) > 1) {
+    return(list(population = k, point = 1, contrast = 1))
+  }
+  contrasts <- nlevels(fit_arm(fit)) - 1
+  list(population = 1, point = (k - 1) %/% contrasts + 1, contrast = (k - 1) %% contrasts + 1)
+}
+
 choose_population <- function(fit, population) {
   populations <- names(coef(fit))[seq_len(population_count(fit))]
   if (is.null(population)) {

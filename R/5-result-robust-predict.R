@@ -9,9 +9,9 @@ predict_robust <- function(fit, newdata, type, run, envir, predict_means) {
   } else if (type == "propensity") {
     fit$propensity
   } else {
-    fit$conditional_means
+    with_learnt_effects(fit, fit$conditional_means, NULL, run)
   }
-  if (type != "propensity") values <- chosen_predictions(fit, values, type)
+  if (type != "propensity") values <- note_predictions(fit, chosen_predictions(fit, values, type))
   if (is.null(newdata)) stats::naresid(fit$na.action, values) else values
 }
 

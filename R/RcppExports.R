@@ -213,6 +213,10 @@ cpp_split_sums <- function(series, parts) {
     .Call(`_semicausal_cpp_split_sums`, series, parts)
 }
 
+cpp_best_trees <- function(features, scores, samples, depth, runtime) {
+    .Call(`_semicausal_cpp_best_trees`, features, scores, samples, depth, runtime)
+}
+
 cpp_sampled_features <- function(problem, runtime) {
     .Call(`_semicausal_cpp_sampled_features`, problem, runtime)
 }

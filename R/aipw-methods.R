@@ -1,14 +1,29 @@
 #' Conditional effects from a doubly robust fit
 #'
-#' Gives the effect at given covariates, \eqn{\tau(x) = m_1(x) - m_0(x)}: the outcome that
-#' the learner predicts under treatment less the one that it predicts under control.
+#' Gives the effect at given covariates, \eqn{\tau(x) = m_1(x) - m_0(x)}: the mean outcome under treatment less that
+#' under control. These are predictions, and have no standard errors. They are shrunk towards a constant unless the data
+#' show otherwise, so they vary less than the true effects, and their mean need not equal the fit's estimate.
 #'
-#' These are predictions, and have no standard errors. Learners shrink differences that
-#' the data do not clearly show, so the conditional effects vary less than the true ones,
-#' and their mean need not equal the doubly robust estimate.
+#' **Do not compare groups that you cut from these predictions.** Such groups differ even when the effect is constant.
+#' [heterogeneity()] does this validly, and [project_effect()] gives a line with standard errors.
 #'
-#' The rows of the fit get their predictions out of fold, averaged over all the splits.
-#' New rows get the mean of the fold models of the first split.
+#' @section How the effects are learnt:
+#' The fit itself needs only each arm's regression, whose difference has the errors of both. So `predict()` learns the
+#' effect anew, which takes about two or three times as long as the fit did. It mixes six candidates by their loss out of
+#' fold:
+#'
+#' * the difference of the fit's regressions, and that of a regression for each arm by itself;
+#' * that of a mix of the two, after a curve in the mixed means, which allows for covariates that multiply;
+#' * a regression of the outcome's residual on the treatment's (the R-learner of Nie and Wager 2021);
+#' * two regressions of each row's outcome less its prediction in the other arm (the X-learner of Kunzel et al. 2019), of
+#'   which one favours the rows where the arms overlap.
+#'
+#' The result is then shrunk by the posterior share of its variation that is real. The arms' means are moved to have
+#' this difference, but a row of the fit keeps its [fitted()] value in its own arm. All this needs a `learner` that is
+#' made of `learn_glm()` with its ridge penalty, `learn_additive()` and `learn_boost()`. With any other, the effect is the
+#' difference of that learner's regressions.
+#'
+#' The rows of the fit get their predictions out of fold. New rows get the mean of the fold models.
 #'
 #' @param object A result of [effect_aipw()].
 #' @param newdata A data frame of covariates. The default is the rows of the fit.
@@ -19,6 +34,11 @@
 #'   unless the fit learnt from rows in which that covariate was missing. With three or more
 #'   arms, all but `"control"` give a matrix with a column for each arm that they apply to. Several outcomes
 #'   have their columns side by side.
+#' @references Kunzel, S. R., Sekhon, J. S., Bickel, P. J. and Yu, B. (2019). Metalearners for estimating heterogeneous
+#'   treatment effects using machine learning. *Proceedings of the National Academy of Sciences*, 116, 4156-4165.
+#'
+#'   Nie, X. and Wager, S. (2021). Quasi-oracle estimation of heterogeneous treatment effects. *Biometrika*, 108,
+#'   299-319.
 #' @examples
 #' nsw <- study_data("nsw")
 #' fit <- effect_aipw(re78 ~ trt | age + educ + re75, nsw, learner = learn_glm(), seed = 1)
@@ -35,10 +55,12 @@ predict.semicausal_aipw <- function(object, newdata = NULL, type = c("effect", "
 predict_outcomes <- function(fit, new, run) {
   is_guided <- any(vapply(fit$predictors$plans, function(plan) !is.null(plan[["guide"]]), NA))
   chances <- if (is_guided) predict_chances(fit, new, run)
-  do.call(cbind, predict_named(fit, new, "outcome", nlevels(fit$arm), run, function(plan) {
+  means <- do.call(cbind, predict_named(fit, new, "outcome", nlevels(fit$arm), run, function(plan) {
     logits <- if (is_guided) score_logits(some_rows(chances, new$usable))
     arm_versions(guided_points(new$points, plan[["guide"]], logits), levels(fit$arm))
   }))
+  if (length(new$usable) > 0) means[new$usable, ] <- with_learnt_effects(fit, some_rows(means, new$usable), new$points, run)
+  means
 }
 
 arm_parts.semicausal_aipw <- function(fit, population) robust_arm_parts(fit) # nolint: object_name_linter.

@@ -7,7 +7,7 @@ new_aipw_fit <- function(call, request, crossed) {
   check_robust(crossed, effect, parts$spread, request$run)
   new_robust_fit("semicausal_aipw", call, "Doubly robust treatment effect (cross-fitted)", request, parts,
     contrast_names(request$study, crossed$rule$estimand),
-    predictors = aipw_predictors(crossed)
+    predictors = aipw_predictors(crossed, request$settings$outcome)
   )
 }
 
@@ -22,10 +22,11 @@ aipw_sample_means <- function(crossed, effect, run) {
 }
 
 # What predict() needs.
-aipw_predictors <- function(crossed) {
+aipw_predictors <- function(crossed, learner) {
   used <- names(crossed$regressions) != "observed"
   list(
     coding = crossed$coding, plans = detach_functions(lapply(crossed$regressions[used], `[[`, "plan")),
-    models = crossed$models[used], clip_floors = crossed$rule$clip_floors
+    models = crossed$models[used], clip_floors = crossed$rule$clip_floors,
+    learner = if (identical(learner_views(learner), "grid")) learner, seed = crossed$seed
   )
 }

@@ -40,6 +40,7 @@ predict.semicausal_kernel <- function(object, newdata = NULL,
     propensity = predict_model(score, x, run, pilot = predict_pilot),
     arm_mean(type)
   )
+  if (type != "propensity") note_predictions(object, values)
   if (is.null(newdata)) stats::naresid(object$na.action, values) else values
 }
 

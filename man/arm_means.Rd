@@ -82,7 +82,8 @@ intervals are Wilson's, as described in \link{semicausal_fit}.
 
 After \code{\link[=effect_late]{effect_late()}} the means are the compliers', and all intervals but an odds ratio's hold with a weak instrument.
 After \code{\link[=effect_quantile]{effect_quantile()}} each arm's quantiles take the place of its mean, with the intervals described there. Their
-\code{by} must give subgroups, and not a curve.
+\code{by} must give subgroups, and not a curve. The test of equal effects leaves out quantiles near an atom, and subgroups
+with a weak first stage.
 }
 
 \section{Assumptions, and when not to use it}{
@@ -91,7 +92,8 @@ The results are causal only under the assumptions of the fit, and for subgroups 
 \code{by} should be a covariate, or at least be fixed before treatment. Do not form subgroups from anything that the
 treatment may have changed. A difference between subgroups says for whom the treatment works better, not that the
 variable in \code{by} is the reason. The intervals are not adjusted for the number of subgroups, so do not search many and
-report the most striking one.
+report the most striking one. Nor may subgroups be cut from the outcome or from the fit's own predictions: there is a
+warning where \code{by} is recognised as such, and \code{\link[=heterogeneity]{heterogeneity()}} is the valid way.
 
 A ratio makes sense only for an outcome with a true zero and positive means. An odds ratio needs an outcome between
 0 and 1.

@@ -121,7 +121,7 @@ For several instruments, one with many values, or the effect of another policy, 
 
 With \code{attrition = "model"}, outcomes must be missing at random given the covariates, the offer and the treatment. So
 those who refuse the treatment may be lost more often. By default such rows are dropped, with a warning if that
-changes the answer.
+changes the answer. Either way, there is a warning if almost no refusers, or almost no takers, have an outcome.
 }
 
 \examples{

@@ -32,19 +32,44 @@ arms, all but \code{"control"} give a matrix with a column for each arm that the
 have their columns side by side.
 }
 \description{
-Gives the effect at given covariates, \eqn{\tau(x) = m_1(x) - m_0(x)}: the outcome that
-the learner predicts under treatment less the one that it predicts under control.
+Gives the effect at given covariates, \eqn{\tau(x) = m_1(x) - m_0(x)}: the mean outcome under treatment less that
+under control. These are predictions, and have no standard errors. They are shrunk towards a constant unless the data
+show otherwise, so they vary less than the true effects, and their mean need not equal the fit's estimate.
 }
 \details{
-These are predictions, and have no standard errors. Learners shrink differences that
-the data do not clearly show, so the conditional effects vary less than the true ones,
-and their mean need not equal the doubly robust estimate.
-
-The rows of the fit get their predictions out of fold, averaged over all the splits.
-New rows get the mean of the fold models of the first split.
+\strong{Do not compare groups that you cut from these predictions.} Such groups differ even when the effect is constant.
+\code{\link[=heterogeneity]{heterogeneity()}} does this validly, and \code{\link[=project_effect]{project_effect()}} gives a line with standard errors.
 }
+\section{How the effects are learnt}{
+
+The fit itself needs only each arm's regression, whose difference has the errors of both. So \code{predict()} learns the
+effect anew, which takes about two or three times as long as the fit did. It mixes six candidates by their loss out of
+fold:
+\itemize{
+\item the difference of the fit's regressions, and that of a regression for each arm by itself;
+\item that of a mix of the two, after a curve in the mixed means, which allows for covariates that multiply;
+\item a regression of the outcome's residual on the treatment's (the R-learner of Nie and Wager 2021);
+\item two regressions of each row's outcome less its prediction in the other arm (the X-learner of Kunzel et al. 2019), of
+which one favours the rows where the arms overlap.
+}
+
+The result is then shrunk by the posterior share of its variation that is real. The arms' means are moved to have
+this difference, but a row of the fit keeps its \code{\link[=fitted]{fitted()}} value in its own arm. All this needs a \code{learner} that is
+made of \code{learn_glm()} with its ridge penalty, \code{learn_additive()} and \code{learn_boost()}. With any other, the effect is the
+difference of that learner's regressions.
+
+The rows of the fit get their predictions out of fold. New rows get the mean of the fold models.
+}
+
 \examples{
 nsw <- study_data("nsw")
 fit <- effect_aipw(re78 ~ trt | age + educ + re75, nsw, learner = learn_glm(), seed = 1)
 predict(fit, data.frame(age = 25, educ = c(8, 12), re75 = 0))
+}
+\references{
+Kunzel, S. R., Sekhon, J. S., Bickel, P. J. and Yu, B. (2019). Metalearners for estimating heterogeneous
+treatment effects using machine learning. \emph{Proceedings of the National Academy of Sciences}, 116, 4156-4165.
+
+Nie, X. and Wager, S. (2021). Quasi-oracle estimation of heterogeneous treatment effects. \emph{Biometrika}, 108,
+299-319.
 }

@@ -11,23 +11,23 @@ Treatment effects and related targets, with intervals whose coverage has been me
 \section{What each function supports}{
 
 A function refuses what it does not support, and says why. \link{semicausal_conditions}
-lists the classes of all errors and warnings.\tabular{llllllllllllll}{
-   Function \tab \code{cluster} \tab \code{weights} \tab Survey designs \tab Missing covariates \tab Three or more arms \tab ATO, trimming \tab Arm means, ratios \tab Subgroups \tab Hidden confounding \tab Design without an outcome \tab \code{attrition} \tab Several outcomes \tab The sample's effect \cr
-   \code{\link[=effect_aipw]{effect_aipw()}} \tab yes \tab yes \tab yes \tab yes \tab yes \tab yes \tab yes \tab yes \tab yes \tab no \tab yes \tab yes \tab yes \cr
-   \code{\link[=effect_survival]{effect_survival()}} \tab yes \tab yes \tab yes \tab yes \tab yes \tab yes \tab yes \tab yes \tab yes \tab no \tab yes \tab no \tab no \cr
-   \code{\link[=effect_late]{effect_late()}} \tab yes \tab yes \tab yes \tab yes \tab no \tab yes \tab yes \tab yes \tab no \tab no \tab yes \tab no \tab no \cr
-   \code{\link[=effect_quantile]{effect_quantile()}} \tab yes \tab yes \tab yes \tab yes \tab yes \tab yes \tab yes \tab yes \tab no \tab no \tab yes \tab no \tab no \cr
-   \code{\link[=effect_kernel]{effect_kernel()}} \tab yes \tab yes \tab yes \tab no \tab no \tab no \tab yes \tab yes \tab yes \tab no \tab no \tab no \tab yes \cr
-   \code{\link[=effect_weight]{effect_weight()}} \tab yes \tab yes \tab yes \tab no \tab no \tab yes \tab yes \tab yes \tab yes \tab yes \tab yes \tab no \tab no \cr
-   \code{\link[=effect_policy]{effect_policy()}} \tab yes \tab no \tab no \tab no \tab no \tab no \tab no \tab no \tab no \tab no \tab no \tab no \tab no \cr
-   \code{\link[=effect_match]{effect_match()}} \tab no \tab no \tab no \tab no \tab no \tab no \tab yes \tab no \tab no \tab yes \tab no \tab no \tab no \cr
-   \code{\link[=effect_subclass]{effect_subclass()}} \tab no \tab no \tab no \tab no \tab no \tab no \tab yes \tab yes \tab yes \tab yes \tab no \tab no \tab no \cr
-   \code{\link[=effect_sampled]{effect_sampled()}} \tab no \tab no \tab no \tab no \tab no \tab no \tab yes \tab yes \tab yes \tab no \tab no \tab no \tab no \cr
-   \code{\link[=interval_lm]{interval_lm()}} \tab yes \tab yes \tab yes \tab no \tab no \tab no \tab no \tab no \tab no \tab no \tab no \tab no \tab no \cr
-   \code{\link[=decon_cdf]{decon_cdf()}} \tab no \tab yes \tab no \tab no \tab no \tab no \tab no \tab no \tab no \tab no \tab no \tab no \tab no \cr
-   \code{\link[=decon_test]{decon_test()}} \tab no \tab yes \tab no \tab no \tab no \tab no \tab no \tab no \tab no \tab no \tab no \tab no \tab no \cr
-   \code{\link[=decon_table]{decon_table()}} \tab no \tab yes \tab no \tab no \tab no \tab no \tab no \tab no \tab no \tab no \tab no \tab no \tab no \cr
-   \code{\link[=decon_gof_test]{decon_gof_test()}} \tab no \tab yes \tab no \tab no \tab no \tab no \tab no \tab no \tab no \tab no \tab no \tab no \tab no \cr
+lists the classes of all errors and warnings.\tabular{llllllllllllllll}{
+   Function \tab \code{cluster} \tab \code{weights} \tab Survey designs \tab Missing covariates \tab Three or more arms \tab ATO, trimming \tab Arm means, ratios \tab Subgroups \tab Hidden confounding \tab Design without an outcome \tab \code{attrition} \tab Several outcomes \tab The sample's effect \tab Who gains, rules \tab Linear description \cr
+   \code{\link[=effect_aipw]{effect_aipw()}} \tab yes \tab yes \tab yes \tab yes \tab yes \tab yes \tab yes \tab yes \tab yes \tab no \tab yes \tab yes \tab yes \tab yes \tab yes \cr
+   \code{\link[=effect_survival]{effect_survival()}} \tab yes \tab yes \tab yes \tab yes \tab yes \tab yes \tab yes \tab yes \tab yes \tab no \tab yes \tab no \tab no \tab yes \tab yes \cr
+   \code{\link[=effect_late]{effect_late()}} \tab yes \tab yes \tab yes \tab yes \tab no \tab yes \tab yes \tab yes \tab no \tab no \tab yes \tab no \tab no \tab no \tab yes \cr
+   \code{\link[=effect_quantile]{effect_quantile()}} \tab yes \tab yes \tab yes \tab yes \tab yes \tab yes \tab yes \tab yes \tab no \tab no \tab yes \tab no \tab no \tab no \tab no \cr
+   \code{\link[=effect_kernel]{effect_kernel()}} \tab yes \tab yes \tab yes \tab no \tab no \tab no \tab yes \tab yes \tab yes \tab no \tab no \tab no \tab yes \tab yes \tab yes \cr
+   \code{\link[=effect_weight]{effect_weight()}} \tab yes \tab yes \tab yes \tab no \tab no \tab yes \tab yes \tab yes \tab yes \tab yes \tab yes \tab no \tab no \tab no \tab no \cr
+   \code{\link[=effect_policy]{effect_policy()}} \tab yes \tab no \tab no \tab no \tab no \tab no \tab no \tab no \tab no \tab no \tab no \tab no \tab no \tab no \tab no \cr
+   \code{\link[=effect_match]{effect_match()}} \tab no \tab no \tab no \tab no \tab no \tab no \tab yes \tab no \tab no \tab yes \tab no \tab no \tab no \tab no \tab no \cr
+   \code{\link[=effect_subclass]{effect_subclass()}} \tab no \tab no \tab no \tab no \tab no \tab no \tab yes \tab yes \tab yes \tab yes \tab no \tab no \tab no \tab no \tab no \cr
+   \code{\link[=effect_sampled]{effect_sampled()}} \tab no \tab no \tab no \tab no \tab no \tab no \tab yes \tab yes \tab yes \tab no \tab no \tab no \tab no \tab no \tab no \cr
+   \code{\link[=interval_lm]{interval_lm()}} \tab yes \tab yes \tab yes \tab no \tab no \tab no \tab no \tab no \tab no \tab no \tab no \tab no \tab no \tab no \tab no \cr
+   \code{\link[=decon_cdf]{decon_cdf()}} \tab no \tab yes \tab no \tab no \tab no \tab no \tab no \tab no \tab no \tab no \tab no \tab no \tab no \tab no \tab no \cr
+   \code{\link[=decon_test]{decon_test()}} \tab no \tab yes \tab no \tab no \tab no \tab no \tab no \tab no \tab no \tab no \tab no \tab no \tab no \tab no \tab no \cr
+   \code{\link[=decon_table]{decon_table()}} \tab no \tab yes \tab no \tab no \tab no \tab no \tab no \tab no \tab no \tab no \tab no \tab no \tab no \tab no \tab no \cr
+   \code{\link[=decon_gof_test]{decon_gof_test()}} \tab no \tab yes \tab no \tab no \tab no \tab no \tab no \tab no \tab no \tab no \tab no \tab no \tab no \tab no \tab no \cr
 }
 
 

@@ -28,6 +28,7 @@ handle one kind of trouble and still be told of the others.
    \code{semicausal_influence} \tab A few rows decide the estimate \cr
    \code{semicausal_few_events} \tab An arm has under ten events, or under ten rows without one \cr
    \code{semicausal_subgroup} \tab A subgroup has few rows in an arm, or none \cr
+   \code{semicausal_own_groups} \tab Subgroups were made from the outcome, or from the fit's own predictions \cr
    \code{semicausal_ratio} \tab A ratio needs means that are positive, and these are not \cr
    \code{semicausal_clusters} \tab There are too few clusters for the interval to hold \cr
    \code{semicausal_repeated_rows} \tab Many rows repeat others, and are not declared as clusters \cr

@@ -682,6 +682,20 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// cpp_best_trees
+Rcpp::List cpp_best_trees(const Rcpp::List& features, const Rcpp::NumericMatrix& scores, const Rcpp::List& samples, int depth, const Rcpp::List& runtime);
+RcppExport SEXP _semicausal_cpp_best_trees(SEXP featuresSEXP, SEXP scoresSEXP, SEXP samplesSEXP, SEXP depthSEXP, SEXP runtimeSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type features(featuresSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type scores(scoresSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type samples(samplesSEXP);
+    Rcpp::traits::input_parameter< int >::type depth(depthSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type runtime(runtimeSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_best_trees(features, scores, samples, depth, runtime));
+    return rcpp_result_gen;
+END_RCPP
+}
 // cpp_sampled_features
 Rcpp::NumericMatrix cpp_sampled_features(const Rcpp::List& problem, const Rcpp::List& runtime);
 RcppExport SEXP _semicausal_cpp_sampled_features(SEXP problemSEXP, SEXP runtimeSEXP) {
@@ -947,6 +961,7 @@ static const R_CallMethodDef CallEntries[] = {
     {"_semicausal_cpp_series_at", (DL_FUNC) &_semicausal_cpp_series_at, 4},
     {"_semicausal_cpp_moved_terms", (DL_FUNC) &_semicausal_cpp_moved_terms, 3},
     {"_semicausal_cpp_split_sums", (DL_FUNC) &_semicausal_cpp_split_sums, 2},
+    {"_semicausal_cpp_best_trees", (DL_FUNC) &_semicausal_cpp_best_trees, 5},
     {"_semicausal_cpp_sampled_features", (DL_FUNC) &_semicausal_cpp_sampled_features, 2},
     {"_semicausal_cpp_sampled_bootstrap", (DL_FUNC) &_semicausal_cpp_sampled_bootstrap, 5},
     {"_semicausal_cpp_step_down", (DL_FUNC) &_semicausal_cpp_step_down, 7},

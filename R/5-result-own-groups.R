@@ -1,0 +1,89 @@
+# The warning that subgroups were made from a fit's own predictions, or from its outcome.
+#
+# Groups that were cut from some values keep their order. A row's prediction out of fold falls as its own fold's effect
+# rises, so such groups differ even when the effect is constant.
+
+# The agreement at which a column is taken as made from some values.
+exact_agreement <- 0.99
+# The learnt effects take time. Unless predict() gave them lately, they are asked for only if a column agrees so far with
+# the regressions' difference.
+suspect_agreement <- 0.2
+compared_rows <- 5000
+
+# A part of each of the last few results of predict() that have a value for every row of their fit.
+recent <- new.env(parent = emptyenv())
+
+# Returns the `values`.
+note_predictions <- function(fit, values) {
+  rows <- if (NROW(values) == nobs(fit)) seq_len(nobs(fit)) else if (NROW(values) >= max(fit$rows)) fit$rows
+  if (!is.null(rows)) {
+    note <- list(fit = fit$coefficients, values = some_rows(values, rows[spread_rows(nobs(fit), compared_rows)]))
+    recent$predictions <- utils::head(c(list(note), recent$predictions), 8)
+  }
+  values
+}
+
+warn_own_groups <- function(fit, parts, columns) {
+  rows <- spread_rows(nobs(fit), compared_rows)
+  covariates <- take_rows(split_matrices(fit$covariates), rows, nobs(fit))
+  for (name in setdiff(names(Filter(Negate(is.matrix), columns)), names(fit$covariates))) {
+    x <- unclass(columns[[name]])[rows]
+    follows <- function(values, least) any(apply(as.matrix(values), 2, agreement, x) >= least)
+    is_covariate <- function() {
+      any(vapply(covariates, function(own) {
+        if (is.factor(own)) all(is_constant_within(match(x, x), cluster_numbers(own))) else follows(own, exact_agreement)
+      }, NA))
+    }
+    origin <- if (length(unique(x)) > 1) outcome_origin(fit, rows, covariates, follows)
+    origin <- origin %||% if (length(unique(x)) > 1 && !is_covariate()) prediction_origin(fit, parts, rows, follows)
+    if (!is.null(origin) && !is_covariate()) {
+      warn(
+        "`{name}` seems to be made from {origin}, so these estimates are biased and their test finds differences that are",
+        "not there. Use only what was fixed before the treatment. For groups by the predicted effect, use",
+        "`heterogeneity()`.",
+        .class = "own_groups"
+      )
+    }
+  }
+}
+
+# The outcome, or its change from a covariate.
+outcome_origin <- function(fit, rows, covariates, follows) {
+  y <- some_rows(fit[["duration"]] %||% fit$y, rows)
+  changes <- lapply(utils::head(Filter(is.numeric, covariates), 50), function(x) point_column(y, 1) - x)
+  status <- as.integer(fit[["status"]][rows])
+  if (follows(do.call(cbind, c(list(y), changes, if (length(status) > 0) list(status, status == 1))), exact_agreement)) {
+    "the outcome"
+  }
+}
+
+prediction_origin <- function(fit, parts, rows, follows) {
+  means <- some_rows(fit[["conditional_means"]], rows)
+  if (is.null(means) || !is.null(parts$no_subgroups)) {
+    return(NULL)
+  }
+  effects <- contrast_influence(means, ncol(means) / nlevels(fit$arm))
+  learnt <- function() some_rows(stats::predict(replace(fit, "na.action", list(NULL))), rows)
+  noted <- Filter(function(note) identical(note$fit, fit$coefficients), recent$predictions)
+  known <- do.call(cbind, c(list(means, effects), lapply(noted, `[[`, "values")))
+  if (follows(known, exact_agreement) || follows(effects, suspect_agreement) && follows(learnt(), exact_agreement)) {
+    "the fit's own predictions"
+  }
+}
+
+# From 0 if the groups in `x` have nothing to do with the order of the `values`, to 1 if they are cut from them.
+agreement <- function(values, x) {
+  known <- !is.na(values) & !is.na(x)
+  values <- values[known]
+  x <- x[known]
+  if (length(unique(values)) < 2 || length(unique(x)) < 2) {
+    return(0)
+  }
+  if (is.numeric(x) && length(unique(x)) > 100) {
+    return(stats::cor(rank(values), rank(x))^2)
+  }
+  # The groups' mean ranks explain the most if the groups do not overlap.
+  ranks <- rank(values)
+  means <- stats::ave(ranks, match(x, x))
+  stats::var(means) / max(stats::var(rank(means)), 1e-300)
+}

@@ -1,0 +1,142 @@
+# A rule as sentences, and as a picture.
+
+# For each column: its `levels`, its `values` if it is a number with two, and whether it holds `dates`.
+column_kinds <- function(columns, terms) {
+  units <- attr(terms, "inputs")
+  Map(function(x, name) {
+    list(
+      levels = levels(x), values = if (!is.factor(x) && length(unique(stats::na.omit(x))) == 2) range(x, na.rm = TRUE),
+      unit = if (name %in% names(units)) units[[name]] else "plain values"
+    )
+  }, columns, names(columns))
+}
+
+# What is known of each column on the way to a leaf, after a node's question gets this answer: the `levels` that are
+# left, or the `low` and `high` ends and whether `gaps` are.
+with_answer <- function(known, node, is_yes, kinds) {
+  own <- known[[node$name]] %||% list(levels = kinds[[node$name]]$levels, low = -Inf, high = Inf, gaps = TRUE)
+  if (!is.null(node[["levels"]])) {
+    own$levels <- own$levels[own$levels %in% node$levels == is_yes]
+  } else {
+    own[[if (is_yes) "high" else "low"]] <- node$cut
+    own$gaps <- own$gaps && isTRUE(node$gaps == is_yes)
+  }
+  replace(known, node$name, list(own))
+}
+
+known_label <- function(known, name, kind) {
+  if (!is.null(kind$levels)) {
+    others <- setdiff(kind$levels, known$levels)
+    is_short <- length(others) < length(known$levels) && length(known$levels) > 3
+    labels <- if (is_short) others else known$levels
+    return(paste(name, if (is_short) "is not" else "is", in_words(labels, "or")))
+  }
+  show <- function(x) {
+    switch(kind$unit,
+      dates = format(as.Date(floor(x), "1970-01-01")), `date-times` = format(.POSIXct(x, "UTC"), usetz = TRUE),
+      paste0(format(x, digits = 15, big.mark = if (abs(x) >= 1e4) "," else "", scientific = FALSE), if (kind$unit != "plain values") paste0(" ", kind$unit))
+    )
+  }
+  range <- if (known$low >= known$high) {
+    NULL
+  } else if (is.infinite(known$low) && is.infinite(known$high)) {
+    "known"
+  } else if (!is.null(kind$values)) {
+    show(kind$values[kind$values > known$low & kind$values <= known$high][1])
+  } else {
+    c(if (is.finite(known$low)) paste("above", show(known$low)), if (is.finite(known$high)) paste("at most", show(known$high)))
+  }
+  paste(name, "is", paste(c(if (length(range) > 0) paste(range, collapse = " but "), if (known$gaps) "missing"), collapse = " or "))
+}
+
+in_words <- function(labels, word) {
+  if (length(labels) < 2) labels else paste(toString(utils::head(labels, -1)), word, utils::tail(labels, 1))
+}
+
+rule_leaves <- function(rule, node = rule$tree, known = list()) {
+  if (is.null(node[["name"]])) {
+    condition <- paste(unlist(Map(known_label, known, names(known), rule$kinds[names(known)])), collapse = ", and ")
+    return(data.frame(condition = condition, arm = rule$arms[node$arm], share = node$share))
+  }
+  rbind(
+    rule_leaves(rule, node$yes, with_answer(known, node, TRUE, rule$kinds)),
+    rule_leaves(rule, node$no, with_answer(known, node, FALSE, rule$kinds))
+  )
+}
+
+action_labels <- function(rule) {
+  if (length(rule$arms) == 2) c("Do not treat", "Treat") else paste0("Give ", rule$treatment$name, " = ", rule$arms)
+}
+
+#' @export
+print.semicausal_rule <- function(x, digits = 4, ...) {
+  cat(x$method, "\n", sep = "")
+  print_fields(x$heading)
+  leaves <- x$leaves
+  actions <- action_labels(x)[match(leaves$arm, x$arms)]
+  sentences <- if (nrow(leaves) == 1) {
+    paste0(actions, if (length(x$arms) > 2) " to everybody." else if (leaves$arm == x$arms[1]) " anybody." else " everybody.")
+  } else {
+    paste0(actions, " if ", leaves$condition, " (", signif(100 * leaves$share, 2), "%).")
+  }
+  cat("\n", paste0(strwrap(sentences, indent = 2, exdent = 4), "\n"), "\n", sep = "")
+  cat("Gain per person, out of sample", if ("Cost" %in% names(x$heading)) " and net of the cost", ":\n", sep = "")
+  print_coefficients(x, digits)
+  cat("\n", paste0(strwrap(rule_verdict(x)), "\n"), sep = "")
+  print_concerns(x)
+  invisible(x)
+}
+
+rule_verdict <- function(rule) {
+  blanket <- c("nobody", if (length(rule$arms) == 2) "everybody" else paste0("everybody with ", rule$treatment$name, " = ", rule$arms[-1]))
+  if (rule$is_better) {
+    return(paste0("The rule beats treating ", in_words(blanket, "and"), "."))
+  }
+  paste0(
+    "No rule of this depth is shown to beat treating ", blanket[which.min(coef(rule))], ".",
+    if (nrow(rule$leaves) > 1) " The tree above may be noise."
+  )
+}
+
+#' @rdname treatment_rule
+#' @export
+plot.semicausal_rule <- function(x, ...) {
+  count <- nrow(x$leaves)
+  depth <- function(node) if (is.null(node[["name"]])) 0 else 1 + max(depth(node$yes), depth(node$no))
+  old <- graphics::par(mar = c(1, 0.5, 2.5, 0.5))
+  on.exit(graphics::par(old))
+  open_plot(list(xlim = c(0.5, count + 0.5), ylim = c(-depth(x$tree) - 0.4, 0.4), axes = FALSE, xlab = "", ylab = ""), ...)
+  boxes <- tree_boxes(x)
+  # The text shrinks until the widest leaf fits its column.
+  size <- min(1, 0.85 / max(graphics::strwidth(boxes$label) / ifelse(is.na(boxes$arm), 1.9, 1)))
+  below <- boxes[!is.na(boxes$parent_x), ]
+  graphics::segments(below$parent_x, below$y + 1, below$x, below$y, col = "grey40")
+  draw_boxes((below$parent_x + below$x) / 2, below$y + 0.5, below$answer, size * 0.9, "white", NA)
+  fill <- ifelse(is.na(boxes$arm), "white", ifelse(boxes$arm == 1, "grey90", ink[["light"]]))
+  draw_boxes(boxes$x, boxes$y, boxes$label, size, fill, ink[["dark"]])
+  invisible(x)
+}
+
+# A row for each node, with its place and `label`. Its leaves take the columns after the first `used`.
+tree_boxes <- function(rule, node = rule$tree, y = 0, used = 0) {
+  if (is.null(node[["name"]])) {
+    label <- paste0(action_labels(rule)[node$arm], "\n", signif(100 * node$share, 2), "%")
+    return(data.frame(x = used + 1, y, label, arm = node$arm, parent_x = NA, answer = NA))
+  }
+  yes <- tree_boxes(rule, node$yes, y - 1, used)
+  no <- tree_boxes(rule, node$no, y - 1, used + sum(!is.na(yes$arm)))
+  x <- (yes$x[1] + no$x[1]) / 2
+  yes[1, c("parent_x", "answer")] <- list(x, "yes")
+  no[1, c("parent_x", "answer")] <- list(x, "no")
+  question <- known_label(with_answer(list(), node, TRUE, rule$kinds)[[1]], node$name, rule$kinds[[node$name]])
+  rbind(data.frame(x, y, label = paste(strwrap(question, 30), collapse = "\n"), arm = NA, parent_x = NA, answer = NA), yes, no)
+}
+
+draw_boxes <- function(x, y, labels, size, fill, border) {
+  if (length(x) > 0) {
+    half_width <- (graphics::strwidth(labels, cex = size) + graphics::strwidth("M", cex = size)) / 2
+    half_height <- graphics::strheight(labels, cex = size) / 2 + 0.7 * graphics::strheight("M", cex = size)
+    graphics::rect(x - half_width, y - half_height, x + half_width, y + half_height, col = fill, border = border, xpd = NA)
+    graphics::text(x, y, labels, cex = size, xpd = NA)
+  }
+}
