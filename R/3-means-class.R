@@ -13,7 +13,9 @@ new_arm_means <- function(estimate, influence, arm) {
 point_count <- function(means) means[["points"]] %||% 1L
 
 # The columns of point `k`, in a matrix that has one for each arm and point.
-point_columns <- function(values, k, arm) if (!is.null(values)) values[, (k - 1) * nlevels(arm) + seq_len(nlevels(arm))]
+point_columns <- function(values, k, arm) {
+  if (!is.null(values)) values[, (k - 1) * nlevels(arm) + seq_len(nlevels(arm)), drop = FALSE]
+}
 
 # `member` is each row's weight in the population, and `weights` make its arm resemble that population. These and the
 # `values` may have a column for each point, and `fitted` has one for each mean. The result also has, in `noise`, the

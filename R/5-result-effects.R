@@ -66,7 +66,7 @@ with_learnt_effects <- function(fit, means, points, run) {
     own <- point_columns(means, k, fit$arm)
     effects <- cbind(0, do.call(cbind, lapply(2:arms, function(a) {
       sample <- lapply(pair_sample(fit, fit$conditional_means, k, a), some_rows, order)
-      learnt <- learn_effect(sample, rbind(sample$means, if (!is.null(points)) own[, c(1, a)]), stages)
+      learnt <- learn_effect(sample, rbind(sample$means, if (!is.null(points)) own[, c(1, a), drop = FALSE]), stages)
       if (is.null(points)) in_input_order(learnt, order) else learnt[-seq_along(order)]
     })))
     controls <- own - effects

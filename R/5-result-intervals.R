@@ -90,7 +90,7 @@ effect_test <- function(fit, null = 0,
 # The test that the coefficients numbered `k` all equal `null`. Where the standard errors do not give the intervals,
 # it takes the least of their own p-values.
 joint_test <- function(fit, k, null = 0) {
-  vcov <- vcov(fit)[k, k]
+  vcov <- vcov(fit)[k, k, drop = FALSE]
   test <- if (any(inverted_tests(fit)$rough[k]) || !all(diag(vcov) > 0)) {
     list(
       statistic = c(`max |z|` = max(abs(z_values(fit, null)[k]))), method = "Bonferroni test of several effects",

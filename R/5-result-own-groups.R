@@ -50,7 +50,7 @@ warn_own_groups <- function(fit, parts, columns) {
 # The outcome, or its change from a covariate.
 outcome_origin <- function(fit, rows, covariates, follows) {
   y <- some_rows(fit[["duration"]] %||% fit$y, rows)
-  changes <- lapply(utils::head(Filter(is.numeric, covariates), 50), function(x) point_column(y, 1) - x)
+  changes <- lapply(utils::head(Filter(is.numeric, as.list(covariates)), 50), function(x) point_column(y, 1) - x)
   status <- as.integer(fit[["status"]][rows])
   if (follows(do.call(cbind, c(list(y), changes, if (length(status) > 0) list(status, status == 1))), exact_agreement)) {
     "the outcome"

@@ -54,6 +54,7 @@ project_effect <- function(fit, formula = ~., data = NULL, term = NULL, level = 
     rows <- complete_modifiers(modifiers$covariates)
     covariates <- read_covariates(take_rows(modifiers$covariates, rows, nobs(fit)))
     design <- formula_columns(modifiers$terms, covariates, "the projection")
+    colnames(design$z) <- protected_names(colnames(design$z), modifiers$terms)
     line <- project_scores(fit, effect, in_input_order(design$z, rows, nobs(fit)), design)
     warn_score_events(fit, effect, ncol(design$z))
     result <- new_derived("semicausal_projection", fit, effect, "Best linear description of the effect", line$estimate,
@@ -67,6 +68,16 @@ project_effect <- function(fit, formula = ~., data = NULL, term = NULL, level = 
     }
     result
   })
+}
+
+# The `names` of columns as lm() has them, with the I() of their variables.
+protected_names <- function(names, terms) {
+  codes <- Filter(function(code) is_call_to(code, "I"), as.list(attr(terms, "variables"))[-1])
+  for (bare in vapply(codes, function(code) deparse1(code[[2]]), "")) {
+    own <- startsWith(names, bare)
+    names[own] <- paste0("I(", bare, ")", substring(names[own], nchar(bare) + 1))
+  }
+  names
 }
 
 complete_modifiers <- function(covariates) {

@@ -18,7 +18,8 @@
 #' The gain is the mean over the fit's population, in the outcome's units, and is positive where the rule does better.
 #'
 #' These trees have fewer rows to learn from, so the estimate errs a little on the low side. The variance is raised as far
-#' as the trees disagree, because each fold's noise then moves the others' choices.
+#' as the trees disagree, because each fold's noise then moves the others' choices, and the rule's own gain may differ
+#' from theirs.
 #'
 #' The search always returns its best tree, even if that is only noise. The printout says whether the interval shows it
 #' to beat giving everybody the same arm. If not, do not use it. A very different tree may be nearly as good, so do not

@@ -62,19 +62,23 @@ rule_gain <- function(fit, scores, trees, features) {
     gains <- own_columns(scores$scores, chosen) - scores$scores
     noise <- own_columns(scores$noise, chosen) - scores$noise
     spread <- score_spread(fit, scores, gains - outer(scores$member, colSums(gains)), noise)
-    # The variance of each row's noise, times that of its being given its own arm.
-    varying <- vapply(arms, function(a) choice_variances(choices == a, 1 / 4), scores$member)
-    added <- sum(varying * scores$noise^2) * max(1, design_effect(fit, scores))
+    # Trees that vary make the folds dependent. They also make the whole sample's tree differ from theirs in its true gain,
+    # by about as much in simulations.
+    added <- 2 * choice_noise(fit, choices, scores$noise)
     list(estimate = colSums(gains), vcov = spread$vcov + added, df = spread$df)
   }, trees$folded, asplit(trees$fold, 2))
   mean_of <- function(name) Reduce(`+`, lapply(each, `[[`, name)) / length(each)
   list(estimate = mean_of("estimate"), vcov = mean_of("vcov"), df = each[[1]]$df)
 }
 
-# By how much clusters raise the variance of the outcomes' noise.
-design_effect <- function(fit, scores) {
-  noise <- scores$noise[, -1, drop = FALSE] - scores$noise[, 1]
-  sum(diag(influence_variance(noise, fit$clusters$id))) / max(sum(noise^2), 1e-300)
+# The variance that the `noise` of the arms gives to a total through the changes in the `choices`.
+choice_noise <- function(fit, choices, noise) {
+  changes <- Reduce(`+`, lapply(seq_len(ncol(noise)), function(a) {
+    shares <- rowMeans(choices == a)
+    scales <- sqrt(choice_variances(choices == a, 1 / 4) / pmax(shares * (1 - shares), 1e-12))
+    ((choices == a) - shares) * scales * noise[, a]
+  }))
+  mean(diag(influence_variance(changes, fit$clusters$id)))
 }
 
 #' @rdname treatment_rule

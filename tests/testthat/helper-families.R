@@ -88,6 +88,9 @@ later_answers <- function(x) {
     semicausal_prte = list(tidy(x), mte(x, 0.5, new[1, ])),
     interval_lm = list(tidy(x), bounds(x, new), confint(x, newdata = new)),
     effect_bounds = list(tidy(x), confint(x, level = 0.8)),
+    semicausal_rule = list(tidy(x), predict(x, new), x$leaves),
+    semicausal_projection = list(tidy(x), predict(x, new)),
+    semicausal_heterogeneity = ,
     semicausal_arms = ,
     semicausal_mte_effects = list(tidy(x), vcov(x), confint(x, level = 0.8)),
     semicausal_design = list(weights(x), balance(x), matched_pairs(x)),
@@ -139,6 +142,8 @@ all_results <- function() {
       measure = "rmst", cause = 2, learner = learn_glm(), repeats = 1, seed = 1
     ),
     compliers = effect_quantile(y ~ d | x | z, data, probs = 1:2 / 3, learner = learn_glm(), repeats = 1, seed = 1),
+    variation = heterogeneity(results$effect_aipw, 2, learner = learn_glm(), seed = 1),
+    line = project_effect(results$effect_aipw), rule = treatment_rule(results$effect_aipw, cost = 5, seed = 1),
     clustered_bounds = interval_lm(cbind(y, high) ~ x, data, draws = 70, seed = 1, cluster = ~x, weights = ~high),
     attrition = effect_weight(w ~ d | x, data, draws = 40, seed = 1, attrition = "model")
   ))

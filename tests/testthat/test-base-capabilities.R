@@ -35,13 +35,19 @@ for (name in names(capabilities)) {
       three <- transform(common_study(), d = d + (d == 1 & x > 30 & z == 1))
       if (row$arms > 2) {
         expect_length(coef(suppressWarnings(run_call(call, three))), 2)
+      } else if (name == "effect_late") {
+        expect_error(run_call(call, three), "a treatment with an instrument needs 2")
       } else if (name != "interval_lm") {
         expect_error(run_call(call, three), "`effect_survival()`, `effect_quantile()` compare several", fixed = TRUE)
       }
     }
     if (startsWith(name, "effect_") || name == "interval_lm") {
       fit <- run_call(call)
-      uses <- list(means = list(arm_means, compare_arms), influence = list(influence), confounding = list(hidden_confounding))
+      uses <- list(
+        means = list(arm_means, compare_arms), influence = list(influence), confounding = list(hidden_confounding),
+        heterogeneity = list(function(fit) quietly(quick_groups(fit, 2)), treatment_rule),
+        projection = list(function(fit) project_effect(fit, ~1))
+      )
       for (feature in names(uses)) {
         for (use in uses[[feature]]) {
           if (isTRUE(row[[feature]])) {
