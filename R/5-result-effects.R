@@ -77,7 +77,7 @@ with_learnt_effects <- function(fit, means, points, run) {
 }
 
 # A function that learns a target of the `study`'s rows, and gives its predictions out of fold and then at any new
-# `points`. Each call has other folds. With `inputs`, for those same rows, it learns each arm's mean from these alone.
+# `points`. Each `stage` has other folds. With `inputs`, for those same rows, it learns each arm's mean from these alone.
 effect_stages <- function(study, learner, points, run) {
   n <- length(study$rows)
   units <- fold_units(study)
@@ -86,13 +86,11 @@ effect_stages <- function(study, learner, points, run) {
   folding <- study_folding(study, folds, study$predictors$seed)
   grid <- list(coding = study$predictors$coding, new = points)
   grid$points <- code_points(grid$coding, study$covariates)
-  done <- 0L
-  function(y, weights, inputs = NULL, arm = NULL) {
+  function(stage, y, weights, inputs = NULL, arm = NULL) {
     own <- if (is.null(inputs)) grid else coded_inputs(learner, inputs, n)
     task <- new_task(y, "the effect", with_arm(own$points, arm), own$coding, units, weights)
     regression <- new_regression(learner, task, run)
-    done <<- done + 1L
-    result <- fit_regression(regression, draw_splits(folding, 1000L + done), run)[[1]]
+    result <- fit_regression(regression, draw_splits(folding, 1000L + stage), run)[[1]]
     versions <- if (!is.null(points)) if (is.null(arm)) list(own$new) else arm_versions(own$new, levels(arm))
     rbind(result$fitted, if (!is.null(points)) predict_new(regression$plan, result$model, versions, folds, run))
   }
@@ -115,15 +113,15 @@ learn_effect <- function(sample, means, learn) {
   in_arm <- function(a) replace(sample$y, as.integer(arm) != a, NA)
   # Each arm by itself, mixed with the fit's regression. A curve in these means then allows for a link, as when the
   # covariates multiply.
-  apart <- cbind(learn(in_arm(1), sample$counts), learn(in_arm(2), sample$counts))
+  apart <- cbind(learn(1L, in_arm(1), sample$counts), learn(2L, in_arm(2), sample$counts))
   mixed <- vapply(1:2, function(a) mix_candidates(cbind(means[, a], apart[, a]), in_arm(a), sample$counts), means[, 1])
-  mixed <- mixed + learn(sample$y - own_columns(mixed[own, ], arm), sample$counts, cbind(mixed, gap(mixed)), arm)
+  mixed <- mixed + learn(3L, sample$y - own_columns(mixed[own, ], arm), sample$counts, cbind(mixed, gap(mixed)), arm)
   floored <- effect_target(sample, mixed[own, ], gap(means)[own])
-  direct <- cbind(gap(means), gap(apart), learn(floored$y, floored$weights))
+  direct <- cbind(gap(means), gap(apart), learn(4L, floored$y, floored$weights))
   # Each row's outcome against its prediction in the other arm (Kunzel et al. 2019).
   imputed <- (sample$y - other_columns(mixed[own, ], arm)) * ifelse(sample$is_treated, 1, -1)
   target <- effect_target(sample, mixed[own, ], gap(means)[own], 1e-4)
-  candidates <- cbind(direct, gap(mixed), learn(imputed, sample$counts), learn(imputed, target$weights))
+  candidates <- cbind(direct, gap(mixed), learn(5L, imputed, sample$counts), learn(6L, imputed, target$weights))
   learnt <- mix_candidates(candidates, target$y, target$weights)
   # The later candidates have seen a trace of each row's outcome, so only the direct ones judge whether effects vary.
   target$effect + (learnt - target$effect) * true_share(rowMeans(direct)[own], target)
