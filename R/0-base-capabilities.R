@@ -30,7 +30,8 @@ capabilities <- local({
     ),
     effect_late = supports(TRUE,
       missing = TRUE, weights = TRUE, overlap = TRUE, means = TRUE, attrition = TRUE,
-      confounding = "its bounds are for a difference of means, such as the effect of the offer itself", projection = TRUE,
+      confounding = "its bounds are for a difference of means, such as the effect of the offer itself",
+      projection = TRUE,
       heterogeneity = "nobody can tell who complies, so a rule or a ranking can be only for the offer"
     ),
     effect_quantile = supports(TRUE,

@@ -104,7 +104,9 @@ read_enrolled <- function(frame, study, taken = NULL) {
   parts <- enrolled$parts
   place <- match(enrolled$rows, study$rows)
   # Each row's level, as that of the kept rows with the same value.
-  as_kept <- function(column, kept) kept[place[!is.na(place)]][match(as.vector(column), as.vector(column)[!is.na(place)])]
+  as_kept <- function(column, kept) {
+    kept[place[!is.na(place)]][match(as.vector(column), as.vector(column)[!is.na(place)])]
+  }
   # Only the rows that were kept have been checked.
   finite <- function(x, fill = NA) if (is.double(x)) replace(x, is.infinite(x), fill) else x
   list(

@@ -50,7 +50,8 @@ read_outcome <- function(part, constant = FALSE) {
 # Gives the factor `arm`, whose first level is the control; the logical `treated`;
 # and the `labels` of the column and its arms. There may be `most` arms. Errors call the column by its `role`, and
 # `treated` by the name of its `argument`.
-read_treatment <- function(part, treated, least = 2, most = 2, control = NULL, role = "treatment", argument = "treated") {
+read_treatment <- function(part, treated, least = 2, most = 2, control = NULL, role = "treatment",
+                           argument = "treated") {
   column <- single_column(part, role)
   name <- names(part)
   codes <- if (!is.factor(column)) sort(unique(as.vector(column)), method = "radix")

@@ -1,5 +1,5 @@
-# A study with an instrument. Its arms are the instrument's, since that is what was assigned: clusters, blocks, folds and
-# propensity scores all concern it. The arm of the treatment that each row has `taken` is a further response.
+# A study with an instrument. Its arms are the instrument's, since that is what was assigned: clusters, blocks, folds
+# and propensity scores all concern it. The arm of the treatment that each row has `taken` is a further response.
 
 instrument_usage <- "outcome ~ treatment | covariates | instrument"
 
@@ -84,8 +84,9 @@ warn_lost_kinds <- function(study) {
   for (k in lost) {
     warn(
       "Attrition: `{study$outcome}` is observed in only {counts[k, 2]} of the {counts[k, 1]} rows with",
-      "{arm_labels(study)[2 - k %% 2]} and {arm_labels(as_taken(study))[(k + 1) %/% 2]}, so the estimate and its interval",
-      "cannot be trusted. The arms of an instrument are comparable only if takers and refusers are both followed up.",
+      "{arm_labels(study)[2 - k %% 2]} and {arm_labels(as_taken(study))[(k + 1) %/% 2]}, so the estimate and its",
+      "interval cannot be trusted. The arms of an instrument are comparable only if takers and refusers are both",
+      "followed up.",
       .class = "attrition"
     )
   }

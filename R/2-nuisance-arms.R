@@ -63,8 +63,8 @@ score_regressions <- function(study, learner, points, coding, run) {
 }
 
 # From what each regression `fitted`: the `scores`; the `outcomes`, with a column for each arm, for one outcome after
-# another; and for each outcome NULL or each row's chance of having it in each arm, in `observation`. With an instrument,
-# those arms are the cells of outcome_cells(), and there are the chances of `uptake`.
+# another; and for each outcome NULL or each row's chance of having it in each arm, in `observation`. With an
+# instrument, those arms are the cells of outcome_cells(), and there are the chances of `uptake`.
 arm_predictions <- function(nuisances, fitted) {
   named <- function(name) unname(fitted[names(fitted) == name])
   list(

@@ -18,7 +18,8 @@ tested_rows <- function(n, columns) spread_rows(n, most_tested_cells %/% (column
 # The logarithms of the p-values of term_candidates(), allowing for their number. A model has its columns `z`, any
 # `cluster`, and each row's `counts`, `gradient` and `information`.
 term_log_p <- function(candidates, model) {
-  stats::pchisq(term_statistics(candidates$values, model), 1, lower.tail = FALSE, log.p = TRUE) + log(3 * candidates$rivals)
+  statistics <- term_statistics(candidates$values, model)
+  stats::pchisq(statistics, 1, lower.tail = FALSE, log.p = TRUE) + log(3 * candidates$rivals)
 }
 
 added_terms <- function(terms) paste(c(". ~ .", terms$term), collapse = " + ")

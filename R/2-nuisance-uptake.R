@@ -11,7 +11,9 @@ uptake_regression <- function(study, learner, points, coding, run) {
   varies <- varies_in_uptake(study)
   if (any(varies)) {
     takes <- replace(as.integer(study$taken) == 2, !varies[study$arm], NA)
-    task <- study_task(study, takes, study$uptake$name, if (all(varies)) with_arm(points, study$arm) else points, coding)
+    task <- study_task(
+      study, takes, study$uptake$name, if (all(varies)) with_arm(points, study$arm) else points, coding
+    )
     new_regression(allow_separation(learner), task, run)
   }
 }

@@ -16,7 +16,10 @@ new_uptake <- function(study, chances, observation) {
   # Even where two kinds of row share their regressions, each must stand for its own losses.
   kind <- uptake_kinds(study$arm, study$taken)
   totals <- group_sums(row_weights(study) * cbind(1, inverse), kind, 4)
-  list(chances = chances, observation = observation, stands_for = ifelse(observed, inverse * (totals[, 1] / totals[, 2])[kind], 0))
+  list(
+    chances = chances, observation = observation,
+    stands_for = ifelse(observed, inverse * (totals[, 1] / totals[, 2])[kind], 0)
+  )
 }
 
 # For each treatment, the `values` of the rows that took it, and their `fitted` means in each arm of the instrument.

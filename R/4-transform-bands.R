@@ -80,7 +80,9 @@ curve_bands <- function(curves, study, level, name, title) {
     differences = do.call(rbind, Map(function(a, own) {
       table(a, difference_limits(curves, a, critical(own)))
     }, arms[-1], maxima)),
-    test = test_curves(curves, study, title, if (length(arms) == 2) maxima[[1]] else difference_maxima(curves, arms[-1]))
+    test = test_curves(
+      curves, study, title, if (length(arms) == 2) maxima[[1]] else difference_maxima(curves, arms[-1])
+    )
   )
 }
 

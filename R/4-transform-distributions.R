@@ -26,7 +26,8 @@ weighted_distributions <- function(study, model, weighting) {
   taken <- as_taken(study)$arm
   if (has_instrument(study)) {
     signs <- ifelse(as.integer(study$arm) == as.integer(taken), 1, -1)
-    mass <- mass * signs * (model$uptake[["stands_for"]] %||% 1) / uptake_effect(study, model$uptake, weighting)$estimate
+    mass <- mass * signs * (model$uptake[["stands_for"]] %||% 1) /
+      uptake_effect(study, model$uptake, weighting)$estimate
   }
   used <- which(mass != 0)
   lapply(unname(split(used, taken[used])), function(rows) {
@@ -44,6 +45,7 @@ adjusted_distribution <- function(distribution, thresholds, estimates) {
   inner <- at > 0 & at < last
   at <- c(at[inner], last)
   gaps <- c(estimates[inner], 1) - distribution$shares[at]
-  shares <- distribution$shares + stats::approx(c(0, distribution$counts[at]), c(0, gaps), distribution$counts, ties = mean)$y
+  shares <- distribution$shares +
+    stats::approx(c(0, distribution$counts[at]), c(0, gaps), distribution$counts, ties = mean)$y
   replace(distribution, "shares", list(c(pmin(pmax(sort(shares[-last]), 0), 1), 1)))
 }

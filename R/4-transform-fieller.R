@@ -68,7 +68,8 @@ fieller_z <- function(fieller, null) {
     variance <- side_variance(fieller, -sign(gap) * z) + 2 * gap * fieller$covariance + gap^2 * fieller$bottom_variance
     abs(gap * fieller$bottom) / sqrt(pmax(variance, 0))
   }
-  sign(gap) * if (is.null(fieller[["wilson"]])) statistic(1) else largest_z(function(z) statistic(z) > z, 40, length(gap))
+  sign(gap) *
+    if (is.null(fieller[["wilson"]])) statistic(1) else largest_z(function(z) statistic(z) > z, 40, length(gap))
 }
 
 # For each of `count` tests at once, the critical value up to `most` below which it `rejects`.

@@ -37,7 +37,9 @@ new_ladder <- function(distribution, prob, error) {
   rows <- diff(c(0, 0, distribution$counts, max(distribution$counts)))[own]
   list(
     values = c(-Inf, distribution$values, Inf)[own], starts = c(-Inf, starts[own[-1]]),
-    has_atom = any(rows >= atom_rows & stops - starts[own] >= atom_width & starts[own] < atom_reach & stops > -atom_reach)
+    has_atom = any(
+      rows >= atom_rows & stops - starts[own] >= atom_width & starts[own] < atom_reach & stops > -atom_reach
+    )
   )
 }
 

@@ -27,9 +27,9 @@ score_spread <- function(study, scores, influence, noise, arm = 2L) {
 }
 
 # Rows that are judged by a choice that the other folds made are not independent, because each fold's noise moves the
-# others' choices. That can add to a variance as much as the choice itself varies between samples. `choices` has a column
-# of 0 and 1 for each fold's model, and this gives that variance for each row. The models share most of their rows, so
-# their own spread is scaled up, as far as the `most` that a choice can vary.
+# others' choices. That can add to a variance as much as the choice itself varies between samples. `choices` has a
+# column of 0 and 1 for each fold's model, and this gives that variance for each row. The models share most of their
+# rows, so their own spread is scaled up, as far as the `most` that a choice can vary.
 choice_variances <- function(choices, most) {
   shares <- rowMeans(choices)
   folds <- ncol(choices)

@@ -116,7 +116,10 @@ plot.semicausal_arms <- function(x, ...) {
   if (is_curve(x)) {
     plot_curves(table, x, label, guide, ...)
   } else {
-    plot_forest(table, forest_labels(table, x), label(if (is_of_quantiles(x)) x$title else x$outcome), guide, is_ratio(x), x$level, ...)
+    plot_forest(
+      table, forest_labels(table, x), label(if (is_of_quantiles(x)) x$title else x$outcome), guide, is_ratio(x),
+      x$level, ...
+    )
   }
   invisible(x)
 }

@@ -37,7 +37,8 @@ new_arms <- function(fit, cells, scale, population, level, few_events) {
     events <- if (!is.null(cells$counts)) smaller(pmin(cells$counts[, 1], cells$counts[, 2])) else Inf
     # A Wald test needs standard errors that describe the error.
     is_rough <- cells[["is_rough"]] %||% logical(length(cells$means))
-    usable <- !result$terms$thin & (is.na(events) | events >= 5) & !(is_rough[terms$first] | is_rough[terms$second]) %in% TRUE
+    usable <- !result$terms$thin & (is.na(events) | events >= 5) &
+      !(is_rough[terms$first] | is_rough[terms$second]) %in% TRUE
     result$test <- test_equal_effects(result, usable, shared_df(fit))
   }
   result
@@ -103,13 +104,16 @@ scaled_means <- function(fit, cells, scale, few_events) {
   is_beyond <- means <= 0 | scale == "odds" & means >= 1
   mean_of <- function(k) {
     label <- rep_len(cell_labels(fit, cells[["by"]]), length(means))[k]
-    paste0(if (is.null(fit[["probs"]])) "mean" else "value", " of `", fit$outcome[ends$point[k]], "` is ", signif(means[k], 3), " with ", label)
+    paste0(
+      if (is.null(fit[["probs"]])) "mean" else "value", " of `", fit$outcome[ends$point[k]], "` is ",
+      signif(means[k], 3), " with ", label
+    )
   }
   at_end <- which(is_shown(cells) & is_event & is_beyond)
   if (length(at_end) > 0) {
     inform(
-      "The {mean_of(at_end[1])}, so the ratio is zero, infinite or undefined, and has no standard error. Its interval is",
-      "bounded on one side at most."
+      "The {mean_of(at_end[1])}, so the ratio is zero, infinite or undefined, and has no standard error. Its interval",
+      "is bounded on one side at most."
     )
   }
   unsuited <- which(is_shown(cells) & !is_event & is_beyond)

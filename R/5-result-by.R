@@ -39,7 +39,10 @@ by_columns <- function(fit, terms, home, data, envir, argument = "by") {
   roles <- intersect(all.vars(terms), c(all.vars(fit$formula[[2]]), fit$treatment$name, fit[["uptake"]]$name))
   roles <- setdiff(roles, input_names(list(fit$terms)))
   if (length(roles) > 0) {
-    abort("`{argument}` uses {ticked(roles)}, but it must be fixed before the treatment and the outcome.", .class = "formula")
+    abort(
+      "`{argument}` uses {ticked(roles)}, but it must be fixed before the treatment and the outcome.",
+      .class = "formula"
+    )
   }
   names <- vapply(as.list(attr(terms, "variables"))[-1], deparse1, "")
   if (is.null(data) && all(names %in% names(fit$covariates))) {

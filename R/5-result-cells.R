@@ -13,8 +13,8 @@ arm_cells <- function(fit, parts, given, data, envir, request) {
 }
 
 # The cells' `means`, with their `spread` and effective `sizes`, their events, and the groups in `by`. Cells whose
-# intervals are of another kind can also `invert(first, second, scale)`, as inverted_tests() describes. The `request` has
-# `by`, the `scale`, `few_events` and any `bandwidth`. Without one, a curve's suits estimates with its `influence`.
+# intervals are of another kind can also `invert(first, second, scale)`, as inverted_tests() describes. The `request`
+# has `by`, the `scale`, `few_events` and any `bandwidth`. Without one, a curve's suits estimates with its `influence`.
 mean_cells <- function(fit, parts, request) {
   by <- request[["by"]]
   bandwidth <- request[["bandwidth"]]

@@ -26,10 +26,10 @@
 #' so its standard errors come from its bootstrap, and it has no subgroups. With few events the
 #' intervals are Wilson's, as described in [semicausal_fit].
 #'
-#' After [effect_late()] the means are the compliers', and all intervals but an odds ratio's hold with a weak instrument.
-#' After [effect_quantile()] each arm's quantiles take the place of its mean, with the intervals described there. Their
-#' `by` must give subgroups, and not a curve. The test of equal effects leaves out quantiles near an atom, and subgroups
-#' with a weak first stage.
+#' After [effect_late()] the means are the compliers', and all intervals but an odds ratio's hold with a weak
+#' instrument. After [effect_quantile()] each arm's quantiles take the place of its mean, with the intervals described
+#' there. Their `by` must give subgroups, and not a curve. The test of equal effects leaves out quantiles near an atom,
+#' and subgroups with a weak first stage.
 #'
 #' @section Assumptions, and when not to use it:
 #' The results are causal only under the assumptions of the fit, and for subgroups these must hold within each one. So

@@ -27,7 +27,8 @@ complier_cells <- function(cells, centre, few_events) {
     )
   }
   c(
-    cells[intersect(names(cells), c("by", "domain_df"))], lapply(cells[intersect(names(cells), c("sizes", "clusters"))], `[`, first),
+    cells[intersect(names(cells), c("by", "domain_df"))],
+    lapply(cells[intersect(names(cells), c("sizes", "clusters"))], `[`, first),
     list(
       means = own$estimate, responses = cells$responses[1], ends = cells$responses[[1]]$ends, loadings = loadings,
       spread = replace(cells$spread, "vcov", list(ratio_vcov)), invert = invert,
@@ -58,7 +59,11 @@ offer_cells <- function(fit, parts, request) {
     warn_weak_groups(fit, cells, stats::qchisq(fit$level, 1), "the data cannot bound the compliers' effect there.")
   }
   cells$is_rough <- rep(cells$strength < weak_strength, 2)
-  if (request$scale != "difference" && is.null(request$by[["at"]])) with_complier_events(cells, fit, parts, request) else cells
+  if (request$scale != "difference" && is.null(request$by[["at"]])) {
+    with_complier_events(cells, fit, parts, request)
+  } else {
+    cells
+  }
 }
 
 warn_weak_groups <- function(fit, cells, least, consequence) {
@@ -73,8 +78,8 @@ warn_weak_groups <- function(fit, cells, least, consequence) {
   }
 }
 
-# If a treatment has few events, its compliers' risk gets Wilson's limits. The cells then count the rows that took it, at
-# the size that their weights over the first stage give.
+# If a treatment has few events, its compliers' risk gets Wilson's limits. The cells then count the rows that took it,
+# at the size that their weights over the first stage give.
 with_complier_events <- function(cells, fit, parts, request) {
   size <- request$by$size %||% 1L
   group <- request$by$group %||% rep(1L, nobs(fit))

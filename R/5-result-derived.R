@@ -8,7 +8,9 @@ read_effect <- function(fit, what, feature, term, by_point = FALSE) {
     abort("{what} is not available here: {parts$no_subgroups}. Use `estimator = \"aipw\"`.", .class = "unsupported")
   }
   names <- if (by_point) fit$outcome else names(coef(fit))
-  k <- if (is.null(term)) if (is.null(fit[["times"]])) 1L else which.max(rep(fit$times, each = length(names) / length(fit$times)))
+  k <- if (is.null(term)) {
+    if (is.null(fit[["times"]])) 1L else which.max(rep(fit$times, each = length(names) / length(fit$times)))
+  }
   k <- k %||% match_term(names, time_term(term, fit, names), "term")
   if (is.null(term) && length(names) > 1) inform("This is for {quoted(names[k])}. Choose another with `term`.")
   place <- if (by_point) list(point = k, contrast = 1) else coefficient_place(fit, k)
@@ -46,7 +48,9 @@ effect_heading <- function(fit, effect, arms = c(effect$arm, 1L)) {
   compared <- levels(shown$arm)[arms]
   c(
     Fit = fit$method, Outcome = fit$outcome[effect$point],
-    Treatment = paste0(shown$treatment$name, " = ", toString(utils::head(compared, -1)), ", against ", levels(shown$arm)[1]),
+    Treatment = paste0(
+      shown$treatment$name, " = ", toString(utils::head(compared, -1)), ", against ", levels(shown$arm)[1]
+    ),
     Population = trimmed_population(fit) %||% population_label(fit)
   )
 }

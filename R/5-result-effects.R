@@ -11,8 +11,8 @@ mix_spreads <- c(each = 0.1, sum = 0.3)
 shrinkage_prior <- c(4, 1, 1, 1, 1) / 8
 
 # What the rows say of the effect of an `arm` against the control, at one `point`: the outcome `y` where it is known and
-# in either arm; whether a row `is_treated`; its `surprise`, which is that less its chance; how much it `counts`; and the
-# two `means` that were fitted.
+# in either arm; whether a row `is_treated`; its `surprise`, which is that less its chance; how much it `counts`; and
+# the two `means` that were fitted.
 pair_sample <- function(fit, fitted, point, arm) {
   chances <- score_chances(fit$propensity)
   if (ncol(chances) > 2) chances <- chances[, fit$treatment$order]
@@ -44,7 +44,9 @@ effect_target <- function(sample, means = sample$means, anchor = NULL, floor = l
 
 # The order of a fit's rows that their values decide.
 value_order <- function(fit) {
-  columns <- c(split_matrices(fit$covariates), asplit(as.matrix(fit$y), 2), list(fit$clusters$id, fit[["sampling_weights"]]))
+  columns <- c(
+    split_matrices(fit$covariates), asplit(as.matrix(fit$y), 2), list(fit$clusters$id, fit[["sampling_weights"]])
+  )
   canonical_order(fit$arm, columns)
 }
 
@@ -70,14 +72,16 @@ with_learnt_effects <- function(fit, means, points, run) {
       if (is.null(points)) in_input_order(learnt, order) else learnt[-seq_along(order)]
     })))
     controls <- own - effects
-    moved <- effects + if (is.null(points)) own_columns(controls, fit$arm) else c(controls %*% proportions(table(fit$arm)))
+    moved <- effects +
+      if (is.null(points)) own_columns(controls, fit$arm) else c(controls %*% proportions(table(fit$arm)))
     ends <- responses[[k]]$ends
     if (responses[[k]]$is_binary) pmin(pmax(moved, ends[1]), ends[2]) else moved
   }))
 }
 
 # A function that learns a target of the `study`'s rows, and gives its predictions out of fold and then at any new
-# `points`. Each `stage` has other folds. With `inputs`, for those same rows, it learns each arm's mean from these alone.
+# `points`. Each `stage` has other folds. With `inputs`, for those same rows, it learns each arm's mean from these
+# alone.
 effect_stages <- function(study, learner, points, run) {
   n <- length(study$rows)
   units <- fold_units(study)
@@ -138,7 +142,9 @@ mix_candidates <- function(candidates, y, weights) {
   residuals <- y[rows] - centre - rowMeans(own)
   noise <- sum(weights * residuals^2) / length(rows)
   prior <- solve(mix_spreads[["each"]]^2 * (diag(count) - 1 / count) + (mix_spreads[["sum"]] / count)^2)
-  changes <- if (noise > 0) solve(crossprod(own, weights * own) / noise + prior, crossprod(own, weights * residuals) / noise, tol = 0)
+  changes <- if (noise > 0) {
+    solve(crossprod(own, weights * own) / noise + prior, crossprod(own, weights * residuals) / noise, tol = 0)
+  }
   centre + c(centred %*% (rep(1 / count, count) + (changes %||% 0)))
 }
 

@@ -14,7 +14,8 @@ instrument_parts <- function(request, crossed, effect) {
   first <- lapply(contrast_arms(parts$means), function(own) if (is.matrix(own)) own[, 2] else own[[2]])
   if (abs(first$estimate) < 1e-12) {
     abort(
-      "`{parts$study$uptake$name}` is equally common in both arms of `{parts$study$treatment$name}`, so nobody complies.",
+      "`{parts$study$uptake$name}` is equally common in both arms of `{parts$study$treatment$name}`,",
+      "so nobody complies.",
       .class = "identification"
     )
   }
@@ -31,7 +32,9 @@ instrument_parts <- function(request, crossed, effect) {
   # Each row's part in the first stage.
   moved <- first$influence + first$estimate * proportions(parts$weighting$member)
   strength <- first$estimate^2 / parts$spread$vcov[2, 2]
-  warn_backwards_uptake(study, moved, strength, parts$weighting, contrast_influence(parts$fields$conditional_means, 3)[, 2])
+  warn_backwards_uptake(
+    study, moved, strength, parts$weighting, contrast_influence(parts$fields$conditional_means, 3)[, 2]
+  )
   taking <- pmin(pmax(sort(unname(parts$means$estimate[3:4])), 0), 1)
   parts$fields <- c(parts$fields, list(
     strength = strength, shares = c(compliers = diff(taking), always_takers = taking[1], never_takers = 1 - taking[2]),
@@ -81,8 +84,8 @@ with_complier_table <- function(summary, fit) {
 
 warn_weak_instrument <- function(study, strength, consequence) {
   warn(
-    "Weak instrument: `{study$treatment$name}` hardly moves `{study$uptake$name}` (first-stage F = {signif(strength, 2)}),",
-    "so {consequence}",
+    "Weak instrument: `{study$treatment$name}` hardly moves `{study$uptake$name}`",
+    "(first-stage F = {signif(strength, 2)}), so {consequence}",
     .class = "weak_instrument"
   )
 }
@@ -105,15 +108,15 @@ warn_backwards_uptake <- function(study, moved, strength, weighting, predicted) 
   if (!is.null(part)) {
     warn(
       "The first stage runs backwards {part$where}: it is {signif(part$size * sign(sum(moved)), 2)} there, and",
-      "{signif(sum(moved), 2)} overall. So some people defy `{study$treatment$name}`, and the estimate gives their effect a",
-      "negative weight. Analyse the two parts apart with `subset`.",
+      "{signif(sum(moved), 2)} overall. So some people defy `{study$treatment$name}`, and the estimate gives their",
+      "effect a negative weight. Analyse the two parts apart with `subset`.",
       .class = c("backwards", "identification")
     )
   }
 }
 
-# The part of the rows whose first stage is most clearly negative, with its `size` and `where` it is. NULL unless that is
-# beyond chance. The parts are the levels of each factor, the tails of each number, and the lowest `predicted` rows.
+# The part of the rows whose first stage is most clearly negative, with its `size` and `where` it is. NULL unless that
+# is beyond chance. The parts are the levels of each factor, the tails of each number, and the lowest `predicted` rows.
 backwards_part <- function(study, moved, weighting, predicted) {
   rows <- which(weighting$weights > 0)
   rows <- rows[spread_rows(length(rows), searched_rows)]
@@ -161,4 +164,6 @@ instrument_assumption <- function(study) {
   paste0("that ", study$treatment$name, " acts only through ", study$uptake$name, ", and that nobody defies it")
 }
 
-first_stage_glance <- function(fit) data.frame(first.stage.F = fit$strength, share.compliers = fit$shares[["compliers"]])
+first_stage_glance <- function(fit) {
+  data.frame(first.stage.F = fit$strength, share.compliers = fit$shares[["compliers"]])
+}

@@ -34,7 +34,9 @@ plot_effects <- function(..., level = 0.95, main = NULL, xlab = NULL, xlim = NUL
   labels <- ifelse(nzchar(labels), labels, ifelse(nzchar(written), written, vapply(fits, `[[`, "", "method")))
   table <- do.call(rbind, unname(Map(forest_rows, fits, labels, check_level(level))))
   one_term <- all(table$term == table$term[1])
-  outcomes <- toString(unique(unlist(lapply(fits, function(fit) fit[["title"]] %||% fit[["outcome"]] %||% deparse1(fit$formula[[2]])))))
+  outcomes <- toString(unique(unlist(lapply(fits, function(fit) {
+    fit[["title"]] %||% fit[["outcome"]] %||% deparse1(fit$formula[[2]])
+  }))))
   are_means <- all(vapply(fits, function(fit) identical(fit[["scale"]], "mean"), NA))
   kind <- if (are_means) "Mean" else if (ratios) "Ratio for" else paste(if (one_term) table$term[1] else "Effect", "on")
   plot_forest(table, if (one_term) table$fit else paste0(table$fit, ": ", table$term), xlab %||% paste(kind, outcomes),

@@ -5,8 +5,8 @@
 
 # The agreement at which a column is taken as made from some values.
 exact_agreement <- 0.99
-# The learnt effects take time. Unless predict() gave them lately, they are asked for only if a column agrees so far with
-# the regressions' difference.
+# The learnt effects take time. Unless predict() gave them lately, they are asked for only if a column agrees so far
+# with the regressions' difference.
 suspect_agreement <- 0.2
 compared_rows <- 5000
 
@@ -31,15 +31,19 @@ warn_own_groups <- function(fit, parts, columns) {
     follows <- function(values, least) any(apply(as.matrix(values), 2, agreement, x) >= least)
     is_covariate <- function() {
       any(vapply(covariates, function(own) {
-        if (is.factor(own)) all(is_constant_within(match(x, x), cluster_numbers(own))) else follows(own, exact_agreement)
+        if (is.factor(own)) {
+          all(is_constant_within(match(x, x), cluster_numbers(own)))
+        } else {
+          follows(own, exact_agreement)
+        }
       }, NA))
     }
     origin <- if (length(unique(x)) > 1) outcome_origin(fit, rows, covariates, follows)
     origin <- origin %||% if (length(unique(x)) > 1 && !is_covariate()) prediction_origin(fit, parts, rows, follows)
     if (!is.null(origin) && !is_covariate()) {
       warn(
-        "`{name}` seems to be made from {origin}, so these estimates are biased and their test finds differences that are",
-        "not there. Use only what was fixed before the treatment. For groups by the predicted effect, use",
+        "`{name}` seems to be made from {origin}, so these estimates are biased and their test finds differences that",
+        "are not there. Use only what was fixed before the treatment. For groups by the predicted effect, use",
         "`heterogeneity()`.",
         .class = "own_groups"
       )
@@ -52,7 +56,8 @@ outcome_origin <- function(fit, rows, covariates, follows) {
   y <- some_rows(fit[["duration"]] %||% fit$y, rows)
   changes <- lapply(utils::head(Filter(is.numeric, as.list(covariates)), 50), function(x) point_column(y, 1) - x)
   status <- as.integer(fit[["status"]][rows])
-  if (follows(do.call(cbind, c(list(y), changes, if (length(status) > 0) list(status, status == 1))), exact_agreement)) {
+  outcome_columns <- c(list(y), changes, if (length(status) > 0) list(status, status == 1))
+  if (follows(do.call(cbind, outcome_columns), exact_agreement)) {
     "the outcome"
   }
 }

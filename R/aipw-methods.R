@@ -9,19 +9,19 @@
 #'
 #' @section How the effects are learnt:
 #' The fit itself needs only each arm's regression, whose difference has the errors of both. So `predict()` learns the
-#' effect anew, which takes about two or three times as long as the fit did. It mixes six candidates by their loss out of
-#' fold:
+#' effect anew, which takes about two or three times as long as the fit did. It mixes six candidates by their loss out
+#' of fold:
 #'
 #' * the difference of the fit's regressions, and that of a regression for each arm by itself;
 #' * that of a mix of the two, after a curve in the mixed means, which allows for covariates that multiply;
 #' * a regression of the outcome's residual on the treatment's (the R-learner of Nie and Wager 2021);
-#' * two regressions of each row's outcome less its prediction in the other arm (the X-learner of Kunzel et al. 2019), of
-#'   which one favours the rows where the arms overlap.
+#' * two regressions of each row's outcome less its prediction in the other arm (the X-learner of Kunzel et al. 2019),
+#'   of which one favours the rows where the arms overlap.
 #'
 #' The result is then shrunk by the posterior share of its variation that is real. The arms' means are moved to have
 #' this difference, but a row of the fit keeps its [fitted()] value in its own arm. All this needs a `learner` that is
-#' made of `learn_glm()` with its ridge penalty, `learn_additive()` and `learn_boost()`. With any other, the effect is the
-#' difference of that learner's regressions.
+#' made of `learn_glm()` with its ridge penalty, `learn_additive()` and `learn_boost()`. With any other, the effect is
+#' the difference of that learner's regressions.
 #'
 #' The rows of the fit get their predictions out of fold. New rows get the mean of the fold models.
 #'
@@ -59,7 +59,9 @@ predict_outcomes <- function(fit, new, run) {
     logits <- if (is_guided) score_logits(some_rows(chances, new$usable))
     arm_versions(guided_points(new$points, plan[["guide"]], logits), levels(fit$arm))
   }))
-  if (length(new$usable) > 0) means[new$usable, ] <- with_learnt_effects(fit, some_rows(means, new$usable), new$points, run)
+  if (length(new$usable) > 0) {
+    means[new$usable, ] <- with_learnt_effects(fit, some_rows(means, new$usable), new$points, run)
+  }
   means
 }
 

@@ -11,14 +11,14 @@
 #'
 #' @section The test:
 #' With the fit's propensity score \eqn{p} and mean outcome \eqn{m}, the residual \eqn{y - m(x)} is \eqn{d - p(x)} times
-#' the effect at \eqn{x}, plus noise. `learner` learns the effect from that (Nie and Wager 2021). The rows are split into
-#' five folds, which are taken in turn. Each is asked whether its effects rise with what the earlier folds predict for
-#' them, and the answers are added up (sequential validation; Wager 2024). The test is one-sided, and holds however
+#' the effect at \eqn{x}, plus noise. `learner` learns the effect from that (Nie and Wager 2021). The rows are split
+#' into five folds, which are taken in turn. Each is asked whether its effects rise with what the earlier folds predict
+#' for them, and the answers are added up (sequential validation; Wager 2024). The test is one-sided, and holds however
 #' badly the effect is learnt. Its p-value depends on the split, so fix `seed` before you look.
 #'
-#' A large p-value does not show that the effect is constant. Finding variation takes several times the rows that finding
-#' an average effect does. If you know where to look, [project_effect()] and `compare_arms(by = )` have more power.
-#' Effects that are constant as ratios vary as differences, and this is a test of differences.
+#' A large p-value does not show that the effect is constant. Finding variation takes several times the rows that
+#' finding an average effect does. If you know where to look, [project_effect()] and `compare_arms(by = )` have more
+#' power. Effects that are constant as ratios vary as differences, and this is a test of differences.
 #'
 #' @section The groups and the gain:
 #' Each fold is ranked by a model of the other four, and cut into `groups` of equal shares of the fit's population. A
@@ -40,8 +40,8 @@
 #' @param groups The number of groups, from 2 to 20.
 #' @param term The coefficient of `fit` whose effect is meant, by name or number, if it has several. The default is the
 #'   first, or that of the latest time.
-#' @param better Whether a `"higher"` or a `"lower"` outcome is better. The default is `"higher"`, except for the risks of
-#'   [effect_survival()].
+#' @param better Whether a `"higher"` or a `"lower"` outcome is better. The default is `"higher"`, except for the risks
+#'   of [effect_survival()].
 #' @param learner The [learner][learners] of the effect.
 #' @param level The confidence level.
 #' @inheritParams effect_aipw

@@ -17,22 +17,22 @@
 #' rests on few rows or clusters has few degrees of freedom. `$test` asks whether all slopes are zero.
 #'
 #' @section Assumptions, and when not to use it:
-#' The assumptions of the fit must hold given these covariates too, which must be fixed before the treatment. A slope says
-#' for whom the treatment works better, and not that changing the covariate would change the effect. Choose the terms
-#' before you look: to search many, use [heterogeneity()].
+#' The assumptions of the fit must hold given these covariates too, which must be fixed before the treatment. A slope
+#' says for whom the treatment works better, and not that changing the covariate would change the effect. Choose the
+#' terms before you look: to search many, use [heterogeneity()].
 #'
 #' @param fit A result of [effect_aipw()], [effect_survival()], [effect_late()] or the default [effect_kernel()].
-#' @param formula A one-sided formula, such as `~ age + sex`. It may use any column of the data, and a dot stands for the
-#'   fit's covariates. Rows that lack one of its values are left out, with a message.
-#' @param data The data of the fit. They are needed only if `formula` has other columns than the covariates, and the fit's
-#'   call no longer finds them.
+#' @param formula A one-sided formula, such as `~ age + sex`. It may use any column of the data, and a dot stands for
+#'   the fit's covariates. Rows that lack one of its values are left out, with a message.
+#' @param data The data of the fit. They are needed only if `formula` has other columns than the covariates, and the
+#'   fit's call no longer finds them.
 #' @param object A result of `project_effect()`.
 #' @param newdata A data frame with the columns of `formula`.
 #' @param ... Not used.
 #' @inheritParams heterogeneity
-#' @return A result with `print()`, `summary()`, `coef()`, `vcov()`, `confint()`, `plot()`, `tidy()` and `glance()`, as for
-#'   a [semicausal_fit]. `predict()` gives a data frame of the line's `estimate`, `std.error`, `conf.low` and `conf.high`
-#'   in each row of `newdata`.
+#' @return A result with `print()`, `summary()`, `coef()`, `vcov()`, `confint()`, `plot()`, `tidy()` and `glance()`, as
+#'   for a [semicausal_fit]. `predict()` gives a data frame of the line's `estimate`, `std.error`, `conf.low` and
+#'   `conf.high` in each row of `newdata`.
 #' @references Semenova, V. and Chernozhukov, V. (2021). Debiased machine learning of conditional average treatment
 #'   effects and other causal functions. *The Econometrics Journal*, 24, 264-289.
 #' @seealso [heterogeneity()], [treatment_rule()], [compare_arms()]
@@ -98,7 +98,8 @@ project_scores <- function(fit, effect, z, design) {
   gram <- cpp_cross(z, z * bottom$scores)
   if (rcond(gram) < 1e-10) {
     abort(
-      "The terms of `formula` cannot be told apart among {population_label(fit)}. Merge rare categories, or use fewer terms.",
+      "The terms of `formula` cannot be told apart among {population_label(fit)}.",
+      "Merge rare categories, or use fewer terms.",
       .class = "identification"
     )
   }
@@ -128,7 +129,9 @@ projection_sizes <- function(fit, z, loadings, scores) {
   pulls <- if (anyDuplicated(unit) == 0) {
     member * rowSums(white^2)
   } else {
-    apply(loadings, 2, function(own) rowSums(by_unit(member * own * white)^2) / pmax(by_unit(member * own^2), 1e-300))[unit, ]
+    apply(loadings, 2, function(own) {
+      rowSums(by_unit(member * own * white)^2) / pmax(by_unit(member * own^2), 1e-300)
+    })[unit, ]
   }
   variances <- by_unit((scores$weighting$weights * loadings)^2)
   in_arm <- apply(loadings, 2, function(own) {
@@ -143,8 +146,8 @@ projection_sizes <- function(fit, z, loadings, scores) {
 warn_thin_terms <- function(names, df, is_clustered) {
   if (any(df < 5)) {
     warn(
-      "{ticked(names[df < 5], 5)} rest{cli::qty(sum(df < 5))}{?s/} on very few {kind} of an arm, so those intervals are",
-      "rough. Merge rare categories, or use fewer terms.",
+      "{ticked(names[df < 5], 5)} rest{cli::qty(sum(df < 5))}{?s/} on very few {kind} of an arm, so those intervals",
+      "are rough. Merge rare categories, or use fewer terms.",
       kind = if (is_clustered) "clusters" else "rows", .class = "subgroup"
     )
   }
@@ -183,7 +186,9 @@ predict.semicausal_projection <- function(object, newdata, level = object$level,
   check_dots(...)
   if (missing(newdata)) abort("Give the rows to predict for in `newdata`.")
   design <- object$design
-  x <- if (length(design$centre) > 0) t(t(design_rows(design, newdata, parent.frame())$x) * design$scale + design$centre)
+  x <- if (length(design$centre) > 0) {
+    t(t(design_rows(design, newdata, parent.frame())$x) * design$scale + design$centre)
+  }
   x <- cbind(rep(1, NROW(newdata)), x)
   estimate <- c(x %*% coef(object))
   error <- sqrt(pmax(rowSums(x %*% object$vcov * x), 0))

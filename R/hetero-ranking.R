@@ -9,7 +9,9 @@ shuffled_rows <- 300
 # Each row's `position` from 0 to 1 in its fold's ranking; some `rows` and their `positions` under every fold's model;
 # the `test`; and the covariates' `importance`.
 rank_effects <- function(fit, effect, learner, seed, run) {
-  if (length(fit$covariates) == 0) abort("The fit has no covariates for the effect to vary with.", .class = "unsupported")
+  if (length(fit$covariates) == 0) {
+    abort("The fit has no covariates for the effect to vary with.", .class = "unsupported")
+  }
   order <- value_order(fit)
   study <- sort_study(fit, order)
   n <- length(order)
@@ -36,7 +38,9 @@ rank_effects <- function(fit, effect, learner, seed, run) {
   some <- spread_rows(n, agreeing_rows)
   list(
     position = in_input_order(position, order), rows = order[some],
-    positions = vapply(models, function(model) weighted_positions(at(model, some), ties[some], member[some]), ties[some]),
+    positions = vapply(
+      models, function(model) weighted_positions(at(model, some), ties[some], member[some]), ties[some]
+    ),
     test = sequential_test(earlier, fold, sample, target, unit),
     importance = shuffled_importance(models, coding, study$covariates, order(ties)[seq_len(min(n, shuffled_rows))])
   )
@@ -46,7 +50,9 @@ rank_effects <- function(fit, effect, learner, seed, run) {
 modelled_pair <- function(fit, effect) {
   sample <- pair_sample(fit, effect$parts$fitted, effect$point, effect$arm)
   is_outcome <- colSums(sample$means != sample$y, na.rm = TRUE) == 0
-  if (sum(is_outcome) == 1) sample$means[, is_outcome] <- sample$means[, !is_outcome] + coef(fit)[[1]] * c(-1, 1)[is_outcome]
+  if (sum(is_outcome) == 1) {
+    sample$means[, is_outcome] <- sample$means[, !is_outcome] + coef(fit)[[1]] * c(-1, 1)[is_outcome]
+  }
   sample
 }
 
@@ -56,8 +62,8 @@ check_ranking_size <- function(study, sample, unit, arm) {
   least <- if (is.null(unit)) 5 * ranking_folds else ranking_folds
   if (min(counts) < least || length(unique(unit[rows] %||% rows)) < 2 * ranking_folds) {
     abort(
-      "There are only {min(counts)} {kind} with {arm_labels(study)[c(1, arm)][which.min(counts)]}, too few to learn who",
-      "gains. For a few subgroups that you chose beforehand, use `compare_arms(fit, by = )`.",
+      "There are only {min(counts)} {kind} with {arm_labels(study)[c(1, arm)][which.min(counts)]}, too few to learn",
+      "who gains. For a few subgroups that you chose beforehand, use `compare_arms(fit, by = )`.",
       kind = if (is.null(unit)) "rows" else "clusters", .class = "too_small"
     )
   }

@@ -73,7 +73,10 @@ print.semicausal_heterogeneity <- function(x, digits = 4, ...) {
   print_test(x$test)
   varies <- x$test$p.value < 1 - x$level
   if (!varies) {
-    cat(strwrap("No variation was found, so the order of the groups may be chance. That does not show that there is none."),
+    cat(
+      strwrap(
+        "No variation was found, so the order of the groups may be chance. That does not show that there is none."
+      ),
       sep = "\n"
     )
   }
@@ -125,7 +128,9 @@ plot_gain <- function(x, ...) {
 
 plot_importance <- function(x, ...) {
   table <- utils::head(x$importance, 20)
-  old <- open_rows(table$covariate, list(xlim = c(0, max(table$share, 0.1)), xlab = "Share of the predicted variation"), ...)
+  old <- open_rows(
+    table$covariate, list(xlim = c(0, max(table$share, 0.1)), xlab = "Share of the predicted variation"), ...
+  )
   on.exit(graphics::par(old))
   heights <- rev(seq_len(nrow(table)))
   graphics::rect(0, heights - 0.3, table$share, heights + 0.3, col = ink[["dark"]], border = NA)

@@ -24,8 +24,8 @@
 #' @section The interval:
 #' The interval has the values \eqn{\theta}{theta} at which \eqn{\Delta_y - \theta \Delta_d}{Delta_y - theta Delta_d}
 #' does not differ significantly from zero (Anderson and Rubin 1949). So it is not symmetric, and the test of no effect
-#' is that of the offer. With a strong first stage it is close to the estimate plus or minus two standard errors. With an
-#' F statistic below 10, rely on the interval alone.
+#' is that of the offer. With a strong first stage it is close to the estimate plus or minus two standard errors. With
+#' an F statistic below 10, rely on the interval alone.
 #'
 #' If the first stage itself is not significant, the set is unbounded. `confint()` and `tidy()` then give `-Inf` and
 #' `Inf`, there is a warning, and the printout names any values that are still ruled out. With few events, the offer's
@@ -46,13 +46,14 @@
 #'
 #' @param formula `outcome ~ treatment | covariates | instrument`. For no covariates, write `| 1 |`.
 #' @param estimand Whose effect it is: that of all compliers (`"ATE"`), of those who were offered the treatment and so
-#'   took it (`"ATT"`), of those who were not (`"ATC"`), or with overlap weights for the offer (`"ATO"`). The coefficient
-#'   has an L in front of this name. If nobody is treated without the offer, the LATT is the effect on all the treated.
+#'   took it (`"ATT"`), of those who were not (`"ATC"`), or with overlap weights for the offer (`"ATO"`). The
+#'   coefficient has an L in front of this name. If nobody is treated without the offer, the LATT is the effect on all
+#'   the treated.
 #' @param learner A [learner][learners] for the treatment and the outcome, and by default for the offer too.
 #' @param propensity A learner for the chance of the offer alone, or chances that are known, in any form that
 #'   [effect_aipw()] takes.
-#' @param offered The value of the instrument that is the offer. The default is 1, `TRUE` or a factor's second level, and
-#'   for text or other codes the value with more take-up.
+#' @param offered The value of the instrument that is the offer. The default is 1, `TRUE` or a factor's second level,
+#'   and for text or other codes the value with more take-up.
 #' @param ... Any of the arguments `level`, `na.action`, `control`, `attrition`, `blocks`, `folds`, `repeats`, `clip`,
 #'   `calibrate`, `trim` and `few_events` of [effect_aipw()], by their full names.
 #' @inheritParams effect_aipw

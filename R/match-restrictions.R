@@ -37,7 +37,9 @@ split_caliper <- function(caliper, study) {
   if (anyDuplicated(labels)) abort("`caliper` names {ticked(labels[duplicated(labels)])} more than once.")
   if (any(nzchar(labels[on_score]))) {
     # Any other name is probably a column's, misspelt.
-    is_meant <- grepl("^(p|e|sd|std|default)$|^ps|score|prop|prob|chance|logit|dist|calip|width", tolower(labels[on_score]))
+    is_meant <- grepl(
+      "^(p|e|sd|std|default)$|^ps|score|prop|prob|chance|logit|dist|calip|width", tolower(labels[on_score])
+    )
     (if (is_meant) inform else function(...) warn(..., .class = "column"))(
       "`{label}` is not a covariate or another column to match on, so its caliper of {width} applies to the propensity",
       "score, in standard deviations.",

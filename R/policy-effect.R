@@ -291,7 +291,8 @@ new_policy_fit <- function(call, study, system, policies, effect, settings, leve
     beta = Map(
       function(design, beta) stats::setNames(beta / design$scale, names(design$centre)), system$arms, first$beta
     ),
-    arms = lapply(system$arms, function(design) design[!names(design) %in% c("x", "gram", "covariates")]), curves = curves,
+    arms = lapply(system$arms, function(design) design[!names(design) %in% c("x", "gram", "covariates")]),
+    curves = curves,
     averages = c(averages, list(
       seed_sd = stats::setNames(effect$seed_sd[others], average_names),
       extrapolated = extrapolated_averages(first$scores, system$clumps)

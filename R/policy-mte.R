@@ -145,7 +145,9 @@ mte_curve <- function(system, people, settings, run) {
 #' @export
 tidy.mte <- function(x, conf.int = TRUE, ...) { # nolint: object_name_linter.
   if (!is.null(list(...)[["conf.level"]])) abort("The band was fixed by `mte()`. Give `level` to that.")
-  table <- data.frame(at = x$at, estimate = x$estimate, std.error = x$std.error, conf.low = x$lower, conf.high = x$upper)
+  table <- data.frame(
+    at = x$at, estimate = x$estimate, std.error = x$std.error, conf.low = x$lower, conf.high = x$upper
+  )
   if (check_flag(conf.int)) table else table[1:3]
 }
 

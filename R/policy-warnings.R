@@ -8,10 +8,10 @@ warn_outcome_equation <- function(lacking, outcome, names) {
   worst <- names[which.max(lacking$errors[names])]
   if (isTRUE(lacking$errors[worst] > least_shift)) {
     warn(
-      "The equation of `{outcome}` lacks {ticked(lacking$terms$term)} (p {test_p(min(lacking$terms$p.value))}), which moves",
-      "\"{worst}\" by about {signif(lacking$shifts[[worst]], 2)}, or {signif(lacking$errors[[worst]], 2)} standard",
-      "errors. Use `update(fit, {added_terms(lacking$terms)})`{also}. With one binary instrument, `effect_late()` needs no",
-      "such equation.",
+      "The equation of `{outcome}` lacks {ticked(lacking$terms$term)} (p {test_p(min(lacking$terms$p.value))}), which",
+      "moves \"{worst}\" by about {signif(lacking$shifts[[worst]], 2)}, or {signif(lacking$errors[[worst]], 2)}",
+      "standard errors. Use `update(fit, {added_terms(lacking$terms)})`{also}. With one binary instrument,",
+      "`effect_late()` needs no such equation.",
       also = if (lacking$by_arm) ", and add the same to each formula in `arm_covariates`" else "",
       .class = c("specification", "misfit")
     )

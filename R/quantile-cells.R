@@ -42,7 +42,9 @@ quantile_cells <- function(study, found, probs, weightings, order = seq_along(st
   width <- arms * length(probs)
   # Groups change fastest in the cells.
   places <- c(t(matrix(seq_len(width * length(found)), width)))
-  join <- function(name) do.call(cbind, lapply(found, function(own) own$edges[[name]] %||% matrix(0, length(order), width)))
+  join <- function(name) {
+    do.call(cbind, lapply(found, function(own) own$edges[[name]] %||% matrix(0, length(order), width)))
+  }
   influence <- join("influence")
   if (isTRUE(study[["survey"]]$finite)) study$survey$trend <- join("fitted")
   weighting <- if (length(found) == 1) weightings[[1]] else by_point(weightings, length(probs))
@@ -62,7 +64,9 @@ quantile_cells <- function(study, found, probs, weightings, order = seq_along(st
   correlation <- `diag<-`(spread$vcov[places, places] * tcrossprod(scales), 1)
   errors[is.na(errors)] <- 0
   spread$vcov <- correlation * tcrossprod(errors)
-  for (name in if (!is.null(spread$working)) c("shares", "squares")) spread$working[[name]] <- spread$working[[name]][, places]
+  for (name in if (!is.null(spread$working)) c("shares", "squares")) {
+    spread$working[[name]] <- spread$working[[name]][, places]
+  }
   list(
     means = from_ladders(ladder_at, 0), spread = spread, ladders = ladders, correlation = correlation,
     influence = if (length(found) == 1) influence * rep(-errors * scales, each = nrow(influence)),
@@ -81,7 +85,10 @@ by_point <- function(weightings, points) {
 group_quantiles <- function(fit, parts, request) {
   by <- request$by
   if (!is.null(by[["at"]])) {
-    abort("Quantiles have no curve along a number. Make subgroups, as in `by = ~ cut({by$name}, 3)`.", .class = "unsupported")
+    abort(
+      "Quantiles have no curve along a number. Make subgroups, as in `by = ~ cut({by$name}, 3)`.",
+      .class = "unsupported"
+    )
   }
   size <- by$size %||% 1L
   group <- by$group %||% rep(1L, nobs(fit))
@@ -112,15 +119,21 @@ group_quantiles <- function(fit, parts, request) {
   found <- Map(function(weighting, is_usable) {
     if (is_usable) fit_distributions(fit, fit$model, fit$probs, weighting, runtime())[c("distributions", "edges")]
   }, weightings, usable)
-  if (needs_unit_spread(fit, parts, group, size)) fit$small_sample <- fit[["small_sample"]] %||% list(held_out = 0, absorbed = 0)
+  if (needs_unit_spread(fit, parts, group, size)) {
+    fit$small_sample <- fit[["small_sample"]] %||% list(held_out = 0, absorbed = 0)
+  }
   cells <- c(cells, quantile_cells(fit, found, fit$probs, weightings))
-  cells$is_rough <- vapply(cells$ladders, function(own) isTRUE(own$has_atom), NA) | (cells[["strength"]] %||% Inf) < weak_strength
+  cells$is_rough <- vapply(cells$ladders, function(own) isTRUE(own$has_atom), NA) |
+    (cells[["strength"]] %||% Inf) < weak_strength
   critical <- stats::qnorm((1 + fit$level) / 2)
-  is_open <- vapply(cells$ladders, function(own) !is.null(own) && any(is.infinite(ladder_at(own, c(-1, 1) * critical))), NA)
+  is_open <- vapply(cells$ladders, function(own) {
+    !is.null(own) && any(is.infinite(ladder_at(own, c(-1, 1) * critical)))
+  }, NA)
   if (any(is_open)) {
     warn(
-      "Where `{by$name}` is {listing(by$labels[unique((which(is_open) - 1) %% size + 1)])}, too few rows lie beyond some",
-      "quantiles to bound them, so those intervals are infinite. Choose `probs` nearer to 0.5, or merge subgroups.",
+      "Where `{by$name}` is {listing(by$labels[unique((which(is_open) - 1) %% size + 1)])}, too few rows lie beyond",
+      "some quantiles to bound them, so those intervals are infinite. Choose `probs` nearer to 0.5, or merge",
+      "subgroups.",
       .class = "too_small"
     )
   }

@@ -34,19 +34,19 @@
 #' So an interval need not be symmetric, and is a single point where both arms are surely at an atom. It is infinite if
 #' too few rows lie beyond a quantile. The standard errors only describe its length: do not build intervals from them.
 #'
-#' `confint(fit, joint = TRUE)` is a band that holds all the effects at once, and the `adjusted` p-values go with it. The
-#' printout tests that the whole distributions are the same, by their largest standardised difference.
+#' `confint(fit, joint = TRUE)` is a band that holds all the effects at once, and the `adjusted` p-values go with it.
+#' The printout tests that the whole distributions are the same, by their largest standardised difference.
 #'
 #' @section Assumptions, and when not to use it:
 #' The assumptions of [effect_aipw()] apply, or with an instrument those of [effect_late()]. The instrument must be
 #' strong, and there is a warning if its F statistic is below 10.
 #'
 #' The quantiles are those of the outcome as it was recorded. One that lies at a top code says nothing of the values
-#' beyond it, and the printout names such atoms. For a censored time use [effect_survival()], and for an outcome with two
-#' values [effect_aipw()].
+#' beyond it, and the printout names such atoms. For a censored time use [effect_survival()], and for an outcome with
+#' two values [effect_aipw()].
 #'
-#' @param formula `outcome ~ treatment | covariates`, or `outcome ~ treatment | covariates | instrument`. Write `1` for no
-#'   covariates.
+#' @param formula `outcome ~ treatment | covariates`, or `outcome ~ treatment | covariates | instrument`. Write `1` for
+#'   no covariates.
 #' @param estimand The population: everyone (`"ATE"`), the treated (`"ATT"`), the controls (`"ATC"`), or those who could
 #'   be in either arm (`"ATO"`). With an instrument it is the compliers among these, as in [effect_late()].
 #' @param probs The shares at which to compare the quantiles, strictly between 0 and 1.
@@ -60,8 +60,8 @@
 #'   each share and arm. `tidy()` has the `prob`. It works with [balance()], [propensity()], `weights()` and
 #'   [plot()][plot.semicausal_quantile].
 #'
-#'   `$test` is the test of equal distributions, an `htest`. `$distributions` is a data frame of each `arm`'s share at or
-#'   below each `value`, with the `estimate` and its simultaneous band from `conf.low` to `conf.high`. With an
+#'   `$test` is the test of equal distributions, an `htest`. `$distributions` is a data frame of each `arm`'s share at
+#'   or below each `value`, with the `estimate` and its simultaneous band from `conf.low` to `conf.high`. With an
 #'   instrument there are also the fields `strength`, `shares` and `compliers` of [effect_late()].
 #' @references Chernozhukov, V., Fernandez-Val, I., Melly, B. and Wuthrich, K. (2020). Generic inference on quantile and
 #'   quantile effect functions for discrete outcomes. *Journal of the American Statistical Association*, 115, 123-137.

@@ -1,8 +1,8 @@
 #' Plot quantile effects, or the arms' distributions
 #'
 #' Draws the effect at each of the fit's `probs`, with its interval and a band that holds all the effects at once. Or
-#' draws each arm's distribution function, with a band that holds that whole curve. For a smoother picture of the effects,
-#' fit more quantiles, as with `probs = 1:19 / 20`.
+#' draws each arm's distribution function, with a band that holds that whole curve. For a smoother picture of the
+#' effects, fit more quantiles, as with `probs = 1:19 / 20`.
 #'
 #' Two distributions' bands can overlap although they differ, so judge that by the test in the printout.
 #'
@@ -19,7 +19,9 @@
 plot.semicausal_quantile <- function(x, type = c("effect", "distributions", "overlap", "balance"), ...) {
   type <- check_choice(type)
   switch(type,
-    effect = plot_quantile_effects(x, ...), distributions = plot_distributions(x, ...), plot.semicausal_fit(x, type, ...)
+    effect = plot_quantile_effects(x, ...),
+    distributions = plot_distributions(x, ...),
+    plot.semicausal_fit(x, type, ...)
   )
   invisible(x)
 }

@@ -79,7 +79,9 @@ atom_label <- function(study, quantiles) {
   is_top <- values == max(study$y, na.rm = TRUE)
   atoms <- which(shares >= ifelse(is_top, 0.01, 0.05) & shares * sum(!is.na(study$y)) >= 10)
   if (length(atoms) > 0) {
-    labels <- paste0(signif(values, 6), " (", signif(100 * shares, 2), "% of rows", ifelse(is_top, ", the top", ""), ")")
+    labels <- paste0(
+      signif(values, 6), " (", signif(100 * shares, 2), "% of rows", ifelse(is_top, ", the top", ""), ")"
+    )
     paste("some quantiles are at", listing(labels[atoms], 4))
   }
 }

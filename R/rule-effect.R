@@ -13,25 +13,26 @@
 #' either answer.
 #'
 #' @section The gain:
-#' A tree's total on the rows that chose it is far too high. So the search is repeated without each of ten folds, or five
-#' above 20,000 rows, and each row is judged by the tree that did not see it. Small samples average over several splits.
-#' The gain is the mean over the fit's population, in the outcome's units, and is positive where the rule does better.
+#' A tree's total on the rows that chose it is far too high. So the search is repeated without each of ten folds, or
+#' five above 20,000 rows, and each row is judged by the tree that did not see it. Small samples average over several
+#' splits. The gain is the mean over the fit's population, in the outcome's units, and is positive where the rule does
+#' better.
 #'
-#' These trees have fewer rows to learn from, so the estimate errs a little on the low side. The variance is raised as far
-#' as the trees disagree, because each fold's noise then moves the others' choices, and the rule's own gain may differ
-#' from theirs.
+#' These trees have fewer rows to learn from, so the estimate errs a little on the low side. The variance is raised as
+#' far as the trees disagree, because each fold's noise then moves the others' choices, and the rule's own gain may
+#' differ from theirs.
 #'
 #' The search always returns its best tree, even if that is only noise. The printout says whether the interval shows it
 #' to beat giving everybody the same arm. If not, do not use it. A very different tree may be nearly as good, so do not
 #' read its questions as the causes of the effect.
 #'
-#' @param formula A one-sided formula of what the rule may ask about, such as `~ age + sex`. It may use any column of the
-#'   data, and a dot stands for the fit's covariates. The fit still adjusts for all of its own.
+#' @param formula A one-sided formula of what the rule may ask about, such as `~ age + sex`. It may use any column of
+#'   the data, and a dot stands for the fit's covariates. The fit still adjusts for all of its own.
 #' @param cost What treating one person costs, in the units of the outcome: a number, or a column as in `~price`. With
 #'   three or more arms it may have a value or a column for each arm but the control, by name or in order.
 #' @param depth The most questions that anyone is asked, from 1 to 3.
-#' @param cuts The most cuts to try on one number, at its quantiles. By default every value is tried, except that there are
-#'   128 above 20,000 rows and 16 at a depth of 3.
+#' @param cuts The most cuts to try on one number, at its quantiles. By default every value is tried, except that there
+#'   are 128 above 20,000 rows and 16 at a depth of 3.
 #' @param term The outcome or time that is meant, by name or number, if `fit` has several.
 #' @param object,x A result of `treatment_rule()`.
 #' @param newdata A data frame with the columns that the rule asks about. The default is the rows of the fit.
@@ -43,8 +44,8 @@
 #'   `predict()` says whether to treat each row, or with three or more arms gives its arm as a factor. It is `NA` where
 #'   an answer is missing and the fit had no such rows.
 #'
-#'   `$leaves` is a data frame of each leaf's `condition`, `arm` and `share` of the population. `$is_better` says whether
-#'   every gain's interval lies above zero.
+#'   `$leaves` is a data frame of each leaf's `condition`, `arm` and `share` of the population. `$is_better` says
+#'   whether every gain's interval lies above zero.
 #' @references Athey, S. and Wager, S. (2021). Policy learning with observational data. *Econometrica*, 89, 133-161.
 #'
 #'   Zhou, Z., Athey, S. and Wager, S. (2023). Offline multi-action policy learning: generalization and optimization.

@@ -29,15 +29,17 @@ level_orders <- function(x) {
   if (count > most_subset_levels) {
     return(lapply(seq(1, count, 2), function(k) replace(rep(2L, count), c(k %% count + 1, k), c(3L, 1L))))
   }
-  # Chains of nested sets that hold each set of the other levels once (de Bruijn's construction). The last level is never
-  # in the first part.
+  # Chains of nested sets that hold each set of the other levels once (de Bruijn's construction). The last level is
+  # never in the first part.
   chains <- list(list(integer()))
   for (level in seq_len(count - 1)) {
     chains <- Filter(length, do.call(c, lapply(chains, function(chain) {
       list(c(chain, list(c(chain[[length(chain)]], level))), lapply(chain[-length(chain)], c, level))
     })))
   }
-  lapply(chains, function(chain) cluster_numbers(rowSums(vapply(chain, function(set) !seq_len(count) %in% set, logical(count)))))
+  lapply(chains, function(chain) {
+    cluster_numbers(rowSums(vapply(chain, function(set) !seq_len(count) %in% set, logical(count))))
+  })
 }
 
 # About the seconds that one thread takes for one tree.
@@ -45,8 +47,11 @@ search_seconds <- function(features, arms, depth) {
   rows <- length(features[[1]]$bins)
   sizes <- vapply(features, function(feature) max(feature$bins), 0)
   # A row costs a path in the tree of sums, or only an addition if many share its bin.
-  sweeps <- sum(outer(sizes, sizes, function(root, child) 2 * rows + pmin(3 * rows * log2(child + 1), 4 * root * child)))
-  1e-9 * switch(depth, 5 * rows * length(sizes), 2 * sweeps, 4 * sum(sizes - 1) * sweeps) * if (depth > 1) choose(arms, 2) else 1
+  sweeps <- sum(outer(sizes, sizes, function(root, child) {
+    2 * rows + pmin(3 * rows * log2(child + 1), 4 * root * child)
+  }))
+  1e-9 * switch(depth, 5 * rows * length(sizes), 2 * sweeps, 4 * sum(sizes - 1) * sweeps) *
+    if (depth > 1) choose(arms, 2) else 1
 }
 
 # The arm that a `tree` of cpp_best_trees() gives to each row of the `features`.
@@ -54,7 +59,9 @@ tree_arms <- function(tree, features) {
   node <- rep(1L, length(features[[1]]$bins))
   for (k in which(tree[, "feature"] > 0)) {
     rows <- which(node == k)
-    node[rows] <- ifelse(features[[tree[k, "feature"]]]$bins[rows] <= tree[k, "last_left"], tree[k, "left"], tree[k, "right"])
+    node[rows] <- ifelse(
+      features[[tree[k, "feature"]]]$bins[rows] <= tree[k, "last_left"], tree[k, "left"], tree[k, "right"]
+    )
   }
   tree[node, "arm"]
 }
@@ -74,7 +81,11 @@ read_tree <- function(tree, features, columns, member, k = 1L, rows = seq_along(
   } else {
     list(
       cut = round_cut(max(x[is_left], -Inf, na.rm = TRUE), min(x[!is_left], Inf, na.rm = TRUE)),
-      gaps = if (anyNA(columns[[feature$name]])) feature$bins[which.max(is.na(columns[[feature$name]]))] <= tree[k, "last_left"] else NA
+      gaps = if (anyNA(columns[[feature$name]])) {
+        feature$bins[which.max(is.na(columns[[feature$name]]))] <= tree[k, "last_left"]
+      } else {
+        NA
+      }
     )
   }
   c(list(name = feature$name), question, list(

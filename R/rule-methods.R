@@ -34,7 +34,10 @@ known_label <- function(known, name, kind) {
   show <- function(x) {
     switch(kind$unit,
       dates = format(as.Date(floor(x), "1970-01-01")), `date-times` = format(.POSIXct(x, "UTC"), usetz = TRUE),
-      paste0(format(x, digits = 15, big.mark = if (abs(x) >= 1e4) "," else "", scientific = FALSE), if (kind$unit != "plain values") paste0(" ", kind$unit))
+      paste0(
+        format(x, digits = 15, big.mark = if (abs(x) >= 1e4) "," else "", scientific = FALSE),
+        if (kind$unit != "plain values") paste0(" ", kind$unit)
+      )
     )
   }
   range <- if (known$low >= known$high) {
@@ -44,9 +47,13 @@ known_label <- function(known, name, kind) {
   } else if (!is.null(kind$values)) {
     show(kind$values[kind$values > known$low & kind$values <= known$high][1])
   } else {
-    c(if (is.finite(known$low)) paste("above", show(known$low)), if (is.finite(known$high)) paste("at most", show(known$high)))
+    c(
+      if (is.finite(known$low)) paste("above", show(known$low)),
+      if (is.finite(known$high)) paste("at most", show(known$high))
+    )
   }
-  paste(name, "is", paste(c(if (length(range) > 0) paste(range, collapse = " but "), if (known$gaps) "missing"), collapse = " or "))
+  alternatives <- c(if (length(range) > 0) paste(range, collapse = " but "), if (known$gaps) "missing")
+  paste(name, "is", paste(alternatives, collapse = " or "))
 }
 
 in_words <- function(labels, word) {
@@ -75,7 +82,9 @@ print.semicausal_rule <- function(x, digits = 4, ...) {
   leaves <- x$leaves
   actions <- action_labels(x)[match(leaves$arm, x$arms)]
   sentences <- if (nrow(leaves) == 1) {
-    paste0(actions, if (length(x$arms) > 2) " to everybody." else if (leaves$arm == x$arms[1]) " anybody." else " everybody.")
+    paste0(
+      actions, if (length(x$arms) > 2) " to everybody." else if (leaves$arm == x$arms[1]) " anybody." else " everybody."
+    )
   } else {
     paste0(actions, " if ", leaves$condition, " (", signif(100 * leaves$share, 2), "%).")
   }
@@ -88,7 +97,10 @@ print.semicausal_rule <- function(x, digits = 4, ...) {
 }
 
 rule_verdict <- function(rule) {
-  blanket <- c("nobody", if (length(rule$arms) == 2) "everybody" else paste0("everybody with ", rule$treatment$name, " = ", rule$arms[-1]))
+  blanket <- c(
+    "nobody",
+    if (length(rule$arms) == 2) "everybody" else paste0("everybody with ", rule$treatment$name, " = ", rule$arms[-1])
+  )
   if (rule$is_better) {
     return(paste0("The rule beats treating ", in_words(blanket, "and"), "."))
   }
@@ -105,7 +117,9 @@ plot.semicausal_rule <- function(x, ...) {
   depth <- function(node) if (is.null(node[["name"]])) 0 else 1 + max(depth(node$yes), depth(node$no))
   old <- graphics::par(mar = c(1, 0.5, 2.5, 0.5))
   on.exit(graphics::par(old))
-  open_plot(list(xlim = c(0.5, count + 0.5), ylim = c(-depth(x$tree) - 0.4, 0.4), axes = FALSE, xlab = "", ylab = ""), ...)
+  open_plot(
+    list(xlim = c(0.5, count + 0.5), ylim = c(-depth(x$tree) - 0.4, 0.4), axes = FALSE, xlab = "", ylab = ""), ...
+  )
   boxes <- tree_boxes(x)
   # The text shrinks until the widest leaf fits its column.
   size <- min(1, 0.85 / max(graphics::strwidth(boxes$label) / ifelse(is.na(boxes$arm), 1.9, 1)))
@@ -129,14 +143,19 @@ tree_boxes <- function(rule, node = rule$tree, y = 0, used = 0) {
   yes[1, c("parent_x", "answer")] <- list(x, "yes")
   no[1, c("parent_x", "answer")] <- list(x, "no")
   question <- known_label(with_answer(list(), node, TRUE, rule$kinds)[[1]], node$name, rule$kinds[[node$name]])
-  rbind(data.frame(x, y, label = paste(strwrap(question, 30), collapse = "\n"), arm = NA, parent_x = NA, answer = NA), yes, no)
+  rbind(
+    data.frame(x, y, label = paste(strwrap(question, 30), collapse = "\n"), arm = NA, parent_x = NA, answer = NA),
+    yes, no
+  )
 }
 
 draw_boxes <- function(x, y, labels, size, fill, border) {
   if (length(x) > 0) {
     half_width <- (graphics::strwidth(labels, cex = size) + graphics::strwidth("M", cex = size)) / 2
     half_height <- graphics::strheight(labels, cex = size) / 2 + 0.7 * graphics::strheight("M", cex = size)
-    graphics::rect(x - half_width, y - half_height, x + half_width, y + half_height, col = fill, border = border, xpd = NA)
+    graphics::rect(
+      x - half_width, y - half_height, x + half_width, y + half_height, col = fill, border = border, xpd = NA
+    )
     graphics::text(x, y, labels, cex = size, xpd = NA)
   }
 }

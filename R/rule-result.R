@@ -17,7 +17,9 @@ new_rule <- function(fit, effect, modifiers, costs, options) {
   gain <- rule_gain(fit, scores, trees, features)
   warn_score_events(fit, effect, 2)
   labels <- arm_labels(fit)
-  names(gain$estimate) <- paste("over", c("nobody", if (length(labels) == 2) "everybody" else paste("all with", labels[-1])))
+  names(gain$estimate) <- paste(
+    "over", c("nobody", if (length(labels) == 2) "everybody" else paste("all with", labels[-1]))
+  )
   rule <- new_derived("semicausal_rule", fit, effect, "Rule for whom to treat", gain$estimate, gain, options$level,
     c(
       effect_heading(fit, effect, c(seq_along(labels)[-1], 1L)),
@@ -49,8 +51,13 @@ search_trees <- function(fit, features, scores, options) {
   fold <- draw_splits(new_folding(study$arm, unit, folds, options$seed), 3000L, splits)$fold
   samples <- do.call(c, lapply(seq_len(splits), function(j) lapply(seq_len(folds), function(k) which(fold[, j] != k))))
   sorted <- lapply(features, function(feature) feature$bins[order])
-  trees <- cpp_best_trees(sorted, scores[order, , drop = FALSE], c(list(seq_along(order)), samples), options$depth, options$run)
-  list(whole = trees[[1]], folded = split(trees[-1], rep(seq_len(splits), each = folds)), fold = in_input_order(fold, order))
+  trees <- cpp_best_trees(
+    sorted, scores[order, , drop = FALSE], c(list(seq_along(order)), samples), options$depth, options$run
+  )
+  list(
+    whole = trees[[1]], folded = split(trees[-1], rep(seq_len(splits), each = folds)),
+    fold = in_input_order(fold, order)
+  )
 }
 
 # The `estimate` of the gain over each arm for all, with its `vcov` and `df`.
@@ -62,8 +69,8 @@ rule_gain <- function(fit, scores, trees, features) {
     gains <- own_columns(scores$scores, chosen) - scores$scores
     noise <- own_columns(scores$noise, chosen) - scores$noise
     spread <- score_spread(fit, scores, gains - outer(scores$member, colSums(gains)), noise)
-    # Trees that vary make the folds dependent. They also make the whole sample's tree differ from theirs in its true gain,
-    # by about as much in simulations.
+    # Trees that vary make the folds dependent. They also make the whole sample's tree differ from theirs in its true
+    # gain, by about as much in simulations.
     added <- 2 * choice_noise(fit, choices, scores$noise)
     list(estimate = colSums(gains), vcov = spread$vcov + added, df = spread$df)
   }, trees$folded, asplit(trees$fold, 2))

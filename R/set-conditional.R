@@ -53,7 +53,8 @@ usable_cells <- function(cell, unit) {
   kept <- !small[cell]
   if (mean(kept) < 0.5) {
     abort(
-      "Most rows are in cells of `conditional` with under ten {unit_word(unit)}. Group its values, as in `~ cut(age, 5)`.",
+      "Most rows are in cells of `conditional` with under ten {unit_word(unit)}.",
+      "Group its values, as in `~ cut(age, 5)`.",
       .class = "too_small"
     )
   }

@@ -94,7 +94,9 @@ unit_intervals <- function(fit, combinations, level, method, run) {
     bootstrap_intervals(fit, combinations, level, method, run)
   } else {
     squares <- if (method == "profile") 2 * stats::qf(level, 2, pmax(freedom, 1)) else critical^2
-    outer_ends(influence$estimate + cpp_support_limits(influence$values, influence$weights, squares, "marked", run)[, 2])
+    outer_ends(
+      influence$estimate + cpp_support_limits(influence$values, influence$weights, squares, "marked", run)[, 2]
+    )
   }
   margins <- ifelse(freedom < least_unit_freedom, Inf, critical * pmax(errors, influence$plain))
   is_few <- rowSums(as_pairs(freedom < ample_freedom)) > 0

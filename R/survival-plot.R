@@ -48,7 +48,9 @@ plot.semicausal_survival <- function(x, type = c("risk", "survival", "difference
     curve_path(table$time[table$arm == arm], values[table$arm == arm, , drop = FALSE], start, is_stepped)
   })
   if (type == "difference") graphics::abline(h = 0, lty = 3)
-  draw_curves(paths, paste(x$treatment$name, "=", arms, if (type == "difference") paste("less", x$treatment$control)), x$level)
+  draw_curves(
+    paths, paste(x$treatment$name, "=", arms, if (type == "difference") paste("less", x$treatment$control)), x$level
+  )
   draw_at_risk(x, counted, labels)
   invisible(x)
 }

@@ -173,7 +173,8 @@ warn_follow_up <- function(study, kind, last) {
 # A subgroup may be followed for less time than its arm, as late entrants are. A curve is checked in five stretches.
 warn_group_follow_up <- function(fit, by) {
   stretch <- if (is.null(by[["at"]])) seq_len(by$size) else ceiling(5 * seq_len(by$size) / by$size)
-  labels <- by[["labels"]] %||% vapply(split(signif(by$at, 3), stretch), function(at) paste(range(at), collapse = " to "), "")
+  labels <- by[["labels"]] %||%
+    vapply(split(signif(by$at, 3), stretch), function(at) paste(range(at), collapse = " to "), "")
   study <- replace(fit[c("arm", "status", "treatment")], c("y", "covariates"), list(fit$duration, fit$covariates[0]))
   study$sampling_weights <- fit[["sampling_weights"]]
   used <- which(mean_over_points(fit_weighting(fit)$weights) > 0 & !is.na(fit$duration))

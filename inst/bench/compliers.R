@@ -30,7 +30,8 @@ part("quantiles", for (threads in 1:2) {
 # Households like those, and not copies of them.
 households <- function(n) {
   transform(plans[sample(nrow(plans), n, TRUE), ],
-    inc = inc * exp(stats::rnorm(n, 0, 0.2)), age = age + stats::runif(n, -3, 3), nettfa = nettfa + stats::rnorm(n, 0, 5)
+    inc = inc * exp(stats::rnorm(n, 0, 0.2)), age = age + stats::runif(n, -3, 3),
+    nettfa = nettfa + stats::rnorm(n, 0, 5)
   )
 }
 

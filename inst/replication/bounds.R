@@ -117,7 +117,9 @@ part("surveys", {
   people <- function(areas, size) {
     area <- rep(seq_len(areas), 1 + stats::rpois(areas, size * stats::rgamma(areas, 3, 3)))
     data <- data.frame(area, urban = stats::rbinom(areas, 1, 0.5)[area], school = sample(8:18, length(area), TRUE))
-    income <- exp(2 + 0.08 * data$school + 0.2 * data$urban + 0.25 * stats::rnorm(areas)[area] + 0.5 * stats::rnorm(area))
+    income <- exp(
+      2 + 0.08 * data$school + 0.2 * data$urban + 0.25 * stats::rnorm(areas)[area] + 0.5 * stats::rnorm(area)
+    )
     data$w <- 1 + 2 * (income > 25)
     data$y <- log(bracket_bounds(pmin(pmax(income, 2), 200), c(2, 10, 15, 20, 25, 30, 40, 60, 100, 200)))
     data

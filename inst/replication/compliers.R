@@ -64,10 +64,15 @@ part("designs", {
     data[stats::runif(nrow(data)) < 1 / data$w, ]
   }
   # Those without the treatment are lost more often.
-  leaky <- function(data) transform(data, y = ifelse(stats::runif(nrow(data)) < stats::plogis(x1 - 0.5 - 1.5 * d), NA, y))
+  leaky <- function(data) {
+    transform(data, y = ifelse(stats::runif(nrow(data)) < stats::plogis(x1 - 0.5 - 1.5 * d), NA, y))
+  }
   event <- function(data, risk) transform(data, y = stats::rbinom(nrow(data), 1, risk * (1 + d) * (0.6 + x3)))
   paired <- function(n) {
-    cbind(offer_trial(n, z = rep(0:1, n / 2), shared = rep(stats::rnorm(n / 2), each = 2)), pair = (seq_len(n) + 1) %/% 2)
+    cbind(
+      offer_trial(n, z = rep(0:1, n / 2), shared = rep(stats::rnorm(n / 2), each = 2)),
+      pair = (seq_len(n) + 1) %/% 2
+    )
   }
   named_rows(list(
     one_sided = judge(500, function() fit(offer_trial(600, 0.6, 0))),

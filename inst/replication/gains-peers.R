@@ -18,6 +18,9 @@ for (seed in seq_len(as.integer(c(arguments[-1], 300)[1]))) {
     }
     ranks <- stats::predict(forest(trains), as.matrix(data[!trains, 1:6]), num.threads = 1)$predictions
     rate <- suppressWarnings(grf::rank_average_treatment_effect(forest(!trains), ranks))
-    cat(paste(k, seed, stats::pnorm(-rate$estimate / rate$std.err), sep = ","), "\n", file = arguments[1], append = TRUE)
+    cat(
+      paste(k, seed, stats::pnorm(-rate$estimate / rate$std.err), sep = ","), "\n",
+      file = arguments[1], append = TRUE
+    )
   }
 }

@@ -56,14 +56,20 @@ part("harder", {
     data[stats::runif(nrow(data)) < 1 / data$w, ]
   }
   timed <- function(data) {
-    times <- cbind(ifelse(stats::runif(1000) < 0.3 + 0.2 * data$x5 + 0.1 * data$d, stats::runif(1000), 2), stats::rexp(1000, 0.3))
+    times <- cbind(
+      ifelse(stats::runif(1000) < 0.3 + 0.2 * data$x5 + 0.1 * data$d, stats::runif(1000), 2),
+      stats::rexp(1000, 0.3)
+    )
     transform(data, time = pmin(times[, 1], times[, 2]), status = times[, 1] < times[, 2])
   }
   fits <- alist(
     small = fit_trial(draw_trial("constant", n = 200)), few_clusters = fit_trial(draw_trial("constant", 16)),
     weights = fit_trial(sampled(draw_trial("constant", n = 1500)), weights = ~w),
     both = fit_trial(sampled(draw_trial("constant", 50, 1500)), weights = ~w),
-    attrition = fit_trial(transform(draw_trial("constant"), y = ifelse(stats::runif(1000) < stats::plogis(x1 - 1.3), NA, y)), attrition = "model"),
+    attrition = fit_trial(
+      transform(draw_trial("constant"), y = ifelse(stats::runif(1000) < stats::plogis(x1 - 1.3), NA, y)),
+      attrition = "model"
+    ),
     treated = fit_trial(draw_trial("constant"), estimand = "ATT"),
     kernel = effect_kernel(model, draw_trial("constant"), starts = 1),
     events = fit_trial(transform(draw_trial("constant"), y = stats::rbinom(1000, 1, 0.02 + 0.1 * x5^2 + 0.02 * d))),
@@ -76,8 +82,8 @@ part("harder", {
       line <- project_effect(fit, ~ x1 + x5)
       rule <- treatment_rule(fit, ~ x1 + x5, cost = effect, better = "higher")
       c(
-        judge_groups(fit, rep(effect, nobs(fit)), fit$membership, better = "higher"), line = covers(line, c(effect, 0, 0)),
-        gain = covers(rule, 0), claims = rule$is_better
+        judge_groups(fit, rep(effect, nobs(fit)), fit$membership, better = "higher"),
+        line = covers(line, c(effect, 0, 0)), gain = covers(rule, 0), claims = rule$is_better
       )
     })
   }, fits, ifelse(names(fits) %in% names(effects), effects[names(fits)], 0.5)))
@@ -115,7 +121,9 @@ part("predictions", show(over(shape = names(effect_shapes), function(shape) {
     predicted <- predict(fit)
     data$high <- predicted > stats::median(predicted)
     data$related <- data$x1 + stats::rnorm(500, 0, 0.3) > 0
-    is_named <- function(by) "semicausal_own_groups" %in% names(suppressWarnings(compare_arms(fit, by = by, data = data))$concerns)
+    is_named <- function(by) {
+      "semicausal_own_groups" %in% names(suppressWarnings(compare_arms(fit, by = by, data = data))$concerns)
+    }
     c(
       own = is_named(~high), innocent = is_named(~related), error = sqrt(mean((predicted - data$effect)^2)),
       plain = sqrt(mean((fit$conditional_means %*% c(-1, 1) - data$effect)^2))
@@ -128,7 +136,10 @@ part("benchmarks", {
   read <- function(name) readRDS(file.path(Sys.getenv("SEMICAUSAL_DATA", "../shared/data"), name))
   errors <- function(data, sets, unit) {
     do.call(rbind, parallel::mclapply(sets, mc.cores = workers, function(k) {
-      fit <- suppressWarnings(effect_aipw(y ~ z | ., cbind(data$x, z = as.matrix(data$z)[, min(k, NCOL(data$z))], y = data$y[, k]), seed = k))
+      fit <- suppressWarnings(effect_aipw(
+        y ~ z | ., cbind(data$x, z = as.matrix(data$z)[, min(k, NCOL(data$z))], y = data$y[, k]),
+        seed = k
+      ))
       predicted <- cbind(learnt = predict(fit), plain = c(fit$conditional_means %*% c(-1, 1)))
       sqrt(colMeans((predicted - data$effect[, k])^2)) / unit(data$y[, k])
     }))

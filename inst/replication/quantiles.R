@@ -25,7 +25,9 @@ latent <- function(data, d) {
 
 score <- function(data) stats::plogis(0.6 * data$x1 - 0.4 * data$x3)
 
-draw <- function(data, record, d = as.integer(data$v < score(data))) cbind(data[1:3], d = d, y = record(latent(data, d)))
+draw <- function(data, record, d = as.integer(data$v < score(data))) {
+  cbind(data[1:3], d = d, y = record(latent(data, d)))
+}
 
 # The offer has the score's chances. A tenth always take the treatment, and half comply.
 offered <- function(data, record, always = 0.1) {
@@ -82,7 +84,10 @@ part("designs", {
   }
   leaky <- function(data) transform(data, y = ifelse(stats::runif(nrow(data)) < stats::plogis(x1 - 1.3), NA, y))
   paired <- function(n, record) {
-    cbind(draw(people(2 * n, rep(0.5 * stats::rnorm(n), each = 2)), record, rep(0:1, n)), pair = rep(seq_len(n), each = 2))
+    cbind(
+      draw(people(2 * n, rep(0.5 * stats::rnorm(n), each = 2)), record, rep(0:1, n)),
+      pair = rep(seq_len(n), each = 2)
+    )
   }
   for (name in c("continuous", "heaps")) {
     record <- records[[name]]

@@ -12,7 +12,9 @@ varied_fit <- function(data = varied_study(), ..., formula = y ~ d | x1 + x2 + x
   suppressMessages(effect_aipw(formula, data, ..., learner = learner, repeats = 1, seed = 1))
 }
 
-quick_groups <- function(fit, ..., seed = 1) suppressMessages(heterogeneity(fit, ..., learner = learn_glm(), seed = seed))
+quick_groups <- function(fit, ..., seed = 1) {
+  suppressMessages(heterogeneity(fit, ..., learner = learn_glm(), seed = seed))
+}
 
 # Each row's doubly robust score for the effect of a fit of the ATE.
 twin_scores <- function(fit) c(influence(fit)) + coef(fit)[[1]]

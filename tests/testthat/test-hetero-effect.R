@@ -10,7 +10,10 @@ test_that("real variation is found, ordered and traced to its covariate", {
   expect_identical(tabulate(found$group), rep(200L, 4))
   expect_identical(found$importance$covariate[1], "x1")
   expect_gt(found$importance$share[1], 0.9)
-  expect_equal(unlist(found$profile[1, 2:5], use.names = FALSE), c(tapply(data$x1, found$group, mean)), ignore_attr = TRUE)
+  expect_equal(
+    unlist(found$profile[1, 2:5], use.names = FALSE), c(tapply(data$x1, found$group, mean)),
+    ignore_attr = TRUE
+  )
   expect_output(print(found), "Driven by: x1")
 })
 
@@ -53,7 +56,9 @@ test_that("a constant effect is seldom called varied, and its groups are covered
 test_that("neither the order of the rows nor the threads change it", {
   turned <- quick_groups(varied_fit(data[800:1, ]), threads = 1)
   expect_identical(rev(turned$group), found$group)
-  expect_equal(turned[c("coefficients", "vcov", "test", "importance")], found[c("coefficients", "vcov", "test", "importance")])
+  expect_equal(
+    turned[c("coefficients", "vcov", "test", "importance")], found[c("coefficients", "vcov", "test", "importance")]
+  )
 })
 
 test_that("it works with clusters, weights and attrition, and on other fits", {

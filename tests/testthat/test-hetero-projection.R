@@ -17,9 +17,9 @@ test_that("the coefficients are those of least squares on the scores, with about
 test_that("an intercept alone is the fit's own estimate, whatever its design", {
   leaky <- transform(data, y = replace(y, x1 > 1 & x3 == 1, NA))
   fits <- quietly(list(
-    varied_fit(data, "ATT", cluster = ~id, weights = ~w), varied_fit(leaky, attrition = "model"), varied_fit(data, "ATO"),
-    varied_fit(data, blocks = ~g), effect_kernel(y ~ d | x1 + x2, data, starts = 1), quick_survival(times = 3),
-    quick_late()
+    varied_fit(data, "ATT", cluster = ~id, weights = ~w), varied_fit(leaky, attrition = "model"),
+    varied_fit(data, "ATO"), varied_fit(data, blocks = ~g), effect_kernel(y ~ d | x1 + x2, data, starts = 1),
+    quick_survival(times = 3), quick_late()
   ))
   for (own in fits) {
     line <- project_effect(own, ~1)
@@ -53,7 +53,9 @@ test_that("gaps, rare categories and few events are named", {
 test_that("intervals cover in a short simulation with few clusters", {
   covered <- vapply(1:50, function(seed) {
     own <- withr::with_seed(seed, transform(varied_study(400, seed), id = rep(1:20, 20), u = rnorm(20), v = rnorm(20)))
-    line <- project_effect(varied_fit(transform(own, y = y + d * v), cluster = ~id), ~ x1 + u, transform(own, y = y + d * v))
+    line <- project_effect(
+      varied_fit(transform(own, y = y + d * v), cluster = ~id), ~ x1 + u, transform(own, y = y + d * v)
+    )
     confint(line)[, 1] < c(1, 1, 0) & c(1, 1, 0) < confint(line)[, 2]
   }, logical(3))
   expect_gte(min(rowMeans(covered)), 0.86)

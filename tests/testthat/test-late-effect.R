@@ -174,7 +174,9 @@ test_that("refusers stand for themselves, and there is a warning if almost none 
   for (attrition in c("drop", "model")) {
     for (count in c(0, 9)) {
       own <- suppressWarnings(quick_late(followed(count), attrition = attrition))
-      expect_match(own$concerns[["semicausal_attrition"]], paste("only", count, "of the [0-9]+ rows with z = 1 and d = 0"))
+      expect_match(
+        own$concerns[["semicausal_attrition"]], paste("only", count, "of the [0-9]+ rows with z = 1 and d = 0")
+      )
     }
   }
   expect_equal(sum(own$stands_for[refusers]), length(refusers))

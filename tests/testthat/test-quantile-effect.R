@@ -38,7 +38,9 @@ test_that("the logits of the thresholds are the twin's", {
   sample <- list(rows = rows, y = data$y[rows], weights = 0.5 + data$x3[rows])
   chances <- cpp_fit_thresholds(z, sample, c(-1, 1, 99), 0.5, runtime())
   for (k in 1:2) {
-    expect_equal(chances[, k], twin_threshold_logit(z, rows, sample$y <= c(-1, 1)[k], sample$weights, 0.5), tolerance = 1e-5)
+    expect_equal(
+      chances[, k], twin_threshold_logit(z, rows, sample$y <= c(-1, 1)[k], sample$weights, 0.5), tolerance = 1e-5
+    )
   }
   expect_identical(unique(chances[, 3]), 1)
 })
@@ -65,7 +67,8 @@ test_that("an interval near an atom has every difference that the ellipse allows
       new_ladder(list(values = cumsum(rexp(30)), counts = counts, shares = counts / max(counts)), 0.4, 0.04)
     })
     limits <- new_quantile_limits(ladders, matrix(c(1, correlation, correlation, 1), 2), 1, 2, "difference")
-    differences <- ladder_at(ladders[[1]], 2 * cos(angles)) - ladder_at(ladders[[2]], 2 * cos(angles + acos(correlation)))
+    differences <- ladder_at(ladders[[1]], 2 * cos(angles)) -
+      ladder_at(ladders[[2]], 2 * cos(angles + acos(correlation)))
     expect_equal(c(quantile_end(limits, -2), quantile_end(limits, 2)), range(differences))
   }
 })
@@ -81,7 +84,10 @@ test_that("only the ranks of the outcome matter, and neither the order of rows a
 })
 
 test_that("bands hold the intervals, tests agree with both, and distributions rise within their bands", {
-  for (own in list(fit, quick_quantile(transform(data, y = earnings(y))), quietly(quick_quantile(formula = y ~ d | x1 | z)))) {
+  own_fits <- list(
+    fit, quick_quantile(transform(data, y = earnings(y))), quietly(quick_quantile(formula = y ~ d | x1 | z))
+  )
+  for (own in own_fits) {
     ends <- cbind(confint(own, joint = TRUE), confint(own), coef(own))[, c(1, 3, 5, 4, 2)]
     expect_false(any(apply(ends, 1, is.unsorted)))
     expect_identical(tidy(own)$p.value < 0.05, unname(ends[, 2] > 0 | ends[, 4] < 0))
@@ -116,7 +122,9 @@ test_that("intervals cover in a short simulation, with and without heaps", {
   withr::local_seed(1)
   for (record in list(identity, earnings)) {
     truth <- diff(vapply(0:1, function(d) quantile(draw(1e5, record, d)$y, 0.7, type = 1), 0))
-    covered <- replicate(40, prod(confint(quick_quantile(draw(300, record), formula = y ~ d | x, probs = 0.7)) - truth) <= 0)
+    covered <- replicate(40, {
+      prod(confint(quick_quantile(draw(300, record), formula = y ~ d | x, probs = 0.7)) - truth) <= 0
+    })
     expect_gte(mean(covered), 0.87)
   }
 })
@@ -165,7 +173,9 @@ test_that("tails without rows and weak instruments warn", {
 })
 
 test_that("bad requests are refused with the cause", {
-  for (bad in list(0, c(0.5, 1), 50, NA, "median", numeric())) expect_error(quick_quantile(probs = bad), "`probs` must be")
+  for (bad in list(0, c(0.5, 1), 50, NA, "median", numeric())) {
+    expect_error(quick_quantile(probs = bad), "`probs` must be")
+  }
   expect_error(quick_quantile(probs = c(0.5, 0.5)), "0.5 twice")
   expect_error(quick_quantile(probs = 1:200 / 201), "limit is 100", class = "semicausal_too_large")
   expect_error(quick_quantile(formula = I(y > 0) ~ z | x1), "`effect_aipw\\(\\)`", class = "semicausal_unsupported")

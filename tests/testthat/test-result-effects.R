@@ -1,4 +1,4 @@
-test_that("learnt effects vary less than the regressions' difference where the effect is constant, and follow it elsewhere", {
+test_that("learnt effects vary less than the regressions' difference if the effect is constant, else follow it", {
   spreads <- vapply(1:6, function(seed) {
     fit <- varied_fit(varied_study(400, seed, function(data) 1))
     c(sd(predict(fit)), sd(fit$conditional_means %*% c(-1, 1)))
@@ -16,7 +16,7 @@ test_that("an outcome in which the covariates multiply gets better effects than 
   expect_lt(rms(predict(fit) - ihdp$effect[, 5]), 0.8 * rms(fit$conditional_means %*% c(-1, 1) - ihdp$effect[, 5]))
 })
 
-test_that("predictions agree with each other, and depend on neither the order of rows, the threads nor other new rows", {
+test_that("predictions agree with each other, and depend on neither row order, the threads nor other new rows", {
   data <- varied_study(300)
   fit <- varied_fit(data)
   effects <- predict(fit)
@@ -30,7 +30,9 @@ test_that("predictions agree with each other, and depend on neither the order of
 })
 
 test_that("risks stay risks, with several arms, gaps and clusters", {
-  data <- transform(varied_study(600), y = replace(as.integer(y > 3), 1:60, NA), d = d * (1 + (x1 > 0 & x3 == 1 | x1 < -1)))
+  data <- transform(varied_study(600),
+    y = replace(as.integer(y > 3), 1:60, NA), d = d * (1 + (x1 > 0 & x3 == 1 | x1 < -1))
+  )
   fit <- quietly(varied_fit(transform(data, id = 1:600 %% 40), attrition = "model", cluster = ~id))
   for (newdata in list(NULL, data[1:50, ])) {
     risks <- cbind(predict(fit, newdata, "control"), predict(fit, newdata, "treated"))
@@ -48,7 +50,9 @@ test_that("groups from a fit's own predictions or its outcome are recognised, an
   )
   for (name in c("high", "quarter", "score", "good", "responder")) {
     found <- suppressWarnings(compare_arms(fit, by = reformulate(name), data = data))
-    expect_match(found$concerns[["semicausal_own_groups"]], if (name %in% c("good", "responder")) "outcome" else "predictions")
+    expect_match(
+      found$concerns[["semicausal_own_groups"]], if (name %in% c("good", "responder")) "outcome" else "predictions"
+    )
   }
   expect_warning(project_effect(fit, ~score, data), class = "semicausal_own_groups")
   for (by in c(~old, ~near)) expect_silent(compare_arms(fit, by = by, data = data))

@@ -45,7 +45,9 @@ test_that("every set of up to eight levels can be asked for, and each of more", 
 
 test_that("the true rule is found, and is told in the data's own terms", {
   expect_identical(predict(rule), data$age <= 45 & data$region %in% c("north", "west"))
-  expect_output(print(rule), "Treat if (age is at most 45|region is north or west), and .*beats treating nobody and everybody")
+  expect_output(
+    print(rule), "Treat if (age is at most 45|region is north or west), and .*beats treating nobody and everybody"
+  )
   expect_named(coef(rule), c("over nobody", "over everybody"))
   expect_near(coef(rule), c(3, 2) * c(mean(predict(rule)), mean(!predict(rule))), 0.2)
   expect_equal(unname(diff(coef(rule))), 1 - coef(fit)[[1]])
@@ -81,7 +83,9 @@ test_that("a lower outcome can be better, and costs can differ by row and by arm
 })
 
 test_that("it says when no rule is better, and its gain is not that of the rows that chose it", {
-  expect_output(print(treatment_rule(fit, cost = 100, seed = 1)), "Do not treat anybody.*No rule .* beat treating nobody")
+  expect_output(
+    print(treatment_rule(fit, cost = 100, seed = 1)), "Do not treat anybody.*No rule .* beat treating nobody"
+  )
   each <- vapply(1:40, function(seed) {
     own <- treatment_rule(varied_fit(varied_study(200, seed, function(data) 1)), cost = 1, cuts = 20, seed = seed)
     c(coef(own)[[1]], prod(confint(own)[1, ]) < 0, own$is_better)
