@@ -17,8 +17,7 @@
 #' | `semicausal_overlap` | Some units have no counterparts in the other arm |
 #' | `semicausal_separation` | Covariates predict the treatment perfectly in a logit or probit |
 #' | `semicausal_imbalance` | The arms still differ after matching or weighting |
-#' | `semicausal_specification` | The propensity score or an outcome equation lacks a term, |
-#' | | or the matches or weights leave a bias |
+#' | `semicausal_specification` | A score or outcome equation lacks a term, or matches or weights leave a bias |
 #' | `semicausal_attrition` | Who lacks an outcome depends on the covariates, in a way that matters |
 #' | `semicausal_follow_up` | A time lies beyond follow-up, or almost nobody of some kind is followed that long |
 #' | `semicausal_influence` | A few rows decide the estimate |

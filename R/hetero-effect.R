@@ -14,7 +14,8 @@
 #' the effect at \eqn{x}, plus noise. `learner` learns the effect from that (Nie and Wager 2021). The rows are split
 #' into five folds, which are taken in turn. Each is asked whether its effects rise with what the earlier folds predict
 #' for them, and the answers are added up (sequential validation; Wager 2024). The test is one-sided, and holds however
-#' badly the effect is learnt. Its p-value depends on the split, so fix `seed` before you look.
+#' badly the effect is learnt. Rows count for less where the noise is large for their fitted mean, as it is for high
+#' costs or savings. The p-value depends on the split, so fix `seed` before you look.
 #'
 #' A large p-value does not show that the effect is constant. Finding variation takes several times the rows that
 #' finding an average effect does. If you know where to look, [project_effect()] and `compare_arms(by = )` have more

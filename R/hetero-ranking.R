@@ -16,6 +16,7 @@ rank_effects <- function(fit, effect, learner, seed, run) {
   study <- sort_study(fit, order)
   n <- length(order)
   sample <- lapply(modelled_pair(fit, effect), some_rows, order)
+  sample$counts <- sample$counts * precisions(sample)
   target <- effect_target(sample)
   unit <- whole_units(study)
   check_ranking_size(study, sample, unit, effect$arm)
@@ -54,6 +55,17 @@ modelled_pair <- function(fit, effect) {
     sample$means[, is_outcome] <- sample$means[, !is_outcome] + coef(fit)[[1]] * c(-1, 1)[is_outcome]
   }
   sample
+}
+
+# Noise often grows with the mean, as for costs and savings, and would drown the variation elsewhere. So the rows are cut
+# into up to ten bands of their fitted mean, and a band that is noisier than the middle one counts for less.
+precisions <- function(sample) {
+  rows <- which(!is.na(sample$y))
+  count <- min(max(length(rows) %/% 200, 1), 10)
+  band <- ceiling(count * rank(rowMeans(sample$means)[rows], ties.method = "min") / length(rows))
+  variances <- stats::ave(effect_target(sample)$residuals[rows]^2, band)
+  usual <- stats::median(variances)
+  replace(rep(1, length(sample$y)), rows, if (usual > 0) pmin(usual / variances, 1) else 1)
 }
 
 check_ranking_size <- function(study, sample, unit, arm) {

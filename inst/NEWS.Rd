@@ -16,6 +16,15 @@
       \item \code{interval_lm()} takes sampling weights, clusters and survey designs.
     }
   }
+  \subsection{Who gains}{
+    \itemize{
+      \item \code{heterogeneity()} tests whether the effect varies, and gives it in groups. \code{project_effect()} gives its
+        best linear description, and \code{treatment_rule()} the best shallow tree for whom to treat.
+      \item \code{predict()} of a new \code{effect_aipw()} fit learns the effect itself, which is more accurate than the
+        difference of two regressions. Saved fits predict as before.
+      \item \code{compare_arms(by = )} warns of groups that were made from the fit's own predictions or its outcome.
+    }
+  }
   \subsection{Trials and centres}{
     \itemize{
       \item \code{effect_aipw(blocks = )} analyses trials that were randomised within strata or pairs.

@@ -80,10 +80,10 @@ They allow for its clusters, blocks, sampling weights or survey design. Matching
 so its standard errors come from its bootstrap, and it has no subgroups. With few events the
 intervals are Wilson's, as described in \link{semicausal_fit}.
 
-After \code{\link[=effect_late]{effect_late()}} the means are the compliers', and all intervals but an odds ratio's hold with a weak instrument.
-After \code{\link[=effect_quantile]{effect_quantile()}} each arm's quantiles take the place of its mean, with the intervals described there. Their
-\code{by} must give subgroups, and not a curve. The test of equal effects leaves out quantiles near an atom, and subgroups
-with a weak first stage.
+After \code{\link[=effect_late]{effect_late()}} the means are the compliers', and all intervals but an odds ratio's hold with a weak
+instrument. After \code{\link[=effect_quantile]{effect_quantile()}} each arm's quantiles take the place of its mean, with the intervals described
+there. Their \code{by} must give subgroups, and not a curve. The test of equal effects leaves out quantiles near an atom,
+and subgroups with a weak first stage.
 }
 
 \section{Assumptions, and when not to use it}{

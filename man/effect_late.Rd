@@ -27,8 +27,9 @@ effect_late(
 formula's environment.}
 
 \item{estimand}{Whose effect it is: that of all compliers (\code{"ATE"}), of those who were offered the treatment and so
-took it (\code{"ATT"}), of those who were not (\code{"ATC"}), or with overlap weights for the offer (\code{"ATO"}). The coefficient
-has an L in front of this name. If nobody is treated without the offer, the LATT is the effect on all the treated.}
+took it (\code{"ATT"}), of those who were not (\code{"ATC"}), or with overlap weights for the offer (\code{"ATO"}). The
+coefficient has an L in front of this name. If nobody is treated without the offer, the LATT is the effect on all
+the treated.}
 
 \item{learner}{A \link[=learners]{learner} for the treatment and the outcome, and by default for the offer too.}
 
@@ -39,8 +40,8 @@ has an L in front of this name. If nobody is treated without the offer, the LATT
 out for 0/1, logical and factor columns, where 1, \code{TRUE} and the second
 level are treated.}
 
-\item{offered}{The value of the instrument that is the offer. The default is 1, \code{TRUE} or a factor's second level, and
-for text or other codes the value with more take-up.}
+\item{offered}{The value of the instrument that is the offer. The default is 1, \code{TRUE} or a factor's second level,
+and for text or other codes the value with more take-up.}
 
 \item{subset}{An expression that picks the rows to use.}
 
@@ -99,8 +100,8 @@ effects in subgroups. \code{summary()} compares the compliers' covariates with e
 
 The interval has the values \eqn{\theta}{theta} at which \eqn{\Delta_y - \theta \Delta_d}{Delta_y - theta Delta_d}
 does not differ significantly from zero (Anderson and Rubin 1949). So it is not symmetric, and the test of no effect
-is that of the offer. With a strong first stage it is close to the estimate plus or minus two standard errors. With an
-F statistic below 10, rely on the interval alone.
+is that of the offer. With a strong first stage it is close to the estimate plus or minus two standard errors. With
+an F statistic below 10, rely on the interval alone.
 
 If the first stage itself is not significant, the set is unbounded. \code{confint()} and \code{tidy()} then give \code{-Inf} and
 \code{Inf}, there is a warning, and the printout names any values that are still ruled out. With few events, the offer's

@@ -22,8 +22,8 @@ effect_quantile(
 )
 }
 \arguments{
-\item{formula}{\code{outcome ~ treatment | covariates}, or \code{outcome ~ treatment | covariates | instrument}. Write \code{1} for no
-covariates.}
+\item{formula}{\code{outcome ~ treatment | covariates}, or \code{outcome ~ treatment | covariates | instrument}. Write \code{1} for
+no covariates.}
 
 \item{data}{A data frame. Variables that are not in it come from the
 formula's environment.}
@@ -42,8 +42,8 @@ be in either arm (\code{"ATO"}). With an instrument it is the compliers among th
 out for 0/1, logical and factor columns, where 1, \code{TRUE} and the second
 level are treated.}
 
-\item{offered}{The value of the instrument that is the offer. The default is 1, \code{TRUE} or a factor's second level, and
-for text or other codes the value with more take-up.}
+\item{offered}{The value of the instrument that is the offer. The default is 1, \code{TRUE} or a factor's second level,
+and for text or other codes the value with more take-up.}
 
 \item{subset}{An expression that picks the rows to use.}
 
@@ -69,8 +69,8 @@ A \link{semicausal_fit} with a coefficient for each of \code{probs} in the order
 each share and arm. \code{tidy()} has the \code{prob}. It works with \code{\link[=balance]{balance()}}, \code{\link[=propensity]{propensity()}}, \code{weights()} and
 \link[=plot.semicausal_quantile]{plot()}.
 
-\verb{$test} is the test of equal distributions, an \code{htest}. \verb{$distributions} is a data frame of each \code{arm}'s share at or
-below each \code{value}, with the \code{estimate} and its simultaneous band from \code{conf.low} to \code{conf.high}. With an
+\verb{$test} is the test of equal distributions, an \code{htest}. \verb{$distributions} is a data frame of each \code{arm}'s share at
+or below each \code{value}, with the \code{estimate} and its simultaneous band from \code{conf.low} to \code{conf.high}. With an
 instrument there are also the fields \code{strength}, \code{shares} and \code{compliers} of \code{\link[=effect_late]{effect_late()}}.
 }
 \description{
@@ -113,8 +113,8 @@ Chernozhukov, Fernandez-Val, Melly and Wuthrich 2020).
 So an interval need not be symmetric, and is a single point where both arms are surely at an atom. It is infinite if
 too few rows lie beyond a quantile. The standard errors only describe its length: do not build intervals from them.
 
-\code{confint(fit, joint = TRUE)} is a band that holds all the effects at once, and the \code{adjusted} p-values go with it. The
-printout tests that the whole distributions are the same, by their largest standardised difference.
+\code{confint(fit, joint = TRUE)} is a band that holds all the effects at once, and the \code{adjusted} p-values go with it.
+The printout tests that the whole distributions are the same, by their largest standardised difference.
 }
 
 \section{Assumptions, and when not to use it}{
@@ -123,8 +123,8 @@ The assumptions of \code{\link[=effect_aipw]{effect_aipw()}} apply, or with an i
 strong, and there is a warning if its F statistic is below 10.
 
 The quantiles are those of the outcome as it was recorded. One that lies at a top code says nothing of the values
-beyond it, and the printout names such atoms. For a censored time use \code{\link[=effect_survival]{effect_survival()}}, and for an outcome with two
-values \code{\link[=effect_aipw]{effect_aipw()}}.
+beyond it, and the printout names such atoms. For a censored time use \code{\link[=effect_survival]{effect_survival()}}, and for an outcome with
+two values \code{\link[=effect_aipw]{effect_aipw()}}.
 }
 
 \examples{

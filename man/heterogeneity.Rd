@@ -24,8 +24,8 @@ weights and attrition are allowed for.}
 \item{term}{The coefficient of \code{fit} whose effect is meant, by name or number, if it has several. The default is the
 first, or that of the latest time.}
 
-\item{better}{Whether a \code{"higher"} or a \code{"lower"} outcome is better. The default is \code{"higher"}, except for the risks of
-\code{\link[=effect_survival]{effect_survival()}}.}
+\item{better}{Whether a \code{"higher"} or a \code{"lower"} outcome is better. The default is \code{"higher"}, except for the risks
+of \code{\link[=effect_survival]{effect_survival()}}.}
 
 \item{learner}{The \link[=learners]{learner} of the effect.}
 
@@ -64,14 +64,15 @@ anew, and no row is judged by a model that its outcome helped to fit or to tune.
 \section{The test}{
 
 With the fit's propensity score \eqn{p} and mean outcome \eqn{m}, the residual \eqn{y - m(x)} is \eqn{d - p(x)} times
-the effect at \eqn{x}, plus noise. \code{learner} learns the effect from that (Nie and Wager 2021). The rows are split into
-five folds, which are taken in turn. Each is asked whether its effects rise with what the earlier folds predict for
-them, and the answers are added up (sequential validation; Wager 2024). The test is one-sided, and holds however
-badly the effect is learnt. Its p-value depends on the split, so fix \code{seed} before you look.
+the effect at \eqn{x}, plus noise. \code{learner} learns the effect from that (Nie and Wager 2021). The rows are split
+into five folds, which are taken in turn. Each is asked whether its effects rise with what the earlier folds predict
+for them, and the answers are added up (sequential validation; Wager 2024). The test is one-sided, and holds however
+badly the effect is learnt. Rows count for less where the noise is large for their fitted mean, as it is for high
+costs or savings. The p-value depends on the split, so fix \code{seed} before you look.
 
-A large p-value does not show that the effect is constant. Finding variation takes several times the rows that finding
-an average effect does. If you know where to look, \code{\link[=project_effect]{project_effect()}} and \code{compare_arms(by = )} have more power.
-Effects that are constant as ratios vary as differences, and this is a test of differences.
+A large p-value does not show that the effect is constant. Finding variation takes several times the rows that
+finding an average effect does. If you know where to look, \code{\link[=project_effect]{project_effect()}} and \code{compare_arms(by = )} have more
+power. Effects that are constant as ratios vary as differences, and this is a test of differences.
 }
 
 \section{The groups and the gain}{

@@ -95,9 +95,9 @@ The lower bound takes the other ends (Beresteanu and Molinari 2008).
 
 \section{Assumptions, and when not to use it}{
 
-The rows or clusters are independent, and each outcome lies in its bracket. Nothing is assumed about where it lies, so the
-bounds are wide when brackets are wide, and an open bracket needs a \code{cap} or a \code{floor} on which they depend. If
-you trust that the outcome is normal given the covariates, \code{survival::survreg()} gives a point estimate instead.
+The rows or clusters are independent, and each outcome lies in its bracket. Nothing is assumed about where it lies,
+so the bounds are wide when brackets are wide, and an open bracket needs a \code{cap} or a \code{floor} on which they depend.
+If you trust that the outcome is normal given the covariates, \code{survival::survreg()} gives a point estimate instead.
 The coefficients describe an association, and are effects only if the study's design makes them so.
 }
 

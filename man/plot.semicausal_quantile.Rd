@@ -19,8 +19,8 @@
 }
 \description{
 Draws the effect at each of the fit's \code{probs}, with its interval and a band that holds all the effects at once. Or
-draws each arm's distribution function, with a band that holds that whole curve. For a smoother picture of the effects,
-fit more quantiles, as with \code{probs = 1:19 / 20}.
+draws each arm's distribution function, with a band that holds that whole curve. For a smoother picture of the
+effects, fit more quantiles, as with \code{probs = 1:19 / 20}.
 }
 \details{
 Two distributions' bands can overlap although they differ, so judge that by the test in the printout.

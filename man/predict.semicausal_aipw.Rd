@@ -43,20 +43,20 @@ show otherwise, so they vary less than the true effects, and their mean need not
 \section{How the effects are learnt}{
 
 The fit itself needs only each arm's regression, whose difference has the errors of both. So \code{predict()} learns the
-effect anew, which takes about two or three times as long as the fit did. It mixes six candidates by their loss out of
-fold:
+effect anew, which takes about two or three times as long as the fit did. It mixes six candidates by their loss out
+of fold:
 \itemize{
 \item the difference of the fit's regressions, and that of a regression for each arm by itself;
 \item that of a mix of the two, after a curve in the mixed means, which allows for covariates that multiply;
 \item a regression of the outcome's residual on the treatment's (the R-learner of Nie and Wager 2021);
-\item two regressions of each row's outcome less its prediction in the other arm (the X-learner of Kunzel et al. 2019), of
-which one favours the rows where the arms overlap.
+\item two regressions of each row's outcome less its prediction in the other arm (the X-learner of Kunzel et al. 2019),
+of which one favours the rows where the arms overlap.
 }
 
 The result is then shrunk by the posterior share of its variation that is real. The arms' means are moved to have
 this difference, but a row of the fit keeps its \code{\link[=fitted]{fitted()}} value in its own arm. All this needs a \code{learner} that is
-made of \code{learn_glm()} with its ridge penalty, \code{learn_additive()} and \code{learn_boost()}. With any other, the effect is the
-difference of that learner's regressions.
+made of \code{learn_glm()} with its ridge penalty, \code{learn_additive()} and \code{learn_boost()}. With any other, the effect is
+the difference of that learner's regressions.
 
 The rows of the fit get their predictions out of fold. New rows get the mean of the fold models.
 }

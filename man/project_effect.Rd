@@ -12,11 +12,11 @@ project_effect(fit, formula = ~., data = NULL, term = NULL, level = fit$level)
 \arguments{
 \item{fit}{A result of \code{\link[=effect_aipw]{effect_aipw()}}, \code{\link[=effect_survival]{effect_survival()}}, \code{\link[=effect_late]{effect_late()}} or the default \code{\link[=effect_kernel]{effect_kernel()}}.}
 
-\item{formula}{A one-sided formula, such as \code{~ age + sex}. It may use any column of the data, and a dot stands for the
-fit's covariates. Rows that lack one of its values are left out, with a message.}
+\item{formula}{A one-sided formula, such as \code{~ age + sex}. It may use any column of the data, and a dot stands for
+the fit's covariates. Rows that lack one of its values are left out, with a message.}
 
-\item{data}{The data of the fit. They are needed only if \code{formula} has other columns than the covariates, and the fit's
-call no longer finds them.}
+\item{data}{The data of the fit. They are needed only if \code{formula} has other columns than the covariates, and the
+fit's call no longer finds them.}
 
 \item{term}{The coefficient of \code{fit} whose effect is meant, by name or number, if it has several. The default is the
 first, or that of the latest time.}
@@ -30,9 +30,9 @@ first, or that of the latest time.}
 \item{...}{Not used.}
 }
 \value{
-A result with \code{print()}, \code{summary()}, \code{coef()}, \code{vcov()}, \code{confint()}, \code{plot()}, \code{tidy()} and \code{glance()}, as for
-a \link{semicausal_fit}. \code{predict()} gives a data frame of the line's \code{estimate}, \code{std.error}, \code{conf.low} and \code{conf.high}
-in each row of \code{newdata}.
+A result with \code{print()}, \code{summary()}, \code{coef()}, \code{vcov()}, \code{confint()}, \code{plot()}, \code{tidy()} and \code{glance()}, as
+for a \link{semicausal_fit}. \code{predict()} gives a data frame of the line's \code{estimate}, \code{std.error}, \code{conf.low} and
+\code{conf.high} in each row of \code{newdata}.
 }
 \description{
 Regresses the effect on a few covariates, and gives a table like that of \code{\link[=lm]{lm()}}. The effect need not be linear in
@@ -55,9 +55,9 @@ rests on few rows or clusters has few degrees of freedom. \verb{$test} asks whet
 
 \section{Assumptions, and when not to use it}{
 
-The assumptions of the fit must hold given these covariates too, which must be fixed before the treatment. A slope says
-for whom the treatment works better, and not that changing the covariate would change the effect. Choose the terms
-before you look: to search many, use \code{\link[=heterogeneity]{heterogeneity()}}.
+The assumptions of the fit must hold given these covariates too, which must be fixed before the treatment. A slope
+says for whom the treatment works better, and not that changing the covariate would change the effect. Choose the
+terms before you look: to search many, use \code{\link[=heterogeneity]{heterogeneity()}}.
 }
 
 \examples{

@@ -22,7 +22,7 @@ handle one kind of trouble and still be told of the others.
    \code{semicausal_overlap} \tab Some units have no counterparts in the other arm \cr
    \code{semicausal_separation} \tab Covariates predict the treatment perfectly in a logit or probit \cr
    \code{semicausal_imbalance} \tab The arms still differ after matching or weighting \cr
-   \code{semicausal_specification} \tab The propensity score or an outcome equation lacks a term, or the matches or weights leave a bias \cr
+   \code{semicausal_specification} \tab A score or outcome equation lacks a term, or matches or weights leave a bias \cr
    \code{semicausal_attrition} \tab Who lacks an outcome depends on the covariates, in a way that matters \cr
    \code{semicausal_follow_up} \tab A time lies beyond follow-up, or almost nobody of some kind is followed that long \cr
    \code{semicausal_influence} \tab A few rows decide the estimate \cr

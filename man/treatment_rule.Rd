@@ -28,22 +28,22 @@ treatment_rule(
 \arguments{
 \item{fit}{A result of \code{\link[=effect_aipw]{effect_aipw()}}, \code{\link[=effect_survival]{effect_survival()}}, \code{\link[=effect_late]{effect_late()}} or the default \code{\link[=effect_kernel]{effect_kernel()}}.}
 
-\item{formula}{A one-sided formula of what the rule may ask about, such as \code{~ age + sex}. It may use any column of the
-data, and a dot stands for the fit's covariates. The fit still adjusts for all of its own.}
+\item{formula}{A one-sided formula of what the rule may ask about, such as \code{~ age + sex}. It may use any column of
+the data, and a dot stands for the fit's covariates. The fit still adjusts for all of its own.}
 
 \item{cost}{What treating one person costs, in the units of the outcome: a number, or a column as in \code{~price}. With
 three or more arms it may have a value or a column for each arm but the control, by name or in order.}
 
 \item{depth}{The most questions that anyone is asked, from 1 to 3.}
 
-\item{better}{Whether a \code{"higher"} or a \code{"lower"} outcome is better. The default is \code{"higher"}, except for the risks of
-\code{\link[=effect_survival]{effect_survival()}}.}
+\item{better}{Whether a \code{"higher"} or a \code{"lower"} outcome is better. The default is \code{"higher"}, except for the risks
+of \code{\link[=effect_survival]{effect_survival()}}.}
 
-\item{cuts}{The most cuts to try on one number, at its quantiles. By default every value is tried, except that there are
-128 above 20,000 rows and 16 at a depth of 3.}
+\item{cuts}{The most cuts to try on one number, at its quantiles. By default every value is tried, except that there
+are 128 above 20,000 rows and 16 at a depth of 3.}
 
-\item{data}{The data of the fit. They are needed only if \code{formula} has other columns than the covariates, and the fit's
-call no longer finds them.}
+\item{data}{The data of the fit. They are needed only if \code{formula} has other columns than the covariates, and the
+fit's call no longer finds them.}
 
 \item{term}{The outcome or time that is meant, by name or number, if \code{fit} has several.}
 
@@ -67,8 +67,8 @@ arm. \code{vcov()}, \code{confint()}, \code{tidy()} and \code{glance()} work as 
 \code{predict()} says whether to treat each row, or with three or more arms gives its arm as a factor. It is \code{NA} where
 an answer is missing and the fit had no such rows.
 
-\verb{$leaves} is a data frame of each leaf's \code{condition}, \code{arm} and \code{share} of the population. \verb{$is_better} says whether
-every gain's interval lies above zero.
+\verb{$leaves} is a data frame of each leaf's \code{condition}, \code{arm} and \code{share} of the population. \verb{$is_better} says
+whether every gain's interval lies above zero.
 }
 \description{
 Finds the shallow tree of yes-or-no questions that assigns the treatment best, net of its cost, and estimates out of
@@ -87,12 +87,14 @@ either answer.
 
 \section{The gain}{
 
-A tree's total on the rows that chose it is far too high. So the search is repeated without each of ten folds, or five
-above 20,000 rows, and each row is judged by the tree that did not see it. Small samples average over several splits.
-The gain is the mean over the fit's population, in the outcome's units, and is positive where the rule does better.
+A tree's total on the rows that chose it is far too high. So the search is repeated without each of ten folds, or
+five above 20,000 rows, and each row is judged by the tree that did not see it. Small samples average over several
+splits. The gain is the mean over the fit's population, in the outcome's units, and is positive where the rule does
+better.
 
-These trees have fewer rows to learn from, so the estimate errs a little on the low side. The variance is raised as far
-as the trees disagree, because each fold's noise then moves the others' choices.
+These trees have fewer rows to learn from, so the estimate errs a little on the low side. The variance is raised as
+far as the trees disagree, because each fold's noise then moves the others' choices, and the rule's own gain may
+differ from theirs.
 
 The search always returns its best tree, even if that is only noise. The printout says whether the interval shows it
 to beat giving everybody the same arm. If not, do not use it. A very different tree may be nearly as good, so do not

@@ -73,6 +73,7 @@ part("harder", {
     treated = fit_trial(draw_trial("constant"), estimand = "ATT"),
     kernel = effect_kernel(model, draw_trial("constant"), starts = 1),
     events = fit_trial(transform(draw_trial("constant"), y = stats::rbinom(1000, 1, 0.02 + 0.1 * x5^2 + 0.02 * d))),
+    skewed = fit_trial(transform(draw_trial("constant"), y = 0.5 * d + exp(0.7 * (y - 0.5 * d)) / 5)),
     survival = effect_survival(Surv(time, status) ~ d | x1 + x3 + x5, timed(draw_trial("constant")), times = 1)
   )
   effects <- c(events = 0.02, survival = 0.1)

@@ -34,7 +34,7 @@ done <- if (file.exists(arguments[1])) do.call(paste, utils::read.csv(arguments[
 for (peer in names(peers)) {
   # grf has no competing risks.
   jobs <- expand.grid(cohort = setdiff(names(cohorts), if (peer == "grf") "competing"), seed = seq_len(counts[[peer]]))
-  for (k in which(!paste(peer, jobs$cohort, jobs$seed) %in% done)) {
+  for (k in which(!paste(peer, jobs$cohort, jobs$seed, recycle0 = TRUE) %in% done)) {
     cohort <- cohorts[[as.character(jobs$cohort[k])]]
     set.seed(jobs$seed[k])
     estimate <- peers[[peer]](draw_cohort(cohort), max(cohort$times))

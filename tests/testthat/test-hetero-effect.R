@@ -80,6 +80,14 @@ test_that("it works with clusters, weights and attrition, and on other fits", {
   expect_equal(tail(late$gain$estimate, 1), -coef(fit)[[2]])
 })
 
+test_that("a noisy part of the data does not drown the variation in the rest", {
+  withr::local_seed(1)
+  costs <- data.frame(x1 = rnorm(2000), x2 = rnorm(2000), d = rep(0:1, 1000))
+  costs$y <- with(costs, 10 * x1 + 0.5 * d * x2 + rnorm(2000, 0, ifelse(x1 > 1.3, 30, 1)))
+  own <- suppressWarnings(effect_aipw(y ~ d | x1 + x2, costs, learner = learn_glm(), seed = 1))
+  expect_lt(quick_groups(own)$test$p.value, 0.001)
+})
+
 test_that("what it cannot do is refused with the cause", {
   expect_error(heterogeneity(varied_fit(data, formula = y ~ d | 1)), "no covariates", class = "semicausal_unsupported")
   expect_error(heterogeneity(varied_fit(data[1:40, ])), "too few to learn", class = "semicausal_too_small")
