@@ -102,6 +102,8 @@ quoted <- function(values, most = 10) listing(paste0("\"", values, "\""), most)
 describe <- function(value) {
   if (is.null(value)) {
     "NULL"
+  } else if (inherits(value, "formula")) {
+    paste0("`", strtrim(deparse1(value), 60), "`")
   } else if (!is.atomic(value) || is.object(value)) {
     paste("an object of class", class(value)[1])
   } else if (length(value) == 0) {

@@ -88,7 +88,7 @@ encode_covariate <- function(column, levels, name) {
     return(as.vector(column, "double"))
   }
   codes <- if (is.factor(column)) {
-    match(levels(column), recode_text(levels, utf8_text))[column]
+    match(replace(levels(column), is.na(levels(column)), missing_level), recode_text(levels, utf8_text))[column]
   } else {
     match(column, recode_text(levels, utf8_text))
   }

@@ -128,7 +128,12 @@ scaled_means <- function(fit, cells, scale, few_events) {
   replace(means, !is_event & is_beyond, NA)
 }
 
-is_shown <- function(cells) rep_len(cells[["by"]][["shown"]] %||% TRUE, length(cells$means))
+is_shown <- function(cells) {
+  count <- length(cells$means)
+  point <- cells[["only"]]$point
+  is_asked <- if (is.null(point)) TRUE else ceiling(seq_len(count) * length(cells$responses) / count) == point
+  rep_len(cells[["by"]][["shown"]] %||% TRUE, count) & is_asked
+}
 
 cell_labels <- function(fit, by) {
   if (is.null(by)) {
@@ -184,6 +189,7 @@ warn_thin_cells <- function(fit, cells, result) {
     group <- (seq_along(cells$sizes) - 1) %% (by$size %||% 1) + 1
     point <- cell_ends(cells$ends, length(group))$point
     flagged <- stats::ave(cells$sizes < thinnest_arm, group, point, FUN = any) & !is.null(by)
+    if (!is.null(cells[["only"]])) flagged <- flagged | !is_shown(cells)
     warn_few_events(cells$counts * !flagged, labels, cells$responses)
   }
 }

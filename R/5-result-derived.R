@@ -17,10 +17,14 @@ read_effect <- function(fit, what, feature, term, by_point = FALSE) {
   list(parts = parts, point = place$point, arm = place$contrast + 1L, name = names[k])
 }
 
-# A number that is one of the times, and cannot be a coefficient's, stands for that time.
+# A number that is one of the times stands for the first coefficient at that time.
 time_term <- function(term, fit, names) {
-  is_time <- is_number(term) && term %in% fit[["times"]] && !term %in% seq_along(names)
-  if (is_time && length(names) == length(fit$times)) match(term, fit$times) else term
+  if (!is_number(term) || !term %in% fit[["times"]]) {
+    return(term)
+  }
+  k <- match(term, rep(fit$times, each = length(names) / length(fit$times)))
+  if (term %in% seq_along(names) && term != k) inform("`term = {term}` is read as a time: {quoted(names[k])}.")
+  k
 }
 
 # 1 if a higher outcome is better, and else -1.
@@ -33,6 +37,7 @@ read_better <- function(better, fit) {
 read_modifiers <- function(fit, given, data, envir, parts) {
   formula <- check_formula_argument(given, "formula")
   side <- do.call(substitute, list(extra_side(formula, "formula"), list(. = call("(", fit$terms[[2]]))))
+  if (is_call_to(side, "|")) abort("`formula` takes no bar. Write its terms as in `~ age * sex`.", .class = "formula")
   terms <- part_terms(list(side), NULL, NULL)[[1]]
   part <- if (length(all.vars(terms)) > 0) {
     by_columns(fit, terms, environment(formula) %||% envir, data, envir, "formula")

@@ -88,17 +88,18 @@ effect_test <- function(fit, null = 0,
 }
 
 # The test that the coefficients numbered `k` all equal `null`. Where the standard errors do not give the intervals,
-# it takes the least of their own p-values.
+# or where some rest on far fewer rows than the others, it takes the least of their own p-values.
 joint_test <- function(fit, k, null = 0) {
   vcov <- vcov(fit)[k, k, drop = FALSE]
-  test <- if (any(inverted_tests(fit)$rough[k]) || !all(diag(vcov) > 0)) {
+  df <- rep_len(reference_df(fit), max(k))[k]
+  is_uneven <- min(df) < min(5 * length(k), max(df) / 2)
+  test <- if (any(inverted_tests(fit)$rough[k]) || !all(diag(vcov) > 0) || is_uneven) {
     list(
       statistic = c(`max |z|` = max(abs(z_values(fit, null)[k]))), method = "Bonferroni test of several effects",
       p.value = min(1, length(k) * min(p_values(fit, null)[k]))
     )
   } else {
-    df <- min(rep_len(reference_df(fit), max(k))[k])
-    c(wald_test(coef(fit)[k] - null, vcov, Inf, df), list(method = "Wald test of several effects"))
+    c(wald_test(coef(fit)[k] - null, vcov, Inf, min(df)), list(method = "Wald test of several effects"))
   }
   new_test(c(test, list(
     estimate = coef(fit)[k], null.value = 0 * coef(fit)[k] + null, alternative = "two.sided",

@@ -5,6 +5,8 @@
 
 # The agreement at which a column is taken as made from some values.
 exact_agreement <- 0.99
+# An innocent column may be what a fit has learnt, and so come close to its predictions. Groups must match them exactly.
+prediction_agreement <- c(groups = 1 - 1e-9, number = 0.9999)
 # The learnt effects take time. Unless predict() gave them lately, they are asked for only if a column agrees so far
 # with the regressions' difference.
 suspect_agreement <- 0.2
@@ -26,7 +28,9 @@ note_predictions <- function(fit, values) {
 warn_own_groups <- function(fit, parts, columns) {
   rows <- spread_rows(nobs(fit), compared_rows)
   covariates <- take_rows(split_matrices(fit$covariates), rows, nobs(fit))
-  for (name in setdiff(names(Filter(Negate(is.matrix), columns)), names(fit$covariates))) {
+  inputs <- input_names(list(fit$terms))
+  is_plain <- function(name) all(tryCatch(all.vars(str2lang(name)), error = function(e) name) %in% inputs)
+  for (name in Filter(Negate(is_plain), setdiff(names(Filter(Negate(is.matrix), columns)), names(fit$covariates)))) {
     x <- unclass(columns[[name]])[rows]
     follows <- function(values, least) any(apply(as.matrix(values), 2, agreement, x) >= least)
     is_covariate <- function() {
@@ -39,7 +43,10 @@ warn_own_groups <- function(fit, parts, columns) {
       }, NA))
     }
     origin <- if (length(unique(x)) > 1) outcome_origin(fit, rows, covariates, follows)
-    origin <- origin %||% if (length(unique(x)) > 1 && !is_covariate()) prediction_origin(fit, parts, rows, follows)
+    least <- prediction_agreement[[if (is_measured(x)) "number" else "groups"]]
+    if (is.null(origin) && length(unique(x)) > 1 && !is_covariate()) {
+      origin <- prediction_origin(fit, parts, rows, follows, least)
+    }
     if (!is.null(origin) && !is_covariate()) {
       warn(
         "`{name}` seems to be made from {origin}, so these estimates are biased and their test finds differences that",
@@ -62,7 +69,7 @@ outcome_origin <- function(fit, rows, covariates, follows) {
   }
 }
 
-prediction_origin <- function(fit, parts, rows, follows) {
+prediction_origin <- function(fit, parts, rows, follows, least) {
   means <- some_rows(fit[["conditional_means"]], rows)
   if (is.null(means) || !is.null(parts$no_subgroups)) {
     return(NULL)
@@ -70,11 +77,13 @@ prediction_origin <- function(fit, parts, rows, follows) {
   effects <- contrast_influence(means, ncol(means) / nlevels(fit$arm))
   learnt <- function() some_rows(stats::predict(replace(fit, "na.action", list(NULL))), rows)
   noted <- Filter(function(note) identical(note$fit, fit$coefficients), recent$predictions)
-  known <- do.call(cbind, c(list(means, effects), lapply(noted, `[[`, "values")))
-  if (follows(known, exact_agreement) || follows(effects, suspect_agreement) && follows(learnt(), exact_agreement)) {
+  known <- do.call(cbind, c(list(effects), lapply(noted, `[[`, "values")))
+  if (follows(known, least) || follows(effects, suspect_agreement) && follows(learnt(), least)) {
     "the fit's own predictions"
   }
 }
+
+is_measured <- function(x) is.numeric(x) && length(unique(x)) > 100
 
 # From 0 if the groups in `x` have nothing to do with the order of the `values`, to 1 if they are cut from them.
 agreement <- function(values, x) {
@@ -84,7 +93,7 @@ agreement <- function(values, x) {
   if (length(unique(values)) < 2 || length(unique(x)) < 2) {
     return(0)
   }
-  if (is.numeric(x) && length(unique(x)) > 100) {
+  if (is_measured(x)) {
     return(stats::cor(rank(values), rank(x))^2)
   }
   # The groups' mean ranks explain the most if the groups do not overlap.

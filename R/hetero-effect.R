@@ -40,7 +40,7 @@
 #'   weights and attrition are allowed for.
 #' @param groups The number of groups, from 2 to 20.
 #' @param term The coefficient of `fit` whose effect is meant, by name or number, if it has several. The default is the
-#'   first, or that of the latest time.
+#'   first, or that of the latest time. A number that is one of the fit's `times` means that time.
 #' @param better Whether a `"higher"` or a `"lower"` outcome is better. The default is `"higher"`, except for the risks
 #'   of [effect_survival()].
 #' @param learner The [learner][learners] of the effect.

@@ -23,7 +23,8 @@
 #'
 #' @param fit A result of [effect_aipw()], [effect_survival()], [effect_late()] or the default [effect_kernel()].
 #' @param formula A one-sided formula, such as `~ age + sex`. It may use any column of the data, and a dot stands for
-#'   the fit's covariates. Rows that lack one of its values are left out, with a message.
+#'   the fit's covariates. Rows that lack one of its numbers are left out, with a message. In a factor, missing values
+#'   are a category.
 #' @param data The data of the fit. They are needed only if `formula` has other columns than the covariates, and the
 #'   fit's call no longer finds them.
 #' @param object A result of `project_effect()`.
@@ -54,7 +55,7 @@ project_effect <- function(fit, formula = ~., data = NULL, term = NULL, level = 
     rows <- complete_modifiers(modifiers$covariates)
     covariates <- read_covariates(take_rows(modifiers$covariates, rows, nobs(fit)))
     design <- formula_columns(modifiers$terms, covariates, "the projection")
-    colnames(design$z) <- protected_names(colnames(design$z), modifiers$terms)
+    colnames(design$z) <- protected_names(colnames(design$z), modifiers$terms, covariates)
     line <- project_scores(fit, effect, in_input_order(design$z, rows, nobs(fit)), design)
     warn_score_events(fit, effect, ncol(design$z))
     result <- new_derived("semicausal_projection", fit, effect, "Best linear description of the effect", line$estimate,
@@ -71,13 +72,14 @@ project_effect <- function(fit, formula = ~., data = NULL, term = NULL, level = 
 }
 
 # The `names` of columns as lm() has them, with the I() of their variables.
-protected_names <- function(names, terms) {
-  codes <- Filter(function(code) is_call_to(code, "I"), as.list(attr(terms, "variables"))[-1])
-  for (bare in vapply(codes, function(code) deparse1(code[[2]]), "")) {
-    own <- startsWith(names, bare)
-    names[own] <- paste0("I(", bare, ")", substring(names[own], nchar(bare) + 1))
-  }
-  names
+protected_names <- function(names, terms, covariates) {
+  row <- take_rows(covariates, 1, nrow(covariates))
+  bare <- colnames(design_matrix(terms, row))
+  variables <- as.character(names(attr(terms, "replay")))
+  is_protected <- vapply(as.list(attr(terms, "variables"))[-1], is_call_to, NA, "I") & !startsWith(variables, "I(")
+  names(attr(terms, "replay"))[is_protected] <- paste0("I(", variables[is_protected], ")")
+  names(row) <- names(attr(terms, "replay"))[match(names(row), variables)]
+  c(names[1], colnames(design_matrix(terms, row))[match(names[-1], bare)])
 }
 
 complete_modifiers <- function(covariates) {
@@ -135,7 +137,7 @@ projection_sizes <- function(fit, z, loadings, scores) {
   }
   variances <- by_unit((scores$weighting$weights * loadings)^2)
   in_arm <- apply(loadings, 2, function(own) {
-    min(vapply(split(scores$weighting$weights * abs(own), fit$arm), effective_count, 0), na.rm = TRUE)
+    min(vapply(split((scores$weighting$weights * own)^2, fit$arm), effective_count, 0), na.rm = TRUE)
   })
   list(
     factors = sqrt(pmin((1 - by_unit(member)[unit]) / pmax(1 - pulls, 0.05), 20)),
@@ -189,10 +191,13 @@ predict.semicausal_projection <- function(object, newdata, level = object$level,
   x <- if (length(design$centre) > 0) {
     t(t(design_rows(design, newdata, parent.frame())$x) * design$scale + design$centre)
   }
-  x <- cbind(rep(1, NROW(newdata)), x)
+  x <- cbind(rep(1, nrow(as.data.frame(newdata))), x)
   estimate <- c(x %*% coef(object))
   error <- sqrt(pmax(rowSums(x %*% object$vcov * x), 0))
-  margin <- stats::qt((1 + check_level(level)) / 2, min(object$df)) * error
+  # Satterthwaite's degrees of freedom, from each coefficient's part in a row.
+  shares <- proportions(t(t(x^2) * diag(object$vcov)) + 1e-300, 1)
+  df <- pmin(1 / c(shares^2 %*% (1 / object$df)), max(object$df))
+  margin <- stats::qt((1 + check_level(level)) / 2, df) * error
   data.frame(estimate, std.error = error, conf.low = estimate - margin, conf.high = estimate + margin, row.names = NULL)
 }
 

@@ -54,7 +54,7 @@ gain_curve <- function(fit, effect, ranking, direction, level, inflation) {
 #'
 #' The printout has the test and the groups' effects. If the test finds variation at the result's `level`, it also shows
 #' the covariates that matter most, and otherwise `summary()` does. The plot of the `"gain"` has a straight line for
-#' treating people at random: the ranking helps where the band lies above it.
+#' treating people at random: the ranking helps as far as the curve lies above it.
 #'
 #' @param x,object A result of [heterogeneity()].
 #' @param type The `"gain"` from treating the best share first, the effects in the `"groups"`, or each covariate's

@@ -9,8 +9,8 @@
 #' greedy. With three or more arms, each leaf names an arm.
 #'
 #' A question compares a number or an ordered factor with a cut, or asks whether a factor is among some of its levels.
-#' Every set of levels is tried for up to eight, and for more each level against the rest. Missing values may go with
-#' either answer.
+#' Every set of levels is tried for up to eight. For more, it tries each level against the rest, and the cuts in their
+#' order. Missing values may go with either answer.
 #'
 #' @section The gain:
 #' A tree's total on the rows that chose it is far too high. So the search is repeated without each of ten folds, or
@@ -29,7 +29,8 @@
 #' @param formula A one-sided formula of what the rule may ask about, such as `~ age + sex`. It may use any column of
 #'   the data, and a dot stands for the fit's covariates. The fit still adjusts for all of its own.
 #' @param cost What treating one person costs, in the units of the outcome: a number, or a column as in `~price`. With
-#'   three or more arms it may have a value or a column for each arm but the control, by name or in order.
+#'   three or more arms it may have a value or a column for each arm but the control, by name or in order, as in
+#'   `c(low = 1, high = 2)` or `~cbind(low, high)`.
 #' @param depth The most questions that anyone is asked, from 1 to 3.
 #' @param cuts The most cuts to try on one number, at its quantiles. By default every value is tried, except that there
 #'   are 128 above 20,000 rows and 16 at a depth of 3.
@@ -82,26 +83,37 @@ treatment_rule <- function(fit, formula = ~., cost = 0, depth = 2, better = NULL
 # A `label`, and the `values` with a column for each arm and a row for each of the fit's.
 rule_costs <- function(fit, code, given, data, envir) {
   arms <- levels(fit$arm)[-1]
-  cost <- if (is.numeric(code)) code else column_argument(code, fit_data(fit, data, envir), envir, given, "cost")
-  label <- if (is.numeric(cost)) listing(cost, length(arms)) else if (inherits(cost, "formula")) deparse1(cost[[2]])
+  source <- if (!is.numeric(code)) fit_data(fit, data, envir)
+  cost <- if (is.numeric(code)) code else column_argument(code, source, envir, given, "cost")
+  label <- NULL
   if (inherits(cost, "formula")) {
-    terms <- stats::terms(one_sided(call("I", extra_side(cost, "cost"))))
-    cost <- by_columns(fit, terms, environment(cost), data, envir, "cost")[[1]]
+    label <- deparse1(extra_side(cost, "cost"))
+    if (length(arms) > 1 && is_call_to(cost[[2]], "+")) {
+      abort("`cost = ~{label}` is ambiguous. Use `cbind()` for a column for each arm, or `I()` for a sum.")
+    }
+    cost <- by_columns(fit, stats::terms(one_sided(call("I", cost[[2]]))), environment(cost), data, envir, "cost")[[1]]
+    if (!any(colnames(cost) %in% levels(fit$arm))) cost <- unname(cost)
   } else if (is.numeric(cost) && is.null(dim(cost)) && length(cost) %in% c(1, length(arms))) {
-    cost <- matrix(cost, nobs(fit), length(cost), TRUE, list(NULL, names(cost)))
-  } else if (is.numeric(cost) && NROW(cost) >= max(fit$rows)) {
+    cost <- matrix(cost, nobs(fit), length(cost), TRUE, list(NULL, if (length(arms) > 1) names(cost)))
+  } else if (is.numeric(cost)) {
     label <- "a value for each row"
-    cost <- some_rows(cost, fit$rows)
+    if (NROW(cost) == if (is.data.frame(source)) nrow(source) else max(fit$rows)) cost <- some_rows(cost, fit$rows)
   }
-  if (!is.numeric(cost) || NROW(cost) != nobs(fit) || !NCOL(cost) %in% c(1, length(arms))) {
+  values <- arm_costs(cost, arms, nobs(fit))
+  each <- if (NCOL(cost) > 1) paste(" for", arms) else ""
+  list(values = cbind(0, values), label = label %||% toString(paste0(signif(values[1, seq_along(each)], 6), each)))
+}
+
+arm_costs <- function(cost, arms, n) {
+  if (!is.numeric(cost) || NROW(cost) != n || !NCOL(cost) %in% c(1, length(arms))) {
     abort("`cost` must be a number or a column{each}, not {describe(cost)}.",
       each = if (length(arms) > 1) paste(", or one for each of the arms", quoted(arms)) else ""
     )
   }
   if (!all(is.finite(cost))) abort("`cost` is missing or infinite in some rows.", .class = "missing")
-  if (NCOL(cost) > 1 && any(colnames(cost) %in% levels(fit$arm))) {
+  if (length(arms) > 1 && !is.null(colnames(cost))) {
     if (!setequal(colnames(cost), arms)) abort("The names of `cost` must be those of the arms {quoted(arms)}.")
     cost <- cost[, arms]
   }
-  list(values = cbind(0, matrix(cost, nobs(fit), length(arms))), label = label)
+  matrix(cost, n, length(arms))
 }

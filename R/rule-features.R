@@ -27,7 +27,9 @@ level_orders <- function(x) {
     return(list(seq_len(count)))
   }
   if (count > most_subset_levels) {
-    return(lapply(seq(1, count, 2), function(k) replace(rep(2L, count), c(k %% count + 1, k), c(3L, 1L))))
+    # The levels' own order is tried too, with the last at either end, since that may stand for missing values.
+    singles <- lapply(seq(1, count, 2), function(k) replace(rep(2L, count), c(k %% count + 1, k), c(3L, 1L)))
+    return(c(singles, list(seq_len(count), c(2:count, 1L))))
   }
   # Chains of nested sets that hold each set of the other levels once (de Bruijn's construction). The last level is
   # never in the first part.

@@ -18,7 +18,7 @@ with_answer <- function(known, node, is_yes, kinds) {
   if (!is.null(node[["levels"]])) {
     own$levels <- own$levels[own$levels %in% node$levels == is_yes]
   } else {
-    own[[if (is_yes) "high" else "low"]] <- node$cut
+    if (is_yes) own$high <- min(own$high, node$cut) else own$low <- max(own$low, node$cut)
     own$gaps <- own$gaps && isTRUE(node$gaps == is_yes)
   }
   replace(known, node$name, list(own))

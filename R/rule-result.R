@@ -108,7 +108,10 @@ asked_design <- function(rule) {
   asked <- function(node) if (!is.null(node[["name"]])) c(node$name, asked(node$yes), asked(node$no))
   design <- rule$design
   replay <- attr(design$terms, "replay")
-  names <- Filter(function(name) any(startsWith(c(asked(rule$tree), ""), name)), names(design$levels))
+  # A column of a matrix has the matrix's name at its start.
+  columns <- c(asked(rule$tree), "")
+  split <- setdiff(columns, names(design$levels))
+  names <- Filter(function(name) name %in% columns || any(startsWith(split, name)), names(design$levels))
   variables <- as.list(attr(design$terms, "variables"))[-1][match(names, names(replay))]
   terms <- stats::terms(one_sided(join_calls("+", c(1, variables))))
   list(terms = held_terms(terms, design$terms, names), levels = design$levels[names])

@@ -96,6 +96,7 @@
         \code{I(age - mean(age))} in new rows \tab The mean was theirs \tab The fit's mean \cr
         \code{rank(age)} in new rows \tab The ranks were theirs \tab An error \cr
         An outcome that follows the propensity score \tab \code{effect_aipw()} was biased \tab Its learners see the score \cr
+        \code{predict()} of \code{effect_aipw()} \tab Effects varied with the regressions' noise \tab They are learnt, and shrunk \cr
         Limits of \code{hidden_confounding()} \tab The weights were taken as known \tab They count as estimated \cr
         The potential-errors bootstrap with an arm of under 45 rows, or very skewed scores \tab Its cubic made intervals
           too long \tab A weighted regression that does not extrapolate \cr

@@ -93,7 +93,8 @@ The results are causal only under the assumptions of the fit, and for subgroups 
 treatment may have changed. A difference between subgroups says for whom the treatment works better, not that the
 variable in \code{by} is the reason. The intervals are not adjusted for the number of subgroups, so do not search many and
 report the most striking one. Nor may subgroups be cut from the outcome or from the fit's own predictions: there is a
-warning where \code{by} is recognised as such, and \code{\link[=heterogeneity]{heterogeneity()}} is the valid way.
+warning where \code{by} is recognised as such, which it may not be if the predictions were made before R was restarted.
+\code{\link[=heterogeneity]{heterogeneity()}} is the valid way.
 
 A ratio makes sense only for an outcome with a true zero and positive means. An odds ratio needs an outcome between
 0 and 1.

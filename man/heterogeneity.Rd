@@ -22,7 +22,7 @@ weights and attrition are allowed for.}
 \item{groups}{The number of groups, from 2 to 20.}
 
 \item{term}{The coefficient of \code{fit} whose effect is meant, by name or number, if it has several. The default is the
-first, or that of the latest time.}
+first, or that of the latest time. A number that is one of the fit's \code{times} means that time.}
 
 \item{better}{Whether a \code{"higher"} or a \code{"lower"} outcome is better. The default is \code{"higher"}, except for the risks
 of \code{\link[=effect_survival]{effect_survival()}}.}

@@ -28,7 +28,7 @@
 \description{
 The printout has the test and the groups' effects. If the test finds variation at the result's \code{level}, it also shows
 the covariates that matter most, and otherwise \code{summary()} does. The plot of the \code{"gain"} has a straight line for
-treating people at random: the ranking helps where the band lies above it.
+treating people at random: the ranking helps as far as the curve lies above it.
 }
 \examples{
 found <- heterogeneity(effect_aipw(re78 ~ trt | ., study_data("nsw"), seed = 1), seed = 1)

@@ -13,13 +13,14 @@ project_effect(fit, formula = ~., data = NULL, term = NULL, level = fit$level)
 \item{fit}{A result of \code{\link[=effect_aipw]{effect_aipw()}}, \code{\link[=effect_survival]{effect_survival()}}, \code{\link[=effect_late]{effect_late()}} or the default \code{\link[=effect_kernel]{effect_kernel()}}.}
 
 \item{formula}{A one-sided formula, such as \code{~ age + sex}. It may use any column of the data, and a dot stands for
-the fit's covariates. Rows that lack one of its values are left out, with a message.}
+the fit's covariates. Rows that lack one of its numbers are left out, with a message. In a factor, missing values
+are a category.}
 
 \item{data}{The data of the fit. They are needed only if \code{formula} has other columns than the covariates, and the
 fit's call no longer finds them.}
 
 \item{term}{The coefficient of \code{fit} whose effect is meant, by name or number, if it has several. The default is the
-first, or that of the latest time.}
+first, or that of the latest time. A number that is one of the fit's \code{times} means that time.}
 
 \item{level}{The confidence level.}
 

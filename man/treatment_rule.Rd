@@ -32,7 +32,8 @@ treatment_rule(
 the data, and a dot stands for the fit's covariates. The fit still adjusts for all of its own.}
 
 \item{cost}{What treating one person costs, in the units of the outcome: a number, or a column as in \code{~price}. With
-three or more arms it may have a value or a column for each arm but the control, by name or in order.}
+three or more arms it may have a value or a column for each arm but the control, by name or in order, as in
+\code{c(low = 1, high = 2)} or \code{~cbind(low, high)}.}
 
 \item{depth}{The most questions that anyone is asked, from 1 to 3.}
 
@@ -81,8 +82,8 @@ in a row, whose choices have the largest total score less cost (Athey and Wager 
 greedy. With three or more arms, each leaf names an arm.
 
 A question compares a number or an ordered factor with a cut, or asks whether a factor is among some of its levels.
-Every set of levels is tried for up to eight, and for more each level against the rest. Missing values may go with
-either answer.
+Every set of levels is tried for up to eight. For more, it tries each level against the rest, and the cuts in their
+order. Missing values may go with either answer.
 }
 
 \section{The gain}{

@@ -44,7 +44,8 @@ test_that("a default fit has the shared methods, and reports its learners", {
   for (type in c("overlap", "balance")) expect_silent(plot(fit, type))
   expect_named(coef(update(fit, estimand = "ATC", learner = learn_glm())), "ATC")
   residuals <- data$y - ifelse(data$d == 1, predict(fit, type = "treated"), predict(fit, type = "control"))
-  expect_equal(mean(predict(fit) + (2 * data$d - 1) * weights(fit) * residuals), coef(fit)[[1]])
+  effects <- fit$conditional_means %*% c(-1, 1)
+  expect_equal(mean(effects + (2 * data$d - 1) * weights(fit) * residuals), coef(fit)[[1]])
 })
 
 test_that("the order of the rows and the threads change no bit", {

@@ -77,6 +77,7 @@ test_that("it works with clusters, weights and attrition, and on other fits", {
   }
   expect_message(late <- heterogeneity(fit, 2, learner = learn_glm(), seed = 1), "risk by 0.6")
   expect_identical(coef(quick_groups(fit, 2, term = 0.6)), coef(late))
+  expect_identical(time_term(2, list(times = c(2, 5)), c("2", "5")), 1L) |> expect_message("read as a time")
   expect_equal(tail(late$gain$estimate, 1), -coef(fit)[[2]])
 })
 

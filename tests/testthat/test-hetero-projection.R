@@ -38,6 +38,19 @@ test_that("among compliers it is the instrumental regression of the scores", {
   expect_warning(project_effect(quick_late(offers), ~x3), "hardly moves", class = "semicausal_weak_instrument")
 })
 
+test_that("names are those of lm(), and a rare category spoils neither the test nor other predictions", {
+  formula <- ~ I(x1 > 0) * I(x2^2) + I(x1) + I(x1^2)
+  expect_named(coef(project_effect(fit, formula, data)), colnames(model.matrix(formula, data)))
+  data$kind <- addNA(factor(replace(rep(c("a", "b"), each = 400), 1:4, NA)))
+  line <- quietly(project_effect(fit, ~ x1 + kind, data))
+  expect_lt(line$test$p.value, 1e-6)
+  expect_equal(unlist(predict(line, list(x1 = 0:1, kind = c("a", "b")))[1, 3:4]), confint(line)[1, ],
+    ignore_attr = TRUE
+  )
+  expect_false(anyNA(predict(line, data)))
+  expect_error(project_effect(fit, ~ x1 | x2), "no bar")
+})
+
 test_that("gaps, rare categories and few events are named", {
   data <- transform(data, gappy = replace(x1, 1:30, NA), rare = seq_len(800) <= 5)
   expect_message(line <- project_effect(fit, ~gappy, data), "Left out 30 rows that lack `gappy`")

@@ -42,7 +42,7 @@ test_that("the doubly robust ATO and trimmed effect match their formulas", {
   fit <- effect_aipw(y ~ d | x, data, "ATO", learner = learn_glm(), propensity = ~p, seed = 1)
   twin <- function(member, weights) {
     residuals <- data$y - ifelse(data$d == 1, predict(fit, type = "treated"), predict(fit, type = "control"))
-    weighted.mean(predict(fit), member) + weighted.mean(residuals, weights * data$d) -
+    weighted.mean(fit$conditional_means %*% c(-1, 1), member) + weighted.mean(residuals, weights * data$d) -
       weighted.mean(residuals, weights * (1 - data$d))
   }
   expect_equal(coef(fit)[[1]], twin((data$d - data$p)^2, abs(data$d - data$p)))

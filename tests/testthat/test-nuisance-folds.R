@@ -62,14 +62,16 @@ test_that("whole clusters of like rank in size share a fold", {
 
 test_that("a centre's number is not taken for a trend in silence", {
   data <- transform(centre_study(4), centre = as.integer(centre))
-  expect_warning(weigh_plainly(y ~ t | x + centre, data, cluster = ~centre), "write `factor\\(centre\\)`")
+  found <- capture_warnings(weigh_plainly(y ~ t | x + centre, data, cluster = ~centre))
+  expect_match(found, "write `factor\\(centre\\)`", all = FALSE)
   years <- transform(confounded_study(), year = 1:20)
   expect_silent(weigh_plainly(y ~ t | x1 + year, transform(years, y = y + year), cluster = ~year))
 })
 
 test_that("a centre's number is known under another name", {
   data <- transform(centre_study(4), number = as.integer(centre))
-  expect_warning(weigh_plainly(y ~ t | x + number, data, cluster = ~centre), "write `factor\\(number\\)`")
+  found <- capture_warnings(weigh_plainly(y ~ t | x + number, data, cluster = ~centre))
+  expect_match(found, "write `factor\\(number\\)`", all = FALSE)
 })
 
 test_that("centres that a learner cannot adjust for get a warning", {

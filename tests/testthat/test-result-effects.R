@@ -55,7 +55,8 @@ test_that("groups from a fit's own predictions or its outcome are recognised, an
     )
   }
   expect_warning(project_effect(fit, ~score, data), class = "semicausal_own_groups")
-  for (by in c(~old, ~near)) expect_silent(compare_arms(fit, by = by, data = data))
+  data$prognosis <- data$x2 + data$x3 > 0.5
+  for (by in c(~old, ~near, ~prognosis)) expect_silent(compare_arms(fit, by = by, data = data))
 
   data <- varied_study(500, effect = function(data) data$x1 + data$x3)
   fit <- varied_fit(data)

@@ -34,13 +34,18 @@ test_that("mice pools the fits of imputed data by Rubin's rules", {
   data <- common_study()
   data$x[1:30] <- NA
   withr::local_seed(1)
-  imputed <- mice::mice(data[c("x", "g", "w", "d", "y")], 3, maxit = 2, printFlag = FALSE)
+  imputed <- mice::mice(data[c("x", "g", "w", "z", "d", "y")], 3, maxit = 2, printFlag = FALSE)
   for (call in formula_calls[names(pointed)]) {
     analyses <- lapply(mice::complete(imputed, "all"), run_call, call = call)
     pooled <- summary(mice::pool(analyses))
     estimates <- vapply(analyses, coef, 0)
     expect_equal(pooled$estimate, mean(estimates))
-    expect_equal(pooled$std.error^2, mean(vapply(analyses, vcov, 0)) + var(estimates) * 4 / 3)
+    # An interval that inverts a test counts by its longer side.
+    variances <- vapply(analyses, function(fit) {
+      margin <- max(abs(confint(fit) - coef(fit)))
+      if (is.null(fit[["inverted"]])) vcov(fit) else (margin / qt(0.975, reference_df(fit)))^2
+    }, 0)
+    expect_equal(pooled$std.error^2, mean(variances) + var(estimates) * 4 / 3)
   }
   expect_s3_class(mice::pool(with(imputed, effect_weight(y ~ d | x + g, inference = "asymptotic"))), "mipo")
 })

@@ -39,7 +39,9 @@ test_that("every set of up to eight levels can be asked for, and each of more", 
     sets <- unlist(lapply(level_orders(gl(count, 1)), function(bins) {
       lapply(seq_len(max(bins) - 1), function(cut) toString(which((bins <= cut) == (bins[1] <= cut))))
     }))
-    expect_length(unique(sets), if (count <= 8) 2^(count - 1) - 1 else count)
+    if (count <= 8) expect_length(unique(sets), 2^(count - 1) - 1)
+    singles <- c("1", vapply(2:count, function(k) toString(seq_len(count)[-k]), ""))
+    expect_true(all(c(singles, "1, 2") %in% sets))
   }
 })
 
@@ -79,7 +81,25 @@ test_that("a lower outcome can be better, and costs can differ by row and by arm
   expect_identical(predict(chosen, data.frame(age = c(30, 60))), factor(c("low", "high"), levels(three$arm)))
   expect_length(coef(chosen), 3)
   expect_output(print(chosen), "Give arm = high if age is above 50")
-  expect_error(treatment_rule(arms, ~age, c(low = 1, hihg = 2)), "names of `cost`")
+  expect_match(chosen$heading[["Cost"]], "1 for low")
+  for (cost in list(c(low = 1, hihg = 2), c(high = 5), c(Low = 1, High = 2))) {
+    expect_error(treatment_rule(arms, ~age, cost), "names of `cost`")
+  }
+  expect_error(treatment_rule(arms, ~age, ~ x1 + x2, data = three), "`cbind\\(\\)`")
+  expect_error(treatment_rule(fit, ~age, rep(1, 5000)), "must be a number or a column")
+})
+
+test_that("sentences keep every answer, and long orders and missing values can be cut", {
+  gappy <- withr::with_seed(1, data.frame(x = sample(10, 800, TRUE), x1 = rbinom(800, 1, 0.5), d = rep(0:1, 400)))
+  gappy$x[1:200] <- NA
+  gappy$y <- with(gappy, 3 * d * ifelse(is.na(x), -1, ifelse(x > 5, 1, 2 * x1 - 1)) + sin(1:800))
+  own <- varied_fit(gappy, formula = y ~ d | x + x1, na.action = na.pass)
+  expect_false(any(treatment_rule(own, seed = 1)$leaves$condition == "x is known"))
+  gappy <- transform(gappy, y = 3 * d * ifelse(x %in% 6:10, -1, 1) + sin(1:800), x = ordered(x))
+  own <- varied_fit(gappy, formula = y ~ d | x + x1, na.action = na.pass)
+  expect_identical(predict(treatment_rule(own, depth = 1, seed = 1)), !gappy$x %in% 6:10)
+  own <- varied_fit(transform(gappy, y = 3 * d * (2 * x1 - 1) + sin(1:800), x = cos(1:800)), formula = y ~ d | x + x1)
+  expect_identical(predict(treatment_rule(own, depth = 1, seed = 1), data.frame(x1 = 0:1)), c(FALSE, TRUE))
 })
 
 test_that("it says when no rule is better, and its gain is not that of the rows that chose it", {
