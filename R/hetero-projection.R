@@ -73,9 +73,12 @@ project_effect <- function(fit, formula = ~., data = NULL, term = NULL, level = 
 
 # The `names` of columns as lm() has them, with the I() of their variables.
 protected_names <- function(names, terms, covariates) {
+  if (length(names) == 1) {
+    return(names)
+  }
   row <- take_rows(covariates, 1, nrow(covariates))
   bare <- colnames(design_matrix(terms, row))
-  variables <- as.character(names(attr(terms, "replay")))
+  variables <- names(attr(terms, "replay"))
   is_protected <- vapply(as.list(attr(terms, "variables"))[-1], is_call_to, NA, "I") & !startsWith(variables, "I(")
   names(attr(terms, "replay"))[is_protected] <- paste0("I(", variables[is_protected], ")")
   names(row) <- names(attr(terms, "replay"))[match(names(row), variables)]

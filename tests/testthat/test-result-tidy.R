@@ -40,10 +40,10 @@ test_that("mice pools the fits of imputed data by Rubin's rules", {
     pooled <- summary(mice::pool(analyses))
     estimates <- vapply(analyses, coef, 0)
     expect_equal(pooled$estimate, mean(estimates))
-    # An interval that inverts a test counts by its longer side.
+    # Where the standard error is rough, the interval counts, by its longer side.
     variances <- vapply(analyses, function(fit) {
       margin <- max(abs(confint(fit) - coef(fit)))
-      if (is.null(fit[["inverted"]])) vcov(fit) else (margin / qt(0.975, reference_df(fit)))^2
+      if (any(inverted_tests(fit)$rough)) (margin / qt(0.975, reference_df(fit)))^2 else vcov(fit)
     }, 0)
     expect_equal(pooled$std.error^2, mean(variances) + var(estimates) * 4 / 3)
   }
