@@ -28,11 +28,11 @@ warn_attrition <- function(fit, enrolled) {
         lapply(Filter(length, lapply(points, attrition_shift, fit = fit, factors = reason$factors)), c, reason["names"])
       }))
       if (length(shifts) == 0) next
-      shift <- shifts[[which.max(vapply(shifts, `[[`, 0, "share"))]]
       warn(
         "Attrition: who lacks `{fit[['title']] %||% fit$outcome[points]}` depends on {ticked(shift$names)}, and that",
         "changes the answer. For all the rows, the estimate would move by about {signif(shift$size, 2)}, or",
         "{signif(shift$share, 2)} standard errors. To keep these rows, use `attrition = \"model\"`{where}.",
+        shift = shifts[[which.max(vapply(shifts, `[[`, 0, "share"))]],
         where = if (!isTRUE(fit_supports(fit)$attrition)) " in `effect_aipw()` or `effect_weight()`" else "",
         .class = "attrition"
       )

@@ -92,13 +92,12 @@ warn_weak_instrument <- function(study, strength, consequence) {
 
 # `moved` is each row's part in the first stage, and `predicted` its own first stage.
 warn_backwards_uptake <- function(study, moved, strength, weighting, predicted) {
-  names <- list(offer = arm_labels(study)[2], taken = arm_labels(as_taken(study))[2])
   if (sum(moved) < 0 && strength > stats::qnorm(backwards_level)^2) {
     warn(
-      "The first stage runs backwards: {names$offer} makes {names$taken} less common, by {signif(-sum(moved), 2)}. The",
+      "The first stage runs backwards: {offer} makes {taken} less common, by {signif(-sum(moved), 2)}. The",
       "estimate is for those whom it turns away. If the other value is the offer, name it in `offered`. If the other",
       "value of `{study$uptake$name}` is the treatment, name it in `treated`.",
-      .class = c("backwards", "identification")
+      offer = arm_labels(study)[2], taken = arm_labels(as_taken(study))[2], .class = c("backwards", "identification")
     )
   }
   # Under one-sided compliance nobody can defy the offer.

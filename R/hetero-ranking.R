@@ -57,8 +57,8 @@ modelled_pair <- function(fit, effect) {
   sample
 }
 
-# Noise often grows with the mean, as for costs and savings, and would drown the variation elsewhere. So the rows are cut
-# into up to ten bands of their fitted mean, and a band that is noisier than the middle one counts for less.
+# Noise often grows with the mean, as for costs and savings, and would drown the variation elsewhere. So the rows are
+# cut into up to ten bands of their fitted mean, and a band that is noisier than the middle one counts for less.
 precisions <- function(sample) {
   rows <- which(!is.na(sample$y))
   count <- min(max(length(rows) %/% 200, 1), 10)

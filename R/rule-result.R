@@ -62,7 +62,6 @@ search_trees <- function(fit, features, scores, options) {
 
 # The `estimate` of the gain over each arm for all, with its `vcov` and `df`.
 rule_gain <- function(fit, scores, trees, features) {
-  arms <- seq_len(ncol(scores$scores))
   each <- Map(function(folded, fold) {
     choices <- vapply(folded, tree_arms, fold, features)
     chosen <- own_columns(choices, fold)

@@ -29,10 +29,11 @@ part("quantiles", for (threads in 1:2) {
 
 # Households like those, and not copies of them.
 households <- function(n) {
-  transform(plans[sample(nrow(plans), n, TRUE), ],
-    inc = inc * exp(stats::rnorm(n, 0, 0.2)), age = age + stats::runif(n, -3, 3),
-    nettfa = nettfa + stats::rnorm(n, 0, 5)
-  )
+  data <- plans[sample(nrow(plans), n, TRUE), ]
+  data$inc <- data$inc * exp(stats::rnorm(n, 0, 0.2))
+  data$age <- data$age + stats::runif(n, -3, 3)
+  data$nettfa <- data$nettfa + stats::rnorm(n, 0, 5)
+  data
 }
 
 part("growth", {

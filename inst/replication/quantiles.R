@@ -20,7 +20,8 @@ people <- function(n, shared = 0) {
 
 # The treatment raises the outcome and spreads it.
 latent <- function(data, d) {
-  with(data, 0.7 * x1 + 0.2 * x1^2 + sqrt(x2) - 0.5 * x3 + (0.5 - u) + noise * (1 + 0.3 * d) + 0.5 * d)
+  0.7 * data$x1 + 0.2 * data$x1^2 + sqrt(data$x2) - 0.5 * data$x3 + (0.5 - data$u) + data$noise * (1 + 0.3 * d) +
+    0.5 * d
 }
 
 score <- function(data) stats::plogis(0.6 * data$x1 - 0.4 * data$x3)
