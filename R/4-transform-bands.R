@@ -28,7 +28,9 @@ curve_limits <- function(curves, a, z) {
   tail <- stats::pnorm(-z)
   # A point of the curve lies just after an event, so its lower limit is that of an order statistic.
   lower <- stats::qbeta(tail, size * risk, size * (1 - risk) + 1)
-  upper <- stats::qbeta(tail, size * risk + 0.5, size * (1 - risk) + 0.5, lower.tail = FALSE)
+  # Near 1 the rows that are left are few, and need the same care.
+  shift <- pmax(risk, 0.5)
+  upper <- stats::qbeta(tail, size * risk + shift, size * (1 - risk) + 1 - shift, lower.tail = FALSE)
   # A signed curve has an error even where it is zero.
   margin <- is_signed * z * sqrt(variance)
   list(mean = risk, lower = pmax(pmin(lower, risk - margin), 0), upper = pmin(pmax(upper, risk + margin), 1))
