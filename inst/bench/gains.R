@@ -18,8 +18,7 @@ part("policytree", {
     data <- generate(if (quick) 2000 else 10000, bins)
     fit <- effect_aipw(y ~ d | ., data, seed = 1)
     x <- as.matrix(data[-(1:2)])
-    parts <- semicausal:::arm_parts(fit)
-    scores <- semicausal:::row_scores(parts, fit$arm, 1)$scores * nrow(x)
+    scores <- cbind(0, c(stats::influence(fit)) + coef(fit)[[1]])
     peer <- seconds(tree <- policytree::policy_tree(x, scores, depth = 2, verbose = FALSE), 1)
     total <- function(arms) sum(scores[cbind(seq_along(arms), arms)])
     label <- if (is.null(bins)) "Continuous" else "Binned"
