@@ -69,8 +69,8 @@ rule_gain <- function(fit, scores, trees, features) {
     noise <- own_columns(scores$noise, chosen) - scores$noise
     spread <- score_spread(fit, scores, gains - outer(scores$member, colSums(gains)), noise)
     # Trees that vary make the folds dependent. They also make the whole sample's tree differ from theirs in its true
-    # gain, by about as much in simulations.
-    added <- 2 * choice_noise(fit, choices, scores$noise)
+    # gain, by up to twice as much in simulations.
+    added <- 3 * choice_noise(fit, choices, scores$noise)
     list(estimate = colSums(gains), vcov = spread$vcov + added, df = spread$df)
   }, trees$folded, asplit(trees$fold, 2))
   mean_of <- function(name) Reduce(`+`, lapply(each, `[[`, name)) / length(each)

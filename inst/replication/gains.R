@@ -132,7 +132,8 @@ part("predictions", show(over(shape = names(effect_shapes), function(shape) {
   })
 })))
 
-# The root mean squared error of predict(). Nothing was tuned on the second half of either collection.
+# The root mean squared error of predict(). It was tuned on the first half of IHDP, and on every third data set of the
+# contest's first half.
 part("benchmarks", {
   read <- function(name) readRDS(file.path(Sys.getenv("SEMICAUSAL_DATA", "../shared/data"), name))
   errors <- function(data, sets, unit) {
@@ -147,7 +148,8 @@ part("benchmarks", {
   }
   halves <- function(found) {
     first <- seq_len(nrow(found) / 2)
-    print(round(rbind(first = colMeans(found[first, ]), second = colMeans(found[-first, ]), all = colMeans(found)), 4))
+    sets <- list(thirds = first[first %% 3 == 1], first = first, second = -first, all = TRUE)
+    print(round(t(vapply(sets, function(rows) colMeans(found[rows, , drop = FALSE]), numeric(2))), 4))
   }
   halves(errors(read("ihdp.rds"), 1:10, function(y) 1))
   first <- seq_len(min(77, sample_count(77)))
