@@ -131,7 +131,7 @@ scaled_means <- function(fit, cells, scale, few_events) {
 is_shown <- function(cells) {
   count <- length(cells$means)
   point <- cells[["only"]]$point
-  is_asked <- if (is.null(point)) TRUE else ceiling(seq_len(count) * length(cells$responses) / count) == point
+  is_asked <- if (is.null(point)) TRUE else cell_ends(cells$ends, count)$point == point
   rep_len(cells[["by"]][["shown"]] %||% TRUE, count) & is_asked
 }
 

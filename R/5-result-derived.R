@@ -1,7 +1,7 @@
 # Results that are computed from one coefficient of a fit: what they need of it, and the class that they share.
 
-# The `parts` of a fit for the function `what`, which needs this `feature`, and the `point`, the `arm` and the `name` of
-# the coefficient that `term` picks. With `by_point`, the arms of a point go together.
+# The `parts` of a fit for the function `what`, which needs this `feature`, and the `point` and the `arm` of the
+# coefficient that `term` picks. With `by_point`, the arms of a point go together.
 read_effect <- function(fit, what, feature, term, by_point = FALSE) {
   parts <- fit_parts(fit, what, 1L, feature)
   if (!is.null(parts$no_subgroups)) {
@@ -14,7 +14,7 @@ read_effect <- function(fit, what, feature, term, by_point = FALSE) {
   k <- k %||% match_term(names, time_term(term, fit, names), "term")
   if (is.null(term) && length(names) > 1) inform("This is for {quoted(names[k])}. Choose another with `term`.")
   place <- if (by_point) list(point = k, contrast = 1) else coefficient_place(fit, k)
-  list(parts = parts, point = place$point, arm = place$contrast + 1L, name = names[k])
+  list(parts = parts, point = place$point, arm = place$contrast + 1L)
 }
 
 # A number that is one of the times stands for the first coefficient at that time.
@@ -83,12 +83,6 @@ warn_score_events <- function(fit, effect, count) {
       .class = "few_events"
     )
   }
-}
-
-print_coefficients <- function(x, digits) {
-  table <- estimate_table(x, x$level)
-  shown <- format_by(table[, c(1, 2, 5, 6), drop = FALSE], rownames(table), digits - 1)
-  print(cbind(shown, `p-value` = format_p(table[, "Pr(>|z|)"])), quote = FALSE, right = TRUE)
 }
 
 #' @export

@@ -31,23 +31,8 @@ warn_own_groups <- function(fit, parts, columns) {
   inputs <- input_names(list(fit$terms))
   is_plain <- function(name) all(tryCatch(all.vars(str2lang(name)), error = function(e) name) %in% inputs)
   for (name in Filter(Negate(is_plain), setdiff(names(Filter(Negate(is.matrix), columns)), names(fit$covariates)))) {
-    x <- unclass(columns[[name]])[rows]
-    follows <- function(values, least) any(apply(as.matrix(values), 2, agreement, x) >= least)
-    is_covariate <- function() {
-      any(vapply(covariates, function(own) {
-        if (is.factor(own)) {
-          all(is_constant_within(match(x, x), cluster_numbers(own)))
-        } else {
-          follows(own, exact_agreement)
-        }
-      }, NA))
-    }
-    origin <- if (length(unique(x)) > 1) outcome_origin(fit, rows, covariates, follows)
-    least <- prediction_agreement[[if (is_measured(x)) "number" else "groups"]]
-    if (is.null(origin) && length(unique(x)) > 1 && !is_covariate()) {
-      origin <- prediction_origin(fit, parts, rows, follows, least)
-    }
-    if (!is.null(origin) && !is_covariate()) {
+    origin <- column_origin(fit, parts, rows, covariates, unclass(columns[[name]])[rows])
+    if (!is.null(origin)) {
       warn(
         "`{name}` seems to be made from {origin}, so these estimates are biased and their test finds differences that",
         "are not there. Use only what was fixed before the treatment. For groups by the predicted effect, use",
@@ -56,6 +41,19 @@ warn_own_groups <- function(fit, parts, columns) {
       )
     }
   }
+}
+
+# What the column `x` of these `rows` was made from. NULL if that is nothing suspect, or just one of the `covariates`.
+column_origin <- function(fit, parts, rows, covariates, x) {
+  follows <- function(values, least) any(apply(as.matrix(values), 2, agreement, x) >= least)
+  is_source <- function(own) {
+    if (is.factor(own)) all(is_constant_within(match(x, x), cluster_numbers(own))) else follows(own, exact_agreement)
+  }
+  if (length(unique(x)) < 2 || any(vapply(covariates, is_source, NA))) {
+    return(NULL)
+  }
+  least <- prediction_agreement[[if (is_measured(x)) "number" else "groups"]]
+  outcome_origin(fit, rows, covariates, follows) %||% prediction_origin(fit, parts, rows, follows, least)
 }
 
 # The outcome, or its change from a covariate.

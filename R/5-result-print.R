@@ -120,11 +120,11 @@ trimmed_population <- function(fit) {
   }
 }
 
-print_estimates <- function(table, digits, floors = 0, adjusted = NULL) {
+print_estimates <- function(table, digits, floors = 0, adjusted = NULL, own_units = !is.null(adjusted)) {
   if (all(is.na(table[, "Std. Error"]))) {
     return(print(table[, "Estimate", drop = FALSE], digits = digits))
   }
-  shown <- format_by(table[, c(1, 2, 5, 6), drop = FALSE], if (!is.null(adjusted)) rownames(table), digits - 1)
+  shown <- format_by(table[, c(1, 2, 5, 6), drop = FALSE], if (own_units) rownames(table), digits - 1)
   shown <- cbind(shown, `p-value` = format_p(table[, "Pr(>|z|)"], floors))
   print(cbind(shown, adjusted = if (!is.null(adjusted)) format_p(adjusted)), quote = FALSE, right = TRUE)
 }

@@ -179,7 +179,7 @@ print.semicausal_projection <- function(x, digits = 4, ...) {
   cat(x$method, "\n", sep = "")
   print_fields(x$heading)
   cat("\n")
-  print_coefficients(x, digits)
+  print_estimates(estimate_table(x, x$level), digits, own_units = TRUE)
   if (!is.null(x[["test"]])) print_test(x$test)
   print_concerns(x)
   invisible(x)

@@ -90,7 +90,7 @@ print.semicausal_rule <- function(x, digits = 4, ...) {
   }
   cat("\n", paste0(strwrap(sentences, indent = 2, exdent = 4), "\n"), "\n", sep = "")
   cat("Gain per person, out of sample", if ("Cost" %in% names(x$heading)) " and net of the cost", ":\n", sep = "")
-  print_coefficients(x, digits)
+  print_estimates(estimate_table(x, x$level), digits, own_units = TRUE)
   cat("\n", paste0(strwrap(rule_verdict(x)), "\n"), sep = "")
   print_concerns(x)
   invisible(x)
