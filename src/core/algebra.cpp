@@ -2,33 +2,90 @@
 
 #include <algorithm>
 #include <array>
+#include <cmath>
 
 #include <Eigen/Cholesky>
+
+// Eigen's own vector code is switched off in Makevars, as GCC warns about it
+// hundreds of times. So the loops that take the time are written on packs.
+#define SEMICAUSAL_LANES 2
+#define SEMICAUSAL_TARGET
+#include "core/chunk.h"
+#include "core/vector_math.h"
 
 namespace semicausal {
 namespace {
 
-using View = Eigen::Map<const Eigen::VectorXd>;
-using Span = Eigen::Map<Eigen::VectorXd>;
 // Rows of all columns that stay in the cache together.
 constexpr size_t kRun = 256;
+// A triangular matrix is worked out this many columns at a time.
+constexpr size_t kPanel = 4;
+
+// Turns the lower triangle into Cholesky's factor, if there is one.
+bool factorise(Matrix& a, const DenseLoops& loops) {
+  const size_t size = a.rows();
+  for (size_t first = 0; first < size; first += kPanel) {
+    const size_t last = std::min(size, first + kPanel);
+    loops.add_product({&a(first, 0), &a(first, 0), &a(first, first),
+                       size - first, first, last - first, size, size, 1, -1.0});
+    for (size_t j = first; j < last; ++j) {
+      for (size_t k = first; k < j; ++k)
+        add_multiple(-a(j, k), &a(j, k), &a(j, j), size - j);
+      if (!(a(j, j) > 0.0)) return false;
+      const double scale = 1.0 / std::sqrt(a(j, j));
+      for (size_t i = j; i < size; ++i) a(i, j) *= scale;
+    }
+  }
+  return true;
+}
+
+// The transposed inverse of a lower triangle.
+Matrix upper_inverse(const Matrix& lower, const DenseLoops& loops) {
+  const size_t size = lower.rows();
+  Matrix u(size, size);
+  for (size_t first = 0; first < size; first += kPanel) {
+    const size_t last = std::min(size, first + kPanel);
+    loops.add_product({u.col(0), lower.col(0) + first, u.col(first), first,
+                       first, last - first, size, size, 1, -1.0, true});
+    for (size_t j = first; j < last; ++j) {
+      u(j, j) = 1.0;
+      for (size_t k = first; k < j; ++k)
+        add_multiple(-lower(j, k), u.col(k), u.col(j), k + 1);
+      const double scale = 1.0 / lower(j, j);
+      for (size_t i = 0; i <= j; ++i) u(i, j) *= scale;
+    }
+  }
+  return u;
+}
 
 }  // namespace
 
 double dot(const double* a, const double* b, size_t count) {
-  return View(a, count).dot(View(b, count));
+  Pack sums[4] = {};
+  size_t i = 0;
+  for (; i + 4 * kLanes <= count; i += 4 * kLanes) {
+    SEMICAUSAL_UNROLL
+    for (size_t k = 0; k < 4; ++k)
+      sums[k] += load(a + i + k * kLanes) * load(b + i + k * kLanes);
+  }
+  double sum = total((sums[0] + sums[1]) + (sums[2] + sums[3]));
+  for (; i < count; ++i) sum += a[i] * b[i];
+  return sum;
 }
 
 void add_multiple(double factor, const double* from, double* to, size_t count) {
-  Span(to, count) += factor * View(from, count);
+  size_t i = 0;
+#pragma GCC unroll 2
+  for (; i + kLanes <= count; i += kLanes)
+    store(to + i, load(to + i) + factor * load(from + i));
+  if (i < count) to[i] += factor * from[i];
 }
 
 void multiply(MatrixView z, const Vector& coefficients, double* out) {
   const size_t count = z.rows();
   // Every row takes the same instructions: the last block repeats earlier rows
   // and is not finished by a scalar loop, which might round differently.
-  constexpr size_t kBlock = 8;
-  using Block = Eigen::Matrix<double, kBlock, 1>;
+  constexpr size_t kBlock = 4 * kLanes;
   if (count < kBlock) {
     for (size_t i = 0; i < count; ++i) {
       out[i] = 0.0;
@@ -38,46 +95,41 @@ void multiply(MatrixView z, const Vector& coefficients, double* out) {
   }
   for (size_t next = 0; next < count; next += kBlock) {
     const size_t i = std::min(next, count - kBlock);
-    Block sum = Block::Zero();
+    Pack sums[4] = {};
     for (size_t j = 0; j < z.cols(); ++j) {
-      sum += coefficients[j] * Eigen::Map<const Block>(z.col(j) + i);
+      SEMICAUSAL_UNROLL
+      for (size_t k = 0; k < 4; ++k)
+        sums[k] += coefficients[j] * load(z.col(j) + i + k * kLanes);
     }
-    std::copy_n(sum.data(), kBlock, out + i);
+    SEMICAUSAL_UNROLL
+    for (size_t k = 0; k < 4; ++k) store(out + i + k * kLanes, sums[k]);
   }
 }
 
-Matrix product(const Matrix& left, const Matrix& right) {
+Matrix product(MatrixView left, MatrixView right, Instructions instructions) {
   Matrix out(left.rows(), right.cols());
-  if (left.cols() == 0) return out;
-  using Table = Eigen::Map<const Eigen::MatrixXd>;
-  Eigen::Map<Eigen::MatrixXd>(out.col(0), out.rows(), out.cols()).noalias() =
-      Table(left.col(0), left.rows(), left.cols()) *
-      Table(right.col(0), right.rows(), right.cols());
+  dense_loops(instructions)
+      .add_product({left.col(0), right.col(0), out.col(0), out.rows(),
+                    left.cols(), out.cols(), out.rows(), 1, right.rows()});
   return out;
 }
 
-Matrix positive_inverse(const Matrix& matrix) {
+Matrix positive_inverse(Matrix matrix, Instructions instructions) {
   const size_t size = matrix.rows();
-  const Eigen::LLT<Eigen::MatrixXd> factor(
-      Eigen::Map<const Eigen::MatrixXd>(matrix.col(0), size, size));
-  if (factor.info() != Eigen::Success) return {};
-  // With L the factor, the inverse is M' M for the lower triangular M = L^-1.
-  const double* lower = factor.matrixLLT().data();
-  Matrix m(size, size);
-  for (size_t b = 0; b < size; ++b) {
-    m(b, b) = 1.0;
-    for (size_t a = b; a < size; ++a) {
-      const double* column = lower + a * size + a;
-      m(a, b) /= column[0];
-      add_multiple(-m(a, b), column + 1, m.col(b) + a + 1, size - a - 1);
-    }
+  const DenseLoops loops = dense_loops(instructions);
+  if (!factorise(matrix, loops)) return {};
+  const Matrix u = upper_inverse(matrix, loops);
+  // The inverse is u u', whose upper triangle is enough.
+  std::fill_n(matrix.col(0), size * size, 0.0);
+  for (size_t first = 0; first < size; first += kPanel) {
+    const size_t last = std::min(size, first + kPanel);
+    loops.add_product({u.col(first), u.col(first) + first, matrix.col(first),
+                       last, size - first, last - first, size, size, 1});
   }
-  Matrix inverse(size, size);
   for (size_t b = 0; b < size; ++b) {
-    for (size_t a = b; a < size; ++a)
-      inverse(a, b) = inverse(b, a) = dot(&m(a, a), &m(a, b), size - a);
+    for (size_t a = b + 1; a < size; ++a) matrix(a, b) = matrix(b, a);
   }
-  return inverse;
+  return matrix;
 }
 
 void NormalEquations::add(MatrixView z, size_t first, size_t count,
@@ -89,8 +141,10 @@ void NormalEquations::add(MatrixView z, size_t first, size_t count,
       const double* column = z.col(a) + first + done;
       if (responses != nullptr) right_[a] += dot(column, responses + done, run);
       if (weights != nullptr) {
-        Span(weighted.data(), run) =
-            View(column, run).cwiseProduct(View(weights + done, run));
+        for (size_t i = 0; i < run; i += kLanes) {
+          store(&weighted[i], load_some(column + i, run - i) *
+                                  load_some(weights + done + i, run - i));
+        }
         column = weighted.data();
       }
       for (size_t b = 0; b <= a; ++b) {
@@ -105,7 +159,8 @@ Vector NormalEquations::solve() const {
   const Eigen::LLT<Eigen::MatrixXd> factor(
       Eigen::Map<const Eigen::MatrixXd>(gram_.col(0), size, size));
   if (factor.info() != Eigen::Success) return {};
-  const Eigen::VectorXd solution = factor.solve(View(right_.data(), size));
+  const Eigen::VectorXd solution =
+      factor.solve(Eigen::Map<const Eigen::VectorXd>(right_.data(), size));
   if (!solution.allFinite()) return {};
   return {solution.data(), solution.data() + size};
 }

@@ -3,6 +3,7 @@
 // The few dense operations that the estimators need. Only algebra.cpp includes
 // Eigen, which is slow to compile.
 
+#include "core/cpu.h"
 #include "core/matrix.h"
 
 namespace semicausal {
@@ -15,10 +16,12 @@ void add_multiple(double factor, const double* from, double* to, size_t count);
 // bit-equal results, on which exact ties depend.
 void multiply(MatrixView z, const Vector& coefficients, double* out);
 
-Matrix product(const Matrix& left, const Matrix& right);
+Matrix product(MatrixView left, MatrixView right,
+               Instructions instructions = Instructions::kPortable);
 
 // From the lower triangle. Empty if the matrix is not positive definite.
-Matrix positive_inverse(const Matrix& matrix);
+Matrix positive_inverse(Matrix matrix,
+                        Instructions instructions = Instructions::kPortable);
 
 // The equations z' W z b = z' r, summed over runs of rows.
 class NormalEquations {

@@ -11,15 +11,14 @@ namespace semicausal {
 
 constexpr size_t kChunk = 128;
 
-// Columns of kChunk numbers each.
+// Columns of kChunk numbers each, which start as zeros.
 class Chunk {
  public:
   // The products read whole tiles of this many columns.
   static constexpr size_t kTile = 4;
 
   explicit Chunk(size_t cols) : cols_(cols) {
-    const size_t size = (cols + kTile) * kChunk;
-    std::fill_n(numbers_.reserve(size), size, 0.0);
+    numbers_.reserve((cols + kTile) * kChunk);
   }
 
   size_t cols() const { return cols_; }
@@ -42,15 +41,39 @@ struct CrossProduct {
   size_t stride;
 };
 
-void add_cross_portable(const CrossProduct& product);
-void add_cross_avx2(const CrossProduct& product);
+// Adds `sign` times left * right to `out`. The columns of `left` and `out` are
+// `stride` apart, and entry (k, j) of `right` is at k * down + j * across.
+struct Product {
+  const double* left;
+  const double* right;
+  double* out;
+  size_t rows;
+  size_t depth;
+  size_t cols;
+  size_t stride;
+  size_t down;
+  size_t across;
+  double sign = 1.0;
+  bool upper = false;  // whether `left` is zero below its diagonal
+};
 
-inline void add_cross(const CrossProduct& product,
-                      [[maybe_unused]] Instructions instructions) {
+struct DenseLoops {
+  void (*add_cross)(const CrossProduct&);
+  void (*add_product)(const Product&);
+};
+
+DenseLoops portable_dense_loops();
+DenseLoops avx2_dense_loops();
+
+inline DenseLoops dense_loops([[maybe_unused]] Instructions instructions) {
 #if SEMICAUSAL_X86
-  if (instructions != Instructions::kPortable) return add_cross_avx2(product);
+  if (instructions != Instructions::kPortable) return avx2_dense_loops();
 #endif
-  add_cross_portable(product);
+  return portable_dense_loops();
+}
+
+inline void add_cross(const CrossProduct& product, Instructions instructions) {
+  dense_loops(instructions).add_cross(product);
 }
 
 // Calls add(range, sums) on fixed parts of `count` rows, and returns the total
@@ -59,8 +82,11 @@ template <typename Add>
 Matrix sum_over_parts(size_t count, const Matrix& zero, Runtime& runtime,
                       const Add& add) {
   constexpr size_t kPart = 64 * kChunk;
+  constexpr size_t kRoom = size_t{1} << 18U;
   const size_t parts = ceil_divide(count, kPart);
-  const size_t held = std::min(parts, 4 * runtime.threads());
+  const size_t held = std::min(
+      parts,
+      std::max(4 * runtime.threads(), kRoom / (1 + zero.rows() * zero.cols())));
   Matrix total = zero;
   for (size_t done = 0; done < parts; done += held) {
     std::vector<Matrix> sums(std::min(held, parts - done), zero);

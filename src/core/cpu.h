@@ -1,6 +1,7 @@
 #pragma once
 
-// MinGW does not keep the stack aligned for AVX registers.
+// MinGW does not keep the stack aligned for AVX registers. The portable loops
+// use the registers of 16 bytes that every 64-bit processor has: SSE2 or NEON.
 #if defined(__x86_64__) && !defined(_WIN32)
 #define SEMICAUSAL_X86 1
 #else

@@ -81,7 +81,7 @@ class Buffer {
  public:
   static constexpr size_t kLine = 8;
 
-  // Makes room for `size` numbers; what it held before is unspecified.
+  // Makes room for `size` numbers. If it has to grow, they are all zero.
   double* reserve(size_t size) {
     const size_t lines = ceil_divide(size, kLine);
     if (lines > lines_.size()) {

@@ -1,10 +1,7 @@
 #pragma once
 
-#include <atomic>
-#include <chrono>
-#include <exception>
 #include <functional>
-#include <thread>
+#include <memory>
 
 #include "core/cpu.h"
 #include "core/matrix.h"
@@ -17,20 +14,26 @@ class Runtime {
  public:
   // Receives the units of work done. Only ever called on the calling thread.
   using Poll = std::function<void(size_t)>;
-  // Receives a task, and a slot below threads() that no concurrent task has.
+  // Receives a task, and a slot below threads() that no concurrent task of the
+  // same loop has.
   using Task = std::function<void(size_t, size_t)>;
 
   Runtime(size_t threads, Instructions instructions, Poll poll);
+  ~Runtime();
 
   size_t threads() const { return threads_; }
   Instructions instructions() const { return instructions_; }
   // Tasks may call this too.
-  void advance(size_t units) { done_ += units; }
+  void advance(size_t units);
 
   // Runs tasks 0, ..., count - 1 in any order and rethrows what they throw.
   // Results do not depend on the threads if each task writes only its own
   // output. Interrupts are seen between tasks, so a long one must poll().
   void parallel_for(size_t count, const Task& task);
+
+  // The same for a few long tasks that have parallel loops of their own. A
+  // thread that finds no task left helps with those loops.
+  void parallel_nested(size_t count, const Task& task);
 
   // Calls body(first, last) on consecutive ranges of at most `size` items.
   void parallel_ranges(size_t count, size_t size, const Task& body);
@@ -40,14 +43,14 @@ class Runtime {
   void poll();
 
  private:
+  class Team;
+  struct State;
+
+  void run(size_t count, const Task& task, bool nested);
+
   size_t threads_;
   Instructions instructions_;
-  Poll poll_;
-  std::atomic<size_t> done_{0};
-  std::chrono::steady_clock::time_point next_poll_;
-  std::thread::id caller_ = std::this_thread::get_id();
-  std::exception_ptr interruption_;
-  std::atomic<bool> interrupted_{false};
+  std::unique_ptr<State> state_;
 };
 
 }  // namespace semicausal

@@ -32,6 +32,19 @@ SEMICAUSAL_INLINE void store(double* to, Pack pack) {
   std::memcpy(to, &pack, sizeof pack);
 }
 
+// The first `count` lanes, and zeros in the others.
+SEMICAUSAL_INLINE Pack load_some(const double* from, size_t count) {
+  if (count >= kLanes) return load(from);
+  Pack pack = {};
+  for (size_t k = 0; k < count; ++k) pack[k] = from[k];
+  return pack;
+}
+
+SEMICAUSAL_INLINE void store_some(double* to, Pack pack, size_t count) {
+  if (count >= kLanes) return store(to, pack);
+  for (size_t k = 0; k < count; ++k) to[k] = pack[k];
+}
+
 SEMICAUSAL_INLINE Pack splat(double value) { return value - Pack{}; }
 SEMICAUSAL_INLINE Pack larger(Pack a, Pack b) { return a > b ? a : b; }
 SEMICAUSAL_INLINE Pack magnitude(Pack a) {

@@ -5,11 +5,11 @@
 #define SEMICAUSAL_LANES 4
 #define SEMICAUSAL_TARGET __attribute__((target("avx2,fma")))
 
-#include "core/cross_loop.h"
+#include "core/dense_loops.h"
 
 namespace semicausal {
 
-void add_cross_avx2(const CrossProduct& product) { add_tiles(product); }
+DenseLoops avx2_dense_loops() { return kDenseLoops; }
 
 }  // namespace semicausal
 

@@ -1,10 +1,10 @@
 #define SEMICAUSAL_LANES 2
 #define SEMICAUSAL_TARGET
 
-#include "core/cross_loop.h"
+#include "core/dense_loops.h"
 
 namespace semicausal {
 
-void add_cross_portable(const CrossProduct& product) { add_tiles(product); }
+DenseLoops portable_dense_loops() { return kDenseLoops; }
 
 }  // namespace semicausal
