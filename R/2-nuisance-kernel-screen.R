@@ -28,7 +28,7 @@ grow_active_set <- function(model, space, frequency, run) {
   bins <- screening_bins(lapply(which(space$free), function(s) {
     x <- model$x[model$kept, s]
     if (model$kinds[[s]] == "unordered") as.integer(x) else x
-  }), length(model$kept))
+  }), length(model$kept), run)
   evaluations <- 1L
   left_out <- integer()
   while (any(space$free) && is.finite(best$cv) && best$cv > 0) {
@@ -97,39 +97,4 @@ admit_groups <- function(model, space, bandwidth, groups) {
     }
   }
   list(columns = columns, bandwidth = bandwidth, left_out = setdiff(left_out, columns))
-}
-
-# The bins of `n` rows in each column, once coarse and once fine. Integers are categories.
-screening_bins <- function(columns, n) {
-  sizes <- unique(c(3, min(16, max(3, round(sqrt(n / 15))))))
-  bins <- lapply(unname(columns), function(x) {
-    if (is.integer(x)) {
-      return(rep(list(x), length(sizes)))
-    }
-    sorted <- sort.int(x, method = "radix")
-    lapply(sizes, function(size) {
-      # The least value has a bin of its own if it is heaped, and so has the greatest.
-      cuts <- unique(pmin(sorted[ceiling(n * seq_len(size - 1) / size)], max(sorted[1], sorted[sorted < sorted[n]])))
-      findInterval(x, cuts, left.open = TRUE)
-    })
-  })
-  lapply(seq_along(sizes), function(k) lapply(bins, `[[`, k))
-}
-
-# The covariates and pairs in whose cells the residuals agree, the clearest first. By
-# chance, about one search in five would find one.
-promising_groups <- function(bins, y, means, run, weights = 1) {
-  unit <- max(abs(y - means))
-  residuals <- weights * (y - means) / unit
-  variances <- is_two_valued(y) * weights^2 * pmax(0, (means - min(y)) / unit * (max(y) - means) / unit)
-  agreement <- function(paired) Reduce(pmax, lapply(bins, cpp_cell_agreement, paired, residuals, variances, run))
-  count <- length(bins[[1]])
-  paired <- if (count > 100) sort(order(-diag(agreement(integer())))[1:100]) else seq_len(count)
-  z <- agreement(paired)
-  alone <- diag(z)
-  tests <- length(bins) * ifelse(row(z) == col(z), count, max(1, choose(length(paired), 2)))
-  excess <- z - stats::qnorm(0.1 / tests, lower.tail = FALSE)
-  # A pair counts only if it says more than either of its covariates.
-  found <- which(excess > 0 & row(z) <= col(z) & z >= outer(alone, alone, pmax))
-  lapply(found[order(-excess[found])], function(k) unique(c(arrayInd(k, dim(z)))))
 }

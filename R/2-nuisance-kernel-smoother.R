@@ -19,10 +19,12 @@ missed_patterns <- function(covariates, y, means, weights, run) {
     return(list())
   }
   bins <- screening_bins(lapply(covariates, function(x) {
-    if (is.factor(x)) as.integer(x) - 1L else replace(as.double(x), is.na(x), min(x, 0, na.rm = TRUE))
-  }), length(y))
+    if (is.factor(x)) {
+      return(as.integer(x) - 1L)
+    }
+    if (anyNA(x)) replace(as.double(x), is.na(x), min(x, 0, na.rm = TRUE)) else as.double(x)
+  }), length(y), run)
   lapply(utils::head(promising_groups(bins, y, means, run, weights), 3), function(group) {
-    cells <- lapply(bins, function(codes) Reduce(function(a, b) a * (max(b) + 1) + b, codes[group]))
-    list(names = names(covariates)[group], cells = lapply(cells, function(cell) match(cell, unique(cell))))
+    list(names = names(covariates)[group], cells = lapply(bins$resolutions, group_cells, bins, group))
   })
 }

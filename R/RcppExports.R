@@ -101,8 +101,12 @@ cpp_criterion_evaluate <- function(criterion, bandwidth, runtime) {
     .Call(`_semicausal_cpp_criterion_evaluate`, criterion, bandwidth, runtime)
 }
 
-cpp_cell_agreement <- function(bins, paired, residuals, variances, runtime) {
-    .Call(`_semicausal_cpp_cell_agreement`, bins, paired, residuals, variances, runtime)
+cpp_screening_bins <- function(columns, coarse, fine, runtime) {
+    .Call(`_semicausal_cpp_screening_bins`, columns, coarse, fine, runtime)
+}
+
+cpp_cell_agreement <- function(binned, paired, residuals, variances, runtime) {
+    .Call(`_semicausal_cpp_cell_agreement`, binned, paired, residuals, variances, runtime)
 }
 
 cpp_kernel_effect <- function(problem, fits, with_variance) {

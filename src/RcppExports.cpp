@@ -321,17 +321,30 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
-// cpp_cell_agreement
-Rcpp::NumericMatrix cpp_cell_agreement(const Rcpp::List& bins, const Rcpp::IntegerVector& paired, const std::vector<double>& residuals, const std::vector<double>& variances, const Rcpp::List& runtime);
-RcppExport SEXP _semicausal_cpp_cell_agreement(SEXP binsSEXP, SEXP pairedSEXP, SEXP residualsSEXP, SEXP variancesSEXP, SEXP runtimeSEXP) {
+// cpp_screening_bins
+Rcpp::List cpp_screening_bins(const Rcpp::List& columns, int coarse, int fine, const Rcpp::List& runtime);
+RcppExport SEXP _semicausal_cpp_screening_bins(SEXP columnsSEXP, SEXP coarseSEXP, SEXP fineSEXP, SEXP runtimeSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type bins(binsSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::IntegerVector& >::type paired(pairedSEXP);
-    Rcpp::traits::input_parameter< const std::vector<double>& >::type residuals(residualsSEXP);
-    Rcpp::traits::input_parameter< const std::vector<double>& >::type variances(variancesSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type columns(columnsSEXP);
+    Rcpp::traits::input_parameter< int >::type coarse(coarseSEXP);
+    Rcpp::traits::input_parameter< int >::type fine(fineSEXP);
     Rcpp::traits::input_parameter< const Rcpp::List& >::type runtime(runtimeSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_cell_agreement(bins, paired, residuals, variances, runtime));
+    rcpp_result_gen = Rcpp::wrap(cpp_screening_bins(columns, coarse, fine, runtime));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_cell_agreement
+Rcpp::NumericMatrix cpp_cell_agreement(const Rcpp::List& binned, const Rcpp::IntegerVector& paired, const Rcpp::NumericVector& residuals, const Rcpp::NumericVector& variances, const Rcpp::List& runtime);
+RcppExport SEXP _semicausal_cpp_cell_agreement(SEXP binnedSEXP, SEXP pairedSEXP, SEXP residualsSEXP, SEXP variancesSEXP, SEXP runtimeSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type binned(binnedSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::IntegerVector& >::type paired(pairedSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type residuals(residualsSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type variances(variancesSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type runtime(runtimeSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_cell_agreement(binned, paired, residuals, variances, runtime));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -933,6 +946,7 @@ static const R_CallMethodDef CallEntries[] = {
     {"_semicausal_cpp_criterion_close", (DL_FUNC) &_semicausal_cpp_criterion_close, 1},
     {"_semicausal_cpp_criterion_seconds", (DL_FUNC) &_semicausal_cpp_criterion_seconds, 2},
     {"_semicausal_cpp_criterion_evaluate", (DL_FUNC) &_semicausal_cpp_criterion_evaluate, 3},
+    {"_semicausal_cpp_screening_bins", (DL_FUNC) &_semicausal_cpp_screening_bins, 4},
     {"_semicausal_cpp_cell_agreement", (DL_FUNC) &_semicausal_cpp_cell_agreement, 5},
     {"_semicausal_cpp_kernel_effect", (DL_FUNC) &_semicausal_cpp_kernel_effect, 3},
     {"_semicausal_cpp_kernel_bootstrap", (DL_FUNC) &_semicausal_cpp_kernel_bootstrap, 7},

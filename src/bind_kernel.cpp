@@ -138,23 +138,69 @@ Rcpp::List cpp_criterion_evaluate(
                             Rcpp::Named("route") = wrap_route(result.route));
 }
 
-// `bins` has a vector of codes from zero for each covariate.
+// Columns of integers are codes from zero, and the others are cut at quantiles.
 // [[Rcpp::export(rng = false)]]
-Rcpp::NumericMatrix cpp_cell_agreement(const Rcpp::List& bins,
+Rcpp::List cpp_screening_bins(const Rcpp::List& columns, int coarse, int fine,
+                              const Rcpp::List& runtime) {
+  struct Column {
+    const double* values;  // null for codes
+    int* pieces;
+    size_t n;
+    PieceBins bins;
+  };
+  Rcpp::List pieces(columns.size());
+  std::vector<Column> work;
+  for (int s = 0; s < columns.size(); ++s) {
+    const SEXP column = columns[s];
+    const bool is_cut = TYPEOF(column) == REALSXP;
+    const R_xlen_t n = Rf_xlength(column);
+    pieces[s] = is_cut ? Rf_allocVector(INTSXP, n) : column;
+    work.push_back({is_cut ? REAL(column) : nullptr,
+                    INTEGER(pieces[s]),
+                    static_cast<size_t>(n),
+                    {}});
+  }
+  const std::array<size_t, kResolutions> sizes = {static_cast<size_t>(coarse),
+                                                  static_cast<size_t>(fine)};
+  as_runtime(runtime).parallel_for(work.size(), [&](size_t s, size_t) {
+    Column& x = work[s];
+    x.bins = x.values == nullptr
+                 ? category_bins(x.pieces, x.n)
+                 : cut_at_quantiles(x.values, x.n, sizes, x.pieces);
+  });
+  Rcpp::List bins(columns.size());
+  for (int s = 0; s < columns.size(); ++s) {
+    const PieceBins& own = work[s].bins;
+    Rcpp::IntegerMatrix table(static_cast<int>(own[0].size()), 2);
+    std::copy(own[1].begin(), own[1].end(),
+              std::copy(own[0].begin(), own[0].end(), table.begin()));
+    bins[s] = table;
+  }
+  return Rcpp::List::create(Rcpp::Named("pieces") = pieces,
+                            Rcpp::Named("bins") = bins);
+}
+
+// `binned` is the result of cpp_screening_bins().
+// [[Rcpp::export(rng = false)]]
+Rcpp::NumericMatrix cpp_cell_agreement(const Rcpp::List& binned,
                                        const Rcpp::IntegerVector& paired,
-                                       const std::vector<double>& residuals,
-                                       const std::vector<double>& variances,
+                                       const Rcpp::NumericVector& residuals,
+                                       const Rcpp::NumericVector& variances,
                                        const Rcpp::List& runtime) {
-  const std::vector<Rcpp::IntegerVector> columns(bins.begin(), bins.end());
+  const Rcpp::List pieces = binned["pieces"];
+  const Rcpp::List bins = binned["bins"];
   std::vector<Binned> covariates;
-  covariates.reserve(columns.size());
-  for (const Rcpp::IntegerVector& codes : columns) {
-    const int last = *std::max_element(codes.begin(), codes.end());
-    covariates.push_back({codes.begin(), static_cast<size_t>(last) + 1});
+  for (int s = 0; s < pieces.size(); ++s) {
+    const Rcpp::IntegerMatrix table = bins[s];
+    const int* fine = table.begin() + table.nrow();
+    covariates.push_back(
+        {INTEGER(pieces[s]),
+         {Rows(table.begin(), fine), Rows(fine, table.end())}});
   }
   Runtime run = as_runtime(runtime);
-  return wrap_matrix(
-      cell_agreement(covariates, as_rows(paired), residuals, variances, run));
+  return wrap_matrix(cell_agreement(covariates, as_rows(paired),
+                                    residuals.begin(), variances.begin(),
+                                    residuals.size(), run));
 }
 
 // [[Rcpp::export(rng = false)]]

@@ -2,7 +2,7 @@ test_that("the screen's statistic matches its formula, and is standard normal un
   withr::local_seed(1)
   bins <- replicate(40, sample(0:3, 800, TRUE), FALSE)
   residuals <- rt(800, 3) * exp(bins[[1]])
-  z <- cpp_cell_agreement(bins, 1:40, residuals, numeric(800), runtime())
+  z <- cpp_cell_agreement(screening_bins(bins, 800, runtime()), 1:40, residuals, numeric(800), runtime())
   twin <- function(cell) {
     sums <- rowsum(outer(residuals, c(1, 2, 4), "^"), cell)
     freedom <- sum(1 - sums[, 3] / sums[, 2]^2)
@@ -10,6 +10,31 @@ test_that("the screen's statistic matches its formula, and is standard normal un
   }
   expect_equal(c(z[2, 2], z[3, 7]), c(twin(bins[[2]]), twin(paste(bins[[3]], bins[[7]]))))
   expect_near(c(mean(z[upper.tri(z)]), sd(z[upper.tri(z)])), c(0, 1), 0.3)
+})
+
+test_that("the screen cuts at quantiles, and takes the larger agreement of its two resolutions", {
+  withr::local_seed(1)
+  n <- 900
+  columns <- list(
+    rnorm(n), rcauchy(n)^3, pmax(0, rnorm(n, -1)), pmin(0, rnorm(n, 1)), as.double(rpois(n, 2)), rep(2, n),
+    c(-1e308, 1e308, rnorm(n - 2)), 1e-320 * rpois(n, 3), sample(0:199, n, TRUE)
+  )
+  twin <- function(x, size) {
+    if (is.integer(x)) {
+      return(x)
+    }
+    cuts <- pmin(sort(x)[ceiling(n * seq_len(size - 1) / size)], max(min(x), x[x < max(x)]))
+    findInterval(x, unique(cuts), left.open = TRUE)
+  }
+  binned <- screening_bins(columns, n, runtime())
+  residuals <- rnorm(n) + sin(3 * columns[[1]])
+  agreement <- function(binned) cpp_cell_agreement(binned, seq_along(columns), residuals, numeric(n), runtime())
+  each <- Map(function(resolution, size) {
+    codes <- lapply(columns, twin, size)
+    expect_identical(Map(function(bins, pieces) bins[pieces + 1, resolution], binned$bins, binned$pieces), codes)
+    agreement(screening_bins(codes, n, runtime()))
+  }, 1:2, c(3, 8))
+  expect_equal(agreement(binned), do.call(pmax, each))
 })
 
 test_that("a screened search finds the few covariates that matter among many", {
@@ -52,10 +77,11 @@ test_that("a covariate whose sums would take too long is named", {
 
 test_that("cells without a rare event do not pass the screen", {
   withr::local_seed(1)
-  bins <- list(replicate(20, sample(0:7, 1000, TRUE), FALSE))
+  codes <- replicate(20, sample(0:7, 1000, TRUE), FALSE)
+  bins <- replace(screening_bins(codes, 1000, runtime()), "resolutions", 1L)
   found <- replicate(20, length(promising_groups(bins, rbinom(1000, 1, 0.03), rep(0.03, 1000), runtime())))
   expect_lte(mean(found > 0), 0.25)
-  risk <- ifelse(bins[[1]][[3]] == 2 & bins[[1]][[5]] < 4, 0.6, 0.03)
+  risk <- ifelse(codes[[3]] == 2 & codes[[5]] < 4, 0.6, 0.03)
   expect_setequal(unlist(promising_groups(bins, rbinom(1000, 1, risk), rep(mean(risk), 1000), runtime())), c(3, 5))
 })
 
