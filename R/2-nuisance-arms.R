@@ -22,7 +22,7 @@ arm_nuisances <- function(study, known, learners, run) {
     warn_copies(find_copies(c(split_matrices(first$covariates), list(first$arm)), first[["recorded"]] %||% first$y))
   }
   coding <- new_coding(Filter(Negate(is.null), learners), study$covariates, study$terms)
-  points <- code_points(coding, study$covariates)
+  points <- code_points(coding, study$covariates, run = run)
   by_arm <- function(y, name, learner) {
     new_regression(learner, study_task(study, y, name, with_arm(points, outcome_cells(study)), coding), run)
   }

@@ -12,28 +12,57 @@ prepare_boost <- function(learner, task, run) {
   )
 }
 
+# The folds of a split stop together, at the number of trees that suits them all. Workers cannot see each other's folds,
+# so they grow this many trees, and then twice as many until that number is known.
+first_shared_trees <- 100
+# A tree sees far fewer rows than this, so that more would add little but time and memory.
+most_boosted_rows <- 2e6
+
 train_boost <- function(plan, task, splits, run, learnt) {
-  starts <- NULL
-  index <- numeric()
-  if (!is.null(plan$start)) {
-    starts <- lapply(fit_folds(plan$start, task, splits, task_versions(task), run, learnt), `[[`, "model")
-    index <- unlist(lapply(starts, function(model) {
-      lapply(seq_len(splits$folds), function(k) {
-        start_index(plan, model, list(task$points), rep(k, length(task$y)), run)
-      })
-    }))
+  starts <- if (!is.null(plan$start)) {
+    lapply(fit_folds(plan$start, task, splits, task_versions(task), run, learnt), `[[`, "model")
   }
-  forests <- cpp_fit_boost(grid_features(task$points), grid_target(task, plan$target), splits, index, plan$options, run)
-  forests <- models_by_split(forests, splits)
+  problem <- boost_problem(plan, task, splits, starts)
+  most <- plan$options$trees
+  problem$trees <- if (count_workers() > 0) min(most, first_shared_trees) else most
+  grown <- list()
+  forests <- vector("list", ncol(splits$fold))
+  while (any(lengths(forests) == 0)) {
+    grown <- do.call(c, in_chunks(grow_forests, length(forests) * splits$folds, 1, run, problem, grown))
+    forests <- lapply(models_by_split(grown, splits), cpp_best_forests, problem$features, most)
+    problem$trees <- min(most, 2 * problem$trees)
+  }
   lapply(seq_along(forests), function(k) list(start = starts[[k]], forests = forests[[k]]))
 }
 
-predict_boost <- function(plan, model, versions, fold, run) {
-  index <- cpp_predict_boost(model$forests, lapply(versions, grid_features), fold, run)
-  grid_means(if (is.null(plan$start)) index else index + start_index(plan, model$start, versions, fold, run), plan)
+# The list that cpp_grow_forests() reads.
+boost_problem <- function(plan, task, splits, starts) {
+  points <- task$points
+  target <- grid_target(task, plan$target)
+  if (points$size > most_boosted_rows) {
+    rows <- spread_rows(points$size, most_boosted_rows)
+    points <- with_arm(point_rows(points, rows), points$arm[rows])
+    target[c("y", "weights")] <- list(target$y[rows], as.double(task$weights[rows]))
+    splits$fold <- splits$fold[rows, , drop = FALSE]
+  }
+  list(
+    plan = plan, features = grid_features(points), target = target, splits = splits, starts = starts,
+    points = if (!is.null(starts)) points
+  )
 }
 
-start_index <- function(plan, model, versions, fold, run) {
-  means <- predict_learner(plan$start, model, versions, fold, run)
-  (to_index(means, plan$binary) - plan$target$centre) / plan$target$scale
+grow_forests <- function(problem, earlier, first, count, run) {
+  models <- first + seq_len(count) - 1
+  folds <- problem$splits$folds
+  starts <- lapply(if (!is.null(problem$starts)) models, function(model) {
+    fold <- rep(as.integer(model %% folds + 1), problem$points$size)
+    means <- predict_learner(problem$plan$start, problem$starts[[model %/% folds + 1]], list(problem$points), fold, run)
+    as.double(means)
+  })
+  cpp_grow_forests(problem, starts, if (length(earlier) > 0) earlier[models + 1] else list(), first, count, run)
+}
+
+predict_boost <- function(plan, model, versions, fold, run) {
+  start <- if (is.null(plan$start)) matrix(0, 0, 0) else predict_learner(plan$start, model$start, versions, fold, run)
+  cpp_predict_boost(plan, model$forests, lapply(versions, grid_features), start, fold, run)
 }

@@ -21,13 +21,13 @@ new_coding <- function(learners, covariates, terms, design = NULL) {
 }
 
 # Some rows in the views of a coding. A caller that gave its design also gives the rows' `z`.
-code_points <- function(coding, covariates, z = NULL) {
+code_points <- function(coding, covariates, z = NULL, run = runtime(1)) {
   wanted <- function(view) view %in% coding$views
   x <- if (wanted("x") || !is.null(coding$scales)) filled_design(coding, covariates)
   standard <- function(view) if (wanted(view)) z %||% standardise(x, coding$scales[[view]])
   list(
     size = nrow(covariates), arm = NULL, blocks = coding$blocks,
-    grid = if (wanted("grid")) Map(place_on_axis, grid_columns(covariates, coding$terms), coding$grid),
+    grid = if (wanted("grid")) Map(place_on_axis, grid_columns(covariates, coding$terms), coding$grid, list(run)),
     kernel = if (wanted("kernel")) kernel_matrix(kernel_columns(coding, covariates), coding$kernel),
     x = if (wanted("x")) x[, coding$columns %||% seq_len(ncol(x)), drop = FALSE],
     z = standard("z"), fenced = standard("fenced")

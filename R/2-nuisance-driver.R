@@ -40,7 +40,7 @@ cross_fit <- function(regressions, folding, run, rule = repeat_rule(), combine =
   combined <- NULL
   while (is.null(combined) || length(splits) < wanted) {
     left <- wanted - length(splits)
-    if (left > 0) splits <- c(splits, do.call(c, in_chunks(run_splits, left, 1, run, job, length(splits))))
+    if (left > 0) splits <- c(splits, share_splits(job, length(splits), left, run))
     combined <- combine(splits)
     if (is.null(rule$repeats) && wanted > 1 && !is.null(combined[["ratio"]])) {
       # A ratio from a few splits is rough, so it is measured again before their number grows far.
@@ -48,6 +48,15 @@ cross_fit <- function(regressions, folding, run, rule = repeat_rule(), combine =
     }
   }
   combined
+}
+
+# Work goes to the workers in the largest parts that keep them all busy: splits, or else the regressions of a split, or
+# else the folds of each learner. A split that is put to some `use` is mostly that use.
+share_splits <- function(job, done, count, run) {
+  if (count < count_workers() && is.null(job$use)) {
+    return(run_splits(job, done, 0, count, run))
+  }
+  do.call(c, in_chunks(run_splits, count, 1, run, job, done))
 }
 
 # Splits `done + first + 1` and on. Small ones are fitted together, to keep all threads busy.
@@ -65,15 +74,30 @@ run_splits <- function(job, done, first, count, run) {
 # Only the first split of all keeps its models.
 fit_splits <- function(regressions, splits, run, earlier = list()) {
   numbers <- splits$first + seq_len(ncol(splits$fold))
-  results <- Map(function(regression, k) {
-    known <- Filter(length, lapply(earlier[numbers], function(split) split$results[[k]]))
-    left <- seq_along(numbers) > length(known)
-    rest <- new_splits(splits$fold[, left], splits$folds, splits$seed, splits$first + length(known))
-    c(known, if (any(left)) fit_regression(regression, rest, run))
-  }, regressions, seq_along(regressions))
+  known <- lapply(seq_along(regressions), function(k) {
+    Filter(length, lapply(earlier[numbers], function(split) split$results[[k]]))
+  })
+  open <- which(lengths(known) < length(numbers))
+  job <- list(regressions = regressions[open], done = lengths(known)[open], splits = splits)
+  fitted <- if (length(open) < count_workers()) {
+    fit_regressions(job, 0, length(open), run)
+  } else {
+    do.call(c, in_chunks(fit_regressions, length(open), 1, run, job))
+  }
+  results <- stats::setNames(replace(known, open, Map(c, known[open], fitted)), names(regressions))
   lapply(seq_along(numbers), function(k) {
     own <- lapply(results, function(each) each[[k]][numbers[k] == 1 | names(each[[k]]) != "model"])
     list(number = numbers[k], fold = splits$fold[, k], results = own)
+  })
+}
+
+# Each of these regressions, on the splits that it has not `done`.
+fit_regressions <- function(job, first, count, run) {
+  splits <- job$splits
+  lapply(first + seq_len(count), function(k) {
+    done <- job$done[k]
+    fold <- if (done == 0) splits$fold else splits$fold[, -seq_len(done)]
+    fit_regression(job$regressions[[k]], new_splits(fold, splits$folds, splits$seed, splits$first + done), run)
   })
 }
 

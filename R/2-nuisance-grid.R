@@ -55,9 +55,9 @@ new_feature <- function(bins, size, categorical, fractions = raw(), groups = int
   )
 }
 
-place_on_axis <- function(x, axis) {
+place_on_axis <- function(x, axis, run = runtime(1)) {
   if (is.null(axis$bins)) {
-    placed <- cpp_place_on_grid(as.double(x), axis$points)
+    placed <- cpp_place_on_grid(as.double(x), axis$points, run)
     return(new_feature(placed$bins, length(axis$points) + 1L, FALSE, placed$fractions))
   }
   wide <- length(axis$bins) > dense_levels
@@ -89,13 +89,10 @@ target_scale <- function(task) {
   list(centre = mean(task$y), scale = check_scale(task$y, task$name), limits = ends + c(-1, 1) * diff(ends) / 2)
 }
 
-grid_target <- function(task, target = list(centre = 0, scale = 1)) {
-  list(y = (task$y - target$centre) / target$scale, weights = as.double(task$weights), binary = task$binary)
-}
-
-grid_means <- function(index, plan) {
-  target <- plan$target
-  from_index(pmin(pmax(target$centre + target$scale * index, target$limits[1]), target$limits[2]), plan$binary)
+# The list that as_target() reads in src/bind_learn.cpp.
+grid_target <- function(task, target = NULL) {
+  y <- if (is.null(target) || task$binary) task$y else (task$y - target$centre) / target$scale
+  list(y = y, weights = as.double(task$weights), binary = task$binary)
 }
 
 # The compiled code gives the models of all folds of all splits in a row.

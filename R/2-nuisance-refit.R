@@ -4,15 +4,23 @@ keep_folds <- function(plan, task, splits, run, learnt) {
   for_splits(splits, function(fold, seed) list(fold = fold, seed = seed))
 }
 
-# Calls `predict(training rows, new matrix)` once for each fold, with that fold's
-# rows of one version of the `matrices` below another.
-refit_folds <- function(model, matrices, fold, predict) {
+# Calls `predict(plan, training rows, new matrix, run)` once for each fold, with that fold's rows of one version of the
+# `matrices` below another. Each fold has its own seed, so that it can go to any worker.
+refit_folds <- function(plan, model, matrices, fold, predict, run) {
+  folds <- sort(unique(fold))
+  job <- list(plan = plan, model = model, matrices = matrices, fold = fold, folds = folds, predict = predict)
+  means <- do.call(c, in_chunks(refit_some, length(folds), 1, run, job))
   values <- matrix(0, length(fold), length(matrices))
-  for (k in sort(unique(fold))) {
-    new <- do.call(rbind, lapply(matrices, function(x) x[fold == k, , drop = FALSE]))
-    values[fold == k, ] <- predict(which(model$fold != k), new)
-  }
+  for (k in seq_along(folds)) values[fold == folds[k], ] <- means[[k]]
   values
+}
+
+refit_some <- function(job, first, count, run) {
+  lapply(job$folds[first + seq_len(count)], function(k) {
+    new <- do.call(rbind, lapply(job$matrices, function(x) x[job$fold == k, , drop = FALSE]))
+    seed <- part_seed(job$model$seed, bitwShiftL(k - 1L, 16L))
+    with_r_seed(seed, job$predict(job$plan, which(job$model$fold != k), new, run))
+  })
 }
 
 prepare_kernel <- function(learner, task, run) {
@@ -36,10 +44,10 @@ kernel_points <- function(points, plan) {
 }
 
 predict_kernel <- function(plan, model, versions, fold, run) {
-  refit_folds(model, lapply(versions, kernel_points, plan), fold, function(training, new) {
-    predict_model(model_rows(plan$smoother, training), new, run)
-  })
+  refit_folds(plan, model, lapply(versions, kernel_points, plan), fold, kernel_fold_means, run)
 }
+
+kernel_fold_means <- function(plan, training, new, run) predict_model(model_rows(plan$smoother, training), new, run)
 
 # The columns of the kernel view that weigh most in the additive fits to five fixed folds.
 screen_covariates <- function(task, most, run) {
@@ -67,27 +75,29 @@ prepare_custom <- function(learner, task, run) {
 }
 
 predict_custom <- function(plan, model, versions, fold, run) {
-  with_r_seed(model$seed, refit_folds(model, lapply(versions, `[[`, "x"), fold, function(training, new) {
-    means <- withCallingHandlers(
-      if (is.null(plan$weights)) {
-        plan$learner$fun(plan$x[training, , drop = FALSE], plan$y[training], new)
-      } else {
-        plan$learner$fun(plan$x[training, , drop = FALSE], plan$y[training], new, weights = plan$weights[training])
-      },
-      error = function(e) {
-        e$message <- paste0("Your learner failed on `", plan$name, "`: ", e$message)
-        stop(structure(e, class = c("semicausal_learner_failed", "semicausal_error", class(e))))
-      }
-    )
-    valid <- is.numeric(means) && length(means) == nrow(new) && all(is.finite(means))
-    if (!valid || plan$binary && any(means < 0 | means > 1)) {
-      abort(
-        "For `{plan$name}`, your learner must return a {what} for each of the {nrow(new)} rows of its",
-        "third argument, but gave {describe(means)}.",
-        what = if (plan$binary) "probability" else "finite number", .class = "learner_failed"
-      )
+  refit_folds(plan, model, lapply(versions, `[[`, "x"), fold, custom_fold_means, run)
+}
+
+custom_fold_means <- function(plan, training, new, run) {
+  means <- withCallingHandlers(
+    if (is.null(plan$weights)) {
+      plan$learner$fun(plan$x[training, , drop = FALSE], plan$y[training], new)
+    } else {
+      plan$learner$fun(plan$x[training, , drop = FALSE], plan$y[training], new, weights = plan$weights[training])
+    },
+    error = function(e) {
+      e$message <- paste0("Your learner failed on `", plan$name, "`: ", e$message)
+      stop(structure(e, class = c("semicausal_learner_failed", "semicausal_error", class(e))))
     }
-    run$progress(NA)
-    means
-  }))
+  )
+  valid <- is.numeric(means) && length(means) == nrow(new) && all(is.finite(means))
+  if (!valid || plan$binary && any(means < 0 | means > 1)) {
+    abort(
+      "For `{plan$name}`, your learner must return a {what} for each of the {nrow(new)} rows of its",
+      "third argument, but gave {describe(means)}.",
+      what = if (plan$binary) "probability" else "finite number", .class = "learner_failed"
+    )
+  }
+  run$progress(NA)
+  means
 }

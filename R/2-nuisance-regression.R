@@ -15,10 +15,11 @@ new_regression <- function(learner, task, run, rows = which(!is.na(task$y))) {
 # the whole learner explain.
 fit_regression <- function(regression, splits, run) {
   task <- regression$task
-  own <- new_splits(splits$fold[regression[["rows"]] %||% TRUE, ], splits$folds, splits$seed, splits$first)
+  own <- splits
+  if (!is.null(regression[["rows"]])) own$fold <- splits$fold[regression$rows, , drop = FALSE]
   results <- fit_folds(regression$plan, task, own, regression$versions %||% task_versions(task), run)
   Map(function(result, k) {
-    whole <- c(explained = explained_share(as_observed(result$fitted, task), task), weight = NA)
+    whole <- c(explained = explained_share(result$fitted, task, run), weight = NA)
     fitted <- if (is.null(regression[["clock"]])) {
       with_other_rows(result$fitted, regression, regression$plan, result$model, splits$fold[, k], run)
     } else {

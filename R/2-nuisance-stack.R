@@ -8,11 +8,11 @@ fit_stack_folds <- function(plan, task, splits, versions, run) {
   lapply(seq_len(ncol(splits$fold)), function(k) {
     results <- lapply(learnt, function(member) member$results[[k]])
     fitted <- lapply(results, `[[`, "fitted")
-    observed <- vapply(fitted, as_observed, task$y, task)
-    mix <- cpp_stack_weights(to_index(observed, task$binary), grid_target(task))
+    mix <- cpp_stack_weights(fitted, task$points$arm %||% integer(), grid_target(task), run)
     list(
-      model = list(members = lapply(results, `[[`, "model"), mix = mix), fitted = mix_members(fitted, mix, task$binary),
-      members = cbind(explained = apply(observed, 2, explained_share, task), weight = mix$weights)
+      model = list(members = lapply(results, `[[`, "model"), mix = mix),
+      fitted = mix_members(fitted[mix$weights > 0], mix, task$binary, dim(fitted[[1]]), run),
+      members = cbind(explained = vapply(fitted, explained_share, 0, task, run), weight = mix$weights)
     )
   })
 }
@@ -20,13 +20,13 @@ fit_stack_folds <- function(plan, task, splits, versions, run) {
 predict_stack <- function(plan, model, versions, fold, run) {
   used <- model$mix$weights > 0
   fitted <- Map(predict_learner, plan$members[used], model$members[used], list(versions), list(fold), list(run))
-  if (!any(used)) {
-    return(matrix(from_index(model$mix$intercept, plan$binary), length(fold), length(versions)))
-  }
-  mix_members(fitted, list(intercept = model$mix$intercept, weights = model$mix$weights[used]), plan$binary)
+  mix_members(fitted, model$mix, plan$binary, c(length(fold), length(versions)), run)
 }
 
-mix_members <- function(fitted, mix, binary) {
-  parts <- Map(function(means, weight) weight * to_index(means, binary), fitted, mix$weights)
-  from_index(Reduce(`+`, parts, mix$intercept), binary)
+# `fitted` has the members that have some weight, as matrices of this `size`.
+mix_members <- function(fitted, mix, binary, size, run) {
+  if (length(fitted) == 0) {
+    return(matrix(from_index(mix$intercept, binary), size[1], size[2]))
+  }
+  cpp_mix_members(unname(fitted), mix$weights[mix$weights > 0], mix$intercept, binary, run)
 }

@@ -45,13 +45,9 @@ to_index <- function(means, binary) if (binary) stats::qlogis(pmin(pmax(means, 1
 from_index <- function(index, binary) if (binary) stats::plogis(index) else index
 
 # The share of the squared error, or for a binary target of the deviance, that is explained.
-explained_share <- function(means, task) {
-  weights <- task$weights %||% 1
-  loss <- function(means) {
-    values <- if (task$binary) -log(pmax(ifelse(task$y == 1, means, 1 - means), 1e-5)) else (task$y - means)^2
-    sum(values * weights)
-  }
-  1 - loss(means) / loss(rep(mean(task$y * weights) / mean(weights), length(means)))
+# The `means` are each row's own, or have a column for each arm.
+explained_share <- function(means, task, run = runtime(1)) {
+  cpp_explained_share(means, task$points$arm %||% integer(), grid_target(task), run)
 }
 
 with_arm <- function(points, arm) replace(points, "arm", list(arm))

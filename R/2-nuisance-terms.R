@@ -15,10 +15,12 @@ plan_blocks <- function(plan, points) {
 linear_blocks <- function(points) Filter(function(block) block$kind %in% c("line", "levels"), points$blocks)
 
 train_terms <- function(plan, task, splits, run, learnt) {
-  blocks <- plan_blocks(plan, task$points)
-  target <- grid_target(task, plan$target)
+  problem <- list(
+    features = grid_features(task$points), blocks = plan_blocks(plan, task$points),
+    target = grid_target(task, plan$target), splits = splits, ridge = plan$learner$ridge, order = plan$learner$order
+  )
   models <- tryCatch(
-    cpp_fit_terms(grid_features(task$points), blocks, target, splits, plan$learner, run),
+    do.call(c, in_chunks(cpp_fit_terms, ncol(splits$fold) * splits$folds, 1, run, problem)),
     `std::runtime_error` = function(e) {
       abort(
         "The penalised regression of `{task$name}` has no solution. Try `learn_boost()`.",
@@ -30,8 +32,7 @@ train_terms <- function(plan, task, splits, run, learnt) {
 }
 
 predict_terms <- function(plan, model, versions, fold, run) {
-  blocks <- plan_blocks(plan, versions[[1]])
-  grid_means(cpp_predict_terms(model, lapply(versions, grid_features), blocks, fold, run), plan)
+  cpp_predict_terms(plan, model, lapply(versions, grid_features), plan_blocks(plan, versions[[1]]), fold, run)
 }
 
 # The blocks of the axes of a grid, which has `before` axes ahead of them.

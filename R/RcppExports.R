@@ -117,24 +117,28 @@ cpp_kernel_bootstrap <- function(problem, tasks, with_variance, seed, first, dra
     .Call(`_semicausal_cpp_kernel_bootstrap`, problem, tasks, with_variance, seed, first, draws, runtime)
 }
 
-cpp_place_on_grid <- function(x, grid) {
-    .Call(`_semicausal_cpp_place_on_grid`, x, grid)
+cpp_place_on_grid <- function(x, grid, runtime) {
+    .Call(`_semicausal_cpp_place_on_grid`, x, grid, runtime)
 }
 
-cpp_fit_terms <- function(features, blocks, target, splits, options, runtime) {
-    .Call(`_semicausal_cpp_fit_terms`, features, blocks, target, splits, options, runtime)
+cpp_fit_terms <- function(problem, first, count, runtime) {
+    .Call(`_semicausal_cpp_fit_terms`, problem, first, count, runtime)
 }
 
-cpp_predict_terms <- function(models, versions, blocks, fold, runtime) {
-    .Call(`_semicausal_cpp_predict_terms`, models, versions, blocks, fold, runtime)
+cpp_predict_terms <- function(plan, models, versions, blocks, fold, runtime) {
+    .Call(`_semicausal_cpp_predict_terms`, plan, models, versions, blocks, fold, runtime)
 }
 
-cpp_fit_boost <- function(features, target, splits, start, options, runtime) {
-    .Call(`_semicausal_cpp_fit_boost`, features, target, splits, start, options, runtime)
+cpp_grow_forests <- function(problem, starts, earlier, first, count, runtime) {
+    .Call(`_semicausal_cpp_grow_forests`, problem, starts, earlier, first, count, runtime)
 }
 
-cpp_predict_boost <- function(models, versions, fold, runtime) {
-    .Call(`_semicausal_cpp_predict_boost`, models, versions, fold, runtime)
+cpp_best_forests <- function(grown, features, most_trees) {
+    .Call(`_semicausal_cpp_best_forests`, grown, features, most_trees)
+}
+
+cpp_predict_boost <- function(plan, models, versions, start, fold, runtime) {
+    .Call(`_semicausal_cpp_predict_boost`, plan, models, versions, start, fold, runtime)
 }
 
 cpp_fit_folds <- function(z, link, treated, weights, whole, fold, folds, runtime) {
@@ -149,8 +153,16 @@ cpp_balance_weights <- function(features, blocks, problem, runtime) {
     .Call(`_semicausal_cpp_balance_weights`, features, blocks, problem, runtime)
 }
 
-cpp_stack_weights <- function(index, target) {
-    .Call(`_semicausal_cpp_stack_weights`, index, target)
+cpp_explained_share <- function(means, arm, target, runtime) {
+    .Call(`_semicausal_cpp_explained_share`, means, arm, target, runtime)
+}
+
+cpp_mix_members <- function(members, weights, intercept, binary, runtime) {
+    .Call(`_semicausal_cpp_mix_members`, members, weights, intercept, binary, runtime)
+}
+
+cpp_stack_weights <- function(members, arm, target, runtime) {
+    .Call(`_semicausal_cpp_stack_weights`, members, arm, target, runtime)
 }
 
 cpp_assign_folds <- function(strata, units, folds, seed, split) {

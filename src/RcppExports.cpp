@@ -377,70 +377,84 @@ BEGIN_RCPP
 END_RCPP
 }
 // cpp_place_on_grid
-Rcpp::List cpp_place_on_grid(const Rcpp::NumericVector& x, const std::vector<double>& grid);
-RcppExport SEXP _semicausal_cpp_place_on_grid(SEXP xSEXP, SEXP gridSEXP) {
+Rcpp::List cpp_place_on_grid(const Rcpp::NumericVector& x, const std::vector<double>& grid, const Rcpp::List& runtime);
+RcppExport SEXP _semicausal_cpp_place_on_grid(SEXP xSEXP, SEXP gridSEXP, SEXP runtimeSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type x(xSEXP);
     Rcpp::traits::input_parameter< const std::vector<double>& >::type grid(gridSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_place_on_grid(x, grid));
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type runtime(runtimeSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_place_on_grid(x, grid, runtime));
     return rcpp_result_gen;
 END_RCPP
 }
 // cpp_fit_terms
-Rcpp::List cpp_fit_terms(const Rcpp::List& features, const Rcpp::List& blocks, const Rcpp::List& target, const Rcpp::List& splits, const Rcpp::List& options, const Rcpp::List& runtime);
-RcppExport SEXP _semicausal_cpp_fit_terms(SEXP featuresSEXP, SEXP blocksSEXP, SEXP targetSEXP, SEXP splitsSEXP, SEXP optionsSEXP, SEXP runtimeSEXP) {
+Rcpp::List cpp_fit_terms(const Rcpp::List& problem, int first, int count, const Rcpp::List& runtime);
+RcppExport SEXP _semicausal_cpp_fit_terms(SEXP problemSEXP, SEXP firstSEXP, SEXP countSEXP, SEXP runtimeSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type features(featuresSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type blocks(blocksSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type target(targetSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type splits(splitsSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type options(optionsSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type problem(problemSEXP);
+    Rcpp::traits::input_parameter< int >::type first(firstSEXP);
+    Rcpp::traits::input_parameter< int >::type count(countSEXP);
     Rcpp::traits::input_parameter< const Rcpp::List& >::type runtime(runtimeSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_fit_terms(features, blocks, target, splits, options, runtime));
+    rcpp_result_gen = Rcpp::wrap(cpp_fit_terms(problem, first, count, runtime));
     return rcpp_result_gen;
 END_RCPP
 }
 // cpp_predict_terms
-Rcpp::NumericMatrix cpp_predict_terms(const Rcpp::List& models, const Rcpp::List& versions, const Rcpp::List& blocks, const Rcpp::IntegerVector& fold, const Rcpp::List& runtime);
-RcppExport SEXP _semicausal_cpp_predict_terms(SEXP modelsSEXP, SEXP versionsSEXP, SEXP blocksSEXP, SEXP foldSEXP, SEXP runtimeSEXP) {
+Rcpp::NumericMatrix cpp_predict_terms(const Rcpp::List& plan, const Rcpp::List& models, const Rcpp::List& versions, const Rcpp::List& blocks, const Rcpp::IntegerVector& fold, const Rcpp::List& runtime);
+RcppExport SEXP _semicausal_cpp_predict_terms(SEXP planSEXP, SEXP modelsSEXP, SEXP versionsSEXP, SEXP blocksSEXP, SEXP foldSEXP, SEXP runtimeSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type plan(planSEXP);
     Rcpp::traits::input_parameter< const Rcpp::List& >::type models(modelsSEXP);
     Rcpp::traits::input_parameter< const Rcpp::List& >::type versions(versionsSEXP);
     Rcpp::traits::input_parameter< const Rcpp::List& >::type blocks(blocksSEXP);
     Rcpp::traits::input_parameter< const Rcpp::IntegerVector& >::type fold(foldSEXP);
     Rcpp::traits::input_parameter< const Rcpp::List& >::type runtime(runtimeSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_predict_terms(models, versions, blocks, fold, runtime));
+    rcpp_result_gen = Rcpp::wrap(cpp_predict_terms(plan, models, versions, blocks, fold, runtime));
     return rcpp_result_gen;
 END_RCPP
 }
-// cpp_fit_boost
-Rcpp::List cpp_fit_boost(const Rcpp::List& features, const Rcpp::List& target, const Rcpp::List& splits, const Rcpp::NumericVector& start, const Rcpp::List& options, const Rcpp::List& runtime);
-RcppExport SEXP _semicausal_cpp_fit_boost(SEXP featuresSEXP, SEXP targetSEXP, SEXP splitsSEXP, SEXP startSEXP, SEXP optionsSEXP, SEXP runtimeSEXP) {
+// cpp_grow_forests
+Rcpp::List cpp_grow_forests(const Rcpp::List& problem, const Rcpp::List& starts, const Rcpp::List& earlier, int first, int count, const Rcpp::List& runtime);
+RcppExport SEXP _semicausal_cpp_grow_forests(SEXP problemSEXP, SEXP startsSEXP, SEXP earlierSEXP, SEXP firstSEXP, SEXP countSEXP, SEXP runtimeSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type features(featuresSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type target(targetSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type splits(splitsSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type start(startSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type options(optionsSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type problem(problemSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type starts(startsSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type earlier(earlierSEXP);
+    Rcpp::traits::input_parameter< int >::type first(firstSEXP);
+    Rcpp::traits::input_parameter< int >::type count(countSEXP);
     Rcpp::traits::input_parameter< const Rcpp::List& >::type runtime(runtimeSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_fit_boost(features, target, splits, start, options, runtime));
+    rcpp_result_gen = Rcpp::wrap(cpp_grow_forests(problem, starts, earlier, first, count, runtime));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_best_forests
+Rcpp::List cpp_best_forests(const Rcpp::List& grown, const Rcpp::List& features, int most_trees);
+RcppExport SEXP _semicausal_cpp_best_forests(SEXP grownSEXP, SEXP featuresSEXP, SEXP most_treesSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type grown(grownSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type features(featuresSEXP);
+    Rcpp::traits::input_parameter< int >::type most_trees(most_treesSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_best_forests(grown, features, most_trees));
     return rcpp_result_gen;
 END_RCPP
 }
 // cpp_predict_boost
-Rcpp::NumericMatrix cpp_predict_boost(const Rcpp::List& models, const Rcpp::List& versions, const Rcpp::IntegerVector& fold, const Rcpp::List& runtime);
-RcppExport SEXP _semicausal_cpp_predict_boost(SEXP modelsSEXP, SEXP versionsSEXP, SEXP foldSEXP, SEXP runtimeSEXP) {
+Rcpp::NumericMatrix cpp_predict_boost(const Rcpp::List& plan, const Rcpp::List& models, const Rcpp::List& versions, const Rcpp::NumericMatrix& start, const Rcpp::IntegerVector& fold, const Rcpp::List& runtime);
+RcppExport SEXP _semicausal_cpp_predict_boost(SEXP planSEXP, SEXP modelsSEXP, SEXP versionsSEXP, SEXP startSEXP, SEXP foldSEXP, SEXP runtimeSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type plan(planSEXP);
     Rcpp::traits::input_parameter< const Rcpp::List& >::type models(modelsSEXP);
     Rcpp::traits::input_parameter< const Rcpp::List& >::type versions(versionsSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type start(startSEXP);
     Rcpp::traits::input_parameter< const Rcpp::IntegerVector& >::type fold(foldSEXP);
     Rcpp::traits::input_parameter< const Rcpp::List& >::type runtime(runtimeSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_predict_boost(models, versions, fold, runtime));
+    rcpp_result_gen = Rcpp::wrap(cpp_predict_boost(plan, models, versions, start, fold, runtime));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -486,14 +500,43 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
-// cpp_stack_weights
-Rcpp::List cpp_stack_weights(const Rcpp::NumericMatrix& index, const Rcpp::List& target);
-RcppExport SEXP _semicausal_cpp_stack_weights(SEXP indexSEXP, SEXP targetSEXP) {
+// cpp_explained_share
+double cpp_explained_share(const Rcpp::NumericVector& means, const Rcpp::IntegerVector& arm, const Rcpp::List& target, const Rcpp::List& runtime);
+RcppExport SEXP _semicausal_cpp_explained_share(SEXP meansSEXP, SEXP armSEXP, SEXP targetSEXP, SEXP runtimeSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type index(indexSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type means(meansSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::IntegerVector& >::type arm(armSEXP);
     Rcpp::traits::input_parameter< const Rcpp::List& >::type target(targetSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_stack_weights(index, target));
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type runtime(runtimeSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_explained_share(means, arm, target, runtime));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_mix_members
+Rcpp::NumericMatrix cpp_mix_members(const Rcpp::List& members, const std::vector<double>& weights, double intercept, bool binary, const Rcpp::List& runtime);
+RcppExport SEXP _semicausal_cpp_mix_members(SEXP membersSEXP, SEXP weightsSEXP, SEXP interceptSEXP, SEXP binarySEXP, SEXP runtimeSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type members(membersSEXP);
+    Rcpp::traits::input_parameter< const std::vector<double>& >::type weights(weightsSEXP);
+    Rcpp::traits::input_parameter< double >::type intercept(interceptSEXP);
+    Rcpp::traits::input_parameter< bool >::type binary(binarySEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type runtime(runtimeSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_mix_members(members, weights, intercept, binary, runtime));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_stack_weights
+Rcpp::List cpp_stack_weights(const Rcpp::List& members, const Rcpp::IntegerVector& arm, const Rcpp::List& target, const Rcpp::List& runtime);
+RcppExport SEXP _semicausal_cpp_stack_weights(SEXP membersSEXP, SEXP armSEXP, SEXP targetSEXP, SEXP runtimeSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type members(membersSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::IntegerVector& >::type arm(armSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type target(targetSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type runtime(runtimeSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_stack_weights(members, arm, target, runtime));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -950,15 +993,18 @@ static const R_CallMethodDef CallEntries[] = {
     {"_semicausal_cpp_cell_agreement", (DL_FUNC) &_semicausal_cpp_cell_agreement, 5},
     {"_semicausal_cpp_kernel_effect", (DL_FUNC) &_semicausal_cpp_kernel_effect, 3},
     {"_semicausal_cpp_kernel_bootstrap", (DL_FUNC) &_semicausal_cpp_kernel_bootstrap, 7},
-    {"_semicausal_cpp_place_on_grid", (DL_FUNC) &_semicausal_cpp_place_on_grid, 2},
-    {"_semicausal_cpp_fit_terms", (DL_FUNC) &_semicausal_cpp_fit_terms, 6},
-    {"_semicausal_cpp_predict_terms", (DL_FUNC) &_semicausal_cpp_predict_terms, 5},
-    {"_semicausal_cpp_fit_boost", (DL_FUNC) &_semicausal_cpp_fit_boost, 6},
-    {"_semicausal_cpp_predict_boost", (DL_FUNC) &_semicausal_cpp_predict_boost, 4},
+    {"_semicausal_cpp_place_on_grid", (DL_FUNC) &_semicausal_cpp_place_on_grid, 3},
+    {"_semicausal_cpp_fit_terms", (DL_FUNC) &_semicausal_cpp_fit_terms, 4},
+    {"_semicausal_cpp_predict_terms", (DL_FUNC) &_semicausal_cpp_predict_terms, 6},
+    {"_semicausal_cpp_grow_forests", (DL_FUNC) &_semicausal_cpp_grow_forests, 6},
+    {"_semicausal_cpp_best_forests", (DL_FUNC) &_semicausal_cpp_best_forests, 3},
+    {"_semicausal_cpp_predict_boost", (DL_FUNC) &_semicausal_cpp_predict_boost, 6},
     {"_semicausal_cpp_fit_folds", (DL_FUNC) &_semicausal_cpp_fit_folds, 8},
     {"_semicausal_cpp_fold_index", (DL_FUNC) &_semicausal_cpp_fold_index, 3},
     {"_semicausal_cpp_balance_weights", (DL_FUNC) &_semicausal_cpp_balance_weights, 4},
-    {"_semicausal_cpp_stack_weights", (DL_FUNC) &_semicausal_cpp_stack_weights, 2},
+    {"_semicausal_cpp_explained_share", (DL_FUNC) &_semicausal_cpp_explained_share, 4},
+    {"_semicausal_cpp_mix_members", (DL_FUNC) &_semicausal_cpp_mix_members, 5},
+    {"_semicausal_cpp_stack_weights", (DL_FUNC) &_semicausal_cpp_stack_weights, 4},
     {"_semicausal_cpp_assign_folds", (DL_FUNC) &_semicausal_cpp_assign_folds, 5},
     {"_semicausal_cpp_fit_thresholds", (DL_FUNC) &_semicausal_cpp_fit_thresholds, 5},
     {"_semicausal_cpp_score_effect", (DL_FUNC) &_semicausal_cpp_score_effect, 2},

@@ -4,6 +4,7 @@
 #include "learn/fold_glm.h"
 #include "learn/folds.h"
 #include "learn/grid.h"
+#include "learn/means.h"
 #include "learn/stack.h"
 #include "learn/terms.h"
 #include "learn/thresholds.h"
@@ -60,6 +61,13 @@ std::vector<Block> as_blocks(const Rcpp::List& blocks) {
          as_matrix(block["table"])});
   }
   return out;
+}
+
+std::vector<Features> as_versions(const Rcpp::List& versions) {
+  std::vector<Features> all;
+  for (const Rcpp::List features : versions)
+    all.push_back(as_features(features));
+  return all;
 }
 
 Basis as_basis(const Rcpp::List& features, const Rcpp::List& blocks) {
@@ -149,34 +157,96 @@ Forest as_forest(const Rcpp::List& model, const Features& features) {
   return forest;
 }
 
-// Each row's index by the model of its own fold, with a column for each version
-// of the features. `predict(model, version, rows, out)` fills in one fold.
-template <typename Predict>
-Rcpp::NumericMatrix by_own_fold(const Rcpp::List& models, int versions,
-                                const Rcpp::IntegerVector& fold,
-                                const Predict& predict) {
-  Rcpp::NumericMatrix out(static_cast<int>(fold.size()), versions);
-  const Folds folds{fold.begin(), static_cast<size_t>(fold.size()), 1,
-                    static_cast<size_t>(models.size())};
-  for (size_t k = 0; k < folds.count; ++k) {
-    const Rows rows = folds.rows_of(k, false);
-    for (int version = 0; version < versions && !rows.empty(); ++version) {
-      Vector index(rows.size());
-      predict(models[k], version, rows, index.data());
-      for (size_t i = 0; i < rows.size(); ++i) out(rows[i], version) = index[i];
-    }
+Rcpp::List wrap_growth(const Growth& growth, const Features& features) {
+  return Rcpp::List::create(
+      Rcpp::Named("forest") = wrap_forest(growth.forest, features),
+      Rcpp::Named("losses") = growth.losses,
+      Rcpp::Named("gains") = growth.gains);
+}
+
+std::vector<Growth> as_growths(const Rcpp::List& models,
+                               const Features& features) {
+  std::vector<Growth> out;
+  for (const Rcpp::List model : models) {
+    out.push_back({as_forest(model["forest"], features),
+                   Rcpp::as<Vector>(model["losses"]),
+                   Rcpp::as<Vector>(model["gains"])});
   }
   return out;
+}
+
+// Reads a plan with the `target` that target_scale() makes in R.
+Scale as_scale(const Rcpp::List& plan) {
+  const Rcpp::List target = plan["target"];
+  const Rcpp::NumericVector limits = target["limits"];
+  return {plan["binary"], target["centre"], target["scale"], limits[0],
+          limits[1]};
+}
+
+// Each row's mean by the model of its own fold, with a column for each version
+// of the features. `start` has no rows, or the means that the models add to.
+struct OwnFolds {
+  // Receives a fold, a version, some rows, and their index so far.
+  using Add = std::function<void(size_t, size_t, const Rows&, double*)>;
+
+  Rcpp::NumericMatrix means(size_t versions, Runtime& runtime,
+                            const Add& add) const {
+    Rcpp::NumericMatrix result =
+        Rcpp::no_init(static_cast<int>(folds.rows), static_cast<int>(versions));
+    double* out = result.begin();
+    const size_t size = folds.count * kRunRows;
+    const size_t tasks = ceil_divide(folds.rows, size) * folds.count;
+    runtime.parallel_for(tasks, [&](size_t task, size_t) {
+      const size_t first = task / folds.count * size;
+      const Folds part{folds.of_row + first, std::min(size, folds.rows - first),
+                       1, folds.count};
+      Rows rows = part.rows_of(task % folds.count, false);
+      for (size_t& row : rows) row += first;
+      for (size_t version = 0; version < versions && !rows.empty(); ++version) {
+        Vector index(rows.size());
+        for (size_t k = 0; start.rows() > 0 && k < rows.size(); ++k)
+          index[k] = scale.index(start(rows[k], version));
+        add(task % folds.count, version, rows, index.data());
+        for (size_t k = 0; k < rows.size(); ++k)
+          out[version * folds.rows + rows[k]] = scale.mean(index[k]);
+      }
+    });
+    return result;
+  }
+
+  Folds folds;
+  Scale scale;
+  MatrixView start;
+};
+
+Folds own_folds(const Rcpp::IntegerVector& fold, const Rcpp::List& models) {
+  return {fold.begin(), static_cast<size_t>(fold.size()), 1,
+          static_cast<size_t>(models.size())};
+}
+
+// A vector is one column.
+ArmMeans as_arm_means(const Rcpp::NumericVector& means,
+                      const Rcpp::IntegerVector& arm, size_t rows) {
+  const size_t cols = means.size() / rows;
+  return {{rows, cols, means.begin()},
+          cols > 1 && arm.size() > 0 ? arm.begin() : nullptr};
 }
 
 }  // namespace
 
 // [[Rcpp::export(rng = false)]]
 Rcpp::List cpp_place_on_grid(const Rcpp::NumericVector& x,
-                             const std::vector<double>& grid) {
-  Rcpp::RawVector bins(x.size());
-  Rcpp::RawVector fractions(x.size());
-  place_on_grid(x.begin(), x.size(), grid, bins.begin(), fractions.begin());
+                             const std::vector<double>& grid,
+                             const Rcpp::List& runtime) {
+  Rcpp::RawVector bins = Rcpp::no_init(x.size());
+  Rcpp::RawVector fractions = Rcpp::no_init(x.size());
+  const double* values = x.begin();
+  Byte* const out[] = {bins.begin(), fractions.begin()};
+  as_runtime(runtime).parallel_ranges(
+      x.size(), kPartRows, [&](size_t first, size_t last) {
+        place_on_grid(values + first, last - first, grid, out[0] + first,
+                      out[1] + first);
+      });
   const bool between = std::any_of(fractions.begin(), fractions.end(),
                                    [](Byte fraction) { return fraction > 0; });
   return Rcpp::List::create(
@@ -185,74 +255,106 @@ Rcpp::List cpp_place_on_grid(const Rcpp::NumericVector& x,
 }
 
 // [[Rcpp::export(rng = false)]]
-Rcpp::List cpp_fit_terms(const Rcpp::List& features, const Rcpp::List& blocks,
-                         const Rcpp::List& target, const Rcpp::List& splits,
-                         const Rcpp::List& options, const Rcpp::List& runtime) {
+Rcpp::List cpp_fit_terms(const Rcpp::List& problem, int first, int count,
+                         const Rcpp::List& runtime) {
   Runtime run = as_runtime(runtime);
   Rcpp::List out;
-  for (const TermModel& model : fit_terms(
-           as_basis(features, blocks), as_target(target), as_folds(splits),
-           {options["ridge"], Rcpp::as<size_t>(options["order"])}, run))
+  for (const TermModel& model :
+       fit_terms(as_basis(problem["features"], problem["blocks"]),
+                 as_target(problem["target"]), as_folds(problem["splits"]),
+                 as_range(first, count),
+                 {problem["ridge"], Rcpp::as<size_t>(problem["order"])}, run))
     out.push_back(wrap_model(model));
   return out;
 }
 
 // [[Rcpp::export(rng = false)]]
-Rcpp::NumericMatrix cpp_predict_terms(const Rcpp::List& models,
+Rcpp::NumericMatrix cpp_predict_terms(const Rcpp::List& plan,
+                                      const Rcpp::List& models,
                                       const Rcpp::List& versions,
                                       const Rcpp::List& blocks,
                                       const Rcpp::IntegerVector& fold,
                                       const Rcpp::List& runtime) {
   Runtime run = as_runtime(runtime);
-  std::vector<Basis> bases;
-  for (const Rcpp::List features : versions)
-    bases.push_back(as_basis(features, blocks));
-  return by_own_fold(
-      models, static_cast<int>(bases.size()), fold,
-      [&](const Rcpp::List& model, int version, const Rows& rows, double* out) {
-        const TermModel own = as_term_model(model);
-        std::vector<Block>& known = bases[version].blocks;
-        known.resize(blocks.size());
-        known.insert(known.end(), own.jumps.begin(), own.jumps.end());
-        own.predict(bases[version], rows, out, run);
+  const std::vector<Block> shared = as_blocks(blocks);
+  std::vector<Predictor> predictors;
+  for (const Rcpp::List model : models)
+    predictors.emplace_back(shared, as_term_model(model));
+  const std::vector<Features> all = as_versions(versions);
+  return OwnFolds{own_folds(fold, models), as_scale(plan), {}}.means(
+      all.size(), run,
+      [&](size_t k, size_t version, const Rows& rows, double* out) {
+        predictors[k].predict(all[version], rows.data(), rows.size(),
+                              run.instructions(), out);
       });
 }
 
+// `earlier` is empty, or what an earlier call gave for the same models.
 // [[Rcpp::export(rng = false)]]
-Rcpp::List cpp_fit_boost(const Rcpp::List& features, const Rcpp::List& target,
-                         const Rcpp::List& splits,
-                         const Rcpp::NumericVector& start,
-                         const Rcpp::List& options, const Rcpp::List& runtime) {
+Rcpp::List cpp_grow_forests(const Rcpp::List& problem, const Rcpp::List& starts,
+                            const Rcpp::List& earlier, int first, int count,
+                            const Rcpp::List& runtime) {
   Runtime run = as_runtime(runtime);
-  const Features columns = as_features(features);
+  const Rcpp::List plan = problem["plan"];
+  const Rcpp::List options = plan["options"];
+  const Rcpp::List splits = problem["splits"];
+  BoostProblem own{as_features(problem["features"]),
+                   as_target(problem["target"]),
+                   as_scale(plan),
+                   as_folds(splits),
+                   static_cast<size_t>(first),
+                   {}};
+  for (const Rcpp::NumericVector start : starts)
+    own.starts.push_back(start.begin());
   const BoostOptions settings{
       {Rcpp::as<size_t>(options["leaves"]), options["rate"],
        options["least_curvature"], options["ridge"]},
-      Rcpp::as<size_t>(options["trees"]),
+      Rcpp::as<size_t>(problem["trees"]),
       static_cast<std::uint32_t>(Rcpp::as<int>(splits["seed"])),
       Rcpp::as<size_t>(splits["first"])};
+  std::vector<Growth> models = as_growths(earlier, own.features);
+  models.resize(count);
+  boost(own, settings, models, run);
   Rcpp::List out;
-  for (const Forest& forest :
-       boost(columns, as_target(target), as_folds(splits),
-             start.size() > 0 ? start.begin() : nullptr, settings, run))
-    out.push_back(wrap_forest(forest, columns));
+  for (const Growth& model : models)
+    out.push_back(wrap_growth(model, own.features));
+  return out;
+}
+
+// The forests of one split's folds, cut to the best size. There are none if
+// that is not known yet.
+// [[Rcpp::export(rng = false)]]
+Rcpp::List cpp_best_forests(const Rcpp::List& grown, const Rcpp::List& features,
+                            int most_trees) {
+  const Features columns = as_features(features);
+  std::vector<Growth> folds = as_growths(grown, columns);
+  const size_t best = best_size(folds.data(), folds.size(), most_trees);
+  Rcpp::List out;
+  for (size_t k = 0; best != kNone && k < folds.size(); ++k) {
+    folds[k].forest.trees.resize(best);
+    out.push_back(wrap_forest(folds[k].forest, columns));
+  }
   return out;
 }
 
 // [[Rcpp::export(rng = false)]]
-Rcpp::NumericMatrix cpp_predict_boost(const Rcpp::List& models,
+Rcpp::NumericMatrix cpp_predict_boost(const Rcpp::List& plan,
+                                      const Rcpp::List& models,
                                       const Rcpp::List& versions,
+                                      const Rcpp::NumericMatrix& start,
                                       const Rcpp::IntegerVector& fold,
                                       const Rcpp::List& runtime) {
   Runtime run = as_runtime(runtime);
-  std::vector<Features> all;
-  for (const Rcpp::List features : versions)
-    all.push_back(as_features(features));
-  return by_own_fold(
-      models, static_cast<int>(all.size()), fold,
-      [&](const Rcpp::List& model, int version, const Rows& rows, double* out) {
-        as_forest(model, all[version]).add_to(all[version], rows, out, run);
-      });
+  const std::vector<Features> all = as_versions(versions);
+  std::vector<Forest> forests;
+  for (const Rcpp::List model : models)
+    forests.push_back(as_forest(model, all[0]));
+  const Loops loops = loops_for(run.instructions());
+  return OwnFolds{own_folds(fold, models), as_scale(plan), as_view(start)}
+      .means(all.size(), run,
+             [&](size_t k, size_t version, const Rows& rows, double* out) {
+               forests[k].add_to(all[version], rows, loops, out);
+             });
 }
 
 // [[Rcpp::export(rng = false)]]
@@ -297,9 +399,63 @@ std::vector<double> cpp_balance_weights(const Rcpp::List& features,
 }
 
 // [[Rcpp::export(rng = false)]]
-Rcpp::List cpp_stack_weights(const Rcpp::NumericMatrix& index,
-                             const Rcpp::List& target) {
-  const Mix mix = mix_members(as_view(index), as_target(target));
+double cpp_explained_share(const Rcpp::NumericVector& means,
+                           const Rcpp::IntegerVector& arm,
+                           const Rcpp::List& target,
+                           const Rcpp::List& runtime) {
+  Runtime run = as_runtime(runtime);
+  return explained_share(as_arm_means(means, arm, Rf_xlength(target["y"])),
+                         as_target(target), run);
+}
+
+// The means of a weighted sum of the `members`' indices.
+// [[Rcpp::export(rng = false)]]
+Rcpp::NumericMatrix cpp_mix_members(const Rcpp::List& members,
+                                    const std::vector<double>& weights,
+                                    double intercept, bool binary,
+                                    const Rcpp::List& runtime) {
+  const std::vector<Rcpp::NumericMatrix> held(members.begin(), members.end());
+  std::vector<const double*> means;
+  means.reserve(held.size());
+  for (const Rcpp::NumericMatrix& own : held) means.push_back(own.begin());
+  Rcpp::NumericMatrix mixed = Rcpp::no_init(held[0].nrow(), held[0].ncol());
+  double* out = mixed.begin();
+  const Scale scale{binary};
+  as_runtime(runtime).parallel_ranges(
+      mixed.size(), kPartRows, [&](size_t first, size_t last) {
+        for (size_t i = first; i < last; ++i) {
+          double index = intercept;
+          for (size_t j = 0; j < means.size(); ++j)
+            index += weights[j] * scale.index(means[j][i]);
+          out[i] = scale.mean(index);
+        }
+      });
+  return mixed;
+}
+
+// [[Rcpp::export(rng = false)]]
+Rcpp::List cpp_stack_weights(const Rcpp::List& members,
+                             const Rcpp::IntegerVector& arm,
+                             const Rcpp::List& target,
+                             const Rcpp::List& runtime) {
+  Runtime run = as_runtime(runtime);
+  const std::vector<Rcpp::NumericVector> held(members.begin(), members.end());
+  const size_t n = Rf_xlength(target["y"]);
+  std::vector<ArmMeans> fitted;
+  fitted.reserve(held.size());
+  for (const Rcpp::NumericVector& own : held)
+    fitted.push_back(as_arm_means(own, arm, n));
+  const Target own = as_target(target);
+  Rcpp::NumericVector room = Rcpp::no_init(n * held.size());
+  double* index = room.begin();
+  const Scale scale{own.binary};
+  run.parallel_ranges(n, kPartRows, [&](size_t first, size_t last) {
+    for (size_t j = 0; j < fitted.size(); ++j) {
+      for (size_t i = first; i < last; ++i)
+        index[j * n + i] = scale.index(fitted[j].own(i));
+    }
+  });
+  const Mix mix = mix_members({n, held.size(), index}, own, run);
   return Rcpp::List::create(Rcpp::Named("weights") = mix.weights,
                             Rcpp::Named("intercept") = mix.intercept);
 }

@@ -10,6 +10,8 @@
 namespace semicausal {
 
 constexpr size_t kChunk = 128;
+// The rows of one task.
+constexpr size_t kPartRows = 32 * kChunk;
 
 // Columns of kChunk numbers each, which start as zeros.
 class Chunk {
@@ -81,9 +83,8 @@ inline void add_cross(const CrossProduct& product, Instructions instructions) {
 template <typename Add>
 Matrix sum_over_parts(size_t count, const Matrix& zero, Runtime& runtime,
                       const Add& add) {
-  constexpr size_t kPart = 64 * kChunk;
   constexpr size_t kRoom = size_t{1} << 18U;
-  const size_t parts = ceil_divide(count, kPart);
+  const size_t parts = ceil_divide(count, kPartRows);
   const size_t held = std::min(
       parts,
       std::max(4 * runtime.threads(), kRoom / (1 + zero.rows() * zero.cols())));
@@ -91,8 +92,8 @@ Matrix sum_over_parts(size_t count, const Matrix& zero, Runtime& runtime,
   for (size_t done = 0; done < parts; done += held) {
     std::vector<Matrix> sums(std::min(held, parts - done), zero);
     runtime.parallel_for(sums.size(), [&](size_t k, size_t) {
-      const size_t first = (done + k) * kPart;
-      add(Range{first, std::min(count, first + kPart)}, sums[k]);
+      const size_t first = (done + k) * kPartRows;
+      add(Range{first, std::min(count, first + kPartRows)}, sums[k]);
     });
     for (const Matrix& sum : sums) {
       for (size_t k = 0; k < zero.rows() * zero.cols(); ++k)

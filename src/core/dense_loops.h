@@ -65,17 +65,17 @@ constexpr size_t kPanel = 4;
 
 // Rows from `first`, in kPacks packs, of the panel of columns from `col`. The
 // lanes before `skipped` have been done already.
-template <size_t kPacks>
+template <size_t kPacks, size_t kCols = kPanel>
 SEMICAUSAL_INLINE void add_panel(const Product& p, size_t first, size_t col,
                                  size_t skipped) {
-  const double* right[kPanel];
+  const double* right[kCols];
   SEMICAUSAL_UNROLL
-  for (size_t j = 0; j < kPanel; ++j)
+  for (size_t j = 0; j < kCols; ++j)
     right[j] = p.right + std::min(col + j, p.cols - 1) * p.across;
-  Pack sums[kPanel][kPacks] = {};
+  Pack sums[kCols][kPacks] = {};
   for (size_t k = p.upper ? first : 0; k < p.depth; ++k) {
     SEMICAUSAL_UNROLL
-    for (size_t j = 0; j < kPanel; ++j) {
+    for (size_t j = 0; j < kCols; ++j) {
       SEMICAUSAL_UNROLL
       for (size_t l = 0; l < kPacks; ++l) {
         sums[j][l] += load(p.left + k * p.stride + first + l * kLanes) *
@@ -86,7 +86,7 @@ SEMICAUSAL_INLINE void add_panel(const Product& p, size_t first, size_t col,
   const Pack sign =
       lane_numbers() >= static_cast<double>(skipped) ? splat(p.sign) : Pack{};
   SEMICAUSAL_UNROLL
-  for (size_t j = 0; j < kPanel; ++j) {
+  for (size_t j = 0; j < kCols; ++j) {
     SEMICAUSAL_UNROLL
     for (size_t l = 0; l < kPacks; ++l) {
       if (col + j >= p.cols) continue;
@@ -108,6 +108,8 @@ SEMICAUSAL_TARGET void add_panels(const Product& product) {
   }
   for (size_t col = 0; p.rows >= kLanes && col < p.cols; col += kPanel) {
     size_t i = 0;
+    for (; col + 1 == p.cols && i + 8 * kLanes <= p.rows; i += 8 * kLanes)
+      add_panel<8, 1>(p, i, col, 0);
     for (; i + 2 * kLanes <= p.rows; i += 2 * kLanes)
       add_panel<2>(p, i, col, 0);
     for (; i < p.rows; i += kLanes) {

@@ -33,8 +33,9 @@ class Tilt {
     for (size_t b = 0; b < basis.blocks.size(); ++b) step_.terms.push_back({b});
     coefficients_.resize(basis.width(step_.terms));
     const Vector members = scaled_to(problem.members, rows_.size());
-    const Matrix products = gram(problem.population, members);
-    targets_.assign(products.col(0), products.col(0) + coefficients_.size());
+    const size_t size = coefficients_.size();
+    const Matrix products = gram(problem.population, members, size);
+    for (size_t a = 0; a < size; ++a) targets_.push_back(products(size, a));
     for (const Feature& feature : basis.features.columns) {
       if (feature.groups == nullptr) continue;
       groups_.push_back({feature, totals(feature, problem.population, members),
@@ -46,8 +47,11 @@ class Tilt {
 
   Vector weights(const Vector& index) const {
     Vector values(base_.size());
-    for (size_t k = 0; k < values.size(); ++k)
-      values[k] = base_[k] * std::exp(index[k]);
+    runtime_.parallel_ranges(values.size(), kPartRows,
+                             [&](size_t first, size_t last) {
+                               for (size_t k = first; k < last; ++k)
+                                 values[k] = base_[k] * std::exp(index[k]);
+                             });
     return values;
   }
 
@@ -75,11 +79,15 @@ class Tilt {
     return sums;
   }
 
-  // Its first column has the weighted sums.
-  Matrix gram(const Rows& rows, const Vector& weights) const {
-    return weighted_gram(basis_, step_.terms, rows, runtime_, [&](size_t k) {
-      return GramRow{std::sqrt(weights[k]), 0.0};
-    });
+  // Its last row has the weighted sums.
+  Matrix gram(const Rows& rows, const Vector& weights, size_t known = 0) const {
+    const auto describe = [&](Range part, GramRows& out) {
+      for (size_t k = 0; k < part.size(); ++k)
+        out.scales[k] = std::sqrt(weights[part.first + k]);
+      out.responses = out.scales;
+    };
+    return weighted_gram({basis_, step_.terms, rows, describe, known},
+                         runtime_);
   }
 
   // Returns the largest change that it asks of an index. None rises by over 1.
@@ -90,7 +98,7 @@ class Tilt {
     for (size_t a = 0; a < size; ++a) {
       const double own = a == 0 ? 0.0 : penalty;
       equations.right()[a] =
-          targets_[a] - products(a, 0) - own * coefficients_[a];
+          targets_[a] - products(size, a) - own * coefficients_[a];
       std::copy_n(products.col(a), size, equations.gram().col(a));
       equations.gram()(a, a) += own;
     }

@@ -2,6 +2,8 @@
 
 #include <algorithm>
 #include <array>
+#include <map>
+#include <utility>
 
 #include "core/algebra.h"
 
@@ -23,44 +25,19 @@ size_t total_columns(const Basis& basis, const Rows& blocks) {
   return total;
 }
 
-// Where some rows lie on one feature's grid.
-struct Places {
-  void read(const Feature& feature, const size_t* rows, size_t count) {
-    between = feature.fractions != nullptr;
-    const Byte* __restrict all = feature.bins;
+void find_places(const Feature& feature, const size_t* rows, size_t count,
+                 Places& places) {
+  places.between = feature.fractions != nullptr;
+  const Byte* bins = feature.bins;
+  const Byte* fractions = feature.fractions;
 #pragma GCC unroll 8
-    for (size_t i = 0; i < count; ++i) bins[i] = all[rows[i]];
-    for (size_t i = 0; between && i < count; ++i)
-      shares[i] = feature.fractions[rows[i]] / kFractions;
-  }
-
-  void look_up(const double* table, double* __restrict out) const {
-    if (!between) {
+  for (size_t i = 0; i < count; ++i) places.bins[i] = bins[rows[i]];
+  // The rest of a short chunk must not keep the bins of a larger feature.
+  std::fill(places.bins.begin() + count, places.bins.end(), 0);
+  if (!places.between) return;
 #pragma GCC unroll 8
-      for (size_t i = 0; i < kChunk; ++i) out[i] = table[bins[i]];
-      return;
-    }
-#pragma GCC unroll 4
-    for (size_t i = 0; i < kChunk; ++i) {
-      const double* at = table + bins[i];
-      out[i] = at[0] + shares[i] * (at[1] - at[0]);
-    }
-  }
-
-  bool between = false;
-  std::array<std::uint32_t, kChunk> bins{};
-  std::array<double, kChunk> shares{};
-};
-
-void multiply_into(const double* __restrict left,
-                   const double* __restrict right, double* __restrict out) {
-#pragma GCC unroll 4
-  for (size_t i = 0; i < kChunk; ++i) out[i] = left[i] * right[i];
-}
-
-void multiply_by(const double* __restrict factor, double* __restrict out) {
-#pragma GCC unroll 4
-  for (size_t i = 0; i < kChunk; ++i) out[i] *= factor[i];
+  for (size_t i = 0; i < count; ++i)
+    places.shares[i] = fractions[rows[i]] / kFractions;
 }
 
 }  // namespace
@@ -83,8 +60,9 @@ bool Basis::uses(const Term& term, size_t feature) const {
 }
 
 TermColumns::TermColumns(const Basis& basis, const std::vector<Term>& terms,
-                         size_t spare)
+                         Instructions instructions, size_t spare)
     : basis_(basis),
+      loops_(loops_for(instructions)),
       used_(blocks_of(terms)),
       factors_(total_columns(basis, used_)),
       columns_(basis.width(terms) + spare) {
@@ -93,92 +71,170 @@ TermColumns::TermColumns(const Basis& basis, const std::vector<Term>& terms,
     places.push_back(places.back() + basis.blocks[b].table.cols());
   for (const Term& term : terms) {
     for (size_t c = 0; c < basis.width(term); ++c) {
-      Rows& recipe = recipes_.emplace_back();
       size_t digits = c;
       for (const size_t b : term) {
         const size_t cols = basis.blocks[b].table.cols();
         const auto used = std::lower_bound(used_.begin(), used_.end(), b);
-        recipe.push_back(places[used - used_.begin()] + digits % cols);
+        recipes_.push_back(places[used - used_.begin()] + digits % cols);
         digits /= cols;
       }
+      recipes_.push_back(kNone);
     }
   }
 }
 
-Chunk& TermColumns::factors_at(const size_t* rows, size_t count) {
+void TermColumns::look_up(const Features& features, const size_t* rows,
+                          size_t count) {
   Places places;
-  size_t feature = basis_.features.columns.size();
+  size_t feature = kNone;
   size_t column = 0;
   for (const size_t b : used_) {
     const Block& block = basis_.blocks[b];
     if (block.feature != feature)
-      places.read(basis_.features.columns[block.feature], rows, count);
+      find_places(features.columns[block.feature], rows, count, places);
     feature = block.feature;
     for (size_t c = 0; c < block.table.cols(); ++c)
-      places.look_up(block.table.col(c), factors_.col(column++));
+      loops_.look_up(block.table.col(c), places, factors_.col(column++));
   }
-  return factors_;
 }
 
-Chunk& TermColumns::at(const size_t* rows, size_t count, const double* scale) {
-  factors_at(rows, count);
-  for (size_t c = 0; c < recipes_.size(); ++c) {
-    const Rows& recipe = recipes_[c];
-    if (recipe.empty()) {
-      std::copy_n(scale, kChunk, columns_.col(c));
+Chunk& TermColumns::at(const Features& features, const size_t* rows,
+                       size_t count, const double* scale) {
+  look_up(features, rows, count);
+  const double* so_far = scale;
+  double* out = columns_.col(0);
+  for (const size_t factor : recipes_) {
+    if (factor != kNone) {
+      loops_.multiply(so_far, factors_.col(factor), out);
+      so_far = out;
       continue;
     }
-    multiply_into(scale, factors_.col(recipe[0]), columns_.col(c));
-    for (size_t k = 1; k < recipe.size(); ++k)
-      multiply_by(factors_.col(recipe[k]), columns_.col(c));
+    if (so_far == scale) std::copy_n(scale, kChunk, out);
+    so_far = scale;
+    out += kChunk;
   }
   return columns_;
 }
 
-Matrix weighted_gram(const Basis& basis, const std::vector<Term>& terms,
-                     const Rows& rows, Runtime& runtime,
-                     const std::function<GramRow(size_t)>& row) {
-  const size_t size = basis.width(terms) + 1;
+Matrix weighted_gram(const GramProblem& problem, Runtime& runtime) {
+  const size_t size = problem.basis.width(problem.terms) + 1;
+  const size_t known = problem.known;
   const auto add = [&](Range part, Matrix& sums) {
-    TermColumns columns(basis, terms, 1);
+    TermColumns columns(problem.basis, problem.terms, runtime.instructions(),
+                        1);
     for (size_t first = part.first; first < part.last; first += kChunk) {
       const size_t count = std::min(kChunk, part.last - first);
-      std::array<double, kChunk> scale{};
-      std::array<double, kChunk> response{};
-      for (size_t k = 0; k < count; ++k) {
-        const GramRow own = row(first + k);
-        scale[k] = own.scale;
-        response[k] = own.response;
-      }
-      Chunk& chunk = columns.at(&rows[first], count, scale.data());
-      std::copy(response.begin(), response.end(), chunk.col(size - 1));
-      add_cross(
-          {chunk.col(0), size, chunk.col(0), size, true, sums.col(0), size},
-          runtime.instructions());
+      GramRows own{};
+      problem.describe({first, first + count}, own);
+      Chunk& chunk = columns.at(problem.basis.features, &problem.rows[first],
+                                count, own.scales.data());
+      std::copy(own.responses.begin(), own.responses.end(),
+                chunk.col(size - 1));
+      const double* fresh = chunk.col(known);
+      add_cross({fresh, size - known, chunk.col(0), known, false,
+                 &sums(known, 0), size},
+                runtime.instructions());
+      add_cross({fresh, size - known, fresh, size - known, true,
+                 &sums(known, known), size},
+                runtime.instructions());
     }
   };
-  return sum_over_parts(rows.size(), Matrix(size, size), runtime, add);
+  return sum_over_parts(problem.rows.size(), Matrix(size, size), runtime, add);
+}
+
+// The widest block of each term takes its coefficients. Then all terms that
+// differ only in their block of that feature share one table.
+Predictor::Predictor(const std::vector<Block>& blocks, const TermModel& model)
+    : group_effects_(model.group_effects) {
+  // A block, and one of its columns.
+  using Factor = std::pair<size_t, size_t>;
+  const size_t shared = blocks.size();
+  const auto block_of = [&](size_t b) -> const Block& {
+    return b < shared ? blocks[b] : model.jumps[b - shared];
+  };
+  const auto is_narrower = [&](size_t a, size_t b) {
+    return block_of(a).table.cols() < block_of(b).table.cols();
+  };
+  std::map<std::pair<size_t, std::vector<Factor>>, Matrix> tables;
+  const double* coefficient = model.coefficients.data();
+  for (const Term& term : model.terms) {
+    if (term.empty()) {
+      constant_ += *coefficient++;
+      continue;
+    }
+    const size_t lead =
+        *std::max_element(term.begin(), term.end(), is_narrower);
+    const Block& widest = block_of(lead);
+    size_t width = 1;
+    for (const size_t b : term) width *= block_of(b).table.cols();
+    for (size_t c = 0; c < width; ++c) {
+      std::vector<Factor> others;
+      size_t own = 0;
+      size_t digits = c;
+      for (const size_t b : term) {
+        const size_t cols = block_of(b).table.cols();
+        if (b == lead) own = digits % cols;
+        if (b != lead) others.emplace_back(b, digits % cols);
+        digits /= cols;
+      }
+      Matrix& table = tables[{widest.feature, others}];
+      table.reshape(widest.table.rows(), 1);
+      add_multiple(*coefficient++, widest.table.col(own), table.col(0),
+                   table.rows());
+    }
+  }
+  for (const auto& [key, table] : tables) {
+    terms_.push_back({basis_.blocks.size()});
+    basis_.blocks.push_back({key.first, BlockKind::kLine, table});
+  }
+  std::map<Factor, size_t> places;
+  size_t t = 0;
+  for (const auto& entry : tables) {
+    for (const auto& [b, column] : entry.first.second) {
+      const auto [place, is_new] =
+          places.emplace(Factor{b, column}, basis_.blocks.size());
+      const Block& block = block_of(b);
+      if (is_new) {
+        basis_.blocks.push_back(
+            {block.feature, BlockKind::kLine,
+             Matrix(block.table.rows(), 1, block.table.col(column))});
+      }
+      terms_[t].push_back(place->second);
+    }
+    ++t;
+  }
+}
+
+void Predictor::predict(const Features& features, const size_t* rows,
+                        size_t count, Instructions instructions,
+                        double* out) const {
+  const Vector ones(kChunk, 1.0);
+  const Vector weights(terms_.size(), 1.0);
+  const DenseLoops dense = dense_loops(instructions);
+  TermColumns columns(basis_, terms_, instructions);
+  for (size_t i = 0; i < count; i += kChunk) {
+    const size_t size = std::min(kChunk, count - i);
+    const Chunk& chunk = columns.at(features, rows + i, size, ones.data());
+    std::array<double, kChunk> index;
+    index.fill(constant_);
+    dense.add_product({chunk.col(0), weights.data(), index.data(), kChunk,
+                       terms_.size(), 1, kChunk, 1, 0});
+    std::copy_n(index.data(), size, out + i);
+  }
+  for (size_t f = 0; f < group_effects_.size(); ++f) {
+    const int* groups = features.columns[f].groups;
+    for (size_t i = 0; groups != nullptr && i < count; ++i)
+      out[i] += group_effects_[f][groups[rows[i]] - 1];
+  }
 }
 
 void TermModel::predict(const Basis& basis, const Rows& rows, double* out,
                         Runtime& runtime) const {
-  const Vector ones(kChunk, 1.0);
+  const Predictor predictor(basis.blocks, *this);
   runtime.parallel_ranges(
-      rows.size(), 64 * kChunk, [&](size_t first, size_t last) {
-        TermColumns columns(basis, terms);
-        for (size_t i = first; i < last; i += kChunk) {
-          const size_t count = std::min(kChunk, last - i);
-          const Chunk& chunk = columns.at(&rows[i], count, ones.data());
-          std::array<double, kChunk> index{};
-          for (size_t c = 0; c < chunk.cols(); ++c)
-            add_multiple(coefficients[c], chunk.col(c), index.data(), kChunk);
-          std::copy_n(index.data(), count, out + i);
-        }
-        for (size_t f = 0; f < group_effects.size(); ++f) {
-          const int* groups = basis.features.columns[f].groups;
-          for (size_t i = first; groups != nullptr && i < last; ++i)
-            out[i] += group_effects[f][groups[rows[i]] - 1];
-        }
+      rows.size(), kPartRows, [&](size_t first, size_t last) {
+        predictor.predict(basis.features, &rows[first], last - first,
+                          runtime.instructions(), out + first);
       });
 }
 

@@ -4,8 +4,7 @@
 
 #include <functional>
 
-#include "core/chunk.h"
-#include "learn/data.h"
+#include "learn/loops.h"
 
 namespace semicausal::learn {
 
@@ -45,34 +44,43 @@ class TermColumns {
  public:
   // `spare` further columns are the caller's to fill.
   TermColumns(const Basis& basis, const std::vector<Term>& terms,
-              size_t spare = 0);
+              Instructions instructions, size_t spare = 0);
 
   // Each row is multiplied by its `scale`, which has kChunk entries and is zero
   // beyond the `count` rows.
-  Chunk& at(const size_t* rows, size_t count, const double* scale);
-
-  // The columns of the terms' blocks, in the blocks' order.
-  Chunk& factors_at(const size_t* rows, size_t count);
+  Chunk& at(const Features& features, const size_t* rows, size_t count,
+            const double* scale);
 
  private:
+  void look_up(const Features& features, const size_t* rows, size_t count);
+
   const Basis& basis_;
-  Rows used_;                  // the blocks
-  std::vector<Rows> recipes_;  // the factors of each column
+  Loops loops_;
+  Rows used_;     // the blocks
+  Rows recipes_;  // the factors of each column, and kNone after them
   Chunk factors_;
   Chunk columns_;
 };
 
-// A row's root weight, and its response times that.
-struct GramRow {
-  double scale;
-  double response;
+// For a chunk of rows, their root weights and their responses times those.
+struct GramRows {
+  std::array<double, kChunk> scales;
+  std::array<double, kChunk> responses;
+};
+
+struct GramProblem {
+  const Basis& basis;
+  const std::vector<Term>& terms;
+  const Rows& rows;
+  // Receives the places of a chunk among the `rows`.
+  std::function<void(Range, GramRows&)> describe;
+  // The products among this many first columns are not needed.
+  size_t known = 0;
 };
 
 // The lower triangle of the weighted cross products of the terms' columns and
-// then the response. `row(k)` describes the kth of the `rows`.
-Matrix weighted_gram(const Basis& basis, const std::vector<Term>& terms,
-                     const Rows& rows, Runtime& runtime,
-                     const std::function<GramRow(size_t)>& row);
+// then the response.
+Matrix weighted_gram(const GramProblem& problem, Runtime& runtime);
 
 // A fitted regression.
 struct TermModel {
@@ -83,8 +91,23 @@ struct TermModel {
   std::vector<Term> terms;
   Vector coefficients;
   std::vector<Vector> group_effects;  // by feature; empty without groups
-  // Blocks of its own, which the basis must have after the shared ones.
+  // Blocks of its own, which count on from the last of the basis.
   std::vector<Block> jumps;
+};
+
+// A model with its coefficients multiplied into as few tables as possible.
+class Predictor {
+ public:
+  Predictor(const std::vector<Block>& blocks, const TermModel& model);
+
+  void predict(const Features& features, const size_t* rows, size_t count,
+               Instructions instructions, double* out) const;
+
+ private:
+  Basis basis_;  // without features, and of blocks with one column
+  std::vector<Term> terms_;
+  double constant_ = 0.0;
+  std::vector<Vector> group_effects_;
 };
 
 }  // namespace semicausal::learn

@@ -1,9 +1,12 @@
 #include "learn/boost.h"
 
 #include <algorithm>
+#include <memory>
+#include <mutex>
 #include <numeric>
 
 #include "core/random.h"
+#include "learn/deck.h"
 
 namespace semicausal::learn {
 namespace {
@@ -23,179 +26,224 @@ constexpr double kMostChance = 0.8;
 constexpr double kGainMemory = 0.99;
 // Trees that take less than this share off the loss are not worth their time.
 constexpr double kLeastGain = 1.5e-3;
+constexpr size_t kTreesBetweenReviews = 10;
 
 // The forest of one fold while it grows.
 class Booster {
  public:
-  Booster(const Features& features, const Target& target, const Folds& folds,
-          size_t model, const double* start, const BoostOptions& options)
-      : features_(features),
-        target_(target),
-        random_(options.seed,
-                kFirstStream + options.first_split * folds.count + model),
-        training_(ceil_divide(folds.rows, kWord)),
-        held_out_(thinned(folds.rows_of(model, false), kLossRows)),
-        gains_(features.columns.size(), 0.0) {
-    const Rows rows = folds.rows_of(model, true);
-    for (const size_t i : rows)
-      training_[i / kWord] |= std::uint64_t{1} << (i % kWord);
-    while ((rows.size() >> halvings_) > kTreeRows) ++halvings_;
-    for (const Feature& feature : features.columns)
-      bins_.push_back(feature.bins);
-    if (start != nullptr) {
-      start += model * folds.rows;
-      index_.assign(start, start + folds.rows);
+  Booster(const BoostProblem& problem, const Deck& deck, size_t model,
+          const BoostOptions& options, const Loops& loops, Growth& growth)
+      : features_(problem.features),
+        deck_(deck),
+        options_(options),
+        loops_(loops),
+        growth_(growth),
+        fold_(model % problem.folds.count),
+        stream_(kFirstStream + options.first_split * problem.folds.count +
+                model),
+        index_(deck.origins.size()),
+        applied_(deck.runs.size()) {
+    size_t training = 0;
+    for (const Deck::Run& run : deck.runs)
+      training += run.fold != fold_ ? run.rows.size() : 0;
+    while ((training >> halvings_) > kTreeRows) ++halvings_;
+    if (problem.starts.empty()) {
+      growth.forest.constant =
+          problem.target.constant(problem.folds.rows_of(model, true));
+      std::fill(index_.begin(), index_.end(), growth.forest.constant);
     } else {
-      forest.constant = target.constant(rows);
-      index_.assign(folds.rows, forest.constant);
+      const double* start = problem.starts[model - problem.first];
+      for (size_t k = 0; k < index_.size(); ++k)
+        index_[k] = problem.scale.index(start[deck.origins[k]]);
     }
-    record_loss();
+    growth.gains.resize(features_.columns.size());
+    if (growth.losses.empty()) record_loss();
   }
 
-  void grow(TreeGrower& grower, const TreeOptions& options) {
+  // Any thread may ask for the next tree.
+  void grow(TreeGrower& grower) {
+    const std::lock_guard<std::mutex> lock(busy_);
+    std::vector<Tree>& trees = growth_.forest.trees;
+    if (trees.size() >= options_.most_trees) return;
+    // Each tree has its own stream, so that growth can be resumed.
+    constexpr std::uint32_t kOddStep = 0x9E3779B9U;
+    RandomStream random(options_.seed + kOddStep * trees.size(), stream_);
     grower.clear();
-    for (size_t word = 0; word < training_.size(); ++word) {
-      std::uint64_t chosen = training_[word];
-      for (size_t k = 0; k < halvings_; ++k) chosen &= random_.bits();
-      for (; chosen != 0; chosen &= chosen - 1) {
-        const size_t i = word * kWord + __builtin_ctzll(chosen);
-        grower.add(i, target_.slope(i, index_[i]));
-      }
+    // A large sample is drawn by runs of rows, and a small one row by row.
+    const bool by_rows = halvings_ == 1;
+    for (size_t r = 0; r < deck_.runs.size(); ++r) {
+      if (deck_.runs[r].fold != fold_ &&
+          (by_rows || random.bits() >> (kWord - halvings_) == 0))
+        add_run(r, by_rows ? &random : nullptr, grower);
     }
-    forest.trees.push_back(grower.grow(draw_columns(), options, gains_));
-    forest.trees.back().add_to(bins_.data(), index_.size(), index_.data());
+    trees.push_back(
+        grower.grow(draw_offers(random), options_.tree, growth_.gains));
     record_loss();
   }
-
-  Forest forest;
-  Vector losses;  // out of fold, before each tree and after the last
 
  private:
   // The folds themselves are drawn from the streams below this.
   static constexpr std::uint32_t kFirstStream = 1U << 20U;
 
+  // A run's index takes the trees that it has missed only when it is needed.
+  Fitted fitted(size_t r) {
+    const Range rows = deck_.runs[r].rows;
+    const std::vector<Tree>& trees = growth_.forest.trees;
+    for (size_t& t = applied_[r]; t < trees.size(); ++t)
+      trees[t].add_to(deck_.bins.data(), rows, loops_, &index_[rows.first]);
+    return {deck_.target(rows.first), &index_[rows.first], rows.size()};
+  }
+
+  // All its rows, or a `random` half.
+  void add_run(size_t r, RandomStream* random, TreeGrower& grower) {
+    const Range rows = deck_.runs[r].rows;
+    std::array<double, kRunRows> pulls;
+    std::array<double, kRunRows> curvatures;
+    loops_.slopes(fitted(r), pulls.data(), curvatures.data());
+    for (size_t word = 0; word < rows.size(); word += kWord) {
+      std::uint64_t chosen =
+          random != nullptr ? random->bits() : ~std::uint64_t{0};
+      chosen >>= kWord - std::min(kWord, rows.size() - word);
+      for (; chosen != 0; chosen &= chosen - 1) {
+        const size_t i = word + __builtin_ctzll(chosen);
+        grower.add(rows.first + i, {pulls[i], curvatures[i]});
+      }
+    }
+  }
+
   void record_loss() {
     double loss = 0.0;
-    for (const size_t i : held_out_) loss += target_.loss(i, index_[i]);
-    losses.push_back(loss);
+    for (size_t r = 0, rows = 0; r < deck_.runs.size() && rows < kLossRows;
+         ++r) {
+      if (deck_.runs[r].fold != fold_) continue;
+      loss += loops_.deviance(fitted(r));
+      rows += deck_.runs[r].rows.size();
+    }
+    growth_.losses.push_back(loss);
   }
 
   // Columns that have lately gained much are offered more often, so that a few
   // relevant ones are not lost among many.
-  Rows draw_columns() {
-    const double count = gains_.size();
-    const double total = std::accumulate(gains_.begin(), gains_.end(), 0.0);
+  std::vector<Offer> draw_offers(RandomStream& random) {
+    Vector& gains = growth_.gains;
+    const double count = gains.size();
+    const double total = std::accumulate(gains.begin(), gains.end(), 0.0);
     const double least =
         std::clamp(kEvenColumns / count, kLeastEvenChance, kMostEvenChance);
-    Rows columns;
-    for (size_t f = 0; f < gains_.size(); ++f) {
-      const double earned = kEarnedColumns * gains_[f] / total;
+    std::vector<Offer> offers;
+    for (size_t f = 0; f < gains.size(); ++f) {
+      const double earned = kEarnedColumns * gains[f] / total;
       const double chance =
           total > 0.0 ? std::min(kMostChance, least + earned) : 1.0;
-      if (random_.uniform() < chance || features_.is_arm(f))
-        columns.push_back(f);
-      gains_[f] *= kGainMemory;
+      if (random.uniform() < chance || features_.is_arm(f))
+        offers.push_back({f, deck_.bins[f]});
+      gains[f] *= kGainMemory;
     }
-    return columns;
+    return offers;
   }
 
   const Features& features_;
-  const Target& target_;
-  RandomStream random_;
-  std::vector<std::uint64_t> training_;  // a bit for each row
+  const Deck& deck_;
+  const BoostOptions& options_;
+  Loops loops_;
+  Growth& growth_;
+  size_t fold_;
+  std::uint32_t stream_;
   size_t halvings_ = 1;
-  Rows held_out_;
-  std::vector<const Byte*> bins_;
   Vector index_;
-  Vector gains_;
+  Rows applied_;  // the trees in each run's index
+  std::mutex busy_;
 };
-
-struct Progress {
-  size_t best;  // number of trees
-  bool finished;
-};
-
-// Growth ends when the last fifth of the trees has gained next to nothing.
-Progress review(const Booster* boosters, size_t folds, size_t most_trees) {
-  Vector pooled(boosters[0].losses.size());
-  for (size_t k = 0; k < folds; ++k) {
-    for (size_t t = 0; t < pooled.size(); ++t)
-      pooled[t] += boosters[k].losses[t];
-  }
-  const auto best = std::min_element(pooled.begin(), pooled.end());
-  const size_t trees = pooled.size() - 1;
-  const size_t recent = std::max<size_t>(10, trees / 5);
-  const bool stalled =
-      trees >= recent &&
-      *best > (1 - kLeastGain) *
-                  *std::min_element(pooled.begin(), pooled.end() - recent);
-  return {static_cast<size_t>(best - pooled.begin()),
-          stalled || trees >= most_trees};
-}
 
 }  // namespace
 
-void Forest::add_to(const Features& features, const Rows& rows, double* out,
-                    Runtime& runtime) const {
-  constexpr size_t kRun = 2048;
-  runtime.parallel_ranges(rows.size(), kRun, [&](size_t first, size_t last) {
+void Forest::add_to(const Features& features, const Rows& rows,
+                    const Loops& loops, double* out) const {
+  for (size_t first = 0; first < rows.size(); first += kRunRows) {
+    const size_t count = std::min(kRunRows, rows.size() - first);
     std::vector<std::vector<Byte>> gathered(features.columns.size());
     std::vector<const Byte*> bins(features.columns.size());
-    for (size_t i = first; i < last; ++i) out[i] += constant;
+    for (size_t i = 0; i < count; ++i) out[first + i] += constant;
     for (const Tree& tree : trees) {
       for (const Split& split : tree.splits) {
-        std::vector<Byte>& column = gathered[split.feature];
-        if (!column.empty()) continue;
+        if (bins[split.feature] != nullptr) continue;
         const Byte* all = features.columns[split.feature].bins;
-        column.resize(last - first);
-        for (size_t i = first; i < last; ++i) column[i - first] = all[rows[i]];
-        bins[split.feature] = column.data();
+        const size_t* row = &rows[first];
+        gathered[split.feature].resize(count);
+        for (Byte& bin : gathered[split.feature]) bin = all[*row++];
+        bins[split.feature] = gathered[split.feature].data();
       }
-      tree.add_to(bins.data(), last - first, out + first);
+      tree.add_to(bins.data(), {0, count}, loops, out + first);
     }
-  });
+  }
 }
 
-std::vector<Forest> boost(const Features& features, const Target& target,
-                          const Folds& folds, const double* start,
-                          const BoostOptions& options, Runtime& runtime) {
-  std::vector<Booster> boosters;
-  boosters.reserve(folds.models());
-  for (size_t model = 0; model < folds.models(); ++model)
-    boosters.emplace_back(features, target, folds, model, start, options);
-  std::vector<TreeGrower> growers(runtime.threads(), TreeGrower(features));
-  std::vector<Forest> forests(folds.models());
-  Rows growing(folds.splits);
-  std::iota(growing.begin(), growing.end(), 0);
-  while (!growing.empty()) {
-    runtime.parallel_for(growing.size() * folds.count, [&](size_t k,
-                                                           size_t slot) {
-      constexpr size_t kTreesBetweenReviews = 10;
-      Booster& booster =
-          boosters[growing[k / folds.count] * folds.count + k % folds.count];
-      const size_t count =
-          std::min(kTreesBetweenReviews,
-                   options.most_trees - booster.forest.trees.size());
-      for (size_t t = 0; t < count; ++t)
-        booster.grow(growers[slot], options.tree);
-    });
-    Rows unfinished;
-    for (const size_t split : growing) {
-      const size_t first = split * folds.count;
-      const Progress progress =
-          review(&boosters[first], folds.count, options.most_trees);
-      if (!progress.finished) {
-        unfinished.push_back(split);
-        continue;
-      }
-      for (size_t model = first; model < first + folds.count; ++model) {
-        forests[model] = std::move(boosters[model].forest);
-        forests[model].trees.resize(progress.best);
-      }
+// Growth ends at the first review at which the last fifth of the trees has
+// gained next to nothing.
+size_t best_size(const Growth* folds, size_t count, size_t most_trees) {
+  Vector least;  // up to each tree
+  size_t best = 0;
+  for (size_t trees = 0;; ++trees) {
+    double loss = 0.0;
+    for (size_t k = 0; k < count; ++k) {
+      if (trees >= folds[k].losses.size()) return kNone;
+      loss += folds[k].losses[trees];
     }
-    growing = std::move(unfinished);
+    if (trees == 0 || loss < least.back()) best = trees;
+    least.push_back(best == trees ? loss : least.back());
+    const size_t recent = std::max(kTreesBetweenReviews, trees / 5);
+    const bool stalled =
+        trees >= recent && trees % kTreesBetweenReviews == 0 &&
+        least.back() > (1 - kLeastGain) * least[trees - recent];
+    if (stalled || trees >= most_trees) return best;
   }
-  return forests;
+}
+
+void boost(const BoostProblem& problem, const BoostOptions& options,
+           std::vector<Growth>& models, Runtime& runtime) {
+  const size_t folds = problem.folds.count;
+  const size_t first = problem.first;
+  const size_t last = first + models.size();
+  const Loops loops = loops_for(runtime.instructions());
+  std::vector<Deck> decks;
+  for (size_t split = first / folds; split * folds < last; ++split) {
+    decks.emplace_back(problem.features, problem.target, problem.folds, split,
+                       runtime);
+  }
+  std::vector<std::unique_ptr<Booster>> boosters(models.size());
+  runtime.parallel_for(models.size(), [&](size_t k, size_t) {
+    boosters[k] = std::make_unique<Booster>(
+        problem, decks[(first + k) / folds - first / folds], first + k, options,
+        loops, models[k]);
+  });
+  const auto is_growing = [&](size_t k) {
+    const size_t start = (first + k) / folds * folds;
+    if (start < first || start + folds > last)
+      return models[k].forest.trees.size() < options.most_trees;
+    return best_size(&models[start - first], folds, options.most_trees) ==
+           kNone;
+  };
+  std::vector<std::unique_ptr<TreeGrower>> growers(runtime.threads());
+  for (;;) {
+    Rows growing;
+    for (size_t k = 0; k < models.size(); ++k) {
+      if (is_growing(k)) growing.push_back(k);
+    }
+    if (growing.empty()) return;
+    // Single trees keep the threads evenly busy, if there are forests to spare.
+    const size_t together =
+        growing.size() > runtime.threads() ? 1 : kTreesBetweenReviews;
+    runtime.parallel_for(
+        growing.size() * kTreesBetweenReviews / together,
+        [&](size_t task, size_t slot) {
+          if (!growers[slot]) {
+            growers[slot] = std::make_unique<TreeGrower>(
+                problem.features, problem.folds.rows, loops);
+          }
+          for (size_t t = 0; t < together; ++t)
+            boosters[growing[task % growing.size()]]->grow(*growers[slot]);
+        });
+  }
 }
 
 }  // namespace semicausal::learn

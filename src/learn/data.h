@@ -47,21 +47,6 @@ struct Target {
     return weights == nullptr ? 1.0 : weights[row];
   }
 
-  Slope slope(size_t row, double index) const {
-    const double w = weight(row);
-    if (!binary) return {w * (y[row] - index), w};
-    const double p = 1.0 / (1.0 + std::exp(-index));
-    return {w * (y[row] - p), w * p * (1.0 - p)};
-  }
-
-  // The deviance.
-  double loss(size_t row, double index) const {
-    if (!binary) return weight(row) * (y[row] - index) * (y[row] - index);
-    const double wrong = y[row] != 0.0 ? -index : index;
-    return 2.0 * weight(row) *
-           (wrong > 30.0 ? wrong : std::log(1.0 + std::exp(wrong)));
-  }
-
   // The best constant index for some rows, finite even without events.
   double constant(const Rows& rows) const {
     double total = binary ? 0.5 : 0.0;
@@ -86,10 +71,14 @@ struct Folds {
   Rows rows_of(size_t model, bool training) const {
     const int* fold = of_row + rows * (model / count);
     const int own = 1 + static_cast<int>(model % count);
-    Rows chosen;
-    for (size_t i = 0; i < rows; ++i) {
-      if ((fold[i] != own) == training) chosen.push_back(i);
+    size_t size = 0;
+    for (size_t i = 0; i < rows; ++i) size += (fold[i] != own) == training;
+    Rows chosen(size + 1);
+    for (size_t i = 0, k = 0; i < rows; ++i) {
+      chosen[k] = i;
+      k += (fold[i] != own) == training;
     }
+    chosen.pop_back();
     return chosen;
   }
 

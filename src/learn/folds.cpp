@@ -4,6 +4,8 @@
 #include <map>
 #include <tuple>
 
+#include "core/order.h"
+
 namespace semicausal::learn {
 namespace {
 
@@ -36,6 +38,18 @@ std::vector<Key> shuffled(const Vector& strata, const Vector& ties,
 Rows deal(const std::vector<Key>& keys, size_t folds) {
   Rows fold(keys.size());
   for (size_t k = 0; k < keys.size(); ++k) fold[keys[k].unit] = k % folds;
+  return fold;
+}
+
+// The same for single rows. Strata are whole numbers, so one key orders them.
+Rows deal_rows(Vector keys, size_t folds, RandomStream& random) {
+  for (double& key : keys) key += random.uniform();
+  Rows fold(keys.size());
+  size_t next = 0;
+  for (const auto& ranked : rank_values(keys, {0, keys.size()})) {
+    fold[ranked.second] = next;
+    if (++next == folds) next = 0;
+  }
   return fold;
 }
 
@@ -74,8 +88,7 @@ bool suits_ranks(const Vector& strata, const Vector& sizes, size_t folds) {
 
 Rows assign_folds(const Vector& strata, const Rows& units, size_t folds,
                   RandomStream random) {
-  if (units.empty())
-    return deal(shuffled(strata, Vector(strata.size()), random), folds);
+  if (units.empty()) return deal_rows(strata, folds, random);
   const size_t count = 1 + *std::max_element(units.begin(), units.end());
   Vector first(count, kInfinity);
   Vector last(count, -kInfinity);

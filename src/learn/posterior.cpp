@@ -21,28 +21,26 @@ constexpr double kRidge = 1e-10;
 }  // namespace
 
 Posterior::Posterior(const Matrix& gram, std::vector<Prior> priors,
-                     double noise, double free_rows)
+                     double noise, double free_rows, Instructions instructions)
     : gram_(gram),
       priors_(std::move(priors)),
       columns_(gram.rows() - 1),
       noise_(noise),
-      free_rows_(free_rows) {
+      free_rows_(free_rows),
+      instructions_(instructions) {
   std::iota(columns_.begin(), columns_.end(), 0);
   solve();
-}
-
-double Posterior::product(size_t a, size_t b) const {
-  return gram_(std::max(a, b), std::min(a, b));
 }
 
 void Posterior::solve() {
   const size_t size = columns_.size();
   Matrix precision(size, size);
   Vector right(size);
+  const double scale = 1.0 / noise_;
   for (size_t b = 0; b < size; ++b) {
-    right[b] = product(gram_.rows() - 1, columns_[b]) / noise_;
+    right[b] = gram_(gram_.rows() - 1, columns_[b]) * scale;
     for (size_t a = b; a < size; ++a)
-      precision(a, b) = gram_(columns_[a], columns_[b]) / noise_;
+      precision(a, b) = gram_(columns_[a], columns_[b]) * scale;
   }
   size_t column = 0;
   for (const Prior& prior : priors_) {
@@ -51,7 +49,7 @@ void Posterior::solve() {
           kRidge * precision(column, column) + 1.0 / prior.variance;
     }
   }
-  covariance_ = positive_inverse(precision);
+  covariance_ = positive_inverse(std::move(precision), instructions_);
   if (covariance_.rows() != size)
     throw std::runtime_error("A penalised regression could not be solved.");
   mean_.resize(size);
@@ -88,10 +86,12 @@ void Posterior::update_variances(double largest) {
     const size_t response = gram_.rows() - 1;
     double squares = gram_(response, response);
     for (size_t a = 0; a < columns_.size(); ++a) {
-      double fitted = 0.0;
-      for (size_t b = 0; b < columns_.size(); ++b)
-        fitted += product(columns_[a], columns_[b]) * mean_[b];
-      squares += mean_[a] * (fitted - 2.0 * product(response, columns_[a]));
+      // The terms below the diagonal count twice.
+      const double* own = gram_.col(columns_[a]);
+      double fitted = own[columns_[a]] * mean_[a] / 2 - own[response];
+      for (size_t b = a + 1; b < columns_.size(); ++b)
+        fitted += own[columns_[b]] * mean_[b];
+      squares += 2.0 * mean_[a] * fitted;
     }
     noise_ =
         std::max(kLeastNoise, squares / std::max(1.0, free_rows_ - freedom));
@@ -100,11 +100,13 @@ void Posterior::update_variances(double largest) {
 }
 
 // The ratio of the prior's density at zero to the posterior's (Savage-Dickey).
-double Posterior::worth(const Prior& prior, size_t first) const {
+double Posterior::worth(const Prior& prior, size_t first) {
   const size_t size = prior.width;
-  Matrix root(size, size);
-  Vector whitened(size);
+  root_.reshape(size, size + 1);
+  Matrix& root = root_;
+  double* whitened = root.col(size);
   double twice = 0.0;
+  double ratio = 1.0;
   for (size_t a = 0; a < size; ++a) {
     for (size_t b = 0; b <= a; ++b) {
       double left = covariance_(first + a, first + b);
@@ -113,21 +115,31 @@ double Posterior::worth(const Prior& prior, size_t first) const {
       root(b, a) = b == a ? std::sqrt(left) : left / root(b, b);
     }
     whitened[a] =
-        (mean_[first + a] - dot(root.col(a), whitened.data(), a)) / root(a, a);
-    twice += whitened[a] * whitened[a] +
-             std::log(root(a, a) * root(a, a) / prior.variance);
+        (mean_[first + a] - dot(root.col(a), whitened, a)) / root(a, a);
+    twice += whitened[a] * whitened[a];
+    ratio *= root(a, a) * root(a, a) / prior.variance;
+    // The logarithm is taken only before the product could underflow.
+    if (ratio < 1e-200) twice += std::log(std::exchange(ratio, 1.0));
   }
-  return twice / 2.0;
+  return (twice + std::log(ratio)) / 2.0;
 }
 
-void Posterior::fix_at_zero(size_t column) {
+// Conditions on a term's coefficients being zero, one after another.
+void Posterior::fix_at_zero(Range term) {
   const size_t size = mean_.size();
-  const Vector link(covariance_.col(column), covariance_.col(column) + size);
-  if (!(link[column] > 0.0)) return;
-  add_multiple(-mean_[column] / link[column], link.data(), mean_.data(), size);
-  for (size_t b = 0; b < size; ++b)
-    add_multiple(-link[b] / link[column], link.data(), covariance_.col(b),
-                 size);
+  Matrix links(size, term.size(), covariance_.col(term.first));
+  for (size_t k = 0; k < term.size(); ++k) {
+    const size_t column = term.first + k;
+    double* link = links.col(k);
+    for (size_t j = 0; j < k; ++j)
+      add_multiple(-links(column, j), links.col(j), link, size);
+    const double scale = link[column] > 0.0 ? 1 / std::sqrt(link[column]) : 0.0;
+    for (size_t a = 0; a < size; ++a) link[a] *= scale;
+    add_multiple(-mean_[column] * scale, link, mean_.data(), size);
+  }
+  dense_loops(instructions_)
+      .add_product({links.col(0), links.col(0), covariance_.col(0), size,
+                    term.size(), size, size, size, 1, -1.0});
 }
 
 void Posterior::prune() {
@@ -151,8 +163,7 @@ void Posterior::prune() {
     }
     if (worst == priors_.size()) break;
     dropped[worst] = true;
-    for (size_t k = 0; k < priors_[worst].width; ++k)
-      fix_at_zero(firsts[worst] + k);
+    fix_at_zero({firsts[worst], firsts[worst] + priors_[worst].width});
   }
   std::vector<Prior> priors;
   Rows columns;

@@ -27,7 +27,7 @@ class Posterior {
   // response, in its lower triangle. `noise` is the variance of the errors,
   // which is estimated if there are `free_rows` to do it with.
   Posterior(const Matrix& gram, std::vector<Prior> priors, double noise,
-            double free_rows);
+            double free_rows, Instructions instructions);
 
   // MacKay's (1992) fixed-point step for the variances and the noise.
   void update_variances(double largest);
@@ -36,22 +36,25 @@ class Posterior {
   void prune();
 
   const std::vector<Prior>& priors() const { return priors_; }
+  // Those of the Gram matrix, for the terms that are left.
+  const Rows& columns() const { return columns_; }
   const Vector& mean() const { return mean_; }
   double noise() const { return noise_; }
 
  private:
   void solve();
-  double worth(const Prior& prior, size_t first) const;
-  void fix_at_zero(size_t column);
-  double product(size_t a, size_t b) const;
+  double worth(const Prior& prior, size_t first);
+  void fix_at_zero(Range term);
 
   const Matrix& gram_;
   std::vector<Prior> priors_;
-  Rows columns_;  // of the Gram matrix, for the terms that are left
+  Rows columns_;
   double noise_;
   double free_rows_;
+  Instructions instructions_;
   Vector mean_;
   Matrix covariance_;
+  Matrix root_;  // work space
 };
 
 }  // namespace semicausal::learn

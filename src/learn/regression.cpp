@@ -18,6 +18,24 @@ std::vector<Term> terms_of(const std::vector<Prior>& priors) {
   return terms;
 }
 
+// Calls visit(chunk) on each chunk of a part of the rows.
+template <typename Visit>
+void for_chunks(Range part, const Visit& visit) {
+  for (size_t first = part.first; first < part.last; first += kChunk)
+    visit(Range{first, std::min(part.last, first + kChunk)});
+}
+
+// The lower triangle of some columns of a Gram matrix, and of its response.
+Matrix gram_of(const Matrix& gram, Rows columns) {
+  columns.push_back(gram.rows() - 1);
+  Matrix kept(columns.size(), columns.size());
+  for (size_t b = 0; b < columns.size(); ++b) {
+    for (size_t a = b; a < columns.size(); ++a)
+      kept(a, b) = gram(columns[a], columns[b]);
+  }
+  return kept;
+}
+
 }  // namespace
 
 Regression::Regression(const Basis& basis, const Target& target, Rows rows,
@@ -25,6 +43,7 @@ Regression::Regression(const Basis& basis, const Target& target, Rows rows,
     : basis_(basis),
       target_(target),
       runtime_(runtime),
+      loops_(loops_for(runtime.instructions())),
       model_{{Term{}}, {target.constant(rows)}, {}, {}},
       group_variances_(basis.features.columns.size(), 0.1),
       group_freedom_(basis.features.columns.size()) {
@@ -45,17 +64,41 @@ Regression::Regression(const Basis& basis, const Target& target, Rows rows,
 
 void Regression::move_to(Rows rows) {
   rows_ = std::move(rows);
+  gram_ = {};
   index_.resize(rows_.size());
   model_.predict(basis_, rows_, index_.data(), runtime_);
 }
 
-// No row asks for a logit to move by more than 5, so that steps do not
-// overshoot. The solution is the same.
-Slope Regression::damped_slope(size_t k) const {
-  Slope slope = target_.slope(rows_[k], index_[k]);
-  if (target_.binary)
-    slope.curvature = std::max(slope.curvature, std::abs(slope.pull) / 5.0);
-  return slope;
+template <typename Use>
+void Regression::with_fitted(Range chunk, const Use& use) const {
+  std::array<double, kChunk> y;
+  std::array<double, kChunk> weights;
+  const bool weighted = target_.weights != nullptr;
+  for (size_t k = 0; k < chunk.size(); ++k) {
+    y[k] = target_.y[rows_[chunk.first + k]];
+    if (weighted) weights[k] = target_.weights[rows_[chunk.first + k]];
+  }
+  use(Fitted{{y.data(), weighted ? weights.data() : nullptr, target_.binary},
+             &index_[chunk.first],
+             chunk.size()});
+}
+
+struct Regression::Slopes {
+  std::array<double, kChunk> pulls;
+  std::array<double, kChunk> curvatures;
+};
+
+// If they are `damped`, no row asks for a logit to move by more than 5, so that
+// steps do not overshoot. The solution is the same.
+Regression::Slopes Regression::slopes(Range chunk, bool damped) const {
+  Slopes out;
+  with_fitted(chunk, [&](const Fitted& fitted) {
+    loops_.slopes(fitted, out.pulls.data(), out.curvatures.data());
+  });
+  for (size_t k = 0; damped && target_.binary && k < chunk.size(); ++k)
+    out.curvatures[k] =
+        std::max(out.curvatures[k], std::abs(out.pulls[k]) * 0.2);
+  return out;
 }
 
 double Regression::group_part(size_t row) const {
@@ -65,12 +108,27 @@ double Regression::group_part(size_t row) const {
   return part;
 }
 
-GramRow Regression::working_row(size_t k) const {
-  const Slope slope = damped_slope(k);
-  if (!(slope.curvature > 0.0)) return {};
-  const double scale = std::sqrt(slope.curvature);
-  return {scale,
-          scale * (index_[k] - group_part(rows_[k])) + slope.pull / scale};
+// The weights of least squares never change, and so only new columns need work.
+Matrix Regression::working_gram() {
+  const std::vector<Term> terms = terms_of(priors_);
+  const size_t known = gram_.rows() > 0 ? gram_.rows() - 1 : 0;
+  if (known == basis_.width(terms) && grouped_.empty()) return gram_;
+  const auto describe = [&](Range chunk, GramRows& out) {
+    const Slopes own = slopes(chunk, true);
+    for (size_t k = 0; k < chunk.size(); ++k) {
+      const double curvature = own.curvatures[k];
+      if (!(curvature > 0.0)) continue;
+      const size_t at = chunk.first + k;
+      const double index = index_[at] - group_part(rows_[at]);
+      out.scales[k] = curvature == 1.0 ? 1.0 : std::sqrt(curvature);
+      out.responses[k] = out.scales[k] * (index + own.pulls[k] / curvature);
+    }
+  };
+  Matrix gram =
+      weighted_gram({basis_, terms, rows_, describe, known}, runtime_);
+  for (size_t b = 0; b < known; ++b)
+    std::copy_n(gram_.col(b), known, gram.col(b));
+  return gram;
 }
 
 void Regression::fit_groups(size_t feature) {
@@ -78,12 +136,14 @@ void Regression::fit_groups(size_t feature) {
   Vector& effects = model_.group_effects[feature];
   const Vector before = effects;
   std::vector<Slope> sums(effects.size());
-  for (size_t k = 0; k < rows_.size(); ++k) {
-    const size_t g = groups[rows_[k]] - 1;
-    const Slope slope = damped_slope(k);
-    sums[g].pull += (slope.pull + slope.curvature * before[g]) / noise_;
-    sums[g].curvature += slope.curvature / noise_;
-  }
+  for_chunks({0, rows_.size()}, [&](Range chunk) {
+    const Slopes own = slopes(chunk, true);
+    for (size_t k = 0; k < chunk.size(); ++k) {
+      const size_t g = groups[rows_[chunk.first + k]] - 1;
+      sums[g].pull += (own.pulls[k] + own.curvatures[k] * before[g]) / noise_;
+      sums[g].curvature += own.curvatures[k] / noise_;
+    }
+  });
   double& variance = group_variances_[feature];
   for (int update = 0; update < 5; ++update) {
     double squares = 0.0;
@@ -104,18 +164,19 @@ void Regression::fit_groups(size_t feature) {
 }
 
 double Regression::step(int updates, bool prune) {
-  const Matrix gram = weighted_gram(basis_, terms_of(priors_), rows_, runtime_,
-                                    [&](size_t k) { return working_row(k); });
+  const Matrix gram = working_gram();
   const double spent =
       std::accumulate(group_freedom_.begin(), group_freedom_.end(), 0.0);
   Posterior posterior(
       gram, priors_, noise_,
-      target_.binary ? 0.0 : std::max(1.0, rows_.size() - spent));
+      target_.binary ? 0.0 : std::max(1.0, rows_.size() - spent),
+      runtime_.instructions());
   for (int update = 0; update < updates; ++update) {
     runtime_.poll();
     posterior.update_variances(kLargestVariance);
   }
   if (prune) posterior.prune();
+  if (!target_.binary) gram_ = gram_of(gram, posterior.columns());
   priors_ = posterior.priors();
   noise_ = posterior.noise();
   model_.terms = terms_of(priors_);
@@ -144,20 +205,26 @@ void Regression::settle(int most, int updates) {
 
 double Regression::loss() const {
   double deviance = 1e-300;
-  for (size_t k = 0; k < rows_.size(); ++k)
-    deviance += target_.loss(rows_[k], index_[k]);
+  for_chunks({0, rows_.size()}, [&](Range chunk) {
+    with_fitted(chunk,
+                [&](const Fitted& rows) { deviance += loops_.deviance(rows); });
+  });
   return (target_.binary ? deviance / rows_.size() : std::log(deviance)) / 2;
 }
 
 Residuals Regression::residuals() const {
-  Residuals residuals{rows_, Vector(rows_.size()), Vector(rows_.size())};
-  for (size_t k = 0; k < rows_.size(); ++k) {
-    const Slope slope = target_.slope(rows_[k], index_[k]);
-    const double score = slope.pull / noise_;
-    residuals.slopes[k] = score;
-    // Half of it is observed, so that one wild row cannot bring in a term.
-    residuals.variances[k] = (slope.curvature / noise_ + score * score) / 2;
-  }
+  Residuals residuals{Vector(rows_.size()), Vector(rows_.size())};
+  const double scale = 1.0 / noise_;
+  for_chunks({0, rows_.size()}, [&](Range chunk) {
+    const Slopes own = slopes(chunk, false);
+    for (size_t k = 0; k < chunk.size(); ++k) {
+      const double score = own.pulls[k] * scale;
+      residuals.slopes[chunk.first + k] = score;
+      // Half of it is observed, so that one wild row cannot bring in a term.
+      residuals.variances[chunk.first + k] =
+          (own.curvatures[k] * scale + score * score) / 2;
+    }
+  });
   return residuals;
 }
 

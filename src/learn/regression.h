@@ -28,24 +28,32 @@ class Regression {
 
   Residuals residuals() const;
   const TermModel& model() const { return model_; }
+  const Rows& rows() const { return rows_; }
   size_t size() const { return rows_.size(); }
   // Minus the mean log-likelihood, up to a constant.
   double loss() const;
 
  private:
-  Slope damped_slope(size_t k) const;
+  struct Slopes;
+
+  template <typename Use>
+  void with_fitted(Range chunk, const Use& use) const;
+  Slopes slopes(Range chunk, bool damped) const;
   double group_part(size_t row) const;
-  GramRow working_row(size_t k) const;
+  Matrix working_gram();
   void fit_groups(size_t feature);
 
   const Basis& basis_;
   const Target& target_;
   Runtime& runtime_;
+  Loops loops_;
   Rows rows_;
   Rows grouped_;  // the features that have random intercepts
   std::vector<Prior> priors_;
   TermModel model_;
   Vector index_;
+  // In least squares, the last Gram matrix without the columns since dropped.
+  Matrix gram_;
   Vector group_variances_;
   Vector group_freedom_;
   double noise_ = 1.0;

@@ -54,7 +54,8 @@ class Selection {
         order_(options.order),
         with_jumps_(options.jumps),
         fit_(regression),
-        runtime_(runtime) {}
+        runtime_(runtime),
+        binning_(basis.features, regression.rows(), runtime) {}
 
   void run(int steps) {
     for (int round = 0; round < kMostRounds; ++round) {
@@ -105,16 +106,25 @@ class Selection {
       screened.found.push_back(
           {{term, basis_.width(term), kSelected, variance, 0.0}, gain});
     };
-    const Residuals residuals = fit_.residuals();
-    const Tallies tallies =
-        tally_residuals(basis_.features, residuals, runtime_);
-    if (with_jumps_) screened.counts[kJump] = offer_jumps(tallies);
-    screen_blocks(basis_, tallies, visit);
-    if (order_ > 1) {
-      const Rows partners = find_partners();
-      screen_products(basis_, find_parents(partners), partners, residuals,
-                      runtime_, visit);
+    // Every block is tried by itself and times the arm.
+    std::vector<Term> parents = {Term{}};
+    for (size_t b = 0; b < basis_.blocks.size(); ++b) {
+      if (is_arm(b)) parents.push_back({b});
     }
+    const size_t roots = parents.size();
+    const Rows partners = order_ > 1 ? find_partners() : Rows();
+    for (const Term& parent : find_parents(partners)) parents.push_back(parent);
+    const Tallies tallies =
+        binning_.tally(basis_, parents, fit_.residuals(), runtime_);
+    if (with_jumps_) screened.counts[kJump] = offer_jumps(tallies);
+    Rows blocks;
+    for (size_t b = 0; b < basis_.blocks.size(); ++b) {
+      if (!is_arm(b)) blocks.push_back(b);
+    }
+    const Instructions set = runtime_.instructions();
+    screen_products(basis_, tallies, {0, roots}, blocks, set, visit);
+    screen_products(basis_, tallies, {roots, parents.size()}, partners, set,
+                    visit);
     return screened;
   }
 
@@ -225,6 +235,7 @@ class Selection {
   bool with_jumps_;
   Regression& fit_;
   Runtime& runtime_;
+  Binning binning_;
   std::map<Term, int> tries_;
 };
 

@@ -5,6 +5,7 @@
 #include <numeric>
 
 #include "core/algebra.h"
+#include "core/chunk.h"
 
 namespace semicausal::learn {
 namespace {
@@ -96,79 +97,111 @@ class NonNegative {
   Vector b_;
 };
 
-double mean_of(const double* values, size_t count) {
-  return std::accumulate(values, values + count, 0.0) /
-         static_cast<double>(count);
-}
+// The members' columns, less their `centres` and in this `unit`, after a
+// constant. The target is in the same unit, from its `origin`.
+struct Members {
+  MatrixView index;
+  const Target& target;
+  Vector centres;
+  double origin;
+  double unit;
+};
 
-// The root mean squared error of the best member.
-double error_unit(MatrixView index, const double* y) {
+// For each member and then the target, a column with its mean and its mean
+// squared error. The target's error is that of its mean.
+Matrix moments(MatrixView index, const double* y, Runtime& runtime) {
   const size_t n = index.rows();
-  const auto squares = [&](const auto& predict) {
-    double total = 0.0;
-    for (size_t i = 0; i < n; ++i) total += std::pow(y[i] - predict(i), 2);
-    return total / static_cast<double>(n);
-  };
-  double least = kInfinity;
-  for (size_t j = 0; j < index.cols(); ++j)
-    least = std::min(least, squares([&](size_t i) { return index(i, j); }));
-  const double mean = mean_of(y, n);
-  return std::sqrt(
-      std::max(least, 1e-12 * squares([&](size_t) { return mean; })));
+  const size_t size = index.cols();
+  const double share = 1.0 / static_cast<double>(n);
+  Matrix out(2, size + 1);
+  runtime.parallel_for(size + 1, [&](size_t j, size_t) {
+    const double* own = j < size ? index.col(j) : y;
+    const double mean = std::accumulate(own, own + n, 0.0) * share;
+    double squares = 0.0;
+    for (size_t i = 0; i < n; ++i) {
+      const double error = y[i] - (j < size ? own[i] : mean);
+      squares += error * error;
+    }
+    out(0, j) = mean;
+    out(1, j) = squares * share;
+  });
+  return out;
 }
 
-// One Newton step from `theta`, for a target `y` in the units of `x`.
-Vector next_mix(const Matrix& x, const Vector& y, const Target& target,
-                const Vector& theta) {
-  const size_t n = x.rows();
-  Vector responses(n);
-  Vector curvatures(n);
+// Adds a part's Gram matrix, and in a last column its right-hand side.
+void add_equations(const Members& members, const Vector& theta, Range part,
+                   Matrix& sums) {
+  const Target& target = members.target;
+  const size_t size = theta.size();
+  Matrix x(part.size(), size, 1.0);
+  for (size_t j = 1; j < size; ++j) {
+    const double* own = members.index.col(j - 1) + part.first;
+    const double centre = members.centres[j - 1];
+    const double scale = 1.0 / members.unit;
+    std::transform(own, own + part.size(), x.col(j),
+                   [=](double value) { return (value - centre) * scale; });
+  }
+  Vector responses(part.size());
+  Vector curvatures(part.size());
   multiply(x, theta, responses.data());
-  for (size_t i = 0; i < n; ++i) {
-    const double index = responses[i];
+  for (size_t k = 0; k < part.size(); ++k) {
+    const size_t i = part.first + k;
+    const double index = responses[k];
     const double mean = target.binary ? 1.0 / (1.0 + std::exp(-index)) : index;
-    const double gap = y[i] - mean;
+    const double gap = (target.y[i] - members.origin) / members.unit - mean;
     const double curvature =
         target.binary
             ? std::max(mean * (1.0 - mean), std::abs(gap) / kLongestStep)
             : 1.0;
-    curvatures[i] = target.weight(i) * curvature;
-    responses[i] = curvatures[i] * index + target.weight(i) * gap;
+    curvatures[k] = target.weight(i) * curvature;
+    responses[k] = curvatures[k] * index + target.weight(i) * gap;
   }
-  NormalEquations equations(x.cols());
-  equations.add(x, 0, n, curvatures.data(), responses.data());
-  const auto members = static_cast<double>(x.cols() - 1);
-  for (size_t j = 1; j < x.cols(); ++j) {
-    for (size_t k = 1; k <= j; ++k) equations.gram()(j, k) += kSumPrior;
-    equations.gram()(j, j) += kSharePrior;
-    equations.right()[j] += kSharePrior / members + kSumPrior;
+  NormalEquations equations(size);
+  equations.add(x, 0, part.size(), curvatures.data(), responses.data());
+  std::copy_n(equations.gram().col(0), size * size, sums.col(0));
+  std::copy_n(equations.right().data(), size, sums.col(size));
+}
+
+// One Newton step from `theta`.
+Vector next_mix(const Members& members, const Vector& theta, Runtime& runtime) {
+  const size_t size = theta.size();
+  Matrix sums = sum_over_parts(members.index.rows(), Matrix(size, size + 1),
+                               runtime, [&](Range part, Matrix& own) {
+                                 add_equations(members, theta, part, own);
+                               });
+  Vector right(sums.col(size), sums.col(size + 1));
+  for (size_t j = 1; j < size; ++j) {
+    for (size_t k = 1; k <= j; ++k) sums(j, k) += kSumPrior;
+    sums(j, j) += kSharePrior;
+    right[j] += kSharePrior / static_cast<double>(size - 1) + kSumPrior;
   }
-  return NonNegative(equations.gram(), equations.right()).solve();
+  return NonNegative(sums, right).solve();
 }
 
 }  // namespace
 
-Mix mix_members(MatrixView index, const Target& target) {
-  const size_t n = index.rows();
+Mix mix_members(MatrixView index, const Target& target, Runtime& runtime) {
   const size_t size = index.cols();
-  const double unit = target.binary ? 1.0 : error_unit(index, target.y);
+  const Matrix own = moments(index, target.y, runtime);
   Vector centres(size);
-  Matrix x(n, size + 1, 1.0);
+  double least = kInfinity;
   for (size_t j = 0; j < size; ++j) {
-    centres[j] = mean_of(index.col(j), n);
-    for (size_t i = 0; i < n; ++i)
-      x(i, j + 1) = (index(i, j) - centres[j]) / unit;
+    centres[j] = own(0, j);
+    least = std::min(least, own(1, j));
   }
-  const double centre = mean_of(centres.data(), size);
+  // The root mean squared error of the best member.
+  const double unit =
+      target.binary ? 1.0 : std::sqrt(std::max(least, 1e-12 * own(1, size)));
+  const double centre = std::accumulate(centres.begin(), centres.end(), 0.0) /
+                        static_cast<double>(size);
   const double origin = target.binary ? 0.0 : centre;
-  Vector y(n);
-  for (size_t i = 0; i < n; ++i) y[i] = (target.y[i] - origin) / unit;
+  const Members members{index, target, centres, origin, unit};
 
   Vector theta(size + 1, 1.0 / static_cast<double>(size));
   theta[0] = centre - origin;
   for (int step = 0; step < (target.binary ? kMostSteps : 1); ++step) {
     const Vector before = theta;
-    theta = next_mix(x, y, target, before);
+    theta = next_mix(members, before, runtime);
     const auto is_near = [](double a, double b) {
       return std::abs(a - b) < kTolerance;
     };

@@ -1,6 +1,7 @@
 #include "learn/terms.h"
 
 #include <algorithm>
+#include <utility>
 
 #include "learn/selection.h"
 
@@ -48,7 +49,7 @@ TermModel with_own_jumps(TermModel model, const Basis& basis, size_t shared) {
   return model;
 }
 
-TermModel fit_fold(Basis basis, const Target& target, const Rows& rows,
+TermModel fit_fold(Basis basis, const Target& target, Rows rows,
                    const TermOptions& options, Runtime& runtime) {
   constexpr size_t kSelectionRows = 30000;
   const size_t shared = basis.blocks.size();
@@ -64,7 +65,7 @@ TermModel fit_fold(Basis basis, const Target& target, const Rows& rows,
     fit.settle(8, 1);
   }
   if (fit.size() < rows.size()) {
-    fit.move_to(rows);
+    fit.move_to(std::move(rows));
     fit.settle(4, 1);
   }
   return with_own_jumps(fit.model(), basis, shared);
@@ -73,23 +74,21 @@ TermModel fit_fold(Basis basis, const Target& target, const Rows& rows,
 }  // namespace
 
 std::vector<TermModel> fit_terms(const Basis& basis, const Target& target,
-                                 const Folds& folds, const TermOptions& options,
-                                 Runtime& runtime) {
-  std::vector<TermModel> models(folds.models());
-  const auto fit = [&](size_t model, Runtime& inner) {
-    models[model] =
-        fit_fold(basis, target, folds.rows_of(model, true), options, inner);
-  };
-  // A long fit shares out its rows among the threads.
-  if (folds.rows > 25000) {
-    for (size_t model = 0; model < models.size(); ++model) fit(model, runtime);
-  } else {
-    runtime.parallel_for(models.size(), [&](size_t model, size_t) {
-      Runtime alone(1, runtime.instructions(), [&](size_t) { runtime.poll(); });
-      fit(model, alone);
-    });
+                                 const Folds& folds, Range models,
+                                 const TermOptions& options, Runtime& runtime) {
+  std::vector<TermModel> fitted(models.size());
+  // Each fit holds some 24 bytes for a row, so few long ones run at once.
+  constexpr size_t kRowsAtOnce = 20000000;
+  const size_t most = std::max<size_t>(1, kRowsAtOnce / folds.rows);
+  for (size_t done = 0; done < fitted.size(); done += most) {
+    runtime.parallel_nested(
+        std::min(most, fitted.size() - done), [&](size_t k, size_t) {
+          fitted[done + k] = fit_fold(
+              basis, target, folds.rows_of(models.first + done + k, true),
+              options, runtime);
+        });
   }
-  return models;
+  return fitted;
 }
 
 }  // namespace semicausal::learn

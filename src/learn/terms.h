@@ -13,9 +13,9 @@ struct TermOptions {
   size_t order;
 };
 
-// A regression for each fold of each split.
+// These `models` of all the folds of all splits.
 std::vector<TermModel> fit_terms(const Basis& basis, const Target& target,
-                                 const Folds& folds, const TermOptions& options,
-                                 Runtime& runtime);
+                                 const Folds& folds, Range models,
+                                 const TermOptions& options, Runtime& runtime);
 
 }  // namespace semicausal::learn

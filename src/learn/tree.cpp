@@ -2,181 +2,225 @@
 
 #include <algorithm>
 #include <array>
-#include <cstring>
 #include <utility>
 
 namespace semicausal::learn {
 namespace {
 
-using Sums = TreeGrower::Sums;
-using Bytes = Byte __attribute__((vector_size(16)));
-
-// Moves the rows of the split's leaf that it selects to leaf `added`.
-void move_rows(const Split& split, Byte added, const Byte* bins, size_t count,
-               Byte* leaves) {
-  size_t i = 0;
-  if (!split.categorical) {
-    const auto span = static_cast<Byte>(split.high - split.low);
-    const Byte low = split.low;
-    const Byte leaf = split.leaf;
-    for (; i + sizeof(Bytes) <= count; i += sizeof(Bytes)) {
-      Bytes bin;
-      Bytes at;
-      std::memcpy(&bin, bins + i, sizeof bin);
-      std::memcpy(&at, leaves + i, sizeof at);
-      // Below `low` the difference wraps round, and so exceeds the span.
-      const auto moves = (Bytes)((bin - low <= span) & (at == leaf));
-      at = (at & ~moves) | (moves & added);
-      std::memcpy(leaves + i, &at, sizeof at);
+// Neighbouring levels move together, while they form few such ranges.
+void move_levels(const Split& split, Move move, size_t count,
+                 const Loops& loops, Byte* leaves) {
+  constexpr size_t kMostRanges = 12;
+  const Levels& levels = split.levels;
+  size_t ranges = (levels & ~(levels << 1U)).count();
+  if (ranges > kMostRanges) {
+    for (size_t i = 0; i < count; ++i) {
+      const int moves = static_cast<int>(leaves[i] == move.leaf) &
+                        static_cast<int>(levels[move.bins[i]]);
+      leaves[i] += moves * (move.to - move.leaf);
     }
+    return;
   }
-  for (; i < count; ++i) {
-    const int moves = static_cast<int>(leaves[i] == split.leaf) &
-                      static_cast<int>(split.moves(bins[i]));
-    leaves[i] += moves * (added - split.leaf);
+  for (size_t b = 0; ranges > 0; ++b) {
+    if (!levels[b]) continue;
+    move.low = static_cast<Byte>(b);
+    while (b + 1 < kMostBins && levels[b + 1]) ++b;
+    move.high = static_cast<Byte>(b);
+    loops.move_rows(move, count, leaves);
+    --ranges;
   }
 }
-
-// The best of a run of ways to divide a leaf in two.
-class Contest {
- public:
-  Contest(Sums total, const TreeOptions& options, double to_beat)
-      : total_(total),
-        ridge_(options.ridge),
-        least_(options.least_curvature),
-        best_(to_beat + unsplit()) {}
-
-  bool wins(Sums moved) {
-    const Sums kept = total_ - moved;
-    const double a = moved[1] + ridge_;
-    const double b = kept[1] + ridge_;
-    const double above = moved[0] * moved[0] * b + kept[0] * kept[0] * a;
-    if (above <= best_ * a * b || moved[1] < least_ || kept[1] < least_)
-      return false;
-    best_ = above / (a * b);
-    return true;
-  }
-
-  double gain() const { return best_ - unsplit(); }
-
- private:
-  double unsplit() const {
-    return total_[0] * total_[0] / (total_[1] + ridge_);
-  }
-
-  Sums total_;
-  double ridge_;
-  double least_;
-  double best_;
-};
 
 }  // namespace
 
-void Tree::add_to(const Byte* const* bins, size_t count, double* out) const {
-  constexpr size_t kRun = 2048;
-  std::array<Byte, kRun> leaves;
-  for (size_t done = 0; done < count; done += kRun) {
-    const size_t run = std::min(kRun, count - done);
-    std::fill_n(leaves.data(), run, 0);
-    for (size_t k = 0; k < splits.size(); ++k) {
-      move_rows(splits[k], static_cast<Byte>(k + 1),
-                bins[splits[k].feature] + done, run, leaves.data());
+void Tree::add_to(const Byte* const* bins, Range rows, const Loops& loops,
+                  double* out) const {
+  const size_t count = rows.size();
+  std::array<Byte, kRunRows> leaves;
+  std::fill_n(leaves.data(), count, 0);
+  for (size_t k = 0; k < splits.size(); ++k) {
+    const Split& split = splits[k];
+    const Move move{bins[split.feature] + rows.first, split.leaf,
+                    static_cast<Byte>(k + 1), split.low, split.high};
+    if (split.categorical) {
+      move_levels(split, move, count, loops, leaves.data());
+    } else {
+      loops.move_rows(move, count, leaves.data());
     }
-    const double* value = values.data();
-    for (size_t i = 0; i < run; ++i) out[done + i] += value[leaves[i]];
+  }
+  const double* value = values.data();
+#pragma GCC unroll 8
+  for (size_t i = 0; i < count; ++i) out[i] += value[leaves[i]];
+}
+
+// The magnitudes of either half sum to about 2^30, so no tally overflows, and
+// the mean row keeps some 14 binary digits. Returns the tally of all rows.
+Tally TreeGrower::round_slopes() {
+  constexpr double kWhole = 0x1p30;
+  Slope sizes{1e-100, 1e-100};
+  double squares = 0.0;
+  for (const Slope slope : slopes_) {
+    sizes.pull += std::abs(slope.pull);
+    sizes.curvature += slope.curvature;
+    squares += slope.pull * slope.pull;
+  }
+  const Slope unit{kWhole / sizes.pull, kWhole / sizes.curvature};
+  Tally total = 0;
+  for (size_t k = 0; k < slopes_.size(); ++k) {
+    const auto pull = static_cast<std::int64_t>(slopes_[k].pull * unit.pull);
+    const auto curvature =
+        static_cast<std::int64_t>(slopes_[k].curvature * unit.curvature) + 1;
+    total += tallies_[members_[k]] =
+        (static_cast<Tally>(pull) << 32U) + static_cast<Tally>(curvature);
+  }
+  options_.rate *= unit.curvature / unit.pull;
+  options_.least_curvature *= unit.curvature;
+  options_.ridge *= unit.curvature;
+  noise_ = squares * unit.pull * unit.pull / (kWhole + options_.ridge);
+  return total;
+}
+
+// Several offers at once, so that sums into one common bin do not wait in line.
+template <size_t kWidth>
+void TreeGrower::tally_offers(Leaf& leaf, size_t first) const {
+  std::array<const Byte*, kWidth> bins{};
+  std::array<Tally*, kWidth> sums{};
+  for (size_t c = 0; c < kWidth; ++c) {
+    bins[c] = offers_[first + c].bins;
+    sums[c] = leaf.histogram.data() + places_[first + c];
+  }
+  const Tally* tallies = tallies_.data();
+  const std::uint32_t* end = members_.data() + leaf.members.last;
+  for (const auto* next = members_.data() + leaf.members.first; next != end;
+       ++next) {
+    const size_t row = *next;
+    const Tally own = tallies[row];
+#pragma GCC unroll 4
+    for (size_t c = 0; c < kWidth; ++c) sums[c][bins[c][row]] += own;
   }
 }
 
-// Several columns at once, so that sums into one common bin do not wait in
-// line.
 void TreeGrower::tally(Leaf& leaf) const {
-  constexpr size_t kWidth = 4;
-  leaf.histogram.assign(places_.back() + kMostBins, Sums{});
-  for (size_t first = 0; first < columns_.size(); first += kWidth) {
-    std::array<const Byte*, kWidth> bins{};
-    std::array<Sums*, kWidth> sums{};
-    for (size_t c = 0; c < kWidth; ++c) {
-      // Beyond the last column, the sums go to the spare bins at the end.
-      const size_t column = std::min(first + c, columns_.size());
-      bins[c] = features_.columns[columns_[column % columns_.size()]].bins;
-      sums[c] = leaf.histogram.data() + places_[column];
-    }
-    const Member* end = sample_.data() + leaf.members.last;
-    for (const Member* member = sample_.data() + leaf.members.first;
-         member != end; ++member) {
-      const size_t row = member->row;
-      const Sums slope = {member->slope[0], member->slope[1]};
-      sums[0][bins[0][row]] += slope;
-      sums[1][bins[1][row]] += slope;
-      sums[2][bins[2][row]] += slope;
-      sums[3][bins[3][row]] += slope;
+  leaf.histogram.assign(places_.back(), 0);
+  size_t first = 0;
+  for (; first + 4 <= offers_.size(); first += 4) tally_offers<4>(leaf, first);
+  if (first + 3 == offers_.size()) tally_offers<3>(leaf, first);
+  if (first + 2 == offers_.size()) tally_offers<2>(leaf, first);
+  if (first + 1 == offers_.size()) tally_offers<1>(leaf, first);
+  for (size_t offer = 0; offer < offers_.size(); ++offer) {
+    Tally* const begin = leaf.histogram.data() + places_[offer];
+    Tally later = 0;
+    for (Tally* at = leaf.histogram.data() + places_[offer + 1]; at != begin;) {
+      --at;
+      *at = later += *at;
     }
   }
+}
+
+double TreeGrower::worth(Tally part) const {
+  const Slope slope = slope_of(part);
+  return slope.pull * slope.pull / (slope.curvature + options_.ridge);
+}
+
+// What moving a part of a leaf gains, or less than nothing if it is not
+// allowed.
+double TreeGrower::worth(const Leaf& leaf, Tally moved) const {
+  const double least = std::min(slope_of(moved).curvature,
+                                slope_of(leaf.total - moved).curvature);
+  if (least < options_.least_curvature) return -1.0;
+  return worth(moved) + worth(leaf.total - moved) - worth(leaf.total);
 }
 
 // The high bins move, with the missing values or without them.
-void TreeGrower::try_cuts(Leaf& leaf, size_t column) const {
-  const Sums* sums = leaf.histogram.data() + places_[column];
-  const size_t missing = places_[column + 1] - places_[column] - 1;
-  Contest contest(leaf.total, options_, leaf.gain);
-  for (const size_t high : {missing, missing - 1}) {
-    Sums moved{};
-    for (size_t low = high; low > 0; --low) {
-      moved += sums[low];
-      if (!contest.wins(moved)) continue;
-      leaf.best.feature = columns_[column];
-      leaf.best.categorical = false;
-      leaf.best.low = static_cast<Byte>(low);
-      leaf.best.high = static_cast<Byte>(high);
-      leaf.moved = moved;
-      leaf.gain = contest.gain();
-    }
-    if (sums[missing][1] < 1e-9) break;
+void TreeGrower::take_cut(Leaf& leaf, size_t offer, bool with_missing) const {
+  const Tally* sums = leaf.histogram.data() + places_[offer];
+  const size_t feature = offers_[offer].feature;
+  const size_t missing = features_.columns[feature].size - 1;
+  const size_t high = with_missing ? missing : missing - 1;
+  for (size_t low = high; low > 0; --low) {
+    const Tally moved = sums[low] - (with_missing ? 0 : sums[missing]);
+    const double gain = worth(leaf, moved);
+    if (gain <= leaf.gain) continue;
+    leaf.best = {
+        feature, false, 0, static_cast<Byte>(low), static_cast<Byte>(high), {}};
+    leaf.offer = offer;
+    leaf.moved = moved;
+    leaf.gain = gain;
   }
 }
 
 // Levels are ordered by their shrunken means. So much choice finds a gain in
 // pure noise, of about 2 / pi for each level, and that is taken off.
-void TreeGrower::try_levels(Leaf& leaf, size_t column) const {
-  const Sums* sums = leaf.histogram.data() + places_[column];
-  const double mean = leaf.total[0] / (leaf.total[1] + options_.ridge);
-  std::array<std::pair<double, size_t>, kMostBins> order;
+void TreeGrower::try_levels(Leaf& leaf, size_t offer) const {
+  const Tally* sums = leaf.histogram.data() + places_[offer];
+  const size_t size = places_[offer + 1] - places_[offer];
+  const auto own = [&](size_t b) {
+    return sums[b] - (b + 1 < size ? sums[b + 1] : 0);
+  };
+  const Slope total = slope_of(leaf.total);
+  const double mean = total.pull / (total.curvature + options_.ridge);
+  struct Level {
+    double mean;
+    size_t bin;
+  };
+  std::array<Level, kMostBins> order;
   size_t count = 0;
-  for (size_t b = 0; b < places_[column + 1] - places_[column]; ++b) {
-    if (sums[b][1] < 1e-9) continue;
-    order[count++] = {(sums[b][0] - mean * sums[b][1]) /
-                          (sums[b][1] + options_.least_curvature),
+  for (size_t b = 0; b < size; ++b) {
+    if (own(b) == 0) continue;
+    const Slope slope = slope_of(own(b));
+    order[count++] = {(slope.pull - mean * slope.curvature) /
+                          (slope.curvature + options_.least_curvature),
                       b};
   }
-  std::sort(order.begin(), order.begin() + count);
+  std::sort(order.begin(), order.begin() + count, [](Level a, Level b) {
+    return a.mean < b.mean || (a.mean == b.mean && a.bin < b.bin);
+  });
   const double chance = count > 2 ? 0.64 * (count - 2) * noise_ : 0.0;
-  Contest contest(leaf.total, options_, leaf.gain + chance);
-  Sums moved{};
-  Levels levels;
+  Tally moved = 0;
+  size_t taken = 0;
   for (size_t k = 0; k + 1 < count; ++k) {
-    moved += sums[order[k].second];
-    levels.set(order[k].second);
-    if (!contest.wins(moved)) continue;
-    // Levels that this leaf has not seen stay with the larger part.
-    const bool smaller = 2 * moved[1] <= leaf.total[1];
-    leaf.best = {columns_[column], true, 0, 0, 0, levels};
-    for (size_t l = 0; !smaller && l < count; ++l)
-      leaf.best.levels.flip(order[l].second);
-    leaf.moved = smaller ? moved : leaf.total - moved;
-    leaf.gain = contest.gain() - chance;
+    moved += own(order[k].bin);
+    const double gain = worth(leaf, moved) - chance;
+    if (gain <= leaf.gain) continue;
+    taken = k + 1;
+    leaf.moved = moved;
+    leaf.gain = gain;
   }
+  if (taken == 0) return;
+  // Levels that this leaf has not seen stay with the larger part.
+  const bool smaller = 2 * slope_of(leaf.moved).curvature <= total.curvature;
+  if (!smaller) leaf.moved = leaf.total - leaf.moved;
+  leaf.offer = offer;
+  leaf.best = {offers_[offer].feature, true, 0, 0, 0, {}};
+  for (size_t k = 0; k < count; ++k)
+    leaf.best.levels[order[k].bin] = (k < taken) == smaller;
 }
 
 void TreeGrower::find_split(Leaf& leaf) const {
   leaf.gain = 0.0;
-  if (leaf.total[1] < 2 * options_.least_curvature) return;
-  for (size_t column = 0; column < columns_.size(); ++column) {
-    if (features_.columns[columns_[column]].categorical) {
-      try_levels(leaf, column);
-    } else {
-      try_cuts(leaf, column);
+  const Slope total = slope_of(leaf.total);
+  if (total.curvature < 2 * options_.least_curvature) return;
+  double best = 0.0;
+  std::pair<size_t, bool> winner;
+  for (size_t offer = 0; offer < offers_.size(); ++offer) {
+    const Feature& feature = features_.columns[offers_[offer].feature];
+    if (feature.categorical) {
+      try_levels(leaf, offer);
+      continue;
+    }
+    const Tally* sums = leaf.histogram.data() + places_[offer];
+    const Tally missing = sums[feature.size - 1];
+    for (const bool with_missing : {true, false}) {
+      const double own =
+          loops_.best_cut({sums, places_[offer + 1] - places_[offer],
+                           with_missing ? 0 : missing, total, options_.ridge,
+                           options_.least_curvature});
+      if (own > best) winner = {offer, with_missing};
+      best = std::max(best, own);
+      if (missing == 0) break;
     }
   }
+  if (best > 0.0) take_cut(leaf, winner.first, winner.second);
 }
 
 void TreeGrower::divide(Leaf& leaf, Leaf& added, bool last) {
@@ -184,57 +228,61 @@ void TreeGrower::divide(Leaf& leaf, Leaf& added, bool last) {
   leaf.total -= leaf.moved;
   if (last) return;
 
-  const Feature& feature = features_.columns[leaf.best.feature];
-  std::array<Byte, kMostBins> moves{};
-  for (size_t b = 0; b < feature.size; ++b)
-    moves[b] = leaf.best.moves(static_cast<Byte>(b)) ? 1 : 0;
-  Member* kept = sample_.data() + leaf.members.first;
-  Member* gone = moved_.data();
-  const Member* end = sample_.data() + leaf.members.last;
-  for (const Member* next = kept; next != end; ++next) {
-    const Member member = *next;
-    const size_t goes = moves[feature.bins[member.row]];
-    *kept = *gone = member;
-    gone += goes;
-    kept += 1 - goes;
+  const Split& split = leaf.best;
+  std::array<Byte, kMostBins> moves;
+  for (size_t b = 0; b < features_.columns[split.feature].size; ++b) {
+    moves[b] = static_cast<Byte>(split.categorical
+                                     ? split.levels[b]
+                                     : b >= split.low && b <= split.high);
   }
-  std::copy(moved_.data(), gone, kept);
-  added.members = {static_cast<size_t>(kept - sample_.data()),
-                   leaf.members.last};
+  const Byte* bins = offers_[leaf.offer].bins;
+  std::uint32_t* rows = members_.data() + leaf.members.first;
+  std::uint32_t* moved = moved_.data();
+  const size_t count = leaf.members.size();
+  size_t gone = 0;
+  // A block is read before it is overwritten, so that no read waits to learn
+  // where the writes before it go.
+  std::array<std::uint32_t, kChunk> block;
+  std::array<Byte, kChunk> goes;
+  for (size_t first = 0; first < count; first += kChunk) {
+    const size_t size = std::min(kChunk, count - first);
+    std::copy_n(rows + first, size, block.data());
+    for (size_t k = 0; k < size; ++k) goes[k] = moves[bins[block[k]]];
+    for (size_t k = 0; k < size; ++k) {
+      rows[first + k - gone] = moved[gone] = block[k];
+      gone += goes[k];
+    }
+  }
+  std::copy_n(moved, gone, rows + count - gone);
+  added.members = {leaf.members.last - gone, leaf.members.last};
   leaf.members.last = added.members.first;
 
   // Only the smaller part is counted; the other is what remains.
   const bool few_moved = added.members.size() < leaf.members.size();
   if (!few_moved) std::swap(leaf.histogram, added.histogram);
   Leaf& smaller = few_moved ? added : leaf;
-  Leaf& larger = few_moved ? leaf : added;
   tally(smaller);
-  for (size_t b = 0; b < places_.back(); ++b)
-    larger.histogram[b] -= smaller.histogram[b];
+  const Tally* part = smaller.histogram.data();
+  for (Tally& sum : (few_moved ? leaf : added).histogram) sum -= *part++;
   find_split(leaf);
   find_split(added);
 }
 
-Tree TreeGrower::grow(const Rows& columns, const TreeOptions& options,
-                      Vector& gains) {
+Tree TreeGrower::grow(const std::vector<Offer>& offers,
+                      const TreeOptions& options, Vector& gains) {
   options_ = options;
-  columns_ = columns;
+  offers_ = offers;
   places_.assign(1, 0);
-  for (const size_t feature : columns)
-    places_.push_back(places_.back() + features_.columns[feature].size);
+  for (const Offer& offer : offers) {
+    const size_t size = features_.columns[offer.feature].size;
+    places_.push_back(places_.back() + ceil_divide(size, kCutStep) * kCutStep);
+  }
   leaves_.resize(options.leaves);
-  moved_.resize(sample_.size() + 1);
+  moved_.resize(members_.size() + 1);
 
   Leaf& root = leaves_[0];
-  root.members = {0, sample_.size()};
-  root.total = Sums{};
-  double squares = 0.0;
-  for (const Member& member : sample_) {
-    const Sums slope = {member.slope[0], member.slope[1]};
-    root.total += slope;
-    squares += slope[0] * slope[0];
-  }
-  noise_ = squares / (root.total[1] + options.ridge);
+  root.members = {0, members_.size()};
+  root.total = round_slopes();
   tally(root);
   find_split(root);
 
@@ -250,8 +298,9 @@ Tree TreeGrower::grow(const Rows& columns, const TreeOptions& options,
     divide(*best, leaves_[size], size + 1 == options.leaves);
   }
   for (size_t k = 0; k <= tree.splits.size(); ++k) {
-    const Sums total = leaves_[k].total;
-    tree.values.push_back(options.rate * total[0] / (total[1] + options.ridge));
+    const Slope total = slope_of(leaves_[k].total);
+    tree.values.push_back(options_.rate * total.pull /
+                          (total.curvature + options_.ridge));
   }
   return tree;
 }

@@ -2,19 +2,17 @@
 
 #include <bitset>
 
-#include "learn/data.h"
+#include "learn/loops.h"
 
 namespace semicausal::learn {
 
 using Levels = std::bitset<kMostBins>;
+// Trees are applied to at most this many consecutive rows at a time.
+constexpr size_t kRunRows = 2048;
 
 // Split k of a tree moves some rows of a `leaf` to the new leaf k + 1: those
 // with a bin from `low` to `high`, or for a factor those among the `levels`.
 struct Split {
-  bool moves(Byte bin) const {
-    return categorical ? levels[bin] : bin >= low && bin <= high;
-  }
-
   size_t feature;
   bool categorical;
   Byte leaf;
@@ -24,9 +22,10 @@ struct Split {
 };
 
 struct Tree {
-  // Adds the tree's value to `count` consecutive rows. `bins` has a pointer
-  // for each feature.
-  void add_to(const Byte* const* bins, size_t count, double* out) const;
+  // Adds the tree's value at a run of `rows` to the start of `out`. `bins` has
+  // a pointer for each feature.
+  void add_to(const Byte* const* bins, Range rows, const Loops& loops,
+              double* out) const;
 
   std::vector<Split> splits;
   Vector values;  // of the leaves
@@ -39,51 +38,65 @@ struct TreeOptions {
   double ridge;            // added to a leaf's curvature
 };
 
+// A feature that a tree may split on, with its bins in the rows at hand.
+struct Offer {
+  size_t feature;
+  const Byte* bins;
+};
+
 // Grows trees on histograms, always splitting the leaf that gains most.
 class TreeGrower {
  public:
-  explicit TreeGrower(const Features& features) : features_(features) {}
+  TreeGrower(const Features& features, size_t rows, const Loops& loops)
+      : features_(features), loops_(loops), tallies_(rows) {}
 
-  void clear() { sample_.clear(); }
+  void clear() {
+    members_.clear();
+    slopes_.clear();
+  }
   // Rows come in increasing order.
   void add(size_t row, Slope slope) {
-    sample_.push_back({static_cast<std::uint32_t>(row),
-                       {static_cast<float>(slope.pull),
-                        static_cast<float>(slope.curvature)}});
+    members_.push_back(static_cast<std::uint32_t>(row));
+    slopes_.push_back(slope);
   }
 
-  // Splits on the `columns`, and adds each split's gain to its feature's.
-  Tree grow(const Rows& columns, const TreeOptions& options, Vector& gains);
-
-  // The sums of the pulls and of the curvatures.
-  using Sums = double __attribute__((vector_size(2 * sizeof(double))));
+  // Adds each split's gain to its feature's.
+  Tree grow(const std::vector<Offer>& offers, const TreeOptions& options,
+            Vector& gains);
 
  private:
-  struct Member {
-    std::uint32_t row;
-    float slope[2];
-  };
   struct Leaf {
     Range members;
-    Sums total;
-    std::vector<Sums> histogram;
+    Tally total;
+    // For each bin of each offer, the sum over that bin and all the later ones.
+    std::vector<Tally> histogram;
+    size_t offer;
     Split best;
-    Sums moved;
+    Tally moved;
     double gain;
   };
 
+  Tally round_slopes();
+  template <size_t kWidth>
+  void tally_offers(Leaf& leaf, size_t first) const;
   void tally(Leaf& leaf) const;
+  double worth(Tally part) const;
+  double worth(const Leaf& leaf, Tally moved) const;
   void find_split(Leaf& leaf) const;
-  void try_cuts(Leaf& leaf, size_t column) const;
-  void try_levels(Leaf& leaf, size_t column) const;
+  void take_cut(Leaf& leaf, size_t offer, bool with_missing) const;
+  void try_levels(Leaf& leaf, size_t offer) const;
   void divide(Leaf& leaf, Leaf& added, bool last);
 
   const Features& features_;
-  std::vector<Member> sample_;
-  std::vector<Member> moved_;
+  Loops loops_;
+  std::vector<Tally> tallies_;  // by row
+  std::vector<std::uint32_t> members_;
+  std::vector<std::uint32_t> moved_;
+  std::vector<Slope> slopes_;
   std::vector<Leaf> leaves_;
-  Rows columns_;
-  Rows places_;  // of each column in a histogram, and then its size
+  std::vector<Offer> offers_;
+  Rows places_;  // of each offer in a histogram, and then its size
+  // These are in the units of the tallies.
   TreeOptions options_{};
   double noise_ = 0.0;  // the mean gain of a split made at random
 };

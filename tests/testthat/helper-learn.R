@@ -108,3 +108,9 @@ twin_folds_by_size <- function(strata, sizes, folds, seed, split) {
   tiers <- matrix(uniforms[count + seq_len(folds * ceiling(max(rank) / folds))], folds)
   apply(tiers, 2, order)[rank]
 }
+
+# The mix of members whose indices are the columns of a matrix.
+stack_weights <- function(index, target) {
+  members <- lapply(seq_len(ncol(index)), function(j) from_index(index[, j], target$binary))
+  cpp_stack_weights(members, integer(), target, runtime())
+}

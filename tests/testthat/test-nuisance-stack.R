@@ -13,7 +13,7 @@ test_that("a stack's weights are the best of all active sets, under its prior", 
       replace(numeric(4), active, solve(gram[active, active], right[active]))
     })
     loss <- apply(candidates, 2, function(b) if (any(b[-1] < 0)) Inf else sum(b * (gram %*% b / 2 - right)))
-    mix <- cpp_stack_weights(index, list(y = y, weights = w, binary = FALSE))
+    mix <- stack_weights(index, list(y = y, weights = w, binary = FALSE))
     expect_equal(c(mix$intercept / unit, mix$weights), candidates[, which.min(loss)])
   }
 })
@@ -24,7 +24,7 @@ test_that("with many rows, a stack's weights are those of a regression on its me
   mean <- drop(index %*% c(0.3, 0.9, -0.5)) - 1
   for (binary in c(FALSE, TRUE)) {
     y <- if (binary) rbinom(2e4, 1, plogis(mean)) else mean + rnorm(2e4)
-    mix <- cpp_stack_weights(index, list(y = as.double(y), weights = numeric(), binary = binary))
+    mix <- stack_weights(index, list(y = as.double(y), weights = numeric(), binary = binary))
     expected <- coef(glm(y ~ index[, 1:2], family = if (binary) binomial() else gaussian()))
     expect_near(c(mix$intercept, mix$weights), c(expected, 0), 0.005)
   }
