@@ -8,9 +8,13 @@ as_frame <- function(columns, n) {
   columns
 }
 
-take_rows <- function(columns, rows, n) {
+# With a `run`, the `rows` must be valid numbers, and threads copy the plain columns.
+take_rows <- function(columns, rows, n, run = NULL) {
   if (length(rows) != n || !identical(rows, seq_len(n))) {
-    columns <- lapply(columns, function(column) {
+    columns <- as.list(columns)
+    is_plain <- !is.null(run) & vapply(columns, function(x) is.double(x) && is.null(attributes(x)), NA)
+    if (any(is_plain)) columns[is_plain] <- cpp_take_rows(columns[is_plain], rows, run)
+    columns[!is_plain] <- lapply(columns[!is_plain], function(column) {
       if (is.matrix(column)) {
         return(column[rows, , drop = FALSE])
       }
@@ -37,9 +41,13 @@ canonical_order <- function(arm, columns) {
 
 # `values` belong to the rows in `order`, of `size` rows in all. The others get `fill`.
 in_input_order <- function(values, order, size = length(order), fill = 0L) {
-  restored <- matrix(fill, size, NCOL(values), dimnames = if (!is.null(colnames(values))) list(NULL, colnames(values)))
+  if (!is.matrix(values)) {
+    return(replace(rep(c(fill, as.vector(values[0])), size), order, values))
+  }
+  names <- if (!is.null(colnames(values))) list(NULL, colnames(values))
+  restored <- matrix(c(fill, values[0]), size, ncol(values), dimnames = names)
   restored[order, ] <- values
-  if (is.matrix(values)) restored else restored[, 1]
+  restored
 }
 
 cluster_numbers <- function(values) match(as.vector(values), sort(unique(as.vector(values)), method = "radix"))
@@ -65,10 +73,14 @@ centre_in_strata <- function(influence, stratum) {
 
 # For each row, the mean of the other units' `values` in its cell, shrunk by one row of zero.
 others_mean <- function(values, weights, cell, unit) {
-  own <- cell * (max(unit) + 1) + unit
-  own <- match(own, unique(own))
   terms <- weights * cbind(values, 1)
-  sums <- rowsum(terms, cell)[cell, ] - rowsum(terms, own)[own, ]
+  own <- terms
+  if (anyDuplicated(unit)) {
+    pair <- cell * (max(unit) + 1) + unit
+    pair <- match(pair, unique(pair))
+    own <- rowsum(terms, pair)[pair, ]
+  }
+  sums <- unname(rowsum(terms, cell))[cell, ] - own
   unname(sums[, 1] / (sums[, 2] + 1))
 }
 
@@ -78,7 +90,7 @@ effective_count <- function(sizes) sum(sizes)^2 / sum(sizes^2)
 row_maxima <- function(values) values[cbind(seq_len(nrow(values)), max.col(values, "first"))]
 
 # Each row's value in the column of its own `arm`.
-own_columns <- function(values, arm) unname(values[cbind(seq_along(arm), as.integer(arm))])
+own_columns <- function(values, arm) values[seq_along(arm) + nrow(values) * (as.integer(arm) - 1)]
 
 # Of two arms, that of the arm which it is not in.
 other_columns <- function(values, arm) own_columns(values, 3L - as.integer(arm))

@@ -104,10 +104,25 @@ check_design <- function(part, supports) {
 kept_fields <- function(study) study[!names(study) %in% c("extras", "enrolled", "recorded")]
 
 # The same study with its rows in another order.
-sort_study <- function(study, order) {
+sort_study <- function(study, order, run = NULL) {
   by_row <- c("y", "arm", "recorded", "treated", "taken", "rows", "sampling_weights", "status", "duration")
   for (name in intersect(by_row, names(study))) study[[name]] <- some_rows(study[[name]], order)
-  study$covariates <- take_rows(study$covariates, order, nrow(study$covariates))
+  study$covariates <- study_covariates(study, order, run)
+  study$borrowed <- NULL
   for (name in intersect(c("clusters", "blocks"), names(study))) study[[name]]$id <- study[[name]]$id[order]
   study
+}
+
+# A sorted study that keeps no copy of the `covariates`, of which it has these `rows`. Its own have no rows left.
+with_borrowed_covariates <- function(study, covariates, rows) {
+  study$covariates <- take_rows(covariates, integer(), nrow(covariates))
+  c(study, list(borrowed = list(covariates = covariates, rows = rows)))
+}
+
+# The covariates of all the `rows` of a study, or of some.
+study_covariates <- function(study, rows = NULL, run = NULL) {
+  borrowed <- study[["borrowed"]]
+  covariates <- borrowed$covariates %||% study$covariates
+  if (!is.null(borrowed)) rows <- if (is.null(rows)) borrowed$rows else borrowed$rows[rows]
+  if (is.null(rows)) covariates else take_rows(covariates, rows, nrow(covariates), run)
 }

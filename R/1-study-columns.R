@@ -34,7 +34,9 @@ basic_column <- function(column, name) {
   if (NCOL(column) > 1) {
     return(matrix(column, nrow(column), dimnames = list(NULL, colnames(column))))
   }
-  structure(as.vector(column), labels = attr(column, "labels", exact = TRUE))
+  # Setting an attribute, even to nothing, can copy a column.
+  labels <- attr(column, "labels", exact = TRUE)
+  if (is.null(labels)) as.vector(column) else structure(as.vector(column), labels = labels)
 }
 
 refuse_censored <- function(name) {
@@ -80,7 +82,7 @@ as_covariate <- function(column, name) {
     check_not_identifier(column[!is.na(column)], name)
   }
   if (is.numeric(column)) {
-    storage.mode(column) <- "double"
+    if (!is.double(column)) storage.mode(column) <- "double"
     return(column)
   }
   if (is.matrix(column)) abort("`{name}` is a matrix, but not a numeric one.", .class = "column")
@@ -100,7 +102,7 @@ with_missing_level <- function(column) {
 # A labelled column is a factor if every value in it has a label.
 apply_labels <- function(column) {
   labels <- attr(column, "labels", exact = TRUE)
-  attr(column, "labels") <- NULL
+  if (!is.null(labels)) attr(column, "labels") <- NULL
   if (is.null(names(labels)) || !all(column %in% c(labels, NA))) {
     return(column)
   }

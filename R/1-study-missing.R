@@ -90,7 +90,8 @@ name_na_action <- function(na_action) {
 }
 
 check_finite <- function(column, name, rows) {
-  if (is.double(column) && any(is.infinite(column))) {
+  # A finite sum settles it without a copy.
+  if (is.double(column) && !is.finite(sum(unclass(column), na.rm = TRUE)) && any(is.infinite(column))) {
     abort(
       "`{name}` has {length(infinite)} infinite value{?s} (row",
       "{listing(rows[infinite])}). Correct them, or drop them with `subset`.",

@@ -5,7 +5,9 @@ copied_rows <- function(columns) {
   n <- length(columns[[1]])
   copies <- seq_len(n)[-1]
   for (x in columns) {
-    copies <- copies[(x[copies] == x[copies - 1L]) %in% TRUE | is.na(x[copies]) & is.na(x[copies - 1L])]
+    own <- x[copies]
+    before <- x[copies - 1L]
+    copies <- copies[which(if (anyNA(x)) own == before | is.na(own) & is.na(before) else own == before)]
   }
   repeated <- sum(!(copies - 1L) %in% copies)
   if (length(copies) < max(10, n / 50) || repeated < 8 || length(columns) < 2) {

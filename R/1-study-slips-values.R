@@ -8,7 +8,7 @@ is_code <- function(values) {
 
 # The values at either end of `x` that look like codes, and stand apart from the rest.
 missing_codes <- function(x) {
-  if (all(is.na(x)) || !any(is_code(range(x, na.rm = TRUE)))) {
+  if (anyNA(x) && all(is.na(x)) || !any(is_code(c(min(x, na.rm = TRUE), max(x, na.rm = TRUE))))) {
     return(NULL)
   }
   runs <- rle(sort(as.double(x)))

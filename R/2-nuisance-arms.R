@@ -6,23 +6,25 @@ fewest_modelled_gaps <- 10
 # The `study` in an order that its values decide, the `order` that maps its rows to the user's, the `known` scores in
 # that order, and the `regressions`, named "score", "outcome", "observed" and "uptake". `learners` has one for each of
 # the first three kinds that is wanted, and any more whose view of the `points` is wanted. `observed_by` numbers, for
-# each outcome, the regression of its being observed.
+# each outcome, the regression of its being observed. That study's covariates are read by study_covariates().
 arm_nuisances <- function(study, known, learners, run) {
   columns <- function(values) if (!is.null(values)) asplit(as.matrix(values), 2)
+  covariates <- study_covariates(study)
   order <- canonical_order(study$arm, c(
-    split_matrices(study$covariates), columns(study$y),
+    split_matrices(covariates), columns(study$y),
     list(study[["status"]], study[["taken"]], study$clusters$id, study[["sampling_weights"]], study[["blocks"]]$id),
     columns(known)
   ))
-  study <- sort_study(study, order)
+  study <- sort_study(study, order, run)
   responses <- study_responses(study)
   for (response in responses) check_scale(response$values, response$name)
   if (is.null(study$clusters)) {
     first <- observed_study(study)
     warn_copies(find_copies(c(split_matrices(first$covariates), list(first$arm)), first[["recorded"]] %||% first$y))
   }
-  coding <- new_coding(Filter(Negate(is.null), learners), study$covariates, study$terms)
+  coding <- new_coding(Filter(Negate(is.null), learners), study$covariates, study$terms, run = run)
   points <- code_points(coding, study$covariates, run = run)
+  study <- with_borrowed_covariates(study, covariates, order)
   by_arm <- function(y, name, learner) {
     new_regression(learner, study_task(study, y, name, with_arm(points, outcome_cells(study)), coding), run)
   }

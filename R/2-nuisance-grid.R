@@ -7,8 +7,11 @@ dense_levels <- 24
 binned_levels <- 255
 
 # An axis for each column. `shares` are those of the rows nearest each bin.
-grid_coding <- function(columns) {
-  lapply(columns, function(x) if (is.factor(x) && !is_short_scale(x)) level_axis(x) else number_axis(x))
+grid_coding <- function(columns, run = runtime(1)) {
+  is_number <- vapply(columns, function(x) !is.factor(x) || is_short_scale(x), NA)
+  axes <- cpp_number_axes(lapply(columns[is_number], as.double), grid_points, run)
+  columns[is_number] <- Map(function(axis, x) c(axis, ordered = is.ordered(x)), axes, columns[is_number])
+  replace(columns, !is_number, lapply(columns[!is_number], level_axis))
 }
 
 is_short_scale <- function(x) is.ordered(x) && nlevels(x) <= grid_points
@@ -17,26 +20,6 @@ level_axis <- function(x) {
   counts <- tabulate(x, nlevels(x))
   bins <- pmin(rank(-counts, ties.method = "first"), binned_levels)
   list(bins = bins, shares = c(rowsum(counts, bins)) / length(x), rows = length(x))
-}
-
-number_axis <- function(x) {
-  ordered <- is.ordered(x)
-  x <- as.double(x)
-  known <- if (anyNA(x)) x[!is.na(x)] else x
-  values <- sort(if (length(known) > 2e4) c(range(known), known[seq(1, length(known), length.out = 2e4)]) else known)
-  values <- if (length(values) > 0) pull_in_outliers(values) else 0
-  points <- unique(values)
-  if (length(points) > grid_points) {
-    # Between equal counts, which suit trees, and the dense tails that curves need.
-    steps <- seq(0, 1, length.out = grid_points)
-    points <- unique(values[1 + round((length(values) - 1) * (steps + 3 * (1 - cospi(steps)) / 2) / 4)])
-  }
-  nearest <- findInterval(values, points[-1] / 2 + points[-length(points)] / 2) + 1
-  ranks <- (findInterval(points, values) + findInterval(points, values, left.open = TRUE)) / 2
-  list(
-    points = points, shares = tabulate(nearest, length(points)) / length(values), ranks = ranks / length(values),
-    missing = 1 - length(known) / length(x), ordered = ordered
-  )
 }
 
 # Moves sorted values to within half the width of their central 98%, of that part.
@@ -85,7 +68,7 @@ target_scale <- function(task) {
   if (task$binary) {
     return(list(centre = 0, scale = 1, limits = c(-15, 15)))
   }
-  ends <- range(task$y)
+  ends <- c(min(task$y), max(task$y))
   list(centre = mean(task$y), scale = check_scale(task$y, task$name), limits = ends + c(-1, 1) * diff(ends) / 2)
 }
 

@@ -6,6 +6,8 @@
 
 # The score is tried if the residuals follow it at this level. Trying it costs a second fit.
 guide_level <- 0.001
+# That test tells this many ranks of a score apart.
+guide_places <- 500
 
 # A column for each of the chances that a score regression gives.
 score_logits <- function(scores) as.matrix(to_index(scores, TRUE))
@@ -56,12 +58,17 @@ guided_points <- function(points, guide, logits) {
 # A test of a spline in the ranks of each logit.
 follows_logits <- function(residuals, logits, arm) {
   rows <- spread_rows(length(arm), 2e4)
-  terms <- do.call(cbind, lapply(asplit(logits[rows, , drop = FALSE], 2), function(x) {
-    splines::ns(rank(x) / length(x), knots = c(0.03, 0.12, 0.3, 0.5, 0.7, 0.88, 0.97), Boundary.knots = 0:1)
+  places <- (seq_len(guide_places) - 0.5) / guide_places
+  spline <- splines::ns(places, knots = c(0.03, 0.12, 0.3, 0.5, 0.7, 0.88, 0.97), Boundary.knots = 0:1)
+  terms <- do.call(cbind, lapply(seq_len(ncol(logits)), function(j) {
+    x <- logits[rows, j]
+    spline[1 + findInterval(x, sort(x)[ceiling(places * length(x))][-1]), , drop = FALSE]
   }))
-  centred <- centre_in_strata(cbind(residuals[rows], terms), cluster_numbers(as.integer(arm)[rows]))
-  fit <- stats::.lm.fit(centred[, -1], centred[, 1])
-  statistic <- length(rows) * (1 - sum(fit$residuals^2) / sum(centred[, 1]^2))
+  own <- cluster_numbers(as.integer(arm)[rows])
+  centred <- residuals[rows] - (rowsum(residuals[rows], own) / tabulate(own))[own]
+  z <- cbind(diag(max(own))[own, , drop = FALSE], terms)
+  explained <- sum(cpp_cross(z, cbind(centred)) * least_squares(z, centred, rep(1, length(rows))))
+  statistic <- length(rows) * explained / sum(centred^2)
   isTRUE(stats::pchisq(statistic, ncol(terms), lower.tail = FALSE) < guide_level)
 }
 

@@ -68,7 +68,7 @@ normalise_weights <- function(weights, arm, size) {
   if (is.matrix(weights)) {
     return(vapply(seq_along(size), function(k) normalise_weights(weights[, k], arm, size[k]), weights[, 1]))
   }
-  weights * size / rowsum(weights, as.integer(arm))[as.integer(arm)]
+  weights * size / c(arm_totals(weights, arm)$weights)[as.integer(arm)]
 }
 
 estimator_names <- c(
@@ -78,7 +78,7 @@ estimator_names <- c(
 
 # For an estimator without regressions of the outcome: a linear one in each arm, with a column for each.
 linear_means <- function(study) {
-  z <- suppressMessages(formula_columns(study$terms, study$covariates, "the covariates"))$z
+  z <- suppressMessages(formula_columns(study$terms, study_covariates(study), "the covariates"))$z
   response <- study_responses(study)[[1]]
   vapply(levels(study$arm), function(arm) {
     drop(z %*% least_squares(z, response$values, row_weights(study) * (study$arm == arm & response$observed)))
@@ -86,6 +86,11 @@ linear_means <- function(study) {
 }
 
 effective_sizes <- function(weights, arm) {
-  totals <- rowsum(cbind(weights, weights^2), as.integer(arm))
-  stats::setNames(totals[, 1]^2 / totals[, 2], levels(arm))
+  totals <- arm_totals(weights, arm)
+  stats::setNames(c(totals$weights)^2 / totals$squares, levels(arm))
+}
+
+# The sum of each arm's `weights`, and of their `squares`.
+arm_totals <- function(weights, arm) {
+  cpp_level_totals(rep(1L, length(arm)), 1L, arm, max(nlevels(arm), as.integer(arm)), weights)
 }

@@ -7,7 +7,7 @@ overlap_rows <- function(study, scores, kept = TRUE, treated = study$treated, id
   rows <- seq_along(treated)[kept]
   list(
     scores = scores[rows], treated = treated[rows], id = id[rows] %||% rows, other = other, advice = advice,
-    places = rows, covariates = study$covariates
+    places = study[["borrowed"]]$rows[rows] %||% rows, covariates = study[["borrowed"]]$covariates %||% study$covariates
   )
 }
 

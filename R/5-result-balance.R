@@ -67,10 +67,10 @@ fit_field <- function(fit, name) {
 }
 
 # With three or more arms, a table of each against the control.
-balance_table <- function(fit, columns = balance_columns(fit)) {
+balance_table <- function(fit, columns = balance_columns(fit), run = runtime(1)) {
   arm <- fit_arm(fit)
   weights <- list(before = row_weights(fit), after = fit$weights)
-  moments <- lapply(weights, covariate_moments, columns = columns, arm = arm)
+  moments <- lapply(weights, covariate_moments, columns = columns, arm = arm, run = run)
   two_valued <- vapply(columns, function(x) is.factor(x) || is_two_valued(x), NA)
   tables <- lapply(seq_len(nlevels(arm))[-1], function(k) {
     pair <- lapply(moments, lapply, function(values) values[, c(1, k), drop = FALSE])
@@ -85,7 +85,7 @@ balance_table <- function(fit, columns = balance_columns(fit)) {
 
 # Each covariate, and whether it is missing where it can be.
 balance_columns <- function(fit) {
-  covariates <- split_matrices(fit$covariates)
+  covariates <- split_matrices(study_covariates(fit))
   marks <- lapply(Filter(anyNA, covariates), function(x) as.double(is.na(x)))
   c(covariates, stats::setNames(marks, paste0(names(marks), ": ", missing_level, recycle0 = TRUE)))
 }
@@ -93,22 +93,22 @@ balance_columns <- function(fit) {
 shown_levels <- function(x) if (nlevels(x) > 2) seq_len(nlevels(x)) else max(1L, nlevels(x))
 
 # The `mean` and `variance`, with a row for each row of the balance table and a column for each arm.
-covariate_moments <- function(columns, weights, arm) {
-  each <- unname(Map(function(x, name) {
-    labels <- if (is.factor(x)) paste0(name, ": ", levels(x)) else name
-    lapply((if (is.factor(x)) level_moments else number_moments)(weights, x, arm), function(values) {
-      structure(values, dimnames = list(labels, NULL))[shown_levels(x), , drop = FALSE]
-    })
-  }, columns, names(columns)))
+covariate_moments <- function(columns, weights, arm, run = runtime(1)) {
+  is_factor <- vapply(columns, is.factor, NA)
+  numbers <- cpp_arm_moments(lapply(columns[!is_factor], as.double), arm, nlevels(arm), weights, run)
+  factors <- lapply(columns[is_factor], level_moments, weights = weights, arm = arm)
+  shown <- lapply(columns[is_factor], shown_levels)
+  labels <- Map(function(x, name, own) paste0(name, ": ", levels(x)[own]), columns[is_factor], names(shown), shown)
+  places <- order(c(which(!is_factor), rep(which(is_factor), lengths(shown))))
   lapply(c(mean = "mean", variance = "variance"), function(name) {
-    do.call(rbind, c(list(matrix(0, 0, nlevels(arm))), lapply(each, `[[`, name)))
+    levels <- Map(function(own, rows) own[[name]][rows, , drop = FALSE], factors, shown)
+    values <- do.call(rbind, c(numbers[name], unname(levels)))
+    rownames(values) <- c(names(columns)[!is_factor], unlist(labels, use.names = FALSE))
+    values[places, , drop = FALSE]
   })
 }
 
-# The `mean` and `variance` in each arm, as matrices with a column for each arm.
-number_moments <- function(weights, x, arm) lapply(cpp_arm_moments(x, arm, nlevels(arm), weights), rbind)
-
-# The same for each level's indicator.
+# The `mean` and `variance` of each level's indicator, as matrices with a column for each arm.
 level_moments <- function(weights, x, arm) {
   totals <- cpp_level_totals(x, nlevels(x), arm, nlevels(arm), weights)
   sizes <- rep(colSums(totals$weights), each = nlevels(x))

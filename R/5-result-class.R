@@ -9,7 +9,7 @@ format_version <- 1L
 # An estimator without arm means can give the rows' `influence` for the diagnostics.
 # `few_events` is the argument of that name, and `cells` replaces whole_cells().
 new_fit <- function(class, call, method, study, estimate, inference, level,
-                    details = character(), ..., influence = NULL, few_events = 0, cells = NULL) {
+                    details = character(), ..., influence = NULL, few_events = 0, cells = NULL, run = runtime(1)) {
   if (!all(is.finite(estimate))) {
     abort("The estimate is not finite. Check the scale of {ticked(study$outcome)}.", .class = "column")
   }
@@ -26,7 +26,7 @@ new_fit <- function(class, call, method, study, estimate, inference, level,
     return(fit)
   }
   fit <- with_cobalt_fields(fit)
-  fit$diagnostics <- weight_diagnostics(fit, influence %||% contrast_arms(fit[["arm_means"]])$influence)
+  fit$diagnostics <- weight_diagnostics(fit, influence %||% contrast_arms(fit[["arm_means"]])$influence, run)
   responses <- study_responses(fit)
   weighting <- fit_weighting(fit)
   events <- event_cells(responses, weighting$weights, as.integer(fit$arm), nlevels(fit$arm))

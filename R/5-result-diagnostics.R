@@ -1,6 +1,6 @@
 # What a weighted fit rests on, as documented in ?semicausal_fit. `influence` is
 # each row's on the estimates, or NULL if that is unknown.
-weight_diagnostics <- function(fit, influence = NULL) {
+weight_diagnostics <- function(fit, influence = NULL, run = runtime(1)) {
   arm <- fit_arm(fit)
   weights <- fit$weights
   shares <- normalise_weights(weights, arm, 1)
@@ -11,7 +11,7 @@ weight_diagnostics <- function(fit, influence = NULL) {
       row = fit$rows[heaviest], arm = arm[heaviest], weight = weights[heaviest], share = unname(shares[heaviest])
     )),
     influential = if (!is.null(influence)) influential_rows(fit, arm, influence),
-    imbalance = worst_imbalance(fit)
+    imbalance = worst_imbalance(fit, run)
   )
 }
 
@@ -36,8 +36,8 @@ influential_rows <- function(fit, arm, influence) {
   table
 }
 
-worst_imbalance <- function(fit) {
-  table <- balance_table(fit)
+worst_imbalance <- function(fit, run) {
+  table <- balance_table(fit, run = run)
   list2DF(
     lapply(table[intersect(c("covariate", "arm", "before", "after"), names(table))], `[`, which.max(abs(table$after)))
   )

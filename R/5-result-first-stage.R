@@ -119,7 +119,7 @@ warn_backwards_uptake <- function(study, moved, strength, weighting, predicted) 
 backwards_part <- function(study, moved, weighting, predicted) {
   rows <- which(weighting$weights > 0)
   rows <- rows[spread_rows(length(rows), searched_rows)]
-  covariates <- take_rows(split_matrices(study$covariates), rows, length(moved))
+  covariates <- split_matrices(study_covariates(study, rows))
   candidates <- do.call(c, unname(Map(candidate_parts, covariates, names(covariates))))
   if (any(predicted[rows] < 0)) candidates <- c(candidates, list(list(holds = function() predicted[rows] < 0)))
   unit <- study$clusters$id[rows]

@@ -31,9 +31,9 @@ check_robust <- function(crossed, effect, spread, run, points = seq_along(crosse
 # `means` form a pattern, this measures how far the weights are from balancing it, beside the standard `errors`.
 warn_missed_confounding <- function(study, response, means, weighting, errors, critical, run) {
   rows <- spread_rows(length(means), screened_rows)
-  y <- ifelse(response$observed, response$values, means)[rows]
+  y <- ifelse(response$observed[rows], response$values[rows], means[rows])
   means <- means[rows]
-  covariates <- take_rows(split_matrices(study$covariates), rows, length(study$rows))
+  covariates <- split_matrices(study_covariates(study, rows))
   unit <- study$clusters$id[rows] %||% seq_along(rows)
   counts <- row_weights(study)[rows]
   for (pattern in missed_patterns(covariates, y, means, counts, run)) {
@@ -41,7 +41,7 @@ warn_missed_confounding <- function(study, response, means, weighting, errors, c
       missed <- others_mean(y - means, counts * response$observed[rows], cell, unit)
       parts <- weighted_arm_means(missed, study$arm[rows], weighting$member[rows], weighting$weights[rows])
       gaps <- contrast_arms(parts)
-      noise <- sqrt(colSums(rowsum(gaps$influence, unit)^2))
+      noise <- sqrt(colSums((if (is.null(study$clusters)) gaps$influence else rowsum(gaps$influence, unit))^2))
       shift <- max(0, (abs(gaps$estimate) / errors)[abs(gaps$estimate) > critical * noise])
       if (isTRUE(shift > largest_bias)) {
         return(warn(

@@ -56,7 +56,7 @@ new_robust_fit <- function(class, call, method, request, parts, names, ...) {
       class, call, method, parts$study, stats::setNames(contrast_arms(parts$means)$estimate, names),
       asymptotic_inference(parts$spread$vcov, parts$spread$df), request$level, parts$details
     ),
-    parts$fields, list(..., few_events = request$few_events)
+    parts$fields, list(..., few_events = request$few_events, run = request$run)
   ))
 }
 
@@ -98,6 +98,7 @@ in_level_order <- function(values, study) {
 }
 
 incomplete_label <- function(covariates) {
+  covariates <- Filter(function(x) anyNA(x) || missing_level %in% levels(x), covariates)
   gaps <- lapply(covariates, function(x) if (is.factor(x)) x == missing_level else has_gap(x))
   count <- sum(Reduce(`|`, gaps, FALSE))
   if (count > 0) paste(with_commas(count), "rows with missing covariates were kept")

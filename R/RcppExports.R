@@ -17,8 +17,12 @@ cpp_influence_covariance <- function(influence, cluster) {
     .Call(`_semicausal_cpp_influence_covariance`, influence, cluster)
 }
 
-cpp_arm_moments <- function(x, arm, arms, weights) {
-    .Call(`_semicausal_cpp_arm_moments`, x, arm, arms, weights)
+cpp_arm_moments <- function(columns, arm, arms, weights, runtime) {
+    .Call(`_semicausal_cpp_arm_moments`, columns, arm, arms, weights, runtime)
+}
+
+cpp_take_rows <- function(columns, rows, runtime) {
+    .Call(`_semicausal_cpp_take_rows`, columns, rows, runtime)
 }
 
 cpp_level_totals <- function(level, levels, arm, arms, weights) {
@@ -115,6 +119,10 @@ cpp_kernel_effect <- function(problem, fits, with_variance) {
 
 cpp_kernel_bootstrap <- function(problem, tasks, with_variance, seed, first, draws, runtime) {
     .Call(`_semicausal_cpp_kernel_bootstrap`, problem, tasks, with_variance, seed, first, draws, runtime)
+}
+
+cpp_number_axes <- function(columns, most_points, runtime) {
+    .Call(`_semicausal_cpp_number_axes`, columns, most_points, runtime)
 }
 
 cpp_place_on_grid <- function(x, grid, runtime) {

@@ -132,7 +132,7 @@ unfollowed_kind <- function(crossed, weights, run) {
     }
     passing <- exp(-censoring$inner[k, a] * censoring$ratios[, censoring$period_of_cell[k]])
     chances <- (1 - lost[, (k - 2) * nlevels(study$arm) + a]) * passing
-    own <- overlap_rows(study["covariates"], 1 - chances, in_arm & (is_lost | is_followed), is_lost, units[rows])
+    own <- overlap_rows(study[names(study) %in% c("covariates", "borrowed")], 1 - chances, in_arm & (is_lost | is_followed), is_lost, units[rows])
     own$places <- rows[own$places]
     stranded <- extrapolated_units(own, "ATT")
     share <- sum(weights[own$places][stranded]) / sum(weights[rows][in_arm])

@@ -64,15 +64,28 @@ BEGIN_RCPP
 END_RCPP
 }
 // cpp_arm_moments
-Rcpp::List cpp_arm_moments(const Rcpp::NumericVector& x, const Rcpp::IntegerVector& arm, int arms, const Rcpp::NumericVector& weights);
-RcppExport SEXP _semicausal_cpp_arm_moments(SEXP xSEXP, SEXP armSEXP, SEXP armsSEXP, SEXP weightsSEXP) {
+Rcpp::List cpp_arm_moments(const Rcpp::List& columns, const Rcpp::IntegerVector& arm, int arms, const Rcpp::NumericVector& weights, const Rcpp::List& runtime);
+RcppExport SEXP _semicausal_cpp_arm_moments(SEXP columnsSEXP, SEXP armSEXP, SEXP armsSEXP, SEXP weightsSEXP, SEXP runtimeSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type x(xSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type columns(columnsSEXP);
     Rcpp::traits::input_parameter< const Rcpp::IntegerVector& >::type arm(armSEXP);
     Rcpp::traits::input_parameter< int >::type arms(armsSEXP);
     Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type weights(weightsSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_arm_moments(x, arm, arms, weights));
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type runtime(runtimeSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_arm_moments(columns, arm, arms, weights, runtime));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_take_rows
+Rcpp::List cpp_take_rows(const Rcpp::List& columns, const Rcpp::IntegerVector& rows, const Rcpp::List& runtime);
+RcppExport SEXP _semicausal_cpp_take_rows(SEXP columnsSEXP, SEXP rowsSEXP, SEXP runtimeSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type columns(columnsSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::IntegerVector& >::type rows(rowsSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type runtime(runtimeSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_take_rows(columns, rows, runtime));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -373,6 +386,18 @@ BEGIN_RCPP
     Rcpp::traits::input_parameter< int >::type draws(drawsSEXP);
     Rcpp::traits::input_parameter< const Rcpp::List& >::type runtime(runtimeSEXP);
     rcpp_result_gen = Rcpp::wrap(cpp_kernel_bootstrap(problem, tasks, with_variance, seed, first, draws, runtime));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_number_axes
+Rcpp::List cpp_number_axes(const Rcpp::List& columns, int most_points, const Rcpp::List& runtime);
+RcppExport SEXP _semicausal_cpp_number_axes(SEXP columnsSEXP, SEXP most_pointsSEXP, SEXP runtimeSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type columns(columnsSEXP);
+    Rcpp::traits::input_parameter< int >::type most_points(most_pointsSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type runtime(runtimeSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_number_axes(columns, most_points, runtime));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -968,7 +993,8 @@ static const R_CallMethodDef CallEntries[] = {
     {"_semicausal_cpp_arm_means", (DL_FUNC) &_semicausal_cpp_arm_means, 6},
     {"_semicausal_cpp_mean_from_totals", (DL_FUNC) &_semicausal_cpp_mean_from_totals, 5},
     {"_semicausal_cpp_influence_covariance", (DL_FUNC) &_semicausal_cpp_influence_covariance, 2},
-    {"_semicausal_cpp_arm_moments", (DL_FUNC) &_semicausal_cpp_arm_moments, 4},
+    {"_semicausal_cpp_arm_moments", (DL_FUNC) &_semicausal_cpp_arm_moments, 5},
+    {"_semicausal_cpp_take_rows", (DL_FUNC) &_semicausal_cpp_take_rows, 3},
     {"_semicausal_cpp_level_totals", (DL_FUNC) &_semicausal_cpp_level_totals, 5},
     {"_semicausal_cpp_group_cross", (DL_FUNC) &_semicausal_cpp_group_cross, 4},
     {"_semicausal_cpp_instruction_sets", (DL_FUNC) &_semicausal_cpp_instruction_sets, 0},
@@ -993,6 +1019,7 @@ static const R_CallMethodDef CallEntries[] = {
     {"_semicausal_cpp_cell_agreement", (DL_FUNC) &_semicausal_cpp_cell_agreement, 5},
     {"_semicausal_cpp_kernel_effect", (DL_FUNC) &_semicausal_cpp_kernel_effect, 3},
     {"_semicausal_cpp_kernel_bootstrap", (DL_FUNC) &_semicausal_cpp_kernel_bootstrap, 7},
+    {"_semicausal_cpp_number_axes", (DL_FUNC) &_semicausal_cpp_number_axes, 3},
     {"_semicausal_cpp_place_on_grid", (DL_FUNC) &_semicausal_cpp_place_on_grid, 3},
     {"_semicausal_cpp_fit_terms", (DL_FUNC) &_semicausal_cpp_fit_terms, 4},
     {"_semicausal_cpp_predict_terms", (DL_FUNC) &_semicausal_cpp_predict_terms, 6},

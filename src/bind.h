@@ -48,6 +48,18 @@ inline MatrixView as_view(const Rcpp::NumericMatrix& x) {
           x.begin()};
 }
 
+// For a list of vectors of doubles that the caller in R holds.
+inline std::vector<MatrixView> as_column_views(const Rcpp::List& columns) {
+  std::vector<MatrixView> views;
+  for (R_xlen_t j = 0; j < columns.size(); ++j) {
+    if (!Rcpp::is<Rcpp::NumericVector>(columns[j]))
+      Rcpp::stop("A column must hold doubles.");
+    const Rcpp::NumericVector column = columns[j];
+    views.emplace_back(column.size(), 1, column.begin());
+  }
+  return views;
+}
+
 // Reads the list that fit_score() makes in R.
 inline BinaryFit as_binary_fit(const Rcpp::List& fit) {
   return {

@@ -1,3 +1,5 @@
+#include <tuple>
+
 #include "bind.h"
 #include "core/arms.h"
 
@@ -54,47 +56,50 @@ Rcpp::NumericMatrix cpp_influence_covariance(
       as_matrix(influence), Clusters(influence.nrow(), as_rows(cluster))));
 }
 
-// The weighted mean of x in each arm, and the variance that is unbiased for
-// weights of reliability. Missing values are passed over.
+// These have a row for each of the `columns`, and a column for each arm.
 // [[Rcpp::export(rng = false)]]
-Rcpp::List cpp_arm_moments(const Rcpp::NumericVector& x,
+Rcpp::List cpp_arm_moments(const Rcpp::List& columns,
                            const Rcpp::IntegerVector& arm, int arms,
-                           const Rcpp::NumericVector& weights) {
-  struct Sums {
-    double origin = kNaN;  // a value of the arm's, so that a constant is exact
-    double size = 0.0;
-    double size_squares = 0.0;
-    double total = 0.0;
-    double squares = 0.0;
-  };
-  std::vector<Sums> sums(arms);
-  const auto for_rows = [&](const auto& visit) {
-    const double* value = x.begin();
-    const double* weight = weights.begin();
-    for (const int own : arm) {
-      if (!std::isnan(*value)) visit(sums[own - 1], *value, *weight);
-      ++value;
-      ++weight;
-    }
-  };
-  for_rows([](Sums& own, double value, double weight) {
-    if (std::isnan(own.origin)) own.origin = value;
-    own.size += weight;
-    own.size_squares += weight * weight;
-    own.total += weight * (value - own.origin);
+                           const Rcpp::NumericVector& weights,
+                           const Rcpp::List& runtime) {
+  const std::vector<MatrixView> numbers = as_column_views(columns);
+  const ArmRows rows{arm.begin(), weights.begin(),
+                     static_cast<size_t>(arm.size())};
+  Matrix means(numbers.size(), arms);
+  Matrix variances(numbers.size(), arms);
+  as_runtime(runtime).parallel_for(numbers.size(), [&](size_t j, size_t) {
+    for (int a = 0; a < arms; ++a)
+      std::tie(means(j, a), variances(j, a)) =
+          rows.moments(numbers[j].col(0), a + 1);
   });
-  for (Sums& own : sums) own.origin += own.total / own.size;
-  for_rows([](Sums& own, double value, double weight) {
-    own.squares += weight * (value - own.origin) * (value - own.origin);
-  });
-  Vector means;
-  Vector variances;
-  for (const Sums& own : sums) {
-    means.push_back(own.origin);
-    variances.push_back(own.squares / (own.size - own.size_squares / own.size));
+  return Rcpp::List::create(Rcpp::Named("mean") = wrap_matrix(means),
+                            Rcpp::Named("variance") = wrap_matrix(variances));
+}
+
+// Some rows of each of the `columns`, which are plain vectors of doubles.
+// [[Rcpp::export(rng = false)]]
+Rcpp::List cpp_take_rows(const Rcpp::List& columns,
+                         const Rcpp::IntegerVector& rows,
+                         const Rcpp::List& runtime) {
+  constexpr size_t kTask = size_t{1} << 18U;
+  const std::vector<MatrixView> from = as_column_views(columns);
+  const size_t count = rows.size();
+  const int* row = rows.begin();
+  Rcpp::List taken(from.size());
+  std::vector<double*> to;
+  for (size_t j = 0; j < from.size(); ++j) {
+    Rcpp::NumericVector column = Rcpp::no_init(count);
+    taken[j] = column;
+    to.push_back(column.begin());
   }
-  return Rcpp::List::create(Rcpp::Named("mean") = means,
-                            Rcpp::Named("variance") = variances);
+  const size_t parts = ceil_divide(count, kTask);
+  as_runtime(runtime).parallel_for(parts * to.size(), [&](size_t task, size_t) {
+    const size_t j = task / parts;
+    const size_t first = task % parts * kTask;
+    for (size_t i = first; i < std::min(count, first + kTask); ++i)
+      to[j][i] = from[j](row[i] - 1, 0);
+  });
+  return taken;
 }
 
 // The total weight of each level in each arm, and each arm's squared weights.

@@ -235,6 +235,24 @@ ArmMeans as_arm_means(const Rcpp::NumericVector& means,
 }  // namespace
 
 // [[Rcpp::export(rng = false)]]
+Rcpp::List cpp_number_axes(const Rcpp::List& columns, int most_points,
+                           const Rcpp::List& runtime) {
+  const std::vector<MatrixView> numbers = as_column_views(columns);
+  std::vector<Axis> axes(numbers.size());
+  as_runtime(runtime).parallel_for(axes.size(), [&](size_t j, size_t) {
+    axes[j] = number_axis(numbers[j].col(0), numbers[j].rows(), most_points);
+  });
+  Rcpp::List out(axes.size());
+  for (size_t j = 0; j < axes.size(); ++j) {
+    out[j] = Rcpp::List::create(Rcpp::Named("points") = axes[j].points,
+                                Rcpp::Named("shares") = axes[j].shares,
+                                Rcpp::Named("ranks") = axes[j].ranks,
+                                Rcpp::Named("missing") = axes[j].missing);
+  }
+  return out;
+}
+
+// [[Rcpp::export(rng = false)]]
 Rcpp::List cpp_place_on_grid(const Rcpp::NumericVector& x,
                              const std::vector<double>& grid,
                              const Rcpp::List& runtime) {

@@ -61,14 +61,16 @@ Matrix upper_inverse(const Matrix& lower, const DenseLoops& loops) {
 }  // namespace
 
 double dot(const double* a, const double* b, size_t count) {
-  Pack sums[4] = {};
+  Pack even = {};
+  Pack odd = {};
   size_t i = 0;
-  for (; i + 4 * kLanes <= count; i += 4 * kLanes) {
-    SEMICAUSAL_UNROLL
-    for (size_t k = 0; k < 4; ++k)
-      sums[k] += load(a + i + k * kLanes) * load(b + i + k * kLanes);
+  for (; i + 2 * kLanes <= count; i += 2 * kLanes) {
+    even += load(a + i) * load(b + i);
+    odd += load(a + i + kLanes) * load(b + i + kLanes);
   }
-  double sum = total((sums[0] + sums[1]) + (sums[2] + sums[3]));
+  even += odd;
+  for (; i + kLanes <= count; i += kLanes) even += load(a + i) * load(b + i);
+  double sum = total(even);
   for (; i < count; ++i) sum += a[i] * b[i];
   return sum;
 }

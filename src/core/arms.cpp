@@ -55,6 +55,34 @@ Matrix WeightedArms::influence(const std::vector<ArmTotals>& totals,
   return values;
 }
 
+std::pair<double, double> ArmRows::moments(const double* x, int own) const {
+  // The origin is a value of the arm's, so that a constant is exact.
+  size_t first = 0;
+  while (first < count && (arm[first] != own || std::isnan(x[first]))) ++first;
+  if (first == count) return {kNaN, kNaN};
+  double mean = x[first];
+  const auto for_rows = [&](const auto& visit) {
+    // A row of another arm adds zeros, which is quicker than passing over it.
+    constexpr double kShare[] = {0.0, 1.0};
+    for (size_t i = first; i < count; ++i) {
+      if (!std::isnan(x[i]))
+        visit(kShare[arm[i] == own] * weights[i], x[i] - mean);
+    }
+  };
+  double size = 0.0;
+  double size_squares = 0.0;
+  double total = 0.0;
+  for_rows([&](double weight, double gap) {
+    size += weight;
+    size_squares += weight * weight;
+    total += weight * gap;
+  });
+  mean += total / size;
+  double squares = 0.0;
+  for_rows([&](double weight, double gap) { squares += weight * gap * gap; });
+  return {mean, squares / (size - size_squares / size)};
+}
+
 Matrix influence_covariance(const Matrix& influence, const Clusters& clusters,
                             const double* counts) {
   const bool single = clusters.of_row.empty();

@@ -3,6 +3,7 @@
 // The mean outcome of a population under each arm, from weights and fitted
 // means. Every weighting, regression and doubly robust estimator is this one.
 
+#include <utility>
 #include <vector>
 
 #include "core/matrix.h"
@@ -47,6 +48,17 @@ struct WeightedArms {
   const Vector& member;  // each row's weight in the population
   const Vector& weight;  // and in making its own arm resemble the population
   std::vector<const double*> fitted;  // for each arm; null for no model
+};
+
+// The arm of each row, from 1, and its weight.
+struct ArmRows {
+  // The weighted mean of x in one arm, and the variance that is unbiased for
+  // weights of reliability. Missing values are passed over.
+  std::pair<double, double> moments(const double* x, int own) const;
+
+  const int* arm;
+  const double* weights;
+  size_t count;
 };
 
 // The covariance of estimates with this influence. The copies of a row or of a

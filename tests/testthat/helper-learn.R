@@ -114,3 +114,23 @@ stack_weights <- function(index, target) {
   members <- lapply(seq_len(ncol(index)), function(j) from_index(index[, j], target$binary))
   cpp_stack_weights(members, integer(), target, runtime())
 }
+
+twin_axis <- function(x) {
+  ordered <- is.ordered(x)
+  x <- as.double(x)
+  known <- if (anyNA(x)) x[!is.na(x)] else x
+  values <- sort(if (length(known) > 2e4) c(range(known), known[seq(1, length(known), length.out = 2e4)]) else known)
+  values <- if (length(values) > 0) pull_in_outliers(values) else 0
+  points <- unique(values)
+  if (length(points) > grid_points) {
+    # Between equal counts, which suit trees, and the dense tails that curves need.
+    steps <- seq(0, 1, length.out = grid_points)
+    points <- unique(values[1 + round((length(values) - 1) * (steps + 3 * (1 - cospi(steps)) / 2) / 4)])
+  }
+  nearest <- findInterval(values, points[-1] / 2 + points[-length(points)] / 2) + 1
+  ranks <- (findInterval(points, values) + findInterval(points, values, left.open = TRUE)) / 2
+  list(
+    points = points, shares = tabulate(nearest, length(points)) / length(values), ranks = ranks / length(values),
+    missing = 1 - length(known) / length(x), ordered = ordered
+  )
+}

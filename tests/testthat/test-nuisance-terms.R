@@ -1,6 +1,6 @@
 test_that("a number's place on the grid gives it back", {
   x <- withr::with_seed(1, c(rlnorm(500), NA))
-  axis <- number_axis(x)
+  axis <- grid_coding(list(x))[[1]]
   feature <- place_on_axis(x, axis)
   bin <- as.integer(feature$bins) + 1
   expect_identical(bin[501], length(axis$points) + 1)

@@ -16,7 +16,13 @@ test_that("released calls give the released numbers, classes and fields", {
       if (is.null(calls[[k]]$draws)) expect_lt(sqrt(now$numbers[[2]] / before$numbers[[2]]), 4 / 3)
       now$numbers[[2]] <- before$numbers[[2]]
     }
-    expect_equal(now$numbers, before$numbers, tolerance = if (searched) 1e-5 else 1e-9, label = names(calls)[k])
+    # A learner of the user's that draws random numbers may move an estimate as another seed would.
+    if ("own_score" %in% all.names(calls[[k]])) {
+      expect_lt(max(abs(now$numbers[[1]] - before$numbers[[1]]) / sqrt(diag(before$numbers[[2]]))), 1 / 3)
+      expect_equal(now$numbers[[2]], before$numbers[[2]], tolerance = 0.05)
+    } else {
+      expect_equal(now$numbers, before$numbers, tolerance = if (searched) 1e-5 else 1e-9, label = names(calls)[k])
+    }
     expect_identical(now$class, before$class)
     expect_identical(setdiff(before$fields, now$fields), character())
   }
