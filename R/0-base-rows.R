@@ -42,7 +42,7 @@ canonical_order <- function(arm, columns) {
 # `values` belong to the rows in `order`, of `size` rows in all. The others get `fill`.
 in_input_order <- function(values, order, size = length(order), fill = 0L) {
   if (!is.matrix(values)) {
-    return(replace(rep(c(fill, as.vector(values[0])), size), order, values))
+    return(replace(rep_len(c(fill, as.vector(values[0])), size), order, values))
   }
   names <- if (!is.null(colnames(values))) list(NULL, colnames(values))
   restored <- matrix(c(fill, values[0]), size, ncol(values), dimnames = names)
