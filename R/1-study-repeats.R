@@ -1,19 +1,32 @@
+# Fewer copies than this share of the rows hardly change an interval.
+least_copied <- 0.02
+probed_rows <- 8000
+
 # The rows that repeat an earlier one, beyond what rounding explains. `columns` are
 # sorted, so that equal rows are adjacent. A few heaps, such as all zeros, are no sign of copying.
 copied_rows <- function(columns) {
   columns <- lapply(columns, unclass)
   n <- length(columns[[1]])
-  copies <- seq_len(n)[-1]
-  for (x in columns) {
-    own <- x[copies]
-    before <- x[copies - 1L]
-    copies <- copies[which(if (anyNA(x)) own == before | is.na(own) & is.na(before) else own == before)]
+  # A large sample is first probed, in short runs of rows.
+  probes <- if (n > 10 * probed_rows) c(outer(1:4, spread_rows(n - 4, probed_rows / 4), `+`))
+  if (length(probes) > 0 && length(same_as_before(columns, probes)) < least_copied * probed_rows / 4) {
+    return(integer())
   }
+  copies <- same_as_before(columns, seq_len(n)[-1])
   repeated <- sum(!(copies - 1L) %in% copies)
-  if (length(copies) < max(10, n / 50) || repeated < 8 || length(columns) < 2) {
+  if (length(copies) < max(10, least_copied * n) || repeated < 8 || length(columns) < 2) {
     return(integer())
   }
   if (ties_are_chance(lapply(columns, `[`, -copies), repeated)) integer() else copies
+}
+
+same_as_before <- function(columns, rows) {
+  for (x in columns) {
+    own <- x[rows]
+    before <- x[rows - 1L]
+    rows <- rows[which(if (anyNA(own)) own == before | is.na(own) & is.na(before) else own == before)]
+  }
+  rows
 }
 
 # Whether chance explains that `repeated` of these distinct rows occur more than once. Where

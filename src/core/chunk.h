@@ -4,6 +4,7 @@
 
 #include <algorithm>
 
+#include "core/algebra.h"
 #include "core/matrix.h"
 #include "core/runtime.h"
 
@@ -79,26 +80,29 @@ inline void add_cross(const CrossProduct& product, Instructions instructions) {
 }
 
 // Calls add(range, sums) on fixed parts of `count` rows, and returns the total
-// of their `sums`, added in order.
+// of their `sums`, added in order. `total` comes as zeros of their size.
 template <typename Add>
-Matrix sum_over_parts(size_t count, const Matrix& zero, Runtime& runtime,
+Matrix sum_over_parts(size_t count, Matrix total, Runtime& runtime,
                       const Add& add) {
   constexpr size_t kRoom = size_t{1} << 18U;
   const size_t parts = ceil_divide(count, kPartRows);
-  const size_t held = std::min(
-      parts,
-      std::max(4 * runtime.threads(), kRoom / (1 + zero.rows() * zero.cols())));
-  Matrix total = zero;
-  for (size_t done = 0; done < parts; done += held) {
-    std::vector<Matrix> sums(std::min(held, parts - done), zero);
+  if (parts == 1) {
+    add(Range{0, count}, total);
+    runtime.poll();
+    return total;
+  }
+  const size_t size = total.rows() * total.cols();
+  std::vector<Matrix> sums(
+      std::min(parts, std::max(4 * runtime.threads(), kRoom / (1 + size))));
+  for (size_t done = 0; done < parts; done += sums.size()) {
+    sums.resize(std::min(sums.size(), parts - done));
     runtime.parallel_for(sums.size(), [&](size_t k, size_t) {
       const size_t first = (done + k) * kPartRows;
+      sums[k] = Matrix(total.rows(), total.cols());
       add(Range{first, std::min(count, first + kPartRows)}, sums[k]);
     });
-    for (const Matrix& sum : sums) {
-      for (size_t k = 0; k < zero.rows() * zero.cols(); ++k)
-        total.col(0)[k] += sum.col(0)[k];
-    }
+    for (const Matrix& sum : sums)
+      add_multiple(1.0, sum.col(0), total.col(0), size);
   }
   return total;
 }

@@ -30,14 +30,19 @@ void find_places(const Feature& feature, const size_t* rows, size_t count,
   places.between = feature.fractions != nullptr;
   const Byte* bins = feature.bins;
   const Byte* fractions = feature.fractions;
+  if (fractions == nullptr) {
 #pragma GCC unroll 8
-  for (size_t i = 0; i < count; ++i) places.bins[i] = bins[rows[i]];
-  // The rest of a short chunk must not keep the bins of a larger feature.
+    for (size_t i = 0; i < count; ++i) places.bins[i] = bins[rows[i]];
+  } else {
+#pragma GCC unroll 4
+    for (size_t i = 0; i < count; ++i) {
+      const size_t row = rows[i];
+      places.bins[i] = bins[row];
+      places.fractions[i] = fractions[row];
+    }
+  }
   std::fill(places.bins.begin() + count, places.bins.end(), 0);
-  if (!places.between) return;
-#pragma GCC unroll 8
-  for (size_t i = 0; i < count; ++i)
-    places.shares[i] = fractions[rows[i]] / kFractions;
+  std::fill(places.fractions.begin() + count, places.fractions.end(), 0);
 }
 
 }  // namespace

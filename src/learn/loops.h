@@ -11,9 +11,9 @@ namespace semicausal::learn {
 
 // Where a chunk of rows lies on one feature's grid.
 struct Places {
-  bool between = false;  // whether there are `shares`
-  std::array<std::uint32_t, kChunk> bins{};
-  std::array<double, kChunk> shares{};
+  bool between;  // whether there are `fractions`
+  std::array<Byte, kChunk> bins;
+  std::array<std::uint64_t, kChunk> fractions;
 };
 
 // Consecutive rows of a target, and their index.

@@ -8,12 +8,17 @@
 namespace semicausal::learn {
 namespace {
 
-SEMICAUSAL_INLINE Pack gather(const double* table, const std::uint32_t* at) {
+SEMICAUSAL_INLINE Pack gather(const double* table, const Byte* at) {
 #if SEMICAUSAL_LANES == 4
   return Pack{table[at[0]], table[at[1]], table[at[2]], table[at[3]]};
 #else
   return Pack{table[at[0]], table[at[1]]};
 #endif
+}
+
+// Whole numbers below 2^32 as doubles.
+SEMICAUSAL_INLINE Pack as_doubles(Bits numbers) {
+  return (Pack)(numbers | (Bits)splat(0x1p52)) - 0x1p52;
 }
 
 SEMICAUSAL_TARGET void look_up(const double* table, const Places& places,
@@ -28,7 +33,9 @@ SEMICAUSAL_TARGET void look_up(const double* table, const Places& places,
   for (size_t i = 0; i < kChunk; i += kLanes) {
     const Pack low = gather(table, &places.bins[i]);
     const Pack high = gather(table + 1, &places.bins[i]);
-    store(out + i, low + load(&places.shares[i]) * (high - low));
+    Bits fractions;
+    std::memcpy(&fractions, &places.fractions[i], sizeof fractions);
+    store(out + i, low + as_doubles(fractions) / kFractions * (high - low));
   }
 }
 
@@ -142,11 +149,6 @@ SEMICAUSAL_TARGET void move_rows(const Move& given, size_t count,
     at += (Bytes)((bin - move.low <= span) & (at == move.leaf)) & step;
     std::memcpy(leaves + i, &at, sizeof at);
   }
-}
-
-// Whole numbers below 2^32 as doubles.
-SEMICAUSAL_INLINE Pack as_doubles(Bits numbers) {
-  return (Pack)(numbers | (Bits)splat(0x1p52)) - 0x1p52;
 }
 
 SEMICAUSAL_TARGET double best_cut(const Cuts& given) {

@@ -65,7 +65,11 @@ Regression::Regression(const Basis& basis, const Target& target, Rows rows,
 void Regression::move_to(Rows rows) {
   rows_ = std::move(rows);
   gram_ = {};
-  index_.resize(rows_.size());
+  index_.assign(rows_.size(), 0.0);
+  if (!is_direct()) update_index();
+}
+
+void Regression::update_index() {
   model_.predict(basis_, rows_, index_.data(), runtime_);
 }
 
@@ -181,9 +185,10 @@ double Regression::step(int updates, bool prune) {
   noise_ = posterior.noise();
   model_.terms = terms_of(priors_);
   model_.coefficients = posterior.mean();
+  if (is_direct()) return 0.0;
 
   const Vector before = index_;
-  model_.predict(basis_, rows_, index_.data(), runtime_);
+  update_index();
   for (const size_t feature : grouped_) fit_groups(feature);
   double squares = 0.0;
   for (size_t k = 0; k < rows_.size(); ++k)
@@ -193,7 +198,7 @@ double Regression::step(int updates, bool prune) {
 
 void Regression::settle(int most, int updates) {
   // Least squares needs one step, in which all the updates can be made.
-  if (!target_.binary && grouped_.empty()) {
+  if (is_direct()) {
     step(3 * updates, false);
     return;
   }
@@ -203,7 +208,8 @@ void Regression::settle(int most, int updates) {
   }
 }
 
-double Regression::loss() const {
+double Regression::refresh() {
+  if (is_direct()) update_index();
   double deviance = 1e-300;
   for_chunks({0, rows_.size()}, [&](Range chunk) {
     with_fitted(chunk,

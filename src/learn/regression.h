@@ -26,12 +26,13 @@ class Regression {
   // Steps until the fit has settled, or `most` times.
   void settle(int most, int updates);
 
+  // Brings the residuals up to date with the last step, and returns minus the
+  // mean log-likelihood, up to a constant.
+  double refresh();
   Residuals residuals() const;
   const TermModel& model() const { return model_; }
   const Rows& rows() const { return rows_; }
   size_t size() const { return rows_.size(); }
-  // Minus the mean log-likelihood, up to a constant.
-  double loss() const;
 
  private:
   struct Slopes;
@@ -39,6 +40,9 @@ class Regression {
   template <typename Use>
   void with_fitted(Range chunk, const Use& use) const;
   Slopes slopes(Range chunk, bool damped) const;
+  // Whether one step solves it, whatever the index was before.
+  bool is_direct() const { return !target_.binary && grouped_.empty(); }
+  void update_index();
   double group_part(size_t row) const;
   Matrix working_gram();
   void fit_groups(size_t feature);

@@ -44,14 +44,14 @@ std::pair<double, double> appraise(const Vector& scores,
 
 std::vector<Jump> best_jumps(const Features& features, const Tallies& tallies) {
   std::vector<Jump> jumps;
-  for (size_t f = 0; f < tallies.sums.size(); ++f) {
+  for (size_t f = 0; f < features.columns.size(); ++f) {
     const size_t points = features.columns[f].size - 1;
     if (features.columns[f].categorical || points < 3) continue;
     // The sums of the slopes and of their variances below each point.
     Matrix below(2, points + 1);
     for (size_t b = 0; b < points; ++b) {
-      below(0, b + 1) = below(0, b) + tallies.sums[f](0, b);
-      below(1, b + 1) = below(1, b) + tallies.sums[f](tallies.half(), b);
+      below(0, b + 1) = below(0, b) + tallies.of(f)(0, b);
+      below(1, b + 1) = below(1, b) + tallies.of(f)(tallies.half(), b);
     }
     const double* all = below.col(points);
     size_t best = 0;
@@ -91,7 +91,7 @@ void screen_products(const Basis& basis, const Tallies& tallies, Range parents,
   Term term;
   for (const size_t partner : partners) {
     const Block& block = basis.blocks[partner];
-    const Matrix& tally = tallies.sums[block.feature];
+    const MatrixView tally = tallies.of(block.feature);
     const size_t cols = block.table.cols();
     const size_t points = block.table.rows();
     squares.assign(block.table.col(0), block.table.col(cols));

@@ -5,6 +5,7 @@
 #include <cmath>
 #include <map>
 #include <set>
+#include <utility>
 
 namespace semicausal::learn {
 namespace {
@@ -30,6 +31,8 @@ Family family_of(const Basis& basis, const Term& term) {
              : kPair;
 }
 
+using Counts = std::array<double, kFamilies>;
+
 struct Candidate {
   Prior prior;
   double gain;
@@ -38,13 +41,19 @@ struct Candidate {
 // The promising terms of a round, and how many of each family were looked at.
 struct Screened {
   std::vector<Candidate> found;
-  std::array<double, kFamilies> counts{};
+  Counts counts{};
 };
 
 // The screen understates a gain, so it lets in what comes this near its price.
 constexpr double kEntry = 0.6;
 
 double least_price(Family family) { return family == kSlope ? 0.05 : 1.0; }
+
+// A term's price is the log odds against a term of its family being needed.
+double price(Family family, double seen, double chosen) {
+  return std::max(least_price(family),
+                  std::log(std::max(1.0, seen - chosen) / (1.0 + chosen)));
+}
 
 class Selection {
  public:
@@ -58,14 +67,16 @@ class Selection {
         binning_(basis.features, regression.rows(), runtime) {}
 
   void run(int steps) {
+    double loss = fit_.refresh();
     for (int round = 0; round < kMostRounds; ++round) {
       const std::set<Term> before = terms();
-      const double loss = fit_.loss();
       if (!add(screen())) break;
       for (int step = 1; step <= steps; ++step) fit_.step(1, step == steps);
       // The gain in log-likelihood, for each row, that is worth another round.
       constexpr double kLeastGain = 0.004;
-      if (terms() == before || loss - fit_.loss() < kLeastGain) break;
+      if (terms() == before) break;
+      const double earlier = std::exchange(loss, fit_.refresh());
+      if (earlier - loss < kLeastGain) break;
     }
   }
 
@@ -99,10 +110,15 @@ class Selection {
 
   Screened screen() {
     Screened screened;
+    const Counts chosen = count_chosen();
+    // Prices only rise as more terms are looked at.
     const Visit visit = [&](const Term& term, double variance, double gain) {
       const Family family = family_of(basis_, term);
       screened.counts[family] += 1.0;
-      if (gain <= kEntry * least_price(family)) return;
+      if (gain <= kEntry * least_price(family) ||
+          gain <=
+              kEntry * price(family, screened.counts[family], chosen[family]))
+        return;
       screened.found.push_back(
           {{term, basis_.width(term), kSelected, variance, 0.0}, gain});
     };
@@ -180,26 +196,28 @@ class Selection {
     return parents;
   }
 
-  // A term's price is the log odds against a term of its family being needed.
-  bool add(Screened screened) {
-    const std::set<Term> present = terms();
-    std::vector<Candidate>& found = screened.found;
-    std::array<double, kFamilies> chosen{};
+  Counts count_chosen() const {
+    Counts chosen{};
     for (const Prior& prior : fit_.priors()) {
       if (prior.pool == kSelected) chosen[family_of(basis_, prior.term)] += 1.0;
     }
-    const auto price = [&](const Term& term) {
-      const Family family = family_of(basis_, term);
-      const double odds =
-          std::max(1.0, screened.counts[family] - chosen[family]) /
-          (1.0 + chosen[family]);
-      return std::max(least_price(family), std::log(odds));
-    };
+    return chosen;
+  }
+
+  bool add(Screened screened) {
+    const std::set<Term> present = terms();
+    std::vector<Candidate>& found = screened.found;
+    Counts prices = count_chosen();
+    for (size_t family = 0; family < kFamilies; ++family) {
+      prices[family] = price(static_cast<Family>(family),
+                             screened.counts[family], prices[family]);
+    }
     for (Prior& prior : fit_.priors()) {
-      if (prior.pool == kSelected) prior.price = price(prior.term);
+      if (prior.pool == kSelected)
+        prior.price = prices[family_of(basis_, prior.term)];
     }
     for (Candidate& candidate : found)
-      candidate.prior.price = price(candidate.prior.term);
+      candidate.prior.price = prices[family_of(basis_, candidate.prior.term)];
     const auto margin = [](const Candidate& candidate) {
       return candidate.gain - kEntry * candidate.prior.price;
     };

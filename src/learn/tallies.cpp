@@ -101,21 +101,19 @@ Tallies Binning::tally(const Basis& basis, std::vector<Term> parents,
     }
     std::copy_n(points, places_.back() * width, sums.col(0));
   };
-  const Matrix all =
+  Matrix all =
       sum_over_parts(rows_.size(), Matrix(width, places_.back()), runtime, add);
 
-  Tallies tallies{std::move(parents), {}};
   for (size_t f = 0; f + 1 < listed_.size(); ++f) {
-    Matrix& own = tallies.sums.emplace_back(width, places_[f + 1] - places_[f],
-                                            all.col(places_[f]));
     Vector rest(all.col(all.cols() - 1), all.col(all.cols()));
-    for (size_t point = 0; point < own.cols(); ++point)
-      add_multiple(-1.0, own.col(point), rest.data(), width);
+    for (size_t point = places_[f]; point < places_[f + 1]; ++point)
+      add_multiple(-1.0, all.col(point), rest.data(), width);
     // Rounding must not leave a variance below zero.
+    double* common = all.col(places_[f] + listed_[f].common);
     for (size_t k = 0; k < width; ++k)
-      own(k, listed_[f].common) = k < width / 2 ? rest[k] : std::abs(rest[k]);
+      common[k] = k < width / 2 ? rest[k] : std::abs(rest[k]);
   }
-  return tallies;
+  return {std::move(parents), std::move(all), places_};
 }
 
 }  // namespace semicausal::learn

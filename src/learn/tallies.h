@@ -16,11 +16,16 @@ struct Residuals {
 // For each feature, a column for each point of its grid. It has the sums there
 // of the slopes times each column of the parents, and then their variances.
 struct Tallies {
-  size_t half() const { return sums[0].rows() / 2; }
+  size_t half() const { return sums.rows() / 2; }
+  MatrixView of(size_t feature) const {
+    return {sums.rows(), places[feature + 1] - places[feature],
+            sums.col(places[feature])};
+  }
 
   // The first is the intercept.
   std::vector<Term> parents;
-  std::vector<Matrix> sums;
+  Matrix sums;
+  const Rows& places;  // of each feature's first column
 };
 
 // The rows of a regression, each at the nearest point of every feature's grid.
