@@ -191,4 +191,7 @@ crossed_factor <- function(columns, prefixes = "") {
   structure(codes, levels = make.unique(do.call(paste, c(unname(labels), sep = ", "))), class = "factor")
 }
 
-is_two_valued <- function(x) length(unique(stats::na.omit(utils::head(x, 100)))) <= 2 && length(setdiff(x, NA)) <= 2
+is_two_valued <- function(x) {
+  count <- function(values) sum(!is.na(unique(as.vector(values))))
+  count(x[seq_len(min(100, length(x)))]) <= 2 && count(x) <= 2
+}

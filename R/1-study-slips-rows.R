@@ -55,7 +55,7 @@ is_step_function <- function(x, y, values) {
 # normal variables need a correlation of 0.9998 for that.
 is_smooth_in <- function(a, b) {
   ranks <- rank(a)
-  sorted <- sort(ranks)
+  sorted <- sort.int(ranks, method = "quick")
   n <- length(a)
   least <- sorted[n] - sorted[1]
   by_chance <- 2 * sum((2 * seq_len(n) - n - 1) * sorted) / n

@@ -59,7 +59,7 @@ feature_rows <- function(feature, rows) {
 
 grid_features <- function(points) {
   arm <- points$arm
-  last <- if (!is.null(arm)) list(new_feature(as.raw(as.integer(arm) - 1L), nlevels(arm), TRUE))
+  last <- if (!is.null(arm)) list(new_feature(as.raw(seq_len(nlevels(arm)) - 1L)[arm], nlevels(arm), TRUE))
   list(columns = c(unname(points$grid), last, list()), has_arm = !is.null(arm))
 }
 

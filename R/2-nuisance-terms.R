@@ -12,7 +12,7 @@ plan_blocks <- function(plan, points) {
 }
 
 # The slopes and the whole factors.
-linear_blocks <- function(points) Filter(function(block) block$kind %in% c("line", "levels"), points$blocks)
+linear_blocks <- function(points) points$blocks[vapply(points$blocks, `[[`, "", "kind") %in% c("line", "levels")]
 
 train_terms <- function(plan, task, splits, run, learnt) {
   problem <- list(
@@ -111,11 +111,11 @@ spline_bands <- function(axis, line, root) {
   weight <- sqrt(axis$shares)
   known <- cbind(1, line)
   values <- values - known %*% (crossprod(known, axis$shares * values) / colSums(axis$shares * known^2))
-  parts <- svd(weight * values, 0)
+  parts <- La.svd(weight * values, 0)
   usable <- sum(parts$d > 1e-6 * parts$d[1] & parts$d > 1e-9)
   bands <- Filter(length, lapply(list(curve = 1:2, bend = 3:6, detail = 7:14), function(k) k[k <= usable]))
   lapply(bands, function(k) {
-    band <- values %*% parts$v[, k, drop = FALSE]
+    band <- tcrossprod(values, parts$vt[k, , drop = FALSE])
     band / max(parts$d[k[1]], max(abs(band)) / 8)
   })
 }

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
+#include <utility>
 
 #include <Eigen/Cholesky>
 
@@ -116,22 +117,54 @@ Matrix product(MatrixView left, MatrixView right, Instructions instructions) {
   return out;
 }
 
-Matrix positive_inverse(Matrix matrix, Instructions instructions) {
-  const size_t size = matrix.rows();
-  const DenseLoops loops = dense_loops(instructions);
-  if (!factorise(matrix, loops)) return {};
-  const Matrix u = upper_inverse(matrix, loops);
-  // The inverse is u u', whose upper triangle is enough.
-  std::fill_n(matrix.col(0), size * size, 0.0);
+Cholesky::Cholesky(Matrix matrix, Instructions instructions)
+    : lower_(std::move(matrix)),
+      instructions_(instructions),
+      exists_(factorise(lower_, dense_loops(instructions))) {}
+
+Vector Cholesky::solve(Vector right) const {
+  const size_t size = right.size();
+  for (size_t j = 0; j < size; ++j) {
+    right[j] /= lower_(j, j);
+    add_multiple(-right[j], lower_.col(j) + j + 1, right.data() + j + 1,
+                 size - j - 1);
+  }
+  for (size_t j = size; j-- > 0;) {
+    right[j] -= dot(lower_.col(j) + j + 1, right.data() + j + 1, size - j - 1);
+    right[j] /= lower_(j, j);
+  }
+  return right;
+}
+
+Vector Cholesky::inverse_diagonal() const {
+  const Matrix u = upper_inverse(lower_, dense_loops(instructions_));
+  Vector diagonal(u.rows());
+  for (size_t j = 0; j < u.cols(); ++j) {
+    for (size_t i = 0; i <= j; ++i) diagonal[i] += u(i, j) * u(i, j);
+  }
+  return diagonal;
+}
+
+// It is u u', whose upper triangle is enough.
+Matrix Cholesky::inverse() const {
+  const size_t size = lower_.rows();
+  const DenseLoops loops = dense_loops(instructions_);
+  const Matrix u = upper_inverse(lower_, loops);
+  Matrix out(size, size);
   for (size_t first = 0; first < size; first += kPanel) {
     const size_t last = std::min(size, first + kPanel);
-    loops.add_product({u.col(first), u.col(first) + first, matrix.col(first),
-                       last, size - first, last - first, size, size, 1});
+    loops.add_product({u.col(first), u.col(first) + first, out.col(first), last,
+                       size - first, last - first, size, size, 1});
   }
   for (size_t b = 0; b < size; ++b) {
-    for (size_t a = b + 1; a < size; ++a) matrix(a, b) = matrix(b, a);
+    for (size_t a = b + 1; a < size; ++a) out(a, b) = out(b, a);
   }
-  return matrix;
+  return out;
+}
+
+Matrix positive_inverse(Matrix matrix, Instructions instructions) {
+  const Cholesky factor(std::move(matrix), instructions);
+  return factor.exists() ? factor.inverse() : Matrix();
 }
 
 void NormalEquations::add(MatrixView z, size_t first, size_t count,

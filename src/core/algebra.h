@@ -19,6 +19,24 @@ void multiply(MatrixView z, const Vector& coefficients, double* out);
 Matrix product(MatrixView left, MatrixView right,
                Instructions instructions = Instructions::kPortable);
 
+// The factor of a symmetric matrix, from its lower triangle.
+class Cholesky {
+ public:
+  Cholesky() = default;
+  Cholesky(Matrix matrix, Instructions instructions);
+
+  // Whether the matrix is positive definite, as the others need.
+  bool exists() const { return exists_; }
+  Vector solve(Vector right) const;
+  Vector inverse_diagonal() const;
+  Matrix inverse() const;
+
+ private:
+  Matrix lower_;
+  Instructions instructions_ = Instructions::kPortable;
+  bool exists_ = false;
+};
+
 // From the lower triangle. Empty if the matrix is not positive definite.
 Matrix positive_inverse(Matrix matrix,
                         Instructions instructions = Instructions::kPortable);

@@ -49,12 +49,10 @@ void Posterior::solve() {
           kRidge * precision(column, column) + 1.0 / prior.variance;
     }
   }
-  covariance_ = positive_inverse(std::move(precision), instructions_);
-  if (covariance_.rows() != size)
+  factor_ = Cholesky(std::move(precision), instructions_);
+  if (!factor_.exists())
     throw std::runtime_error("A penalised regression could not be solved.");
-  mean_.resize(size);
-  for (size_t a = 0; a < size; ++a)
-    mean_[a] = dot(covariance_.col(a), right.data(), size);
+  mean_ = factor_.solve(std::move(right));
 }
 
 void Posterior::update_variances(double largest) {
@@ -62,6 +60,7 @@ void Posterior::update_variances(double largest) {
     double squares = 0.0;
     double freedom = 0.0;
   };
+  const Vector variances = factor_.inverse_diagonal();
   std::vector<Sums> own(priors_.size());
   std::map<int, Sums> pools;
   double freedom = 0.0;
@@ -69,7 +68,7 @@ void Posterior::update_variances(double largest) {
   for (size_t t = 0; t < priors_.size(); ++t) {
     for (size_t k = 0; k < priors_[t].width; ++k, ++column) {
       own[t].squares += mean_[column] * mean_[column];
-      own[t].freedom += 1.0 - covariance_(column, column) / priors_[t].variance;
+      own[t].freedom += 1.0 - variances[column] / priors_[t].variance;
     }
     pools[priors_[t].pool].squares += own[t].squares;
     pools[priors_[t].pool].freedom += own[t].freedom;
@@ -143,6 +142,7 @@ void Posterior::fix_at_zero(Range term) {
 }
 
 void Posterior::prune() {
+  covariance_ = factor_.inverse();
   Rows firsts;
   size_t first = 0;
   for (const Prior& prior : priors_) {

@@ -53,8 +53,10 @@ class Posterior {
   double free_rows_;
   Instructions instructions_;
   Vector mean_;
+  Cholesky factor_;  // of the precision
+  // These are for pruning.
   Matrix covariance_;
-  Matrix root_;  // work space
+  Matrix root_;
 };
 
 }  // namespace semicausal::learn

@@ -82,49 +82,51 @@ Tally TreeGrower::round_slopes() {
 
 // Several offers at once, so that sums into one common bin do not wait in line.
 template <size_t kWidth>
-void TreeGrower::tally_offers(Leaf& leaf, size_t first) const {
+void TreeGrower::tally_offers(Leaf& leaf, size_t first) {
   std::array<const Byte*, kWidth> bins{};
-  std::array<Tally*, kWidth> sums{};
-  for (size_t c = 0; c < kWidth; ++c) {
-    bins[c] = offers_[first + c].bins;
-    sums[c] = leaf.histogram.data() + places_[first + c];
-  }
+  for (size_t c = 0; c < kWidth; ++c) bins[c] = offers_[first + c].bins;
+  Tally* counted = counted_.data();
   const Tally* tallies = tallies_.data();
   const std::uint32_t* end = members_.data() + leaf.members.last;
   for (const auto* next = members_.data() + leaf.members.first; next != end;
        ++next) {
     const size_t row = *next;
     const Tally own = tallies[row];
-#pragma GCC unroll 4
-    for (size_t c = 0; c < kWidth; ++c) sums[c][bins[c][row]] += own;
+#pragma GCC unroll 8
+    for (size_t c = 0; c < kWidth; ++c)
+      (counted + c * kStride)[bins[c][row]] += own;
   }
-}
-
-void TreeGrower::tally(Leaf& leaf) const {
-  leaf.histogram.assign(places_.back(), 0);
-  size_t first = 0;
-  for (; first + 4 <= offers_.size(); first += 4) tally_offers<4>(leaf, first);
-  if (first + 3 == offers_.size()) tally_offers<3>(leaf, first);
-  if (first + 2 == offers_.size()) tally_offers<2>(leaf, first);
-  if (first + 1 == offers_.size()) tally_offers<1>(leaf, first);
-  for (size_t offer = 0; offer < offers_.size(); ++offer) {
-    Tally* const begin = leaf.histogram.data() + places_[offer];
+  for (size_t c = 0; c < kWidth; ++c) {
+    Tally* sums = leaf.histogram.data() + places_[first + c];
     Tally later = 0;
-    for (Tally* at = leaf.histogram.data() + places_[offer + 1]; at != begin;) {
-      --at;
-      *at = later += *at;
-    }
+    for (size_t b = places_[first + c + 1] - places_[first + c]; b-- > 0;)
+      sums[b] = later += std::exchange(counted[c * kStride + b], 0);
   }
 }
 
-double TreeGrower::worth(Tally part) const {
+void TreeGrower::tally(Leaf& leaf) {
+  leaf.histogram.resize(places_.back());
+  for (size_t first = 0; first < offers_.size();) {
+    const size_t left = offers_.size() - first;
+    const size_t width = left >= kWidest ? kWidest
+                         : left >= 4     ? 4
+                                         : std::min<size_t>(left, 2);
+    if (width == kWidest) tally_offers<kWidest>(leaf, first);
+    if (width == 4) tally_offers<4>(leaf, first);
+    if (width == 2) tally_offers<2>(leaf, first);
+    if (width == 1) tally_offers<1>(leaf, first);
+    first += width;
+  }
+}
+
+inline double TreeGrower::worth(Tally part) const {
   const Slope slope = slope_of(part);
   return slope.pull * slope.pull / (slope.curvature + options_.ridge);
 }
 
 // What moving a part of a leaf gains, or less than nothing if it is not
 // allowed.
-double TreeGrower::worth(const Leaf& leaf, Tally moved) const {
+inline double TreeGrower::worth(const Leaf& leaf, Tally moved) const {
   const double least = std::min(slope_of(moved).curvature,
                                 slope_of(leaf.total - moved).curvature);
   if (least < options_.least_curvature) return -1.0;

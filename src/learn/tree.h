@@ -65,6 +65,10 @@ class TreeGrower {
             Vector& gains);
 
  private:
+  // The most offers that are counted at once, and the room for each one's bins.
+  static constexpr size_t kWidest = 7;
+  static constexpr size_t kStride = kMostBins + 8;
+
   struct Leaf {
     Range members;
     Tally total;
@@ -78,8 +82,8 @@ class TreeGrower {
 
   Tally round_slopes();
   template <size_t kWidth>
-  void tally_offers(Leaf& leaf, size_t first) const;
-  void tally(Leaf& leaf) const;
+  void tally_offers(Leaf& leaf, size_t first);
+  void tally(Leaf& leaf);
   double worth(Tally part) const;
   double worth(const Leaf& leaf, Tally moved) const;
   void find_split(Leaf& leaf) const;
@@ -89,7 +93,8 @@ class TreeGrower {
 
   const Features& features_;
   Loops loops_;
-  std::vector<Tally> tallies_;  // by row
+  std::vector<Tally> tallies_;                      // by row
+  std::array<Tally, kWidest * kStride> counted_{};  // zero between counts
   std::vector<std::uint32_t> members_;
   std::vector<std::uint32_t> moved_;
   std::vector<Slope> slopes_;
