@@ -101,3 +101,9 @@ point_column <- function(values, k) if (is.matrix(values)) values[, k] else valu
 mean_over_points <- function(values) if (is.matrix(values)) rowMeans(values) else values
 
 some_rows <- function(values, rows) if (is.matrix(values)) values[rows, , drop = FALSE] else values[rows]
+
+# R lets garbage grow to most of what it holds before it collects any. A collection takes a moment however long the
+# vectors are, so from this many rows it is worth asking for between the steps of a fit.
+many_rows <- 4e6
+
+release_memory <- function(rows) if (rows >= many_rows) invisible(gc())

@@ -15,6 +15,7 @@ arm_nuisances <- function(study, known, learners, run) {
     list(study[["status"]], study[["taken"]], study$clusters$id, study[["sampling_weights"]], study[["blocks"]]$id),
     columns(known)
   ))
+  release_memory(length(order))
   study <- sort_study(study, order, run)
   responses <- study_responses(study)
   for (response in responses) check_scale(response$values, response$name)
@@ -25,6 +26,7 @@ arm_nuisances <- function(study, known, learners, run) {
   coding <- new_coding(Filter(Negate(is.null), learners), study$covariates, study$terms, run = run)
   points <- code_points(coding, study$covariates, run = run)
   study <- with_borrowed_covariates(study, covariates, order)
+  release_memory(length(order))
   by_arm <- function(y, name, learner) {
     new_regression(learner, study_task(study, y, name, with_arm(points, outcome_cells(study)), coding), run)
   }

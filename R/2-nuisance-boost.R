@@ -56,8 +56,7 @@ grow_forests <- function(problem, earlier, first, count, run) {
   folds <- problem$splits$folds
   starts <- lapply(if (!is.null(problem$starts)) models, function(model) {
     fold <- rep(as.integer(model %% folds + 1), problem$points$size)
-    means <- predict_learner(problem$plan$start, problem$starts[[model %/% folds + 1]], list(problem$points), fold, run)
-    as.double(means)
+    predict_learner(problem$plan$start, problem$starts[[model %/% folds + 1]], list(problem$points), fold, run)
   })
   cpp_grow_forests(problem, starts, if (length(earlier) > 0) earlier[models + 1] else list(), first, count, run)
 }

@@ -105,7 +105,7 @@ fit_regressions <- function(job, first, count, run) {
 average_splits <- function(splits) {
   average <- function(name) {
     each <- lapply(splits, function(split) lapply(split$results, `[[`, name))
-    lapply(Reduce(function(a, b) Map(`+`, a, b), each), `/`, length(splits))
+    if (length(each) == 1) each[[1]] else lapply(Reduce(function(a, b) Map(`+`, a, b), each), `/`, length(splits))
   }
   models <- lapply(splits[[1]]$results, `[[`, "model")
   list(fitted = average("fitted"), records = average("record"), models = models, splits = splits)

@@ -8,6 +8,7 @@ fit_stack_folds <- function(plan, task, splits, versions, run) {
   lapply(seq_len(ncol(splits$fold)), function(k) {
     results <- lapply(learnt, function(member) member$results[[k]])
     fitted <- lapply(results, `[[`, "fitted")
+    release_memory(length(task$y))
     mix <- cpp_stack_weights(fitted, task$points$arm %||% integer(), grid_target(task), run)
     list(
       model = list(members = lapply(results, `[[`, "model"), mix = mix),

@@ -51,6 +51,7 @@ fit_folds <- function(plan, task, splits, versions, run, learnt = list()) {
   if (!is.null(steps$fit_folds)) {
     return(steps$fit_folds(plan, task, splits, versions, run))
   }
+  release_memory(length(task$y))
   models <- steps$train(plan, task, splits, run, learnt)
   run$progress(NA)
   results <- lapply(seq_along(models), function(k) {

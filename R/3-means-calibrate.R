@@ -10,6 +10,7 @@ calibrate_weights <- function(weighting, arm, points, run) {
   population <- which(weighting$member > 0)
   for (rows in split(which(weights > 0), arm[weights > 0])) {
     if (identical(rows, population)) next
+    release_memory(length(weights))
     balancing <- list(
       rows = rows, weights = weights[rows], population = population, members = weighting$member[population],
       inflation = 1.25

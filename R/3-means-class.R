@@ -14,13 +14,14 @@ point_count <- function(means) means[["points"]] %||% 1L
 
 # The columns of point `k`, in a matrix that has one for each arm and point.
 point_columns <- function(values, k, arm) {
-  if (!is.null(values)) values[, (k - 1) * nlevels(arm) + seq_len(nlevels(arm)), drop = FALSE]
+  if (!is.null(values)) some_columns(values, (k - 1) * nlevels(arm) + seq_len(nlevels(arm)))
 }
 
 # `member` is each row's weight in the population, and `weights` make its arm resemble that population. These and the
 # `values` may have a column for each point, and `fitted` has one for each mean. The result also has, in `noise`, the
 # part of each row's influence on its own arm that comes from its value, and not from its being sampled.
 weighted_arm_means <- function(values, arm, member, weights, fitted = NULL, normalise = TRUE) {
+  release_memory(length(arm))
   each <- lapply(seq_len(NCOL(values)), function(k) {
     own <- lapply(list(values, member, weights), point_column, k)
     regressions <- point_columns(fitted, k, arm) %||% matrix(0, 0, nlevels(arm))

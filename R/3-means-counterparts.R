@@ -90,14 +90,21 @@ extrapolated_units <- function(rows, estimand) {
   scores <- rows$scores
   treated <- rows$treated
   member <- in_population(treated, estimand)
-  under <- function(floors) member & ifelse(treated, 1 - scores < floors[1], scores < floors[2])
-  many <- function(units, share) sum(units) > share * sum(member) && length(unique(rows$id[units])) > 5
+  # The places of the treated members whose score is high, and of the other members whose score is low.
+  outside <- function(is_high, is_low) {
+    high <- which(is_high)
+    low <- which(is_low)
+    places <- sort(c(high[treated[high]], low[!treated[low]]))
+    places[member[places]]
+  }
+  under <- function(floors) outside(1 - scores < floors[1], scores < floors[2])
+  many <- function(units, share) length(units) > share * sum(member) && length(unique(rows$id[units])) > 5
   rare <- under(pmax(usual_clip(treated), arm_floors(0.02, treated)))
-  beyond <- member & ifelse(treated, scores > max(scores[!treated]), scores < min(scores[treated]))
+  beyond <- outside(scores > max(scores[!treated]), scores < min(scores[treated]))
   # The rows or clusters of the other arm that would be among these if treatment were random.
-  expected <- sum(abs(treated - mean(treated))[beyond][!duplicated(rows$id[beyond])])
+  expected <- sum(abs(treated[beyond] - mean(treated))[!duplicated(rows$id[beyond])])
   if (many(rare, 0.04) || many(under(arm_floors(0.004, treated)), 0.01) || many(beyond, 0.03) && expected > 20) {
-    rare | beyond
+    tabulate(c(rare, beyond), length(scores)) > 0
   }
 }
 

@@ -53,7 +53,7 @@ clip_scores_at <- function(scores, floors) {
 
 # `chances` are those that the weights divide by.
 check_chances <- function(chances) {
-  certain <- sum(rowSums(chances == 0) > 0)
+  certain <- if (!isTRUE(min(chances, 1) > 0)) sum(rowSums(chances == 0) > 0) else 0
   if (certain > 0) {
     abort(
       "The propensity score is 0 or 1 in {certain} row{?s}, where the arms do",

@@ -26,7 +26,9 @@ new_fit <- function(class, call, method, study, estimate, inference, level,
     return(fit)
   }
   fit <- with_cobalt_fields(fit)
+  release_memory(length(fit$rows))
   fit$diagnostics <- weight_diagnostics(fit, influence %||% contrast_arms(fit[["arm_means"]])$influence, run)
+  release_memory(length(fit$rows))
   responses <- study_responses(fit)
   weighting <- fit_weighting(fit)
   events <- event_cells(responses, weighting$weights, as.integer(fit$arm), nlevels(fit$arm))

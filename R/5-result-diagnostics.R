@@ -5,8 +5,9 @@ weight_diagnostics <- function(fit, influence = NULL, run = runtime(1)) {
   weights <- fit$weights
   shares <- normalise_weights(weights, arm, 1)
   heaviest <- which.max(shares)
+  each <- fit_weighting(fit)$weights
   list(
-    effective_sizes = do.call(pmin, lapply(asplit(as.matrix(fit_weighting(fit)$weights), 2), effective_sizes, arm)),
+    effective_sizes = do.call(pmin, lapply(seq_len(NCOL(each)), function(k) effective_sizes(point_column(each, k), arm))),
     largest_weight = list2DF(list(
       row = fit$rows[heaviest], arm = arm[heaviest], weight = weights[heaviest], share = unname(shares[heaviest])
     )),
@@ -19,7 +20,8 @@ weight_diagnostics <- function(fit, influence = NULL, run = runtime(1)) {
 influential_rows <- function(fit, arm, influence) {
   id <- fit$clusters$id
   # Of several estimates, the one that rests most on a single row.
-  column <- which.max(apply(as.matrix(influence)^2, 2, function(x) max(x) / max(sum(x), 1e-300)))
+  top_share <- function(x) max(x) / max(sum(x), 1e-300)
+  column <- if (NCOL(influence) > 1) which.max(apply(influence^2, 2, top_share)) else 1L
   influence <- point_column(influence, column)
   units <- if (is.null(id)) influence else c(rowsum(influence, id))
   size <- abs(units)

@@ -7,7 +7,9 @@ beyond_chance <- 3
 # The learners are checked at the `points` with these numbers.
 check_robust <- function(crossed, effect, spread, run, points = seq_along(crossed$study$outcome)) {
   study <- crossed$study
+  release_memory(length(study$rows))
   check_arm_overlap(study, crossed$scores, effect$kept, crossed$rule$estimand)
+  release_memory(length(study$rows))
   responses <- study_responses(study)
   for (k in which(models_attrition(study) & lengths(crossed$observation) > 0 & !duplicated(crossed$observed_by))) {
     check_observation(study, responses[[k]], own_chances(crossed$observation[[k]], study$arm), effect$kept)
@@ -20,7 +22,7 @@ check_robust <- function(crossed, effect, spread, run, points = seq_along(crosse
       own <- lapply(effect[c("member", "weights")], point_column, k)
       means <- own_columns(point_columns(crossed$outcomes, k, study$arm), study$arm)
       missed <- warn_missed_confounding(study, responses[[k]], means, own, errors[, k], critical, run)
-      if (is.null(missed) && "outcome" %in% names(crossed$regressions)) {
+      if (is.null(missed) && "outcome" %in% names(crossed$regressions) && length(crossed$splits) > 1) {
         warn_unsettled(crossed, k, responses[[k]], means, effect$means$noise[, k], errors[, k])
       }
     }

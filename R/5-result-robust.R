@@ -12,6 +12,7 @@ robust_effect <- function(crossed, run) {
 # The `study` with what its variances depend on, its `means`, their `weighting` and the `spread` of their contrasts, and
 # the `details` and `fields` of its fit. All are in the order of the user's rows.
 robust_parts <- function(study, crossed, effect) {
+  release_memory(length(study$rows))
   restore <- function(values) if (!is.null(values)) in_input_order(values, crossed$order)
   rule <- crossed$rule
   means <- replace(effect$reported, "influence", list(restore(effect$reported$influence)))
@@ -20,6 +21,7 @@ robust_parts <- function(study, crossed, effect) {
   outcomes <- restore(effect$fitted)
   held_out <- if (length(study$covariates) > 0) held_out_share(study, normalised = TRUE) else 0
   study <- with_fitting(study, weighting, outcomes, held_out = held_out)
+  release_memory(length(study$rows))
   observation <- if (models_attrition(study)) {
     Map(function(chances, response) {
       restore(own_chances(clip_observation(chances, response$observed), crossed$study$arm))

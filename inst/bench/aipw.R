@@ -1,4 +1,4 @@
-# effect_aipw() on large samples. `quick` uses a tenth of the sizes. See contest.R for its peer.
+# effect_aipw() on large samples. `quick` uses a tenth of the sizes. See contest.R for its peers.
 
 script <- sub("^--file=", "", grep("^--file=", commandArgs(), value = TRUE))
 source(file.path(dirname(script), "tools.R"))
@@ -16,4 +16,40 @@ part("growth", {
     x
   }
   growth("Fifty covariates", function(data) effect_aipw(y ~ t | ., data), fifty_covariates, c(1e5, 1e6), 1)
+})
+
+register <- function(n) {
+  data <- list2DF(lapply(stats::setNames(nm = paste0("x", 1:20)), function(name) stats::rnorm(n)))
+  data$t <- stats::rbinom(n, 1, stats::plogis(0.4 * data$x1 + 0.3 * data$x2^2 - 0.5))
+  data$y <- data$t + data$x1 + data$x2^2 + data$x3 * data$x4 + stats::rnorm(n)
+  data
+}
+
+# Two processes that each make a fit show what the machine's two cores can do. The share is the work that two threads do
+# in the same time.
+part("threads", {
+  workers <- parallel::makePSOCKcluster(2)
+  parallel::clusterEvalQ(workers, library(semicausal))
+  fit <- function(threads) system.time(semicausal::effect_aipw(y ~ t | ., data, seed = 1, threads = threads))[[3]]
+  environment(fit) <- globalenv()
+  for (n in c(3e4, 1e5, 1e6)[seq_len(3 - quick)]) {
+    parallel::clusterExport(workers, "data", list2env(list(data = register(n))))
+    taken <- replicate(if (n < 1e6) 7 else 3, c(
+      threads = parallel::clusterCall(workers[1], fit, 2)[[1]],
+      processes = mean(unlist(parallel::clusterCall(workers, fit, 1)))
+    ))
+    taken <- apply(taken, 1, stats::median)
+    report("Twenty covariates",
+      n = n, two_threads_s = taken[["threads"]], each_of_two_processes_s = taken[["processes"]],
+      share = taken[["processes"]] / 2 / taken[["threads"]]
+    )
+  }
+  parallel::stopCluster(workers)
+})
+
+part("memory", {
+  data <- register(if (quick) 1e6 else 1e7)
+  size <- as.double(utils::object.size(data)) / 2^20
+  taken <- seconds(peak <- peak_memory(function(data) effect_aipw(y ~ t | ., data), data), 1)
+  report("Twenty covariates", n = nrow(data), seconds = taken, data_mb = size, peak_mb = peak, ratio = peak / size)
 })

@@ -101,3 +101,25 @@ test_that("a killed worker is a clear error", {
   die <- function(data) if (Sys.getpid() != main) tools::pskill(Sys.getpid(), tools::SIGKILL)
   expect_error(small_study(die), "A worker of the future plan died")
 })
+
+test_that("the regressions and the folds of one split go to the workers, and give the same bits", {
+  data <- withr::with_seed(1, simulate_design("match", 300))
+  log <- withr::local_tempdir()
+  noisy <- learn_custom(function(x, y, newx) {
+    file.create(file.path(log, Sys.getpid()))
+    pmin(pmax(mean(y) + rnorm(nrow(newx), 0, 0.01), 0.01), 0.99)
+  })
+  learners <- list(learn_stack(), learn_boost(rate = 0.01, start = learn_glm()), learn_kernel(2), noisy)
+  fit <- function(learner, ...) {
+    result <- suppressWarnings(effect_aipw(y ~ treated | ., data, learner = learner, repeats = 1, seed = 1, ...))
+    result[c("coefficients", "vcov", "propensity", "conditional_means", "learners")]
+  }
+  # With known scores, only the folds of the one regression are left to share.
+  fits <- function() c(lapply(learners, fit), lapply(learners, fit, propensity = 0.5))
+  expected <- fits()
+  local_workers()
+  expect_identical(suppressWarnings(fits()), expected)
+  unlink(list.files(log, full.names = TRUE))
+  fit(noisy, propensity = 0.5)
+  expect_length(setdiff(list.files(log), Sys.getpid()), 2)
+})

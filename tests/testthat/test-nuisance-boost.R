@@ -47,3 +47,35 @@ test_that("trees improve on their start", {
   expect_lt(both, 0.6 * error(learn_glm()))
   expect_lt(both, error(learn_boost()))
 })
+
+test_that("forests that grow apart and in stages are those that grow in step", {
+  fit <- learn_once(learn_boost(rate = 0.05), stepped_rows(400))
+  problem <- boost_problem(fit$plan, fit$task, new_splits(fit$fold, 5L, 1L), NULL)
+  grown <- list()
+  for (trees in c(20, 1000)) {
+    problem$trees <- trees
+    grown <- c(grow_forests(problem, grown, 0, 2, runtime()), grow_forests(problem, grown, 2, 3, runtime()))
+    forests <- cpp_best_forests(grown, problem$features, 1000)
+    expect_identical(forests, if (trees == 20) list() else fit$model$forests)
+  }
+})
+
+test_that("a large sample's trees, which draw whole runs of rows, predict as their twin does on any threads", {
+  data <- stepped_rows(160000)
+  fits <- lapply(1:2, function(threads) learn_once(learn_boost(30, rate = 0.3), data, run = runtime(threads)))
+  expect_identical(fits[[1]]$means, fits[[2]]$means)
+  fit <- fits[[1]]
+  expect_lt(rms(fit$means - attr(data, "truth")), 0.1)
+  rows <- head(which(fit$fold == 2), 500)
+  expected <- twin_forest(fit$model$forests[[2]], point_rows(fit$task$points, rows))
+  expect_equal(fit$means[rows], mean(data$y) + sd(data$y) * expected)
+})
+
+test_that("a split may take any set of a factor's many levels", {
+  data <- withr::with_seed(1, data.frame(y = rnorm(6000, 0, 0.1), g = factor(sample(120, 6000, TRUE))))
+  data$y <- data$y + as.integer(data$g) %% 2
+  fit <- learn_once(learn_boost(5, rate = 1), data)
+  expect_lt(rms(fit$means - as.integer(data$g) %% 2), 0.05)
+  expected <- mean(data$y) + sd(data$y) * twin_forest(fit$model$forests[[1]], fit$task$points)
+  expect_equal(fit$means[fit$fold == 1], expected[fit$fold == 1])
+})

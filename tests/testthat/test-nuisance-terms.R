@@ -99,3 +99,25 @@ test_that("the additive fit finds jumps and their products", {
   index <- twin_columns(model$terms, c(fit$task$points$blocks, model$jumps), fit$task$points) %*% model$coefficients
   expect_equal(fit$means[fit$fold == 1], (mean(data$y) + sd(data$y) * index)[fit$fold == 1])
 })
+
+test_that("a number's axis is that of its twin", {
+  columns <- withr::with_seed(1, list(
+    rlnorm(500, 0, 2), c(rnorm(30000), rep(NA, 500)), rpois(300, 3) + 0, c(2, NA), c(NA_real_, NA), c(-1e308, 0, 1e308)
+  ))
+  expect_equal(grid_coding(columns, runtime(2)), lapply(columns, twin_axis))
+})
+
+test_that("each instruction set and any threads give the same learners", {
+  data <- withr::with_seed(1, data.frame(y = 0, a = rnorm(9000), b = runif(9000), g = gl(3, 3000)))
+  for (binary in c(FALSE, TRUE)) {
+    data$y <- withr::with_seed(2, with(data, sin(2 * a) + b * (g == 2) + rnorm(9000)))
+    if (binary) data$y <- as.double(data$y > 0)
+    means <- function(threads, set) {
+      run <- withr::with_options(list(semicausal.instructions = set), runtime(threads))
+      learn_once(learn_stack(), data, run = run)$means
+    }
+    expected <- means(1, "avx512")
+    expect_identical(means(3, "avx512"), expected)
+    expect_lt(rms(means(2, "portable") - expected), 0.01)
+  }
+})
