@@ -117,7 +117,7 @@ test_that("each instruction set and any threads give the same learners", {
       learn_once(learn_stack(), data, run = run)$means
     }
     expected <- means(1, "avx512")
-    expect_identical(means(3, "avx512"), expected)
+    expect_identical(means(2, "avx512"), expected)
     expect_lt(rms(means(2, "portable") - expected), 0.01)
   }
 })
