@@ -1,9 +1,13 @@
+# A bootstrap's cost may be overstated by this factor. Where that leaves a doubt, its measured pace decides.
+rough_cost <- 6
+
 # Runs `fun(..., seed, first, count, run)`, which computes the draws first + 1 to
 # first + count and gives a value or a row for each. `options` has the number of
 # `draws`, the `seed` and the `run`, and `seconds` is a rough cost on one thread.
 bootstrap_draws <- function(fun, options, seconds, ...) {
-  announce_long_job("The bootstrap", seconds, options$run)
   run <- with_progress(options$run, "Bootstrap", options$draws)
+  seconds <- seconds / max(1, count_workers())
+  if (is_long_wait(NULL, job_seconds(seconds, run) / rough_cost)) announce_long_job("The bootstrap", seconds, run)
   # Draws share work in batches that divide 32, which a chunk must not split.
   chunks <- in_chunks(fun, options$draws, 32, run, ..., stream_seed(options$seed))
   do.call(if (is.matrix(chunks[[1]])) rbind else c, chunks)

@@ -8,7 +8,7 @@ consequences <- list(
 )
 
 # The result of `code`, with the first sentence of each warning in its `concerns`, named by the warning's class.
-with_concerns <- function(code) {
+keep_concerns <- function(code) {
   found <- character()
   result <- withCallingHandlers(code, semicausal_warning = function(w) {
     if (class(w)[1] %in% unlist(consequences[names(found)])) invokeRestart("muffleWarning")

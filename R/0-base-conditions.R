@@ -9,6 +9,7 @@
 #' | `semicausal_argument` | An argument has a value that is not allowed, or does not apply |
 #' | `semicausal_formula` | The formula has the wrong form, or cannot be evaluated |
 #' | `semicausal_column` | A column is absent, or its values are unusable or suspect |
+#' | `semicausal_table` | An Arrow table or a database table could not be read |
 #' | `semicausal_missing` | There are missing values that cannot be dropped |
 #' | `semicausal_treatment` | The treatment has the wrong number of arms, or the treated one is unclear |
 #' | `semicausal_unsupported` | This method or fit cannot do what was asked |
@@ -43,6 +44,8 @@
 #' | `semicausal_simulation` | The estimator failed in samples of [monte_carlo()] |
 #' | `semicausal_worker` | A worker of the future plan died |
 #' | `semicausal_package` | Another package must be installed |
+#'
+#' The message that a call will take long has the class `semicausal_slow`.
 #'
 #' @section Slips in the data:
 #' Some slips leave the data valid and the answer wrong. These get a warning that names the column. The checks are quick

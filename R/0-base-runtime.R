@@ -6,23 +6,29 @@ is_forked <- function() {
   Sys.getpid() != loaded$process || !is.null(is_child) && is_child()
 }
 
-# How compiled code runs: the list that as_runtime() reads in src/bind.h.
+# How compiled code runs: the list that as_runtime() reads in src/bind.h, and the `watch` of the user's call.
 runtime <- function(threads = NULL) {
   sets <- c("portable", "avx2", "avx512")
   widest <- check_choice(
     getOption("semicausal.instructions", "avx512"), sets,
     "semicausal.instructions"
   )
+  watch <- open_watch()
   list(
     threads = count_threads(threads),
     instructions = utils::tail(intersect(sets[seq_len(match(widest, sets))], cpp_instruction_sets()), 1),
-    progress = no_progress
+    progress = watching(watch), watch = watch
   )
 }
 
 no_progress <- function(done) NULL
 
-without_progress <- function(run) replace(run, "progress", list(no_progress))
+watching <- function(watch) {
+  force(watch)
+  function(done) keep_watch(watch)
+}
+
+without_progress <- function(run) replace(run[names(run) != "watch"], "progress", list(no_progress))
 
 count_threads <- function(threads) {
   chosen <- threads %||% getOption("semicausal.threads") %||% default_threads()
@@ -49,34 +55,30 @@ default_threads <- function() {
   )
 }
 
-# Gives a runtime a progress bar, which closes when the caller returns.
+# Gives a runtime a progress bar, which closes when the caller returns. With a `total`, the pace of the work also tells
+# whether the call will be long.
 with_progress <- function(run, label, total = NA, envir = parent.frame()) {
   wanted <- interactive() && !isTRUE(getOption("knitr.in.progress"))
-  if (isTRUE(getOption("semicausal.progress", wanted))) {
+  bar <- if (isTRUE(getOption("semicausal.progress", wanted))) {
     spinner <- if (is.na(total)) "{cli::pb_spin} {cli::pb_name}{cli::pb_elapsed}"
-    bar <- cli::cli_progress_bar(label, total = total, format = spinner, .envir = envir)
+    cli::cli_progress_bar(label, total = total, format = spinner, .envir = envir)
+  }
+  watch <- run$watch
+  stage <- open_stage(watch, total, label, envir)
+  if (!is.null(bar) || !is.null(stage)) {
     run$progress <- function(done) {
-      if (is.na(total)) {
-        cli::cli_progress_update(id = bar, .envir = envir)
+      note_steps(stage, done)
+      keep_watch(watch)
+      if (is.null(bar)) {
+        NULL
+      } else if (is.na(total) || is.na(done)) {
+        cli::cli_progress_update(inc = as.integer(is.na(total)), id = bar, .envir = envir)
       } else {
         cli::cli_progress_update(id = bar, set = done, .envir = envir)
       }
     }
   }
   run
-}
-
-# `seconds` is a rough cost on one thread with the widest vector instructions.
-announce_long_job <- function(label, seconds, run, advice = NULL) {
-  slowdown <- c(portable = 4, avx2 = 2, avx512 = 1)[[run$instructions]]
-  minutes <- seconds * slowdown / run$threads / 60
-  if (minutes >= 2) {
-    inform(
-      "{label} may take about {with_commas(signif(minutes, 1))} minutes on",
-      "{run$threads} thread{?s}. You can interrupt it at any time.{more}",
-      more = paste0(" ", advice, recycle0 = TRUE, collapse = "")
-    )
-  }
 }
 
 check_seed <- function(seed) {

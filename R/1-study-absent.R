@@ -14,7 +14,7 @@ absent_cause <- function(absent, data, source) {
   if (is.object(data) && !is.data.frame(data)) {
     return(paste0("It is ", describe(data), ", and not a data frame."))
   }
-  names <- utf8_text(as.character(stats::na.omit(names(data))))
+  names <- utf8_text(as.character(stats::na.omit(c(names(data), attr(data, "unfetched")))))
   top <- lapply(Filter(is.atomic, as.list(data)), function(x) utf8_text(as.character(utils::head(x, 20))))
   similar <- unlist(lapply(absent, similar_name, names))
   separator_cause(absent, names, top) %||% header_cause(absent, names, top) %||% if (length(similar) > 0) {

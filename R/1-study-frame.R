@@ -50,10 +50,13 @@ read_frame <- function(formula, data, subset, na_action, usage, extras = list(),
   frame <- without_missing(frame, passable, keeps_gaps)
   for (part in frame$parts) Map(check_finite, part, names(part), list(frame$rows))
   warn_frame_slips(frame, data, homes)
+  keep_watch()
   frame
 }
 
-check_data <- function(data, name = "data") {
+# Of a lazy table, only the columns that are `wanted` are fetched.
+check_data <- function(data, name = "data", wanted = NULL) {
+  data <- fetch_columns(data, wanted, name)
   if (is_survey(data)) {
     abort(
       "A survey design works as `{name}` only in {called(functions_with('survey'))}. The other methods",

@@ -26,7 +26,8 @@
 #' depends on the covariates.
 #'
 #' @param model,x A result of an `effect_*()` function.
-#' @param data The data of the fit. The default is to find them through its call.
+#' @param data The data of the fit. The default is to find them through its call. All columns of a lazy table are
+#'   fetched.
 #' @param ... Not used.
 #' @return `influence()` gives a matrix with a column for each coefficient, and rows as
 #'   [weights()][balance] has them.
@@ -79,7 +80,7 @@ augment.semicausal_fit <- function(x, data = NULL, ...) {
   ))
   columns <- c(columns, row_columns(x))
   if (length(columns) == 0) abort("This kind of fit has no values for single rows.", .class = "unsupported")
-  data <- require_data(x, data, parent.frame())
+  data <- require_data(x, data, parent.frame(), wanted = NULL)
   if (!is.data.frame(data)) data <- as.data.frame(data, optional = TRUE)
   place <- match(seq_len(nrow(data)), x$rows)
   for (name in names(columns)) {

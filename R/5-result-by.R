@@ -48,13 +48,15 @@ by_columns <- function(fit, terms, home, data, envir, argument = "by") {
   if (is.null(data) && all(names %in% names(fit$covariates))) {
     return(structure(as.list(fit$covariates[names]), terms = held_terms(terms, fit$terms, names)))
   }
-  source <- fit_data(fit, data, envir)
+  source <- fit_data(fit, data, envir, as.character(code_names(terms[[2]], home)))
   # Without the data, a variable that is no covariate can come only from the formula's environment.
   is_outside <- is.null(source) && !all(all.vars(terms) %in% names(fit$covariates))
-  if (is_outside && is.null(fit$call$data) && isFALSE(holds_rows(fit, NULL, home))) abort(lost_data, .class = "column")
+  if (is_outside && is.null(fit$call$data) && isFALSE(holds_rows(fit, NULL, home))) {
+    abort(lost_data(fit, envir), .class = "column")
+  }
   part <- tryCatch(evaluate_terms(terms, source %||% fit$covariates, home), semicausal_column = function(e) {
     if (!is.null(source)) stop(e)
-    abort("`{argument}` is not among the covariates.", lost_data, .class = "column")
+    abort("`{argument}` is not among the covariates.", lost_data(fit, envir), .class = "column")
   })
   columns <- Map(function(column, name) {
     size <- if (is.data.frame(source)) nrow(source) else max(NROW(column), fit$rows)

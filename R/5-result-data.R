@@ -1,21 +1,46 @@
 # A fit keeps only the columns that it used. These find the rest.
 
-# The data of a fit: as given, or else from its call. The second can fail, which gives NULL.
-fit_data <- function(fit, data, envir) {
-  unwrap <- function(data) check_data(if (is_survey(data)) data$variables else data)
+# The data of a fit: as given, or else from its call. The second can fail, which gives NULL. A lazy table gives
+# the columns that are `wanted`, or all for NULL, along with the fit's own, which show whether the rows are the same.
+fit_data <- function(fit, data, envir, wanted = character()) {
+  if (!is.null(wanted)) wanted <- c(wanted, fit_columns(fit))
+  unwrap <- function(data) check_data(if (is_survey(data)) data$variables else data, wanted = wanted)
   if (is.null(data)) {
     data <- tryCatch(unwrap(eval(fit$call$data, envir)), error = function(e) NULL)
     return(if (!is.null(data) && isTRUE(holds_rows(fit, data, envir))) data)
   }
+  hint <- order_hint(data)
   data <- unwrap(data)
   if (isFALSE(holds_rows(fit, data, envir)) || is.data.frame(data) && nrow(data) < max(fit$rows)) {
     abort(
       "`data` must be the data of the fit, with the same rows in the same order.",
-      "If they have changed, refit with `update()`.",
+      "If they have changed, refit with `update()`.{hint}",
+      hint = hint,
       .class = "column"
     )
   }
   data
+}
+
+fit_columns <- function(fit) {
+  codes <- c(list(fit$formula), lapply(fit[["marks"]], `[[`, "code"))
+  unlist(lapply(codes, code_names, globalenv()))
+}
+
+# The lazy table that a fit's data are, or NULL.
+fit_table <- function(fit, data, envir) {
+  if (is.null(data) && !is.null(fit$call$data)) data <- tryCatch(eval(fit$call$data, envir), error = function(e) NULL)
+  if (is_lazy_table(data)) data
+}
+
+order_hint <- function(data) {
+  if (!is_lazy_table(data)) {
+    return("")
+  }
+  paste(
+    " A lazy table must still be open, and may give its rows in another order each time. Before the fit, sort it by a",
+    "key with `dplyr::arrange()`, or fetch it with `dplyr::collect()`."
+  )
 }
 
 # Whether every column of the fit that the data still have is the same in the fit's rows. It is NA if they lack the
@@ -73,8 +98,13 @@ outcome_terms <- function(fit) {
   stats::terms(one_sided(call("I", if (is.null(fit[["times"]])) side else duration_code(side))))
 }
 
-require_data <- function(fit, data, envir) {
-  fit_data(fit, data, envir) %||% abort(lost_data, .class = "column")
+require_data <- function(fit, data, envir, wanted = character()) {
+  fit_data(fit, data, envir, wanted) %||% abort(lost_data(fit, envir), .class = "column")
 }
 
-lost_data <- "The data of the fit cannot be found, or have changed. Pass them in `data`, or refit with `update()`."
+lost_data <- function(fit, envir) {
+  paste0(
+    "The data of the fit cannot be found, or have changed. Pass them in `data`, or refit with `update()`.",
+    order_hint(fit_table(fit, NULL, envir))
+  )
+}

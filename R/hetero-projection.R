@@ -191,6 +191,7 @@ predict.semicausal_projection <- function(object, newdata, level = object$level,
   check_dots(...)
   if (missing(newdata)) abort("Give the rows to predict for in `newdata`.")
   design <- object$design
+  newdata <- fetch_columns(newdata, all.vars(design$terms), "newdata")
   x <- if (length(design$centre) > 0) {
     t(t(design_rows(design, newdata, parent.frame())$x) * design$scale + design$centre)
   }

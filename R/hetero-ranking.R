@@ -91,6 +91,7 @@ effect_model <- function(learner, task, rows, arm, seed, run) {
   }
   plan <- plan_learner(learner, own, run)
   splits <- draw_splits(new_folding(arm[rows], own$cluster, folds, seed), 2002L)
+  run$progress(NA)
   model <- fit_folds(plan, own, splits, task_versions(own), run)[[1]]$model
   function(points) predict_new(plan, model, list(points), folds, run)[, 1]
 }

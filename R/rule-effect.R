@@ -68,16 +68,26 @@ treatment_rule <- function(fit, formula = ~., cost = 0, depth = 2, better = NULL
   effect <- read_effect(fit, "`treatment_rule()`", "heterogeneity", term, by_point = TRUE)
   envir <- parent.frame()
   code <- substitute(cost)
-  with_concerns({
+  with_concerns(trying_arguments({
     options <- list(
       depth = check_count(depth, 1, 3), cuts = if (!is.null(cuts)) check_count(cuts, 1, 60000),
       direction = read_better(better, fit), level = check_level(level), seed = stream_seed(check_seed(seed)),
       run = with_progress(runtime(threads), "Searching the trees")
     )
+    if (!is.numeric(code)) data <- rule_data(fit, data, envir, environment())
     modifiers <- read_modifiers(fit, function() formula, data, envir, effect$parts)
     if (length(modifiers$covariates) == 0) abort("`formula` must name something that varies.", .class = "formula")
     new_rule(fit, effect, modifiers, rule_costs(fit, code, function() cost, data, envir), options)
-  })
+  }))
+}
+
+# The `data`, but of a lazy table the columns that the formula and the costs in this `frame` need, from one query.
+rule_data <- function(fit, data, envir, frame) {
+  table <- fit_table(fit, data, envir)
+  if (is.null(table)) {
+    return(data)
+  }
+  fit_data(fit, data, envir, named_columns(frame, reading_table(table_columns(table), "data"), envir, character()))
 }
 
 # A `label`, and the `values` with a column for each arm and a row for each of the fit's.

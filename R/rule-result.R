@@ -95,6 +95,7 @@ predict.semicausal_rule <- function(object, newdata = NULL, ...) {
     stats::naresid(object$na.action, object$assigned)
   } else {
     design <- asked_design(object)
+    newdata <- fetch_columns(newdata, all.vars(design$terms), "newdata")
     part <- read_newdata(design$terms, newdata, parent.frame())
     size <- nrow(as.data.frame(newdata))
     rule_arms(object$tree, as_frame(split_matrices(like_covariates(part, design$levels)), size))

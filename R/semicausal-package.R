@@ -13,10 +13,34 @@
 #'   uses one. Results do not depend on it.
 #' * `semicausal.progress`: whether long work shows a progress bar. The default
 #'   is to show one at the console, and none in scripts or knitted documents.
+#' * `semicausal.patience`: the seconds beyond which a call counts as long, and says so. The default is 10, and `Inf`
+#'   turns the notice off.
 #' * `semicausal.instructions`: the widest vector instructions to use,
 #'   `"avx512"`, `"avx2"` or `"portable"`. The default is the widest that the
 #'   processor has. The choice changes results only by rounding, though that can tip
 #'   a learner's choice between two equally good terms.
+#' @section Long calls:
+#' A call that will take over ten seconds says so once, in scripts as at the console, and names arguments that make it
+#' cheaper. These are for a first look, since most cost some accuracy. The message has the class `semicausal_slow`, and
+#' changes no result.
+#'
+#' | Work | When the notice comes |
+#' |---|---|
+#' | Cross-fitting by the default learner, kernel sums, the search for a rule | Before it starts, from its size |
+#' | Draws, simulated samples, repeated splits, the folds of [learn_custom()] | Once a second of it has been timed |
+#' | Anything else | After five seconds, so a call of five to ten seconds may also give it |
+#'
+#' The times are rough. No notice can come during one step of other code, such as a query or a fit by your own learner.
+#' @section Arrow and database tables:
+#' `data` and `newdata` may be an Arrow table, record batch or data set, a dplyr query on one, or a lazy table of
+#' dbplyr. A call fetches the columns that its formula and its other arguments name, in one query, and these must fit in
+#' memory. A `.` takes all columns but those that are subtracted, as in `. - id`. `subset` is applied after the fetch,
+#' so use `dplyr::filter()` on the table to fetch fewer rows. The checks for [slips][semicausal_conditions] see only the
+#' fetched columns. A fit holds no connection, and can be saved.
+#'
+#' `update()` fetches the table anew. [augment()], `by` and others that need further columns fetch them with those of
+#' the fit, and refuse if the rows are not the same and in the same order. A database promises no order, so sort the
+#' table by a key with `dplyr::arrange()` if you will use these, or vectors such as [weights()] that go by row.
 #' @section Many machines:
 #' After `future::plan()`, bootstrap draws, the repeated splits of any cross-fitting,
 #' and the samples of [monte_carlo()] are shared among the plan's workers: local

@@ -5,6 +5,7 @@ bounds.semicausal_bounds <- function(object, newdata = NULL, ...) { # nolint: ob
   if (is.null(newdata)) {
     return(object$bounds)
   }
+  newdata <- fetch_columns(newdata, all.vars(object[["design"]]$terms), "newdata")
   bounds_matrix(combination_bounds(object$set, new_combinations(object, newdata, parent.frame())), row.names(newdata))
 }
 
@@ -24,6 +25,7 @@ confint.semicausal_bounds <- function(object, parm, level = object$level, newdat
   method <- check_choice(method %||% object$interval_method, methods, "method")
   ends <- object$intervals
   if (!is.null(newdata)) {
+    newdata <- fetch_columns(newdata, all.vars(object[["design"]]$terms), "newdata")
     ends <- bounds_intervals(object, new_combinations(object, newdata, parent.frame()), level, method, runtime(threads))
     rownames(ends) <- row.names(newdata)
   } else if (level != object$level || method != object$interval_method) {

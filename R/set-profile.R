@@ -31,7 +31,9 @@ profile_ratio <- function(tested, linear, columns) {
   root <- tryCatch(chol(crossprod(slopes, weighted)), error = function(e) {
     abort("`moments` does not determine the nuisance parameters.", .class = "identification")
   })
+  watch <- open_watch()
   ratio <- function(position) {
+    keep_watch(watch)
     # Parameters that give no valid set, such as a negative radius, have no likelihood.
     stacked <- tryCatch(
       stacked_moments(tested, tested$start + backsolve(root, position)), semicausal_error = function(e) NULL

@@ -18,6 +18,7 @@ profile_support <- function(direction, rows, critical) {
   }
   best <- at(rows$weights / sum(rows$weights))
   for (iteration in 1:100) {
+    keep_watch()
     towards <- tilted_shares(best$influence, rows$weights, critical)
     for (step in 2^-(0:8)) {
       trial <- at(best$shares + step * (towards - best$shares))

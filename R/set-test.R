@@ -59,7 +59,8 @@
 #'   coordinates to project on. `null` is transformed too, unless it has R's lower
 #'   dimension.
 #' @param data What the functions are called on: a data frame, matrix, vector or
-#'   sets with an element for each observation. The default is `x`.
+#'   sets with an element for each observation. The default is `x`. Of an Arrow table or a lazy database table, all
+#'   columns are fetched, so select those that the functions use.
 #' @param nuisance A function of `data` that estimates the nuisance parameters.
 #' @param moments A function of `data` and the parameters that returns their
 #'   estimating equations, with a row for each observation.

@@ -54,7 +54,7 @@ check_set_model <- function(x, null, model) {
     is.null(model$nuisance) && !is.null(model$moments)) {
     abort("`nuisance` must be given if, and only if, `null` or `x` is a function of the parameters.")
   }
-  model$data <- model$data %||% x
+  model$data <- fetch_columns(model$data) %||% x
   model$n <- count_observations(model$data)
   if (model$n < 2) abort("There must be at least 2 sets, but there is {model$n}.", .class = "too_small")
   model$start <- if (!is.null(model$nuisance)) model$nuisance(model$data)

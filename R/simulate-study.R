@@ -67,8 +67,7 @@ run_samples <- function(generate, estimate, seeds, first, count, run) {
       data <- generate()
       warned <- NULL
       result <- withCallingHandlers(
-        tryCatch(list(value = estimate(data)), error = function(e) list(error = conditionMessage(e))),
-        message = function(m) tryInvokeRestart("muffleMessage"),
+        tryCatch(list(value = without_notes(estimate(data))), error = function(e) list(error = conditionMessage(e))),
         warning = function(w) {
           warned <<- warned %||% conditionMessage(w)
           tryInvokeRestart("muffleWarning")

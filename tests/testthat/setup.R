@@ -1,1 +1,1 @@
-withr::local_options(list(semicausal.threads = 2), .local_envir = teardown_env())
+withr::local_options(list(semicausal.threads = 2, semicausal.patience = Inf), .local_envir = teardown_env())

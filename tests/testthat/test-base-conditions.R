@@ -17,7 +17,7 @@ test_that("every warning has a class, and every class is documented", {
   text <- paste(unlist(pages$semicausal_conditions.Rd), collapse = " ")
   documented <- regmatches(text, gregexpr("(?<=semicausal_)[a-z_]+", text, perl = TRUE))[[1]]
   kinds <- setdiff(c("argument", unlist(kinds)), c("infinite", "vanishing"))
-  expect_setequal(kinds, setdiff(documented, c("error", "warning", "conditions")))
+  expect_setequal(kinds, setdiff(documented, c("error", "warning", "conditions", "slow")))
 })
 
 test_that("conditions can be caught by kind", {

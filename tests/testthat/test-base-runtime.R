@@ -53,11 +53,14 @@ test_that("the progress bar shows when asked for", {
 })
 
 test_that("only a long job is announced", {
+  withr::local_options(semicausal.patience = NULL)
   run <- list(instructions = "avx512", threads = 2)
   expect_message(announce_long_job("It", 2400, run), "It may take about 20 minutes on 2 threads")
-  expect_silent(announce_long_job("It", 100, run))
+  expect_message(announce_long_job("It", 22, run, "Do less."), "11 seconds .* Do less", class = "semicausal_slow")
+  expect_silent(announce_long_job("It", 18, run))
+  expect_silent(announce_long_job("It", 2400, without_progress(run)))
   data <- as.data.frame(sin(outer(1:300000, 1:7)))
-  expect_match(tryCatch(kernel_bw(V1 ~ ., data), message = conditionMessage), "may take about")
+  expect_s3_class(tryCatch(kernel_bw(V1 ~ ., data), message = identity), "semicausal_slow")
 })
 
 test_that("the default threads follow parallel and RcppParallel", {
