@@ -6,7 +6,8 @@ shared_options <- function() {
     is.atomic(value) || is_own_function(value) ||
       is.list(value) && !is.object(value) && all(vapply(value, is_plain, NA))
   }
-  all <- options()
+  # Only the user's own process says that a call is long.
+  all <- replace(options(), "semicausal.patience", Inf)
   own <- "^(future|parallelly|progressr)[.]|^(mc[.]cores|Ncpus|echo|device|error|semicausal[.](threads|progress))$"
   all[(vapply(all, is_plain, NA) | names(all) == "na.action") & !grepl(own, names(all))]
 }

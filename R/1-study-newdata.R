@@ -25,7 +25,7 @@ time_unit <- function(column) {
 
 # The columns of one part for new rows, which may have missing values.
 read_newdata <- function(terms, newdata, envir) {
-  newdata <- as.data.frame(check_data(newdata, "newdata"), optional = TRUE)
+  newdata <- as.data.frame(check_data(newdata, "newdata", all.vars(terms)), optional = TRUE)
   inputs <- attr(terms, "inputs")
   absent <- setdiff(names(inputs), names(newdata))
   if (length(absent) > 0) abort_absent(absent, newdata, "newdata")

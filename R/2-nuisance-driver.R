@@ -40,6 +40,7 @@ cross_fit <- function(regressions, folding, run, rule = repeat_rule(), combine =
   combined <- NULL
   while (is.null(combined) || length(splits) < wanted) {
     left <- wanted - length(splits)
+    watch_splits(regressions, folding, left, run)
     if (left > 0) splits <- c(splits, share_splits(job, length(splits), left, run))
     combined <- combine(splits)
     if (is.null(rule$repeats) && wanted > 1 && !is.null(combined[["ratio"]])) {
@@ -65,7 +66,7 @@ run_splits <- function(job, done, first, count, run) {
   do.call(c, lapply(seq(0, count - 1, by = size), function(start) {
     drawn <- draw_splits(job$folding, done + first + start, min(size, count - start))
     lapply(fit_splits(job$regressions, drawn, run, job$earlier), function(split) {
-      run$progress(NA)
+      count_step(run, "split")
       if (is.null(job$use)) split else do.call(job$use, c(list(split), job$arguments, list(run)), quote = TRUE)
     })
   }))

@@ -98,6 +98,6 @@ custom_fold_means <- function(plan, training, new, run) {
       what = if (plan$binary) "probability" else "finite number", .class = "learner_failed"
     )
   }
-  run$progress(NA)
+  count_step(run, "fold")
   means
 }

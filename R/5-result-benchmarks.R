@@ -70,5 +70,5 @@ refit_without <- function(fit, variables, data, envir) {
     na.action = "na.pass", inference = if ("inference" %in% names(formals(estimator))) "asymptotic",
     check = if ("check" %in% names(formals(estimator))) FALSE, seed = if (is.null(fit$arguments[["seed"]])) 1
   )))
-  suppressMessages(suppressWarnings(do.call(estimator, arguments), "semicausal_warning"))
+  without_notes(suppressWarnings(do.call(estimator, arguments), "semicausal_warning"))
 }

@@ -34,7 +34,8 @@ held_columns <- function(fit) {
 reread_columns <- function(fit, data, envir) {
   if (is.null(fit[["formula"]])) abort("This result keeps no formula. Use its fit.", .class = "unsupported")
   source <- data %||% tryCatch(eval(fit$call$data, envir), error = function(e) NULL)
-  source <- if (is.null(fit[["treatment"]])) check_data(source) else require_data(fit, data, envir)
+  wanted <- fit_columns(fit)
+  source <- if (is.null(fit[["treatment"]])) check_data(source, wanted = wanted) else require_data(fit, data, envir)
   whole <- Formula::as.Formula(fit$formula)
   left <- if (length(fit[["outcome"]]) > 1) outcome_side else protected
   sides <- c(lapply(attr(whole, "lhs"), left), attr(whole, "rhs"))

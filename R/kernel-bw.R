@@ -88,8 +88,8 @@
 #'
 #' @param formula `response ~ covariates`. It may hold `.`, transformations and
 #'   backticked names.
-#' @param data A data frame. Variables that are not in it come from the
-#'   formula's environment.
+#' @param data A data frame. Variables that are not in it come from the formula's environment. It may also be an Arrow
+#'   table or a lazy database table, of which only the columns used are fetched: see [semicausal-package].
 #' @param bandwidth Bandwidths to evaluate in place of a search: a vector named
 #'   by covariate, or an earlier `kernel_bw()` result, which also brings its
 #'   `kernel` and `order`.

@@ -48,6 +48,7 @@ mte <- function(fit, at = NULL, newdata = NULL, level = fit$level, band = c("uni
   level <- check_level(level)
   band <- check_choice(band)
   at <- mte_points(at, fit)
+  newdata <- fetch_columns(newdata, input_names(lapply(fit$arms, `[[`, "terms")), "newdata")
   if (!is.null(newdata) && NROW(newdata) != 1) abort("`newdata` must be a data frame with one row.")
   envir <- parent.frame()
   x <- unlist(Map(function(design, sign) {

@@ -17,7 +17,7 @@ check_outcome_equation <- function(system, policies, scoring, settings, effect, 
   left <- utils::head(left[!duplicated(left$term), ], most_tried_terms)
   split <- scoring[["splits"]][[1]] %||% one_split(1L, scoring, system, settings, run)
   estimate <- function(terms) {
-    tryCatch(semicausal_error = function(e) NA * effect$estimate, suppressMessages(suppressWarnings({
+    tryCatch(semicausal_error = function(e) NA * effect$estimate, without_notes(suppressWarnings({
       own <- if (length(terms) > 0) with_outcome_terms(system, terms, read) else system
       policy_split(split, own, policies, scoring, settings, run, bare = TRUE)$estimate
     })))

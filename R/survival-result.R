@@ -14,7 +14,7 @@ new_survival_fit <- function(call, request, times, measure) {
   }
   fitted <- fit_at(times %||% default_times(request$study))
   if (is.null(times) && isTRUE(fitted$kind$time >= first_event(request$study) & fitted$kind$time > 0)) {
-    fitted <- suppressMessages(fit_at(default_times(request$study, fitted$kind$time)))
+    fitted <- without_notes(fit_at(default_times(request$study, fitted$kind$time)))
   }
   crossed <- fitted$crossed
   asked <- crossed$study[c("times", "measure", "outcome")]
