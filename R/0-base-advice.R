@@ -69,11 +69,12 @@ advised_name <- function(fun) {
   (if (identical(environment(fun), home)) Find(is_same, names(function_ways))) %||% ""
 }
 
-# A sentence, or NULL, for the call of the function `name` that has this `frame` and is at work of this `kind`.
-quicker_ways <- function(name, frame, watch, kind = NULL) {
+# A sentence, or NULL, for the call of the function `name` that has this `frame`.
+quicker_ways <- function(name, frame, watch) {
   given <- function(name) suppressWarnings(frame_argument(frame, name))
   ways <- function_ways[[name]]
-  if (identical(kind, "Bootstrap") && any(ways %in% bootstrap_ways)) ways <- intersect(ways, bootstrap_ways)
+  is_drawing <- identical(watch$stage$kind, "Bootstrap")
+  if (is_drawing && any(ways %in% bootstrap_ways)) ways <- intersect(ways, bootstrap_ways)
   applies <- function(way) isTRUE(tryCatch(way$applies(given, watch), error = function(e) FALSE))
   texts <- vapply(Filter(applies, cheaper_ways[ways]), `[[`, "", "text")
   if (length(texts) == 0 && exists("subset", frame, inherits = FALSE)) texts <- "a `subset` of the rows"

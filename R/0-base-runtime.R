@@ -24,11 +24,11 @@ runtime <- function(threads = NULL) {
 no_progress <- function(done) NULL
 
 watching <- function(watch) {
-  force(watch)
-  function(done) keep_watch(watch)
+  if (is.null(watch)) no_progress else function(done) keep_watch(watch)
 }
 
-without_progress <- function(run) replace(run[names(run) != "watch"], "progress", list(no_progress))
+# A runtime that moves no bar and counts no steps.
+without_progress <- function(run) replace(run, "progress", list(watching(run$watch)))
 
 count_threads <- function(threads) {
   chosen <- threads %||% getOption("semicausal.threads") %||% default_threads()

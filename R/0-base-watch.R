@@ -21,7 +21,7 @@ open_watch <- function() {
   }
   frame <- sys.frame(entry)
   frame$.watch <- frame$.watch %||% list2env(
-    list(entry = entry, started = clock(), patience = patience(), excused = 0, is_silent = FALSE),
+    list(entry = entry, process = Sys.getpid(), started = clock(), patience = patience(), excused = 0),
     parent = emptyenv()
   )
 }
@@ -71,17 +71,20 @@ seconds_left <- function(stage, limits) {
 
 # Speaks if it is time to. Long loops call this, through the `progress` of their runtime or directly.
 keep_watch <- function(watch = open_watch()) {
-  if (is.null(watch) || watch$is_silent) {
+  if (is.null(watch) || isTRUE(watch$has_spoken)) {
     return(invisible())
   }
   now <- clock()
   elapsed <- now - watch$started
   limits <- patience_shares * watch$patience
+  if (elapsed < limits[["pace"]]) {
+    return(invisible())
+  }
   left <- seconds_left(watch$stage, limits)
   # Work that will end in time is no sign of a long call.
   if (!is.na(left)) watch$excused <- max(watch$excused, now - watch$stage$started)
   if (is_long_wait(watch, left)) {
-    give_notice(watch, paste("will take about", time_label(left), "more"), kind = watch$stage$kind)
+    give_notice(watch, paste("will take about", time_label(left), "more"))
   } else if (elapsed >= min(limits[["unknown"]] + watch$excused, watch$patience)) {
     give_notice(watch, paste("has run for", time_label(elapsed), "and may take much longer"))
   }
@@ -106,41 +109,43 @@ announce_long_job <- function(label, seconds, run, advice = NULL) {
 
 job_seconds <- function(seconds, run) seconds * c(portable = 4, avx2 = 2, avx512 = 1)[[run$instructions]] / run$threads
 
-# The `forecast` is for the part of the call with this `label`, or else for the whole. `kind` is that of the work.
-give_notice <- function(watch, forecast, label = NULL, advice = NULL, kind = watch$stage$kind) {
+# The `forecast` is for the part of the call with this `label`, or else for the whole.
+give_notice <- function(watch, forecast, label = NULL, advice = NULL) {
   frames <- if (!is.null(watch)) watched_frames(watch)
   functions <- lapply(frames, sys.function)
-  # A runtime may outlive its call, and the package hides the messages of some of its steps.
+  # A runtime may outlive its call or go to a worker, and the package hides the messages of some of its steps.
   is_unheard <- !is.null(watch) && length(frames) == 0 || any(vapply(functions, identical, NA, suppressMessages))
-  if (isTRUE(watch$is_silent) || is_unheard) {
+  if (isTRUE(watch$has_spoken) || is_unheard) {
     return(invisible())
   }
   names <- vapply(functions, advised_name, "")
-  caller <- if (isTRUE(nzchar(names[1]))) called(sub("[.].*", "", names[1])) else "This call"
+  is_advised <- length(names) > 0 && nzchar(names[1])
+  caller <- if (is_advised) called(sub("[.].*", "", names[1])) else "This call"
   if (any(nzchar(names[-1]))) {
     # The arguments of an inner call are not the user's to change here.
     advice <- NULL
     if (!is.null(label)) label <- paste("One step of", caller)
   }
-  if (isTRUE(nzchar(names[1]))) advice <- advice %||% quicker_ways(names[1], sys.frame(frames[1]), watch, kind)
-  if (!is.null(watch)) watch$is_silent <- TRUE
-  text <- paste(c(paste0(label %||% caller, " ", forecast, "."), advice, "You can interrupt it at any time."))
+  if (is_advised) advice <- advice %||% quicker_ways(names[1], sys.frame(frames[1]), watch)
+  if (!is.null(watch)) watch$has_spoken <- TRUE
+  text <- c(paste0(label %||% caller, " ", forecast, "."), advice, "You can interrupt it at any time.")
   message(structure(
     list(message = paste0(paste(text, collapse = " "), "\n"), call = NULL),
     class = c("semicausal_slow", "message", "condition")
   ))
 }
 
-# The numbers of the frames from the user's call inwards, if it is still running.
+# The numbers of the frames from the user's call inwards, if it is still running in this process.
 watched_frames <- function(watch) {
   last <- sys.parent()
-  if (watch$entry <= last && identical(sys.frame(watch$entry)$.watch, watch)) watch$entry:last
+  is_here <- watch$process == Sys.getpid() && watch$entry <= last
+  if (is_here && identical(sys.frame(watch$entry)$.watch, watch)) watch$entry:last
 }
 
 # Hides the messages of `code`, except the notice of a long call.
 without_notes <- function(code) {
   withCallingHandlers(code, message = function(m) {
-    if (!inherits(m, "semicausal_slow")) tryInvokeRestart("muffleMessage")
+    if (class(m)[1] != "semicausal_slow") tryInvokeRestart("muffleMessage")
   })
 }
 

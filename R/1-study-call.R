@@ -31,7 +31,7 @@ formula_arguments <- c(
 named_columns <- function(frame, columns, caller, dot = columns) {
   in_value <- function(value) {
     if (inherits(value, "formula")) {
-      formula_names(plain_formula(value), dot)
+      formula_variables(plain_formula(value), dot)
     } else if (is_plain_list(value) && !is.object(value)) {
       unlist(lapply(value, in_value))
     }
@@ -56,9 +56,9 @@ trying_arguments <- function(code) {
   })
 }
 
-formula_names <- function(code, dot, envir = environment(code) %||% globalenv()) {
+formula_variables <- function(code, dot, envir = environment(code) %||% globalenv()) {
   if (is_call_to(code, c("~", "|"))) {
-    return(unlist(lapply(as.list(unclass(code))[-1], formula_names, dot, envir)))
+    return(unlist(lapply(as.list(unclass(code))[-1], formula_variables, dot, envir)))
   }
   names <- code_names(code, envir)
   if (!"." %in% names) {
@@ -67,16 +67,20 @@ formula_names <- function(code, dot, envir = environment(code) %||% globalenv())
   setdiff(c(names, dot), setdiff(subtracted(code), names[duplicated(names)]))
 }
 
-# The variables in `code`, each as often as it occurs. A long formula is too deep for recursion.
+# The variables in `code`, each as often as it occurs. `other$x` does not name `x`, but `get("x")` does.
 code_names <- function(code, envir) {
-  names <- all.vars(code, unique = FALSE)
-  if (!any(c("$", "get", "eval") %in% all.names(code)) || !is.call(code)) {
-    return(names)
+  names <- character()
+  # A long sum is too deep for recursion.
+  while (is_call_to(code, "+") && length(code) == 3) {
+    names <- c(names, code_names(code[[3]], envir))
+    code <- code[[2]]
+  }
+  if (!is.call(code)) {
+    return(c(names, if (is.name(code)) as.character(code)))
   }
   if (is_call_to(code, c("get", "eval")) && length(code) == 2) {
-    inner <- code[[2]]
-    if (is.name(inner)) inner <- get0(as.character(inner), envir)
-    return(c(names, if (is.character(inner)) inner else if (is.language(inner)) all.vars(inner)))
+    inner <- if (is.name(code[[2]])) get0(as.character(code[[2]]), envir) else code[[2]]
+    names <- c(names, if (is.character(inner)) inner else if (is.language(inner)) all.vars(inner))
   }
-  unlist(lapply(as.list(unclass(code))[if (is_call_to(code, "$")) 2 else -1], code_names, envir))
+  c(names, unlist(lapply(as.list(unclass(code))[if (is_call_to(code, "$")) 2 else -1], code_names, envir)))
 }

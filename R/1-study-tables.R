@@ -43,7 +43,7 @@ collect_columns <- function(table, columns) {
 
 reading_table <- function(code, name) {
   tryCatch(code, error = function(e) {
-    if (inherits(e, "semicausal_error")) stop(e)
+    if (class(e)[1] == "semicausal_package") stop(e)
     abort(
       "The table in `{name}` could not be read. Its connection may be closed, its files gone, or it may be from",
       "another R session. The cause given was: {cause}",

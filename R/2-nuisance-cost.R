@@ -1,6 +1,7 @@
 # How long cross-fitting will take.
 
-# One thread's seconds for a row of one regression by the default stack, in five folds and with 20 covariates.
+# One thread's seconds for a row of one regression by the default stack, in five folds and with 20 covariates. About
+# half of that grows with their number.
 stack_row_seconds <- 5e-6
 
 # Announces these `splits` if the default learner's cost makes them long. For other learners, it counts the steps of
@@ -28,7 +29,7 @@ stack_seconds <- function(regression) {
   if (!identical(regression$plan$learner, learn_stack())) {
     return(0)
   }
-  stack_row_seconds * length(regression$task$y) * length(regression$task$coding$grid) / 20
+  stack_row_seconds * length(regression$task$y) * (1 + length(regression$task$coding$grid) / 20) / 2
 }
 
 # The user's functions within a learner. Each is fitted to one arm at a time.

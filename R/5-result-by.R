@@ -48,7 +48,7 @@ by_columns <- function(fit, terms, home, data, envir, argument = "by") {
   if (is.null(data) && all(names %in% names(fit$covariates))) {
     return(structure(as.list(fit$covariates[names]), terms = held_terms(terms, fit$terms, names)))
   }
-  source <- fit_data(fit, data, envir, as.character(code_names(terms[[2]], home)))
+  source <- fit_data(fit, data, envir, code_names(terms[[2]], home))
   # Without the data, a variable that is no covariate can come only from the formula's environment.
   is_outside <- is.null(source) && !all(all.vars(terms) %in% names(fit$covariates))
   if (is_outside && is.null(fit$call$data) && isFALSE(holds_rows(fit, NULL, home))) {

@@ -161,6 +161,7 @@ deconvolve_patch <- function(parts, bandwidth, at, far, draws, density) {
   }, 0)
   plan <- frequency_plan(parts[[1]], bandwidth, max(at) + max(distances), reach)
   spectra <- lapply(parts, function(part) {
+    keep_watch(draws$run$watch)
     part$readings$values <- part$readings$values - centre
     data <- spectrum(part$readings, plan, draws)
     error <- law_transform(part$law, plan, draws)

@@ -27,6 +27,7 @@ conditional_fields <- function(fields, design, ends, part, level) {
   # A cell's spread depends on the line, so take its largest at the extremes of a first region.
   first <- relaxed_slabs(model, least_relaxation(model) + 3)
   for (direction in asplit(both_ways(fields$to_raw), 1)) {
+    keep_watch()
     model$errors <- pmax(model$errors, cell_errors(ends - drop(x %*% slab_vertex(first, direction))))
   }
   model$relaxation <- least_relaxation(model)
