@@ -22,6 +22,10 @@ in_chunks <- function(fun, total, step, run, ...) {
   }
   collect <- function(started, first) {
     run$progress(first)
+    while (!future::resolved(started)) {
+      Sys.sleep(0.01)
+      run$progress(first)
+    }
     future::value(started)
   }
   # The future package may use R's generator for its own bookkeeping.
