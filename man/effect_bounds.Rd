@@ -26,8 +26,8 @@ effect_bounds(
 \arguments{
 \item{formula}{\code{outcome ~ treatment | instrument}. The outcome is 0 or 1, and the treatment has two values.}
 
-\item{data}{A data frame. Variables that are not in it come from the
-formula's environment.}
+\item{data}{A data frame. Variables that are not in it come from the formula's environment. It may also be an Arrow
+table or a lazy database table, of which only the columns used are fetched: see \link{semicausal-package}.}
 
 \item{counts}{A column of frequencies, if the rows are cells of a table.}
 

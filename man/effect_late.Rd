@@ -23,8 +23,8 @@ effect_late(
 \arguments{
 \item{formula}{\code{outcome ~ treatment | covariates | instrument}. For no covariates, write \verb{| 1 |}.}
 
-\item{data}{A data frame. Variables that are not in it come from the
-formula's environment.}
+\item{data}{A data frame. Variables that are not in it come from the formula's environment. It may also be an Arrow
+table or a lazy database table, of which only the columns used are fetched: see \link{semicausal-package}.}
 
 \item{estimand}{Whose effect it is: that of all compliers (\code{"ATE"}), of those who were offered the treatment and so
 took it (\code{"ATT"}), of those who were not (\code{"ATC"}), or with overlap weights for the offer (\code{"ATO"}). The

@@ -33,8 +33,8 @@ effect_policy(
 the whole right side of the selection equation: the instruments, and any
 covariates that enter it. Write \code{1} for no covariates.}
 
-\item{data}{A data frame. Variables that are not in it come from the
-formula's environment.}
+\item{data}{A data frame. Variables that are not in it come from the formula's environment. It may also be an Arrow
+table or a lazy database table, of which only the columns used are fetched: see \link{semicausal-package}.}
 
 \item{policy}{A result of \code{\link[=policy_expand]{policy_expand()}}, \code{\link[=policy_shift]{policy_shift()}}, \code{\link[=policy_set]{policy_set()}}, \code{\link[=policy_cap]{policy_cap()}} or
 \code{\link[=policy_custom]{policy_custom()}}, or a list of them.}

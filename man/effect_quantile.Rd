@@ -25,8 +25,8 @@ effect_quantile(
 \item{formula}{\code{outcome ~ treatment | covariates}, or \code{outcome ~ treatment | covariates | instrument}. Write \code{1} for
 no covariates.}
 
-\item{data}{A data frame. Variables that are not in it come from the
-formula's environment.}
+\item{data}{A data frame. Variables that are not in it come from the formula's environment. It may also be an Arrow
+table or a lazy database table, of which only the columns used are fetched: see \link{semicausal-package}.}
 
 \item{estimand}{The population: everyone (\code{"ATE"}), the treated (\code{"ATT"}), the controls (\code{"ATC"}), or those who could
 be in either arm (\code{"ATO"}). With an instrument it is the compliers among these, as in \code{\link[=effect_late]{effect_late()}}.}

@@ -25,8 +25,8 @@ effect_survival(
 \arguments{
 \item{formula}{\code{Surv(time, status) ~ treatment | covariates}. For no covariates, write \verb{| 1}.}
 
-\item{data}{A data frame. Variables that are not in it come from the
-formula's environment.}
+\item{data}{A data frame. Variables that are not in it come from the formula's environment. It may also be an Arrow
+table or a lazy database table, of which only the columns used are fetched: see \link{semicausal-package}.}
 
 \item{estimand}{The population that the effect is averaged over: everyone (\code{"ATE"}), the treated
 (\code{"ATT"}), the controls (\code{"ATC"}), or those who could be in either arm (\code{"ATO"}).}

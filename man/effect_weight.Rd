@@ -60,8 +60,8 @@ message. A labelled covariate is a factor if every value in it has a label.
 For a censored time to an event, use \code{\link[=effect_survival]{effect_survival()}}. If you must report a hazard ratio,
 \link[=augment.semicausal_fit]{augment()} shows how to give the weights to \code{coxph()}.}
 
-\item{data}{A data frame. Variables that are not in it come from the
-formula's environment.}
+\item{data}{A data frame. Variables that are not in it come from the formula's environment. It may also be an Arrow
+table or a lazy database table, of which only the columns used are fetched: see \link{semicausal-package}.}
 
 \item{estimand}{The population that the effect is averaged over: everyone (\code{"ATE"}), the treated
 (\code{"ATT"}), the controls (\code{"ATC"}), or in \code{effect_weight()} those who could be in either arm (\code{"ATO"}).}

@@ -14,7 +14,8 @@
 
 \item{...}{Not used.}
 
-\item{data}{The data of the fit. The default is to find them through its call.}
+\item{data}{The data of the fit. The default is to find them through its call. All columns of a lazy table are
+fetched.}
 }
 \value{
 \code{influence()} gives a matrix with a column for each coefficient, and rows as

@@ -31,8 +31,8 @@ interval_lm(
 value at one end is open, and one with \code{NA} at both is missing. The outcome may also be a \code{survival::Surv()}
 of the type \code{"interval2"}, \code{"interval"}, \code{"right"} or \code{"left"}.}
 
-\item{data}{A data frame. Variables that are not in it come from the
-formula's environment.}
+\item{data}{A data frame. Variables that are not in it come from the formula's environment. It may also be an Arrow
+table or a lazy database table, of which only the columns used are fetched: see \link{semicausal-package}.}
 
 \item{method}{How the intervals are found: \code{"marked"}, \code{"profile"}, \code{"wald"} or \code{"imbens_manski"}.}
 

@@ -26,8 +26,8 @@ kernel_bw(
 \item{formula}{\code{response ~ covariates}. It may hold \code{.}, transformations and
 backticked names.}
 
-\item{data}{A data frame. Variables that are not in it come from the
-formula's environment.}
+\item{data}{A data frame. Variables that are not in it come from the formula's environment. It may also be an Arrow
+table or a lazy database table, of which only the columns used are fetched: see \link{semicausal-package}.}
 
 \item{bandwidth}{Bandwidths to evaluate in place of a search: a vector named
 by covariate, or an earlier \code{kernel_bw()} result, which also brings its

@@ -43,11 +43,41 @@ the option \code{mc.cores} or the environment variable \code{MC_CORES}. A forked
 uses one. Results do not depend on it.
 \item \code{semicausal.progress}: whether long work shows a progress bar. The default
 is to show one at the console, and none in scripts or knitted documents.
+\item \code{semicausal.patience}: the seconds beyond which a call counts as long, and says so. The default is 10, and \code{Inf}
+turns the notice off.
 \item \code{semicausal.instructions}: the widest vector instructions to use,
 \code{"avx512"}, \code{"avx2"} or \code{"portable"}. The default is the widest that the
 processor has. The choice changes results only by rounding, though that can tip
 a learner's choice between two equally good terms.
 }
+}
+
+\section{Long calls}{
+
+A call that will take over ten seconds says so once, in scripts as at the console, and names arguments that make it
+cheaper. These are for a first look, since most cost some accuracy. The message has the class \code{semicausal_slow}, and
+changes no result.\tabular{ll}{
+   Work \tab When the notice comes \cr
+   Cross-fitting by the default learner, kernel sums, the search for a rule \tab Before it starts, from its size \cr
+   Draws, simulated samples, repeated splits, the folds of \code{\link[=learn_custom]{learn_custom()}} \tab Once a second of it has been timed \cr
+   Anything else \tab After five seconds, so a call of five to ten seconds may also give it \cr
+}
+
+
+The times are rough. No notice can come during one step of other code, such as a query or a fit by your own learner.
+}
+
+\section{Arrow and database tables}{
+
+\code{data} and \code{newdata} may be an Arrow table, record batch or data set, a dplyr query on one, or a lazy table of
+dbplyr. A call fetches the columns that its formula and its other arguments name, in one query, and these must fit in
+memory. A \code{.} takes all columns but those that are subtracted, as in \code{. - id}. \code{subset} is applied after the fetch,
+so use \code{dplyr::filter()} on the table to fetch fewer rows. The checks for \link[=semicausal_conditions]{slips} see only the
+fetched columns. A fit holds no connection, and can be saved.
+
+\code{update()} fetches the table anew. \code{\link[=augment]{augment()}}, \code{by} and others that need further columns fetch them with those of
+the fit, and refuse if the rows are not the same and in the same order. A database promises no order, so sort the
+table by a key with \code{dplyr::arrange()} if you will use these, or vectors such as \code{\link[=weights]{weights()}} that go by row.
 }
 
 \section{Many machines}{

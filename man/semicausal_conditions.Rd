@@ -14,6 +14,7 @@ handle one kind of trouble and still be told of the others.
    \code{semicausal_argument} \tab An argument has a value that is not allowed, or does not apply \cr
    \code{semicausal_formula} \tab The formula has the wrong form, or cannot be evaluated \cr
    \code{semicausal_column} \tab A column is absent, or its values are unusable or suspect \cr
+   \code{semicausal_table} \tab An Arrow table or a database table could not be read \cr
    \code{semicausal_missing} \tab There are missing values that cannot be dropped \cr
    \code{semicausal_treatment} \tab The treatment has the wrong number of arms, or the treated one is unclear \cr
    \code{semicausal_unsupported} \tab This method or fit cannot do what was asked \cr
@@ -49,6 +50,9 @@ handle one kind of trouble and still be told of the others.
    \code{semicausal_worker} \tab A worker of the future plan died \cr
    \code{semicausal_package} \tab Another package must be installed \cr
 }
+
+
+The message that a call will take long has the class \code{semicausal_slow}.
 }
 \section{Slips in the data}{
 

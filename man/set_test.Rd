@@ -43,7 +43,8 @@ coordinates to project on. \code{null} is transformed too, unless it has R's low
 dimension.}
 
 \item{data}{What the functions are called on: a data frame, matrix, vector or
-sets with an element for each observation. The default is \code{x}.}
+sets with an element for each observation. The default is \code{x}. Of an Arrow table or a lazy database table, all
+columns are fetched, so select those that the functions use.}
 
 \item{nuisance}{A function of \code{data} that estimates the nuisance parameters.}
 
