@@ -28,6 +28,9 @@ in_chunks <- function(fun, total, step, run, ...) {
     }
     future::value(started)
   }
+  # future's default limit on what it sends is meant for data that go by accident.
+  limit <- options(future.globals.maxSize = getOption("future.globals.maxSize", Inf))
+  on.exit(options(limit))
   # The future package may use R's generator for its own bookkeeping.
   results <- tryCatch(with_r_seed(1, Map(collect, lapply(firsts, launch), firsts)), error = function(e) {
     abort(

@@ -64,7 +64,7 @@ refuse_grouping_terms <- function(side, data) {
   }
 }
 
-has_outcome <- function(formula) !inherits(formula, "formula") || length(formula) == 3
+has_outcome <- function(formula) !inherits(formula, "formula") || length(plain_formula(formula)) == 3
 
 extra_side <- function(formula, name) {
   if (!inherits(formula, "formula") || length(formula) != 2) {

@@ -41,7 +41,8 @@
 #' `learn_boost()` is gradient boosting on up to 96 bins of each covariate. Each
 #' tree sees half the rows, at most 60,000, and a random set of covariates that
 #' favours those which have been useful. The models of all folds grow together, and
-#' stop when their pooled loss out of fold stops falling.
+#' stop when their pooled loss out of fold stops falling. Of a larger sample, the trees use two million evenly spaced
+#' rows.
 #'
 #' @section Kernels:
 #' `learn_kernel()` is the regression of [kernel_bw()], with bandwidths that are
@@ -160,7 +161,7 @@ learn_stack <- function(...) {
 #' it, such as a random forest.
 #'
 #' The function is called once for each fold, and for an outcome once in each arm.
-#' R's random numbers are set from the `seed` of the fit while it runs. A fit keeps
+#' R's random numbers are set from the `seed` of the fit and the number of the fold while it runs. A fit keeps
 #' the function and the rows that it learnt from, and `predict()` calls it again.
 #'
 #' @param fun A `function(x, y, newx)`. `x` and `newx` are numeric matrices with

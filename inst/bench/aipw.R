@@ -53,3 +53,19 @@ part("memory", {
   taken <- seconds(peak <- peak_memory(function(data) effect_aipw(y ~ t | ., data), data), 1)
   report("Twenty covariates", n = nrow(data), seconds = taken, data_mb = size, peak_mb = peak, ratio = peak / size)
 })
+
+# What each of two socket workers needs, for the coded covariates and the fit of one regression.
+part("workers", {
+  need_peers("future")
+  data <- register(if (quick) 1e5 else 1e6)
+  workers <- parallel::makePSOCKcluster(2)
+  future::plan("cluster", workers = workers)
+  taken <- seconds(effect_aipw(y ~ t | ., data), 1)
+  lines <- parallel::clusterEvalQ(workers, grep("VmHWM", readLines("/proc/self/status"), value = TRUE))
+  report("Twenty covariates",
+    n = nrow(data), seconds = taken, data_mb = as.double(utils::object.size(data)) / 2^20,
+    worker_peak_mb = max(as.numeric(gsub("\\D", "", lines))) / 1024
+  )
+  future::plan("sequential")
+  parallel::stopCluster(workers)
+})

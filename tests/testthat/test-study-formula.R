@@ -27,3 +27,9 @@ test_that("every function that a message names exists", {
   known <- c(getNamespaceExports("semicausal"), unlist(lapply(c("base", "stats", "utils"), getNamespaceExports)))
   expect_identical(setdiff(named, known), character())
 })
+
+test_that("a Formula object has an outcome", {
+  data <- withr::with_seed(1, simulate_design("match", 100))
+  fit <- function(formula) coef(effect_weight(formula, data, inference = "asymptotic", check = FALSE))
+  expect_identical(fit(Formula::Formula(y ~ treated | x.1)), fit(y ~ treated | x.1))
+})
