@@ -9,12 +9,13 @@ namespace {
 
 constexpr size_t kTask = 64;
 
-std::vector<Range> identical_runs(const Matrix& points, Range rows) {
+std::vector<Range> identical_runs(const Points& points, Range rows) {
   std::vector<Range> runs;
   for (size_t i = rows.first; i < rows.last; ++i) {
-    bool same = i > rows.first;
-    for (size_t j = 0; same && j < points.cols(); ++j)
-      same = points(i, j) == points(i - 1, j);
+    bool same = i > rows.first && (points.level.empty() ||
+                                   points.level[i] == points.level[i - 1]);
+    for (size_t j = 0; same && j < points.values.cols(); ++j)
+      same = points.values(i, j) == points.values(i - 1, j);
     if (!same) runs.push_back({i, i});
     ++runs.back().last;
   }
@@ -91,17 +92,53 @@ class Tree {
   std::vector<std::pair<double, size_t>> splits_;
 };
 
+// The runs of candidates, with their tree.
+struct Candidates {
+  Candidates(const Points& all, const std::vector<Range>& own, Runtime& runtime)
+      : points(all), runs(own), tree(all.values, own, runtime) {
+    if (all.level.empty()) return;
+    by_level.resize(1 + *std::max_element(all.level.begin(), all.level.end()));
+    for (size_t i = 0; i < runs.size(); ++i) {
+      by_level[all.level[row(i)]].push_back(i);
+      least_apart = std::min(least_apart, all.apart[row(i)]);
+    }
+  }
+
+  // The first row at a place of the tree.
+  size_t row(size_t place) const { return runs[tree.order()[place]].first; }
+
+  const Points& points;
+  const std::vector<Range>& runs;
+  Tree tree;
+  std::vector<Rows> by_level;  // places of the tree
+  double least_apart = kInfinity;
+};
+
 class Search {
  public:
-  Search(const Tree& tree, const std::vector<Range>& runs, size_t count)
-      : tree_(tree), runs_(runs), count_(count), gaps_(tree.points().rows()) {}
+  Search(const Candidates& candidates, size_t count)
+      : candidates_(candidates),
+        tree_(candidates.tree),
+        runs_(candidates.runs),
+        count_(count),
+        gaps_(tree_.points().rows()) {}
 
-  // Appends the nearest runs in ascending order.
-  void find(const double* query, Rows& out) {
+  // Appends in ascending order the runs nearest to `query`, which has the
+  // values of this `row`.
+  void find(const double* query, size_t row, Rows& out) {
+    row_ = row;
     query_ = query;
     best_.clear();
     radius_ = kInfinity;
-    visit({0, runs_.size()}, 0.0);
+    double bound = 0.0;
+    const Points& points = candidates_.points;
+    if (!points.level.empty()) {
+      // The query's own level usually leaves nothing for the tree to find.
+      for (const size_t i : candidates_.by_level[points.level[row]])
+        offer(i, 0.0);
+      bound = points.apart[row] + candidates_.least_apart;
+    }
+    visit({0, runs_.size()}, bound);
     for (const auto& found : best_) out.push_back(found.second);
   }
 
@@ -111,7 +148,7 @@ class Search {
     // The slack keeps the bound's rounding from losing an exact tie.
     if (bound * (1 - 1e-10) > radius_) return;
     if (node.size() <= Tree::kLeaf) {
-      for (size_t i = node.first; i < node.last; ++i) offer(i);
+      for (size_t i = node.first; i < node.last; ++i) offer_other(i);
       return;
     }
     const auto [value, axis] = tree_.split(node);
@@ -124,9 +161,18 @@ class Search {
     gaps_[axis] = before;
   }
 
-  void offer(size_t i) {
+  void offer_other(size_t i) {
+    const Points& points = candidates_.points;
+    if (points.level.empty()) {
+      offer(i, 0.0);
+    } else if (const size_t row = candidates_.row(i);
+               points.level[row] != points.level[row_]) {
+      offer(i, points.apart[row_] + points.apart[row]);
+    }
+  }
+
+  void offer(size_t i, double distance) {
     const double* point = tree_.points().col(i);
-    double distance = 0.0;
     for (size_t j = 0; j < gaps_.size(); ++j) {
       distance += (point[j] - query_[j]) * (point[j] - query_[j]);
     }
@@ -143,35 +189,37 @@ class Search {
     while (best_.back().first > radius_) best_.pop_back();
   }
 
+  const Candidates& candidates_;
   const Tree& tree_;
   const std::vector<Range>& runs_;
   size_t count_;
   Vector gaps_;
   const double* query_ = nullptr;
+  size_t row_ = 0;
   double radius_ = kInfinity;
   std::vector<std::pair<double, size_t>> best_;
 };
 
 }  // namespace
 
-Neighbours::Neighbours(const Matrix& points, Range queries, Range candidates,
+Neighbours::Neighbours(const Points& points, Range queries, Range candidates,
                        Runtime& runtime)
     : runs_(identical_runs(points, candidates)), first_query_(queries.first) {
   const std::vector<Range> asked = identical_runs(points, queries);
   for (size_t run = 0; run < asked.size(); ++run) {
     run_of_.insert(run_of_.end(), asked[run].size(), run);
   }
-  const Tree tree(points, runs_, runtime);
+  const Candidates offered(points, runs_, runtime);
   // Queries in the order of their own tree find the same leaves in the cache.
-  const Tree sorted(points, asked, runtime);
+  const Tree sorted(points.values, asked, runtime);
   lists_.resize(asked.size());
   std::vector<Rows> parts(ceil_divide(asked.size(), kTask));
   runtime.parallel_ranges(asked.size(), kTask, [&](size_t first, size_t last) {
-    Search search(tree, runs_, 1);
+    Search search(offered, 1);
     Rows& part = parts[first / kTask];
     for (size_t i = first; i < last; ++i) {
       const size_t begin = part.size();
-      search.find(sorted.points().col(i), part);
+      search.find(sorted.points().col(i), asked[sorted.order()[i]].first, part);
       lists_[sorted.order()[i]] = {begin, part.size()};
     }
   });
@@ -186,7 +234,7 @@ Neighbours::Neighbours(const Matrix& points, Range queries, Range candidates,
   }
 }
 
-Vector neighbour_means(const Matrix& points, Range queries, Range candidates,
+Vector neighbour_means(const Points& points, Range queries, Range candidates,
                        size_t count, const Vector& values, Runtime& runtime) {
   const std::vector<Range> runs = identical_runs(points, candidates);
   const std::vector<Range> asked = identical_runs(points, queries);
@@ -195,15 +243,16 @@ Vector neighbour_means(const Matrix& points, Range queries, Range candidates,
     totals.push_back(std::accumulate(values.data() + run.first,
                                      values.data() + run.last, 0.0));
   }
-  const Tree tree(points, runs, runtime);
-  const Tree sorted(points, asked, runtime);
+  const Candidates offered(points, runs, runtime);
+  const Tree sorted(points.values, asked, runtime);
   Vector means(queries.size());
   runtime.parallel_ranges(asked.size(), kTask, [&](size_t first, size_t last) {
-    Search search(tree, runs, count);
+    Search search(offered, count);
     Rows found;
     for (size_t i = first; i < last; ++i) {
       found.clear();
-      search.find(sorted.points().col(i), found);
+      search.find(sorted.points().col(i), asked[sorted.order()[i]].first,
+                  found);
       double total = 0.0;
       double size = 0.0;
       for (const size_t run : found) {

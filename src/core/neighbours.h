@@ -4,13 +4,21 @@
 
 namespace semicausal {
 
+// Rows of `values`, each of which may also have the `level` of a factor. Rows
+// of different levels add what both are `apart` to their squared distance.
+struct Points {
+  Matrix values;
+  Rows level;
+  Vector apart;
+};
+
 // The nearest rows of each query, as runs of identical rows.
 class Neighbours {
  public:
   // Finds, for each of the `queries`, the nearest `candidates` in Euclidean
   // distance. Both are rows of `points`. Identical rows cost only once if they
   // are adjacent.
-  Neighbours(const Matrix& points, Range queries, Range candidates,
+  Neighbours(const Points& points, Range queries, Range candidates,
              Runtime& runtime);
 
   // The neighbour at the share `uniform` of a query's neighbours.
@@ -26,7 +34,7 @@ class Neighbours {
 
 // For each query, the mean of `values` over its `count` nearest candidates and
 // all that tie with the last.
-Vector neighbour_means(const Matrix& points, Range queries, Range candidates,
+Vector neighbour_means(const Points& points, Range queries, Range candidates,
                        size_t count, const Vector& values, Runtime& runtime);
 
 }  // namespace semicausal
