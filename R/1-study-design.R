@@ -1,10 +1,11 @@
 # The columns of a linear model, without its intercept. Factors get treatment
 # contrasts, and a dropped constant covariate counts as 1. With `products`, only
 # the interactions are given. Without `terms`, each covariate stands by itself.
-design_matrix <- function(terms, covariates, products = FALSE) {
+# A caller that can take a level_design() asks for a `sparse` one.
+design_matrix <- function(terms, covariates, products = FALSE, sparse = FALSE) {
   if (is.null(terms)) {
     check_expansion(lapply(names(covariates), function(name) stats::setNames(1, name)), covariates)
-    return(do.call(cbind, unname(Map(code_variable, covariates, names(covariates), FALSE))))
+    return(do.call(cbind, unname(Map(code_variable, covariates, names(covariates), FALSE, sparse))))
   }
   if (attr(terms, "intercept") == 0) {
     abort("These models always have an intercept. Remove the `- 1` or `0` from the formula.", .class = "formula")
@@ -18,8 +19,8 @@ design_matrix <- function(terms, covariates, products = FALSE) {
   blocks <- lapply(codings[wanted], function(coding) {
     used <- which(coding > 0)
     # R marks with a 2 the factors whose main effect is not in the model.
-    columns <- Map(code_variable, covariates[variables[used]], variables[used], coding[used] == 2)
-    Reduce(interact, columns)
+    own <- variables[used]
+    Reduce(interact, Map(code_variable, covariates[own], own, coding[used] == 2, sparse && length(used) == 1))
   })
   do.call(cbind, c(list(matrix(0, nrow(covariates), 0)), blocks))
 }
@@ -53,14 +54,17 @@ check_expansion <- function(codings, covariates) {
   }
 }
 
-code_variable <- function(x, name, all_levels) {
+code_variable <- function(x, name, all_levels, sparse = FALSE) {
   if (!is.factor(x)) {
     x <- as.matrix(x)
     colnames(x) <- paste0(name, if (ncol(x) > 1) colnames(x) %||% seq_len(ncol(x)))
     return(x)
   }
+  if (sparse && nlevels(x) > most_dense_levels) {
+    return(level_columns(x, name, skipped = as.integer(!all_levels)))
+  }
   if (nlevels(x) > widest_term) {
-    abort("`{name}` has {nlevels(x)} levels, but a model can take at most {widest_term}. Merge some.",
+    abort("`{name}` has {nlevels(x)} levels, but this model can take at most {widest_term}. Merge some.",
       .class = "too_large"
     )
   }
@@ -88,6 +92,9 @@ standard_design <- function(x, model) {
 # The same without `x`, and with the places of the columns that are `kept`. `raw(rows)` gives some of the `n` rows,
 # so that a large design is held only once.
 standard_columns <- function(raw, n, model, intercept = TRUE) {
+  if (is_sparse(raw(1L))) {
+    return(standard_levels(raw(seq_len(n)), model, intercept))
+  }
   names <- colnames(raw(1L))
   if (length(names) > 2 * widest_term && as.double(n) * length(names) > 1e8) {
     abort(
@@ -106,13 +113,58 @@ standard_columns <- function(raw, n, model, intercept = TRUE) {
   scale <- numeric(length(names))
   for (j in seq_along(names)) {
     centred <- z[, own[j]] - centre[j]
-    scale[j] <- sqrt(sum(centred^2) / n)
-    if (!is.finite(scale[j])) abort("`{names[j]}` is too large to square. Rescale it.", .class = "column")
-    z[, own[j]] <- if (scale[j] > 1e-14 * abs(centre[j])) centred / scale[j] else 0
+    scale[j] <- column_scale(centred, centre[j], names[j])
+    z[, own[j]] <- centred / scale[j]
   }
   independent <- independent_columns(cpp_gram(z, numeric()) / n)
   used <- independent$kept %in% own
   kept <- independent$kept[used] - intercept
+  report_collinear(names, kept, model)
+  list(
+    z = some_columns(z, independent$kept), centre = centre[kept], scale = scale[kept],
+    root = independent$root[used, used, drop = FALSE], kept = kept
+  )
+}
+
+# The same for a sparse design, which has no `root`. Its indicators are scaled but not centred: their `centre` is 0.
+standard_levels <- function(x, model, intercept) {
+  names <- colnames(x)
+  centre <- stats::setNames(numeric(ncol(x)), names)
+  centre[x$places] <- colMeans(x$dense)
+  scale <- indicator_scales(x)
+  for (k in seq_along(x$places)) {
+    j <- x$places[k]
+    scale[j] <- column_scale(x$dense[, k] - centre[j], centre[j], names[j])
+  }
+  z <- cbind(`(Intercept)` = 1, scale_columns(x, centre, scale))
+  kept <- gram_factor(design_gram(z))$kept[-1] - 1L
+  report_collinear(names, kept, model)
+  z <- some_columns(z, c(if (intercept) 1L, kept + 1L))
+  # Every indicator may have been dropped.
+  root <- if (!is_sparse(z)) {
+    independent_columns(cpp_gram(z[, intercept + seq_along(kept), drop = FALSE], numeric()) / nrow(z))$root
+  }
+  list(z = z, centre = centre[kept], scale = scale[kept], root = root, kept = kept)
+}
+
+# The standard deviation of each indicator of a raw sparse design, or Inf if it is constant. Other columns get 1.
+indicator_scales <- function(x) {
+  scale <- rep(1, ncol(x))
+  for (factor in x$factors) {
+    share <- tabulate(factor$codes, factor$size) / nrow(x)
+    scale[factor$places] <- ifelse(share > 0 & share < 1, sqrt(share * (1 - share)), Inf)
+  }
+  scale
+}
+
+# The standard deviation, or Inf for a column that varies only by rounding.
+column_scale <- function(centred, centre, name) {
+  scale <- sqrt(sum(centred^2) / length(centred))
+  if (!is.finite(scale)) abort("`{name}` is too large to square. Rescale it.", .class = "column")
+  if (scale > 1e-14 * abs(centre)) scale else Inf
+}
+
+report_collinear <- function(names, kept, model) {
   if (length(kept) < length(names)) {
     inform(
       "Dropped from {model}, as collinear with earlier columns: {ticked(dropped)}.",
@@ -120,49 +172,19 @@ standard_columns <- function(raw, n, model, intercept = TRUE) {
       dropped = names[!seq_along(names) %in% kept]
     )
   }
-  list(
-    z = some_columns(z, independent$kept), centre = centre[kept], scale = scale[kept],
-    root = independent$root[used, used, drop = FALSE], kept = kept
-  )
 }
 
 # The standard columns of a part of a formula.
-formula_columns <- function(terms, covariates, model, intercept = TRUE) {
+formula_columns <- function(terms, covariates, model, intercept = TRUE, sparse = FALSE) {
   n <- nrow(covariates)
-  standard_columns(function(rows) design_matrix(terms, take_rows(covariates, rows, n)), n, model, intercept)
+  raw <- function(rows) design_matrix(terms, take_rows(covariates, rows, n), sparse = sparse)
+  standard_columns(raw, n, model, intercept)
 }
 
 some_columns <- function(z, kept) if (length(kept) == ncol(z)) z else z[, kept, drop = FALSE]
-
-# A Cholesky factorisation that passes over each column with no more than its
-# `least` variance left.
-independent_columns <- function(gram, least = 1e-11 * diag(gram)) {
-  root <- matrix(0, nrow(gram), ncol(gram))
-  kept <- integer()
-  for (j in seq_len(ncol(gram))) {
-    k <- length(kept)
-    above <- if (k > 0) backsolve(root, gram[kept, j], k, transpose = TRUE)
-    left <- gram[j, j] - sum(above^2)
-    if (left > least[j]) {
-      root[seq_len(k + 1), k + 1] <- c(above, sqrt(left))
-      kept <- c(kept, j)
-    }
-  }
-  list(kept = kept, root = root[seq_along(kept), seq_along(kept), drop = FALSE])
-}
 
 # Coefficients of `z`, in the units of `x`.
 raw_coefficients <- function(design, theta) {
   slopes <- theta[-1] / design$scale
   stats::setNames(c(theta[1] - sum(slopes * design$centre), slopes), colnames(design$z))
-}
-
-# A column that these rows cannot tell from the earlier ones gets no coefficient.
-least_squares <- function(z, y, weights) {
-  columns <- independent_columns(cpp_gram(z, weights))
-  if (length(columns$kept) == 0) {
-    return(numeric(ncol(z)))
-  }
-  right <- cpp_cross(z, cbind(y * weights))[columns$kept]
-  replace(numeric(ncol(z)), columns$kept, backsolve(columns$root, backsolve(columns$root, right, transpose = TRUE)))
 }

@@ -61,8 +61,13 @@ design_rows <- function(design, newdata, envir) {
     if (anyNA(part[[name]])) abort("`{name}` is missing or not a number in the new rows.", .class = "missing")
   }
   covariates <- like_covariates(part, design$levels)
-  x <- design_matrix(design$terms, covariates)[, names(design$centre), drop = FALSE]
-  list(covariates = covariates, x = (x - rep(design$centre, each = nrow(x))) / rep(design$scale, each = nrow(x)))
+  list(covariates = covariates, x = standard_rows(design, design$terms, covariates))
+}
+
+# The columns that a design kept, on its `centre` and `scale`. They are sparse if the design's were.
+standard_rows <- function(design, terms, covariates) {
+  x <- design_matrix(terms, covariates, sparse = TRUE)[, names(design$centre), drop = FALSE]
+  scale_columns(x, design$centre, design$scale)
 }
 
 # New rows as the fit had its covariates, of which the factors had these `levels`.

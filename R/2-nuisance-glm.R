@@ -3,8 +3,20 @@
 
 predict_index <- function(plan, model, versions, fold, run) {
   view <- learner_steps(plan$learner$kind)$view
-  index <- do.call(cbind, lapply(versions, function(points) cpp_fold_index(points[[view]], model, fold)))
+  index <- do.call(cbind, lapply(versions, function(points) fold_index(points[[view]], model, fold)))
   if (plan$binary) link_functions[[plan$link]]$cdf(index) else index
+}
+
+# Each row of `z` times its own fold's column of coefficients.
+fold_index <- function(z, coefficients, fold) {
+  if (!is_sparse(z)) {
+    return(cpp_fold_index(z, coefficients, fold))
+  }
+  index <- cpp_fold_index(z$dense, coefficients[z$places, , drop = FALSE], fold)
+  for (own in z$factors) {
+    index <- index + own$values * rbind(0, coefficients[own$places, , drop = FALSE])[cbind(own$codes + 1L, fold)]
+  }
+  index
 }
 
 # For a caller that can use scores near 0 and 1.
@@ -16,7 +28,7 @@ allow_separation <- function(learner) {
 
 prepare_unpenalised <- function(learner, task, run) {
   z <- task$points$z
-  kept <- independent_columns(cpp_gram(z, numeric()))$kept
+  kept <- gram_factor(design_gram(z))$kept
   if (length(kept) >= nrow(z)) {
     abort(
       "`{task$name}` has {nrow(z)} rows to learn from, too few for {ncol(z)} columns without a penalty.",
@@ -46,9 +58,10 @@ train_unpenalised <- function(plan, task, splits, run, learnt) {
   for_splits(splits, function(fold, seed) {
     coefficients <- matrix(0, ncol(task$points$z), splits$folds)
     coefficients[plan$kept, ] <- if (task$binary) {
-      cpp_fit_folds(z, plan$link, task$y, weights, plan$whole, fold, splits$folds, run)
+      stored <- cpp_fit_folds(z, plan$link, task$y, weights, plan$whole, fold, splits$folds, run)
+      in_input_order(stored, stored_places(z))
     } else {
-      vapply(seq_len(splits$folds), function(k) least_squares(z, task$y, weights * (fold != k)), z[1, ])
+      vapply(seq_len(splits$folds), function(k) least_squares(z, task$y, weights * (fold != k)), numeric(ncol(z)))
     }
     if (anyNA(coefficients)) {
       abort(
@@ -62,7 +75,7 @@ train_unpenalised <- function(plan, task, splits, run, learnt) {
 
 prepare_lasso <- function(learner, task, run) {
   need_package("glmnet", "The lasso")
-  largest <- max(abs(crossprod(task$points$fenced[, -1], task$y - mean(task$y)))) / length(task$y)
+  largest <- max(abs(design_cross(task$points$fenced, task$y - mean(task$y))[-1])) / length(task$y)
   list(link = "logit", penalties = largest * 0.8^(0:24))
 }
 
@@ -76,9 +89,9 @@ train_lasso <- function(plan, task, splits, run, learnt) {
         seed, lasso_path(z[fold != k, , drop = FALSE], task$y[fold != k], weights[fold != k], plan, task$name)
       )
     })
-    at <- function(step) vapply(paths, function(path) path[, step], z[1, ])
+    at <- function(step) vapply(paths, function(path) path[, step], numeric(ncol(z)))
     loss <- vapply(seq_along(plan$penalties), function(step) {
-      index <- cpp_fold_index(z, at(step), fold)
+      index <- fold_index(z, at(step), fold)
       sum(weights * if (task$binary) -stats::plogis((2 * task$y - 1) * index, log.p = TRUE) else (task$y - index)^2)
     }, 0)
     at(which.min(loss))
@@ -87,13 +100,13 @@ train_lasso <- function(plan, task, splits, run, learnt) {
 
 lasso_path <- function(z, y, weights, plan, name) {
   varies <- function(x) any(x != x[1])
-  if (!varies(y) || plan$binary && min(sum(y), sum(1 - y)) < 2 || !any(apply(z, 2, varies))) {
+  if (!varies(y) || plan$binary && min(sum(y), sum(1 - y)) < 2 || !any(vapply(column_keys(z), varies, NA))) {
     intercept <- if (plan$binary) stats::qlogis((sum(y) + 0.5) / (length(y) + 1)) else mean(y)
     return(matrix(c(intercept, numeric(ncol(z) - 1)), ncol(z), length(plan$penalties)))
   }
   # glmnet needs two columns, so the constant one is passed and excluded.
   fit <- tryCatch(
-    glmnet::glmnet(z, y, if (plan$binary) "binomial" else "gaussian",
+    glmnet::glmnet(glmnet_matrix(z), y, if (plan$binary) "binomial" else "gaussian",
       weights = weights, lambda = plan$penalties, standardize = FALSE, exclude = 1
     ),
     error = function(e) {
@@ -102,4 +115,30 @@ lasso_path <- function(z, y, weights, plan, name) {
   )
   path <- rbind(fit$a0, as.matrix(fit$beta)[-1, , drop = FALSE])
   path[, pmin(seq_along(plan$penalties), ncol(path))]
+}
+
+glmnet_matrix <- function(z) {
+  if (!is_sparse(z)) {
+    return(z)
+  }
+  coded <- lapply(z$factors, function(own) c(0L, own$places)[own$codes + 1L])
+  columns <- c(rep(z$places, each = nrow(z)), unlist(coded))
+  values <- c(z$dense, unlist(lapply(z$factors, `[[`, "values")))
+  rows <- rep_len(seq_len(nrow(z)), length(columns))
+  Matrix::sparseMatrix(rows[columns > 0], columns[columns > 0], x = values[columns > 0], dims = dim(z))
+}
+
+# The scales of design_scales() for a sparse design, given those of its `dense` columns. An indicator has no outliers.
+level_scales <- function(x, dense) {
+  scales <- rbind(low = -Inf, high = Inf, centre = 0, scale = indicator_scales(x) * sqrt(nrow(x) / (nrow(x) - 1)))
+  scales[, x$places] <- dense
+  scales
+}
+
+# As standardise(), for a sparse design.
+standardise_levels <- function(x, scales) {
+  for (k in seq_along(x$places)) {
+    x$dense[, k] <- pmin(pmax(x$dense[, k], scales["low", x$places[k]]), scales["high", x$places[k]])
+  }
+  cbind(`(Intercept)` = 1, scale_columns(x, scales["centre", ], scales["scale", ]))
 }

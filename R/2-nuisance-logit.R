@@ -15,9 +15,15 @@ fit_score <- function(z, treated, link, name, counts = 1) {
 # The same from how often each row is seen in each arm, whether or not the fit has `converged`.
 fit_counts <- function(z, link, zeros, ones) {
   start <- link_functions[[link]]$quantile(sum(ones) / sum(ones, zeros))
-  fit <- cpp_fit_binary(z, link, zeros, ones, c(start, numeric(ncol(z) - 1)))
-  fit$curvature <- fit$curvature + t(fit$curvature) - diag(diag(fit$curvature), ncol(z))
-  fit
+  fit_binary(z, link, zeros, ones, c(start, numeric(ncol(z) - 1)))
+}
+
+# Newton's method from `start`. C++ has the coefficients in the order in which their columns are stored.
+fit_binary <- function(z, link, zeros, ones, start) {
+  places <- stored_places(z)
+  fit <- cpp_fit_binary(z, link, zeros, ones, start[places])
+  fit[c("theta", "step")] <- lapply(fit[c("theta", "step")], in_input_order, places)
+  replace(fit, "curvature", list(new_arrow(fit$curvature, places)))
 }
 
 # A separated row also counts as this much of a row in the other arm, which gives the likelihood a maximum.
@@ -30,7 +36,7 @@ fit_penalised <- function(z, treated, link, counts, separated, name) {
   ones <- counts * (treated + other * !treated)
   fit <- fit_counts(z, link, zeros, ones)
   if (!fit$converged) {
-    fit$found <- which(cpp_separated_rows(z, link, zeros, ones, 1e-9 * cpp_gram(z, zeros + ones)) & !separated)
+    fit$found <- which(cpp_separated_rows(z, link, zeros, ones, design_gram(z, 1e-9 * (zeros + ones))) & !separated)
     if (length(fit$found) == 0) abort_separation(z, fit, name)
   }
   fit
@@ -91,7 +97,7 @@ abort_separation <- function(z, fit, name) {
 # At each row's index: the link's `density`, and its ratios to the chance of
 # treatment (`up`) and of none (`down`), which keep their digits in the tails.
 link_ratios <- function(z, theta, link) {
-  index <- drop(z %*% theta)
+  index <- c(design_times(z, theta))
   link <- link_functions[[link]]
   log_density <- link$density(index, log = TRUE)
   list(

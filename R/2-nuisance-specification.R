@@ -12,7 +12,7 @@ most_tested_cells <- 5e6
 least_category_share <- 0.01
 step_places <- c(0.05, 1:9 / 10, 0.95)
 
-# The rows on which a model with so many `columns` is tested.
+# The rows on which a model that stores so many `columns` is tested.
 tested_rows <- function(n, columns) spread_rows(n, most_tested_cells %/% (columns + min(columns^2, 3 * shortlist_size)))
 
 # The logarithms of the p-values of term_candidates(), allowing for their number. A model has its columns `z`, any
@@ -27,9 +27,8 @@ added_terms <- function(terms) paste(c(". ~ .", terms$term), collapse = " + ")
 # The score statistic of each column, net of the model's own. It has the larger of the model's variance and the observed
 # one, as either alone can be decided by a few rows.
 term_statistics <- function(values, model) {
-  own <- independent_columns(cpp_gram(model$z, model$information))
-  z <- some_columns(model$z, own$kept)
-  left <- values - cpp_multiply(z, chol2inv(own$root) %*% cpp_cross(z, values * model$information))
+  own <- gram_factor(design_gram(model$z, model$information))
+  left <- values - design_times(model$z, factor_solve(own, design_cross(model$z, values * model$information)))
   terms <- left * model$gradient
   expected <- colSums(left^2 * (model$counts * model$information))
   observed <- colSums((if (is.null(model$cluster)) terms else rowsum(terms, model$cluster))^2)

@@ -57,6 +57,18 @@ cpp_gram <- function(x, weights) {
     .Call(`_semicausal_cpp_gram`, x, weights)
 }
 
+cpp_level_gram <- function(z, weights, dense) {
+    .Call(`_semicausal_cpp_level_gram`, z, weights, dense)
+}
+
+cpp_code_sums <- function(codes, size, values, y) {
+    .Call(`_semicausal_cpp_code_sums`, codes, size, values, y)
+}
+
+cpp_add_coded <- function(out, codes, values, by) {
+    .Call(`_semicausal_cpp_add_coded`, out, codes, values, by)
+}
+
 cpp_cross <- function(x, y) {
     .Call(`_semicausal_cpp_cross`, x, y)
 }
@@ -235,6 +247,10 @@ cpp_moved_terms <- function(series, people, targets) {
 
 cpp_split_sums <- function(series, parts) {
     .Call(`_semicausal_cpp_split_sums`, series, parts)
+}
+
+cpp_target_rows <- function(series, parts) {
+    .Call(`_semicausal_cpp_target_rows`, series, parts)
 }
 
 cpp_best_trees <- function(features, scores, samples, depth, runtime) {

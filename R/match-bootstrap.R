@@ -98,7 +98,7 @@ potential_options <- function(scored, effect, request) {
   }
   options$hold_separated <- scored$scheme$method == "weight" && !isFALSE(options$hold_separated)
   options$imputations <- options$imputations %||% request$draws
-  options$points <- if (options$metric == "mahalanobis") mahalanobis_points(scored) else scored$x
+  options$points <- neighbour_points(scored, options$metric)
   options$series <- choose_series(scored, options)
   # Where the cubic fails, most of the population is in one of the sample's blocks, however its matches differ.
   options$blocks_of_population <- length(options$series$weights) > 0
@@ -157,6 +157,6 @@ potential_inference <- function(scored, effect, request, run) {
 
 # A rough cost of the draws on one thread.
 refit_seconds <- function(scored, request) {
-  steps <- 1.5 + scored$scheme$matches / 20 + (!scored$known) * ncol(scored$z)^2 / 500
+  steps <- 1.5 + scored$scheme$matches / 20 + (!scored$known) * stored_columns(scored$z)^2 / 500
   1e-7 * steps * length(scored$y) * request$draws
 }

@@ -37,7 +37,7 @@ fitted_stages <- function(scored, effect) {
 # A change in the score moves rows across the limits of trimming. This is the derivative of
 # being kept by the index, with each step smoothed (Yang and Ding 2018).
 trimming_slopes <- function(scored) {
-  index <- drop(scored$z %*% scored$theta)
+  index <- c(design_times(scored$z, scored$theta))
   limits <- link_functions[[scored$link]]$quantile(c(scored$floors[2], 1 - scored$floors[1]))
   width <- stats::sd(index[scored$kept]) * length(index)^(-1 / 5) + 1e-8
   stats::dnorm(index, limits[1], width) - stats::dnorm(index, limits[2], width)
@@ -50,13 +50,25 @@ absorbed_share <- function(scored, effect, stages) {
     return(0)
   }
   id <- if (length(scored$cluster) > 0) cluster_numbers(scored$cluster) else seq_along(scored$y)
-  gradients <- do.call(cbind, lapply(stages, function(stage) stage$z * stage$residuals))
-  columns <- independent_columns(cpp_gram(gradients, numeric()))
-  whitened <- backsolve(columns$root, t(rowsum(gradients, id)[, columns$kept, drop = FALSE]), transpose = TRUE)
+  gradients <- unname(lapply(stages, function(stage) scale_rows(stage$z, stage$residuals)))
   variances <- c(rowsum(effect$weights^2, id))
-  leverages <- drop(whitened^2 %*% (variances / tabulate(id))) / sum(variances)
+  shares <- variances / tabulate(id) / sum(variances)
+  leverage <- function(columns, ...) {
+    own <- independent_columns(cpp_gram(columns, numeric()), ...)
+    if (length(own$kept) == 0) {
+      return(0)
+    }
+    sum(chol2inv(own$root) * cpp_gram(rowsum(columns, id)[, own$kept, drop = FALSE], shares))
+  }
+  intercept <- leverage(gradients[[1]][, 1, drop = FALSE])
+  whole <- if (any(vapply(gradients, is_sparse, NA))) {
+    levels <- level_leverage(gradients, id, shares)
+    levels$leverage + leverage(levels$rest, levels$least)
+  } else {
+    leverage(do.call(cbind, gradients))
+  }
   # The two arms' means have each taken as much as the intercept.
-  min(sum(leverages[-1]) / max(1 - 2 * leverages[1], 0.1), 0.9)
+  min((whole - intercept) / max(1 - 2 * intercept, 0.1), 0.9)
 }
 
 # The influence includes that of the logits' `stages`. A correction has `removed` its fitted outcomes.
@@ -65,8 +77,8 @@ weighting_means <- function(scored, effect, stages) {
   centres <- removed + subclass_means(with_y(scored, scored$y - own_columns(removed, scored$arm)), effect)
   means <- weighted_arm_means(scored$y, scored$arm, effect$member, effect$weights, centres, scored$scheme$normalize)
   for (stage in stages) {
-    slopes <- cpp_cross(stage$z, cbind(!scored$treated, scored$treated) * stage$changes * (scored$y - centres))
-    added <- stage$residuals * cpp_multiply(stage$z, solve(stage$curvature, slopes, tol = 0)) / sum(effect$member)
+    slopes <- design_cross(stage$z, cbind(!scored$treated, scored$treated) * stage$changes * (scored$y - centres))
+    added <- stage$residuals * design_times(stage$z, gram_solve(stage$curvature, slopes)) / sum(effect$member)
     means$influence <- means$influence + added
   }
   means
@@ -102,11 +114,7 @@ arm_parts.semicausal_subclass <- arm_parts.semicausal_weight # nolint: object_na
 
 # The standard design of a fit's score.
 score_design <- function(fit) {
-  stage <- fit$first_stage
-  x <- design_matrix(fit$terms, merge_levels(fit$covariates, fit[["merged"]]))
-  z <- matrix(1, nrow(x), length(stage$centre) + 1)
-  for (j in seq_along(stage$centre)) z[, j + 1] <- (x[, names(stage$centre)[j]] - stage$centre[j]) / stage$scale[j]
-  z
+  cbind(1, standard_rows(fit$first_stage, fit$terms, merge_levels(fit$covariates, fit[["merged"]])))
 }
 
 # The `stages` of new_arm_parts().
@@ -133,7 +141,7 @@ linear_residuals <- function(fit) {
     own <- z[rows, , drop = FALSE]
     slopes <- least_squares(own, residuals[rows], row_weights(fit)[rows])
     freedom <- 1 - sum(slopes != 0) / length(rows)
-    residuals[rows] <- if (freedom > 0) (residuals[rows] - own %*% slopes) / sqrt(freedom) else NA
+    residuals[rows] <- if (freedom > 0) (residuals[rows] - design_times(own, slopes)) / sqrt(freedom) else NA
   }
   residuals
 }

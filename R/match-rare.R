@@ -10,22 +10,44 @@ small_category <- 0.05
 # The result of fit_separable() for a sorted study with the design `x`, and the levels that were `merged`, if any.
 fit_with_rare <- function(study, x, link, needed) {
   fit <- function(x) fit_separable(x, study$treated, link, study$treatment$name, row_weights(study), needed)
-  tryCatch(fit(x), semicausal_error = function(refusal) {
-    if (!inherits(refusal, "semicausal_separation")) stop(refusal)
-    lacking <- Filter(length, lapply(study$covariates, rare_levels, study$treated, needed))
-    is_rare <- in_levels(study$covariates, lacking)
-    merged <- Filter(length, Map(pooled_levels, study$covariates[names(lacking)], lacking, list(study$treated)))
-    if (length(merged) == 0 || mean(is_rare) > most_merged) stop(refusal)
-    score <- without_collinear_note(fit(design_matrix(study$terms, merge_levels(study$covariates, merged))))
+  fit_merged <- function(rare) {
+    score <- fit(design_matrix(study$terms, merge_levels(study$covariates, rare$merged), sparse = TRUE))
     warn(
-      "Separation: {sum(is_rare & needed)} of the estimand's {sum(needed)} units are in rare categories of",
-      "{ticked(names(merged))} that lack the other arm. For the propensity score these were merged with others,",
+      "Separation: {sum(rare$rows & needed)} of the estimand's {sum(needed)} units are in rare categories of",
+      "{ticked(names(rare$merged))} that lack the other arm. For the propensity score these were merged with others,",
       "of {pooled} rows in all, so the estimate is biased if those categories differ in the outcome. `$merged` lists",
       "them.",
-      pooled = with_commas(sum(in_levels(study$covariates, merged))), .class = "separation"
+      pooled = with_commas(sum(in_levels(study$covariates, rare$merged))), .class = "separation"
     )
-    c(score, list(merged = merged))
+    c(score, rare["merged"])
+  }
+  # Counting shows at once what a fit would take dozens of steps to find.
+  rare <- if (one_arm_share(x, study$treated, needed) > most_separated) rare_categories(study, needed)
+  if (!is.null(rare)) {
+    return(fit_merged(rare))
+  }
+  tryCatch(fit(x), semicausal_error = function(refusal) {
+    rare <- if (inherits(refusal, "semicausal_separation")) rare_categories(study, needed)
+    if (is.null(rare)) stop(refusal)
+    without_collinear_note(fit_merged(rare))
   })
+}
+
+# The share of the `needed` rows whose level of a sparse factor lacks the other arm.
+one_arm_share <- function(x, treated, needed) {
+  if (!is_sparse(x)) {
+    return(0)
+  }
+  is_alone <- Reduce(`|`, lapply(x$factors, function(factor) is_constant_within(treated, factor$codes + 1L)))
+  sum(is_alone & needed) / max(sum(needed), 1)
+}
+
+# The levels to be `merged`, and the `rows` of those that lack an arm. NULL if merging is no remedy.
+rare_categories <- function(study, needed) {
+  lacking <- Filter(length, lapply(study$covariates, rare_levels, study$treated, needed))
+  rows <- in_levels(study$covariates, lacking)
+  merged <- Filter(length, Map(pooled_levels, study$covariates[names(lacking)], lacking, list(study$treated)))
+  if (length(merged) > 0 && mean(rows) <= most_merged) list(merged = merged, rows = rows)
 }
 
 in_levels <- function(covariates, levels) Reduce(`|`, Map(`%in%`, covariates[names(levels)], levels), FALSE)

@@ -36,7 +36,7 @@ scored_study <- function(study, estimand, model, scheme, run, trim = 0, restrict
 
 # The design and the `scores` of the rows in `order`, and the table of `separated` rows.
 sorted_score <- function(study, estimand, model, scheme, floors, restrictions, run) {
-  x <- design_matrix(study$terms, study$covariates)
+  x <- design_matrix(study$terms, study$covariates, sparse = !on_covariates(scheme))
   given <- if (model$kind == "given") known_scores(study, model, !in_population(study$treated, estimand))
   keys <- design_keys(x, restrictions)
   if (model$kind == "learnt") keys <- c(keys, list(study[["sampling_weights"]], study$clusters$id))
@@ -63,4 +63,4 @@ sorted_score <- function(study, estimand, model, scheme, floors, restrictions, r
   score[names(score) != "rows"]
 }
 
-design_keys <- function(x, restrictions) c(lapply(seq_len(ncol(x)), function(j) x[, j]), restriction_keys(restrictions))
+design_keys <- function(x, restrictions) c(column_keys(x), restriction_keys(restrictions))

@@ -26,8 +26,8 @@ fit_separable <- function(x, treated, link, name, counts, needed) {
 # The standard design of `x`, which must have fewer columns than rows. A large one is counted before it is factorised.
 narrow_design <- function(x, model) {
   n <- nrow(x)
-  columns <- if (ncol(x) >= n - 1) sum(colSums(x != rep(x[1, ], each = n)) > 0) else 0
-  if (columns >= n - 1 && (n > 500 || qr(cbind(1, x))$rank == n)) {
+  columns <- if (ncol(x) < n - 1) 0 else if (is_sparse(x)) ncol(x) else sum(colSums(x != rep(x[1, ], each = n)) > 0)
+  if (columns >= n - 1 && (n > 500 || qr(cbind(1, as.matrix(x)))$rank == n)) {
     abort(
       "The covariates make {with_commas(columns)} columns, but there are only {with_commas(n)} rows, so they would",
       "predict any treatment perfectly. Use fewer covariates, or `effect_aipw()`, whose learners have a penalty.",

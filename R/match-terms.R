@@ -3,7 +3,7 @@
 
 # The `terms` that the score lacks, with their `p.value`; and at the tested `rows`, the `scores` with those terms.
 find_missing_terms <- function(study, scored) {
-  rows <- tested_rows(length(scored$y), ncol(scored$z))
+  rows <- tested_rows(length(scored$y), stored_columns(scored$z))
   model <- list(
     z = scored$z[rows, , drop = FALSE], theta = scored$theta, scores = scored$scores[rows], link = scored$link,
     treated = scored$treated[rows], counts = scored$sampling_weights[rows],
@@ -29,7 +29,7 @@ with_term <- function(model, values) {
     model$z <- cbind(model$z, values)
     ones <- model$counts * (model$treated + 1e-3 * model$scores + 1e-8)
     zeros <- model$counts * (1 + 1e-3 + 2e-8) - ones
-    fit <- cpp_fit_binary(model$z, model$link, zeros, ones, c(model$theta, 0))
+    fit <- fit_binary(model$z, model$link, zeros, ones, c(model$theta, 0))
     model$theta <- if (fit$converged) fit$theta else c(model$theta, 0)
     if (fit$converged) model$scores <- fit$scores
   }

@@ -70,11 +70,13 @@ score_variance <- function(scored, run) {
     return(cpp_match_variance(replace(scored, "x", list(scored$x[, 0])), 0 * scored$y, run)$known)
   }
   link <- link_ratios(scored$z, scored$theta, scored$link)
+  # Only the ATT and the ATC look for neighbours on the covariates.
+  scored$x <- if (scored$estimand == "ATE") scored$x[, 0] else neighbour_points(scored, "euclidean")
   parts <- cpp_match_variance(scored, link$density, with_progress(run, "Nearest neighbours"))
-  information <- cpp_gram(scored$z, link$up * link$down)
+  information <- design_gram(scored$z, link$up * link$down)
   quadratic <- function(loadings) {
-    vector <- crossprod(scored$z, loadings)
-    sum(vector * solve(information, vector, tol = 0))
+    vector <- design_cross(scored$z, loadings)
+    sum(vector * gram_solve(information, vector))
   }
   variance <- parts$known - quadratic(parts$c) + quadratic(parts$d)
   if (isTRUE(variance < 0)) {

@@ -59,6 +59,7 @@
 #' bootstrap resamples rows and refits both. This logit has no products of the arm with the covariates. If different
 #' people leave each arm, use [effect_aipw()].
 #'
+#' @inheritSection effect_match Factors with many levels
 #' @inheritSection effect_match Taking off the bias
 #' @inheritSection effect_match The check of the specification
 #' @inheritParams effect_match

@@ -41,9 +41,9 @@ observed_ratio <- function(system, changed) {
     own <- old == cell
     # A small cell can balance only its size.
     basis <- if (sum(own) >= 5 * ncol(x)) x else x[, 1, drop = FALSE]
-    columns <- independent_columns(cpp_gram(basis, as.double(own)))
-    moved <- cpp_cross(basis, cbind(system$weight * ((new == cell) - own)))[columns$kept]
-    excess[own] <- basis[own, columns$kept, drop = FALSE] %*% (chol2inv(columns$root) %*% moved)
+    moved <- design_cross(basis, system$weight * ((new == cell) - own))
+    slopes <- factor_solve(gram_factor(design_gram(basis, as.double(own))), moved)
+    excess[own] <- design_times(basis[own, , drop = FALSE], slopes)
   }
   excess
 }
@@ -55,16 +55,15 @@ instrument_corrector <- function(system, series, curve, contrast, link) {
   directions <- function(z, p) if (!is.null(link)) z else cbind(z, series_terms(series, p)[, -1])
   effect <- function(basis, p) {
     moves <- system$weight * link_density(p, link)
-    cpp_cross(basis, cbind(moves, moves * (contrast + series_at(series, curve, TRUE, p))))
+    design_cross(basis, cbind(moves, moves * (contrast + series_at(series, curve, TRUE, p))))
   }
   basis <- directions(system$selection$z, series$p)
   before <- effect(basis, series$p)
   p <- inside_unit(series$p)
   density <- link_density(p, link)
   scale <- density / (p * (1 - p))
-  gram <- cpp_gram(basis, scale * density)
-  gram <- gram + diag(1e-8 * diag(gram))
-  function(z, scores) scale * cpp_multiply(basis, solve(gram, effect(directions(z, scores), scores) - before, tol = 0))
+  gram <- with_ridge(design_gram(basis, scale * density), 1e-8)
+  function(z, scores) scale * design_times(basis, gram_solve(gram, effect(directions(z, scores), scores) - before))
 }
 
 inside_unit <- function(p) pmin(pmax(p, 1e-12), 1 - 1e-12)

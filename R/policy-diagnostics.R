@@ -81,7 +81,11 @@ report_vanishing <- function(z, fold) {
       return(FALSE)
     }
     any(vapply(usual, function(value) sum(tabulate(fold[z[, j + 1] != value]) > 0) == 1, NA))
-  }, seq_len(ncol(z) - 1))
+  }, setdiff(seq_len(ncol(z))[-1], level_places(z)) - 1)
+  if (is_sparse(z)) {
+    seen <- design_cross(z, diag(max(fold))[fold, ])[level_places(z), , drop = FALSE] > 0
+    rare <- sort(c(rare, level_places(z)[rowSums(seen) == 1] - 1))
+  }
   if (length(rare) > 0) {
     warn(
       "{ticked(colnames(z)[rare + 1])} {cli::qty(length(rare))}{?is/are} so rare as to vanish from the rows that one",

@@ -58,6 +58,13 @@
 #' The bootstrap resamples rows or clusters, fits the propensity score again, takes one split, and gives a percentile
 #' interval. The band of [mte()] is always asymptotic.
 #'
+#' @section Factors with many levels:
+#' In either equation, a factor with over 100 levels is held as codes and not as a column for each level. The estimate
+#' is the same, and the cost of a split grows with the rows plus the levels. So the widest factor can have any number of
+#' levels, though each needs rows in both arms. `method = "paper"`, interactions and a learner of your own have a column
+#' for each level, and can take 2,000. A fit with such a factor among its covariates keeps the rows of its first split,
+#' from which [mte()] takes the variance at `newdata`.
+#'
 #' @section Methods:
 #' The standard errors of both methods allow for the estimated propensity score and coefficients. The correction in
 #' both weights each residual by a density ratio: the density of \eqn{P^*} over that of \eqn{P}.
@@ -176,7 +183,8 @@ effect_policy <- function(formula, data = NULL, policy, propensity = c("probit",
       `arm_covariates$treated` = arm_covariates$treated,
       usage = "outcome ~ treatment | covariates | selection", supports = supports
     )
-    system <- policy_system(study, data, environment(formula) %||% globalenv(), policies)
+    envir <- environment(formula) %||% globalenv()
+    system <- policy_system(study, data, envir, policies, sparse = choices$method != "paper")
     check_sizes(system, choices$folds, degree %||% usual_degree(length(study$y)))
     scoring <- with_reference(plan_scores(choices$learner, system, policies, run), system, choices, run)
     reference <- (scoring[["whole"]] %||% scoring$first)$observed
@@ -193,11 +201,11 @@ effect_policy <- function(formula, data = NULL, policy, propensity = c("probit",
     effect$df <- settings$clusters$df
     if (request$kind == "bootstrap") {
       options <- list(draws = request$draws, seed = settings$seed, run = run)
-      seconds <- request$draws * (0.005 + 1e-7 * length(system$selection$z)) / 4
+      seconds <- request$draws * (0.005 + 1e-7 * stored_cells(system$selection$z)) / 4
       effect$draws <- bootstrap_draws(policy_draws, options, seconds, system, policies, settings)
     }
     effect$lacking <- check_outcome_equation(system, policies, scoring, settings, effect, run, function(terms) {
-      part <- evaluate_terms(terms, check_data(data), environment(formula) %||% globalenv())
+      part <- evaluate_terms(terms, check_data(data), envir)
       list(terms = attr(part, "terms"), part = take_rows(part, study$rows, NROW(part[[1]])))
     })
     diagnose_policies(study, system, policies, reference, effect, settings)
@@ -291,7 +299,7 @@ new_policy_fit <- function(call, study, system, policies, effect, settings, leve
     beta = Map(
       function(design, beta) stats::setNames(beta / design$scale, names(design$centre)), system$arms, first$beta
     ),
-    arms = lapply(system$arms, function(design) design[!names(design) %in% c("x", "gram", "covariates")]),
+    arms = lapply(system$arms, function(design) design[!names(design) %in% c("x", "gram", "factor", "covariates")]),
     curves = curves,
     averages = c(averages, list(
       seed_sd = stats::setNames(effect$seed_sd[others], average_names),

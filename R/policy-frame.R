@@ -1,19 +1,19 @@
 # The numbers of a policy evaluation: the outcome `y`, the treatment `s`, the
 # `weight`, each arm's covariates in `arms`, and the `selection` equation.
-policy_system <- function(study, data, envir, policies) {
+policy_system <- function(study, data, envir, policies, sparse = TRUE) {
   extras <- study$extras
   # The constant covariates have been dropped with a message, which the other parts need not repeat.
   dropped <- setdiff(names(attr(study$terms, "replay")), names(study$covariates))
   extras$parts <- lapply(extras$parts, function(part) part[!names(part) %in% dropped])
-  shared <- outcome_design(study$terms, study$covariates)
+  shared <- outcome_design(study$terms, study$covariates, sparse)
   arms <- lapply(c(control = "control", treated = "treated"), function(arm) {
     name <- paste0("arm_covariates$", arm)
     own <- extras$parts[[name]]
-    design <- if (is.null(own)) shared else outcome_design(extras$terms[[name]], read_covariates(own))
+    design <- if (is.null(own)) shared else outcome_design(extras$terms[[name]], read_covariates(own), sparse)
     within_arm(design, study$treated == (arm == "treated"), among_arm[[arm]])
   })
   included <- input_names(lapply(arms, `[[`, "terms"))
-  selection <- selection_design(extras$terms[[1]], extras$parts[[1]], included)
+  selection <- selection_design(extras$terms[[1]], extras$parts[[1]], included, sparse)
   if (any(vapply(policies, `[[`, "", "kind") != "expand")) {
     inputs <- sapply(input_names(extras$terms[1]), simplify = FALSE, function(name) {
       evaluate_among(as.name(name), check_data(data), envir)
@@ -57,20 +57,33 @@ system_rows <- function(system, rows, unit) {
   system
 }
 
-outcome_design <- function(terms, covariates) {
-  design <- formula_columns(terms, covariates, "the outcome equation", intercept = FALSE)
+# The model has the columns of `x` less their `means`, which are zero but for the indicators of a sparse design.
+outcome_design <- function(terms, covariates, sparse = FALSE) {
+  design <- formula_columns(terms, covariates, "the outcome equation", intercept = FALSE, sparse = sparse)
+  n <- nrow(covariates)
+  own <- level_places(design$z)
+  design$means <- numeric(ncol(design$z))
+  if (length(own) > 0) design$means[own] <- design_cross(design$z, rep(1 / n, n))[own]
   c(
     list(x = design$z, terms = terms, levels = lapply(covariates, levels), covariates = covariates),
-    design[c("centre", "scale")]
+    design[column_fields]
   )
 }
 
-# Keeps the columns that vary independently within one arm, and adds their `gram` matrix there.
+column_fields <- c("centre", "scale", "means")
+
+# Keeps the columns that vary independently within one arm, and adds their `gram` matrix there, with its `factor` if it
+# is an arrow.
 within_arm <- function(design, rows, among) {
-  gram <- cpp_gram(design$x, as.double(rows))
-  sums <- drop(cpp_cross(design$x, cbind(as.double(rows))))
-  kept <- independent_columns(rbind(c(sum(rows), sums), cbind(sums, gram)))$kept[-1] - 1
-  design$gram <- gram[kept, kept, drop = FALSE]
+  gram <- if (is_sparse(design$x)) {
+    design_gram(cbind(1, design$x), as.double(rows))
+  } else {
+    sums <- drop(cpp_cross(design$x, cbind(as.double(rows))))
+    rbind(c(sum(rows), sums), cbind(sums, cpp_gram(design$x, as.double(rows))))
+  }
+  kept <- gram_factor(gram)$kept[-1] - 1
+  design$gram <- gram_part(gram, kept + 1)
+  design$factor <- if (!is.matrix(design$gram)) gram_factor(design$gram)
   if (length(kept) == ncol(design$x)) {
     return(design)
   }
@@ -81,11 +94,11 @@ within_arm <- function(design, rows, among) {
     .class = "identification"
   )
   design$x <- design$x[, kept, drop = FALSE]
-  design[c("centre", "scale")] <- lapply(design[c("centre", "scale")], `[`, kept)
+  design[column_fields] <- lapply(design[column_fields], `[`, kept)
   design
 }
 
-selection_design <- function(terms, part, included) {
+selection_design <- function(terms, part, included, sparse) {
   covariates <- read_covariates(part)
   variables <- attr(terms, "replay")[names(covariates)]
   instruments <- setdiff(intersect(unlist(lapply(variables, all.vars)), input_names(list(terms))), included)
@@ -96,11 +109,11 @@ selection_design <- function(terms, part, included) {
       .class = "identification"
     )
   }
-  design <- formula_columns(terms, covariates, "the selection equation")
+  design <- formula_columns(terms, covariates, "the selection equation", sparse = sparse)
   # The columns that would be there without the instruments.
   moving <- vapply(variables, function(variable) any(all.vars(variable) %in% instruments), NA)
   others <- covariates[!moving]
-  excluded <- !names(design$centre) %in% colnames(design_matrix(terms, others[0, , drop = FALSE]))
+  excluded <- !names(design$centre) %in% colnames(design_matrix(terms, others[0, , drop = FALSE], sparse = sparse))
   if (!any(excluded)) {
     abort("The instruments ({ticked(instruments)}) are collinear with the covariates.", .class = "identification")
   }

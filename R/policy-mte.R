@@ -52,9 +52,14 @@ mte <- function(fit, at = NULL, newdata = NULL, level = fit$level, band = c("uni
   if (!is.null(newdata) && NROW(newdata) != 1) abort("`newdata` must be a data frame with one row.")
   envir <- parent.frame()
   x <- unlist(Map(function(design, sign) {
-    sign * if (is.null(newdata)) 0 * design$centre else design_rows(design, newdata, envir)$x
+    if (is.null(newdata)) {
+      return(0 * design$centre)
+    }
+    sign * (as.matrix(design_rows(design, newdata, envir)$x) - design[["means"]] %||% 0)
   }, fit$arms, c(-1, 1)))
-  curve <- median_rule(lapply(fit$curves, curve_at, at, x))
+  needs_rows <- !is.null(newdata) && !is.null(fit$curves[[1]][["rows"]])
+  each <- if (needs_rows) curves_with_covariates(fit$curves, at, x) else lapply(fit$curves, curve_at, at, x)
+  curve <- median_rule(each)
   known <- distance_to_support(at, score_support(fit$propensity)) == 0
   banded <- known & !isTRUE(fit[["clumps"]] == 2)
   report_blanks(fit, known)
@@ -76,11 +81,26 @@ mte <- function(fit, at = NULL, newdata = NULL, level = fit$level, band = c("uni
   )
 }
 
-# One split's marginal effects `at` some scores, where the coefficients of beta are `x`.
+# One split's marginal effects `at` some scores, where the coefficients of beta are `x`. The covariance of a sparse
+# design leaves beta out.
 curve_at <- function(curve, at, x) {
   terms <- series_terms(c(curve$series, list(run = runtime(1))), at, TRUE)
   loadings <- cbind(terms, matrix(as.double(x), length(at), length(x), byrow = TRUE))
-  list(estimate = drop(loadings %*% curve$coefficients), vcov = loadings %*% tcrossprod(curve$vcov, loadings))
+  covered <- loadings[, seq_len(NCOL(curve$vcov)), drop = FALSE]
+  list(estimate = drop(loadings %*% curve$coefficients), vcov = covered %*% tcrossprod(curve$vcov, covered))
+}
+
+# curve_at() for the `curves` of all splits. Only the first has kept its rows, so all take its covariance, in which
+# x' beta is one last coefficient.
+curves_with_covariates <- function(curves, at, x) {
+  rows <- curves[[1]]$rows
+  added <- beta_influence(rows$arms, cbind(x), c(rows$series, list(run = runtime(1))))
+  first <- list(
+    series = curves[[1]]$series, coefficients = numeric(ncol(rows$influence) + 1),
+    vcov = rows$inflation * unit_products(cbind(rows$influence, added), rows$units)
+  )
+  vcov <- curve_at(first, at, 1)$vcov
+  lapply(curves, function(curve) list(estimate = curve_at(curve, at, x)$estimate, vcov = vcov))
 }
 
 curve_df <- function(curve, at) {
@@ -130,6 +150,9 @@ mte_curve <- function(system, people, settings, run) {
   adjusted <- people$u - series_at(series, project(people$u), TRUE) * (people$s - people$p)
   coefficients <- drop(project(adjusted))
   residuals <- adjusted - series_at(series, coefficients)
+  centred <- function(design, rows) {
+    inverse %*% series_totals(series, design$x, rows) - outer(c(project(rows)), design$means)
+  }
   # The ends of the curve can rest on far fewer clusters than the policies do, so it has a correction of its own.
   few <- if (!is.null(settings$clusters$df)) jackknife_influence(some_columns(terms, used), residuals, system$cluster)
   list(
@@ -139,7 +162,7 @@ mte_curve <- function(system, people, settings, run) {
     } else {
       few$influence / sqrt(settings$clusters$factors)[system$cluster]
     },
-    gradients = -t(cbind(project(system$arms$control$x, 1 - people$s), project(system$arms$treated$x, people$s)))
+    gradients = -t(cbind(centred(system$arms$control, 1 - people$s), centred(system$arms$treated, people$s)))
   )
 }
 

@@ -41,7 +41,7 @@ check_outcome_equation <- function(system, policies, scoring, settings, effect, 
 # Within an arm, the outcome is the covariates' part plus some function of the score.
 missing_outcome_terms <- function(design, arm, system, scores) {
   rows <- which(system$s == arm)
-  rows <- rows[tested_rows(length(rows), ncol(design$x) + 10)]
+  rows <- rows[tested_rows(length(rows), stored_columns(design$x) + 10)]
   if (ncol(design$x) == 0 || ncol(design$x) + 10 > length(rows) / 5) {
     return(NULL)
   }
@@ -54,7 +54,7 @@ missing_outcome_terms <- function(design, arm, system, scores) {
   y <- system$y[rows]
   z <- cbind(1, design$x[rows, , drop = FALSE], control)
   precision <- row_precisions(z, y)
-  residuals <- c(y - z %*% least_squares(z, y, precision))
+  residuals <- y - least_squares_fit(z, y, precision)
   information <- precision / max(mean(precision * residuals^2), 1e-12 * mean(system$y^2))
   model <- list(
     z = z, counts = 1, gradient = information * residuals, information = information, cluster = system$cluster[rows]
@@ -70,9 +70,8 @@ missing_outcome_terms <- function(design, arm, system, scores) {
 # Savings and earnings spread far more where they are high, which would hide a curve there. These are the inverse
 # variances of a log-linear model of the residuals, within a factor of 20 of their middle.
 row_precisions <- function(z, y) {
-  ones <- rep(1, length(y))
-  squares <- c(y - z %*% least_squares(z, y, ones))^2
-  logs <- c(z %*% least_squares(z, log(squares + mean(squares) / 100 + 1e-300), ones))
+  squares <- (y - least_squares_fit(z, y))^2
+  logs <- least_squares_fit(z, log(squares + mean(squares) / 100 + 1e-300))
   exp(-pmin(pmax(logs - stats::median(logs), -3), 3))
 }
 
@@ -80,7 +79,7 @@ with_outcome_terms <- function(system, terms, read) {
   added <- read(stats::terms(stats::reformulate(terms)))
   added <- outcome_design(added$terms, read_covariates(added$part))
   system$arms <- Map(function(design, arm) {
-    design[c("centre", "scale")] <- Map(c, design[c("centre", "scale")], added[c("centre", "scale")])
+    design[column_fields] <- Map(c, design[column_fields], added[column_fields])
     design$x <- cbind(design$x, added$x)
     within_arm(design, system$s == arm, "")
   }, system$arms, 0:1)
@@ -96,7 +95,7 @@ assumed_shape <- function(system, scores) {
     return(NULL)
   }
   index <- stats::qnorm(pmin(pmax(scores[rows], 1e-3), 1 - 1e-3))
-  share <- stats::var(c(index - x %*% least_squares(x, index, rep(1, length(rows))))) / stats::var(index)
+  share <- stats::var(index - least_squares_fit(x, index)) / stats::var(index)
   names <- ticked(selection$instruments, 5)
   if (max(instrument_cells(selection, take_rows(selection$covariates, rows, length(scores)))) <= 2) {
     paste(names, "has two values, which give one point of it for each kind of person")

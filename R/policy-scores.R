@@ -10,7 +10,7 @@ plan_scores <- function(learner, system, policies, run) {
   task <- new_task(system$s, system$name, points, coding, system$folding$units)
   scoring <- new_regression(allow_separation(learner), task, run)
   scoring$policies <- Filter(changes_instruments, policies)
-  if (length(scoring$policies) * length(selection$z) < 2e7) {
+  if (length(scoring$policies) * stored_cells(selection$z) < 2e7) {
     scoring$kept <- sapply(names(scoring$policies), changed_design,
       scoring = scoring, system = system, simplify = FALSE
     )
@@ -68,7 +68,7 @@ with_reference <- function(scoring, system, settings, run) {
     return(c(scoring, list(first = split_scores(split, scoring, system), splits = list(split))))
   }
   predict <- function(z) {
-    link_functions[[scoring$plan$link]]$cdf(c(cpp_multiply(some_columns(z, scoring$plan$kept), cbind(theta))))
+    link_functions[[scoring$plan$link]]$cdf(c(design_times(some_columns(z, scoring$plan$kept), theta)))
   }
   changed <- lapply(names(scoring$policies), function(label) predict(changed_design(scoring, system, label)$z))
   c(scoring, list(whole = new_scores(predict(system$selection$z), changed, scoring, system)))

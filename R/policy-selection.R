@@ -17,17 +17,30 @@ check_selection <- function(system, scores, link) {
     if (is.null(link)) cbind(z, index) else z, (system$s[rows] - p) * density / (p * (1 - p)),
     density^2 / (p * (1 - p)), system$cluster[rows]
   )
-  lacking <- test(left_out_covariates(system, rows))
+  lacking <- test(commonest_columns(left_out_covariates(system, rows)))
   if (lacking$p < selection_level) {
     warn(
-      "{ticked(lacking$worst, 5)} {cli::qty(length(lacking$worst))}predict{?s/} `{system$name}` but {?is/are} left",
-      "out of the selection equation (p {test_p(lacking$p)}), which biases the estimate. The formula's third part is",
-      "the whole equation, so list the covariates there beside the instruments, as in `y ~ s | x | x + z`.",
+      "{ticked(lacking$worst, 5)} {cli::qty(length(lacking$worst))}predict{?s/} `{system$name}` but",
+      "{cli::qty(length(lacking$worst))}{?is/are} left out of the selection equation (p {test_p(lacking$p)}), which",
+      "biases the estimate. The formula's third part is the whole equation, so list the covariates there beside the",
+      "instruments, as in `y ~ s | x | x + z`.",
       .class = "misfit"
     )
   } else if (!is.null(link)) {
     check_index(test, z, index, density, system$selection$excluded)
   }
+}
+
+# A test of more left-out levels than this would cost their square in each row.
+most_tested_levels <- 200
+
+# A design as a matrix, with only the commonest levels of a sparse one.
+commonest_columns <- function(x) {
+  if (!is_sparse(x)) {
+    return(x)
+  }
+  sizes <- unlist(lapply(x$factors, function(factor) tabulate(factor$codes, factor$size)))
+  as.matrix(x[, sort(c(x$places, utils::head(level_places(x)[order(-sizes)], most_tested_levels))), drop = FALSE])
 }
 
 test_p <- function(p) if (p < 1e-4) "< 0.0001" else paste("=", signif(p, 2))
@@ -38,14 +51,15 @@ bounded <- function(x) x / sqrt(1 + x^2)
 check_index <- function(test, z, index, weights, excluded) {
   slopes <- least_squares(z, index, weights)
   # The instruments, and the covariates that matter most.
-  ranked <- order(!excluded, -abs(slopes))
+  ranked <- setdiff(order(!excluded, -abs(slopes)), level_places(z))
   numbers <- Filter(function(j) length(unique(z[spread_rows(nrow(z), 200), j])) > 2, ranked)
   curves <- lapply(utils::head(numbers, 6), function(j) {
     x <- bounded(z[, j])
     structure(cbind(x, x * x, x * x * x), dimnames = list(NULL, rep(colnames(z)[j], 3)))
   })
   bends <- test(do.call(cbind, c(list(z[, 0]), curves)))
-  moved <- c(cpp_multiply(z, cbind(slopes * excluded)))
+  moved <- c(design_times(z, slopes * excluded))
+  if (any(excluded[level_places(z)])) moved <- moved - mean(moved)
   whole <- bounded(index / 2)
   link <- test(cbind(
     square = whole * whole, cube = whole * whole * whole, product = bounded(moved) * bounded(index - moved)
@@ -69,13 +83,11 @@ check_index <- function(test, z, index, weights, excluded) {
 # the `residuals` as its score and `weights` as its information. Rare categories inflate the statistic
 # by either variance in turn, so it is the smaller of the model's and the sandwich's.
 gradient_tester <- function(base, residuals, weights, cluster) {
-  columns <- independent_columns(cpp_gram(base, weights))
-  base <- some_columns(base, columns$kept)
-  inverse <- chol2inv(columns$root)
+  factor <- gram_factor(design_gram(base, weights))
   cluster <- if (!is.null(cluster)) match(cluster, unique(cluster))
   function(terms) {
     weighted <- terms * weights
-    left <- terms - cpp_multiply(base, inverse %*% cpp_cross(base, weighted))
+    left <- terms - design_times(base, factor_solve(factor, design_cross(base, weighted)))
     information <- cpp_gram(left, weights)
     kept <- independent_columns(information, 1e-8 * colSums(weighted * terms))$kept
     if (length(kept) == 0) {

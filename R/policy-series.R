@@ -16,6 +16,21 @@ series_at <- function(series, coefficients, derivative = FALSE, points = series$
   values
 }
 
+# cpp_series_totals() for a design of either kind.
+series_totals <- function(series, x, rows) {
+  if (!is_sparse(x)) {
+    return(cpp_series_totals(series, x, rows))
+  }
+  terms <- series_terms(series, series$p)
+  totals <- array(0, c(ncol(terms), ncol(x), series$folds))
+  if (length(x$places) > 0) totals[, x$places, ] <- cpp_series_totals(series, x$dense, rows)
+  for (own in x$factors) {
+    codes <- (own$codes > 0L) * (own$codes + own$size * (series$fold - 1L))
+    totals[, own$places, ] <- t(cpp_code_sums(codes, own$size * series$folds, own$values * rows, terms))
+  }
+  matrix(totals, ncol(terms))
+}
+
 # Each fold's cross products of the terms among the `rows` marked 1, as a column.
 fold_grams <- function(series, terms, rows = numeric()) {
   matrix(cpp_series_totals(series, terms, rows), ncol = series$folds)
@@ -49,13 +64,16 @@ fold_solver <- function(series, grams, degree = series$degree) {
 
 # Both arms' `beta` and each row's `index` x' beta. The `equations` of each arm, as src/bind_policy.cpp
 # reads them, and their joint `jacobian` give the influence of beta. The paper's method has `moments` instead.
+# If a design is sparse, the `arms` keep theirs apart, as coefficient_influence() reads them.
 series_coefficients <- function(system, series, terms, degrees) {
   arms <- Map(arm_coefficients, system$arms, 0:1, degrees, MoreArgs = list(system, series, terms))
   field <- function(name) lapply(arms, `[[`, name)
-  list(
-    beta = field("beta"), index = field("index"), equations = field("equations"),
-    jacobian = block_diagonal(field("jacobian"))
-  )
+  own <- if (any(vapply(system$arms, function(design) is_sparse(design$x), NA))) {
+    list(arms = lapply(arms, function(arm) c(arm$equations[c("x", "residuals")], arm[c("jacobian", "means")])))
+  } else {
+    list(equations = field("equations"), jacobian = block_diagonal(field("jacobian")))
+  }
+  c(list(beta = field("beta"), index = field("index")), own)
 }
 
 block_diagonal <- function(blocks) {
@@ -74,23 +92,27 @@ new_equations <- function(x, centring = matrix(0, 0, 0), residuals = numeric()) 
 arm_coefficients <- function(design, arm, degree, system, series, terms) {
   x <- design$x
   if (ncol(x) == 0) {
-    return(list(beta = numeric(), index = 0, jacobian = matrix(0, 0, 0), equations = new_equations(x)))
+    return(list(beta = numeric(), index = 0, jacobian = matrix(0, 0, 0), means = NULL, equations = new_equations(x)))
   }
   rows <- if (arm == 1) system$s else 1 - system$s
   grams <- fold_grams(series, terms, rows)
   solver <- fold_solver(series, grams, degree)
-  totals <- cpp_series_totals(series, x, rows)
+  totals <- series_totals(series, x, rows)
   centring <- solver(totals)
   # The centred covariates are never formed. These have a row for each term in each fold.
   stack <- function(values) {
     matrix(aperm(array(values, c(ncol(terms), ncol(x), series$folds)), c(1, 3, 2)), ncol = ncol(x))
   }
   means <- stack(centring)
-  products <- crossprod(means, stack(totals))
   grams <- block_diagonal(lapply(seq_len(series$folds), function(k) matrix(grams[, k], ncol(terms))))
-  jacobian <- design$gram - products - t(products) + crossprod(means, grams %*% means)
+  jacobian <- if (is_sparse(x)) {
+    low_rank_jacobian(design$factor, means, stack(totals) - cpp_multiply(grams, means) / 2)
+  } else {
+    products <- crossprod(means, stack(totals))
+    design$gram - products - t(products) + crossprod(means, grams %*% means)
+  }
   estimate <- function(response) {
-    right <- cpp_cross(x, cbind(response)) - crossprod(means, c(cpp_series_totals(series, response, numeric())))
+    right <- design_cross(x, response) - crossprod(means, c(cpp_series_totals(series, response, numeric())))
     drop(solve_covariates(jacobian, right))
   }
 
@@ -99,19 +121,9 @@ arm_coefficients <- function(design, arm, degree, system, series, terms) {
   slope <- series_at(series, outcome - means %*% estimate(y), TRUE)
   y <- y - (if (arm == 1) series$p else 1 - series$p) * slope * (system$s - series$p)
   beta <- estimate(y)
-  index <- c(cpp_multiply(x, cbind(beta)))
+  index <- c(design_times(x, beta))
   list(
-    beta = beta, index = index, jacobian = jacobian,
+    beta = beta, index = index - sum(design$means * beta), jacobian = jacobian, means = means,
     equations = new_equations(x, centring, y - rows * (index - series_at(series, means %*% beta)))
   )
-}
-
-solve_covariates <- function(jacobian, right) {
-  if (rcond(jacobian) < 1e-13) {
-    abort(
-      "The covariates are collinear with the propensity score, so the instruments add nothing to them.",
-      .class = "identification"
-    )
-  }
-  solve(jacobian, right)
 }

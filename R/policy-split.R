@@ -41,15 +41,20 @@ policy_split <- function(split, system, policies, scoring, settings, run, bare =
     if (!bare) list(curve = mte_curve(system, people, settings, run))
   )
   targets <- c(if (!is_paper) moves, average_targets())
-  sums <- cpp_split_sums(series, list(
+  parts <- list(
     people = people, targets = targets, curve = curve, ratios = solver(cpp_moved_terms(series, people, targets)),
     arms = linear$equations, further = c(lapply(further, `[[`, "influence"), list(as.double(linear[["moments"]]))),
     cluster = as.integer(system$cluster), factors = as.double(settings$clusters$factors), products = !bare
-  ))
-  result <- solve_split(sums, further, linear, length(policies), settings$inflation, bare)
+  )
+  result <- if (is.null(linear[["arms"]])) {
+    solve_split(cpp_split_sums(series, parts), further, linear, length(policies), settings$inflation, bare)
+  } else {
+    solve_sparse_split(series, parts, further, linear, system, length(policies), settings$inflation)
+  }
   if (bare) {
     return(result)
   }
+  if (split$number > 1) result$curve$rows <- NULL
   first <- if (split$number == 1) {
     list(scores = p, fold = split$fold, reach = split_reach(moves, result$moved, p, system))
   }
@@ -108,6 +113,36 @@ solve_split <- function(sums, further, linear, policies, inflation, bare) {
     curve = list(series = further$curve$series, coefficients = estimate[curve], vcov = vcov[curve, curve]),
     moved = further[["policies"]]$moved %||% moved_totals(sums, count, policies, length(further$LATE$influence))
   )
+}
+
+# What solve_split() gives for the `parts` of cpp_split_sums(), if a design is sparse. The curve has the covariance
+# of its polynomial alone, and in `rows` all that curves_with_covariates() needs for more.
+solve_sparse_split <- function(series, parts, further, linear, system, policies, inflation) {
+  rows <- cpp_target_rows(series, parts)
+  sums <- list(totals = c(colSums(rows$gain), colSums(rows$size)))
+  none <- list(jacobian = matrix(0, 0, 0))
+  if (!parts$products) {
+    return(solve_split(sums, further, none, policies, inflation, bare = TRUE))
+  }
+  gradients <- Map(function(design, sign, own) {
+    slopes <- sign * rows$size - rows$excess * own
+    design_cross(design$x, slopes) - outer(design$means, colSums(slopes))
+  }, system$arms, c(-1, 1), list(1 - system$s, system$s))
+  added <- beta_influence(linear$arms, cbind(do.call(rbind, gradients), further$curve$gradients), series)
+  targets <- seq_len(ncol(rows$gain))
+  influence <- further$curve$influence + added[, -targets, drop = FALSE]
+  units <- parts[c("cluster", "factors")]
+  columns <- cbind(rows$gain + added[, targets], rows$size, further$LATE$influence, influence, 1)
+  sums$products <- unit_products(columns, units)
+  sums$control <- sums$treated <- matrix(0, 0, length(targets))
+  further$curve$gradients <- NULL
+  result <- solve_split(sums, further, none, policies, inflation, bare = FALSE)
+  result$curve$coefficients <- c(result$curve$coefficients, unlist(linear$beta, use.names = FALSE))
+  result$curve$rows <- list(
+    arms = linear$arms, series = series[names(series) != "run"], influence = influence, units = units,
+    inflation = inflation
+  )
+  result
 }
 
 # For each policy, the `total` of its size over the rows, and that in standard errors (`z`).

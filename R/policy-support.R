@@ -65,7 +65,7 @@ find_clumps <- function(system, p) {
   clump <- if (one_sided) cells else 1L + findInterval(p, cuts)
   points <- vapply(split(seq_along(p), clump), function(own) {
     included <- z[own, !selection$excluded, drop = FALSE]
-    moved <- p[own] - included %*% least_squares(included, p[own], rep(1, length(own)))
+    moved <- p[own] - least_squares_fit(included, p[own])
     if (isTRUE(4 * stats::sd(moved) >= least_gap(p))) length(unique(cells[own])) else 1
   }, 0)
   total <- min(sum(points), max(cells))
@@ -77,7 +77,7 @@ find_clumps <- function(system, p) {
 }
 
 # Equal rows, and in practice only those, have equal combinations.
-count_values_of <- function(z) length(unique(c(cpp_multiply(z, cbind(exp(sin(seq_len(ncol(z)))))))))
+count_values_of <- function(z) length(unique(c(design_times(z, exp(sin(seq_len(ncol(z))))))))
 
 usual_degree <- function(n) min(8, max(3, floor(n^(1 / 6))))
 

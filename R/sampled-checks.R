@@ -22,16 +22,16 @@ warn_kernel_failures <- function(fit, study) {
 # leave in them. The variance allows for none of this.
 warn_smoothing_bias <- function(fit, study) {
   rows <- spread_rows(nobs(fit), 5e4)
-  x <- design_matrix(NULL, take_rows(study$covariates, rows, nobs(fit)))
+  x <- design_matrix(NULL, take_rows(study$covariates, rows, nobs(fit)), sparse = TRUE)
   if (ncol(x) > min(tabulate(study$arm[rows])) / 5) {
     return(invisible())
   }
-  z <- cbind(1, scale(x, scale = FALSE))
+  z <- suppressMessages(standard_design(x, "the covariates"))$z
   weighting <- lapply(sampled_weighting(fit, fit$row_features, 1), `[`, rows)
   biases <- vapply(1:2, function(arm) {
     own <- as.integer(study$arm)[rows] == arm
     left <- study$y[rows] - if (fit$estimator == "aipw") fit$row_features$fitted[rows, arm] else 0
-    trend <- c(z %*% least_squares(z, left, as.double(own & weighting$weights > 0)))
+    trend <- least_squares_fit(z, left, as.double(own & weighting$weights > 0))
     stats::weighted.mean(trend, weighting$weights * own) - stats::weighted.mean(trend, weighting$member)
   }, 0)
   error <- sqrt(sampled_covariance(fit, fit$shares[, 1, drop = FALSE])[1] * nobs(fit) / length(rows))

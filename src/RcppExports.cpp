@@ -138,11 +138,11 @@ BEGIN_RCPP
 END_RCPP
 }
 // cpp_fit_binary
-Rcpp::List cpp_fit_binary(const Rcpp::NumericMatrix& z, const std::string& link, const std::vector<double>& zeros, const std::vector<double>& ones, const std::vector<double>& start);
+Rcpp::List cpp_fit_binary(SEXP z, const std::string& link, const std::vector<double>& zeros, const std::vector<double>& ones, const std::vector<double>& start);
 RcppExport SEXP _semicausal_cpp_fit_binary(SEXP zSEXP, SEXP linkSEXP, SEXP zerosSEXP, SEXP onesSEXP, SEXP startSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type z(zSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type z(zSEXP);
     Rcpp::traits::input_parameter< const std::string& >::type link(linkSEXP);
     Rcpp::traits::input_parameter< const std::vector<double>& >::type zeros(zerosSEXP);
     Rcpp::traits::input_parameter< const std::vector<double>& >::type ones(onesSEXP);
@@ -152,15 +152,15 @@ BEGIN_RCPP
 END_RCPP
 }
 // cpp_separated_rows
-std::vector<bool> cpp_separated_rows(const Rcpp::NumericMatrix& z, const std::string& link, const std::vector<double>& zeros, const std::vector<double>& ones, const Rcpp::NumericMatrix& penalty);
+std::vector<bool> cpp_separated_rows(SEXP z, const std::string& link, const std::vector<double>& zeros, const std::vector<double>& ones, SEXP penalty);
 RcppExport SEXP _semicausal_cpp_separated_rows(SEXP zSEXP, SEXP linkSEXP, SEXP zerosSEXP, SEXP onesSEXP, SEXP penaltySEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type z(zSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type z(zSEXP);
     Rcpp::traits::input_parameter< const std::string& >::type link(linkSEXP);
     Rcpp::traits::input_parameter< const std::vector<double>& >::type zeros(zerosSEXP);
     Rcpp::traits::input_parameter< const std::vector<double>& >::type ones(onesSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type penalty(penaltySEXP);
+    Rcpp::traits::input_parameter< SEXP >::type penalty(penaltySEXP);
     rcpp_result_gen = Rcpp::wrap(cpp_separated_rows(z, link, zeros, ones, penalty));
     return rcpp_result_gen;
 END_RCPP
@@ -184,6 +184,44 @@ BEGIN_RCPP
     Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type x(xSEXP);
     Rcpp::traits::input_parameter< const std::vector<double>& >::type weights(weightsSEXP);
     rcpp_result_gen = Rcpp::wrap(cpp_gram(x, weights));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_level_gram
+SEXP cpp_level_gram(SEXP z, const std::vector<double>& weights, const Rcpp::NumericMatrix& dense);
+RcppExport SEXP _semicausal_cpp_level_gram(SEXP zSEXP, SEXP weightsSEXP, SEXP denseSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type z(zSEXP);
+    Rcpp::traits::input_parameter< const std::vector<double>& >::type weights(weightsSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type dense(denseSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_level_gram(z, weights, dense));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_code_sums
+Rcpp::NumericMatrix cpp_code_sums(const Rcpp::IntegerVector& codes, int size, const Rcpp::NumericVector& values, const Rcpp::NumericMatrix& y);
+RcppExport SEXP _semicausal_cpp_code_sums(SEXP codesSEXP, SEXP sizeSEXP, SEXP valuesSEXP, SEXP ySEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::IntegerVector& >::type codes(codesSEXP);
+    Rcpp::traits::input_parameter< int >::type size(sizeSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type values(valuesSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type y(ySEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_code_sums(codes, size, values, y));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_add_coded
+Rcpp::NumericMatrix cpp_add_coded(const Rcpp::NumericMatrix& out, const Rcpp::IntegerVector& codes, const Rcpp::NumericVector& values, const Rcpp::NumericMatrix& by);
+RcppExport SEXP _semicausal_cpp_add_coded(SEXP outSEXP, SEXP codesSEXP, SEXP valuesSEXP, SEXP bySEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type out(outSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::IntegerVector& >::type codes(codesSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type values(valuesSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type by(bySEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_add_coded(out, codes, values, by));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -484,11 +522,11 @@ BEGIN_RCPP
 END_RCPP
 }
 // cpp_fit_folds
-Rcpp::NumericMatrix cpp_fit_folds(const Rcpp::NumericMatrix& z, const std::string& link, const std::vector<double>& treated, const std::vector<double>& weights, const Rcpp::List& whole, const Rcpp::IntegerVector& fold, int folds, const Rcpp::List& runtime);
+Rcpp::NumericMatrix cpp_fit_folds(SEXP z, const std::string& link, const std::vector<double>& treated, const std::vector<double>& weights, const Rcpp::List& whole, const Rcpp::IntegerVector& fold, int folds, const Rcpp::List& runtime);
 RcppExport SEXP _semicausal_cpp_fit_folds(SEXP zSEXP, SEXP linkSEXP, SEXP treatedSEXP, SEXP weightsSEXP, SEXP wholeSEXP, SEXP foldSEXP, SEXP foldsSEXP, SEXP runtimeSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type z(zSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type z(zSEXP);
     Rcpp::traits::input_parameter< const std::string& >::type link(linkSEXP);
     Rcpp::traits::input_parameter< const std::vector<double>& >::type treated(treatedSEXP);
     Rcpp::traits::input_parameter< const std::vector<double>& >::type weights(weightsSEXP);
@@ -763,6 +801,17 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// cpp_target_rows
+Rcpp::List cpp_target_rows(const Rcpp::List& series, const Rcpp::List& parts);
+RcppExport SEXP _semicausal_cpp_target_rows(SEXP seriesSEXP, SEXP partsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type series(seriesSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type parts(partsSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_target_rows(series, parts));
+    return rcpp_result_gen;
+END_RCPP
+}
 // cpp_best_trees
 Rcpp::List cpp_best_trees(const Rcpp::List& features, const Rcpp::NumericMatrix& scores, const Rcpp::List& samples, int depth, const Rcpp::List& runtime);
 RcppExport SEXP _semicausal_cpp_best_trees(SEXP featuresSEXP, SEXP scoresSEXP, SEXP samplesSEXP, SEXP depthSEXP, SEXP runtimeSEXP) {
@@ -1003,6 +1052,9 @@ static const R_CallMethodDef CallEntries[] = {
     {"_semicausal_cpp_separated_rows", (DL_FUNC) &_semicausal_cpp_separated_rows, 5},
     {"_semicausal_cpp_multiply", (DL_FUNC) &_semicausal_cpp_multiply, 2},
     {"_semicausal_cpp_gram", (DL_FUNC) &_semicausal_cpp_gram, 2},
+    {"_semicausal_cpp_level_gram", (DL_FUNC) &_semicausal_cpp_level_gram, 3},
+    {"_semicausal_cpp_code_sums", (DL_FUNC) &_semicausal_cpp_code_sums, 4},
+    {"_semicausal_cpp_add_coded", (DL_FUNC) &_semicausal_cpp_add_coded, 4},
     {"_semicausal_cpp_cross", (DL_FUNC) &_semicausal_cpp_cross, 2},
     {"_semicausal_cpp_uniforms", (DL_FUNC) &_semicausal_cpp_uniforms, 3},
     {"_semicausal_cpp_resampled_sums", (DL_FUNC) &_semicausal_cpp_resampled_sums, 5},
@@ -1048,6 +1100,7 @@ static const R_CallMethodDef CallEntries[] = {
     {"_semicausal_cpp_series_at", (DL_FUNC) &_semicausal_cpp_series_at, 4},
     {"_semicausal_cpp_moved_terms", (DL_FUNC) &_semicausal_cpp_moved_terms, 3},
     {"_semicausal_cpp_split_sums", (DL_FUNC) &_semicausal_cpp_split_sums, 2},
+    {"_semicausal_cpp_target_rows", (DL_FUNC) &_semicausal_cpp_target_rows, 2},
     {"_semicausal_cpp_best_trees", (DL_FUNC) &_semicausal_cpp_best_trees, 5},
     {"_semicausal_cpp_sampled_features", (DL_FUNC) &_semicausal_cpp_sampled_features, 2},
     {"_semicausal_cpp_sampled_bootstrap", (DL_FUNC) &_semicausal_cpp_sampled_bootstrap, 5},

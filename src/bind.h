@@ -60,11 +60,11 @@ inline std::vector<MatrixView> as_column_views(const Rcpp::List& columns) {
   return views;
 }
 
+// A matrix of doubles or a level_design(), which the caller in R holds.
+Design as_design(SEXP z);
+
 // Reads the list that fit_score() makes in R.
-inline BinaryFit as_binary_fit(const Rcpp::List& fit) {
-  return {
-      true, Rcpp::as<Vector>(fit["theta"]), {}, as_matrix(fit["curvature"])};
-}
+BinaryFit as_binary_fit(const Rcpp::List& fit);
 
 inline Rcpp::NumericMatrix wrap_matrix(const Matrix& x) {
   return {static_cast<int>(x.rows()), static_cast<int>(x.cols()), x.col(0)};

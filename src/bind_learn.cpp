@@ -376,15 +376,14 @@ Rcpp::NumericMatrix cpp_predict_boost(const Rcpp::List& plan,
 }
 
 // [[Rcpp::export(rng = false)]]
-Rcpp::NumericMatrix cpp_fit_folds(const Rcpp::NumericMatrix& z,
-                                  const std::string& link,
+Rcpp::NumericMatrix cpp_fit_folds(SEXP z, const std::string& link,
                                   const std::vector<double>& treated,
                                   const std::vector<double>& weights,
                                   const Rcpp::List& whole,
                                   const Rcpp::IntegerVector& fold, int folds,
                                   const Rcpp::List& runtime) {
   Runtime run = as_runtime(runtime);
-  return wrap_matrix(fit_folds({as_view(z), as_link(link)}, treated, weights,
+  return wrap_matrix(fit_folds({as_design(z), as_link(link)}, treated, weights,
                                as_binary_fit(whole), as_rows(fold), folds,
                                run));
 }

@@ -55,11 +55,18 @@ Scheme as_scheme(const Rcpp::List& problem, Runtime& runtime) {
 Score as_score(const Rcpp::List& problem, Runtime& runtime) {
   Score score{Rcpp::as<Vector>(problem["scores"]), {{}, Link::kLogit}, {}};
   if (Rcpp::as<bool>(problem["known"])) return score;
-  score.model = {as_view(problem["z"]), as_link(problem["link"])};
+  score.model = {as_design(problem["z"]), as_link(problem["link"])};
   score.options = refit_options(as_binary_fit(problem));
   score.options.instructions = runtime.instructions();
   score.options.between_steps = [&runtime] { runtime.poll(); };
   return score;
+}
+
+// A matrix, with any attributes that neighbour_points() gives it in R.
+Points as_points(const Rcpp::NumericMatrix& x) {
+  if (!x.hasAttribute("level")) return {as_matrix(x), {}, {}};
+  return {as_matrix(x), as_rows(x.attr("level")),
+          Rcpp::as<Vector>(x.attr("apart"))};
 }
 
 SeriesOptions as_series(const Rcpp::List& given) {
@@ -90,7 +97,7 @@ struct Bootstrap {
       : sample(as_sample(problem)),
         scheme(as_scheme(problem, runtime)),
         score(as_score(problem, runtime)),
-        errors(sample, scheme, score, as_matrix(options["points"]),
+        errors(sample, scheme, score, as_points(options["points"]),
                as_options(options, seed), runtime) {}
 
   Sample sample;
@@ -183,7 +190,7 @@ Rcpp::List cpp_match_variance(const Rcpp::List& problem,
   Runtime run = as_runtime(runtime);
   const VarianceParts parts = variance_parts(
       as_sample(problem), {Rcpp::as<Vector>(problem["scores"]), densities},
-      as_matrix(problem["x"]), as_scheme(problem, run).rule.matches, run);
+      as_points(problem["x"]), as_scheme(problem, run).rule.matches, run);
   return Rcpp::List::create(Rcpp::Named("known") = parts.known,
                             Rcpp::Named("c") = parts.c_loadings,
                             Rcpp::Named("d") = parts.d_loadings);

@@ -1,4 +1,5 @@
 #include "bind.h"
+#include "core/chunk.h"
 #include "policy/sums.h"
 
 using namespace semicausal;
@@ -113,4 +114,40 @@ Rcpp::List cpp_split_sums(const Rcpp::List& series, const Rcpp::List& parts) {
       Rcpp::Named("control") = wrap_matrix(sums.gradients[0]),
       Rcpp::Named("treated") = wrap_matrix(sums.gradients[1]),
       Rcpp::Named("products") = wrap_matrix(sums.products));
+}
+
+// The columns that cpp_split_sums() only adds up: each row's `gain`, `size` and
+// `excess`, for each target.
+// [[Rcpp::export(rng = false)]]
+Rcpp::List cpp_target_rows(const Rcpp::List& series, const Rcpp::List& parts) {
+  const FoldSeries polynomials = as_series(series);
+  const People people = as_people(parts["people"]);
+  const std::vector<Target> targets =
+      as_targets(parts["targets"], people.count);
+  const TargetScores scores{polynomials, people, targets,
+                            as_view(parts["curve"]), as_view(parts["ratios"])};
+  const size_t count = targets.size();
+  std::array<Rcpp::NumericMatrix, 3> columns;
+  std::array<double*, 3> out{};
+  for (size_t k = 0; k < out.size(); ++k) {
+    columns[k] = Rcpp::NumericMatrix(people.count, count);
+    out[k] = columns[k].begin();
+  }
+  as_runtime(series["run"])
+      .parallel_ranges(
+          people.count, 32 * kChunk, [&](size_t first, size_t last) {
+            Chunk chunk(3 * count);
+            for (size_t i = first; i < last; i += kChunk) {
+              const Range part{i, std::min(last, i + kChunk)};
+              scores.fill(
+                  part, {chunk.col(0), chunk.col(count), chunk.col(2 * count)});
+              for (size_t j = 0; j < chunk.cols(); ++j) {
+                std::copy_n(chunk.col(j), part.size(),
+                            out[j / count] + j % count * people.count + i);
+              }
+            }
+          });
+  return Rcpp::List::create(Rcpp::Named("gain") = columns[0],
+                            Rcpp::Named("size") = columns[1],
+                            Rcpp::Named("excess") = columns[2]);
 }

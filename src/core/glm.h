@@ -3,7 +3,7 @@
 #include <functional>
 
 #include "core/cpu.h"
-#include "core/matrix.h"
+#include "core/design.h"
 
 namespace semicausal {
 
@@ -13,7 +13,7 @@ enum class Link { kLogit, kProbit };
 struct BinaryModel {
   Vector probabilities(const Vector& theta) const;
 
-  MatrixView z;
+  Design z;
   Link link;
 };
 
@@ -28,6 +28,7 @@ struct BinaryFit {
   Vector theta;
   Vector step;       // the last; under separation, the direction that diverges
   Matrix curvature;  // minus the Hessian, in the lower triangle
+  Border border{};   // and its part for the widest factor
 };
 
 struct NewtonOptions {
@@ -38,7 +39,13 @@ struct NewtonOptions {
   Matrix anchor;
   std::function<void()> between_steps;
   Instructions instructions = Instructions::kPortable;
+  Border anchor_border{};
 };
+
+// Adds the weighted cross products that involve a factor of `z` to the lower
+// triangle of the `corner`, and to the `border`.
+void add_level_products(const Design& z, const Vector& weights, Matrix& corner,
+                        Border& border);
 
 // For refits to resamples and folds. A faint pull towards the `whole` sample's
 // coefficients keeps one defined when it loses a rare category, or finds that

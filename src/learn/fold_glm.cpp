@@ -22,7 +22,9 @@ Matrix fit_folds(const BinaryModel& model, const Vector& treated,
       std::copy(fit.theta.begin(), fit.theta.end(), coefficients.col(held_out));
   };
   // A long fit runs on this thread, where it can be interrupted between steps.
-  if (static_cast<double>(n) * (200 + model.z.cols() * model.z.cols()) < 1e9) {
+  const double dense = model.z.dense.cols();
+  const double rest = model.z.rest();
+  if (n * (200 + dense * dense) + model.z.cols() * rest * rest < 1e9) {
     runtime.parallel_for(folds, fit_fold);
   } else {
     options.between_steps = [&] { runtime.poll(); };

@@ -43,7 +43,7 @@ struct PopulationMeans {
 }  // namespace
 
 PotentialErrors::PotentialErrors(const Sample& sample, const Scheme& scheme,
-                                 const Score& score, const Matrix& covariates,
+                                 const Score& score, const Points& covariates,
                                  BootstrapOptions options, Runtime& runtime)
     : sample_(sample),
       scheme_(scheme),

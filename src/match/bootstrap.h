@@ -37,7 +37,7 @@ struct Resample {
 class PotentialErrors {
  public:
   PotentialErrors(const Sample& sample, const Scheme& scheme,
-                  const Score& score, const Matrix& covariates,
+                  const Score& score, const Points& covariates,
                   BootstrapOptions options, Runtime& runtime);
 
   // Redraws rows and treatments. Draws take the imputations in turn, so that

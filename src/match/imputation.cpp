@@ -23,7 +23,7 @@ std::vector<Rows> fill_empty(const std::vector<Rows>& blocks) {
 }  // namespace
 
 Imputation::Imputation(const Sample& sample, const Vector& scores,
-                       const Matrix& covariates, const Vector& cuts,
+                       const Points& covariates, const Vector& cuts,
                        Runtime& runtime)
     : sample_(sample),
       neighbours_{

@@ -19,7 +19,7 @@ class Imputation {
  public:
   // The `cuts` of the scores part the blocks.
   Imputation(const Sample& sample, const Vector& scores,
-             const Matrix& covariates, const Vector& cuts, Runtime& runtime);
+             const Points& covariates, const Vector& cuts, Runtime& runtime);
 
   // Tied nearest neighbours are drawn at random too: their average would
   // have too little variance.

@@ -120,7 +120,7 @@ void visit_arm(const Sample& sample, const ScoreFit& fit, size_t matches,
 }  // namespace
 
 VarianceParts variance_parts(const Sample& sample, const ScoreFit& fit,
-                             const Matrix& covariates, size_t matches,
+                             const Points& covariates, size_t matches,
                              Runtime& runtime) {
   const size_t n = sample.size();
   std::array<Arm, 2> arms = {Arm(sample, fit.scores, 0),

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "core/runtime.h"
+#include "core/neighbours.h"
 #include "match/sample.h"
 
 namespace semicausal::match {
@@ -21,7 +21,7 @@ struct ScoreFit {
 // For matching with replacement and without a caliper. `covariates` are the raw
 // ones, and are used only for the ATT and ATC.
 VarianceParts variance_parts(const Sample& sample, const ScoreFit& fit,
-                             const Matrix& covariates, size_t matches,
+                             const Points& covariates, size_t matches,
                              Runtime& runtime);
 
 }  // namespace semicausal::match
