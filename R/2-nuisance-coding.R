@@ -23,13 +23,14 @@ new_coding <- function(learners, covariates, terms, design = NULL, run = runtime
 # Some rows in the views of a coding. A caller that gave its design also gives the rows' `z`.
 code_points <- function(coding, covariates, z = NULL, run = runtime(1)) {
   wanted <- function(view) view %in% coding$views
-  x <- if (wanted("x") || !is.null(coding$scales)) filled_design(coding, covariates)
+  x <- if (!is.null(coding$scales)) filled_design(coding, covariates)
+  raw <- if (wanted("x")) (if (is.matrix(x)) x else filled_design(coding, covariates, sparse = FALSE))
   standard <- function(view) if (wanted(view)) z %||% standardise(x, coding$scales[[view]])
   list(
     size = nrow(covariates), arm = NULL, blocks = coding$blocks,
     grid = if (wanted("grid")) Map(place_on_axis, grid_columns(covariates, coding$terms), coding$grid, list(run)),
     kernel = if (wanted("kernel")) kernel_matrix(kernel_columns(coding, covariates), coding$kernel),
-    x = if (wanted("x")) x[, coding$columns %||% seq_len(ncol(x)), drop = FALSE],
+    x = if (wanted("x")) raw[, coding$columns %||% seq_len(ncol(raw)), drop = FALSE],
     z = standard("z"), fenced = standard("fenced")
   )
 }
@@ -50,9 +51,9 @@ fill_gaps <- function(coding, covariates) {
   list(covariates = covariates, marks = stats::setNames(marks, paste0(coding$gaps, "_missing", recycle0 = TRUE)))
 }
 
-filled_design <- function(coding, covariates) {
+filled_design <- function(coding, covariates, sparse = TRUE) {
   filled <- fill_gaps(coding, covariates)
-  x <- design_matrix(coding$terms, filled$covariates)
+  x <- design_matrix(coding$terms, filled$covariates, sparse = sparse)
   if (length(filled$marks) > 0) cbind(x, do.call(cbind, filled$marks)) else x
 }
 
@@ -63,6 +64,9 @@ kernel_columns <- function(coding, covariates) {
 
 # The fences, the centre and the scale of each column.
 design_scales <- function(view, x) {
+  if (is_sparse(x)) {
+    return(level_scales(x, design_scales(view, x$dense)))
+  }
   vapply(seq_len(ncol(x)), function(j) {
     values <- if (view == "fenced") pull_in_outliers(sort(x[, j])) else x[, j]
     fences <- if (view == "fenced") range(values) else c(-Inf, Inf)
@@ -72,6 +76,9 @@ design_scales <- function(view, x) {
 }
 
 standardise <- function(x, scales) {
+  if (is_sparse(x)) {
+    return(standardise_levels(x, scales))
+  }
   z <- cbind(`(Intercept)` = 1, x)
   for (j in seq_len(ncol(x))) {
     z[, j + 1] <- (pmin(pmax(x[, j], scales["low", j]), scales["high", j]) - scales["centre", j]) / scales["scale", j]

@@ -25,7 +25,8 @@
 #'
 #' `penalty = "none"` is ordinary least squares or maximum likelihood, for which
 #' separation is an error. `"lasso"` needs the glmnet package, and takes the
-#' penalty with the least deviance out of fold.
+#' penalty with the least deviance out of fold. Both hold a factor with over 100 levels as
+#' codes, so it can have thousands.
 #'
 #' `learn_additive()` gives each numeric covariate a cubic penalised spline in the normal quantiles of its
 #' ranks, which suits skewed values. It adds slopes, curves, jumps and their

@@ -79,10 +79,10 @@ estimator_names <- c(
 
 # For an estimator without regressions of the outcome: a linear one in each arm, with a column for each.
 linear_means <- function(study) {
-  z <- suppressMessages(formula_columns(study$terms, study_covariates(study), "the covariates"))$z
+  z <- suppressMessages(formula_columns(study$terms, study_covariates(study), "the covariates", sparse = TRUE))$z
   response <- study_responses(study)[[1]]
   vapply(levels(study$arm), function(arm) {
-    drop(z %*% least_squares(z, response$values, row_weights(study) * (study$arm == arm & response$observed)))
+    least_squares_fit(z, response$values, row_weights(study) * (study$arm == arm & response$observed))
   }, response$values)
 }
 

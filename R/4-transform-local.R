@@ -22,7 +22,7 @@ map_sums <- function(influence, sums, rows = TRUE) {
 # Adds each row's `z` and `gradient` times `loadings`. `residuals` has a column for each arm.
 with_first_stage <- function(influence, stage, residuals, parts) {
   by_weight <- function(sums) map_sums(influence, sums, c(FALSE, TRUE))
-  slopes <- by_weight(cpp_group_cross(stage$z, stage$changes * residuals, influence$group, influence$size))
+  slopes <- by_weight(group_cross(stage$z, stage$changes * residuals, influence$group, influence$size))
   cell <- stage[["cell"]]
   if (!is.null(cell)) {
     cells <- max(cell) + max(cell) %% 2
@@ -32,10 +32,12 @@ with_first_stage <- function(influence, stage, residuals, parts) {
     totals <- pmax(c(group_sums(parts$weights, cell, cells)), 1e-300)
     sums <- group_sums(parts$weights * residuals, cell + cells * (influence$group - 1L), cells * influence$size)
     shifts <- by_weight(lapply(seq_len(influence$size) - 1, function(g) sums[g * cells + seq_len(cells), ] / totals))
-    slopes <- slopes - do.call(cbind, cpp_group_cross(stage$z, cbind(stage$changes), cell, cells)) %*% shifts
+    slopes <- slopes - do.call(cbind, group_cross(stage$z, cbind(stage$changes), cell, cells)) %*% shifts
     influence <- with_cell_means(influence, cell, shifts, parts)
   }
-  added <- c(stage[c("z", "gradient")], list(loadings = solve(stage$curvature, slopes, tol = 0)))
+  added <- c(stage[c("z", "gradient")], list(loadings = gram_solve(stage$curvature, slopes)))
+  # A sparse design has more columns than there are means.
+  if (is_sparse(stage$z)) added[c("z", "loadings")] <- list(design_times(stage$z, added$loadings), diag(ncol(slopes)))
   if (!is.null(influence[["z"]])) {
     added <- list(
       z = cbind(influence$z * influence$gradient, added$z * added$gradient), gradient = rep(1, nrow(added$z)),

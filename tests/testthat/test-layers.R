@@ -9,7 +9,7 @@ test_that("no layer calls a later one, no family calls another, and no cycle spa
   # A `kernel_bw` is the smoother's own result, which every family may be given.
   tested <- unlist(lapply(defined$code[file_rank(defined$file) < 6], classes_tested))
   ours <- grep("^(semicausal|interval|decon|set)_", tested, value = TRUE)
-  expect_identical(setdiff(ours, c("semicausal_fit", "semicausal_arms", "semicausal_learner")), character())
+  expect_identical(setdiff(ours, paste0("semicausal_", c("fit", "arms", "learner", "levels"))), character())
 })
 
 test_that("the check of the layers finds each kind of fault", {
