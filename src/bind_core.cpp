@@ -151,12 +151,16 @@ SEXP cpp_level_gram(SEXP z, const std::vector<double>& weights,
 }
 
 // For each code from 1 to `size`, the sums of `y` times `values` in its rows.
+// A missing code counts as 0.
 // [[Rcpp::export(rng = false)]]
 Rcpp::NumericMatrix cpp_code_sums(const Rcpp::IntegerVector& codes, int size,
                                   const Rcpp::NumericVector& values,
                                   const Rcpp::NumericMatrix& y) {
   const MatrixView terms = as_view(y);
   const Levels factor{codes.begin(), values.begin(), static_cast<size_t>(size)};
+  if (std::any_of(codes.begin(), codes.end(),
+                  [&](int code) { return code > size; }))
+    Rcpp::stop("A code is beyond the last.");
   Matrix sums(factor.size, terms.cols());
   for (size_t j = 0; j < terms.cols(); ++j) {
     for (size_t i = 0; i < terms.rows(); ++i) {
