@@ -60,10 +60,8 @@ is_constant_within <- function(values, group) {
 
 # The sums of `values` in each of `size` groups. Rows whose group is NA count in none.
 group_sums <- function(values, group, size) {
-  present <- rowsum(values, replace(group, is.na(group), 0L))
-  sums <- matrix(0, size + 1, NCOL(values))
-  sums[1 + as.integer(rownames(present)), ] <- present
-  sums[-1, , drop = FALSE]
+  stopifnot(length(group) == NROW(values))
+  cpp_code_sums(group, size, rep(1, length(group)), as.matrix(values))
 }
 
 # A stratum of fixed size adds only the variation within it.
