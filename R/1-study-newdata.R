@@ -66,8 +66,8 @@ design_rows <- function(design, newdata, envir) {
 
 # The columns that a design kept, on its `centre` and `scale`. They are sparse if the design's were.
 standard_rows <- function(design, terms, covariates) {
-  x <- design_matrix(terms, covariates, sparse = TRUE)[, names(design$centre), drop = FALSE]
-  scale_columns(x, design$centre, design$scale)
+  x <- design_matrix(terms, covariates, sparse = TRUE)
+  scale_columns(x[, match(names(design$centre), colnames(x)), drop = FALSE], design$centre, design$scale)
 }
 
 # New rows as the fit had its covariates, of which the factors had these `levels`.
