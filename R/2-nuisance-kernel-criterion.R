@@ -1,3 +1,6 @@
+# The gain in twice the log-likelihood that is not worth a further step in a pilot's search.
+negligible_gain <- 0.1
+
 # The criterion as a function of the search position. It remembers its last
 # point, because the optimiser asks for the value and the gradient separately.
 open_criterion <- function(model, space, start, run) {
@@ -22,7 +25,9 @@ open_criterion <- function(model, space, start, run) {
   list(
     at = at,
     # Brings the curvature near 1, which the optimiser assumes at first.
-    unit = 0.3 * response_variance(model) / sqrt(length(model$y)),
+    unit = 0.3 * response_variance(model) / sqrt(length(model$y)) * model[["scored_share"]] %||% 1,
+    # The relative gain at which a descent stops.
+    tolerance = if (is.null(model[["pilot"]])) 1e-10 else negligible_gain / max(100, length(model$kept)),
     seconds = sum(vapply(pointers, cpp_criterion_seconds, 0, task$bandwidth)),
     evaluations = function() evaluations,
     close = function() lapply(pointers, cpp_criterion_close)

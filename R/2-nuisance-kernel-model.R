@@ -27,9 +27,10 @@ arm_model <- function(model, y, response, rows, among, pilot = NULL) {
   model_rows(model, rows)
 }
 
-# The kernel will smooth the residuals of this result of fit_pilots().
-with_pilot <- function(model, pilot, fold) {
+# The kernel will smooth the residuals of this result of fit_pilots(). `order` is the one that the rows' values decide.
+with_pilot <- function(model, pilot, fold, order) {
   model$pilot <- pilot
+  model$ranks <- in_input_order(seq_along(order), order)
   model$fold <- fold
   model
 }
@@ -75,6 +76,7 @@ model_rows <- function(model, rows) {
   model$rows <- model$rows[rows]
   model$fold <- model[["fold"]][rows]
   model$units <- model[["units"]][rows]
+  model$ranks <- model[["ranks"]][rows]
   model$weights <- model[["weights"]][rows]
   if (!is.null(model[["pilot"]])) model$pilot$means <- model$pilot$means[rows]
   model$kept <- which(kept[rows])

@@ -13,12 +13,28 @@ screened_minimum <- function(model, starts, frequency, run, label) {
   best <- grown$best
   record <- list(converged = TRUE, message = "nothing to search", starts = 0L, evaluations = 0L, subsample = FALSE)
   if (is.finite(best$cv) && any(space$free & !smoothed_out(best$bandwidth, model$kinds))) {
-    best <- refine(model, best$bandwidth, if (length(model$y) > search_rows) 1L else starts, frequency, run, label)
+    best <- settle(model, best, starts, frequency, run, label)
     record <- best$search
   }
   record$evaluations <- record$evaluations + grown$evaluations
   best$search <- c(record, list(screened = TRUE, left_out = names(model$kinds)[grown$left_out]))
   best
+}
+
+# The last search, over the covariates of `best`. Rows that were merged along just those serve it again.
+settle <- function(model, best, starts, frequency, run, label) {
+  searched <- best[["merged"]]
+  if (!identical(searched$used, !smoothed_out(best$bandwidth, model$kinds))) {
+    searched <- search_model(model, best$bandwidth, run)
+  }
+  if (is_merged(searched) || length(model$y) > search_rows) starts <- 1L
+  best <- refine(searched, best$bandwidth, starts, frequency, run, label)
+  if (!is_merged(searched)) {
+    return(best)
+  }
+  score <- unmerge(evaluate_bandwidth(searched, best$bandwidth, run), searched, model)
+  best$search$merged <- length(searched$y)
+  replace(best, c("bandwidth", "cv"), list(sharpen_bandwidth(score, searched, model), score$cv))
 }
 
 # The `best` bandwidths with their criterion, the count of `evaluations`, and the
@@ -40,13 +56,18 @@ grow_active_set <- function(model, space, frequency, run) {
     entrants <- admit_groups(model, space, best$bandwidth, lapply(groups, setdiff, active))
     left_out <- entrants$left_out
     if (length(entrants$columns) == 0) break
-    trial <- refine(model, entrants$bandwidth, 1L, frequency, run)
+    searched <- search_model(model, entrants$bandwidth, run)
+    trial <- refine(searched, entrants$bandwidth, 1L, frequency, run)
     evaluations <- evaluations + trial$search$evaluations
     if (!is.finite(trial$cv)) break
-    trial <- prune_covariates(model, space, trial$bandwidth, run)
+    trial <- prune_covariates(searched, space, trial$bandwidth, run)
     added <- sum(!smoothed_out(trial$bandwidth, model$kinds)) - length(active)
-    if (!isTRUE(likelihood_gain(model, best$cv, trial$cv) > covariate_price * max(1, added))) break
-    best <- trial
+    is_comparable <- !is_merged(searched) && is.null(best[["merged"]])
+    # Bandwidths from other groups are at a disadvantage, so an exchange of covariates could go on for ever.
+    if (!is_comparable && added < 1) break
+    before <- if (is_comparable) best$cv else evaluate_bandwidth(searched, best$bandwidth, run)$cv
+    if (!isTRUE(likelihood_gain(searched, before, trial$cv) > covariate_price * max(1, added))) break
+    best <- if (is_merged(searched)) c(unmerge(trial, searched, model), list(merged = searched)) else trial
   }
   list(best = best, evaluations = evaluations, left_out = left_out)
 }
@@ -79,6 +100,7 @@ prune_covariates <- function(model, space, bandwidth, run) {
 # The `columns` that enter next, about four of them, and the `bandwidth` to start them from.
 admit_groups <- function(model, space, bandwidth, groups) {
   n <- length(model$y)
+  if (economises(model)) n <- merged_size(n)
   spread <- replace(space$fixed, space$free, space$spread)
   columns <- left_out <- integer()
   for (group in groups) {
@@ -89,7 +111,8 @@ admit_groups <- function(model, space, bandwidth, groups) {
     rate <- 1 / (2 * model$order + sum(continuous & is.finite(bandwidth)) + sum(continuous[new]))
     wider <- replace(bandwidth, new, ifelse(continuous[new], 1.5 * spread[new] * n^-rate, 0.3))
     # The cost is a fixed formula, so that this choice is the same on every machine and by every route.
-    if (cpp_kernel_seconds(kernel_task(replace(model, "route", "auto"), wider, TRUE), 1) > 0.5 + 1e-6 * n) {
+    if (!economises(model) &&
+      cpp_kernel_seconds(kernel_task(replace(model, "route", "auto"), wider, TRUE), 1) > 0.5 + 1e-6 * n) {
       left_out <- union(left_out, new)
     } else {
       bandwidth <- wider

@@ -43,15 +43,20 @@ find_minimum <- function(model, starts, frequency, run, label = NULL, first = NU
   criterion <- open_criterion(model, space, positions[[1]], run)
   on.exit(criterion$close())
   large <- length(model$y) > search_rows && is.null(first)
-  if (!is.null(label)) {
-    advice <- if (is.null(first) && length(model$kinds) > 10) "With many covariates, `screen = TRUE` is far quicker."
-    announce_long_job(label, criterion$seconds * 30 * if (large) 1 else starts, run, advice)
+  whole <- model
+  if (large && is_worth_thinning(model, criterion$seconds)) {
+    criterion$close()
+    model <- thin_targets(model, scored_rows[["plain"]])
+    criterion <- open_criterion(model, space, positions[[1]], run)
   }
-  if (large) positions <- list(subsample_position(model, space, starts, frequency, run))
+  if (!is.null(label)) {
+    announce_long_job(label, criterion$seconds * 30 * if (large) 1 else starts, run, search_advice(model, first))
+  }
+  if (large) positions <- list(subsample_position(whole, space, starts, frequency, run))
   descents <- list()
   for (position in positions) {
     descents <- c(descents, list(descend(position, criterion, space, descents)))
-    if (!is.null(first) && starts_agree(descents)) break
+    if (!is.null(first) && starts_agree(descents, max(1e-6, 10 * criterion$tolerance))) break
   }
   if (!is.null(first)) starts <- length(descents)
   values <- vapply(descents, `[[`, 0, "objective")
@@ -59,18 +64,33 @@ find_minimum <- function(model, starts, frequency, run, label = NULL, first = NU
   tied <- which(values <= min(values) * (1 + 1e-9))
   converged <- vapply(descents[tied], `[[`, NA, "converged")
   best <- descents[[tied[which.max(converged)]]]
-  c(snap_to_limits(model, space, best$par, criterion, run), list(
+  found <- snap_to_limits(model, space, best$par, criterion, run)
+  found$cv <- found$cv * (length(whole$kept) / length(model$kept))
+  c(found, list(
     collapsed = names(space$fixed)[space$free][space$continuous & best$par >= space$upper],
-    search = list(
+    search = c(list(
       converged = best$converged, message = best$message, starts = starts,
       evaluations = criterion$evaluations(), subsample = large
-    )
+    ), if (!is.null(model[["scored_share"]])) list(scored = length(model$kept)))
   ))
 }
 
-starts_agree <- function(descents) {
+search_advice <- function(model, first) {
+  if (model$route != "auto") {
+    return("`route = \"auto\"` is quicker.")
+  }
+  if (is.null(first) && length(model$kinds) > 10) {
+    return("With many covariates, `screen = TRUE` is far quicker.")
+  }
+  if (isTRUE(model[["exact_search"]]) && length(model$y) > search_rows) {
+    return("With so many rows, a `bandwidth` from `kernel_bw()` is quicker.")
+  }
+  paste0("Give a `bandwidth` to skip it", if (length(model$y) <= search_rows) ", or take fewer `starts`", ".")
+}
+
+starts_agree <- function(descents, tolerance) {
   values <- vapply(descents, `[[`, 0, "objective")
-  sum(values <= min(values) * (1 + 1e-6) & vapply(descents, `[[`, NA, "converged")) >= 2
+  sum(values <= min(values) * (1 + tolerance) & vapply(descents, `[[`, NA, "converged")) >= 2
 }
 
 # The minimum on an evenly spread eighth of the rows, moved to the full sample
@@ -82,11 +102,7 @@ subsample_position <- function(model, space, starts, frequency, run) {
   part <- model_rows(model, rows)
   if (length(part$kept) == 0) part$kept <- seq_along(rows)
   bandwidth <- find_minimum(part, starts, frequency, run)$bandwidth
-  relevant <- !smoothed_out(bandwidth, model$kinds)
-  continuous <- model$kinds == "continuous"
-  rate <- ifelse(continuous, 1, model$order) / (2 * model$order + sum(relevant & continuous))
-  bandwidth[relevant] <- (bandwidth * (size / n)^rate)[relevant]
-  into_space(space, bandwidth[space$free])
+  into_space(space, rescale_bandwidth(bandwidth, model, size / n)[space$free])
 }
 
 # A descent that comes close to an `earlier` minimum from above would only
@@ -98,7 +114,7 @@ descend <- function(position, criterion, space, earlier) {
     return(list(par = position, objective = value, converged = TRUE, message = "nothing to search"))
   }
   callCC(function(give_up) {
-    minimise(position, space, criterion$unit, function(at) {
+    minimise(position, space, criterion$unit, criterion$tolerance, function(at) {
       score <- criterion$at(at)
       for (known in earlier) {
         if (known$converged && score$value >= known$objective &&
@@ -111,7 +127,7 @@ descend <- function(position, criterion, space, earlier) {
   })
 }
 
-minimise <- function(position, space, unit, score) {
+minimise <- function(position, space, unit, tolerance, score) {
   # After a false convergence, nlminb() can return a worse point than it has seen,
   # even one at which a compact kernel leaves the criterion undefined.
   best <- list(par = position, objective = Inf)
@@ -123,7 +139,7 @@ minimise <- function(position, space, unit, score) {
   result <- stats::nlminb(position, objective,
     function(at) score(at)$gradient / unit,
     lower = space$lower, upper = space$upper,
-    control = list(iter.max = 300, eval.max = 500, abs.tol = 1e-20)
+    control = list(iter.max = 300, eval.max = 500, abs.tol = 1e-20, rel.tol = tolerance, sing.tol = 1e-10)
   )
   list(
     par = best$par, objective = best$objective,

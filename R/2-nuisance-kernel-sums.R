@@ -3,7 +3,8 @@
 # The list that as_design() reads in src/bind_kernel.cpp.
 kernel_task <- function(model, bandwidth, leave_out,
                         sources = seq_along(model$y), targets = model$kept,
-                        used = !smoothed_out(bandwidth, model$kinds), pilot = model[["pilot"]]) {
+                        used = !smoothed_out(bandwidth, model$kinds), pilot = model[["pilot"]],
+                        neighbours = model[["neighbours"]]) {
   task <- list(
     x = if (all(used)) model$x else model$x[, used, drop = FALSE],
     kinds = model$kinds[used], bandwidth = as.double(bandwidth[used]),
@@ -13,6 +14,7 @@ kernel_task <- function(model, bandwidth, leave_out,
   task$weights <- model[["weights"]]
   if (!is.null(pilot)) {
     task$pilot <- list(means = pilot$means, scales = as.double(pilot_scales(pilot)), ends = as.double(pilot$ends))
+    if (!is.null(neighbours)) task[c("neighbours", "sources")] <- list(neighbours, in_value_order(model, sources))
   }
   if (task$route == "linear") check_linear_route(task)
   task
@@ -52,15 +54,27 @@ kernel_means <- function(task, y, rows, run, among = "") {
 }
 
 try_kernel_means <- function(task, y, run) {
-  announce <- function(seconds) announce_long_job("The kernel sums", seconds, run)
+  parts <- fold_tasks(task)
+  announce <- function(seconds) announce_long_job("The kernel sums", seconds * length(parts), run, sums_advice(task))
   means <- rep(NaN, length(y))
   route <- list(name = "direct", direct_rows = 0L)
-  for (part in fold_tasks(task)) {
+  for (part in parts) {
     result <- cpp_kernel_means(part, y, matrix(1, length(y), 1), run, announce)
+    announce <- identity
     means[part$targets] <- result$means[part$targets]
     route <- result$route
   }
   list(means = means, route = route)
+}
+
+sums_advice <- function(task) {
+  if (task$route != "auto") {
+    return("`route = \"auto\"` is quicker.")
+  }
+  if (task$kernel != "gaussian") {
+    return("`kernel = \"gaussian\"` is quicker with up to three continuous covariates.")
+  }
+  "A `bandwidth` of `Inf` for all but three continuous covariates is quicker, and so is a `subset` of the rows."
 }
 
 abort_no_neighbour <- function(task, rows, among) {
@@ -110,14 +124,14 @@ route_label <- function(route) {
   if (route$name == "linear" && route$direct_rows > 0) {
     return(paste0("linear (rows summed directly: ", with_commas(route$direct_rows), ")"))
   }
-  route$name
+  if (route$name == "nearest") "over the nearest rows" else route$name
 }
 
 # The variances p(1 - p) of a binary response, which weight its rows. A floor keeps
-# one surprising row from deciding the criterion.
+# one surprising row from deciding the criterion. Merged rows bring their own.
 pilot_scales <- function(pilot) {
   if (is.null(pilot$ends)) {
-    return(NULL)
+    return(pilot[["scales"]])
   }
   chances <- (pilot$means - pilot$ends[1]) / diff(pilot$ends)
   pmax(chances * (1 - chances), 0.002)

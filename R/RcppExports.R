@@ -97,8 +97,12 @@ cpp_linear_obstacle <- function(task) {
     .Call(`_semicausal_cpp_linear_obstacle`, task)
 }
 
-cpp_kernel_seconds <- function(task, draws) {
-    .Call(`_semicausal_cpp_kernel_seconds`, task, draws)
+cpp_kernel_seconds <- function(task, draws, slopes = FALSE) {
+    .Call(`_semicausal_cpp_kernel_seconds`, task, draws, slopes)
+}
+
+cpp_merge_rows <- function(task, y, strata, size, runtime) {
+    .Call(`_semicausal_cpp_merge_rows`, task, y, strata, size, runtime)
 }
 
 cpp_criterion_open <- function(task, y) {

@@ -126,6 +126,8 @@ search_label <- function(search) {
     " after ", search$evaluations, " evaluations from ", search$starts,
     if (search$starts == 1) " start" else " starts",
     if (search$subsample) " on a subsample",
+    if (!is.null(search[["merged"]])) paste(" on", with_commas(search$merged), "groups of neighbours"),
+    if (!is.null(search[["scored"]])) paste(", with", with_commas(search$scored), "rows in the criterion"),
     if (isTRUE(search$undersmoothed)) ", then undersmoothed",
     if (isTRUE(search$widened)) ", then widened to reach the other arm"
   )

@@ -46,7 +46,12 @@
 #' the normal reference rule of thumb with lambda = 1/2, and the others are a fixed
 #' scatter around it, so the result needs no seed. Above 8,000 rows the starts
 #' run on a subsample, and the best one is refined on all the rows. A message
-#' announces a search that is expected to take more than two minutes.
+#' announces a search that is expected to take long.
+#'
+#' The sums of a search can grow with the square of the rows, as they do with four or more continuous covariates. From
+#' some 15,000 such rows, the criterion is therefore the mean over about 4,000 evenly spread rows, each of which is
+#' still predicted from all the others. The search then takes time linear in n. `$cv` is that estimate of the criterion,
+#' and `$search$scored` counts its rows. `route = "direct"` scores every row.
 #'
 #' Bandwidths that predict best can leave too much bias in an average such as a treatment effect. `undersmooth = TRUE`
 #' therefore applies the rule of Li, Racine and Wooldridge (2009). With \eqn{q \ge 4}{q >= 4} continuous covariates
@@ -64,7 +69,7 @@
 #' `starts` until two agree, unless there are over 8,000 rows.
 #'
 #' With more than 100 covariates, pairs are formed from the 100 that matter most by themselves.
-#' Beyond some 30,000 rows, the kernel takes only as many covariates as the linear route can
+#' Beyond some 30,000 rows, a kernel without a pilot takes only as many covariates as the linear route can
 #' sum quickly, and the summary names any that were left out.
 #'
 #' @section Repeated rows:
@@ -76,15 +81,16 @@
 #' linear in the number of rows, n. It skips only rows whose total weight is below the rounding error.
 #'
 #' The `"linear"` route takes time linear in n. It expands the Gaussian kernel on
-#' a grid, and applies the categorical kernel to the table of cells one factor
-#' at a time. It serves up to three continuous covariates, and up to some
+#' a grid, and applies the categorical kernel to the table of cells: one factor
+#' at a time, or through its margins if it is mostly empty. It serves up to three continuous covariates, and up to some
 #' hundred thousand combinations of the factors. It serves the Epanechnikov kernel only
 #' if no covariate is continuous. Its fitted values agree with the direct ones
 #' to 1e-8 of the outcome's range. It bounds each row's error, and sums directly
 #' where the bound is too wide (outliers, lone cells), or for all rows if the
 #' grid would need more than 512 MB (tiny bandwidths).
 #'
-#' `"auto"` takes whichever is estimated to cost less, for each evaluation.
+#' `"auto"` takes whichever is estimated to cost less, for each evaluation. Only `"auto"` takes the shortcuts for
+#' large samples that are described under the search, and in [effect_kernel()].
 #'
 #' @param formula `response ~ covariates`. It may hold `.`, transformations and
 #'   backticked names.
@@ -179,7 +185,10 @@ fit_bandwidth <- function(model, bandwidth, settings, run, name = "bandwidth") {
     written <- names(attr(model$terms, "replay"))
     fit$bandwidth <- check_bandwidth(bandwidth, model$kinds, written, name)
     fit$cv <- NA_real_
-    if (for_pilot(bandwidth)) fit$for_pilot <- bandwidth$for_pilot
+    if (for_pilot(bandwidth)) {
+      fit$for_pilot <- bandwidth$for_pilot
+      fit$neighbours <- affordable_neighbours(model, fit$bandwidth)
+    }
     return(fit)
   }
   best <- search_bandwidth(model, settings$starts, settings$frequency, run, settings$screen)
@@ -188,9 +197,9 @@ fit_bandwidth <- function(model, bandwidth, settings, run, name = "bandwidth") {
   if (settings$undersmooth) {
     fit$bandwidth <- undersmooth_bandwidth(best$bandwidth, model)
     fit$search$undersmoothed <- any(fit$bandwidth != best$bandwidth)
-    if (fit$search$undersmoothed) fit <- with_criterion(fit, run)
   }
-  fit
+  fit$neighbours <- affordable_neighbours(model, fit$bandwidth)
+  if (isTRUE(fit$search[["undersmoothed"]])) with_criterion(fit, run) else fit
 }
 
 # The same fit at other bandwidths, which its search has had to widen.

@@ -63,6 +63,22 @@
 #' `pilot = NULL` gives the kernel alone. That is also the default when
 #' an arm has fewer than five rows or clusters.
 #'
+#' @section Large samples:
+#' With a pilot, the time is about linear in the rows for any number of covariates. Two shortcuts see to that, where
+#' exact sums would be slow.
+#'
+#' * From some 1,200 rows in a regression, its search runs on groups of neighbouring rows, about 800 to 4,000 of them,
+#'   or more for factors with many levels. Every row counts, as a group has the sum of its rows' residuals. The
+#'   bandwidths are then narrowed for the detail that groups cannot show. `$search$merged` of a bandwidth counts its
+#'   groups, and its `$cv` is the criterion when each row takes the correction of its group.
+#' * From some 1,500 rows, the correction at a point sums over roughly its nearest 1,000 rows, if the kernel has three
+#'   or more continuous covariates or would otherwise take longer. So do the bootstrap and `predict()`.
+#'
+#' The summary reports both. Neither depends on the threads or on the order of the rows, and `route = "direct"` turns
+#' them off. Bandwidths that are given as plain numbers or by [kernel_bw()] always get exact sums. So does a fit without
+#' a pilot, whose time can grow with the square of the rows. The search of `"aipw"` without a pilot is that of
+#' [kernel_bw()], and the other estimators score every row in theirs.
+#'
 #' @section Reusing bandwidths:
 #' If you pass the `$bandwidth` and `$outcome_bandwidth` of a fit to a later call, that call uses the same pilot, or no
 #' pilot if the fit had none. Plain numbers and results of [kernel_bw()] say nothing about a pilot, and so are applied
@@ -224,6 +240,7 @@ effect_kernel <- function(formula, data = NULL,
     if (!is.null(learner) || is.null(bandwidth) || identical(outcome_bandwidth, "cv")) {
       model <- prepare_model(model, study, learner, missing(pilot), bandwidth, run)
     }
+    if (estimator != "aipw") model$exact_search <- TRUE
     settings$screen <- screen %||% !is.null(model[["pilot"]])
     smoothers <- kernel_smoothers(model, study, bandwidth, outcome_bandwidth, settings, run)
     with_arguments(new_kernel_fit(call, study, model, inputs, smoothers, run, list(
@@ -255,7 +272,8 @@ prepare_model <- function(model, study, learner, is_default, earlier, run) {
   if (is.null(learner) || !admits_pilot(model, study, rows, is_default)) {
     return(model)
   }
-  with_pilot(model, fit_pilots(learner, model, study, rows, earlier, run), cluster_folds(rows$arm, rows$units))
+  pilot <- fit_pilots(learner, model, study, rows, earlier, run)
+  with_pilot(model, pilot, cluster_folds(rows$arm, rows$units), rows$order)
 }
 
 # The list that as_problem() reads in src/bind_kernel.cpp.

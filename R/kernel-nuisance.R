@@ -56,7 +56,7 @@ nuisance_tasks <- function(inputs, score, outcomes, bias_correct) {
   leave_out <- inputs$estimator %in% c("aipw", "regression") || !is.null(score[["fold"]])
   arm_task <- function(name, arm) {
     kernel_task(score, outcomes[[name]]$bandwidth, TRUE, which(inputs$treated == arm),
-      pilot = score[["pilot"]]$outcomes[[name]]
+      pilot = score[["pilot"]]$outcomes[[name]], neighbours = outcomes[[name]][["neighbours"]]
     )
   }
   tasks <- list(score = kernel_task(score, score$bandwidth, leave_out))
@@ -80,7 +80,7 @@ needed_nuisances <- function(names, estimator, variance) {
   if (estimator == "regression") setdiff(names, "score") else setdiff(names, names(among_arm))
 }
 
-# The `means` of each regression, and the `route` that the score took.
+# The `means` of each regression, and the `routes` of the score and of any that summed over near rows only.
 fit_nuisances <- function(inputs, tasks, variance, rows, run) {
   needed <- union("score", needed_nuisances(names(tasks), inputs$estimator, variance))
   run <- with_progress(run, "Kernel sums")
@@ -91,5 +91,7 @@ fit_nuisances <- function(inputs, tasks, variance, rows, run) {
       kernel_means(tasks[[name]], inputs$treated, rows, run)
     }
   })
-  list(means = lapply(fits, `[[`, "means"), route = fits$score$route)
+  routes <- lapply(fits, `[[`, "route")
+  shown <- needed == "score" | vapply(routes, `[[`, "", "name") == "nearest"
+  list(means = lapply(fits, `[[`, "means"), routes = routes[shown])
 }

@@ -42,7 +42,8 @@ new_kernel_fit <- function(call, study, model, inputs, smoothers, run, choices) 
     level = choices$level,
     details = c(
       kernel_fields(score), scores$details, kernel_searches(score, outcomes),
-      Route = route_label(fitted$route), Extrapolation = stretch_label(means),
+      Route = paste(unique(vapply(fitted$routes, route_label, "")), collapse = "; "),
+      Extrapolation = stretch_label(means),
       Bias = if (choices$bias_correct) paste(format(estimate$bias, digits = 4), "was subtracted")
     ),
     estimand = choices$estimand, estimator = choices$estimator,

@@ -319,13 +319,28 @@ BEGIN_RCPP
 END_RCPP
 }
 // cpp_kernel_seconds
-double cpp_kernel_seconds(const Rcpp::List& task, int draws);
-RcppExport SEXP _semicausal_cpp_kernel_seconds(SEXP taskSEXP, SEXP drawsSEXP) {
+double cpp_kernel_seconds(const Rcpp::List& task, int draws, bool slopes);
+RcppExport SEXP _semicausal_cpp_kernel_seconds(SEXP taskSEXP, SEXP drawsSEXP, SEXP slopesSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< const Rcpp::List& >::type task(taskSEXP);
     Rcpp::traits::input_parameter< int >::type draws(drawsSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_kernel_seconds(task, draws));
+    Rcpp::traits::input_parameter< bool >::type slopes(slopesSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_kernel_seconds(task, draws, slopes));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_merge_rows
+Rcpp::List cpp_merge_rows(const Rcpp::List& task, const std::vector<double>& y, const Rcpp::IntegerVector& strata, double size, const Rcpp::List& runtime);
+RcppExport SEXP _semicausal_cpp_merge_rows(SEXP taskSEXP, SEXP ySEXP, SEXP strataSEXP, SEXP sizeSEXP, SEXP runtimeSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type task(taskSEXP);
+    Rcpp::traits::input_parameter< const std::vector<double>& >::type y(ySEXP);
+    Rcpp::traits::input_parameter< const Rcpp::IntegerVector& >::type strata(strataSEXP);
+    Rcpp::traits::input_parameter< double >::type size(sizeSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type runtime(runtimeSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_merge_rows(task, y, strata, size, runtime));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -1062,7 +1077,8 @@ static const R_CallMethodDef CallEntries[] = {
     {"_semicausal_cpp_ecdf", (DL_FUNC) &_semicausal_cpp_ecdf, 7},
     {"_semicausal_cpp_kernel_means", (DL_FUNC) &_semicausal_cpp_kernel_means, 5},
     {"_semicausal_cpp_linear_obstacle", (DL_FUNC) &_semicausal_cpp_linear_obstacle, 1},
-    {"_semicausal_cpp_kernel_seconds", (DL_FUNC) &_semicausal_cpp_kernel_seconds, 2},
+    {"_semicausal_cpp_kernel_seconds", (DL_FUNC) &_semicausal_cpp_kernel_seconds, 3},
+    {"_semicausal_cpp_merge_rows", (DL_FUNC) &_semicausal_cpp_merge_rows, 5},
     {"_semicausal_cpp_criterion_open", (DL_FUNC) &_semicausal_cpp_criterion_open, 2},
     {"_semicausal_cpp_criterion_close", (DL_FUNC) &_semicausal_cpp_criterion_close, 1},
     {"_semicausal_cpp_criterion_seconds", (DL_FUNC) &_semicausal_cpp_criterion_seconds, 2},

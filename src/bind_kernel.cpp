@@ -34,7 +34,10 @@ Design as_design(const Rcpp::List& task) {
           std::move(pilot),
           task.containsElementNamed("weights")
               ? Rcpp::as<Vector>(task["weights"])
-              : Vector()};
+              : Vector(),
+          !kinds.empty() && task.containsElementNamed("neighbours")
+              ? Rcpp::as<size_t>(task["neighbours"])
+              : 0};
 }
 
 Route as_route(const Rcpp::List& task) {
@@ -74,7 +77,9 @@ EffectProblem as_problem(const Rcpp::List& problem) {
 
 Rcpp::List wrap_route(const RouteReport& route) {
   return Rcpp::List::create(
-      Rcpp::Named("name") = route.linear ? "linear" : "direct",
+      Rcpp::Named("name") = route.nearest  ? "nearest"
+                            : route.linear ? "linear"
+                                           : "direct",
       Rcpp::Named("direct_rows") = static_cast<int>(route.direct_rows));
 }
 
@@ -101,10 +106,27 @@ std::string cpp_linear_obstacle(const Rcpp::List& task) {
 }
 
 // [[Rcpp::export(rng = false)]]
-double cpp_kernel_seconds(const Rcpp::List& task, int draws) {
+double cpp_kernel_seconds(const Rcpp::List& task, int draws,
+                          bool slopes = false) {
   const size_t batch = std::min<size_t>(
       draws, draws_per_batch(Rcpp::NumericMatrix(task["x"]).nrow()));
-  return as_smoother(task)->seconds(batch) * draws / batch;
+  return as_smoother(task)->seconds(batch, slopes) * draws / batch;
+}
+
+// [[Rcpp::export(rng = false)]]
+Rcpp::List cpp_merge_rows(const Rcpp::List& task, const std::vector<double>& y,
+                          const Rcpp::IntegerVector& strata, double size,
+                          const Rcpp::List& runtime) {
+  Runtime run = as_runtime(runtime);
+  const Design design = as_design(task);
+  const Merged merged =
+      merge_sources(design, Rcpp::as<Vector>(task["bandwidth"]), {design, y},
+                    as_rows(strata), size, run);
+  return Rcpp::List::create(Rcpp::Named("x") = wrap_matrix(merged.points),
+                            Rcpp::Named("values") = merged.values,
+                            Rcpp::Named("scales") = merged.scales,
+                            Rcpp::Named("first") = wrap_rows(merged.first),
+                            Rcpp::Named("of_row") = wrap_rows(merged.of_row));
 }
 
 // [[Rcpp::export(rng = false)]]

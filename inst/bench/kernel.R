@@ -120,3 +120,25 @@ part("direct", {
   rates <- c(n^2 / seconds(ours(1)), count / taken) / 1e6
   report("Millions per second on one thread", pairs = rates[1], exponentials = rates[2], share = rates[1] / rates[2])
 })
+
+# The default beside effect_aipw(), where the pilot misses how some covariates act together.
+part("default", {
+  interacting <- function(n, count) {
+    x <- matrix(stats::rnorm(count * n), n)
+    waves <- rowSums(sin(2 * x * x[, c(2:count, 1)])) + x[, 1] * x[, 2] * x[, 3] / 2
+    t <- stats::rbinom(n, 1, stats::plogis(0.3 * rowSums(x) + 0.3 * waves))
+    data.frame(y = t + rowSums(x) + waves + stats::rnorm(n), t, x)
+  }
+  for (n in c(1e3, 4e3, 1e4, 4e4, 1e5, if (!quick) 1e6)) {
+    for (count in 4:6) {
+      data <- interacting(n, count)
+      times <- if (n > 1e4) 1 else 5
+      aipw <- seconds(suppressWarnings(effect_aipw(y ~ t | ., data)), times)
+      kernel <- seconds(fit <- suppressWarnings(effect_kernel(y ~ t | ., data)), times)
+      used <- max(vapply(c(list(fit$bandwidth), fit$outcome_bandwidth), function(each) sum(is.finite(coef(each))), 0))
+      report("Both defaults",
+        n = n, covariates = count, in_kernel = used, aipw_s = aipw, kernel_s = kernel, ratio = kernel / aipw
+      )
+    }
+  }
+})

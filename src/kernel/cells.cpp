@@ -46,6 +46,16 @@ Cells::Cells(const Design& design)
     places_.push_back(place);
   }
   for (size_t& cell : cell_) cell = index[cell];
+  const bool unordered = std::find(design.kinds.begin(), design.kinds.end(),
+                                   Kind::kOrdered) == design.kinds.end();
+  if (unordered && 2 * count() < table_size_)
+    margins_ = Margins::of(places_, levels_, work());
+}
+
+Vector Cells::lambdas(const Vector& bandwidth) const {
+  Vector found;
+  for (const size_t s : columns_) found.push_back(bandwidth[s]);
+  return found;
 }
 
 // Numbers of each cell that are worked on together: about 128 KB of table.
@@ -73,6 +83,8 @@ void Cells::fill_table(const double* in, size_t width, size_t chunk,
 
 void Cells::smooth(const Vector& bandwidth, const double* in, double* out,
                    size_t width, Runtime& runtime) {
+  if (margins_)
+    return margins_->smooth(lambdas(bandwidth), in, out, width, runtime);
   const FactorLoops loops = loops_for(runtime.instructions()).factor;
   const size_t most = chunk_width(width);
   scratch_.resize(runtime.threads());
@@ -96,6 +108,13 @@ void Cells::add_slopes(const Vector& bandwidth, const double* left,
                        const double* right, size_t width, Vector& gradient,
                        Runtime& runtime) {
   const size_t factors = columns_.size();
+  if (margins_) {
+    const Vector slopes =
+        margins_->slopes(lambdas(bandwidth), left, right, width, runtime);
+    for (size_t k = 0; k < factors; ++k)
+      gradient[columns_[k]] += bandwidth[columns_[k]] * slopes[k];
+    return;
+  }
   const FactorLoops loops = loops_for(runtime.instructions()).factor;
   const size_t most = chunk_width(width);
   Matrix parts(factors, ceil_divide(width, most));

@@ -54,6 +54,8 @@ struct Design {
   bool leave_out;  // whether a row is left out of its own mean
   Pilot pilot;
   Vector sampling_weights;  // of the points; empty if they are all equal
+  // With a pilot, the sums may take only so many near sources. 0 is for all.
+  size_t neighbours = 0;
 };
 
 // Stands for log(0), and stays finite when multiplied by a distance.

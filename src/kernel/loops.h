@@ -3,6 +3,7 @@
 // The innermost loops, compiled once for each instruction set.
 
 #include <array>
+#include <cstdint>
 #include <vector>
 
 #include "core/cpu.h"
@@ -42,8 +43,9 @@ struct PairLoops {
 // Symmetric sums take the sources in blocks of this many rows.
 constexpr size_t kBlockRows = kTileStep;
 
-// Two blocks, each laid out as [covariate][row]. Continuous covariates are in
-// units whose squared distance is the fall in the log weight.
+// Two blocks, each laid out as [covariate][row] with the kinds in their order.
+// Continuous covariates are in units whose squared distance is the fall in the
+// log weight.
 struct BlockPair {
   const double* rows;
   const double* others;
@@ -122,11 +124,27 @@ struct TableFactor {
   double lambda;
 };
 
+// A total of some cells of a table has two cache lines of numbers.
+constexpr size_t kTotalWidth = 2 * Buffer::kLine;
+
+// Sets one total to the sum of two, of which the first may be itself.
+struct Addition {
+  std::uint32_t to;
+  std::uint32_t first;
+  std::uint32_t second;
+};
+
 struct FactorLoops {
   // Multiplies by the factor's kernel matrix. `out` may be `in`.
   void (*smooth)(const TableFactor&, const double* in, double* out);
   // left' (the matrix's derivative by lambda) right.
   double (*slope)(const TableFactor&, const double* left, const double* right);
+  void (*add_up)(const std::vector<Addition>&, double* totals);
+  // Replaces each total by the weighted sum of those that it is a part of.
+  void (*hand_down)(const std::vector<Addition>&, const Vector& weights,
+                    double* totals);
+  // Adds the product of each total's two lines to its place in `out`.
+  void (*add_products)(const double* totals, size_t count, double* out);
 };
 
 struct Loops {

@@ -8,56 +8,69 @@
 namespace semicausal::kernel {
 namespace {
 
-// A row meets this many packs of the other block at a time.
-constexpr size_t kRun = 8;
-static_assert(kBlockRows % (kRun * kLanes) == 0);
+// So many rows meet so many packs of the other block at a time, which shares
+// the loads of both.
+constexpr size_t kRunRows = 4;
+constexpr size_t kRunPacks = 2;
+static_assert(kBlockRows % (kRunPacks * kLanes) == 0);
 
 SEMICAUSAL_INLINE Pack where_unequal(Pack x, double other, Pack value) {
   return (Pack)((Bits)(x != other) & (Bits)value);
 }
 
-SEMICAUSAL_INLINE void subtract_falls(Kind kind, double rate, const double* x,
-                                      double own, Pack* logs) {
-  if (kind == Kind::kContinuous) {
+// Works on the covariates `first` to `last`, which are of one kind.
+template <Kind kKind>
+SEMICAUSAL_INLINE void subtract_falls(const double* rates, size_t first,
+                                      size_t last, const double* rows,
+                                      const double* others, Pack* logs) {
+  for (size_t s = first; s < last; ++s) {
     SEMICAUSAL_UNROLL
-    for (size_t k = 0; k < kRun; ++k) {
-      const Pack u = own - load(x + k * kLanes);
-      logs[k] -= u * u;
+    for (size_t k = 0; k < kRunRows * kRunPacks; ++k) {
+      const Pack x = load(others + s * kBlockRows + k % kRunPacks * kLanes);
+      const double own = rows[s * kBlockRows + k / kRunPacks];
+      if constexpr (kKind == Kind::kContinuous) {
+        logs[k] -= (x - own) * (x - own);
+      } else if constexpr (kKind == Kind::kOrdered) {
+        logs[k] -= rates[s] * magnitude(x - own);
+      } else {
+        logs[k] -= where_unequal(x, own, splat(rates[s]));
+      }
     }
-  } else if (kind == Kind::kOrdered) {
-    SEMICAUSAL_UNROLL
-    for (size_t k = 0; k < kRun; ++k)
-      logs[k] -= rate * magnitude(own - load(x + k * kLanes));
-  } else {
-    SEMICAUSAL_UNROLL
-    for (size_t k = 0; k < kRun; ++k)
-      logs[k] -= where_unequal(load(x + k * kLanes), own, splat(rate));
   }
 }
 
 SEMICAUSAL_TARGET void block_weights(const BlockPair& pair, double* out) {
   const size_t columns = pair.kinds.size();
-  const Kind* kinds = pair.kinds.data();
+  size_t ordered = 0;
+  size_t unordered = 0;
+  for (const Kind kind : pair.kinds) {
+    ordered += kind == Kind::kContinuous ? 1 : 0;
+    unordered += kind != Kind::kUnordered ? 1 : 0;
+  }
   const double* rates = pair.rates.data();
   const double* rows = pair.rows;
   const double* others = pair.others;
-  for (size_t i = 0; i < kBlockRows; ++i, out += kBlockRows) {
-    for (size_t j = 0; j < kBlockRows; j += kRun * kLanes) {
-      Pack logs[kRun] = {};
-      for (size_t s = 0; s < columns; ++s) {
-        // A covariate that is smoothed out costs nothing.
-        if (rates[s] == 0.0) continue;
-        subtract_falls(kinds[s], rates[s], others + s * kBlockRows + j,
-                       rows[s * kBlockRows + i], logs);
-      }
+  for (size_t i = 0; i < kBlockRows; i += kRunRows) {
+    for (size_t j = 0; j < kBlockRows; j += kRunPacks * kLanes) {
+      Pack logs[kRunRows * kRunPacks] = {};
+      subtract_falls<Kind::kContinuous>(rates, 0, ordered, rows + i, others + j,
+                                        logs);
+      subtract_falls<Kind::kOrdered>(rates, ordered, unordered, rows + i,
+                                     others + j, logs);
+      subtract_falls<Kind::kUnordered>(rates, unordered, columns, rows + i,
+                                       others + j, logs);
       SEMICAUSAL_UNROLL
-      for (size_t k = 0; k < kRun; ++k) store(out + j + k * kLanes, logs[k]);
+      for (size_t k = 0; k < kRunRows * kRunPacks; ++k) {
+        store(out + k / kRunPacks * kBlockRows + j + k % kRunPacks * kLanes,
+              logs[k]);
+      }
     }
-    for (size_t j = 0; j < kBlockRows; j += 4 * kLanes) {
+    for (size_t j = 0; j < kRunRows * kBlockRows; j += 4 * kLanes) {
       SEMICAUSAL_UNROLL
       for (size_t k = 0; k < 4 * kLanes; k += kLanes)
         store(out + j + k, exp_negative(load(out + j + k)));
     }
+    out += kRunRows * kBlockRows;
   }
 }
 

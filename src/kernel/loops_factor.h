@@ -89,7 +89,54 @@ SEMICAUSAL_TARGET double factor_slope(const TableFactor& f, const double* left,
   return total(sum);
 }
 
-constexpr FactorLoops kFactorLoops = {factor_smooth, factor_slope};
+SEMICAUSAL_INLINE void add_totals(const double* a, const double* b,
+                                  double* to) {
+  SEMICAUSAL_UNROLL
+  for (size_t k = 0; k < kTotalWidth; k += kLanes)
+    store(to + k, load(a + k) + load(b + k));
+}
+
+SEMICAUSAL_TARGET void totals_add_up(const std::vector<Addition>& additions,
+                                     double* totals) {
+  for (const Addition step : additions) {
+    add_totals(totals + step.first * kTotalWidth,
+               totals + step.second * kTotalWidth,
+               totals + step.to * kTotalWidth);
+  }
+}
+
+SEMICAUSAL_TARGET void totals_hand_down(const std::vector<Addition>& additions,
+                                        const Vector& weights, double* totals) {
+  double* next = totals;
+  for (const double weight : weights) {
+    SEMICAUSAL_UNROLL
+    for (size_t k = 0; k < kTotalWidth; k += kLanes)
+      store(next + k, weight * load(next + k));
+    next += kTotalWidth;
+  }
+  for (auto step = additions.rbegin(); step != additions.rend(); ++step) {
+    const double* whole = totals + step->to * kTotalWidth;
+    double* first = totals + step->first * kTotalWidth;
+    double* second = totals + step->second * kTotalWidth;
+    add_totals(whole, second, second);
+    if (first != whole) add_totals(whole, first, first);
+  }
+}
+
+SEMICAUSAL_TARGET void totals_add_products(const double* totals, size_t count,
+                                           double* out) {
+  for (size_t t = 0; t < count; ++t, totals += kTotalWidth) {
+    Pack product = {};
+    SEMICAUSAL_UNROLL
+    for (size_t k = 0; k < Buffer::kLine; k += kLanes)
+      product += load(totals + k) * load(totals + Buffer::kLine + k);
+    out[t] += total(product);
+  }
+}
+
+constexpr FactorLoops kFactorLoops = {factor_smooth, factor_slope,
+                                      totals_add_up, totals_hand_down,
+                                      totals_add_products};
 
 }  // namespace
 }  // namespace semicausal::kernel

@@ -5,10 +5,8 @@
 #include <utility>
 
 namespace semicausal::kernel {
-namespace {
 
-// The covariate over which the kernel falls most, on average, between rows of
-// the node. A few pairs are enough to tell, and outliers do not sway them.
+// A few pairs are enough to tell, and outliers do not sway them.
 size_t widest_column(const Matrix& points, const ProductKernel& kernel,
                      const size_t* rows, size_t count) {
   constexpr size_t kPairs = 16;
@@ -33,8 +31,6 @@ size_t widest_column(const Matrix& points, const ProductKernel& kernel,
   }
   return widest;
 }
-
-}  // namespace
 
 void bounding_box(const Matrix& points, const size_t* rows, size_t count,
                   double* low, double* high) {

@@ -39,7 +39,8 @@ Routes::Routes(Design design, Vector bandwidth, Route route)
       bandwidth_(std::move(bandwidth)),
       route_(route),
       is_symmetric_(SymmetricSums::serves(design_)) {
-  if (!linear_obstacle(design_).empty()) route_ = Route::kDirect;
+  if (design_.neighbours > 0 || !linear_obstacle(design_).empty())
+    route_ = Route::kDirect;
   if (route_ == Route::kDirect) return;
   linear_.emplace(design_, bandwidth_);
   for (const size_t s : design_.continuous()) {
@@ -53,6 +54,8 @@ double Routes::direct_seconds(const Vector& bandwidth, size_t draws,
                               bool slopes) const {
   const Rows columns = design_.continuous();
   double sources = design_.sources.size();
+  if (design_.neighbours > 0)
+    sources = std::min<double>(sources, design_.neighbours);
   for (size_t a = 0; a < sorted_.size(); ++a) {
     sources *= share_within(sorted_[a], 10 * bandwidth[columns[a]]);
   }

@@ -22,6 +22,12 @@ Matrix Smoother::means(const Vector& y, const Matrix& weights,
   for (size_t first = 0; first < weights.cols(); first += plan.draws) {
     const Summands summands{response, weights, first,
                             std::min(plan.draws, weights.cols() - first)};
+    if (design.neighbours > 0) {
+      if (!nearest_) nearest_.emplace(design, bandwidth_, runtime);
+      nearest_->write_ratios(summands, means, runtime);
+      report_.nearest = true;
+      continue;
+    }
     routes_.load(summands);
     Rows left = plan.grid ? add_linear(*plan.grid, summands, means, runtime)
                           : design.targets;

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "kernel/nearest.h"
 #include "kernel/routes.h"
 
 namespace semicausal::kernel {
@@ -8,6 +9,7 @@ namespace semicausal::kernel {
 struct RouteReport {
   bool linear = false;
   size_t direct_rows = 0;
+  bool nearest = false;
 };
 
 // Local-constant regression at fixed bandwidths.
@@ -21,8 +23,8 @@ class Smoother {
   // with no neighbour, and for a point that is no target.
   Matrix means(const Vector& y, const Matrix& weights, Runtime& runtime);
 
-  double seconds(size_t draws) {
-    return routes_.plan(bandwidth_, draws, false).seconds;
+  double seconds(size_t draws, bool slopes = false) {
+    return routes_.plan(bandwidth_, draws, slopes).seconds;
   }
   void release_grids() { routes_.release_grids(); }
   const RouteReport& report() const { return report_; }
@@ -37,6 +39,7 @@ class Smoother {
   Routes routes_;
   Vector bandwidth_;
   RouteReport report_;
+  std::optional<NearestSums> nearest_;
 };
 
 }  // namespace semicausal::kernel

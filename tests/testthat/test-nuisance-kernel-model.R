@@ -154,3 +154,25 @@ test_that("bad bandwidths are named", {
   expect_error(given(c(x = NA, group = 0.5)), "`x` must be positive, not NA")
   expect_error(given(c(x = 1, group = 2)), "`group` must be from 0 to 1, not 2")
 })
+
+test_that("a mostly empty table of factors gives the twin's criterion and slopes through its margins", {
+  withr::local_seed(8)
+  for (continuous in 0:1) {
+    x <- as.data.frame(lapply(c(a = 2, b = 9, c = 3, d = 7, e = 6), function(size) {
+      factor(sample(size, 200, TRUE, 1.5^-seq_len(size)))
+    }))
+    if (continuous) x$x <- rnorm(200)
+    case <- list(x = x, y = rnorm(200) + (x$b == 1))
+    bandwidth <- setNames(runif(ncol(x), 0.05, 0.9), names(x))
+    criterion <- function(h) twin_criterion(x, case$y, h)
+    slopes <- twin_slopes(criterion, bandwidth)
+    for (instructions in instruction_sets()) {
+      withr::local_options(semicausal.instructions = instructions)
+      score <- search_score(as_model(case, "linear"), bandwidth)
+      expect_equal(score$value, criterion(bandwidth), tolerance = 1e-9)
+      expect_equal(score$gradient, slopes, tolerance = 1e-5)
+      at_limits <- replace(bandwidth, 1:2, 0:1)
+      expect_equal(search_score(as_model(case, "linear"), at_limits)$value, criterion(at_limits), tolerance = 1e-9)
+    }
+  }
+})
