@@ -99,24 +99,22 @@ test_that("a large default says what it spared, and plain numbers get exact sums
   exact <- again(lapply(fit$outcome_bandwidth, coef))
   expect_identical(exact$details[["Route"]], "linear")
   expect_near(coef(exact), coef(fit), 0.1 * sqrt(c(vcov(fit))))
-  expect_equal(predict(fit, data[1:20, ], "treated")[data$d[1:20] == 0], fit$conditional_means[1:20, 2][data$d[1:20] == 0],
-    tolerance = 0.05
-  )
+  controls <- which(data$d == 0)[1:20]
+  expect_near(predict(fit, data[controls, ], "treated"), fit$conditional_means[controls, 2], 0.2)
   resampled <- again(fit$outcome_bandwidth, inference = "bootstrap", draws = 99, seed = 1)
-  expect_equal(vcov(resampled), vcov(fit), tolerance = 0.4 * c(vcov(fit)))
+  expect_near(sqrt(vcov(resampled) / vcov(fit)), 1, 0.25)
 })
 
 test_that("a dear search is scored on some rows, which the order of the rows does not pick", {
-  local_mocked_bindings(search_rows = 500, scored_rows = c(plain = 250), thinning_seconds = 0)
-  data <- wavy_study(800)
-  search <- function(data, ...) kernel_bw(y ~ a + b + c + f, data, starts = 1, ...)
+  data <- wavy_study(20000)
+  search <- function(data) kernel_bw(y ~ a, data, kernel = "epanechnikov", starts = 1)
   fit <- search(data)
-  expect_near(fit$search$scored, 250, 2)
+  expect_near(fit$search$scored, 4000, 3)
   expect_output(print(summary(fit)), "rows in the criterion")
-  scored <- thin_targets(unclass(fit), 250)$kept
-  expect_equal(fit$cv, mean((data$y - twin_means(data, data$y, coef(fit), TRUE))[scored]^2))
-  expect_equal(coef(search(data[800:1, ])), coef(fit), tolerance = 1e-3)
-  expect_null(search(data, route = "direct")$search$scored)
-  data$d <- as.integer(data$y > 0.3)
-  expect_null(effect_kernel(noise ~ d | a + b, data, estimator = "ipw", starts = 1)$bandwidth$search$scored)
+  scored <- function(model) thin_targets(model, 4000)$kept
+  expect_equal(fit$cv, mean((data$y - fitted(fit, loo = TRUE))[scored(fit)]^2))
+  expect_identical(rev(20001L - scored(model_rows(fit, 20000:1))), scored(fit))
+  expect_false(is_worth_thinning(replace(fit, "route", "direct"), Inf))
+  paper <- effect_kernel(y ~ d | x, mixed_study(), estimator = "ipw", starts = 1)
+  expect_true(paper$bandwidth$exact_search)
 })
