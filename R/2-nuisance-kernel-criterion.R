@@ -2,7 +2,7 @@
 negligible_gain <- 0.1
 
 # The criterion as a function of the search position. It remembers its last
-# point, because the optimiser asks for the value and the gradient separately.
+# point, because the optimiser asks for the value and the gradient separately. A `rough` value may have only six digits.
 open_criterion <- function(model, space, start, run) {
   used <- space$free | space$fixed == 0
   task <- kernel_task(model, all_bandwidths(space, start), TRUE, used = used)
@@ -10,10 +10,10 @@ open_criterion <- function(model, space, start, run) {
   pointers <- lapply(parts, cpp_criterion_open, model$y)
   last <- NULL
   evaluations <- 0L
-  at <- function(position) {
-    if (!identical(position, last$position)) {
-      bandwidth <- all_bandwidths(space, position)
-      score <- join_criteria(lapply(pointers, cpp_criterion_evaluate, bandwidth[used], run), parts, length(model$y))
+  at <- function(position, rough = FALSE) {
+    if (!identical(position, last$position) || (!rough && isTRUE(last$is_rough))) {
+      bandwidth <- all_bandwidths(space, position)[used]
+      score <- join_criteria(lapply(pointers, cpp_criterion_evaluate, bandwidth, run, rough), parts, length(model$y))
       score$gradient <- score$gradient[space$free[used]] * log_slope(space, position)
       if (!is.finite(score$value + sum(score$gradient))) score$value <- Inf
       last <<- c(score, list(position = position))
@@ -32,6 +32,11 @@ open_criterion <- function(model, space, start, run) {
     evaluations = function() evaluations,
     close = function() lapply(pointers, cpp_criterion_close)
   )
+}
+
+# The same criterion for a descent that need only find the right valley.
+rough_criterion <- function(criterion) {
+  replace(criterion, c("at", "tolerance"), list(function(position) criterion$at(position, TRUE), 1e-5))
 }
 
 # The variance of what the kernel is to explain.

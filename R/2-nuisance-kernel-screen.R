@@ -6,7 +6,7 @@ covariate_price <- 4
 
 # Gives what find_minimum() gives.
 screened_minimum <- function(model, starts, frequency, run, label) {
-  space <- search_space(model, frequency)
+  space <- free_bandwidths(model, frequency)
   # A route that the user forces must be able to serve any of the covariates.
   if (model$route == "linear") kernel_task(model, space$fixed, TRUE, used = TRUE)
   grown <- grow_active_set(model, space, frequency, run)
@@ -53,7 +53,7 @@ grow_active_set <- function(model, space, frequency, run) {
       bins, model$y[model$kept], best$means[model$kept], run, model[["weights"]][model$kept] %||% 1
     )
     groups <- lapply(groups, function(k) which(space$free)[k])
-    entrants <- admit_groups(model, space, best$bandwidth, lapply(groups, setdiff, active))
+    entrants <- admit_groups(model, best$bandwidth, lapply(groups, setdiff, active))
     left_out <- entrants$left_out
     if (length(entrants$columns) == 0) break
     searched <- search_model(model, entrants$bandwidth, run)
@@ -98,10 +98,9 @@ prune_covariates <- function(model, space, bandwidth, run) {
 }
 
 # The `columns` that enter next, about four of them, and the `bandwidth` to start them from.
-admit_groups <- function(model, space, bandwidth, groups) {
+admit_groups <- function(model, bandwidth, groups) {
   n <- length(model$y)
   if (economises(model)) n <- merged_size(n)
-  spread <- replace(space$fixed, space$free, space$spread)
   columns <- left_out <- integer()
   for (group in groups) {
     if (length(columns) >= 4) break
@@ -109,7 +108,8 @@ admit_groups <- function(model, space, bandwidth, groups) {
     if (length(new) == 0 || all(new %in% left_out)) next
     continuous <- model$kinds == "continuous"
     rate <- 1 / (2 * model$order + sum(continuous & is.finite(bandwidth)) + sum(continuous[new]))
-    wider <- replace(bandwidth, new, ifelse(continuous[new], 1.5 * spread[new] * n^-rate, 0.3))
+    wider <- replace(bandwidth, new, 0.3)
+    for (s in new[continuous[new]]) wider[s] <- 1.5 * covariate_widths(model, s)[["spread"]] * n^-rate
     # The cost is a fixed formula, so that this choice is the same on every machine and by every route.
     if (!economises(model) &&
       cpp_kernel_seconds(kernel_task(replace(model, "route", "auto"), wider, TRUE), 1) > 0.5 + 1e-6 * n) {

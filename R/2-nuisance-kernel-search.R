@@ -53,17 +53,9 @@ find_minimum <- function(model, starts, frequency, run, label = NULL, first = NU
     announce_long_job(label, criterion$seconds * 30 * if (large) 1 else starts, run, search_advice(model, first))
   }
   if (large) positions <- list(subsample_position(whole, space, starts, frequency, run))
-  descents <- list()
-  for (position in positions) {
-    descents <- c(descents, list(descend(position, criterion, space, descents)))
-    if (!is.null(first) && starts_agree(descents, max(1e-6, 10 * criterion$tolerance))) break
-  }
+  descents <- descend_from(positions, criterion, space, !is.null(first))
   if (!is.null(first)) starts <- length(descents)
-  values <- vapply(descents, `[[`, 0, "objective")
-  # Starts that reach the same minimum differ by rounding; take the earliest.
-  tied <- which(values <= min(values) * (1 + 1e-9))
-  converged <- vapply(descents[tied], `[[`, NA, "converged")
-  best <- descents[[tied[which.max(converged)]]]
+  best <- lowest_descent(descents)
   found <- snap_to_limits(model, space, best$par, criterion, run)
   found$cv <- found$cv * (length(whole$kept) / length(model$kept))
   c(found, list(
@@ -73,6 +65,33 @@ find_minimum <- function(model, starts, frequency, run, label = NULL, first = NU
       evaluations = criterion$evaluations(), subsample = large
     ), if (!is.null(model[["scored_share"]])) list(scored = length(model$kept)))
   ))
+}
+
+# A descent from each of the `positions`, or `until_agreed` only so many that two find the same minimum.
+descend_from <- function(positions, criterion, space, until_agreed) {
+  is_rough <- !until_agreed && length(positions) > 1 && isTRUE(criterion$at(positions[[1]], TRUE)$is_rough)
+  scout <- if (is_rough) rough_criterion(criterion) else criterion
+  descents <- list()
+  for (position in positions) {
+    descents <- c(descents, list(descend(position, scout, space, descents)))
+    if (until_agreed && starts_agree(descents, max(1e-6, 10 * criterion$tolerance))) break
+  }
+  if (!is_rough) {
+    return(descents)
+  }
+  descents <- unique(descents)
+  values <- vapply(descents, `[[`, 0, "objective")
+  rivals <- descents[values <= min(values) * (1 + 100 * scout$tolerance)]
+  descents <- list()
+  for (rival in rivals) descents <- c(descents, list(descend(rival$par, criterion, space, descents)))
+  descents
+}
+
+lowest_descent <- function(descents) {
+  values <- vapply(descents, `[[`, 0, "objective")
+  # Starts that reach the same minimum differ by rounding; take the earliest.
+  tied <- which(values <= min(values) * (1 + 1e-9))
+  descents[[tied[which.max(vapply(descents[tied], `[[`, NA, "converged"))]]]
 }
 
 search_advice <- function(model, first) {

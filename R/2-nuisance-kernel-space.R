@@ -5,26 +5,40 @@
 # lambda, where a logarithm would leave a plateau: the search reaches those ends
 # in a few steps, and can leave them again.
 search_space <- function(model, frequency) {
-  kinds <- model$kinds
-  varies <- vapply(seq_along(kinds), function(s) diff(range(model$x[, s])) > 0, NA)
-  fixed <- widest_bandwidth(kinds)
-  fixed[frequency & kinds != "continuous"] <- 0
-  free <- varies & fixed != 0 & diff(range(model$y)) > 0
-  continuous <- unname(kinds[free] == "continuous")
-  scale <- rep(min(0.3, 20 / length(model$y)), sum(free))
+  space <- free_bandwidths(model, frequency)
+  continuous <- unname(model$kinds[space$free] == "continuous")
+  scale <- rep(min(0.3, 20 / length(model$y)), length(continuous))
   spread <- scale
   for (s in which(continuous)) {
-    x <- model$x[, which(free)[s]]
-    scale[s] <- check_scale(x, names(kinds)[free][s])
-    # The bulk of the data can be far narrower than its tails.
-    quartiles <- stats::IQR(x) / 1.349
-    spread[s] <- if (quartiles > 0) min(scale[s], quartiles) else scale[s]
+    widths <- covariate_widths(model, which(space$free)[s])
+    scale[s] <- widths[["scale"]]
+    spread[s] <- widths[["spread"]]
   }
-  if (any(free)) check_scale(model$y, model$response)
-  space <- list(fixed = fixed, free = free, continuous = continuous, scale = scale, spread = spread)
+  space <- c(space, list(continuous = continuous, scale = scale, spread = spread))
   space$lower <- to_search(space, ifelse(continuous, 300 * scale, 1e-10))
   space$upper <- to_search(space, ifelse(continuous, 1e-4 * spread, 1))
   space
+}
+
+# Which bandwidths are `free`, and what the others are `fixed` at.
+free_bandwidths <- function(model, frequency) {
+  varies <- function(x) max(x) > min(x)
+  # The first rows nearly always tell.
+  first <- seq_len(min(100, length(model$y)))
+  free <- vapply(seq_along(model$kinds), function(s) varies(model$x[first, s]) || varies(model$x[, s]), NA)
+  fixed <- widest_bandwidth(model$kinds)
+  fixed[frequency & model$kinds != "continuous"] <- 0
+  free <- free & fixed != 0 & varies(model$y)
+  if (any(free)) check_scale(model$y, model$response)
+  list(fixed = fixed, free = free)
+}
+
+# The `scale` of all the values of a continuous covariate, and the `spread` of their bulk, which can be far less.
+covariate_widths <- function(model, s) {
+  x <- model$x[, s]
+  scale <- check_scale(x, names(model$kinds)[s])
+  quartiles <- stats::IQR(x) / 1.349
+  c(scale = scale, spread = if (quartiles > 0) min(scale, quartiles) else scale)
 }
 
 # These three work on the free bandwidths only.

@@ -117,8 +117,8 @@ cpp_criterion_seconds <- function(criterion, bandwidth) {
     .Call(`_semicausal_cpp_criterion_seconds`, criterion, bandwidth)
 }
 
-cpp_criterion_evaluate <- function(criterion, bandwidth, runtime) {
-    .Call(`_semicausal_cpp_criterion_evaluate`, criterion, bandwidth, runtime)
+cpp_criterion_evaluate <- function(criterion, bandwidth, runtime, rough = FALSE) {
+    .Call(`_semicausal_cpp_criterion_evaluate`, criterion, bandwidth, runtime, rough)
 }
 
 cpp_screening_bins <- function(columns, coarse, fine, runtime) {

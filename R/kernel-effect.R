@@ -266,7 +266,7 @@ kernel_smoothers <- function(model, study, bandwidth, outcome_bandwidth, setting
 
 # The model with its copies marked, and with the pilot of `learner` if there is one.
 prepare_model <- function(model, study, learner, is_default, earlier, run) {
-  rows <- arrange_rows(model, study)
+  rows <- arrange_rows(model, study, run)
   warn_copies(rows$copies)
   if (!is.null(rows$copies)) model <- with_copies(model, rows$units)
   if (is.null(learner) || !admits_pilot(model, study, rows, is_default)) {

@@ -52,7 +52,7 @@ fit_pilots <- function(learner, model, study, rows, earlier, run) {
     return(earlier$pilot)
   }
   order <- rows$order
-  covariates <- kernel_covariates(model$x[order, , drop = FALSE], model)
+  covariates <- take_rows(kernel_covariates(model$x, model), order, length(order), run)
   coding <- new_coding(list(learner), covariates, NULL)
   points <- code_points(coding, covariates)
   folding <- new_folding(fold_strata(study, rows$arm)[order], rows$units[order], pilot_folds(length(order)), 1L)

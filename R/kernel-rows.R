@@ -2,7 +2,7 @@
 # rows' values alone, and `arm` is 1 for the smaller arm. Neither changes with the names,
 # order or units of the covariates, nor with which arm or outcome counts as positive.
 # `copies` is the result of find_copies(), and `units` numbers the independent units.
-arrange_rows <- function(model, study) {
+arrange_rows <- function(model, study, run = NULL) {
   arm <- 1L + (study$treated == (mean(study$treated) > 0.5))
   keys <- lapply(seq_along(model$kinds), function(s) sorting_key(model$x[, s], model$kinds[[s]], arm))
   keys <- lapply(keys[order(-vapply(keys, `[[`, 0, "strength"))], `[[`, "values")
@@ -17,17 +17,18 @@ arrange_rows <- function(model, study) {
     arm <- 3L - arm
     order <- sort_by(arm)
   }
-  copies <- if (is.null(study$clusters)) find_copies(lapply(c(keys, list(arm)), `[`, order), study$y[order])
+  copies <- if (is.null(study$clusters)) {
+    find_copies(as.list(take_rows(c(keys, list(arm)), order, length(order), run)), study$y[order])
+  }
   units <- fold_units(study) %||% if (!is.null(copies)) copy_units(copies$rows, order)
   list(order = order, arm = arm, copies = copies, units = units)
 }
 
 # The `values` to sort a covariate by, and the `strength` of its tie to the arms.
 sorting_key <- function(x, kind, arm) {
-  gap <- arm - mean(arm)
   if (kind != "unordered") {
-    x <- (x - min(x)) / max(diff(range(x)), 1e-300)
-    return(list(values = x, strength = sum(x * gap)^2 / max(sum((x - mean(x))^2), 1e-300)))
+    x <- (x - min(x)) / max(max(x) - min(x), 1e-300)
+    return(list(values = x, strength = (length(x) - 1) * stats::cov(x, arm)^2 / max(stats::var(x), 1e-300)))
   }
   codes <- as.integer(x) + 1L
   counts <- tabulate(codes)

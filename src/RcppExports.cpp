@@ -376,14 +376,15 @@ BEGIN_RCPP
 END_RCPP
 }
 // cpp_criterion_evaluate
-Rcpp::List cpp_criterion_evaluate(const Rcpp::XPtr<semicausal::kernel::Criterion>& criterion, const std::vector<double>& bandwidth, const Rcpp::List& runtime);
-RcppExport SEXP _semicausal_cpp_criterion_evaluate(SEXP criterionSEXP, SEXP bandwidthSEXP, SEXP runtimeSEXP) {
+Rcpp::List cpp_criterion_evaluate(const Rcpp::XPtr<semicausal::kernel::Criterion>& criterion, const std::vector<double>& bandwidth, const Rcpp::List& runtime, bool rough);
+RcppExport SEXP _semicausal_cpp_criterion_evaluate(SEXP criterionSEXP, SEXP bandwidthSEXP, SEXP runtimeSEXP, SEXP roughSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< const Rcpp::XPtr<semicausal::kernel::Criterion>& >::type criterion(criterionSEXP);
     Rcpp::traits::input_parameter< const std::vector<double>& >::type bandwidth(bandwidthSEXP);
     Rcpp::traits::input_parameter< const Rcpp::List& >::type runtime(runtimeSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_criterion_evaluate(criterion, bandwidth, runtime));
+    Rcpp::traits::input_parameter< bool >::type rough(roughSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_criterion_evaluate(criterion, bandwidth, runtime, rough));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -1082,7 +1083,7 @@ static const R_CallMethodDef CallEntries[] = {
     {"_semicausal_cpp_criterion_open", (DL_FUNC) &_semicausal_cpp_criterion_open, 2},
     {"_semicausal_cpp_criterion_close", (DL_FUNC) &_semicausal_cpp_criterion_close, 1},
     {"_semicausal_cpp_criterion_seconds", (DL_FUNC) &_semicausal_cpp_criterion_seconds, 2},
-    {"_semicausal_cpp_criterion_evaluate", (DL_FUNC) &_semicausal_cpp_criterion_evaluate, 3},
+    {"_semicausal_cpp_criterion_evaluate", (DL_FUNC) &_semicausal_cpp_criterion_evaluate, 4},
     {"_semicausal_cpp_screening_bins", (DL_FUNC) &_semicausal_cpp_screening_bins, 4},
     {"_semicausal_cpp_cell_agreement", (DL_FUNC) &_semicausal_cpp_cell_agreement, 5},
     {"_semicausal_cpp_kernel_effect", (DL_FUNC) &_semicausal_cpp_kernel_effect, 3},

@@ -152,12 +152,14 @@ double cpp_criterion_seconds(
 // [[Rcpp::export(rng = false)]]
 Rcpp::List cpp_criterion_evaluate(
     const Rcpp::XPtr<semicausal::kernel::Criterion>& criterion,
-    const std::vector<double>& bandwidth, const Rcpp::List& runtime) {
+    const std::vector<double>& bandwidth, const Rcpp::List& runtime,
+    bool rough = false) {
   Runtime run = as_runtime(runtime);
-  const Evaluation result = criterion->evaluate(bandwidth, run);
+  const Evaluation result = criterion->evaluate(bandwidth, rough, run);
   return Rcpp::List::create(Rcpp::Named("value") = result.value,
                             Rcpp::Named("gradient") = result.gradient,
-                            Rcpp::Named("route") = wrap_route(result.route));
+                            Rcpp::Named("route") = wrap_route(result.route),
+                            Rcpp::Named("is_rough") = result.is_rough);
 }
 
 // Columns of integers are codes from zero, and the others are cut at quantiles.

@@ -37,14 +37,15 @@ Criterion::Criterion(Design design, const Vector& y, const Vector& start,
   routes_.load({y_, ones_, 0, 1});
 }
 
-Evaluation Criterion::evaluate(const Vector& bandwidth, Runtime& runtime) {
+Evaluation Criterion::evaluate(const Vector& bandwidth, bool rough,
+                               Runtime& runtime) {
   const Design& design = routes_.design();
   const Plan plan = routes_.plan(bandwidth, 1, true);
   Evaluation result{0.0, Vector(bandwidth.size()), {}};
   Rows left = plan.grid ? add_linear(*plan.grid, bandwidth, result, runtime)
                         : design.targets;
   result.route = {plan.grid.has_value(), left.size()};
-  if (!plan.grid) left = add_symmetric(bandwidth, result, runtime);
+  if (!plan.grid) left = add_symmetric(bandwidth, rough, result, runtime);
   if (!left.empty()) add_direct(std::move(left), bandwidth, result, runtime);
   result.value /= design.sources.size();
   for (double& slope : result.gradient) slope /= design.sources.size();
@@ -105,12 +106,13 @@ Rows Criterion::add_linear(const Grid& grid, const Vector& bandwidth,
 }
 
 // Returns the targets that are left to do.
-Rows Criterion::add_symmetric(const Vector& bandwidth, Evaluation& result,
-                              Runtime& runtime) {
+Rows Criterion::add_symmetric(const Vector& bandwidth, bool rough,
+                              Evaluation& result, Runtime& runtime) {
   const Rows& targets = routes_.design().targets;
   SymmetricSums* symmetric = routes_.symmetric();
   if (symmetric == nullptr) return targets;
-  symmetric->sum(bandwidth, true, runtime);
+  result.is_rough = rough && symmetric->can_be_rough();
+  symmetric->sum(bandwidth, true, result.is_rough, runtime);
   weights_.reshape(2, targets.size());
   Rows left;
   for (size_t i = 0; i < targets.size(); ++i) {

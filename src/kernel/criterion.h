@@ -9,6 +9,7 @@ struct Evaluation {
   double value;     // not finite if a target has no neighbour
   Vector gradient;  // by the log of each bandwidth
   RouteReport route;
+  bool is_rough = false;
 };
 
 // The mean squared leave-one-out error (Li, Racine and Wooldridge).
@@ -18,7 +19,8 @@ class Criterion {
  public:
   Criterion(Design design, const Vector& y, const Vector& start, Route route);
 
-  Evaluation evaluate(const Vector& bandwidth, Runtime& runtime);
+  // With `rough`, sums that are quicker in single precision take it.
+  Evaluation evaluate(const Vector& bandwidth, bool rough, Runtime& runtime);
   double seconds(const Vector& bandwidth) {
     return routes_.plan(bandwidth, 1, true).seconds;
   }
@@ -26,7 +28,7 @@ class Criterion {
  private:
   Rows add_linear(const Grid& grid, const Vector& bandwidth, Evaluation& result,
                   Runtime& runtime);
-  Rows add_symmetric(const Vector& bandwidth, Evaluation& result,
+  Rows add_symmetric(const Vector& bandwidth, bool rough, Evaluation& result,
                      Runtime& runtime);
   void add_direct(Rows targets, const Vector& bandwidth, Evaluation& result,
                   Runtime& runtime);

@@ -43,12 +43,18 @@ struct PairLoops {
 // Symmetric sums take the sources in blocks of this many rows.
 constexpr size_t kBlockRows = kTileStep;
 
+// A block's points in both precisions. Only the one in use need be there.
+struct BlockPoints {
+  const double* exact;
+  const float* rough;
+};
+
 // Two blocks, each laid out as [covariate][row] with the kinds in their order.
 // Continuous covariates are in units whose squared distance is the fall in the
 // log weight.
 struct BlockPair {
-  const double* rows;
-  const double* others;
+  BlockPoints rows;
+  BlockPoints others;
   const std::vector<Kind>& kinds;
   const Vector& rates;
 };
@@ -60,16 +66,18 @@ struct BlockSide {
   const double* losses;
 };
 
-// Weights are laid out as [row][other], and values and sums as [2][row].
+// Weights are laid out as [row][other], in the loops' own precision, and values
+// and sums as [2][row].
 struct BlockLoops {
-  void (*weights)(const BlockPair&, double* out);
+  // `leave_out` sets the diagonal to zero.
+  void (*weights)(const BlockPair&, bool leave_out, void* out);
   // Adds the others' values to the rows' sums.
-  void (*add_across)(const double* weights, const double* values, double* sums);
+  void (*add_across)(const void* weights, const double* values, double* sums);
   // Sets the others' sums from the rows' values.
-  void (*down)(const double* weights, const double* values, double* sums);
+  void (*down)(const void* weights, const double* values, double* sums);
   // Adds each pair's part in the criterion, times its distance in each
   // covariate. Each total is kept in Buffer::kLine parts.
-  void (*add_slopes)(const BlockPair&, const double* weights, BlockSide rows,
+  void (*add_slopes)(const BlockPair&, const void* weights, BlockSide rows,
                      BlockSide others, double* parts);
 };
 
@@ -150,6 +158,7 @@ struct FactorLoops {
 struct Loops {
   PairLoops pairs;
   BlockLoops blocks;
+  BlockLoops rough_blocks;  // in single precision
   GridLoops grid;
   FactorLoops factor;
 };

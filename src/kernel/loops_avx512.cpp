@@ -13,7 +13,7 @@
 namespace semicausal::kernel {
 
 Loops avx512_loops() {
-  return {kPairLoops, kBlockLoops, kGridLoops, kFactorLoops};
+  return {kPairLoops, kBlockLoops, kRoughBlockLoops, kGridLoops, kFactorLoops};
 }
 
 }  // namespace semicausal::kernel

@@ -9,7 +9,7 @@
 namespace semicausal::kernel {
 
 Loops portable_loops() {
-  return {kPairLoops, kBlockLoops, kGridLoops, kFactorLoops};
+  return {kPairLoops, kBlockLoops, kRoughBlockLoops, kGridLoops, kFactorLoops};
 }
 
 }  // namespace semicausal::kernel

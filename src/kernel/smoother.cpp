@@ -69,7 +69,7 @@ Rows Smoother::add_linear(const Grid& grid, const Summands& summands,
 Rows Smoother::add_symmetric(Matrix& means, Runtime& runtime) {
   SymmetricSums* symmetric = routes_.symmetric();
   if (symmetric == nullptr) return routes_.design().targets;
-  symmetric->sum(bandwidth_, false, runtime);
+  symmetric->sum(bandwidth_, false, false, runtime);
   Rows left;
   for (const size_t row : routes_.design().targets) {
     if (symmetric->reliable(row)) {

@@ -74,16 +74,28 @@ void SymmetricSums::load(const Summands& summands) {
     for (const size_t col : {0, 1})
       values[place(j, 2, col)] = summands(sources_[j], col);
   }
+  constexpr double kLeast = 1e-4;
+  constexpr double kMost = 1e6;
+  can_be_rough_ = true;
+  for (const size_t col : {0, 1}) {
+    double top = 0.0;
+    for (size_t j = 0; j < sources_.size(); ++j)
+      top = std::max(top, std::abs(values[place(j, 2, col)]));
+    if (!(top > kLeast && top < kMost)) can_be_rough_ = false;
+  }
 }
 
 void SymmetricSums::scale_points(const ProductKernel& kernel) {
-  constexpr double kFarthest = 1e4;
+  const double farthest = is_rough_ ? 100.0 : 1e4;
+  // Its square is finite.
+  const double huge = is_rough_ ? 1e15 : 1e100;
   const size_t width = columns_.size();
   remote_.assign(blocks_ * kBlockRows, 0);
   for (size_t s = 0; s < width; ++s) {
     const bool continuous = kinds_[s] == Kind::kContinuous;
     rates_[s] = kernel.rates[columns_[s]];
     const double unit = continuous ? rates_[s] * std::sqrt(0.5) : 1.0;
+    rates_[s] = std::min(rates_[s], huge);
     for (size_t block = 0; block < blocks_; ++block) {
       const size_t first = (block * width + s) * kBlockRows;
       double* out = points_.data() + first;
@@ -96,19 +108,32 @@ void SymmetricSums::scale_points(const ProductKernel& kernel) {
       }
       low_(s, block) = low;
       high_(s, block) = high;
-      if (!continuous || std::max(-low, high) < kFarthest) continue;
+      if (!continuous || std::max(-low, high) < farthest) continue;
       for (size_t i = 0; i < kBlockRows; ++i) {
-        if (std::abs(out[i]) >= kFarthest) remote_[block * kBlockRows + i] = 1;
+        if (std::abs(out[i]) >= farthest) remote_[block * kBlockRows + i] = 1;
         // The slopes multiply a squared distance by a weight of zero.
-        out[i] = std::clamp(out[i], -1e100, 1e100);
+        out[i] = std::clamp(out[i], -huge, huge);
       }
     }
   }
+  if (is_rough_)
+    rough_points_.assign(points_.data(),
+                         points_.data() + blocks_ * width * kBlockRows);
+}
+
+BlockLoops SymmetricSums::block_loops(const Runtime& runtime) const {
+  const Loops loops = loops_for(runtime.instructions());
+  return is_rough_ ? loops.rough_blocks : loops.blocks;
 }
 
 BlockPair SymmetricSums::block_pair(size_t a, size_t b) const {
   const size_t size = columns_.size() * kBlockRows;
-  return {points_.data() + a * size, points_.data() + b * size, kinds_, rates_};
+  const auto points = [&](size_t block) {
+    return BlockPoints{
+        points_.data() + block * size,
+        is_rough_ ? rough_points_.data() + block * size : nullptr};
+  };
+  return {points(a), points(b), kinds_, rates_};
 }
 
 bool SymmetricSums::in_reach(size_t a, size_t b) const {
@@ -125,8 +150,8 @@ bool SymmetricSums::in_reach(size_t a, size_t b) const {
 }
 
 double* SymmetricSums::weight_space(size_t a, size_t b, size_t slot) {
-  return weights_.data() +
-         (keeps_weights_ ? b * (b + 1) / 2 + a : slot) * kArea;
+  return weights_.data() + (keeps_weights_ ? b * (b + 1) / 2 + a : slot) *
+                               (is_rough_ ? kArea / 2 : kArea);
 }
 
 void SymmetricSums::sum_strip(size_t a, const BlockLoops& loops, size_t slot,
@@ -141,9 +166,7 @@ void SymmetricSums::sum_strip(size_t a, const BlockLoops& loops, size_t slot,
   for (size_t k = 0; k < strip.partners.size(); ++k) {
     const size_t b = strip.partners[k];
     double* weights = weight_space(a, b, slot);
-    loops.weights(block_pair(a, b), weights);
-    for (size_t i = 0; a == b && design_.leave_out && i < kBlockRows; ++i)
-      weights[i * (kBlockRows + 1)] = 0.0;
+    loops.weights(block_pair(a, b), a == b && design_.leave_out, weights);
     loops.add_across(weights, values_.data() + b * kSize, own);
     if (a != b)
       loops.down(weights, values_.data() + a * kSize, own + k * kSize);
@@ -161,8 +184,9 @@ void SymmetricSums::add_strip(const Strip& strip) {
 }
 
 // Strips are added up in their own order, whatever the threads.
-void SymmetricSums::sum(const Vector& bandwidth, bool for_slopes,
+void SymmetricSums::sum(const Vector& bandwidth, bool for_slopes, bool rough,
                         Runtime& runtime) {
+  is_rough_ = rough;
   scale_points({design_, bandwidth});
   const size_t pairs = blocks_ * (blocks_ + 1) / 2;
   keeps_weights_ = for_slopes && pairs <= kMostKept;
@@ -170,7 +194,7 @@ void SymmetricSums::sum(const Vector& bandwidth, bool for_slopes,
   const size_t size = 2 * blocks_ * kBlockRows;
   std::fill_n(sums_.reserve(size), size, 0.0);
   met_.assign(blocks_, 0);
-  const BlockLoops loops = loops_for(runtime.instructions()).blocks;
+  const BlockLoops loops = block_loops(runtime);
   constexpr size_t kRoom = size_t{1} << 20U;
   strips_.resize(std::min(blocks_, std::max(runtime.threads(), kRoom / size)));
   for (size_t first = 0; first < blocks_; first += strips_.size()) {
@@ -185,7 +209,7 @@ void SymmetricSums::sum(const Vector& bandwidth, bool for_slopes,
 bool SymmetricSums::reliable(size_t row) const {
   const size_t j = position_[row];
   if (j == kNone || remote_[j] != 0) return false;
-  const bool complete = met_[j / kBlockRows] == blocks_ - 1;
+  const bool complete = !is_rough_ && met_[j / kBlockRows] == blocks_ - 1;
   return sums(row)[0] > (complete ? 1e-100 : kLeastTotal);
 }
 
@@ -205,7 +229,7 @@ void SymmetricSums::add_slopes(const Matrix& weights, Vector& gradient,
     for (size_t col = 0; j != kNone && col < 2; ++col)
       losses.data()[place(j, 2, col)] += weights(col, i);
   }
-  const BlockLoops loops = loops_for(runtime.instructions()).blocks;
+  const BlockLoops loops = block_loops(runtime);
   const auto side = [&](size_t block) {
     return BlockSide{values_.data() + block * kSize,
                      losses.data() + block * kSize};
@@ -217,14 +241,10 @@ void SymmetricSums::add_slopes(const Matrix& weights, Vector& gradient,
     for (size_t b = a; b < blocks_; ++b) {
       if (a != b && !in_reach(a, b)) continue;
       double* pair = weight_space(a, b, slot);
-      if (!keeps_weights_) {
-        loops.weights(block_pair(a, b), pair);
-      }
-      // A block meets each of its own pairs twice, and a row is at no distance
-      // from itself.
-      for (size_t i = 0; a == b && i < kBlockRows; ++i)
-        std::fill_n(pair + i * kBlockRows, i + 1, 0.0);
+      if (!keeps_weights_) loops.weights(block_pair(a, b), a == b, pair);
       loops.add_slopes(block_pair(a, b), pair, side(a), side(b), lanes.data());
+      // A block meets each of its own pairs twice.
+      for (size_t k = 0; a == b && k < lanes.size(); ++k) lanes.data()[k] /= 2;
     }
     for (size_t s = 0; s < columns_.size(); ++s) {
       const double* own = lanes.data() + s * Buffer::kLine;

@@ -19,8 +19,13 @@ class SymmetricSums {
   // The summands must have one draw.
   void load(const Summands& summands);
 
-  // `for_slopes` says that add_slopes() will follow.
-  void sum(const Vector& bandwidth, bool for_slopes, Runtime& runtime);
+  // Whether single precision has the range for the loaded summands.
+  bool can_be_rough() const { return can_be_rough_; }
+
+  // `for_slopes` says that add_slopes() will follow. `rough` sums have about
+  // six digits, and take half the time.
+  void sum(const Vector& bandwidth, bool for_slopes, bool rough,
+           Runtime& runtime);
 
   // Whether the last sums at a row are exact but for rounding. They are not at
   // a row that is no source, or that is far from all the others.
@@ -42,6 +47,7 @@ class SymmetricSums {
 
   void scale_points(const ProductKernel& kernel);
   BlockPair block_pair(size_t a, size_t b) const;
+  BlockLoops block_loops(const Runtime& runtime) const;
   bool in_reach(size_t a, size_t b) const;
   double* weight_space(size_t a, size_t b, size_t slot);
   void sum_strip(size_t a, const BlockLoops& loops, size_t slot, Strip& strip);
@@ -55,6 +61,9 @@ class SymmetricSums {
   std::vector<Kind> kinds_;
   Buffer centred_;  // [block][column][row]
   Buffer points_;   // the same, in bandwidths
+  std::vector<float> rough_points_;
+  bool can_be_rough_ = false;
+  bool is_rough_ = false;
   Vector rates_;
   Matrix low_;  // columns x blocks, of points_
   Matrix high_;

@@ -37,3 +37,23 @@ test_that("symmetric sums are the same on any number of threads", {
   })
   expect_identical(scores[[1]], scores[[2]])
 })
+
+test_that("rough sums have five digits on every instruction set, and yield where the response is out of their range", {
+  withr::local_seed(2)
+  for (trial in 1:6) {
+    case <- random_regression(4, 150)
+    bandwidth <- pmin(case$bandwidth, 100)
+    score <- function(rough, unit = 1) {
+      task <- kernel_task(as_model(case, "direct"), bandwidth, TRUE, used = TRUE)
+      cpp_criterion_evaluate(cpp_criterion_open(task, unit * case$y), bandwidth, runtime(), rough)
+    }
+    for (instructions in instruction_sets()) {
+      withr::local_options(semicausal.instructions = instructions)
+      rough <- score(TRUE)
+      expect_true(rough$is_rough)
+      expect_equal(rough$value, twin_criterion(case$x, case$y, bandwidth), tolerance = 1e-5)
+      expect_near(rough$gradient, score(FALSE)$gradient, 1e-4)
+    }
+    expect_identical(score(TRUE, 1e-30), score(FALSE, 1e-30))
+  }
+})

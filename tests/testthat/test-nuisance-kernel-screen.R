@@ -89,7 +89,7 @@ test_that("the route does not decide which covariates a large sample admits", {
   data <- withr::with_seed(1, data.frame(x = rnorm(4e4), y = rnorm(4e4)))
   admitted <- function(route) {
     model <- kernel_model(data["x"], data$y, "y", 1:4e4, "gaussian", 2, 0, route)
-    admit_groups(model, search_space(model, FALSE), c(x = Inf), list(1L))$columns
+    admit_groups(model, c(x = Inf), list(1L))$columns
   }
   expect_equal(admitted("direct"), 1)
   expect_equal(admitted("auto"), 1)
