@@ -14,7 +14,7 @@ scored_rows <- c(plain = 4000, merged = 1000)
 economises <- function(model) !is.null(model[["pilot"]]) && model$route == "auto"
 
 # The number of groups into which a pilot's search merges its rows. Their pairs grow at most as the rows do.
-merged_size <- function(n) min(n, max(768, 10 * sqrt(n)), 4000)
+merged_size <- function(n) min(n, max(1200, 12 * sqrt(n)), 5000)
 
 # Some `rows` in an order that their values decide.
 in_value_order <- function(model, rows) {
@@ -68,14 +68,18 @@ search_model <- function(model, bandwidth, run) {
   }
   kept <- tabulate(model$kept, n)
   strata <- 1L + kept + 2L * as.integer(model[["fold"]] %||% 0L)
+  # Groups that were narrow where the bandwidths are would keep the others wide.
+  used <- !smoothed_out(bandwidth, model$kinds)
+  spreads <- vapply(which(used & model$kinds == "continuous"), function(s) covariate_widths(model, s)[["spread"]], 0)
+  task$bandwidth[task$kinds == "continuous"] <- spreads
   groups <- cpp_merge_rows(task, model$y, strata, n / size, run)
   first <- groups$first
   merged <- c(model[c("kinds", "levels", "kernel", "order", "route", "response")], list(
     x = model$x[first, , drop = FALSE], y = groups$values, kept = which(kept[first] > 0), fold = model[["fold"]][first],
     pilot = list(means = numeric(length(first)), scales = groups$scales), ranks = seq_along(first),
-    group = groups$of_row, used = !smoothed_out(bandwidth, model$kinds)
+    group = groups$of_row, used = used
   ))
-  merged$x[, merged$used] <- groups$x
+  merged$x[, used] <- groups$x
   # Factors with many levels leave many groups.
   is_dear <- length(merged$kept) > max(2 * size, 3 * scored_rows[["merged"]]) &&
     cpp_kernel_seconds(kernel_task(merged, bandwidth, TRUE), 1, TRUE) > 2e-9 * scored_rows[["merged"]] * length(first)

@@ -48,6 +48,8 @@
 #' run on a subsample, and the best one is refined on all the rows. A message
 #' announces a search that is expected to take long.
 #'
+#' Where it saves time, the starts descend in single precision, and the lowest are then finished in double precision.
+#'
 #' The sums of a search can grow with the square of the rows, as they do with four or more continuous covariates. From
 #' some 15,000 such rows, the criterion is therefore the mean over about 4,000 evenly spread rows, each of which is
 #' still predicted from all the others. The search then takes time linear in n. `$cv` is that estimate of the criterion,

@@ -67,7 +67,7 @@
 #' With a pilot, the time is about linear in the rows for any number of covariates. Two shortcuts see to that, where
 #' exact sums would be slow.
 #'
-#' * From some 1,200 rows in a regression, its search runs on groups of neighbouring rows, about 800 to 4,000 of them,
+#' * From 1,800 rows in a regression, its search runs on groups of neighbouring rows, about 1,200 to 5,000 of them,
 #'   or more for factors with many levels. Every row counts, as a group has the sum of its rows' residuals. The
 #'   bandwidths are then narrowed for the detail that groups cannot show. `$search$merged` of a bandwidth counts its
 #'   groups, and its `$cv` is the criterion when each row takes the correction of its group.

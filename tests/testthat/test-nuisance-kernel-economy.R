@@ -80,7 +80,7 @@ test_that("a search on merged rows finds the covariates, and does nearly as well
   }
   merged <- search(data)
   exact <- search(data, "direct")
-  expect_near(merged$search$merged, 768, 3)
+  expect_near(merged$search$merged, 1200, 3)
   expect_null(exact$search$merged)
   expect_identical(is.finite(merged$bandwidth), is.finite(wavy_bandwidth))
   expect_lt(evaluate_bandwidth(piloted_model(data[1:5], data$y), merged$bandwidth, runtime())$cv, 1.01 * exact$cv)
