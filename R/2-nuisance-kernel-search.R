@@ -53,6 +53,7 @@ find_minimum <- function(model, starts, frequency, run, label = NULL, first = NU
     announce_long_job(label, criterion$seconds * 30 * if (large) 1 else starts, run, search_advice(model, first))
   }
   if (large) positions <- list(subsample_position(whole, space, starts, frequency, run))
+  if (is.null(first)) positions <- scout_positions(positions, criterion, space)
   descents <- descend_from(positions, criterion, space, !is.null(first))
   if (!is.null(first)) starts <- length(descents)
   best <- lowest_descent(descents)
@@ -68,23 +69,28 @@ find_minimum <- function(model, starts, frequency, run, label = NULL, first = NU
 }
 
 # A descent from each of the `positions`, or `until_agreed` only so many that two find the same minimum.
-descend_from <- function(positions, criterion, space, until_agreed) {
-  is_rough <- !until_agreed && length(positions) > 1 && isTRUE(criterion$at(positions[[1]], TRUE)$is_rough)
-  scout <- if (is_rough) rough_criterion(criterion) else criterion
+descend_from <- function(positions, criterion, space, until_agreed = FALSE) {
   descents <- list()
   for (position in positions) {
-    descents <- c(descents, list(descend(position, scout, space, descents)))
+    descents <- c(descents, list(descend(position, criterion, space, descents)))
     if (until_agreed && starts_agree(descents, max(1e-6, 10 * criterion$tolerance))) break
   }
-  if (!is_rough) {
-    return(descents)
-  }
-  descents <- unique(descents)
-  values <- vapply(descents, `[[`, 0, "objective")
-  rivals <- descents[values <= min(values) * (1 + 100 * scout$tolerance)]
-  descents <- list()
-  for (rival in rivals) descents <- c(descents, list(descend(rival$par, criterion, space, descents)))
   descents
+}
+
+# Where rough sums are quicker, they take the starts down their valleys. This gives the ends of the lowest.
+scout_positions <- function(positions, criterion, space) {
+  if (length(positions) == 1 || !isTRUE(criterion$at(positions[[1]], TRUE)$is_rough)) {
+    return(positions)
+  }
+  rough <- rough_criterion(criterion)
+  descents <- unique(descend_from(positions, rough, space))
+  values <- vapply(descents, `[[`, 0, "objective")
+  # The errors of a nearly perfect fit are lost in the rounding.
+  if (min(values) < 1e-4 * criterion$unit) {
+    return(positions)
+  }
+  lapply(descents[values <= min(values) * (1 + 100 * rough$tolerance)], `[[`, "par")
 }
 
 lowest_descent <- function(descents) {
