@@ -4,6 +4,9 @@
 # What a covariate must add to twice the log-likelihood to stay in the kernel.
 covariate_price <- 4
 
+# The rounds on merged rows that may exchange covariates without adding any.
+most_exchanges <- 2
+
 # Gives what find_minimum() gives.
 screened_minimum <- function(model, starts, frequency, run, label) {
   space <- free_bandwidths(model, frequency)
@@ -46,6 +49,7 @@ grow_active_set <- function(model, space, frequency, run) {
     if (model$kinds[[s]] == "unordered") as.integer(x) else x
   }), length(model$kept), run)
   evaluations <- 1L
+  exchanges <- 0L
   left_out <- integer()
   while (any(space$free) && is.finite(best$cv) && best$cv > 0) {
     active <- which(!smoothed_out(best$bandwidth, model$kinds))
@@ -64,7 +68,8 @@ grow_active_set <- function(model, space, frequency, run) {
     added <- sum(!smoothed_out(trial$bandwidth, model$kinds)) - length(active)
     is_comparable <- !is_merged(searched) && is.null(best[["merged"]])
     # Bandwidths from other groups are at a disadvantage, so an exchange of covariates could go on for ever.
-    if (!is_comparable && added < 1) break
+    exchanges <- exchanges + (!is_comparable && added < 1)
+    if (exchanges > most_exchanges) break
     before <- if (is_comparable) best$cv else evaluate_bandwidth(searched, best$bandwidth, run)$cv
     if (!isTRUE(likelihood_gain(searched, before, trial$cv) > covariate_price * max(1, added))) break
     best <- if (is_merged(searched)) c(unmerge(trial, searched, model), list(merged = searched)) else trial
