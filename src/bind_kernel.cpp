@@ -118,7 +118,7 @@ Rcpp::List cpp_merge_rows(const Rcpp::List& task, const std::vector<double>& y,
                           const Rcpp::IntegerVector& strata, double size,
                           const Rcpp::List& runtime) {
   Runtime run = as_runtime(runtime);
-  const Design design = as_design(task);
+  const auto design = as_design(task);
   const Merged merged =
       merge_sources(design, Rcpp::as<Vector>(task["bandwidth"]), {design, y},
                     as_rows(strata), size, run);
