@@ -2,7 +2,8 @@
 
 // MinGW does not keep the stack aligned for AVX registers. The portable loops
 // use the registers of 16 bytes that every 64-bit processor has: SSE2 or NEON.
-#if defined(__x86_64__) && !defined(_WIN32)
+// With -DSEMICAUSAL_PORTABLE they are the only ones on any processor.
+#if defined(__x86_64__) && !defined(_WIN32) && !defined(SEMICAUSAL_PORTABLE)
 #define SEMICAUSAL_X86 1
 #else
 #define SEMICAUSAL_X86 0

@@ -9,7 +9,7 @@
 namespace semicausal::learn {
 namespace {
 
-constexpr double kTolerance = 1e-6;
+constexpr double kIndexTolerance = 1e-6;
 constexpr double kMostLeverage = 0.9;
 
 double logistic(double index) { return 1.0 / (1.0 + std::exp(-index)); }
@@ -45,7 +45,7 @@ void fit_threshold(const ThresholdSample& sample, const Matrix& own,
   std::fill_n(out, sample.z.rows(), below / (below + above));
   if (size == 1 || below == 0.0 || above == 0.0) return;
 
-  NewtonOptions options{Vector(size), kTolerance, Matrix(size, size), {}};
+  NewtonOptions options{Vector(size), kIndexTolerance, Matrix(size, size), {}};
   options.start[0] = std::log(below / above);
   for (size_t j = 1; j < size; ++j) options.anchor(j, j) = ridge;
   const BinaryFit fit = fit_binary({own, Link::kLogit}, counts, options);

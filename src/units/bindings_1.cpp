@@ -1,0 +1,5 @@
+#include "bind_arms.cpp"
+#include "bind_core.cpp"
+#include "bind_learn.cpp"
+#include "bind_match.cpp"
+#include "bind_sampled.cpp"

@@ -1,0 +1,6 @@
+#include "bind_decon.cpp"
+#include "bind_kernel.cpp"
+#include "bind_policy.cpp"
+#include "bind_rule.cpp"
+#include "bind_set.cpp"
+#include "bind_survival.cpp"
