@@ -6,9 +6,7 @@ root <- normalizePath(file.path(dirname(gsub("~+~", " ", script, fixed = TRUE)),
 source(file.path(root, "inst", "scripts", "setup.R"))
 
 install_missing(declared_packages(root, c("Imports", "LinkingTo")))
-if (r_command("INSTALL", "--preclean", "--clean", shQuote(root)) != 0) {
-  stop("semicausal did not install: see the output above.")
-}
+require_step("Compiling semicausal, which takes a minute or two", "INSTALL", "--preclean", "--clean", shQuote(root))
 
 library(semicausal)
 rhc <- study_data("rhc")

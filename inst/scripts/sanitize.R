@@ -16,10 +16,8 @@ writeLines(con = "Makevars", c(
   paste("LDFLAGS +=", sanitizers)
 ))
 Sys.setenv(R_MAKEVARS_USER = file.path(work, "Makevars"))
-stopifnot(
-  r_command("build", "--no-build-vignettes", shQuote(root)) == 0,
-  r_command("INSTALL", "--no-test-load", "-l library", Sys.glob("*.tar.gz")) == 0
-)
+require_step("Packing the sources", "build", "--no-build-vignettes", shQuote(root))
+require_step("Compiling with the sanitizers", "INSTALL", "--no-test-load", "-l library", Sys.glob("*.tar.gz"))
 
 # R is not built with the sanitizer, so its library has to be loaded first. R never
 # frees some memory, so leaks are not reported.

@@ -1,4 +1,24 @@
-# Shared by demo.R and check.R: installs what a fresh machine lacks.
+# Shared by demo.R and check.R: installs what a fresh machine lacks, and runs long steps quietly.
+
+# Runs one of R's programs with a line of progress. Gives whether it `passed`, and its `output`.
+run_step <- function(label, program, ...) {
+  message(label, " ... ", appendLF = FALSE)
+  log <- tempfile()
+  start <- Sys.time()
+  passed <- system2(file.path(R.home("bin"), program), c(...), stdout = log, stderr = log) == 0
+  message(if (passed) "done" else "failed", " (", round(as.double(Sys.time() - start, units = "secs")), " s)")
+  list(passed = passed, output = readLines(log, warn = FALSE))
+}
+
+# The same for `R CMD`, where a failure shows the log and ends the script.
+require_step <- function(label, ...) {
+  step <- run_step(label, "R", "CMD", ...)
+  if (!step$passed) {
+    writeLines(step$output)
+    stop(label, " failed: see the log above.", call. = FALSE)
+  }
+  invisible(step)
+}
 
 # Makes sure that the first library on the path can be written to.
 use_writable_library <- function() {
@@ -29,8 +49,15 @@ install_missing <- function(needed, ...) {
     return(invisible())
   }
   if ("@CRAN@" %in% getOption("repos")) utils::chooseCRANmirror(ind = 1, local.only = TRUE)
-  utils::install.packages(lacking(needed), Ncpus = 2, ...)
-  if (length(lacking(needed)) > 0) stop("Could not install ", toString(lacking(needed)))
+  arguments <- tempfile()
+  saveRDS(list(lacking(needed), repos = getOption("repos"), Ncpus = 2, ...), arguments)
+  # install.packages() only warns of a failure.
+  code <- "job <- readRDS(commandArgs(TRUE)); do.call(install.packages, job); stopifnot(job[[1]] %in% .packages(TRUE))"
+  step <- run_step(paste("Installing", toString(lacking(needed), 90)), "Rscript", "-e", shQuote(c(code, arguments)))
+  if (length(lacking(needed)) > 0) {
+    writeLines(step$output)
+    stop("Could not install ", toString(lacking(needed)), call. = FALSE)
+  }
 }
 
 # Packages that only the tests use go to a cache, so that the newer versions they
@@ -54,10 +81,6 @@ install_for_tests <- function(needed) {
     message(conditionMessage(e), ". The tests that need them will be skipped.")
     Sys.setenv(`_R_CHECK_FORCE_SUGGESTS_` = "false")
   })
-}
-
-r_command <- function(..., output = "") {
-  system2(file.path(R.home("bin"), "R"), c("CMD", ...), stdout = output, stderr = output)
 }
 
 use_writable_library()
