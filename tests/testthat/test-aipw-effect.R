@@ -102,6 +102,7 @@ test_that("repeats are added until the seed matters little", {
 })
 
 test_that("calibrated weights are those of entropy balancing, within their limit on variance", {
+  skip_if_quick()
   data <- withr::with_seed(1, transform(mixed_study(1500), site = factor(sample(30, 1500, TRUE))))
   for (estimand in c("ATE", "ATT")) {
     fits <- lapply(c(FALSE, TRUE), function(calibrate) {
@@ -161,6 +162,7 @@ test_that("rows with missing covariates are kept, and being missing is adjusted 
 })
 
 test_that("predict() finds a varying effect at new rows, and survives saving", {
+  skip_if_quick()
   data <- transform(mixed_study(1500), y = y + d * x)
   fit <- unserialize(serialize(effect_aipw(y ~ d | scale(x) + group, data, seed = 1), NULL))
   new <- data.frame(x = c(-1, 1, NA), group = "b")
@@ -220,6 +222,7 @@ test_that("cross-fitting reports progress, and a condition raised there stops it
 })
 
 test_that("the first contest data sets are estimated closely", {
+  skip_if_quick()
   contest <- readRDS(reference_file("acic-2016.rds"))
   for (k in 1:2) {
     fit <- effect_aipw(y ~ z | ., cbind(contest$x, z = contest$z[, k], y = contest$y[, k]), "ATT", seed = 1)

@@ -7,6 +7,7 @@ calls_of <- function(code, fun) {
 }
 
 test_that("every warning has a class, and every class is documented", {
+  skip_if_quick()
   bodies <- lapply(Filter(is.function, as.list(asNamespace("semicausal"))), body)
   warnings <- unlist(lapply(bodies, calls_of, "warn"))
   expect_gt(length(warnings), 20)

@@ -53,6 +53,7 @@ test_that("the progress bar shows when asked for", {
 })
 
 test_that("only a long job is announced", {
+  skip_if_quick()
   withr::local_options(semicausal.patience = NULL)
   run <- list(instructions = "avx512", threads = 2)
   expect_message(announce_long_job("It", 2400, run), "It may take about 20 minutes on 2 threads")

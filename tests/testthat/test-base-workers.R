@@ -22,6 +22,7 @@ everything <- function() {
 }
 
 test_that("socket workers and forks give the results of one process, to the bit", {
+  skip_if_quick()
   expected <- everything()
   if (.Platform$OS.type == "unix") {
     expect_identical(parallel::mclapply(1:2, function(k) everything(), mc.cores = 2), list(expected, expected))
@@ -82,6 +83,7 @@ test_that("workers get options, namespaces, methods and the variables of formula
 })
 
 test_that("a fork that loads the package first uses one thread and no workers", {
+  skip_if_quick()
   skip_on_os("windows")
   skip_on_cran()
   skip_if_not_installed("future")

@@ -16,6 +16,7 @@ test_that("a fit's bandwidth keeps its kernel, and a bare number is the paper's"
 })
 
 test_that("the band holds a skewed distribution that the paper's band misses", {
+  skip_if_quick()
   withr::local_seed(1)
   held <- replicate(12, {
     # A few samples in a hundred are taken for an edge.

@@ -115,6 +115,7 @@ test_that("quantiles invert the estimate and its band", {
 })
 
 test_that("the Gumbel band nears the bootstrap's where its limit applies", {
+  skip_if_quick()
   x <- noisy(20000, error = function(n) rexp(n) - rexp(n))
   fit <- decon_cdf(x, error_laplace(sqrt(2)), 0.06, seq(-0.7, 0.7, by = 0.01), "gumbel")
   bootstrap <- update(fit, band = "bootstrap", seed = 1)$width
@@ -142,6 +143,7 @@ test_that("impossible problems name their cause", {
 })
 
 test_that("the Gumbel band has the sample's standard errors, and covers", {
+  skip_if_quick()
   x <- noisy(60, error = function(n) rlaplace(n, 0.5))
   fit <- decon_cdf(x, error_laplace(0.5), 0.2, points, "gumbel")
   terms <- vapply(x, twin_decon, points, at = points, bandwidth = 0.2, cf = laplace_cf(0.5))

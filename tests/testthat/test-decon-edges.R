@@ -20,6 +20,7 @@ test_that("edges are allowed for alike at both ends, and only in the tails", {
 })
 
 test_that("the band holds an edge that a small sample hides, at either end", {
+  skip_if_quick()
   withr::local_seed(1)
   held <- function(sign, cdf) {
     rowSums(replicate(20, {

@@ -29,6 +29,7 @@ test_that("a mixture's loss is the bias of the estimate without noise", {
 })
 
 test_that("the band holds a narrow peak that leaves no dip", {
+  skip_if_quick()
   withr::local_seed(1)
   held <- rowSums(replicate(40, {
     fit <- decon_cdf(rpeaked(1000) + rnorm(1000, 0, 0.55), error_normal(0.55), draws = 59)

@@ -25,6 +25,7 @@ test_that("rounding is a further, uniform error", {
 })
 
 test_that("bands and tests hold on whole numbers", {
+  skip_if_quick()
   withr::local_seed(1)
   whole <- function() round(rnorm(2000) + rlaplace(2000, 0.5))
   quietly <- function(x, ...) suppressMessages(decon_cdf(x, ..., draws = 59))

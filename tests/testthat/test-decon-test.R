@@ -3,6 +3,7 @@ y <- noisy(300, 2) + 0.5
 error <- error_normal(0.5)
 
 test_that("without errors the statistics are Kolmogorov and Smirnov's, with nearly their p-values", {
+  skip_if_quick()
   near <- noisy(300, 2) + 0.1
   for (null in c("equal", "dominates")) {
     test <- decon_test(x, near, null = null, draws = 4999, seed = 1)

@@ -42,6 +42,7 @@ test_that("no row's outcome reaches the model that ranks it", {
 })
 
 test_that("a constant effect is seldom called varied, and its groups are covered", {
+  skip_if_quick()
   each <- vapply(1:50, function(seed) {
     own <- quick_groups(varied_fit(varied_study(300, seed, function(data) 1)), 2, seed = seed)
     c(own$test$p.value < 0.05, confint(own)[, 1] < 1 & confint(own)[, 2] > 1)
@@ -62,6 +63,7 @@ test_that("neither the order of the rows nor the threads change it", {
 })
 
 test_that("it works with clusters, weights and attrition, and on other fits", {
+  skip_if_quick()
   data <- transform(data, id = 1:800 %% 40, w = 1 + x3, gappy = replace(y, x2 > 1 & x3 == 1, NA), time = exp(-y / 2))
   fits <- quietly(list(
     varied_fit(data, cluster = ~id, weights = ~w, formula = gappy ~ d | x1 + x2 + x3, attrition = "model"),

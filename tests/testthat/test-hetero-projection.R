@@ -64,6 +64,7 @@ test_that("gaps, rare categories and few events are named", {
 })
 
 test_that("intervals cover in a short simulation with few clusters", {
+  skip_if_quick()
   covered <- vapply(1:50, function(seed) {
     own <- withr::with_seed(seed, transform(varied_study(400, seed), id = rep(1:20, 20), u = rnorm(20), v = rnorm(20)))
     line <- project_effect(

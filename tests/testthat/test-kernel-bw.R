@@ -64,6 +64,7 @@ test_that("trimming drops boundary rows from the criterion only", {
 })
 
 test_that("undersmoothing follows section 2.1", {
+  skip_if_quick()
   withr::local_seed(1)
   data <- data.frame(matrix(runif(1600), 400), f = gl(2, 200))
   data$y <- rowSums(sin(5 * data[1:4])) + as.integer(data$f) / 2 + rnorm(400, 0, 0.3)
@@ -136,6 +137,7 @@ test_that("a covariate that matters only in its long tail is found", {
 })
 
 test_that("a search that ends at the edge of a compact kernel keeps a defined criterion", {
+  skip_if_quick()
   for (seed in 1:15) {
     data <- mixed_study(100, seed)
     data$x[1] <- 6

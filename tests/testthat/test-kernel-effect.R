@@ -167,6 +167,7 @@ test_that("a rare treatment is not mistaken for poor overlap", {
 })
 
 test_that("a compact kernel's outcome bandwidths reach the other arm", {
+  skip_if_quick()
   data <- mixed_study()
   data[1, c("d", "x")] <- c(1, 6)
   fit <- suppressWarnings(effect_kernel(y ~ d | x + group, data, kernel = "epanechnikov", pilot = NULL))

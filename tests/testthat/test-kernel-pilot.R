@@ -71,6 +71,7 @@ test_that("the kernel finds the interaction that a linear pilot leaves, and only
 })
 
 test_that("trends in eight covariates cost no bias", {
+  skip_if_quick()
   withr::local_seed(1)
   errors <- replicate(10, {
     x <- matrix(rnorm(8000), 1000)
@@ -129,6 +130,7 @@ test_that("predictions add the kernel's correction to the pilot's", {
 })
 
 test_that("reused bandwidths bring their pilot, or their lack of one", {
+  skip_if_quick()
   data <- ripple_study(400, 1)
   again <- function(fit, data, ...) {
     effect_kernel(y ~ d | ., data, bandwidth = fit$bandwidth, outcome_bandwidth = fit$outcome_bandwidth, ...)
@@ -146,6 +148,7 @@ test_that("reused bandwidths bring their pilot, or their lack of one", {
 })
 
 test_that("a fit without a pilot does not take bandwidths that were chosen for one", {
+  skip_if_quick()
   data <- mixed_study()
   fit <- effect_kernel(y ~ d | ., data)
   reused <- update(fit, bandwidth = fit$bandwidth)
@@ -160,6 +163,7 @@ test_that("a fit without a pilot does not take bandwidths that were chosen for o
 })
 
 test_that("a pilot's folds keep clusters whole, and it may be any learner", {
+  skip_if_quick()
   data <- transform(mixed_study(300), id = rep(1:60, 5))
   data$x <- data$x[data$id]
   leaks <- 0
@@ -189,6 +193,7 @@ test_that("a pilot is refused where it cannot serve", {
 })
 
 test_that("update() can take the pilot away", {
+  skip_if_quick()
   data <- mixed_study()
   alone <- effect_kernel(y ~ d | ., data, pilot = NULL)
   expect_identical(coef(update(effect_kernel(y ~ d | ., data), pilot = NULL)), coef(alone))

@@ -8,6 +8,7 @@ resampled_study <- function() {
 }
 
 test_that("repeated rows are counted, and leave the estimate near the truth", {
+  skip_if_quick()
   data <- resampled_study()
   counted <- paste(sum(duplicated(data$id)), "of 600 rows are exact copies.*`cluster`")
   for (options in list(list(), list(pilot = NULL), list(estimator = "hajek"))) {
@@ -36,6 +37,7 @@ test_that("units that come back with another outcome are counted too", {
 })
 
 test_that("discrete, rounded and heaped data raise no alarm", {
+  skip_if_quick()
   data <- mixed_study(3000)
   data$rare <- withr::with_seed(2, runif(3000) < 0.02)
   data$spent <- ifelse(data$d == 0 & data$x < 0, 0, exp(data$x))
@@ -62,6 +64,7 @@ test_that("arms of equal size work whichever is called treated", {
 })
 
 test_that("units that come back give one warning, and an estimate that ignores the order of the rows", {
+  skip_if_quick()
   data <- mixed_study()[rep(1:200, 4), ]
   data$y <- data$d + sin(3 * data$x) + withr::with_seed(1, rnorm(800))
   for (pilot in list(learn_glm(), NULL)) {

@@ -1,4 +1,5 @@
 test_that("no layer calls a later one, no family calls another, and no cycle spans over eight files", {
+  skip_if_quick()
   skip_if_not_installed("codetools")
   defined <- definitions(list.files(source_folder(), "[.]R$", full.names = TRUE))
   calls <- file_calls(defined)

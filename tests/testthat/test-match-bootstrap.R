@@ -3,6 +3,7 @@ draw_options <- function(problem, ...) {
 }
 
 test_that("each draw matches the twin", {
+  skip_if_quick()
   schemes <- list(
     new_scheme("nearest", 2), new_scheme("nearest", caliper = 0.01), new_scheme("weight"),
     new_scheme("weight", normalize = FALSE), new_scheme("subclass", subclasses = 3)
@@ -66,6 +67,7 @@ test_that("empty blocks borrow, rare categories survive, and thin draws are coun
 })
 
 test_that("in a large sample the bootstrap agrees with the asymptotic errors", {
+  skip_if_quick()
   data <- matching_study(5000)
   for (estimator in list(effect_match, effect_weight, effect_subclass)) {
     for (estimand in c("ATE", "ATT")) {
@@ -79,6 +81,7 @@ test_that("in a large sample the bootstrap agrees with the asymptotic errors", {
 })
 
 test_that("with few treated rows, the interval is about as long as the asymptotic one", {
+  skip_if_quick()
   for (seed in 1:3) {
     data <- term_study(seed = seed, intercept = -5)
     span <- function(estimator, ...) diff(c(confint(suppressWarnings(estimator(y ~ t | ., data, "ATT", ...)))))

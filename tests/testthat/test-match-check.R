@@ -2,6 +2,7 @@ estimators <- list(effect_match, effect_weight, function(...) effect_subclass(..
 checked <- function(estimator, data, ...) despite_imbalance(estimator(y ~ t | ., data, inference = "asymptotic", ...))
 
 test_that("a missing square, product or step is named, in a form that update() takes", {
+  skip_if_quick()
   terms <- alist(`I(x1^2)` = 0.25 * (x1^2 - 1), `x1:x2` = 0.35 * x1 * x2, `I(x1 > 0.` = 1.2 * (x1 > 0.5))
   for (name in names(terms)) {
     data <- term_study(terms[[name]])

@@ -11,6 +11,7 @@ test_that("a learnt correction is the weighted mean of its residuals, plus its m
 })
 
 test_that("it takes off the bias of a wrong score, and its two intervals agree", {
+  skip_if_quick()
   data <- term_study(quote(0.3 * (x1^2 - 1)))
   calls <- alist(
     effect_match(), effect_weight(), effect_subclass(), effect_match(distance = "mahalanobis"),

@@ -5,6 +5,7 @@ by_distance <- function(formula, data, ..., inference = "asymptotic") {
 }
 
 test_that("the estimate, its variance and its correction equal the twin's, with and without ties", {
+  skip_if_quick()
   for (tied in c(FALSE, TRUE)) {
     data <- matching_study(200, tied = tied)
     cases <- expand.grid(estimand = c("ATE", "ATT", "ATC"), matches = c(1, 3), corrected = c(FALSE, TRUE))

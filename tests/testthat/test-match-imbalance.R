@@ -11,6 +11,7 @@ test_that("matching that leaves the arms as they were warns, and its remedies wo
 })
 
 test_that("a wrong score and too few subclasses warn of imbalance", {
+  skip_if_quick()
   data <- cohort_study(3000)
   expect_warning(
     effect_weight(cohort_model, data, propensity = mean(data$d), inference = "none"), "differ in .*age",

@@ -24,6 +24,7 @@ pair_matrix <- function(case, ...) {
 }
 
 test_that("with replacement, the pairs are those of a brute-force search", {
+  skip_if_quick()
   withr::local_seed(1)
   for (trial in 1:80) {
     case <- random_case(sample(15:70, 1), sample(c(1, 12), 1), if (trial %% 3 == 0) 0.5)
@@ -36,6 +37,7 @@ test_that("with replacement, the pairs are those of a brute-force search", {
 })
 
 test_that("greedy pairs are those of a brute-force search", {
+  skip_if_quick()
   withr::local_seed(2)
   for (trial in 1:60) {
     case <- random_case(sample(15:70, 1), 12, if (trial %% 3 == 0) 0.5)
@@ -51,6 +53,7 @@ test_that("greedy pairs are those of a brute-force search", {
 })
 
 test_that("optimal pairs are as many and as close as in a brute-force search", {
+  skip_if_quick()
   withr::local_seed(3)
   for (trial in 1:100) {
     case <- random_case(sample(6:11, 1), sample(c(1, 12), 1))
@@ -157,6 +160,7 @@ test_that("a caliper may name any column of the data", {
 })
 
 test_that("optimal matching within a caliper on the score has the most pairs, and then the least distance", {
+  skip_if_quick()
   withr::local_seed(1)
   for (trial in 1:200) {
     controls <- sample(6, 1)

@@ -1,6 +1,7 @@
 estimators <- list(effect_match, effect_weight, effect_subclass)
 
 test_that("given scores are used as they are, and the printout says what is assumed", {
+  skip_if_quick()
   data <- cohort_study(600)
   data$logit <- fitted(glm(d ~ age + x + region, binomial(), data, epsilon = 1e-14))
   for (estimator in estimators) despite_imbalance({

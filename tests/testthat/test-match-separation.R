@@ -5,6 +5,7 @@ with_category <- function(arm, count, n = 600) {
 }
 
 test_that("separated rows that the estimand does not need get a weight of 0", {
+  skip_if_quick()
   data <- with_category(0, 3)
   for (estimator in list(effect_match, effect_weight, effect_subclass)) despite_imbalance({
     expect_message(fit <- estimator(cohort_model, data, "ATT", draws = 49, seed = 1), "weight of 0 to 3 controls")
@@ -20,6 +21,7 @@ test_that("separated rows that the estimand does not need get a weight of 0", {
 })
 
 test_that("up to 1% of the estimand's units may be separated", {
+  skip_if_quick()
   for (estimator in list(effect_match, effect_weight, effect_subclass)) {
     for (link in c("logit", "probit")) {
       expect_warning(
@@ -43,6 +45,7 @@ test_that("draws that separate a rare category do not shorten the interval of we
 })
 
 test_that("more columns than rows are named as the cause", {
+  skip_if_quick()
   withr::local_seed(1)
   for (size in list(c(30, 40), c(200, 1000))) {
     data <- data.frame(matrix(rnorm(prod(size)), size[1]), t = 0:1, y = rnorm(size[1]))

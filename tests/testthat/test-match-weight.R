@@ -1,4 +1,5 @@
 test_that("weighting matches a sandwich with numerical derivatives", {
+  skip_if_quick()
   data <- matching_study(300)
   z <- cbind(1, data$x1, data$x2)
   cases <- expand.grid(

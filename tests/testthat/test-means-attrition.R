@@ -51,6 +51,7 @@ test_that("the result does not depend on the order of the rows", {
 })
 
 test_that("with attrition, effect_weight() has the influence of both logits, in subgroups too", {
+  skip_if_quick()
   data <- leaky_trial(300)
   seen <- !is.na(data$y)
   group_means <- function(counts, estimand) {

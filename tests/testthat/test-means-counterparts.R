@@ -27,6 +27,7 @@ test_that("so it does for a category, for either arm, and in every estimator", {
 })
 
 test_that("randomised clusters with a covariate of their own do not lack counterparts", {
+  skip_if_quick()
   withr::local_seed(1)
   warned <- replicate(30, {
     data <- transform(village_trial(rep(20, 20)), wealth = rnorm(20)[id])

@@ -7,6 +7,7 @@ steep_study <- function(n = 800) {
 }
 
 test_that("overlap warnings name the two remedies, and both end them", {
+  skip_if_quick()
   data <- steep_study()
   estimators <- list(
     function(...) effect_weight(y ~ d | x, data, ..., inference = "asymptotic"),

@@ -8,6 +8,7 @@ targeted_study <- function(n = 1000, seed = 1) {
 }
 
 test_that("an outcome that follows the score is given it, in new rows too", {
+  skip_if_quick()
   data <- targeted_study()
   data$y[1:50] <- NA
   fit <- quietly(effect_aipw(cbind(X6, y) ~ t | X1 + X2 + X3 + X4 + X5, data, "ATT",
@@ -37,6 +38,7 @@ test_that("an outcome that does not follow it, or the user's own learner, is lef
 })
 
 test_that("a learner that has not settled warns, unless the treatment is random", {
+  skip_if_quick()
   withr::local_seed(1)
   z <- matrix(rnorm(4000), 1000)
   data <- data.frame(

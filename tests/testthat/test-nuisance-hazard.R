@@ -35,6 +35,7 @@ test_that("the default learner finds hazards that cross", {
 })
 
 test_that("every kind of learner fits the hazards", {
+  skip_if_quick()
   data <- transform(cohort(400, competing = 0.05), period = x2)
   columns <- NULL
   own <- learn_custom(function(x, y, newx) {

@@ -19,6 +19,7 @@ test_that("both routes match the twin on every instruction set", {
 })
 
 test_that("every kernel and order matches the twin", {
+  skip_if_quick()
   withr::local_seed(2)
   for (trial in 1:48) {
     case <- random_regression(trial %% 3 + 1, 150)
@@ -48,6 +49,7 @@ test_that("the twin's kernels have the orders that they claim", {
 })
 
 test_that("draws that share the kernel match the twin one by one", {
+  skip_if_quick()
   withr::local_seed(3)
   for (trial in 1:25) {
     case <- random_regression(n = 300)
@@ -63,6 +65,7 @@ test_that("draws that share the kernel match the twin one by one", {
 })
 
 test_that("the analytic gradient is the twin's slope", {
+  skip_if_quick()
   withr::local_seed(4)
   for (trial in 1:18) {
     kernel <- if (trial %% 3 == 0) "epanechnikov" else "gaussian"
@@ -98,6 +101,7 @@ test_that("the routes give one gradient when some rows are summed directly", {
 })
 
 test_that("skipped tiles and clipped tails lose nothing in a large sample", {
+  skip_if_quick()
   withr::local_seed(6)
   n <- 40000
   data <- data.frame(a = rlnorm(n, 0, 1.5), b = rt(n, 3), f = factor(sample(3, n, TRUE)))

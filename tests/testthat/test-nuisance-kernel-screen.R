@@ -38,6 +38,7 @@ test_that("the screen cuts at quantiles, and takes the larger agreement of its t
 })
 
 test_that("a screened search finds the few covariates that matter among many", {
+  skip_if_quick()
   for (noise in c(60, 120)) {
     data <- ripple_study(800, noise)
     data$group <- mixed_study(800)$group

@@ -20,6 +20,7 @@ test_that("known scores are matched to the arms by name", {
 })
 
 test_that("so they are for two arms", {
+  skip_if_quick()
   data <- transform(confounded_study(), arm = factor(t, labels = c("usual", "new")))
   p <- plogis(0.8 * data$x1)
   given <- function(p, ...) coef(weigh_plainly(y ~ arm | x1, data, propensity = p, ...))

@@ -52,6 +52,7 @@ test_that("the additive fit finds curves and products, and its predictions are t
 })
 
 test_that("noise brings in next to nothing", {
+  skip_if_quick()
   samples <- lapply(1:10, function(seed) withr::with_seed(seed, data.frame(matrix(rnorm(500 * 21), 500))))
   for (learner in list(learn_glm(), learn_additive(), learn_boost(), learn_stack())) {
     expect_lt(mean(vapply(samples, function(data) var(learn_once(learner, data)$means), 0)), 0.02)

@@ -1,4 +1,5 @@
 test_that("the averages are the policies that they stand for", {
+  skip_if_quick()
   step <- policy_custom(function(p) pmin(p + 1e-6, 1), function(p) 1)
   fit <- suppressWarnings(on_study(list(policy_custom(function(p) 0 * p), policy_expand(1), step)))
   effects <- mte_effects(fit)

@@ -33,6 +33,7 @@ test_that("scores are fitted to the other folds, or to all rows for a few instru
 })
 
 test_that("every learner and method recovers the true effects in a large sample", {
+  skip_if_quick()
   skip_if_not_installed("glmnet")
   data <- policy_study(8000)
   policies <- list(policy_expand(0.3), policy_shift(z = 0.4), policy_custom(sqrt))
@@ -128,6 +129,7 @@ test_that("doubtful designs are diagnosed", {
 })
 
 test_that("a rare dummy is named, and the fit goes on", {
+  skip_if_quick()
   data <- policy_study()
   fold <- assign_folds(data$s, 5, 1, 1)
   data$rare <- 1:600 %in% c(which(fold == 1 & data$s == 0)[1], which(fold == 1 & data$s == 1)[1])
@@ -150,6 +152,7 @@ test_that("a rare dummy is named, and the fit goes on", {
 })
 
 test_that("slips in a policy are caught, and a jump does not spoil its derivative", {
+  skip_if_quick()
   data <- simulate_design("policy", 500, seed = 1)
   fit <- function(policy, selection = ~z.1) {
     effect_policy(eval(bquote(y ~ s | x.1 | .(selection[[2]]))), data, policy, seed = 1)

@@ -1,4 +1,5 @@
 test_that("an outcome that is curved in a covariate is named, and the update that is advised mends it", {
+  skip_if_quick()
   skip_if_not_installed("wooldridge")
   data <- withr::with_seed(1, transform(wooldridge::k401ksubs, noise = 10 * p401k + rnorm(9275, 0, 20)))
   formula <- I(noise + 0.012 * inc^2) ~ p401k | inc + age + marr + fsize | inc + age + marr + fsize + e401k

@@ -7,6 +7,7 @@ test_that("repeated splits are combined by the median rule", {
 })
 
 test_that("by default the splits go on until the seed hardly matters", {
+  skip_if_quick()
   data <- policy_study(200)
   fits <- lapply(1:12, function(seed) {
     suppressWarnings(effect_policy(policy_formula, data, policy_expand(0.1), seed = seed, small_sample = FALSE))
@@ -20,6 +21,7 @@ test_that("by default the splits go on until the seed hardly matters", {
 })
 
 test_that("the bootstrap agrees with the asymptotic errors, with rows or clusters", {
+  skip_if_quick()
   data <- transform(policy_study(1500), id = rep(1:500, 3))
   policies <- list(policy_expand(0.2), policy_shift(z = 0.3))
   for (cluster in list(NULL, ~id)) {

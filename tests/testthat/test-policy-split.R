@@ -47,6 +47,7 @@ test_that("the score is insensitive to each nuisance at first order, unlike the 
 })
 
 test_that("the fitted corrections make the whole estimator insensitive to the score", {
+  skip_if_quick()
   data <- policy_study(2e5)
   policies <- list(policy_expand(0.3), policy_shift(z = 0.4))
   tilted <- function(by) {

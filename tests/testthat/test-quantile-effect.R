@@ -74,6 +74,7 @@ test_that("an interval near an atom has every difference that the ellipse allows
 })
 
 test_that("only the ranks of the outcome matter, and neither the order of rows and probs nor the threads", {
+  skip_if_quick()
   expect_equal(log(confint(arm_means(quick_quantile(transform(data, y = exp(y)))))), confint(arm_means(fit)))
   expect_equal(coef(compare_arms(quick_quantile(transform(data, y = exp(y))), "ratio")), exp(coef(fit)))
   expect_equal(tidy(quick_quantile(data[600:1, ])), tidy(fit))
@@ -115,6 +116,7 @@ test_that("the test of the distributions sees a change in spread alone", {
 })
 
 test_that("intervals cover in a short simulation, with and without heaps", {
+  skip_if_quick()
   draw <- function(n, record, d = rbinom(n, 1, plogis(0.6 * x))) {
     x <- rnorm(n)
     data.frame(x, d, y = record(x + d / 2 + rnorm(n)))
@@ -143,6 +145,7 @@ test_that("subgroups are those of their own rows", {
 })
 
 test_that("clusters, surveys, blocks, several arms and attrition come from the core", {
+  skip_if_quick()
   twice <- transform(data[rep(1:600, 2), ], id = rep(1:600, 2), w = 1 + x3)
   plain <- y ~ z | 1
   expect_equal(

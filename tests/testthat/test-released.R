@@ -1,6 +1,7 @@
 released <- readRDS(test_path("fixtures", "numbers-0.1.0.rds"))
 
 test_that("released calls give the released numbers, classes and fields", {
+  skip_if_quick()
   calls <- released_calls()
   expect_length(calls, length(released$results))
   for (k in seq_along(calls)) {

@@ -1,4 +1,5 @@
 test_that("a trial that loses outcomes by a covariate warns, and is right once they are modelled", {
+  skip_if_quick()
   data <- leaky_trial()
   formula <- y ~ t | x1 + x2 + x3
   expect_warning(
@@ -36,6 +37,7 @@ test_that("so are losses by block, and different people leaving each arm under a
 })
 
 test_that("gaps that leave the answer alone give no warning", {
+  skip_if_quick()
   losses <- list(function(data) -1, function(data) data$x2 - 1.3)
   warned <- outer(1:10, 1:2, Vectorize(function(seed, k) {
     length(quietly(weigh_plainly(y ~ t | x1 + x2, leaky_trial(500, losses[[k]], seed)))$concerns) > 0

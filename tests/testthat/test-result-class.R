@@ -1,4 +1,5 @@
 test_that("the results saved by every release still work", {
+  skip_if_quick()
   withr::local_pdf(NULL)
   files <- list.files(test_path("fixtures"), "^format-", full.names = TRUE)
   expect_match(basename(files), paste0("^format-", format_version), all = FALSE)

@@ -1,6 +1,7 @@
 skip_if_not_installed("cobalt")
 
 test_that("cobalt's table takes further weights and another estimand", {
+  skip_if_quick()
   data <- cohort_study()
   fit <- effect_match(~ d | age + x, data, "ATT")
   other <- effect_weight(~ d | age + x, data, "ATT")
@@ -14,6 +15,7 @@ test_that("cobalt's table takes further weights and another estimand", {
 })
 
 test_that("cobalt's plots draw fits and designs", {
+  skip_if_quick()
   withr::local_pdf(NULL)
   data <- cohort_study()
   fits <- list(

@@ -25,6 +25,7 @@ test_that("a ratio of means that are not positive names the cause", {
 })
 
 test_that("one subgroup of everyone is the fit, for each estimator and estimand", {
+  skip_if_quick()
   data <- transform(mixed_study(400), all = "everyone")
   for (estimand in c("ATE", "ATT")) {
     for (fit in five_fits(data, estimand = estimand)) {
@@ -37,6 +38,7 @@ test_that("one subgroup of everyone is the fit, for each estimator and estimand"
 })
 
 test_that("subgroup means and their joint covariance match the twin, with and without clusters", {
+  skip_if_quick()
   data <- transform(mixed_study(300), id = rep(1:60, 5))
   for (estimand in c("ATE", "ATO")) {
     twin <- function(counts) twin_group_means(data, data$x > 0, counts, estimand)

@@ -30,6 +30,7 @@ test_that("the bound is attained by a confounder that moves the outcome with the
 })
 
 test_that("benchmarks refit each estimator on the same rows", {
+  skip_if_quick()
   data <- mixed_study(4000)
   data$x[1:5] <- NA
   variances <- c(sigma(lm(y ~ d + x + group, data)), sigma(lm(y ~ d + group, data)))^2

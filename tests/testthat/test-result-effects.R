@@ -11,6 +11,7 @@ test_that("learnt effects vary less than the regressions' difference if the effe
 })
 
 test_that("an outcome in which the covariates multiply gets better effects than the regressions give", {
+  skip_if_quick()
   ihdp <- readRDS(reference_file("ihdp.rds"))
   fit <- effect_aipw(y ~ z | ., cbind(ihdp$x, z = ihdp$z, y = ihdp$y[, 5]), seed = 1)
   expect_lt(rms(predict(fit) - ihdp$effect[, 5]), 0.8 * rms(fit$conditional_means %*% c(-1, 1) - ihdp$effect[, 5]))
@@ -30,6 +31,7 @@ test_that("predictions agree with each other, and depend on neither row order, t
 })
 
 test_that("risks stay risks, with several arms, gaps and clusters", {
+  skip_if_quick()
   data <- transform(varied_study(600),
     y = replace(as.integer(y > 3), 1:60, NA), d = d * (1 + (x1 > 0 & x3 == 1 | x1 < -1))
   )

@@ -38,6 +38,7 @@ fault <- function(generic, x, options) {
 }
 
 test_that("every method of every class gives a result or one of our errors, whatever its options", {
+  skip_if_quick()
   withr::local_pdf(NULL)
   registered <- getNamespaceInfo("semicausal", "S3methods")
   generics <- unlist(registered[, 1])
@@ -57,6 +58,7 @@ test_that("every method of every class gives a result or one of our errors, what
 })
 
 test_that("printouts stay as they are", {
+  skip_if_quick()
   local_reproducible_output(width = 100)
   # A learner's choices can turn on the processor's rounding, so the numbers are tested elsewhere.
   without_numbers <- function(lines) gsub(" +", " ", gsub("-?[0-9][0-9.,]*(e-?[0-9]+)?", "#", lines))
@@ -70,6 +72,7 @@ test_that("printouts stay as they are", {
 })
 
 test_that("model.frame() has the columns and rows that were used", {
+  skip_if_quick()
   data <- common_study()
   data$x[2] <- NA
   for (name in names(formula_calls)) {

@@ -1,4 +1,5 @@
 test_that("mice pools a ratio on the log scale", {
+  skip_if_quick()
   skip_if_not_installed("mice")
   data <- transform(confounded_study(600), x2 = replace(x2, 1:100, NA))
   imputed <- mice::mice(data[c("event", "t", "x1", "x2")], m = 3, printFlag = FALSE, seed = 1)
@@ -32,6 +33,7 @@ test_that("pooling keeps the allowances for few events and few clusters", {
 })
 
 test_that("modelsummary shows a ratio, whether or not it is asked to exponentiate", {
+  skip_if_quick()
   skip_if_not_installed("modelsummary")
   skip_if_not_installed("broom")
   data <- confounded_study()

@@ -1,4 +1,5 @@
 test_that("weights that do not balance a subgroup warn, and a correction ends that", {
+  skip_if_quick()
   data <- term_study(quote(0.7 * x1 * x3), weight = 0)
   data$near <- data$x3 + cos(1:2000) / 5
   for (estimator in list(effect_weight, effect_subclass)) {
@@ -13,6 +14,7 @@ test_that("weights that do not balance a subgroup warn, and a correction ends th
 })
 
 test_that("with the products in the score, few samples warn", {
+  skip_if_quick()
   warned <- vapply(1:20, function(seed) {
     data <- term_study(quote(0.7 * x1 * x3), weight = 0, seed = seed)
     fit <- suppressWarnings(effect_weight(y ~ t | x3 * (x1 + x2), data, inference = "asymptotic", check = FALSE))

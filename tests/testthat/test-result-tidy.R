@@ -2,6 +2,7 @@ fits <- lapply(formula_calls[-1], run_call)
 pointed <- Filter(function(fit) !inherits(fit, "semicausal_bounds"), fits)
 
 test_that("broom finds the methods of every fit", {
+  skip_if_quick()
   skip_if_not_installed("broom")
   for (fit in fits) {
     expect_equal(unname(as.matrix(broom::tidy(fit)[c("conf.low", "conf.high")])), unname(confint(fit)))
@@ -30,6 +31,7 @@ test_that("modelsummary tabulates the estimates, errors and bounds", {
 })
 
 test_that("mice pools the fits of imputed data by Rubin's rules", {
+  skip_if_quick()
   skip_if_not_installed("mice")
   data <- common_study()
   data$x[1:30] <- NA
@@ -59,6 +61,7 @@ test_that("cobalt reports the same balance", {
 })
 
 test_that("a knitted document has the printouts and no progress bars", {
+  skip_if_quick()
   skip_if_not_installed("knitr")
   withr::local_options(cli.progress_show_after = 0)
   text <- knitr::knit(text = c("```{r}", "for (call in all_calls) print(run_call(call))", "```"), quiet = TRUE)

@@ -8,6 +8,7 @@ fit <- varied_fit(data, formula = y ~ d | x2 + x3 + age + region)
 rule <- treatment_rule(fit, ~ age + region, cost = 1, seed = 1)
 
 test_that("the search finds the total of a brute-force one", {
+  skip_if_quick()
   withr::local_seed(1)
   for (trial in 1:18) {
     depth <- 1 + trial %% 3
@@ -103,6 +104,7 @@ test_that("sentences keep every answer, and long orders and missing values can b
 })
 
 test_that("it says when no rule is better, and its gain is not that of the rows that chose it", {
+  skip_if_quick()
   expect_output(
     print(treatment_rule(fit, cost = 100, seed = 1)), "Do not treat anybody.*No rule .* beat treating nobody"
   )
@@ -116,6 +118,7 @@ test_that("it says when no rule is better, and its gain is not that of the rows 
 })
 
 test_that("neither the order of the rows nor the threads change it, and other fits work", {
+  skip_if_quick()
   turned <- varied_fit(data[900:1, ], formula = y ~ d | x2 + x3 + age + region)
   fields <- c("coefficients", "vcov", "tree")
   expect_equal(treatment_rule(turned, ~ age + region, 1, seed = 1, threads = 1)[fields], rule[fields])

@@ -1,4 +1,5 @@
 test_that("the JTPA designs are the published ones", {
+  skip_if_quick()
   plan <- optimal_design(jtpa_fit(shares = c(0.05, 0.2, 0.5, 0.9)))
   table <- as.data.frame(plan)
   expect_near(table$optimal[table$treated], c(0.5027, 0.5021, 0.5010, 0.4996), 5e-5)

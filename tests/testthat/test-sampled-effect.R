@@ -6,6 +6,7 @@ test_that("the JTPA values hold to their printed digits", {
 })
 
 test_that("estimates and joint covariances match the twin", {
+  skip_if_quick()
   data <- sampled_study()
   populations <- list(first = stratified(), second = stratified(c(0.1, 0.2, 0.3, 0.4)))
   bandwidth <- c(x = 0.4, v = 0.1)

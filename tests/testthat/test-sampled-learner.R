@@ -44,6 +44,7 @@ test_that("the estimate and its variance follow from the learnt means", {
 })
 
 test_that("a learner drops no row, and serves all that builds on a fit", {
+  skip_if_quick()
   data <- oversampled_study(8, 2)
   expect_no_warning(fit <- effect_sampled(y ~ d | ., data, c(0.05, 0.5), seed = 1))
   expect_identical(fit$trimmed, 0L)

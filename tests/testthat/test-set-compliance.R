@@ -1,4 +1,5 @@
 test_that("the vitamin A bounds hold, from counts or from rows", {
+  skip_if_quick()
   fit <- effect_bounds(y ~ d | z, vitamin_a, counts = n, seed = 1)
   expect_near(bounds(fit), c(-0.1946, 0.0054), 5e-5)
   expect_identical(nobs(fit), 23682)
@@ -29,6 +30,7 @@ test_that("the bounds equal the linear programme over the response types", {
 })
 
 test_that("with more values of the instrument, the bounds and the inequalities are those of the linear programme", {
+  skip_if_quick()
   skip_if_not_installed("boot")
   withr::local_seed(1)
   for (arms in 3:4) {

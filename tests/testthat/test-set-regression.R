@@ -46,6 +46,7 @@ test_that("the test re-estimates the covariates' moments in each draw", {
 })
 
 test_that("intervals hold the bounds, agree across methods, and follow a change of units", {
+  skip_if_quick()
   data <- bracketed(3000)
   fit <- interval_lm(cbind(low, high) ~ x + g, data, seed = 1, threads = 1)
   margins <- function(method) (confint(fit, method = method) - bounds(fit)) %*% diag(c(-1, 1))
@@ -115,6 +116,7 @@ test_that("bad brackets are explained", {
 })
 
 test_that("a bracket that lacks one end is open, and one that lacks both is missing", {
+  skip_if_quick()
   data <- transform(bracketed(), top = high >= 8, bottom = low <= 2)
   closed <- bounds(interval_lm(cbind(ifelse(bottom, -5, low), ifelse(top, 20, high)) ~ x, data, inference = "none"))
   fit <- function(formula, ...) interval_lm(formula, data, inference = "none", ...)

@@ -2,6 +2,7 @@ around <- even_directions(2, 12)
 unit_ball <- set_ball(c(0, 0), 1)
 
 test_that("the solver equals emplik, in any units and with repeated rows", {
+  skip_if_quick()
   skip_if_not_installed("emplik")
   withr::local_seed(1)
   for (trial in 1:40) {
@@ -41,6 +42,7 @@ test_that("statistics and p-values match the twin", {
 })
 
 test_that("skipping directions never loses the maximum", {
+  skip_if_quick()
   withr::local_seed(2)
   for (trial in 1:100) {
     values <- matrix(rlnorm(30 * 20, 0, runif(1, 0.1, 1.5)), 30)

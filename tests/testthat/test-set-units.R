@@ -29,6 +29,7 @@ test_that("exact outcomes give about the clustered sandwich's interval, by every
 })
 
 test_that("copies in a cluster add nothing to intervals, tests and regions", {
+  skip_if_quick()
   once <- transform(data, id = 1:600)
   fits <- lapply(list(once, once[rep(1:600, 3), ]), bracketed, cluster = ~id)
   expect_equal(confint(fits[[2]]), confint(fits[[1]]), tolerance = 0.01)

@@ -29,6 +29,7 @@ test_that("failures and warnings are counted", {
 })
 
 test_that("each design's truth is what a large sample shows", {
+  skip_if_quick()
   recovers <- function(fit, truth) expect_lt(max(abs(coef(fit) - truth) / sqrt(diag(vcov(fit)))), 4)
   for (estimand in c("ATE", "ATT", "ATC")) {
     for (dgp in 1:4) {

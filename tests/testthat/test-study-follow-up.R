@@ -7,6 +7,7 @@ with_status <- function(values, ...) {
 }
 
 test_that("every coding of a status gives the same fit, and says how it was read", {
+  skip_if_quick()
   expect_identical(coef(expect_silent(with_status(data$status == 1))), expected)
   codings <- list(
     `"2" is taken as the event and "1" as censoring` = data$status + 1,
@@ -31,6 +32,7 @@ test_that("every coding of a status gives the same fit, and says how it was read
 })
 
 test_that("a column made by Surv() works, as does its call in any form", {
+  skip_if_quick()
   skip_if_not_installed("survival")
   data$y <- survival::Surv(data$time, data$status)
   forms <- c(y ~ d | x1 + x3, survival::Surv(event = status > 0, time = time) ~ d | x1 + x3)

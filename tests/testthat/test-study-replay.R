@@ -11,6 +11,7 @@ on_terms <- function(terms, data = aged_study()) {
 }
 
 test_that("a term keeps the constants that it took from the sample", {
+  skip_if_quick()
   new <- data.frame(age = c(65, 70, 75))
   expect_near(predict(on_terms("I(age - mean(age))"), new), c(1.5, 2, 2.5), 0.3)
   expect_near(predict(effect_kernel(y ~ t | I(age / sd(age)), aged_study()), new), c(1.5, 2, 2.5), 0.4)

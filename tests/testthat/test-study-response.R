@@ -1,4 +1,5 @@
 test_that("each of several outcomes has the estimate of its own fit, and they covary by their influence", {
+  skip_if_quick()
   data <- transform(leaky_trial(400), arm = t + x3)
   for (treatment in alist(t, arm)) {
     fit <- function(left) ridge_aipw(eval(bquote(.(left) ~ .(treatment) | x1 + x2)), data, repeats = 1, weights = ~w)

@@ -81,6 +81,7 @@ test_that("codes for missing values are named in every role", {
 })
 
 test_that("counts given as weights are named, with a remedy that works", {
+  skip_if_quick()
   people <- transform(confounded_study(20000), band = cut(x1, c(-9, -1, 0, 1, 9)))
   cells <- aggregate(list(n = rep(1, 20000)), people[c("event", "t", "band", "x3")], sum)
   found <- capture_warnings(weigh_plainly(event ~ t | band + x3, cells, weights = n))

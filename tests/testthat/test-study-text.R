@@ -36,6 +36,7 @@ in_every_role <- function(data) {
 }
 
 test_that("text in any encoding works in every role", {
+  skip_if_quick()
   skip_if_not(l10n_info()$`UTF-8`)
   quietly <- function(data) suppressMessages(suppressWarnings(in_every_role(data), classes = "semicausal_warning"))
   expected <- quietly(accented(identity))

@@ -10,6 +10,7 @@ weighted_estimators <- list(
 )
 
 test_that("weights that are all equal, or in another unit, change nothing", {
+  skip_if_quick()
   data <- weighted_study()
   for (estimator in c(weighted_estimators, function(...) effect_weight(y ~ d | x, ..., draws = 50, seed = 1))) {
     expect_identical(tidy(estimator(data, weights = rep(2.5, 400))), tidy(estimator(data)))
@@ -22,6 +23,7 @@ test_that("weights that are all equal, or in another unit, change nothing", {
 })
 
 test_that("weighting treats whole weights as copies, and its influence is the twin's", {
+  skip_if_quick()
   data <- weighted_study(200)
   copies <- data[rep(1:200, data$w), ]
   for (estimand in c("ATE", "ATT", "ATO")) {
@@ -88,6 +90,7 @@ test_that("bad weights are named", {
 })
 
 test_that("survey errors are those of svymean(), for each kind of design", {
+  skip_if_quick()
   skip_if_not_installed("survey")
   data <- weighted_study()
   design <- survey::svydesign(~area, strata = ~region, weights = ~w, data = data)

@@ -2,6 +2,7 @@ data <- cohort(600, competing = 0.05)
 fit <- quick_survival(data)
 
 test_that("the estimates on rotterdam are those of the peers", {
+  skip_if_quick()
   skip_if_not_installed("survival")
   formula <- Surv(dtime, death) ~ hormon | age + meno + size + grade + log(nodes) + log1p(pgr) + log1p(er) + chemo
   fit <- effect_survival(formula, survival::rotterdam, times = c(3, 5) * 365.25, subset = nodes > 0, seed = 1)
@@ -13,6 +14,7 @@ test_that("the estimates on rotterdam are those of the peers", {
 })
 
 test_that("neither the order of rows and times, nor the threads, nor the unit of time changes a fit", {
+  skip_if_quick()
   fields <- c("coefficients", "vcov", "curves")
   expect_equal(quick_survival(data[600:1, ])[fields], fit[fields], tolerance = 1e-12)
   expect_identical(quick_survival(data, threads = 1)[fields], fit[fields])
@@ -25,6 +27,7 @@ test_that("neither the order of rows and times, nor the threads, nor the unit of
 })
 
 test_that("curves rise within their bands, and pass through the reported risks", {
+  skip_if_quick()
   for (seed in 1:6) {
     own <- cohort(c(60, 150, 400)[1 + seed %% 3], seed, 0.05 * (seed > 3), record = if (seed %% 2) floor else identity)
     fit <- quietly(quick_survival(own, times = c(0, 1, 1.05, 3) + 0.01 * (seed == 2)))
@@ -81,6 +84,7 @@ test_that("an arm without events gets an interval that is not empty, and a warni
 })
 
 test_that("clusters, surveys, blocks and several arms reach the estimates and the bands", {
+  skip_if_quick()
   twice <- transform(data[rep(1:600, 2), ], id = rep(1:600, 2))
   plain <- Surv(time, status) ~ d | 1
   single <- quick_survival(data, formula = plain)
@@ -103,6 +107,7 @@ test_that("clusters, surveys, blocks and several arms reach the estimates and th
 })
 
 test_that("intervals and bands cover in a short simulation", {
+  skip_if_quick()
   x <- withr::with_seed(1, three_covariates(1e5))
   rates <- 0.15 * exp(0.5 * x$x1 + 0.4 * x$x3)
   risk <- function(times, d) vapply(times, function(t) 1 - mean(exp(-t * rates * exp(-0.5 * d))), 0)

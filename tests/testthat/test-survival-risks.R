@@ -1,6 +1,7 @@
 unadjusted <- Surv(time, status) ~ d | 1
 
 test_that("without covariates, the risks and mean times are Kaplan and Meier's", {
+  skip_if_quick()
   skip_if_not_installed("survival")
   for (record in list(identity, floor, function(x) round(x, 1))) {
     data <- transform(cohort(900, record = record), w = 1 + x3 + (x2 > 1))
@@ -73,6 +74,7 @@ test_that("a whole fit agrees with the twin", {
 })
 
 test_that("without censoring, the estimates are those of effect_aipw() on the indicator", {
+  skip_if_quick()
   data <- transform(cohort(1500, censoring = 0), p = plogis(0.5 * x1))
   fit <- effect_survival(Surv(time) ~ d | x1 + x2 + x3, data, times = c(2, 6), seed = 1)
   expect_equal(unname(fit$y), outer(data$time, c(2, 6), "<=") + 0)

@@ -23,6 +23,7 @@ test_that("few events give Newcombe's interval, and a warning that counts them",
 })
 
 test_that("every estimator holds no effect when an arm has no events, and its p-value inverts the interval", {
+  skip_if_quick()
   data <- rare_study(c(12, 0))
   fits <- suppressWarnings(c(
     five_fits(data, y ~ d | x), list(effect_match(y ~ d | x, data, seed = 1), effect_weight(y ~ d | x, data, seed = 1))

@@ -13,6 +13,7 @@ stratified <- function(data, ...) survey::svydesign(~psu, strata = ~stratum, wei
 error_of <- function(fit) sqrt(diag(vcov(fit)))
 
 test_that("a census keeps the noise of who was treated", {
+  skip_if_quick()
   data <- transform(confounded_study(300), size = 300, more = 375)
   census <- survey::svydesign(~1, fpc = ~size, data = data)
   most <- survey::svydesign(~1, fpc = ~more, data = data)
