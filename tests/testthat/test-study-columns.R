@@ -34,6 +34,7 @@ for (name in names(all_calls)) {
   call <- all_calls[[name]]
 
   test_that(paste(name, "gives one answer for data in any form"), {
+    skip_if_quick()
     for (package in c("bit64", "data.table", "haven", "tibble")) skip_if_not_installed(package)
     expected <- answer(run_call(call))
     expect_gt(sum(is.finite(expected)), 1)
