@@ -50,7 +50,10 @@ rare_categories <- function(study, needed) {
   if (length(merged) > 0 && mean(rows) <= most_merged) list(merged = merged, rows = rows)
 }
 
-in_levels <- function(covariates, levels) Reduce(`|`, Map(`%in%`, covariates[names(levels)], levels), FALSE)
+in_levels <- function(covariates, levels) {
+  is_in <- function(x, own) if (is.factor(x)) (levels(x) %in% own)[x] else x %in% own
+  Reduce(`|`, Map(is_in, covariates[names(levels)], levels), FALSE)
+}
 
 # The first fit has named the collinear columns.
 without_collinear_note <- function(code) {
@@ -61,7 +64,10 @@ without_collinear_note <- function(code) {
 
 # A row for each value of a factor or an indicator, and a column for each arm.
 category_counts <- function(x, treated) {
-  if (is.factor(x) || !is.matrix(x) && is_two_valued(x)) unclass(table(x, factor(treated, c(FALSE, TRUE))))
+  if (is.factor(x) || !is.matrix(x) && is_two_valued(x)) {
+    x <- as.factor(x)
+    matrix(tabulate(as.integer(x) + nlevels(x) * treated, 2 * nlevels(x)), ncol = 2, dimnames = list(levels(x), NULL))
+  }
 }
 
 # The rare categories of a covariate whose `needed` rows have no counterparts.
@@ -73,7 +79,8 @@ rare_levels <- function(x, treated, needed) {
   sizes <- rowSums(counts)
   chances <- ifelse(counts[, 1] == 0, mean(treated), mean(!treated))^sizes
   is_rare <- sizes <= rare_category[["share"]] * length(x) | chances >= rare_category[["chance"]]
-  intersect(rownames(counts)[is_rare & pmin(counts[, 1], counts[, 2]) == 0], as.character(x[needed]))
+  is_needed <- rowSums(category_counts(as.factor(x)[needed], treated[needed])) > 0
+  rownames(counts)[is_rare & is_needed & pmin(counts[, 1], counts[, 2]) == 0]
 }
 
 # The `lacking` levels, with the small ones next in size until each arm has a quarter of its usual share of them. If
