@@ -252,6 +252,19 @@ one arm. Any other separation of over 1\% of the units is an error, and so are r
 quarter of the rows.
 }
 
+\section{Factors with many levels}{
+
+A factor with over 100 levels, such as a fixed effect for each firm or county, is held as codes and not as a column
+for each level. The estimate is the same, and time and memory grow with the rows plus the levels. So the widest
+factor can have any number of levels. Each further one adds the square of its own levels to the cost of every level
+of the widest, and costs as much as its columns in the search for neighbours that \code{\link[=potential_errors]{potential_errors()}} and the
+asymptotic variance of a matched ATT or ATC need. Interactions and Mahalanobis distances have a column for each
+level, and can take 2,000.
+
+Each level has its own coefficient, without a penalty. With only a few rows in each, many levels lack one arm and
+are merged, and the scores are overfitted. \code{\link[=effect_aipw]{effect_aipw()}} shrinks the levels' effects, and suits such data better.
+}
+
 \section{Propensity scores from elsewhere}{
 
 \code{propensity} replaces the logit by your own propensity scores, or by those of a \link[=learners]{learner}, which are fitted

@@ -172,6 +172,15 @@ The bootstrap resamples rows or clusters, fits the propensity score again, takes
 interval. The band of \code{\link[=mte]{mte()}} is always asymptotic.
 }
 
+\section{Factors with many levels}{
+
+In either equation, a factor with over 100 levels is held as codes and not as a column for each level. The estimate
+is the same, and the cost of a split grows with the rows plus the levels. So the widest factor can have any number of
+levels, though each needs rows in both arms. \code{method = "paper"}, interactions and a learner of your own have a column
+for each level, and can take 2,000. A fit with such a factor among its covariates keeps the rows of its first split,
+from which \code{\link[=mte]{mte()}} takes the variance at \code{newdata}.
+}
+
 \section{Methods}{
 
 The standard errors of both methods allow for the estimated propensity score and coefficients. The correction in

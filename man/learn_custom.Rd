@@ -25,7 +25,7 @@ it, such as a random forest.
 }
 \details{
 The function is called once for each fold, and for an outcome once in each arm.
-R's random numbers are set from the \code{seed} of the fit while it runs. A fit keeps
+R's random numbers are set from the \code{seed} of the fit and the number of the fold while it runs. A fit keeps
 the function and the rows that it learnt from, and \code{predict()} calls it again.
 }
 \examples{

@@ -76,7 +76,8 @@ those that raise the marginal likelihood by more than chance would.
 
 \code{penalty = "none"} is ordinary least squares or maximum likelihood, for which
 separation is an error. \code{"lasso"} needs the glmnet package, and takes the
-penalty with the least deviance out of fold.
+penalty with the least deviance out of fold. Both hold a factor with over 100 levels as
+codes, so it can have thousands.
 
 \code{learn_additive()} gives each numeric covariate a cubic penalised spline in the normal quantiles of its
 ranks, which suits skewed values. It adds slopes, curves, jumps and their
@@ -94,7 +95,8 @@ predictions stay level beyond the range of the data.
 \code{learn_boost()} is gradient boosting on up to 96 bins of each covariate. Each
 tree sees half the rows, at most 60,000, and a random set of covariates that
 favours those which have been useful. The models of all folds grow together, and
-stop when their pooled loss out of fold stops falling.
+stop when their pooled loss out of fold stops falling. Of a larger sample, the trees use two million evenly spaced
+rows.
 }
 
 \section{Kernels}{

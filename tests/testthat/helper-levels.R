@@ -7,7 +7,7 @@ level_study <- function(levels = 12, n = 600, seed = 1) {
       size = rnorm(levels)[cell], id = sample(n / 4, n, TRUE), w = runif(n, 0.5, 2), g = factor(sample(3, n, TRUE))
     )
     data$t <- rbinom(n, 1, pnorm(0.3 * data$x + 0.6 * data$z + 0.2 * data$size))
-    transform(data, y = t * (1 + size / 2) + x + size + rnorm(n))
+    cbind(data, y = data$t * (1 + data$size / 2) + data$x + data$size + rnorm(n))
   })
 }
 

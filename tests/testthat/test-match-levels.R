@@ -5,20 +5,20 @@ score_numbers <- function(fit) {
 test_that("weighting gives the same by the sparse route", {
   data <- level_study()
   lost <- transform(data, y = replace(y, sin(seq_along(y)) + x / 3 > 0.7, NA))
-  weighted <- function(formula, ..., given = data) {
+  weighted <- function(formula, ..., given = data, check = FALSE) {
     expect_routes_agree(function() {
-      fit <- effect_weight(formula, given, ..., inference = "asymptotic")
+      fit <- effect_weight(formula, given, ..., inference = "asymptotic", check = check)
       list(score_numbers(fit), vcov(arm_means(unserialize(serialize(fit, NULL)), by = ~g)))
     })
   }
-  weighted(y ~ t | x + cell + z, link = "probit")
+  weighted(y ~ t | x + cell + z, link = "probit", given = transform(data, z = exp(z)), check = TRUE)
   weighted(y ~ t | size + cell + other + z, "ATT", cluster = ~id, weights = ~w)
   weighted(y ~ t | cell + size + x + z, trim = 0.15)
   weighted(y ~ t | area + cell + x + z, attrition = "model", given = lost)
   weighted(y ~ t | cell + x + z, attrition = "model", cluster = ~id, given = lost[1:300, ])
   weighted(y ~ t | cell)
   expect_routes_agree(function() {
-    score_numbers(update(effect_weight(~ t | x + cell, data), y ~ . | . + z, draws = 39, seed = 1))
+    score_numbers(update(effect_weight(~ t | x + cell, data, check = FALSE), y ~ . | . + z, draws = 39, seed = 1))
   })
   expect_routes_agree(function() {
     score_numbers(effect_weight(y ~ t | x + z + cell + other, lost,
@@ -37,7 +37,7 @@ test_that("matches and subclasses give the same by the sparse route", {
   matched(y ~ t | x + cell + z, "ATT", inference = "asymptotic")
   matched(y ~ t | x + cell + z, exact = ~g, draws = 39, seed = 1)
   expect_routes_agree(function() {
-    fit <- effect_subclass(y ~ t | x + cell + z, data, draws = 39, seed = 1)
+    fit <- effect_subclass(y ~ t | x + cell + z, data, draws = 39, seed = 1, check = FALSE)
     list(score_numbers(fit), vcov(compare_arms(fit, by = ~g)))
   })
 })
