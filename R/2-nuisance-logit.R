@@ -98,11 +98,6 @@ abort_separation <- function(z, fit, name) {
 # treatment (`up`) and of none (`down`), which keep their digits in the tails.
 link_ratios <- function(z, theta, link) {
   index <- c(design_times(z, theta))
-  if (link == "logit") {
-    up <- 1 / (1 + exp(index))
-    down <- 1 / (1 + exp(-index))
-    return(list(density = up * down, up = up, down = down))
-  }
   link <- link_functions[[link]]
   log_density <- link$density(index, log = TRUE)
   list(
