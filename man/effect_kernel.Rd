@@ -206,6 +206,25 @@ more than three standard errors, a warning says that some bias is likely to rema
 an arm has fewer than five rows or clusters.
 }
 
+\section{Large samples}{
+
+With a pilot, the time is about linear in the rows for any number of covariates. Two shortcuts see to that, where
+exact sums would be slow.
+\itemize{
+\item From 1,800 rows in a regression, its search runs on groups of neighbouring rows, about 1,200 to 5,000 of them,
+or more for factors with many levels. Every row counts, as a group has the sum of its rows' residuals. The
+bandwidths are then narrowed for the detail that groups cannot show. \verb{$search$merged} of a bandwidth counts its
+groups, and its \verb{$cv} is the criterion when each row takes the correction of its group.
+\item From some 1,500 rows, the correction at a point sums over roughly its nearest 1,000 rows, if the kernel has three
+or more continuous covariates or would otherwise take longer. So do the bootstrap and \code{predict()}.
+}
+
+The summary reports both. Neither depends on the threads or on the order of the rows, and \code{route = "direct"} turns
+them off. Bandwidths that are given as plain numbers or by \code{\link[=kernel_bw]{kernel_bw()}} always get exact sums. So does a fit without
+a pilot, whose time can grow with the square of the rows. The search of \code{"aipw"} without a pilot is that of
+\code{\link[=kernel_bw]{kernel_bw()}}, and the other estimators score every row in theirs.
+}
+
 \section{Reusing bandwidths}{
 
 If you pass the \verb{$bandwidth} and \verb{$outcome_bandwidth} of a fit to a later call, that call uses the same pilot, or no

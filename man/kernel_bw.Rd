@@ -124,7 +124,14 @@ and their criterion has more local minima.
 the normal reference rule of thumb with lambda = 1/2, and the others are a fixed
 scatter around it, so the result needs no seed. Above 8,000 rows the starts
 run on a subsample, and the best one is refined on all the rows. A message
-announces a search that is expected to take more than two minutes.
+announces a search that is expected to take long.
+
+Where it saves time, the starts descend in single precision, and the lowest are then finished in double precision.
+
+The sums of a search can grow with the square of the rows, as they do with four or more continuous covariates. From
+some 15,000 such rows, the criterion is therefore the mean over about 4,000 evenly spread rows, each of which is
+still predicted from all the others. The search then takes time linear in n. \verb{$cv} is that estimate of the criterion,
+and \verb{$search$scored} counts its rows. \code{route = "direct"} scores every row.
 
 Bandwidths that predict best can leave too much bias in an average such as a treatment effect. \code{undersmooth = TRUE}
 therefore applies the rule of Li, Racine and Wooldridge (2009). With \eqn{q \ge 4}{q >= 4} continuous covariates
@@ -144,7 +151,7 @@ criterion by 4. The others cost no time in the kernel sums. The last step tries 
 \code{starts} until two agree, unless there are over 8,000 rows.
 
 With more than 100 covariates, pairs are formed from the 100 that matter most by themselves.
-Beyond some 30,000 rows, the kernel takes only as many covariates as the linear route can
+Beyond some 30,000 rows, a kernel without a pilot takes only as many covariates as the linear route can
 sum quickly, and the summary names any that were left out.
 }
 
@@ -160,15 +167,16 @@ A route is a way to compute the kernel sums. The \code{"direct"} route sums over
 linear in the number of rows, n. It skips only rows whose total weight is below the rounding error.
 
 The \code{"linear"} route takes time linear in n. It expands the Gaussian kernel on
-a grid, and applies the categorical kernel to the table of cells one factor
-at a time. It serves up to three continuous covariates, and up to some
+a grid, and applies the categorical kernel to the table of cells: one factor
+at a time, or through its margins if it is mostly empty. It serves up to three continuous covariates, and up to some
 hundred thousand combinations of the factors. It serves the Epanechnikov kernel only
 if no covariate is continuous. Its fitted values agree with the direct ones
 to 1e-8 of the outcome's range. It bounds each row's error, and sums directly
 where the bound is too wide (outliers, lone cells), or for all rows if the
 grid would need more than 512 MB (tiny bandwidths).
 
-\code{"auto"} takes whichever is estimated to cost less, for each evaluation.
+\code{"auto"} takes whichever is estimated to cost less, for each evaluation. Only \code{"auto"} takes the shortcuts for
+large samples that are described under the search, and in \code{\link[=effect_kernel]{effect_kernel()}}.
 }
 
 \examples{

@@ -86,9 +86,9 @@ class Margins::Builder {
     const auto size = [&](size_t k) {
       return entries_[margin | size_t{1} << k].size();
     };
-    size_t best = kNone;
-    for (size_t k = 0; k < levels_.size(); ++k) {
-      if (!keeps(margin, k) && (best == kNone || size(k) < size(best)))
+    size_t best = 0;
+    for (size_t k = 1; k < levels_.size(); ++k) {
+      if (!keeps(margin, k) && (keeps(margin, best) || size(k) < size(best)))
         best = k;
     }
     return best;

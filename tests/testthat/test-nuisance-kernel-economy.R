@@ -9,7 +9,7 @@ wavy_study <- function(n) {
   withr::with_seed(1, {
     data <- data.frame(a = runif(n, -1, 1), b = runif(n, -1, 1), c = round(runif(n, -1, 1), 1), noise = rnorm(n))
     data$f <- factor(sample(3, n, TRUE))
-    data$y <- with(data, sinpi(a + b) + cospi(b + c) + (f == 2) + rnorm(n))
+    data$y <- sinpi(data$a + data$b) + cospi(data$b + data$c) + (data$f == 2) + rnorm(n)
     data
   })
 }
