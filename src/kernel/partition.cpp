@@ -158,7 +158,7 @@ void Partition::grow(const Matrix& points, const ProductKernel& kernel,
                      Rows parts, size_t size, Runtime& runtime) {
   // Enough to make a task of small nodes worth its start.
   constexpr size_t kTaskRows = 4096;
-  const bool by_size = parts.empty();
+  const bool by_size = size > 0;
   if (by_size) parts = {ceil_divide(rows_.size(), size)};
   Scratch scratch{Vector(rows_.size()), Vector(rows_.size()),
                   Rows(rows_.size())};

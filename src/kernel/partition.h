@@ -39,8 +39,8 @@ class Partition {
  private:
   explicit Partition(const Design& design);
 
-  // `parts` has the number of leaves of each root. If it is empty, `size`
-  // limits their rows.
+  // Either `parts` has the number of leaves of each root, or a `size` above
+  // zero limits their rows.
   void grow(const Matrix& points, const ProductKernel& kernel, Rows parts,
             size_t size, Runtime& runtime);
 
