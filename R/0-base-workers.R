@@ -21,6 +21,7 @@ in_chunks <- function(fun, total, step, run, ...) {
     )
   }
   collect <- function(started, first) {
+    if (inherits(started, "error")) stop(started)
     run$progress(first)
     while (!future::resolved(started)) {
       Sys.sleep(0.01)
@@ -31,16 +32,22 @@ in_chunks <- function(fun, total, step, run, ...) {
   # future's default limit on what it sends is meant for data that go by accident.
   limit <- options(future.globals.maxSize = getOption("future.globals.maxSize", Inf))
   on.exit(options(limit))
+  # Every chunk is collected even if a worker dies, since one that is left over can break the user's next plan.
   # The future package may use R's generator for its own bookkeeping.
-  results <- tryCatch(with_r_seed(1, Map(collect, lapply(firsts, launch), firsts)), error = function(e) {
-    abort(
-      "A worker of the future plan died or could not be used, perhaps for lack of memory.",
-      "Restart the workers with `future::plan()`. The cause given was: {conditionMessage(e)}",
-      .class = "worker"
-    )
+  results <- with_r_seed(1, {
+    launched <- lapply(firsts, function(first) tryCatch(launch(first), error = identity))
+    Map(function(started, first) tryCatch(collect(started, first), error = worker_failure), launched, firsts)
   })
   for (result in results) if (inherits(result, "error")) stop(result)
   results
+}
+
+worker_failure <- function(cause) {
+  tryCatch(error = identity, abort(
+    "A worker of the future plan died or could not be used, perhaps for lack of memory.",
+    "Restart the workers with `future::plan()`. The cause given was: {conditionMessage(cause)}",
+    .class = "worker"
+  ))
 }
 
 # A batch scheduler has no limit, so its number of jobs is capped.

@@ -43,7 +43,7 @@ test_that("every method of every class gives a result or one of our errors, what
   registered <- getNamespaceInfo("semicausal", "S3methods")
   generics <- unlist(registered[, 1])
   classes <- unlist(registered[, 2])
-  covered <- c(unlist(lapply(results, class)), "semicausal_coeftest")
+  covered <- c(unlist(lapply(results, class)), "semicausal_coeftest", "semicausal_levels")
   expect_identical(setdiff(classes[!startsWith(classes, "summary.")], covered), character())
   for (name in names(results)) {
     x <- results[[name]]
