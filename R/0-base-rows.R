@@ -25,6 +25,11 @@ take_rows <- function(columns, rows, n, run = NULL) {
   as_frame(columns, n)
 }
 
+# range(x, na.rm = TRUE) and anyNA(x), which on long columns take R several times as long.
+known_range <- function(x) cpp_extremes(x)[1:2]
+
+any_missing <- function(x) if (is.double(x) && !is.object(x)) cpp_extremes(x)[3] > 0 else anyNA(x)
+
 # At most `most` evenly spaced rows.
 spread_rows <- function(n, most) if (n <= most) seq_len(n) else round(seq(1, n, length.out = most))
 

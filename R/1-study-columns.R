@@ -67,7 +67,7 @@ label_column <- function(column, name) {
 read_covariates <- function(part) {
   columns <- Map(as_covariate, part, names(part))
   constant <- vapply(columns, function(x) {
-    if (is.factor(x)) nlevels(x) == 1 else if (anyNA(x)) all(is.na(x)) else min(x) == max(x)
+    if (is.factor(x)) nlevels(x) == 1 else if (any_missing(x)) all(is.na(x)) else diff(known_range(x)) == 0
   }, NA)
   if (any(constant)) {
     inform("Dropped {sum(constant)} constant covariate{?s}: {ticked(names(columns)[constant])}.")

@@ -4,7 +4,7 @@ without_missing <- function(frame, passable = NULL, keeps_gaps = FALSE) {
   action <- if (is_passed) "omit" else frame$action
   gaps_in <- function(parts) {
     columns <- do.call(c, unname(lapply(parts, as.list)))
-    lapply(columns[!duplicated(names(columns)) & vapply(columns, anyNA, NA)], has_gap)
+    lapply(columns[!duplicated(names(columns)) & vapply(columns, any_missing, NA)], has_gap)
   }
   checked <- setdiff(seq_along(frame$parts), c(if (is_passed) passable, if (keeps_gaps) 1))
   gaps <- gaps_in(frame$parts[checked])
@@ -90,8 +90,7 @@ name_na_action <- function(na_action) {
 }
 
 check_finite <- function(column, name, rows) {
-  # A finite sum settles it without a copy.
-  if (is.double(column) && !is.finite(sum(unclass(column), na.rm = TRUE)) && any(is.infinite(column))) {
+  if (is.double(column) && any(known_range(column) == c(-Inf, Inf))) {
     abort(
       "`{name}` has {length(infinite)} infinite value{?s} (row",
       "{listing(rows[infinite])}). Correct them, or drop them with `subset`.",

@@ -45,10 +45,10 @@ study_responses <- function(study) {
   lapply(seq_along(study$outcome), function(k) {
     y <- point_column(study$y, k)
     observed <- !is.na(y)
-    if (anyNA(y)) y[!observed] <- y[which.max(observed)]
-    ends <- c(min(y), max(y))
+    if (any_missing(y)) y[!observed] <- y[which.max(observed)]
+    ends <- known_range(y)
     c(list(name = study$outcome[k], observed = observed, values = y), if (is.null(study[["times"]])) {
-      list(ends = ends, is_binary = all(y == ends[1] | y == ends[2]))
+      list(ends = ends, is_binary = is_two_valued(y))
     } else {
       timed_response(study, k)
     })

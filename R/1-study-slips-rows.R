@@ -45,10 +45,9 @@ is_step_function <- function(x, y, values) {
   is_varied <- function(z) length(z) * (1 - sum((tabulate(match(z, z)) / length(z))^2)) >= 15
   order <- order(y)
   steps <- which(diff(x[order]) != 0)
-  is_varied(x) && is_varied(y) && (
-    all(y == y[match(x, x)]) ||
-      length(steps) < values && (length(unique(y)) <= 20 || all(diff(y[order])[steps] < stats::sd(y) / 4))
-  )
+  is_step <- all(y == y[match(x, x)]) ||
+    length(steps) < values && (length(unique(y)) <= 20 || all(diff(y[order])[steps] < stats::sd(y) / 4))
+  is_step && is_varied(x) && is_varied(y)
 }
 
 # Whether the ranks of `a` move only 2% as far as by chance, from one value of `b` to the next (Chatterjee 2021). Two

@@ -8,7 +8,7 @@ is_code <- function(values) {
 
 # The values at either end of `x` that look like codes, and stand apart from the rest.
 missing_codes <- function(x) {
-  if (anyNA(x) && all(is.na(x)) || !any(is_code(c(min(x, na.rm = TRUE), max(x, na.rm = TRUE))))) {
+  if (!any(is_code(known_range(x)))) {
     return(NULL)
   }
   runs <- rle(sort(as.double(x)))
@@ -61,6 +61,10 @@ sets_apart <- function(terms, x, codes) {
 
 # NULL, or two `labels` that are meant to be one, and what they differ `by`.
 similar_labels <- function(labels, counts) {
+  # Plain numbers differ as they are meant to, and a factor can have thousands.
+  if (!any(grepl("[^0-9]", labels, useBytes = TRUE))) {
+    return(NULL)
+  }
   twins <- function(keys, by) if (anyDuplicated(keys)) list(labels = labels[keys == keys[anyDuplicated(keys)]], by = by)
   keys <- gsub("[[:space:]\u00a0]", "", labels)
   # Genotypes differ by case alone.
@@ -81,7 +85,7 @@ similar_labels <- function(labels, counts) {
 misspelt_label <- function(labels, counts) {
   rare <- which(counts <= max(counts, 0) / 20)
   common <- which(counts >= 20 * min(counts, Inf))
-  if (length(rare) * as.double(length(common)) > 1e4) {
+  if (!in_range(length(rare) * as.double(length(common)), 1, 1e4, "[]")) {
     return(NULL)
   }
   near <- which(utils::adist(labels[rare], labels[common]) == 1 & outer(20 * counts[rare], counts[common], "<="), TRUE)

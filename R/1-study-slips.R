@@ -58,7 +58,7 @@ warn_study_slips <- function(study, weights, data) {
 }
 
 warn_event_codes <- function(y, name) {
-  if (min(y) == 1 && max(y) == 2 && is_two_valued(y)) {
+  if (all(known_range(y) == 1:2) && is_two_valued(y)) {
     warn(
       "`{name}` is coded 1 and 2, so its means are not risks, and their ratio is no risk ratio. Which value is the",
       "event? Write `{name} == 2` or `{name} == 1` in the formula.",

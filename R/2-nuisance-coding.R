@@ -6,10 +6,10 @@
 # A caller that has a standard `design` gives it, and it then serves as both `z` and `fenced`.
 new_coding <- function(learners, covariates, terms, design = NULL, run = runtime(1)) {
   views <- unique(unlist(lapply(learners, learner_views)))
-  gaps <- Filter(anyNA, split_matrices(covariates))
+  gaps <- Filter(any_missing, split_matrices(covariates))
   coding <- list(
     views = views, terms = terms, size = length(covariates), levels = lapply(covariates, levels),
-    medians = lapply(Filter(anyNA, covariates), stats::median, na.rm = TRUE), gaps = names(gaps)
+    medians = lapply(Filter(any_missing, covariates), stats::median, na.rm = TRUE), gaps = names(gaps)
   )
   grid <- if ("grid" %in% views) grid_coding(grid_columns(covariates, terms), run)
   x <- if (is.null(design) && any(c("z", "fenced") %in% views)) filled_design(coding, covariates)

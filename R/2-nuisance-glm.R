@@ -84,17 +84,21 @@ train_lasso <- function(plan, task, splits, run, learnt) {
   z <- task$points$fenced
   weights <- relative_weights(task)
   for_splits(splits, function(fold, seed) {
-    paths <- lapply(seq_len(splits$folds), function(k) {
-      with_r_seed(
-        seed, lasso_path(z[fold != k, , drop = FALSE], task$y[fold != k], weights[fold != k], plan, task$name)
-      )
-    })
+    job <- list(z = z, y = task$y, weights = weights, fold = fold, seed = seed, plan = plan, name = task$name)
+    paths <- do.call(c, in_chunks(lasso_paths, splits$folds, 1, run, job))
     at <- function(step) vapply(paths, function(path) path[, step], numeric(ncol(z)))
     loss <- vapply(seq_along(plan$penalties), function(step) {
       index <- fold_index(z, at(step), fold)
       sum(weights * if (task$binary) -stats::plogis((2 * task$y - 1) * index, log.p = TRUE) else (task$y - index)^2)
     }, 0)
     at(which.min(loss))
+  })
+}
+
+lasso_paths <- function(job, first, count, run) {
+  lapply(first + seq_len(count), function(k) {
+    rows <- job$fold != k
+    with_r_seed(job$seed, lasso_path(job$z[rows, , drop = FALSE], job$y[rows], job$weights[rows], job$plan, job$name))
   })
 }
 

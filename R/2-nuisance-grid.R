@@ -68,7 +68,7 @@ target_scale <- function(task) {
   if (task$binary) {
     return(list(centre = 0, scale = 1, limits = c(-15, 15)))
   }
-  ends <- c(min(task$y), max(task$y))
+  ends <- known_range(task$y)
   list(centre = mean(task$y), scale = check_scale(task$y, task$name), limits = ends + c(-1, 1) * diff(ends) / 2)
 }
 

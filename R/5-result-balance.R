@@ -86,7 +86,7 @@ balance_table <- function(fit, columns = balance_columns(fit), run = runtime(1))
 # Each covariate, and whether it is missing where it can be.
 balance_columns <- function(fit) {
   covariates <- split_matrices(study_covariates(fit))
-  marks <- lapply(Filter(anyNA, covariates), function(x) as.double(is.na(x)))
+  marks <- lapply(Filter(any_missing, covariates), function(x) as.double(is.na(x)))
   c(covariates, stats::setNames(marks, paste0(names(marks), ": ", missing_level, recycle0 = TRUE)))
 }
 

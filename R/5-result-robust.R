@@ -100,7 +100,7 @@ in_level_order <- function(values, study) {
 }
 
 incomplete_label <- function(covariates) {
-  covariates <- Filter(function(x) anyNA(x) || missing_level %in% levels(x), covariates)
+  covariates <- Filter(function(x) any_missing(x) || missing_level %in% levels(x), covariates)
   gaps <- lapply(covariates, function(x) if (is.factor(x)) x == missing_level else has_gap(x))
   count <- sum(Reduce(`|`, gaps, FALSE))
   if (count > 0) paste(with_commas(count), "rows with missing covariates were kept")

@@ -21,6 +21,10 @@ cpp_arm_moments <- function(columns, arm, arms, weights, runtime) {
     .Call(`_semicausal_cpp_arm_moments`, columns, arm, arms, weights, runtime)
 }
 
+cpp_extremes <- function(values) {
+    .Call(`_semicausal_cpp_extremes`, values)
+}
+
 cpp_take_rows <- function(columns, rows, runtime) {
     .Call(`_semicausal_cpp_take_rows`, columns, rows, runtime)
 }

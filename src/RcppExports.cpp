@@ -77,6 +77,16 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// cpp_extremes
+Rcpp::NumericVector cpp_extremes(const Rcpp::NumericVector& values);
+RcppExport SEXP _semicausal_cpp_extremes(SEXP valuesSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type values(valuesSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_extremes(values));
+    return rcpp_result_gen;
+END_RCPP
+}
 // cpp_take_rows
 Rcpp::List cpp_take_rows(const Rcpp::List& columns, const Rcpp::IntegerVector& rows, const Rcpp::List& runtime);
 RcppExport SEXP _semicausal_cpp_take_rows(SEXP columnsSEXP, SEXP rowsSEXP, SEXP runtimeSEXP) {
@@ -1059,6 +1069,7 @@ static const R_CallMethodDef CallEntries[] = {
     {"_semicausal_cpp_mean_from_totals", (DL_FUNC) &_semicausal_cpp_mean_from_totals, 5},
     {"_semicausal_cpp_influence_covariance", (DL_FUNC) &_semicausal_cpp_influence_covariance, 2},
     {"_semicausal_cpp_arm_moments", (DL_FUNC) &_semicausal_cpp_arm_moments, 5},
+    {"_semicausal_cpp_extremes", (DL_FUNC) &_semicausal_cpp_extremes, 1},
     {"_semicausal_cpp_take_rows", (DL_FUNC) &_semicausal_cpp_take_rows, 3},
     {"_semicausal_cpp_level_totals", (DL_FUNC) &_semicausal_cpp_level_totals, 5},
     {"_semicausal_cpp_group_cross", (DL_FUNC) &_semicausal_cpp_group_cross, 4},

@@ -1,6 +1,7 @@
 #include <tuple>
 
 #include "bind.h"
+#include "core/algebra.h"
 #include "core/arms.h"
 
 using namespace semicausal;
@@ -74,6 +75,13 @@ Rcpp::List cpp_arm_moments(const Rcpp::List& columns,
   });
   return Rcpp::List::create(Rcpp::Named("mean") = wrap_matrix(means),
                             Rcpp::Named("variance") = wrap_matrix(variances));
+}
+
+// The least and the greatest of the known `values`, and 1 if any is missing.
+// [[Rcpp::export(rng = false)]]
+Rcpp::NumericVector cpp_extremes(const Rcpp::NumericVector& values) {
+  const Extremes found = extremes(values.begin(), values.size());
+  return {found.low, found.high, found.has_missing ? 1.0 : 0.0};
 }
 
 // Some rows of each of the `columns`, which are plain vectors of doubles.

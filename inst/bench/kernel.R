@@ -115,9 +115,9 @@ part("direct", {
     semicausal:::cpp_criterion_evaluate(criterion, h, semicausal:::runtime(threads))
   })
   exponentials <- compile_exponentials()
-  taken <- seconds(count <- exponentials(1e6))
-  # A symmetric pair is worked out once, and counts twice.
-  rates <- c(n^2 / seconds(ours(1)), count / taken) / 1e6
+  # The two take turns, so that they meet the same load. A symmetric pair is worked out once, and counts twice.
+  taken <- replicate(15, c(seconds(ours(1), 1), seconds(exponentials(1e6), 1)))
+  rates <- c(n^2, exponentials(1e6)) / apply(taken, 1, stats::median) / 1e6
   report("Millions per second on one thread", pairs = rates[1], exponentials = rates[2], share = rates[1] / rates[2])
 })
 

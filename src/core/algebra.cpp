@@ -84,6 +84,34 @@ void add_multiple(double factor, const double* from, double* to, size_t count) {
   if (i < count) to[i] += factor * from[i];
 }
 
+Extremes extremes(const double* values, size_t count) {
+  constexpr size_t kPacks = 4;
+  Pack low[kPacks];
+  Pack high[kPacks];
+  Bits missing = {};
+  for (size_t k = 0; k < kPacks; ++k) high[k] = -(low[k] = splat(kInfinity));
+  size_t i = 0;
+  for (; i + kPacks * kLanes <= count; i += kPacks * kLanes) {
+    SEMICAUSAL_UNROLL
+    for (size_t k = 0; k < kPacks; ++k) {
+      const Pack own = load(values + i + k * kLanes);
+      low[k] = own < low[k] ? own : low[k];
+      high[k] = larger(own, high[k]);
+      missing |= (Bits)(own != own);  // NOLINT(misc-redundant-expression)
+    }
+  }
+  Extremes found{kInfinity, -kInfinity, (missing[0] | missing[1]) != 0};
+  for (size_t k = 0; k < kPacks; ++k) {
+    found.low = std::min(found.low, -largest(-low[k]));
+    found.high = std::max(found.high, largest(high[k]));
+  }
+  for (; i < count; ++i) {
+    found = {std::min(found.low, values[i]), std::max(found.high, values[i]),
+             found.has_missing || std::isnan(values[i])};
+  }
+  return found;
+}
+
 void multiply(MatrixView z, const Vector& coefficients, double* out) {
   const size_t count = z.rows();
   // Every row takes the same instructions: the last block repeats earlier rows

@@ -12,6 +12,15 @@ double dot(const double* a, const double* b, size_t count);
 
 void add_multiple(double factor, const double* from, double* to, size_t count);
 
+// The least and the greatest of the values that are not NaN.
+struct Extremes {
+  double low;
+  double high;
+  bool has_missing;
+};
+
+Extremes extremes(const double* values, size_t count);
+
 // Sets out[i] to row i of z times `coefficients`. Equal rows get
 // bit-equal results, on which exact ties depend.
 void multiply(MatrixView z, const Vector& coefficients, double* out);

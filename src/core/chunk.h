@@ -67,10 +67,12 @@ struct DenseLoops {
 
 DenseLoops portable_dense_loops();
 DenseLoops avx2_dense_loops();
+DenseLoops avx512_dense_loops();
 
 inline DenseLoops dense_loops([[maybe_unused]] Instructions instructions) {
 #if SEMICAUSAL_X86
-  if (instructions != Instructions::kPortable) return avx2_dense_loops();
+  if (instructions == Instructions::kAvx512) return avx512_dense_loops();
+  if (instructions == Instructions::kAvx2) return avx2_dense_loops();
 #endif
   return portable_dense_loops();
 }

@@ -8,21 +8,44 @@
 namespace semicausal {
 namespace {
 
-// Twelve sums and their factors fill the sixteen vector registers.
+// Twelve sums and their factors fill sixteen vector registers. AVX-512 has
+// more.
 constexpr size_t kLeft = Chunk::kTile;
-constexpr size_t kRight = 3;
+constexpr size_t kRight = kLanes == 8 ? 4 : 3;
 
-// The total of each of kLanes packs.
-SEMICAUSAL_INLINE Pack totals(const Pack* p) {
-#if SEMICAUSAL_LANES == 4
-  const Pack a = Pack{p[0][0], p[1][0], p[0][2], p[1][2]} +
-                 Pack{p[0][1], p[1][1], p[0][3], p[1][3]};
-  const Pack b = Pack{p[2][0], p[3][0], p[2][2], p[3][2]} +
-                 Pack{p[2][1], p[3][1], p[2][3], p[3][3]};
-  return Pack{a[0], a[1], b[0], b[1]} + Pack{a[2], a[3], b[2], b[3]};
-#else
+constexpr size_t kTotals = std::min(kLanes, kLeft);
+using Totals = double __attribute__((vector_size(kTotals * sizeof(double))));
+
+// The total of each of kTotals packs.
+SEMICAUSAL_INLINE Totals totals(const Pack* p) {
+#if SEMICAUSAL_LANES == 2
   return Pack{p[0][0], p[1][0]} + Pack{p[0][1], p[1][1]};
+#else
+  Totals q[kTotals];
+  SEMICAUSAL_UNROLL
+  for (size_t k = 0; k < kTotals; ++k) {
+    q[k] = Totals{p[k][0], p[k][1], p[k][2], p[k][3]};
+#if SEMICAUSAL_LANES == 8
+    q[k] += Totals{p[k][4], p[k][5], p[k][6], p[k][7]};
 #endif
+  }
+  const Totals a = Totals{q[0][0], q[1][0], q[0][2], q[1][2]} +
+                   Totals{q[0][1], q[1][1], q[0][3], q[1][3]};
+  const Totals b = Totals{q[2][0], q[3][0], q[2][2], q[3][2]} +
+                   Totals{q[2][1], q[3][1], q[2][3], q[3][3]};
+  return Totals{a[0], a[1], b[0], b[1]} + Totals{a[2], a[3], b[2], b[3]};
+#endif
+}
+
+SEMICAUSAL_INLINE void add_some(Totals values, size_t count, double* out) {
+  if (count < kTotals) {
+    for (size_t k = 0; k < count; ++k) out[k] += values[k];
+    return;
+  }
+  Totals sum;
+  std::memcpy(&sum, out, sizeof sum);
+  sum += values;
+  std::memcpy(out, &sum, sizeof sum);
 }
 
 SEMICAUSAL_INLINE void add_tile(const CrossProduct& product, size_t a,
@@ -45,11 +68,10 @@ SEMICAUSAL_INLINE void add_tile(const CrossProduct& product, size_t a,
   SEMICAUSAL_UNROLL
   for (size_t r = 0; r < kRight; ++r) {
     SEMICAUSAL_UNROLL
-    for (size_t l = 0; l < kLeft; l += kLanes) {
+    for (size_t l = 0; l < kLeft; l += kTotals) {
       if (a + l >= product.left_cols || b + r >= product.right_cols) continue;
-      double* out = product.out + a + l + (b + r) * product.stride;
-      const size_t room = product.left_cols - a - l;
-      store_some(out, load_some(out, room) + totals(sums[r] + l), room);
+      add_some(totals(sums[r] + l), product.left_cols - a - l,
+               product.out + a + l + (b + r) * product.stride);
     }
   }
 }
@@ -97,6 +119,9 @@ SEMICAUSAL_INLINE void add_panel(const Product& p, size_t first, size_t col,
 }
 
 SEMICAUSAL_TARGET void add_panels(const Product& product) {
+#if SEMICAUSAL_LANES == 8
+  if (product.rows < kLanes) return avx2_dense_loops().add_product(product);
+#endif
   const Product p = product;
   for (size_t j = 0; p.rows < kLanes && j < p.cols; ++j) {
     for (size_t i = 0; i < p.rows; ++i) {

@@ -112,6 +112,7 @@ test_that("the regressions and the folds of one split go to the workers, and giv
     pmin(pmax(mean(y) + rnorm(nrow(newx), 0, 0.01), 0.01), 0.99)
   })
   learners <- list(learn_stack(), learn_boost(rate = 0.01, start = learn_glm()), learn_kernel(2), noisy)
+  if (requireNamespace("glmnet", quietly = TRUE)) learners <- c(learners, list(learn_glm(penalty = "lasso")))
   fit <- function(learner, ...) {
     result <- suppressWarnings(effect_aipw(y ~ treated | ., data, learner = learner, repeats = 1, seed = 1, ...))
     result[c("coefficients", "vcov", "propensity", "conditional_means", "learners")]
