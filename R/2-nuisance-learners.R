@@ -49,8 +49,8 @@
 #' `learn_kernel()` is the regression of [kernel_bw()], with bandwidths that are
 #' cross-validated once, on all rows. With more than `covariates` covariates, it
 #' uses those that matter most to `learn_additive()`. Unless `covariates = Inf`, it also
-#' moves far outliers in. Its time grows with the square of the rows if it uses more
-#' than three continuous covariates.
+#' moves far outliers in. With more than three continuous covariates, the time of its predictions grows with the square
+#' of the rows.
 #'
 #' @section Stacks:
 #' `learn_stack()` fits each of its learners, and gives them the non-negative

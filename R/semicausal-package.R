@@ -42,12 +42,16 @@
 #' the fit, and refuse if the rows are not the same and in the same order. A database promises no order, so sort the
 #' table by a key with `dplyr::arrange()` if you will use these, or vectors such as [weights()] that go by row.
 #' @section Many machines:
-#' After `future::plan()`, bootstrap draws, the repeated splits of any cross-fitting,
-#' and the samples of [monte_carlo()] are shared among the plan's workers: local
-#' ones, a socket cluster, or Slurm jobs through future.batchtools. Each worker needs
-#' this package, and uses one thread unless its own `semicausal.threads` or Slurm's
-#' `SLURM_CPUS_PER_TASK` gives it more. Results are identical to those of one process. If the machines'
-#' processors differ, that needs `semicausal.instructions` set to one they all have.
+#' After `future::plan()`, bootstrap draws, cross-fitting and the samples of [monte_carlo()] are shared among the plan's
+#' workers: local ones, a socket cluster, or Slurm jobs through future.batchtools. A single fit sends out its repeated
+#' splits if there are enough of them, else its regressions, and else their folds. Each worker needs this package, and
+#' uses one thread unless its own `semicausal.threads` or Slurm's `SLURM_CPUS_PER_TASK` gives it more. Results are
+#' identical to those of one process. If the machines' processors differ, that needs `semicausal.instructions` set to
+#' one they all have.
+#'
+#' Workers share the work, and not the rows: each gets the coded covariates of all of them. Allow each worker five times
+#' the size of the columns that the fit uses, and at least 200 MB. The session that calls the fit needs about three and
+#' a half times their size, as it does without workers. On one machine, threads are faster and need no copies.
 #'
 #' Workers get your options and loaded packages, your S3 methods, and the global variables that your functions and
 #' formulas name. They do not get S4 methods, or variables that are reached only through text, as with `get("k")`.

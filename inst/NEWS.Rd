@@ -53,6 +53,18 @@
       \item Memory no longer grows with \code{matches}.
     }
   }
+  \subsection{Speed, large data and platforms}{
+    \itemize{
+      \item \code{effect_aipw()} is about twice as fast, and needs about half the memory on millions of rows. The time of
+        the default \code{effect_kernel()} is linear in the rows for any number of covariates.
+      \item Factors with more than a hundred levels stay sparse in propensity scores, learners and \code{effect_policy()}.
+      \item \code{data} may be an Arrow table or a lazy database table, of which only the columns used are fetched.
+      \item Under a future plan, the regressions and folds of a single fit go to the workers. A function in
+        \code{learn_custom()} has a seed for each fold, so its results do not depend on the workers.
+      \item A call that will take over ten seconds says so, and names arguments that make it cheaper.
+      \item The package compiles without warnings. It has build settings for Windows, and vector code for 64-bit Arm.
+    }
+  }
   \subsection{Warnings and printouts}{
     \itemize{
       \item There is a warning when dropping the rows without an outcome changes the answer, and when the learner of

@@ -104,8 +104,8 @@ rows.
 \code{learn_kernel()} is the regression of \code{\link[=kernel_bw]{kernel_bw()}}, with bandwidths that are
 cross-validated once, on all rows. With more than \code{covariates} covariates, it
 uses those that matter most to \code{learn_additive()}. Unless \code{covariates = Inf}, it also
-moves far outliers in. Its time grows with the square of the rows if it uses more
-than three continuous covariates.
+moves far outliers in. With more than three continuous covariates, the time of its predictions grows with the square
+of the rows.
 }
 
 \section{Stacks}{

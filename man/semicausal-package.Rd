@@ -82,12 +82,16 @@ table by a key with \code{dplyr::arrange()} if you will use these, or vectors su
 
 \section{Many machines}{
 
-After \code{future::plan()}, bootstrap draws, the repeated splits of any cross-fitting,
-and the samples of \code{\link[=monte_carlo]{monte_carlo()}} are shared among the plan's workers: local
-ones, a socket cluster, or Slurm jobs through future.batchtools. Each worker needs
-this package, and uses one thread unless its own \code{semicausal.threads} or Slurm's
-\code{SLURM_CPUS_PER_TASK} gives it more. Results are identical to those of one process. If the machines'
-processors differ, that needs \code{semicausal.instructions} set to one they all have.
+After \code{future::plan()}, bootstrap draws, cross-fitting and the samples of \code{\link[=monte_carlo]{monte_carlo()}} are shared among the plan's
+workers: local ones, a socket cluster, or Slurm jobs through future.batchtools. A single fit sends out its repeated
+splits if there are enough of them, else its regressions, and else their folds. Each worker needs this package, and
+uses one thread unless its own \code{semicausal.threads} or Slurm's \code{SLURM_CPUS_PER_TASK} gives it more. Results are
+identical to those of one process. If the machines' processors differ, that needs \code{semicausal.instructions} set to
+one they all have.
+
+Workers share the work, and not the rows: each gets the coded covariates of all of them. Allow each worker five times
+the size of the columns that the fit uses, and at least 200 MB. The session that calls the fit needs about three and
+a half times their size, as it does without workers. On one machine, threads are faster and need no copies.
 
 Workers get your options and loaded packages, your S3 methods, and the global variables that your functions and
 formulas name. They do not get S4 methods, or variables that are reached only through text, as with \code{get("k")}.

@@ -3,7 +3,6 @@
 
 script <- sub("^--file=", "", grep("^--file=", commandArgs(), value = TRUE))
 source(file.path(dirname(script), "tools.R"))
-need_peers("np")
 options(np.messages = FALSE)
 
 rhc <- study_data("rhc")
@@ -35,6 +34,7 @@ compile_exponentials <- function() {
 }
 
 part("search", {
+  need_peers("np")
   peer <- seconds(theirs <- np_bandwidths(study[-(1:2)], study$rhc, nmulti = 1), 1)
   search <- function(data, threads = NULL) {
     kernel_bw(rhc ~ . - death, data, starts = 1, threads = threads)
@@ -47,6 +47,7 @@ part("search", {
 })
 
 part("small", {
+  need_peers("np")
   small <- some_rows(700)
   ours <- function(threads) kernel_bw(rhc ~ . - death, small, threads = threads)
   compare("700 rows, both defaults", seconds(np_bandwidths(small[-(1:2)], small$rhc), 1), ours, 21)
@@ -54,6 +55,7 @@ part("small", {
 })
 
 part("bootstrap", {
+  need_peers("np")
   bandwidth <- kernel_bw(rhc ~ . - death, study)
   fixed <- np_bandwidths(study[-(1:2)], study$rhc, bws = coef(bandwidth), bandwidth.compute = FALSE)
   refit <- seconds({
@@ -97,11 +99,16 @@ part("growth", {
   }, two_continuous, c(2e4, 2e5))
 })
 
-part("direct", {
-  n <- if (quick) 1000 else 10000
+eight_covariates <- function(n = if (quick) 1000 else 10000) {
   x <- as.data.frame(matrix(stats::rnorm(8 * n), n))
-  data <- cbind(y = sin(x$V1) + x$V2 * x$V3 + stats::rnorm(n), x)
-  h <- stats::setNames(rep(0.6, 8), names(x))
+  cbind(y = sin(x$V1) + x$V2 * x$V3 + stats::rnorm(n), x)
+}
+h <- stats::setNames(rep(0.6, 8), paste0("V", 1:8))
+
+part("direct", {
+  need_peers("np")
+  data <- eight_covariates()
+  x <- data[-1]
   fixed <- np_bandwidths(x, data$y, bws = h, bandwidth.compute = FALSE)
   # np's own single evaluation, where its version has one; else the same sums.
   evaluate <- get0(".npregbw_eval_only", asNamespace("np"), ifnotfound = function(x, y, bws) {
@@ -114,11 +121,20 @@ part("direct", {
   compare("One evaluation within a search, with the gradient", peer, times = 15, function(threads) {
     semicausal:::cpp_criterion_evaluate(criterion, h, semicausal:::runtime(threads))
   })
+})
+
+part("exponentials", {
+  data <- eight_covariates()
   exponentials <- compile_exponentials()
   # The two take turns, so that they meet the same load. A symmetric pair is worked out once, and counts twice.
-  taken <- replicate(15, c(seconds(ours(1), 1), seconds(exponentials(1e6), 1)))
-  rates <- c(n^2, exponentials(1e6)) / apply(taken, 1, stats::median) / 1e6
-  report("Millions per second on one thread", pairs = rates[1], exponentials = rates[2], share = rates[1] / rates[2])
+  whole_call <- function() kernel_bw(y ~ ., data, bandwidth = h, threads = 1)
+  task <- semicausal:::kernel_task(whole_call(), h, TRUE)
+  sums <- function() semicausal:::try_kernel_means(task, data$y, semicausal:::runtime(1))
+  taken <- replicate(41, c(seconds(sums(), 1), seconds(whole_call(), 1), seconds(exponentials(1e6), 1)))
+  rates <- c(nrow(data)^2, nrow(data)^2, exponentials(1e6)) / apply(taken, 1, stats::median) / 1e6
+  report("Millions per second on one thread",
+    pairs = rates[1], exponentials = rates[3], share = rates[1] / rates[3], from_the_formula_on = rates[2] / rates[3]
+  )
 })
 
 # The default beside effect_aipw(), where the pilot misses how some covariates act together.
