@@ -42,7 +42,11 @@ test_that("every family gives the numbers, classes and fields of version 0.2.0",
       expect_identical(now$class, before$class)
       expect_length(setdiff(before$fields, now$fields), 0)
       if (kind == "defined") {
-        expect_equal(now$numbers[names(before$numbers)], before$numbers, tolerance = 1e-6, label = deparse1(call))
+        # A curve's band has a simulated critical value, which follows the signs that LAPACK gives its eigenvectors.
+        is_band <- names(before$numbers) %in% if (!is.null(before$numbers[["at"]])) c("conf.low", "conf.high")
+        numbers <- now$numbers[names(before$numbers)]
+        expect_equal(numbers[!is_band], before$numbers[!is_band], tolerance = 1e-6, label = deparse1(call))
+        expect_equal(numbers[is_band], before$numbers[is_band], tolerance = 0.01, label = deparse1(call))
       } else {
         moved <- function(name) abs(now$numbers[[name]] - before$numbers[[name]]) / before$numbers$std.error
         expect_lt(max(moved("estimate"), moved("conf.low"), moved("conf.high")), 1 / 3, label = deparse1(call))
