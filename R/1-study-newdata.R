@@ -1,5 +1,5 @@
 # Notes in the terms what new rows must supply (`inputs`, with their time
-# units), and keeps the `constants` that the formula took from its environment.
+# units), and keeps the `constants` that the formula took from its environment, and any `variable_labels`.
 remember_inputs <- function(terms, data, envir, n) {
   values <- sapply(all.vars(terms), simplify = FALSE, function(name) {
     if (name %in% names(data)) data[[name]] else get0(name, envir)
@@ -9,8 +9,15 @@ remember_inputs <- function(terms, data, envir, n) {
   structure(terms,
     inputs = vapply(values[is_input], time_unit, ""), constants = values[!is_input],
     labelled = names(Filter(function(value) !is.null(attr(value, "labels", exact = TRUE)), values)),
-    factors_used = lapply(Filter(is.factor, values[is_input & names(values) %in% computed_from(terms)]), `[`, 0)
+    factors_used = lapply(Filter(is.factor, values[is_input & names(values) %in% computed_from(terms)]), `[`, 0),
+    variable_labels = unlist(lapply(values, variable_label))
   )
+}
+
+# The description that haven, labelled and Hmisc keep with a column.
+variable_label <- function(column) {
+  label <- attr(column, "label", exact = TRUE)
+  if (is.character(label) && length(label) == 1 && isTRUE(nzchar(label, keepNA = TRUE))) repair_text(unname(label))
 }
 
 computed_from <- function(terms) unlist(lapply(Filter(is.call, attr(terms, "replay")), all.vars))

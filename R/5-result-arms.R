@@ -28,6 +28,7 @@ new_arms <- function(fit, cells, scale, population, level, few_events) {
     population = if (population_count(fit) > 1) names(coef(fit))[choose_population(fit, population %||% 1)]
   ))
   result$inverted <- inverted
+  if (is.null(by[["at"]])) result$counts <- term_counts(fit, by, terms)
   result$title <- fit[["title"]]
   if (has_instrument(fit)) result$population <- result$trimmed_population %||% population_label(fit)
   if (!is.null(by)) result$terms[c("effective_size", "thin")] <- list(sizes, sizes < thinnest_arm)

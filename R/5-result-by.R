@@ -3,7 +3,7 @@
 # A number with more values than this gives a curve.
 most_numeric_levels <- 8
 
-# The `name`, each row's `group` among `size`, and either their `labels` or their positions `at`.
+# The `name`, each row's `group` among `size`, and either their `labels` and `titles` or their positions `at`.
 read_by <- function(fit, by, data, envir, parts) {
   side <- extra_side(by, "by")
   if (length(all.vars(side)) == 0 || "." %in% all.vars(side)) {
@@ -22,7 +22,8 @@ read_by <- function(fit, by, data, envir, parts) {
   if (any(is_curve)) {
     abort("A curve takes one number in `by`. To cross {ticked(names(which(is_curve)))} with others, use `cut()`.")
   }
-  groups <- crossed_factor(lapply(columns, function(x) as_used_factor(addNA(as_used_factor(x), ifany = TRUE))))
+  factors <- lapply(columns, function(x) as_used_factor(addNA(as_used_factor(x), ifany = TRUE)))
+  groups <- crossed_factor(factors)
   most <- 600 %/% (nlevels(fit$arm) * length(fit$outcome))
   if (nlevels(groups) > most) {
     abort(
@@ -30,7 +31,28 @@ read_by <- function(fit, by, data, envir, parts) {
       .class = "too_large"
     )
   }
-  list(name = name, group = as.integer(groups), size = nlevels(groups), labels = levels(groups))
+  titles <- Map(level_titles, lapply(factors, `[`, match(levels(groups), groups)), names(factors))
+  list(
+    name = name, group = as.integer(groups), size = nlevels(groups), labels = levels(groups),
+    titles = do.call(paste, c(unname(titles), sep = ", "))
+  )
+}
+
+# Such as "diabetes = 1" for the `values` of the term with this `name`.
+level_titles <- function(values, name) {
+  code <- tryCatch(str2lang(name), error = function(e) NULL)
+  labels <- replace(as.character(values), values == missing_level, "missing")
+  if (is_call_to(code, c("<", "<=", ">", ">=", "==", "!=", "%in%", "&", "|"))) {
+    return(paste0(name, ": ", ifelse(labels == "TRUE", "yes", ifelse(labels == "FALSE", "no", labels))))
+  }
+  paste(categorised_column(name) %||% name, "=", labels)
+}
+
+# The column that a term such as factor(educ) or cut(age, 3) only sorts into categories, or else NULL.
+categorised_column <- function(name) {
+  code <- tryCatch(str2lang(name), error = function(e) NULL)
+  is_wrapped <- is_call_to(code, c("factor", "as.factor", "ordered", "as.character", "relevel", "droplevels", "cut"))
+  if (is_wrapped && length(code) > 1 && is.name(code[[2]])) as.character(code[[2]])
 }
 
 # The columns of the `terms` for the rows of a fit, with what new rows need in their attribute `terms`. The fit itself
