@@ -34,11 +34,21 @@ collect_columns <- function(table, columns) {
   on.exit(options(saved))
   if (inherits(table, "ArrowTabular")) {
     table <- as.data.frame(table[columns])
+  } else if (inherits(table, "Dataset")) {
+    # Unlike a query, a scan keeps the files in their order.
+    table <- as.data.frame(arrow::Scanner$create(table, projection = columns)$ToTable())
   } else {
-    need_package("dplyr", "A query or a data set")
-    table <- dplyr::collect(dplyr::select(dplyr::ungroup(table), dplyr::all_of(columns)))
+    need_package("dplyr", "A query")
+    keys <- if (inherits(table, "arrow_dplyr_query")) sort_keys(table)
+    table <- dplyr::collect(dplyr::select(dplyr::ungroup(table), dplyr::all_of(union(columns, keys))))[columns]
   }
   as.data.frame(table, optional = TRUE)
+}
+
+# The columns by which an Arrow query is sorted. It loses its order if they are left out.
+sort_keys <- function(query) {
+  keys <- names(query$arrange_vars)
+  if (all(keys %in% names(query))) keys else names(query)
 }
 
 reading_table <- function(code, name) {

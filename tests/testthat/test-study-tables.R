@@ -162,6 +162,9 @@ test_that("Arrow tables and Parquet files work, and only the columns used are re
     expect_error(update(fit, . ~ . + scores), "Did you mean `score`", class = "semicausal_column")
   }
   expect_equal(coef(compare_arms(fit, by = ~z)), coef(compare_arms(plain, by = ~z)))
+  expect_identical(fetch_columns(files, "x")$x, frame$x)
+  expect_identical(fetch_columns(dplyr::arrange(files, dplyr::desc(id)), "x")$x, rev(frame$x))
+  expect_identical(fetch_columns(dplyr::arrange(tables[[1]], -id), "x")$x, rev(frame$x))
   expect_error(quickly(y ~ d | bad, files), class = "semicausal_table")
   expect_identical(nobs(quickly(y ~ d | x, dplyr::filter(files, z == 1))), sum(frame$z))
   crossed <- do.call(quickly, list(y ~ d | x + g, tables[[1]]))
