@@ -133,3 +133,11 @@ compare_arms <- function(fit, scale = c("difference", "ratio", "odds"), by = NUL
     new_arms(fit, cells, scale, population, check_level(level), request$few_events)
   })
 }
+
+# The comparison on any `scale` of the arms at one `point`, of a fit with these `parts`. The fit has given its warnings.
+compare_at <- function(fit, parts, scale, level, point, population = 1L) {
+  suppressMessages(suppressWarnings(classes = "semicausal_warning", {
+    cells <- arm_cells(fit, parts, function() NULL, NULL, NULL, list(scale = scale, few_events = fit$few_events))
+    new_arms(fit, c(cells, list(only = list(point = point))), scale, population, level, fit$few_events)
+  }))
+}

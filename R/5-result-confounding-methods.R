@@ -19,7 +19,8 @@ print.hidden_confounding <- function(x, digits = 3, ...) {
       )
     } else {
       paste0("0%. The ", 100 * x$level, "% interval holds ", x$null, " already.")
-    }
+    },
+    `E-value` = e_value_label(x)
   ))
   cat("\n")
   bounds <- x$bounds
@@ -55,7 +56,8 @@ glance.hidden_confounding <- function(x, ...) {
   data.frame(
     estimate = x$estimate, robustness_value = x$robustness[["estimate"]],
     robustness_interval = x$robustness[["interval"]],
-    sigma2 = x$sigma2, nu2 = x$nu2
+    sigma2 = x$sigma2, nu2 = x$nu2, e_value = x[["e_value"]][["estimate"]] %||% NA_real_,
+    e_value_interval = x[["e_value"]][["interval"]] %||% NA_real_
   )
 }
 

@@ -33,6 +33,17 @@
 #' [effect_weight()] and [effect_subclass()] have no model of the outcome. For them, the residuals are those
 #' of a linear regression in each arm on the terms of the propensity score.
 #'
+#' @section The E-value:
+#' The E-value (VanderWeele and Ding 2017) puts the same question in risk ratios. It is the least risk ratio that a
+#' confounder must have with both the treatment and the outcome, beyond the covariates, to explain the estimate away:
+#' \deqn{E = R + \sqrt{R (R - 1)},}{E = R + sqrt(R (R - 1)),} where \eqn{R} is the fit's risk ratio, or its inverse if
+#' that is larger. A second E-value is that of the confidence limit nearer to 1, and is 1 if the interval holds 1.
+#'
+#' For an outcome of 0 and 1 or a time to an event, the ratio and its interval are those of `compare_arms(fit, "ratio")`.
+#' For any other outcome they are approximated by \eqn{\exp(0.91 \tau / s)}{exp(0.91 tau / s)}, where \eqn{s} is the
+#' outcome's standard deviation. That suits an outcome that is roughly normal. With a `null` other than zero, \eqn{R} is
+#' relative to the ratio that this effect would give.
+#'
 #' @section Assumptions, and when not to use it:
 #' The bounds assume that an omitted confounder is the fit's only fault. They do not cover a wrong model for the
 #' observed covariates, poor overlap, selection into the sample, or a covariate that the treatment has changed. They
@@ -55,16 +66,20 @@
 #' @param term The coefficient to examine, by name or number.
 #' @param data The data of the fit, for the benchmarks. The default is to find them through its call.
 #' @return An object of class `hidden_confounding`. `$robustness` has the two robustness values, named
-#'   `estimate` and `interval`. `$sigma2` and `$nu2` are \eqn{\sigma^2} and \eqn{\nu^2}.
+#'   `estimate` and `interval`, and `$e_value` the two E-values.
+#'   `$sigma2` and `$nu2` are \eqn{\sigma^2} and \eqn{\nu^2}.
 #'
 #'   `tidy()` gives a row for each confounder, with its shares `outcome` and `treatment`, the largest `bias`,
 #'   the bounds `lower` and `upper`, and their limits `conf.low` and `conf.high`. A benchmark also has the
-#'   `change` in the estimate when it was left out. `glance()` gives the robustness values.
+#'   `change` in the estimate when it was left out. `glance()` gives the robustness values and the E-values.
 #'
 #'   `plot()` draws contours of the bound that is nearer `null`, or with `type = "interval"` of its confidence
 #'   limit. Confounders above and to the right of the thick line would change the conclusion.
 #' @references Chernozhukov, V., Cinelli, C., Newey, W., Sharma, A. and Syrgkanis, V. (2022). Long story
 #'   short: omitted variable bias in causal machine learning. NBER Working Paper 30302.
+#'
+#'   VanderWeele, T. J. and Ding, P. (2017). Sensitivity analysis in observational research: introducing the E-value.
+#'   *Annals of Internal Medicine*, 167, 268-274.
 #' @examples
 #' rhc <- study_data("rhc")
 #' fit <- effect_weight(death ~ rhc | sex + age + primary + secondary, rhc, inference = "asymptotic")
@@ -94,6 +109,7 @@ hidden_confounding <- function(fit, outcome = c(0.01, 0.03, 0.1), treatment = ou
   margins <- abs(interval_ends(fit, x$level)[k, ] - x$estimate) / bound_critical(x)
   x$variances <- if (isTRUE(fit[["wilson"]]$used[k])) unname(margins^2) else rep(x$vcov[1, 1], 2)
   x$robustness <- c(estimate = robustness_value(x, 0), interval = robustness_value(x, bound_critical(x)))
+  x[c("e_value", "e_scale")] <- e_values(fit, k, x$null, x$level)
   benchmark <- check_formula_argument(function() benchmark, "benchmark")
   if (!is.null(benchmark)) {
     shares <- rbind(shares, benchmark_shares(fit, k, x, benchmark_groups(fit, benchmark), data, parent.frame()))

@@ -163,6 +163,4 @@ instrument_assumption <- function(study) {
   paste0("that ", study$treatment$name, " acts only through ", study$uptake$name, ", and that nobody defies it")
 }
 
-first_stage_glance <- function(fit) {
-  data.frame(first.stage.F = fit$strength, share.compliers = fit$shares[["compliers"]])
-}
+complier_glance <- function(fit) data.frame(share.compliers = fit$shares[["compliers"]])

@@ -117,8 +117,19 @@
 #' The unadjusted panel of `bal.plot()` leaves out sampling weights.
 #'
 #' A bootstrap p-value cannot go below a floor that the number of draws sets. It then prints as a bound, such as
-#' `<0.002`, and `tidy()` gives that bound. modelsummary needs a point estimate, so for bounds give it
-#' `estimate = "{conf.low}"` or the like, with `statistic = NULL`.
+#' `<0.002`, and `tidy()` gives that bound. For [interval_lm()] and [effect_bounds()], modelsummary shows the bounds,
+#' and in brackets their interval at the fit's level. For other digits, give it `estimate = "{lower} to {upper}"` and
+#' `statistic = "conf.int"`. [baseline_table()] and [results_table()] make a paper's tables without another package.
+#'
+#' `glance()` has what goes under a table. A column that does not apply to a fit is `NA`.
+#'
+#' | Column | Meaning |
+#' |---|---|
+#' | `nobs`, `n.treated`, `n.control` | The rows that were used |
+#' | `nclusters` | The clusters, or a survey's first-stage units |
+#' | `control.mean` | The mean of a single outcome among the untreated, with any sampling weights |
+#' | `adjusted.control.mean` | The mean of the estimand's population without treatment, as in [arm_means()] |
+#' | `first.stage.F` | The strength of the instruments |
 #'
 #' The exponential of a difference in risks is no ratio, so `tidy(exponentiate = TRUE)` only warns: use
 #' [compare_arms()]. Its ratios reach other packages as follows.

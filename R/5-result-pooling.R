@@ -59,3 +59,11 @@ table_exponentiates <- function() {
   }
   as.logical(asked)[if (length(unique(asked)) == 1) 1 else model %||% NA_integer_]
 }
+
+# modelsummary prints every digit of a figure that it does not know. These get the three decimals of its estimates.
+#' @exportS3Method modelsummary::glance_custom
+glance_custom.semicausal_fit <- function(x, ...) { # nolint: object_name_linter.
+  table <- glance(x)
+  own <- intersect(c("control.mean", "adjusted.control.mean", "first.stage.F", "share.compliers"), names(table))
+  if (length(own) > 0) round(table[own], 3)
+}

@@ -29,8 +29,25 @@ glance.semicausal_fit <- function(x, ...) {
   data.frame(
     method = x$method, inference = x$inference, nobs = nobs(x),
     n.treated = sum(as_taken(x)$treated), n.control = sum(!as_taken(x)$treated),
-    df.residual = df.residual(x)
+    df.residual = df.residual(x), nclusters = cluster_count(x), control_means(x),
+    first.stage.F = x[["strength"]] %||% NA_real_
   )
+}
+
+cluster_count <- function(fit) {
+  units <- fit[["survey"]][["units"]]
+  if (is.null(units)) fit[["clusters"]]$count %||% NA_integer_ else length(unique(units))
+}
+
+# The mean outcome that the controls had, and the one that the estimand's population would have had as controls.
+control_means <- function(fit) {
+  is_single <- has_outcome(fit$formula) && length(fit$outcome) == 1 && is.null(fit[["probs"]])
+  is_control <- as.integer(fit_arm(as_taken(fit))) == 1
+  adjusted <- if (is_single && population_count(fit) == 1) fit[["arm_means"]]$estimate[[1]]
+  observed <- if (is_single && is.null(fit[["times"]]) && !is.null(fit[["y"]])) {
+    stats::weighted.mean(fit$y[is_control], row_weights(fit)[is_control], na.rm = TRUE)
+  }
+  list(control.mean = observed %||% NA_real_, adjusted.control.mean = adjusted %||% NA_real_)
 }
 
 # modelsummary hides the warnings of tidy(), and then exponentiates by itself.

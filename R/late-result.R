@@ -49,7 +49,7 @@ summary.semicausal_late <- function(object, ...) {
 }
 
 #' @export
-glance.semicausal_late <- function(x, ...) cbind(NextMethod(), first_stage_glance(x))
+glance.semicausal_late <- function(x, ...) cbind(NextMethod(), complier_glance(x))
 
 arm_parts.semicausal_late <- function(fit, population) { # nolint: object_name_linter.
   new_arm_parts(fit$arm_means, fit$membership, fit$weights, cells = offer_cells)

@@ -110,7 +110,7 @@ summary.semicausal_quantile <- function(object, ...) {
 #' @export
 glance.semicausal_quantile <- function(x, ...) {
   table <- cbind(NextMethod(), statistic = x$test$statistic[[1]], p.value = x$test$p.value)
-  if (has_instrument(x)) cbind(table, first_stage_glance(x)) else table
+  if (has_instrument(x)) cbind(table, complier_glance(x)) else table
 }
 
 arm_parts.semicausal_quantile <- function(fit, population) { # nolint: object_name_linter.

@@ -158,7 +158,20 @@ tidy.semicausal_bounds <- function(x, conf.int = TRUE, conf.level = x$level, ...
 
 #' @export
 glance.semicausal_bounds <- function(x, ...) {
-  data.frame(method = x$method, inference = x$inference, nobs = nobs(x), df.residual = df.residual(x))
+  data.frame(
+    method = x$method, inference = x$inference, nobs = nobs(x), df.residual = df.residual(x),
+    nclusters = cluster_count(x)
+  )
+}
+
+# modelsummary shows an estimate above its standard error, and gets the bounds and their interval in those places.
+#' @exportS3Method modelsummary::tidy_custom
+tidy_custom.semicausal_bounds <- function(x, ...) { # nolint: object_name_linter.
+  if (!isFALSE(table_exponentiates())) {
+    return(NULL)
+  }
+  span <- function(ends) if (is.null(ends)) "" else sprintf("%.3f to %.3f", ends[, 1], ends[, 2])
+  data.frame(term = rownames(x$bounds), estimate = span(x$bounds), std.error = span(x[["intervals"]]))
 }
 
 #' @export

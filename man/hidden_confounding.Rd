@@ -58,11 +58,12 @@ names, of which each element is left out as a whole.}
 }
 \value{
 An object of class \code{hidden_confounding}. \verb{$robustness} has the two robustness values, named
-\code{estimate} and \code{interval}. \verb{$sigma2} and \verb{$nu2} are \eqn{\sigma^2} and \eqn{\nu^2}.
+\code{estimate} and \code{interval}, and \verb{$e_value} the two E-values.
+\verb{$sigma2} and \verb{$nu2} are \eqn{\sigma^2} and \eqn{\nu^2}.
 
 \code{tidy()} gives a row for each confounder, with its shares \code{outcome} and \code{treatment}, the largest \code{bias},
 the bounds \code{lower} and \code{upper}, and their limits \code{conf.low} and \code{conf.high}. A benchmark also has the
-\code{change} in the estimate when it was left out. \code{glance()} gives the robustness values.
+\code{change} in the estimate when it was left out. \code{glance()} gives the robustness values and the E-values.
 
 \code{plot()} draws contours of the bound that is nearer \code{null}, or with \code{type = "interval"} of its confidence
 limit. Confounders above and to the right of the thick line would change the conclusion.
@@ -104,6 +105,19 @@ the conclusion stands.
 of a linear regression in each arm on the terms of the propensity score.
 }
 
+\section{The E-value}{
+
+The E-value (VanderWeele and Ding 2017) puts the same question in risk ratios. It is the least risk ratio that a
+confounder must have with both the treatment and the outcome, beyond the covariates, to explain the estimate away:
+\deqn{E = R + \sqrt{R (R - 1)},}{E = R + sqrt(R (R - 1)),} where \eqn{R} is the fit's risk ratio, or its inverse if
+that is larger. A second E-value is that of the confidence limit nearer to 1, and is 1 if the interval holds 1.
+
+For an outcome of 0 and 1 or a time to an event, the ratio and its interval are those of \code{compare_arms(fit, "ratio")}.
+For any other outcome they are approximated by \eqn{\exp(0.91 \tau / s)}{exp(0.91 tau / s)}, where \eqn{s} is the
+outcome's standard deviation. That suits an outcome that is roughly normal. With a \code{null} other than zero, \eqn{R} is
+relative to the ratio that this effect would give.
+}
+
 \section{Assumptions, and when not to use it}{
 
 The bounds assume that an omitted confounder is the fit's only fault. They do not cover a wrong model for the
@@ -134,4 +148,7 @@ plot(bounds)
 \references{
 Chernozhukov, V., Cinelli, C., Newey, W., Sharma, A. and Syrgkanis, V. (2022). Long story
 short: omitted variable bias in causal machine learning. NBER Working Paper 30302.
+
+VanderWeele, T. J. and Ding, P. (2017). Sensitivity analysis in observational research: introducing the E-value.
+\emph{Annals of Internal Medicine}, 167, 268-274.
 }

@@ -216,8 +216,19 @@ list of other fits or weights to compare, and \code{estimand} chooses the standa
 The unadjusted panel of \code{bal.plot()} leaves out sampling weights.
 
 A bootstrap p-value cannot go below a floor that the number of draws sets. It then prints as a bound, such as
-\verb{<0.002}, and \code{tidy()} gives that bound. modelsummary needs a point estimate, so for bounds give it
-\code{estimate = "{conf.low}"} or the like, with \code{statistic = NULL}.
+\verb{<0.002}, and \code{tidy()} gives that bound. For \code{\link[=interval_lm]{interval_lm()}} and \code{\link[=effect_bounds]{effect_bounds()}}, modelsummary shows the bounds,
+and in brackets their interval at the fit's level. For other digits, give it \code{estimate = "{lower} to {upper}"} and
+\code{statistic = "conf.int"}. \code{\link[=baseline_table]{baseline_table()}} and \code{\link[=results_table]{results_table()}} make a paper's tables without another package.
+
+\code{glance()} has what goes under a table. A column that does not apply to a fit is \code{NA}.\tabular{ll}{
+   Column \tab Meaning \cr
+   \code{nobs}, \code{n.treated}, \code{n.control} \tab The rows that were used \cr
+   \code{nclusters} \tab The clusters, or a survey's first-stage units \cr
+   \code{control.mean} \tab The mean of a single outcome among the untreated, with any sampling weights \cr
+   \code{adjusted.control.mean} \tab The mean of the estimand's population without treatment, as in \code{\link[=arm_means]{arm_means()}} \cr
+   \code{first.stage.F} \tab The strength of the instruments \cr
+}
+
 
 The exponential of a difference in risks is no ratio, so \code{tidy(exponentiate = TRUE)} only warns: use
 \code{\link[=compare_arms]{compare_arms()}}. Its ratios reach other packages as follows.\tabular{ll}{
