@@ -60,6 +60,7 @@ read_study <- function(formula, data, subset, na_action, treated, ...,
   if (!is.null(frame$parts[["blocks"]])) study$blocks <- read_blocks(frame$parts$blocks, study)
   study$marks <- extra_marks(frame)
   study$dropped <- frame[["dropped"]]
+  study$lacking <- frame[["lacking"]]
   study$variable_labels <- unlist(lapply(unname(frame$terms), attr, "variable_labels"))
   check_observed(study)
   warn_study_slips(study, weights, data)

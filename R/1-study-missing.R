@@ -1,4 +1,5 @@
 # The frame without its incomplete rows. Under `na.pass`, the parts numbered in `passable` may have gaps.
+# `lacking` counts the dropped rows of each arm: all of them, and then those that lack each column.
 without_missing <- function(frame, passable = NULL, keeps_gaps = FALSE) {
   is_passed <- frame$action == "pass" && !is.null(passable)
   action <- if (is_passed) "omit" else frame$action
@@ -43,6 +44,8 @@ without_missing <- function(frame, passable = NULL, keeps_gaps = FALSE) {
     "Dropped {length(rows)} row{?s} with missing values ({counts}).{arms}",
     arms = paste0(" By arm: ", rows_by_arm(frame, rows), ".", recycle0 = TRUE, collapse = "")
   )
+  arm <- frame_arms(frame)
+  if (!is.null(arm)) frame$lacking <- lapply(c(list(all = incomplete), gaps), function(gap) c(table(arm[gap])))
   drop_rows(frame, rows, "with missing values")
 }
 
@@ -59,18 +62,25 @@ drop_rows <- function(frame, rows, reason) {
   frame
 }
 
+# Each row's arm, or NULL if the frame has none.
+frame_arms <- function(frame) {
+  part <- if (!is.null(frame$arms)) frame$parts[[frame$arms]]
+  if (length(part) == 1 && !is.matrix(part[[1]]) && length(unique(part[[1]])) <= most_arms + 1) {
+    as_used_factor(apply_labels(part[[1]]))
+  }
+}
+
 # How many of each arm's rows are among these `rows`, or NULL if the frame has no arms.
 rows_by_arm <- function(frame, rows) {
-  part <- if (!is.null(frame$arms)) frame$parts[[frame$arms]]
-  if (length(part) != 1 || is.matrix(part[[1]]) || length(unique(part[[1]])) > most_arms + 1) {
+  arm <- frame_arms(frame)
+  if (is.null(arm)) {
     return(NULL)
   }
-  arm <- as_used_factor(apply_labels(part[[1]]))
   unknown <- sum(is.na(arm[rows]))
   toString(c(
     paste(
       with_commas(tabulate(arm[rows], nlevels(arm))), "of", with_commas(tabulate(arm, nlevels(arm))), "with",
-      names(part), "=", levels(arm)
+      names(frame$parts[[frame$arms]]), "=", levels(arm)
     ),
     if (unknown > 0) paste(with_commas(unknown), "without an arm")
   ))

@@ -79,3 +79,24 @@ test_that("the influence of the mean squared weight allows for the weights being
     expect_near(squared_weight_influence(fit, arm_parts(fit), 1), twin_influence(log_nu2, 150), 1e-6)
   }
 })
+
+test_that("the E-value is VanderWeele and Ding's, from a risk ratio or a standardised difference", {
+  # Their example of breastfeeding has a ratio of 3.9, from 1.8 to 8.7.
+  expect_equal(round(c(e_value(3.9), e_value(1.8), e_value(1 / 3.9)), 1), c(7.3, 3.0, 7.3))
+  twin <- function(ratio) ratio + sqrt(ratio * (ratio - 1))
+  data <- common_study()
+  fit <- effect_weight(cured ~ d | x, data, inference = "asymptotic")
+  ratio <- tidy(compare_arms(fit, "ratio"), conf.level = 0.9)
+  result <- hidden_confounding(fit, level = 0.9)
+  expect_equal(result$e_value, c(estimate = twin(ratio$estimate), interval = twin(ratio$conf.low)))
+  expect_equal(glance(result)$e_value_interval, twin(ratio$conf.low))
+  expect_output(print(result), sprintf("E-value: +%.2f", twin(ratio$estimate)))
+  expect_equal(hidden_confounding(update(fit, treated = 0), level = 0.9)$e_value, result$e_value)
+  expect_equal(hidden_confounding(fit, null = coef(fit))$e_value, c(estimate = 1, interval = 1), tolerance = 1e-6)
+
+  fit <- effect_aipw(cbind(w, cured) ~ d | x, data, learner = learn_glm(), repeats = 1, seed = 1)
+  ends <- c(estimate = coef(fit)[[1]], interval = confint(fit)[[1, 1]])
+  expect_equal(hidden_confounding(fit)$e_value, twin(exp(0.91 * ends / sd(data$w))))
+  risks <- coef(arm_means(fit))[3:4]
+  expect_equal(hidden_confounding(fit, term = 2)$e_value[["estimate"]], twin(risks[[2]] / risks[[1]]))
+})

@@ -28,6 +28,22 @@ test_that("modelsummary tabulates the estimates, errors and bounds", {
     output = "data.frame", estimate = "{lower} to {upper}", statistic = "conf.int"
   )
   expect_match(bounded$effect_bounds, sprintf("to %.3f", bounds(fits$effect_bounds)[2]), all = FALSE)
+  plain <- modelsummary::modelsummary(list(a = fits$interval_lm, b = pointed[[1]]), output = "data.frame")
+  ends <- cbind(bounds(fits$interval_lm), confint(fits$interval_lm))[2, ]
+  expect_identical(plain$a[3:4], sprintf(c("%.3f to %.3f", "(%.3f to %.3f)"), ends[c(1, 3)], ends[c(2, 4)]))
+  expect_equal(as.double(plain$b[plain$term == "control.mean"]), round(glance(pointed[[1]])$control.mean, 3))
+})
+
+test_that("glance() has the control mean, the clusters and the first stage", {
+  data <- common_study()
+  fit <- effect_weight(y ~ d | x, data, inference = "asymptotic", weights = ~high, cluster = ~x)
+  expect_equal(glance(fit)$control.mean, with(data[data$d == 0, ], weighted.mean(y, high)))
+  expect_equal(glance(fit)$adjusted.control.mean, coef(arm_means(fit))[["0"]])
+  expect_identical(glance(fit)$nclusters, length(unique(data$x)))
+  expect_identical(glance(fits$effect_late)$first.stage.F, fits$effect_late$strength)
+  both <- rbind(glance(fits$effect_aipw), glance(fits$effect_policy))
+  expect_identical(both$first.stage.F, c(NA, fits$effect_policy$strength))
+  expect_identical(both$nclusters, c(NA_integer_, NA_integer_))
 })
 
 test_that("mice pools the fits of imputed data by Rubin's rules", {
