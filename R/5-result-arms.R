@@ -30,6 +30,7 @@ new_arms <- function(fit, cells, scale, population, level, few_events) {
   result$inverted <- inverted
   if (is.null(by[["at"]])) result$counts <- term_counts(fit, by, terms)
   result$title <- fit[["title"]]
+  result$variable_labels <- fit[["variable_labels"]]
   if (has_instrument(fit)) result$population <- result$trimmed_population %||% population_label(fit)
   if (!is.null(by)) result$terms[c("effective_size", "thin")] <- list(sizes, sizes < thinnest_arm)
   result <- structure(result, class = "semicausal_arms")

@@ -84,6 +84,7 @@ term_block <- function(fit, terms) {
   list(
     figures = figures, is_ratio = is_ratio(fit), title = column_label(outcome, fit[["variable_labels"]]),
     floors = if (!is.null(terms[["p.value"]])) p_floors(fit),
+    has_one_unit = is_arms && length(outcome_titles(fit)) == 1,
     counts = if (is_arms) saved_counts(fit), test = if (is_arms) fit[["test"]]
   )
 }

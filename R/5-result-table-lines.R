@@ -62,7 +62,7 @@ term_lines <- function(block, of, interval, digits) {
   text <- vapply(seq_len(nrow(terms)), function(k) {
     own <- terms[k, ]
     bounds <- of[["bounds"]][k, ]
-    decimals <- interval_decimals(rbind(own, bounds), digits)
+    decimals <- interval_decimals(if (block$has_one_unit) terms else rbind(own, bounds), digits)
     if (!is.null(bounds)) {
       spans <- span_text(c(bounds$conf.low, own$conf.low), c(bounds$conf.high, own$conf.high), decimals)
       in_brackets(spans[1], spans[2])

@@ -66,3 +66,22 @@ for (group in groups) {
   trained <- lalonde$nsw74demo[lalonde$nsw74demo$trt == 1, ]
   ship(data.frame(rbind(trained, lalonde[[group]]), row.names = NULL), paste0("nsw_", group))
 }
+
+# The cohort that was offered the awards, with labels for its tables.
+prepare_awards <- function(raw) {
+  raw <- raw[raw$year == 2001, ]
+  labelled <- function(column, label) structure(column, label = label)
+  data.frame(
+    school = as.integer(raw$school_id), pair = raw$pair, offered = raw$treated,
+    passed = labelled(raw$Bagrut_status, "Matriculation certificate"),
+    sector = labelled(raw$school_type, "School type"),
+    sex = labelled(factor(raw$sex), "Sex"),
+    immigrant = labelled(raw$immigrant, "Immigrant"),
+    siblings = labelled(raw$siblings, "Siblings"),
+    father_educ = labelled(raw$father_ed, "Father's education"),
+    mother_educ = labelled(raw$mother_ed, "Mother's education"),
+    score = labelled(raw$lagscore, "Earlier exam score")
+  )
+}
+
+ship(prepare_awards(cran_data("clubSandwich", "AchievementAwardsRCT")$AchievementAwardsRCT), "awards")
