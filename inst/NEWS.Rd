@@ -1,6 +1,15 @@
 \name{NEWS}
 \title{Changes in semicausal}
-\section{Changes in version 0.2.0.9000}{
+\section{Changes in version 0.3.0}{
+  \subsection{Tables and figures}{
+    \itemize{
+      \item \code{baseline_table()} and \code{results_table()} make a paper's tables for HTML, Word and LaTeX.
+      \item \code{hidden_confounding()} gives the E-value. \code{glance()} has the control mean, the number of clusters and
+        the strength of a first stage, and modelsummary shows bounds without further arguments.
+      \item \code{vignette("study")} and \code{vignette("trial")} go from the data to a paper. The second uses
+        \code{study_data("awards")}, a trial in 39 schools.
+    }
+  }
   \subsection{Time to an event}{
     \itemize{
       \item \code{effect_survival()} estimates effects on the risk of an event and on the restricted mean time, with

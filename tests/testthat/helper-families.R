@@ -95,6 +95,7 @@ later_answers <- function(x) {
     semicausal_mte_effects = list(tidy(x), vcov(x), confint(x, level = 0.8)),
     semicausal_design = list(weights(x), balance(x), matched_pairs(x)),
     hidden_confounding = list(tidy(x), glance(x)),
+    semicausal_text_table = list(tidy(x), as.data.frame(x)),
     semicausal_floored = ,
     semicausal_policy = ,
     error_law = unclass(x),
@@ -145,6 +146,7 @@ all_results <- function() {
     variation = heterogeneity(results$effect_aipw, 2, learner = learn_glm(), seed = 1),
     line = project_effect(results$effect_aipw), rule = treatment_rule(results$effect_aipw, cost = 5, seed = 1),
     clustered_bounds = interval_lm(cbind(y, high) ~ x, data, draws = 70, seed = 1, cluster = ~x, weights = ~high),
-    attrition = effect_weight(w ~ d | x, data, draws = 40, seed = 1, attrition = "model")
+    attrition = effect_weight(w ~ d | x, data, draws = 40, seed = 1, attrition = "model"),
+    baseline = baseline_table(weighted), table = results_table(weighted, results$effect_survival)
   ))
 }

@@ -1,3 +1,13 @@
+plotless <- c("htest", "semicausal_learner", "semicausal_policy", "error_law", "semicausal_text_table")
+
+# The answers `now` without the columns that their tables have gained at the end since `before`.
+old_columns <- function(now, before) {
+  if (is.data.frame(now) && is.data.frame(before) && ncol(now) > ncol(before)) {
+    return(now[seq_along(before)])
+  }
+  if (is_plain_list(now) && !is.object(now) && length(now) == length(before)) Map(old_columns, now, before) else now
+}
+
 test_that("the results saved by every release still work", {
   skip_if_quick()
   withr::local_pdf(NULL)
@@ -7,9 +17,10 @@ test_that("the results saved by every release still work", {
     expect_gte(length(saved$results), 16)
     for (name in names(saved$results)) {
       result <- saved$results[[name]]
-      expect_equal(quietly(later_answers(result)), saved$answers[[name]], tolerance = 1e-6, label = name)
+      before <- saved$answers[[name]]
+      expect_equal(old_columns(quietly(later_answers(result)), before), before, tolerance = 1e-6, label = name)
       expect_output(print(if (inherits(result, "semicausal_fit")) summary(result) else result))
-      has_plot <- !inherits(result, c("htest", "semicausal_learner", "semicausal_policy", "error_law"))
+      has_plot <- !inherits(result, plotless)
       if (has_plot && name != "thin") expect_silent(plot(result))
     }
   }
