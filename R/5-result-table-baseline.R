@@ -46,7 +46,8 @@ baseline_table <- function(fit, variables = NULL, data = NULL, digits = 3) {
   fit$arm <- fit_arm(fit)
   shown <- baseline_columns(fit, check_formula_argument(function() variables, "variables"), data, parent.frame())
   figures <- unname(Map(baseline_figures, shown$columns, names(shown$columns), list(fit)))
-  rows <- rbind(size_rows(fit), do.call(rbind, Map(baseline_rows, figures, shown$labels, digits)), dropped_rows(fit))
+  rows <- do.call(rbind, Map(baseline_rows, figures, shown$labels, shown$are_dates, digits))
+  rows <- rbind(size_rows(fit), rows, dropped_rows(fit))
   has_arms <- nlevels(fit$arm) > 2
   colnames(rows) <- c(
     "Variable", "Level", arm_labels(fit), paste(if (has_arms) "Max SMD" else "SMD", c("before", "after"))
@@ -59,7 +60,7 @@ baseline_table <- function(fit, variables = NULL, data = NULL, digits = 3) {
 # The rows of tidy() for the column `x`.
 baseline_figures <- function(x, name, fit) {
   arm <- fit$arm
-  is_indicator <- is.numeric(x) && all(x %in% c(0, 1, NA))
+  is_indicator <- is.numeric(x) && all(x %in% c(0, 1, NA)) && !all(is.na(x))
   describe_by <- function(columns, levels, counts) {
     before <- all_moments(columns, row_weights(fit), arm)
     after <- if (is.null(fit[["weights"]])) lapply(before, `*`, NA) else all_moments(columns, fit$weights, arm)
@@ -93,10 +94,12 @@ all_moments <- function(x, weights, arm) {
 }
 
 # The text of one variable's `figures`, as a matrix.
-baseline_rows <- function(figures, label, digits) {
+baseline_rows <- function(figures, label, is_date, digits) {
   levels <- unique(figures$level)
   rows <- lapply(split(figures, match(figures$level, levels)), function(own) {
-    cells <- if (is.na(own$level[1])) {
+    cells <- if (is.na(own$level[1]) && is_date) {
+      ifelse(is.na(own$mean), "", paste0(.Date(round(own$mean)), " (", fixed_text(own$sd, 0), " days)"))
+    } else if (is.na(own$level[1])) {
       decimals <- decimals_for(c(sort(own$sd, TRUE), own$mean), digits)
       in_brackets(fixed_text(own$mean, decimals), fixed_text(own$sd, decimals))
     } else {
@@ -105,7 +108,7 @@ baseline_rows <- function(figures, label, digits) {
     largest <- function(gaps) c(gaps[which.max(abs(gaps))], NA)[1]
     c(cells, fixed_text(c(largest(own$before), largest(own$after)), 2))
   })
-  titles <- ifelse(is.na(levels), "Mean (SD)", ifelse(levels == missing_level, "Missing", levels))
+  titles <- ifelse(is.na(levels), "Mean (SD)", ifelse(levels == missing_level, "Missing", sub("^$", "(blank)", levels)))
   unname(cbind(c(label, character(length(levels) - 1)), titles, do.call(rbind, rows)))
 }
 
@@ -130,8 +133,7 @@ dropped_rows <- function(fit) {
   lacking <- fit[["lacking"]]
   if (length(lacking) > 0) {
     counts <- lapply(lacking, function(own) own[levels(fit$arm)])
-    columns <- strsplit(names(lacking)[-1], "` (and|or) `")
-    labels <- vapply(columns, function(names) toString(vapply(names, column_label, "", fit[["variable_labels"]])), "")
+    labels <- gsub("`", "", names(lacking)[-1], fixed = TRUE)
     count_rows("Dropped", stats::setNames(counts, c("Incomplete", paste("No", labels))))
   }
 }

@@ -16,14 +16,13 @@
 #' @name semicausal_text_table
 #' @export
 print.semicausal_text_table <- function(x, ...) {
-  cells <- as.matrix(as.data.frame(x))
-  is_label <- colnames(cells) %in% attr(x, "label_columns")
-  columns <- lapply(seq_len(ncol(cells)), function(k) pad_text(c(colnames(cells)[k], cells[, k]), is_label[k]))
+  is_label <- names(x) %in% attr(x, "label_columns")
+  columns <- Map(pad_text, wrapped_columns(Map(c, names(x), lapply(x, as.character)), is_label), is_label)
   widths <- vapply(columns, function(column) nchar(column[1], "width") + 2, 0)
   # Columns that do not fit follow below, with the labels again.
   for (block in fitting_blocks(which(!is_label), widths, getOption("width") + 2 - sum(widths[is_label]))) {
-    writeLines(trimws(do.call(paste, c(columns[c(which(is_label), block)], sep = "  ")), "right"))
-    cat("\n")
+    lines <- trimws(do.call(paste, c(columns[c(which(is_label), block)], sep = "  ")), "right")
+    writeLines(c(lines[nzchar(lines)], ""))
   }
   writeLines(strwrap(attr(x, "notes")))
   invisible(x)
@@ -78,8 +77,21 @@ markdown_text <- function(text) {
   gsub("([`*_{}<>$~^@\"']|-(?=-)|[.](?=[.]))", "\\\\\\1", text, perl = TRUE)
 }
 
+# The `columns` of text, headings included, where a long label or heading goes on in further rows.
+wrapped_columns <- function(columns, is_label) {
+  room <- max(20, getOption("width") %/% 3)
+  lines <- unname(Map(function(text, is_label) {
+    text[is.na(text)] <- ""
+    widths <- nchar(text, "width")
+    is_long <- if (is_label) widths > room & max(widths) > 2 * room else widths > max(room, widths[-1])
+    replace(as.list(text), is_long, strwrap(text[is_long], room, simplify = FALSE))
+  }, columns, is_label))
+  heights <- do.call(pmax, lapply(lines, lengths))
+  fill <- function(own, height) c(own, character(height - length(own)))
+  lapply(lines, function(cells) unlist(Map(fill, cells, heights)))
+}
+
 pad_text <- function(text, is_left) {
-  text[is.na(text)] <- ""
   gaps <- strrep(" ", max(nchar(text, "width")) - nchar(text, "width"))
   if (is_left) paste0(text, gaps) else paste0(gaps, text)
 }

@@ -1,6 +1,6 @@
 # The columns that baseline_table() describes.
 
-# The `columns`, as numbers and factors, and their `labels`.
+# The `columns`, as numbers and factors, their `labels`, and which `are_dates`.
 baseline_columns <- function(fit, variables, data, envir) {
   side <- if (is.null(variables)) quote(.) else extra_side(variables, "variables")
   named <- do.call(substitute, list(side, list(. = 1)))
@@ -10,8 +10,9 @@ baseline_columns <- function(fit, variables, data, envir) {
   columns <- split_matrices(as_frame(as.list(columns), nobs(fit)))
   Map(check_finite, columns, names(columns), list(fit$rows))
   labels <- c(attr(attr(part, "terms"), "variable_labels"), fit[["variable_labels"]])
+  units <- c(attr(attr(part, "terms"), "inputs"), attr(fit$terms, "inputs"), character())
   list(
-    columns = Map(as_covariate, columns, names(columns)),
+    columns = Map(as_covariate, columns, names(columns)), are_dates = units[names(columns)] %in% "dates",
     labels = lapply(names(columns), function(name) column_label(categorised_column(name) %||% name, labels))
   )
 }

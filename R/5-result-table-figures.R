@@ -19,13 +19,10 @@ result_blocks <- function(fit, level) {
   contrasts <- nlevels(as_taken(fit)$arm) - 1
   lapply(split(seq_len(nrow(own)), (seq_len(nrow(own)) - 1) %/% contrasts), function(rows) {
     place <- coefficient_place(fit, rows[1])
-    title <- toString(c(outcome_label(fit, place$point), if (population_count(fit) > 1) own$term[rows]))
+    outcome <- column_label(fit$outcome[place$point], fit[["variable_labels"]])
+    title <- toString(c(outcome, if (population_count(fit) > 1) own$term[rows]))
     c(comparison_block(fit, own[rows, ], place, level), list(title = title, floors = p_floors(fit)[rows]))
   })
-}
-
-outcome_label <- function(fit, point) {
-  toString(vapply(c(fit[["title"]], fit$outcome[point]), column_label, "", fit[["variable_labels"]]))
 }
 
 # The block of the `effects` at one `place` of coefficient_place().

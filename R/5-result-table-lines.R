@@ -88,15 +88,17 @@ compared_counts <- function(counts, labels) {
   new_lines("n", paste0(counts_title(counts$events), if (is_pair) " treated vs control", ", ", labels), text)
 }
 
+# The lines above and below the blocks. `outcome` is the title of the only block, if there is one.
 about_lines <- function(fit, outcome) {
   population <- if (inherits(fit, "semicausal_arms")) {
     fit[["population"]] %||% fit[["trimmed_population"]] %||% population_names[[fit$estimand]]
   } else if (isTRUE(fit[["estimand"]] %in% names(population_names))) {
     paste0(population_label(fit), if (is_trimmed(fit)) ", after trimming")
   }
+  title <- if (!is.null(fit[["title"]])) column_label(fit$title, fit[["variable_labels"]])
   concerns <- unique(gsub("_", " ", sub("^semicausal_", "", names(fit[["concerns"]]))))
   rbind(
-    new_lines("about", "Outcome", outcome), new_lines("about", "Population", population),
+    new_lines("about", "Outcome", toString(unique(c(title, outcome)))), new_lines("about", "Population", population),
     if (inherits(fit, "semicausal_arms")) new_lines("about", "Scale", scale_title(fit)),
     new_lines("clusters", "Clusters", fixed_text(cluster_count(fit), 0)),
     new_lines("warnings", "Warned of", toString(concerns)),

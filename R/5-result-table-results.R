@@ -39,8 +39,8 @@ results_table <- function(..., level = NULL, digits = 2) {
   level <- check_level(level %||% fits[[1]][["level"]] %||% 0.95)
   digits <- check_count(digits, 1, 10)
   blocks <- lapply(fits, result_blocks, level)
-  # Fits of one outcome each stand side by side, whatever the outcomes are.
-  is_stacked <- any(lengths(blocks) > 1)
+  # Fits of one outcome each share their rows, unless one has risks and another means.
+  is_stacked <- any(lengths(blocks) > 1) || length(unique(unlist(lapply(blocks, function(own) own[[1]]$kind)))) > 1
   lines <- lapply(seq_along(fits), function(k) {
     own <- lapply(blocks[[k]], function(block) {
       cbind(block = if (is_stacked) block$title else "", block_lines(block, fits[[k]], level, digits))

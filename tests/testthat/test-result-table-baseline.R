@@ -68,6 +68,8 @@ test_that("terms are shown as their columns, and other columns can be chosen", {
   expect_identical(setdiff(baseline_table(fit)$Variable, ""), c("N", "\u00c2ge", "z", "size"))
   expect_identical(variables(fit, ~ . - size + g), c("x", "factor(z)", "g"))
   expect_identical(variables(fit, ~ w + I(x > 40)), c("w", "x > 40"))
+  data$day <- as.Date("2020-01-01") + 2 * data$d
+  expect_identical(baseline_table(fit, ~day)[3, 4], "2020-01-03 (0 days)")
   expect_identical(nrow(tidy(baseline_table(update(fit, y ~ d | 1)))), 0L)
   expect_error(baseline_table(fit, ~absent), "absent", class = "semicausal_column")
   expect_error(baseline_table(fit, ~y), "before the treatment", class = "semicausal_formula")

@@ -29,6 +29,7 @@ test_that("users' labels stay text through Markdown, HTML and LaTeX", {
 
 test_that("a table prints within the console's width, and its parts remain tables", {
   table <- awkward_table()
+  table$Variable[3] <- strrep("a long label ", 9)
   withr::local_options(width = 50)
   printed <- capture.output(print(table))
   expect_lte(max(nchar(printed, "width")), 50)
