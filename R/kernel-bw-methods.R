@@ -85,7 +85,7 @@ bandwidth_fields <- function(fit) {
   c(
     `Kernel regression` = paste0(fit$response, fit$among, ", ", with_commas(nobs(fit)), " rows"),
     Criterion = if (is.na(fit$cv)) "not evaluated" else format(fit$cv, digits = 7),
-    Dropped = dropped_label(fit$na.action),
+    Dropped = dropped_label(fit),
     kernel_fields(fit),
     Search = search_label(fit$search), `Kernel uses` = used_label(fit),
     Route = if (!is.null(fit$sums)) route_label(fit$sums)

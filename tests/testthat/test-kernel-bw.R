@@ -144,3 +144,10 @@ test_that("a search that ends at the edge of a compact kernel keeps a defined cr
     expect_true(is.finite(suppressWarnings(kernel_bw(y ~ x + group, data, kernel = "epanechnikov"))$cv))
   }
 })
+
+test_that("the bandwidths of incomplete data print, and the summary counts the dropped rows", {
+  cars$speed[1:2] <- NA
+  bw <- suppressMessages(kernel_bw(dist ~ speed, cars, bandwidth = c(speed = 2)))
+  expect_output(print(bw), "48 rows")
+  expect_output(print(summary(bw)), "2 with missing values")
+})
