@@ -48,7 +48,9 @@ bracket_bounds <- function(x, edges, cap = NULL, floor = NULL, codes = is.factor
 # factor() sorts "10-20" before "5-10".
 check_bracket_order <- function(labels) {
   plain <- ifelse(grepl("^[[(]", labels), labels, gsub(",", "", labels))
-  firsts <- as.numeric(regmatches(plain, regexpr("[0-9]+(\\.[0-9]+)?", plain)))
+  # cut() writes signs and exponents. A hyphen after a word is no sign.
+  number <- "((?<![[:alnum:]])-)?[0-9]+(\\.[0-9]+)?(e[-+][0-9]+)?"
+  firsts <- as.numeric(regmatches(plain, regexpr(number, plain, perl = TRUE)))
   if (is.unsorted(firsts) && identical(labels, sort(labels))) {
     abort(
       "The levels of `x` ({quoted(labels, 5)}) seem to be in alphabetical order. Give an ordered factor.",

@@ -61,3 +61,11 @@ test_that("brackets are closed on the left, and an open one needs a cap", {
   expect_error(bracket_bounds(c(5, 120), edges, cap = 99), "1 value in no bracket \\(120\\)")
   expect_error(bracket_bounds(5, rev(edges)), "increasing")
 })
+
+test_that("the order of brackets is read with the signs and exponents of their labels", {
+  for (edges in list(c(-10, -5, 0, 5), c(0, 100, 1000, 10000))) {
+    expect_identical(bracket_bounds(cut(edges[-1], edges), edges), cbind(low = edges[-4], high = edges[-1]))
+  }
+  expect_error(bracket_bounds(factor(c("(-20,-10]", "(-10,0]")), c(-20, -10, 0)), "alphabetical")
+  expect_error(bracket_bounds(factor(c("from-5", "from-10")), c(5, 10, 20)), "alphabetical")
+})
