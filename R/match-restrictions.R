@@ -31,7 +31,11 @@ split_caliper <- function(caliper, study) {
   if (sum(on_score) > 1) {
     abort(
       "`caliper` can have one entry for the propensity score, but {sum(on_score)} entries are named by no column.",
-      "Check the spelling of {ticked(labels[on_score & nzchar(labels)])}."
+      if (any(nzchar(labels[on_score]))) {
+        "Check the spelling of {ticked(labels[on_score & nzchar(labels)])}."
+      } else {
+        "Name the others, as in `c(0.2, age = 2)`."
+      }
     )
   }
   if (anyDuplicated(labels)) abort("`caliper` names {ticked(labels[duplicated(labels)])} more than once.")

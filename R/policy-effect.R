@@ -215,7 +215,7 @@ effect_policy <- function(formula, data = NULL, policy, propensity = c("probit",
 
 check_sizes <- function(system, folds, degree) {
   if (!is.null(system$folding$units) && max(system$cluster) < folds) {
-    abort("There are {max(system$cluster)} clusters, too few for {folds} `folds`.", .class = "too_small")
+    abort("There are {max(system$cluster)} clusters, too few for {folds} `folds`. Lower `folds`.", .class = "too_small")
   }
   for (arm in 1:2) {
     rows <- sum(system$s == arm - 1)

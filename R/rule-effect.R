@@ -120,7 +120,12 @@ arm_costs <- function(cost, arms, n) {
       each = if (length(arms) > 1) paste(", or one for each of the arms", quoted(arms)) else ""
     )
   }
-  if (!all(is.finite(cost))) abort("`cost` is missing or infinite in some rows.", .class = "missing")
+  if (!all(is.finite(cost))) {
+    abort(
+      "`cost` is missing or infinite in {sum(!is.finite(rowSums(cbind(cost))))} row{?s}. Give every row a cost.",
+      .class = "missing"
+    )
+  }
   if (length(arms) > 1 && !is.null(colnames(cost))) {
     if (!setequal(colnames(cost), arms)) abort("The names of `cost` must be those of the arms {quoted(arms)}.")
     cost <- cost[, arms]

@@ -57,7 +57,7 @@ learnt_problem <- function(study, sampling, learner, seed, run) {
   crossed <- cross_fit_arms(with_strata_column(study, strata), NULL, settings, run)
   inside <- read_focus(study)[crossed$order] > 0
   treated <- crossed$study$treated[inside]
-  if (all(treated) || !any(treated)) abort("`focus` leaves rows of one arm only.", .class = "overlap")
+  if (all(treated) || !any(treated)) abort("`focus` leaves rows of one arm only. Widen it.", .class = "overlap")
   rows <- overlap_rows(crossed$study, crossed$scores, inside, advice = sampled_advice)
   check_extrapolation(rows, sampling$estimand)
   restore <- function(values) in_input_order(values, crossed$order)

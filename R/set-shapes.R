@@ -146,7 +146,7 @@ shape_rows <- function(shape, d) {
 
 axes_rows <- function(axes, angle, d) {
   same_dimension(c(d, ncol(axes)))
-  if (any(axes < 0)) abort("`axes` must not be negative.")
+  if (any(axes < 0)) abort("`axes` must not be negative, unlike {listing(axes[axes < 0])}.")
   n <- max(nrow(axes), length(angle))
   squares <- recycle_rows(axes, n, "axes")^2
   if (d != 2) {
@@ -165,7 +165,7 @@ set_support <- function(values, directions) {
   if (!is.matrix(directions)) directions <- cbind(cos(directions), sin(directions))
   values <- as_rows(values, "values")
   if (ncol(values) != nrow(directions)) {
-    abort("`values` has {ncol(values)} value{?s} for each set, but there {?is/are} {nrow(directions)} direction{?s}.")
+    abort("`values` has {ncol(values)} value{?s} for each set, but `directions` has {nrow(directions)}.")
   }
   check_directions(directions, ncol(directions))
   new_sets(list(kind = "table", values = values, directions = directions), nrow(values), ncol(directions))

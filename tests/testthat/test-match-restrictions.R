@@ -199,3 +199,7 @@ test_that("a caliper whose name is neither a column nor the score's warns", {
   expect_message(match(c(pscore = 3)), "applies to the propensity score")
   expect_error(match(c(y = 3)), "^`caliper`")
 })
+
+test_that("a second caliper without a name is told to get one", {
+  expect_error(effect_match(am ~ vs | wt, mtcars, caliper = c(0.1, 0.2)), "Name the others")
+})
