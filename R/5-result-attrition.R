@@ -105,8 +105,7 @@ attrition_factors <- function(fit, chances) {
   if (has_given_scores(fit) && !anyNA(fit$y)) {
     return(1 / own_columns(chances, fit$arm))
   }
-  shares <- score_chances(fit$propensity)
-  if (ncol(shares) > 2) shares <- shares[, fit$treatment$order]
+  shares <- fit_chances(fit)
   shares[, !in_population(seq_len(ncol(shares)) > 1, fit$estimand)] <- 0
   factors <- rowSums(shares / chances) / rowSums(shares)
   ifelse(is.finite(factors), factors, 1)

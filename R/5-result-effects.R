@@ -14,8 +14,7 @@ shrinkage_prior <- c(4, 1, 1, 1, 1) / 8
 # in either arm; whether a row `is_treated`; its `surprise`, which is that less its chance; how much it `counts`; and
 # the two `means` that were fitted.
 pair_sample <- function(fit, fitted, point, arm) {
-  chances <- score_chances(fit$propensity)
-  if (ncol(chances) > 2) chances <- chances[, fit$treatment$order]
+  chances <- fit_chances(fit)
   is_treated <- as.integer(fit$arm) == arm
   y <- point_column(fit$y, point)
   is_used <- !is.na(y) & (is_treated | as.integer(fit$arm) == 1) & point_column(fit_weighting(fit)$weights, point) != 0

@@ -4,6 +4,7 @@
 backwards_level <- 0.01
 # A part needs this many rows in each arm.
 least_part_rows <- 20
+# The parts are sought in this many rows, which bounds the time.
 searched_rows <- 1e5
 
 # What robust_parts() gives for the points of assigned_predictions(), after their checks. The `fields` describe the
@@ -52,10 +53,11 @@ describe_compliers <- function(study, moved, member) {
   data.frame(covariate = as.character(rownames(means$everyone)), lapply(means, c))
 }
 
-# The lines of the printout. `df` are the degrees of freedom of the first stage.
+# The lines of the printout.
 first_stage_lines <- function(parts) {
   shares <- parts$fields$shares
-  absent <- rev(diag(table(parts$study$arm, parts$study$taken)[, 2:1]) == 0)
+  # Whether nobody is treated without the offer, and whether nobody refuses it.
+  absent <- diag(table(parts$study$arm, parts$study$taken)[, 2:1]) == 0
   kinds <- paste0(signif(100 * shares, 3), "% ", c("compliers", "always-takers", "never-takers"))
   c(
     `First stage` = paste0(
@@ -64,7 +66,7 @@ first_stage_lines <- function(parts) {
       if (parts$fields$strength < weak_strength) ", which is weak"
     ),
     Compliance = paste0(
-      toString(kinds[c(TRUE, !rev(absent))]), c("", " (one-sided)", " (complete)")[1 + sum(absent)]
+      toString(kinds[c(TRUE, !absent)]), c("", " (one-sided)", " (complete)")[1 + sum(absent)]
     )
   )
 }

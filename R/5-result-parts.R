@@ -53,6 +53,12 @@ with_values <- function(parts, fit) {
   c(parts, list(responses = responses, values = response_values(responses)))
 }
 
+# Each row's chance of each arm, with the control's first. A fit keeps them in the order of the treatment's levels.
+fit_chances <- function(fit) {
+  chances <- score_chances(fit$propensity)
+  if (ncol(chances) > 2) chances[, fit$treatment$order] else chances
+}
+
 # Only a treatment-based sample can have several populations, with a coefficient each.
 population_count <- function(fit) if (nlevels(fit$arm) == 2) length(coef(fit)) %/% length(fit$outcome) else 1L
 

@@ -26,7 +26,7 @@ ordinary_smoothness <- function(sample) {
 gumbel_scale <- function(sample, at, run) {
   ordinary_smoothness(sample)
   sorted <- sort(unique(at))
-  points <- sorted[unique(round(seq(1, length(sorted), length.out = min(length(sorted), 401))))]
+  points <- sorted[spread_rows(length(sorted), 401)]
   total <- sum(reading_weights(sample$readings))
   terms <- lapply(sample_parts(sample), kernel_terms, sample$bandwidth, points, without_progress(run))
   values <- do.call(rbind, lapply(terms, `[[`, "values"))

@@ -147,7 +147,7 @@ comparison_points <- function(samples) {
     return(default_points(samples))
   }
   values <- sort(c(samples[[1]]$readings$values, samples[[2]]$readings$values))
-  if (length(unique(values)) > 2000) values <- values[round(seq(1, length(values), length.out = 2000))]
+  if (length(unique(values)) > 2000) values <- values[spread_rows(length(values), 2000)]
   unique(values)
 }
 

@@ -120,7 +120,7 @@ choose_series <- function(scored, options) {
   if (!isTRUE(options$adapts)) {
     return(asked)
   }
-  chances <- score_chances(pmin(pmax(scored$scores, 1e-8), 1 - 1e-8))
+  chances <- positive_chances(scored$scores)
   weights <- inverse_weights(scored$arm, chances, scored$estimand)
   steady <- list(
     degrees = pmin(pmax(effective_sizes(weights, scored$arm) %/% rows_per_degree, 1), options$degree), knots = 0,

@@ -91,7 +91,7 @@ terms_bias <- function(scored, found, unbalanced) {
       arm = scored$arm[rep(match(k, as.integer(scored$arm)), length(rows))], treated = rep(k == 2, length(rows)),
       rows = rows, sampling_weights = scored$sampling_weights[rows]
     )
-    chances <- score_chances(pmin(pmax(scored$scores[rows], 1e-8), 1 - 1e-8))
+    chances <- positive_chances(scored$scores[rows])
     weighting <- study_weighting(everyone, chances, scored$estimand, scored$kept[rows])
     lapply(weighting, `*`, score_chances(found$scores)[, k])
   })

@@ -12,6 +12,9 @@ is_matching <- function(scheme) !scheme$method %in% c("weight", "subclass")
 
 on_covariates <- function(scheme) identical(scheme[["distance"]], "mahalanobis")
 
+# Each row's chance of each arm, kept so far from zero that its inverse is finite.
+positive_chances <- function(scores) score_chances(pmin(pmax(scores, 1e-8), 1 - 1e-8))
+
 # The same study with other outcomes.
 with_y <- function(scored, y) replace(scored, "y", list(y))
 

@@ -21,10 +21,10 @@ diagnose_policies <- function(study, system, policies, reference, effect, settin
 }
 
 warn_weak_instruments <- function(strength, instruments) {
-  if (!isTRUE(strength >= 10)) {
+  if (!isTRUE(strength >= weak_strength)) {
     warn(
       "The instruments ({ticked(instruments, 5)}) are weak: their first-stage F is",
-      "{signif(strength, 3)}, below 10. The estimate then rests on the functional form, and its",
+      "{signif(strength, 3)}, below {weak_strength}. The estimate then rests on the functional form, and its",
       "interval is unreliable.",
       .class = "weak_instrument"
     )

@@ -28,12 +28,12 @@ new_quantile_fit <- function(call, request, probs) {
   study[c("title", "outcome", "probs")] <- list(study$outcome, paste("quantile", distinct_labels(probs)), probs)
   means <- new_arm_means(cells$means, cells$influence, as_taken(study)$arm)
   vcov <- contrast_influence(t(contrast_influence(cells$spread$vcov, length(probs))), length(probs))
+  df <- rep(parts$spread$df[seq_len(nlevels(study$arm) - 1)], length(probs))
   fit <- do.call(new_fit, quote = TRUE, c(
     list(
       "semicausal_quantile", call, "Doubly robust quantile effects (cross-fitted)", study,
       stats::setNames(contrast_arms(means)$estimate, contrast_names(study)),
-      asymptotic_inference(vcov, parts$spread$df[seq_len(nlevels(study$arm) - 1)] |> rep(length(probs))), request$level,
-      parts$details
+      asymptotic_inference(vcov, df), request$level, parts$details
     ),
     parts$fields[!names(parts$fields) %in% c("arm_means", "conditional_means")], curves,
     list(
