@@ -6,8 +6,9 @@ weight_diagnostics <- function(fit, influence = NULL, run = runtime(1)) {
   shares <- normalise_weights(weights, arm, 1)
   heaviest <- which.max(shares)
   each <- fit_weighting(fit)$weights
+  sizes <- lapply(seq_len(NCOL(each)), function(k) effective_sizes(point_column(each, k), arm))
   list(
-    effective_sizes = do.call(pmin, lapply(seq_len(NCOL(each)), function(k) effective_sizes(point_column(each, k), arm))),
+    effective_sizes = do.call(pmin, sizes),
     largest_weight = list2DF(list(
       row = fit$rows[heaviest], arm = arm[heaviest], weight = weights[heaviest], share = unname(shares[heaviest])
     )),

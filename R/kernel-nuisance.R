@@ -51,7 +51,7 @@ reach_other_arm <- function(fit, model, sources, settings, run) {
 }
 
 # The kernel regressions that an estimand can call for. Each leaves a row out of
-# its own fit, except the score (10) of the two weighting estimators without clusters.
+# its own fit, except the propensity score of the two weighting estimators without clusters.
 nuisance_tasks <- function(inputs, score, outcomes, bias_correct) {
   leave_out <- inputs$estimator %in% c("aipw", "regression") || !is.null(score[["fold"]])
   arm_task <- function(name, arm) {

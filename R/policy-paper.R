@@ -62,16 +62,17 @@ score_representers <- function(weight, derivative, contrast, slope) {
   )
 }
 
-solve_policy <- function(score, excess, system) {
-  total <- sum(score$size)
-  estimate <- sum(score$gain) / total
+# `parts` is the result of orthogonal_influence().
+solve_policy <- function(parts, excess, system) {
+  total <- sum(parts$size)
+  estimate <- sum(parts$gain) / total
   list(
-    estimate = estimate, influence = (score$gain - estimate * score$size) / total,
+    estimate = estimate, influence = (parts$gain - estimate * parts$size) / total,
     gradient = rbind(
-      cpp_cross(system$arms$control$x, cbind(-score$size - excess * (1 - system$s))),
-      cpp_cross(system$arms$treated$x, cbind(score$size - excess * system$s))
+      cpp_cross(system$arms$control$x, cbind(-parts$size - excess * (1 - system$s))),
+      cpp_cross(system$arms$treated$x, cbind(parts$size - excess * system$s))
     ) / total,
-    moved = c(total = total, z = total / stats::sd(score$size) / sqrt(length(excess)))
+    moved = c(total = total, z = total / stats::sd(parts$size) / sqrt(length(excess)))
   )
 }
 

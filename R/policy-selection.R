@@ -80,7 +80,7 @@ check_index <- function(test, z, index, weights, excluded) {
 }
 
 # A function that tests whether `terms` add to the columns of `base`, and names the `worst` of them. A row has
-# the `residuals` as its score and `weights` as its information. Rare categories inflate the statistic
+# the `residuals` as its gradient and `weights` as its information. Rare categories inflate the statistic
 # by either variance in turn, so it is the smaller of the model's and the sandwich's.
 gradient_tester <- function(base, residuals, weights, cluster) {
   factor <- gram_factor(design_gram(base, weights))

@@ -1,9 +1,10 @@
 # The result of treatment_rule(): the search, and its gain out of sample.
 
-# The splits may take about this many seconds together. A search that would take more than the second is refused.
-rule_split_seconds <- 0.3
-longest_search <- 3600
+# The folds are drawn up to this many times, as long as the searches take no more than these seconds together.
 most_rule_splits <- 5
+rule_split_seconds <- 0.3
+# A search that would take more seconds than this is refused.
+longest_search <- 3600
 
 new_rule <- function(fit, effect, modifiers, costs, options) {
   scores <- row_scores(effect$parts, fit$arm, effect$point)

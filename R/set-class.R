@@ -94,8 +94,8 @@ set_mean <- function(x) {
   new_sets(list(kind = "mean", sets = x), 1L, x$dimension)
 }
 
-# The distinct rows of a matrix: their `first` rows and `weights`, and each
-# row's `group`. They are sorted, so the input's order does not matter.
+# The distinct rows of a matrix: their `first` rows and `weights`, and the `group`
+# of each row. All are in sorted order, so the input's order does not matter.
 distinct_rows <- function(values) {
   keys <- lapply(seq_len(ncol(values)), function(j) values[, j])
   order <- do.call(base::order, c(keys, method = "radix"))

@@ -122,6 +122,7 @@ unfollowed_kind <- function(crossed, weights, run) {
   cuts <- hazards$cuts
   lost <- model_risks(list(censoring), cuts, cuts, "risk", length(rows), run)
   units <- fold_units(study)
+  described <- study[names(study) %in% c("covariates", "borrowed")]
   # The rows of one arm that are censored before cut `k`, against those that reach it.
   stranded_at <- function(k, a) {
     is_followed <- study$duration[rows] >= cuts[k]
@@ -132,7 +133,7 @@ unfollowed_kind <- function(crossed, weights, run) {
     }
     passing <- exp(-censoring$inner[k, a] * censoring$ratios[, censoring$period_of_cell[k]])
     chances <- (1 - lost[, (k - 2) * nlevels(study$arm) + a]) * passing
-    own <- overlap_rows(study[names(study) %in% c("covariates", "borrowed")], 1 - chances, in_arm & (is_lost | is_followed), is_lost, units[rows])
+    own <- overlap_rows(described, 1 - chances, in_arm & (is_lost | is_followed), is_lost, units[rows])
     own$places <- rows[own$places]
     stranded <- extrapolated_units(own, "ATT")
     share <- sum(weights[own$places][stranded]) / sum(weights[rows][in_arm])
