@@ -7,6 +7,7 @@ followed_share <- 0.1
 # Rows of a kind that is not followed matter if they are this many, and have this share of their arm's weight.
 fewest_stranded <- 15
 stranded_share <- 0.02
+# Such kinds are sought in this many rows, which bounds the time.
 followed_rows <- 2e4
 
 check_times <- function(times, measure, study) {
@@ -122,7 +123,9 @@ unfollowed_kind <- function(crossed, weights, run) {
   cuts <- hazards$cuts
   lost <- model_risks(list(censoring), cuts, cuts, "risk", length(rows), run)
   units <- fold_units(study)
-  described <- study[names(study) %in% c("covariates", "borrowed")]
+  examined <- list(covariates = study_covariates(study, rows))
+  row_count <- sum(weights > 0)
+  weights <- weights[rows]
   # The rows of one arm that are censored before cut `k`, against those that reach it.
   stranded_at <- function(k, a) {
     is_followed <- study$duration[rows] >= cuts[k]
@@ -133,10 +136,9 @@ unfollowed_kind <- function(crossed, weights, run) {
     }
     passing <- exp(-censoring$inner[k, a] * censoring$ratios[, censoring$period_of_cell[k]])
     chances <- (1 - lost[, (k - 2) * nlevels(study$arm) + a]) * passing
-    own <- overlap_rows(described, 1 - chances, in_arm & (is_lost | is_followed), is_lost, units[rows])
-    own$places <- rows[own$places]
+    own <- overlap_rows(examined, 1 - chances, in_arm & (is_lost | is_followed), is_lost, units[rows])
     stranded <- extrapolated_units(own, "ATT")
-    share <- sum(weights[own$places][stranded]) / sum(weights[rows][in_arm])
+    share <- sum(weights[own$places][stranded]) / sum(weights[in_arm])
     if (sum(stranded) >= fewest_stranded && share > stranded_share) {
       list(rows = own, stranded = stranded, arm = arm_labels(study)[a])
     }
@@ -146,7 +148,7 @@ unfollowed_kind <- function(crossed, weights, run) {
   if (!is.null(found)) {
     first <- Position(function(k) !is.null(in_any_arm(k)), seq_along(cuts))
     list(
-      time = cuts[max(first - 1, 1)], arm = found$arm, count = sum(found$stranded) * sum(weights > 0) / length(rows),
+      time = cuts[max(first - 1, 1)], arm = found$arm, count = sum(found$stranded) * row_count / length(rows),
       who = stranded_by(found$rows, found$stranded, TRUE)
     )
   }

@@ -39,6 +39,18 @@ test_that("late entrants who cannot be followed are named, and the default stops
   expect_identical(max(expect_silent(fit(times = NULL))$times), 3)
 })
 
+test_that("late entrants are named when only some of the rows are examined", {
+  data <- transform(cohort(1000, censoring = 0, rate = 0.05), entry = rep(0:4, 200))
+  data <- transform(data, status = as.integer(time <= 7 - entry), time = pmin(time, 7 - entry))
+  data$time[1:50] <- NA
+  expect_warning(
+    quick_survival(
+      data, formula = Surv(time, status) ~ d | x1 + entry, learner = learn_stack(), times = 5, attrition = "model"
+    ),
+    "most have `entry` of at least 3"
+  )
+})
+
 test_that("unusable times are refused", {
   for (times in list(-1, 0, NA, Inf, "3", numeric())) expect_error(quick_survival(times = times), "`times` must be")
   expect_error(quick_survival(times = 0:1, measure = "rmst"), "positive")
