@@ -7,7 +7,10 @@
 least_deviance_gain <- 2
 # The effect must follow those chances by this many standard errors.
 clear_shift <- 2.2
+# The chances are learnt from this many rows, which bounds the time.
 attrition_rows <- 2e4
+# Losses that have nothing to do with the treatment taken pass its test with this chance.
+uptake_loss_level <- 0.97
 
 warn_attrition <- function(fit, enrolled) {
   if (is.null(enrolled) && !anyNA(fit$y)) {
@@ -60,7 +63,7 @@ uptake_factors <- function(enrolled, stays) {
   moments <- (stays - shares) * (enrolled$taken - stats::ave(enrolled$taken, arm)) * outer(arm, 1:2, "==")
   unit <- if (!is.null(enrolled$cluster)) cluster_numbers(enrolled$cluster)
   statistics <- colSums(moments)^2 / diag(influence_variance(moments, unit))
-  if (sum(statistics, na.rm = TRUE) > stats::qchisq(0.97, sum(!is.na(statistics)))) {
+  if (sum(statistics, na.rm = TRUE) > stats::qchisq(uptake_loss_level, sum(!is.na(statistics)))) {
     shares / stats::ave(stays, arm, enrolled$taken)
   }
 }

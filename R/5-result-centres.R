@@ -3,6 +3,8 @@
 # A doubly robust estimate was biased by over a standard error with three rows in a centre, and by half of one with
 # five.
 fewest_centre_rows <- 5
+# A gap between the arms is beyond chance at this many of its standard errors.
+clear_centre_gap <- 2.5
 
 warn_small_centres <- function(study) {
   are_small <- isTRUE(study$clusters$split) && cluster_crowding(study) < fewest_centre_rows
@@ -39,5 +41,6 @@ centre_gap <- function(study, weights) {
   y <- study$y - effect * as.integer(study$arm)
   levels <- others_mean(y - mean(y), 1, id, seq_along(id))
   gaps <- contrast_arms(weighted_arm_means(levels, study$arm, weights, weights))
-  max(0, abs(gaps$estimate)[abs(gaps$estimate) > 2.5 * sqrt(diag(influence_variance(gaps$influence, id)))])
+  errors <- sqrt(diag(influence_variance(gaps$influence, id)))
+  max(0, abs(gaps$estimate)[abs(gaps$estimate) > clear_centre_gap * errors])
 }

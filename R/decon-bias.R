@@ -17,6 +17,9 @@ coarse_step <- 1.1
 # The allowances, in standard errors, up to which the band of such an estimate covers. Where the values' step sets
 # the bandwidth, that is wide even for a smooth distribution, whose ringing then overstates its bias.
 trusted_allowances <- c(crowded = 1, suspect = 4.5, suspect_rounded = 9)
+# Detail is unresolved if the last frequencies change the estimate by this many standard errors beyond the allowance.
+# Less suffices where the bandwidth is `limited`, and so wider than the noise asks for.
+unresolved_change <- c(free = 4, limited = 1.5)
 
 # The `allowance` to add to a band at the points `at`, and the further bias of `edges`. That of peaks is slow to find,
 # and comes from `find_peaks()`. The estimate is `blurred` if its bandwidth is wide beside the distribution. Any warning
@@ -110,8 +113,9 @@ sample_noise <- function(sample, bandwidth, run) {
 # It also has the largest share of the estimate that is `bunched` within one bandwidth.
 warn_unresolved <- function(sample, signs, lingers, name) {
   tolerated <- trusted_allowance(sample, signs[["bunched"]], lingers)
-  sharp <- signs[["allowance"]] > tolerated || signs[["change"]] > 4 + signs[["allowance"]]
-  cause <- if (length(sample$limit) > 0 && (sharp || signs[["change"]] > 1.5 + signs[["allowance"]])) {
+  is_unresolved <- signs[["change"]] > unresolved_change + signs[["allowance"]]
+  sharp <- signs[["allowance"]] > tolerated || is_unresolved[["free"]]
+  cause <- if (length(sample$limit) > 0 && (sharp || is_unresolved[["limited"]])) {
     switch(sample$limit,
       rounding = "the values are rounded to steps of {sample$law$step}. Only finer values can mend that.",
       estimated = "its error is estimated from too few values. Give a known `error`, or more of them.",

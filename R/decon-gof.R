@@ -79,11 +79,14 @@ decon_gof_test <- function(x, error = NULL, family = "normal", bandwidth = NULL,
   )
 }
 
-# The draws give each row a true value at random, so they lack the bias that a tie with its error brings.
+# The draws give each row a true value at random, so they lack the bias that a tie with its error brings. There is a
+# warning beyond this rank correlation of the two.
+largest_error_tie <- 0.4
+
 warn_tied_errors <- function(sample) {
   sd <- sample$law$row_sd
   tie <- if (length(unique(sd)) > 1) stats::cor(sd, sample$readings$values, method = "spearman") else 0
-  if (abs(tie) > 0.4) {
+  if (abs(tie) > largest_error_tie) {
     warn(
       "The error's `sd` goes with the value of `x` (rank correlation {signif(tie, 2)}). The test takes them to be",
       "unrelated, and may reject too often. Compare the family with the band of `decon_cdf()` instead.",

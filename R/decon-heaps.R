@@ -36,6 +36,10 @@ heap_effect <- function(heaps, sample, run) {
   sum(heaps$excess) * max(abs(diff(deconvolve_part(versions, sample$bandwidth, at, no_draws(run))$values)))
 }
 
+# Heaps do harm if they move the estimate by this share of its `noise`. So they do if those that draw from over this
+# `width`, in spreads of the bulk, hold this `share` of the values.
+harmful_heaps <- c(noise = 0.5, width = 0.25, share = 0.15)
+
 # Warns of heaps that could bias the estimate, and returns how far they could move it.
 check_heaps <- function(sample, name, run) {
   if (sample$kernel == "paper") {
@@ -50,8 +54,9 @@ check_heaps <- function(sample, name, run) {
   effects <- vapply(levels, function(heaps) {
     if (sum(heaps$excess) > noise / 4) heap_effect(heaps, sample, run) else 0
   }, 0)
-  coarse <- vapply(levels, function(heaps) sum(heaps$excess[heaps$width > 0.25 * bulk_spread(sample)]), 0)
-  harmful <- levels[effects > noise / 2 | coarse > 0.15]
+  wide <- harmful_heaps[["width"]] * bulk_spread(sample)
+  coarse <- vapply(levels, function(heaps) sum(heaps$excess[heaps$width > wide]), 0)
+  harmful <- levels[effects > harmful_heaps[["noise"]] * noise | coarse > harmful_heaps[["share"]]]
   # The coarsest regular pattern has the remedy that serves for all.
   if (length(harmful) > 0) warn_heaps(Find(Negate(is_irregular), harmful, right = TRUE) %||% harmful[[1]], name)
   sum(effects)

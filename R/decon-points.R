@@ -1,5 +1,8 @@
 # The points at which a distribution is estimated.
 
+# A reading is far if it lies this many times the spread of the bulk from the median.
+far_spreads <- 15
+
 default_points <- function(samples) with_far_points(even_points(samples), samples)
 
 # Adds the percentiles beyond the even points, of a sample that has real mass there.
@@ -7,7 +10,8 @@ with_far_points <- function(points, samples) {
   far <- lapply(samples, function(sample) {
     values <- sample$readings$values - (sample$law$mean %||% 0)
     beyond <- function(x) x < points[1] | x > points[length(points)]
-    if (sum(abs(values - stats::median(values)) > 15 * bulk_spread(sample)) > max(4, 0.005 * length(values))) {
+    is_far <- abs(values - stats::median(values)) > far_spreads * bulk_spread(sample)
+    if (sum(is_far) > max(4, 0.005 * length(values))) {
       Filter(beyond, stats::quantile(values, 1:199 / 200, names = FALSE, type = 1))
     }
   })
@@ -20,7 +24,7 @@ even_points <- function(samples, count = 201, share = 0.99) {
     values <- sample$readings$values
     ends <- stats::quantile(values, c(1 - share, 1 + share) / 2, names = FALSE)
     # A few far outliers must not stretch the grid.
-    fence <- stats::median(values) + c(-15, 15) * bulk_spread(sample)
+    fence <- stats::median(values) + c(-1, 1) * far_spreads * bulk_spread(sample)
     c(max(ends[1], fence[1]), min(ends[2], fence[2])) - (sample$law$mean %||% 0)
   }, numeric(2)))
   seq(ends[1], ends[2], length.out = count)

@@ -64,7 +64,10 @@ warn_wild_means <- function(means, inputs, order) {
   }
 }
 
-# Smoothing leaves undone a share of any correction that it makes: about a fifth in simulation.
+# Smoothing leaves undone a share of any correction that it makes: about a fifth in simulation. For a correction of
+# this many standard errors, that is enough to spoil the interval.
+largest_kernel_correction <- 3
+
 warn_large_correction <- function(inputs, means, estimate, score, outcomes) {
   used <- unique(unlist(lapply(c(list(score), outcomes), function(fit) {
     names(fit$kinds)[!smoothed_out(fit$bandwidth, fit$kinds)]
@@ -74,7 +77,7 @@ warn_large_correction <- function(inputs, means, estimate, score, outcomes) {
   }
   pilots <- lapply(c(list(score = score$pilot), score$pilot$outcomes)[names(means)], `[[`, "means")
   shift <- abs(diff(estimate$means) - diff(cpp_kernel_effect(inputs, pilots, FALSE)$means)) / sqrt(estimate$variance)
-  if (isTRUE(shift > 3)) {
+  if (isTRUE(shift > largest_kernel_correction)) {
     warn(
       "The pilot misses strong confounding by {ticked(used)}: the kernel moves the estimate by {signif(shift, 2)}",
       "standard errors. Smoothing leaves part of so large a correction undone, so the interval may miss.",

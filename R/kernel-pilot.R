@@ -30,16 +30,22 @@ for_pilot <- function(bandwidth) inherits(bandwidth, "kernel_bw") && !is.null(ba
 
 pilot_folds <- function(n) if (n > 1e5) 2L else 5L
 
+# Each arm needs an independent unit for each fold.
+fewest_pilot_units <- 5
+
 # Whether there is anything for a pilot to learn, and enough rows to learn it from.
 admits_pilot <- function(model, study, rows, is_default) {
   units <- rows$units %||% seq_along(study$y)
   fewest <- fewest_clusters(units, study$arm)
-  if (fewest < 5) {
-    cause <- "One arm of `{study$treatment$name}` has only {fewest} independent unit{?s}, and a pilot needs 5."
+  if (fewest < fewest_pilot_units) {
+    cause <- paste(
+      "One arm of `{study$treatment$name}` has only {fewest} independent unit{?s},",
+      "and a pilot needs {fewest_pilot_units}."
+    )
     if (!is_default) abort(cause, "Use `pilot = NULL`.", .class = "too_small")
     inform(cause, "The kernel works alone.")
   }
-  fewest >= 5 && length(model$kinds) > 0
+  fewest >= fewest_pilot_units && length(model$kinds) > 0
 }
 
 # The pilot of the propensity score, with those of the two arms' outcomes in `outcomes`.

@@ -1,8 +1,10 @@
 # The warning that matching, weights or subclasses have not reached balance.
 
-# Warns of differences that are large, and beyond chance at the 1% level over all covariates. Where
-# units are compared with others of unequal score, that is checked too, and so is the `bias` that it causes.
-# Says whether it warned.
+# Balanced arms are found to differ in some covariate with this chance.
+imbalance_level <- 0.01
+
+# Warns of differences that are large, and beyond chance. Where units are compared with others of unequal score, that is
+# checked too, and so is the `bias` that it causes. Says whether it warned.
 warn_imbalance <- function(fit, bias = 0) {
   columns <- balance_columns(fit)
   if (!inherits(fit, "semicausal_weight") && !on_covariates(fit[["scheme"]]) && stats::sd(fit$propensity) > 1e-8) {
@@ -30,7 +32,7 @@ unbalanced_terms <- function(fit, columns) {
   table <- balance_table(fit, columns)
   large <- which(abs(table$after) > largest_balanced)
   if (length(large) > 0) {
-    critical <- stats::qnorm(0.005 / nrow(table), lower.tail = FALSE)
+    critical <- stats::qnorm(imbalance_level / 2 / nrow(table), lower.tail = FALSE)
     beyond <- abs(table$treated - table$control) > critical * chance_gaps(fit, columns)
     # With a few heavy rows, chance explains any difference, but a gross one biases the estimate all the same.
     large <- large[which((beyond | abs(table$after) > 1)[large])]

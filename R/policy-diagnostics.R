@@ -15,7 +15,7 @@ diagnose_policies <- function(study, system, policies, reference, effect, settin
     )
   }
   report_reach(first$reach, first$scores, system$clumps, settings$degree)
-  if (all(first$reach["outside", ] <= 0.05)) warn_unseen_instruments(system$selection, policies)
+  if (all(first$reach["outside", ] <= most_extrapolated)) warn_unseen_instruments(system$selection, policies)
   own <- seq_along(policies)
   if (is.null(settings$repeats)) warn_seed(effect$seed_sd[own], sqrt(diag(effect$vcov))[own], length(effect$splits))
 }
@@ -42,9 +42,12 @@ warn_binary_outcome <- function(study, system) {
   }
 }
 
+# The splits aim at an eighth of a standard error, so there is a warning only at twice that.
+largest_seed_share <- 0.25
+
 warn_seed <- function(seed_sd, errors, splits) {
   share <- max(seed_sd / errors, 0, na.rm = TRUE)
-  if (share > 0.25) {
+  if (share > largest_seed_share) {
     warn(
       "After {splits} splits, another seed would still move an estimate by {signif(share, 2)} standard errors.",
       "Raise `repeats`, or use fewer terms in the selection equation.",
@@ -53,7 +56,9 @@ warn_seed <- function(seed_sd, errors, splits) {
   }
 }
 
-# The score at values that the instrument never takes is the model's guess.
+# The score at values that the instrument never takes is the model's guess. This share of the rows may get such.
+most_unseen_share <- 0.1
+
 warn_unseen_instruments <- function(selection, policies) {
   shares <- vapply(Filter(changes_instruments, policies), function(policy) {
     changed <- changed_inputs(selection$inputs, policy)
@@ -63,9 +68,10 @@ warn_unseen_instruments <- function(selection, policies) {
     })
     mean(Reduce(`|`, outside, FALSE))
   }, 0)
-  if (any(shares > 0.1)) {
+  unseen <- names(which(shares > most_unseen_share))
+  if (length(unseen) > 0) {
     warn(
-      "Under {quoted(names(which(shares > 0.1)), 3)}, up to {round(100 * max(shares))}% of the rows get a value of the",
+      "Under {quoted(unseen, 3)}, up to {round(100 * max(shares))}% of the rows get a value of the",
       "instrument beyond those observed. Their scores are extrapolated: prefer a smaller policy.",
       .class = "extrapolation"
     )
@@ -97,8 +103,8 @@ report_vanishing <- function(z, fold) {
 
 # `reach` has a column for each policy, from split_reach().
 report_reach <- function(reach, scores, clumps, degree) {
-  leaving <- reach["outside", ] > 0.05 & !reach["direct", ]
-  in_gaps <- reach["extrapolated", ] > 0.05 & length(clumps$cuts) > 0
+  leaving <- reach["outside", ] > most_extrapolated & !reach["direct", ]
+  in_gaps <- reach["extrapolated", ] > most_extrapolated & length(clumps$cuts) > 0
   if (clumps$limiting) {
     report_clumps(clumps, degree, reach)
   } else if (any(leaving)) {

@@ -89,7 +89,7 @@ with_outcome_terms <- function(system, terms, read) {
 # NULL if the instruments trace out the curve by themselves, and else why they do not.
 assumed_shape <- function(system, scores) {
   selection <- system$selection
-  rows <- spread_rows(length(scores), 2e4)
+  rows <- spread_rows(length(scores), support_rows)
   x <- selection$z[rows, !selection$excluded, drop = FALSE]
   if (ncol(x) == 1) {
     return(NULL)

@@ -17,7 +17,7 @@ repeat_policy_splits <- function(system, policies, scoring, settings, run) {
 }
 
 # The standard error of each column's median. A few wild splits do not move a median, so with
-# enough splits their spread is that of the central 80%.
+# enough splits their spread is that of the central 80%, which spans 2.563 normal standard deviations.
 median_error <- function(estimates) {
   spread <- function(values) {
     if (length(values) < 20) stats::sd(values) else diff(stats::quantile(values, c(0.1, 0.9), names = FALSE)) / 2.563

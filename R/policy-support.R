@@ -2,13 +2,17 @@
 
 # An instrument with no more values than this is discrete.
 most_cells <- 12
+# Where the scores lie is judged from this many rows, which bounds the time.
+support_rows <- 2e4
+# An effect rests on extrapolation if over this share of its scores or of its weight is where nobody has a score.
+most_extrapolated <- 0.05
 
 # A narrower stretch without scores is no gap, as chance leaves such.
 least_gap <- function(p) max(0.1, 12 / length(p)) * diff(range(p))
 
 # The intervals in which there are scores, as rows of their `low` and `high` ends.
 score_support <- function(p) {
-  p <- sort(c(range(p), p[spread_rows(length(p), 2e4)]))
+  p <- sort(c(range(p), p[spread_rows(length(p), support_rows)]))
   gaps <- which(diff(p) > least_gap(p))
   cbind(low = p[c(1, gaps + 1)], high = p[c(gaps, length(p))])
 }
@@ -20,7 +24,7 @@ distance_to_support <- function(at, support) {
 
 # The scores that part the clumps. A clump has at least 20 rows and 1% of them, and a few rows may lie in a gap.
 clump_cuts <- function(p) {
-  p <- sort(p[spread_rows(length(p), 2e4)])
+  p <- sort(p[spread_rows(length(p), support_rows)])
   n <- length(p)
   side <- pmin(seq_len(n), n - seq_len(n))
   starts <- which(side >= max(20, n / 100))
@@ -48,7 +52,7 @@ instrument_cells <- function(selection, covariates = selection$covariates) {
 find_clumps <- function(system, p) {
   selection <- system$selection
   cuts <- clump_cuts(p)
-  rows <- spread_rows(length(p), 2e4)
+  rows <- spread_rows(length(p), support_rows)
   z <- selection$z[rows, , drop = FALSE]
   cells <- instrument_cells(selection, take_rows(selection$covariates, rows, length(p)))
   p <- p[rows]
@@ -102,7 +106,7 @@ choose_degrees <- function(degree, clumps, n) {
 # A function of a target that gives the share of its weight beyond the nearest observed score. Where the `clumps`
 # limit the degree, each counts as one score, and so only a move from one to another is observed.
 extrapolation_meter <- function(p, clumps) {
-  rows <- clumps[["rows"]] %||% spread_rows(length(p), 2e4)
+  rows <- clumps[["rows"]] %||% spread_rows(length(p), support_rows)
   chosen <- spread_rows(length(rows), 2000)
   rows <- rows[chosen]
   support <- score_support(p)
@@ -143,7 +147,8 @@ report_clumps <- function(clumps, degree, reach) {
     },
     " of the marginal treatment effect."
   )
-  relying <- colnames(reach)[!reach["direct", ] & (reach["extrapolated", ] > 0.05 | clumps$distinct > clumps$points)]
+  is_extrapolated <- reach["extrapolated", ] > most_extrapolated | clumps$distinct > clumps$points
+  relying <- colnames(reach)[!reach["direct", ] & is_extrapolated]
   if (degree >= clumps$points) {
     warn(
       "{found} A `degree` of {degree} rests on the outcome being exactly linear in the covariates, and is erratic if",

@@ -72,12 +72,16 @@ distribution_fields <- function(study, found, parts, level, order) {
   list(distributions = bands$curves, test = bands$test)
 }
 
+# A value is an atom if it has so many `rows`, and this `share` of them. A top code hides more, and so needs less.
+least_atom <- c(rows = 10, share = 0.05, top_share = 0.01)
+
 # A quantile at a value that many rows share cannot move with small effects, and at a top code it hides large ones.
 atom_label <- function(study, quantiles) {
   values <- sort(unique(quantiles))
   shares <- tabulate(match(study$y, values), length(values)) / sum(!is.na(study$y))
   is_top <- values == max(study$y, na.rm = TRUE)
-  atoms <- which(shares >= ifelse(is_top, 0.01, 0.05) & shares * sum(!is.na(study$y)) >= 10)
+  least <- ifelse(is_top, least_atom[["top_share"]], least_atom[["share"]])
+  atoms <- which(shares >= least & shares * sum(!is.na(study$y)) >= least_atom[["rows"]])
   if (length(atoms) > 0) {
     labels <- paste0(
       signif(values, 6), " (", signif(100 * shares, 2), "% of rows", ifelse(is_top, ", the top", ""), ")"

@@ -11,9 +11,9 @@ warn_kernel_failures <- function(fit, study) {
   counts <- counts[sampled_members(study, fit$estimand) & counts > 0]
   if (are_thin(counts)) {
     warn(
-      "The exact cells are thin: {round(100 * mean(counts < 10))}% of the rows have under 10 counterparts in the",
-      "other arm, which makes the interval too short. {learner_remedy}",
-      .class = "too_small"
+      "The exact cells are thin: {round(100 * mean(counts < least))}% of the rows have under {least} counterparts in",
+      "the other arm, which makes the interval too short. {learner_remedy}",
+      least = thin_cells[["counterparts"]], .class = "too_small"
     )
   }
 }
@@ -44,10 +44,16 @@ warn_smoothing_bias <- function(fit, study) {
   }
 }
 
+# A fit stands for its population if it trimmed no more than this share of the rows.
+most_trimmed_share <- 0.01
+# An arm's variance is uncertain below the `least` effective size. It is so too below an `ample` one, if the weights
+# have shrunk its rows by this `factor`.
+weak_arm <- c(least = 25, ample = 100, factor = 5)
+
 # `result` is what the caller builds on the fit's estimates and variances at these `shares`.
 warn_weak_basis <- function(fit, shares, result) {
   members <- sum(in_population(fit$treated, fit$estimand))
-  if (fit$trimmed > 0.01 * members) {
+  if (fit$trimmed > most_trimmed_share * members) {
     warn(
       "The fit trimmed {fit$trimmed} of {members} rows, so {result} is for the other rows only, and not for the",
       "population. {learner_remedy}",
@@ -62,7 +68,7 @@ warn_weak_basis <- function(fit, shares, result) {
 warn_few_effective <- function(fit, sizes, result) {
   rows <- tabulate(fit$arm)
   arm <- which.min(sizes)
-  if (sizes[arm] < 25 || sizes[arm] < min(100, rows[arm] / 5)) {
+  if (sizes[arm] < weak_arm[["least"]] || sizes[arm] < min(weak_arm[["ample"]], rows[arm] / weak_arm[["factor"]])) {
     warn(
       "The fit rests on few effective rows: the {rows[arm]} rows{among_arm[[arm]]} count as {round(sizes[arm])} of",
       "equal weight. Its variance is then uncertain, and so is {result}. {remedy}",

@@ -44,8 +44,11 @@ counterpart_counts <- function(cells, treated) {
   ifelse(treated, tabulate(cells[!treated], max(cells))[cells], tabulate(cells[treated], max(cells))[cells])
 }
 
-# The mean of a few rows absorbs their noise, which the variance then misses.
-are_thin <- function(counts) sum(counts < 10) > 0.1 * length(counts)
+# The mean of a few rows absorbs their noise, which the variance then misses. Cells are thin if over this `share` of the
+# rows have fewer `counterparts` than this.
+thin_cells <- c(counterparts = 10, share = 0.1)
+
+are_thin <- function(counts) sum(counts < thin_cells[["counterparts"]]) > thin_cells[["share"]] * length(counts)
 
 # The list of sampled_problem(), with the means that are `learnt` out of fold in place of kernel regressions.
 learnt_problem <- function(study, sampling, learner, seed, run) {

@@ -44,7 +44,7 @@ robust_confint <- function(fit, shares, level = fit$level) {
   candidates <- if (nrow(box) == 2) {
     range <- c(max(box[2, 1], 1 - box[1, 2]), min(box[2, 2], 1 - box[1, 1]))
     rescale_shares(c(1, 1), seq(range[1], range[2], length.out = 401))
-  } else if (nrow(box) <= 12) {
+  } else if (nrow(box) <= most_cornered_strata) {
     box_corners(box)
   } else {
     cbind(climb_corners(box, function(p) -ends(p)[, 1]), climb_corners(box, function(p) ends(p)[, 2]))
@@ -70,6 +70,9 @@ read_box <- function(shares, strata) {
   }
   box
 }
+
+# The corners double with each stratum, so they are all visited only for this many.
+most_cornered_strata <- 12
 
 # At a corner, all shares but one are at a limit.
 box_corners <- function(box) {

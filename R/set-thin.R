@@ -4,6 +4,8 @@
 # An interval with fewer degrees of freedom than these is infinite, or is widened.
 least_freedom <- 3.9
 ample_freedom <- 30
+# Tests and regions are not widened, so they warn below this many.
+least_test_freedom <- 10
 
 # For each term that has a small category, a factor that gives the category of each of the `first` rows.
 small_cells <- function(terms, covariates, first) {
@@ -77,7 +79,7 @@ warn_thin_categories <- function(fit) {
 
 warn_thin_directions <- function(fit, directions) {
   thin <- thin_cell_labels(fit)
-  if (length(thin) > 0 && min(direction_freedom(fit, regression_influence(fit, directions))) < 10) {
+  if (length(thin) > 0 && min(direction_freedom(fit, regression_influence(fit, directions))) < least_test_freedom) {
     warn(
       "This result rests on categories with few rows ({listing(thin, 5, '; ')}), and may be far too precise.",
       "Pick other coefficients with `transform`, or use `confint()`, which allows for them.",

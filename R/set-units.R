@@ -117,7 +117,7 @@ warn_few_units <- function(fit) {
 
 warn_few_unit_directions <- function(fit, directions) {
   freedom <- min(unit_regression_influence(fit, directions)$freedom)
-  if (freedom < 10) {
+  if (freedom < least_test_freedom) {
     warn(
       "This result rests on about {round(freedom + 1)} {units}, and may be far too precise.",
       "Use `confint()`, which allows for that.",
