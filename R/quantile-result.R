@@ -28,12 +28,12 @@ new_quantile_fit <- function(call, request, probs) {
   study[c("title", "outcome", "probs")] <- list(study$outcome, paste("quantile", distinct_labels(probs)), probs)
   means <- new_arm_means(cells$means, cells$influence, as_taken(study)$arm)
   vcov <- contrast_influence(t(contrast_influence(cells$spread$vcov, length(probs))), length(probs))
+  df <- rep(parts$spread$df[seq_len(nlevels(study$arm) - 1)], length(probs))
   fit <- do.call(new_fit, quote = TRUE, c(
     list(
       "semicausal_quantile", call, "Doubly robust quantile effects (cross-fitted)", study,
       stats::setNames(contrast_arms(means)$estimate, contrast_names(study)),
-      asymptotic_inference(vcov, parts$spread$df[seq_len(nlevels(study$arm) - 1)] |> rep(length(probs))), request$level,
-      parts$details
+      asymptotic_inference(vcov, df), request$level, parts$details
     ),
     parts$fields[!names(parts$fields) %in% c("arm_means", "conditional_means")], curves,
     list(
@@ -72,12 +72,16 @@ distribution_fields <- function(study, found, parts, level, order) {
   list(distributions = bands$curves, test = bands$test)
 }
 
+# A value is an atom if it has so many `rows`, and this `share` of them. A top code hides more, and so needs less.
+least_atom <- c(rows = 10, share = 0.05, top_share = 0.01)
+
 # A quantile at a value that many rows share cannot move with small effects, and at a top code it hides large ones.
 atom_label <- function(study, quantiles) {
   values <- sort(unique(quantiles))
   shares <- tabulate(match(study$y, values), length(values)) / sum(!is.na(study$y))
   is_top <- values == max(study$y, na.rm = TRUE)
-  atoms <- which(shares >= ifelse(is_top, 0.01, 0.05) & shares * sum(!is.na(study$y)) >= 10)
+  least <- ifelse(is_top, least_atom[["top_share"]], least_atom[["share"]])
+  atoms <- which(shares >= least & shares * sum(!is.na(study$y)) >= least_atom[["rows"]])
   if (length(atoms) > 0) {
     labels <- paste0(
       signif(values, 6), " (", signif(100 * shares, 2), "% of rows", ifelse(is_top, ", the top", ""), ")"
