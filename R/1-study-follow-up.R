@@ -14,8 +14,14 @@ follow_up_codes <- function(side) {
   }
   codes <- unname(given[intersect(c("time", "time2", "event"), names(given))])
   type <- given[["type"]] %||% "right"
-  if (is.character(type)) type <- c(Filter(function(full) startsWith(full, type), c("right", "mstate")), type)[1]
-  if (length(codes) == 3 && !startsWith(as.character(type)[1], "interval")) type <- "counting"
+  if (!is.character(type)) {
+    abort(
+      "The `type` in `{deparse1(side)}` must be written as text, such as `type = \"right\"`, or be left out.",
+      .class = "formula"
+    )
+  }
+  type <- c(Filter(function(full) startsWith(full, type), c("right", "mstate")), type)[1]
+  if (length(codes) == 3 && !startsWith(type, "interval")) type <- "counting"
   check_censoring_type(type, deparse1(side))
   if (identical(type, "mstate") && length(codes) == 2) codes[[2]] <- call("as.factor", codes[[2]])
   codes
@@ -24,7 +30,7 @@ follow_up_codes <- function(side) {
 duration_code <- function(side) if (is_surv_call(side)) follow_up_codes(side)[[1]] else bquote(unclass(.(side))[, 1])
 
 check_censoring_type <- function(type, name) {
-  if (!is.character(type) || type %in% c("right", "mright", "mstate")) {
+  if (type %in% c("right", "mright", "mstate")) {
     return(invisible())
   }
   abort(

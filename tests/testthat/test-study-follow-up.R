@@ -76,6 +76,7 @@ test_that("other kinds of censoring, and unclear records, are refused with the c
     "delayed entry" = Surv(x3, time + 2, status) ~ d | x1,
     "interval or left" = Surv(time, time + 1, type = "interval2") ~ d | x1,
     "interval or left" = Surv(time, status, type = "left") ~ d | x1,
+    "must be written as text" = Surv(time, status, type = tolower("LEFT")) ~ d | x1,
     "as in `Surv\\(time, status\\)`" = time ~ d | x1,
     "form `Surv\\(time, status\\)`" = Surv(time, status, origin = 1) ~ d | x1,
     "negative in \\d+ rows" = Surv(time - 1, status) ~ d | x1,
