@@ -68,13 +68,15 @@ try_among <- function(code, columns, envir) {
 
 # Whether `code` gives a few rows by themselves the `value` that they have among all, as rank() does not.
 is_rowwise <- function(code, value, columns, envir) {
+  bare <- function(x) unclass(if (inherits(x, "POSIXlt")) as.POSIXct(x) else x)
   n <- NROW(value)
-  if (!is.call(code) || n < 2) {
+  # A list is refused when its column is read.
+  if (!is.call(code) || n < 2 || !is.atomic(bare(value))) {
     return(TRUE)
   }
-  plain <- function(x, rows = TRUE) if (is.factor(x)) as.character(x[rows]) else c(as.matrix(unclass(x))[rows, ])
+  plain <- function(x, rows = TRUE) if (is.factor(x)) as.character(x[rows]) else c(as.matrix(bare(x))[rows, ])
   is_input <- vapply(columns, function(x) is.atomic(x) && NROW(x) == n, NA)
-  key <- as.matrix(unclass(value))[, 1]
+  key <- as.matrix(bare(value))[, 1]
   ranked <- if (is.character(key)) match(key, key) else as.double(key)
   samples <- list(rep(c(which.max(ranked), 1L)[1], 2), rep(c(which.min(ranked), n)[1], 2), rev(spread_rows(n, 7))[-2])
   all(vapply(samples, function(rows) {

@@ -49,3 +49,11 @@ test_that("checking a term leaves the random numbers alone", {
   after <- function(code) withr::with_seed(1, list(code, runif(1))[[2]])
   expect_identical(after(weigh_plainly(y ~ t | I(age + rnorm(length(age))), data)), after(rnorm(600)))
 })
+
+test_that("a term may give the date-times of strptime(), and one that gives a list is named", {
+  data <- transform(aged_study(), day = format(as.Date("2020-01-01") + round(10 * age)))
+  parsed <- on_terms("strptime(day, '%Y-%m-%d', 'UTC')", data)
+  plain <- on_terms("as.POSIXct(day, 'UTC')", data)
+  expect_identical(predict(parsed, data[1:3, ]), predict(plain, data[1:3, ]))
+  expect_error(on_terms("strsplit(day, '-')", data), "`strsplit.*of type list", class = "semicausal_column")
+})
