@@ -83,14 +83,19 @@ varies_by_value <- function(y, x) {
   }
   sums <- rowsum(cbind(1, y), cluster_numbers(x))
   means <- sums[, 2] / sums[, 1]
-  trend <- stats::lm.wfit(cbind(1, stats::poly(sort(unique(x)), 3)), means, sums[, 1])
+  # Values that lie in a few distant bunches leave the cubic a lower rank.
+  trend <- stats::lm.wfit(outer(c(scale(sort(unique(x)))), 0:3, "^"), means, sums[, 1])
+  df <- trend$df.residual
   within <- sum((y - means[cluster_numbers(x)])^2) / (length(y) - count)
-  sum(sums[, 1] * trend$residuals^2) / (count - 4) > within * stats::qf(0.99, count - 4, length(y) - count)
+  sum(sums[, 1] * trend$residuals^2) / df > within * stats::qf(0.99, df, length(y) - count)
 }
 
 # Whether no two rows of these `columns` are equal, although every combination occurs, or chance would repeat many.
 is_table <- function(columns) {
   n <- as.double(length(columns[[1]]))
+  if (n < 2) {
+    return(FALSE)
+  }
   codes <- list()
   pairs <- choose(n, 2)
   for (column in columns) {

@@ -34,12 +34,12 @@ missing_codes <- function(x) {
 
 # Whether the innermost `code` of some that fill these many `rows` is no part of the distribution of the `rest`.
 stands_apart <- function(code, rows, rest) {
-  gap <- min(abs(range(rest) - code))
-  is_scale <- all(diff(rest) == 1) && (abs(code) > 9 || rest[1] <= 1)
-  is_many <- length(rest) >= 8
   if (length(rest) < 2 || rows < (if (abs(code) < 10) 3 else if (code %in% 10:99) 2 else 1)) {
     return(FALSE)
   }
+  gap <- min(abs(range(rest) - code))
+  is_scale <- all(diff(rest) == 1) && (abs(code) > 9 || rest[1] <= 1)
+  is_many <- length(rest) >= 8
   is_far <- gap > 1 && gap >= diff(range(rest)) / 2 && (is_scale || is_many && abs(code) > 9)
   # An amount that is never negative otherwise needs no wide gap.
   is_far || code < 0 && rest[1] >= 0 && is_many && (gap > 1 || rows >= 3 && length(rest) >= 50 && !is_scale)
@@ -56,7 +56,7 @@ sets_apart <- function(terms, x, codes) {
   }
   limits <- unlist(lapply(terms, compared))
   rest <- if (length(limits) > 0) range(x[!x %in% codes], na.rm = TRUE)
-  any(limits <= rest[1] & limits >= min(codes) | limits >= rest[2] & limits <= max(codes))
+  any(limits <= rest[1] & limits >= min(codes) | limits >= rest[2] & limits <= max(codes), na.rm = TRUE)
 }
 
 # NULL, or two `labels` that are meant to be one, and what they differ `by`.

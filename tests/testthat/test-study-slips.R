@@ -184,3 +184,14 @@ test_that("marks after a word are stray, and genotypes and acronyms are not", {
   data <- transform(confounded_study(), site = c("St. Mary", "st. Mary"))
   expect_match(quietly(slipped(y ~ t | site, data))$concerns, "\"st. Mary\").", fixed = TRUE)
 })
+
+test_that("odd columns do not break the checks for slips", {
+  data <- transform(confounded_study(300),
+    site = rep(c(1e9 + 1:15, 2e9 + 1:15), 10), ends = rep(c(-99, -98, 98, 99), 75),
+    answer = replace(rep(1:5, 60), 1:9, -99)
+  )
+  expect_s3_class(slipped(y ~ t | site, data, cluster = ~site), "semicausal_fit")
+  expect_silent(slipped(y ~ t | ends, data))
+  expect_warning(slipped(y ~ t | answer + I(answer %in% c(3, NA)), data), "`answer` is -99 in 9 rows")
+  expect_error(slipped(y ~ t | x, data.frame(y = 1, t = 1, x = 2, n = 5)), class = "semicausal_treatment")
+})
