@@ -93,9 +93,15 @@ part_terms <- function(sides, extras, data) {
     }
     # terms() warns if a dot loses a variable that it never stood for.
     template <- list2DF(sapply(union(others, subtracted(side)), function(name) logical(), simplify = FALSE))
-    terms <- stats::terms(one_sided(side), data = template)
+    terms <- tryCatch(stats::terms(one_sided(side), data = template), error = function(e) {
+      abort(
+        "`{deparse1(side)}` is no valid part of a formula: {conditionMessage(e)}. Write columns without quotation",
+        "marks, and arithmetic within `I()`.",
+        .class = "formula"
+      )
+    })
     if (!is.null(attr(terms, "offset"))) {
-      abort("The formula has an offset, which these models cannot use.", .class = "formula")
+      abort("The formula has an offset, which these models cannot use. Leave it out.", .class = "formula")
     }
     variables <- as.list(attr(terms, "variables"))[-1]
     products <- lapply(seq_along(attr(terms, "term.labels")), function(k) {

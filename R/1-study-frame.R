@@ -92,7 +92,7 @@ evaluate_terms <- function(terms, data, envir, source = "data", read = basic_col
   used <- intersect(all.vars(terms), names(data))
   twice <- intersect(used, names(data)[duplicated(names(data))])
   if (length(twice) > 0) {
-    abort("`{source}` has more than one column named {ticked(twice)}.", .class = "column")
+    abort("`{source}` has more than one column named {ticked(twice)}. Rename the others.", .class = "column")
   }
   columns <- expression_columns(attr(terms, "variables"), data, envir)
   variables <- as.list(attr(terms, "variables"))[-1]
@@ -142,6 +142,7 @@ subset_rows <- function(subset, data, envir, n) {
   if (is.null(chosen)) {
     return(seq_len(n))
   }
+  given <- chosen
   if (is.logical(chosen) && length(chosen) == n) {
     if (anyNA(chosen)) {
       inform("Dropped {sum(is.na(chosen))} row{?s} for which `subset` is missing.")
@@ -150,7 +151,7 @@ subset_rows <- function(subset, data, envir, n) {
   }
   if (is.character(chosen)) chosen <- match(chosen, row.names(data))
   if (!is.numeric(chosen) || anyNA(chosen) || any(abs(chosen) > n) || length(unique(sign(chosen))) > 1) {
-    abort("`subset` must be {n} logical values, such as `flag == 1`, or rows of the data.")
+    abort("`subset` must be {n} logical values, such as `flag == 1`, or rows of the data, not {describe(given)}.")
   }
   rows <- seq_len(n)[chosen]
   if (length(rows) == 0) abort("`subset` leaves no rows.", .class = "too_small")

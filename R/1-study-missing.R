@@ -86,7 +86,7 @@ name_na_action <- function(na_action) {
       return(action)
     }
   }
-  abort("`na.action` must be `na.omit`, `na.exclude`, `na.fail` or `na.pass`.")
+  abort("`na.action` must be `na.omit`, `na.exclude`, `na.fail` or `na.pass`, not {describe(na_action)}.")
 }
 
 check_finite <- function(column, name, rows) {

@@ -1,7 +1,11 @@
 # The response of a study: one outcome or several, and the rows in which each is observed.
 
-check_outcome_count <- function(count, most = 100) {
-  if (count > most) abort("There are {count} outcomes, but the limit is {most}.", .class = "too_large")
+most_outcomes <- 100
+
+check_outcome_count <- function(count) {
+  if (count > most_outcomes) {
+    abort("There are {count} outcomes, but the limit is {most_outcomes}. Fit them in groups.", .class = "too_large")
+  }
 }
 
 # The code of each outcome, named as the user did, if the left side is `cbind()`. Otherwise the left side itself.

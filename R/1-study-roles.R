@@ -38,6 +38,7 @@ read_outcome <- function(part, constant = FALSE) {
     abort(
       "`{name}` has the values {quoted(unique(seen), 5)}, but an outcome must be",
       "numeric, logical or a factor with two levels.",
+      "For the risk of one value, write `{name} == {quoted(seen[1])}`.",
       .class = "column"
     )
   }

@@ -186,9 +186,10 @@ learn_stack <- function(...) {
 #' summary(fit)
 #' @export
 learn_custom <- function(fun, label = "custom") {
-  arguments <- if (is.function(fun)) names(formals(args(fun)))
+  if (!is.function(fun)) abort("`fun` must be a function of `x`, `y` and `newx`, not {describe(fun)}.")
+  arguments <- names(formals(args(fun)))
   if (length(arguments) < 3 && !"..." %in% arguments) {
-    abort("`fun` must be a function of `x`, `y` and `newx`, not {describe(fun)}.")
+    abort("`fun` must be a function of `x`, `y` and `newx`, but takes {length(arguments)} argument{?s}.")
   }
   if (!is.character(label) || length(label) != 1 || is.na(label)) {
     abort("`label` must be one piece of text, not {describe(label)}.")

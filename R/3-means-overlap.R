@@ -3,6 +3,9 @@ divides_by <- function(estimand, arms) c(estimand %in% c("ATE", "ATT"), rep(esti
 
 check_trim <- function(trim) {
   is_range <- is.numeric(trim) && length(trim) == 2 && !anyNA(trim) && !is.unsorted(c(0, trim, 1)) && trim[1] < trim[2]
+  if (!is_range && length(trim) == 2) {
+    abort("As a range, `trim` must be the lowest and then the highest score to keep, in [0, 1], not {describe(trim)}.")
+  }
   if (is_range) as.double(trim) else check_number(trim, 0, 0.5, "[)")
 }
 

@@ -29,6 +29,7 @@ test_that("overlap warnings name the two remedies, and both end them", {
     expect_identical(weights(treated) > 0, propensity(treated) <= 0.9)
     expect_error(estimator(trim = c(0.99999, 1)), "`trim` leaves", class = "semicausal_overlap")
     expect_error(estimator(trim = 0.6), "`trim`")
+    expect_error(estimator(trim = c(0.9, 0.1)), "lowest and then the highest score")
   }
 })
 

@@ -33,3 +33,9 @@ test_that("a Formula object has an outcome", {
   fit <- function(formula) coef(effect_weight(formula, data, inference = "asymptotic", check = FALSE))
   expect_identical(fit(Formula::Formula(y ~ treated | x.1)), fit(y ~ treated | x.1))
 })
+
+test_that("a part that R cannot expand is named", {
+  data <- confounded_study(200)
+  expect_error(effect_weight(y ~ t | x1 / 10, data), "`x1/10` is no valid part", class = "semicausal_formula")
+  expect_error(effect_weight(y ~ t | x1, data, cluster = ~"x3"), "without quotation", class = "semicausal_formula")
+})
