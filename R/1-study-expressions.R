@@ -37,7 +37,7 @@ evaluate_among <- function(expression, data, envir) {
 }
 
 # A missing-value code is NA by now, and `%in%` would find it nowhere.
-warn_missing_codes <- function(subset, data) {
+warn_subset_codes <- function(subset, data) {
   for (name in if ("%in%" %in% all.names(subset)) intersect(all.vars(subset), names(data))) {
     declared <- c(attr(data[[name]], "na_values", exact = TRUE), attr(data[[name]], "na_range", exact = TRUE))
     codes <- intersect(constants_in(subset, is.numeric), declared)

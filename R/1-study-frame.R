@@ -135,7 +135,7 @@ common_length <- function(parts, data) {
 }
 
 subset_rows <- function(subset, data, envir, n) {
-  warn_missing_codes(subset, data)
+  warn_subset_codes(subset, data)
   chosen <- tryCatch(evaluate_among(subset, data, envir), error = function(e) {
     abort("`subset` could not be computed: {failure_cause(e, subset, data, envir)}")
   })

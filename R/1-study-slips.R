@@ -1,5 +1,5 @@
 # Slips that leave the data valid and the answer wrong. Each check is cheap: it stops at the first sign of sound data,
-# or looks at a few rows only. The files slips-*.R have the tests.
+# or looks at a few rows only. The files R/1-study-slips-*.R have the tests.
 
 # For every function with a formula. `homes` are the environments of the frame's parts.
 warn_frame_slips <- function(frame, data, homes) {

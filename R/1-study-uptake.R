@@ -97,14 +97,13 @@ warn_lost_kinds <- function(study) {
 uptake_cells <- function(study) {
   rows <- which(!is.na(study$y))
   cell <- factor(uptake_kinds(study$arm, study$taken), 1:4)[rows]
-  units <- lengths(lapply(split(fold_units_of(study)[rows], cell), unique))
+  id <- (if (!isTRUE(study$clusters$split)) study$clusters$id) %||% seq_along(study$rows)
+  units <- lengths(lapply(split(id[rows], cell), unique))
   is_small <- matrix(tabulate(cell, 4) < fewest_cell_rows | units < fewest_cell_units, 2)
   numbers <- matrix(1:4, 2)
   for (d in which(colSums(is_small) > 0)) numbers[2, d] <- numbers[1, d]
   matrix(cluster_numbers(numbers), 2)
 }
-
-fold_units_of <- function(study) (if (!isTRUE(study$clusters$split)) study$clusters$id) %||% seq_along(study$rows)
 
 # The groups of rows that each have their own mean in a regression of the outcome.
 outcome_cells <- function(study) {

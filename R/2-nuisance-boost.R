@@ -22,21 +22,21 @@ train_boost <- function(plan, task, splits, run, learnt) {
   starts <- if (!is.null(plan$start)) {
     lapply(fit_folds(plan$start, task, splits, task_versions(task), run, learnt), `[[`, "model")
   }
-  problem <- boost_problem(plan, task, splits, starts)
+  boosting <- boost_inputs(plan, task, splits, starts)
   most <- plan$options$trees
-  problem$trees <- if (count_workers() > 0) min(most, first_shared_trees) else most
+  boosting$trees <- if (count_workers() > 0) min(most, first_shared_trees) else most
   grown <- list()
   forests <- vector("list", ncol(splits$fold))
   while (any(lengths(forests) == 0)) {
-    grown <- do.call(c, in_chunks(grow_forests, length(forests) * splits$folds, 1, run, problem, grown))
-    forests <- lapply(models_by_split(grown, splits), cpp_best_forests, problem$features, most)
-    problem$trees <- min(most, 2 * problem$trees)
+    grown <- do.call(c, in_chunks(grow_forests, length(forests) * splits$folds, 1, run, boosting, grown))
+    forests <- lapply(models_by_split(grown, splits), cpp_best_forests, boosting$features, most)
+    boosting$trees <- min(most, 2 * boosting$trees)
   }
   lapply(seq_along(forests), function(k) list(start = starts[[k]], forests = forests[[k]]))
 }
 
 # The list that cpp_grow_forests() reads.
-boost_problem <- function(plan, task, splits, starts) {
+boost_inputs <- function(plan, task, splits, starts) {
   points <- task$points
   target <- grid_target(task, plan$target)
   if (points$size > most_boosted_rows) {
@@ -51,14 +51,14 @@ boost_problem <- function(plan, task, splits, starts) {
   )
 }
 
-grow_forests <- function(problem, earlier, first, count, run) {
+grow_forests <- function(boosting, earlier, first, count, run) {
   models <- first + seq_len(count) - 1
-  folds <- problem$splits$folds
-  starts <- lapply(if (!is.null(problem$starts)) models, function(model) {
-    fold <- rep(as.integer(model %% folds + 1), problem$points$size)
-    predict_learner(problem$plan$start, problem$starts[[model %/% folds + 1]], list(problem$points), fold, run)
+  folds <- boosting$splits$folds
+  starts <- lapply(if (!is.null(boosting$starts)) models, function(model) {
+    fold <- rep(as.integer(model %% folds + 1), boosting$points$size)
+    predict_learner(boosting$plan$start, boosting$starts[[model %/% folds + 1]], list(boosting$points), fold, run)
   })
-  cpp_grow_forests(problem, starts, if (length(earlier) > 0) earlier[models + 1] else list(), first, count, run)
+  cpp_grow_forests(boosting, starts, if (length(earlier) > 0) earlier[models + 1] else list(), first, count, run)
 }
 
 predict_boost <- function(plan, model, versions, fold, run) {

@@ -8,10 +8,10 @@ binned_levels <- 255
 
 # An axis for each column. `shares` are those of the rows nearest each bin.
 grid_coding <- function(columns, run = runtime(1)) {
-  is_number <- vapply(columns, function(x) !is.factor(x) || is_short_scale(x), NA)
-  axes <- cpp_number_axes(lapply(columns[is_number], as.double), grid_points, run)
-  columns[is_number] <- Map(function(axis, x) c(axis, ordered = is.ordered(x)), axes, columns[is_number])
-  replace(columns, !is_number, lapply(columns[!is_number], level_axis))
+  is_ranked <- vapply(columns, function(x) !is.factor(x) || is_short_scale(x), NA)
+  axes <- cpp_number_axes(lapply(columns[is_ranked], as.double), grid_points, run)
+  columns[is_ranked] <- Map(function(axis, x) c(axis, ordered = is.ordered(x)), axes, columns[is_ranked])
+  replace(columns, !is_ranked, lapply(columns[!is_ranked], level_axis))
 }
 
 is_short_scale <- function(x) is.ordered(x) && nlevels(x) <= grid_points

@@ -13,10 +13,10 @@ open_criterion <- function(model, space, start, run) {
   at <- function(position, rough = FALSE) {
     if (!identical(position, last$position) || (!rough && isTRUE(last$is_rough))) {
       bandwidth <- all_bandwidths(space, position)[used]
-      score <- join_criteria(lapply(pointers, cpp_criterion_evaluate, bandwidth, run, rough), parts, length(model$y))
-      score$gradient <- score$gradient[space$free[used]] * log_slope(space, position)
-      if (!is.finite(score$value + sum(score$gradient))) score$value <- Inf
-      last <<- c(score, list(position = position))
+      result <- join_criteria(lapply(pointers, cpp_criterion_evaluate, bandwidth, run, rough), parts, length(model$y))
+      result$gradient <- result$gradient[space$free[used]] * log_slope(space, position)
+      if (!is.finite(result$value + sum(result$gradient))) result$value <- Inf
+      last <<- c(result, list(position = position))
       evaluations <<- evaluations + 1L
       run$progress(evaluations)
     }
@@ -46,14 +46,14 @@ response_variance <- function(model) {
 }
 
 # Each fold's criterion is divided by its own number of sources.
-join_criteria <- function(scores, parts, n) {
+join_criteria <- function(results, parts, n) {
   if (is.null(parts[[1]]$fold)) {
-    return(scores[[1]])
+    return(results[[1]])
   }
   total <- function(name) {
-    Reduce(`+`, Map(function(score, part) score[[name]] * length(part$sources) / n, scores, parts))
+    Reduce(`+`, Map(function(result, part) result[[name]] * length(part$sources) / n, results, parts))
   }
-  list(value = total("value"), gradient = total("gradient"), route = scores[[1]]$route)
+  list(value = total("value"), gradient = total("gradient"), route = results[[1]]$route)
 }
 
 # The criterion at given bandwidths: Inf where it is not defined.
@@ -71,8 +71,8 @@ abort_undefined_criterion <- function(model, bandwidth, run) {
 }
 
 with_criterion <- function(fit, run) {
-  score <- evaluate_bandwidth(fit, fit$bandwidth, with_progress(run, "Kernel sums"))
-  if (!is.finite(score$cv)) abort_undefined_criterion(fit, fit$bandwidth, run)
-  fit[c("cv", "sums")] <- score[c("cv", "route")]
+  result <- evaluate_bandwidth(fit, fit$bandwidth, with_progress(run, "Kernel sums"))
+  if (!is.finite(result$cv)) abort_undefined_criterion(fit, fit$bandwidth, run)
+  fit[c("cv", "sums")] <- result[c("cv", "route")]
   fit
 }

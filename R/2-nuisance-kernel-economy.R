@@ -90,23 +90,23 @@ is_merged <- function(model) !is.null(model[["group"]])
 
 # A result of evaluate_bandwidth() on the `merged` rows, with the `means` and `cv` of the model's own, each of which
 # takes the correction of its group. `noise` is the share of the groups' criterion that their rows' errors explain.
-unmerge <- function(score, merged, model) {
-  steps <- score$means / merged$pilot$scales
+unmerge <- function(result, merged, model) {
+  steps <- result$means / merged$pilot$scales
   scales <- pilot_scales(model$pilot) %||% 1
-  score$means <- model$pilot$means + scales * replace(steps, is.na(steps), 0)[merged$group]
+  result$means <- model$pilot$means + scales * replace(steps, is.na(steps), 0)[merged$group]
   scored <- !is.na(steps)[merged$group]
   weights <- model[["weights"]] %||% 1
-  squares <- scored * weights * (model$y - score$means)^2
-  score$noise <- sum(weights * squares / merged$pilot$scales[merged$group]) / length(steps) / score$cv
-  score$cv <- sum(squares / scales) / sum(scored) * length(model$kept) / length(model$y)
-  score
+  squares <- scored * weights * (model$y - result$means)^2
+  result$noise <- sum(weights * squares / merged$pilot$scales[merged$group]) / length(steps) / result$cv
+  result$cv <- sum(squares / scales) / sum(scored) * length(model$kept) / length(model$y)
+  result
 }
 
 # Where groups are too coarse for a pattern, what they miss of it passes for noise and widens the bandwidths. So these
 # move as they would for as much less noise, at the rates of Lemma 2.1.
-sharpen_bandwidth <- function(score, merged, model) {
+sharpen_bandwidth <- function(result, merged, model) {
   least <- length(merged$y) / length(model$y)
-  rescale_bandwidth(score$bandwidth, model, min(1, max(least, score$noise, na.rm = TRUE)))
+  rescale_bandwidth(result$bandwidth, model, min(1, max(least, result$noise, na.rm = TRUE)))
 }
 
 # The best bandwidths for a sample of which the one that `bandwidth` suits is a `share`.

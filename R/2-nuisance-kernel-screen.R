@@ -35,9 +35,9 @@ settle <- function(model, best, starts, frequency, run, label) {
   if (!is_merged(searched)) {
     return(best)
   }
-  score <- unmerge(evaluate_bandwidth(searched, best$bandwidth, run), searched, model)
+  result <- unmerge(evaluate_bandwidth(searched, best$bandwidth, run), searched, model)
   best$search$merged <- length(searched$y)
-  replace(best, c("bandwidth", "cv"), list(sharpen_bandwidth(score, searched, model), score$cv))
+  replace(best, c("bandwidth", "cv"), list(sharpen_bandwidth(result, searched, model), result$cv))
 }
 
 # The `best` bandwidths with their criterion, the count of `evaluations`, and the

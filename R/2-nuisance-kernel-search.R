@@ -140,29 +140,29 @@ descend <- function(position, criterion, space, earlier) {
   }
   callCC(function(give_up) {
     minimise(position, space, criterion$unit, criterion$tolerance, function(at) {
-      score <- criterion$at(at)
+      result <- criterion$at(at)
       for (known in earlier) {
-        if (known$converged && score$value >= known$objective &&
+        if (known$converged && result$value >= known$objective &&
           max(abs(at - known$par)) < 0.2) {
           give_up(known)
         }
       }
-      score
+      result
     })
   })
 }
 
-minimise <- function(position, space, unit, tolerance, score) {
+minimise <- function(position, space, unit, tolerance, evaluate) {
   # After a false convergence, nlminb() can return a worse point than it has seen,
   # even one at which a compact kernel leaves the criterion undefined.
   best <- list(par = position, objective = Inf)
   objective <- function(at) {
-    value <- score(at)$value
+    value <- evaluate(at)$value
     if (value < best$objective) best <<- list(par = at + 0, objective = value)
     value / unit
   }
   result <- stats::nlminb(position, objective,
-    function(at) score(at)$gradient / unit,
+    function(at) evaluate(at)$gradient / unit,
     lower = space$lower, upper = space$upper,
     control = list(iter.max = 300, eval.max = 500, abs.tol = 1e-20, rel.tol = tolerance, sing.tol = 1e-10)
   )
@@ -189,10 +189,10 @@ widen_until_defined <- function(position, criterion, space) {
 # Bandwidths at a limit of the search go on to h = Inf and to lambda = 0,
 # unless that raises the criterion.
 snap_to_limits <- function(model, space, position, criterion, run) {
-  score <- criterion$at(position)
+  result <- criterion$at(position)
   bandwidth <- all_bandwidths(space, position)
   bandwidth[space$free][!space$continuous & position >= space$upper] <- 1
-  best <- list(bandwidth = bandwidth, cv = score$value, route = score$route)
+  best <- list(bandwidth = bandwidth, cv = result$value, route = result$route)
   for (continuous in c(TRUE, FALSE)) {
     at_limit <- position <= space$lower & space$continuous == continuous
     if (!any(at_limit)) next

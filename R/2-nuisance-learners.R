@@ -1,9 +1,10 @@
 #' Learners: ways to fit a propensity score or an outcome regression
 #'
 #' A learner says how to predict a number, or the probability of an event, from
-#' covariates. Pass one to [effect_aipw()] or [effect_survival()] as `learner` or `propensity`, to
-#' [effect_kernel()] as `pilot`, to [effect_sampled()] as `learner`, or as `propensity` to [effect_policy()],
-#' [effect_match()], [effect_weight()] and [effect_subclass()]. Each chooses its own tuning parameters from
+#' covariates. Pass one as `learner` or `propensity` to [effect_aipw()], [effect_survival()], [effect_late()] or
+#' [effect_quantile()]; as `learner` to [effect_sampled()] or [heterogeneity()]; as `pilot` to [effect_kernel()]; as
+#' `propensity` to [effect_policy()], [effect_match()], [effect_weight()] or [effect_subclass()]; or as `bias_correct`
+#' to [effect_match()]. Each chooses its own tuning parameters from
 #' the data, so the defaults need no change. Below, the target is the variable that is predicted, and a prediction is
 #' out of fold if it comes from a fit to other rows.
 #'

@@ -15,12 +15,12 @@ plan_blocks <- function(plan, points) {
 linear_blocks <- function(points) points$blocks[vapply(points$blocks, `[[`, "", "kind") %in% c("line", "levels")]
 
 train_terms <- function(plan, task, splits, run, learnt) {
-  problem <- list(
+  inputs <- list(
     features = grid_features(task$points), blocks = plan_blocks(plan, task$points),
     target = grid_target(task, plan$target), splits = splits, ridge = plan$learner$ridge, order = plan$learner$order
   )
   models <- tryCatch(
-    do.call(c, in_chunks(cpp_fit_terms, ncol(splits$fold) * splits$folds, 1, run, problem)),
+    do.call(c, in_chunks(cpp_fit_terms, ncol(splits$fold) * splits$folds, 1, run, inputs)),
     `std::runtime_error` = function(e) {
       abort(
         "The penalised regression of `{task$name}` has no solution. Try `learn_boost()`.",
@@ -44,7 +44,7 @@ grid_blocks <- function(axes, before = 0) {
   c(list(), do.call(c, blocks))
 }
 
-# The list that as_basis() reads in src/bind_learn.cpp. `values` has a row for
+# The list that as_blocks() reads in src/bind_learn.cpp. `values` has a row for
 # each of the first bins, and is zero in the others up to `size`.
 new_block <- function(feature, kind, values, size) {
   values <- as.matrix(values)
@@ -105,8 +105,8 @@ spline_root <- function() {
 
 # The principal components of that prior at the data, less the straight line.
 spline_bands <- function(axis, line, root) {
-  scores <- pmin(pmax(stats::qnorm(axis$ranks), -3), 3)
-  place <- spline_segments * (scores - scores[1]) / max(diff(range(scores)), 1e-9)
+  normal_ranks <- pmin(pmax(stats::qnorm(axis$ranks), -3), 3)
+  place <- spline_segments * (normal_ranks - normal_ranks[1]) / max(diff(range(normal_ranks)), 1e-9)
   values <- splines::splineDesign(-3:(spline_segments + 3), pmin(place, spline_segments)) %*% root
   weight <- sqrt(axis$shares)
   known <- cbind(1, line)

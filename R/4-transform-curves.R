@@ -60,7 +60,7 @@ curve_smoother <- function(at, bandwidth, degree) {
   }
 }
 
-# Three quarters of the bandwidth in normal scores that is best for a local line. A local parabola
+# Three quarters of the bandwidth in normal ranks that is best for a local line. A local parabola
 # then has a bias of a smaller order than its standard error. The criterion is Mallows' on the
 # bins' totals of `influence`, with a heavier penalty so that the choice follows the noise less.
 choose_bandwidth <- function(by, member, influence) {

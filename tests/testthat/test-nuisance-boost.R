@@ -50,12 +50,12 @@ test_that("trees improve on their start", {
 
 test_that("forests that grow apart and in stages are those that grow in step", {
   fit <- learn_once(learn_boost(rate = 0.05), stepped_rows(400))
-  problem <- boost_problem(fit$plan, fit$task, new_splits(fit$fold, 5L, 1L), NULL)
+  boosting <- boost_inputs(fit$plan, fit$task, new_splits(fit$fold, 5L, 1L), NULL)
   grown <- list()
   for (trees in c(20, 1000)) {
-    problem$trees <- trees
-    grown <- c(grow_forests(problem, grown, 0, 2, runtime()), grow_forests(problem, grown, 2, 3, runtime()))
-    forests <- cpp_best_forests(grown, problem$features, 1000)
+    boosting$trees <- trees
+    grown <- c(grow_forests(boosting, grown, 0, 2, runtime()), grow_forests(boosting, grown, 2, 3, runtime()))
+    forests <- cpp_best_forests(grown, boosting$features, 1000)
     expect_identical(forests, if (trees == 20) list() else fit$model$forests)
   }
 })
