@@ -83,6 +83,5 @@ draw_splits <- function(folding, first = 0, count = 1) {
 # Calls `fun(fold, seed)` on each split.
 for_splits <- function(splits, fun) {
   seeds <- part_seed(splits$seed, splits$first + seq_len(ncol(splits$fold)))
-  # One pattern of bits stands for NA.
-  lapply(seq_along(seeds), function(k) fun(splits$fold[, k], if (is.na(seeds[k])) 0L else seeds[k]))
+  lapply(seq_along(seeds), function(k) fun(splits$fold[, k], seeds[k]))
 }

@@ -131,18 +131,3 @@ glmnet_matrix <- function(z) {
   rows <- rep_len(seq_len(nrow(z)), length(columns))
   Matrix::sparseMatrix(rows[columns > 0], columns[columns > 0], x = values[columns > 0], dims = dim(z))
 }
-
-# The scales of design_scales() for a sparse design, given those of its `dense` columns. An indicator has no outliers.
-level_scales <- function(x, dense) {
-  scales <- rbind(low = -Inf, high = Inf, centre = 0, scale = indicator_scales(x) * sqrt(nrow(x) / (nrow(x) - 1)))
-  scales[, x$places] <- dense
-  scales
-}
-
-# As standardise(), for a sparse design.
-standardise_levels <- function(x, scales) {
-  for (k in seq_along(x$places)) {
-    x$dense[, k] <- pmin(pmax(x$dense[, k], scales["low", x$places[k]]), scales["high", x$places[k]])
-  }
-  cbind(`(Intercept)` = 1, scale_columns(x, scales["centre", ], scales["scale", ]))
-}

@@ -45,12 +45,14 @@ is_worth_thinning <- function(model, seconds) {
     length(model$kept) > 2 * scored_rows[["plain"]]
 }
 
+# About this `share` of `n` places, by steps of the golden ratio. Equal steps could fall in with a period of the data.
+golden_places <- function(n, share) which((seq_len(n) * (sqrt(5) - 1) / 2) %% 1 < share)
+
 # The same model, whose criterion looks at no more than about `count` evenly spread rows. All remain neighbours.
 thin_targets <- function(model, count) {
   share <- count / length(model$kept)
   rows <- in_value_order(model, model$kept)
-  # Equal steps could fall in with a period of the data.
-  model$kept <- sort(rows[(seq_along(rows) * (sqrt(5) - 1) / 2) %% 1 < share])
+  model$kept <- sort(rows[golden_places(length(rows), share)])
   replace(model, "scored_share", length(model$kept) / length(rows))
 }
 

@@ -79,7 +79,7 @@ grow_active_set <- function(model, space, frequency, run) {
 
 likelihood_gain <- function(model, before, after) {
   weights <- model[["weights"]][model$kept]
-  log(before / after) * if (is.null(weights)) length(model$kept) else sum(weights)^2 / sum(weights^2)
+  log(before / after) * if (is.null(weights)) length(model$kept) else effective_count(weights)
 }
 
 # The minimum over the covariates that `bandwidth` does not smooth out, which is the first start.

@@ -123,7 +123,7 @@ starts_agree <- function(descents, tolerance) {
 subsample_position <- function(model, space, starts, frequency, run) {
   n <- length(model$y)
   size <- max(search_rows / 4, n / 8)
-  rows <- which((seq_len(n) * (sqrt(5) - 1) / 2) %% 1 < size / n)
+  rows <- golden_places(n, size / n)
   part <- model_rows(model, rows)
   if (length(part$kept) == 0) part$kept <- seq_along(rows)
   bandwidth <- find_minimum(part, starts, frequency, run)$bandwidth
