@@ -89,6 +89,9 @@ standard_design <- function(x, model) {
   c(list(x = some_columns(x, design$kept)), design[names(design) != "kept"])
 }
 
+# A dense design of many columns may hold this many numbers, which take 800 MB.
+most_design_cells <- 1e8
+
 # The same without `x`, and with the places of the columns that are `kept`. `raw(rows)` gives some of the `n` rows,
 # so that a large design is held only once.
 standard_columns <- function(raw, n, model, intercept = TRUE) {
@@ -96,10 +99,10 @@ standard_columns <- function(raw, n, model, intercept = TRUE) {
     return(standard_levels(raw(seq_len(n)), model, intercept))
   }
   names <- colnames(raw(1L))
-  if (length(names) > 2 * widest_term && as.double(n) * length(names) > 1e8) {
+  if (length(names) > 2 * widest_term && as.double(n) * length(names) > most_design_cells) {
     abort(
       "The formula expands to {with_commas(length(names))} columns, but with {with_commas(n)} rows the limit is",
-      "{with_commas(max(2 * widest_term, 1e8 %/% n))}. Merge some levels, or leave out interactions.",
+      "{with_commas(max(2 * widest_term, most_design_cells %/% n))}. Merge some levels, or leave out interactions.",
       .class = "too_large"
     )
   }

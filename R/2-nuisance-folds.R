@@ -30,12 +30,16 @@ fold_strata <- function(study, arm = study$arm) {
   if (length(within) == 0) arm else combine_codes(c(list(arm), within), length(arm))
 }
 
+# Each fold and each split holds numbers for every row, so the rows times either count are limited.
+most_split_cells <- 1e8
+
 check_split_sizes <- function(study, settings, remedy = NULL) {
   n <- length(study$rows)
   for (name in c("folds", "repeats")) {
-    if (isTRUE(as.double(n) * settings[[name]] > 1e8)) {
+    if (isTRUE(as.double(n) * settings[[name]] > most_split_cells)) {
       abort(
-        "{settings[[name]]} `{name}` of {with_commas(n)} rows need too much memory. Use at most {1e8 %/% n}.",
+        "{settings[[name]]} `{name}` of {with_commas(n)} rows need too much memory.",
+        "Use at most {most_split_cells %/% n}.",
         .class = "too_large"
       )
     }

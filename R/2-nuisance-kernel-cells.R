@@ -17,6 +17,9 @@ group_cells <- function(resolution, binned, group) {
   match(cells, unique(cells))
 }
 
+# Pairs grow with the square of the covariates, so only this many of the clearest ones are paired.
+most_paired <- 100
+
 # The covariates and pairs in whose cells the residuals agree, the clearest first. By
 # chance, about one search in five would find one.
 promising_groups <- function(binned, y, means, run, weights = 1) {
@@ -30,7 +33,7 @@ promising_groups <- function(binned, y, means, run, weights = 1) {
   }
   agreement <- function(paired) cpp_cell_agreement(binned, paired, residuals, variances, run)
   count <- length(binned$pieces)
-  paired <- if (count > 100) sort(order(-diag(agreement(integer())))[1:100]) else seq_len(count)
+  paired <- if (count > most_paired) sort(order(-diag(agreement(integer())))[1:most_paired]) else seq_len(count)
   z <- agreement(paired)
   alone <- diag(z)
   tests <- length(binned$resolutions) * ifelse(row(z) == col(z), count, max(1, choose(length(paired), 2)))

@@ -75,8 +75,12 @@ separating_columns <- function(z, fit) {
   colnames(z)[-1][size >= max(size) / 10]
 }
 
+# A fit that has not converged predicts a row perfectly if it leaves an arm less than this chance.
+separated_chance <- 1e-8
+
 abort_separation <- function(z, fit, name) {
-  if (!any(pmin(fit$scores, 1 - fit$scores) < 1e-8)) {
+  rows <- sum(pmin(fit$scores, 1 - fit$scores) < separated_chance)
+  if (rows == 0) {
     abort(
       "The model of `{name}` does not converge, with {with_commas(ncol(z) - 1)} column{?s} for {with_commas(nrow(z))}",
       "rows. Use fewer covariates, or leave out any that nearly repeat others.",
@@ -89,7 +93,6 @@ abort_separation <- function(z, fit, name) {
     "and those rows have no comparison. Drop the rows with `subset`, merge rare",
     "categories, or leave the covariate out.",
     columns = separating_columns(z, fit),
-    rows = sum(pmin(fit$scores, 1 - fit$scores) < 1e-8),
     .class = "separation"
   )
 }

@@ -39,8 +39,13 @@ as_observed <- function(fitted, task) {
   if (is.null(task$points$arm)) fitted[, 1] else own_columns(fitted, task$points$arm)
 }
 
-# The scale on which fits are added up. A forest or a kernel can give a chance of 0.
-to_index <- function(means, binary) if (binary) stats::qlogis(pmin(pmax(means, 1e-5), 1 - 1e-5)) else means
+# A forest or a kernel can give a chance of 0. This floor is kLeastChance in src/learn/means.h.
+least_index_chance <- 1e-5
+
+# The scale on which fits are added up.
+to_index <- function(means, binary) {
+  if (binary) stats::qlogis(pmin(pmax(means, least_index_chance), 1 - least_index_chance)) else means
+}
 
 from_index <- function(index, binary) if (binary) stats::plogis(index) else index
 

@@ -42,6 +42,12 @@ supported_estimand <- function(rows, find) {
   }
 }
 
+# Chances of the other arm that are `rare`, and that are `remote`, in arms of equal size.
+stranded_chances <- c(rare = 0.02, remote = 0.004)
+# The shares of a population that may have such chances, or lie `beyond` all rows of the other arm. The less is known of
+# their outcomes in that arm, the fewer it takes to bias an estimate.
+stranded_shares <- c(rare = 0.04, remote = 0.01, beyond = 0.03)
+
 # For a logit or probit, whose scores follow its form even where an arm has no rows.
 outside_range <- function(rows, estimand) {
   scores <- rows$scores
@@ -59,19 +65,24 @@ outside_range <- function(rows, estimand) {
   }
 }
 
+# With so many rows of the other arm expected in a tail, two or fewer are no accident.
+telling_tail <- 25
+
 # Such a score also runs smoothly across the end of a covariate where the other arm never occurs. This gives the members
-# in the first such tail that has at most two rows of the other arm, where the scores expect 25.
+# in the first such tail that has at most two rows of the other arm, where the scores expect `telling_tail`.
 one_arm_tail <- function(rows, member) {
+  numbers <- Filter(function(x) is.numeric(x) && !is.matrix(x), as.list(rows$covariates))
   for (arm in unique(rows$treated[member])) {
     other <- rows$treated != arm
     chances <- pmin(if (arm) 1 - rows$scores else rows$scores, mean(other))
-    for (x in if (sum(other) > 25) Filter(function(x) is.numeric(x) && !is.matrix(x), as.list(rows$covariates))) {
+    for (x in if (sum(other) > telling_tail) numbers) {
       x <- x[rows$places]
       ranks <- c(3, sum(other) - 2)
       limits <- sort.int(x[other], partial = ranks)[ranks]
       for (tail in list(which(x < limits[1]), which(x > limits[2]))) {
         expected <- sum(chances[tail][!duplicated(rows$id[tail])])
-        if (expected > 25 && length(tail) > 0.03 * sum(member)) return(tabulate(tail, length(x)) > 0 & !other)
+        is_many <- length(tail) > stranded_shares[["beyond"]] * sum(member)
+        if (expected > telling_tail && is_many) return(tabulate(tail, length(x)) > 0 & !other)
       }
     }
   }
@@ -98,12 +109,15 @@ extrapolated_units <- function(rows, estimand) {
     places[member[places]]
   }
   under <- function(floors) outside(1 - scores < floors[1], scores < floors[2])
-  many <- function(units, share) length(units) > share * sum(member) && length(unique(rows$id[units])) > 5
-  rare <- under(pmax(usual_clip(treated), arm_floors(0.02, treated)))
+  many <- function(units, kind) {
+    length(units) > stranded_shares[[kind]] * sum(member) && length(unique(rows$id[units])) > 5
+  }
+  rare <- under(pmax(usual_clip(treated), arm_floors(stranded_chances[["rare"]], treated)))
+  remote <- under(arm_floors(stranded_chances[["remote"]], treated))
   beyond <- outside(scores > max(scores[!treated]), scores < min(scores[treated]))
   # The rows or clusters of the other arm that would be among these if treatment were random.
   expected <- sum(abs(treated[beyond] - mean(treated))[!duplicated(rows$id[beyond])])
-  if (many(rare, 0.04) || many(under(arm_floors(0.004, treated)), 0.01) || many(beyond, 0.03) && expected > 20) {
+  if (many(rare, "rare") || many(remote, "remote") || many(beyond, "beyond") && expected > 20) {
     tabulate(c(rare, beyond), length(scores)) > 0
   }
 }
