@@ -10,6 +10,11 @@ namespace {
 
 // The columns and a continuous target have variance 1.
 constexpr double kLargestVariance = 100.0;
+// A fit has settled once a step moves its index by this share of the noise's
+// standard deviation. Random intercepts are fitted in turn with the rest, which
+// makes each step short.
+constexpr double kSettled = 0.03;
+constexpr double kSettledWithGroups = 0.005;
 
 std::vector<Term> terms_of(const std::vector<Prior>& priors) {
   std::vector<Term> terms;
@@ -202,9 +207,10 @@ void Regression::settle(int most, int updates) {
     step(3 * updates, false);
     return;
   }
+  const double settled = grouped_.empty() ? kSettled : kSettledWithGroups;
   for (int k = 0; k < most; ++k) {
     const double change = step(updates, false);
-    if (change < (grouped_.empty() ? 0.03 : 0.005) * std::sqrt(noise_)) break;
+    if (change < settled * std::sqrt(noise_)) break;
   }
 }
 
@@ -224,11 +230,11 @@ Residuals Regression::residuals() const {
   for_chunks({0, rows_.size()}, [&](Range chunk) {
     const Slopes own = slopes(chunk, false);
     for (size_t k = 0; k < chunk.size(); ++k) {
-      const double score = own.pulls[k] * scale;
-      residuals.slopes[chunk.first + k] = score;
+      const double slope = own.pulls[k] * scale;
+      residuals.slopes[chunk.first + k] = slope;
       // Half of it is observed, so that one wild row cannot bring in a term.
       residuals.variances[chunk.first + k] =
-          (own.curvatures[k] * scale + score * score) / 2;
+          (own.curvatures[k] * scale + slope * slope) / 2;
     }
   });
   return residuals;

@@ -12,12 +12,12 @@ constexpr size_t kWidestProduct = 36;
 
 // The best variance for coefficients whose columns are taken to be orthogonal,
 // and its gain.
-std::pair<double, double> appraise(const Vector& scores,
+std::pair<double, double> appraise(const Vector& slopes,
                                    const Vector& variances) {
   double signal = 0.0;
   double size = 1e-300;
-  for (size_t c = 0; c < scores.size(); ++c) {
-    signal += scores[c] * scores[c] - variances[c];
+  for (size_t c = 0; c < slopes.size(); ++c) {
+    signal += slopes[c] * slopes[c] - variances[c];
     size += variances[c] * variances[c];
   }
   std::pair<double, double> best{0.0, 0.0};
@@ -26,9 +26,9 @@ std::pair<double, double> appraise(const Vector& scores,
     const double variance = factor * signal / size;
     double gain = 0.0;
     double ratios = 1.0;
-    for (size_t c = 0; c < scores.size(); ++c) {
+    for (size_t c = 0; c < slopes.size(); ++c) {
       const double ratio = 1.0 + variance * variances[c];
-      gain += scores[c] * scores[c] * variance / ratio / 2;
+      gain += slopes[c] * slopes[c] * variance / ratio / 2;
       ratios *= ratio;
       // The logarithm is taken only before the product could overflow.
       if (ratios > 1e200) gain -= std::log(std::exchange(ratios, 1.0)) / 2;
@@ -59,8 +59,8 @@ std::vector<Jump> best_jumps(const Features& features, const Tallies& tallies) {
     for (size_t cut = 1; cut < points; ++cut) {
       const double share = below(1, cut) / all[1];
       if (!(share > 0.01 && share < 0.99)) continue;
-      const double score = below(0, cut) - share * all[0];
-      const double own = score * score / (all[1] * share * (1.0 - share));
+      const double slope = below(0, cut) - share * all[0];
+      const double own = slope * slope / (all[1] * share * (1.0 - share));
       if (own <= strength) continue;
       strength = own;
       best = cut;
@@ -86,7 +86,7 @@ void screen_products(const Basis& basis, const Tallies& tallies, Range parents,
   const DenseLoops loops = dense_loops(instructions);
   Vector squares;
   Vector sums;
-  Vector scores;
+  Vector slopes;
   Vector variances;
   Term term;
   for (const size_t partner : partners) {
@@ -107,17 +107,17 @@ void screen_products(const Basis& basis, const Tallies& tallies, Range parents,
       if (basis.uses(parent, block.feature) ||
           (firsts[p + 1] - firsts[p]) * cols > kWidestProduct)
         continue;
-      scores.clear();
+      slopes.clear();
       variances.clear();
       for (size_t c = 0; c < cols; ++c) {
         for (size_t r = firsts[p]; r < firsts[p + 1]; ++r) {
-          scores.push_back(sums[2 * half * c + r]);
+          slopes.push_back(sums[2 * half * c + r]);
           variances.push_back(sums[2 * half * c + half + r]);
         }
       }
       term = parent;
       term.insert(std::upper_bound(term.begin(), term.end(), partner), partner);
-      const auto [variance, gain] = appraise(scores, variances);
+      const auto [variance, gain] = appraise(slopes, variances);
       visit(term, variance, gain);
     }
   }

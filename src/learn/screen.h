@@ -13,7 +13,7 @@ namespace semicausal::learn {
 using Visit = std::function<void(const Term&, double, double)>;
 
 // The jump in each number that would best explain the residuals, with the ratio
-// of its squared score to that score's variance.
+// of its squared slope to that slope's variance.
 struct Jump {
   Block block;
   double strength;

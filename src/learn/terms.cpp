@@ -12,6 +12,9 @@ namespace {
 // they fit. Returns whether all did.
 bool add_ridge(const Basis& basis, Regression& fit) {
   constexpr int kPools = 2;
+  // The variances from which the search for the penalties starts.
+  constexpr double kFirstVariance = 0.05;
+  constexpr double kFirstProductVariance = 0.002;
   std::vector<Term> roots;
   for (const Prior& prior : fit.priors()) roots.push_back(prior.term);
   size_t columns = 0;
@@ -26,7 +29,8 @@ bool add_ridge(const Basis& basis, Regression& fit) {
       const bool own = root.empty() && basis.blocks[b].kind != BlockKind::kLine;
       const size_t pool = own ? kPools + b : root.size();
       priors.push_back({term, basis.width(term), static_cast<int>(pool),
-                        root.empty() ? 0.05 : 0.002, 0.0});
+                        root.empty() ? kFirstVariance : kFirstProductVariance,
+                        0.0});
       columns += basis.width(term);
     }
     if (columns > kMostColumns) return false;
