@@ -28,7 +28,7 @@ with_guides <- function(average, scores, folding, run) {
   average
 }
 
-# The regression with the logits of the `scores` among its covariates, or NULL if its `fitted` means have no need of them.
+# The regression with the logits of the `scores` among its covariates, or NULL if its `fitted` means do not need them.
 guided_regression <- function(regression, fitted, scores, run) {
   task <- regression$task
   rows <- regression[["rows"]] %||% seq_along(task$y)

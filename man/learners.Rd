@@ -49,9 +49,10 @@ A learner, which is plain data.
 }
 \description{
 A learner says how to predict a number, or the probability of an event, from
-covariates. Pass one to \code{\link[=effect_aipw]{effect_aipw()}} or \code{\link[=effect_survival]{effect_survival()}} as \code{learner} or \code{propensity}, to
-\code{\link[=effect_kernel]{effect_kernel()}} as \code{pilot}, to \code{\link[=effect_sampled]{effect_sampled()}} as \code{learner}, or as \code{propensity} to \code{\link[=effect_policy]{effect_policy()}},
-\code{\link[=effect_match]{effect_match()}}, \code{\link[=effect_weight]{effect_weight()}} and \code{\link[=effect_subclass]{effect_subclass()}}. Each chooses its own tuning parameters from
+covariates. Pass one as \code{learner} or \code{propensity} to \code{\link[=effect_aipw]{effect_aipw()}}, \code{\link[=effect_survival]{effect_survival()}}, \code{\link[=effect_late]{effect_late()}} or
+\code{\link[=effect_quantile]{effect_quantile()}}; as \code{learner} to \code{\link[=effect_sampled]{effect_sampled()}} or \code{\link[=heterogeneity]{heterogeneity()}}; as \code{pilot} to \code{\link[=effect_kernel]{effect_kernel()}}; as
+\code{propensity} to \code{\link[=effect_policy]{effect_policy()}}, \code{\link[=effect_match]{effect_match()}}, \code{\link[=effect_weight]{effect_weight()}} or \code{\link[=effect_subclass]{effect_subclass()}}; or as \code{bias_correct}
+to \code{\link[=effect_match]{effect_match()}}. Each chooses its own tuning parameters from
 the data, so the defaults need no change. Below, the target is the variable that is predicted, and a prediction is
 out of fold if it comes from a fit to other rows.
 }
