@@ -30,12 +30,16 @@ fold_strata <- function(study, arm = study$arm) {
   if (length(within) == 0) arm else combine_codes(c(list(arm), within), length(arm))
 }
 
+# Each fold and each split holds numbers for every row, so the rows times either count are limited.
+most_split_cells <- 1e8
+
 check_split_sizes <- function(study, settings, remedy = NULL) {
   n <- length(study$rows)
   for (name in c("folds", "repeats")) {
-    if (isTRUE(as.double(n) * settings[[name]] > 1e8)) {
+    if (isTRUE(as.double(n) * settings[[name]] > most_split_cells)) {
       abort(
-        "{settings[[name]]} `{name}` of {with_commas(n)} rows need too much memory. Use at most {1e8 %/% n}.",
+        "{settings[[name]]} `{name}` of {with_commas(n)} rows need too much memory.",
+        "Use at most {most_split_cells %/% n}.",
         .class = "too_large"
       )
     }
@@ -83,6 +87,5 @@ draw_splits <- function(folding, first = 0, count = 1) {
 # Calls `fun(fold, seed)` on each split.
 for_splits <- function(splits, fun) {
   seeds <- part_seed(splits$seed, splits$first + seq_len(ncol(splits$fold)))
-  # One pattern of bits stands for NA.
-  lapply(seq_along(seeds), function(k) fun(splits$fold[, k], if (is.na(seeds[k])) 0L else seeds[k]))
+  lapply(seq_along(seeds), function(k) fun(splits$fold[, k], seeds[k]))
 }
