@@ -2,6 +2,8 @@
 
 # Below this effective size in an arm, a subgroup is thin.
 thinnest_arm <- 10
+# With fewer events in an arm, a subgroup's standard error is too rough for the test of equal effects.
+fewest_tested_events <- 5
 
 # The fields that R/5-result-intervals.R reads are named as in a fit.
 new_arms <- function(fit, cells, scale, population, level, few_events) {
@@ -39,7 +41,7 @@ new_arms <- function(fit, cells, scale, population, level, few_events) {
     events <- if (!is.null(cells$counts)) smaller(pmin(cells$counts[, 1], cells$counts[, 2])) else Inf
     # A Wald test needs standard errors that describe the error.
     is_rough <- cells[["is_rough"]] %||% logical(length(cells$means))
-    usable <- !result$terms$thin & (is.na(events) | events >= 5) &
+    usable <- !result$terms$thin & (is.na(events) | events >= fewest_tested_events) &
       !(is_rough[terms$first] | is_rough[terms$second]) %in% TRUE
     result$test <- test_equal_effects(result, usable, shared_df(fit))
   }

@@ -2,6 +2,8 @@
 
 # A number with more values than this gives a curve.
 most_numeric_levels <- 8
+# The means of all subgroups, arms and outcomes have one covariance matrix, whose cost this bounds.
+most_subgroup_cells <- 600
 
 # The `name`, each row's `group` among `size`, and either their `labels` and `titles` or their positions `at`.
 read_by <- function(fit, by, data, envir, parts) {
@@ -24,7 +26,7 @@ read_by <- function(fit, by, data, envir, parts) {
   }
   factors <- lapply(columns, function(x) as_used_factor(addNA(as_used_factor(x), ifany = TRUE)))
   groups <- crossed_factor(factors)
-  most <- 600 %/% (nlevels(fit$arm) * length(fit$outcome))
+  most <- most_subgroup_cells %/% (nlevels(fit$arm) * length(fit$outcome))
   if (nlevels(groups) > most) {
     abort(
       "`{name}` gives {with_commas(nlevels(groups))} subgroups, but there can be at most {most}.",

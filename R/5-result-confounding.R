@@ -182,8 +182,7 @@ squared_weight_influence <- function(fit, parts, contrast, observation = NULL) {
   counts <- row_weights(fit)
   used <- counts * (parts$weights > 0 & arm %in% c(1, 1 + contrast))
   weights <- parts$weights / counts
-  chances <- score_chances(fit$propensity)
-  if (ncol(chances) > 2) chances <- chances[, fit$treatment$order]
+  chances <- fit_chances(fit)
   both <- weights * own_columns(chances, arm) * rowSums(1 / chances[, c(1, 1 + contrast)])
   # A member without a chance of the other arm has no counterpart to add.
   both <- ifelse(is.finite(both), both, weights) / (observation %||% 1)

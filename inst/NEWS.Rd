@@ -123,6 +123,7 @@
           too long \tab A weighted regression that does not extrapolate \cr
         A caliper named by a column outside the formula \tab It applied to the score \tab It applies to that column \cr
         Optimal matching with a caliper on the score \tab Distant pairs were dropped afterwards \tab The most pairs within it \cr
+        Negative brackets in alphabetical order \tab \code{bracket_bounds()} gave them the wrong ends \tab An error \cr
         Deconvolution bands at narrow peaks and steep edges \tab They missed without a warning \tab They are wider there
       }
     }
