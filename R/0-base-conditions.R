@@ -10,6 +10,7 @@
 #' | `semicausal_formula` | The formula has the wrong form, or cannot be evaluated |
 #' | `semicausal_column` | A column is absent, or its values are unusable or suspect |
 #' | `semicausal_table` | An Arrow table or a database table could not be read |
+#' | `semicausal_file` | The file for [study_data()] is absent, cannot be read, or is not the published one |
 #' | `semicausal_missing` | There are missing values that cannot be dropped |
 #' | `semicausal_treatment` | The treatment has the wrong number of arms, or the treated one is unclear |
 #' | `semicausal_unsupported` | This method or fit cannot do what was asked |

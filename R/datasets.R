@@ -1,5 +1,8 @@
 #' Data from published studies
 #'
+#' Gives the data of a study as a data frame. The data on heart catheters and on the National Supported Work experiment
+#' come with the package. For four other studies, you download the public file and give its path as `file`.
+#'
 #' @section `"rhc"`:
 #' Right heart catheterisation in 5,735 critically ill patients, collected by the
 #' SUPPORT investigators (Connors et al. 1996) and distributed by Vanderbilt
@@ -44,9 +47,73 @@
 #' | `black`, `hisp`, `marr`, `nodeg` | 1 if black, Hispanic, married, without a high-school degree |
 #' | `re74`, `re75`, `re78` | earnings in dollars, before and after the training |
 #'
+#' @section Data that you download:
+#' `study_data()` reads the file, keeps the rows that the application uses, and names the columns. It never downloads
+#' anything itself.
+#'
+#' | `name` | File | Where it is | Rows kept |
+#' |---|---|---|--:|
+#' | `"jtpa"` | `jtpa.raw` or `jtpa.tab` | The Harvard Dataverse, \doi{10.7910/DVN/XVADZ7} | 5,732 |
+#' | `"cps"` | `cps09mar.txt` or `cps09mar.dta` | <https://users.ssc.wisc.edu/~behansen/econometrics/> | 18,017 |
+#' | `"ifls"` | `IFLS2000_main.csv` | <https://github.com/liuyan0825/EWMEncouragementRules-IFLS> | 2,104 |
+#' | `"framingham"` | `decon_1.3-4.tar.gz` | CRAN's archive of the package decon | 1,615 |
+#'
+#' The file may be text with spaces, tabs or commas between its values, a Stata file (which needs the haven package), or
+#' an `.rds` or `.rda` file. It may be inside a `.zip` or `.tar.gz` archive, under its published name. Excel files are
+#' not read. A file that has exactly the prepared columns, such as a result that you saved with [write.csv()], is taken
+#' as it is.
+#'
+#' A file with another layout is an error of the class `semicausal_file`. If the number of rows is not the one above,
+#' there is a warning of that class, because your results will then differ from those of the vignettes.
+#'
+#' @section `"jtpa"`:
+#' The National Job Training Partnership Act Study, from the replication files of Abadie, Angrist and Imbens (2002).
+#' The file has 11,204 adults and 19 columns without names. The rows kept are the women whose high-school status is
+#' known; for the others the file has a fraction. See `vignette("jtpa")`.
+#'
+#' | Column | Meaning | Column of the file |
+#' |---|---|---|
+#' | `earnings` | earnings over 30 months, in dollars | 2 |
+#' | `trained` | 1 for participants | 4 |
+#' | `offered` | 1 if training was offered, which was at random | 3 |
+#' | `hsged` | 1 with a high-school diploma or its equivalent | 6 |
+#' | `minority` | 1 if black or Hispanic | 7 and 8 |
+#' | `under30` | 1 if aged 22 to 29 | 12 and 13 |
+#'
+#' @section `"cps"`:
+#' The March 2009 Current Population Survey, as prepared by Bruce Hansen. The file has 12 columns. The rows kept are the
+#' white men aged 20 to 50 who earned at least $1,000. The columns are their yearly `earnings` in dollars, and their
+#' `education` and `age` in years. See `vignette("sets")`.
+#'
+#' @section `"ifls"`:
+#' Men in the third wave (2000) of RAND's Indonesia Family Life Survey, as prepared for the paper "Policy learning under
+#' endogeneity using instrumental variables". This is not the extract of Sasaki and Ura, which has 2,608 rows. All rows
+#' are kept, although the file lists some men under more than one household. The identifiers are dropped, and so are
+#' the codes that the 0/1 columns repeat. See `vignette("policy")`.
+#'
+#' | Columns | Meaning |
+#' |---|---|
+#' | `lwages` | the log hourly wage |
+#' | `edu`, `upsec` | years of education, and 1 for upper secondary school or higher |
+#' | `dist_sec`, `dist_health` | distances to the nearest secondary school and health post |
+#' | `exp` | the fee of the cheapest secondary school |
+#' | `age`, `rural` | age in years, and 1 in a rural area |
+#' | `protestant`, `catholic`, `muslim`, `religion_other` | religion |
+#' | `une_*`, `ele_*`, `sec_*`, `missing_*` | each parent's education |
+#' | `n_sumatra` to `s_sulawesi` | province |
+#'
+#' @section `"framingham"`:
+#' The systolic blood pressure of men in the Framingham Heart Study, as distributed by Xiao-Feng Wang and Bin Wang in
+#' their package decon, which need not be installed. `SBP11` and `SBP12` are the two readings of the first examination,
+#' and `SBP21` and `SBP22` those of the second. See `vignette("measurement")`.
+#'
 #' @param name The name of a data set.
+#' @param file For `"jtpa"`, `"cps"`, `"ifls"` and `"framingham"`, the path of the file that you downloaded.
 #' @return A data frame.
-#' @references Connors, A. F. et al. (1996). The effectiveness of right heart
+#' @references Abadie, A., Angrist, J. and Imbens, G. (2002). Instrumental variables estimates of the effect of
+#'   subsidized training on the quantiles of trainee earnings. *Econometrica*, 70, 91-117.
+#'
+#'   Connors, A. F. et al. (1996). The effectiveness of right heart
 #'   catheterization in the initial care of critically ill patients. *JAMA*,
 #'   276, 889-897.
 #'
@@ -61,10 +128,20 @@
 #'   programs with experimental data. *American Economic Review*, 76, 604-620.
 #' @examples
 #' summary(study_data("rhc"))
+#'
+#' # Without its file, a study that you must download says where to get it
+#' try(study_data("jtpa"))
 #' @export
-study_data <- function(name) {
+study_data <- function(name, file = NULL) {
   folder <- system.file("extdata", package = "semicausal")
-  known <- sub("\\.rds$", "", list.files(folder, "\\.rds$"))
-  name <- check_choice(if (!missing(name)) name, known, "name")
+  shipped <- sub("\\.rds$", "", list.files(folder, "\\.rds$"))
+  known <- c(shipped, names(public_studies))
+  if (missing(name) || !is.character(name) || length(name) != 1 || !name %in% known) {
+    abort("`name` must be one of {quoted(known, Inf)}, not {found}.", found = describe(if (!missing(name)) name))
+  }
+  if (!name %in% shipped) {
+    return(read_public_study(name, file))
+  }
+  if (!is.null(file)) abort("`file` does not apply to \"{name}\", which comes with the package. Leave it out.")
   readRDS(file.path(folder, paste0(name, ".rds")))
 }

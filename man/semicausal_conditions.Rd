@@ -15,6 +15,7 @@ handle one kind of trouble and still be told of the others.
    \code{semicausal_formula} \tab The formula has the wrong form, or cannot be evaluated \cr
    \code{semicausal_column} \tab A column is absent, or its values are unusable or suspect \cr
    \code{semicausal_table} \tab An Arrow table or a database table could not be read \cr
+   \code{semicausal_file} \tab The file for \code{\link[=study_data]{study_data()}} is absent, cannot be read, or is not the published one \cr
    \code{semicausal_missing} \tab There are missing values that cannot be dropped \cr
    \code{semicausal_treatment} \tab The treatment has the wrong number of arms, or the treated one is unclear \cr
    \code{semicausal_unsupported} \tab This method or fit cannot do what was asked \cr

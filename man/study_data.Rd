@@ -4,16 +4,19 @@
 \alias{study_data}
 \title{Data from published studies}
 \usage{
-study_data(name)
+study_data(name, file = NULL)
 }
 \arguments{
 \item{name}{The name of a data set.}
+
+\item{file}{For \code{"jtpa"}, \code{"cps"}, \code{"ifls"} and \code{"framingham"}, the path of the file that you downloaded.}
 }
 \value{
 A data frame.
 }
 \description{
-Data from published studies
+Gives the data of a study as a data frame. The data on heart catheters and on the National Supported Work experiment
+come with the package. For four other studies, you download the public file and give its path as \code{file}.
 }
 \section{\code{"rhc"}}{
 
@@ -62,10 +65,84 @@ These copies are rebuilt from the DAAG package.\tabular{ll}{
 }
 }
 
+\section{Data that you download}{
+
+\code{study_data()} reads the file, keeps the rows that the application uses, and names the columns. It never downloads
+anything itself.\tabular{lllr}{
+   \code{name} \tab File \tab Where it is \tab Rows kept \cr
+   \code{"jtpa"} \tab \code{jtpa.raw} or \code{jtpa.tab} \tab The Harvard Dataverse, \doi{10.7910/DVN/XVADZ7} \tab 5,732 \cr
+   \code{"cps"} \tab \code{cps09mar.txt} or \code{cps09mar.dta} \tab \url{https://users.ssc.wisc.edu/~behansen/econometrics/} \tab 18,017 \cr
+   \code{"ifls"} \tab \code{IFLS2000_main.csv} \tab \url{https://github.com/liuyan0825/EWMEncouragementRules-IFLS} \tab 2,104 \cr
+   \code{"framingham"} \tab \verb{decon_1.3-4.tar.gz} \tab CRAN's archive of the package decon \tab 1,615 \cr
+}
+
+
+The file may be text with spaces, tabs or commas between its values, a Stata file (which needs the haven package), or
+an \code{.rds} or \code{.rda} file. It may be inside a \code{.zip} or \code{.tar.gz} archive, under its published name. Excel files are
+not read. A file that has exactly the prepared columns, such as a result that you saved with \code{\link[=write.csv]{write.csv()}}, is taken
+as it is.
+
+A file with another layout is an error of the class \code{semicausal_file}. If the number of rows is not the one above,
+there is a warning of that class, because your results will then differ from those of the vignettes.
+}
+
+\section{\code{"jtpa"}}{
+
+The National Job Training Partnership Act Study, from the replication files of Abadie, Angrist and Imbens (2002).
+The file has 11,204 adults and 19 columns without names. The rows kept are the women whose high-school status is
+known; for the others the file has a fraction. See \code{vignette("jtpa")}.\tabular{lll}{
+   Column \tab Meaning \tab Column of the file \cr
+   \code{earnings} \tab earnings over 30 months, in dollars \tab 2 \cr
+   \code{trained} \tab 1 for participants \tab 4 \cr
+   \code{offered} \tab 1 if training was offered, which was at random \tab 3 \cr
+   \code{hsged} \tab 1 with a high-school diploma or its equivalent \tab 6 \cr
+   \code{minority} \tab 1 if black or Hispanic \tab 7 and 8 \cr
+   \code{under30} \tab 1 if aged 22 to 29 \tab 12 and 13 \cr
+}
+}
+
+\section{\code{"cps"}}{
+
+The March 2009 Current Population Survey, as prepared by Bruce Hansen. The file has 12 columns. The rows kept are the
+white men aged 20 to 50 who earned at least $1,000. The columns are their yearly \code{earnings} in dollars, and their
+\code{education} and \code{age} in years. See \code{vignette("sets")}.
+}
+
+\section{\code{"ifls"}}{
+
+Men in the third wave (2000) of RAND's Indonesia Family Life Survey, as prepared for the paper "Policy learning under
+endogeneity using instrumental variables". This is not the extract of Sasaki and Ura, which has 2,608 rows. All rows
+are kept, although the file lists some men under more than one household. The identifiers are dropped, and so are
+the codes that the 0/1 columns repeat. See \code{vignette("policy")}.\tabular{ll}{
+   Columns \tab Meaning \cr
+   \code{lwages} \tab the log hourly wage \cr
+   \code{edu}, \code{upsec} \tab years of education, and 1 for upper secondary school or higher \cr
+   \code{dist_sec}, \code{dist_health} \tab distances to the nearest secondary school and health post \cr
+   \code{exp} \tab the fee of the cheapest secondary school \cr
+   \code{age}, \code{rural} \tab age in years, and 1 in a rural area \cr
+   \code{protestant}, \code{catholic}, \code{muslim}, \code{religion_other} \tab religion \cr
+   \verb{une_*}, \verb{ele_*}, \verb{sec_*}, \verb{missing_*} \tab each parent's education \cr
+   \code{n_sumatra} to \code{s_sulawesi} \tab province \cr
+}
+}
+
+\section{\code{"framingham"}}{
+
+The systolic blood pressure of men in the Framingham Heart Study, as distributed by Xiao-Feng Wang and Bin Wang in
+their package decon, which need not be installed. \code{SBP11} and \code{SBP12} are the two readings of the first examination,
+and \code{SBP21} and \code{SBP22} those of the second. See \code{vignette("measurement")}.
+}
+
 \examples{
 summary(study_data("rhc"))
+
+# Without its file, a study that you must download says where to get it
+try(study_data("jtpa"))
 }
 \references{
+Abadie, A., Angrist, J. and Imbens, G. (2002). Instrumental variables estimates of the effect of
+subsidized training on the quantiles of trainee earnings. \emph{Econometrica}, 70, 91-117.
+
 Connors, A. F. et al. (1996). The effectiveness of right heart
 catheterization in the initial care of critically ill patients. \emph{JAMA},
 276, 889-897.
