@@ -11,10 +11,6 @@ read_data_file <- function(path, stem, refuse) {
   format <- file_format(path)
   if (format == "excel") refuse("is an Excel file, which cannot be read")
   if (format == "stata") need_package("haven", "Reading a Stata file")
-  unreadable <- function(condition) {
-    if (inherits(condition, "semicausal_error")) stop(condition)
-    refuse(paste0("could not be read (", sub("[.[:space:]]+$", "", conditionMessage(condition)), ")"))
-  }
   table <- tryCatch(
     switch(format,
       zip = ,
@@ -26,7 +22,10 @@ read_data_file <- function(path, stem, refuse) {
     ),
     warning = identity, error = identity
   )
-  if (inherits(table, "condition")) unreadable(table)
+  if (inherits(table, "semicausal_error")) stop(table)
+  if (inherits(table, "condition")) {
+    refuse(paste0("could not be read (", sub("[.[:space:]]+$", "", conditionMessage(table)), ")"))
+  }
   if (!is.data.frame(table) || !all(vapply(table, function(x) is.atomic(x) && is.null(dim(x)), NA))) {
     refuse("holds no table of plain columns")
   }

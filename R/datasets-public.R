@@ -65,7 +65,6 @@ public_studies <- list(
 
 read_public_study <- function(name, file) {
   study <- public_studies[[name]]
-  remedy <- paste0("Download ", study$file, " from ", study$source, ", and give its path as `file`.")
   if (is.null(file)) {
     abort(
       "The \"{name}\" data do not come with the package, so download {study$file} from {study$source} and give its",
@@ -76,7 +75,12 @@ read_public_study <- function(name, file) {
   if (!is.character(file) || length(file) != 1 || is.na(file)) {
     abort("`file` must be the path of one file, not {describe(file)}.")
   }
-  refuse <- function(problem) abort("The file \"{file}\" {problem}. {remedy}", .class = "file")
+  refuse <- function(problem) {
+    abort(
+      "The file \"{file}\" {problem}. Download {study$file} from {study$source}, and give its path as `file`.",
+      .class = "file"
+    )
+  }
   data <- prepare_study(read_data_file(file, study$stem, refuse), study, refuse)
   if (nrow(data) != study$rows) {
     warn(

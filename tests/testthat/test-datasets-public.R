@@ -65,7 +65,7 @@ test_that("the IFLS file loses its identifiers and gains `age`", {
   raw[c("pidlink", "ar09", "lwages")] <- list(c("007", "A08"), c(25, 60), c(7.5, 8.25))
   data <- read_mock("ifls", written(raw, "IFLS2000_main.csv", sep = ","))
   expect_identical(dim(data), c(2L, 32L))
-  expect_identical(as.list(data[c("age", "lwages", "upsec")]), list(age = c(25L, 60L), lwages = raw$lwages, upsec = 0:1))
+  expect_identical(data[c("age", "lwages", "upsec")], data.frame(age = c(25L, 60L), lwages = raw$lwages, upsec = 0:1))
   expect_false(any(c("pidlink", "hhid00", "commid00") %in% names(data)))
 })
 
