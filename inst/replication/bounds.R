@@ -78,7 +78,7 @@ part("sieve", show(over(edges = names(brackets), function(edges) {
 })))
 
 part("wages", {
-  cps <- utils::read.csv(file.path(Sys.getenv("SEMICAUSAL_DATA", "../shared/data"), "cps-2009-men.csv"))
+  cps <- local_study("cps", c("cps09mar.txt", "cps09mar.dta", "cps-2009-men.csv"))
   cps$wage <- log(bracket_bounds(cps$earnings / 1000, c(1, 20, 40, 60, 100, Inf), cap = 1000))
   fit <- function(rows) interval_lm(wage ~ education, cps[rows, ], inference = "none")
   truth <- set_mean(fit(TRUE))

@@ -1,4 +1,4 @@
-# Adusumilli (2018), Tables 1.1 to 1.5, and the size of the other estimators on
+# Adusumilli (2018), Tables 1.1 to 1.5, Figures 1.1 to 1.3, and the size of the other estimators on
 # the potential-errors bootstrap. All use 399 draws. The tables have the thesis's cubic throughout.
 
 script <- sub("^--file=", "", grep("^--file=", commandArgs(), value = TRUE))
@@ -157,9 +157,14 @@ lalonde_population <- function(name) {
   )
 }
 
+delayedAssign("populations", lapply(c(nsw = "nsw", psid = "nsw_psid2", cps = "nsw_cps2"), lalonde_population))
+lalonde_cells <- data.frame(
+  data = c("nsw", "psid", "cps"), n = c(371, 255, 422, 150, 500, 1000), blocks = c(5, 5, 4, 5, 5, 5)
+)
+titles <- c(nsw = "Experiment", psid = "PSID", cps = "CPS")
+
 part("table1.5", {
-  populations <- lapply(c(nsw = "nsw", psid = "nsw_psid2", cps = "nsw_cps2"), lalonde_population)
-  cells <- data.frame(data = names(populations), n = c(371, 255, 422, 150, 500, 1000), blocks = c(5, 5, 4, 5, 5, 5))
+  cells <- lalonde_cells
   results <- lapply(seq_len(nrow(cells)), function(k) {
     population <- populations[[cells$data[k]]]
     result <- study(function() population$generate(cells$n[k]), function(data) {
@@ -175,3 +180,101 @@ part("table1.5", {
     printed.length = cbind(c(3.474, 7.426, 8.669, 5.270, 5.984, 7.242), c(3.528, 5.621, 5.985, 5.312, 4.848, 5.363))
   ))
 })
+
+part("figure1.1", figure("figure1.1", c(1, 3), {
+  cat("The propensity scores of one sample from each population\n")
+  show(over(data = names(titles), function(data) {
+    set.seed(1)
+    men <- populations[[data]]$generate(lalonde_cells$n[match(data, lalonde_cells$data)])
+    formula <- stats::as.formula(bquote(treated ~ .(populations[[data]]$formula[[3]][[3]])))
+    scores <- split(stats::fitted(suppressWarnings(stats::glm(formula, stats::binomial(), men))), men$treated)
+    curves <- vapply(scores, function(own) stats::density(own, from = 0, to = 1, n = 201)$y, numeric(201))
+    graphics::matplot(0:200 / 200, curves,
+      type = "l", lty = c(3, 1), lwd = 2, col = "black", ylim = c(0, 1.15 * max(curves)), main = titles[[data]],
+      xlab = "Propensity score", ylab = "Density"
+    )
+    graphics::legend("top", c("Controls", "Treated"), lty = c(3, 1), lwd = 2, horiz = TRUE, bty = "n")
+    data.frame(
+      controls_below_0.05 = mean(scores[[1]] < 0.05), treated_below_0.05 = mean(scores[[2]] < 0.05),
+      treated_above_0.95 = mean(scores[[2]] > 0.95), t(stats::setNames(range(unlist(scores)), c("least", "most")))
+    )
+  }))
+}))
+
+# For each sample of a population: the estimate's `error`, the bootstrap's `draws` of it, and both standard errors.
+# The asymptotic one is NA where its variance is negative.
+error_distributions <- function(data, population) {
+  cell <- lalonde_cells[match(data, lalonde_cells$data), ]
+  samples <- parallel::mclapply(seq_len(sample_count(1000)), mc.cores = workers, function(k) {
+    set.seed(k)
+    tryCatch(semicausal_error = function(e) NULL, {
+      fits <- suppressMessages(suppressWarnings(both_methods(population$generate(cell$n),
+        bias_correct = TRUE, options = potential_errors(cell$blocks, degree = 1), formula = population$formula
+      )))
+      estimate <- coef(fits$bootstrap)[[1]]
+      list(
+        error = estimate - population$truth, draws = c(fits$bootstrap$bootstrap$draws) - estimate,
+        bootstrap = sqrt(vcov(fits$bootstrap)[1]),
+        asymptotic = if (is.data.frame(fits$asymptotic)) NA_real_ else sqrt(vcov(fits$asymptotic)[1])
+      )
+    })
+  })
+  samples <- Filter(Negate(is.null), samples)
+  numbers <- c(error = "error", bootstrap = "bootstrap", asymptotic = "asymptotic")
+  c(lapply(numbers, function(name) vapply(samples, `[[`, 0, name)), list(draws = lapply(samples, `[[`, "draws")))
+}
+
+delayedAssign("distributions", Map(error_distributions, names(titles), populations[names(titles)]))
+colours <- c(bootstrap = "blue", asymptotic = "red")
+
+# The actual errors as bars, under the estimates of their density by these `methods` in the `chosen` samples.
+draw_distribution <- function(found, chosen, methods, title) {
+  at <- seq(-4, 4, length.out = 401) * stats::sd(found$error)
+  curves <- list(
+    bootstrap = vapply(found$draws[chosen], function(x) stats::density(x, from = at[1], to = at[401], n = 401)$y, at),
+    asymptotic = outer(at, found$asymptotic[chosen], function(x, error) stats::dnorm(x, 0, error))
+  )[methods]
+  bars <- graphics::hist(found$error, "FD", plot = FALSE)
+  plot(bars,
+    freq = FALSE, col = "grey88", border = "white", xlim = range(at), main = title,
+    ylim = c(0, max(bars$density, unlist(curves), na.rm = TRUE)), xlab = "Error of the ATE, in thousands of dollars"
+  )
+  for (method in methods) {
+    graphics::matlines(at, curves[[method]],
+      col = colours[[method]], lty = match(method, names(colours)), lwd = if (length(chosen) == 1) 2 else 1
+    )
+  }
+}
+
+part("figure1.2", figure("figure1.2", c(1, 3), {
+  cat("The actual spread of the estimate, the median standard errors, and those of the sample that is shown\n")
+  table <- over(data = names(titles), function(data) {
+    found <- distributions[[data]]
+    # The sample whose two standard errors are nearest in rank to their medians stands for the others.
+    off_centre <- function(x) abs(rank(x, na.last = "keep") / sum(!is.na(x)) - 0.5)
+    chosen <- which.min(off_centre(found$bootstrap) + off_centre(found$asymptotic))
+    draw_distribution(found, chosen, names(colours), titles[[data]])
+    graphics::legend("topright", c("Bootstrap", "Asymptotic"), col = colours, lty = 1:2, lwd = 2, bty = "n")
+    data.frame(
+      samples = length(found$error), bias = mean(found$error), sd = stats::sd(found$error),
+      median = t(vapply(found[names(colours)], stats::median, 0, na.rm = TRUE)),
+      shown = t(vapply(found[names(colours)], `[`, 0, chosen)), negative_variance = mean(is.na(found$asymptotic)),
+      true_length = unname(diff(stats::quantile(found$error, c(0.025, 0.975))))
+    )
+  })
+  show(cbind(table, printed.true_length = c(3.666, 8.335, 9.288)))
+}))
+
+part("figure1.3", figure("figure1.3", c(2, 2), {
+  cat("The standard errors of the first 20 samples, and their coefficient of variation over all samples\n")
+  show(over(method = names(colours), data = c("nsw", "psid"), function(method, data) {
+    errors <- distributions[[data]][[method]]
+    chosen <- seq_len(min(20, length(errors)))
+    draw_distribution(distributions[[data]], chosen, method, paste0(titles[[data]], ", ", method))
+    data.frame(
+      drawn = sum(!is.na(errors[chosen])), least = min(errors[chosen], na.rm = TRUE),
+      most = max(errors[chosen], na.rm = TRUE), samples = sum(!is.na(errors)),
+      variation = stats::sd(errors, na.rm = TRUE) / mean(errors, na.rm = TRUE)
+    )
+  }))
+}))

@@ -24,6 +24,18 @@ part("benchmark", {
   show(cbind(effects(benchmark, design()), printed))
 })
 
+part("larger", {
+  cat("The other rows of Tables 1 and 2: the ranges over the expansions and over the shifts\n")
+  cells <- data.frame(n = c(2000, 1000, 2000), folds = c(5, 10, 10))
+  show(do.call(rbind, Map(n = cells$n, folds = cells$folds, function(n, folds) {
+    result <- effects(benchmark, function() simulate_design("policy", n), folds = folds, samples = 200)
+    over(table = 1:2, function(table) {
+      rows <- result[(seq_len(nrow(result)) > length(sizes)) + 1 == table, ]
+      data.frame(n, folds, samples = rows$samples[1], rmse = t(range(rows$rmse)), coverage = t(range(rows$coverage)))
+    })
+  })))
+})
+
 part("lasso", {
   cat("Table 3: 100 instruments\n")
   show(cbind(

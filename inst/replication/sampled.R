@@ -1,4 +1,4 @@
-# Song and Yu (2022), Tables 2 and 3.
+# Song and Yu (2022), Tables 1 to 3, and the thresholds of Figure 1, which needs the JTPA data.
 
 script <- sub("^--file=", "", grep("^--file=", commandArgs(), value = TRUE))
 source(file.path(dirname(script), "tools.R"))
@@ -9,6 +9,28 @@ design <- function(n, ...) function() simulate_design("sampled", n, ...)
 stratum_effects <- function(spec, stratified) {
   matrix(attr(design(1, spec = spec, stratified = stratified)(), "truth"), 2)
 }
+
+part("table1", {
+  cat("The range of the true ATE over the treated shares from 0.01 to `share`, and its length in % of its lower end\n")
+  table <- over(share = c(0.05, 0.1, 0.3, 0.5), spec = c("A", "B"), function(share, spec) {
+    # The ATE is linear in the share, so its extremes are at the ends.
+    ends <- function(effects) range(cbind(1 - c(0.01, share), c(0.01, share)) %*% effects %*% c(0.8, 0.2))
+    exact <- ends(stratum_effects(spec, TRUE))
+    # A check of the quadrature, from the effects of a million people.
+    people <- simulate_design("sampled", 1e6, spec = spec, stratified = TRUE, seed = 1)
+    drawn <- ends(tapply(3 * (people$v1 + people$v2), people[c("d", "w")], mean))
+    data.frame(
+      lower = exact[1], upper = exact[2], length = 100 * diff(exact) / exact[1],
+      drawn.lower = drawn[1], drawn.upper = drawn[2]
+    )
+  })
+  printed <- data.frame(
+    lower = c(4.076, 3.997, 3.681, 3.366, 4.753, 4.547, 3.732, 2.902), upper = rep(c(4.139, 4.919), each = 4),
+    length = c(1.547, 3.550, 12.420, 22.951, 3.476, 8.173, 32.114, 69.516)
+  )
+  printed$lower_by_length <- printed$upper / (1 + printed$length / 100)
+  show(cbind(table, printed = printed))
+})
 
 part("table2", {
   shares <- c(0.05, 0.1, 0.3, 0.5)
@@ -63,6 +85,18 @@ part("table3", {
     ),
     printed.fwer = c(0, 0, 1, 0, 0, 0, 0, 1, 8, 0, 0, 2, 2, 53, 0, 0, 37, 0, 17, 0, 0, 4, 0, 0) / 1000
   ))
+})
+
+part("figure1", {
+  cat("The least tolerance at which the set has more than the benchmark, and at which it has every share\n")
+  jtpa <- local_study("jtpa", c("jtpa.raw", "jtpa.tab", "jtpa-women.csv"))
+  fit <- effect_sampled(earnings ~ trained | hsged + minority + under30, jtpa, 0.05)
+  table <- over(benchmark = c(0.05, 0.3), function(benchmark) {
+    sets <- as.data.frame(external_validity(fit, benchmark, 10:35 / 1000, seed = 1))
+    first <- function(enough) min(as.numeric(names(which(tapply(sets$valid, sets$tolerance, enough)))), Inf)
+    data.frame(grows = first(function(valid) sum(valid) > 1), full = first(all))
+  })
+  show(cbind(table, printed.grows = c(0.02, 0.015), printed.full = c(0.029, 0.021)))
 })
 
 part("smooth", {

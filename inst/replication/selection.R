@@ -134,9 +134,8 @@ part("seeds", {
   with_instruments <- function(left, covariates, instruments) {
     stats::as.formula(paste(left, "|", covariates, "| (", covariates, ")", instruments))
   }
-  read_file <- function(name) utils::read.csv(file.path(Sys.getenv("SEMICAUSAL_DATA", "../shared/data"), name))
   over_seeds("JTPA", with_instruments("earnings ~ trained", "hsged + minority + under30", "+ offered"),
-    read_file("jtpa-women.csv"), policy_expand(0.001)
+    local_study("jtpa", c("jtpa.raw", "jtpa.tab", "jtpa-women.csv")), policy_expand(0.001)
   )
   over_seeds("Mroz", with_instruments("lwage ~ I(educ > 12)", "exper + I(exper^2) + city", "+ motheduc + fatheduc"),
     subset(wooldridge::mroz, inlf == 1), policy_expand(0.05)
@@ -144,7 +143,7 @@ part("seeds", {
   over_seeds("Card", with_instruments("lwage ~ I(educ > 12)", "age + black + south + smsa + motheduc", "+ nearc4"),
     wooldridge::card, policy_expand(0.1)
   )
-  ifls <- read_file("ifls-2000.csv")
+  ifls <- local_study("ifls", c("IFLS2000_main.csv", "ifls-2000.csv"))
   covariates <- paste(
     "age + I(age^2) + rural + dist_health + protestant + catholic + religion_other + ele_p + sec_p + missing_p +",
     "ele_m + sec_m + missing_m + n_sumatra + w_sumatra + s_sumatra + lampung + jakarta + c_java +",

@@ -1,5 +1,5 @@
-# Adusumilli (2018), Tables 2.1, 2.3, 2.4, 2.5 and B.1. Table 2.1 reads
-# cps-2009-men.csv from the folder that SEMICAUSAL_DATA names.
+# Adusumilli (2018), Tables 2.1, 2.3, 2.4, 2.5 and B.1, and Figures 2.1 and B.1. Table 2.1 and the figures read
+# Hansen's cps09mar.txt, or its extract, from the folder that SEMICAUSAL_DATA names.
 
 script <- sub("^--file=", "", grep("^--file=", commandArgs(), value = TRUE))
 source(file.path(dirname(script), "tools.R"))
@@ -10,7 +10,7 @@ rejections <- function(generate, tests, samples) {
 }
 
 wage_population <- function() {
-  cps <- utils::read.csv(file.path(Sys.getenv("SEMICAUSAL_DATA", "../shared/data"), "cps-2009-men.csv"))
+  cps <- local_study("cps", c("cps09mar.txt", "cps09mar.dta", "cps-2009-men.csv"))
   edges <- c(1, 5, 7.5, 10, 12.5, 15, 20, 25, 30, 35, 40, 50, 60, 75, 100, 150, Inf)
   data.frame(log(bracket_bounds(cps$earnings / 1000, edges, cap = 1e5)), education = cps$education)
 }
@@ -65,6 +65,74 @@ part("intervals", {
     data.frame(term = methods, estimate = ends[1, ] <= truth[1] & truth[2] <= ends[2, ])
   }, 0, 500)
   show(data.frame(result[c("term", "samples")], coverage = result$bias))
+})
+
+# The corners of a fit's confidence region, or with `side = "estimate"` of its set.
+outline <- function(fit, ..., side = "outer") {
+  region <- set_region(fit, ...)
+  semicausal:::support_polygon(region$directions, region[[side]])
+}
+
+area <- function(corners) {
+  following <- corners[c(seq_len(nrow(corners))[-1], 1), ]
+  abs(sum(corners[, 1] * following[, 2] - corners[, 2] * following[, 1])) / 2
+}
+
+# Draws the named `outlines`, and prints their extents and areas.
+region_figure <- function(name, outlines, lines, colours) {
+  figure(name, c(1, 1), {
+    corners <- do.call(rbind, outlines)
+    with_legend <- grDevices::extendrange(corners[, 2], f = c(0, 0.15))
+    plot(corners, type = "n", ylim = with_legend, xlab = "Intercept", ylab = "Slope of education")
+    Map(graphics::polygon, outlines, lty = lines, border = colours, lwd = 1.5)
+    graphics::legend("topright", names(outlines), lty = lines, col = colours, lwd = 1.5, bty = "n", cex = 0.9)
+  })
+  named_rows(lapply(outlines, function(corners) {
+    data.frame(intercept = t(range(corners[, 1])), slope = t(range(corners[, 2])), area = signif(area(corners), 3))
+  }))
+}
+
+thousand_men <- function(cps) cps[sample(nrow(cps), 1000), ]
+
+part("figure2.1", {
+  cps <- wage_population()
+  set.seed(1)
+  fit <- wage_fit(thousand_men(cps), inference = "none")
+  outlines <- list(
+    `Population set` = outline(wage_fit(cps, inference = "none"), method = "wald", seed = 1, side = "estimate"),
+    `Marked region` = outline(fit, seed = 1), `Wald region` = outline(fit, method = "wald", seed = 1)
+  )
+  region_figure("figure2.1", outlines, 1:3, c("black", "blue", "red"))
+  cat("The marked region's area as a share of the Wald region's. The thesis says that it is under 0.05.\n")
+  show(data.frame(share = area(outlines[[2]]) / area(outlines[[3]])))
+})
+
+# The package's region for a linear mean is by Bonferroni's inequality, where the thesis's is by a smooth maximum.
+part("figureB.1", {
+  cps <- wage_population()
+  linear_fit <- function(data) wage_fit(data, conditional = ~ cut(education, c(-1, 10, 12, 14, 20)))
+  truth <- list(predictor = wage_fit(cps, inference = "none"), linear = linear_fit(cps))
+  set.seed(1)
+  men <- thousand_men(cps)
+  region_figure("figureB.1", list(
+    `Best linear predictor: population set` = outline(truth$predictor, method = "wald", seed = 1, side = "estimate"),
+    `Its region, by marked likelihood` = outline(wage_fit(men, inference = "none"), seed = 1),
+    `Linear mean: population set` = outline(truth$linear, side = "estimate"),
+    `Its region, by Bonferroni` = outline(linear_fit(men))
+  ), c(1, 3, 4, 2), rep(c("black", "blue"), each = 2))
+  cat("Over samples, with 199 draws: the ratio of the regions' areas, and how often each holds its population set\n")
+  sets <- lapply(truth, set_mean)
+  show(averages(100, function() {
+    men <- thousand_men(cps)
+    regions <- list(
+      predictor = set_region(wage_fit(men, inference = "none"), draws = 199), linear = set_region(linear_fit(men))
+    )
+    areas <- vapply(regions, function(region) area(semicausal:::support_polygon(region$directions, region$outer)), 0)
+    c(
+      ratio = areas[["linear"]] / areas[["predictor"]],
+      holds = mapply(function(region, set) all(support(set, region$directions) <= region$outer), regions, sets)
+    )
+  }))
 })
 
 boolean_mean <- function(radius, intensity) {

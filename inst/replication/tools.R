@@ -1,6 +1,7 @@
 # Shared by the replication scripts. Each is run as
 #   Rscript inst/replication/<script>.R [<samples>] [<part> ...]
-# The environment variable MC_CORES sets the number of processes.
+# The environment variable MC_CORES sets the number of processes, SEMICAUSAL_DATA the folder of the data that do not
+# come with the package, and SEMICAUSAL_FIGURES the folder for figures.
 
 library(semicausal)
 options(semicausal.threads = 1, width = 160, warn = 1)
@@ -102,3 +103,23 @@ covers <- function(result, truth) {
 }
 
 named_rows <- function(rows) show(cbind(case = names(rows), do.call(rbind, rows)))
+
+# A study of ?study_data, from the first of these `files` that the folder of the data holds.
+local_study <- function(name, files) {
+  paths <- file.path(Sys.getenv("SEMICAUSAL_DATA", "../shared/data"), files)
+  study_data(name, file = c(paths[file.exists(paths)], paths)[1])
+}
+
+# The default is beside R's own temporary folder, which is deleted when the script ends.
+figure_folder <- Sys.getenv("SEMICAUSAL_FIGURES", tempfile("semicausal-figures-", dirname(tempdir())))
+
+# Draws `code` in a PNG file with rows and columns of `panels`, and prints its path.
+figure <- function(name, panels, code) {
+  dir.create(figure_folder, showWarnings = FALSE, recursive = TRUE)
+  path <- file.path(figure_folder, paste0(name, ".png"))
+  grDevices::png(path, max(700, 480 * panels[2]), 40 + 400 * panels[1], res = 100)
+  on.exit(grDevices::dev.off())
+  graphics::par(mfrow = panels, mar = c(4, 4.5, 2.5, 1), cex = 0.9)
+  force(code)
+  cat("The figure is in ", path, "\n", sep = "")
+}
