@@ -104,7 +104,7 @@
 #' -mean of b (m_1 / p + m_0 / (1 - p)),}
 #' where \eqn{b_i}{b} is the bias of a row's propensity score. It is found from the derivative of the leave-one-out
 #' propensity score with respect to the bandwidths. Both formulas differ from those printed by Li, Racine and
-#' Wooldridge (2009), as `vignette("evidence")` explains.
+#' Wooldridge (2009), as `vignette("papers")` explains.
 #'
 #' The bootstrap resamples rows and keeps the bandwidths and the pilot fixed. A
 #' row that is left out of a fit is left out with all its copies. Draws in which

@@ -37,7 +37,7 @@
 #' * Weights and subclasses, unlike matches, leave chance differences between the arms in the part of the outcome that
 #'   the propensity score predicts.
 #'
-#' `errors = "paper"` leaves both out. The choice makes no difference to matching for the ATE. `vignette("evidence")`
+#' `errors = "paper"` leaves both out. The choice makes no difference to matching for the ATE. `vignette("papers")`
 #' lists the smaller differences, which hold with either choice.
 #'
 #' @param blocks For matching, the number of blocks into which the propensity score is cut at its quantiles.

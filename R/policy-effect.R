@@ -76,7 +76,7 @@
 #'
 #' `"paper"` is the estimator of Sasaki and Ura. It finds both arms' coefficients in one partially linear regression,
 #' fits \eqn{g} by kernel regression, and uses a ratio of kernel densities raised to the power `shrink`. It is much
-#' noisier, and shrinking makes its intervals too short. `vignette("evidence")` lists the details in which it differs
+#' noisier, and shrinking makes its intervals too short. `vignette("papers")` lists the details in which it differs
 #' from their text.
 #'
 #' @section Diagnostics:

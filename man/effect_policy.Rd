@@ -193,7 +193,7 @@ propensity score is fitted in the same way, as a linear function of the selectio
 
 \code{"paper"} is the estimator of Sasaki and Ura. It finds both arms' coefficients in one partially linear regression,
 fits \eqn{g} by kernel regression, and uses a ratio of kernel densities raised to the power \code{shrink}. It is much
-noisier, and shrinking makes its intervals too short. \code{vignette("evidence")} lists the details in which it differs
+noisier, and shrinking makes its intervals too short. \code{vignette("papers")} lists the details in which it differs
 from their text.
 }
 

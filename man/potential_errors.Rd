@@ -77,7 +77,7 @@ The default, \code{errors = "complete"}, includes two sources of error that Adus
 the propensity score predicts.
 }
 
-\code{errors = "paper"} leaves both out. The choice makes no difference to matching for the ATE. \code{vignette("evidence")}
+\code{errors = "paper"} leaves both out. The choice makes no difference to matching for the ATE. \code{vignette("papers")}
 lists the smaller differences, which hold with either choice.
 }
 
