@@ -32,7 +32,7 @@ struct Features {
   }
 
   std::vector<Feature> columns;
-  bool has_arm;  // as the last column
+  bool has_arm = false;  // as the last column
 };
 
 // A row's pull on its index, and the curvature of its loss.
