@@ -1,7 +1,7 @@
 #' Data from published studies
 #'
-#' Gives the data of a study as a data frame. The data on heart catheters and on the National Supported Work experiment
-#' come with the package. For four other studies, you download the public file and give its path as `file`.
+#' Gives the data of a study as a data frame. Those on heart catheters, job training and awards for pupils come with
+#' the package. For four other studies, you download the public file and give its path as `file`.
 #'
 #' @section `"rhc"`:
 #' Right heart catheterisation in 5,735 critically ill patients, collected by the
@@ -46,6 +46,20 @@
 #' | `age`, `educ` | in years |
 #' | `black`, `hisp`, `marr`, `nodeg` | 1 if black, Hispanic, married, without a high-school degree |
 #' | `re74`, `re75`, `re78` | earnings in dollars, before and after the training |
+#'
+#' @section `"awards"`:
+#' The Achievement Awards trial of Angrist and Lavy (2009): the 3,821 pupils of 2001 in 39 Israeli high schools. Within
+#' pairs of schools and one triple, chance decided where pupils were offered money for passing the matriculation exams.
+#' This copy is rebuilt from the clubSandwich package. See `vignette("trial")`.
+#'
+#' | Column | Meaning |
+#' |---|---|
+#' | `school`, `pair` | the school, and the set within which it was randomised |
+#' | `offered` | 1 if the school's pupils were offered the award |
+#' | `passed` | 1 with a matriculation certificate |
+#' | `sector` | the type of school |
+#' | `sex`, `immigrant`, `siblings`, `father_educ`, `mother_educ` | the pupil's background |
+#' | `score` | the pupil's score in earlier exams |
 #'
 #' @section Data that you download:
 #' `study_data()` reads the file, keeps the rows that the application uses, and names the columns. It never downloads
@@ -112,6 +126,9 @@
 #' @return A data frame.
 #' @references Abadie, A., Angrist, J. and Imbens, G. (2002). Instrumental variables estimates of the effect of
 #'   subsidized training on the quantiles of trainee earnings. *Econometrica*, 70, 91-117.
+#'
+#'   Angrist, J. and Lavy, V. (2009). The effects of high stakes high school achievement awards: evidence from a
+#'   randomized trial. *American Economic Review*, 99, 1384-1414.
 #'
 #'   Connors, A. F. et al. (1996). The effectiveness of right heart
 #'   catheterization in the initial care of critically ill patients. *JAMA*,

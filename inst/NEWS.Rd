@@ -74,6 +74,12 @@
       \item The package compiles without warnings. It has build settings for Windows, and vector code for 64-bit Arm.
     }
   }
+  \subsection{The papers' applications}{
+    \itemize{
+      \item \code{study_data(name, file = )} reads and prepares the public files of four studies that the vignettes use.
+      \item \code{vignette("papers")} lists every table and figure of the five papers, says which reproduce, and has the errata.
+    }
+  }
   \subsection{Warnings and printouts}{
     \itemize{
       \item There is a warning when dropping the rows without an outcome changes the answer, and when the learner of
