@@ -219,6 +219,7 @@ void NormalEquations::add(MatrixView z, size_t first, size_t count,
 
 Vector NormalEquations::solve() const {
   const size_t size = right_.size();
+  if (size == 0) return {};
   const Eigen::LLT<Eigen::MatrixXd> factor(
       Eigen::Map<const Eigen::MatrixXd>(gram_.col(0), size, size));
   if (factor.info() != Eigen::Success) return {};

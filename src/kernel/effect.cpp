@@ -97,7 +97,7 @@ Estimate estimate_effect(const EffectProblem& problem, const Nuisances& fits,
                                              : weighting)
           .totals(counts);
 
-  const auto bias = fits.sharper != nullptr
+  const auto bias = fits.left_out != nullptr && fits.sharper != nullptr
                         ? smoothing_bias(problem, fits, counts)
                         : std::array<double, 2>{};
   Estimate estimate{
