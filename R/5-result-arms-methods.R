@@ -1,11 +1,12 @@
 #' Print, plot and tabulate arm means and their comparisons
 #'
 #' These are the methods for the results of [arm_means()] and [compare_arms()]. `plot()` draws a
-#' forest plot, in which thin subgroups have open points, or else the curve with its band.
+#' [forest plot][semicausal_figures], with each arm's events and size, the estimates, and the test of equal effects.
+#' Thin subgroups have open points. Along a number, it draws the curve with its band.
 #'
 #' @param x,object A result of [arm_means()] or [compare_arms()].
 #' @inheritParams semicausal_fit
-#' @param ... For `plot()`, graphical parameters for [plot.default()]. `tidy()` takes
+#' @param ... For `plot()`, [graphical arguments][semicausal_figures]. `tidy()` takes
 #'   `exponentiate = TRUE` for a ratio, which is on that scale already, and otherwise only warns.
 #'   See the section on reports in [semicausal_fit] for mice, modelsummary and lmtest.
 #' @return `tidy()` gives a data frame with a row for each coefficient, and the usual columns. It
@@ -107,55 +108,7 @@ glance.semicausal_arms <- function(x, ...) {
 
 #' @rdname print.semicausal_arms
 #' @export
-plot.semicausal_arms <- function(x, ...) {
-  table <- tidy(x)
-  label <- function(outcome) {
-    sub("means of", "mean", sub("^Mean outcome of", "Mean", paste(scale_title(x), "of", toString(outcome))))
-  }
-  guide <- if (x$scale != "mean") no_effect(x)
-  if (is_curve(x)) {
-    plot_curves(table, x, label, guide, ...)
-  } else {
-    plot_forest(
-      table, forest_labels(table, x), label(if (is_of_quantiles(x)) x$title else x$outcome), guide, is_ratio(x),
-      x$level, ...
-    )
-  }
-  invisible(x)
-}
-
-# The value of an arm means little without the treatment's name.
-forest_labels <- function(table, x) {
-  if (x$scale != "mean") {
-    return(table$term)
-  }
-  arms <- paste(x$treatment$name, "=", table$arm)
-  do.call(paste, c(unname(table[names(table) %in% c("outcome", "group")]), list(arms, sep = ", ")))
-}
-
-# A panel for each arm and outcome. An outcome's panels share their scale.
-plot_curves <- function(table, x, label, guide, ...) {
-  table <- table[is.finite(table$conf.low + table$conf.high), ]
-  if (nrow(table) == 0) abort("The curve has no estimates to draw.", .class = "unsupported")
-  outcome <- table[["outcome"]] %||% rep(x$outcome, nrow(table))
-  panel <- paste(outcome, table$arm)
-  if (length(unique(panel)) > 1) {
-    old <- graphics::par(mfrow = rev(grDevices::n2mfrow(length(unique(panel)))), mar = c(4, 4, 4, 1))
-    on.exit(graphics::par(old))
-  }
-  for (k in which(!duplicated(panel))) {
-    plot_estimates(as.matrix(table[panel == panel[k], c("at", "estimate", "conf.low", "conf.high")]), NULL, list(
-      xlab = x$by, ylab = label(outcome[k]), log = if (is_ratio(x)) "y" else "",
-      ylim = range(unlist(table[outcome == outcome[k], c("conf.low", "conf.high")]), guide),
-      main = if (length(unique(table$arm)) > 1) paste(x$treatment$name, "=", table$arm[k]) else ""
-    ), ...)
-    graphics::abline(h = guide, lty = 3)
-    shown <- seq_len(2 + !is.null(guide))
-    top_legend(c("Estimate  ", paste0(100 * x$level, "% uniform band  "), "No effect")[shown],
-      lty = c(1, 1, 3)[shown], lwd = c(2, 8, 1)[shown], col = c(ink, "black")[shown]
-    )
-  }
-}
+plot.semicausal_arms <- function(x, ...) plot_result(x, ...)
 
 #' @export
 df.residual.semicausal_arms <- function(object, ...) min(object$nobs - length(object$coefficients), object$df)

@@ -1,7 +1,7 @@
 #' @rdname hidden_confounding
 #' @param x A result of `hidden_confounding()`.
 #' @param digits The significant digits to print.
-#' @param ... For `plot()`, graphical parameters for [plot.default()].
+#' @param ... For `plot()`, [graphical arguments][semicausal_figures].
 #' @export
 print.hidden_confounding <- function(x, digits = 3, ...) {
   percent <- function(share) paste0(signif(100 * share, 2), "%")
@@ -64,35 +64,4 @@ glance.hidden_confounding <- function(x, ...) {
 #' @rdname hidden_confounding
 #' @param type Whether the contours are those of the bound on the `"estimate"`, or of its confidence limit.
 #' @export
-plot.hidden_confounding <- function(x, type = c("estimate", "interval"), ...) {
-  type <- check_choice(type)
-  marks <- x$bounds[!is.na(x$bounds$change), ]
-  reach <- function(shares) min(0.98, max(0.02, 2.2 * x$robustness[["estimate"]], 1.3 * shares))
-  open_plot(list(
-    xlim = c(0, 100 * reach(marks$treatment)), ylim = c(0, 100 * reach(marks$outcome)),
-    xlab = "Share of the treatment explained (%)", ylab = "Share of the outcome explained (%)"
-  ), ...)
-  ends <- pmin(graphics::par("usr")[c(2, 4)], 99)
-  treatment <- ends[1] * seq(0, 1, length.out = 121)^2
-  outcome <- ends[2] * seq(0, 1, length.out = 121)^2
-  values <- outer(treatment, outcome, function(treatment, outcome) {
-    bound_end(x, outcome / 100, treatment / 100, null_side(x), (type == "interval") * bound_critical(x))
-  })
-  if (diff(range(values)) > 0) {
-    levels <- setdiff(pretty(values, 8), x$null)
-    graphics::contour(treatment, outcome, values, levels = levels, add = TRUE, col = "grey25", labcex = 0.85)
-    graphics::contour(
-      treatment, outcome, values, levels = x$null, add = TRUE, col = ink[["dark"]], lwd = 3, labcex = 0.9
-    )
-  }
-  shares <- 100 * rbind(x$robustness[[type]], cbind(marks$treatment, marks$outcome))
-  graphics::points(shares, pch = c(21, rep(24, nrow(marks))), bg = ink[c(1, rep(2, nrow(marks)))], cex = 1.3)
-  graphics::text(shares, labels = c("Robustness value", sub("^As strong as ", "", marks$term)), pos = 4, cex = 0.85)
-  bound <- paste(if (null_side(x) < 0) "Lower" else "Upper", if (type == "estimate") "bound" else "confidence limit")
-  shown <- seq_len(2 + (nrow(marks) > 0))
-  top_legend(c(paste0(bound, " of the effect  "), paste0("Where it is ", x$null, "  "), "Observed covariate")[shown],
-    lty = c(1, 1, 0)[shown], lwd = c(1, 3, 1)[shown], pch = c(NA, NA, 24)[shown], pt.bg = ink[["light"]],
-    col = c("grey25", ink[["dark"]], "black")[shown]
-  )
-  invisible(x)
-}
+plot.hidden_confounding <- function(x, type = c("estimate", "interval"), ...) plot_result(x, type, ...)

@@ -1,102 +1,190 @@
-# The drawing tools that the plots of all families share.
+# Draws any figure with base graphics.
 
-# The two differ in lightness, so they also work in grey and for the colour-blind.
-ink <- c(dark = "#0B4F8A", light = "#F0B75B")
-
-# An empty frame. The user's parameters replace the defaults.
-open_plot <- function(defaults, ...) {
-  type <- list(...)[["type"]]
-  if (any(nchar(type) > 1)) abort("This result has one kind of plot, so `type = {describe(type)}` does not apply.")
-  # Long numbers on a horizontal axis would run into the label.
-  upright <- max(nchar(format(pretty(defaults$ylim)))) <= 4 && max(abs(defaults$ylim)) < 1000
-  settings <- utils::modifyList(list(x = NA, type = "n", las = as.integer(upright), bty = "l"), defaults)
-  do.call(graphics::plot.default, utils::modifyList(settings, list(...)))
-}
-
-# The height of each of `count` rows, in lines of text.
-row_room <- function(count) graphics::par("pin")[2] / count / graphics::par("csi")
-
-# A frame with a line for each label, from the top down. Returns the margins to restore.
-open_rows <- function(labels, defaults, ...) {
-  heights <- rev(seq_along(labels))
-  room <- row_room(length(labels))
-  # Crowded labels take turns on the left and the right.
-  sides <- if (room < 0.5) c(2, 4) else 2
-  size <- min(1, max(0.4, room * length(sides)))
-  margins <- graphics::par("mai")
-  margins[sides] <- min(
-    graphics::par("fin")[1] / (1 + length(sides)), 0.3 + max(graphics::strwidth(labels, "inches", cex = size))
-  )
-  old <- list(mar = graphics::par("mar"))
-  graphics::par(mai = margins)
-  open_plot(c(defaults, list(yaxs = "i", ylim = c(0.4, length(labels) + 0.6), yaxt = "n", ylab = "")), ...)
-  for (side in sides) {
-    own <- rep_len(sides, length(labels)) == side
-    graphics::axis(side, heights[own], labels[own], las = 1, tick = FALSE, cex.axis = size, line = -0.5, gap.axis = -1)
+draw_figure <- function(figure) {
+  given <- figure$given
+  grDevices::dev.hold()
+  on.exit(grDevices::dev.flush())
+  several <- length(figure$panels) > 1
+  settings <- utils::modifyList(list(bty = "l"), given[names(given) %in% par_arguments])
+  # Setting `mfrow` resets `cex` and `mex`, and setting `fg` resets `col`, so the order matters.
+  changed <- c(if (several) c("mfrow", "cex", "mex", "oma"), setdiff(names(settings), "mai"), "col", "mgp", "mar")
+  old <- graphics::par(unique(changed))
+  on.exit(graphics::par(old), add = TRUE)
+  titles <- if (!isFALSE(given[["ann"]])) Filter(function(text) !identical(text, ""), given[c("main", "sub")])
+  keys <- figure$keys[figure$keys$listed, ]
+  if (several) {
+    graphics::par(mfrow = rev(grDevices::n2mfrow(length(figure$panels))))
+    graphics::par(mar = c(3.6, 4, if (is.null(figure$panels[[1]]$title)) 0.8 else 1.8, 1), mgp = c(2.4, 0.7, 0))
   }
-  graphics::abline(h = heights, col = "grey92")
-  old
-}
-
-# A legend in one row, between the frame and the title. It shrinks if it would leave the figure.
-top_legend <- function(legend, ..., cex = 1) {
-  draw <- function(cex, plot) {
-    graphics::legend("bottom", legend = legend, inset = c(0, 1), xpd = NA,
-      horiz = TRUE, bty = "n", text.width = NA, cex = cex, plot = plot, ...
-    )
+  graphics::par(settings)
+  if (several) {
+    return(draw_grid(figure$panels, keys, titles, given))
   }
-  width <- draw(cex, FALSE)$rect$w / diff(graphics::par("usr")[1:2])
-  room <- 1 + 2 * min(graphics::par("mai")[c(2, 4)]) / graphics::par("pin")[1]
-  draw(cex * min(1, 0.95 * room / abs(width)), TRUE)
+  draw_panel(figure$panels[[1]], keys, titles, given)
 }
 
-draw_bars <- function(breaks, heights, colour) {
-  graphics::rect(utils::head(breaks, -1), 0, breaks[-1], heights,
-    col = colour, border = "white", lwd = 0.5
+line_height <- function() graphics::par("cin")[2] * graphics::par("cex") * graphics::par("mex")
+
+text_width <- function(text, ...) max(0, graphics::strwidth(text, "inches", ...))
+
+# The height in inches that the title or subtitle with this `name` takes.
+title_height <- function(titles, name) {
+  text <- titles[[name]]
+  if (is.null(text)) {
+    return(0)
+  }
+  lines <- if (is.character(text)) length(unlist(strsplit(text, "\n"))) else 1
+  (lines * graphics::par(paste0("cex.", name)) + 0.3) * line_height()
+}
+
+# Several panels share one legend and one title.
+draw_grid <- function(panels, keys, titles, given) {
+  line <- line_height()
+  legend <- arrange_legend(keys, graphics::par("din")[1], given)
+  graphics::par(omi = c(title_height(titles, "sub"), 0, legend$height + title_height(titles, "main") + 0.3 * line, 0))
+  for (panel in panels) draw_panel(panel, keys[0, ], NULL, given)
+  draw_legend(legend, graphics::par("din")[1] / 2, graphics::grconvertY(1, "nic", "inches"))
+  graphics::title(main = titles[["main"]], line = legend$height / line + 0.3, outer = TRUE)
+  graphics::title(sub = titles[["sub"]], line = 0, outer = TRUE)
+}
+
+draw_panel <- function(panel, keys, titles, given) {
+  margins <- graphics::par("mar")
+  on.exit(graphics::par(mar = margins))
+  # The size of this panel is known only once it is started.
+  graphics::par(mar = numeric(4))
+  graphics::plot.new()
+  line <- line_height()
+  legend <- arrange_legend(keys, graphics::par("fin")[1], given)
+  above <- legend$height + title_height(titles, "main") + 0.5 * line
+  layout <- if (is.null(panel$rows)) plain_layout else rows_layout
+  layout <- layout(panel, margins * line, above, title_height(titles, "sub"), given)
+  open_frame(panel, layout$margins)
+  if (!is.null(panel$rows)) draw_rows(panel, layout)
+  for (layer in panel$layers) draw_layer(layer)
+  draw_axes(panel, layout, given)
+  if (!is.null(panel$counts)) draw_counts(panel, layout)
+  graphics::mtext(panel$title %||% "", 3, 0.4, font = 2, cex = graphics::par("cex"))
+  middle <- graphics::grconvertX(0.5, if (is.null(panel$rows$header)) "npc" else "nfc", "inches")
+  draw_legend(legend, middle, graphics::grconvertY(1, "npc", "inches") + layout$header)
+  draw_title(titles[["main"]], "main", 3, (layout$header + legend$height) / line + 0.6, middle)
+  draw_title(titles[["sub"]], "sub", 1, (layout$footer + title_height(titles, "sub")) / line - 1.2, middle)
+  clip_to_frame()
+}
+
+# The `margins` in inches, with the heights of the `header` and `footer` that they hold inside any titles and legend.
+plain_layout <- function(panel, margins, above, below, given) {
+  line <- line_height()
+  size <- 0.85 * (given[["cex"]][1] %||% 1)
+  footer <- (graphics::par("mgp")[1] + 1.1) * line
+  if (!panel$x$shown && !panel$y$shown) {
+    footer <- 1.2 * line * !is.null(panel$x$label)
+    margins <- c(0.5, 0.5 + 1.2 * !is.null(panel$y$label), 0.5, 0.5) * line
+  }
+  side_line <- NULL
+  if (panel$y$ticked && (given[["las"]] %||% 1) %in% 1:2) {
+    # The label makes way for long numbers.
+    ticks <- axis_ticks(panel$y, linear = grDevices::axisTicks(panel$y$edges, FALSE))
+    numbers <- text_width(ticks$text, cex = graphics::par("cex.axis")) / line
+    side_line <- max(graphics::par("mgp")[1], graphics::par("mgp")[2] + numbers + 0.4)
+    if (side_line > graphics::par("mgp")[1]) margins[2] <- max(margins[2], (side_line + 1.1) * line)
+  }
+  if (!is.null(panel$counts)) {
+    footer <- footer + (nrow(panel$counts$text) + 1) * size * line + 0.4 * line
+    names <- text_width(c(rownames(panel$counts$text), panel$counts$title), cex = size, font = 2)
+    margins[2] <- max(margins[2], names + text_width(panel$counts$text[, 1], cex = size) / 2 + 0.8 * line)
+  }
+  list(
+    margins = pmax(margins, c(footer + below, 0, above, 0)), header = 0, footer = footer, size = size,
+    side_line = side_line, label_line = if (!panel$x$shown && !panel$y$shown) 0.3 else NA
   )
 }
 
-# A curve with its band, or else separate estimates with their intervals. `curve`
-# and `points` have the columns x, estimate, lower and upper.
-plot_estimates <- function(curve, points, defaults, ...) {
-  both <- rbind(curve, points)
-  limits <- list(xlim = range(both[, 1]), ylim = range(both[, -1], if (all(is.na(both[, -1]))) -1:1, finite = TRUE))
-  open_plot(utils::modifyList(limits, defaults), ...)
-  # A blank row breaks the curve.
-  for (rows in if (!is.null(curve)) split(seq_len(nrow(curve)), cumsum(is.na(curve[, 2])))) {
-    part <- curve[rows[!is.na(curve[rows, 2])], , drop = FALSE]
-    graphics::polygon(c(part[, 1], rev(part[, 1])), c(part[, 3], rev(part[, 4])), col = ink[["light"]], border = NA)
-    graphics::lines(part[, 1], part[, 2], col = ink[["dark"]], lwd = 2, type = if (nrow(part) > 1) "l" else "p")
-  }
-  if (!is.null(points)) {
-    graphics::segments(points[, 1], points[, 3], y1 = points[, 4], col = ink[["dark"]])
-    graphics::points(points[, 1], points[, 2], pch = 19, col = ink[["dark"]])
-  }
+# Margins give way on a device that is too small for them.
+open_frame <- function(panel, margins) {
+  room <- 0.88 * rev(graphics::par("fin")) / (margins[1:2] + margins[3:4])
+  graphics::par(mai = margins * pmin(1, room))
+  style <- function(axis) if (axis$padded) "r" else "i"
+  graphics::plot.window(panel$x$limits, panel$y$limits,
+    log = paste(c("x", "y")[c(panel$x$log, panel$y$log)], collapse = ""), asp = panel$asp,
+    xaxs = style(panel$x), yaxs = style(panel$y)
+  )
+  clip_to_frame()
 }
 
-curve_ink <- c("#0B4F8A", "#B86A00")
+frame_edges <- function(side) (if (side == "x") graphics::grconvertX else graphics::grconvertY)(0:1, "npc")
 
-# Curves with simultaneous bands at this `level`, and their legend. A path has the columns x, estimate, lower and upper.
-draw_curves <- function(paths, labels, level) {
-  count <- length(paths)
-  colours <- if (count <= 2) curve_ink[seq_len(count)] else grDevices::hcl.colors(count, "Dark 3")
-  for (k in seq_len(count)) draw_band(paths[[k]], colours[k])
-  for (k in seq_len(count)) graphics::lines(paths[[k]][, 1:2, drop = FALSE], col = colours[k], lwd = 2, lty = k)
-  top_legend(c(paste0(labels, " "), paste0(100 * level, "% simultaneous band")),
-    lty = c(seq_len(count), 1), lwd = c(rep(2, count), 8), col = c(colours, "grey80")
+clip_to_frame <- function() do.call(graphics::clip, as.list(c(frame_edges("x"), frame_edges("y"))))
+
+draw_axis <- function(k, axis, layout, given) {
+  side <- c("x", "y")[k]
+  edges <- frame_edges(side)
+  size <- graphics::par("cex.axis") * (layout$axis_size %||% 1)
+  las <- given[["las"]] %||% 1
+  ticks <- axis_ticks(axis, edges, linear = graphics::axTicks(k, given[[paste0(side, "axp")]]))
+  crowding <- function(ticks) {
+    gaps <- abs(diff(graphics::grconvertX(ticks$at, "user", "inches")))
+    widths <- graphics::strwidth(paste0(ticks$text, " "), "inches", cex = size)
+    max(0, (widths[-1] + utils::head(widths, -1)) / 2 / gaps)
+  }
+  if (k == 1 && las < 2) {
+    # Crowded ticks become fewer, and then smaller. Otherwise axis() would drop some labels, perhaps that of no effect.
+    for (count in if (is.null(given[["xaxp"]])) 4:2) {
+      if (crowding(ticks) > 1) ticks <- axis_ticks(axis, edges, count)
+    }
+    size <- size / min(max(1, crowding(ticks)), 1.5)
+  }
+  graphics::axis(k, ticks$at, ticks$text,
+    las = las, cex.axis = size, lwd = 0, lwd.ticks = 1, gap.axis = given[[paste0(side, "gap.axis")]] %||% 0.1,
+    mgp = replace(graphics::par("mgp"), 2, layout$tick_line %||% graphics::par("mgp")[2])
   )
 }
 
-# The corners of a path that stays level between its points.
-stepped_path <- function(path) {
-  twice <- rep(seq_len(nrow(path)), each = 2)
-  cbind(path[twice[-1], 1], path[twice[-length(twice)], -1, drop = FALSE])
+draw_axes <- function(panel, layout, given) {
+  for (k in which(c(panel$x$ticked, panel$y$ticked))) draw_axis(k, panel[[c("x", "y")[k]]], layout, given)
+  is_open <- !panel$y$shown && is.null(given[["bty"]]) && is.null(given[["frame.plot"]])
+  if (given[["frame.plot"]] %||% (panel$x$shown && !isFALSE(given[["axes"]]))) {
+    if (is_open) graphics::axis(1, frame_edges("x"), FALSE, lwd.ticks = 0) else graphics::box()
+  }
+  draw_title(
+    panel$x$label, "xlab", 1, layout$label_line, graphics::grconvertX(0.5, "npc", "inches"), layout$axis_size %||% 1
+  )
+  draw_title(panel$y$label, "ylab", 2, layout$side_line %||% layout$label_line, graphics::grconvertY(0.5, "npc", "inches"))
 }
 
-# Where a device cannot blend colours, bands that overlap are drawn as outlines.
-draw_band <- function(path, colour) {
-  blends <- !isFALSE(grDevices::dev.capabilities("semiTransparency")$semiTransparency)
-  graphics::polygon(c(path[, 1], rev(path[, 1])), c(path[, 3], rev(path[, 4])),
-    col = if (blends) grDevices::adjustcolor(colour, 0.2), border = if (blends) NA else colour
+# Writes a title or an axis label around the `middle`, in inches. It moves and shrinks to stay within the figure.
+draw_title <- function(text, name, side, line, middle, size = 1) {
+  if (is.null(text)) {
+    return()
+  }
+  style <- graphics::par(paste0(c("cex.", "col.", "font."), sub("^[xy]", "", name)))
+  if (is.list(text) || graphics::par("adj") != 0.5) {
+    return(do.call(graphics::title, stats::setNames(list(text, line), c(name, "line"))))
+  }
+  if (!is.language(text)) text <- paste(text, collapse = "\n")
+  convert <- if (side == 2) graphics::grconvertY else graphics::grconvertX
+  ends <- convert(c(0.01, 0.99), "nfc", "inches")
+  width <- text_width(text, cex = size * style[[1]], font = style[[3]])
+  shrink <- min(1, 0.97 * diff(ends) / width)
+  middle <- min(max(middle, ends[1] + shrink * width / 2), ends[2] - shrink * width / 2)
+  graphics::mtext(text, side, if (is.na(line)) graphics::par("mgp")[1] else line,
+    at = convert(middle, "inches"), cex = graphics::par("cex") * size * style[[1]] * shrink, col = style[[2]],
+    font = style[[3]], las = 0
   )
+}
+
+draw_counts <- function(panel, layout) {
+  text <- panel$counts$text
+  write <- function(text, row, ...) {
+    line <- graphics::par("mgp")[1] + 1.1 + layout$size * row
+    graphics::mtext(text, 1, line, cex = layout$size * graphics::par("cex"), las = 0, ...)
+  }
+  left <- graphics::grconvertX(0, "npc", "inches") - text_width(text[, 1], cex = layout$size) / 2 - 0.3 * line_height()
+  left <- graphics::grconvertX(left, "inches")
+  inside <- is_within(panel$x$at, frame_edges("x"))
+  write(panel$counts$title, 0, at = left, adj = 1, font = 2)
+  for (k in seq_len(nrow(text))) {
+    write(rownames(text)[k], k, at = left, adj = 1)
+    if (any(inside)) write(text[k, inside], k, at = panel$x$at[inside])
+  }
 }

@@ -1,78 +1,90 @@
-#' Plot several estimates together
-#'
-#' Draws the estimates and intervals of several fits in one forest plot, for instance to
-#' show how much the answer depends on the method.
-#'
-#' @param ... Results of the `effect_*()` functions, of [compare_arms()] or of [arm_means()]; or one
-#'   list of them. Their names label the rows. Ratios cannot share a plot with differences.
-#' @param level The confidence level of all the intervals.
-#' @param main,xlab,xlim The title, and the label and limits of the axis.
-#' @return The plotted numbers, invisibly: a data frame with the columns `fit`, `term`, `estimate`,
-#'   `conf.low` and `conf.high`. Bounds have no `estimate`, and are drawn by their interval.
-#' @examples
-#' nsw <- study_data("nsw")
-#' plot_effects(
-#'   Kernel = effect_kernel(re78 ~ trt | ., nsw, "ATT"),
-#'   Weighting = effect_weight(re78 ~ trt | ., nsw, "ATT", seed = 1),
-#'   Matching = effect_match(re78 ~ trt | ., nsw, "ATT", seed = 1)
-#' )
-#' @export
-plot_effects <- function(..., level = 0.95, main = NULL, xlab = NULL, xlim = NULL) {
-  fits <- list(...)
-  written <- vapply(
-    as.list(substitute(list(...)))[-1], function(code) if (is.name(code)) as.character(code) else "", ""
-  )
-  if (length(fits) == 1 && is.list(fits[[1]]) && !is.object(fits[[1]])) {
-    fits <- fits[[1]]
-    written <- character(length(fits))
-  }
-  if (length(fits) == 0) abort("Give at least one fit to plot.")
-  for (fit in fits) check_fit(fit, c("semicausal_fit", "semicausal_arms"), name = "...")
-  ratios <- unique(vapply(fits, is_ratio, NA))
-  if (length(ratios) > 1) abort("Ratios cannot share an axis with differences or means. Plot them apart.")
-  labels <- names(fits) %||% character(length(fits))
-  labels <- ifelse(nzchar(labels), labels, ifelse(nzchar(written), written, vapply(fits, `[[`, "", "method")))
-  table <- do.call(rbind, unname(Map(forest_rows, fits, labels, check_level(level))))
-  one_term <- all(table$term == table$term[1])
-  outcomes <- toString(unique(unlist(lapply(fits, function(fit) {
-    fit[["title"]] %||% fit[["outcome"]] %||% deparse1(fit$formula[[2]])
-  }))))
-  are_means <- all(vapply(fits, function(fit) identical(fit[["scale"]], "mean"), NA))
-  kind <- if (are_means) "Mean" else if (ratios) "Ratio for" else paste(if (one_term) table$term[1] else "Effect", "on")
-  plot_forest(table, if (one_term) table$fit else paste0(table$fit, ": ", table$term), xlab %||% paste(kind, outcomes),
-    if (!are_means) as.double(ratios), ratios, level, main = main, limits = xlim
-  )
-  invisible(table[names(table) != "thin"])
-}
+# The forest plot: a table of estimates, with their intervals drawn between its columns.
 
-forest_rows <- function(fit, label, level) {
-  table <- tidy(fit, conf.level = level)
-  data.frame(
-    fit = label, term = table$term, estimate = table[["estimate"]] %||% NA_real_, table[c("conf.low", "conf.high")],
-    thin = table[["thin"]] %||% FALSE
-  )
-}
+count_columns <- c("n", "events", "control_n", "control_events")
 
-# `table` has the columns of tidy(). An interval that is unbounded runs off the frame.
-plot_forest <- function(table, labels, label, guide, log, level, ..., limits = NULL) {
+# The `table` has the `estimate`, `conf.low`, `conf.high` and `label` of each row. It may also have a `heading` to stand
+# under, the `count_columns`, the number of one of the `series`, whether a row is `thin`, and a `unit` within which rows
+# share their digits. The `headers` are those of the `rows`, the `arm`, the `control` and the `estimate`.
+forest_figure <- function(table, given, label, level, guide = 0, is_ratio = FALSE, headers = list(), note = NULL,
+                          series = "Estimate", col = NULL, thin = "Thin subgroup") {
   values <- c(table$estimate, table$conf.low, table$conf.high, guide)
-  values <- values[is.finite(values) & (!log | values > 0)]
-  if (length(values) == 0) abort("There are no estimates to draw.", .class = "unsupported")
-  old <- open_rows(labels, list(xlim = limits %||% range(values), xlab = label, log = if (log) "x" else ""), ...)
-  on.exit(graphics::par(old))
-  heights <- rev(seq_along(labels))
-  edges <- graphics::grconvertX(0:1, "npc")
-  inside <- function(x) pmin(pmax(x, edges[1]), edges[2])
-  graphics::abline(v = guide, lty = 3)
-  graphics::segments(inside(table$conf.low), heights, inside(table$conf.high), col = ink[["dark"]], lwd = 2)
-  graphics::points(inside(table$estimate), heights,
-    pch = 21, col = ink[["dark"]], bg = ifelse(table[["thin"]] %||% FALSE, "white", ink[["dark"]])
+  if (nrow(table) == 0 || !any(is.finite(values) & (!is_ratio | values > 0))) {
+    abort("There are no estimates to draw.", .class = "unsupported")
+  }
+  table$series <- table[["series"]] %||% 1
+  if (length(series) == 1 && any(lengths(given[c("col", "bg", "pch", "lty", "lwd", "cex")]) > 1)) {
+    series <- table$label
+    table$series <- seq_along(series)
+    col <- ink[["dark"]]
+  }
+  table$thin <- (table[["thin"]] %||% FALSE) %in% TRUE
+  unit <- table[["unit"]] %||% rep(1, nrow(table))
+  table$text <- unsplit(lapply(split(table, unit), interval_texts, is_ratio), unit)
+  table <- with_headings(table)
+  table$y <- row_heights(table$label)
+  size <- min(1, max(0.6, 18 / nrow(table)))
+  layers <- lapply(split(table, table$series), function(own) {
+    k <- own$series[1]
+    list(
+      interval_layer(own$conf.low, own$y, own$conf.high, series = k),
+      point_layer(own$estimate[!own$thin], own$y[!own$thin], k, size = size),
+      point_layer(own$estimate[own$thin], own$y[own$thin], k, thin, hollow = TRUE, size = size)
+    )
+  })
+  estimate <- paste0(headers[["estimate"]] %||% "Estimate", "\n(", level_label(level, "CI"), ")")
+  columns <- list(
+    count_column(table[["events"]], table[["n"]], headers[["arm"]]),
+    count_column(table[["control_events"]], table[["control_n"]], headers[["control"]]),
+    list(header = estimate, text = ifelse(table$is_heading, "", table$text), side = "right")
   )
-  blank <- is.na(table$estimate) & is.na(table$conf.low) & is.na(table$conf.high)
-  if (any(blank)) graphics::text(edges[1], heights[blank], "No estimate", pos = 4, cex = 0.85, col = "grey40")
-  shown <- c(!all(is.na(table$estimate)), any(table[["thin"]] & !blank), TRUE, !is.null(guide))
-  top_legend(c("Estimate  ", "Thin subgroup  ", paste0(100 * level, "% interval  "), "No effect")[shown],
-    pch = c(19, 21, NA, NA)[shown], lty = c(0, 0, 1, 3)[shown], lwd = c(1, 1, 2, 1)[shown],
-    col = c(rep(ink[["dark"]], 3), "black")[shown]
-  )
+  rows <- labelled_rows(table$label, headers[["rows"]] %||% "Term", Filter(length, columns), table$is_heading, note)
+  panel <- rows_panel(c(list(guide_layer(guide)), do.call(c, unname(layers))), new_axis(label, log = is_ratio), rows)
+  new_figure(list(panel), new_series(series, col, lty = 1, lwd = 1.6, pch = 15, listed = FALSE), given)
+}
+
+# Gathers the rows of each heading, and indents them below a row of its own.
+with_headings <- function(table) {
+  heading <- table[["heading"]] %||% rep(NA, nrow(table))
+  table$is_heading <- FALSE
+  blocks <- split(seq_along(heading), ifelse(is.na(heading), seq_along(heading), match(heading, heading)))
+  do.call(rbind, lapply(unname(blocks), function(rows) {
+    if (is.na(heading[rows[1]])) {
+      return(table[rows, ])
+    }
+    block <- table[c(NA, rows), ]
+    block$label <- c(heading[rows[1]], paste0("   ", table$label[rows]))
+    block$is_heading <- c(TRUE, logical(length(rows)))
+    block
+  }))
+}
+
+count_column <- function(events, n, arm) {
+  if (all(is.na(n))) {
+    return(NULL)
+  }
+  text <- paste0(ifelse(is.na(events), "", paste0(with_commas(events), "/")), with_commas(n))
+  header <- c(if (nzchar(arm)) fit_labels(arm, 22), if (all(is.na(events))) "n" else "Events/n")
+  list(header = paste(header, collapse = "\n"), text = ifelse(is.na(n), "", text), side = "left")
+}
+
+# Such as "1.12 (0.98 to 1.27)". The decimals give the typical margin of error two digits, and a ratio at least two.
+interval_texts <- function(table, is_ratio) {
+  values <- as.matrix(table[c("estimate", "conf.low", "conf.high")])
+  margins <- (values[, 3] - values[, 2]) / 2
+  sizes <- Find(length, lapply(list(margins, abs(values) / 10, 1), function(x) x[is.finite(x) & x > 0]))
+  decimals <- max(0, 1 - floor(log10(stats::median(sizes))))
+  if (is_ratio) decimals <- max(2, decimals - 1)
+  write <- function(x) {
+    if (!is.finite(x)) {
+      return(format(x))
+    }
+    if (decimals > 7 || abs(x) >= 1e10 || is_ratio && x < 10^-decimals) {
+      return(format(signif(x, if (is_ratio) 2 else 3)))
+    }
+    formatC(x, format = "f", digits = if (is_ratio && x >= 100) 0 else decimals, big.mark = ",")
+  }
+  text <- matrix(vapply(values, write, ""), ncol = 3)
+  ends <- ifelse(is.na(values[, 2]) & is.na(values[, 3]), "", paste0("(", text[, 2], " to ", text[, 3], ")"))
+  text <- trimws(paste(ifelse(is.na(values[, 1]), "", text[, 1]), ends))
+  ifelse(nzchar(text), text, "No estimate")
 }

@@ -7,13 +7,13 @@
 #'     after it. If one bar would dwarf the others, heights are on a square-root scale.
 #'     With more arms, each has a panel;
 #'   * `"balance"`: each covariate's standardised difference before and after
-#'     weighting, as in [balance()], with guides at 0.1 either side of zero;
+#'     weighting, as in [balance()], with guides at 0.1 either side of zero. The covariates are sorted, with the
+#'     largest difference before weighting at the top;
 #'   * `"bootstrap"`: the bootstrap draws, with the estimate and its interval.
 #'
 #'   [effect_sampled()] and [effect_policy()] add `"effect"`, their default: the
 #'   estimates and intervals against the treated share or the policy's size.
-#' @param ... Graphical parameters for [plot.default()], such as `main` or
-#'   `xlim`.
+#' @param ... [Graphical arguments][semicausal_figures], such as `col`, `main` or `xlim`.
 #' @return `x`, invisibly.
 #' @examples
 #' fit <- effect_kernel(death ~ rhc | primary + age,
@@ -23,32 +23,32 @@
 #' plot(fit, "balance")
 #' plot(fit, "bootstrap")
 #' @export
-plot.semicausal_fit <- function(x, type = c("overlap", "balance", "bootstrap"), ...) {
-  switch(check_choice(type),
-    overlap = plot_overlap(x, ...),
-    balance = plot_balance(x, ...),
-    bootstrap = plot_bootstrap(x, ...)
-  )
-  invisible(x)
+plot.semicausal_fit <- function(x, type = c("overlap", "balance", "bootstrap"), ...) plot_result(x, type, ...)
+
+#' @export
+as_figure.semicausal_fit <- function(x, type = c("overlap", "balance", "bootstrap"), ...) { # nolint: object_name_linter.
+  build <- switch(check_choice(type), overlap = overlap_figure, balance = balance_figure, bootstrap = bootstrap_figure)
+  build(x, list(...))
 }
 
-plot_overlap <- function(fit, ...) {
+overlap_figure <- function(fit, given) {
   scores <- fit_field(fit, "propensity")
   weights <- list(before = row_weights(fit), after = fit[["weights"]])
-  if (!is.matrix(scores)) {
-    labels <- if (has_instrument(fit)) {
-      list(paste("Chance of", arm_labels(fit)[2]), rev(arm_labels(fit)))
-    } else {
-      list("Propensity score", c("Treated", "Control"))
-    }
-    return(plot_scores(score_shares(scores, fit$treated, weights), labels[[1]], labels[[2]], ...))
+  if (is.matrix(scores)) {
+    arms <- c("In the arm", "In other arms")
+    shares <- lapply(colnames(scores), function(arm) score_shares(scores[, arm], fit$arm == arm, weights))
+    labels <- paste0("Probability of ", fit$treatment$name, " = ", colnames(scores))
+  } else {
+    arms <- if (has_instrument(fit)) rev(arm_labels(fit)) else c("Treated", "Control")
+    shares <- list(score_shares(scores, fit$treated, weights))
+    labels <- if (has_instrument(fit)) paste("Chance of", arms[1]) else "Propensity score"
   }
-  old <- graphics::par(mfrow = rev(grDevices::n2mfrow(ncol(scores))), mar = c(4, 4, 2, 1))
-  on.exit(graphics::par(old))
-  for (arm in colnames(scores)) {
-    shares <- score_shares(scores[, arm], fit$arm == arm, weights)
-    plot_scores(shares, paste0("Probability of ", fit$treatment$name, " = ", arm), c(arm, "Rest"), ...)
-  }
+  rooted <- max(unlist(lapply(shares, `[`, names(weights)))) > 30
+  # With one colour, the lower bars are lighter.
+  if (length(check_graphical(given)[["col"]]) == 1) given$col <- c(colour_names(given$col), tint(given$col, 0.45))
+  arms <- paste0(arms, if (!is.null(weights$after)) ", weighted")
+  series <- new_series(arms, ink[c("dark", "light")], lty = 1, lwd = 1.3)
+  new_figure(Map(overlap_panel, shares, labels, rooted), series, given)
 }
 
 # The `breaks` of the scores' bins, and for each set of `weights` a matrix of the percentages in
@@ -64,64 +64,55 @@ score_shares <- function(scores, above, weights) {
   }))
 }
 
-plot_scores <- function(shares, label, arms, ...) {
+overlap_panel <- function(shares, label, rooted) {
   after <- shares[["after"]]
-  peaks <- apply(rbind(shares$before, after), 2, max)
-  rooted <- max(peaks) > 30
+  breaks <- shares$breaks
   height <- if (rooted) sqrt else identity
-  open_plot(list(
-    xlim = range(shares$breaks), ylim = c(-1, 1) * height(rev(peaks)), yaxt = "n", xlab = label,
-    ylab = paste0("Share of the arm (%", if (rooted) ", square-root scale", ")")
-  ), ...)
-  ticks <- if (rooted) c(0, 1, 5, 10, 25, 50, 75, 100) else pretty(c(0, peaks), 3)
-  graphics::axis(2, c(height(ticks), -height(ticks[-1])), c(ticks, ticks[-1]), las = 1)
-  for (k in 1:2) {
-    side <- 3 - 2 * k
-    draw_bars(shares$breaks, side * height((after %||% shares$before)[, k]), ink[[k]])
-    if (!is.null(after)) {
-      outline <- list(x = rep(shares$breaks, each = 2), y = side * c(0, rep(height(shares$before[, k]), each = 2), 0))
-      graphics::lines(outline, col = "white", lwd = 3)
-      graphics::lines(outline, lwd = 1.3)
+  layers <- lapply(1:2, function(k) {
+    heights <- function(values) (3 - 2 * k) * height(values[, k])
+    outline <- function(...) line_layer(rep(breaks, each = 2), c(0, rep(heights(shares$before), each = 2), 0), k, ...)
+    bars <- bar_layer(utils::head(breaks, -1), breaks[-1], 0, heights(after %||% shares$before), k,
+      border = "white", lty = 1, weight = 0.4
+    )
+    if (is.null(after)) {
+      return(list(bars))
     }
-  }
-  graphics::abline(h = 0)
-  shown <- seq_len(2 + !is.null(after))
-  top_legend(paste0(c(paste0(arms, if (!is.null(after)) ", weighted"), "Before weighting"), "  ")[shown],
-    fill = c(ink, "white")[shown], border = c(ink, "black")[shown]
-  )
+    list(bars, outline(key = "", col = "white", lty = 1, weight = 2), outline(key = "Before weighting", col = "black"))
+  })
+  ticks <- if (rooted) c(0, 5, 25, 50, 100) else pretty(c(0, shares$before, after), 3)
+  new_panel(c(layers[[1]], layers[[2]], list(guide_layer(y = 0, lty = 1))), new_axis(label), new_axis(
+    if (rooted) "Share of arm (%, root scale)" else "Share of the arm (%)",
+    at = c(-rev(height(ticks[-1])), height(ticks)), text = as.character(c(rev(ticks[-1]), ticks))
+  ))
 }
 
-plot_balance <- function(fit, ...) {
+balance_figure <- function(fit, given) {
   table <- balance(fit)
   if (nrow(table) == 0) abort("The fit has no covariates to compare.", .class = "unsupported")
-  if (!is.null(table[["arm"]])) table$covariate <- paste0(table$covariate, " (", table$arm, ")")
-  heights <- rev(seq_len(nrow(table)))
-  old <- open_rows(table$covariate, list(
-    xlim = range(table$before, table$after, -0.1, 0.1), xlab = "Standardised difference"
-  ), ...)
-  on.exit(graphics::par(old))
-  graphics::abline(v = c(-0.1, 0, 0.1), lty = c(3, 1, 3), col = "grey40")
-  size <- min(1, max(0.6, 2 * row_room(nrow(table))))
-  graphics::points(table$before, heights, pch = 24, bg = ink[["light"]], cex = size)
-  graphics::points(table$after, heights, pch = 21, bg = ink[["dark"]], cex = size)
-  top_legend(c("Before weighting  ", "After  ", "0.1 from zero"),
-    pch = c(24, 21, NA), pt.bg = rev(ink), lty = c(0, 0, 3)
+  table <- table[order(-abs(table$before), -abs(table$after)), ]
+  labels <- paste0(table$covariate, if (!is.null(table[["arm"]])) paste0(" (", table$arm, ")"))
+  heights <- row_heights(labels)
+  size <- min(1, max(0.55, 30 / nrow(table)))
+  layers <- list(
+    guide_layer(0, lty = 1, col = "grey40"), guide_layer(c(-0.1, 0.1), key = "0.1 from zero"),
+    point_layer(table$before, heights, 1, size = size), point_layer(table$after, heights, 2, size = size)
   )
+  series <- new_series(c("Before weighting", "After"), ink[c("warm", "dark")], lty = 1, lwd = 1, pch = c(2, 19))
+  new_figure(list(rows_panel(layers, new_axis("Standardised difference"), labelled_rows(labels))), series, given)
 }
 
-plot_bootstrap <- function(fit, ...) {
+bootstrap_figure <- function(fit, given) {
   if (fit$inference != "bootstrap") {
     abort("The fit has no bootstrap draws. Refit it with `inference = \"bootstrap\"`.", .class = "unsupported")
   }
   bars <- graphics::hist(fit$bootstrap$draws[, 1], breaks = 30, plot = FALSE)
-  marks <- c(coef(fit)[1], confint(fit)[1, ])
-  open_plot(list(
-    xlim = range(bars$breaks, marks), ylim = c(0, max(bars$counts)),
-    xlab = paste(names(marks)[1], "on", fit$outcome), ylab = "Bootstrap draws"
-  ), ...)
-  draw_bars(bars$breaks, bars$counts, ink[["light"]])
-  graphics::abline(v = marks, lty = c(1, 2, 2), lwd = 2, col = ink[["dark"]])
-  top_legend(c("Estimate  ", paste0(100 * fit$level, "% interval")),
-    lty = 1:2, lwd = 2, col = ink[["dark"]]
+  layers <- list(
+    bar_layer(utils::head(bars$breaks, -1), bars$breaks[-1], 0, bars$counts,
+      key = "", shaded = TRUE, lty = 1, weight = 0.25
+    ),
+    new_layer("guide", list(x = coef(fit)[1]), 1),
+    guide_layer(confint(fit)[1, ], series = 1, lty = 2, key = level_label(fit$level, "interval"))
   )
+  panel <- new_panel(layers, new_axis(paste(names(coef(fit))[1], "on", fit$outcome[1])), new_axis("Bootstrap draws"))
+  new_figure(list(panel), new_series("Estimate"), given)
 }

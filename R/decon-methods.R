@@ -15,7 +15,7 @@
 #'   `"density"`, which can be slightly negative. For `plot()`, the `"cdf"` with its
 #'   band beside the empirical distribution of the measurements; the `"density"`; or
 #'   how the `"bandwidth"` was chosen.
-#' @param ... For `plot()`, graphical parameters for [plot.default()].
+#' @param ... For `plot()`, [graphical arguments][semicausal_figures].
 #' @return `quantile()` gives a data frame with `prob`, `estimate`, `lower` and
 #'   `upper`. `predict()` gives a vector, and `confint()` the band at the fit's points.
 #' @examples

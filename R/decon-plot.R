@@ -1,41 +1,43 @@
 #' @rdname quantile.decon_cdf
 #' @export
-plot.decon_cdf <- function(x, type = c("cdf", "density", "bandwidth"), ...) {
-  switch(check_choice(type),
-    cdf = plot_decon_cdf(x, ...),
-    density = plot_decon_density(x, ...),
-    bandwidth = if (sample_kernel(x$sample) == "paper") plot_decon_steps(x, ...) else plot_decon_balance(x, ...)
+plot.decon_cdf <- function(x, type = c("cdf", "density", "bandwidth"), ...) plot_result(x, type, ...)
+
+#' @export
+as_figure.decon_cdf <- function(x, type = c("cdf", "density", "bandwidth"), ...) { # nolint: object_name_linter.
+  build <- switch(check_choice(type),
+    cdf = decon_cdf_figure,
+    density = decon_density_figure,
+    bandwidth = if (sample_kernel(x$sample) == "paper") decon_steps_figure else decon_balance_figure
   )
-  invisible(x)
+  build(x, list(...))
 }
 
-plot_decon_cdf <- function(fit, ...) {
+decon_series <- function() new_series(c("Without error", "As measured"), c(ink[["dark"]], "black"), lwd = 2:1)
+
+decon_cdf_figure <- function(fit, given) {
   table <- fit$table[order(fit$table$at), c("at", "estimate", "lower", "upper")]
-  plot_estimates(as.matrix(table), NULL, list(ylim = 0:1, xlab = fit$name, ylab = "Cumulative probability"), ...)
   readings <- fit$sample$readings
   shares <- rowsum(proportions(reading_weights(readings)), readings$values)
   below <- findInterval(table$at, sort(unique(readings$values)))
-  graphics::lines(table$at, c(0, cumsum(shares))[below + 1], type = "s", lty = 2)
-  shown <- c(TRUE, fit$band != "none", TRUE)
-  top_legend(c("Without error  ", paste0(100 * fit$level, "% band  "), "As measured")[shown],
-    col = c(ink, "black")[shown], lty = c(1, 1, 2)[shown], lwd = c(2, 8, 1)[shown]
-  )
+  measured <- stepped_path(cbind(table$at, c(0, cumsum(shares))[below + 1]))
+  layers <- c(curve_layers(as.matrix(table), level_label(fit$level, "band")), list(line_layer(measured[, 1], measured[, 2], 2)))
+  new_figure(list(new_panel(layers, new_axis(fit$name), new_axis("Cumulative probability", 0:1))), decon_series(), given)
 }
 
-plot_decon_density <- function(fit, ...) {
+decon_density_figure <- function(fit, given) {
   at <- seq(min(fit$table$at), max(fit$table$at), length.out = 201)
   readings <- fit$sample$readings
   observed <- stats::density(
     readings$values, max(stats::bw.nrd0(readings$values), (fit$rounding %||% 0) / 2),
     weights = proportions(reading_weights(readings)), from = at[1], to = at[201], n = 201
   )$y
-  curves <- cbind(pmax(predict(fit, at, "density"), 0), observed)
-  open_plot(list(xlim = range(at), ylim = c(0, max(curves)), xlab = fit$name, ylab = "Density"), ...)
-  graphics::matlines(at, curves, lty = 1:2, lwd = 2:1, col = c(ink[["dark"]], "black"))
-  top_legend(c("Without error  ", "As measured"), lty = 1:2, lwd = 2:1, col = c(ink[["dark"]], "black"))
+  estimate <- pmax(predict(fit, at, "density"), 0)
+  layers <- list(line_layer(at, estimate), line_layer(at, observed, 2))
+  panel <- new_panel(layers, new_axis(fit$name), new_axis("Density", c(0, max(estimate, observed))))
+  new_figure(list(panel), decon_series(), given)
 }
 
-plot_decon_steps <- function(fit, ...) {
+decon_steps_figure <- function(fit, given) {
   run <- runtime()
   path <- bandwidth_path(fit$sample, fit$sample$pilot %||% (1.5 * reference_bandwidth(fit$sample, run)), run, TRUE)
   if (length(path$distances) == 0) {
@@ -43,17 +45,16 @@ plot_decon_steps <- function(fit, ...) {
   }
   distances <- pmax(path$distances, 1e-12)
   bandwidths <- path$bandwidths[seq_along(distances)]
-  open_plot(list(
-    x = bandwidths[1], y = distances[1], log = "y", las = 0, xlim = range(bandwidths, fit$bandwidth),
-    ylim = c(min(distances), min(1, max(distances, 4 * distances[1]))), xlab = "Bandwidth",
-    ylab = "Largest change at the next step down"
-  ), ...)
-  graphics::lines(bandwidths, distances, type = "o", pch = 19, col = ink[["dark"]])
-  graphics::abline(h = 3 * distances[1], v = fit$bandwidth, lty = 3:2)
-  top_legend(c("Threshold  ", "Bandwidth in use"), lty = 3:2)
+  layers <- list(
+    line_layer(bandwidths, distances), point_layer(bandwidths, distances),
+    guide_layer(y = 3 * distances[1], key = "Threshold"), guide_layer(fit$bandwidth, lty = 2, key = "Bandwidth in use")
+  )
+  limits <- c(min(distances), min(1, max(distances, 4 * distances[1])))
+  panel <- new_panel(layers, new_axis("Bandwidth"), new_axis("Largest change at the next step down", limits, log = TRUE))
+  new_figure(list(panel), new_series("Change", lwd = 1, listed = FALSE), given)
 }
 
-plot_decon_balance <- function(fit, ...) {
+decon_balance_figure <- function(fit, given) {
   run <- runtime()
   sample <- fit$sample
   shares <- part_shares(sample_parts(sample))
@@ -64,13 +65,12 @@ plot_decon_balance <- function(fit, ...) {
       sample_noise(sample, bandwidth, run), deepest_dip(part_curves(sample, bandwidth, at, run) %*% shares)
     ))
   }, numeric(2)))
-  open_plot(list(
-    xlim = range(bandwidths), ylim = c(0, min(1, max(curves, na.rm = TRUE))), xlab = "Bandwidth",
-    ylab = "Error in the cumulative probability"
-  ), ...)
-  graphics::matlines(bandwidths, curves, lty = c(4, 1), lwd = 2, col = c("black", ink[["dark"]]))
-  graphics::abline(v = sample$bandwidth, lty = 2)
-  top_legend(c("Standard error  ", "Deepest dip of the estimate  ", "Bandwidth in use"),
-    lty = c(4, 1, 2), lwd = c(2, 2, 1), col = c("black", ink[["dark"]], "black")
+  layers <- list(
+    line_layer(bandwidths, curves[, 2]), line_layer(bandwidths, curves[, 1], 2),
+    guide_layer(sample$bandwidth, lty = 2, key = "Bandwidth in use")
   )
+  limits <- c(0, min(1, max(curves, na.rm = TRUE)))
+  panel <- new_panel(layers, new_axis("Bandwidth"), new_axis("Error in the cumulative probability", limits))
+  series <- new_series(c("Deepest dip of the estimate", "Standard error"), c(ink[["dark"]], "black"), lty = c(1, 4))
+  new_figure(list(panel), series, given)
 }

@@ -206,8 +206,4 @@ predict.semicausal_projection <- function(object, newdata, level = object$level,
 }
 
 #' @export
-plot.semicausal_projection <- function(x, ...) {
-  table <- tidy(x)
-  plot_forest(table, table$term, paste("Coefficient in the effect on", x$outcome), 0, FALSE, x$level, ...)
-  invisible(x)
-}
+plot.semicausal_projection <- function(x, ...) plot_result(x, ...)

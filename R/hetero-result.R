@@ -60,7 +60,7 @@ gain_curve <- function(fit, effect, ranking, direction, level, inflation) {
 #' @param type The `"gain"` from treating the best share first, the effects in the `"groups"`, or each covariate's
 #'   `"importance"`.
 #' @param digits The significant digits to print.
-#' @param ... For `plot()`, graphical parameters for [plot.default()].
+#' @param ... For `plot()`, [graphical arguments][semicausal_figures].
 #' @return `x`, invisibly.
 #' @examples
 #' found <- heterogeneity(effect_aipw(re78 ~ trt | ., study_data("nsw"), seed = 1), seed = 1)
@@ -107,31 +107,4 @@ summary.semicausal_heterogeneity <- function(object, ...) replace(NextMethod(), 
 
 #' @rdname print.semicausal_heterogeneity
 #' @export
-plot.semicausal_heterogeneity <- function(x, type = c("gain", "groups", "importance"), ...) {
-  switch(check_choice(type),
-    gain = plot_gain(x, ...), groups = plot.semicausal_arms(x, ...), importance = plot_importance(x, ...)
-  )
-  invisible(x)
-}
-
-plot_gain <- function(x, ...) {
-  curve <- rbind(0, as.matrix(x$gain))
-  plot_estimates(curve, NULL, list(
-    xlab = "Share treated, best predicted first",
-    ylab = paste(if (x$direction > 0) "Rise in" else "Fall in", x$outcome, "per person")
-  ), ...)
-  graphics::segments(0, 0, 1, curve[nrow(curve), 2], lty = 2)
-  top_legend(c("Gain  ", paste0(100 * x$level, "% simultaneous band  "), "In random order"),
-    lty = c(1, 1, 2), lwd = c(2, 8, 1), col = c(ink, "black")
-  )
-}
-
-plot_importance <- function(x, ...) {
-  table <- utils::head(x$importance, 20)
-  old <- open_rows(
-    table$covariate, list(xlim = c(0, max(table$share, 0.1)), xlab = "Share of the predicted variation"), ...
-  )
-  on.exit(graphics::par(old))
-  heights <- rev(seq_len(nrow(table)))
-  graphics::rect(0, heights - 0.3, table$share, heights + 0.3, col = ink[["dark"]], border = NA)
-}
+plot.semicausal_heterogeneity <- function(x, type = c("gain", "groups", "importance"), ...) plot_result(x, type, ...)

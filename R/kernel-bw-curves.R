@@ -16,7 +16,7 @@
 #'   Of more than 12, `plot()` draws the 12 along which the fit varies most.
 #' @param type Whether to list the `"bandwidths"` or the `"curves"`.
 #' @inheritParams kernel_bw
-#' @param ... For `plot()`, graphical parameters for each panel, such as `ylim`.
+#' @param ... For `plot()`, [graphical arguments][semicausal_figures], such as `ylim`.
 #' @return `plot()` returns `x`, invisibly. `tidy()` returns a data frame. For bandwidths
 #'   it has a row for each covariate, with its name `term`, its `type`, its `bandwidth`, and
 #'   whether it is `smoothed_out`. For curves it has a row for each point, with `term`, the
@@ -28,42 +28,44 @@
 #'
 #' # The probability of catheterisation depends mostly on the disease, and falls in old age.
 #' @export
-plot.kernel_bw <- function(x, covariates = NULL, threads = NULL, ...) {
+plot.kernel_bw <- function(x, covariates = NULL, threads = NULL, ...) plot_result(x, covariates, threads, ...)
+
+#' @export
+as_figure.kernel_bw <- function(x, covariates = NULL, threads = NULL, ...) { # nolint: object_name_linter.
   curves <- fitted_curves(x, covariates, threads)
   if (!any(is.finite(curves$estimate))) abort("The regression has no curves to draw.", .class = "unsupported")
-  panels <- split(curves, factor(curves$term, unique(curves$term)))
-  if (length(panels) > 12) {
-    spans <- vapply(panels, function(panel) stats::sd(panel$estimate, na.rm = TRUE), 0)
-    inform("Drawing the 12 of {length(panels)} covariates along which the fit varies most. See `covariates`.")
-    panels <- panels[sort(order(-spans)[1:12])]
+  curves <- split(curves, factor(curves$term, unique(curves$term)))
+  if (length(curves) > 12) {
+    spans <- vapply(curves, function(curve) stats::sd(curve$estimate, na.rm = TRUE), 0)
+    inform("Drawing the 12 of {length(curves)} covariates along which the fit varies most. See `covariates`.")
+    curves <- curves[sort(order(-spans)[1:12])]
   }
-  if (length(panels) > 1) {
-    old <- graphics::par(mfrow = rev(grDevices::n2mfrow(length(panels))), mar = c(4, 4, 1, 1), mgp = c(2.7, 0.7, 0))
-    on.exit(graphics::par(old))
-  }
-  limits <- range(lapply(panels, `[[`, "estimate"), finite = TRUE)
-  label <- paste("Fitted mean of", x$response)
-  for (panel in panels) plot_curve(panel, list(ylim = limits, xlab = panel$term[1], ylab = label), ...)
-  invisible(x)
+  y <- new_axis(paste("Fitted mean of", x$response), range(lapply(curves, `[[`, "estimate"), finite = TRUE))
+  panels <- lapply(unname(curves), fitted_panel, y = y, room = 72 / panel_columns(curves))
+  new_figure(panels, new_series("Fitted mean", listed = FALSE), list(...))
 }
 
-plot_curve <- function(curve, defaults, ...) {
+# The panel is about `room` characters wide.
+fitted_panel <- function(curve, y, room) {
   if (is.na(curve$level[1])) {
-    open_plot(c(defaults, list(xlim = range(curve$value))), ...)
-    return(graphics::lines(curve$value, curve$estimate, col = ink[["dark"]], lwd = 2))
+    return(new_panel(list(line_layer(curve$value, curve$estimate)), new_axis(curve$term[1]), y))
   }
   places <- seq_len(nrow(curve))
-  open_plot(c(defaults, list(xlim = c(0.5, nrow(curve) + 0.5), xaxt = "n")), ...)
-  room <- graphics::par("pin")[1] / nrow(curve)
-  if (max(graphics::strwidth(curve$level, "inches")) < 0.85 * room) {
-    graphics::axis(1, places, curve$level, gap.axis = -1)
-  } else {
-    # Long labels stand upright inside the panel, behind their points.
-    graphics::text(places, graphics::grconvertY(0.02, "npc"), curve$level,
-      srt = 90, adj = c(0, -0.5), cex = min(0.9, room / graphics::par("csi")), col = "grey40"
-    )
+  x <- new_axis(curve$term[1], c(0.5, nrow(curve) + 0.5), at = places, text = curve$level)
+  points <- list(point_layer(places, curve$estimate))
+  if (nrow(curve) * max(nchar(curve$level) + 1) <= room) {
+    return(new_panel(points, x, y))
   }
-  graphics::points(places, curve$estimate, pch = 19, col = ink[["dark"]])
+  # Long labels stand upright inside the panel, and run from their points into the larger gap.
+  x$text <- character(nrow(curve))
+  heights <- ifelse(is.na(curve$estimate), y$limits[1], curve$estimate)
+  labels <- lapply(split(places, heights > mean(y$limits)), function(own) {
+    is_high <- heights[own[1]] > mean(y$limits)
+    text_layer(own, heights[own] + (0.03 - 0.06 * is_high) * diff(y$limits), fit_labels(curve$level[own], 24),
+      angle = 90, adj = as.double(is_high), col = "grey25", size = min(0.9, 0.3 * room / nrow(curve) + 0.2)
+    )
+  })
+  new_panel(c(points, labels), x, y)
 }
 
 #' @rdname plot.kernel_bw

@@ -148,10 +148,7 @@ summary.semicausal_mte_effects <- function(object, ...) {
 }
 
 #' @export
-plot.semicausal_mte_effects <- function(x, ...) {
-  plot_effect_rows(x, average_names, x$extrapolated > 0.05, ...)
-  invisible(x)
-}
+plot.semicausal_mte_effects <- function(x, ...) plot_result(x, ...)
 
 #' @export
 update.semicausal_mte_effects <- refuse_update

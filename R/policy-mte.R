@@ -176,14 +176,4 @@ tidy.mte <- function(x, conf.int = TRUE, ...) { # nolint: object_name_linter.
 }
 
 #' @export
-plot.mte <- function(x, ...) {
-  plot_estimates(as.matrix(x[order(x$at), c("at", "estimate", "lower", "upper")]), NULL, list(
-    xlab = "Propensity score at which a person enters", ylab = paste("Effect on", attr(x, "outcome") %||% "the outcome")
-  ), ...)
-  graphics::abline(h = 0, lty = 3)
-  shown <- c(TRUE, !all(is.na(x$lower)))
-  top_legend(c("Marginal treatment effect  ", attr(x, "band") %||% "Confidence limits")[shown],
-    lwd = c(2, 8)[shown], col = ink[c("dark", "light")][shown]
-  )
-  invisible(x)
-}
+plot.mte <- function(x, ...) plot_result(x, ...)

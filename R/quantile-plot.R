@@ -9,7 +9,7 @@
 #' @param x A result of [effect_quantile()].
 #' @param type The quantile `"effect"`s, the arms' `"distributions"`, or the `"overlap"` or the `"balance"` of
 #'   [plot.semicausal_fit()].
-#' @param ... Graphical parameters for [plot.default()].
+#' @param ... [Graphical arguments][semicausal_figures].
 #' @return `x`, invisibly.
 #' @examples
 #' fit <- effect_quantile(re78 ~ trt | age + educ + re75, study_data("nsw"), probs = 1:9 / 10, seed = 1)
@@ -17,46 +17,43 @@
 #' plot(fit, "distributions")
 #' @export
 plot.semicausal_quantile <- function(x, type = c("effect", "distributions", "overlap", "balance"), ...) {
-  type <- check_choice(type)
-  switch(type,
-    effect = plot_quantile_effects(x, ...),
-    distributions = plot_distributions(x, ...),
-    plot.semicausal_fit(x, type, ...)
+  plot_result(x, type, ...)
+}
+
+#' @export
+as_figure.semicausal_quantile <- function(x, type = c("effect", "distributions", "overlap", "balance"), ...) { # nolint: object_name_linter.
+  switch(check_choice(type),
+    effect = quantile_effects_figure(x, list(...)),
+    distributions = distributions_figure(x, list(...)),
+    as_figure.semicausal_fit(x, type, ...)
   )
-  invisible(x)
 }
 
 # An infinite end runs off the frame.
-plot_quantile_effects <- function(fit, ...) {
+quantile_effects_figure <- function(fit, given) {
   arms <- arm_labels(as_taken(fit))[-1]
   table <- cbind(rep(fit$probs, each = length(arms)), coef(fit), confint(fit, joint = TRUE), confint(fit))
-  limits <- range(table[, -1], 0, finite = TRUE)
-  table[, -1] <- pmin(pmax(table[, -1], limits[1] - diff(limits) - 1), limits[2] + diff(limits) + 1)
-  if (length(arms) > 1) {
-    old <- graphics::par(mfrow = rev(grDevices::n2mfrow(length(arms))), mar = c(4, 4, 4, 1))
-    on.exit(graphics::par(old))
-  }
-  for (k in seq_along(arms)) {
+  y <- new_axis(paste("Effect on", fit$title), range(table[, -1], 0, finite = TRUE))
+  panels <- lapply(seq_along(arms), function(k) {
     own <- table[seq(k, nrow(table), length(arms))[order(fit$probs)], , drop = FALSE]
-    plot_estimates(own[, 1:4, drop = FALSE], own[, c(1:2, 5:6), drop = FALSE], list(
-      xlim = 0:1, ylim = limits, xlab = "Quantile", ylab = paste("Effect on", fit$title),
-      main = if (length(arms) > 1) arms[k] else ""
-    ), ...)
-    graphics::abline(h = 0, lty = 3)
-    top_legend(paste0(c("Estimate and ", ""), 100 * fit$level, c("% interval  ", "% simultaneous band")),
-      pch = c(19, NA), lwd = c(1, 8), col = ink
+    layers <- c(
+      if (nrow(own) > 1) curve_layers(own[, 1:4], level_label(fit$level, "simultaneous band"), k),
+      estimate_layers(own[, c(1:2, 5:6), drop = FALSE], k, paste("Estimate and", level_label(fit$level, "interval"))),
+      list(guide_layer(y = 0))
     )
-  }
+    new_panel(layers, new_axis("Quantile", 0:1), y, if (length(arms) > 1) arms[k])
+  })
+  new_figure(panels, new_series(arms, lty = 1, listed = FALSE), given)
 }
 
-plot_distributions <- function(fit, ...) {
+distributions_figure <- function(fit, given) {
   table <- fit$distributions
   arms <- unique(table$arm)
-  open_plot(list(xlim = range(table$value), ylim = 0:1, xlab = fit$title, ylab = "Share at or below"), ...)
   is_stepped <- all(fit$y[which(fit$y <= max(table$value))] %in% table$value)
   paths <- lapply(arms, function(arm) {
     path <- as.matrix(table[table$arm == arm, c("value", "estimate", "conf.low", "conf.high")])
     if (is_stepped) stepped_path(path) else path
   })
-  draw_curves(paths, paste(as_taken(fit)$treatment$name, "=", arms), fit$level)
+  panel <- new_panel(arm_curve_layers(paths, fit$level), new_axis(fit$title), new_axis("Share at or below", 0:1))
+  new_figure(list(panel), new_series(paste(as_taken(fit)$treatment$name, "=", arms)), given)
 }

@@ -37,7 +37,7 @@
 #' @param term The outcome or time that is meant, by name or number, if `fit` has several.
 #' @param object,x A result of `treatment_rule()`.
 #' @param newdata A data frame with the columns that the rule asks about. The default is the rows of the fit.
-#' @param ... For `plot()`, graphical parameters for [plot.default()].
+#' @param ... For `plot()`, [graphical arguments][semicausal_figures].
 #' @inheritParams project_effect
 #' @inheritParams heterogeneity
 #' @return A result whose `coef()` has the gain over treating nobody, and then over treating everybody with each other

@@ -112,23 +112,31 @@ rule_verdict <- function(rule) {
 
 #' @rdname treatment_rule
 #' @export
-plot.semicausal_rule <- function(x, ...) {
-  count <- nrow(x$leaves)
-  depth <- function(node) if (is.null(node[["name"]])) 0 else 1 + max(depth(node$yes), depth(node$no))
-  old <- graphics::par(mar = c(1, 0.5, 2.5, 0.5))
-  on.exit(graphics::par(old))
-  open_plot(
-    list(xlim = c(0.5, count + 0.5), ylim = c(-depth(x$tree) - 0.4, 0.4), axes = FALSE, xlab = "", ylab = ""), ...
+plot.semicausal_rule <- function(x, ...) plot_result(x, ...)
+
+#' @export
+as_figure.semicausal_rule <- function(x, ...) { # nolint: object_name_linter.
+  nodes <- tree_boxes(x)
+  below <- nodes[!is.na(nodes$parent_x), ]
+  # The text shrinks until the widest box fits its column, or its two if it is a question.
+  characters <- vapply(strsplit(nodes$label, "\n"), function(lines) max(nchar(lines)), 0)
+  widest <- max(characters / ifelse(is.na(nodes$arm), 1.9, 1))
+  boxes <- function(x, y, text, ...) text_layer(x, y, text, "boxes", room = 0.95, widest = widest, size = 1.1, ...)
+  layers <- c(
+    list(
+      interval_layer(below$parent_x, below$y + 1, below$x, below$y, 1, col = "grey40"),
+      boxes((below$parent_x + below$x) / 2, below$y + 0.5, below$answer, pad = 0.3)
+    ),
+    lapply(split(nodes, paste(nodes$arm)), function(own) {
+      boxes(own$x, own$y, own$label, series = own$arm[1], shaded = !is.na(own$arm[1]), framed = TRUE)
+    })
   )
-  boxes <- tree_boxes(x)
-  # The text shrinks until the widest leaf fits its column.
-  size <- min(1, 0.85 / max(graphics::strwidth(boxes$label) / ifelse(is.na(boxes$arm), 1.9, 1)))
-  below <- boxes[!is.na(boxes$parent_x), ]
-  graphics::segments(below$parent_x, below$y + 1, below$x, below$y, col = "grey40")
-  draw_boxes((below$parent_x + below$x) / 2, below$y + 0.5, below$answer, size * 0.9, "white", NA)
-  fill <- ifelse(is.na(boxes$arm), "white", ifelse(boxes$arm == 1, "grey90", ink[["light"]]))
-  draw_boxes(boxes$x, boxes$y, boxes$label, size, fill, ink[["dark"]])
-  invisible(x)
+  panel <- new_panel(
+    layers, new_axis(limits = c(0.5, nrow(x$leaves) + 0.5), shown = FALSE),
+    new_axis(limits = c(min(nodes$y) - 0.4, 0.4), shown = FALSE)
+  )
+  colours <- c("grey30", if (length(x$arms) == 2) ink[["dark"]] else grDevices::hcl.colors(length(x$arms) - 1, "Dark 3"))
+  new_figure(list(panel), new_series(action_labels(x), colours, lty = 1, lwd = 1, listed = FALSE), list(...))
 }
 
 # A row for each node, with its place and `label`. Its leaves take the columns after the first `used`.
@@ -147,15 +155,4 @@ tree_boxes <- function(rule, node = rule$tree, y = 0, used = 0) {
     data.frame(x, y, label = paste(strwrap(question, 30), collapse = "\n"), arm = NA, parent_x = NA, answer = NA),
     yes, no
   )
-}
-
-draw_boxes <- function(x, y, labels, size, fill, border) {
-  if (length(x) > 0) {
-    half_width <- (graphics::strwidth(labels, cex = size) + graphics::strwidth("M", cex = size)) / 2
-    half_height <- graphics::strheight(labels, cex = size) / 2 + 0.7 * graphics::strheight("M", cex = size)
-    graphics::rect(
-      x - half_width, y - half_height, x + half_width, y + half_height, col = fill, border = border, xpd = NA
-    )
-    graphics::text(x, y, labels, cex = size, xpd = NA)
-  }
 }

@@ -47,28 +47,4 @@ print.summary.optimal_design <- function(x, digits = 4, ...) {
 }
 
 #' @export
-plot.optimal_design <- function(x, ...) {
-  tables <- design_tables(x)
-  tables <- tables[spread_rows(length(tables), 6)]
-  open_plot(list(
-    xlim = 0:1, ylim = c(1, 2.5), xlab = "Treated share of the sample",
-    ylab = "Standard error over the best, at equal cost"
-  ), ...)
-  grid <- seq(0.005, 0.995, by = 0.005)
-  for (k in seq_along(tables)) {
-    table <- tables[[k]]
-    errors <- apply(rescale_shares(table$optimal, grid), 2, relative_error, table = table)
-    graphics::lines(grid, errors, lty = k, lwd = 2, col = ink[["dark"]])
-    marked <- cbind(table$optimal, table$stratum_share)
-    graphics::points(treated_share(marked), apply(marked, 2, relative_error, table = table),
-      pch = c(19, 21), col = ink[["dark"]], bg = ink[["light"]], cex = 1.3
-    )
-  }
-  top_legend(c("Best design  ", "Random sampling"), pch = c(19, 21), col = ink[["dark"]], pt.bg = ink[["light"]])
-  if (length(tables) > 1) {
-    graphics::legend("top", names(tables),
-      lty = seq_along(tables), lwd = 2, col = ink[["dark"]], title = "Population", bty = "n", inset = 0.05
-    )
-  }
-  invisible(x)
-}
+plot.optimal_design <- function(x, ...) plot_result(x, ...)

@@ -237,26 +237,5 @@ sampled_details <- function(fit, study, trimmed, record) {
 
 #' @export
 plot.semicausal_sampled <- function(x, type = c("effect", "overlap", "balance", "bootstrap"), ...) {
-  type <- check_choice(type)
-  if (type != "effect") {
-    return(plot.semicausal_fit(x, type, ...))
-  }
-  grid <- seq(0.01, 0.99, by = 0.01)
-  at <- function(shares) cbind(treated_share(shares), sampled_intervals(x, shares, x$level))
-  curve <- if (is_pure(x$strata) || ncol(x$shares) == 1) at(rescale_shares(x$shares[, 1], grid))
-  points <- if (x$shares_known) at(x$shares)
-  plot_estimates(curve, points, list(
-    xlim = 0:1, ylim = range(curve[, -1], points[, -1], 0), xlab = "Treated share of the population",
-    ylab = paste(x$estimand, "on", x$outcome)
-  ), ...)
-  graphics::abline(h = 0, lty = 3)
-  # With strata, the treated share does not say which population a point is.
-  if (is.null(curve)) graphics::text(points[, 1], points[, 2], colnames(x$shares), pos = 4, cex = 0.8, xpd = NA)
-  shown <- c(!is.null(curve), !is.null(curve), !is.null(points))
-  interval <- paste0(100 * x$level, "% interval")
-  named <- paste0("Your populations", if (is.null(curve)) paste(", each with its", interval))
-  top_legend(c("Estimate  ", paste0(interval, "  "), named)[shown],
-    lwd = c(2, 8, 1)[shown], pch = c(NA, NA, 19)[shown], col = ink[c("dark", "light", "dark")][shown]
-  )
-  invisible(x)
+  plot_result(x, type, ...)
 }

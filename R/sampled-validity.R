@@ -153,19 +153,4 @@ print.summary.external_validity <- function(x, digits = 4, ...) {
 }
 
 #' @export
-plot.external_validity <- function(x, ...) {
-  ranges <- validity_ranges(x)
-  percent <- 100 * ranges$tolerance
-  open_plot(list(
-    xlim = range(percent), ylim = 0:1, xlab = "Tolerance (% of the benchmark's effect)",
-    ylab = "Treated share of the population"
-  ), ...)
-  valid <- x$table[x$table$valid, ]
-  graphics::points(100 * valid$tolerance, valid$share, pch = 15, cex = 0.7, col = ink[["light"]])
-  graphics::matlines(percent, ranges[c("lowest", "highest")], type = "o", pch = 20, lty = 1, col = ink[["dark"]])
-  graphics::abline(h = x$benchmark$share, lty = 2)
-  top_legend(c("Shown valid  ", "Lowest and highest  ", "Benchmark"),
-    pch = c(15, 20, NA), lty = 0:2, col = c(rev(ink), "black")
-  )
-  invisible(x)
-}
+plot.external_validity <- function(x, ...) plot_result(x, ...)

@@ -175,17 +175,4 @@ tidy_custom.semicausal_bounds <- function(x, ...) { # nolint: object_name_linter
 }
 
 #' @export
-plot.semicausal_bounds <- function(x, ...) {
-  ends <- cbind(x$bounds, x$intervals)[1, ]
-  is_effect <- inherits(x, "effect_bounds")
-  label <- if (is_effect) paste("Average effect on", x$heading[["Outcome"]]) else "Mean outcome"
-  limits <- range(pretty(c(ends[is.finite(ends)], if (is_effect) 0)))
-  open_plot(
-    list(xlim = limits, ylim = c(-1, 1), yaxt = "n", bty = "n", xlab = label, ylab = ""), ...
-  )
-  if (length(ends) == 4) graphics::rect(ends[3], -0.2, ends[4], 0.2, col = ink[["light"]], border = NA)
-  graphics::rect(ends[1], -0.1, ends[2], 0.1, col = ink[["dark"]], border = ink[["dark"]])
-  graphics::abline(v = 0, lty = 3)
-  top_legend(c("Bounds  ", paste0(100 * x$level, "% interval"))[seq_len(length(ends) / 2)], fill = ink)
-  invisible(x)
-}
+plot.semicausal_bounds <- function(x, ...) plot_result(x, ...)

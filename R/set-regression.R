@@ -65,7 +65,7 @@
 #' @param inference Whether to compute intervals at all.
 #' @param x A fit.
 #' @param terms The two coefficients whose region is drawn, by name or number.
-#' @param ... Graphical parameters for [plot.default()].
+#' @param ... [Graphical arguments][semicausal_figures].
 #' @return A fit for [bounds()] and its companions. [set_mean()] gives the
 #'   identified set, and `plot()` draws its projection on two coefficients with its
 #'   confidence region.
@@ -204,9 +204,12 @@ in_outcome_unit <- function(fit) {
 
 #' @rdname interval_lm
 #' @export
-plot.interval_lm <- function(x, terms = 1:2, ...) {
+plot.interval_lm <- function(x, terms = 1:2, ...) plot_result(x, terms, ...)
+
+#' @export
+as_figure.interval_lm <- function(x, terms = 1:2, ...) { # nolint: object_name_linter.
   if (nrow(x$bounds) == 1) {
-    return(plot.semicausal_bounds(x, ...))
+    return(as_figure.semicausal_bounds(x, ...))
   }
   require_inference(x)
   terms <- match_terms(rownames(x$bounds), terms)
@@ -216,8 +219,7 @@ plot.interval_lm <- function(x, terms = 1:2, ...) {
     method <- if (x$interval_method == "wald") "wald" else "marked"
     set_region(x, x$level, method, transform = terms, draws = x$draws, seed = x$seed)
   }
-  plot(region, ...)
-  invisible(x)
+  as_figure(region, ...)
 }
 
 # A regression on brackets keeps only their widths, and those of open ones are not in the data.

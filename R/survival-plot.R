@@ -10,7 +10,7 @@
 #' @param type The cumulative `"risk"` of the event; `"survival"`, which is 1 less that risk; the `"difference"` of each
 #'   arm's risk from the control's; or the `"overlap"` or the `"balance"` of [plot.semicausal_fit()]. With competing
 #'   risks, `"survival"` counts those who had a competing event as free of this one.
-#' @param ... Graphical parameters for [plot.default()].
+#' @param ... [Graphical arguments][semicausal_figures].
 #' @return `x`, invisibly. The numbers that are drawn are in `x$curves` and `x$differences`.
 #' @examplesIf requireNamespace("survival", quietly = TRUE)
 #' fit <- effect_survival(Surv(rfstime, status) ~ hormon | age + nodes + pgr, survival::gbsg, times = 1825, seed = 1)
@@ -18,41 +18,47 @@
 #' plot(fit, "difference")
 #' @export
 plot.semicausal_survival <- function(x, type = c("risk", "survival", "difference", "overlap", "balance"), ...) {
+  plot_result(x, type, ...)
+}
+
+#' @export
+as_figure.semicausal_survival <- function(x, # nolint: object_name_linter.
+                                          type = c("risk", "survival", "difference", "overlap", "balance"), ...) {
   type <- check_choice(type)
   if (type %in% c("overlap", "balance")) {
-    return(plot.semicausal_fit(x, type, ...))
+    return(as_figure.semicausal_fit(x, type, ...))
   }
-  table <- if (type == "difference") x$differences else x$curves
+  given <- check_graphical(list(...))
+  is_difference <- type == "difference"
+  table <- if (is_difference) x$differences else x$curves
   arms <- unique(table$arm)
   values <- as.matrix(table[c("estimate", "conf.low", "conf.high")])
   start <- as.double(type == "survival")
   if (type == "survival") values <- 1 - values
-  labels <- arm_labels(x)
-  # The counts of many arms would leave no room for the curves.
-  counted <- if (length(labels) <= 8) order(x$treatment$order)
-  margins <- graphics::par("mar")
-  old <- graphics::par(mar = pmax(margins, c(
-    if (length(counted) > 0) 5.3 + 0.9 * length(counted) else 0,
-    min(10, 1.5 + max(graphics::strwidth(labels, "inches", cex = 0.85)) / graphics::par("csi")), 0, 0
-  )))
-  on.exit(graphics::par(old))
-  unit <- x$follow_up$unit
-  open_plot(list(
-    xlim = c(0, max(table$time)), ylim = range(values, start),
-    xlab = paste0(x$follow_up$time, if (!is.null(unit)) paste0(" (", unit, ")")),
-    ylab = switch(type, risk = "Risk of", survival = "Share free of", difference = "Difference in the risk of") |>
-      paste(event_name(x))
-  ), ...)
   is_stepped <- all(x$duration[x$status %in% "event" & x$duration <= max(table$time)] %in% table$time)
   paths <- lapply(arms, function(arm) {
     curve_path(table$time[table$arm == arm], values[table$arm == arm, , drop = FALSE], start, is_stepped)
   })
-  if (type == "difference") graphics::abline(h = 0, lty = 3)
-  draw_curves(
-    paths, paste(x$treatment$name, "=", arms, if (type == "difference") paste("less", x$treatment$control)), x$level
-  )
-  draw_at_risk(x, counted, labels)
-  invisible(x)
+  layers <- c(arm_curve_layers(paths, x$level), list(guide_layer(y = if (is_difference) 0)))
+  unit <- x$follow_up$unit
+  time <- new_axis(paste0(x$follow_up$time, if (!is.null(unit)) paste0(" (", unit, ")")), c(0, max(table$time)))
+  # The counts stand below the ticks, so these are fixed here.
+  settled <- settle_axis(time, "x", layers, given)
+  steps <- given[["xaxp"]]
+  time$at <- axis_ticks(settled, linear = if (is.null(steps)) pretty(settled$limits) else graphics::axTicks(1, steps, log = FALSE))$at
+  label <- switch(type, risk = "Risk of", survival = "Share free of", difference = "Difference in the risk of")
+  panel <- new_panel(layers, time, new_axis(paste(label, event_name(x))), counts = at_risk_counts(x, time$at))
+  series <- new_series(paste0(x$treatment$name, " = ", arms, if (is_difference) paste(" less", x$treatment$control)))
+  new_figure(list(panel), series, given)
+}
+
+# The counts of many arms would leave no room for the curves.
+at_risk_counts <- function(fit, times) {
+  arms <- order(fit$treatment$order)
+  if (length(arms) <= 8 && length(times) > 0) {
+    text <- do.call(rbind, lapply(arms, function(arm) with_commas(count_at_risk(fit, arm, times))))
+    list(title = "At risk", text = `rownames<-`(text, fit_labels(arm_labels(fit)[arms], 26)))
+  }
 }
 
 # The corners of a curve and its band from time zero, as steps or else as straight lines. Before the first
@@ -61,15 +67,4 @@ curve_path <- function(times, values, start, is_stepped) {
   ends <- range(start, values[1, 2:3])[order(values[1, 2:3])]
   path <- rbind(c(0, start, ends), cbind(times, values))
   if (is_stepped) stepped_path(path) else path
-}
-
-draw_at_risk <- function(fit, arms, labels) {
-  ticks <- graphics::axTicks(1)
-  left <- graphics::par("usr")[1] - 0.03 * diff(graphics::par("usr")[1:2])
-  write <- function(text, line, ...) graphics::mtext(text, 1, 4.1 + 0.9 * line, cex = 0.85 * graphics::par("cex"), ...)
-  if (length(arms) > 0) write("At risk", 0, at = left, adj = 1, font = 2)
-  for (k in seq_along(arms)) {
-    write(labels[arms[k]], k, at = left, adj = 1)
-    write(with_commas(count_at_risk(fit, arms[k], ticks)), k, at = ticks)
-  }
 }

@@ -34,7 +34,7 @@ hidden_confounding(
 
 \item{digits}{The significant digits to print.}
 
-\item{...}{For \code{plot()}, graphical parameters for \code{\link[=plot.default]{plot.default()}}.}
+\item{...}{For \code{plot()}, \link[=semicausal_figures]{graphical arguments}.}
 
 \item{type}{Whether the contours are those of the bound on the \code{"estimate"}, or of its confidence limit.}
 

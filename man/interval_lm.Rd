@@ -73,7 +73,7 @@ See the section on sampling weights in \link{semicausal_fit}.}
 
 \item{terms}{The two coefficients whose region is drawn, by name or number.}
 
-\item{...}{Graphical parameters for \code{\link[=plot.default]{plot.default()}}.}
+\item{...}{\link[=semicausal_figures]{Graphical arguments}.}
 }
 \value{
 A fit for \code{\link[=bounds]{bounds()}} and its companions. \code{\link[=set_mean]{set_mean()}} gives the

@@ -22,7 +22,7 @@ monte_carlo(
 \item{measure}{\code{"coverage"}, \code{"rejection"}, \code{"bias"} or \code{"rmse"}. The default is the first of these that the
 results give.}
 
-\item{...}{Graphical parameters for \code{\link[=plot.default]{plot.default()}}.}
+\item{...}{\link[=semicausal_figures]{Graphical arguments}.}
 
 \item{generate}{A function without arguments that draws one sample, as with
 \code{\link[=simulate_design]{simulate_design()}}.}

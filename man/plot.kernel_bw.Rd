@@ -25,7 +25,7 @@ Of more than 12, \code{plot()} draws the 12 along which the fit varies most.}
 \item{threads}{The number of threads. The default is the option
 \code{semicausal.threads}, or else every core. Results do not depend on it.}
 
-\item{...}{For \code{plot()}, graphical parameters for each panel, such as \code{ylim}.}
+\item{...}{For \code{plot()}, \link[=semicausal_figures]{graphical arguments}, such as \code{ylim}.}
 
 \item{type}{Whether to list the \code{"bandwidths"} or the \code{"curves"}.}
 }

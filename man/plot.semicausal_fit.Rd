@@ -16,15 +16,15 @@ the axis and the controls below it. Outlines show the arms before weighting, and
 after it. If one bar would dwarf the others, heights are on a square-root scale.
 With more arms, each has a panel;
 \item \code{"balance"}: each covariate's standardised difference before and after
-weighting, as in \code{\link[=balance]{balance()}}, with guides at 0.1 either side of zero;
+weighting, as in \code{\link[=balance]{balance()}}, with guides at 0.1 either side of zero. The covariates are sorted, with the
+largest difference before weighting at the top;
 \item \code{"bootstrap"}: the bootstrap draws, with the estimate and its interval.
 }
 
 \code{\link[=effect_sampled]{effect_sampled()}} and \code{\link[=effect_policy]{effect_policy()}} add \code{"effect"}, their default: the
 estimates and intervals against the treated share or the policy's size.}
 
-\item{...}{Graphical parameters for \code{\link[=plot.default]{plot.default()}}, such as \code{main} or
-\code{xlim}.}
+\item{...}{\link[=semicausal_figures]{Graphical arguments}, such as \code{col}, \code{main} or \code{xlim}.}
 }
 \value{
 \code{x}, invisibly.

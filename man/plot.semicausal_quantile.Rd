@@ -12,7 +12,7 @@
 \item{type}{The quantile \code{"effect"}s, the arms' \code{"distributions"}, or the \code{"overlap"} or the \code{"balance"} of
 \code{\link[=plot.semicausal_fit]{plot.semicausal_fit()}}.}
 
-\item{...}{Graphical parameters for \code{\link[=plot.default]{plot.default()}}.}
+\item{...}{\link[=semicausal_figures]{Graphical arguments}.}
 }
 \value{
 \code{x}, invisibly.

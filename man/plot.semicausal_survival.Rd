@@ -13,7 +13,7 @@
 arm's risk from the control's; or the \code{"overlap"} or the \code{"balance"} of \code{\link[=plot.semicausal_fit]{plot.semicausal_fit()}}. With competing
 risks, \code{"survival"} counts those who had a competing event as free of this one.}
 
-\item{...}{Graphical parameters for \code{\link[=plot.default]{plot.default()}}.}
+\item{...}{\link[=semicausal_figures]{Graphical arguments}.}
 }
 \value{
 \code{x}, invisibly. The numbers that are drawn are in \code{x$curves} and \code{x$differences}.

@@ -23,7 +23,7 @@
 
 \item{digits}{The significant digits to print.}
 
-\item{...}{For \code{plot()}, graphical parameters for \code{\link[=plot.default]{plot.default()}}. \code{tidy()} takes
+\item{...}{For \code{plot()}, \link[=semicausal_figures]{graphical arguments}. \code{tidy()} takes
 \code{exponentiate = TRUE} for a ratio, which is on that scale already, and otherwise only warns.
 See the section on reports in \link{semicausal_fit} for mice, modelsummary and lmtest.}
 
@@ -48,7 +48,8 @@ For a curve, \code{confint()} and \code{tidy()} give the uniform band.
 }
 \description{
 These are the methods for the results of \code{\link[=arm_means]{arm_means()}} and \code{\link[=compare_arms]{compare_arms()}}. \code{plot()} draws a
-forest plot, in which thin subgroups have open points, or else the curve with its band.
+\link[=semicausal_figures]{forest plot}, with each arm's events and size, the estimates, and the test of equal effects.
+Thin subgroups have open points. Along a number, it draws the curve with its band.
 }
 \examples{
 fit <- effect_weight(death ~ rhc | sex + race + age, study_data("rhc"), inference = "asymptotic")

@@ -17,7 +17,7 @@
 
 \item{digits}{The significant digits to print.}
 
-\item{...}{For \code{plot()}, graphical parameters for \code{\link[=plot.default]{plot.default()}}.}
+\item{...}{For \code{plot()}, \link[=semicausal_figures]{graphical arguments}.}
 
 \item{type}{The \code{"gain"} from treating the best share first, the effects in the \code{"groups"}, or each covariate's
 \code{"importance"}.}

@@ -27,7 +27,7 @@
 
 \item{method}{How the quantile band is found.}
 
-\item{...}{For \code{plot()}, graphical parameters for \code{\link[=plot.default]{plot.default()}}.}
+\item{...}{For \code{plot()}, \link[=semicausal_figures]{graphical arguments}.}
 
 \item{newdata}{Points to evaluate at. The default is the fit's.}
 

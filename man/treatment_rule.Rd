@@ -56,7 +56,7 @@ generator alone. Without it, \code{\link[=set.seed]{set.seed()}} fixes them.}
 \item{threads}{The number of threads. The default is the option
 \code{semicausal.threads}, or else every core. Results do not depend on it.}
 
-\item{...}{For \code{plot()}, graphical parameters for \code{\link[=plot.default]{plot.default()}}.}
+\item{...}{For \code{plot()}, \link[=semicausal_figures]{graphical arguments}.}
 
 \item{object, x}{A result of \code{treatment_rule()}.}
 

@@ -145,6 +145,7 @@ all_results <- function() {
     variation = heterogeneity(results$effect_aipw, 2, learner = learn_glm(), seed = 1),
     line = project_effect(results$effect_aipw), rule = treatment_rule(results$effect_aipw, cost = 5, seed = 1),
     clustered_bounds = interval_lm(cbind(y, high) ~ x, data, draws = 70, seed = 1, cluster = ~x, weights = ~high),
-    attrition = effect_weight(w ~ d | x, data, draws = 40, seed = 1, attrition = "model")
+    attrition = effect_weight(w ~ d | x, data, draws = 40, seed = 1, attrition = "model"),
+    effects = withr::with_pdf(NULL, plot_effects(weighted, Doubly = results$effect_aipw))
   ))
 }
