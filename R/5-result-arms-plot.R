@@ -25,7 +25,8 @@ arms_forest <- function(x, given, test = "Test of equal effects") {
   counts <- saved_counts(x)
   table <- cbind(table, counts[names(counts) != "subgroup"], arm_row_labels(x, counts$subgroup))
   table$series <- match(table$arm, arms)
-  table$unit <- table[["outcome"]]
+  # Times and quantiles are of one outcome, and share its digits.
+  if (!any(c("time", "prob") %in% names(table))) table$unit <- table[["outcome"]]
   arm_name <- function(arm) paste(x$treatment$name, "=", arm)
   forest_figure(table, given,
     label = scale_label(x, if (is_of_quantiles(x)) x$title else x$outcome), level = x$level,

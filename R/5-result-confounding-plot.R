@@ -51,16 +51,18 @@ point_labels <- function(points, labels, ends) {
   y <- points[, 2] / ends[2]
   widths <- 0.016 * nchar(labels)
   side <- ifelse(x + widths > 1, -1, 1)
-  from <- x + 0.025 * side
+  # A label starts beyond the points that crowd its own.
+  from <- side * vapply(seq_along(x), function(k) max(side[k] * x[abs(x - x[k]) < 0.05 & abs(y - y[k]) < 0.1]), 0)
+  from <- from + side * ifelse(duplicated(from) | duplicated(from, fromLast = TRUE), 0.05, 0.025)
   left <- pmin(from, from + side * widths)
   sorted <- order(y)
   for (k in seq_along(sorted)[-1]) {
     own <- sorted[k]
     lower <- sorted[seq_len(k - 1)]
     near <- lower[left[lower] < left[own] + widths[own] & left[own] < left[lower] + widths[lower]]
-    y[own] <- max(y[own], y[near] + 0.065)
+    y[own] <- max(y[own], y[near] + 0.08)
   }
-  moved <- y > points[, 2] / ends[2] + 0.02
+  moved <- y > points[, 2] / ends[2] + 0.02 | abs(from - x) > 0.03
   c(
     list(interval_layer(points[moved, 1], points[moved, 2], from[moved] * ends[1], y[moved] * ends[2], NA, lwd = 0.5)),
     lapply(unique(side), function(own) {

@@ -63,15 +63,13 @@ arrange_legend <- function(keys, width, given) {
   list(keys = keys, size = size, step = step, height = if (nrow(keys) > 0) (max(keys$line) + 1.5) * step else 0)
 }
 
-# Draws the legend around the `middle` and above the `bottom`, as far as the figure allows.
-draw_legend <- function(legend, middle, bottom) {
+# Draws the legend around the `middle` and above the `bottom`, as far as the `ends` of its room allow.
+draw_legend <- function(legend, middle, bottom, ends) {
   across <- function(inches) graphics::grconvertX(inches, "inches")
   step <- legend$step
-  ends <- range(graphics::grconvertX(0:1, "nfc", "inches"))
   for (keys in split(legend$keys, legend$keys$line)) {
     width <- sum(keys$width)
-    start <- middle - width / 2
-    if (width <= diff(ends) && middle > ends[1] + 0.01) start <- min(max(start, ends[1]), ends[2] - width)
+    start <- min(max(middle - width / 2, ends[1]), ends[2] - width)
     left <- start + cumsum(keys$width) - keys$width + 0.4 * step
     up <- function(shift) graphics::grconvertY(bottom + legend$height - (keys$line + 0.5 + shift) * step, "inches")
     right <- across(left + 1.5 * step)

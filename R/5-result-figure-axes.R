@@ -110,8 +110,8 @@ tick_text <- function(at, log = FALSE) {
 fit_labels <- function(labels, width, lines = 1) {
   shorten <- function(text) {
     size <- nchar(text)
-    kept <- max(1, (width - 3) %/% 2)
-    if (size <= width) text else paste0(substr(text, 1, kept), "...", substr(text, size - kept + 1, size))
+    head <- (width - 3) %/% 3
+    if (size <= width) text else paste0(substr(text, 1, head), "...", substring(text, size - width + head + 4))
   }
   vapply(labels, USE.NAMES = FALSE, FUN.VALUE = "", function(label) {
     if (nchar(label) <= width) {

@@ -85,87 +85,9 @@ position_scale <- function(linear, logarithmic, axes, count) {
     places <- match(signif(at, 13), signif(fixed$at %||% numeric(), 13))
     if (any(!is.na(places))) fixed$text[places] else tick_text(at, axes[[1]]$log)
   }
-  (if (axes[[1]]$log) logarithmic else linear)(breaks = breaks, labels = labels, minor_breaks = NULL, expand = c(0, 0))
-}
-
-# Each of the next three gives the `panel` with the axes that it needs, and further `parts` of the plot.
-ggplot_rows <- function(panel, given) {
-  labels <- panel$rows$labels
-  panel$y[c("at", "text", "ticked")] <- list(
-    row_heights(labels), fit_labels(labels, 50), !isFALSE(given[["axes"]]) && !identical(given[["yaxt"]], "n")
+  (if (axes[[1]]$log) logarithmic else linear)(
+    breaks = breaks, labels = labels, minor_breaks = NULL, expand = c(0, 0)
   )
-  size <- min(9, max(3, 230 / length(labels))) * (given[["cex"]][1] %||% 1) * (given[["cex.axis"]] %||% 1)
-  list(panel = panel, parts = list(ggplot2::theme(
-    axis.text.y = ggplot2::element_text(size = size), panel.grid.major.y = ggplot2::element_line(colour = "grey92")
-  )))
-}
-
-# The columns stand inside the panel, whose axes are extended for them. So they survive a change of theme.
-ggplot_table <- function(panel, given) {
-  rows <- panel$rows
-  count <- length(rows$labels)
-  size <- ggplot_sizes[["text"]] * (given[["cex"]][1] %||% 1) * (given[["cex.axis"]] %||% 1)
-  labels <- fit_row_labels(rows, length(rows$columns) > 1, if (count <= 8) widest_label else 45, 1 + (count <= 8))
-  columns <- c(list(list(header = rows$header, text = labels, side = "left")), rows$columns)
-  width_of <- function(text) text_inches(max(0, nchar(unlist(strsplit(text, "\n")), "width")) + 2.5, size)
-  widths <- vapply(columns, function(column) max(width_of(column$text[!rows$bold]), 1.1 * width_of(column$header)), 0)
-  is_right <- vapply(columns, `[[`, "", "side") == "right"
-  widths[1] <- widths[1] + max(0, 1.1 * width_of(labels[rows$bold]) - sum(widths[!is_right]))
-  # The drawing takes what the text leaves of a page's width.
-  drawing <- max(6.3 - sum(widths), sum(widths) * (1 / table_share - 1))
-  ends <- (cumsum(widths) - sum(widths[!is_right])) / drawing + is_right
-  start <- ends[1] - widths[1] / drawing
-  place <- function(shares) along_axis(panel$x$edges, shares, panel$x$log)
-  heights <- row_heights(labels)
-  shown <- is_within(heights, panel$y$limits)
-  top <- panel$y$edges[2]
-  header <- max(1, diff(panel$y$edges) * min(0.2, max(0.1, 2.6 / count)))
-  cells <- do.call(rbind, lapply(seq_along(columns), function(k) {
-    data.frame(
-      x = place(if (k == 1) start + 0.01 else ends[k] - text_inches(0.7, size) / drawing), y = c(top + 0.12 * header, heights[shown]),
-      text = c(columns[[k]]$header, columns[[k]]$text[shown]), hjust = as.double(k > 1),
-      vjust = c(0, rep(0.5, sum(shown))), face = ifelse(c(TRUE, k == 1 & rows$bold[shown]), "bold", "plain")
-    )
-  }))
-  text <- ggplot2::geom_text(
-    mapping(x = "x", y = "y", label = "text", hjust = "hjust", vjust = "vjust", fontface = "face"), cells,
-    size = size, lineheight = 0.95, family = given[["family"]] %||% ""
-  )
-  outer <- place(c(start, max(ends, 1) + 0.02))
-  rules <- data.frame(x = c(outer[1], panel$x$edges[1]), xend = c(outer[2], panel$x$edges[2]), y = panel$y$edges[2:1])
-  panel$x[c("at", "text")] <- axis_ticks(panel$x, count = if (drawing < 2.8) 4 else 5)
-  panel$x$edges <- outer
-  panel$y$edges[2] <- top + header
-  list(panel = panel, parts = list(
-    shrinking(text, c(sum(widths) + drawing, (count + 3) * 1.1 * size / 25.4)),
-    ggplot2::geom_segment(mapping(x = "x", xend = "xend", y = "y", yend = "y"), rules, linewidth = c(0.3, 0.7)),
-    ggplot2::theme(
-      axis.line.x = ggplot2::element_blank(), aspect.ratio = if (count <= 4) (count + 1.2) * 0.075,
-      axis.title.x = ggplot2::element_text(hjust = (0.5 - start) / (max(ends, 1) - start))
-    )
-  ))
-}
-
-# The counts stand in rows of their own, between the curves and the axis.
-ggplot_counts <- function(panel, given) {
-  text <- panel$counts$text
-  y <- panel$y
-  heights <- along_axis(y$edges, -0.075 * (0:nrow(text) + 0.8), y$log)
-  ticks <- if (y$ticked) axis_ticks(y)
-  panel$y[c("at", "text", "ticked")] <- list(
-    c(ticks$at, heights), c(ticks$text, panel$counts$title, rownames(text)), TRUE
-  )
-  panel$y$edges[1] <- along_axis(y$edges, -0.075 * (nrow(text) + 1.5), y$log)
-  cells <- data.frame(x = panel$x$at[col(text)], y = heights[1 + row(text)], text = c(text))
-  list(panel = panel, parts = list(
-    ggplot2::annotate("rect",
-      xmin = panel$x$edges[1], xmax = panel$x$edges[2], ymin = panel$y$edges[1], ymax = y$edges[1], fill = "white"
-    ),
-    ggplot2::geom_hline(yintercept = y$edges[1], linewidth = 0.3),
-    ggplot2::geom_text(mapping(x = "x", y = "y", label = "text"), cells[is_within(cells$x, panel$x$edges), ],
-      size = ggplot_sizes[["text"]] * (given[["cex"]][1] %||% 1)
-    )
-  ))
 }
 
 ggplot_theme <- function(figure) {
@@ -184,8 +106,8 @@ ggplot_theme <- function(figure) {
   ggplot2::theme_classic() + do.call(ggplot2::theme, parts)
 }
 
-# The parameters of par() that have a counterpart in a theme.
-given_theme <- function(given) {
+# The parameters of par() that have a counterpart in a theme. The labels of rows stay level if the figure `has_rows`.
+given_theme <- function(given, has_rows) {
   elements <- c(axis = "axis.text", lab = "axis.title", main = "plot.title", sub = "plot.subtitle")
   known <- c(outer(c("cex", "col", "font"), names(elements), paste, sep = "."), "las", "bty", "family")
   others <- intersect(names(given), c(setdiff(par_arguments, known), "xaxp", "yaxp", "xgap.axis", "ygap.axis"))
@@ -201,7 +123,7 @@ given_theme <- function(given) {
   parts$text <- ggplot2::element_text(family = given[["family"]])
   las <- given[["las"]] %||% 1
   if (las >= 2) parts$axis.text.x <- ggplot2::element_text(angle = 90, hjust = 1, vjust = 0.5)
-  if (las %in% c(0, 3)) parts$axis.text.y <- ggplot2::element_text(angle = 90, hjust = 0.5)
+  if (las %in% c(0, 3) && !has_rows) parts$axis.text.y <- ggplot2::element_text(angle = 90, hjust = 0.5)
   if (identical(given[["bty"]], "o")) parts$panel.border <- ggplot2::element_rect(fill = NA)
   if (identical(given[["bty"]], "n") || isFALSE(given[["frame.plot"]] %||% given[["axes"]])) {
     parts$axis.line <- ggplot2::element_blank()

@@ -10,7 +10,7 @@ figure_ggplot <- function(figure) {
     lapply(panels[[k]]$layers, ggplot_layer, series = figure$series, strip = strips[k], panel = panels[[k]])
   })
   ggplot2::ggplot() + ggplot_theme(figure) + ggplot_legend(figure) + do.call(c, layers) + ggplot_frame(figure, strips) +
-    given_theme(figure$given)
+    given_theme(figure$given, !is.null(panels[[1]]$rows %||% panels[[1]]$counts))
 }
 
 # aes() for the columns that the text in `...` names, and for its quoted calls.
@@ -38,7 +38,7 @@ ggplot_layer <- function(layer, series, strip, panel) {
   width <- ggplot_sizes[["line"]] * style$lwd
   stroke <- function(geom, place, ...) draw(geom, place, c(colour = "col", linetype = "lty"), linewidth = width, ...)
   shade <- list(
-    fill = quote(after_scale(band_fill(colour))), linetype = quote(after_scale(band_outline(colour)))
+    fill = quote(ggplot2::after_scale(band_fill(colour))), linetype = quote(ggplot2::after_scale(band_outline(colour)))
   )
   at <- list(x = "x", y = "y")
   ends <- c(at, xend = "xend", yend = "yend")
@@ -66,7 +66,7 @@ ggplot_layer <- function(layer, series, strip, panel) {
     line = if (nrow(data) > 1) stroke(ggplot2::geom_path, c(at, group = 1)),
     intervals = stroke(ggplot2::geom_segment, ends),
     arrows = stroke(ggplot2::geom_segment, ends, arrow = ggplot2::arrow(length = ggplot2::unit(0.06, "inches"))),
-    points = draw(ggplot2::geom_point, c(at, if (is.null(style[["bg"]])) list(fill = quote(after_scale(colour)))),
+    points = draw(ggplot2::geom_point, c(at, if (is.null(style[["bg"]])) list(fill = quote(ggplot2::after_scale(colour)))),
       c(colour = "col", if (!style$hollow) c(shape = "pch")),
       size = ggplot_sizes[["point"]] * style$cex, fill = style[["bg"]], shape = if (style$hollow) style$pch
     ),
@@ -80,7 +80,7 @@ ggplot_boxes <- function(draw, place, style, size, panel) {
   needed <- if (!is.null(style[["room"]])) {
     text_inches(style$widest + 2, size) * abs(diff(panel$x$edges)) / style[["room"]]
   }
-  fill <- if (style$shaded) list(fill = quote(after_scale(tint(colour))))
+  fill <- if (style$shaded) list(fill = quote(ggplot2::after_scale(tint(colour))))
   box <- draw(ggplot2::geom_label, c(place, fill), if (isTRUE(style[["framed"]])) c(colour = "col"),
     colour = if (!isTRUE(style[["framed"]])) "white", size = size,
     label.padding = ggplot2::unit(0.7 * (style[["pad"]] %||% 0.5), "lines")
@@ -101,67 +101,4 @@ shrinking <- function(layer, needed) {
     ggplot2::ggproto_parent(parent, self)$draw_layer(data, ...)
   })
   layer
-}
-
-# The scales of the series, and the legends. Layers without data carry these, as one symbol can combine several layers.
-ggplot_legend <- function(figure) {
-  keys <- split(figure$keys, factor(is.na(figure$keys$series), c(FALSE, TRUE), c("series", "further")))
-  carrier <- function(keys, aesthetics, ...) {
-    data <- data.frame(x = NA_real_, key = factor(keys$label, keys$label))
-    mapped <- stats::setNames(as.list(rep("key", length(aesthetics))), aesthetics)
-    shown <- stats::setNames(c(is.na(keys$series[1]), rep(!is.na(keys$series[1]), 4)), legend_aesthetics)
-    ggplot2::geom_pointrange(do.call(mapping, c(list(x = "x", y = "x", ymin = "x", ymax = "x"), mapped)), data,
-      na.rm = TRUE, show.legend = shown, key_glyph = draw_key_symbol, ...
-    )
-  }
-  own <- keys$series
-  series <- figure$series
-  is_solid <- function(layer) layer$kind == "bars" && !layer$style$shaded
-  aesthetics <- c("colour", "linetype", "shape", if (any(vapply(all_layers(figure$panels), is_solid, NA))) "fill")
-  named <- function(values) stats::setNames(values, series$label)
-  guide <- "none"
-  if (any(own$listed)) {
-    # Several guides merge into one, and only one of them may override.
-    guide <- ggplot2::guide_legend(order = 1, nrow = ceiling(sum(nchar(own$label) + 8) / 85))
-    first <- ggplot2::guide_legend(order = 1, nrow = ceiling(sum(nchar(own$label) + 8) / 85), override.aes = c(
-      list(linewidth = own$lwd * ggplot_sizes[["line"]], size = own$cex * ggplot_sizes[["point"]]),
-      if (!is.null(series[["bg"]])) list(fill = own$bg)
-    ))
-  }
-  guides <- stats::setNames(rep(list(guide), length(aesthetics)), aesthetics)
-  if (any(own$listed)) guides$colour <- first
-  c(
-    list(
-      carrier(own, aesthetics), ggplot2::scale_colour_manual(values = named(series$col)),
-      ggplot2::scale_linetype_manual(values = named(own$lty)), ggplot2::scale_shape_manual(values = named(own$pch)),
-      if ("fill" %in% aesthetics) ggplot2::scale_fill_manual(values = named(series$col)),
-      do.call(ggplot2::guides, guides), do.call(ggplot2::labs, lapply(guides, function(guide) NULL))
-    ),
-    if (nrow(keys$further) > 0) list(carrier(keys$further, "alpha"), further_scale(keys$further))
-  )
-}
-
-legend_aesthetics <- c("alpha", "colour", "linetype", "shape", "fill")
-
-# Keys that take a series' colour are grey, and so stay true under any scale of colours.
-further_scale <- function(keys) {
-  col <- ifelse(keys$follows, "grey30", keys$col)
-  fill <- ifelse(is.na(keys$pch), ifelse(is.na(keys$fill), NA, tint(col)), ifelse(keys$bg == keys$col, col, keys$bg))
-  ggplot2::scale_alpha_manual(NULL, values = rep(1, nrow(keys)), guide = ggplot2::guide_legend(
-    order = 2, nrow = 1, override.aes = list(
-      colour = col, fill = fill, linetype = keys$lty, shape = keys$pch, linewidth = keys$lwd * ggplot_sizes[["line"]],
-      size = keys$cex * ggplot_sizes[["point"]]
-    )
-  ))
-}
-
-draw_key_symbol <- function(data, params, size) {
-  has_point <- !is.na(data$shape)
-  is_filled <- !is.na(data$fill)
-  if (!is_filled) data$fill <- data$colour
-  data$stroke <- 0.5
-  grid::grobTree(
-    if (is_filled && !has_point) grid::rectGrob(height = 0.6, gp = grid::gpar(fill = data$fill, col = NA)),
-    ggplot2::draw_key_path(data, list(), size), if (has_point) ggplot2::draw_key_point(data, list(), size)
-  )
 }

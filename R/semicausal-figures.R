@@ -29,7 +29,8 @@
 #' A row has its label, each arm's events and size, and the estimate with its interval. The counts are those of the
 #' rows that have the outcome, without weights or trimming, so the adjusted estimate need not be their ratio or
 #' difference. An outcome that is not an event has only the sizes, and results saved by version 0.2.0 have no counts.
-#' An interval that leaves the axis ends in an arrowhead. The test of equal effects stands below the table.
+#' An interval that leaves the axis ends in an arrowhead. The test of equal effects stands below the table. Several
+#' outcomes share one axis, so compare outcomes that have different units as ratios.
 #'
 #' The table is made for a width of 6.5 inches, and 30 rows need a height of about 6. On a smaller device its text
 #' shrinks. If that is not enough, `plot()` leaves out the counts, then shortens the labels, and at last leaves out the
