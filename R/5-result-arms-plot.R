@@ -28,8 +28,9 @@ arms_forest <- function(x, given, test = "Test of equal effects") {
   # Times and quantiles are of one outcome, and share its digits.
   if (!any(c("time", "prob") %in% names(table))) table$unit <- table[["outcome"]]
   arm_name <- function(arm) paste(x$treatment$name, "=", arm)
+  outcomes <- if (need_own_axes(table, x)) x$outcome else list(if (is_of_quantiles(x)) x$title else x$outcome)
   forest_figure(table, given,
-    label = scale_label(x, if (is_of_quantiles(x)) x$title else x$outcome), level = x$level,
+    label = vapply(outcomes, scale_label, "", x = x), level = x$level,
     guide = if (!is_mean) no_effect(x), is_ratio = is_ratio(x), series = arm_name(arms),
     headers = list(
       rows = if (is_mean) "Arm" else if (!is.null(x$by)) "Subgroup" else "Comparison",
@@ -38,6 +39,16 @@ arms_forest <- function(x, given, test = "Test of equal effects") {
     ),
     note = if (!is.null(x$test)) paste0(test, ": ", p_text(x$test$p.value))
   )
+}
+
+# On one axis, an outcome whose intervals span a tenth of another's could not be read. Over four axes would not fit.
+need_own_axes <- function(table, x) {
+  if (is.null(table[["unit"]]) || is_ratio(x) || length(x$outcome) > 4) {
+    return(FALSE)
+  }
+  ends <- split(c(table$conf.low, table$conf.high), rep(table$unit, 2))
+  spans <- vapply(ends, function(values) diff(range(values[is.finite(values)], 0)), 0)
+  max(spans) > 10 * min(spans)
 }
 
 estimate_header <- function(x) {
@@ -85,5 +96,6 @@ arm_curves_figure <- function(x, given) {
       title = if (length(arms) > 1) titles[arm]
     )
   })
-  new_figure(panels, new_series(if (length(arms) > 1) titles else "Estimate", lty = 1, listed = length(arms) == 1), given)
+  series <- new_series(if (length(arms) > 1) titles else "Estimate", lty = 1, listed = length(arms) == 1)
+  new_figure(panels, series, given)
 }

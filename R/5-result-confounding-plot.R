@@ -12,7 +12,9 @@ as_figure.hidden_confounding <- function(x, type = c("estimate", "interval"), ..
   values <- outer(grid$x, grid$y, function(treatment, outcome) {
     bound_end(x, outcome / 100, treatment / 100, null_side(x), (type == "interval") * bound_critical(x))
   })
-  contours <- function(levels) if (diff(range(values)) > 0) grDevices::contourLines(grid$x, grid$y, values, levels = levels)
+  contours <- function(levels) {
+    if (diff(range(values)) > 0) grDevices::contourLines(grid$x, grid$y, values, levels = levels)
+  }
   others <- contours(setdiff(pretty(values, 8), x$null))
   null <- contours(x$null)
   joined <- function(paths, side) unlist(lapply(paths, function(path) c(path[[side]], NA)))
@@ -27,7 +29,8 @@ as_figure.hidden_confounding <- function(x, type = c("estimate", "interval"), ..
     point_labels(shares, c("Robustness value", sub("^As strong as ", "", marks$term)), ends)
   )
   panel <- new_panel(
-    layers, new_axis("Share of the treatment explained (%)", limits$x), new_axis("Share of the outcome explained (%)", limits$y)
+    layers, new_axis("Share of the treatment explained (%)", limits$x),
+    new_axis("Share of the outcome explained (%)", limits$y)
   )
   series <- new_series(c(paste(bound, "is", x$null), "Observed covariate"), lwd = 3, pch = c(19, 17))
   new_figure(list(panel), series[seq_len(1 + (nrow(marks) > 0)), ], given)
@@ -42,7 +45,8 @@ contour_labels <- function(paths, ends) {
     c(x[best], y[best], path$level)
   }, numeric(3))
   places <- places[, pmax(places[1, ], places[2, ]) <= 0.98, drop = FALSE]
-  text_layer(places[1, ] * ends[1], places[2, ] * ends[2], tick_text(zapsmall(places[3, ])), "boxes", size = 0.9, pad = 0.2)
+  labels <- tick_text(zapsmall(places[3, ]))
+  text_layer(places[1, ] * ends[1], places[2, ] * ends[2], labels, "boxes", size = 0.9, pad = 0.2)
 }
 
 # Labels beside the `points`. One that would run into a lower one moves up, and a thin line leads to it.
@@ -65,8 +69,8 @@ point_labels <- function(points, labels, ends) {
   moved <- y > points[, 2] / ends[2] + 0.02 | abs(from - x) > 0.03
   c(
     list(interval_layer(points[moved, 1], points[moved, 2], from[moved] * ends[1], y[moved] * ends[2], NA, lwd = 0.5)),
-    lapply(unique(side), function(own) {
-      text_layer(from[side == own] * ends[1], y[side == own] * ends[2], labels[side == own], adj = (1 - own) / 2, col = "black")
+    lapply(split(seq_along(side), side), function(own) {
+      text_layer(from[own] * ends[1], y[own] * ends[2], labels[own], adj = (1 - side[own[1]]) / 2, col = "black")
     })
   )
 }

@@ -33,7 +33,9 @@ draw_axes <- function(panel, layout, given) {
   draw_title(
     panel$x$label, "xlab", 1, layout$label_line, graphics::grconvertX(0.5, "npc", "inches"), layout$axis_size %||% 1
   )
-  draw_title(panel$y$label, "ylab", 2, layout$side_line %||% layout$label_line, graphics::grconvertY(0.5, "npc", "inches"))
+  draw_title(
+    panel$y$label, "ylab", 2, layout$side_line %||% layout$label_line, graphics::grconvertY(0.5, "npc", "inches")
+  )
 }
 
 # Writes a title or an axis label around the `middle`, in inches. It moves and shrinks to stay within the figure.

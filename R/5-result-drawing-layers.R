@@ -48,7 +48,7 @@ draw_boxes <- function(data, style) {
 
 # Sets the `keys` in centred lines of at most this `width`. All lengths are in inches.
 arrange_legend <- function(keys, width, given) {
-  size <- 0.9 * (given[["cex"]][1] %||% 1)
+  size <- 0.9 * text_scale(given)
   measure <- function(size) graphics::strwidth(keys$label, "inches", cex = size) + 2.6 * size * line_height()
   # One line of slightly smaller text is better than two lines.
   shrink <- 0.98 * width / sum(measure(size))

@@ -9,7 +9,7 @@ rows_layout <- function(panel, margins, above, below, given) {
   line <- line_height()
   figure <- graphics::par("fin")
   is_table <- !is.null(rows$header)
-  wanted <- 0.85 * (given[["cex"]][1] %||% 1) * graphics::par("cex.axis")
+  wanted <- 0.85 * text_scale(given) * graphics::par("cex.axis")
   header <- if (is_table) 2.4 * wanted * line else 0
   label_line <- graphics::par("mgp")[1] - 1.1
   footer <- (label_line + 1.3 + 1.1 * !is.null(rows$note)) * line
@@ -28,7 +28,8 @@ rows_layout <- function(panel, margins, above, below, given) {
   margins[4] <- max(sum(fitted$widths[is_right | sides == 2]), 0.8 * line)
   c(fitted, list(
     margins = margins, header = header, footer = footer, label_line = label_line, sides = sides, is_right = is_right,
-    tick_line = graphics::par("mgp")[2] - 0.4, side_line = margins[2] / line - 1.2, axis_size = 0.85, note_size = 0.8 * (given[["cex"]][1] %||% 1),
+    tick_line = graphics::par("mgp")[2] - 0.4, side_line = margins[2] / line - 1.2, axis_size = 0.85,
+    note_size = 0.8 * text_scale(given),
     is_labelled = !isFALSE(given[["axes"]]) && !identical(given[["yaxt"]], "n")
   ))
 }
@@ -45,7 +46,8 @@ squeeze_table <- function(rows, size, room, pitch) {
       others <- vapply(columns, function(column) max(text_width(column$text, cex = size), bold(column$header)), 0)
       # A heading may run on above the counts.
       counts <- sum(others[vapply(columns, `[[`, "", "side") == "left"])
-      labels <- max(text_width(rows$labels[!rows$bold], cex = size), bold(rows$header), bold(rows$labels[rows$bold]) - counts)
+      headings <- bold(rows$labels[rows$bold]) - counts
+      labels <- max(text_width(rows$labels[!rows$bold], cex = size), bold(rows$header), headings)
       c(labels, others) + 0.9 * size * line_height()
     }
     own <- size * min(1, room / sum(measure(size)))

@@ -13,7 +13,9 @@ draw_figure <- function(figure) {
   titles <- if (!isFALSE(given[["ann"]])) Filter(function(text) !identical(text, ""), given[c("main", "sub")])
   keys <- figure$keys[figure$keys$listed, ]
   if (several) {
-    graphics::par(mfrow = rev(grDevices::n2mfrow(length(figure$panels))))
+    columns <- panel_columns(figure$panels)
+    graphics::par(mfrow = c(ceiling(length(figure$panels) / columns), columns))
+    if (columns == 1) graphics::par(cex = 0.9 * old$cex)
     graphics::par(mar = c(3.6, 4, if (is.null(figure$panels[[1]]$title)) 0.8 else 1.8, 1), mgp = c(2.4, 0.7, 0))
   }
   graphics::par(settings)
@@ -79,7 +81,7 @@ draw_panel <- function(panel, keys, titles, given) {
 # The `margins` in inches, with the heights of the `header` and `footer` that they hold inside any titles and legend.
 plain_layout <- function(panel, margins, above, below, given) {
   line <- line_height()
-  size <- 0.85 * (given[["cex"]][1] %||% 1)
+  size <- 0.85 * text_scale(given)
   footer <- (graphics::par("mgp")[1] + 1.1) * line
   if (!panel$x$shown && !panel$y$shown) {
     footer <- 1.2 * line * !is.null(panel$x$label)

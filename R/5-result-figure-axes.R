@@ -35,7 +35,9 @@ settle_axis <- function(axis, side, layers, given) {
     limits <- if (length(values) > 0) range(values) else c(-1, 1)
     limits <- along_axis(limits, 0:1 + c(-0.15, 0.15) * is_open, axis$log)
   }
-  if (limits[1] == limits[2]) limits <- if (axis$log) limits * c(0.5, 2) else limits + c(-1, 1) * max(abs(limits), 1) / 2
+  if (limits[1] == limits[2]) {
+    limits <- if (axis$log) limits * c(0.5, 2) else limits + c(-1, 1) * max(abs(limits), 1) / 2
+  }
   axis$limits <- unname(limits)
   if (!is.null(asked("axs"))) axis$padded <- asked("axs") != "i"
   axis$edges <- along_axis(axis$limits, c(0, 1) + c(-1, 1) * axis$padded * axis_padding, axis$log)
@@ -85,7 +87,7 @@ axis_ticks <- function(axis, edges = axis$edges, count = 5, linear = pretty(edge
   list(at = at[inside], text = axis$text[inside] %||% tick_text(at[inside], axis$log))
 }
 
-# The finest of some series of round numbers that gives at `most` so many ticks.
+# The finest of some series of round numbers that gives no more than the `most` ticks.
 log_ticks <- function(ends, most) {
   if (ends[2] / ends[1] < 3) {
     return(pretty(ends, most - 2))
@@ -101,7 +103,8 @@ log_ticks <- function(ends, most) {
 
 # Plain numbers, unless they are very long. Years get no comma.
 tick_text <- function(at, log = FALSE) {
-  write <- function(x) format(x, trim = TRUE, scientific = 5, big.mark = if (any(abs(at) >= 1e4, na.rm = TRUE)) "," else "")
+  mark <- if (any(abs(at) >= 1e4, na.rm = TRUE)) "," else ""
+  write <- function(x) format(x, trim = TRUE, scientific = 5, big.mark = mark, digits = 10)
   if (log) vapply(at, write, "") else write(at)
 }
 

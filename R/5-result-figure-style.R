@@ -32,6 +32,8 @@ check_graphical <- function(given) {
   given
 }
 
+text_scale <- function(given) given[["cex"]][1] %||% 1
+
 line_types <- function(lty) {
   names <- c("solid", "dashed", "dotted", "dotdash", "longdash", "twodash")
   if (is.numeric(lty)) ifelse(lty == 0, "blank", names[(lty - 1) %% 6 + 1]) else lty
@@ -55,7 +57,7 @@ restyle_series <- function(series, given) {
 # Adds the layer's `style`. Its `own` fields `size` and `weight` multiply `cex` and `lwd`.
 style_layer <- function(layer, series, given) {
   style <- list(
-    col = "grey20", lty = "solid", lwd = 1, pch = 19, cex = given[["cex"]][1] %||% 1, size = 1, weight = 1, angle = 0,
+    col = "grey20", lty = "solid", lwd = 1, pch = 19, cex = text_scale(given), size = 1, weight = 1, angle = 0,
     adj = 0.5, hollow = FALSE, shaded = layer$kind %in% c("band", "region")
   )
   if (!is.na(layer$series)) style <- utils::modifyList(style, as.list(series[layer$series, ]))

@@ -53,12 +53,13 @@ labelled_rows <- function(labels, header = NULL, columns = list(), bold = FALSE,
   list(labels = labels, header = header, columns = columns, bold = rep_len(bold, length(labels)), note = note)
 }
 
-panel_columns <- function(panels) grDevices::n2mfrow(length(panels))[1]
+# Tables stand one above the other.
+panel_columns <- function(panels) if (is.null(panels[[1]][["rows"]])) grDevices::n2mfrow(length(panels))[1] else 1
 
 row_heights <- function(labels) rev(seq_along(labels))
 
-rows_panel <- function(layers, x, rows) {
-  y <- new_axis(limits = c(0.4, length(rows$labels) + 0.6), shown = FALSE, padded = FALSE)
+rows_panel <- function(layers, x, rows, heights = c(1, max(1, length(rows$labels)))) {
+  y <- new_axis(limits = range(heights) + c(-0.6, 0.6), shown = FALSE, padded = FALSE)
   new_panel(layers, x, y, rows = rows)
 }
 

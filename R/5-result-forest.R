@@ -4,7 +4,8 @@ count_columns <- c("n", "events", "control_n", "control_events")
 
 # The `table` has the `estimate`, `conf.low`, `conf.high` and `label` of each row. It may also have a `heading` to stand
 # under, the `count_columns`, the number of one of the `series`, whether a row is `thin`, and a `unit` within which rows
-# share their digits. The `headers` are those of the `rows`, the `arm`, the `control` and the `estimate`.
+# share their digits. The `headers` are those of the `rows`, the `arm`, the `control` and the `estimate`. With
+# a `label` for each unit, each has an axis of its own.
 forest_figure <- function(table, given, label, level, guide = 0, is_ratio = FALSE, headers = list(), note = NULL,
                           series = "Estimate", col = NULL, thin = "Thin subgroup") {
   values <- c(table$estimate, table$conf.low, table$conf.high, guide)
@@ -23,14 +24,14 @@ forest_figure <- function(table, given, label, level, guide = 0, is_ratio = FALS
   table <- with_headings(table)
   table$y <- row_heights(table$label)
   size <- min(1, max(0.6, 18 / nrow(table)))
-  layers <- lapply(split(table, table$series), function(own) {
+  layers_of <- function(own) {
     k <- own$series[1]
     list(
       interval_layer(own$conf.low, own$y, own$conf.high, series = k),
       point_layer(own$estimate[!own$thin], own$y[!own$thin], k, size = size),
       point_layer(own$estimate[own$thin], own$y[own$thin], k, thin, hollow = TRUE, size = size)
     )
-  })
+  }
   estimate <- paste0(headers[["estimate"]] %||% "Estimate", "\n(", level_label(level, "CI"), ")")
   columns <- list(
     count_column(table[["events"]], table[["n"]], headers[["arm"]]),
@@ -38,8 +39,15 @@ forest_figure <- function(table, given, label, level, guide = 0, is_ratio = FALS
     list(header = estimate, text = ifelse(table$is_heading, "", table$text), side = "right")
   )
   rows <- labelled_rows(table$label, headers[["rows"]] %||% "Term", Filter(length, columns), table$is_heading, note)
-  panel <- rows_panel(c(list(guide_layer(guide)), do.call(c, unname(layers))), new_axis(label, log = is_ratio), rows)
-  new_figure(list(panel), new_series(series, col, lty = 1, lwd = 1.6, pch = 15, listed = FALSE), given)
+  # Each panel has the whole table and shows its own part, so that their columns line up.
+  parts <- if (length(label) > 1) split(table, factor(table$unit, unique(table$unit))) else list(table)
+  panels <- lapply(seq_along(parts), function(k) {
+    part <- parts[[k]]
+    layers <- do.call(c, c(list(list(guide_layer(guide))), lapply(split(part, part$series), layers_of)))
+    own <- if (k < length(parts) && !is.null(note)) replace(rows, "note", "") else rows
+    rows_panel(layers, new_axis(label[[k]], log = is_ratio), own, part$y)
+  })
+  new_figure(panels, new_series(series, col, lty = 1, lwd = 1.6, pch = 15, listed = FALSE), given)
 }
 
 # Gathers the rows of each heading, and indents them below a row of its own.
@@ -53,6 +61,7 @@ with_headings <- function(table) {
     }
     block <- table[c(NA, rows), ]
     block$label <- c(heading[rows[1]], paste0("   ", table$label[rows]))
+    block$unit <- block[["unit"]][2]
     block$is_heading <- c(TRUE, logical(length(rows)))
     block
   }))

@@ -15,14 +15,17 @@ strip_labels <- function(panels) {
 ggplot_frame <- function(figure, strips) {
   panels <- figure$panels
   first <- panels[[1]]
-  extra <- if (!is.null(first$rows)) {
-    (if (is.null(first$rows$header)) ggplot_rows else ggplot_table)(first, figure$given)
-  } else if (!is.null(first$counts)) {
-    ggplot_counts(first, figure$given)
+  parts <- NULL
+  if (!is.null(first$rows %||% first$counts)) {
+    extend <- if (is.null(first$rows)) ggplot_counts else if (is.null(first$rows$header)) ggplot_rows else ggplot_table
+    extended <- lapply(seq_along(panels), function(k) extend(panels[[k]], figure$given, strips[k]))
+    panels <- lapply(extended, `[[`, "panel")
+    parts <- do.call(c, lapply(extended, `[[`, "parts"))
   }
-  if (!is.null(extra)) panels <- list(extra$panel)
   if (!is.na(first$asp) && length(panels) == 1) panels <- list(widen_panel(panels[[1]]))
-  is_free <- vapply(c(x = "x", y = "y"), function(side) differs(panels, side, "edges") || differs(panels, side, "text"), NA)
+  is_free <- vapply(c(x = "x", y = "y"), FUN.VALUE = NA, function(side) {
+    differs(panels, side, "edges") || differs(panels, side, "text")
+  })
   axes <- lapply(c(x = "x", y = "y"), function(side) {
     own <- lapply(panels, `[[`, side)
     if (is_free[[side]]) Map(mark_axis, own, seq_along(own)) else own
@@ -31,9 +34,11 @@ ggplot_frame <- function(figure, strips) {
   label <- function(side) if (!differs(panels, side, "label")) first[[side]]$label
   edges <- function(side) unlist(lapply(axes[[side]], `[[`, "edges"), use.names = FALSE)
   titles <- if (!isFALSE(figure$given[["ann"]])) figure$given
-  c(extra$parts, list(
-    ggplot2::geom_blank(mapping(x = "x", y = "y"), data.frame(x = edges("x"), y = edges("y"), panel = rep(strips, each = 2))),
-    position_scale(ggplot2::scale_x_continuous, ggplot2::scale_x_log10, axes$x, if (panel_columns(panels) > 2) 3 else 5),
+  corners <- data.frame(x = edges("x"), y = edges("y"), panel = rep(strips, each = 2))
+  ticks <- if (panel_columns(panels) > 2) 3 else 5
+  c(parts, list(
+    ggplot2::geom_blank(mapping(x = "x", y = "y"), corners),
+    position_scale(ggplot2::scale_x_continuous, ggplot2::scale_x_log10, axes$x, ticks),
     position_scale(ggplot2::scale_y_continuous, ggplot2::scale_y_log10, axes$y, 5),
     if (is.na(first$asp) || any(is_free)) {
       ggplot2::coord_cartesian(shared("x"), shared("y"))
@@ -48,7 +53,8 @@ ggplot_frame <- function(figure, strips) {
       )
     },
     ggplot2::labs(
-      x = label("x"), y = label("y"), title = titles[["main"]], subtitle = titles[["sub"]], caption = first$rows$note
+      x = label("x"), y = label("y"), title = titles[["main"]], subtitle = titles[["sub"]],
+      caption = panels[[length(panels)]]$rows$note
     )
   ))
 }
@@ -94,12 +100,14 @@ ggplot_theme <- function(figure) {
   panel <- figure$panels[[1]]
   blank <- ggplot2::element_blank()
   keys <- figure$keys[figure$keys$listed, ]
+  lines <- function(count) ggplot2::unit(count, "lines")
   parts <- list(
-    legend.position = "top", legend.margin = ggplot2::margin(0, 0, 0, 0), legend.key.width = ggplot2::unit(1.6, "lines"),
-    legend.box = if (sum(nchar(keys$label) + 8) > 95) "vertical" else "horizontal", strip.background = blank,
-    legend.spacing.y = ggplot2::unit(0, "lines"), strip.placement = "outside", plot.title.position = "plot",
-    plot.caption = ggplot2::element_text(hjust = 0), axis.text = ggplot2::element_text(colour = "grey10"),
-    panel.spacing = ggplot2::unit(1, "lines"), plot.margin = ggplot2::margin(6, 12, 6, 6), legend.text = ggplot2::element_text(size = 9 * (figure$given[["cex"]][1] %||% 1))
+    legend.position = "top", legend.margin = ggplot2::margin(0, 0, 0, 0), legend.key.width = lines(1.6),
+    legend.box = if (sum(nchar(keys$label) + 8) > 95) "vertical" else "horizontal", legend.spacing.y = lines(0),
+    legend.text = ggplot2::element_text(size = 9 * text_scale(figure$given)),
+    strip.background = blank, strip.placement = "outside", panel.spacing = lines(1),
+    plot.title.position = "plot", plot.caption = ggplot2::element_text(hjust = 0),
+    plot.margin = ggplot2::margin(6, 12, 6, 6), axis.text = ggplot2::element_text(colour = "grey10")
   )
   if (!panel$x$shown) parts$axis.line.x <- blank
   if (!panel$y$shown) parts[c("axis.line.y", "axis.ticks.y")] <- list(blank)

@@ -16,9 +16,8 @@ ggplot_legend <- function(figure) {
   is_solid <- function(layer) layer$kind == "bars" && !layer$style$shaded
   aesthetics <- c("colour", "linetype", "shape", if (any(vapply(all_layers(figure$panels), is_solid, NA))) "fill")
   named <- function(values) stats::setNames(values, series$label)
-  guide <- function(...) {
-    if (any(own$listed)) ggplot2::guide_legend(order = 1, nrow = ceiling(sum(nchar(own$label) + 8) / 85), ...) else "none"
-  }
+  lines <- ceiling(sum(nchar(own$label) + 8) / 85)
+  guide <- function(...) if (any(own$listed)) ggplot2::guide_legend(order = 1, nrow = lines, ...) else "none"
   # The guides merge into one, and only one of them may override.
   guides <- stats::setNames(rep(list(guide()), length(aesthetics)), aesthetics)
   guides$colour <- guide(override.aes = c(

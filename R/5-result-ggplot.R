@@ -66,7 +66,8 @@ ggplot_layer <- function(layer, series, strip, panel) {
     line = if (nrow(data) > 1) stroke(ggplot2::geom_path, c(at, group = 1)),
     intervals = stroke(ggplot2::geom_segment, ends),
     arrows = stroke(ggplot2::geom_segment, ends, arrow = ggplot2::arrow(length = ggplot2::unit(0.06, "inches"))),
-    points = draw(ggplot2::geom_point, c(at, if (is.null(style[["bg"]])) list(fill = quote(ggplot2::after_scale(colour)))),
+    points = draw(ggplot2::geom_point,
+      c(at, if (is.null(style[["bg"]])) list(fill = quote(ggplot2::after_scale(colour)))),
       c(colour = "col", if (!style$hollow) c(shape = "pch")),
       size = ggplot_sizes[["point"]] * style$cex, fill = style[["bg"]], shape = if (style$hollow) style$pch
     ),

@@ -65,7 +65,7 @@ forest_rows <- function(fit, label, level) {
   if (inherits(fit, "semicausal_arms") && !is_curve(fit)) {
     counts <- saved_counts(fit)
     words <- arm_row_labels(fit, counts$subgroup)
-    if (nrow(rows) > 1) rows$label <- ifelse(is.na(words$heading), words$label, paste0(words$heading, ", ", words$label))
+    if (nrow(rows) > 1) rows$label <- paste0(ifelse(is.na(words$heading), "", paste0(words$heading, ", ")), words$label)
   } else {
     counts <- effect_counts(fit, nrow(rows))
   }
@@ -93,7 +93,7 @@ plot.semicausal_effects <- function(x, ...) plot_result(x, ...)
 as_figure.semicausal_effects <- function(x, ...) { # nolint: object_name_linter.
   kept <- attr(x, "figure")
   if (is.null(kept) || !all(effect_columns %in% names(x))) {
-    abort("This table has lost what `plot_effects()` kept with it. Choose its rows with `x[rows, ]`, and keep its columns.")
+    abort("This table has lost what `plot_effects()` kept with it. Keep its columns, and choose rows by `x[rows, ]`.")
   }
   table <- as.data.frame(x)[effect_columns]
   identify <- function(table) do.call(paste, table[effect_columns[-1]])

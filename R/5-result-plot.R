@@ -26,7 +26,8 @@
 plot.semicausal_fit <- function(x, type = c("overlap", "balance", "bootstrap"), ...) plot_result(x, type, ...)
 
 #' @export
-as_figure.semicausal_fit <- function(x, type = c("overlap", "balance", "bootstrap"), ...) { # nolint: object_name_linter.
+as_figure.semicausal_fit <- function(x, # nolint: object_name_linter.
+                                     type = c("overlap", "balance", "bootstrap"), ...) {
   build <- switch(check_choice(type), overlap = overlap_figure, balance = balance_figure, bootstrap = bootstrap_figure)
   build(x, list(...))
 }

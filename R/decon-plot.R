@@ -20,8 +20,11 @@ decon_cdf_figure <- function(fit, given) {
   shares <- rowsum(proportions(reading_weights(readings)), readings$values)
   below <- findInterval(table$at, sort(unique(readings$values)))
   measured <- stepped_path(cbind(table$at, c(0, cumsum(shares))[below + 1]))
-  layers <- c(curve_layers(as.matrix(table), level_label(fit$level, "band")), list(line_layer(measured[, 1], measured[, 2], 2)))
-  new_figure(list(new_panel(layers, new_axis(fit$name), new_axis("Cumulative probability", 0:1))), decon_series(), given)
+  layers <- c(
+    curve_layers(as.matrix(table), level_label(fit$level, "band")), list(line_layer(measured[, 1], measured[, 2], 2))
+  )
+  panel <- new_panel(layers, new_axis(fit$name), new_axis("Cumulative probability", 0:1))
+  new_figure(list(panel), decon_series(), given)
 }
 
 decon_density_figure <- function(fit, given) {
@@ -50,7 +53,8 @@ decon_steps_figure <- function(fit, given) {
     guide_layer(y = 3 * distances[1], key = "Threshold"), guide_layer(fit$bandwidth, lty = 2, key = "Bandwidth in use")
   )
   limits <- c(min(distances), min(1, max(distances, 4 * distances[1])))
-  panel <- new_panel(layers, new_axis("Bandwidth"), new_axis("Largest change at the next step down", limits, log = TRUE))
+  y <- new_axis("Largest change at the next step down", limits, log = TRUE)
+  panel <- new_panel(layers, new_axis("Bandwidth"), y)
   new_figure(list(panel), new_series("Change", lwd = 1, listed = FALSE), given)
 }
 

@@ -1,7 +1,8 @@
 # The figures of heterogeneity() and project_effect().
 
 #' @export
-as_figure.semicausal_heterogeneity <- function(x, type = c("gain", "groups", "importance"), ...) { # nolint: object_name_linter.
+as_figure.semicausal_heterogeneity <- function(x, # nolint: object_name_linter.
+                                               type = c("gain", "groups", "importance"), ...) {
   switch(check_choice(type),
     gain = gain_figure(x, list(...)),
     groups = groups_figure(x, list(...)),

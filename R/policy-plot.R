@@ -12,7 +12,8 @@ as_figure.semicausal_prte <- function(x, type = c("effect", "overlap"), ...) { #
   if (nrow(policies) > 1 && alike && !anyNA(policies$size) && !anyDuplicated(policies$size)) {
     return(policy_sizes_figure(x, changed, list(...)))
   }
-  policy_forest(x, paste0(policies$policy, ": moves ", signif(100 * policies$moved, 2), "%"), "Policy", FALSE, list(...))
+  labels <- paste0(policies$policy, ": moves ", signif(100 * policies$moved, 2), "%")
+  policy_forest(x, labels, "Policy", FALSE, list(...))
 }
 
 policy_sizes_figure <- function(fit, instruments, given) {
@@ -36,7 +37,8 @@ finite_range <- function(values) if (any(is.finite(values))) range(values, finit
 # A row for each coefficient, whose point is hollow if it is `extrapolated`.
 policy_forest <- function(fit, labels, header, extrapolated, given) {
   ends <- unname(confint(fit))
-  table <- data.frame(label = labels, estimate = coef(fit), conf.low = ends[, 1], conf.high = ends[, 2], thin = extrapolated)
+  table <- data.frame(label = labels, estimate = coef(fit), conf.low = ends[, 1], conf.high = ends[, 2])
+  table$thin <- extrapolated
   forest_figure(table, given, paste("Effect on", fit$outcome), fit$level,
     headers = list(rows = header), thin = "Over 5% extrapolated"
   )

@@ -21,7 +21,8 @@ plot.semicausal_quantile <- function(x, type = c("effect", "distributions", "ove
 }
 
 #' @export
-as_figure.semicausal_quantile <- function(x, type = c("effect", "distributions", "overlap", "balance"), ...) { # nolint: object_name_linter.
+as_figure.semicausal_quantile <- function(x, # nolint: object_name_linter.
+                                          type = c("effect", "distributions", "overlap", "balance"), ...) {
   switch(check_choice(type),
     effect = quantile_effects_figure(x, list(...)),
     distributions = distributions_figure(x, list(...)),

@@ -135,7 +135,7 @@ as_figure.semicausal_rule <- function(x, ...) { # nolint: object_name_linter.
     layers, new_axis(limits = c(0.5, nrow(x$leaves) + 0.5), shown = FALSE),
     new_axis(limits = c(min(nodes$y) - 0.4, 0.4), shown = FALSE)
   )
-  colours <- c("grey30", if (length(x$arms) == 2) ink[["dark"]] else grDevices::hcl.colors(length(x$arms) - 1, "Dark 3"))
+  colours <- c("grey30", new_series(x$arms[-1])$col)
   new_figure(list(panel), new_series(action_labels(x), colours, lty = 1, lwd = 1, listed = FALSE), list(...))
 }
 

@@ -1,7 +1,8 @@
 # The figures of effect_sampled(), optimal_design() and external_validity().
 
 #' @export
-as_figure.semicausal_sampled <- function(x, type = c("effect", "overlap", "balance", "bootstrap"), ...) { # nolint: object_name_linter.
+as_figure.semicausal_sampled <- function(x, # nolint: object_name_linter.
+                                         type = c("effect", "overlap", "balance", "bootstrap"), ...) {
   if (check_choice(type) != "effect") {
     return(as_figure.semicausal_fit(x, type, ...))
   }

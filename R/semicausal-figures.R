@@ -30,7 +30,7 @@
 #' rows that have the outcome, without weights or trimming, so the adjusted estimate need not be their ratio or
 #' difference. An outcome that is not an event has only the sizes, and results saved by version 0.2.0 have no counts.
 #' An interval that leaves the axis ends in an arrowhead. The test of equal effects stands below the table. Several
-#' outcomes share one axis, so compare outcomes that have different units as ratios.
+#' outcomes share one axis, unless there are at most four and their scales differ over tenfold.
 #'
 #' The table is made for a width of 6.5 inches, and 30 rows need a height of about 6. On a smaller device its text
 #' shrinks. If that is not enough, `plot()` leaves out the counts, then shortens the labels, and at last leaves out the

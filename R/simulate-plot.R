@@ -21,7 +21,8 @@ as_figure.monte_carlo <- function(x, measure = NULL, ...) { # nolint: object_nam
   guide <- switch(measure, coverage = 1 - alpha, rejection = alpha, bias = 0)
   heights <- row_heights(shown$term)
   layers <- list(
-    interval_layer(ends[, 1], heights, ends[, 2]), point_layer(shown[[measure]], heights), guide_layer(guide, key = "Target")
+    interval_layer(ends[, 1], heights, ends[, 2]), point_layer(shown[[measure]], heights),
+    guide_layer(guide, key = "Target")
   )
   panel <- rows_panel(layers, new_axis(labels[[measure]]), labelled_rows(shown$term))
   new_figure(list(panel), new_series("Measured, with its 95% Monte Carlo interval"), list(...))

@@ -45,7 +45,8 @@ as_figure.semicausal_survival <- function(x, # nolint: object_name_linter.
   # The counts stand below the ticks, so these are fixed here.
   settled <- settle_axis(time, "x", layers, given)
   steps <- given[["xaxp"]]
-  time$at <- axis_ticks(settled, linear = if (is.null(steps)) pretty(settled$limits) else graphics::axTicks(1, steps, log = FALSE))$at
+  linear <- if (is.null(steps)) pretty(settled$limits) else seq(steps[1], steps[2], length.out = steps[3] + 1)
+  time$at <- axis_ticks(settled, linear = linear)$at
   label <- switch(type, risk = "Risk of", survival = "Share free of", difference = "Difference in the risk of")
   panel <- new_panel(layers, time, new_axis(paste(label, event_name(x))), counts = at_risk_counts(x, time$at))
   series <- new_series(paste0(x$treatment$name, " = ", arms, if (is_difference) paste(" less", x$treatment$control)))

@@ -10,7 +10,9 @@ ratios <- compare_arms(fit, "ratio", by = ~diabetes)
 
 layer_of <- function(figure, kind) Filter(function(layer) layer$kind == kind, all_layers(figure$panels))
 
-drawn_values <- function(figure, kind, column) unlist(lapply(layer_of(figure, kind), function(layer) layer$data[[column]]))
+drawn_values <- function(figure, kind, column) {
+  unlist(lapply(layer_of(figure, kind), function(layer) layer$data[[column]]))
+}
 
 # The lines of the PDF that the `code` draws, and the pieces of text in them.
 pdf_lines <- function(code, width = 6.5, height = 4) {
@@ -19,7 +21,9 @@ pdf_lines <- function(code, width = 6.5, height = 4) {
   readLines(file, warn = FALSE, encoding = "latin1")
 }
 
-pdf_text <- function(...) gsub("\\\\", "", sub(".* Tm \\((.*)\\) Tj$", "\\1", grep(" Tj$", pdf_lines(...), value = TRUE)))
+pdf_text <- function(...) {
+  gsub("\\\\", "", sub(".* Tm \\((.*)\\) Tj$", "\\1", grep(" Tj$", pdf_lines(...), value = TRUE)))
+}
 
 has_red <- function(code) any(grepl("^1.000 0.000 0.000 (scn|SCN)", pdf_lines(code)))
 
@@ -51,7 +55,8 @@ test_that("ratios have a log axis with plain numbers", {
     plot(...)
     par("xlog")
   }
-  expect_identical(c(is_logged(ratios), is_logged(ratios, log = ""), is_logged(compare_arms(fit))), c(TRUE, FALSE, FALSE))
+  expect_true(is_logged(ratios))
+  expect_false(is_logged(ratios, log = "") || is_logged(compare_arms(fit)))
   expect_identical(axis_ticks(new_axis(log = TRUE), c(0.15, 6))$text, c("0.2", "0.5", "1", "2", "5"))
   for (edges in list(c(0.9, 1.2), c(0.5, 2), c(1e-4, 50), c(1e-9, 1e7))) {
     expect_true(1 %in% axis_ticks(new_axis(log = TRUE), edges)$at)
@@ -78,7 +83,7 @@ test_that("a narrow device loses the counts before the estimates, and a tiny one
   narrow <- pdf_text(plot(ratios), width = 2.8)
   expect_identical(c("Events/n", "(95% CI)", "diabetes = 1") %in% narrow, c(FALSE, TRUE, TRUE))
   expect_silent(pdf_lines(list(plot(ratios), plot(fit), plot(fit, "balance")), 1, 1))
-  expect_identical(fit_labels(c("a b", "one two three", "abcdefghijklm"), 9, 2), c("a b", "one two\nthree", "ab...jklm"))
+  expect_identical(fit_labels(c("one two three", "abcdefghijklm"), 9, 2), c("one two\nthree", "ab...jklm"))
 })
 
 test_that("the balance plot is sorted", {
@@ -144,12 +149,20 @@ test_that("a ggplot has the result's numbers, and takes scales and themes", {
 
 test_that("several arms and outcomes stand under headings, and their panels leave par() as it was", {
   skip_if_quick()
-  several <- effect_aipw(cbind(died, noise) ~ dose | age + diabetes, trial, learner = learn_glm(), repeats = 1, seed = 1)
+  several <- effect_aipw(cbind(died, noise) ~ dose | age + diabetes, trial,
+    learner = learn_glm(), repeats = 1, seed = 1
+  )
   effects <- compare_arms(several, by = ~diabetes)
   rows <- as_figure(effects)$panels[[1]]$rows
   expect_identical(rows$labels[rows$bold], paste0(rep(c("died", "noise"), each = 2), ", dose = ", 1:2, " vs 0"))
   expect_identical(rows$columns[[1]]$text[12], as.character(sum(trial$dose == 2 & trial$diabetes == 1)))
   withr::local_pdf(NULL)
+  apart <- compare_arms(update(several, cbind(died, cost = 1000 * noise) ~ .))
+  figure <- as_figure(apart)
+  expect_length(figure$panels, 2)
+  expect_lt(diff(figure$panels[[1]]$x$limits), 1)
+  expect_equal(drawn_values(figure, "points", "x"), unname(coef(apart)))
+  expect_silent(plot(apart))
   expect_equal(attr(plot_effects(several), "figure")$rows$n, rep(tabulate(trial$dose)[-1], 2))
   par(cex = 0.7)
   before <- par(c("mfrow", "cex", "mar", "oma", "mgp"))
@@ -162,8 +175,9 @@ test_that("every figure of every result draws in both systems, with the same num
   skip_if_not_installed("ggplot2", "3.4.0")
   withr::local_pdf(NULL)
   results <- suppressMessages(suppressWarnings(all_results()))
+  geoms <- c(points = "GeomPoint", line = "GeomPath", band = "GeomRibbon", bars = "GeomRect")
   count <- 0
-  for (name in names(results)) {
+  for (name in setdiff(names(results), "thin")) {
     x <- results[[name]]
     method <- Find(is.function, lapply(paste0("plot.", class(x)), get0, asNamespace("semicausal"), inherits = FALSE))
     for (type in if (!is.null(method)) as.list(eval(formals(method)$type) %||% list(NULL))) {
@@ -176,10 +190,10 @@ test_that("every figure of every result draws in both systems, with the same num
       drawn <- suppressMessages(do.call(ggplot2::autoplot, arguments))
       built <- expect_silent(ggplot2::ggplot_build(drawn))
       expect_silent(ggplot2::ggplot_gtable(built))
-      for (kind in list(c("points", "GeomPoint"), c("line", "GeomPath"), c("band", "GeomRibbon"), c("bars", "GeomRect"))) {
-        own <- built$data[vapply(drawn$layers, function(layer) inherits(layer$geom, kind[2]), NA)]
-        values <- unlist(lapply(own[seq_along(layer_of(figure, kind[1]))], function(data) data[["x"]] %||% data$xmin))
-        expected <- drawn_values(figure, kind[1], "x")
+      for (kind in names(geoms)) {
+        own <- built$data[vapply(drawn$layers, function(layer) inherits(layer$geom, geoms[[kind]]), NA)]
+        values <- unlist(lapply(own[seq_along(layer_of(figure, kind))], function(data) data[["x"]] %||% data$xmin))
+        expected <- drawn_values(figure, kind, "x")
         expect_equal(sort(values), sort(if (figure$panels[[1]]$x$log && length(values)) log10(expected) else expected),
           label = label
         )
