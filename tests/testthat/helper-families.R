@@ -147,6 +147,7 @@ all_results <- function() {
     line = project_effect(results$effect_aipw), rule = treatment_rule(results$effect_aipw, cost = 5, seed = 1),
     clustered_bounds = interval_lm(cbind(y, high) ~ x, data, draws = 70, seed = 1, cluster = ~x, weights = ~high),
     attrition = effect_weight(w ~ d | x, data, draws = 40, seed = 1, attrition = "model"),
-    baseline = baseline_table(weighted), table = results_table(weighted, results$effect_survival)
+    baseline = baseline_table(weighted), table = results_table(weighted, results$effect_survival),
+    effects = withr::with_pdf(NULL, plot_effects(weighted, Doubly = results$effect_aipw))
   ))
 }
