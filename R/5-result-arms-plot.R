@@ -37,7 +37,9 @@ arms_forest <- function(x, given, test = "Test of equal effects") {
       arm = if (is_mean) "" else if (length(arms) == 1) arm_name(arms) else "Treated",
       control = arm_name(x$treatment$control), estimate = estimate_header(x)
     ),
-    note = if (!is.null(x$test)) paste0(test, ": ", p_text(x$test$p.value))
+    note = if (!is.null(x$test) && !is.na(x$test$p.value)) {
+      sub("= <", "< ", paste0(test, ": p = ", p_text(x$test$p.value)))
+    }
   )
 }
 
@@ -59,8 +61,6 @@ estimate_header <- function(x) {
   }
   c(headers, odds = "Odds ratio")[[x$scale]]
 }
-
-p_text <- function(p) if (isTRUE(p < 0.001)) "p < 0.001" else sprintf("p = %.*f", 2L + isTRUE(p < 0.1), p)
 
 # Each term's `label`, and the `heading` under which it stands. The label is the finest thing that tells terms apart.
 arm_row_labels <- function(x, subgroups) {

@@ -20,10 +20,9 @@ frame_panel <- function(panel, given) {
 # Adds the `edges` of the frame.
 settle_axis <- function(axis, side, layers, given) {
   asked <- function(name) given[[paste0(side, name)]]
-  if (!is.null(given[["log"]])) axis$log <- grepl(side, given[["log"]]) && axis$shown
-  if (axis$log && any(asked("lim") <= 0)) {
-    abort("`{side}lim` must be positive on a log axis, not {describe(asked('lim'))}. Or give `log = \"\"`.")
-  }
+  has_room <- all(asked("lim") > 0)
+  axis$log <- if (is.null(given[["log"]])) axis$log && has_room else grepl(side, given[["log"]]) && axis$shown
+  if (axis$log && !has_room) abort("`{side}lim` must be positive on a log axis, not {describe(asked('lim'))}.")
   usable <- function(values) values[is.finite(values) & (!axis$log | values > 0)]
   values <- unlist(lapply(layers, function(layer) layer$data[startsWith(names(layer$data), side)]), use.names = FALSE)
   limits <- asked("lim") %||% axis$limits

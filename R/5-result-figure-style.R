@@ -11,12 +11,17 @@ par_arguments <- c(
   "font", "lab", "las", "lend", "lheight", "ljoin", "lmitre", "mai", "mar", "mgp", "pty", "tck", "tcl", "xpd"
 )
 
+graphical_arguments <- c(figure_arguments, par_arguments)
+
 check_graphical <- function(given) {
   type <- given[["type"]]
   if (any(nchar(type) > 1)) abort("This result has one kind of plot, so `type = {describe(type)}` does not apply.")
   given <- Filter(Negate(is.null), given[!names(given) %in% c("", "type")])
-  unknown <- setdiff(names(given), c(figure_arguments, par_arguments))
-  if (length(unknown) > 0) abort("Unknown argument: {ticked(unknown)}. See `?semicausal_figures`.")
+  unknown <- setdiff(names(given), graphical_arguments)
+  if (length(unknown) > 0) {
+    warn("The figure does not use {ticked(unknown)}. See `?semicausal_figures`.", .class = "argument")
+  }
+  given <- given[!names(given) %in% unknown]
   insist <- function(names, is_valid, wanted) {
     for (name in intersect(names, names(given))) {
       value <- given[[name]]

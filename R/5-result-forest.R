@@ -68,32 +68,14 @@ with_headings <- function(table) {
 }
 
 count_column <- function(events, n, arm) {
-  if (all(is.na(n))) {
-    return(NULL)
+  if (!all(is.na(n))) {
+    header <- c(if (nzchar(arm)) fit_labels(arm, 22), counts_title(events))
+    list(header = paste(header, collapse = "\n"), text = counts_text(events, n), side = "left")
   }
-  text <- paste0(ifelse(is.na(events), "", paste0(with_commas(events), "/")), with_commas(n))
-  header <- c(if (nzchar(arm)) fit_labels(arm, 22), if (all(is.na(events))) "n" else "Events/n")
-  list(header = paste(header, collapse = "\n"), text = ifelse(is.na(n), "", text), side = "left")
 }
 
-# Such as "1.12 (0.98 to 1.27)". The decimals give the typical margin of error two digits, and a ratio at least two.
+# Such as "1.12 (0.98 to 1.27)", with the digits of results_table().
 interval_texts <- function(table, is_ratio) {
-  values <- as.matrix(table[c("estimate", "conf.low", "conf.high")])
-  margins <- (values[, 3] - values[, 2]) / 2
-  sizes <- Find(length, lapply(list(margins, abs(values) / 10, 1), function(x) x[is.finite(x) & x > 0]))
-  decimals <- max(0, 1 - floor(log10(stats::median(sizes))))
-  if (is_ratio) decimals <- max(2, decimals - 1)
-  write <- function(x) {
-    if (!is.finite(x)) {
-      return(format(x))
-    }
-    if (decimals > 7 || abs(x) >= 1e10 || is_ratio && x < 10^-decimals) {
-      return(format(signif(x, if (is_ratio) 2 else 3)))
-    }
-    formatC(x, format = "f", digits = if (is_ratio && x >= 100) 0 else decimals, big.mark = ",")
-  }
-  text <- matrix(vapply(values, write, ""), ncol = 3)
-  ends <- ifelse(is.na(values[, 2]) & is.na(values[, 3]), "", paste0("(", text[, 2], " to ", text[, 3], ")"))
-  text <- trimws(paste(ifelse(is.na(values[, 1]), "", text[, 1]), ends))
+  text <- if (is_ratio) ratio_text(table, 2) else estimate_text(table, interval_decimals(table, 2))
   ifelse(nzchar(text), text, "No estimate")
 }

@@ -23,24 +23,12 @@
 #' @export
 plot_effects <- function(..., level = 0.95, main = NULL, xlab = NULL, xlim = NULL, col = NULL) {
   fits <- list(...)
-  written <- vapply(
-    as.list(substitute(list(...)))[-1], function(code) if (is.name(code)) as.character(code) else "", ""
-  )
-  is_graphical <- (names(fits) %||% written) %in% c(figure_arguments, par_arguments) & !vapply(fits, is.list, NA)
+  is_graphical <- (names(fits) %||% character(length(fits))) %in% graphical_arguments & !vapply(fits, is.list, NA)
   given <- c(fits[is_graphical], list(main = main, xlab = xlab, xlim = xlim, col = col))
-  fits <- fits[!is_graphical]
-  written <- written[!is_graphical]
-  if (length(fits) == 1 && is.list(fits[[1]]) && !is.object(fits[[1]])) {
-    fits <- fits[[1]]
-    written <- character(length(fits))
-  }
-  if (length(fits) == 0) abort("Give at least one fit to plot.")
-  for (fit in fits) check_fit(fit, c("semicausal_fit", "semicausal_arms"), name = "...")
+  fits <- labelled_results(fits[!is_graphical], substitute(list(...))[c(TRUE, !is_graphical)])
   ratios <- unique(vapply(fits, is_ratio, NA))
   if (length(ratios) > 1) abort("Ratios cannot share an axis with differences or means. Plot them apart.")
-  labels <- names(fits) %||% character(length(fits))
-  labels <- ifelse(nzchar(labels), labels, ifelse(nzchar(written), written, vapply(fits, `[[`, "", "method")))
-  table <- do.call(rbind, unname(Map(forest_rows, fits, labels, check_level(level))))
+  table <- do.call(rbind, unname(Map(forest_rows, fits, names(fits), check_level(level))))
   one_term <- all(table$term == table$term[1])
   outcomes <- toString(unique(unlist(lapply(fits, function(fit) {
     fit[["title"]] %||% fit[["outcome"]] %||% deparse1(fit$formula[[2]])

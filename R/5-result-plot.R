@@ -46,7 +46,8 @@ overlap_figure <- function(fit, given) {
   }
   rooted <- max(unlist(lapply(shares, `[`, names(weights)))) > 30
   # With one colour, the lower bars are lighter.
-  if (length(check_graphical(given)[["col"]]) == 1) given$col <- c(colour_names(given$col), tint(given$col, 0.45))
+  given <- check_graphical(given)
+  if (length(given[["col"]]) == 1) given$col <- c(colour_names(given$col), tint(given$col, 0.45))
   arms <- paste0(arms, if (!is.null(weights$after)) ", weighted")
   series <- new_series(arms, ink[c("dark", "light")], lty = 1, lwd = 1.3)
   new_figure(Map(overlap_panel, shares, labels, rooted), series, given)

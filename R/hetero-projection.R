@@ -89,7 +89,7 @@ complete_modifiers <- function(covariates) {
   gaps <- lapply(Filter(anyNA, covariates), has_gap)
   lacking <- Reduce(`|`, gaps, logical(nrow(covariates)))
   if (all(lacking)) abort("No row has all of {ticked(names(gaps))}.", .class = "missing")
-  if (any(lacking)) inform("Left out {sum(lacking)} row{?s} that lack {ticked(names(gaps))}.")
+  if (any(lacking)) inform("Left out {sum(lacking)} row{?s} without {ticked(names(gaps))}.")
   which(!lacking)
 }
 
@@ -148,10 +148,14 @@ projection_sizes <- function(fit, z, loadings, scores) {
   )
 }
 
+# A term with fewer degrees of freedom rests on about three units of an arm.
+least_term_df <- 5
+
 warn_thin_terms <- function(names, df, is_clustered) {
-  if (any(df < 5)) {
+  is_thin <- df < least_term_df
+  if (any(is_thin)) {
     warn(
-      "{ticked(names[df < 5], 5)} rest{cli::qty(sum(df < 5))}{?s/} on very few {kind} of an arm, so those intervals",
+      "{ticked(names[is_thin], 5)} rest{cli::qty(sum(is_thin))}{?s/} on very few {kind} of an arm, so those intervals",
       "are rough. Merge rare categories, or use fewer terms.",
       kind = if (is_clustered) "clusters" else "rows", .class = "subgroup"
     )

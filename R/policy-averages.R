@@ -53,7 +53,7 @@ mte_effects <- function(fit) {
     if (is.null(averages)) {
       abort("This fit was saved by a version that did not keep these averages. Fit it again.", .class = "unsupported")
     }
-    far <- averages$extrapolated[averages$extrapolated > 0.05]
+    far <- averages$extrapolated[averages$extrapolated > most_extrapolated]
     if (length(far) > 0) {
       warn(
         "Much of the weight is extrapolated for the {toString(paste0(names(far), ' (', round(100 * far), '%)'))}, as",

@@ -11,7 +11,7 @@
 #' | `cex` | The size of points, of the legend, and of the text of tables and labels. |
 #' | `main`, `sub` | The title and subtitle. Several panels share them. |
 #' | `xlab`, `ylab`, `xlim`, `ylim` | The labels and limits of the axes, in every panel. |
-#' | `log` | `"x"`, `"y"` or `"xy"` for log axes. Ratios have one unless `log = ""`. |
+#' | `log` | `"x"`, `"y"` or `"xy"` for log axes. Ratios have one, unless `log = ""` or a limit is not positive. |
 #' | `las`, `bty`, `asp`, `axes`, `ann`, `frame.plot`, `family` | As in [plot.default()] and [par()]. |
 #' | `xaxt`, `yaxt`, `xaxs`, `yaxs` | As in [par()]. |
 #' | `cex.axis`, `col.lab`, `font.main` and their like | The style of axes, labels and titles. |
@@ -19,7 +19,7 @@
 #' The series are the arms, or else the things that the legend lists, in its order. In [plot_effects()] they are the
 #' fits, and in a forest plot of one comparison they are the rows. Guides, such as the line of no effect, keep their
 #' style. `plot()` also takes the parameters of [par()] for margins and ticks, such as `mar`, `mgp` and `tcl`. An
-#' unknown argument is an error.
+#' unknown argument draws a warning.
 #'
 #' Bands are drawn before lines, and are translucent. On a device without transparency they are pale and have an
 #' outline. `plot()` restores [par()]. After a plot with one panel, [lines()], [abline()] and [text()] add to it in the

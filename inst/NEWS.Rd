@@ -4,6 +4,9 @@
   \subsection{Tables and figures}{
     \itemize{
       \item \code{baseline_table()} and \code{results_table()} make a paper's tables for HTML, Word and LaTeX.
+      \item Forest plots have labels such as "diabetes = 1", columns for events, sizes and estimates, and a log axis for
+        ratios. The balance plot is sorted. Every plot takes colours and the other usual arguments, and has an
+        \code{autoplot()} for ggplot2: see \code{?semicausal_figures}.
       \item \code{hidden_confounding()} gives the E-value. \code{glance()} has the control mean, the number of clusters and
         the strength of a first stage, and modelsummary shows bounds without further arguments.
       \item \code{vignette("study")} and \code{vignette("trial")} go from the data to a paper. The second uses

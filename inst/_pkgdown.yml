@@ -17,7 +17,7 @@ reference:
   - effect_test
   - semicausal_fit
 - title: Draw it
-  contents: [starts_with("plot")]
+  contents: [semicausal_figures, starts_with("plot")]
 - title: Check it
   contents: [balance, hidden_confounding, influence.semicausal_fit, semicausal_conditions]
 - title: Find who gains

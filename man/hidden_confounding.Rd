@@ -112,7 +112,7 @@ confounder must have with both the treatment and the outcome, beyond the covaria
 \deqn{E = R + \sqrt{R (R - 1)},}{E = R + sqrt(R (R - 1)),} where \eqn{R} is the fit's risk ratio, or its inverse if
 that is larger. A second E-value is that of the confidence limit nearer to 1, and is 1 if the interval holds 1.
 
-For an outcome of 0 and 1 or a time to an event, the ratio and its interval are those of \code{compare_arms(fit, "ratio")}.
+For an outcome of 0 and 1 or a time to an event, the ratio and its interval are those of \code{\link[=compare_arms]{compare_arms()}}.
 For any other outcome they are approximated by \eqn{\exp(0.91 \tau / s)}{exp(0.91 tau / s)}, where \eqn{s} is the
 outcome's standard deviation. That suits an outcome that is roughly normal. With a \code{null} other than zero, \eqn{R} is
 relative to the ratio that this effect would give.

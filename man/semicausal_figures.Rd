@@ -27,7 +27,7 @@ or later.
    \code{cex} \tab The size of points, of the legend, and of the text of tables and labels. \cr
    \code{main}, \code{sub} \tab The title and subtitle. Several panels share them. \cr
    \code{xlab}, \code{ylab}, \code{xlim}, \code{ylim} \tab The labels and limits of the axes, in every panel. \cr
-   \code{log} \tab \code{"x"}, \code{"y"} or \code{"xy"} for log axes. Ratios have one unless \code{log = ""}. \cr
+   \code{log} \tab \code{"x"}, \code{"y"} or \code{"xy"} for log axes. Ratios have one, unless \code{log = ""} or a limit is not positive. \cr
    \code{las}, \code{bty}, \code{asp}, \code{axes}, \code{ann}, \code{frame.plot}, \code{family} \tab As in \code{\link[=plot.default]{plot.default()}} and \code{\link[=par]{par()}}. \cr
    \code{xaxt}, \code{yaxt}, \code{xaxs}, \code{yaxs} \tab As in \code{\link[=par]{par()}}. \cr
    \code{cex.axis}, \code{col.lab}, \code{font.main} and their like \tab The style of axes, labels and titles. \cr
@@ -37,7 +37,7 @@ or later.
 The series are the arms, or else the things that the legend lists, in its order. In \code{\link[=plot_effects]{plot_effects()}} they are the
 fits, and in a forest plot of one comparison they are the rows. Guides, such as the line of no effect, keep their
 style. \code{plot()} also takes the parameters of \code{\link[=par]{par()}} for margins and ticks, such as \code{mar}, \code{mgp} and \code{tcl}. An
-unknown argument is an error.
+unknown argument draws a warning.
 
 Bands are drawn before lines, and are translucent. On a device without transparency they are pale and have an
 outline. \code{plot()} restores \code{\link[=par]{par()}}. After a plot with one panel, \code{\link[=lines]{lines()}}, \code{\link[=abline]{abline()}} and \code{\link[=text]{text()}} add to it in the

@@ -15,8 +15,8 @@ study_data(name, file = NULL)
 A data frame.
 }
 \description{
-Gives the data of a study as a data frame. The data on heart catheters and on the National Supported Work experiment
-come with the package. For four other studies, you download the public file and give its path as \code{file}.
+Gives the data of a study as a data frame. Those on heart catheters, job training and awards for pupils come with
+the package. For four other studies, you download the public file and give its path as \code{file}.
 }
 \section{\code{"rhc"}}{
 
@@ -62,6 +62,21 @@ These copies are rebuilt from the DAAG package.\tabular{ll}{
    \code{age}, \code{educ} \tab in years \cr
    \code{black}, \code{hisp}, \code{marr}, \code{nodeg} \tab 1 if black, Hispanic, married, without a high-school degree \cr
    \code{re74}, \code{re75}, \code{re78} \tab earnings in dollars, before and after the training \cr
+}
+}
+
+\section{\code{"awards"}}{
+
+The Achievement Awards trial of Angrist and Lavy (2009): the 3,821 pupils of 2001 in 39 Israeli high schools. Within
+pairs of schools and one triple, chance decided where pupils were offered money for passing the matriculation exams.
+This copy is rebuilt from the clubSandwich package. See \code{vignette("trial")}.\tabular{ll}{
+   Column \tab Meaning \cr
+   \code{school}, \code{pair} \tab the school, and the set within which it was randomised \cr
+   \code{offered} \tab 1 if the school's pupils were offered the award \cr
+   \code{passed} \tab 1 with a matriculation certificate \cr
+   \code{sector} \tab the type of school \cr
+   \code{sex}, \code{immigrant}, \code{siblings}, \code{father_educ}, \code{mother_educ} \tab the pupil's background \cr
+   \code{score} \tab the pupil's score in earlier exams \cr
 }
 }
 
@@ -142,6 +157,9 @@ try(study_data("jtpa"))
 \references{
 Abadie, A., Angrist, J. and Imbens, G. (2002). Instrumental variables estimates of the effect of
 subsidized training on the quantiles of trainee earnings. \emph{Econometrica}, 70, 91-117.
+
+Angrist, J. and Lavy, V. (2009). The effects of high stakes high school achievement awards: evidence from a
+randomized trial. \emph{American Economic Review}, 99, 1384-1414.
 
 Connors, A. F. et al. (1996). The effectiveness of right heart
 catheterization in the initial care of critically ill patients. \emph{JAMA},

@@ -93,8 +93,8 @@ current_signatures <- function() {
   lapply(functions, function(fun) vapply(as.list(formals(fun)), deparse1, ""))
 }
 
-# Calls of every family, as version 0.2.0 has them. Those that a formula `defines` keep their digits. Those that are
-# `learnt`, or rest on a search, may move by a third of a standard error.
+# Calls of every family. Those that a formula `defines` keep their digits. Those that are `learnt`, or rest on a search,
+# may move by a third of a standard error. A release's record goes by position, so new calls go last.
 family_calls <- list(
   defined = alist(
     effect_weight(y ~ d | x + w, data, "ATO", inference = "asymptotic"),
@@ -127,7 +127,13 @@ family_calls <- list(
     decon_cdf(data$y, error_laplace(2), band = "gumbel"),
     decon_cdf(data[c("y", "high")], draws = 70, seed = 1),
     decon_test(data$y, data$high, error_laplace(2), draws = 70, seed = 1),
-    decon_gof_test(data$y, error_laplace(2), draws = 70, seed = 1)
+    decon_gof_test(data$y, error_laplace(2), draws = 70, seed = 1),
+    effect_weight(y ~ d | w, data, inference = "asymptotic", cluster = ~ I(x %/% 4)),
+    effect_weight(replace(y, high %% 5 == 0, NA) ~ d | x + w, data, inference = "asymptotic", attrition = "model"),
+    effect_match(y ~ d | x + w, data, "ATT", distance = "mahalanobis", draws = 40, seed = 1),
+    interval_lm(cbind(y, high) ~ w, data, draws = 70, seed = 1, cluster = ~x, weights = ~high),
+    glance(hidden_confounding(update(weighted, cured ~ .))),
+    baseline_table(weighted), results_table(update(weighted, cured ~ .))
   ),
   learnt = alist(
     effect_aipw(y ~ d | x + w + g, data, seed = 1), effect_aipw(y ~ d | x + w + g, data, "ATT", seed = 1),
@@ -142,7 +148,15 @@ family_calls <- list(
     effect_weight(y ~ d | x + w, data, propensity = learn_glm(), inference = "asymptotic", seed = 1),
     effect_sampled(y ~ d | w + g, data, shares = 0.3, seed = 1),
     effect_policy(y ~ d | x + g | x + w, data, policy_expand(0.1), seed = 1),
-    mte_effects(effect_policy(y ~ d | x | x + w + z, data, policy_set(z = 1), seed = 1))
+    mte_effects(effect_policy(y ~ d | x | x + w + z, data, policy_set(z = 1), seed = 1)),
+    effect_aipw(y ~ z | w, data, learner = learn_glm(), blocks = ~g, seed = 1),
+    effect_aipw(cbind(y, cured) ~ d | x + w, data, learner = learn_glm(), target = "sample", seed = 1),
+    effect_survival(Surv(y, high %% 7 > 0) ~ d | x + w, data, times = c(20, 26), learner = learn_glm(), seed = 1),
+    effect_survival(Surv(y, cured * (1 + z)) ~ d | x + w, data, measure = "rmst", cause = 2, seed = 1),
+    effect_late(y ~ d | x + w | z, data, seed = 1),
+    effect_quantile(I(y + w) ~ d | x + w, data, probs = 1:3 / 4, learner = learn_glm(), seed = 1),
+    heterogeneity(doubly, 2, learner = learn_glm(), seed = 1), project_effect(doubly, ~x),
+    treatment_rule(doubly, cost = 5, seed = 1)
   )
 ) |> lapply(function(calls) stats::setNames(calls, vapply(calls, deparse1, "")))
 
@@ -153,8 +167,9 @@ family_result <- function(call) {
   inputs <- environment()
   delayedAssign("weighted", effect_weight(y ~ d | x + w + g, data, inference = "asymptotic"))
   delayedAssign("sampled", effect_sampled(y ~ d | g, data, 0.3))
+  delayedAssign("doubly", effect_aipw(I(y + d * (x - 40) / 2) ~ d | x + w, data, learner = learn_glm(), seed = 1))
   result <- silently(eval(call, inputs))
-  table <- silently(if (inherits(result, c("semicausal_fit", "semicausal_arms"))) {
+  table <- silently(if (inherits(result, c("semicausal_fit", "semicausal_arms", "semicausal_text_table"))) {
     tidy(result)
   } else if (inherits(result, "htest")) {
     result

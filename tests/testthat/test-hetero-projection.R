@@ -53,7 +53,7 @@ test_that("names are those of lm(), and a rare category spoils neither the test 
 
 test_that("gaps, rare categories and few events are named", {
   data <- transform(data, gappy = replace(x1, 1:30, NA), rare = seq_len(800) <= 5)
-  expect_message(line <- project_effect(fit, ~gappy, data), "Left out 30 rows that lack `gappy`")
+  expect_message(line <- project_effect(fit, ~gappy, data), "Left out 30 rows without `gappy`")
   expect_equal(coef(line), coef(lm(twin_scores(fit) ~ gappy, data)))
   expect_warning(project_effect(fit, ~rare, data), "`rareTRUE` rests on very few", class = "semicausal_subgroup")
   events <- quietly(varied_fit(transform(data, y = y > 3.2)))

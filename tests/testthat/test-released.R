@@ -29,28 +29,31 @@ test_that("released calls give the released numbers, classes and fields", {
   }
 })
 
-test_that("every family gives the numbers, classes and fields of version 0.2.0", {
-  record <- readRDS(test_path("fixtures", "families-0.2.0.rds"))
-  calls <- family_calls
-  expect_identical(lengths(calls), lengths(record))
-  for (kind in names(calls)) {
-    for (k in seq_along(calls[[kind]])) {
-      call <- calls[[kind]][[k]]
-      if ("svydesign" %in% all.names(call) && !requireNamespace("survey", quietly = TRUE)) next
-      before <- record[[kind]][[k]]
-      now <- family_result(call)
-      expect_identical(now$class, before$class)
-      expect_length(setdiff(before$fields, now$fields), 0)
-      if (kind == "defined") {
-        # A curve's band has a simulated critical value, which follows the signs that LAPACK gives its eigenvectors.
-        is_band <- names(before$numbers) %in% if (!is.null(before$numbers[["at"]])) c("conf.low", "conf.high")
-        numbers <- now$numbers[names(before$numbers)]
-        expect_equal(numbers[!is_band], before$numbers[!is_band], tolerance = 1e-6, label = deparse1(call))
-        expect_equal(numbers[is_band], before$numbers[is_band], tolerance = 0.01, label = deparse1(call))
-      } else {
-        moved <- function(name) abs(now$numbers[[name]] - before$numbers[[name]]) / before$numbers$std.error
-        expect_lt(max(moved("estimate"), moved("conf.low"), moved("conf.high")), 1 / 3, label = deparse1(call))
-      }
+expect_as_released <- function(now, before, kind, label) {
+  expect_identical(now$class, before$class)
+  expect_length(setdiff(before$fields, now$fields), 0)
+  if (kind == "defined") {
+    # A curve's band has a simulated critical value, which follows the signs that LAPACK gives its eigenvectors.
+    is_band <- names(before$numbers) %in% if (!is.null(before$numbers[["at"]])) c("conf.low", "conf.high")
+    numbers <- now$numbers[names(before$numbers)]
+    expect_equal(numbers[!is_band], before$numbers[!is_band], tolerance = 1e-6, label = label)
+    expect_equal(numbers[is_band], before$numbers[is_band], tolerance = 0.01, label = label)
+  } else {
+    moved <- function(name) abs(now$numbers[[name]] - before$numbers[[name]]) / before$numbers$std.error
+    expect_lt(max(moved("estimate"), moved("conf.low"), moved("conf.high")), 1 / 3, label = label)
+  }
+}
+
+test_that("every family gives the numbers, classes and fields of every release", {
+  records <- lapply(list.files(test_path("fixtures"), "^families-", full.names = TRUE), readRDS)
+  for (kind in names(family_calls)) {
+    calls <- family_calls[[kind]]
+    own <- lapply(records, `[[`, kind)
+    expect_length(calls, max(lengths(own)))
+    for (k in seq_along(calls)) {
+      if ("svydesign" %in% all.names(calls[[k]]) && !requireNamespace("survey", quietly = TRUE)) next
+      now <- family_result(calls[[k]])
+      for (record in own[lengths(own) >= k]) expect_as_released(now, record[[k]], kind, names(calls)[k])
     }
   }
 })

@@ -35,18 +35,19 @@ test_that("a forest plot has titled subgroups, counts, estimates and the test", 
   table <- tidy(ratios)
   own <- trial[trial$diabetes == 1, ]
   expected <- c(
-    "diabetes = 0", "diabetes = 1", "drug = 1", "drug = 0", "Events/n", "Risk ratio", "(95% CI)",
+    "diabetes = 0", "diabetes = 1", "drug = 1", "drug = 0", "Events/N", "Risk ratio", "(95% CI)",
     paste0(tapply(own$died, own$drug, sum), "/", table(own$drug)),
     sprintf("%.2f (%.2f to %.2f)", table$estimate, table$conf.low, table$conf.high),
-    paste("Test of equal effects:", p_text(ratios$test$p.value))
+    sprintf("Test of equal effects: p = %.2f", ratios$test$p.value)
   )
   expect_identical(setdiff(expected, pdf_text(plot(ratios))), character())
   expect_identical(table$term, c("0", "1"))
-  expect_identical(vapply(c(0.6, 0.0412, 1e-5), p_text, ""), c("p = 0.60", "p = 0.041", "p < 0.001"))
+  ratios$test$p.value <- 1e-5
+  expect_identical(as_figure(ratios)$panels[[1]]$rows$note, "Test of equal effects: p < 0.001")
   means <- as_figure(arm_means(fit, by = ~diabetes))$panels[[1]]$rows
   expect_identical(trimws(means$labels[1:4]), c("diabetes = 0", "drug = 0", "drug = 1", "diabetes = 1"))
   ratios$counts <- NULL
-  expect_identical(intersect(c("diabetes = 1", "Events/n"), pdf_text(plot(ratios))), "diabetes = 1")
+  expect_identical(intersect(c("diabetes = 1", "Events/N"), pdf_text(plot(ratios))), "diabetes = 1")
 })
 
 test_that("ratios have a log axis with plain numbers", {
@@ -56,12 +57,12 @@ test_that("ratios have a log axis with plain numbers", {
     par("xlog")
   }
   expect_true(is_logged(ratios))
-  expect_false(is_logged(ratios, log = "") || is_logged(compare_arms(fit)))
+  expect_false(is_logged(ratios, log = "") || is_logged(ratios, xlim = c(0, 2)) || is_logged(compare_arms(fit)))
   expect_identical(axis_ticks(new_axis(log = TRUE), c(0.15, 6))$text, c("0.2", "0.5", "1", "2", "5"))
   for (edges in list(c(0.9, 1.2), c(0.5, 2), c(1e-4, 50), c(1e-9, 1e7))) {
     expect_true(1 %in% axis_ticks(new_axis(log = TRUE), edges)$at)
   }
-  expect_error(plot(ratios, xlim = c(0, 2)), "`xlim` must be positive")
+  expect_error(plot(ratios, xlim = c(0, 2), log = "x"), "`xlim` must be positive")
 })
 
 test_that("unbounded intervals end in arrows, and missing estimates are named", {
@@ -73,7 +74,7 @@ test_that("unbounded intervals end in arrows, and missing estimates are named", 
   expect_identical(drawn_values(figure, "points", "x"), c(2, 0.5))
   expect_identical(
     figure$panels[[1]]$rows$columns[[1]]$text,
-    c("2.00 (1.00 to 4.00)", "Inf (3.00 to Inf)", "No estimate", "0.50 (0 to 1,234)")
+    c("2.00 (1.00 to 4.00)", "infinity (3.00 to infinity)", "No estimate", "0.50 (0.00 to 1,234.50)")
   )
   expect_silent(drawing(draw_figure(figure)))
   expect_length(drawn_values(as_figure(ratios, xlim = c(20, 30)), "arrows", "y"), 2)
@@ -81,7 +82,7 @@ test_that("unbounded intervals end in arrows, and missing estimates are named", 
 
 test_that("a narrow device loses the counts before the estimates, and a tiny one still draws", {
   narrow <- pdf_text(plot(ratios), width = 2.8)
-  expect_identical(c("Events/n", "(95% CI)", "diabetes = 1") %in% narrow, c(FALSE, TRUE, TRUE))
+  expect_identical(c("Events/N", "(95% CI)", "diabetes = 1") %in% narrow, c(FALSE, TRUE, TRUE))
   expect_silent(pdf_lines(list(plot(ratios), plot(fit), plot(fit, "balance")), 1, 1))
   expect_identical(fit_labels(c("one two three", "abcdefghijklm"), 9, 2), c("one two\nthree", "ab...jklm"))
 })
@@ -102,7 +103,7 @@ test_that("graphical arguments reach the device and the legend, and wrong ones a
   keys <- as_figure(fit, "balance", col = c("red", "blue"), pch = c("a", "b"), cex = 2)$keys
   expect_equal(as.list(keys[1:2, c("col", "pch", "cex")]), list(col = c("red", "blue"), pch = 97:98, cex = c(2, 2)))
   expect_true(all(c("M", "S", "X", "Y") %in% pdf_text(plot(ratios, main = "M", sub = "S", xlab = "X", ylab = "Y"))))
-  expect_error(plot(ratios, colour = "red"), "Unknown argument: `colour`")
+  expect_warning(drawing(plot(ratios, colour = "red")), "does not use `colour`")
   expect_error(plot(ratios, col = "reed"), "`col` must be one or more colours")
   expect_error(plot(ratios, xlim = 1), "`xlim` must be two")
   expect_error(plot(ratios, type = "balance"), "one kind of plot")

@@ -48,7 +48,10 @@ test_that("every method of every class gives a result or one of our errors, what
   for (name in names(results)) {
     x <- results[[name]]
     own <- c(generics[classes %in% class(x)], if (inherits(x, names(result_classes))) names(model_generics))
-    tested_elsewhere <- c("bal.tab", "coeftest", "coefci", "update", "[", "as_figure", "autoplot")
+    tested_elsewhere <- c(
+      "bal.tab", "coeftest", "coefci", "update", "[", "as_figure", "autoplot", "tidy_custom", "glance_custom",
+      "knit_print"
+    )
     faults <- lapply(setdiff(own, tested_elsewhere), function(generic) {
       lapply(option_sets(generic, x), function(options) {
         paste(generic, deparse1(options), fault(generic, x, options), recycle0 = TRUE)
