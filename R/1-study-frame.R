@@ -142,18 +142,17 @@ subset_rows <- function(subset, data, envir, n) {
   if (is.null(chosen)) {
     return(seq_len(n))
   }
-  given <- chosen
+  index <- if (is.character(chosen)) match(chosen, row.names(data)) else chosen
   if (is.logical(chosen) && length(chosen) == n) {
     if (anyNA(chosen)) {
       inform("Dropped {sum(is.na(chosen))} row{?s} for which `subset` is missing.")
     }
-    chosen <- which(chosen)
+    index <- which(chosen)
   }
-  if (is.character(chosen)) chosen <- match(chosen, row.names(data))
-  if (!is.numeric(chosen) || anyNA(chosen) || any(abs(chosen) > n) || length(unique(sign(chosen))) > 1) {
-    abort("`subset` must be {n} logical values, such as `flag == 1`, or rows of the data, not {describe(given)}.")
+  if (!is.numeric(index) || anyNA(index) || any(abs(index) > n) || length(unique(sign(index))) > 1) {
+    abort("`subset` must be {n} logical values, such as `flag == 1`, or rows of the data, not {describe(chosen)}.")
   }
-  rows <- seq_len(n)[chosen]
+  rows <- seq_len(n)[index]
   if (length(rows) == 0) abort("`subset` leaves no rows.", .class = "too_small")
   rows
 }

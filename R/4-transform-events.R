@@ -145,14 +145,18 @@ warn_few_events <- function(counts, labels, responses) {
   any(are_few, na.rm = TRUE)
 }
 
+# One of Wilson's limits for a `chance` seen in `size` rows: the lower where `z` is negative.
+wilson_share <- function(chance, size, z) {
+  pull <- z^2 / size
+  half <- sqrt(pull * chance * (1 - chance) + pull^2 / 4)
+  pmin(pmax((chance + pull / 2 + sign(z) * half) / (1 + pull), 0), 1)
+}
+
 # The `mean` of these cells, and its `lower` and `upper` limit at the critical values `z`.
 wilson_limits <- function(wilson, cells, z) {
-  chance <- wilson$chances[cells]
-  pull <- z^2 / wilson$sizes[cells]
-  half <- sqrt(pull * chance * (1 - chance) + pull^2 / 4)
   ends <- cell_ends(wilson$ends, length(wilson$means))
   limit <- function(sign) {
-    ends$low[cells] + ends$span[cells] * pmin(pmax((chance + pull / 2 + sign * half) / (1 + pull), 0), 1)
+    ends$low[cells] + ends$span[cells] * wilson_share(wilson$chances[cells], wilson$sizes[cells], sign * abs(z))
   }
   mean <- wilson$means[cells]
   list(mean = mean, lower = pmin(limit(-1), mean), upper = pmax(limit(1), mean))

@@ -203,3 +203,13 @@ test_that("every figure of every result draws in both systems, with the same num
   }
   expect_gt(count, 75)
 })
+
+test_that("a simulated rate has Wilson's interval, also where every sample covers", {
+  wide <- function(x) data.frame(term = c("wide", "short"), estimate = x, conf.low = x - c(9, 1), conf.high = x + 9)
+  study <- monte_carlo(function() rnorm(1), wide, 0, samples = 40, seed = 1)
+  expected <- sapply(study$coverage * 40, function(count) prop.test(count, 40, correct = FALSE)$conf.int)
+  figure <- as_figure(study)
+  expect_identical(study$coverage[1], 1)
+  expect_equal(drawn_values(figure, "intervals", "x"), expected[1, ])
+  expect_equal(drawn_values(figure, "intervals", "xend"), expected[2, ])
+})
