@@ -15,8 +15,9 @@ from_folder <- function(name, file = NULL) {
   semicausal::study_data(name, file)
 }
 
+# The name of a source starts with an underscore, so that pkgdown takes it for no article.
 names <- commandArgs(trailingOnly = TRUE)
-if (length(names) == 0) names <- c("readme", sub("\\.Rmd$", "", list.files(file.path("vignettes", "sources"))))
+if (length(names) == 0) names <- c("readme", gsub("^_|\\.Rmd$", "", list.files(file.path("vignettes", "sources"))))
 
 if ("readme" %in% names) {
   grDevices::png(file.path("man", "figures", "overlap.png"), 800, 340, res = 100)
@@ -33,7 +34,7 @@ for (name in setdiff(names, "readme")) {
     collapse = TRUE, comment = "#>", error = FALSE, fig.width = 6.5, fig.height = 4, dpi = 90,
     fig.cap = "", fig.path = paste0("figures/", name, "-")
   )
-  knitr::knit(file.path("sources", paste0(name, ".Rmd")), paste0(name, ".Rmd"),
+  knitr::knit(file.path("sources", paste0("_", name, ".Rmd")), paste0(name, ".Rmd"),
     quiet = TRUE, envir = list2env(list(study_data = from_folder), parent = globalenv())
   )
 }
