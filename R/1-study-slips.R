@@ -30,6 +30,9 @@ input_column <- function(name, data, envir, rows) {
   tryCatch(take_rows(list(basic_column(column, name)), rows, NROW(column))[[1]], semicausal_error = function(e) NULL)
 }
 
+# The functions that make a category of each value.
+category_calls <- c("factor", "as.factor", "ordered", "as.ordered", "as.character", "relevel", "droplevels")
+
 # `terms` are those that use the column. A covariate that enters only as categories may have one for a missing value.
 warn_column_slips <- function(column, name, role = "", terms = list(as.name(name))) {
   if (is.character(column) || is.factor(column)) {
@@ -41,7 +44,7 @@ warn_column_slips <- function(column, name, role = "", terms = list(as.name(name
   } else if (is.numeric(column) && role %in% c("cluster", "blocks")) {
     warn_missing_code(column, name, codes = missing_codes(ifelse(column < 0, column, seq_along(column) %% 2)))
   } else if (is.numeric(column)) {
-    is_categorical <- all(vapply(terms, is_call_to, NA, c("factor", "as.factor"))) || is.factor(apply_labels(column))
+    is_categorical <- all(vapply(terms, is_call_to, NA, category_calls)) || is.factor(apply_labels(column))
     if (role == "role" || !is_categorical) warn_missing_code(column, name, terms)
   }
 }

@@ -28,7 +28,7 @@ print.semicausal_arms <- function(x, digits = 4, ...) {
   print_fields(c(
     Fit = x$method, Outcome = toString(if (is_of_quantiles(x)) x$title else x$outcome),
     Treatment = paste0(x$treatment$name, " = ", toString(x$treatment$treated), ", against ", x$treatment$control),
-    Population = x$population %||% x[["trimmed_population"]] %||% population_names[[x$estimand]],
+    Population = arms_population(x),
     Target = target_label(x),
     Inference = paste0(inference_label(x), if (is_curve(x)) ", with a uniform band")
   ))
@@ -54,6 +54,14 @@ scale_title <- function(x) {
   titles <- c(mean = "Mean outcome", difference = "Difference in means", ratio = "Ratio of means", odds = "Odds ratio")
   if (is_of_quantiles(x)) titles <- replace(sub("means", "quantiles", titles), "mean", "Quantiles")
   titles[[x$scale]]
+}
+
+arms_population <- function(x) {
+  paste0(x[["population"]] %||% x[["trimmed_population"]] %||% population_names[[x$estimand]], unmatched_text(x))
+}
+
+unmatched_text <- function(x) {
+  if (isTRUE(x[["unmatched"]] > 0)) paste(", less", with_commas(x$unmatched), "without a match")
 }
 
 is_of_quantiles <- function(x) !is.null(x$terms[["prob"]])

@@ -8,7 +8,10 @@ as_figure.semicausal_arms <- function(x, ...) { # nolint: object_name_linter.
 # Whether the means are the risks of events that are either had or not.
 are_risks <- function(x) !anyNA(saved_counts(x)$events) && is.null(x$terms[["time"]])
 
+is_of_risks <- function(x) are_risks(x) || identical(x[["measure"]], "risk")
+
 scale_label <- function(x, outcome) {
+  outcome <- paste0(shown_name(x, outcome), paste0(" (", competing_cause(x), ")", recycle0 = TRUE, collapse = ""))
   if (are_risks(x)) {
     return(paste(estimate_header(x), if (x$scale == "mean") "of" else "for", toString(outcome)))
   }
@@ -27,15 +30,15 @@ arms_forest <- function(x, given, test = "Test of equal effects") {
   table$series <- match(table$arm, arms)
   # Times and quantiles are of one outcome, and share its digits.
   if (!any(c("time", "prob") %in% names(table))) table$unit <- table[["outcome"]]
-  arm_name <- function(arm) paste(x$treatment$name, "=", arm)
+  titles <- short_arm_labels(x$treatment$name, c(x$treatment$control, arms))
   outcomes <- if (need_own_axes(table, x)) x$outcome else list(if (is_of_quantiles(x)) x$title else x$outcome)
   forest_figure(table, given,
     label = vapply(outcomes, scale_label, "", x = x), level = x$level,
-    guide = if (!is_mean) no_effect(x), is_ratio = is_ratio(x), series = arm_name(arms),
+    guide = if (!is_mean) no_effect(x), is_ratio = is_ratio(x), series = titles[-1],
     headers = list(
       rows = if (is_mean) "Arm" else if (!is.null(x$by)) "Subgroup" else "Comparison",
-      arm = if (is_mean) "" else if (length(arms) == 1) arm_name(arms) else "Treated",
-      control = arm_name(x$treatment$control), estimate = estimate_header(x)
+      arm = if (is_mean) "" else if (length(arms) == 1) titles[2] else "Treated",
+      control = titles[1], estimate = estimate_header(x)
     ),
     note = if (!is.null(x$test) && !is.na(x$test$p.value)) {
       sub("= <", "< ", paste0(test, ": p = ", p_text(x$test$p.value)))
@@ -54,7 +57,7 @@ need_own_axes <- function(table, x) {
 }
 
 estimate_header <- function(x) {
-  headers <- if (are_risks(x)) {
+  headers <- if (is_of_risks(x)) {
     c(mean = "Risk", difference = "Risk difference", ratio = "Risk ratio")
   } else {
     c(mean = if (is_of_quantiles(x)) "Quantile" else "Mean", difference = "Difference", ratio = "Ratio")
@@ -69,9 +72,9 @@ arm_row_labels <- function(x, subgroups) {
   if (anyNA(subgroups)) subgroups <- terms[["group"]]
   arms <- paste0(x$treatment$name, " = ", terms$arm, if (!is_mean) paste(" vs", x$treatment$control))
   has_arms <- is_mean || length(unique(terms$arm)) > 1 || is.null(subgroups) && is.null(terms[["outcome"]])
-  parts <- Filter(length, c(
-    list(terms[["outcome"]]), if (is_mean) list(subgroups, arms) else list(if (has_arms) arms, subgroups)
-  ))
+  outcomes <- if (!is.null(terms[["outcome"]])) shown_name(x, terms$outcome)
+  parts <- if (is_mean) list(outcomes, subgroups, arms) else list(outcomes, if (has_arms) arms, subgroups)
+  parts <- Filter(length, parts)
   last <- length(parts)
   data.frame(label = parts[[last]], heading = if (last > 1) do.call(paste, c(parts[-last], sep = ", ")) else NA)
 }
@@ -92,7 +95,8 @@ arm_curves_figure <- function(x, given) {
     ends <- c(unlist(table[outcome == outcome[k], c("conf.low", "conf.high")]), guide)
     new_panel(
       c(curve_layers(path, level_label(x$level, "uniform band"), arm), list(guide_layer(y = guide, key = "No effect"))),
-      new_axis(x$by), new_axis(scale_label(x, outcome[k]), range(ends[!is_ratio(x) | ends > 0]), is_ratio(x)),
+      new_axis(shown_name(x, x$by)),
+      new_axis(scale_label(x, outcome[k]), range(ends[!is_ratio(x) | ends > 0]), is_ratio(x)),
       title = if (length(arms) > 1) titles[arm]
     )
   })

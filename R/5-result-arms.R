@@ -31,8 +31,8 @@ new_arms <- function(fit, cells, scale, population, level, few_events) {
   ))
   result$inverted <- inverted
   if (is.null(by[["at"]])) result$counts <- term_counts(fit, by, terms)
-  result$title <- fit[["title"]]
-  result$variable_labels <- fit[["variable_labels"]]
+  for (name in c("title", "measure", "variable_labels", "unmatched")) result[[name]] <- fit[[name]]
+  result$cause <- competing_cause(fit)
   if (has_instrument(fit)) result$population <- result$trimmed_population %||% population_label(fit)
   if (!is.null(by)) result$terms[c("effective_size", "thin")] <- list(sizes, sizes < thinnest_arm)
   result <- structure(result, class = "semicausal_arms")

@@ -53,8 +53,9 @@ level_titles <- function(values, name) {
 # The column that a term such as factor(educ) or cut(age, 3) only sorts into categories, or else NULL.
 categorised_column <- function(name) {
   code <- tryCatch(str2lang(name), error = function(e) NULL)
-  is_wrapped <- is_call_to(code, c("factor", "as.factor", "ordered", "as.character", "relevel", "droplevels", "cut"))
-  if (is_wrapped && length(code) > 1 && is.name(code[[2]])) as.character(code[[2]])
+  inner <- code
+  while (is_call_to(inner, c(category_calls, "cut")) && length(inner) > 1) inner <- inner[[2]]
+  if (is.call(code) && is.name(inner)) as.character(inner)
 }
 
 # The columns of the `terms` for the rows of a fit, with what new rows need in their attribute `terms`. The fit itself
@@ -69,7 +70,7 @@ by_columns <- function(fit, terms, home, data, envir, argument = "by") {
     )
   }
   names <- vapply(as.list(attr(terms, "variables"))[-1], deparse1, "")
-  if (is.null(data) && all(names %in% names(fit$covariates))) {
+  if (length(names) == 0 || is.null(data) && all(names %in% names(fit$covariates))) {
     return(structure(as.list(fit$covariates[names]), terms = held_terms(terms, fit$terms, names)))
   }
   source <- fit_data(fit, data, envir, code_names(terms[[2]], home))

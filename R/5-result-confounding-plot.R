@@ -19,10 +19,11 @@ as_figure.hidden_confounding <- function(x, type = c("estimate", "interval"), ..
   null <- contours(x$null)
   joined <- function(paths, side) unlist(lapply(paths, function(path) c(path[[side]], NA)))
   bound <- paste(if (null_side(x) < 0) "Lower" else "Upper", if (type == "estimate") "bound" else "confidence limit")
+  key <- if (length(null) > 0) "Other values" else bound
   shares <- 100 * rbind(x$robustness[[type]], cbind(marks$treatment, marks$outcome))
   layers <- c(
     list(
-      line_layer(joined(others, "x"), joined(others, "y"), NA, "Other values", col = "grey55"),
+      line_layer(joined(others, "x"), joined(others, "y"), NA, key, col = "grey55"),
       line_layer(joined(null, "x"), joined(null, "y")), point_layer(shares[1, 1], shares[1, 2], key = "", size = 1.2),
       point_layer(shares[-1, 1], shares[-1, 2], 2, size = 1.2), contour_labels(c(others, null), ends)
     ),
@@ -55,8 +56,11 @@ point_labels <- function(points, labels, ends) {
   y <- points[, 2] / ends[2]
   widths <- 0.016 * nchar(labels)
   side <- ifelse(x + widths > 1, -1, 1)
-  # A label starts beyond the points that crowd its own.
-  from <- side * vapply(seq_along(x), function(k) max(side[k] * x[abs(x - x[k]) < 0.05 & abs(y - y[k]) < 0.1]), 0)
+  # A label starts beyond the points that it would cover.
+  from <- side * vapply(seq_along(x), FUN.VALUE = 0, function(k) {
+    ahead <- sort(side[k] * x[abs(y - y[k]) < 0.1 & side[k] * (x - x[k]) >= 0])
+    ahead[which(diff(c(ahead, Inf)) > widths[k] + 0.05)[1]]
+  })
   from <- from + side * ifelse(duplicated(from) | duplicated(from, fromLast = TRUE), 0.05, 0.025)
   left <- pmin(from, from + side * widths)
   sorted <- order(y)

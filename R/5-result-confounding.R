@@ -39,7 +39,8 @@
 #' \deqn{E = R + \sqrt{R (R - 1)},}{E = R + sqrt(R (R - 1)),} where \eqn{R} is the fit's risk ratio, or its inverse if
 #' that is larger. A second E-value is that of the confidence limit nearer to 1, and is 1 if the interval holds 1.
 #'
-#' For an outcome of 0 and 1 or a time to an event, the ratio and its interval are those of [compare_arms()].
+#' For an outcome of 0 and 1 or a time to an event, the ratio and its interval are those of [compare_arms()]. After
+#' `measure = "rmst"` that is the ratio of restricted mean times, which is often nearer 1 than the ratio of risks.
 #' For any other outcome they are approximated by \eqn{\exp(0.91 \tau / s)}{exp(0.91 tau / s)}, where \eqn{s} is the
 #' outcome's standard deviation. That suits an outcome that is roughly normal. With a `null` other than zero, \eqn{R} is
 #' relative to the ratio that this effect would give.
@@ -58,6 +59,8 @@
 #' stand in for it, so benchmark related ones together.
 #'
 #' @inheritParams arm_means
+#' @param fit A result of [effect_aipw()], [effect_survival()], [effect_kernel()], [effect_weight()],
+#'   [effect_subclass()] or [effect_sampled()].
 #' @param outcome,treatment The strengths of the confounders to show, as the shares described below.
 #' @param benchmark Covariates to compare with: a one-sided formula, their names, or a list of
 #'   names, of which each element is left out as a whole.

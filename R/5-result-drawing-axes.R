@@ -33,13 +33,15 @@ draw_axes <- function(panel, layout, given) {
   draw_title(
     panel$x$label, "xlab", 1, layout$label_line, graphics::grconvertX(0.5, "npc", "inches"), layout$axis_size %||% 1
   )
-  draw_title(
-    panel$y$label, "ylab", 2, layout$side_line %||% layout$label_line, graphics::grconvertY(0.5, "npc", "inches")
+  frame <- graphics::grconvertY(0:1, "npc", "inches")
+  draw_title(panel$y$label, "ylab", 2, layout$side_line %||% layout$label_line, mean(frame),
+    ends = if (!is.null(layout$side_room)) frame + layout$side_room
   )
 }
 
-# Writes a title or an axis label around the `middle`, in inches. It moves and shrinks to stay within the figure.
-draw_title <- function(text, name, side, line, middle, size = 1) {
+# Writes a title or an axis label around the `middle`, in inches. It moves and shrinks to stay within its `ends`,
+# or else the figure.
+draw_title <- function(text, name, side, line, middle, size = 1, ends = NULL) {
   if (is.null(text)) {
     return()
   }
@@ -49,7 +51,7 @@ draw_title <- function(text, name, side, line, middle, size = 1) {
   }
   if (!is.language(text)) text <- paste(text, collapse = "\n")
   convert <- if (side == 2) graphics::grconvertY else graphics::grconvertX
-  ends <- convert(c(0.01, 0.99), "nfc", "inches")
+  ends <- ends %||% convert(c(0.01, 0.99), "nfc", "inches")
   width <- text_width(text, cex = size * style[[1]], font = style[[3]])
   shrink <- min(1, 0.97 * diff(ends) / width)
   middle <- min(max(middle, ends[1] + shrink * width / 2), ends[2] - shrink * width / 2)

@@ -87,7 +87,7 @@ plain_layout <- function(panel, margins, above, below, given) {
     footer <- 1.2 * line * !is.null(panel$x$label)
     margins <- c(0.5, 0.5 + 1.2 * !is.null(panel$y$label), 0.5, 0.5) * line
   }
-  side_line <- NULL
+  side_line <- side_room <- NULL
   if (panel$y$ticked && (given[["las"]] %||% 1) %in% 1:2) {
     # The label makes way for long numbers.
     ticks <- axis_ticks(panel$y, linear = grDevices::axisTicks(panel$y$edges, FALSE))
@@ -96,13 +96,15 @@ plain_layout <- function(panel, margins, above, below, given) {
     if (side_line > graphics::par("mgp")[1]) margins[2] <- max(margins[2], (side_line + 1.1) * line)
   }
   if (!is.null(panel$counts)) {
+    # The label of the vertical axis stays between the counts and the legend.
+    side_room <- c(-footer, 0.3 * line)
     footer <- footer + (nrow(panel$counts$text) + 1) * size * line + 0.4 * line
     names <- text_width(c(rownames(panel$counts$text), panel$counts$title), cex = size, font = 2)
     margins[2] <- max(margins[2], names + text_width(panel$counts$text[, 1], cex = size) / 2 + 0.8 * line)
   }
   list(
     margins = pmax(margins, c(footer + below, 0, above, 0)), header = 0, footer = footer, size = size,
-    side_line = side_line, label_line = if (!panel$x$shown && !panel$y$shown) 0.3 else NA
+    side_line = side_line, side_room = side_room, label_line = if (!panel$x$shown && !panel$y$shown) 0.3 else NA
   )
 }
 

@@ -3,7 +3,8 @@
 # Their rule for the log risk ratio that goes with a difference of one standard deviation.
 log_ratio_per_sd <- 0.91
 
-# The E-values of coefficient `k` and of its interval, and whether they are from a "ratio" or a "standardised" effect.
+# The E-values of coefficient `k` and of its interval, and whether they are from a "ratio" of risks, a "time ratio" or
+# a "standardised" effect.
 e_values <- function(fit, k, null, level) {
   place <- coefficient_place(fit, k)
   parts <- fit_parts(fit, "`hidden_confounding()`", place$population)
@@ -20,7 +21,8 @@ e_values <- function(fit, k, null, level) {
     exp(log_ratio_per_sd * (c(coef(fit)[[k]], interval_ends(fit, level)[k, ]) - null) / spread)
   }
   nearest <- min(max(1, ratios[2]), ratios[3])
-  list(c(estimate = e_value(ratios[[1]]), interval = e_value(nearest)), if (has_ratio) "ratio" else "standardised")
+  scale <- if (!has_ratio) "standardised" else if (identical(fit[["measure"]], "rmst")) "time ratio" else "ratio"
+  list(c(estimate = e_value(ratios[[1]]), interval = e_value(nearest)), scale)
 }
 
 e_value <- function(ratio) {
@@ -33,9 +35,10 @@ e_value_label <- function(x) {
   values <- x[["e_value"]]
   if (!is.null(values) && !anyNA(values)) {
     paste0(
-      sprintf("%.2f, and %.2f for the interval. ", values[["estimate"]], values[["interval"]]),
+      fixed_text(values[["estimate"]], 2), ", and ", fixed_text(values[["interval"]], 2), " for the interval. ",
       "A confounder needs this risk ratio with both the treatment and the outcome.",
-      if (x$e_scale == "standardised") " It is approximate, from the effect in standard deviations."
+      if (x$e_scale == "standardised") " It is approximate, from the effect in standard deviations.",
+      if (x$e_scale == "time ratio") " It is from the ratio of restricted mean times, and that of the risks can differ."
     )
   }
 }

@@ -69,7 +69,7 @@ with_headings <- function(table) {
 
 count_column <- function(events, n, arm) {
   if (!all(is.na(n))) {
-    header <- c(if (nzchar(arm)) fit_labels(arm, 22), counts_title(events))
+    header <- c(if (nzchar(arm)) fit_labels(arm, widest_arm), counts_title(events))
     list(header = paste(header, collapse = "\n"), text = counts_text(events, n), side = "left")
   }
 }

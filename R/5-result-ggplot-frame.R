@@ -100,10 +100,13 @@ ggplot_theme <- function(figure) {
   panel <- figure$panels[[1]]
   blank <- ggplot2::element_blank()
   keys <- figure$keys[figure$keys$listed, ]
+  width <- sum(nchar(keys$label) + 8)
   lines <- function(count) ggplot2::unit(count, "lines")
   parts <- list(
     legend.position = "top", legend.margin = ggplot2::margin(0, 0, 0, 0), legend.key.width = lines(1.6),
-    legend.box = if (sum(nchar(keys$label) + 8) > 95) "vertical" else "horizontal", legend.spacing.y = lines(0),
+    legend.box = if (width > 95) "vertical" else "horizontal", legend.spacing.y = lines(0),
+    # A long legend runs on above the labels on the left.
+    legend.justification = if (width > 60 && !is.null(panel$rows %||% panel$counts)) "right" else "center",
     legend.text = ggplot2::element_text(size = 9 * text_scale(figure$given)),
     strip.background = blank, strip.placement = "outside", panel.spacing = lines(1),
     plot.title.position = "plot", plot.caption = ggplot2::element_text(hjust = 0),

@@ -92,7 +92,7 @@ balance_figure <- function(fit, given) {
   table <- balance(fit)
   if (nrow(table) == 0) abort("The fit has no covariates to compare.", .class = "unsupported")
   table <- table[order(-abs(table$before), -abs(table$after)), ]
-  labels <- table$covariate
+  labels <- shown_terms(fit, table$covariate)
   if (!is.null(table[["arm"]])) labels <- paste0(labels, " (", fit$treatment$name, " = ", table$arm, ")")
   heights <- row_heights(labels)
   size <- min(1, max(0.55, 30 / nrow(table)))

@@ -3,10 +3,11 @@
 #' Describes each arm of a fit's rows, and shows how far weighting or matching has made the arms alike.
 #'
 #' A number has its mean and standard deviation among the rows that have it. A factor has the count and percentage of
-#' every level, and a column of 0 and 1 those of its ones. Missing values have a row of their own. A factor's
-#' percentages are of the whole arm, so they sum to 100 with that row. Rows that the fit dropped for missing values are
-#' counted at the end, by the column that they lack. The first rows have each arm's size, its clusters, and its
-#' effective size after weighting.
+#' every level. A column of 0 and 1 has those of its ones, or is shown as a factor if it has missing values. Missing
+#' values have a row of their own. Percentages are of the whole arm, so a factor's sum to 100 with that row. Rows that
+#' the fit dropped for missing values are counted at the end, by the column that they lack, and a note counts any that
+#' have no arm or went for another reason. The first rows have each arm's size, its clusters, and its effective size
+#' after weighting.
 #'
 #' The standardised differences are those of [balance()]. With three or more arms, the table has the largest one against
 #' the control. Sampling weights enter the means, standard deviations and percentages, but not the counts. After
@@ -61,6 +62,7 @@ baseline_table <- function(fit, variables = NULL, data = NULL, digits = 3) {
 baseline_figures <- function(x, name, fit) {
   arm <- fit$arm
   is_indicator <- is.numeric(x) && all(x %in% c(0, 1, NA)) && !all(is.na(x))
+  if (is_indicator && anyNA(x)) x <- factor(replace(x, is.na(x), missing_level), c(0, 1, missing_level))
   describe_by <- function(columns, levels, counts) {
     before <- all_moments(columns, row_weights(fit), arm)
     after <- if (is.null(fit[["weights"]])) lapply(before, `*`, NA) else all_moments(columns, fit$weights, arm)
@@ -129,11 +131,15 @@ size_rows <- function(fit) {
   )))
 }
 
+# Each arm's incomplete rows: all, and then those that lack each column.
+dropped_counts <- function(fit) {
+  Filter(function(own) any(own > 0, na.rm = TRUE), lapply(fit[["lacking"]], `[`, levels(fit$arm)))
+}
+
 dropped_rows <- function(fit) {
-  lacking <- fit[["lacking"]]
-  if (length(lacking) > 0) {
-    counts <- lapply(lacking, function(own) own[levels(fit$arm)])
-    labels <- gsub("`", "", names(lacking)[-1], fixed = TRUE)
+  counts <- dropped_counts(fit)
+  if (length(counts) > 0) {
+    labels <- gsub("`", "", names(counts)[-1], fixed = TRUE)
     count_rows("Dropped", stats::setNames(counts, c("Incomplete", paste("No", labels))))
   }
 }
@@ -145,6 +151,9 @@ baseline_notes <- function(fit, has_arms) {
     paste0(
       "SMD is the standardised mean difference", if (has_arms) paste(" from", arm_labels(fit)[1]),
       if (!is.null(fit[["weights"]])) ", before and after the adjustment. The effective size is after it", "."
-    )
+    ),
+    if (length(fit$na.action) > sum(dropped_counts(fit)$all, na.rm = TRUE)) {
+      paste0("Rows dropped: ", dropped_label(fit), ".")
+    }
   ), collapse = " ")
 }

@@ -5,7 +5,8 @@
 #'
 #' In R Markdown, write the table alone on a line, which also shows its notes, or pass it to `knitr::kable()` to add a
 #' caption. Both work for HTML, Word and LaTeX. Labels such as `"$11-$25k"` or `"<5"` come out as they are, and are not
-#' read as Markdown, HTML or mathematics.
+#' read as Markdown, HTML or mathematics. Leave the `format` of `kable()` at its default there, as R Markdown reads the
+#' cells of a table that is already HTML as Markdown once more.
 #'
 #' @param x A result of [baseline_table()] or [results_table()].
 #' @param ... Not used.

@@ -47,5 +47,3 @@ subtracted_names <- function(side) {
     c(if (is_call_to(side, "-")) all.vars(side[[length(side)]]), unlist(lapply(as.list(side)[-1], subtracted_names)))
   }
 }
-
-column_label <- function(name, labels) if (name %in% names(labels)) labels[[name]] else name

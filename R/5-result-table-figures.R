@@ -19,7 +19,7 @@ result_blocks <- function(fit, level) {
   contrasts <- nlevels(as_taken(fit)$arm) - 1
   lapply(split(seq_len(nrow(own)), (seq_len(nrow(own)) - 1) %/% contrasts), function(rows) {
     place <- coefficient_place(fit, rows[1])
-    outcome <- column_label(fit$outcome[place$point], fit[["variable_labels"]])
+    outcome <- shown_name(fit, fit$outcome[place$point])
     title <- toString(c(outcome, if (population_count(fit) > 1) own$term[rows]))
     c(comparison_block(fit, own[rows, ], place, level), list(title = title, floors = p_floors(fit)[rows]))
   })
@@ -56,14 +56,15 @@ comparison_block <- function(fit, effects, place, level) {
 }
 
 # One over the differences in `effects`, taken in the direction of the estimate. Where a difference's interval holds
-# zero, that of its inverse reaches infinity.
+# zero, that of its inverse reaches infinity. An instrument can give differences beyond 1, which no risks have.
 numbers_needed <- function(effects) {
   direction <- ifelse(effects$estimate < 0, -1, 1)
-  ends <- cbind(effects$conf.low, effects$conf.high) * direction
-  list(
+  ends <- pmin(cbind(effects$conf.low, effects$conf.high) * direction, 1)
+  needed <- list(
     estimate = 1 / abs(effects$estimate), conf.low = 1 / pmax(ends[, 1], ends[, 2]),
     conf.high = 1 / pmax(pmin(ends[, 1], ends[, 2]), 0)
   )
+  lapply(needed, replace, which(abs(effects$estimate) > 1 + 1e-9), NA)
 }
 
 # The block of a result that compares no arm means, or has compared them already: a row for each of its `terms`.
@@ -77,9 +78,9 @@ term_block <- function(fit, terms) {
   if (!is.null(terms[["lower"]])) {
     figures <- rbind(figures, figure_rows("bounds", labels, list(conf.low = terms$lower, conf.high = terms$upper)))
   }
-  outcome <- if (is.null(fit[["outcome"]])) deparse1(fit$formula[[2]]) else toString(outcome_titles(fit))
+  outcome <- if (length(fit[["outcome"]]) > 1) outcome_titles(fit) else fit[["outcome"]] %||% deparse1(fit$formula[[2]])
   list(
-    figures = figures, is_ratio = is_ratio(fit), title = column_label(outcome, fit[["variable_labels"]]),
+    figures = figures, is_ratio = is_ratio(fit), title = toString(shown_name(fit, outcome)),
     floors = if (!is.null(terms[["p.value"]])) p_floors(fit),
     has_one_unit = is_arms && length(outcome_titles(fit)) == 1,
     counts = if (is_arms) saved_counts(fit), test = if (is_arms) fit[["test"]]

@@ -1,10 +1,14 @@
-# The text of results_table(), as lines. A line has a `rank` among the rows, a `label` and the `text` of one cell.
+# The text of results_table(), as lines. A line has a `rank` among the rows, a `label` and the `text` of one cell,
+# and says whether that `has_interval`.
 
 # The order of a table's rows.
 line_ranks <- c("about", "n", "mean", "difference", "ratio", "nnt", "term", "p", "clusters", "warnings")
 
-new_lines <- function(rank, label, text) {
-  if (length(text) > 0 && any(nzchar(text))) data.frame(rank = match(rank, line_ranks), label, text)
+# The text may be that of some `figures`.
+new_lines <- function(rank, label, text, figures = NULL) {
+  if (length(text) > 0 && any(nzchar(text))) {
+    data.frame(rank = match(rank, line_ranks), label, text, has_interval = !is.na(figures$conf.low %||% NA))
+  }
 }
 
 # What each kind of block calls its means, their difference and their ratio.
@@ -15,11 +19,10 @@ measure_names <- list(
   quantile = c("Adjusted quantile", "Difference in quantiles", "Ratio of quantiles")
 )
 
-block_lines <- function(block, fit, level, digits) {
+block_lines <- function(block, fit, digits) {
   of <- split(block$figures, block$figures$measure)
-  interval <- if (fit$inference != "none") paste0(" (", 100 * level, "% CI)")
   if (!is.null(of[["term"]])) {
-    return(term_lines(block, of, interval, digits))
+    return(term_lines(block, of, digits))
   }
   names <- measure_names[[block$kind]]
   arms <- paste0(", ", as_taken(fit)$treatment$name, " = ", of[["n"]]$arm)
@@ -31,33 +34,33 @@ block_lines <- function(block, fit, level, digits) {
   events <- of[["events"]]$estimate %||% NA
   rbind(
     new_lines("n", paste0(counts_title(events), arms), counts_text(events, of[["n"]]$estimate)),
-    new_lines("mean", paste0(names[1], arms, interval), shown(of[["mean"]])),
-    new_lines("difference", paste0(names[2], versus, interval), shown(of$difference)),
-    if (!is.null(of[["ratio"]])) new_lines("ratio", paste0(names[3], versus, interval), ratio_text(of$ratio, digits)),
-    if (!is.null(of[["nnt"]])) needed_lines(of$nnt, of$difference, versus, interval),
+    new_lines("mean", paste0(names[1], arms), shown(of[["mean"]]), of[["mean"]]),
+    new_lines("difference", paste0(names[2], versus), shown(of$difference), of$difference),
+    if (!is.null(of[["ratio"]])) new_lines("ratio", paste0(names[3], versus), ratio_text(of$ratio, digits), of$ratio),
+    if (!is.null(of[["nnt"]])) needed_lines(of$nnt, of$difference, versus),
     new_lines("p", paste0("p-value", versus), p_text(of$difference$p.value, block$floors)),
     new_lines("p", paste0("p-value, adjusted for multiplicity", versus), p_text(as.double(block[["adjusted"]])))
   )
 }
 
 # The numbers `needed` for these `differences`.
-needed_lines <- function(needed, differences, versus, interval) {
+needed_lines <- function(needed, differences, versus) {
   count <- function(values) vapply(values, function(value) fixed_text(value, as.double(isTRUE(value < 100))), "")
   ways <- c("fewer", "more")
   way <- 1 + (differences$estimate > 0)
-  other <- 1 / ifelse(way == 2, -differences$conf.low, differences$conf.high)
+  other <- 1 / pmin(ifelse(way == 2, -differences$conf.low, differences$conf.high), 1)
   ends <- ifelse(is.na(needed$conf.low), "", paste(count(needed$conf.low), "to", count(needed$conf.high)))
-  is_open <- (other > 0 & is.finite(other)) %in% TRUE
+  is_open <- (other > 0 & is.finite(other) & !is.na(needed$estimate)) %in% TRUE
   gives <- ifelse(is.finite(needed$estimate), paste("one event", ways[way]), "")
   otherwise <- ifelse(is_open, paste("one", ways[3 - way], "in at least", count(other)), "")
   rbind(
-    new_lines("nnt", paste0("Number needed to treat", versus, interval), in_brackets(count(needed$estimate), ends)),
+    new_lines("nnt", paste0("Number needed to treat", versus), in_brackets(count(needed$estimate), ends), needed),
     new_lines("nnt", paste0("Treating so many gives", versus), gives),
     new_lines("nnt", paste0("The interval also allows", versus), otherwise)
   )
 }
 
-term_lines <- function(block, of, interval, digits) {
+term_lines <- function(block, of, digits) {
   terms <- of$term
   text <- vapply(seq_len(nrow(terms)), function(k) {
     own <- terms[k, ]
@@ -74,7 +77,7 @@ term_lines <- function(block, of, interval, digits) {
   }, "")
   rbind(
     if (!is.null(block[["counts"]])) compared_counts(block$counts, terms$arm),
-    new_lines("term", paste0(terms$arm, if (!is.null(of[["bounds"]])) ", bounds", interval), text),
+    new_lines("term", paste0(terms$arm, if (!is.null(of[["bounds"]])) ", bounds"), text, terms),
     if (!is.null(block$floors)) new_lines("p", paste("p-value,", terms$arm), p_text(terms$p.value, block$floors)),
     if (!is.null(block[["test"]])) new_lines("p", "p-value of equal effects", p_text(block$test$p.value))
   )
@@ -90,18 +93,42 @@ compared_counts <- function(counts, labels) {
 
 # The lines above and below the blocks. `outcome` is the title of the only block, if there is one.
 about_lines <- function(fit, outcome) {
-  population <- if (inherits(fit, "semicausal_arms")) {
-    fit[["population"]] %||% fit[["trimmed_population"]] %||% population_names[[fit$estimand]]
-  } else if (isTRUE(fit[["estimand"]] %in% names(population_names))) {
-    paste0(population_label(fit), if (is_trimmed(fit)) ", after trimming")
-  }
-  title <- if (!is.null(fit[["title"]])) column_label(fit$title, fit[["variable_labels"]])
-  concerns <- unique(gsub("_", " ", sub("^semicausal_", "", names(fit[["concerns"]]))))
+  is_arms <- inherits(fit, "semicausal_arms")
+  title <- if (!is.null(fit[["title"]])) shown_name(fit, fit$title)
   rbind(
-    new_lines("about", "Outcome", toString(unique(c(title, outcome)))), new_lines("about", "Population", population),
-    if (inherits(fit, "semicausal_arms")) new_lines("about", "Scale", scale_title(fit)),
+    new_lines("about", "Outcome", toString(unique(c(title, outcome)))),
+    new_lines("about", "Event", competing_cause(fit)), new_lines("about", "Comparison", two_arms_text(fit)),
+    new_lines("about", "Population", population_text(fit)),
+    if (is_arms) new_lines("about", "Scale", if (is_of_risks(fit)) estimate_header(fit) else scale_title(fit)),
     new_lines("clusters", "Clusters", fixed_text(cluster_count(fit), 0)),
-    new_lines("warnings", "Warned of", toString(concerns)),
-    data.frame(rank = integer(), label = character(), text = character())
+    new_lines("warnings", "Warned of", concerns_text(fit)),
+    data.frame(rank = integer(), label = character(), text = character(), has_interval = logical())
   )
+}
+
+# With more arms, each row says what it compares.
+two_arms_text <- function(fit) {
+  arms <- as_taken(fit)[["treatment"]]
+  if (is.list(arms) && length(arms$treated) == 1 && !identical(fit[["scale"]], "mean")) {
+    paste(short_arm_labels(arms$name, c(arms$treated, arms$control)), collapse = " vs ")
+  }
+}
+
+population_text <- function(fit) {
+  if (inherits(fit, "semicausal_arms")) {
+    arms_population(fit)
+  } else if (isTRUE(fit[["estimand"]] %in% names(population_names))) {
+    paste0(population_label(fit), if (is_trimmed(fit)) ", after trimming", unmatched_text(fit))
+  }
+}
+
+# The kinds of warning whose classes do not speak for themselves.
+concern_words <- c(
+  column = "suspect values", counts = "weights that are counts", clusters = "few clusters", too_small = "few rows",
+  subgroup = "thin subgroups", influence = "influential rows", overlap = "poor overlap"
+)
+
+concerns_text <- function(fit) {
+  kinds <- sub("^semicausal_", "", names(fit[["concerns"]]))
+  toString(unique(gsub("_", " ", column_label(kinds, concern_words))))
 }

@@ -30,7 +30,7 @@ estimate_text <- function(table, decimals) {
 
 # Two digits, and at most three decimals. A bootstrap cannot go below its `floors`.
 p_text <- function(p, floors = 0) {
-  text <- ifelse(p < 0.001, "<0.001", ifelse(p < 0.0995, fixed_text(p, 3), fixed_text(p, 2)))
+  text <- ifelse(p < 0.0995, paste0(ifelse(p < 0.001, "<", ""), fixed_text(pmax(p, 0.001), 3)), fixed_text(p, 2))
   floors <- rep_len(floors, length(p))
   bound <- which(at_floor(p, floors) & floors > 0.001)
   replace(replace(text, bound, paste0("<", floor_label(floors[bound]))), is.na(p), "")

@@ -12,7 +12,8 @@
 #'
 #' The number needed to treat is one over the risk difference. Only you know whether the event is good, so the table
 #' says whether treating that many gives one event more or one fewer. If the difference's interval holds zero, no number
-#' is too large, and the treatment may also work the other way (Altman 1998).
+#' is too large, and the treatment may also work the other way (Altman 1998). A weak instrument can give a
+#' difference of over 100 points, which has no such number.
 #'
 #' Other results, such as subgroups, policy effects and bounds, have a row for each of their terms. A last row names
 #' anything that a fit warned of.
@@ -43,7 +44,7 @@ results_table <- function(..., level = NULL, digits = 2) {
   is_stacked <- any(lengths(blocks) > 1) || length(unique(unlist(lapply(blocks, function(own) own[[1]]$kind)))) > 1
   lines <- lapply(seq_along(fits), function(k) {
     own <- lapply(blocks[[k]], function(block) {
-      cbind(block = if (is_stacked) block$title else "", block_lines(block, fits[[k]], level, digits))
+      cbind(block = if (is_stacked) block$title else "", block_lines(block, fits[[k]], digits))
     })
     about <- about_lines(fits[[k]], if (!is_stacked) blocks[[k]][[1]]$title)
     cbind(fit = k, do.call(rbind, c(unname(own), list(cbind(block = "", about)))))
@@ -52,7 +53,8 @@ results_table <- function(..., level = NULL, digits = 2) {
     do.call(rbind, lapply(unname(own), function(block) cbind(fit = label, outcome = block$title, block$figures)))
   }, names(fits), blocks)))
   heads <- if (length(fits) == 1 && !attr(fits, "are_named")) "Estimate" else names(fits)
-  new_text_table(merge_lines(do.call(rbind, lines), heads, is_stacked), 1 + is_stacked, figures, concern_notes(fits))
+  columns <- merge_lines(do.call(rbind, lines), heads, is_stacked, level)
+  new_text_table(columns, 1 + is_stacked, figures, concern_notes(fits))
 }
 
 # The `results` of the dots, or of one list in them, named as the user did, or else by their `code` or their method.
@@ -73,21 +75,22 @@ labelled_results <- function(results, code) {
 }
 
 # The columns of the table: the labels, and then one for each fit, with these `heads`.
-merge_lines <- function(lines, heads, is_stacked) {
+merge_lines <- function(lines, heads, is_stacked, level) {
   section <- ifelse(lines$rank < match("n", line_ranks), -Inf, ifelse(
     lines$rank > match("p", line_ranks), Inf, match(lines$block, lines$block)
   ))
   lines <- lines[order(section, lines$rank), ]
   keys <- paste(lines$block, lines$label, sep = "\r")
   firsts <- !duplicated(keys)
+  interval <- ifelse(keys %in% keys[lines$has_interval], paste0(" (", level_label(level, "CI"), ")"), "")
   columns <- lapply(seq_along(heads), function(k) {
     own <- lines$fit == k
     text <- lines$text[own][match(keys[firsts], keys[own])]
     replace(text, is.na(text), "")
   })
   c(
-    if (is_stacked) list(Outcome = without_repeats(lines$block[firsts])), list(Measure = lines$label[firsts]),
-    stats::setNames(columns, heads)
+    if (is_stacked) list(Outcome = without_repeats(lines$block[firsts])),
+    list(Measure = paste0(lines$label, interval)[firsts]), stats::setNames(columns, heads)
   )
 }
 

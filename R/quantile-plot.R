@@ -34,7 +34,7 @@ as_figure.semicausal_quantile <- function(x, # nolint: object_name_linter.
 quantile_effects_figure <- function(fit, given) {
   arms <- arm_labels(as_taken(fit))[-1]
   table <- cbind(rep(fit$probs, each = length(arms)), coef(fit), confint(fit, joint = TRUE), confint(fit))
-  y <- new_axis(paste("Effect on", fit$title), range(table[, -1], 0, finite = TRUE))
+  y <- new_axis(paste("Effect on", shown_name(fit, fit$title)), range(table[, -1], 0, finite = TRUE))
   panels <- lapply(seq_along(arms), function(k) {
     own <- table[seq(k, nrow(table), length(arms))[order(fit$probs)], , drop = FALSE]
     layers <- c(
@@ -55,6 +55,7 @@ distributions_figure <- function(fit, given) {
     path <- as.matrix(table[table$arm == arm, c("value", "estimate", "conf.low", "conf.high")])
     if (is_stepped) stepped_path(path) else path
   })
-  panel <- new_panel(arm_curve_layers(paths, fit$level), new_axis(fit$title), new_axis("Share at or below", 0:1))
-  new_figure(list(panel), new_series(paste(as_taken(fit)$treatment$name, "=", arms)), given)
+  x <- new_axis(shown_name(fit, fit$title))
+  panel <- new_panel(arm_curve_layers(paths, fit$level), x, new_axis("Share at or below", 0:1))
+  new_figure(list(panel), new_series(short_arm_labels(as_taken(fit)$treatment$name, arms)), given)
 }

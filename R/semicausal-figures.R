@@ -25,6 +25,8 @@
 #' outline. `plot()` restores [par()]. After a plot with one panel, [lines()], [abline()] and [text()] add to it in the
 #' units of its axes. Rows are at the heights 1, 2 and so on, from the bottom.
 #'
+#' A column's `"label"` attribute names it on the axes of forest plots, of curves and of the balance plot.
+#'
 #' @section Forest plots:
 #' A row has its label, each arm's events and size, and the estimate with its interval. The counts are those of the
 #' rows that have the outcome, without weights or trimming, so the adjusted estimate need not be their ratio or

@@ -41,7 +41,8 @@ as_figure.semicausal_survival <- function(x, # nolint: object_name_linter.
   })
   layers <- c(arm_curve_layers(paths, x$level), list(guide_layer(y = if (is_difference) 0)))
   unit <- x$follow_up$unit
-  time <- new_axis(paste0(x$follow_up$time, if (!is.null(unit)) paste0(" (", unit, ")")), c(0, max(table$time)))
+  name <- paste0(shown_name(x, x$follow_up$time), if (!is.null(unit)) paste0(" (", unit, ")"))
+  time <- new_axis(name, c(0, max(table$time)))
   # The counts stand below the ticks, so these are fixed here.
   settled <- settle_axis(time, "x", layers, given)
   steps <- given[["xaxp"]]
@@ -49,7 +50,8 @@ as_figure.semicausal_survival <- function(x, # nolint: object_name_linter.
   time$at <- axis_ticks(settled, linear = linear)$at
   label <- switch(type, risk = "Risk of", survival = "Share free of", difference = "Difference in the risk of")
   panel <- new_panel(layers, time, new_axis(paste(label, event_name(x))), counts = at_risk_counts(x, time$at))
-  series <- new_series(paste0(x$treatment$name, " = ", arms, if (is_difference) paste(" less", x$treatment$control)))
+  titles <- short_arm_labels(x$treatment$name, c(x$treatment$control, arms))[-1]
+  series <- new_series(paste0(titles, if (is_difference) paste(" less", x$treatment$control)))
   new_figure(list(panel), series, given)
 }
 
@@ -58,7 +60,8 @@ at_risk_counts <- function(fit, times) {
   arms <- order(fit$treatment$order)
   if (length(arms) <= 8 && length(times) > 0) {
     text <- do.call(rbind, lapply(arms, function(arm) with_commas(count_at_risk(fit, arm, times))))
-    list(title = "At risk", text = `rownames<-`(text, fit_labels(arm_labels(fit)[arms], 26)))
+    rownames(text) <- fit_labels(short_arm_labels(fit$treatment$name, levels(fit$arm))[arms], 26)
+    list(title = "At risk", text = text)
   }
 }
 

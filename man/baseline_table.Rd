@@ -30,10 +30,11 @@ Describes each arm of a fit's rows, and shows how far weighting or matching has 
 }
 \details{
 A number has its mean and standard deviation among the rows that have it. A factor has the count and percentage of
-every level, and a column of 0 and 1 those of its ones. Missing values have a row of their own. A factor's
-percentages are of the whole arm, so they sum to 100 with that row. Rows that the fit dropped for missing values are
-counted at the end, by the column that they lack. The first rows have each arm's size, its clusters, and its
-effective size after weighting.
+every level. A column of 0 and 1 has those of its ones, or is shown as a factor if it has missing values. Missing
+values have a row of their own. Percentages are of the whole arm, so a factor's sum to 100 with that row. Rows that
+the fit dropped for missing values are counted at the end, by the column that they lack, and a note counts any that
+have no arm or went for another reason. The first rows have each arm's size, its clusters, and its effective size
+after weighting.
 
 The standardised differences are those of \code{\link[=balance]{balance()}}. With three or more arms, the table has the largest one against
 the control. Sampling weights enter the means, standard deviations and percentages, but not the counts. After

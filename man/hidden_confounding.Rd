@@ -38,8 +38,8 @@ hidden_confounding(
 
 \item{type}{Whether the contours are those of the bound on the \code{"estimate"}, or of its confidence limit.}
 
-\item{fit}{A result of \code{\link[=effect_aipw]{effect_aipw()}}, \code{\link[=effect_survival]{effect_survival()}}, \code{\link[=effect_late]{effect_late()}}, \code{\link[=effect_quantile]{effect_quantile()}},
-\code{\link[=effect_kernel]{effect_kernel()}}, \code{\link[=effect_match]{effect_match()}}, \code{\link[=effect_weight]{effect_weight()}}, \code{\link[=effect_subclass]{effect_subclass()}} or \code{\link[=effect_sampled]{effect_sampled()}}.}
+\item{fit}{A result of \code{\link[=effect_aipw]{effect_aipw()}}, \code{\link[=effect_survival]{effect_survival()}}, \code{\link[=effect_kernel]{effect_kernel()}}, \code{\link[=effect_weight]{effect_weight()}},
+\code{\link[=effect_subclass]{effect_subclass()}} or \code{\link[=effect_sampled]{effect_sampled()}}.}
 
 \item{outcome, treatment}{The strengths of the confounders to show, as the shares described below.}
 
@@ -112,7 +112,8 @@ confounder must have with both the treatment and the outcome, beyond the covaria
 \deqn{E = R + \sqrt{R (R - 1)},}{E = R + sqrt(R (R - 1)),} where \eqn{R} is the fit's risk ratio, or its inverse if
 that is larger. A second E-value is that of the confidence limit nearer to 1, and is 1 if the interval holds 1.
 
-For an outcome of 0 and 1 or a time to an event, the ratio and its interval are those of \code{\link[=compare_arms]{compare_arms()}}.
+For an outcome of 0 and 1 or a time to an event, the ratio and its interval are those of \code{\link[=compare_arms]{compare_arms()}}. After
+\code{measure = "rmst"} that is the ratio of restricted mean times, which is often nearer 1 than the ratio of risks.
 For any other outcome they are approximated by \eqn{\exp(0.91 \tau / s)}{exp(0.91 tau / s)}, where \eqn{s} is the
 outcome's standard deviation. That suits an outcome that is roughly normal. With a \code{null} other than zero, \eqn{R} is
 relative to the ratio that this effect would give.

@@ -35,7 +35,8 @@ the treatments that were taken, and the adjusted means are those of the complier
 
 The number needed to treat is one over the risk difference. Only you know whether the event is good, so the table
 says whether treating that many gives one event more or one fewer. If the difference's interval holds zero, no number
-is too large, and the treatment may also work the other way (Altman 1998).
+is too large, and the treatment may also work the other way (Altman 1998). A weak instrument can give a
+difference of over 100 points, which has no such number.
 
 Other results, such as subgroups, policy effects and bounds, have a row for each of their terms. A last row names
 anything that a fit warned of.

@@ -42,6 +42,8 @@ unknown argument draws a warning.
 Bands are drawn before lines, and are translucent. On a device without transparency they are pale and have an
 outline. \code{plot()} restores \code{\link[=par]{par()}}. After a plot with one panel, \code{\link[=lines]{lines()}}, \code{\link[=abline]{abline()}} and \code{\link[=text]{text()}} add to it in the
 units of its axes. Rows are at the heights 1, 2 and so on, from the bottom.
+
+A column's \code{"label"} attribute names it on the axes of forest plots, of curves and of the balance plot.
 }
 
 \section{Forest plots}{

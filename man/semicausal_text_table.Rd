@@ -25,7 +25,8 @@ for tables take as it is. \code{tidy()} gives the unrounded figures behind it.
 \details{
 In R Markdown, write the table alone on a line, which also shows its notes, or pass it to \code{knitr::kable()} to add a
 caption. Both work for HTML, Word and LaTeX. Labels such as \code{"$11-$25k"} or \code{"<5"} come out as they are, and are not
-read as Markdown, HTML or mathematics.
+read as Markdown, HTML or mathematics. Leave the \code{format} of \code{kable()} at its default there, as R Markdown reads the
+cells of a table that is already HTML as Markdown once more.
 }
 \examples{
 fit <- effect_weight(death ~ rhc | sex + income + age, study_data("rhc"), inference = "asymptotic")

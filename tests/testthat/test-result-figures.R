@@ -213,3 +213,20 @@ test_that("a simulated rate has Wilson's interval, also where every sample cover
   expect_equal(drawn_values(figure, "intervals", "x"), expected[1, ])
   expect_equal(drawn_values(figure, "intervals", "xend"), expected[2, ])
 })
+
+test_that("figures use the columns' labels, and long arms lose their column's name", {
+  data <- transform(trial, treatment = factor(drug, labels = c("Usual care", "Early catheterisation")))
+  attr(data$died, "label") <- "Death in hospital"
+  attr(data$site, "label") <- "Hospital"
+  fit <- effect_weight(died ~ treatment | age + site, data, inference = "asymptotic")
+  expected <- c("Usual care", "Early catheterisation", "Risk ratio for Death in hospital")
+  expect_identical(setdiff(expected, pdf_text(plot(compare_arms(fit, "ratio", by = ~site)))), character())
+  expect_setequal(as_figure(fit, "balance")$panels[[1]]$rows$labels, sub("site", "Hospital", balance(fit)$covariate))
+})
+
+test_that("the label of a benchmark covers no other point", {
+  points <- cbind(c(0, 6, 11, 50), c(0, 4, 4, 50))
+  text <- point_labels(points, c("sex", "age", "smoking", "Robustness value"), c(100, 100))[[2]]$data
+  expect_true(all(text$x[1:3] > 11))
+  expect_false(anyDuplicated(text$y) > 0)
+})

@@ -81,3 +81,26 @@ test_that("terms are shown as their columns, and other columns can be chosen", {
   expect_message(expect_identical(variables(fit)[1], "poly(x, 2)1"), "cannot be found")
   expect_identical(variables(fit, data = kept)[1], "x")
 })
+
+test_that("recoded, incomplete and subtracted columns are described as the fit has them", {
+  data <- common_study()
+  data$site <- rep_len(c(1, 2, 7, 9), nrow(data))
+  data$smokes <- replace(data$cured, 1:30, NA)
+  fit <- expect_silent(effect_weight(y ~ d | relevel(factor(site), "2") + x, data, inference = "asymptotic"))
+  expect_identical(unique(tidy(baseline_table(fit, ~ . - x, data))$level), c("2", "1", "7", "9"))
+  expect_identical(baseline_table(fit)$Variable[3], "site")
+  smokes <- tidy(baseline_table(fit, ~smokes, data))
+  expect_equal(smokes$mean, c(proportions(table(data$smokes, data$d, useNA = "ifany"), 2)))
+})
+
+test_that("dropped rows that have no arm are counted in a note", {
+  data <- common_study()
+  data$d[1:20] <- NA
+  fit <- suppressMessages(effect_weight(y ~ d | x, data, inference = "asymptotic"))
+  expect_false("Dropped" %in% baseline_table(fit)$Variable)
+  expect_match(attr(baseline_table(fit), "notes"), "Rows dropped: 20 with missing values.*20 without an arm")
+  data$x[21:25] <- NA
+  table <- baseline_table(suppressMessages(update(fit)))
+  expect_identical(utils::tail(table$Level, 2), c("Incomplete", "No x"))
+  expect_match(attr(table, "notes"), "Rows dropped: 25")
+})

@@ -34,7 +34,7 @@ test_that("the number needed to treat inverts the interval, and says which way t
   )
   needed <- numbers_needed(differences)
   expect_equal(needed$conf.high, c(20, 250, Inf, Inf))
-  text <- matrix(needed_lines(needed, differences, NULL, NULL)$text, 4)
+  text <- matrix(needed_lines(needed, differences, NULL)$text, 4)
   expect_identical(text[1, ], c("10.0 (5.0 to 20.0)", "one event more", ""))
   expect_identical(text[2, ], c("10.0 (5.0 to 250)", "one event fewer", ""))
   expect_identical(text[3, ], c("50.0 (20.0 to infinity)", "one event more", "one fewer in at least 100"))
@@ -84,4 +84,37 @@ test_that("numbers have the digits that their size calls for", {
   expect_identical(shown(12.345, -Inf, Inf), "12.3 (-infinity to infinity)")
   expect_identical(shown(2e-14, 1e-14, 3e-14), "2.00e-14 (1.00e-14 to 3.00e-14)")
   expect_identical(p_text(c(0.0004, 0.0496, 0.0996, 0.5, NA)), c("<0.001", "0.050", "0.10", "0.50", ""))
+})
+
+test_that("a table says which arms, event, time and population it is about", {
+  data <- common_study()
+  fit <- effect_weight(cured ~ d | x, data, inference = "asymptotic")
+  table <- results_table(a = fit, b = update(fit, treated = 0), c = compare_arms(fit, "ratio", by = ~g, data = data))
+  expect_identical(cell(table, "Comparison", "a"), "d = 1 vs d = 0")
+  expect_identical(cell(table, "Comparison", "b"), "d = 0 vs d = 1")
+  expect_identical(cell(table, "Scale"), "Risk ratio")
+
+  data$end <- factor(seq_len(nrow(data)) %% 3, labels = c("censored", "relapse", "death"))
+  timed <- effect_survival(Surv(y, end) ~ d | g, data, times = 24, cause = "death", learner = learn_glm(), seed = 1)
+  for (table in list(results_table(timed), results_table(suppressWarnings(compare_arms(timed, by = ~g))))) {
+    expect_identical(cell(table, "Outcome"), "Surv(y, end), risk by 24")
+    expect_identical(table$Estimate[table$Measure == "Event"], "death")
+  }
+  expect_identical(cell(table, "Scale"), "Risk difference")
+
+  matched <- effect_match(y ~ d | x, data, "ATT", replace = FALSE, caliper = 0.01, draws = 20, seed = 1) |>
+    suppressMessages() |>
+    suppressWarnings()
+  expected <- paste("the treated, less", matched$unmatched, "without a match")
+  expect_identical(cell(results_table(matched), "Population"), expected)
+  expect_output(print(suppressWarnings(arm_means(matched))), expected)
+})
+
+test_that("only rows with an interval name a level, and no number needed to treat is below 1", {
+  table <- results_table(effect_weight(cured ~ d | x, common_study(), inference = "none"))
+  expect_identical(endsWith(table$Measure, "(95% CI)"), grepl(" to ", table$Estimate))
+  needed <- numbers_needed(data.frame(estimate = c(0.4, -1.5), conf.low = -3, conf.high = c(3, 0.2)))
+  expect_equal(needed, list(estimate = c(2.5, NA), conf.low = c(1, NA), conf.high = c(Inf, NA)))
+  withr::local_options(OutDec = ",")
+  expect_identical(p_text(c(1e-5, 0.0123, 0.5)), c("<0,001", "0,012", "0,50"))
 })
