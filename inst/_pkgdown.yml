@@ -2,6 +2,11 @@
 template:
   bootstrap: 5
   math-rendering: mathml
+  includes:
+    # The README links to the vignettes' sources, which are articles here.
+    after_body: >
+      <script>for (const link of document.querySelectorAll('a[href^="vignettes/"]'))
+      link.href = link.getAttribute('href').replace(/^vignettes(.*)Rmd/, 'articles$1html')</script>
 
 reference:
 - title: Estimate an effect
@@ -17,7 +22,8 @@ reference:
   - effect_test
   - semicausal_fit
 - title: Draw it
-  contents: [semicausal_figures, starts_with("plot")]
+  contents: [semicausal_figures, plot.semicausal_fit, plot.semicausal_survival, plot.semicausal_quantile, plot_effects,
+    plot.kernel_bw]
 - title: Check it
   contents: [balance, hidden_confounding, influence.semicausal_fit, semicausal_conditions]
 - title: Find who gains
