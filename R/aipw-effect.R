@@ -207,7 +207,7 @@
 #' fit <- effect_aipw(re78 ~ trt | ., study_data("nsw"), estimand = "ATT", seed = 1)
 #' summary(fit)
 #'
-#' # Training raised earnings by about $1,800, with a 95% interval from about $470 to $3,100.
+#' # Training raised earnings by about $1,800, with a 95% interval from about $450 to $3,100.
 #' # The learners explain next to nothing of who was trained, as they should in an experiment.
 #'
 #' # Nitrogen was given to two of the four plots in each block of a field trial

@@ -100,7 +100,7 @@
 #' readings <- truth + rnorm(500)
 #' fit <- decon_cdf(readings, error_normal(1))
 #' fit
-#' # A tenth of the true values are estimated to lie below 1.61 (band 0.80 to 2.14). The true quantile
+#' # A tenth of the true values are estimated to lie below 1.61 (band 0.42 to 2.26). The true quantile
 #' # is 1.74. The error spreads the readings out, so their own 10% quantile is too low.
 #' quantile(readings, 0.1)
 #' plot(fit)

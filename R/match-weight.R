@@ -86,7 +86,7 @@
 #' summary(effect_subclass(re78 ~ trt | ., nsw, estimand = "ATT", seed = 1))
 #'
 #' # Within five subclasses, the trained men earned about $1,800 more than the controls, with a
-#' # 95% interval from about $650 to $2,950.
+#' # 95% interval from about $650 to $2,970.
 #' @export
 effect_weight <- function(formula, data = NULL, estimand = c("ATE", "ATT", "ATC"),
                           link = c("logit", "probit"), normalize = TRUE,

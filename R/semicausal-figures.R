@@ -55,7 +55,7 @@
 #' plot(fit, "balance", col = c("grey50", "firebrick"), pch = c(1, 19))
 #'
 #' if (requireNamespace("ggplot2", quietly = TRUE)) {
-#'   ggplot2::autoplot(fit, "balance") + ggplot2::scale_colour_grey() + ggplot2::theme_bw()
+#'   ggplot2::autoplot(fit, "balance", col = c("grey60", "black")) + ggplot2::theme_bw()
 #' }
 #' @name semicausal_figures
 #' @exportS3Method ggplot2::autoplot

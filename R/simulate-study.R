@@ -31,6 +31,7 @@
 #'   samples = 100, seed = 1
 #' )
 #' result[c("term", "bias", "coverage", "coverage_se")]
+#' # By chance, a few samples warn of poor overlap.
 #' # An interval is sound if its coverage is within about two `coverage_se` of 0.95.
 #' plot(result)
 #' @export

@@ -1,7 +1,7 @@
 # From the top of a clone: Rscript -e 'pkgdown::build_site(override = list(destination = "<folder>"))'
 template:
   bootstrap: 5
-  math-rendering: mathml
+  math-rendering: katex
   includes:
     # The README links to the vignettes' sources, which are articles here.
     after_body: >

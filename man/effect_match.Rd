@@ -288,7 +288,7 @@ fit <- effect_match(re78 ~ trt | ., nsw, estimand = "ATT", seed = 1)
 summary(fit)
 
 # The trained men earned about $2,600 more than their matches, with a 95\% interval from about
-# $1,100 to $4,100. The stars in the balance table show that the matches still differ from
+# $1,200 to $4,100. The stars in the balance table show that the matches still differ from
 # them in having no degree, and in their earnings in 1975.
 
 head(matched_pairs(fit))

@@ -256,7 +256,7 @@ effect_weight(re78 ~ trt | ., nsw, inference = "asymptotic")
 summary(effect_subclass(re78 ~ trt | ., nsw, estimand = "ATT", seed = 1))
 
 # Within five subclasses, the trained men earned about $1,800 more than the controls, with a
-# 95\% interval from about $650 to $2,950.
+# 95\% interval from about $650 to $2,970.
 }
 \references{
 Adusumilli, K. (2018). \emph{Essays on inference in econometric

@@ -74,7 +74,7 @@ plot(ratios, col = "black", xlim = c(0.8, 1.5), main = "Death by race")
 plot(fit, "balance", col = c("grey50", "firebrick"), pch = c(1, 19))
 
 if (requireNamespace("ggplot2", quietly = TRUE)) {
-  ggplot2::autoplot(fit, "balance") + ggplot2::scale_colour_grey() + ggplot2::theme_bw()
+  ggplot2::autoplot(fit, "balance", col = c("grey60", "black")) + ggplot2::theme_bw()
 }
 }
 \seealso{

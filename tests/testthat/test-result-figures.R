@@ -18,7 +18,8 @@ drawn_values <- function(figure, kind, column) {
 pdf_lines <- function(code, width = 6.5, height = 4) {
   file <- withr::local_tempfile()
   withr::with_pdf(file, code, width = width, height = height, compress = FALSE, useKerning = FALSE)
-  readLines(file, warn = FALSE, encoding = "latin1")
+  # The second line is binary.
+  readLines(file, warn = FALSE, encoding = "latin1")[-2]
 }
 
 pdf_text <- function(...) {
