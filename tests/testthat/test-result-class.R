@@ -8,6 +8,14 @@ old_columns <- function(now, before) {
   if (is_plain_list(now) && !is.object(now) && length(now) == length(before)) Map(old_columns, now, before) else now
 }
 
+# A band's critical value is simulated, with an error of about 1%, and follows the signs that LAPACK gives eigenvectors.
+expect_same_curve <- function(now, before) {
+  exact <- function(answers) list(answers[[1]][!startsWith(names(answers[[1]]), "conf.")], answers[[2]])
+  margins <- function(answers) with(answers[[1]], cbind(conf.low, conf.high, answers[[3]]) - estimate)
+  expect_equal(exact(now), exact(before), tolerance = 1e-6)
+  expect_equal(margins(now), margins(before), tolerance = 0.02)
+}
+
 test_that("the results saved by every release still work", {
   skip_if_quick()
   withr::local_pdf(NULL)
@@ -18,9 +26,8 @@ test_that("the results saved by every release still work", {
     for (name in names(saved$results)) {
       result <- saved$results[[name]]
       before <- saved$answers[[name]]
-      # A curve's band has a simulated critical value, which follows the signs that LAPACK gives its eigenvectors.
-      tolerance <- if (name == "curve") 0.01 else 1e-6
-      expect_equal(old_columns(quietly(later_answers(result)), before), before, tolerance = tolerance, label = name)
+      now <- old_columns(quietly(later_answers(result)), before)
+      if (name == "curve") expect_same_curve(now, before) else expect_equal(now, before, tolerance = 1e-6, label = name)
       expect_output(print(if (inherits(result, "semicausal_fit")) summary(result) else result))
       has_plot <- !inherits(result, plotless)
       if (has_plot && name != "thin") expect_silent(plot(result))
