@@ -11,7 +11,9 @@ old_columns <- function(now, before) {
 # A band's critical value is simulated, with an error of about 1%, and follows the signs that LAPACK gives eigenvectors.
 expect_same_curve <- function(now, before) {
   exact <- function(answers) list(answers[[1]][!startsWith(names(answers[[1]]), "conf.")], answers[[2]])
-  margins <- function(answers) with(answers[[1]], cbind(conf.low, conf.high, answers[[3]]) - estimate)
+  margins <- function(answers) {
+    cbind(answers[[1]]$conf.low, answers[[1]]$conf.high, answers[[3]]) - answers[[1]]$estimate
+  }
   expect_equal(exact(now), exact(before), tolerance = 1e-6)
   expect_equal(margins(now), margins(before), tolerance = 0.02)
 }

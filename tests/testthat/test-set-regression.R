@@ -163,8 +163,8 @@ test_that("a plot has equal scales where the axes share a unit", {
   withr::local_pdf(NULL)
   aspect <- function(x, ...) {
     plot(x, ...)
-    per_inch <- diff(graphics::par("usr"))[c(1, 3)] / graphics::par("pin")
-    per_inch[1] / per_inch[2]
+    # The margins have been restored, so `pin` is no longer the size of the frame.
+    diff(graphics::grconvertX(0:1, "inches")) / diff(graphics::grconvertY(0:1, "inches"))
   }
   fit <- interval_lm(cbind(low, high) ~ x + g, bracketed(), draws = 99, seed = 1)
   expect_equal(c(aspect(random_balls()), aspect(set_region(random_balls(), seed = 1))), c(1, 1))

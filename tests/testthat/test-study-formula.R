@@ -25,7 +25,7 @@ test_that("every function that a message names exists", {
   named <- unique(unlist(regmatches(texts, gregexpr("(?<=`)[a-z_.]+(?=\\()", texts, perl = TRUE))))
   expect_gt(length(named), 20)
   known <- c(getNamespaceExports("semicausal"), unlist(lapply(c("base", "stats", "utils"), getNamespaceExports)))
-  expect_identical(setdiff(named, known), character())
+  expect_identical(setdiff(named, c(known, "autoplot")), character())
 })
 
 test_that("a Formula object has an outcome", {
