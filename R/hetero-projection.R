@@ -38,11 +38,14 @@
 #'   effects and other causal functions. *The Econometrics Journal*, 24, 264-289.
 #' @seealso [heterogeneity()], [treatment_rule()], [compare_arms()]
 #' @examples
-#' fit <- effect_aipw(death ~ rhc | sex + race + primary + age, study_data("rhc"), learner = learn_glm(), seed = 1)
+#' fit <- effect_aipw(death ~ rhc | sex + race + primary + age, study_data("rhc"),
+#'   learner = learn_glm(), seed = 1
+#' )
 #' line <- project_effect(fit, ~ I((age - 60) / 10) + sex)
 #' line
 #'
-#' # The intercept is the effect for a patient of 60 of the first sex, and the next coefficient its change by decade.
+#' # The intercept is the effect for a patient of 60 of the first sex, and the next coefficient its
+#' # change by decade.
 #'
 #' predict(line, data.frame(age = c(50, 70), sex = "Female"))
 #' @export

@@ -75,10 +75,13 @@
 #' @seealso [effect_quantile()] for the compliers' quantiles, and `vignette("pensions", "semicausal")`
 #' @examplesIf requireNamespace("wooldridge", quietly = TRUE)
 #' # Joining a 401(k) pension plan, which some employers offer, and savings in thousands of dollars
-#' fit <- effect_late(nettfa ~ p401k | inc + age + marr + fsize | e401k, wooldridge::k401ksubs, seed = 1)
+#' fit <- effect_late(nettfa ~ p401k | inc + age + marr + fsize | e401k, wooldridge::k401ksubs,
+#'   seed = 1
+#' )
 #' summary(fit)
 #'
-#' # Joining raises the savings of those who would join by about $12,000. They earn more than others do.
+#' # Joining raises the savings of those who would join by about $12,000. They earn more than others
+#' # do.
 #'
 #' arm_means(fit)
 #' compare_arms(fit, by = ~marr)

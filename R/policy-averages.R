@@ -44,7 +44,8 @@
 #' fit <- effect_policy(y ~ s | x.1 + x.2 | z.1 + z.2, people, policy_expand(0.1), seed = 1)
 #' mte_effects(fit)
 #' # The treated gain 1.04 on average, but the controls would gain only 0.30. The test rejects a flat
-#' # curve (p = 0.003), so the LATE of 0.39 should not be read as the effect on everyone, which is 0.67.
+#' # curve (p = 0.003), so the LATE of 0.39 should not be read as the effect on everyone, which is
+#' # 0.67.
 #' @export
 mte_effects <- function(fit) {
   with_concerns({

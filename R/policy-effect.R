@@ -145,11 +145,13 @@
 #'   treatment effects. Working paper.
 #' @examples
 #' people <- simulate_design("policy", 2000, noise = 1, selection = 15, seed = 1)
-#' fit <- effect_policy(y ~ s | x.1 + x.2 | x.1 + x.2 + z.1 + z.2, people, policy_expand(c(0.1, 0.5, 0.9)), seed = 1)
+#' fit <- effect_policy(y ~ s | x.1 + x.2 | x.1 + x.2 + z.1 + z.2, people,
+#'   policy_expand(c(0.1, 0.5, 0.9)), seed = 1
+#' )
 #' summary(fit)
 #' # Bringing in a tenth of the untreated moves 5% of all people, and raises their outcome by 0.80 on
-#' # average (95% interval 0.51 to 1.09). Bringing in nine tenths gains only 0.25 for each person moved,
-#' # because those who gain most enter first.
+#' # average (95% interval 0.51 to 1.09). Bringing in nine tenths gains only 0.25 for each person
+#' # moved, because those who gain most enter first.
 #' plot(fit)
 #' @export
 effect_policy <- function(formula, data = NULL, policy, propensity = c("probit", "logit", "kernel", "lasso"),

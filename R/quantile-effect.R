@@ -76,7 +76,8 @@
 #' fit <- effect_quantile(re78 ~ trt | ., study_data("nsw"), seed = 1)
 #' fit
 #'
-#' # The bottom tenth earn nothing in either arm. The estimates grow towards the top, but so do their intervals.
+#' # The bottom tenth earn nothing in either arm. The estimates grow towards the top, but so do their
+#' # intervals.
 #'
 #' arm_means(fit)
 #' plot(fit)

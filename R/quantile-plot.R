@@ -12,7 +12,9 @@
 #' @param ... [Graphical arguments][semicausal_figures].
 #' @return `x`, invisibly.
 #' @examples
-#' fit <- effect_quantile(re78 ~ trt | age + educ + re75, study_data("nsw"), probs = 1:9 / 10, seed = 1)
+#' fit <- effect_quantile(re78 ~ trt | age + educ + re75, study_data("nsw"),
+#'   probs = 1:9 / 10, seed = 1
+#' )
 #' plot(fit)
 #' plot(fit, "distributions")
 #' @export

@@ -55,7 +55,8 @@
 #' @examples
 #' # The treatment gains 2 for the young in the north, and 0.2 for others. It costs 1.
 #' set.seed(1)
-#' trial <- data.frame(age = sample(20:70, 1000, TRUE), region = c("north", "south"), d = rbinom(1000, 1, 0.5))
+#' trial <- data.frame(age = sample(20:70, 1000, TRUE), region = c("north", "south"))
+#' trial$d <- rbinom(1000, 1, 0.5)
 #' trial$y <- trial$d * ifelse(trial$age <= 45 & trial$region == "north", 2, 0.2) + rnorm(1000)
 #' fit <- effect_aipw(y ~ d | age + region, trial, seed = 1)
 #' rule <- treatment_rule(fit, ~ age + region, cost = 1, seed = 1)

@@ -50,8 +50,9 @@
 #' people$y <- people$d * (1 + people$x) + rnorm(1000)
 #' fit <- effect_sampled(y ~ d | x, people, shares = c(0.05, 0.3))
 #' optimal_design(fit, cost = c(treated = 4, control = 1), se = 0.05)
-#' # Where 5% are treated, a standard error of 0.05 is reached most cheaply with 886 treated and 1,673
-#' # controls. Random sampling would cost 2.8 times as much. Where 30% are treated, it is nearly the best.
+#' # Where 5% are treated, a standard error of 0.05 is reached most cheaply with 886 treated and
+#' # 1,673 controls. Random sampling would cost 2.8 times as much. Where 30% are treated, it is
+#' # nearly the best.
 #' @export
 optimal_design <- function(fit, cost = NULL, n = NULL, budget = NULL, se = NULL, design = NULL) {
   with_concerns({

@@ -96,7 +96,8 @@
 #'   under treatment-based sampling designs. *The Econometrics Journal*.
 #' @seealso [robust_confint()], [external_validity()], [optimal_design()]
 #' @examples
-#' # Half of this sample is treated, whatever the share in the population. The effect is 1, or 2 if x is TRUE.
+#' # Half of this sample is treated, whatever the share in the population. The effect is 1, or 2 if x
+#' # is TRUE.
 #' set.seed(1)
 #' people <- data.frame(d = rep(0:1, 500), x = runif(1000) < c(0.3, 0.6))
 #' people$y <- people$d * (1 + people$x) + rnorm(1000)
@@ -110,7 +111,8 @@
 #' effect_sampled(y ~ d | x, people, estimand = "ATT")
 #'
 #' # A sample that was drawn by both d and x needs the population share of each stratum.
-#' population <- data.frame(d = c(0, 1), x = rep(c(FALSE, TRUE), each = 2), share = c(0.6, 0.05, 0.25, 0.1))
+#' population <- data.frame(d = c(0, 1), x = rep(c(FALSE, TRUE), each = 2))
+#' population$share <- c(0.6, 0.05, 0.25, 0.1)
 #' effect_sampled(y ~ d | x, people, shares = population, strata = ~x)
 #' @export
 effect_sampled <- function(formula, data = NULL, shares = NULL, strata = NULL,

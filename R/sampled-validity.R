@@ -43,8 +43,9 @@
 #' fit <- effect_sampled(y ~ d | x, people, shares = 0.1)
 #' scope <- external_validity(fit, tolerance = seq(0.05, 0.3, by = 0.05), seed = 1)
 #' scope
-#' # The effect is 1.30 where 10% are treated. It is shown to be within 20% of that wherever 1% to 38%
-#' # are treated. At a tolerance of 15% or less, the data are too few to vouch for any other population.
+#' # The effect is 1.30 where 10% are treated. It is shown to be within 20% of that wherever 1% to
+#' # 38% are treated. At a tolerance of 15% or less, the data are too few to vouch for any other
+#' # population.
 #' plot(scope)
 #' @export
 external_validity <- function(fit, benchmark = NULL, tolerance = 0.1, shares = seq(0.01, 0.99, by = 0.01),

@@ -13,7 +13,9 @@
 #' @param ... [Graphical arguments][semicausal_figures].
 #' @return `x`, invisibly. The numbers that are drawn are in `x$curves` and `x$differences`.
 #' @examplesIf requireNamespace("survival", quietly = TRUE)
-#' fit <- effect_survival(Surv(rfstime, status) ~ hormon | age + nodes + pgr, survival::gbsg, times = 1825, seed = 1)
+#' fit <- effect_survival(Surv(rfstime, status) ~ hormon | age + nodes + pgr, survival::gbsg,
+#'   times = 1825, seed = 1
+#' )
 #' plot(fit, "survival")
 #' plot(fit, "difference")
 #' @export

@@ -128,10 +128,13 @@ changes the answer. Either way, there is a warning if almost no refusers, or alm
 \examples{
 \dontshow{if (requireNamespace("wooldridge", quietly = TRUE)) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}
 # Joining a 401(k) pension plan, which some employers offer, and savings in thousands of dollars
-fit <- effect_late(nettfa ~ p401k | inc + age + marr + fsize | e401k, wooldridge::k401ksubs, seed = 1)
+fit <- effect_late(nettfa ~ p401k | inc + age + marr + fsize | e401k, wooldridge::k401ksubs,
+  seed = 1
+)
 summary(fit)
 
-# Joining raises the savings of those who would join by about $12,000. They earn more than others do.
+# Joining raises the savings of those who would join by about $12,000. They earn more than others
+# do.
 
 arm_means(fit)
 compare_arms(fit, by = ~marr)

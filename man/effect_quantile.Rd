@@ -132,7 +132,8 @@ two values \code{\link[=effect_aipw]{effect_aipw()}}.
 fit <- effect_quantile(re78 ~ trt | ., study_data("nsw"), seed = 1)
 fit
 
-# The bottom tenth earn nothing in either arm. The estimates grow towards the top, but so do their intervals.
+# The bottom tenth earn nothing in either arm. The estimates grow towards the top, but so do their
+# intervals.
 
 arm_means(fit)
 plot(fit)

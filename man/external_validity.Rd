@@ -81,8 +81,9 @@ people$y <- people$d * (1 + people$x) + rnorm(1000)
 fit <- effect_sampled(y ~ d | x, people, shares = 0.1)
 scope <- external_validity(fit, tolerance = seq(0.05, 0.3, by = 0.05), seed = 1)
 scope
-# The effect is 1.30 where 10\% are treated. It is shown to be within 20\% of that wherever 1\% to 38\%
-# are treated. At a tolerance of 15\% or less, the data are too few to vouch for any other population.
+# The effect is 1.30 where 10\% are treated. It is shown to be within 20\% of that wherever 1\% to
+# 38\% are treated. At a tolerance of 15\% or less, the data are too few to vouch for any other
+# population.
 plot(scope)
 }
 \references{

@@ -59,7 +59,8 @@ people <- simulate_design("policy", 2000, noise = 1, selection = 15, seed = 1)
 fit <- effect_policy(y ~ s | x.1 + x.2 | z.1 + z.2, people, policy_expand(0.1), seed = 1)
 mte_effects(fit)
 # The treated gain 1.04 on average, but the controls would gain only 0.30. The test rejects a flat
-# curve (p = 0.003), so the LATE of 0.39 should not be read as the effect on everyone, which is 0.67.
+# curve (p = 0.003), so the LATE of 0.39 should not be read as the effect on everyone, which is
+# 0.67.
 }
 \references{
 Heckman, J. J., Urzua, S. and Vytlacil, E. (2006). Understanding instrumental variables in models with

@@ -26,7 +26,9 @@ effects, fit more quantiles, as with \code{probs = 1:19 / 20}.
 Two distributions' bands can overlap although they differ, so judge that by the test in the printout.
 }
 \examples{
-fit <- effect_quantile(re78 ~ trt | age + educ + re75, study_data("nsw"), probs = 1:9 / 10, seed = 1)
+fit <- effect_quantile(re78 ~ trt | age + educ + re75, study_data("nsw"),
+  probs = 1:9 / 10, seed = 1
+)
 plot(fit)
 plot(fit, "distributions")
 }

@@ -28,7 +28,9 @@ curves differ, so judge that by the band of the \code{"difference"}, or by the t
 }
 \examples{
 \dontshow{if (requireNamespace("survival", quietly = TRUE)) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}
-fit <- effect_survival(Surv(rfstime, status) ~ hormon | age + nodes + pgr, survival::gbsg, times = 1825, seed = 1)
+fit <- effect_survival(Surv(rfstime, status) ~ hormon | age + nodes + pgr, survival::gbsg,
+  times = 1825, seed = 1
+)
 plot(fit, "survival")
 plot(fit, "difference")
 \dontshow{\}) # examplesIf}

@@ -62,11 +62,14 @@ terms before you look: to search many, use \code{\link[=heterogeneity]{heterogen
 }
 
 \examples{
-fit <- effect_aipw(death ~ rhc | sex + race + primary + age, study_data("rhc"), learner = learn_glm(), seed = 1)
+fit <- effect_aipw(death ~ rhc | sex + race + primary + age, study_data("rhc"),
+  learner = learn_glm(), seed = 1
+)
 line <- project_effect(fit, ~ I((age - 60) / 10) + sex)
 line
 
-# The intercept is the effect for a patient of 60 of the first sex, and the next coefficient its change by decade.
+# The intercept is the effect for a patient of 60 of the first sex, and the next coefficient its
+# change by decade.
 
 predict(line, data.frame(age = c(50, 70), sex = "Female"))
 }
