@@ -34,8 +34,8 @@
 #' decon_gof_test(x, error_normal(0.5), "normal", draws = 199)
 #' decon_gof_test(x, error_normal(0.5), "gamma", draws = 199)
 #' # The best normal distribution misses the estimated one by up to 0.11 in probability, and is
-#' # rejected (p < 0.005). The gamma, which is the true family, misses by 0.03 and is not rejected (p
-#' # = 0.68).
+#' # rejected (p < 0.005). The gamma, which is the true family, misses by 0.03 and is not rejected
+#' # (p = 0.68).
 #' @export
 decon_gof_test <- function(x, error = NULL, family = "normal", bandwidth = NULL, at = NULL, id = NULL,
                            symmetric = TRUE, draws = 999, seed = NULL, threads = NULL, cluster = NULL,

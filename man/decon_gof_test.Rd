@@ -96,8 +96,8 @@ x <- rgamma(400, 2) + rnorm(400, 0, 0.5)
 decon_gof_test(x, error_normal(0.5), "normal", draws = 199)
 decon_gof_test(x, error_normal(0.5), "gamma", draws = 199)
 # The best normal distribution misses the estimated one by up to 0.11 in probability, and is
-# rejected (p < 0.005). The gamma, which is the true family, misses by 0.03 and is not rejected (p
-# = 0.68).
+# rejected (p < 0.005). The gamma, which is the true family, misses by 0.03 and is not rejected
+# (p = 0.68).
 }
 \references{
 Adusumilli, K. (2018). \emph{Essays on inference in econometric models},
