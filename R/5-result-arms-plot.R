@@ -6,13 +6,13 @@ as_figure.semicausal_arms <- function(x, ...) { # nolint: object_name_linter.
 }
 
 # Whether the means are the risks of events that are either had or not.
-are_risks <- function(x) !anyNA(saved_counts(x)$events) && is.null(x$terms[["time"]])
+has_binary_outcome <- function(x) !anyNA(saved_counts(x)$events) && is.null(x$terms[["time"]])
 
-is_of_risks <- function(x) are_risks(x) || identical(x[["measure"]], "risk")
+is_of_risks <- function(x) has_binary_outcome(x) || identical(x[["measure"]], "risk")
 
 scale_label <- function(x, outcome) {
   outcome <- paste0(shown_name(x, outcome), paste0(" (", competing_cause(x), ")", recycle0 = TRUE, collapse = ""))
-  if (are_risks(x)) {
+  if (has_binary_outcome(x)) {
     return(paste(estimate_header(x), if (x$scale == "mean") "of" else "for", toString(outcome)))
   }
   label <- paste(scale_title(x), "of", toString(outcome))

@@ -29,8 +29,7 @@ rows_layout <- function(panel, margins, above, below, given) {
   c(fitted, list(
     margins = margins, header = header, footer = footer, label_line = label_line, sides = sides, is_right = is_right,
     tick_line = graphics::par("mgp")[2] - 0.4, side_line = margins[2] / line - 1.2, axis_size = 0.85,
-    note_size = 0.8 * text_scale(given),
-    is_labelled = !isFALSE(given[["axes"]]) && !identical(given[["yaxt"]], "n")
+    note_size = 0.8 * text_scale(given), is_labelled = wants_ticks(given, "y")
   ))
 }
 

@@ -41,9 +41,11 @@ settle_axis <- function(axis, side, layers, given) {
   if (!is.null(asked("axs"))) axis$padded <- asked("axs") != "i"
   axis$edges <- along_axis(axis$limits, c(0, 1) + c(-1, 1) * axis$padded * axis_padding, axis$log)
   axis$label <- if (!isFALSE(given[["ann"]])) asked("lab") %||% axis$label
-  axis$ticked <- axis$shown && !isFALSE(given[["axes"]]) && !identical(asked("axt"), "n")
+  axis$ticked <- axis$shown && wants_ticks(given, side)
   axis
 }
+
+wants_ticks <- function(given, side) !isFALSE(given[["axes"]]) && !identical(given[[paste0(side, "axt")]], "n")
 
 # The values that lie these `shares` of the way from one of the `ends` to the other.
 along_axis <- function(ends, shares, log) {

@@ -4,9 +4,7 @@
 # panel's level in the factor of facets.
 ggplot_rows <- function(panel, given, strip) {
   labels <- panel$rows$labels
-  panel$y[c("at", "text", "ticked")] <- list(
-    row_heights(labels), fit_labels(labels, 50), !isFALSE(given[["axes"]]) && !identical(given[["yaxt"]], "n")
-  )
+  panel$y[c("at", "text", "ticked")] <- list(row_heights(labels), fit_labels(labels, 50), wants_ticks(given, "y"))
   size <- min(9, max(3, 230 / length(labels))) * text_scale(given) * (given[["cex.axis"]] %||% 1)
   list(panel = panel, parts = list(ggplot2::theme(
     axis.text.y = ggplot2::element_text(size = size), panel.grid.major.y = ggplot2::element_line(colour = "grey92")

@@ -31,7 +31,7 @@ plot_effects <- function(..., level = 0.95, main = NULL, xlab = NULL, xlim = NUL
   table <- do.call(rbind, unname(Map(forest_rows, fits, names(fits), check_level(level))))
   one_term <- all(table$term == table$term[1])
   outcomes <- toString(unique(unlist(lapply(fits, function(fit) {
-    shown_name(fit, fit[["title"]] %||% fit[["outcome"]] %||% deparse1(fit$formula[[2]]))
+    shown_name(fit, outcome_titles(fit) %||% deparse1(fit$formula[[2]]))
   }))))
   are_means <- all(vapply(fits, function(fit) identical(fit[["scale"]], "mean"), NA))
   kind <- if (are_means) "Mean" else if (ratios) "Ratio for" else paste(if (one_term) table$term[1] else "Effect", "on")

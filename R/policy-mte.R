@@ -77,7 +77,7 @@ mte <- function(fit, at = NULL, newdata = NULL, level = fit$level, band = c("uni
       at, estimate, std.error = error, lower = estimate - critical * error, upper = estimate + critical * error
     ),
     outcome = fit$outcome, class = c("mte", "data.frame"),
-    band = if (length(error) > 1) paste0(100 * level, "% ", band, " band")
+    band = if (length(error) > 1) level_label(level, paste(band, "band"))
   )
 }
 

@@ -40,13 +40,13 @@ policy_forest <- function(fit, labels, header, extrapolated, given) {
   table <- data.frame(label = labels, estimate = coef(fit), conf.low = ends[, 1], conf.high = ends[, 2])
   table$thin <- extrapolated
   forest_figure(table, given, paste("Effect on", fit$outcome), fit$level,
-    headers = list(rows = header), thin = "Over 5% extrapolated"
+    headers = list(rows = header), thin = paste0("Over ", 100 * most_extrapolated, "% extrapolated")
   )
 }
 
 #' @export
 as_figure.semicausal_mte_effects <- function(x, ...) { # nolint: object_name_linter.
-  policy_forest(x, average_names, "Effect", x$extrapolated > 0.05, list(...))
+  policy_forest(x, average_names, "Effect", x$extrapolated > most_extrapolated, list(...))
 }
 
 #' @export
